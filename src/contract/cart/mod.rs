@@ -1,0 +1,193 @@
+//! Carts, as the API shows them.
+
+mod requests;
+
+pub use requests::*;
+use serde::{Deserialize, Serialize};
+
+use super::{CartId, Currency, JsonObject, Label, Note, Sku, Timestamp};
+
+/// A cart and all that it holds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cart {
+    /// The cart's id.
+    pub id: CartId,
+    /// Where it is in its life.
+    pub status: CartStatus,
+    /// Rises with every change but a new deadline. Quoted, it is the cart's `ETag`.
+    pub rev: i64,
+    /// The shop's session, for look-up.
+    pub session_id: Option<Label>,
+    /// The shop's customer, for look-up.
+    pub customer_id: Option<Label>,
+    /// The groups that the customer belongs to.
+    pub customer_group_ids: Vec<Label>,
+    /// The currency of every amount in the cart.
+    pub currency: Currency,
+    /// The cart's lines.
+    pub items: Vec<Line>,
+    /// Null while any line has no price.
+    pub totals: Option<Totals>,
+    /// The checkout that is open, was paid, or ran out.
+    pub checkout: Option<Checkout>,
+    /// Every payment reported for the cart.
+    pub payments: Vec<Payment>,
+    /// The shop's own data.
+    pub metadata: JsonObject,
+    /// When the cart was made.
+    pub created_at: Timestamp,
+    /// When it last changed.
+    pub last_modified: Timestamp,
+    /// When it expires, or did. Null once it is complete.
+    pub expires_at: Option<Timestamp>,
+    /// Only in the answer to a restore: the units that are not in stock now.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dropped: Option<Vec<Dropped>>,
+}
+
+/// Where a cart is in its life.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CartStatus {
+    /// Open to changes, and holding its stock.
+    Active,
+    /// Frozen while the shopper pays, and holding its stock.
+    Pending,
+    /// Paid for. Its units are sold.
+    Complete,
+    /// Ended. Its stock is on the way back.
+    Expiring,
+    /// Ended. Its stock is back.
+    Expired,
+}
+
+/// Units of one SKU with the same price, details and type.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Line {
+    /// Unique within the cart.
+    pub id: String,
+    /// The product's code.
+    pub sku: Sku,
+    /// The product's name when it was added.
+    pub name: Option<Note>,
+    /// What kind of item it is.
+    #[serde(rename = "type")]
+    pub kind: ItemKind,
+    /// How many units.
+    pub qty: i64,
+    /// The price of one unit, in minor units.
+    pub unit_price: Option<i64>,
+    /// The shop's own data, such as an engraving.
+    pub details: JsonObject,
+    /// The line's share of the cart's discounts.
+    pub discount: i64,
+    /// `qty * unit_price - discount`.
+    pub total: Option<i64>,
+}
+
+/// What kind of item a line is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ItemKind {
+    /// An ordinary product.
+    #[default]
+    Regular,
+    /// Neither qualifies for a promotion nor is discounted.
+    GiftCard,
+}
+
+/// What a cart costs, in minor units.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Totals {
+    /// The lines, before discounts.
+    pub items: i64,
+    /// As the shop set it.
+    pub shipping: i64,
+    /// All discounts together.
+    pub discount: i64,
+    /// As the shop set it.
+    pub tax: i64,
+    /// `items + shipping - discount + tax`.
+    pub total: i64,
+}
+
+/// One attempt to pay for a cart.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Checkout {
+    /// Name this when you report the payment or cancel.
+    pub id: Label,
+    /// What the shopper has to pay. Null if a line has no price.
+    pub total: Option<i64>,
+    /// When the stock is given back, unless the payment has arrived.
+    pub expires_at: Timestamp,
+}
+
+/// Money that was taken for a cart.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Payment {
+    /// The payment's reference, as reported.
+    #[serde(rename = "ref")]
+    pub reference: Label,
+    /// The checkout that it was for.
+    pub checkout_id: Label,
+    /// As reported, or else the checkout's total.
+    pub amount: Option<i64>,
+    /// What became of it.
+    pub state: PaymentState,
+    /// Why it was not accepted.
+    pub reason: Option<Unmatched>,
+}
+
+/// What became of a payment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PaymentState {
+    /// It completed the cart.
+    Accepted,
+    /// It bought nothing, and the shop owes it back.
+    NeedsRefund,
+    /// The shop has dealt with it.
+    Refunded,
+}
+
+/// Why a payment bought nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Unmatched {
+    /// Another payment completed the cart.
+    AlreadyPaid,
+    /// The cart has no such checkout.
+    UnknownCheckout,
+    /// The amount is not the checkout's total.
+    WrongAmount,
+    /// The lines or the total changed after that checkout.
+    CartChanged,
+    /// The cart had expired and its stock could not be taken again.
+    StockGone,
+}
+
+/// Units that a restore could not take again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Dropped {
+    /// The product's code.
+    pub sku: Sku,
+    /// How many units are missing.
+    pub qty: i64,
+}
+
+/// What a refresh of many carts did. A pending cart is in neither list.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Refreshed {
+    /// Carts that are still active.
+    pub refreshed: Vec<CartId>,
+    /// Carts that have ended or never were.
+    pub gone: Vec<CartId>,
+}

@@ -1,0 +1,148 @@
+//! What can be asked of carts.
+
+use serde::{Deserialize, Serialize};
+
+use super::{CartStatus, ItemKind};
+use crate::contract::{
+    CartId, Currency, JsonObject, Label, Limit, Money, Quantity, Sku, Units,
+    field::{given, objects},
+};
+
+/// Units to put in a cart.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Item {
+    /// The product's code.
+    pub sku: Sku,
+    /// How many units. A line holds at most 1,000,000.
+    pub qty: Quantity,
+    /// The price of one unit. If left out, the stock's price, provided the cart is in the shop's currency.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unit_price: Option<Money>,
+    /// The shop's own data: at most 4 KiB and 16 levels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub details: Option<JsonObject>,
+    /// What kind of item it is.
+    #[serde(rename = "type", default)]
+    pub kind: ItemKind,
+}
+
+/// A new cart.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct NewCart {
+    /// All of these are held, or no cart is made.
+    #[serde(deserialize_with = "objects")]
+    pub items: Vec<Item>,
+    /// The shop's session, for look-up.
+    pub session_id: Option<Label>,
+    /// The shop's customer, for look-up.
+    pub customer_id: Option<Label>,
+    /// The shop's currency unless given.
+    pub currency: Option<Currency>,
+    /// The shop's own data: at most 4 KiB and 16 levels.
+    pub metadata: Option<JsonObject>,
+}
+
+/// Changes to an active cart. A field left out keeps its value.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct PatchCart {
+    /// The shop's session; `null` clears it.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub session_id: Option<Option<Label>>,
+    /// The shop's customer; `null` clears it.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub customer_id: Option<Option<Label>>,
+    /// The customer's groups: at most 100.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub customer_group_ids: Option<Vec<Label>>,
+    /// The cost of shipping, in minor units.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub shipping_cost: Option<Money>,
+    /// The tax, in minor units.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub tax: Option<Money>,
+    /// Replaces the cart's metadata whole.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub metadata: Option<JsonObject>,
+}
+
+/// Items to add, all or none.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AddItems {
+    /// The items.
+    #[serde(deserialize_with = "objects")]
+    pub items: Vec<Item>,
+}
+
+/// A line's new quantity.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SetQuantity {
+    /// The new quantity; 0 removes the line.
+    pub qty: Units,
+}
+
+/// Carts to keep alive.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RefreshCarts {
+    /// At most 1,000 ids.
+    pub ids: Vec<CartId>,
+}
+
+/// Begins a checkout.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct BeginCheckout {
+    /// The total that the shopper was shown. If the cart's differs, the answer is `total_changed`.
+    pub expected_total: Option<Money>,
+}
+
+/// Reports a payment.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CompleteCheckout {
+    /// The checkout that was paid.
+    pub checkout_id: Label,
+    /// The payment's own reference. Reporting it again changes nothing.
+    pub payment_ref: Label,
+    /// What was paid. A caller that leaves it out vouches for it.
+    pub amount: Option<Money>,
+}
+
+/// Ends a checkout unpaid.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CancelCheckout {
+    /// The checkout to end.
+    pub checkout_id: Label,
+    /// If true, give the cart up as well, rather than make it active again.
+    #[serde(default)]
+    pub release: bool,
+}
+
+/// Which carts to list, newest first. Without `session_id` or `customer_id` it takes an admin key.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct CartQuery {
+    /// Only this session's carts.
+    pub session_id: Option<Label>,
+    /// Only this customer's carts.
+    pub customer_id: Option<Label>,
+    /// Only carts with this status.
+    pub status: Option<CartStatus>,
+    /// Only carts that have, or have not, a payment to refund.
+    pub needs_refund: Option<bool>,
+    /// The `next` of the page before.
+    pub after: Option<String>,
+    /// The most items to return: 100 unless given.
+    pub limit: Option<Limit>,
+}
+
+/// The body of a request that takes no fields.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Empty {}

@@ -1,0 +1,18 @@
+//! The requests, responses and error codes of the REST API.
+//!
+//! Values are checked once, as they are parsed, so a type here cannot hold what the API would refuse as malformed.
+
+mod cart;
+mod field;
+mod list;
+mod problem;
+mod stock;
+mod text;
+mod value;
+
+pub use cart::*;
+pub use list::*;
+pub use problem::*;
+pub use stock::*;
+pub use text::*;
+pub use value::*;

@@ -1,0 +1,148 @@
+//! Errors: one catalogue of codes, and the RFC 9457 document that carries them.
+
+use serde::{Deserialize, Serialize};
+
+use super::{CartStatus, Sku};
+
+/// An error answer, sent as `application/problem+json`.
+#[derive(Clone, Debug, Serialize, Deserialize, thiserror::Error)]
+#[error("{detail}")]
+#[non_exhaustive]
+pub struct Problem {
+    /// Names the kind of problem as a URI: `urn:carted:problem:` and the code.
+    #[serde(rename = "type")]
+    pub kind: String,
+    /// The same for every problem with this code.
+    pub title: String,
+    /// The HTTP status.
+    pub status: u16,
+    /// What a program should branch on.
+    pub code: Code,
+    /// What went wrong, fit to show a shopper or operator.
+    pub detail: String,
+    /// Finds the request in the service's log.
+    pub request_id: String,
+    /// With `items_unavailable`: every SKU at fault.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub errors: Vec<ItemProblem>,
+    /// With `cart_inactive`: the cart's status.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cart_status: Option<CartStatus>,
+}
+
+/// Why one SKU cannot be had.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ItemProblem {
+    /// The product's code.
+    pub sku: Sku,
+    /// What stands in the way.
+    pub code: ItemCode,
+    /// The units asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub requested: Option<i64>,
+    /// The most that could have been asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub available: Option<i64>,
+    /// The counts behind the refusal, for the caller's logs.
+    pub debug: String,
+}
+
+/// What stands in the way of holding a SKU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ItemCode {
+    /// Too few units are left.
+    InsufficientStock,
+    /// The SKU does not exist, or is archived.
+    UnknownSku,
+    /// The cart would hold more than the SKU's `max_per_cart`.
+    OverCartLimit,
+}
+
+macro_rules! catalogue {
+    ($($(#[doc = $doc:literal])+ $variant:ident = $name:literal, $status:literal, $title:literal;)+) => {
+        /// The stable code of a [`Problem`].
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[non_exhaustive]
+        pub enum Code {
+            $($(#[doc = $doc])+ #[serde(rename = $name)] $variant,)+
+        }
+
+        impl Code {
+            /// The code as it is written in JSON.
+            pub fn as_str(self) -> &'static str {
+                match self { $(Self::$variant => $name,)+ }
+            }
+
+            /// The HTTP status that goes with it.
+            pub fn status(self) -> u16 {
+                match self { $(Self::$variant => $status,)+ }
+            }
+
+            fn title(self) -> &'static str {
+                match self { $(Self::$variant => $title,)+ }
+            }
+        }
+    };
+}
+
+catalogue! {
+    /// A field, parameter or header is malformed or unknown.
+    InvalidRequest = "invalid_request", 400, "Invalid request";
+    /// The key is missing or wrong.
+    Unauthorized = "unauthorized", 401, "Unauthorized";
+    /// The route needs an admin key.
+    Forbidden = "forbidden", 403, "Forbidden";
+    /// There is no such route or object.
+    NotFound = "not_found", 404, "Not found";
+    /// The route does not take this method.
+    MethodNotAllowed = "method_not_allowed", 405, "Method not allowed";
+    /// The request's body arrived too slowly.
+    RequestTimeout = "request_timeout", 408, "Request timeout";
+    /// One SKU or more cannot be had; `errors` lists them.
+    ItemsUnavailable = "items_unavailable", 409, "Items unavailable";
+    /// The cart's status does not allow this; see `cart_status`.
+    CartInactive = "cart_inactive", 409, "Cart inactive";
+    /// A cart with no lines cannot be checked out.
+    CartEmpty = "cart_empty", 409, "Cart empty";
+    /// The cart's total is not `expected_total`.
+    TotalChanged = "total_changed", 409, "Total changed";
+    /// That checkout is not the cart's current one.
+    StaleCheckout = "stale_checkout", 409, "Stale checkout";
+    /// The payment bought nothing. It is stored, and needs a refund.
+    PaymentUnmatched = "payment_unmatched", 409, "Payment unmatched";
+    /// `on_hand` is not `expected_on_hand`.
+    CountChanged = "count_changed", 409, "Count changed";
+    /// `If-Match` does not name the cart's `ETag`.
+    PreconditionFailed = "precondition_failed", 412, "Precondition failed";
+    /// The body is over the size limit.
+    TooLarge = "too_large", 413, "Too large";
+    /// The `Idempotency-Key` was used for another request.
+    IdempotencyMismatch = "idempotency_mismatch", 422, "Idempotency key reused";
+    /// The request would pass one of the stated limits.
+    LimitExceeded = "limit_exceeded", 422, "Limit exceeded";
+    /// A stored document is damaged, or the service has a bug.
+    Internal = "internal", 500, "Internal error";
+    /// The database did not answer. A write may or may not have happened: repeat it with the same key.
+    Unavailable = "unavailable", 503, "Unavailable";
+    /// The service's queues are full. Try again shortly.
+    Overloaded = "overloaded", 503, "Overloaded";
+}
+
+impl Problem {
+    /// A problem with this code, and no request id yet.
+    pub fn new(code: Code, detail: impl Into<String>) -> Self {
+        Self {
+            kind: format!("urn:carted:problem:{}", code.as_str()),
+            title: code.title().to_owned(),
+            status: code.status(),
+            code,
+            detail: detail.into(),
+            request_id: String::new(),
+            errors: Vec::new(),
+            cart_status: None,
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Stock: what is on hand, held and sold.
+
+use serde::{Deserialize, Serialize};
+
+use super::{CartId, Count, Limit, Money, Note, Quantity, Sku, Timestamp, Units, field::given};
+
+/// One SKU's counts and settings.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stock {
+    /// The product's code.
+    pub sku: Sku,
+    /// The name that cart lines show.
+    pub name: Option<Note>,
+    /// The price of one unit, in minor units of the shop's currency.
+    pub price: Option<i64>,
+    /// Unsold units: `available + held`.
+    pub on_hand: i64,
+    /// Units in carts.
+    pub held: i64,
+    /// Units in no cart. Negative after backorders, or a count below what carts hold.
+    pub available: i64,
+    /// Units sold so far.
+    pub sold: i64,
+    /// If false, the SKU is sold without limit.
+    pub tracked: bool,
+    /// How many units may be sold beyond `on_hand`.
+    pub backorder: i64,
+    /// The most units that one cart may hold.
+    pub max_per_cart: Option<i64>,
+    /// The SKU is low when `available` is at or below this.
+    pub low_at: Option<i64>,
+    /// An archived SKU cannot be added to carts and is left out of lists.
+    pub archived: bool,
+    /// Rises with every change.
+    pub rev: i64,
+}
+
+/// Creates a SKU or changes it. A field left out keeps its value; `null` clears one that may be empty.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SetStock {
+    /// A count: the unsold units, those in carts included.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub on_hand: Option<Count>,
+    /// Refuse with `count_changed` unless this is `on_hand` now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected_on_hand: Option<Count>,
+    /// Why the count changed, for the history.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Note>,
+    /// The name that cart lines show.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub name: Option<Option<Note>>,
+    /// The price of one unit, in minor units.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub price: Option<Option<Money>>,
+    /// Set to false to sell without limit.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub tracked: Option<bool>,
+    /// How many units may be sold beyond `on_hand`.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub backorder: Option<Units>,
+    /// The most units that one cart may hold.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub max_per_cart: Option<Option<Quantity>>,
+    /// The SKU is low when `available` is at or below this.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub low_at: Option<Option<Count>>,
+    /// Set to true to stop selling the SKU. Carts that hold it may still check out.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub archived: Option<bool>,
+}
+
+/// A delivery, return or loss.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AdjustStock {
+    /// Units gained, or lost if negative.
+    pub delta: Count,
+    /// Why, for the history.
+    pub reason: Option<Note>,
+}
+
+/// Which SKUs to list. Archived ones are always left out.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct StockQuery {
+    /// Only these SKUs. Repeat the parameter for each.
+    pub sku: Vec<Sku>,
+    /// Only SKUs that begin with this.
+    pub prefix: Option<String>,
+    /// If true, only SKUs that are low.
+    pub low: Option<bool>,
+    /// The `next` of the page before.
+    pub after: Option<String>,
+    /// The most items to return: 100 unless given.
+    pub limit: Option<Limit>,
+}
+
+/// A count or adjustment in a SKU's history.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Movement {
+    /// How much `on_hand` changed.
+    pub delta: i64,
+    /// The reason given.
+    pub reason: Option<Note>,
+    /// When it happened.
+    pub at: Timestamp,
+}
+
+/// Units set aside for a cart.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Hold {
+    /// The cart.
+    pub cart_id: CartId,
+    /// How many units.
+    pub qty: i64,
+    /// When they were taken.
+    pub timestamp: Timestamp,
+}

@@ -1,0 +1,130 @@
+//! Checked numbers, times and free-form JSON.
+
+use std::{fmt, time::SystemTime};
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde_json::value::RawValue;
+
+use super::InvalidValue;
+
+/// A whole number from `MIN` to `MAX`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Whole<const MIN: i64, const MAX: i64>(i64);
+
+/// The furthest a stock count can be from zero. Counts stay exact in JavaScript, and their sums cannot overflow.
+pub const MAX_COUNT: i64 = 1_000_000_000_000_000;
+
+/// Money, in the currency's minor units.
+pub type Money = Whole<0, { i64::MAX }>;
+/// One unit or more.
+pub type Quantity = Whole<1, MAX_COUNT>;
+/// No units or more.
+pub type Units = Whole<0, MAX_COUNT>;
+/// A number of units that may be negative.
+pub type Count = Whole<{ -MAX_COUNT }, MAX_COUNT>;
+
+impl<const MIN: i64, const MAX: i64> Whole<MIN, MAX> {
+    /// The number itself.
+    pub fn get(self) -> i64 {
+        self.0
+    }
+
+    fn rule() -> String {
+        format!("a whole number from {MIN} to {MAX}")
+    }
+}
+
+impl<const MIN: i64, const MAX: i64> TryFrom<i64> for Whole<MIN, MAX> {
+    type Error = InvalidValue;
+
+    fn try_from(number: i64) -> Result<Self, InvalidValue> {
+        if (MIN..=MAX).contains(&number) {
+            Ok(Self(number))
+        } else {
+            Err(InvalidValue(format!("must be {}", Self::rule())))
+        }
+    }
+}
+
+impl<'de, const MIN: i64, const MAX: i64> Deserialize<'de> for Whole<MIN, MAX> {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        input.deserialize_i64(WholeVisitor)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct WholeVisitor<const MIN: i64, const MAX: i64>;
+
+impl<const MIN: i64, const MAX: i64> de::Visitor<'_> for WholeVisitor<MIN, MAX> {
+    type Value = Whole<MIN, MAX>;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&Self::Value::rule())
+    }
+
+    fn visit_i64<E: de::Error>(self, number: i64) -> Result<Self::Value, E> {
+        number.try_into().map_err(E::custom)
+    }
+
+    fn visit_u64<E: de::Error>(self, number: u64) -> Result<Self::Value, E> {
+        self.visit_i64(number.try_into().map_err(|_| E::invalid_value(de::Unexpected::Unsigned(number), &self))?)
+    }
+}
+
+/// A moment, written as RFC 3339 in UTC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Timestamp(pub SystemTime);
+
+impl fmt::Display for Timestamp {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        humantime::format_rfc3339_millis(self.0).fmt(f)
+    }
+}
+
+impl Serialize for Timestamp {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        output.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Timestamp {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        humantime::parse_rfc3339(&String::deserialize(input)?)
+            .map(Self)
+            .map_err(|_| de::Error::custom("must be an RFC 3339 time in UTC, such as 2030-01-31T09:00:00Z"))
+    }
+}
+
+/// A JSON object of the shop's own, kept as text so that no number is rounded.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(try_from = "Box<RawValue>")]
+pub struct JsonObject(Box<RawValue>);
+
+impl JsonObject {
+    /// The object as JSON text.
+    pub fn as_str(&self) -> &str {
+        self.0.get()
+    }
+}
+
+impl TryFrom<Box<RawValue>> for JsonObject {
+    type Error = InvalidValue;
+
+    fn try_from(json: Box<RawValue>) -> Result<Self, InvalidValue> {
+        if json.get().starts_with('{') { Ok(Self(json)) } else { Err(InvalidValue("must be an object".into())) }
+    }
+}
+
+impl std::str::FromStr for JsonObject {
+    type Err = InvalidValue;
+
+    fn from_str(json: &str) -> Result<Self, InvalidValue> {
+        serde_json::from_str(json).map_err(|error| InvalidValue(error.to_string()))
+    }
+}
+
+impl Default for JsonObject {
+    fn default() -> Self {
+        "{}".parse().expect("`{}` is an object")
+    }
+}

@@ -1,0 +1,50 @@
+//! A cart as callers see it.
+
+use super::{Cart, Checkout, Line, Status};
+use crate::{contract, rules::time::Time};
+
+impl Cart {
+    pub fn view(&self, now: Time) -> contract::Cart {
+        contract::Cart {
+            id: self.id.clone(),
+            status: self.status_at(now),
+            rev: self.version,
+            session_id: self.session_id.clone(),
+            customer_id: self.customer_id.clone(),
+            customer_group_ids: self.customer_group_ids.clone(),
+            currency: self.currency.clone(),
+            items: self.items.iter().map(Line::view).collect(),
+            // No commit stores a total that overflows.
+            totals: self.totals().unwrap_or_default(),
+            checkout: self.current_checkout().map(Checkout::view),
+            payments: self.payments.clone(),
+            metadata: self.metadata.view(),
+            created_at: self.created_at.into(),
+            last_modified: self.last_modified.into(),
+            expires_at: (self.status != Status::Complete).then(|| self.expires_at.into()),
+            dropped: None,
+        }
+    }
+}
+
+impl Line {
+    fn view(&self) -> contract::Line {
+        contract::Line {
+            id: self.id.to_string(),
+            sku: self.sku.clone(),
+            name: self.name.clone(),
+            kind: self.kind,
+            qty: self.qty,
+            unit_price: self.unit_price,
+            details: self.details.view(),
+            discount: 0,
+            total: self.cost().unwrap_or_default(),
+        }
+    }
+}
+
+impl Checkout {
+    fn view(&self) -> contract::Checkout {
+        contract::Checkout { id: self.id.clone(), total: self.total, expires_at: self.expires_at.into() }
+    }
+}

@@ -1,0 +1,65 @@
+//! How far a cart may grow. A cart that is at its limits can still be emptied, checked out and paid for.
+
+use super::Change;
+use crate::rules::{cart::Cart, refusal::Refusal};
+
+pub const MAX_UNITS: i64 = 1_000_000;
+const MAX_LINES: usize = 2_000;
+const MAX_ADDITIONS: usize = 10_000;
+const MAX_GROUPS: usize = 100;
+
+/// Caps on what a cart has gathered. Together they keep it below MongoDB's 16 MiB.
+struct Room {
+    receipts: usize,
+    payments: usize,
+    bytes: usize,
+}
+
+const WHILE_SHOPPING: Room = Room { receipts: 12_000, payments: usize::MAX, bytes: 12 << 20 };
+const TO_WIND_UP: Room = Room { receipts: 14_500, payments: usize::MAX, bytes: 13 << 20 };
+const TO_PAY: Room = Room { receipts: usize::MAX, payments: 500, bytes: usize::MAX };
+
+pub fn units(qty: i64) -> Result<(), Refusal> {
+    within(qty <= MAX_UNITS, "A line's `qty` may be at most 1,000,000 units.")
+}
+
+pub fn lines(count: usize) -> Result<(), Refusal> {
+    within(count <= MAX_LINES, "A cart may have at most 2,000 lines.")
+}
+
+pub fn additions(count: usize) -> Result<(), Refusal> {
+    within(count <= MAX_ADDITIONS, "A cart may take at most 10,000 additions.")
+}
+
+pub fn check(cart: &Cart, change: &Change) -> Result<(), Refusal> {
+    let room = match change {
+        Change::Pay(_) | Change::MarkRefunded(_) => TO_PAY,
+        Change::SetQuantity { qty: 0, .. } | Change::GiveUp | Change::Checkout(_) | Change::Cancel(_) => TO_WIND_UP,
+        _ => WHILE_SHOPPING,
+    };
+    lines(cart.items.len())?;
+    additions(cart.additions.try_into().unwrap_or(usize::MAX))?;
+    cart.items.iter().try_for_each(|line| units(line.qty))?;
+    cart.totals()?;
+    within(cart.customer_group_ids.len() <= MAX_GROUPS, "`customer_group_ids` may list at most 100 groups.")?;
+    within(cart.payments.len() <= room.payments, "A cart may record at most 500 payments.")?;
+    within(cart.receipts.len() <= room.receipts, "This cart has used all the idempotency keys that it can keep.")?;
+    within(size(cart) <= room.bytes, "This cart is too large to store.")
+}
+
+fn within(holds: bool, limit: &str) -> Result<(), Refusal> {
+    if holds { Ok(()) } else { Err(Refusal::Limit(limit.to_owned())) }
+}
+
+/// An upper bound on the encoded size of the parts that shopping can grow.
+fn size(cart: &Cart) -> usize {
+    const FIELDS: usize = 128;
+    let lines = cart.items.iter().map(|line| {
+        let name = line.name.as_ref().map_or(0, |name| name.as_str().len());
+        FIELDS + line.sku.as_str().len() + name + line.details.as_str().len()
+    });
+    let holds = cart.holds.iter().chain(&cart.lowered).map(|hold| FIELDS + hold.sku.as_str().len());
+    let dropped = cart.receipts.iter().flat_map(|receipt| receipt.dropped.iter().flatten());
+    lines.chain(holds).chain(dropped.map(|dropped| FIELDS + dropped.sku.as_str().len())).sum::<usize>()
+        + cart.receipts.len() * FIELDS
+}

@@ -1,0 +1,211 @@
+//! Every change that a caller can make to a cart.
+//!
+//! A change is worked out in two steps, with the holds taken in between: [`Change::demand`] says what it needs from
+//! the stock, and [`Change::apply`] makes the next cart from what was supplied.
+//!
+//! | From | By | To |
+//! |---|---|---|
+//! | unborn | create, reserve | active, pending |
+//! | active | checkout | pending |
+//! | pending | cancel | active |
+//! | active, pending | deadline, give up | expiring |
+//! | expiring | its holds are settled | expired |
+//! | expired | restore | active |
+//! | pending, active, expired | payment | complete |
+
+mod checkout;
+mod items;
+mod limits;
+
+use std::collections::BTreeMap;
+
+pub use self::items::Items;
+use super::{
+    Policy,
+    allot::{Demand, Shortage},
+    cart::{Cart, Listed, Receipt, Status},
+    ids::{Idempotency, StockKey},
+    json::Json,
+    refusal::Refusal,
+    stock::Listing,
+    time::Time,
+};
+use crate::contract::{
+    BeginCheckout, CancelCheckout, CartStatus, CompleteCheckout, Dropped, Label, NewCart, PatchCart, Whole,
+};
+
+#[derive(Clone, Debug)]
+pub enum Change {
+    Create { cart: NewCart, items: Items, then_checkout: bool },
+    Patch(PatchCart),
+    Add(Items),
+    SetQuantity { line: String, qty: i64 },
+    GiveUp,
+    Restore,
+    Checkout(BeginCheckout),
+    Cancel(CancelCheckout),
+    Pay(CompleteCheckout),
+    MarkRefunded(Label),
+}
+
+/// The first step's answer.
+#[derive(Debug, PartialEq)]
+pub enum Plan {
+    /// The cart already shows this change, and always will.
+    Done,
+    Commit,
+    HoldThenCommit(Demand),
+}
+
+/// What the stock gave a [`Demand`].
+#[derive(Clone, Debug, Default)]
+pub struct Supply {
+    pub holds: Vec<Listed>,
+    pub listings: BTreeMap<StockKey, Listing>,
+    pub short: Vec<Shortage>,
+}
+
+/// What a change needs to know besides the cart.
+pub struct Context<'a> {
+    pub policy: &'a Policy,
+    pub now: Time,
+    pub idempotency: Option<&'a Idempotency>,
+    /// The id of the checkout, should the change begin one.
+    pub checkout_id: Label,
+}
+
+/// A cart after a change.
+#[derive(Clone, Debug)]
+pub struct Changed {
+    pub cart: Cart,
+    pub dropped: Option<Vec<Dropped>>,
+}
+
+impl Change {
+    pub fn create(mut cart: NewCart, then_checkout: bool) -> Result<Self, Refusal> {
+        let items = Items::checked(std::mem::take(&mut cart.items))?;
+        Json::checked("metadata", cart.metadata.as_ref())?;
+        Ok(Self::Create { cart, items, then_checkout })
+    }
+
+    pub fn demand(&self, cart: &Cart, now: Time) -> Result<Plan, Refusal> {
+        let active = || cart.require(CartStatus::Active, now);
+        match self {
+            Self::Create { .. } if cart.status != Status::Unborn => Err(Refusal::KeyReused),
+            Self::Create { items, .. } => items.demand(cart),
+            _ if cart.status == Status::Unborn => Err(Refusal::NoSuchCart),
+            Self::Patch(_) => active().map(|()| Plan::Commit),
+            Self::Add(items) => active().and_then(|()| items.demand(cart)),
+            Self::SetQuantity { line, qty } => active().and_then(|()| items::demand_for_line(cart, line, *qty)),
+            Self::GiveUp if cart.status == Status::Expired => Ok(Plan::Commit),
+            Self::GiveUp => active().map(|()| Plan::Commit),
+            Self::Restore => cart.require(CartStatus::Expired, now).map(|()| items::demand_to_restore(cart)),
+            Self::Checkout(begin) => active().and_then(|()| checkout::demand_to_begin(cart, begin)),
+            Self::Cancel(cancel) => checkout::demand_to_cancel(cart, cancel, now),
+            Self::Pay(payment) => checkout::demand_to_pay(cart, payment),
+            Self::MarkRefunded(reference) => checkout::demand_to_refund(cart, reference),
+        }
+    }
+
+    /// The cart that follows `before`, which has passed [`Self::demand`].
+    pub fn apply(&self, before: &Cart, supply: &Supply, context: &Context) -> Result<Changed, Refusal> {
+        if !supply.short.is_empty() && !matches!(self, Self::Restore | Self::Pay(_)) {
+            let problems = supply.short.iter().cloned().filter_map(Shortage::problem);
+            return Err(Refusal::ItemsUnavailable(problems.collect()));
+        }
+        let mut cart = before.clone();
+        let mut dropped = None;
+        match self {
+            Self::Create { cart: new, items, then_checkout } => {
+                open(&mut cart, new, context)?;
+                items.add_to(&mut cart, supply, context.policy);
+                if *then_checkout {
+                    checkout::begin(&mut cart, context)?;
+                }
+            }
+            Self::Patch(patch) => amend(&mut cart, patch)?,
+            Self::Add(items) => items.add_to(&mut cart, supply, context.policy),
+            Self::SetQuantity { line, qty } => items::set_quantity(&mut cart, line, *qty, supply)?,
+            Self::GiveUp => give_up(&mut cart, context.now),
+            Self::Restore => {
+                dropped = Some(items::restore(&mut cart, supply, context.policy));
+                checkout::replace_current(&mut cart);
+                revive(&mut cart, context);
+            }
+            Self::Checkout(_) => checkout::begin(&mut cart, context)?,
+            Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
+            Self::Pay(payment) => checkout::pay(&mut cart, payment, supply)?,
+            Self::MarkRefunded(reference) => checkout::mark_refunded(&mut cart, reference),
+        }
+        record(&mut cart, before, &dropped, context);
+        if cart.status == Status::Active && !self.outranks_the_deadline() {
+            cart.expires_at = (context.now + context.policy.cart_ttl).min(cart.ends_by);
+        }
+        limits::check(&cart, self)?;
+        Ok(Changed { cart, dropped })
+    }
+
+    /// A payment is the one thing that an overdue cart still takes: its holds are there until it begins to expire.
+    pub fn outranks_the_deadline(&self) -> bool {
+        matches!(self, Self::Pay(_))
+    }
+
+    /// The refusal that answers this change even though it is stored: that of a payment which bought nothing.
+    pub fn stored_refusal(&self, cart: &Cart) -> Option<Refusal> {
+        let Self::Pay(payment) = self else { return None };
+        cart.payment(&payment.payment_ref)?.reason.map(Refusal::PaymentUnmatched)
+    }
+}
+
+fn open(cart: &mut Cart, new: &NewCart, context: &Context) -> Result<(), Refusal> {
+    cart.session_id = new.session_id.clone();
+    cart.customer_id = new.customer_id.clone();
+    cart.currency = new.currency.as_ref().unwrap_or(&context.policy.currency).clone();
+    cart.metadata = Json::checked("metadata", new.metadata.as_ref())?;
+    cart.created_at = context.now;
+    revive(cart, context);
+    Ok(())
+}
+
+fn revive(cart: &mut Cart, context: &Context) {
+    cart.status = Status::Active;
+    cart.ends_by = context.now + context.policy.cart_max_age;
+}
+
+fn amend(cart: &mut Cart, patch: &PatchCart) -> Result<(), Refusal> {
+    let PatchCart { session_id, customer_id, customer_group_ids, shipping_cost, tax, metadata } = patch.clone();
+    cart.session_id = session_id.unwrap_or(cart.session_id.take());
+    cart.customer_id = customer_id.unwrap_or(cart.customer_id.take());
+    cart.customer_group_ids = customer_group_ids.unwrap_or(std::mem::take(&mut cart.customer_group_ids));
+    cart.shipping = shipping_cost.map_or(cart.shipping, Whole::get);
+    cart.tax = tax.map_or(cart.tax, Whole::get);
+    if metadata.is_some() {
+        cart.metadata = Json::checked("metadata", metadata.as_ref())?;
+    }
+    Ok(())
+}
+
+fn give_up(cart: &mut Cart, now: Time) {
+    if cart.status.is_live() {
+        cart.status = Status::Expiring;
+        cart.expires_at = now;
+    }
+}
+
+/// The bookkeeping that every change shares. One that changed nothing keeps its version and does not use up its key.
+fn record(cart: &mut Cart, before: &Cart, dropped: &Option<Vec<Dropped>>, context: &Context) {
+    let Context { policy, now, idempotency, .. } = *context;
+    if cart != before {
+        cart.version += 1;
+        cart.last_modified = now;
+        cart.receipts.extend(idempotency.cloned().map(|Idempotency { key, request }| Receipt {
+            key,
+            request,
+            dropped: dropped.clone(),
+        }));
+    }
+    let just_ended = cart.status != before.status && !cart.status.is_live();
+    if just_ended || !cart.lowered.is_empty() {
+        cart.settle_at.get_or_insert(now + policy.settle_after());
+    }
+}

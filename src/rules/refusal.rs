@@ -1,0 +1,100 @@
+//! The reasons for saying no, and how each is put to the caller.
+
+use crate::contract::{CartStatus, Code, ItemCode, ItemProblem, Problem, Sku, Unmatched};
+
+/// How many SKUs a refusal's `detail` spells out. `errors` lists them all.
+const SKUS_IN_DETAIL: usize = 10;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Refusal {
+    Invalid(String),
+    NoSuchCart,
+    NoSuchLine,
+    NoSuchPayment,
+    NoSuchSku(Sku),
+    ItemsUnavailable(Vec<ItemProblem>),
+    CartInactive(CartStatus),
+    CartEmpty,
+    TotalChanged { total: Option<i64> },
+    StaleCheckout,
+    PaymentUnmatched(Unmatched),
+    CountChanged { on_hand: i64 },
+    VersionChanged { rev: i64 },
+    KeyReused,
+    Limit(String),
+}
+
+impl From<Refusal> for Problem {
+    fn from(refusal: Refusal) -> Self {
+        let new = |code, detail: &str| Self::new(code, detail);
+        match refusal {
+            Refusal::Invalid(detail) => new(Code::InvalidRequest, &detail),
+            Refusal::NoSuchCart => new(Code::NotFound, "There is no such cart."),
+            Refusal::NoSuchLine => new(Code::NotFound, "The cart has no such line."),
+            Refusal::NoSuchPayment => new(Code::NotFound, "The cart has no such payment."),
+            Refusal::NoSuchSku(sku) => new(Code::NotFound, &format!("There is no SKU {sku}.")),
+            Refusal::ItemsUnavailable(errors) => {
+                let problem = new(Code::ItemsUnavailable, &unavailable(&errors));
+                Self { errors, ..problem }
+            }
+            Refusal::CartInactive(status) => {
+                Self { cart_status: Some(status), ..new(Code::CartInactive, inactive(status)) }
+            }
+            Refusal::CartEmpty => new(Code::CartEmpty, "The cart is empty."),
+            Refusal::TotalChanged { total: Some(total) } => {
+                new(Code::TotalChanged, &format!("The total has changed: it is now {total} in minor units."))
+            }
+            Refusal::TotalChanged { total: None } => {
+                new(Code::TotalChanged, "The cart has no total, as one of its lines has no price.")
+            }
+            Refusal::StaleCheckout => new(Code::StaleCheckout, "That is not the cart's current checkout."),
+            Refusal::PaymentUnmatched(reason) => {
+                new(Code::PaymentUnmatched, &format!("{} The payment is recorded for a refund.", unmatched(reason)))
+            }
+            Refusal::CountChanged { on_hand } => {
+                new(Code::CountChanged, &format!("The count has changed: {on_hand} are on hand now."))
+            }
+            Refusal::VersionChanged { rev } => {
+                new(Code::PreconditionFailed, &format!("It has changed since you read it: `rev` is now {rev}."))
+            }
+            Refusal::KeyReused => {
+                new(Code::IdempotencyMismatch, "This Idempotency-Key was already used for a different request.")
+            }
+            Refusal::Limit(detail) => new(Code::LimitExceeded, &detail),
+        }
+    }
+}
+
+fn unavailable(errors: &[ItemProblem]) -> String {
+    let sentence = |ItemProblem { sku, code, available, .. }: &ItemProblem| match (code, available.unwrap_or(0)) {
+        (ItemCode::UnknownSku, _) => format!("{sku} is not sold here."),
+        (ItemCode::InsufficientStock, 0) => format!("{sku} is sold out."),
+        (ItemCode::InsufficientStock, left) => format!("Only {left} of {sku} left."),
+        (ItemCode::OverCartLimit, 0) => format!("A cart may hold no more of {sku}."),
+        (ItemCode::OverCartLimit, room) => format!("The limit per cart leaves room for only {room} of {sku}."),
+    };
+    let mut sentences: Vec<_> = errors.iter().take(SKUS_IN_DETAIL).map(sentence).collect();
+    if errors.len() > SKUS_IN_DETAIL {
+        sentences.push(format!("{} more cannot be had either.", errors.len() - SKUS_IN_DETAIL));
+    }
+    sentences.join(" ")
+}
+
+fn inactive(status: CartStatus) -> &'static str {
+    match status {
+        CartStatus::Active => "The cart is still active.",
+        CartStatus::Pending => "The cart is being paid for. Cancel its checkout to change it.",
+        CartStatus::Complete => "The cart has been paid for.",
+        CartStatus::Expiring | CartStatus::Expired => "The cart has expired.",
+    }
+}
+
+fn unmatched(reason: Unmatched) -> &'static str {
+    match reason {
+        Unmatched::AlreadyPaid => "The cart was already paid for.",
+        Unmatched::UnknownCheckout => "The cart has no such checkout.",
+        Unmatched::WrongAmount => "The amount paid is not the checkout's total.",
+        Unmatched::CartChanged => "The cart changed after that checkout.",
+        Unmatched::StockGone => "The cart expired and its stock is gone.",
+    }
+}

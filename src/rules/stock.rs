@@ -1,0 +1,115 @@
+//! An inventory document's counts and settings, and the movements that explain them.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    ids::{Digest, PageId, StockKey},
+    time::Time,
+};
+use crate::contract::{self, Note};
+
+/// An inventory document without its holds, so reading one costs the same however many there are.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stock {
+    #[serde(rename = "_id")]
+    pub key: StockKey,
+    /// Units in no cart.
+    pub qty: i64,
+    pub held: i64,
+    pub sold: i64,
+    /// Rises with every change to the counts, the listing or the holds.
+    pub rev: i64,
+    pub listing: Listing,
+    /// The latest edit. It is copied to the history before the next one replaces it.
+    pub movement: Movement,
+    /// The page that new holds join.
+    pub page: i64,
+    /// How many holds that page has.
+    pub entries: i64,
+    /// Whether the page before it is sealed but perhaps not yet copied out.
+    pub sealing: bool,
+}
+
+/// The top-level fields of [`Stock`].
+pub const STOCK_FIELDS: [&str; 9] = ["qty", "held", "sold", "rev", "listing", "movement", "page", "entries", "sealing"];
+
+/// What the shop says about a SKU, as opposed to its counts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Listing {
+    pub name: Option<Note>,
+    pub price: Option<i64>,
+    pub tracked: bool,
+    pub backorder: i64,
+    pub max_per_cart: Option<i64>,
+    pub low_at: Option<i64>,
+    pub archived: bool,
+}
+
+impl Default for Listing {
+    fn default() -> Self {
+        Self { name: None, price: None, tracked: true, backorder: 0, max_per_cart: None, low_at: None, archived: false }
+    }
+}
+
+impl Listing {
+    /// How low holds may take `qty`, if there is a limit.
+    pub fn floor(&self) -> Option<i64> {
+        self.tracked.then_some(-self.backorder)
+    }
+}
+
+/// The record of one edit. A SKU's deltas add up to `qty + held + sold`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Movement {
+    /// Derived from the idempotency key, if there was one.
+    #[serde(rename = "_id")]
+    pub id: String,
+    pub sku: StockKey,
+    /// Counts the SKU's edits from 1. Holds do not touch it, so it can guard an edit of a busy SKU.
+    pub seq: i64,
+    pub delta: i64,
+    pub reason: Option<Note>,
+    pub at: Time,
+    pub request: Option<Digest>,
+}
+
+impl Stock {
+    pub fn on_hand(&self) -> i64 {
+        self.qty.saturating_add(self.held)
+    }
+
+    /// How many more units may be held: negative after a count below what carts hold, `None` without a limit.
+    pub fn spare(&self) -> Option<i64> {
+        self.listing.floor().map(|floor| self.qty.saturating_sub(floor))
+    }
+
+    pub fn page_id(&self, page: i64) -> PageId {
+        PageId { key: self.key.clone(), page }
+    }
+
+    /// `None` if this document does not count a SKU.
+    pub fn view(&self) -> Option<contract::Stock> {
+        let Listing { name, price, tracked, backorder, max_per_cart, low_at, archived } = self.listing.clone();
+        Some(contract::Stock {
+            sku: self.key.sku()?,
+            name,
+            price,
+            on_hand: self.on_hand(),
+            held: self.held,
+            available: self.qty,
+            sold: self.sold,
+            tracked,
+            backorder,
+            max_per_cart,
+            low_at,
+            archived,
+            rev: self.rev,
+        })
+    }
+}
+
+impl Movement {
+    pub fn view(&self) -> contract::Movement {
+        contract::Movement { delta: self.delta, reason: self.reason.clone(), at: self.at.into() }
+    }
+}
