@@ -1,0 +1,139 @@
+//! One change to a cart, from first read to answer: hold, commit, settle, and compensate if it goes wrong.
+
+use super::{Deadline, Result, Shop};
+use crate::{
+    contract::{CartId, Label},
+    rules::{
+        cart::{Cart, Status},
+        change::{Change, Changed, Context, Plan, Supply},
+        ids::Idempotency,
+        refusal::Refusal,
+    },
+};
+
+/// The headers that qualify a write.
+#[derive(Clone, Debug, Default)]
+pub struct Conditions {
+    pub idempotency: Option<Idempotency>,
+    /// The versions that `If-Match` allows.
+    pub if_match: Option<Vec<i64>>,
+}
+
+impl Conditions {
+    pub(super) fn check_version(&self, rev: i64) -> Result<()> {
+        match &self.if_match {
+            Some(allowed) if !allowed.contains(&rev) => Err(Refusal::VersionChanged { rev }.into()),
+            _ => Ok(()),
+        }
+    }
+}
+
+struct Request<'a> {
+    id: &'a CartId,
+    change: &'a Change,
+    conditions: &'a Conditions,
+    deadline: Deadline,
+    /// The id is random and has not been sent anywhere, so there is nothing to read and no earlier try to fear.
+    id_is_new: bool,
+    /// Whether this request has already fenced out a commit by an earlier try of itself.
+    has_fenced: bool,
+}
+
+impl Shop {
+    pub async fn create(&self, change: &Change, conditions: &Conditions) -> Result<Changed> {
+        let keyed = conditions.idempotency.as_ref().map(Idempotency::cart_id);
+        let id_is_new = keyed.is_none();
+        let id = &keyed.unwrap_or_else(|| self.books.random_id().as_str().into());
+        self.run(Request { id, change, conditions, deadline: Deadline::begin(), id_is_new, has_fenced: false }).await
+    }
+
+    pub async fn change(&self, id: &CartId, change: &Change, conditions: &Conditions) -> Result<Changed> {
+        let deadline = Deadline::begin();
+        self.run(Request { id, change, conditions, deadline, id_is_new: false, has_fenced: false }).await
+    }
+
+    async fn run(&self, mut request: Request<'_>) -> Result<Changed> {
+        let _turn = if request.id_is_new { None } else { Some(self.cart_turns.wait(request.id).await) };
+        let mut tries = 0;
+        let Changed { mut cart, dropped } = loop {
+            request.deadline.check()?;
+            if let Some(changed) = self.attempt(&mut request).await? {
+                break changed;
+            }
+            request.id_is_new = false;
+            tries += 1;
+            self.books.back_off(tries).await;
+        };
+        // The change is durable and the cart remembers what it owes, so a failure here only delays the stock.
+        if let Err(error) = self.settle_cart(&mut cart).await {
+            tracing::warn!(%error, cart = %cart.id, "could not settle a cart; the sweep will");
+        }
+        request.change.stored_refusal(&cart).map_or(Ok(Changed { cart, dropped }), |refusal| Err(refusal.into()))
+    }
+
+    /// One try. `None` means that it came to nothing and left nothing behind, and the next may do better.
+    async fn attempt(&self, request: &mut Request<'_>) -> Result<Option<Changed>> {
+        let Request { id, change, conditions, deadline, .. } = *request;
+        let stored = if request.id_is_new { None } else { self.cart_reads.ask(id.clone()).await?? };
+        let mut cart = stored.unwrap_or_else(|| Cart::unborn(id.clone(), 0, &self.books.policy, self.now()));
+        if let Some(receipt) = cart.receipt(conditions.idempotency.as_ref())? {
+            return Ok(Some(Changed { dropped: receipt.dropped.clone(), cart }));
+        }
+        if cart.status != Status::Unborn {
+            conditions.check_version(cart.version)?;
+        }
+        if cart.is_overdue(self.now()) && !change.outranks_the_deadline() {
+            let version = cart.version;
+            cart = self.expire(&cart.id).await?;
+            if cart.version != version + 1 || cart.status != Status::Expiring {
+                return Ok(None);
+            }
+        }
+        if cart.status == Status::Expiring {
+            // A restore or a late payment needs the old holds back on the shelf before it takes new ones.
+            self.settle_cart(&mut cart).await?;
+        }
+
+        let supply = match change.demand(&cart, self.now())? {
+            Plan::Done => return Ok(Some(Changed { cart, dropped: None })),
+            Plan::Commit => Supply::default(),
+            Plan::HoldThenCommit(demand) => self.take(&cart, demand, deadline).await?,
+        };
+        let next = match self.decide(request, &cart, &supply).await {
+            Ok(Some(next)) => next,
+            undecided => {
+                // The commit is never sent, so these holds need no verdict.
+                self.free(&supply.holds).await;
+                return undecided;
+            }
+        };
+        let won = self.commit(&cart, next.cart, &supply.holds).await?;
+        Ok(won.map(|cart| Changed { cart, dropped: next.dropped }))
+    }
+
+    /// The cart to commit, or `None` if the stock deserves another look.
+    async fn decide(&self, request: &mut Request<'_>, cart: &Cart, supply: &Supply) -> Result<Option<Changed>> {
+        if !supply.short.is_empty() && !request.id_is_new && self.stop_earlier_tries(request, cart, supply).await? {
+            return Ok(None);
+        }
+        request.deadline.check()?;
+        let checkout_id = Label::try_from(self.books.random_id()).expect("32 hex digits are a label");
+        let idempotency = request.conditions.idempotency.as_ref();
+        let context = Context { policy: &self.books.policy, now: self.now(), idempotency, checkout_id };
+        Ok(Some(request.change.apply(cart, supply, &context)?))
+    }
+
+    /// Before the caller is told that stock is short: an earlier try of this request may be what holds it, and that
+    /// try's commit may still be on its way. Returns whether there may have been one.
+    async fn stop_earlier_tries(&self, request: &mut Request<'_>, cart: &Cart, supply: &Supply) -> Result<bool> {
+        if !matches!(request.change, Change::Checkout(_)) {
+            return self.free_strays(cart, supply).await;
+        }
+        // A checkout takes no hold that would give it away.
+        let fence = request.conditions.idempotency.is_some() && !std::mem::replace(&mut request.has_fenced, true);
+        if fence {
+            self.reach(&cart.id, cart.rev + 1).await?;
+        }
+        Ok(fence)
+    }
+}

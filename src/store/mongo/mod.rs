@@ -1,0 +1,141 @@
+//! The store on MongoDB.
+
+mod browse;
+mod link;
+mod schema;
+mod setup;
+mod statements;
+
+use async_trait::async_trait;
+use bson::{Bson, Document, RawDocument, doc};
+use serde::{Deserialize, Serialize};
+
+pub use self::{
+    browse::{CartCursor, CartFilter, History, StockFilter},
+    link::Mongo,
+    setup::{SetupError, initiate_replica_set},
+};
+use self::{
+    link::{Find, Verb, decode},
+    schema::{CART, INVENTORY, MOVEMENTS, PAGES},
+};
+use super::{CartUpdate, Chore, Found, PageUpdate, Result, StockUpdate, Store, Unknown};
+use crate::{
+    contract::CartId,
+    rules::{
+        cart::Cart,
+        ids::{PageId, StockKey},
+        shelf::{Page, Shelf},
+        stock::{Movement, STOCK_FIELDS, Stock},
+        time::Time,
+    },
+};
+
+#[async_trait]
+impl Store for Mongo {
+    async fn carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
+        self.find(Find::by_id(CART, ids), decode).await
+    }
+
+    async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
+        self.insert(CART, carts).await
+    }
+
+    async fn update_carts(&self, updates: &[CartUpdate]) -> Result<usize> {
+        self.write(Verb::Update, CART, updates.iter().map(statements::cart).collect::<Result<_>>()?).await
+    }
+
+    async fn delete_carts(&self, carts: &[(CartId, i64)]) -> Result<usize> {
+        self.write(Verb::Delete, CART, carts.iter().map(statements::delete_cart).collect()).await
+    }
+
+    async fn stock(&self, keys: &[StockKey]) -> Result<Found<Stock>> {
+        self.find(Find::by_id(INVENTORY, keys).only(&STOCK_FIELDS), decode).await
+    }
+
+    async fn latest_stock(&self, keys: &[StockKey]) -> Result<Found<Stock>> {
+        self.find_latest(Find::by_id(INVENTORY, keys).only(&STOCK_FIELDS), decode).await
+    }
+
+    async fn shelves(&self, keys: &[StockKey]) -> Result<Found<Shelf>> {
+        self.find(Find::by_id(INVENTORY, keys), decode_shelf).await
+    }
+
+    async fn insert_stock(&self, stock: &[Stock]) -> Result<usize> {
+        self.insert(INVENTORY, stock).await
+    }
+
+    async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize> {
+        self.write(Verb::Update, INVENTORY, updates.iter().map(statements::stock).collect::<Result<_>>()?).await
+    }
+
+    async fn pages(&self, ids: &[PageId]) -> Result<Found<Page>> {
+        self.find(Find::by_id(PAGES, ids), decode).await
+    }
+
+    async fn pages_holding(&self, ids: &[PageId], carts: &[CartId]) -> Result<Found<Page>> {
+        let mut find = Find::by_id(PAGES, ids);
+        find.filter.insert("carted.cart_id", one_of(carts));
+        self.find(find.using(schema::BY_CART), decode).await
+    }
+
+    async fn insert_pages(&self, pages: &[Page]) -> Result<usize> {
+        self.insert(PAGES, pages).await
+    }
+
+    async fn update_pages(&self, updates: &[PageUpdate]) -> Result<usize> {
+        self.write(Verb::Update, PAGES, updates.iter().map(statements::page).collect::<Result<_>>()?).await
+    }
+
+    async fn delete_pages(&self, ids: &[PageId]) -> Result<usize> {
+        self.write(Verb::Delete, PAGES, ids.iter().map(statements::delete_page).collect()).await
+    }
+
+    async fn movements(&self, ids: &[String]) -> Result<Found<Movement>> {
+        self.find_latest(Find::by_id(MOVEMENTS, ids), decode).await
+    }
+
+    async fn insert_movements(&self, movements: &[&Movement]) -> Result<usize> {
+        self.insert(MOVEMENTS, movements).await
+    }
+
+    async fn due(&self, chore: Chore, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
+        #[derive(Deserialize)]
+        struct Id {
+            #[serde(rename = "_id")]
+            id: String,
+        }
+        let find = schema::due(chore, by).only(&["_id"]).skip(skip).limit(limit);
+        self.find(find, |raw| decode(raw).map(|found: Id| found.id)).await
+    }
+}
+
+impl Mongo {
+    async fn insert<T: Serialize>(&self, collection: &'static str, documents: &[T]) -> Result<usize> {
+        self.write(Verb::Insert, collection, documents.iter().map(encode).collect::<Result<_>>()?).await
+    }
+}
+
+fn encode<T: Serialize>(value: &T) -> Result<bson::RawDocumentBuf> {
+    bson::serialize_to_raw_document_buf(value).map_err(|error| Unknown(format!("cannot encode a document: {error}")))
+}
+
+fn decode_shelf(raw: &RawDocument) -> bson::error::Result<Shelf> {
+    Ok(Shelf { stock: decode(raw)?, holds: decode(raw)? })
+}
+
+/// Matches any of these ids. One id is written as an equality, which the server answers without planning.
+fn one_of<T: ToString>(ids: &[T]) -> Bson {
+    match ids {
+        [id] => id.to_string().into(),
+        _ => doc! { "$in": ids.iter().map(ToString::to_string).collect::<Vec<_>>() }.into(),
+    }
+}
+
+fn date(time: Time) -> bson::DateTime {
+    time.into()
+}
+
+fn live() -> Document {
+    doc! { "$in": ["active", "pending"] }
+}

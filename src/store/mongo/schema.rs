@@ -1,0 +1,98 @@
+//! The collections, their indexes, and the sweeps' queries, which those indexes exist to serve.
+
+use bson::{Document, doc};
+
+use super::{date, link::Find, live};
+use crate::{rules::time::Time, store::Chore};
+
+/// The version of what is stored. A build refuses to run on a newer one.
+pub const FORMAT: i64 = 1;
+
+pub const CART: &str = "cart";
+pub const INVENTORY: &str = "inventory";
+pub const PAGES: &str = "pages";
+pub const MOVEMENTS: &str = "movements";
+pub const META: &str = "meta";
+
+pub const BY_CART: &str = "by_cart";
+pub const BY_CUSTOMER: &str = "by_customer";
+pub const BY_SESSION: &str = "by_session";
+pub const BY_STATUS: &str = "by_status";
+pub const TO_REFUND: &str = "to_refund";
+
+pub struct Collection {
+    pub name: &'static str,
+    /// On hashed `_id`.
+    pub sharded: bool,
+    pub indexes: Vec<Index>,
+}
+
+pub struct Index {
+    pub name: &'static str,
+    pub key: Document,
+    /// Most indexes are partial, so that a write pays only for those that its document is in.
+    pub only: Option<Document>,
+}
+
+pub fn collections() -> Vec<Collection> {
+    let index = |name, key, only| Index { name, key, only };
+    let newest_by = |name, field: &str, only| index(name, doc! { field: 1, "created_at": -1, "_id": -1 }, only);
+    let named = |field: &str| Some(doc! { field: { "$gt": "" } });
+    let sharded = |name, indexes| Collection { name, sharded: true, indexes };
+    vec![
+        sharded(
+            CART,
+            vec![
+                Queue::of(Chore::Expire).index(),
+                Queue::of(Chore::Settle).index(),
+                Queue::of(Chore::Purge).index(),
+                newest_by(BY_STATUS, "status", None),
+                newest_by(BY_SESSION, "session_id", named("session_id")),
+                newest_by(BY_CUSTOMER, "customer_id", named("customer_id")),
+                newest_by(TO_REFUND, "needs_refund", Some(doc! { "needs_refund": true })),
+            ],
+        ),
+        // `carted` is not indexed here, as each push would rewrite its keys. Pages are never pushed to.
+        sharded(INVENTORY, vec![Queue::of(Chore::CheckShelves).index()]),
+        sharded(PAGES, vec![Queue::of(Chore::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
+        sharded(MOVEMENTS, vec![index("by_sku", doc! { "sku": 1, "seq": -1 }, None)]),
+        Collection { name: META, sharded: false, indexes: Vec::new() },
+    ]
+}
+
+/// The documents that wait for one chore, in the order of one date.
+struct Queue {
+    collection: &'static str,
+    name: &'static str,
+    field: &'static str,
+    only: Document,
+}
+
+impl Queue {
+    fn of(chore: Chore) -> Self {
+        let (collection, name, field, only) = match chore {
+            Chore::Expire => (CART, "to_expire", "expires_at", doc! { "status": live() }),
+            Chore::Settle => (CART, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
+            Chore::CheckShelves => (INVENTORY, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
+            Chore::CheckPages => (PAGES, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
+            Chore::Purge => {
+                let ended = doc! { "status": { "$in": ["unborn", "complete", "expired"] }, "needs_refund": false };
+                (CART, "to_purge", "last_modified", ended)
+            }
+        };
+        Self { collection, name, field, only }
+    }
+
+    fn index(self) -> Index {
+        Index { name: self.name, key: doc! { self.field: 1 }, only: Some(self.only) }
+    }
+}
+
+pub fn due(chore: Chore, by: Time) -> Find {
+    let Queue { collection, name, field, only } = Queue::of(chore);
+    let mut filter = doc! { "$and": [only, { field: { "$lte": date(by) } }] };
+    if chore == Chore::Purge {
+        filter.insert("settle_at", bson::Bson::Null);
+    }
+    Find::new(collection, filter).using(name).sort(doc! { field: 1 })
+}

@@ -1,0 +1,241 @@
+//! The set-up: collections, indexes, sharding and the format version. Every step is safe to repeat and to race.
+
+use std::{collections::BTreeSet, fmt, time::Duration};
+
+use bson::{Document, doc};
+use futures::TryStreamExt;
+use mongodb::{
+    Client,
+    error::{Error, ErrorKind},
+    options::{ClientOptions, ReadConcern},
+};
+
+use super::{
+    Mongo,
+    link::Topology,
+    schema::{self, Collection, FORMAT, Index, META},
+};
+
+const UNAUTHORIZED: i32 = 13;
+const ALREADY_INITIALIZED: i32 = 23;
+const NAMESPACE_EXISTS: i32 = 48;
+const NOT_A_MEMBER: i32 = 93;
+/// Codes by which a server says that the set-up is wrong for it, rather than that it is busy or failing over.
+const REJECTIONS: [i32; 8] = [2, 9, UNAUTHORIZED, 59, 67, 73, 85, 86];
+/// The wire version of MongoDB 6.0.
+const OLDEST_SERVER: i32 = 17;
+
+#[derive(Debug, thiserror::Error)]
+pub enum SetupError {
+    #[error("the database is in format {0}, but this build knows only up to {FORMAT}: run a newer carted")]
+    NewerFormat(i64),
+    #[error("the database has not been set up: run `carted setup`, or check the `database` setting")]
+    NotSetUp,
+    #[error("`{0}` holds documents that carted did not write: give carted a `database` of its own")]
+    Foreign(&'static str),
+    #[error("the `format` document in the `meta` collection is damaged")]
+    DamagedFormat,
+    #[error("carted needs MongoDB 6.0 or later")]
+    OldServer,
+    #[error("MongoDB: {}", .0.kind)]
+    Mongo(#[from] Error),
+}
+
+impl SetupError {
+    /// Whether trying again could help.
+    pub fn may_pass(&self) -> bool {
+        let Self::Mongo(error) = self else { return false };
+        let rejected = code(error).is_some_and(|code| REJECTIONS.contains(&code));
+        !rejected && !matches!(*error.kind, ErrorKind::Authentication { .. } | ErrorKind::InvalidArgument { .. })
+    }
+}
+
+fn code(error: &Error) -> Option<i32> {
+    match &*error.kind {
+        ErrorKind::Command(error) => Some(error.code),
+        _ => None,
+    }
+}
+
+/// What the set-up has yet to do.
+pub struct Setup {
+    topology: Topology,
+    steps: Vec<Step>,
+}
+
+enum Step {
+    RecordFormat,
+    Create(&'static str),
+    Shard(&'static str),
+    Index(&'static str, Index),
+}
+
+impl fmt::Display for Setup {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self.topology {
+            Topology::Standalone => "Found a standalone server.",
+            Topology::ReplicaSet => "Found a replica set.",
+            Topology::Sharded => "Found a sharded cluster (mongos).",
+        })?;
+        self.steps.iter().try_for_each(|step| match step {
+            Step::RecordFormat => write!(f, "\n  record format version {FORMAT}"),
+            Step::Create(name) => write!(f, "\n  create collection {name}"),
+            Step::Shard(name) => write!(f, "\n  shard {name} on hashed _id"),
+            Step::Index(name, index) => write!(f, "\n  create index {} on {name} {}", index.name, index.key),
+        })
+    }
+}
+
+impl Setup {
+    pub fn is_done(&self) -> bool {
+        self.steps.is_empty()
+    }
+}
+
+impl Mongo {
+    /// For commands that use the database but must not set it up.
+    pub async fn require_setup(&self) -> Result<(), SetupError> {
+        self.format().await?.map(drop).ok_or(SetupError::NotSetUp)
+    }
+
+    async fn format(&self) -> Result<Option<i64>, SetupError> {
+        let meta = self.db.collection::<Document>(META);
+        let Some(record) = meta.find_one(doc! { "_id": "format" }).read_concern(ReadConcern::majority()).await? else {
+            return Ok(None);
+        };
+        let version = record.get("version").cloned().and_then(|version| bson::deserialize_from_bson(version).ok());
+        match version.ok_or(SetupError::DamagedFormat)? {
+            newer if newer > FORMAT => Err(SetupError::NewerFormat(newer)),
+            version => Ok(Some(version)),
+        }
+    }
+
+    /// Looks at the database and changes nothing.
+    pub async fn plan_setup(&self) -> Result<Setup, SetupError> {
+        let topology = self.topology().await?;
+        if self.db.run_command(doc! { "hello": 1 }).await?.get_i32("maxWireVersion").unwrap_or(0) < OLDEST_SERVER {
+            return Err(SetupError::OldServer);
+        }
+        let existing: BTreeSet<_> = self.db.list_collection_names().await?.into_iter().collect();
+        let mut steps = Vec::new();
+        if self.format().await?.is_none() {
+            self.require_unused().await?;
+            steps.push(Step::RecordFormat);
+        }
+        for Collection { name, sharded, indexes } in schema::collections() {
+            let mut built = Vec::new();
+            if existing.contains(name) {
+                built = self.db.collection::<Document>(name).list_index_names().await?;
+            } else if name != META {
+                steps.push(Step::Create(name));
+            }
+            if sharded && topology == Topology::Sharded && !self.is_sharded(name).await? {
+                steps.push(Step::Shard(name));
+            }
+            let missing = indexes.into_iter().filter(|index| built.iter().all(|name| name != index.name));
+            steps.extend(missing.map(|index| Step::Index(name, index)));
+        }
+        Ok(Setup { topology, steps })
+    }
+
+    /// A shop's own recipe collections have the same names, and the sweeps would wreck them.
+    async fn require_unused(&self) -> Result<(), SetupError> {
+        for name in [schema::CART, schema::INVENTORY] {
+            // Another instance may have set the database up, and taken its first order, since the format was read.
+            if self.db.collection::<Document>(name).find_one(doc! {}).await?.is_some() && self.format().await?.is_none()
+            {
+                return Err(SetupError::Foreign(name));
+            }
+        }
+        Ok(())
+    }
+
+    async fn is_sharded(&self, name: &str) -> Result<bool, Error> {
+        let catalog = self.db.client().database("config").collection::<Document>("collections");
+        let filter = doc! { "_id": self.namespace(name), "unsplittable": { "$ne": true } };
+        match catalog.find(filter).await {
+            // A user who may not read the catalog may not shard either: that is for `carted setup` to do.
+            Err(error) if code(&error) == Some(UNAUTHORIZED) => Ok(true),
+            cursor => Ok(cursor?.try_next().await?.is_some()),
+        }
+    }
+
+    fn namespace(&self, collection: &str) -> String {
+        format!("{}.{collection}", self.db.name())
+    }
+
+    pub async fn run_setup(&self, setup: &Setup) -> Result<(), SetupError> {
+        for step in &setup.steps {
+            match step {
+                Step::RecordFormat => {
+                    let record = doc! { "$max": { "version": FORMAT } };
+                    let update = doc! { "q": { "_id": "format" }, "u": record, "upsert": true };
+                    self.durably(doc! { "update": META, "updates": [update] }).await?;
+                    self.require_setup().await?;
+                }
+                Step::Create(name) => match self.durably(doc! { "create": name }).await {
+                    Err(error) if code(&error) == Some(NAMESPACE_EXISTS) => {}
+                    created => created?,
+                },
+                Step::Shard(name) => self.shard(name).await?,
+                Step::Index(collection, Index { name, key, only }) => {
+                    let mut index = doc! { "name": name, "key": key };
+                    index.extend(only.iter().map(|only| ("partialFilterExpression".to_owned(), only.into())));
+                    self.durably(doc! { "createIndexes": collection, "indexes": [index] }).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn shard(&self, name: &str) -> Result<(), Error> {
+        // A collection that already has documents, as after a move from a replica set, needs the index first.
+        let index = doc! { "name": "_id_hashed", "key": { "_id": "hashed" } };
+        self.durably(doc! { "createIndexes": name, "indexes": [index] }).await?;
+        let shard = doc! { "shardCollection": self.namespace(name), "key": { "_id": "hashed" } };
+        self.db.client().database("admin").run_command(shard).await.map(drop)
+    }
+
+    async fn durably(&self, mut command: Document) -> Result<(), Error> {
+        command.insert("writeConcern", doc! { "w": "majority", "wtimeout": 60_000 });
+        match self.db.run_command(command).await?.get("writeConcernError") {
+            Some(error) => Err(std::io::Error::other(error.to_string()).into()),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Makes the server at `uri` a replica set of one, unless it is in a set already, and waits until it takes writes.
+/// The member is known by the address in `uri`, which must be one that the server has for itself.
+pub async fn initiate_replica_set(uri: &str) -> Result<(), SetupError> {
+    let mut options = ClientOptions::parse(uri).await?;
+    options.hosts.truncate(1);
+    options.direct_connection = Some(true);
+    options.repl_set_name = None;
+    // The server may still be starting.
+    options.server_selection_timeout = Some(Duration::from_secs(120));
+    let members: Vec<_> = options.hosts.iter().map(|host| doc! { "_id": 0, "host": host.to_string() }).collect();
+    let admin = Client::with_options(options)?.database("admin");
+    let started_with = admin.run_command(doc! { "getCmdLineOpts": 1 }).await?;
+    let replication = started_with.get_document("parsed").and_then(|parsed| parsed.get_document("replication"));
+    let name = replication.and_then(|options| options.get_str("replSet").or_else(|_| options.get_str("replSetName")));
+    let config = doc! { "_id": name.unwrap_or("rs"), "version": 1, "members": members };
+    match admin.run_command(doc! { "replSetInitiate": &config }).await {
+        Err(error) if code(&error) == Some(ALREADY_INITIALIZED) => {}
+        initiated => drop(initiated?),
+    }
+    for _ in 0..600 {
+        if admin.run_command(doc! { "hello": 1 }).await?.get_bool("isWritablePrimary").unwrap_or(false) {
+            return Ok(());
+        }
+        // A lone member that has moved to another address does not find itself in its own set.
+        let stored = admin.client().database("local").collection::<Document>("system.replset");
+        let is_lost =
+            admin.run_command(doc! { "replSetGetStatus": 1 }).await.is_err_and(|e| code(&e) == Some(NOT_A_MEMBER));
+        if is_lost && stored.find_one(doc! { "members": { "$size": 1 } }).await?.is_some() {
+            admin.run_command(doc! { "replSetReconfig": &config, "force": true }).await?;
+        }
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    Err(Error::from(std::io::Error::other("the replica set elected no primary within a minute")).into())
+}

@@ -1,0 +1,221 @@
+//! The protocol's updates, in MongoDB's language. Every filter names its `_id`s, so it goes only to their shards.
+
+use bson::{RawArrayBuf, RawBson, RawDocumentBuf, cstr, rawbson, rawdoc};
+use serde::Serialize;
+
+use super::{date, encode};
+use crate::{
+    contract::CartId,
+    rules::{
+        cart::Cart,
+        edit::Edited,
+        ids::{PageId, StockKey},
+        shelf::{Hold, PageTotals, units},
+        time::Time,
+        verdict::Cut,
+    },
+    store::{CartUpdate, Check, PageUpdate, Result, StockUpdate},
+};
+
+fn one(filter: RawDocumentBuf, update: impl Into<RawBson>) -> RawDocumentBuf {
+    rawdoc! { "q": filter, "u": update.into() }
+}
+
+fn each(filter: RawDocumentBuf, update: impl Into<RawBson>) -> RawDocumentBuf {
+    rawdoc! { "q": filter, "u": update.into(), "multi": true, "hint": "_id_" }
+}
+
+fn any_of(ids: &[CartId]) -> RawDocumentBuf {
+    rawdoc! { "$in": ids.iter().map(CartId::as_str).collect::<RawArrayBuf>() }
+}
+
+fn array<T: Serialize>(items: &[T]) -> Result<RawArrayBuf> {
+    items.iter().map(encode).collect()
+}
+
+pub fn cart(update: &CartUpdate) -> Result<RawDocumentBuf> {
+    Ok(match update {
+        CartUpdate::Commit { cart, created_at, keep_deadline } => commit(cart, *created_at, *keep_deadline)?,
+        CartUpdate::Fence { id, rev } => {
+            one(rawdoc! { "_id": id.as_str(), "rev": { "$lt": *rev } }, rawdoc! { "$set": { "rev": *rev } })
+        }
+        CartUpdate::Refresh { ids, now, until } => each(
+            rawdoc! { "_id": any_of(ids), "status": "active", "expires_at": { "$gt": date(*now) } },
+            rawbson!([{ "$set": { "expires_at": { "$max": ["$expires_at", { "$min": [date(*until), "$ends_by"] }] } } }]),
+        ),
+        CartUpdate::Expire { ids, now, settle_at } => each(
+            rawdoc! {
+                "_id": any_of(ids),
+                "status": { "$in": ["active", "pending"] },
+                "expires_at": { "$lte": date(*now) },
+                // `$inc` on a damaged cart would end the statement before it reached the others.
+                "rev": { "$type": "number" },
+                "version": { "$type": "number" },
+            },
+            rawdoc! {
+                "$set": { "status": "expiring", "settle_at": date(*settle_at), "last_modified": date(*now) },
+                "$inc": { "rev": 1_i64, "version": 1_i64 },
+            },
+        ),
+        CartUpdate::Settled { ids, rev, expiring: true } => each(
+            rawdoc! { "_id": any_of(ids), "rev": *rev, "status": "expiring" },
+            rawdoc! {
+                "$set": { "status": "expired", "settle_at": null, "lowered": [] },
+                "$inc": { "rev": 1_i64, "version": 1_i64 },
+            },
+        ),
+        CartUpdate::Settled { ids, rev, expiring: false } => each(
+            rawdoc! { "_id": any_of(ids), "rev": *rev, "status": { "$ne": "expiring" } },
+            rawdoc! { "$set": { "settle_at": null, "lowered": [] } },
+        ),
+    })
+}
+
+fn commit(cart: &Cart, created_at: Time, keep_deadline: bool) -> Result<RawDocumentBuf> {
+    let filter = rawdoc! { "_id": cart.id.as_str(), "rev": cart.rev - 1, "created_at": date(created_at) };
+    let whole = encode(cart)?;
+    if !keep_deadline {
+        return Ok(one(filter, whole));
+    }
+    let mut fields = RawDocumentBuf::new();
+    for (name, value) in whole.iter().flatten().filter(|(name, _)| !matches!(name.as_str(), "_id" | "expires_at")) {
+        fields.append(name, value);
+    }
+    Ok(one(filter, rawdoc! { "$set": fields, "$max": { "expires_at": date(cart.expires_at) } }))
+}
+
+pub fn delete_cart((id, rev): &(CartId, i64)) -> RawDocumentBuf {
+    rawdoc! { "q": { "_id": id.as_str(), "rev": *rev }, "limit": 1 }
+}
+
+pub fn stock(update: &StockUpdate) -> Result<RawDocumentBuf> {
+    Ok(match update {
+        StockUpdate::Hold { page, floor, holds, check_at } => hold(page, *floor, holds, *check_at)?,
+        StockUpdate::Seal { page, check_at } => seal(page, *check_at),
+        StockUpdate::Unseal { page } => one(
+            rawdoc! { "_id": page.key.as_str(), "page": page.page + 1, "sealing": true },
+            rawdoc! { "$set": { "sealing": false }, "$unset": { "sealed": 1 }, "$inc": { "rev": 1_i64 } },
+        ),
+        StockUpdate::Remove { key, cuts } => {
+            let ids: RawArrayBuf = cuts.iter().map(|cut| cut.id.0).collect();
+            let mut counts = counts_after(cuts);
+            counts.append(cstr!("entries"), -(cuts.len() as i64));
+            one(still_held(key, cuts), rawdoc! { "$pull": { "carted": { "id": { "$in": ids } } }, "$inc": counts })
+        }
+        StockUpdate::Lower { key, cut } => one(
+            rawdoc! { "_id": key.as_str(), "carted": entry(cut) },
+            rawdoc! { "$set": { "carted.$.qty": cut.to }, "$inc": counts_after(&[*cut]) },
+        ),
+        StockUpdate::Credit { key, was, is } => credit(key, *was, *is)?,
+        StockUpdate::Edit(edited) => edit(edited)?,
+        StockUpdate::Checked { key, check } => checked(key, *check),
+        StockUpdate::SalesPurged { key } => {
+            one(rawdoc! { "_id": key.as_str() }, rawdoc! { "$set": { "sales_purged": true } })
+        }
+    })
+}
+
+fn hold(page: &PageId, floor: Option<i64>, holds: &[Hold], check_at: Time) -> Result<RawDocumentBuf> {
+    let units = units(holds);
+    let mut filter = rawdoc! { "_id": page.key.as_str(), "page": page.page };
+    match floor {
+        Some(floor) => {
+            filter.append(cstr!("qty"), rawdoc! { "$gte": floor + units });
+            filter.append(cstr!("listing.backorder"), -floor);
+        }
+        None => filter.append(cstr!("listing.tracked"), false),
+    }
+    Ok(one(
+        filter,
+        rawdoc! {
+            "$push": { "carted": { "$each": array(holds)? } },
+            "$inc": { "qty": -units, "held": units, "entries": holds.len() as i64, "rev": 1_i64 },
+            "$min": { "check_at": date(check_at) },
+        },
+    ))
+}
+
+fn seal(page: &PageId, check_at: Time) -> RawDocumentBuf {
+    one(
+        rawdoc! { "_id": page.key.as_str(), "page": page.page, "sealing": false, "entries": { "$gt": 0 } },
+        rawbson!([{ "$set": {
+            "sealed": "$carted",
+            "sealing": true,
+            "carted": [],
+            "entries": { "$literal": 0_i64 },
+            "page": { "$literal": page.page + 1 },
+            "pages": { "$concatArrays": [
+                { "$ifNull": ["$pages", []] },
+                [{ "page": "$page", "held": { "$sum": "$carted.qty" }, "sold": { "$literal": 0_i64 } }],
+            ] },
+            "check_at": { "$min": ["$check_at", date(check_at)] },
+            "rev": { "$add": ["$rev", 1_i64] },
+        } }]),
+    )
+}
+
+fn entry(cut: &Cut) -> RawDocumentBuf {
+    rawdoc! { "$elemMatch": { "id": cut.id.0, "qty": cut.from } }
+}
+
+fn still_held(key: &StockKey, cuts: &[Cut]) -> RawDocumentBuf {
+    rawdoc! { "_id": key.as_str(), "carted": { "$all": cuts.iter().map(entry).collect::<RawArrayBuf>() } }
+}
+
+fn counts_after(cuts: &[Cut]) -> RawDocumentBuf {
+    counts(cuts.iter().map(|cut| cut.from - cut.to).sum(), cuts.iter().map(|cut| cut.sold).sum())
+}
+
+/// `released` units stop being held: `sold` of them are sold, and the rest go back on the shelf.
+fn counts(released: i64, sold: i64) -> RawDocumentBuf {
+    rawdoc! { "qty": released - sold, "held": -released, "sold": sold, "rev": 1_i64 }
+}
+
+fn credit(key: &StockKey, was: PageTotals, is: PageTotals) -> Result<RawDocumentBuf> {
+    let mut update = rawdoc! { "$inc": counts(was.held - is.held, is.sold - was.sold) };
+    match is.held {
+        0 => update.append(cstr!("$pull"), rawdoc! { "pages": { "page": is.page } }),
+        _ => update.append(cstr!("$set"), rawdoc! { "pages.$": encode(&is)? }),
+    }
+    Ok(one(rawdoc! { "_id": key.as_str(), "pages": { "$elemMatch": { "page": was.page, "held": was.held } } }, update))
+}
+
+fn edit(Edited { listing, movement, if_sold, if_rev }: &Edited) -> Result<RawDocumentBuf> {
+    let mut filter = rawdoc! { "_id": movement.sku.as_str(), "movement.seq": movement.seq - 1 };
+    for (field, expected) in [(cstr!("sold"), if_sold), (cstr!("rev"), if_rev)] {
+        if let Some(expected) = expected {
+            filter.append(field, *expected);
+        }
+    }
+    Ok(one(
+        filter,
+        rawdoc! {
+            "$set": { "listing": encode(listing)?, "movement": encode(movement)? },
+            "$inc": { "qty": movement.delta, "rev": 1_i64 },
+        },
+    ))
+}
+
+fn checked(key: &StockKey, Check { rev, if_unchanged, if_changed }: Check) -> RawDocumentBuf {
+    let if_unchanged = if_unchanged.map_or(rawbson!("$$REMOVE"), |time| date(time).into());
+    one(
+        rawdoc! { "_id": key.as_str() },
+        rawbson!([{ "$set": { "check_at": { "$cond": [{ "$eq": ["$rev", rev] }, if_unchanged, date(if_changed)] } } }]),
+    )
+}
+
+pub fn page(update: &PageUpdate) -> Result<RawDocumentBuf> {
+    Ok(match update {
+        PageUpdate::Cut { page, was_held } => one(
+            rawdoc! { "_id": page.id.to_string(), "held": *was_held },
+            rawdoc! { "$set": { "carted": array(&page.carted)?, "held": page.held, "sold": page.sold } },
+        ),
+        PageUpdate::Checked { id, check_at } => {
+            one(rawdoc! { "_id": id.to_string() }, rawdoc! { "$set": { "check_at": date(*check_at) } })
+        }
+    })
+}
+
+pub fn delete_page(id: &PageId) -> RawDocumentBuf {
+    rawdoc! { "q": { "_id": id.to_string() }, "limit": 1 }
+}
