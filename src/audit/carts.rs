@@ -1,0 +1,76 @@
+//! Each cart against itself, and against the holds that it lists.
+
+use std::collections::BTreeMap;
+
+use super::{Audit, report::Fault};
+use crate::{
+    contract::PaymentState,
+    protocol::CARTS_PER_READ,
+    rules::cart::{Cart, Status},
+    store::{self, Store},
+};
+
+impl Audit<'_> {
+    pub(super) async fn check_carts(&mut self) -> store::Result<()> {
+        let mut after = String::new();
+        loop {
+            let found = self.mongo.scan_carts(&after, CARTS_PER_READ).await?;
+            let Some(last) = found.last_id(|cart| cart.id.as_str()) else { return Ok(()) };
+            after = last;
+            self.report.unreadable_carts(found.unreadable);
+            for cart in found.docs.iter().filter(|cart| cart.status != Status::Unborn) {
+                self.report.carts += 1;
+                self.check_lines(cart);
+                self.check_payments(cart);
+                self.tally_sales(cart);
+            }
+            self.check_listed(&found.docs).await?;
+        }
+    }
+
+    fn check_lines(&mut self, cart: &Cart) {
+        let mut units: BTreeMap<_, _> = cart.units().into_iter().map(|(key, lines)| (key, (lines, 0_i64))).collect();
+        for hold in &cart.holds {
+            let (_, holds) = units.entry(hold.sku.clone()).or_default();
+            *holds = holds.saturating_add(hold.qty);
+        }
+        for (key, (lines, holds)) in units.into_iter().filter(|(_, (lines, holds))| lines != holds) {
+            self.report.add(Some(key), Some(cart.id.clone()), Fault::LinesDifferFromHolds { lines, holds });
+        }
+    }
+
+    fn check_payments(&mut self, cart: &Cart) {
+        let count = |state| cart.payments.iter().filter(|payment| payment.state == state).count();
+        let accepted = count(PaymentState::Accepted);
+        if accepted != usize::from(cart.status == Status::Complete) {
+            self.report.add(None, Some(cart.id.clone()), Fault::PaymentsDiffer { accepted });
+        }
+        if cart.needs_refund != (count(PaymentState::NeedsRefund) > 0) {
+            self.report.add(None, Some(cart.id.clone()), Fault::RefundFlagDiffers);
+        }
+    }
+
+    /// Looks for the holds that the pass over the shelves did not confirm: they are new, or they are not there.
+    async fn check_listed(&mut self, carts: &[Cart]) -> store::Result<()> {
+        let listed = carts.iter().filter(|cart| cart.status.is_live());
+        let listed = listed.flat_map(|cart| cart.holds.iter().map(move |hold| (&cart.id, hold)));
+        let mut doubtful: Vec<_> = listed.filter(|(_, hold)| self.confirmed.binary_search(&hold.id).is_err()).collect();
+        let found = self.units_held(doubtful.iter().map(|(_, hold)| hold.place())).await?;
+        let held = |hold: &crate::rules::cart::Listed| found.get(&(hold.place(), hold.id)).copied().unwrap_or(0);
+        doubtful.retain(|(_, hold)| held(hold) < hold.qty);
+        // The cart gives a hold up before the stock does. So if it still lists the units, they should have been there.
+        let again = self.mongo.carts(&doubtful.iter().map(|(id, _)| (*id).clone()).collect::<Vec<_>>()).await?.docs;
+        for (id, hold) in doubtful {
+            let cart = again.iter().find(|cart| cart.id == *id && cart.status.is_live());
+            let (listed, held) = (cart.map_or(0, |cart| cart.listed(hold.id)), held(hold));
+            if held < listed {
+                self.report.add(
+                    Some(hold.sku.clone()),
+                    Some(id.clone()),
+                    Fault::HoldShort { id: hold.id, listed, held },
+                );
+            }
+        }
+        Ok(())
+    }
+}

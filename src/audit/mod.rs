@@ -1,0 +1,54 @@
+//! The audit: holds every count against the carts and the stock history, while the shop keeps trading.
+//!
+//! It takes no snapshot. Each check either reads one document, or relies on something that only moves one way and
+//! reads in the order that makes a race look harmless. It keeps a few numbers for each SKU and one for each live
+//! hold, and nothing for a cart.
+
+mod carts;
+mod holds;
+mod report;
+mod sales;
+mod shelves;
+
+use std::{collections::BTreeMap, time::Duration};
+
+pub use self::report::Report;
+use self::{report::Fault, sales::Sales};
+use crate::{
+    protocol::Books,
+    rules::ids::{HoldId, StockKey},
+    store::{self, mongo::Mongo},
+};
+
+const MISFITS_LISTED: usize = 100;
+
+struct Audit<'a> {
+    books: &'a Books,
+    mongo: &'a Mongo,
+    /// How late a sweep may be before what it has not done counts as a fault.
+    grace: Duration,
+    report: Report,
+    /// The holds that were found to be as their carts list them.
+    confirmed: Vec<HoldId>,
+    sales: BTreeMap<StockKey, Sales>,
+}
+
+pub async fn audit(books: &Books, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
+    let grace = sweep_every * 2 + Duration::from_secs(30);
+    let mut audit =
+        Audit { books, mongo, grace, report: Report::default(), confirmed: Vec::new(), sales: BTreeMap::new() };
+    let [carts, stock] = mongo.misfits(MISFITS_LISTED).await?;
+    audit.report.unreadable_carts(carts);
+    audit.report.unreadable_stock(stock);
+    audit.check_shelves().await?;
+    audit.confirmed.sort_unstable();
+    audit.check_carts().await?;
+    audit.check_sales().await?;
+    Ok(audit.report)
+}
+
+impl Audit<'_> {
+    fn stock_fault(&mut self, key: &StockKey, fault: Fault) {
+        self.report.add(Some(key.clone()), None, fault);
+    }
+}

@@ -1,0 +1,126 @@
+//! What an audit found, for people and for programs.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::{
+    contract::CartId,
+    rules::ids::{HoldId, StockKey},
+    store::Unreadable,
+};
+
+/// Findings beyond this many are counted but not listed.
+const MAX_LISTED: usize = 10_000;
+
+#[derive(Default, Serialize)]
+pub struct Report {
+    pub skus: u64,
+    pub carts: u64,
+    pub holds: u64,
+    /// Holds that a request or a sweep has yet to settle, and still has time to.
+    pub in_flight: u64,
+    pub faults: u64,
+    pub findings: Vec<Finding>,
+    #[serde(skip)]
+    pub has_unreadable_carts: bool,
+}
+
+#[derive(Serialize)]
+pub struct Finding {
+    pub sku: Option<StockKey>,
+    pub cart: Option<CartId>,
+    #[serde(flatten)]
+    pub fault: Fault,
+    pub detail: String,
+}
+
+#[derive(Clone, Debug, Serialize, thiserror::Error)]
+#[serde(tag = "code", rename_all = "snake_case")]
+pub enum Fault {
+    #[error("the document cannot be read: {why}")]
+    Unreadable { why: String },
+    #[error("available, held and sold add up to {counted}, but its history to {history}")]
+    CountsDifferFromHistory { counted: i64, history: i64 },
+    #[error("its history has {found} of {expected} movements")]
+    HistoryIncomplete { found: i64, expected: i64 },
+    #[error("{held} are counted as held, but its holds add up to {holds}")]
+    HeldDiffersFromHolds { held: i64, holds: i64 },
+    #[error("it counts {entries} holds on its current page, but has {holds}")]
+    EntriesDiffer { entries: i64, holds: i64 },
+    #[error("page {page} of its holds is missing")]
+    PageMissing { page: i64 },
+    #[error("page {page} of its holds does not add up")]
+    PageDiffers { page: i64 },
+    #[error("{units} are held that the cart does not list, and the sweeps should have settled them by now")]
+    HoldStranded { page: i64, units: i64 },
+    #[error("the cart lists a hold of {listed}, but only {held} are held")]
+    HoldShort {
+        #[serde(skip)]
+        id: HoldId,
+        listed: i64,
+        held: i64,
+    },
+    #[error("the cart's lines have {lines}, but it lists holds for {holds}")]
+    LinesDifferFromHolds { lines: i64, holds: i64 },
+    #[error("{sold} are counted as sold, but complete carts add up to {carts}")]
+    SoldDiffersFromCarts {
+        sold: i64,
+        carts: i64,
+        /// Nothing was being sold meanwhile, so `carts` is the right figure.
+        #[serde(skip)]
+        exact: bool,
+    },
+    #[error("carts bought {carts}, but there is no stock record")]
+    StockMissing { carts: i64 },
+    #[error("its status does not fit its {accepted} accepted payments")]
+    PaymentsDiffer { accepted: usize },
+    #[error("its `needs_refund` flag does not fit its payments")]
+    RefundFlagDiffers,
+}
+
+impl Report {
+    pub fn is_clean(&self) -> bool {
+        self.faults == 0
+    }
+
+    pub(super) fn add(&mut self, sku: Option<StockKey>, cart: Option<CartId>, fault: Fault) {
+        self.faults += 1;
+        if self.findings.len() < MAX_LISTED {
+            self.findings.push(Finding { sku, cart, detail: fault.to_string(), fault });
+        }
+    }
+
+    pub(super) fn unreadable_carts(&mut self, carts: Vec<Unreadable>) {
+        for Unreadable { id, why } in carts {
+            self.has_unreadable_carts = true;
+            self.add(None, Some(id.as_str().into()), Fault::Unreadable { why });
+        }
+    }
+
+    pub(super) fn unreadable_stock(&mut self, stock: Vec<Unreadable>) {
+        for Unreadable { id, why } in stock {
+            self.add(Some(id.as_str().into()), None, Fault::Unreadable { why });
+        }
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let sku = self.sku.iter().map(|sku| format!("SKU {:?}", sku.as_str()));
+        let cart = self.cart.iter().map(|cart| format!("cart {:?}", cart.as_str()));
+        write!(f, "{}: {}", sku.chain(cart).collect::<Vec<_>>().join(", "), self.detail)
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.findings.iter().try_for_each(|finding| writeln!(f, "{finding}"))?;
+        let Self { skus, carts, holds, in_flight, faults, .. } = self;
+        write!(f, "Checked {skus} SKUs, {carts} carts and {holds} holds ({in_flight} being settled). ")?;
+        match faults {
+            0 => write!(f, "The books agree."),
+            _ => write!(f, "Faults: {faults}, of which {} are listed above.", self.findings.len()),
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! `carted dev`: the service and a private MongoDB, with nothing to set up.
+
+mod fetch;
+mod mongod;
+
+use std::{
+    fs::{self, File},
+    io::Write,
+    net::SocketAddr,
+    path::Path,
+};
+
+use anyhow::{Context, Result, bail};
+
+pub use self::fetch::find_mongod;
+use self::mongod::{Mongod, Program};
+use super::{
+    connect, note, say,
+    serve::{bind, require_keys, serve, stop_signal},
+};
+use crate::settings::{Secret, Settings};
+
+/// Tells operators' commands where the database is. It counts only while `carted dev` holds a lock on it.
+const POINTER: &str = ".carted/dev.uri";
+const DEV_KEY: &str = "dev";
+
+pub async fn print_mongod(settings: &Settings) -> Result<()> {
+    say(find_mongod(settings.mongod.as_deref()).await?.display());
+    Ok(())
+}
+
+pub async fn run(mut settings: Settings, data: &Path) -> Result<()> {
+    let mut stop = stop_signal()?;
+    let listener = bind(&settings.listen).await?;
+    let address = listener.local_addr()?;
+    let uses_dev_key = settings.admin_key.is_empty() && address.ip().is_loopback();
+    if uses_dev_key {
+        settings.admin_key = DEV_KEY.to_owned().try_into().map_err(anyhow::Error::msg)?;
+    }
+    require_keys(&settings)?;
+    if settings.mongo_uri.is_some() {
+        note("Ignoring `mongo_uri`: `carted dev` runs a database of its own. `carted serve` uses that setting.");
+    }
+
+    let start = async { Mongod::start(&Program::find(settings.mongod.as_deref()).await?, data).await };
+    let mut mongod = tokio::select! {
+        started = start => started?,
+        () = &mut stop => return Ok(()),
+    };
+    let uri = mongod.uri();
+    let _pointer = point_to(&uri).inspect_err(|error| note(format_args!("Other commands need `mongo_uri`: {error}.")));
+    let mongo = connect(&uri, &settings.database, "mongo_uri").await?;
+    let mut mongod_ended = None;
+    let either = async {
+        tokio::select! {
+            () = stop => {}
+            why = mongod.ended() => mongod_ended = Some(why),
+        }
+    };
+    let outcome = serve(settings, mongo, listener, either, |_| greet(address, uses_dev_key, data, &uri)).await;
+    mongod.stop().await;
+    mongod_ended.map_or(outcome, Err)
+}
+
+fn greet(address: SocketAddr, uses_dev_key: bool, data: &Path, uri: &Secret) {
+    let key = if uses_dev_key { DEV_KEY } else { "$CARTED_ADMIN_KEY" };
+    say(format_args!(
+        "\ncarted is listening on http://{address}\nIts data is in {}, served at {}\n\nTry:\n  \
+         curl -X PUT http://{address}/v1/stock/MUG -H \"Authorization: Bearer {key}\" \
+         --json '{{\"on_hand\": 10, \"price\": 1250}}'\n",
+        data.display(),
+        uri.expose(),
+    ));
+}
+
+fn point_to(uri: &Secret) -> Result<File> {
+    fs::create_dir_all(".carted")?;
+    let mut file = File::options().create(true).append(true).open(POINTER)?;
+    if file.try_lock().is_err() {
+        bail!("another `carted dev` runs from this directory");
+    }
+    file.set_len(0)?;
+    file.write_all(uri.expose().as_bytes()).context("cannot write .carted/dev.uri")?;
+    Ok(file)
+}
+
+/// The database of the `carted dev` that runs from this directory.
+pub fn running_uri() -> Option<Secret> {
+    File::open(POINTER).ok()?.try_lock_shared().err()?;
+    fs::read_to_string(POINTER).ok().map(Secret::from)
+}

@@ -1,0 +1,126 @@
+//! `carted serve`: listen, set the database up, serve and sweep until told to stop.
+
+use std::{
+    net::{SocketAddr, TcpListener},
+    sync::Arc,
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use futures::{FutureExt, future::BoxFuture};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::{
+    net::{TcpSocket, lookup_host},
+    signal::unix::{SignalKind, signal},
+    task::JoinSet,
+};
+
+use super::{books, connect};
+use crate::{
+    http::{self, App},
+    protocol::{CHORES, PATIENCE, Shop},
+    settings::Settings,
+    store::mongo::{Mongo, SetupError},
+};
+
+/// Room for a flash sale's connections to arrive all at once.
+const BACKLOG: u32 = 4096;
+
+pub async fn run(settings: Settings) -> Result<()> {
+    require_keys(&settings)?;
+    let uri = settings.mongo_uri.as_ref().context("set `mongo_uri` (CARTED_MONGO_URI), or try `carted dev`")?;
+    let stop = stop_signal()?;
+    let mongo = connect(uri, &settings.database, "mongo_uri").await?;
+    let listener = bind(&settings.listen).await?;
+    serve(settings, mongo, listener, stop, |_| ()).await
+}
+
+pub fn require_keys(settings: &Settings) -> Result<()> {
+    ensure!(
+        !settings.admin_key.is_empty(),
+        "no keys: set `admin_key` (CARTED_ADMIN_KEY), and `storefront_key` (CARTED_STOREFRONT_KEY) for storefronts; \
+         `openssl rand -hex 32` makes one"
+    );
+    Ok(())
+}
+
+/// Resolves on SIGTERM or Ctrl-C. Signals are caught from this call on, not from the first poll.
+pub fn stop_signal() -> Result<BoxFuture<'static, ()>> {
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    }
+    .boxed())
+}
+
+pub async fn bind(listen: &str) -> Result<TcpListener> {
+    // The usual soft limit of 1,024 open files is fewer than a busy shop has connections.
+    let files = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum.or(Some(65_536)), ..files });
+    let bound = async {
+        let address: SocketAddr = lookup_host(listen).await?.next().ok_or(std::io::ErrorKind::NotFound)?;
+        let socket = if address.is_ipv4() { TcpSocket::new_v4()? } else { TcpSocket::new_v6()? };
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        socket.listen(BACKLOG)?.into_std()
+    };
+    bound.await.with_context(|| format!("cannot listen on {listen}; change the `listen` setting (CARTED_LISTEN)"))
+}
+
+/// Serves until `stop` resolves. `on_ready` is called once requests are let in.
+pub async fn serve(
+    settings: Settings,
+    mongo: Mongo,
+    listener: TcpListener,
+    stop: impl Future<Output = ()>,
+    on_ready: impl FnOnce(&Arc<App>),
+) -> Result<()> {
+    let address = listener.local_addr()?;
+    let shop = Arc::new(Shop::open(books(&mongo, &settings)));
+    let app = Arc::new(App::new(shop, mongo, settings));
+    let server = http::server(app.clone(), listener)?;
+    let (handle, mut serving) = (server.handle(), tokio::spawn(server));
+    tracing::info!("listening on http://{address}");
+
+    let mut background = JoinSet::new();
+    let work = async {
+        set_up(&app.mongo).await?;
+        for chore in CHORES {
+            let (books, every) = (app.shop.books.clone(), app.settings.sweep_every.0);
+            background.spawn(async move { books.keep_sweeping(chore, every).await });
+        }
+        app.open();
+        tracing::info!("ready");
+        on_ready(&app);
+        // A service whose sweeps have died would strand stock for good. Stopping lets a supervisor restart it.
+        tokio::select! {
+            ended = &mut serving => anyhow::bail!("the HTTP server ended: {ended:?}"),
+            ended = background.join_next() => anyhow::bail!("a background task ended: {ended:?}"),
+        }
+    };
+    let outcome = tokio::select! {
+        failure = work => failure,
+        () = stop => Ok(()),
+    };
+    tracing::info!("stopping");
+    background.abort_all();
+    if tokio::time::timeout(PATIENCE + Duration::from_secs(1), app.drain()).await.is_err() {
+        tracing::warn!("some requests did not finish; the sweeps will mend what they left");
+    }
+    handle.stop(true).await;
+    outcome
+}
+
+/// Waits for the database as long as it takes. Meanwhile the service is alive, but not ready.
+async fn set_up(mongo: &Mongo) -> Result<(), SetupError> {
+    loop {
+        match async { mongo.run_setup(&mongo.plan_setup().await?).await }.await {
+            Err(error) if error.may_pass() => tracing::warn!(%error, "cannot set the database up yet; trying again"),
+            done => return done,
+        }
+        tokio::time::sleep(Duration::from_millis(500)).await;
+    }
+}

@@ -1,0 +1,59 @@
+//! Reads a request's body within limits of size, time and memory.
+
+use std::time::Duration;
+
+use actix_web::{HttpRequest, http::header, web};
+use futures::StreamExt;
+use tokio::sync::OwnedSemaphorePermit;
+
+use super::{App, Result};
+use crate::contract::{Code, Problem};
+
+const MAX_BYTES: usize = 2 << 20;
+/// How long a caller has to send its headers, and then its body.
+pub const PATIENCE: Duration = Duration::from_secs(10);
+
+/// The body, and its share of the memory that all bodies may take. A sender gets that only for bytes it has sent.
+pub async fn read(
+    app: &App,
+    request: &HttpRequest,
+    mut payload: web::Payload,
+) -> Result<(Vec<u8>, Option<OwnedSemaphorePermit>)> {
+    let too_large = || Problem::new(Code::TooLarge, "A JSON body may be at most 2 MiB.");
+    if declared_length(request).is_some_and(|length| length > MAX_BYTES as u64) {
+        return Err(too_large());
+    }
+    let gather = async {
+        let (mut body, mut room) = (Vec::new(), None::<OwnedSemaphorePermit>);
+        while let Some(chunk) = payload.next().await {
+            let chunk = chunk.map_err(broken)?;
+            if body.len() + chunk.len() > MAX_BYTES {
+                return Err(too_large());
+            }
+            let more = app.body_bytes.clone().try_acquire_many_owned(chunk.len() as u32).map_err(|_| overloaded())?;
+            match &mut room {
+                Some(room) => room.merge(more),
+                None => room = Some(more),
+            }
+            body.extend_from_slice(&chunk);
+        }
+        Ok((body, room))
+    };
+    tokio::time::timeout(PATIENCE, gather).await.map_err(|_| too_slow())?
+}
+
+pub fn declared_length(request: &HttpRequest) -> Option<u64> {
+    request.headers().get(header::CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
+}
+
+pub fn broken(error: actix_web::error::PayloadError) -> Problem {
+    Problem::new(Code::InvalidRequest, format!("The body could not be read: {error}."))
+}
+
+pub fn too_slow() -> Problem {
+    Problem::new(Code::RequestTimeout, "The body did not arrive within 10 seconds.")
+}
+
+pub fn overloaded() -> Problem {
+    Problem::new(Code::Overloaded, "The service is too busy. Try again in a moment.")
+}

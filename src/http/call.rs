@@ -1,0 +1,145 @@
+//! One request, and how its path, query, headers and body become checked values.
+
+use std::{fmt::Display, str::FromStr, sync::Arc};
+
+use actix_web::{
+    HttpRequest,
+    http::header::{self, EntityTag, Header, IfMatch, IfNoneMatch},
+};
+use percent_encoding::percent_decode_str;
+use serde::de::DeserializeOwned;
+
+use super::{App, Result, route::Access};
+use crate::{
+    contract::{CartId, Code, Problem},
+    protocol::Conditions,
+    rules::{
+        ids::{Digest, Idempotency},
+        json,
+    },
+};
+
+const MAX_KEY_BYTES: usize = 255;
+/// Deeper than any request that can succeed: 16 levels of `details`, in an item, in a list, in the body.
+const MAX_LEVELS: usize = 20;
+/// How much of a parser's message is passed on. It may quote the caller's input.
+const MAX_MESSAGE_CHARS: usize = 400;
+
+pub struct Call {
+    pub app: Arc<App>,
+    pub request: HttpRequest,
+    /// The route's path, with its `{parameters}`.
+    pub pattern: &'static str,
+    /// What the caller's key allows.
+    pub access: Access,
+    pub body: Vec<u8>,
+}
+
+pub fn invalid(field: &str, why: impl Display) -> Problem {
+    let clip = |text: &str| text.chars().take(MAX_MESSAGE_CHARS).collect::<String>();
+    Problem::new(Code::InvalidRequest, format!("`{}`: {}.", clip(field), clip(&why.to_string())))
+}
+
+impl Call {
+    /// The path's parameters and their values, decoded exactly once.
+    fn parameters(&self) -> impl Iterator<Item = (&str, percent_encoding::PercentDecode<'_>)> {
+        let segments = self.pattern.split('/').zip(self.request.uri().path().split('/'));
+        segments.filter_map(|(name, raw)| Some((name.strip_prefix('{')?.strip_suffix('}')?, percent_decode_str(raw))))
+    }
+
+    pub fn path<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T> {
+        let (_, value) = self.parameters().find(|(found, _)| *found == name).ok_or_else(|| invalid(name, "missing"))?;
+        let text = value.decode_utf8().map_err(|_| invalid(name, "must be percent-encoded UTF-8"))?;
+        text.parse().map_err(|why| invalid(name, why))
+    }
+
+    pub fn cart_id(&self) -> Result<CartId> {
+        Ok(self.path::<String>("id")?.as_str().into())
+    }
+
+    pub fn query<T: DeserializeOwned>(&self) -> Result<T> {
+        let query = self.request.query_string();
+        percent_decode_str(query).decode_utf8().map_err(|_| invalid("query", "must be percent-encoded UTF-8"))?;
+        serde_path_to_error::deserialize(serde_html_form::Deserializer::from_bytes(query.as_bytes()))
+            .map_err(|error| invalid(&field_or(error.path(), "query"), error.inner()))
+    }
+
+    /// The body as text. None at all is the same as `{}`.
+    fn text(&self) -> Result<&str> {
+        match str::from_utf8(self.body.trim_ascii()).map_err(|_| invalid("body", "must be UTF-8"))? {
+            "" => Ok("{}"),
+            text if text.starts_with('{') => Ok(text),
+            _ => Err(invalid("body", "must be a JSON object")),
+        }
+    }
+
+    pub fn json<T: DeserializeOwned>(&self) -> Result<T> {
+        let text = self.text()?;
+        // Tracking the path costs time, so it is done only to explain a failure.
+        serde_json::from_str(text).map_err(|plain| {
+            match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text)) {
+                Err(error) if plain.is_data() => {
+                    let message = plain.to_string();
+                    let why = message.rsplit_once(" at line ").map_or(message.as_str(), |(why, _)| why);
+                    invalid(&field_or(error.path(), "body"), why)
+                }
+                Err(error) => invalid(&field_or(error.path(), "body"), format!("is not valid JSON: {plain}")),
+                Ok(_) => invalid("body", format!("is not valid JSON: {plain}")),
+            }
+        })
+    }
+
+    pub fn conditions(&self) -> Result<Conditions> {
+        let if_match = match IfMatch::parse(&self.request) {
+            _ if !self.request.headers().contains_key(header::IF_MATCH) => None,
+            Ok(IfMatch::Any) => None,
+            Ok(IfMatch::Items(tags)) => Some(tags.iter().filter(|tag| !tag.weak).filter_map(rev_of).collect()),
+            Err(_) => Some(Vec::new()),
+        };
+        Ok(Conditions { idempotency: self.idempotency()?, if_match })
+    }
+
+    /// Whether `If-None-Match` says that the caller has this version already.
+    pub fn has_version(&self, rev: i64) -> bool {
+        match IfNoneMatch::parse(&self.request) {
+            Ok(IfNoneMatch::Any) => true,
+            Ok(IfNoneMatch::Items(tags)) => tags.iter().any(|tag| rev_of(tag) == Some(rev)),
+            Err(_) => false,
+        }
+    }
+
+    pub fn idempotency_key(&self) -> Result<Option<Digest>> {
+        let Some(value) = self.request.headers().get("idempotency-key") else { return Ok(None) };
+        let key = value.to_str().unwrap_or_default().trim();
+        let key = match key.strip_prefix('"').and_then(|quoted| quoted.strip_suffix('"')) {
+            Some(escaped) => {
+                escaped.split("\\\\").map(|part| part.replace("\\\"", "\"")).collect::<Vec<_>>().join("\\")
+            }
+            None => key.to_owned(),
+        };
+        if !(1..=MAX_KEY_BYTES).contains(&key.len()) {
+            return Err(invalid("Idempotency-Key", "must be 1 to 255 printable ASCII characters"));
+        }
+        Ok(Some(Digest::of([key])))
+    }
+
+    /// A request is its method, route, parameters and JSON, however they are spelled. The first parameter is left
+    /// out: it names the cart or SKU, which is the key's scope.
+    fn idempotency(&self) -> Result<Option<Idempotency>> {
+        let Some(key) = self.idempotency_key()? else { return Ok(None) };
+        let text = self.text()?;
+        // What cannot be made canonical is over a limit, and is refused before its key matters.
+        let body = json::canonical(text, MAX_LEVELS, usize::MAX).unwrap_or_else(|_| text.to_owned());
+        let mut parts = vec![self.request.method().as_str().into(), self.pattern.into(), body.into_bytes()];
+        parts.extend(self.parameters().skip(1).map(|(_, value)| value.collect()));
+        Ok(Some(Idempotency { key, request: Digest::of(parts) }))
+    }
+}
+
+fn rev_of(tag: &EntityTag) -> Option<i64> {
+    tag.tag().parse().ok().filter(|rev: &i64| rev.to_string() == tag.tag())
+}
+
+fn field_or(path: &serde_path_to_error::Path, whole: &str) -> String {
+    Some(path.to_string()).filter(|path| path != "." && path != "?").unwrap_or_else(|| whole.to_owned())
+}

@@ -1,0 +1,117 @@
+//! `/v1/carts`: making, finding and filling carts.
+
+use actix_web::http::StatusCode;
+
+use super::{
+    Result,
+    call::Call,
+    gate::require,
+    paging::{Pager, cursor, whole},
+    reply::Reply,
+    route::{
+        Access::{Admin, Storefront},
+        Route,
+    },
+};
+use crate::{
+    contract::{AddItems, Cart, CartQuery, Empty, List, NewCart, PatchCart, RefreshCarts, Refreshed, SetQuantity},
+    rules::{
+        self,
+        change::{Change, Changed, Items},
+        time::Time,
+    },
+    store::mongo::{CartCursor, CartFilter},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        Route::new("POST /v1/carts", Storefront, create),
+        Route::new("GET /v1/carts", Storefront, list),
+        Route::new("POST /v1/carts/refresh", Storefront, refresh_many),
+        Route::new("GET /v1/carts/{id}", Storefront, get),
+        Route::new("PATCH /v1/carts/{id}", Storefront, patch),
+        Route::new("DELETE /v1/carts/{id}", Storefront, give_up),
+        Route::new("POST /v1/carts/{id}/items", Storefront, add),
+        Route::new("PUT /v1/carts/{id}/items/{line}", Storefront, set_quantity),
+        Route::new("DELETE /v1/carts/{id}/items/{line}", Storefront, remove),
+        Route::new("POST /v1/carts/{id}/refresh", Storefront, refresh),
+        Route::new("POST /v1/carts/{id}/restore", Storefront, restore),
+    ]
+}
+
+fn show(call: &Call, Changed { cart, dropped }: Changed) -> Reply<Cart> {
+    Reply::ok(Cart { dropped, ..cart.view(call.app.shop.now()) }).at_rev(cart.version)
+}
+
+/// Makes a change to the cart that the path names, and answers with the whole cart.
+pub async fn change(call: &Call, change: Change) -> Result<Reply<Cart>> {
+    Ok(show(call, call.app.shop.change(&call.cart_id()?, &change, &call.conditions()?).await?))
+}
+
+pub async fn open(call: &Call, cart: NewCart, then_checkout: bool) -> Result<Reply<Cart>> {
+    let changed = call.app.shop.create(&Change::create(cart, then_checkout)?, &call.conditions()?).await?;
+    let location = format!("/v1/carts/{}", changed.cart.id);
+    Ok(show(call, changed).created_at(location))
+}
+
+async fn create(call: Call, _: Empty, cart: NewCart) -> Result<Reply<Cart>> {
+    open(&call, cart, false).await
+}
+
+async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
+    let cart = call.app.shop.cart(&call.cart_id()?).await?;
+    if call.has_version(cart.version) && !cart.is_past_its_deadline(call.app.shop.now()) {
+        return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(cart.version));
+    }
+    Ok(show(&call, Changed { cart, dropped: None }))
+}
+
+async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>>> {
+    let CartQuery { session_id, customer_id, status, needs_refund, after, limit } = query;
+    if session_id.is_none() && customer_id.is_none() {
+        require(call.access, Admin)?;
+    }
+    let after = cursor(after.as_deref(), |after| {
+        let (created_at, id) = after.split_once('.')?;
+        Some(CartCursor { created_at: Time(created_at.parse().ok()?), id: id.into() })
+    })?;
+    let (pager, now) = (Pager::new(limit), call.app.shop.now());
+    let filter = CartFilter { session_id, customer_id, status, needs_refund };
+    let found = call.app.mongo.list_carts(&filter, now, after.as_ref(), pager.to_fetch()).await?;
+    let place = |cart: &rules::cart::Cart| format!("{}.{}", cart.created_at.0, cart.id);
+    Ok(Reply::ok(pager.page(whole(found)?, place, |cart| Some(cart.view(now)))))
+}
+
+async fn patch(call: Call, _: Empty, patch: PatchCart) -> Result<Reply<Cart>> {
+    change(&call, Change::Patch(patch)).await
+}
+
+async fn give_up(call: Call, _: Empty, _: Empty) -> Result<Reply<Empty>> {
+    change(&call, Change::GiveUp).await?;
+    Ok(Reply::empty(StatusCode::NO_CONTENT))
+}
+
+async fn add(call: Call, _: Empty, add: AddItems) -> Result<Reply<Cart>> {
+    change(&call, Change::Add(Items::checked(add.items)?)).await
+}
+
+async fn set_quantity(call: Call, _: Empty, set: SetQuantity) -> Result<Reply<Cart>> {
+    change(&call, Change::SetQuantity { line: call.path("line")?, qty: set.qty.get() }).await
+}
+
+async fn remove(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
+    change(&call, Change::SetQuantity { line: call.path("line")?, qty: 0 }).await
+}
+
+async fn restore(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
+    change(&call, Change::Restore).await
+}
+
+async fn refresh(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
+    let cart = call.app.shop.refresh(&call.cart_id()?, &call.conditions()?).await?;
+    Ok(show(&call, Changed { cart, dropped: None }))
+}
+
+async fn refresh_many(call: Call, _: Empty, carts: RefreshCarts) -> Result<Reply<Refreshed>> {
+    Ok(Reply::ok(call.app.shop.refresh_many(carts.ids).await?))
+}

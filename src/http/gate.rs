@@ -1,0 +1,135 @@
+//! What every request passes through: its id, its key, admission, a task of its own, and its log line.
+
+use std::{rc::Rc, sync::Arc, time::Instant};
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    http::{
+        Method,
+        header::{self, HeaderName, HeaderValue},
+    },
+    rt, web,
+};
+use tracing::Instrument;
+
+use super::{
+    App, Result, body,
+    call::Call,
+    reply,
+    route::{Access, Route},
+};
+use crate::{
+    contract::{Code, Problem},
+    protocol::{self, PATIENCE},
+};
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+/// Answers a request for a path that `routes` share.
+pub async fn serve(
+    app: web::Data<App>,
+    routes: Rc<[Rc<Route>]>,
+    request: HttpRequest,
+    payload: web::Payload,
+) -> HttpResponse {
+    let method = if request.method() == Method::HEAD { &Method::GET } else { request.method() };
+    if let Some(route) = routes.iter().find(|route| route.method == method) {
+        return traced(&request, run(app.into_inner(), route, &request, payload)).await;
+    }
+    let allowed = routes.iter().map(|route| route.method.as_str()).collect::<Vec<_>>().join(", ");
+    let problem = Problem::new(Code::MethodNotAllowed, format!("This path takes only {allowed}."));
+    let mut response = refuse(&app, &request, problem).await;
+    if let Ok(allowed) = allowed.parse() {
+        response.headers_mut().insert(header::ALLOW, allowed);
+    }
+    response
+}
+
+pub async fn unknown_route(app: web::Data<App>, request: HttpRequest) -> HttpResponse {
+    refuse(&app, &request, Problem::new(Code::NotFound, "There is no such route.")).await
+}
+
+/// Under `/v1`, even what does not exist is only for those with a key.
+async fn refuse(app: &App, request: &HttpRequest, problem: Problem) -> HttpResponse {
+    let access = if request.path().starts_with("/v1/") { Access::Storefront } else { Access::Anyone };
+    traced(request, async { authorise(app, request, access).and(Err(problem)) }).await
+}
+
+async fn traced(request: &HttpRequest, work: impl Future<Output = Result<HttpResponse>>) -> HttpResponse {
+    let (began, request_id) = (Instant::now(), request_id(request));
+    // At this level the span is on whenever any line is.
+    let span = tracing::error_span!("request", request_id = request_id.as_str());
+    let outcome = work.instrument(span.clone()).await;
+    let code = outcome.as_ref().err().map(|problem| problem.code.as_str());
+    let mut response = outcome.unwrap_or_else(|problem| reply::problem(problem, &request_id));
+    if let Ok(id) = HeaderValue::from_str(&request_id) {
+        response.headers_mut().insert(REQUEST_ID, id);
+    }
+    let (method, path, status) = (request.method().as_str(), request.path(), response.status().as_u16());
+    if status >= 400 || !matches!(path, "/healthz" | "/readyz") {
+        let ms = began.elapsed().as_millis() as u64;
+        span.in_scope(|| tracing::info!(method, path, status, code, ms, "answered"));
+    }
+    response
+}
+
+/// The caller's id if it is fit for a header and a log line, else a new one.
+fn request_id(request: &HttpRequest) -> String {
+    let given = request.headers().get(REQUEST_ID).and_then(|id| id.to_str().ok());
+    let fit = |id: &&str| (1..=200).contains(&id.len()) && !id.contains('\t');
+    given.filter(fit).map_or_else(|| format!("{:016x}", rand::random::<u64>()), str::to_owned)
+}
+
+/// Returns what the request's key allows, if that is enough.
+fn authorise(app: &App, request: &HttpRequest, needed: Access) -> Result<Access> {
+    let bearer = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    let key = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, key)| key.trim().as_bytes());
+    let access = match key.map(|key| (app.settings.admin_key.admit(key), app.settings.storefront_key.admit(key))) {
+        Some((true, _)) => Access::Admin,
+        Some((_, true)) => Access::Storefront,
+        _ => Access::Anyone,
+    };
+    require(access, needed).map(|()| access)
+}
+
+pub fn require(access: Access, needed: Access) -> Result<()> {
+    match access {
+        _ if access >= needed => Ok(()),
+        Access::Anyone => Err(Problem::new(Code::Unauthorized, "Send a valid key, as `Authorization: Bearer KEY`.")),
+        _ => Err(Problem::new(Code::Forbidden, "This needs an admin key.")),
+    }
+}
+
+async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::Payload) -> Result<HttpResponse> {
+    let access = authorise(&app, request, route.access)?;
+    let (body, body_room) = body::read(&app, request, payload).await?;
+    let mut slot = None;
+    if route.path.starts_with("/v1/") {
+        app.require_ready()?;
+        slot = Some(app.requests.clone().try_acquire_owned().map_err(|_| body::overloaded())?);
+    }
+    let work = (route.handler)(Call { app, request: request.clone(), pattern: route.path, access, body });
+    // A dropped connection drops this future, but must not stop the work halfway.
+    let task = rt::spawn(
+        async move {
+            let _admitted = (slot, body_room);
+            work.await
+        }
+        .in_current_span(),
+    );
+    match tokio::time::timeout(PATIENCE, task).await {
+        Ok(Ok(answer)) => answer,
+        Ok(Err(error)) => {
+            tracing::error!(%error, "a request's task failed");
+            Err(Problem::new(Code::Internal, "The service failed. Its log has the cause, under this request's id."))
+        }
+        Err(_) => Err(protocol::Error::OutOfTime.into()),
+    }
+}
+
+impl App {
+    pub(super) fn require_ready(&self) -> Result<()> {
+        let detail = "The service is stopping, or has not yet reached its database. Try again shortly.";
+        if self.is_ready() { Ok(()) } else { Err(Problem::new(Code::Unavailable, detail)) }
+    }
+}

@@ -1,0 +1,97 @@
+//! The REST API. A handler parses, authorises, delegates and answers; the rules live further down.
+
+mod body;
+mod call;
+mod carts;
+mod checkout;
+mod gate;
+mod health;
+mod paging;
+mod reply;
+mod route;
+mod stock;
+
+use std::{
+    net::TcpListener,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use actix_web::{HttpServer, dev::Server, web};
+use tokio::sync::Semaphore;
+
+use self::route::Route;
+use crate::{contract::Problem, protocol::Shop, settings::Settings, store::mongo::Mongo};
+
+type Result<T> = std::result::Result<T, Problem>;
+
+/// Requests at work at once. The next gets 503 `overloaded`.
+const MAX_REQUESTS: u32 = 4096;
+/// Bytes of request bodies in memory at once. Past that, too, comes `overloaded`.
+const MAX_BODY_BYTES: usize = 16 << 20;
+
+/// What every request shares.
+pub struct App {
+    pub shop: Arc<Shop>,
+    pub mongo: Mongo,
+    pub settings: Settings,
+    ready: AtomicBool,
+    requests: Arc<Semaphore>,
+    body_bytes: Arc<Semaphore>,
+}
+
+impl App {
+    pub fn new(shop: Arc<Shop>, mongo: Mongo, settings: Settings) -> Self {
+        Self {
+            shop,
+            mongo,
+            settings,
+            ready: AtomicBool::new(false),
+            requests: Arc::new(Semaphore::new(MAX_REQUESTS as usize)),
+            body_bytes: Arc::new(Semaphore::new(MAX_BODY_BYTES)),
+        }
+    }
+
+    /// Lets requests in, once the set-up is done.
+    pub fn open(&self) {
+        self.ready.store(true, Ordering::Release);
+    }
+
+    /// Turns new requests away, and waits for those at work.
+    pub async fn drain(&self) {
+        self.ready.store(false, Ordering::Release);
+        drop(self.requests.acquire_many(MAX_REQUESTS).await);
+    }
+
+    fn is_ready(&self) -> bool {
+        self.ready.load(Ordering::Acquire)
+    }
+}
+
+/// Every route. A path with a fixed segment must come before one with a parameter in the same place.
+fn routes() -> Vec<Route> {
+    [health::routes(), stock::routes(), carts::routes(), checkout::routes()].into_iter().flatten().collect()
+}
+
+pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<Server> {
+    let app = web::Data::from(app);
+    let server = HttpServer::new(move || {
+        actix_web::App::new()
+            .app_data(app.clone())
+            .configure(|config| route::mount(routes(), config))
+            .default_service(web::to(gate::unknown_route))
+    });
+    Ok(server
+        .disable_signals()
+        .tcp_nodelay(true)
+        // Longer than the idle time of common load balancers, so that it is they who close.
+        .keep_alive(Duration::from_secs(75))
+        .client_request_timeout(body::PATIENCE)
+        // By the time the server is told to stop, `App::drain` has left it only answers to flush.
+        .shutdown_timeout(1)
+        .listen(listener)?
+        .run())
+}

@@ -1,0 +1,44 @@
+//! Turns what a query found into one page of a list.
+
+use super::{Result, call::invalid};
+use crate::{
+    contract::{Limit, List},
+    protocol::Error,
+    store::Found,
+};
+
+const DEFAULT_LIMIT: usize = 100;
+
+#[derive(Clone, Copy)]
+pub struct Pager(usize);
+
+impl Pager {
+    pub fn new(limit: Option<Limit>) -> Self {
+        Self(limit.map_or(DEFAULT_LIMIT, |limit| limit.get() as usize))
+    }
+
+    /// One more than the page holds, to learn whether there is another.
+    pub fn to_fetch(self) -> usize {
+        self.0 + 1
+    }
+
+    pub fn page<Doc, Item>(
+        self,
+        mut docs: Vec<Doc>,
+        cursor: impl Fn(&Doc) -> String,
+        view: impl Fn(&Doc) -> Option<Item>,
+    ) -> List<Item> {
+        let next = (docs.len() > self.0).then(|| cursor(&docs[self.0 - 1]));
+        docs.truncate(self.0);
+        List { items: docs.iter().filter_map(view).collect(), next }
+    }
+}
+
+/// A list with a document silently missing would be believed.
+pub fn whole<Doc>(found: Found<Doc>) -> Result<Vec<Doc>> {
+    found.unreadable.first().map_or(Ok(found.docs), |damaged| Err(Error::from(damaged).into()))
+}
+
+pub fn cursor<T>(after: Option<&str>, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
+    after.map(|after| parse(after).ok_or_else(|| invalid("after", "must be the `next` of an earlier page"))).transpose()
+}

@@ -1,0 +1,64 @@
+//! Answers, and how they go on the wire.
+
+use actix_web::{
+    HttpResponse,
+    http::{StatusCode, header},
+};
+use serde::Serialize;
+
+use crate::contract::{Code, Problem};
+
+pub struct Reply<T> {
+    status: StatusCode,
+    body: Option<T>,
+    rev: Option<i64>,
+    location: Option<String>,
+}
+
+impl<T> Reply<T> {
+    pub fn ok(body: T) -> Self {
+        Self { body: Some(body), ..Self::empty(StatusCode::OK) }
+    }
+
+    pub fn empty(status: StatusCode) -> Self {
+        Self { status, body: None, rev: None, location: None }
+    }
+
+    /// Adds the `ETag`.
+    pub fn at_rev(self, rev: i64) -> Self {
+        Self { rev: Some(rev), ..self }
+    }
+
+    pub fn created_at(self, location: String) -> Self {
+        Self { status: StatusCode::CREATED, location: Some(location), ..self }
+    }
+}
+
+impl<T: Serialize> From<Reply<T>> for HttpResponse {
+    fn from(reply: Reply<T>) -> Self {
+        let mut response = Self::build(reply.status);
+        if let Some(rev) = reply.rev {
+            response.insert_header((header::ETAG, format!("\"{rev}\"")));
+        }
+        if let Some(location) = reply.location {
+            response.insert_header((header::LOCATION, location));
+        }
+        match reply.body {
+            Some(body) => response.json(body),
+            None => response.finish(),
+        }
+    }
+}
+
+pub fn problem(mut problem: Problem, request_id: &str) -> HttpResponse {
+    request_id.clone_into(&mut problem.request_id);
+    let status = StatusCode::from_u16(problem.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    let mut response = HttpResponse::build(status);
+    match problem.code {
+        Code::Unauthorized => response.insert_header((header::WWW_AUTHENTICATE, "Bearer")),
+        Code::TooLarge | Code::RequestTimeout => response.force_close(),
+        _ if status == StatusCode::SERVICE_UNAVAILABLE => response.insert_header((header::RETRY_AFTER, "1")),
+        _ => &mut response,
+    };
+    response.content_type("application/problem+json").json(problem)
+}

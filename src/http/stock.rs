@@ -1,0 +1,88 @@
+//! `/v1/stock`
+
+use actix_web::http::StatusCode;
+
+use super::{
+    Result,
+    call::Call,
+    paging::{Pager, cursor, whole},
+    reply::Reply,
+    route::{
+        Access::{Admin, Storefront},
+        Route,
+    },
+};
+use crate::{
+    contract::{AdjustStock, Empty, Hold, List, Movement, Paging, SetStock, Sku, Stock, StockQuery},
+    rules::{self, edit::Edit, ids::HoldId, refusal::Refusal},
+    store::mongo::StockFilter,
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        Route::new("GET /v1/stock", Storefront, list),
+        Route::new("GET /v1/stock/{sku}", Storefront, get),
+        Route::new("PUT /v1/stock/{sku}", Admin, set),
+        Route::new("POST /v1/stock/{sku}/adjustments", Admin, adjust),
+        Route::new("GET /v1/stock/{sku}/movements", Admin, movements),
+        Route::new("GET /v1/stock/{sku}/holds", Admin, holds),
+    ]
+}
+
+fn show(sku: Sku, stock: &rules::stock::Stock) -> Result<Reply<Stock>> {
+    Ok(Reply::ok(stock.view().ok_or(Refusal::NoSuchSku(sku))?).at_rev(stock.rev))
+}
+
+async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stock>>> {
+    use unicode_normalization::UnicodeNormalization;
+    let pager = Pager::new(query.limit);
+    let prefix = query.prefix.unwrap_or_default().nfc().collect();
+    let filter = StockFilter { skus: query.sku, prefix, low: query.low == Some(true), archived_too: false };
+    let found = call.app.mongo.list_stock(&filter, &query.after.unwrap_or_default(), pager.to_fetch()).await?;
+    Ok(Reply::ok(pager.page(whole(found)?, |stock| stock.key.to_string(), rules::stock::Stock::view)))
+}
+
+async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
+    let sku = call.path("sku")?;
+    let stock = call.app.shop.stock(&sku).await?;
+    if call.has_version(stock.rev) {
+        return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(stock.rev));
+    }
+    show(sku, &stock)
+}
+
+async fn set(call: Call, _: Empty, set: SetStock) -> Result<Reply<Stock>> {
+    edit(call, Edit::Set(set)).await
+}
+
+async fn adjust(call: Call, _: Empty, adjust: AdjustStock) -> Result<Reply<Stock>> {
+    edit(call, Edit::Adjust(adjust)).await
+}
+
+async fn edit(call: Call, edit: Edit) -> Result<Reply<Stock>> {
+    let sku: Sku = call.path("sku")?;
+    let outcome = call.app.shop.edit(&(&sku).into(), &edit, &call.conditions()?).await?;
+    let reply = show(sku, &outcome.stock)?;
+    Ok(if outcome.created { reply.created_at(call.request.path().to_owned()) } else { reply })
+}
+
+async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Movement>>> {
+    let pager = Pager::new(paging.limit);
+    let before = cursor(paging.after.as_deref(), |seq| seq.parse().ok())?.unwrap_or(i64::MAX);
+    // The newest is on the stock itself, and may or may not have been copied yet.
+    let latest = call.app.shop.stock(&call.path("sku")?).await?.movement;
+    let older = call.app.mongo.list_movements(&latest.sku, before.min(latest.seq), pager.to_fetch()).await?;
+    let latest = Some(latest).filter(|latest| latest.seq < before && latest.delta != 0);
+    let all = latest.into_iter().chain(whole(older)?).collect();
+    Ok(Reply::ok(pager.page(all, |movement| movement.seq.to_string(), |movement| Some(movement.view()))))
+}
+
+async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>> {
+    let pager = Pager::new(paging.limit);
+    let after = cursor(paging.after.as_deref(), |after| {
+        let (page, id) = after.split_once('.')?;
+        Some((page.parse().ok()?, HoldId(id.parse().ok()?)))
+    })?;
+    let holds = call.app.shop.holds(&call.path("sku")?, after, pager.to_fetch()).await?;
+    Ok(Reply::ok(pager.page(holds, |(page, hold)| format!("{page}.{}", hold.id.0), |(_, hold)| Some(hold.view()))))
+}

@@ -1,0 +1,25 @@
+//! carted holds a shop's stock from the moment it goes into a cart.
+//!
+//! [`contract`] has the requests and responses of its REST API. Everything else is reached through the `carted`
+//! binary.
+
+#![warn(missing_docs)]
+
+// Imports point down this list, never up.
+mod cli;
+
+mod http;
+
+mod audit;
+mod settings;
+
+mod protocol;
+
+mod store;
+
+mod rules;
+
+pub mod contract;
+
+#[doc(hidden)]
+pub use cli::main;

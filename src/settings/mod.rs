@@ -1,0 +1,107 @@
+//! Settings: built-in defaults, then `carted.toml`, then `CARTED_<NAME>` variables.
+
+mod values;
+
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow, ensure};
+use config::{Config, ConfigError, Environment, File, FileFormat};
+use serde::Deserialize;
+
+pub use self::values::{Keys, Secret, Span};
+use crate::{contract::Currency, rules::Policy};
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    pub listen: String,
+    pub mongo_uri: Option<Secret>,
+    pub database: String,
+    pub mongod: Option<PathBuf>,
+    pub admin_key: Keys,
+    pub storefront_key: Keys,
+    pub currency: Currency,
+    pub cart_ttl: Span,
+    pub cart_max_age: Span,
+    pub payment_window: Span,
+    pub retention: Span,
+    pub sweep_every: Span,
+    pub reconcile_after: Span,
+    pub page_size: i64,
+    pub log_format: LogFormat,
+    pub log_level: LogLevel,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LogLevel {
+    Error,
+    Warn,
+    Info,
+    Debug,
+}
+
+impl Settings {
+    pub fn load() -> Result<Self> {
+        let config = Config::builder()
+            .add_source(File::from_str(include_str!("defaults.toml"), FileFormat::Toml))
+            .add_source(File::new("carted.toml", FileFormat::Toml).required(false))
+            .add_source(Environment::with_prefix("CARTED").ignore_empty(true))
+            .build()
+            .map_err(|error| anyhow!("carted.toml cannot be read: {}", without_excerpt(&error)))?;
+        let settings: Self = serde_path_to_error::deserialize(config).map_err(|error| {
+            let (name, cause) = (error.path().to_string(), cause(error.inner()));
+            let variable = format!("CARTED_{}", name.to_uppercase());
+            anyhow!("setting `{name}` (carted.toml or {variable}): {cause}")
+        })?;
+        settings.check()?;
+        Ok(settings)
+    }
+
+    fn check(&self) -> Result<()> {
+        let port = self.listen.rsplit_once(':').and_then(|(_, port)| port.parse::<u16>().ok());
+        ensure!(port.is_some(), "setting `listen` must be an address and port, such as 127.0.0.1:8080");
+        let plain = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
+        ensure!(
+            (1..64).contains(&self.database.len()) && self.database.chars().all(plain),
+            "setting `database` must be 1 to 63 letters, digits, `-` or `_`"
+        );
+        ensure!((1..=10_000).contains(&self.page_size), "setting `page_size` must be from 1 to 10000");
+        ensure!(
+            !self.storefront_key.shares_a_key_with(&self.admin_key),
+            "setting `storefront_key` must not repeat a key from `admin_key`"
+        );
+        Ok(())
+    }
+
+    pub fn policy(&self) -> Policy {
+        Policy {
+            currency: self.currency.clone(),
+            cart_ttl: self.cart_ttl.0,
+            cart_max_age: self.cart_max_age.0,
+            payment_window: self.payment_window.0,
+            retention: self.retention.0,
+            reconcile_after: self.reconcile_after.0,
+        }
+    }
+}
+
+fn cause(error: &ConfigError) -> String {
+    match error {
+        ConfigError::At { error, .. } => cause(error),
+        ConfigError::Message(message) if message.starts_with("unknown field") => "there is no such setting".to_owned(),
+        other => other.to_string(),
+    }
+}
+
+/// TOML errors quote the line at fault, which may hold a key.
+fn without_excerpt(error: &ConfigError) -> String {
+    error.to_string().lines().filter(|line| !line.contains('|')).collect::<Vec<_>>().join(": ")
+}

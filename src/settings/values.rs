@@ -1,0 +1,84 @@
+//! The kinds of value that settings take.
+
+use std::{fmt, time::Duration};
+
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+use subtle::{Choice, ConstantTimeEq};
+
+const LONGEST_SPAN: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+
+/// A duration such as `90s`, `15m` or `30d`.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Span(pub Duration);
+
+impl TryFrom<String> for Span {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let span = humantime::parse_duration(&text).ok();
+        let span = span.filter(|span| (Duration::from_millis(1)..=LONGEST_SPAN).contains(span));
+        span.map(Self).ok_or(format!("must be a duration from 1ms to 100y, such as 90s, 15m or 30d, not {text:?}"))
+    }
+}
+
+/// Text that does not print.
+#[derive(Clone, Deserialize)]
+#[serde(transparent)]
+pub struct Secret(String);
+
+impl Secret {
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<String> for Secret {
+    fn from(text: String) -> Self {
+        Self(text)
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("<secret>")
+    }
+}
+
+/// A comma-separated list of API keys. Only their hashes are kept, so comparing them gives away no length either.
+#[derive(Clone, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Keys(Vec<[u8; 32]>);
+
+impl Keys {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Takes the same time whichever key matches, and however nearly.
+    pub fn admit(&self, key: &[u8]) -> bool {
+        let hash = Sha256::digest(key);
+        self.0.iter().fold(Choice::from(0), |any, known| any | known.ct_eq(&hash)).into()
+    }
+
+    pub fn shares_a_key_with(&self, other: &Self) -> bool {
+        self.0.iter().any(|hash| other.0.contains(hash))
+    }
+}
+
+impl TryFrom<String> for Keys {
+    type Error = &'static str;
+
+    fn try_from(list: String) -> Result<Self, Self::Error> {
+        let keys = list.split(',').map(str::trim).filter(|key| !key.is_empty());
+        let hash = |key: &str| key.bytes().all(|byte| byte.is_ascii_graphic()).then(|| Sha256::digest(key).into());
+        keys.map(hash).collect::<Option<_>>().map(Self).ok_or("a key must be printable ASCII, with no spaces")
+    }
+}
+
+impl fmt::Debug for Keys {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "<{} keys>", self.0.len())
+    }
+}
