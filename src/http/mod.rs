@@ -29,7 +29,7 @@ use crate::{contract::Problem, protocol::Shop, settings::Settings, store::mongo:
 type Result<T> = std::result::Result<T, Problem>;
 
 /// Requests at work at once. The next gets 503 `overloaded`.
-const MAX_REQUESTS: u32 = 4096;
+const MAX_REQUESTS: u32 = 2048;
 /// Bytes of request bodies in memory at once. Past that, too, comes `overloaded`.
 const MAX_BODY_BYTES: usize = 16 << 20;
 

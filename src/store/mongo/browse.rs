@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::{
     Mongo, date, decode_shelf,
     link::{Find, decode},
-    live, one_of,
+    live,
     schema::{self, CART, INVENTORY, MOVEMENTS},
 };
 use crate::{
@@ -60,18 +60,19 @@ impl Mongo {
     pub async fn list_stock(&self, filter: &StockFilter, after: &str, limit: usize) -> Result<Found<Stock>> {
         // No SKU sorts below a space, and none with this prefix sorts above `last`.
         let last = format!("{}{}", filter.prefix, char::MAX.to_string().repeat(128));
-        let mut all = vec![doc! { "_id": { "$gt": after, "$gte": filter.prefix.as_str().max(" "), "$lte": last } }];
+        let mut ids = doc! { "$gt": after, "$gte": filter.prefix.as_str().max(" "), "$lte": last };
         if !filter.skus.is_empty() {
-            all.push(doc! { "_id": one_of(&filter.skus) });
+            ids.insert("$in", filter.skus.iter().map(Sku::as_str).collect::<Vec<_>>());
         }
+        let mut all = doc! { "_id": ids };
         if !filter.archived_too {
-            all.push(doc! { "listing.archived": false });
+            all.insert("listing.archived", false);
         }
         if filter.low {
             let reached = doc! { "$lte": ["$qty", "$listing.low_at"] };
-            all.push(doc! { "listing.low_at": { "$type": "number" }, "$expr": reached });
+            all.extend(doc! { "listing.low_at": { "$type": "number" }, "$expr": reached });
         }
-        let find = Find::new(INVENTORY, doc! { "$and": all }).only(&STOCK_FIELDS);
+        let find = Find::new(INVENTORY, all).only(&STOCK_FIELDS);
         self.find(find.sort(doc! { "_id": 1 }).limit(limit), decode).await
     }
 

@@ -1,6 +1,7 @@
 //! The store on MongoDB.
 
 mod browse;
+mod initiate;
 mod link;
 mod schema;
 mod setup;
@@ -12,8 +13,9 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     browse::{CartCursor, CartFilter, History, StockFilter},
+    initiate::initiate_replica_set,
     link::Mongo,
-    setup::{SetupError, initiate_replica_set},
+    setup::SetupError,
 };
 use self::{
     link::{Find, Verb, decode},

@@ -1,13 +1,12 @@
 //! The set-up: collections, indexes, sharding and the format version. Every step is safe to repeat and to race.
 
-use std::{collections::BTreeSet, fmt, time::Duration};
+use std::{collections::BTreeSet, fmt};
 
 use bson::{Document, doc};
 use futures::TryStreamExt;
 use mongodb::{
-    Client,
     error::{Error, ErrorKind},
-    options::{ClientOptions, ReadConcern},
+    options::ReadConcern,
 };
 
 use super::{
@@ -17,9 +16,7 @@ use super::{
 };
 
 const UNAUTHORIZED: i32 = 13;
-const ALREADY_INITIALIZED: i32 = 23;
 const NAMESPACE_EXISTS: i32 = 48;
-const NOT_A_MEMBER: i32 = 93;
 /// Codes by which a server says that the set-up is wrong for it, rather than that it is busy or failing over.
 const REJECTIONS: [i32; 8] = [2, 9, UNAUTHORIZED, 59, 67, 73, 85, 86];
 /// The wire version of MongoDB 6.0.
@@ -50,7 +47,7 @@ impl SetupError {
     }
 }
 
-fn code(error: &Error) -> Option<i32> {
+pub(super) fn code(error: &Error) -> Option<i32> {
     match &*error.kind {
         ErrorKind::Command(error) => Some(error.code),
         _ => None,
@@ -203,39 +200,4 @@ impl Mongo {
             None => Ok(()),
         }
     }
-}
-
-/// Makes the server at `uri` a replica set of one, unless it is in a set already, and waits until it takes writes.
-/// The member is known by the address in `uri`, which must be one that the server has for itself.
-pub async fn initiate_replica_set(uri: &str) -> Result<(), SetupError> {
-    let mut options = ClientOptions::parse(uri).await?;
-    options.hosts.truncate(1);
-    options.direct_connection = Some(true);
-    options.repl_set_name = None;
-    // The server may still be starting.
-    options.server_selection_timeout = Some(Duration::from_secs(120));
-    let members: Vec<_> = options.hosts.iter().map(|host| doc! { "_id": 0, "host": host.to_string() }).collect();
-    let admin = Client::with_options(options)?.database("admin");
-    let started_with = admin.run_command(doc! { "getCmdLineOpts": 1 }).await?;
-    let replication = started_with.get_document("parsed").and_then(|parsed| parsed.get_document("replication"));
-    let name = replication.and_then(|options| options.get_str("replSet").or_else(|_| options.get_str("replSetName")));
-    let config = doc! { "_id": name.unwrap_or("rs"), "version": 1, "members": members };
-    match admin.run_command(doc! { "replSetInitiate": &config }).await {
-        Err(error) if code(&error) == Some(ALREADY_INITIALIZED) => {}
-        initiated => drop(initiated?),
-    }
-    for _ in 0..600 {
-        if admin.run_command(doc! { "hello": 1 }).await?.get_bool("isWritablePrimary").unwrap_or(false) {
-            return Ok(());
-        }
-        // A lone member that has moved to another address does not find itself in its own set.
-        let stored = admin.client().database("local").collection::<Document>("system.replset");
-        let is_lost =
-            admin.run_command(doc! { "replSetGetStatus": 1 }).await.is_err_and(|e| code(&e) == Some(NOT_A_MEMBER));
-        if is_lost && stored.find_one(doc! { "members": { "$size": 1 } }).await?.is_some() {
-            admin.run_command(doc! { "replSetReconfig": &config, "force": true }).await?;
-        }
-        tokio::time::sleep(Duration::from_millis(100)).await;
-    }
-    Err(Error::from(std::io::Error::other("the replica set elected no primary within a minute")).into())
 }

@@ -1,0 +1,80 @@
+//! `cargo bench`: carted against the recipe, over HTTP on loopback. docs/performance.md explains the method.
+
+mod chart;
+mod compare;
+mod flat;
+mod load;
+mod recipe;
+mod rig;
+mod stress;
+
+use std::{path::PathBuf, time::Duration};
+
+use anyhow::Result;
+use clap::{Parser, ValueEnum};
+
+use self::{compare::Work, rig::Rig};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[derive(Parser)]
+struct Options {
+    /// What to measure; everything unless given
+    scenarios: Vec<Scenario>,
+    /// The length of one run
+    #[arg(long, default_value = "20s", value_parser = humantime::parse_duration)]
+    duration: Duration,
+    /// Runs of each side, of which the median is reported
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
+    rounds: u8,
+    /// Where `depth` draws its chart
+    #[arg(long, default_value = "target/cost-by-holds.svg")]
+    chart: PathBuf,
+    /// Be the baseline server, on this URI and database
+    #[arg(long, hide = true, num_args = 2)]
+    serve_recipe: Vec<String>,
+    /// Passed by cargo
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Scenario {
+    Spread,
+    Hot,
+    SoldOut,
+    Journey,
+    Alone,
+    Depth,
+    Expiry,
+    Instances,
+    Connections,
+    Scale,
+}
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> Result<()> {
+    let options = Options::parse();
+    if let [uri, database] = &options.serve_recipe[..] {
+        return recipe::serve(uri, database).await;
+    }
+    let rig = Rig::start(options.duration, options.rounds).await?;
+    let scenarios = if options.scenarios.is_empty() { Scenario::value_variants() } else { &options.scenarios };
+    for scenario in scenarios {
+        match scenario {
+            Scenario::Spread => compare::run(&rig, Work::Spread).await?,
+            Scenario::Hot => compare::run(&rig, Work::Hot).await?,
+            Scenario::SoldOut => compare::run(&rig, Work::SoldOut).await?,
+            Scenario::Journey => compare::run(&rig, Work::Journey).await?,
+            Scenario::Alone => compare::run(&rig, Work::Alone).await?,
+            Scenario::Depth => flat::depth(&rig, &options.chart).await?,
+            Scenario::Expiry => stress::expiry(&rig).await?,
+            Scenario::Instances => stress::instances(&rig).await?,
+            Scenario::Connections => stress::connections(&rig).await?,
+            Scenario::Scale => flat::scale(&rig).await?,
+        }
+    }
+    println!("\nEvery audit passed. Peak resident memory of any carted instance: {} MiB.", rig::peak_memory());
+    Ok(())
+}

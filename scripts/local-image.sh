@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Makes a container image from one local binary and the libraries that it loads, for machines that cannot pull one.
+#
+#   scripts/local-image.sh mongo "$(carted dev --print-mongod)" [TAG]    default TAG: carted-mongo:local
+#   scripts/local-image.sh carted target/release/carted [TAG]            default TAG: carted:local
+set -euo pipefail
+
+usage() { sed -n '2,5s/^# \{0,1\}//p' "$0" >&2; exit 2; }
+[ $# -ge 2 ] || usage
+kind=$1 binary=$2
+root=$(mktemp -d)
+trap 'rm -rf "$root"' EXIT
+chmod 755 "$root"
+install -d -m 1777 "$root/tmp"
+
+case $kind in
+mongo)
+  tag=${3:-carted-mongo:local}
+  install -D "$binary" "$root/usr/bin/mongod"
+  install -d "$root/data/db"
+  settings=(--change 'CMD ["mongod", "--bind_ip_all"]' --change 'EXPOSE 27017')
+  ;;
+carted)
+  # The same settings as the Dockerfile's last stage.
+  tag=${3:-carted:local}
+  install -D "$binary" "$root/usr/bin/carted"
+  settings=(--change 'ENTRYPOINT ["carted"]' --change 'CMD ["serve"]' --change 'USER 65532:65532'
+    --change 'ENV CARTED_LISTEN=0.0.0.0:8080' --change 'EXPOSE 8080')
+  ;;
+*) usage ;;
+esac
+
+ldd "$binary" | grep -o '/[^ ]*' | while read -r library; do install -D "$library" "$root$library"; done
+tar -C "$root" -c . | docker import --change 'ENV PATH=/usr/bin' "${settings[@]}" - "$tag" >/dev/null
+echo "$tag"

@@ -1,0 +1,56 @@
+//! `carted dev`
+
+use std::{net::TcpStream, path::Path};
+
+use rustix::process::Signal;
+use serde_json::json;
+
+use crate::support::{
+    process::{Process, carted},
+    *,
+};
+
+struct Dev {
+    process: Process,
+    client: Client,
+    mongod: String,
+}
+
+async fn dev(folder: &Path) -> Dev {
+    let mut command = carted(folder, &[("listen".into(), "127.0.0.1:0".into())]);
+    command.args(["dev", "--data", "my data"]);
+    let mut process = Process::start(command, folder);
+    let mongod = process.logs("served at mongodb://").await.split('/').next().unwrap().to_owned();
+    Dev { client: Client::new(&process.logs("listening on ").await).key(Some("dev")), process, mongod }
+}
+
+#[tokio::test]
+async fn it_keeps_its_data_and_leaves_no_mongod_behind_even_after_kill_9() {
+    let folder = tempfile::tempdir().unwrap();
+    let audit = || carted(folder.path(), &[]).arg("audit").output().unwrap().status.code();
+    let mut first = dev(folder.path()).await;
+    first.client.call("PUT /v1/stock/MUG", json!({ "on_hand": 10 })).await.is(201);
+    assert_eq!(audit(), Some(0));
+    first.process.kill();
+    until("mongod to end", async || TcpStream::connect(&first.mongod).is_err()).await;
+    assert_eq!(audit(), Some(2));
+
+    // Its old port is taken, so the replica set has to move.
+    let _squatter = std::net::TcpListener::bind(&first.mongod).unwrap();
+    let mut second = dev(folder.path()).await;
+    second.client.cart(&[("MUG", 1)]).await;
+    second.process.kill();
+
+    let mut third = dev(folder.path()).await;
+    assert_eq!(third.client.counts("MUG").await, [9, 1, 0]);
+    third.process.signal(Signal::TERM);
+    assert!(third.process.ends().await.success());
+    assert!(TcpStream::connect(&third.mongod).is_err());
+}
+
+#[test]
+fn its_well_known_key_works_only_on_loopback() {
+    let folder = tempfile::tempdir().unwrap();
+    let output = carted(folder.path(), &[("listen".into(), "0.0.0.0:0".into())]).arg("dev").output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("`admin_key`") && !output.status.success());
+}

@@ -1,0 +1,37 @@
+//! Boots the real binary on a real MongoDB, and talks to it as a storefront would.
+
+pub mod mongo;
+pub mod process;
+pub mod proxy;
+mod reply;
+mod shop;
+
+use std::{
+    path::PathBuf,
+    process::Command,
+    time::{Duration, Instant},
+};
+
+pub use self::{reply::Reply, shop::*};
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_carted");
+
+/// The mongod that `carted dev` would use.
+pub fn mongod_binary() -> PathBuf {
+    let found = Command::new(BINARY).args(["dev", "--print-mongod"]).output().unwrap();
+    assert!(found.status.success(), "these tests need a mongod: {}", String::from_utf8_lossy(&found.stderr));
+    String::from_utf8(found.stdout).unwrap().trim().into()
+}
+
+pub fn fresh(prefix: &str) -> String {
+    format!("{prefix}-{:012x}", rand::random::<u64>() >> 16)
+}
+
+/// Waits for something that a background task brings about. The limit is only there to end a test that has failed.
+pub async fn until(what: &str, mut check: impl AsyncFnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(90);
+    while !check().await {
+        assert!(Instant::now() < deadline, "waited in vain for {what}");
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+}

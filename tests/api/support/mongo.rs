@@ -1,0 +1,167 @@
+//! MongoDB for tests: in a container through testcontainers or, with no Docker, from a local mongod.
+//!
+//! The library's own tests include this file too. `TEST_MONGO_IMAGE` names another image.
+
+use std::{
+    io::Write,
+    net::TcpListener,
+    path::Path,
+    process::{Child, Command, Stdio},
+    sync::{Mutex, OnceLock},
+    time::Duration,
+};
+
+use bson::{Document, doc};
+use testcontainers::{GenericImage, ImageExt, core::IntoContainerPort, runners::AsyncRunner};
+
+use super::mongod_binary;
+
+const OFFICIAL_IMAGE: &str = "mongo:8.0";
+pub const OPTIONS: &str = "--networkMessageCompressors disabled --wiredTigerCacheSizeGB 1 --oplogSize 200 \
+                           --nounixsocket --setParameter enableTestCommands=1";
+
+/// Says something that the test runner does not capture.
+pub fn announce(news: &str) {
+    writeln!(std::io::stderr(), "\n*** {news}").unwrap();
+}
+
+pub fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+pub fn uri(port: u16) -> String {
+    format!("mongodb://127.0.0.1:{port}/?directConnection=true")
+}
+
+pub async fn client(port: u16) -> mongodb::Client {
+    mongodb::Client::with_uri_str(uri(port) + "&serverSelectionTimeoutMS=90000").await.unwrap()
+}
+
+pub async fn admin(port: u16, command: Document) -> mongodb::error::Result<Document> {
+    client(port).await.database("admin").run_command(command).await
+}
+
+/// The port of the one-node replica set that all tests share, each with a database of its own.
+pub fn shared() -> u16 {
+    static PORT: OnceLock<u16> = OnceLock::new();
+    let start = async {
+        let port = match image() {
+            Some(image) => in_container(image).await,
+            None => {
+                let (folder, port) = (tempfile::tempdir().unwrap().keep(), free_port());
+                let pid = local(&folder, port, "--replSet rs").id();
+                at_exit(&format!("kill -9 {pid}; sleep 1; rm -rf '{}'", folder.display()));
+                port
+            }
+        };
+        initiate(port, if image().is_some() { 27017 } else { port }).await;
+        port
+    };
+    // Each test has a runtime of its own, which ends with it.
+    *PORT.get_or_init(|| std::thread::spawn(|| tokio::runtime::Runtime::new().unwrap().block_on(start)).join().unwrap())
+}
+
+pub fn local(folder: &Path, port: u16, more: &str) -> Child {
+    let options = format!("--bind_ip 127.0.0.1 --port {port} {OPTIONS} {more}");
+    let mut mongod = Command::new(mongod_binary());
+    mongod.arg("--dbpath").arg(folder).args(options.split_whitespace());
+    mongod.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+}
+
+pub async fn initiate(port: u16, own_port: u16) {
+    let members = [doc! { "_id": 0, "host": format!("127.0.0.1:{own_port}") }];
+    admin(port, doc! { "replSetInitiate": { "_id": "rs", "members": members.to_vec() } }).await.unwrap();
+    wait_for_primary(port).await;
+}
+
+pub async fn wait_for_primary(port: u16) {
+    let admin = client(port).await.database("admin");
+    for _ in 0..900 {
+        if admin.run_command(doc! { "hello": 1 }).await.is_ok_and(|hello| hello.get_bool("isWritablePrimary").unwrap())
+        {
+            return;
+        }
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    panic!("the mongod on port {port} never took writes");
+}
+
+pub fn docker(arguments: &[&str]) -> Option<String> {
+    let output = Command::new("docker").args(arguments).output().ok().filter(|output| output.status.success())?;
+    Some(String::from_utf8(output.stdout).unwrap().trim().to_owned())
+}
+
+/// The image to run, or `None` without Docker. On x86-64 Linux nothing is pulled unless `TEST_MONGO_IMAGE` asks.
+pub fn image() -> Option<&'static str> {
+    static IMAGE: OnceLock<Option<String>> = OnceLock::new();
+    let choose = || {
+        if docker(&["info"]).is_none() {
+            assert!(std::env::var_os("CI").is_none(), "CI must have Docker");
+            announce("Docker is not running: the tests use a local mongod instead of a container.");
+            return None;
+        }
+        let can_build = cfg!(all(target_os = "linux", target_arch = "x86_64"));
+        let image = std::env::var("TEST_MONGO_IMAGE").unwrap_or_else(|_| {
+            let has_official = docker(&["image", "inspect", OFFICIAL_IMAGE]).is_some();
+            if has_official || !can_build { OFFICIAL_IMAGE.to_owned() } else { local_image() }
+        });
+        announce(&format!("The tests run MongoDB in containers, from {image}."));
+        Some(image)
+    };
+    IMAGE.get_or_init(choose).as_deref()
+}
+
+fn local_image() -> String {
+    let tag = "carted-mongo:local";
+    if docker(&["image", "inspect", tag]).is_none() {
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/local-image.sh");
+        assert!(Command::new(script).arg("mongo").arg(mongod_binary()).arg(tag).status().unwrap().success());
+    }
+    tag.to_owned()
+}
+
+pub fn container(image: &str, port: u16) -> testcontainers::ContainerRequest<GenericImage> {
+    let (name, tag) = image.rsplit_once(':').unwrap_or((image, "latest"));
+    let command = format!("mongod --bind_ip_all --replSet rs --port {port} {OPTIONS}");
+    GenericImage::new(name, tag)
+        .with_exposed_port(port.tcp())
+        .with_ulimit("nofile", 20_000, Some(20_000))
+        .with_cmd(command.split_whitespace())
+}
+
+async fn in_container(image: &str) -> u16 {
+    let (name, port) = (format!("carted-test-{:08x}", rand::random::<u32>()), free_port());
+    at_exit(&format!("docker rm --force --volumes {name}"));
+    let on_loopback = move |host: &mut testcontainers::bollard::models::HostConfig| {
+        let binding = testcontainers::bollard::models::PortBinding {
+            host_ip: Some("127.0.0.1".into()),
+            host_port: Some(port.to_string()),
+        };
+        host.publish_all_ports = Some(false);
+        host.port_bindings = Some([("27017/tcp".to_owned(), Some(vec![binding]))].into());
+    };
+    let request = container(image, 27017).with_container_name(name).with_host_config_modifier(on_loopback);
+    // It outlives every test, so it cannot be removed by being dropped.
+    std::mem::forget(request.start().await.unwrap());
+    port
+}
+
+/// Runs a shell command when this process ends, even by kill -9: the shell waits for its input to close.
+pub fn at_exit(command: &str) {
+    static WAITING: Mutex<Vec<Child>> = Mutex::new(Vec::new());
+    unsafe extern "C" {
+        safe fn atexit(callback: extern "C" fn()) -> std::ffi::c_int;
+    }
+    extern "C" fn finish() {
+        while let Some(mut shell) = WAITING.lock().unwrap().pop() {
+            shell.wait().unwrap();
+        }
+    }
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("trap '' INT TERM; read -r _; {command}")]);
+    WAITING
+        .lock()
+        .unwrap()
+        .push(shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    atexit(finish);
+}

@@ -1,0 +1,264 @@
+//! One `carted serve` with a database of its own. When the test is over, the books must pass an audit.
+
+use std::{process::Output, sync::Arc};
+
+use bson::Document;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+pub use super::reply::text;
+use super::{
+    Reply, fresh, mongo,
+    process::{Process, carted},
+    until,
+};
+
+pub const ADMIN: &str = "admin-secret-key";
+pub const STOREFRONT: &str = "storefront-secret-key";
+
+/// Settings under which no sweep runs after the first.
+pub const NO_SWEEPS: (&str, &str) = ("sweep_every", "1h");
+pub const QUICK_SWEEPS: (&str, &str) = ("sweep_every", "50ms");
+
+pub fn encoded(segment: &str) -> String {
+    utf8_percent_encode(segment, NON_ALPHANUMERIC).to_string()
+}
+
+pub struct Shop {
+    pub process: Process,
+    pub client: Client,
+    pub settings: Vec<(String, String)>,
+    pub folder: Arc<TempDir>,
+    pub audit_at_end: bool,
+}
+
+impl Shop {
+    pub async fn open() -> Self {
+        Self::with(&[]).await
+    }
+
+    pub async fn with(settings: &[(&str, &str)]) -> Self {
+        let mut shop = Self::launch(Self::settings(settings), Arc::new(tempfile::tempdir().unwrap())).await;
+        shop.process.logs("ready").await;
+        shop
+    }
+
+    /// Later settings override earlier ones.
+    pub fn settings(more: &[(&str, &str)]) -> Vec<(String, String)> {
+        let (uri, database) = (mongo::uri(mongo::shared()), fresh("shop"));
+        let keys = [("admin_key", ADMIN), ("storefront_key", STOREFRONT)];
+        let base = [("listen", "127.0.0.1:0"), ("mongo_uri", &uri), ("database", &database)];
+        base.iter().chain(&keys).chain(more).map(|(name, value)| ((*name).to_owned(), (*value).to_owned())).collect()
+    }
+
+    /// Starts the service and waits only until it listens.
+    pub async fn launch(settings: Vec<(String, String)>, folder: Arc<TempDir>) -> Self {
+        let mut command = carted(folder.path(), &settings);
+        command.arg("serve");
+        let mut process = Process::start(command, folder.path());
+        let client = Client::new(&process.logs("listening on ").await);
+        Self { process, client, settings, folder, audit_at_end: true }
+    }
+
+    /// Another instance on the same database.
+    pub async fn twin(&self, more: &[(&str, &str)]) -> Self {
+        let more = more.iter().map(|(name, value)| ((*name).to_owned(), (*value).to_owned()));
+        let mut twin = Self::launch(self.settings.iter().cloned().chain(more).collect(), self.folder.clone()).await;
+        twin.process.logs("ready").await;
+        twin.audit_at_end = false;
+        twin
+    }
+
+    pub fn setting(&self, name: &str) -> &str {
+        &self.settings.iter().rfind(|(found, _)| found == name).unwrap().1
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Output {
+        carted(self.folder.path(), &self.settings).args(arguments).output().unwrap()
+    }
+
+    /// The database itself, on the shared server.
+    pub async fn db(&self) -> mongodb::Database {
+        mongo::client(mongo::shared()).await.database(self.setting("database"))
+    }
+
+    pub async fn collection(&self, name: &str) -> mongodb::Collection<Document> {
+        self.db().await.collection(name)
+    }
+
+    /// The audit's findings, as `code sku cart`.
+    pub fn findings(&self) -> Vec<String> {
+        let output = self.run(&["audit", "--json"]);
+        let report: Value = serde_json::from_slice(&output.stdout)
+            .unwrap_or_else(|_| panic!("the audit failed: {}", String::from_utf8_lossy(&output.stderr)));
+        let line = |finding: &Value| {
+            ["code", "sku", "cart"].iter().filter_map(|field| finding[field].as_str()).collect::<Vec<_>>().join(" ")
+        };
+        let findings: Vec<_> = report["findings"].as_array().unwrap().iter().map(line).collect();
+        assert_eq!(output.status.code(), Some(i32::from(!findings.is_empty())));
+        findings
+    }
+}
+
+impl Drop for Shop {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let log = self.process.log();
+            let notable: Vec<_> = log.lines().filter(|line| !line.contains("answered")).take(40).collect();
+            println!("{}", notable.join("\n"));
+        } else if self.audit_at_end {
+            assert_eq!(self.findings(), [""; 0], "the books are off");
+            assert!(!self.process.log().contains("panicked"), "{}", self.process.log());
+        }
+    }
+}
+
+impl std::ops::Deref for Shop {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
+}
+
+#[derive(Clone)]
+pub struct Client {
+    pub url: String,
+    http: reqwest::Client,
+    key: Option<String>,
+    headers: Vec<(&'static str, String)>,
+}
+
+impl Client {
+    pub fn new(url: &str) -> Self {
+        let http = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none()).build().unwrap();
+        Self { url: url.to_owned(), http, key: Some(STOREFRONT.to_owned()), headers: Vec::new() }
+    }
+
+    pub fn key(&self, key: Option<&str>) -> Self {
+        Self { key: key.map(str::to_owned), ..self.clone() }
+    }
+
+    pub fn admin(&self) -> Self {
+        self.key(Some(ADMIN))
+    }
+
+    pub fn header(&self, name: &'static str, value: &str) -> Self {
+        let mut client = self.clone();
+        client.headers.push((name, value.to_owned()));
+        client
+    }
+
+    /// A client whose requests all carry one new idempotency key.
+    pub fn keyed(&self) -> Self {
+        self.header("idempotency-key", &fresh("key"))
+    }
+
+    /// `line` is a method and a path.
+    pub async fn try_send(&self, line: &str, body: impl Into<reqwest::Body>) -> reqwest::Result<Reply> {
+        let (method, path) = line.split_once(' ').unwrap();
+        let mut request = self.http.request(method.parse().unwrap(), format!("{}{path}", self.url)).body(body);
+        if let Some(key) = &self.key {
+            request = request.bearer_auth(key);
+        }
+        for (name, value) in &self.headers {
+            request = request.header(*name, value);
+        }
+        Reply::read(request.send().await?).await
+    }
+
+    pub async fn send(&self, line: &str, body: impl Into<reqwest::Body>) -> Reply {
+        self.try_send(line, body).await.unwrap()
+    }
+
+    pub async fn call(&self, line: &str, body: Value) -> Reply {
+        self.send(line, body.to_string()).await
+    }
+
+    pub async fn get(&self, path: &str) -> Reply {
+        self.send(&format!("GET {path}"), "").await
+    }
+
+    /// Every item of a list, a few at a time.
+    pub async fn every(&self, path: &str, limit: usize) -> Vec<Value> {
+        let (mut items, mut after) = (Vec::new(), String::new());
+        loop {
+            let join = if path.contains('?') { '&' } else { '?' };
+            let page = self.admin().get(&format!("{path}{join}limit={limit}{after}")).await.ok();
+            items.extend(page["items"].as_array().unwrap().iter().cloned());
+            let Some(next) = page["next"].as_str() else { return items };
+            after = format!("&after={}", encoded(next));
+        }
+    }
+
+    pub async fn set(&self, sku: &str, fields: Value) -> Reply {
+        self.admin().call(&format!("PUT /v1/stock/{}", encoded(sku)), fields).await
+    }
+
+    /// Stocks a SKU at a price of 1,000.
+    pub async fn stock(&self, sku: &str, on_hand: i64) {
+        self.set(sku, json!({ "on_hand": on_hand, "price": 1000 })).await.is(201);
+    }
+
+    /// Available, held and sold.
+    pub async fn counts(&self, sku: &str) -> [i64; 3] {
+        let stock = self.get(&format!("/v1/stock/{}", encoded(sku))).await.ok();
+        ["available", "held", "sold"].map(|count| stock[count].as_i64().unwrap())
+    }
+
+    pub async fn settles(&self, sku: &str, counts: [i64; 3]) {
+        until(&format!("{sku} to be {counts:?}"), async || self.counts(sku).await == counts).await;
+    }
+
+    pub async fn try_cart(&self, lines: &[(&str, i64)]) -> Reply {
+        self.call("POST /v1/carts", items(lines)).await
+    }
+
+    pub async fn cart(&self, lines: &[(&str, i64)]) -> String {
+        text(&self.try_cart(lines).await.is(201)["id"])
+    }
+
+    pub async fn read(&self, cart: &str) -> Value {
+        self.get(&format!("/v1/carts/{cart}")).await.ok()
+    }
+
+    /// `line` is a method and what follows the cart's path.
+    pub async fn on(&self, cart: &str, line: &str, body: Value) -> Reply {
+        let (method, rest) = line.split_once(' ').unwrap_or((line, ""));
+        self.call(&format!("{method} /v1/carts/{cart}{rest}"), body).await
+    }
+
+    pub async fn add(&self, cart: &str, sku: &str, qty: i64) -> Reply {
+        self.on(cart, "POST /items", items(&[(sku, qty)])).await
+    }
+
+    pub async fn checkout(&self, cart: &str) -> String {
+        text(&self.on(cart, "POST /checkout", json!({})).await.ok()["checkout"]["id"])
+    }
+
+    pub async fn pay(&self, cart: &str, checkout: &str, reference: &str) -> Reply {
+        self.on(cart, "POST /checkout/complete", json!({ "checkout_id": checkout, "payment_ref": reference })).await
+    }
+
+    pub async fn cancel(&self, cart: &str, checkout: &str) -> Reply {
+        self.on(cart, "POST /checkout/cancel", json!({ "checkout_id": checkout })).await
+    }
+
+    pub async fn buy(&self, cart: &str) {
+        self.pay(cart, &self.checkout(cart).await, "paid").await.ok();
+    }
+
+    pub async fn give_up(&self, cart: &str) {
+        self.on(cart, "DELETE", json!({})).await.is(204);
+    }
+}
+
+pub fn items(lines: &[(&str, i64)]) -> Value {
+    json!({ "items": lines.iter().map(|(sku, qty)| json!({ "sku": sku, "qty": qty })).collect::<Vec<_>>() })
+}
+
+/// One field of each object in a list.
+pub fn each(list: &Value, field: &str) -> Value {
+    list.as_array().unwrap().iter().map(|object| object[field].clone()).collect()
+}
