@@ -6,6 +6,7 @@
 
 mod carts;
 mod holds;
+mod repair;
 mod report;
 mod sales;
 mod shelves;
@@ -13,9 +14,9 @@ mod shelves;
 use std::{collections::BTreeMap, time::Duration};
 
 pub use self::report::Report;
-use self::{report::Fault, sales::Sales};
+use self::{repair::Repair, report::Fault, sales::Sales};
 use crate::{
-    protocol::Books,
+    protocol::{Books, Shop},
     rules::ids::{HoldId, StockKey},
     store::{self, mongo::Mongo},
 };
@@ -45,6 +46,18 @@ pub async fn audit(books: &Books, mongo: &Mongo, sweep_every: Duration) -> store
     audit.check_carts().await?;
     audit.check_sales().await?;
     Ok(audit.report)
+}
+
+/// Audits and mends. The report has what was done, and what is still wrong.
+pub async fn repair(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
+    let audit = || audit(&shop.books, mongo, sweep_every);
+    let (mut report, mut repair) = (audit().await?, Repair { shop, mongo, log: Vec::new() });
+    if !report.is_clean() {
+        repair.shelves(&report).await?;
+        repair.carts(&audit().await?).await?;
+        report = audit().await?;
+    }
+    Ok(Report { repairs: repair.log, ..report })
 }
 
 impl Audit<'_> {

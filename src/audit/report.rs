@@ -22,6 +22,7 @@ pub struct Report {
     pub in_flight: u64,
     pub faults: u64,
     pub findings: Vec<Finding>,
+    pub repairs: Vec<String>,
     #[serde(skip)]
     pub has_unreadable_carts: bool,
 }
@@ -115,6 +116,7 @@ impl fmt::Display for Finding {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.repairs.iter().try_for_each(|repair| writeln!(f, "repair: {repair}"))?;
         self.findings.iter().try_for_each(|finding| writeln!(f, "{finding}"))?;
         let Self { skus, carts, holds, in_flight, faults, .. } = self;
         write!(f, "Checked {skus} SKUs, {carts} carts and {holds} holds ({in_flight} being settled). ")?;

@@ -10,6 +10,8 @@ use std::{fmt::Display, io::Write, path::PathBuf, process::ExitCode, sync::Arc};
 use anyhow::{Context, Result, anyhow};
 use clap::{Parser, Subcommand};
 
+#[cfg(test)]
+pub use self::dev::find_mongod;
 use crate::{
     protocol::{Books, RealWorld},
     settings::{Secret, Settings},
@@ -53,6 +55,9 @@ enum Command {
         /// Print the report as JSON
         #[arg(long)]
         json: bool,
+        /// Mend what the carts and the history can prove, say what was done, and check again
+        #[arg(long)]
+        repair: bool,
     },
     /// Exit 0 if the service on `listen` is ready; for container health checks
     Health,
@@ -88,7 +93,7 @@ async fn run(command: Command, settings: Settings) -> Result<bool> {
         Command::Dev { data, .. } => dev::run(settings, &data).await.map(|()| true),
         Command::Serve => serve::run(settings).await.map(|()| true),
         Command::Setup { dry_run, initiate } => operate::setup(&settings, dry_run, initiate).await.map(|()| true),
-        Command::Audit { json } => operate::audit(&settings, json).await,
+        Command::Audit { json, repair } => operate::audit(&settings, json, repair).await,
         Command::Health => operate::health(&settings).await,
     }
 }

@@ -12,6 +12,7 @@ use tokio::{
 use super::{books, connect, operator_uri, say};
 use crate::{
     audit,
+    protocol::Shop,
     settings::Settings,
     store::mongo::{Mongo, initiate_replica_set},
 };
@@ -51,9 +52,13 @@ pub async fn open(settings: &Settings) -> Result<Mongo> {
     Ok(mongo)
 }
 
-pub async fn audit(settings: &Settings, json: bool) -> Result<bool> {
+pub async fn audit(settings: &Settings, json: bool, repair: bool) -> Result<bool> {
     let mongo = open(settings).await?;
-    let report = audit::audit(&books(&mongo, settings), &mongo, settings.sweep_every.0).await?;
+    let (shop, sweep_every) = (Shop::open(books(&mongo, settings)), settings.sweep_every.0);
+    let report = match repair {
+        true => audit::repair(&shop, &mongo, sweep_every).await?,
+        false => audit::audit(&shop.books, &mongo, sweep_every).await?,
+    };
     if json {
         let mut fields = serde_json::to_value(&report)?;
         fields["ok"] = report.is_clean().into();

@@ -18,7 +18,7 @@ use tokio::{
 use super::{books, connect};
 use crate::{
     http::{self, App},
-    protocol::{CHORES, PATIENCE, Shop},
+    protocol::{PATIENCE, SWEEPS, Shop},
     settings::Settings,
     store::mongo::{Mongo, SetupError},
 };
@@ -88,9 +88,9 @@ pub async fn serve(
     let mut background = JoinSet::new();
     let work = async {
         set_up(&app.mongo).await?;
-        for chore in CHORES {
+        for chores in SWEEPS {
             let (books, every) = (app.shop.books.clone(), app.settings.sweep_every.0);
-            background.spawn(async move { books.keep_sweeping(chore, every).await });
+            background.spawn(async move { books.keep_sweeping(chores, every).await });
         }
         app.open();
         tracing::info!("ready");

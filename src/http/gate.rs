@@ -21,32 +21,27 @@ use super::{
 use crate::{
     contract::{Code, Problem},
     protocol::{self, PATIENCE},
+    settings::Keys,
 };
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-/// Answers a request for a path that `routes` share.
-pub async fn serve(
-    app: web::Data<App>,
-    routes: Rc<[Rc<Route>]>,
-    request: HttpRequest,
-    payload: web::Payload,
-) -> HttpResponse {
+pub async fn serve(app: Arc<App>, routes: Rc<[Route]>, request: HttpRequest, payload: web::Payload) -> HttpResponse {
+    let Some(first) = routes.iter().position(|route| route.matches(request.path())) else {
+        return refuse(&app, &request, Problem::new(Code::NotFound, "There is no such route.")).await;
+    };
+    let on_path = || routes[first..].iter().filter(|route| route.path == routes[first].path);
     let method = if request.method() == Method::HEAD { &Method::GET } else { request.method() };
-    if let Some(route) = routes.iter().find(|route| route.method == method) {
-        return traced(&request, run(app.into_inner(), route, &request, payload)).await;
+    if let Some(route) = on_path().find(|route| route.method == method) {
+        return traced(&request, run(app, route, &request, payload)).await;
     }
-    let allowed = routes.iter().map(|route| route.method.as_str()).collect::<Vec<_>>().join(", ");
+    let allowed = on_path().map(|route| route.method.as_str()).collect::<Vec<_>>().join(", ");
     let problem = Problem::new(Code::MethodNotAllowed, format!("This path takes only {allowed}."));
     let mut response = refuse(&app, &request, problem).await;
     if let Ok(allowed) = allowed.parse() {
         response.headers_mut().insert(header::ALLOW, allowed);
     }
     response
-}
-
-pub async fn unknown_route(app: web::Data<App>, request: HttpRequest) -> HttpResponse {
-    refuse(&app, &request, Problem::new(Code::NotFound, "There is no such route.")).await
 }
 
 /// Under `/v1`, even what does not exist is only for those with a key.
@@ -84,7 +79,10 @@ fn request_id(request: &HttpRequest) -> String {
 fn authorise(app: &App, request: &HttpRequest, needed: Access) -> Result<Access> {
     let bearer = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
     let key = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, key)| key.trim().as_bytes());
-    let access = match key.map(|key| (app.settings.admin_key.admit(key), app.settings.storefront_key.admit(key))) {
+    let access = match key
+        .map(Keys::hash)
+        .map(|key| (app.settings.admin_key.admit(&key), app.settings.storefront_key.admit(&key)))
+    {
         Some((true, _)) => Access::Admin,
         Some((_, true)) => Access::Storefront,
         _ => Access::Anyone,

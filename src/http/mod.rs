@@ -13,6 +13,7 @@ mod stock;
 
 use std::{
     net::TcpListener,
+    rc::Rc,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
@@ -77,12 +78,10 @@ fn routes() -> Vec<Route> {
 }
 
 pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<Server> {
-    let app = web::Data::from(app);
     let server = HttpServer::new(move || {
-        actix_web::App::new()
-            .app_data(app.clone())
-            .configure(|config| route::mount(routes(), config))
-            .default_service(web::to(gate::unknown_route))
+        let (app, routes) = (app.clone(), Rc::<[Route]>::from(routes()));
+        let serve = move |request, payload| gate::serve(app.clone(), routes.clone(), request, payload);
+        actix_web::App::new().default_service(web::to(serve))
     });
     Ok(server
         .disable_signals()

@@ -1,12 +1,10 @@
 //! A route: where it is, who may call it, and the types that it takes and gives.
 
-use std::rc::Rc;
-
-use actix_web::{HttpResponse, http::Method, web};
+use actix_web::{HttpResponse, http::Method};
 use futures::{FutureExt, future::LocalBoxFuture};
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{Result, call::Call, gate, reply::Reply};
+use super::{Result, call::Call, reply::Reply};
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Access {
@@ -48,19 +46,13 @@ impl Route {
         };
         Self { method: method.parse().expect("a route's method is valid"), path, access, handler: Box::new(handler) }
     }
-}
 
-pub fn mount(routes: Vec<Route>, config: &mut web::ServiceConfig) {
-    let mut paths: Vec<Vec<Rc<Route>>> = Vec::new();
-    for route in routes {
-        match paths.iter_mut().find(|group| group[0].path == route.path) {
-            Some(group) => group.push(route.into()),
-            None => paths.push(vec![route.into()]),
-        }
-    }
-    for group in paths {
-        let (path, group): (_, Rc<[_]>) = (group[0].path, group.into());
-        config
-            .service(web::resource(path).to(move |app, request, body| gate::serve(app, group.clone(), request, body)));
+    /// Compares segments as they were sent, so an encoded slash stays inside its parameter. It is also several
+    /// times quicker than actix's patterns, which matters in a flash sale.
+    pub fn matches(&self, path: &str) -> bool {
+        let mut segments = path.split('/');
+        let fits =
+            |own: &str| segments.next().is_some_and(|sent| own == sent || (own.starts_with('{') && !sent.is_empty()));
+        self.path.split('/').all(fits) && segments.next().is_none()
     }
 }

@@ -1,6 +1,6 @@
 //! Reading carts, and moving their deadlines.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use super::{Books, Conditions, Result, Shop, distinct, lane::fail_all};
 use crate::{
@@ -19,13 +19,12 @@ pub const CARTS_PER_READ: usize = 512;
 impl Shop {
     /// The cart as it is now. One that is past its deadline is expired on the spot, so its version moves with its status.
     pub async fn cart(&self, id: &CartId) -> Result<Cart> {
-        let cart = self.born(id).await?;
-        if !cart.is_overdue(self.now()) {
-            return Ok(cart);
+        let mut cart = self.born(id).await?;
+        if cart.is_overdue(self.now()) {
+            cart = self.expire(id).await?;
         }
-        let mut cart = self.expire(id).await?;
-        if let Err(error) = self.settle_cart(&mut cart).await {
-            tracing::warn!(%error, cart = %id, "could not settle a cart; the sweep will");
+        if cart.status == Status::Expiring {
+            self.try_to_settle(&mut cart).await;
         }
         Ok(cart)
     }
@@ -37,7 +36,7 @@ impl Shop {
 
     /// Begins the cart's expiry if it is still overdue, and reads it again.
     pub(super) async fn expire(&self, id: &CartId) -> Result<Cart> {
-        self.upkeep.ask(self.books.expiry(vec![id.clone()])).await??;
+        self.upkeep.ask(self.books.expiry(vec![id.clone()], self.books.policy.settle_after())).await??;
         self.born(id).await
     }
 
@@ -97,9 +96,9 @@ impl Books {
         }
     }
 
-    pub(super) fn expiry(&self, ids: Vec<CartId>) -> CartUpdate {
+    pub(super) fn expiry(&self, ids: Vec<CartId>, settle_after: Duration) -> CartUpdate {
         let now = self.world.now();
-        CartUpdate::Expire { ids, now, settle_at: now + self.policy.settle_after() }
+        CartUpdate::Expire { ids, now, settle_at: now + settle_after }
     }
 }
 

@@ -64,10 +64,7 @@ impl Shop {
             tries += 1;
             self.books.back_off(tries).await;
         };
-        // The change is durable and the cart remembers what it owes, so a failure here only delays the stock.
-        if let Err(error) = self.settle_cart(&mut cart).await {
-            tracing::warn!(%error, cart = %cart.id, "could not settle a cart; the sweep will");
-        }
+        self.try_to_settle(&mut cart).await;
         request.change.stored_refusal(&cart).map_or(Ok(Changed { cart, dropped }), |refusal| Err(refusal.into()))
     }
 
@@ -82,7 +79,9 @@ impl Shop {
         if cart.status != Status::Unborn {
             conditions.check_version(cart.version)?;
         }
-        if cart.is_overdue(self.now()) && !change.outranks_the_deadline() {
+        // One reading of the clock: a cart is never refused as overdue without being expired, which fences it.
+        let now = self.now();
+        if cart.is_overdue(now) && !change.outranks_the_deadline() {
             let version = cart.version;
             cart = self.expire(&cart.id).await?;
             if cart.version != version + 1 || cart.status != Status::Expiring {
@@ -94,7 +93,7 @@ impl Shop {
             self.settle_cart(&mut cart).await?;
         }
 
-        let supply = match change.demand(&cart, self.now())? {
+        let supply = match change.demand(&cart, now)? {
             Plan::Done => return Ok(Some(Changed { cart, dropped: None })),
             Plan::Commit => Supply::default(),
             Plan::HoldThenCommit(demand) => self.take(&cart, demand, deadline).await?,

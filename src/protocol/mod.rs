@@ -30,7 +30,7 @@ use std::{
 
 use tokio::time::{Instant, sleep};
 
-pub use self::{carts::CARTS_PER_READ, change::Conditions, error::Error, pages::PAGES_PER_READ, sweep::CHORES};
+pub use self::{carts::CARTS_PER_READ, change::Conditions, error::Error, pages::PAGES_PER_READ, sweep::SWEEPS};
 use self::{
     commit::Commit,
     hold::{Allotted, Want},

@@ -34,6 +34,13 @@ impl Shop {
         }
     }
 
+    /// The cart remembers what it owes, so a failure here only delays the stock.
+    pub(super) async fn try_to_settle(&self, cart: &mut Cart) {
+        if let Err(error) = self.settle_cart(cart).await {
+            tracing::warn!(%error, cart = %cart.id, "could not settle a cart; the sweep will");
+        }
+    }
+
     /// Settles what the cart owes the stock, then says so on the cart. After a crash in between, the sweep repeats it.
     pub(super) async fn settle_cart(&self, cart: &mut Cart) -> Result<()> {
         if cart.settle_at.is_none() {

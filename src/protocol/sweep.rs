@@ -14,23 +14,32 @@ use crate::{
     store::{self, Chore, Found, StockUpdate},
 };
 
-pub const CHORES: [Chore; 5] = [Chore::Expire, Chore::Settle, Chore::CheckShelves, Chore::CheckPages, Chore::Purge];
+/// The background tasks. Pages are checked after shelves, so that a hold cannot slip between the two as it moves.
+pub const SWEEPS: [&[Chore]; 4] =
+    [&[Chore::Expire], &[Chore::Settle], &[Chore::CheckShelves, Chore::CheckPages], &[Chore::Purge]];
 
 const SHELVES_PER_READ: usize = 128;
 
 impl Books {
-    /// Does one chore every `every`, for ever. An error costs one sweep.
-    pub async fn keep_sweeping(&self, chore: Chore, every: Duration) {
+    /// Sweeps every `every`, for ever. An error costs one sweep.
+    pub async fn keep_sweeping(&self, chores: &[Chore], every: Duration) {
         loop {
-            if let Err(error) = self.sweep(chore).await {
-                tracing::warn!(?chore, %error, "a sweep failed; the next will take over");
+            if let Err(error) = self.sweep(chores).await {
+                tracing::warn!(?chores, %error, "a sweep failed; the next will take over");
             }
             sleep(every).await;
         }
     }
 
+    pub async fn sweep(&self, chores: &[Chore]) -> store::Result<()> {
+        for chore in chores {
+            self.do_chore(*chore).await?;
+        }
+        Ok(())
+    }
+
     /// Does all of one chore that was due when it began, one bounded batch at a time.
-    pub async fn sweep(&self, chore: Chore) -> store::Result<()> {
+    async fn do_chore(&self, chore: Chore) -> store::Result<()> {
         let now = self.world.now();
         let (by, limit) = match chore {
             Chore::Expire | Chore::Settle => (now, CARTS_PER_READ),
@@ -55,8 +64,8 @@ impl Books {
                 return Ok(());
             }
             stuck += left;
-            // Shoppers wait for stock that is coming back, but not for checks and purges, which take half the time.
-            if !matches!(chore, Chore::Expire | Chore::Settle) {
+            // Shoppers are waiting for the stock of expired carts. Other work rests for as long as it ran.
+            if chore != Chore::Expire {
                 sleep(began.elapsed()).await;
             }
         }
@@ -68,12 +77,11 @@ impl Books {
             return Ok(0);
         }
         match chore {
-            Chore::Expire => {
-                // A crash after this leaves the carts expiring and unsettled, for the next chore.
-                self.store.update_carts(&[self.expiry(typed(ids))]).await?;
-                self.settle_by_id(&typed(ids)).await
+            Chore::Expire => self.expire(&typed(ids)).await,
+            Chore::Settle => {
+                let Found { docs, unreadable } = self.store.carts(&typed(ids)).await?;
+                Ok(unreadable.len() + self.settle_carts(&docs).await?)
             }
-            Chore::Settle => self.settle_by_id(&typed(ids)).await,
             Chore::CheckShelves => self.check_shelves(&typed(ids)).await,
             Chore::CheckPages => {
                 let pages: Vec<_> = ids.iter().filter_map(|id| PageId::try_from(id.clone()).ok()).collect();
@@ -83,9 +91,19 @@ impl Books {
         }
     }
 
-    async fn settle_by_id(&self, ids: &[CartId]) -> store::Result<usize> {
+    /// Marking a cart expired costs as much as freeing its stock. So when a full batch shows that more are waiting,
+    /// that is left to the sweep for unsettled carts, which also takes over after a crash here.
+    async fn expire(&self, ids: &[CartId]) -> store::Result<usize> {
+        let in_a_rush = ids.len() == CARTS_PER_READ;
+        let settle_after = if in_a_rush { self.policy.reconcile_after } else { self.policy.settle_after() };
+        self.store.update_carts(&[self.expiry(ids.to_vec(), settle_after)]).await?;
         let Found { docs, unreadable } = self.store.carts(ids).await?;
-        Ok(unreadable.len() + self.settle_carts(&docs).await?)
+        if in_a_rush {
+            self.settle_owed(&docs.iter().collect::<Vec<_>>()).await?;
+        } else {
+            self.settle_carts(&docs).await?;
+        }
+        Ok(unreadable.len())
     }
 
     async fn purge(&self, ids: &[CartId]) -> store::Result<usize> {

@@ -52,14 +52,17 @@ impl fmt::Debug for Secret {
 pub struct Keys(Vec<[u8; 32]>);
 
 impl Keys {
+    pub fn hash(key: &[u8]) -> [u8; 32] {
+        Sha256::digest(key).into()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
     /// Takes the same time whichever key matches, and however nearly.
-    pub fn admit(&self, key: &[u8]) -> bool {
-        let hash = Sha256::digest(key);
-        self.0.iter().fold(Choice::from(0), |any, known| any | known.ct_eq(&hash)).into()
+    pub fn admit(&self, hash: &[u8; 32]) -> bool {
+        self.0.iter().fold(Choice::from(0), |any, known| any | known.ct_eq(hash)).into()
     }
 
     pub fn shares_a_key_with(&self, other: &Self) -> bool {
@@ -72,7 +75,7 @@ impl TryFrom<String> for Keys {
 
     fn try_from(list: String) -> Result<Self, Self::Error> {
         let keys = list.split(',').map(str::trim).filter(|key| !key.is_empty());
-        let hash = |key: &str| key.bytes().all(|byte| byte.is_ascii_graphic()).then(|| Sha256::digest(key).into());
+        let hash = |key: &str| key.bytes().all(|byte| byte.is_ascii_graphic()).then(|| Self::hash(key.as_bytes()));
         keys.map(hash).collect::<Option<_>>().map(Self).ok_or("a key must be printable ASCII, with no spaces")
     }
 }

@@ -9,6 +9,7 @@ use crate::{
         edit::Edited,
         ids::{PageId, StockKey},
         shelf::{Hold, Page, PageTotals},
+        stock::Stock,
         time::Time,
         verdict::Cut,
     },
@@ -46,6 +47,8 @@ pub enum StockUpdate {
     Credit { key: StockKey, was: PageTotals, is: PageTotals },
     /// If this edit is the next one, and `if_sold` and `if_rev` hold: apply it.
     Edit(Edited),
+    /// If the stock is still at this one's rev: take its counts, and these pages. Only a repair does this.
+    Recount { stock: Stock, pages: Vec<PageTotals>, check_at: Time },
     /// Always: schedule the next check.
     Checked { key: StockKey, check: Check },
     /// Always: note that `sold` includes carts that are gone.

@@ -9,7 +9,7 @@ use crate::{
         Policy,
         allot::{Demand, Need, Terms},
         cart::{Cart, Line},
-        ids::StockKey,
+        ids::{HoldId, StockKey},
         json::Json,
         refusal::Refusal,
     },
@@ -160,4 +160,29 @@ pub(super) fn restore(cart: &mut Cart, supply: &Supply, policy: &Policy) -> Vec<
     merge_lines(cart, limits::MAX_UNITS);
     cart.holds = supply.holds.clone();
     dropped.into_iter().map(|(sku, qty)| Dropped { sku, qty }).collect()
+}
+
+/// For each SKU of a live cart, the units in its lines less those that are really held.
+fn unheld(cart: &Cart, held: &BTreeMap<HoldId, i64>) -> BTreeMap<StockKey, i64> {
+    let mut unheld = cart.units();
+    for hold in &cart.holds {
+        *unheld.entry(hold.sku.clone()).or_default() -= held.get(&hold.id).map_or(hold.qty, |held| hold.qty.min(*held));
+    }
+    unheld.retain(|_, _| cart.status.is_live());
+    unheld
+}
+
+pub(super) fn demand_to_mend(cart: &Cart, held: &BTreeMap<HoldId, i64>) -> Plan {
+    let missing = unheld(cart, held).into_iter().filter(|(_, qty)| *qty > 0);
+    plan(Terms::Checkout, missing.map(|(key, qty)| Need { key, qty, in_cart: 0 }).collect())
+}
+
+pub(super) fn mend(cart: &mut Cart, held: &BTreeMap<HoldId, i64>, supply: &Supply) {
+    for (key, missing) in unheld(cart, held) {
+        for hold in cart.holds.iter_mut().filter(|hold| hold.sku == key) {
+            hold.qty = held.get(&hold.id).map_or(hold.qty, |held| hold.qty.min(*held));
+        }
+        lower_holds(cart, &key, -missing);
+    }
+    cart.holds.extend_from_slice(&supply.holds);
 }

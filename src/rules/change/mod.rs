@@ -24,7 +24,7 @@ use super::{
     Policy,
     allot::{Demand, Shortage},
     cart::{Cart, Listed, Receipt, Status},
-    ids::{Idempotency, StockKey},
+    ids::{HoldId, Idempotency, StockKey},
     json::Json,
     refusal::Refusal,
     stock::Listing,
@@ -36,16 +36,27 @@ use crate::contract::{
 
 #[derive(Clone, Debug)]
 pub enum Change {
-    Create { cart: NewCart, items: Items, then_checkout: bool },
+    Create {
+        cart: NewCart,
+        items: Items,
+        then_checkout: bool,
+    },
     Patch(PatchCart),
     Add(Items),
-    SetQuantity { line: String, qty: i64 },
+    SetQuantity {
+        line: String,
+        qty: i64,
+    },
     GiveUp,
     Restore,
     Checkout(BeginCheckout),
     Cancel(CancelCheckout),
     Pay(CompleteCheckout),
     MarkRefunded(Label),
+    /// A repair: make the holds fit the lines again, given how many units some of them really have.
+    Mend {
+        held: BTreeMap<HoldId, i64>,
+    },
 }
 
 /// The first step's answer.
@@ -104,6 +115,7 @@ impl Change {
             Self::Cancel(cancel) => checkout::demand_to_cancel(cart, cancel, now),
             Self::Pay(payment) => checkout::demand_to_pay(cart, payment),
             Self::MarkRefunded(reference) => checkout::demand_to_refund(cart, reference),
+            Self::Mend { held } => Ok(items::demand_to_mend(cart, held)),
         }
     }
 
@@ -136,6 +148,7 @@ impl Change {
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
             Self::Pay(payment) => checkout::pay(&mut cart, payment, supply)?,
             Self::MarkRefunded(reference) => checkout::mark_refunded(&mut cart, reference),
+            Self::Mend { held } => items::mend(&mut cart, held, supply),
         }
         record(&mut cart, before, &dropped, context);
         if cart.status == Status::Active && !self.outranks_the_deadline() {
@@ -145,9 +158,10 @@ impl Change {
         Ok(Changed { cart, dropped })
     }
 
-    /// A payment is the one thing that an overdue cart still takes: its holds are there until it begins to expire.
+    /// An overdue cart still takes a payment or a repair, as its holds are there until it begins to expire. Neither
+    /// keeps a cart alive.
     pub fn outranks_the_deadline(&self) -> bool {
-        matches!(self, Self::Pay(_))
+        matches!(self, Self::Pay(_) | Self::Mend { .. })
     }
 
     /// The refusal that answers this change even though it is stored: that of a payment which bought nothing.

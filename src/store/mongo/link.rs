@@ -3,6 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use bson::{Bson, Document, RawArrayBuf, RawDocument, RawDocumentBuf, cstr, doc, rawdoc};
+use futures::{StreamExt, stream};
 use mongodb::{
     Client, Database,
     options::{ClientOptions, FindOptions, Hint, ReadConcern, ReadPreference},
@@ -25,6 +26,9 @@ const SELECTION_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_COMMANDS: u32 = 64;
 /// Statements beyond this many bytes go in a further command, which keeps each below MongoDB's 16 MiB.
 const COMMAND_BYTES: usize = 4 << 20;
+/// A write is split into at most this many commands for speed, of at least `MIN_PART` statements each.
+const MAX_PARTS: usize = 2;
+const MIN_PART: usize = 24;
 const DUPLICATE_KEY: i32 = 11000;
 
 #[derive(Clone)]
@@ -221,21 +225,40 @@ impl Mongo {
         collection: &'static str,
         statements: Vec<RawDocumentBuf>,
     ) -> Result<usize> {
-        let mut statements = statements.into_iter().peekable();
-        let mut matched = 0;
-        while statements.peek().is_some() {
-            let mut batch = RawArrayBuf::new();
-            while let Some(statement) = statements
-                .next_if(|next| batch.is_empty() || batch.as_bytes().len() + next.as_bytes().len() <= COMMAND_BYTES)
-            {
-                batch.push(statement);
-            }
+        let send = |batch| async move {
             let (db, command) = (self.db.clone(), command(verb, collection, batch));
-            let reply = self.in_time(async move { Ok(db.run_raw_command(command).await?) }).await?;
-            matched += count(verb, reply)?;
-        }
-        Ok(matched)
+            count(verb, self.in_time(async move { Ok(db.run_raw_command(command).await?) }).await?)
+        };
+        let counts: Vec<_> = stream::iter(split(statements)).map(send).buffered(MAX_PARTS).collect().await;
+        counts.into_iter().sum()
     }
+}
+
+/// The server runs each command on one core, so a long list goes as a few commands at once. Statements for one
+/// document stay together and in order, as a hold that follows a seal would otherwise miss.
+fn split(statements: Vec<RawDocumentBuf>) -> Vec<RawArrayBuf> {
+    fn id(statement: &RawDocument) -> Option<&str> {
+        statement.get_document("q").ok()?.get_str("_id").ok()
+    }
+    let share = statements.len().div_ceil((statements.len() / MIN_PART).clamp(1, MAX_PARTS));
+    let (mut parts, mut count) = (Vec::<RawArrayBuf>::new(), 0);
+    for (index, statement) in statements.iter().enumerate() {
+        let follows_its_like = || id(statement).is_some() && id(statement) == id(&statements[index - 1]);
+        let fits = |part: &&mut RawArrayBuf| {
+            (count < share || follows_its_like()) && part.as_bytes().len() + statement.as_bytes().len() <= COMMAND_BYTES
+        };
+        match parts.last_mut().filter(fits) {
+            Some(part) => {
+                part.push(statement);
+                count += 1;
+            }
+            None => {
+                parts.push([statement].into_iter().collect());
+                count = 1;
+            }
+        }
+    }
+    parts
 }
 
 fn command(verb: Verb, collection: &str, statements: RawArrayBuf) -> RawDocumentBuf {

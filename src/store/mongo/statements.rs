@@ -11,6 +11,7 @@ use crate::{
         edit::Edited,
         ids::{PageId, StockKey},
         shelf::{Hold, PageTotals, units},
+        stock::Stock,
         time::Time,
         verdict::Cut,
     },
@@ -108,6 +109,14 @@ pub fn stock(update: &StockUpdate) -> Result<RawDocumentBuf> {
         ),
         StockUpdate::Credit { key, was, is } => credit(key, *was, *is)?,
         StockUpdate::Edit(edited) => edit(edited)?,
+        StockUpdate::Recount { stock: Stock { key, rev, qty, held, sold, entries, .. }, pages, check_at } => one(
+            rawdoc! { "_id": key.as_str(), "rev": *rev },
+            rawdoc! {
+                "$set": { "qty": *qty, "held": *held, "sold": *sold, "entries": *entries, "pages": array(pages)? },
+                "$inc": { "rev": 1_i64 },
+                "$min": { "check_at": date(*check_at) },
+            },
+        ),
         StockUpdate::Checked { key, check } => checked(key, *check),
         StockUpdate::SalesPurged { key } => {
             one(rawdoc! { "_id": key.as_str() }, rawdoc! { "$set": { "sales_purged": true } })

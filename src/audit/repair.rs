@@ -1,0 +1,134 @@
+//! `--repair`: mends what the carts and the history can prove, and leaves the rest for a person.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{
+    report::{Fault, Finding, Report},
+    shelves::{held, received},
+};
+use crate::{
+    contract::Problem,
+    protocol::{Conditions, Error, PAGES_PER_READ, Shop},
+    rules::{
+        change::Change,
+        ids::{PageId, StockKey},
+        shelf::{Page, Shelf, units},
+    },
+    store::{self, PageUpdate, StockUpdate, Store, mongo::Mongo},
+};
+
+/// A recount is guarded by the stock's rev, which shoppers keep raising.
+const RECOUNT_TRIES: u32 = 50;
+
+pub struct Repair<'a> {
+    pub shop: &'a Shop,
+    pub mongo: &'a Mongo,
+    /// What was done, or tried in vain, a sentence each.
+    pub log: Vec<String>,
+}
+
+impl Repair<'_> {
+    /// Makes each SKU agree with its own holds and history, then settles the holds that were stranded.
+    pub async fn shelves(&mut self, report: &Report) -> store::Result<()> {
+        let (mut miscounted, mut stranded) = (BTreeSet::new(), BTreeSet::new());
+        for (key, fault) in report.findings.iter().filter_map(|found| Some((found.sku.clone()?, &found.fault))) {
+            match fault {
+                Fault::CountsDifferFromHistory { .. }
+                | Fault::HeldDiffersFromHolds { .. }
+                | Fault::EntriesDiffer { .. }
+                | Fault::PageMissing { .. }
+                | Fault::PageDiffers { .. } => _ = miscounted.insert(key),
+                Fault::HoldStranded { page, .. } => _ = stranded.insert(PageId { key, page: *page }),
+                _ => {}
+            }
+        }
+        for key in &miscounted {
+            self.recount(key, None).await?;
+        }
+        for place in stranded {
+            self.shop.books.check_shelves(std::slice::from_ref(&place.key)).await?;
+            self.shop.books.check_pages(std::slice::from_ref(&place)).await?;
+            self.log.push(format!("SKU {:?}: reconciled the holds of page {}", place.key.as_str(), place.page));
+        }
+        Ok(())
+    }
+
+    /// Makes the SKUs agree with the carts. The report must be from after [`Self::shelves`], which may have sold holds.
+    pub async fn carts(&mut self, report: &Report) -> store::Result<()> {
+        let mut carts = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for Finding { sku, cart, fault, .. } in &report.findings {
+            match (sku, cart, fault) {
+                (Some(key), _, Fault::SoldDiffersFromCarts { sold, carts, exact: true }) => {
+                    self.recount(key, Some((*sold, *carts))).await?;
+                }
+                (_, Some(cart), Fault::HoldShort { id, held, .. }) => {
+                    carts.entry(cart).or_default().insert(*id, *held);
+                }
+                (_, Some(cart), Fault::LinesDifferFromHolds { .. } | Fault::RefundFlagDiffers) => {
+                    carts.entry(cart).or_default();
+                }
+                _ => {}
+            }
+        }
+        for (id, held) in carts {
+            let outcome = match self.shop.change(id, &Change::Mend { held }, &Conditions::default()).await {
+                Ok(_) => "brought its holds and flags into line with its lines and payments".to_owned(),
+                Err(Error::Refused(refusal)) => format!("could not hold its lines again: {}", Problem::from(refusal)),
+                Err(error) => format!("could not be mended: {error}"),
+            };
+            self.log.push(format!("cart {:?}: {outcome}", id.as_str()));
+        }
+        Ok(())
+    }
+
+    /// Works the counts out again. `sales` is a wrong `sold` and the right one.
+    async fn recount(&mut self, key: &StockKey, sales: Option<(i64, i64)>) -> store::Result<()> {
+        for _ in 0..RECOUNT_TRIES {
+            let Some(mut shelf) = self.mongo.shelves(std::slice::from_ref(key)).await?.docs.pop() else { break };
+            let was = shelf.stock.clone();
+            self.retotal_pages(&mut shelf).await?;
+            let histories = self.mongo.histories(&[&shelf.stock]).await?;
+            let total = received(&shelf, histories.first()).unwrap_or(was.on_hand().saturating_add(was.sold));
+            let sold = sales.filter(|(wrong, _)| *wrong == was.sold).map_or(was.sold, |(_, right)| right);
+            let held = held(&shelf);
+            let qty = total.saturating_sub(held).saturating_sub(sold);
+            (shelf.stock.qty, shelf.stock.held, shelf.stock.sold) = (qty, held, sold);
+            shelf.stock.entries = shelf.holds.carted.len() as i64;
+            let recount =
+                StockUpdate::Recount { stock: shelf.stock, pages: shelf.holds.pages, check_at: self.shop.now() };
+            if self.mongo.update_stock(&[recount]).await? == 1 {
+                let (from, to) = ([was.qty, was.held, was.sold], [qty, held, sold]);
+                self.log.push(format!(
+                    "SKU {:?}: recounted available, held and sold from {from:?} to {to:?}",
+                    key.as_str()
+                ));
+                return Ok(());
+            }
+        }
+        self.log.push(format!("SKU {:?}: kept changing, so it was not recounted", key.as_str()));
+        Ok(())
+    }
+
+    /// Drops the pages that are missing, and takes each damaged page's holds for its total.
+    async fn retotal_pages(&self, shelf: &mut Shelf) -> store::Result<()> {
+        let copied: Vec<_> = shelf.listed_pages().filter(|id| shelf.sealed_page().as_ref() != Some(id)).collect();
+        for ids in copied.chunks(PAGES_PER_READ) {
+            let found = self.mongo.pages(ids).await?;
+            for id in ids.iter().filter(|id| found.damage(&id.to_string()).is_none()) {
+                let page = found.docs.iter().find(|page| page.id == *id);
+                let held = page.map_or(0, |page| units(&page.carted));
+                if let Some(page) = page.filter(|page| page.held != held) {
+                    let retotalled = PageUpdate::Cut { page: Page { held, ..page.clone() }, was_held: page.held };
+                    self.mongo.update_pages(&[retotalled]).await?;
+                }
+                // A sound page may hold less than it is listed with. That is a credit on its way, not damage.
+                let totals = shelf.holds.pages.iter_mut().filter(|totals| totals.page == id.page);
+                for totals in totals.filter(|totals| page.is_none_or(|page| page.held != held || held > totals.held)) {
+                    totals.held = held;
+                }
+            }
+        }
+        shelf.holds.pages.retain(|totals| totals.held > 0);
+        Ok(())
+    }
+}
