@@ -6,6 +6,9 @@
 #![warn(missing_docs)]
 
 // Imports point down this list, never up.
+#[cfg(test)]
+mod simulation;
+
 mod cli;
 
 mod http;

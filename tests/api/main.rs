@@ -2,12 +2,16 @@
 
 mod support;
 
+mod audit;
 mod carts;
 mod checkout;
 mod commands;
 mod conventions;
+mod crashes;
 mod dev;
 mod expiry;
+mod fail_points;
+mod failover;
 mod idempotency;
 mod limits;
 mod operating;

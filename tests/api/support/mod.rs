@@ -5,6 +5,7 @@ pub mod process;
 pub mod proxy;
 mod reply;
 mod shop;
+pub mod trade;
 
 use std::{
     path::PathBuf,

@@ -1,0 +1,127 @@
+//! Holds the simulated store and MongoDB to the same behaviour, by replaying simulated runs on the real thing.
+
+use std::collections::BTreeSet;
+
+use rand::SeedableRng;
+
+use super::{
+    memory::{Memory, Write},
+    mongo,
+    network::{Link, Universe},
+    run::run,
+};
+use crate::{
+    protocol::SWEEPS,
+    rules::time::Time,
+    store::{Found, Store, mongo::Mongo},
+};
+
+/// The statements that can miss. The chosen runs have each of them both matching and missing.
+const GUARDED: [&str; 17] = [
+    "InsertCart",
+    "Commit",
+    "Fence",
+    "Refresh",
+    "Expire",
+    "Settled",
+    "Hold",
+    "Seal",
+    "Unseal",
+    "Remove",
+    "Lower",
+    "Credit",
+    "Edit",
+    "InsertPage",
+    "Cut",
+    "DeletePage",
+    "InsertMovement",
+];
+
+fn name(write: &Write) -> String {
+    let text = match write {
+        Write::Cart(update) => format!("{update:?}"),
+        Write::Stock(update) => format!("{update:?}"),
+        Write::Page(update) => format!("{update:?}"),
+        other => format!("{other:?}"),
+    };
+    text.split(['(', ' ']).next().unwrap().to_owned()
+}
+
+async fn send(store: &dyn Store, write: Write) -> usize {
+    let sent = match write {
+        Write::InsertCart(cart) => store.insert_carts(&[&cart]).await,
+        Write::Cart(update) => store.update_carts(&[update]).await,
+        Write::DeleteCart(id, rev) => store.delete_carts(&[(id, rev)]).await,
+        Write::InsertStock(stock) => store.insert_stock(&[stock]).await,
+        Write::Stock(update) => store.update_stock(&[update]).await,
+        Write::InsertPage(page) => store.insert_pages(&[page]).await,
+        Write::Page(update) => store.update_pages(&[update]).await,
+        Write::DeletePage(id) => store.delete_pages(&[id]).await,
+        Write::InsertMovement(movement) => store.insert_movements(&[&movement]).await,
+    };
+    sent.unwrap()
+}
+
+/// What every kind of read finds, given the ids in `memory`.
+async fn everything(store: &dyn Store, memory: &Memory) -> Vec<BTreeSet<String>> {
+    fn shown<T: std::fmt::Debug>(found: crate::store::Result<Found<T>>) -> BTreeSet<String> {
+        let found = found.unwrap();
+        assert_eq!(found.unreadable, []);
+        found.docs.iter().map(|doc| format!("{doc:?}")).collect()
+    }
+    fn ids<Id: Clone, Doc>(docs: &std::collections::BTreeMap<Id, Doc>) -> Vec<Id> {
+        docs.keys().cloned().collect()
+    }
+    let (carts, keys, pages) = (ids(&memory.carts), ids(&memory.shelves), ids(&memory.pages));
+    let mut reads = vec![
+        shown(store.carts(&carts).await),
+        shown(store.stock(&keys).await),
+        shown(store.latest_stock(&keys).await),
+        shown(store.shelves(&keys).await),
+        shown(store.pages(&pages).await),
+        shown(store.pages_holding(&pages, &carts[..carts.len() / 2]).await),
+        shown(store.movements(&ids(&memory.movements)).await),
+    ];
+    for chore in SWEEPS.concat() {
+        let times = memory.due(chore, Time(i64::MAX));
+        let by = times.get(times.len() / 2).map_or(Time(1 << 50), |(time, _)| *time);
+        reads.push(shown(store.due(chore, by, 0, 1000).await));
+    }
+    reads
+}
+
+#[test]
+fn mongodb_does_what_the_simulated_store_does() {
+    let mut wanted: BTreeSet<_> =
+        GUARDED.iter().flat_map(|name| [true, false].map(|hit| (name.to_string(), hit))).collect();
+    let mut runs = Vec::new();
+    for seed in 0..2000 {
+        let (writes, before) = (run(seed).writes, wanted.len());
+        for (write, matched) in &writes {
+            wanted.remove(&(name(write), *matched > 0));
+        }
+        runs.extend((wanted.len() < before).then_some((seed, writes)));
+        if wanted.is_empty() {
+            break;
+        }
+    }
+    assert!(wanted.is_empty(), "no run had {wanted:?}");
+
+    let uri = mongo::uri(mongo::shared());
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        for (seed, writes) in runs {
+            let real = Mongo::open(&uri, &format!("contract-{seed}")).await.unwrap();
+            real.run_setup(&real.plan_setup().await.unwrap()).await.unwrap();
+            let mut memory = Memory::default();
+            for (step, (write, matched)) in writes.into_iter().enumerate() {
+                memory.apply(&write);
+                assert_eq!(send(&real, write.clone()).await, matched, "seed {seed}, step {step}: {write:?}");
+                if step % 12 == 0 {
+                    let simulated = Link::new(&Universe::new(SeedableRng::seed_from_u64(0), memory.clone()), 0);
+                    let (found, expected) = (everything(&real, &memory).await, everything(&*simulated, &memory).await);
+                    assert_eq!(found, expected, "seed {seed}, step {step}");
+                }
+            }
+        }
+    });
+}

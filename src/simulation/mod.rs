@@ -1,0 +1,76 @@
+//! The real protocol, run by several instances over a store and clocks that misbehave. One seed replays one run.
+//!
+//! `SIM_SEEDS=17..18 cargo test --lib simulation` replays a seed; any other range works too.
+
+mod books;
+mod contract;
+mod ledger;
+mod memory;
+#[allow(dead_code, reason = "the API tests use the rest")]
+#[path = "../../tests/api/support/mongo.rs"]
+mod mongo;
+mod network;
+mod run;
+mod shoppers;
+
+use std::{
+    collections::BTreeSet,
+    ops::Range,
+    panic::catch_unwind,
+    sync::atomic::{AtomicU64, Ordering},
+};
+
+use parking_lot::Mutex;
+
+fn mongod_binary() -> std::path::PathBuf {
+    let named = std::env::var_os("CARTED_MONGOD").map(std::path::PathBuf::from);
+    let find = || futures::executor::block_on(crate::cli::find_mongod(named.as_deref())).unwrap();
+    // Fetching needs a runtime's reactor, and the caller may already be inside another runtime.
+    let runtime = tokio::runtime::Handle::try_current().map_err(|_| tokio::runtime::Runtime::new().unwrap());
+    let _context = runtime.as_ref().map_or_else(tokio::runtime::Runtime::enter, tokio::runtime::Handle::enter);
+    find()
+}
+
+fn seeds() -> Option<Range<u64>> {
+    let range = std::env::var("SIM_SEEDS").ok()?;
+    let (first, end) = range.split_once("..").expect("SIM_SEEDS is a range, such as 0..2000");
+    Some(first.parse().unwrap()..end.parse().unwrap())
+}
+
+#[test]
+fn no_seed_oversells_or_loses_a_unit_a_write_or_a_payment() {
+    let range = seeds().unwrap_or(0..2000);
+    let (next, first_failure) = (AtomicU64::new(range.start), AtomicU64::new(u64::MAX));
+    let seen = Mutex::new(BTreeSet::new());
+    let work = || {
+        let unfailed = |seed: &u64| *seed < range.end.min(first_failure.load(Ordering::Relaxed));
+        while let Some(seed) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(unfailed) {
+            match catch_unwind(|| run::run(seed)) {
+                Ok(outcome) => seen.lock().extend(outcome.answers),
+                Err(_) => drop(first_failure.fetch_min(seed, Ordering::Relaxed)),
+            }
+        }
+    };
+    std::thread::scope(|threads| {
+        (0..std::thread::available_parallelism().map_or(1, usize::from)).for_each(|_| drop(threads.spawn(work)));
+    });
+    let seed = first_failure.into_inner();
+    assert!(
+        seed == u64::MAX,
+        "seed {seed} fails: SIM_SEEDS={seed}..{} cargo test --lib simulation",
+        seed.wrapping_add(1)
+    );
+
+    // Runs in which nothing gets done would pass every check.
+    let seen = seen.into_inner();
+    let missing: Vec<_> = shoppers::EXPECTED.iter().filter(|answer| !seen.contains(**answer)).collect();
+    assert!(missing.is_empty() || seeds().is_some(), "no run had {missing:?}");
+}
+
+#[test]
+fn a_seed_replays_its_run_exactly() {
+    let writes = |seed| format!("{:?}", run::run(seed).writes);
+    for seed in 0..10 {
+        assert!(writes(seed) == writes(seed) && writes(seed) != writes(seed + 1), "seed {seed}");
+    }
+}

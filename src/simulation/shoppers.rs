@@ -1,0 +1,274 @@
+//! Shoppers and staff, who crowd round a few carts and SKUs and retry by key.
+
+use std::{
+    cell::{Cell, RefCell},
+    collections::BTreeSet,
+    sync::Arc,
+    time::Duration,
+};
+
+use rand::{Rng, seq::IndexedRandom};
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use tokio::time::sleep;
+
+use super::{
+    ledger::{Entry, Told},
+    run::Cluster,
+};
+use crate::{
+    contract::{PaymentState, Problem},
+    protocol::{self, Conditions, Error, Shop},
+    rules::{
+        cart::{Cart, Status},
+        change::{Change, Items},
+        edit::Edit,
+        ids::{Digest, Idempotency},
+        refusal::Refusal,
+    },
+};
+
+const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
+const REQUESTS_EACH: usize = 8;
+const MAX_TRIES: u32 = 6;
+
+/// Answers that a few thousand runs must have between them.
+pub const EXPECTED: &[&str] = &[
+    "create ok",
+    "create items_unavailable",
+    "add ok",
+    "add cart_inactive",
+    "add precondition_failed",
+    "set quantity ok",
+    "patch ok",
+    "give up ok",
+    "restore ok",
+    "checkout ok",
+    "checkout items_unavailable",
+    "cancel ok",
+    "cancel stale_checkout",
+    "pay ok",
+    "pay late ok",
+    "pay payment_unmatched",
+    "pay late payment_unmatched",
+    "refund ok",
+    "count ok",
+    "count count_changed",
+    "adjust ok",
+];
+
+pub struct Shoppers<'a> {
+    cluster: &'a Cluster,
+    /// Each cart, as someone was last told of it.
+    carts: RefCell<Vec<Cart>>,
+    tags: Cell<u32>,
+    pub ledger: RefCell<Vec<Entry>>,
+    pub answers: RefCell<BTreeSet<String>>,
+}
+
+fn parsed<T: DeserializeOwned>(request: Value) -> T {
+    serde_json::from_str(&request.to_string()).unwrap()
+}
+
+impl<'a> Shoppers<'a> {
+    pub async fn stock_up(cluster: &'a Cluster) -> Self {
+        let (carts, tags, ledger, answers) = Default::default();
+        let this = Self { cluster, carts, tags, ledger, answers };
+        for sku in SKUS {
+            let (on_hand, backorder) = (this.pick(&[2, 5, 9, 40]), this.pick(&[0, 0, 2]));
+            let fields =
+                json!({ "on_hand": on_hand, "backorder": backorder, "tracked": this.pick(&[1, 1, 1, 1, 0]) > 0 });
+            this.edit("stock", sku, fields).await;
+        }
+        this
+    }
+
+    fn pick<T: Clone>(&self, choices: &[T]) -> T {
+        self.cluster.universe.roll(|dice| choices.choose(dice).unwrap().clone())
+    }
+
+    fn one_in(&self, count: u32) -> bool {
+        self.cluster.universe.roll(|dice| dice.random_ratio(1, count))
+    }
+
+    fn new_tag(&self) -> String {
+        format!("tag-{}", self.tags.replace(self.tags.get() + 1))
+    }
+
+    pub async fn shop(&self) {
+        for _ in 0..REQUESTS_EACH {
+            sleep(Duration::from_millis(self.pick(&[0, 0, 5, 50, 600]))).await;
+            let known = self.carts.borrow().len();
+            if known == 0 || self.one_in(2 + 2 * known as u32) {
+                self.create().await;
+            } else if self.one_in(8) {
+                self.manage_stock().await;
+            } else {
+                let cart = self.pick(&self.carts.borrow());
+                self.work_on(cart).await;
+            }
+        }
+    }
+
+    fn basket(&self, details: &Value) -> Vec<Value> {
+        let skus = self.pick(&[&SKUS[..1], &SKUS[..1], &SKUS[1..2], &SKUS[..2], &SKUS[1..]]);
+        skus.iter().map(|sku| json!({ "sku": sku, "qty": self.pick(&[1, 1, 2, 3]), "details": details })).collect()
+    }
+
+    async fn create(&self) {
+        let tag = self.new_tag();
+        let cart = parsed(json!({ "session_id": tag, "items": self.basket(&json!({})) }));
+        self.change("create", None, Change::create(cart, self.one_in(4)).unwrap(), Some(tag)).await;
+    }
+
+    async fn work_on(&self, cart: Cart) {
+        let tag = self.new_tag();
+        let checkout = match cart.checkouts.len() {
+            0 => json!("none"),
+            _ if self.one_in(4) => json!(self.pick(&cart.checkouts).id),
+            count => json!(cart.checkouts[count - 1].id),
+        };
+        let choices: &[_] = match cart.status {
+            Status::Active => {
+                &["add", "add", "set quantity", "set quantity", "checkout", "checkout", "checkout", "other"]
+            }
+            Status::Pending => &["pay", "pay", "pay", "cancel", "cancel", "other"],
+            Status::Complete => &["other"],
+            _ if cart.checkouts.is_empty() => &["restore", "other"],
+            _ => &["restore", "pay late", "pay late", "other"],
+        };
+        let what = match self.pick(choices) {
+            "other" => {
+                self.pick(&["patch", "give up", "give up", "restore", "pay", "refund", "refresh", "read", "add"])
+            }
+            what => what,
+        };
+        let (change, mark) = match what {
+            "add" => {
+                // One line with details of its own, so that adding it twice would show.
+                let details = json!({ "tag": tag });
+                let items =
+                    self.basket(&json!({})).into_iter().skip(1).chain(self.basket(&details).into_iter().take(1));
+                (Change::Add(Items::checked(parsed(items.collect())).unwrap()), Some(details.to_string()))
+            }
+            "set quantity" => {
+                let line = cart.items.iter().find(|line| line.details.as_str() == "{}").map_or(0, |line| line.id);
+                (Change::SetQuantity { line: line.to_string(), qty: self.pick(&[0, 1, 1, 2, 4]) }, None)
+            }
+            "patch" => (Change::Patch(parsed(json!({ "session_id": tag }))), Some(tag)),
+            "give up" => (Change::GiveUp, None),
+            "restore" => (Change::Restore, None),
+            "checkout" => (Change::Checkout(parsed(json!({}))), None),
+            "cancel" => (Change::Cancel(parsed(json!({ "checkout_id": checkout, "release": self.one_in(2) }))), None),
+            "pay" | "pay late" => {
+                (Change::Pay(parsed(json!({ "checkout_id": checkout, "payment_ref": tag }))), Some(tag))
+            }
+            "refund" => {
+                let owed = cart.payments.iter().find(|payment| payment.state != PaymentState::Accepted);
+                (Change::MarkRefunded(owed.map_or(tag.parse().unwrap(), |owed| owed.reference.clone())), None)
+            }
+            _ => return self.look_at(&cart, what == "refresh").await,
+        };
+        self.change(what, Some(cart), change, mark).await;
+    }
+
+    async fn look_at(&self, cart: &Cart, refresh: bool) {
+        let id = cart.id.clone();
+        let look = async move |shop: Arc<Shop>| match refresh {
+            true => shop.refresh(&id, &Conditions::default()).await,
+            false => shop.cart(&id).await,
+        };
+        self.cluster.call(look).await.into_iter().for_each(|cart| self.remember(cart));
+    }
+
+    fn remember(&self, cart: Cart) {
+        let mut carts = self.carts.borrow_mut();
+        carts.retain(|known| known.id != cart.id);
+        carts.push(cart);
+    }
+
+    async fn change(&self, what: &'static str, cart: Option<Cart>, change: Change, mark: Option<String>) {
+        let may_change_nothing =
+            matches!(change, Change::SetQuantity { .. } | Change::GiveUp | Change::Cancel(_) | Change::MarkRefunded(_));
+        // Without a key, a request is sent only once.
+        let key = (!self.one_in(6)).then(|| Digest::of([self.new_tag()]));
+        let marks = key.iter().map(|key| key.as_str().to_owned()).chain(mark).collect();
+        let conditions = Conditions {
+            idempotency: key.map(|key| Idempotency { request: key.clone(), key }),
+            if_match: cart.as_ref().filter(|_| self.one_in(8)).map(|cart| vec![cart.version]),
+        };
+        let entry = Entry { what, marks, told: Told::Nothing, may_change_nothing, tries: 0 };
+        let id = cart.map(|cart| cart.id);
+        let send = |shop: Arc<Shop>, conditions: Conditions| {
+            let (id, change) = (id.clone(), change.clone());
+            async move {
+                match id {
+                    Some(id) => shop.change(&id, &change, &conditions).await,
+                    None => shop.create(&change, &conditions).await,
+                }
+            }
+        };
+        match (self.persist(entry, conditions, send).await, id) {
+            (Some(changed), _) => self.remember(changed.cart),
+            (None, Some(id)) => {
+                let known = self.carts.borrow().iter().find(|cart| cart.id == id).cloned();
+                self.look_at(&known.unwrap(), false).await;
+            }
+            (None, None) => {}
+        }
+    }
+
+    async fn manage_stock(&self) {
+        let (sku, small) = (self.pick(&SKUS), self.pick(&[0, 1, 2, 5]));
+        match self.pick(&[0, 1, 2]) {
+            0 => self.edit("adjust", sku, json!({ "delta": self.pick(&[-1, 1, 3]) })).await,
+            1 => self.edit("count", sku, json!({ "on_hand": small })).await,
+            _ => self.edit("count", sku, json!({ "on_hand": small + 1, "expected_on_hand": small })).await,
+        }
+    }
+
+    async fn edit(&self, what: &'static str, sku: &'static str, mut fields: Value) {
+        let tag = self.new_tag();
+        fields["reason"] = json!(tag);
+        let edit = if what == "adjust" { Edit::Adjust(parsed(fields)) } else { Edit::Set(parsed(fields)) };
+        let idempotency = Some(Idempotency { key: Digest::of([&tag]), request: Digest::of([&tag]) });
+        let entry =
+            Entry { what, marks: vec![tag], told: Told::Nothing, may_change_nothing: what == "count", tries: 0 };
+        let send = |shop: Arc<Shop>, conditions: Conditions| {
+            let edit = edit.clone();
+            async move { shop.edit(&sku.into(), &edit, &conditions).await }
+        };
+        self.persist(entry, Conditions { idempotency, if_match: None }, send).await;
+    }
+
+    /// Sends a request until it gets an answer, and notes what that was.
+    async fn persist<T: Send + 'static, Work>(
+        &self,
+        mut entry: Entry,
+        conditions: Conditions,
+        send: impl Fn(Arc<Shop>, Conditions) -> Work,
+    ) -> Option<T>
+    where
+        Work: Future<Output = protocol::Result<T>> + Send + 'static,
+    {
+        let mut answer = None;
+        while entry.told == Told::Nothing && entry.tries < if conditions.idempotency.is_some() { MAX_TRIES } else { 1 }
+        {
+            entry.tries += 1;
+            let code;
+            (entry.told, code) = match self.cluster.call(|shop| send(shop, conditions.clone())).await {
+                Ok(success) => {
+                    answer = Some(success);
+                    (Told::Yes, "ok")
+                }
+                // The refusal of a payment says that it is stored.
+                Err(Error::Refused(Refusal::PaymentUnmatched(_))) => (Told::Yes, "payment_unmatched"),
+                Err(Error::Refused(refusal)) => (Told::No, Problem::from(refusal).code.as_str()),
+                Err(_) => (Told::Nothing, "unavailable"),
+            };
+            self.answers.borrow_mut().insert(format!("{} {code}", entry.what));
+        }
+        self.ledger.borrow_mut().push(entry);
+        answer
+    }
+}

@@ -1,0 +1,139 @@
+//! A replica set of three containers, with MongoDB's default election settings, under load.
+
+use std::{net::Ipv4Addr, time::Duration};
+
+use bson::{Document, doc};
+use testcontainers::{ImageExt, runners::AsyncRunner};
+use tokio::time::{sleep, timeout};
+
+use crate::{
+    crashes::BUSY,
+    support::{mongo::docker, trade::Trade, *},
+};
+
+struct Member {
+    name: String,
+    address: String,
+}
+
+impl Member {
+    /// `None` unless it answers promptly.
+    async fn ask(&self, command: Document) -> Option<Document> {
+        let uri = format!("mongodb://{}/?directConnection=true&serverSelectionTimeoutMS=1000", self.address);
+        let admin = mongodb::Client::with_uri_str(uri).await.unwrap().database("admin");
+        timeout(Duration::from_secs(30), admin.run_command(command)).await.ok()?.ok()
+    }
+
+    async fn is(&self, role: &str) -> bool {
+        self.ask(doc! { "hello": 1 }).await.is_some_and(|hello| hello.get_bool(role).unwrap_or(false))
+    }
+
+    async fn rollbacks(&self) -> Option<i32> {
+        self.ask(doc! { "replSetGetRBID": 1 }).await?.get_i32("rbid").ok()
+    }
+}
+
+struct Set {
+    network: String,
+    members: Vec<Member>,
+    _containers: Vec<testcontainers::ContainerAsync<testcontainers::GenericImage>>,
+}
+
+impl Set {
+    async fn start(image: &str) -> Self {
+        // A member keeps its address only on a network whose subnet was named, so ask Docker for a free one first.
+        let network = fresh("carted-test");
+        mongo::at_exit(&format!("docker rm -fv {network}-0 {network}-1 {network}-2; docker network rm {network}"));
+        docker(&["network", "create", &network]).unwrap();
+        let subnet = docker(&["network", "inspect", "-f", "{{(index .IPAM.Config 0).Subnet}}", &network]).unwrap();
+        docker(&["network", "rm", &network]).unwrap();
+        docker(&["network", "create", "--subnet", &subnet, &network]).unwrap();
+        let first: Ipv4Addr = subnet.split('/').next().unwrap().parse().unwrap();
+
+        let mut set = Self { network, members: Vec::new(), _containers: Vec::new() };
+        for index in 0..3 {
+            let address = Ipv4Addr::from_bits(first.to_bits() + 10 + index).to_string();
+            let member = Member { name: format!("{}-{index}", set.network), address };
+            let container =
+                mongo::container(image, 27017).with_container_name(&member.name).with_host_config_modifier(|host| {
+                    (host.publish_all_ports, host.port_bindings) = (Some(false), None);
+                });
+            set._containers.push(container.start().await.unwrap());
+            docker(&["network", "disconnect", "bridge", &member.name]).unwrap();
+            set.plug_in(&member);
+            set.members.push(member);
+        }
+        let members: Vec<_> =
+            (0..).zip(&set.members).map(|(id, member)| doc! { "_id": id, "host": &member.address }).collect();
+        let initiate = doc! { "replSetInitiate": { "_id": "rs", "members": members } };
+        until("the set", async || set.members[0].ask(initiate.clone()).await.is_some()).await;
+        set
+    }
+
+    fn plug_in(&self, member: &Member) {
+        docker(&["network", "connect", "--ip", &member.address, &self.network, &member.name]).unwrap();
+    }
+
+    fn cut_off(&self, member: &Member) {
+        docker(&["network", "disconnect", &self.network, &member.name]).unwrap();
+    }
+
+    /// Waits until the set is whole, and returns its primary and its secondaries.
+    async fn roles(&self) -> (&Member, Vec<&Member>) {
+        let (mut primary, mut secondaries) = (None, Vec::new());
+        until("a whole set", async || {
+            (primary, secondaries) = (None, Vec::new());
+            for member in &self.members {
+                if member.is("isWritablePrimary").await {
+                    primary = Some(member);
+                } else if member.is("secondary").await {
+                    secondaries.push(member);
+                }
+            }
+            primary.is_some() && secondaries.len() == 2
+        })
+        .await;
+        (primary.unwrap(), secondaries)
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_step_down_a_killed_primary_and_a_rollback_lose_nothing() {
+    let Some(image) = mongo::image().filter(|_| cfg!(target_os = "linux")) else {
+        return mongo::announce("NOT RUN: the failover test needs Docker on Linux.");
+    };
+    let set = Set::start(image).await;
+    set.roles().await;
+    let hosts: Vec<_> = set.members.iter().map(|member| member.address.as_str()).collect();
+    let uri = format!("mongodb://{}/?replicaSet=rs", hosts.join(","));
+    let shop = Shop::with(&[&BUSY[..], &[("mongo_uri", &uri)]].concat()).await;
+    let twin = shop.twin(&[]).await;
+    let trade = Trade::begin(&[&shop, &twin]).await;
+
+    set.roles().await.0.ask(doc! { "replSetStepDown": 11 }).await.unwrap();
+    let after_step_down = trade.goes_on().await;
+
+    let (primary, _) = set.roles().await;
+    docker(&["kill", &primary.name]).unwrap();
+    let after_kill = trade.goes_on().await;
+    docker(&["start", &primary.name]).unwrap();
+
+    // The primary takes writes that nobody copies. Then it is the one cut off, and the others go on without them.
+    let (primary, secondaries) = set.roles().await;
+    let rollbacks = primary.rollbacks().await;
+    trade.goes_on().await;
+    secondaries.iter().for_each(|member| set.cut_off(member));
+    sleep(Duration::from_secs(1)).await;
+    set.cut_off(primary);
+    secondaries.iter().for_each(|member| set.plug_in(member));
+    let after_partition = trade.goes_on().await;
+    set.plug_in(primary);
+    until("the rollback", async || primary.rollbacks().await > rollbacks).await;
+    trade.goes_on().await;
+
+    trade.end(&shop).await;
+    mongo::announce(&format!(
+        "The longest waits: {after_step_down:.1?} at a step-down, {after_kill:.1?} for a killed primary, \
+         {after_partition:.1?} for one cut off."
+    ));
+}
