@@ -14,9 +14,13 @@ mod cli;
 mod http;
 
 mod audit;
+mod console;
 mod settings;
+mod stockfile;
 
 mod protocol;
+
+mod metrics;
 
 mod store;
 

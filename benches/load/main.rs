@@ -3,6 +3,7 @@
 mod chart;
 mod compare;
 mod flat;
+mod import;
 mod load;
 mod recipe;
 mod rig;
@@ -51,6 +52,7 @@ enum Scenario {
     Instances,
     Connections,
     Scale,
+    Import,
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -73,8 +75,9 @@ async fn main() -> Result<()> {
             Scenario::Instances => stress::instances(&rig).await?,
             Scenario::Connections => stress::connections(&rig).await?,
             Scenario::Scale => flat::scale(&rig).await?,
+            Scenario::Import => import::run(&rig).await?,
         }
     }
-    println!("\nEvery audit passed. Peak resident memory of any carted instance: {} MiB.", rig::peak_memory());
+    println!("\nEvery audit passed. Peak resident memory of any instance, imports aside: {} MiB.", rig::peak_memory());
     Ok(())
 }

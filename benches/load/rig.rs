@@ -5,7 +5,7 @@ use std::{
     net::TcpListener,
     process::{Child, Command, Stdio},
     sync::atomic::{AtomicU64, Ordering},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::{Result, bail, ensure};
@@ -53,12 +53,13 @@ pub struct Server {
     pub port: u16,
     pub db: Database,
     pub process: Process,
+    pub counts_towards_peak: bool,
     side: Side,
 }
 
 impl Drop for Server {
     fn drop(&mut self) {
-        if self.side == Side::Carted {
+        if self.counts_towards_peak {
             PEAK_KIB.fetch_max(self.process.peak_kib(), Ordering::Relaxed);
         }
     }
@@ -144,7 +145,8 @@ impl Rig {
         let port = free_port()?;
         let log = self.folder.path().join(format!("{port}.log"));
         command.env("CARTED_LISTEN", format!("127.0.0.1:{port}")).stderr(File::create(&log)?);
-        let server = Server { port, db, process: Process(command.spawn()?), side };
+        let server =
+            Server { port, db, process: Process(command.spawn()?), counts_towards_peak: side == Side::Carted, side };
         for _ in 0..600 {
             if async { anyhow::Ok(Link::open(port).await?.send("GET /readyz", "").await?.0) }.await.ok() == Some(200) {
                 return Ok(server);
@@ -175,10 +177,15 @@ impl Rig {
         let (db, side) = (server.db.clone(), server.side);
         drop(server);
         if audit && side == Side::Carted {
-            let audit = self.carted(&db, &["audit"]).output()?;
-            let said = String::from_utf8_lossy(if audit.stdout.is_empty() { &audit.stderr } else { &audit.stdout });
-            ensure!(audit.status.success(), "the audit failed: {said}");
-            println!("  audit: {}", said.trim());
+            let (report, began, mut memory) = (self.folder.path().join("audit.txt"), Instant::now(), 0);
+            let mut audit = Process(self.carted(&db, &["audit"]).stdout(File::create(&report)?).spawn()?);
+            while audit.0.try_wait()?.is_none() {
+                memory = audit.peak_kib().max(memory);
+                tokio::time::sleep(Duration::from_millis(50)).await;
+            }
+            let said = fs::read_to_string(report)?;
+            ensure!(audit.0.wait()?.success(), "the audit failed: {said}");
+            println!("  audit ({:.0?}, {} MiB): {}", began.elapsed(), memory / 1024, said.trim());
         }
         Ok(db.drop().await?)
     }

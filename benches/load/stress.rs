@@ -31,7 +31,7 @@ pub async fn expiry(rig: &Rig) -> Result<()> {
         rig.settle().await?;
         let taken = Load::new(server.port, CONNECTIONS, Until::Sent(CARTS)).run(async |link| link.add(0).await).await?;
         taken.all(201)?;
-        let due = SystemTime::now() + Duration::from_secs(30);
+        let due = SystemTime::now() + Duration::from_secs(35);
         let deadline = doc! { "$set": { "expires_at": DateTime::from_system_time(due) } };
         server.db.collection::<Document>("cart").update_many(doc! {}, deadline).await?;
         rig.settle().await?;

@@ -1,6 +1,7 @@
 //! The `carted` command.
 
 mod dev;
+mod files;
 mod logging;
 mod operate;
 mod serve;
@@ -35,6 +36,9 @@ enum Command {
         /// Where the database keeps its files
         #[arg(long, value_name = "DIR", default_value = ".carted")]
         data: PathBuf,
+        /// Stock a small made-up shop, in a database of its own, and keep simulated shoppers buying
+        #[arg(long)]
+        demo: bool,
         /// Only find or fetch the mongod binary, and print its path
         #[arg(long)]
         print_mongod: bool,
@@ -59,6 +63,10 @@ enum Command {
         #[arg(long)]
         repair: bool,
     },
+    /// Set the stock from a shop's file, leaving holds alone; exit 1 if any row is a problem
+    Import(Box<files::Import>),
+    /// Print the stock as CSV
+    Export,
     /// Exit 0 if the service on `listen` is ready; for container health checks
     Health,
 }
@@ -90,10 +98,12 @@ pub fn main() -> ExitCode {
 async fn run(command: Command, settings: Settings) -> Result<bool> {
     match command {
         Command::Dev { print_mongod: true, .. } => dev::print_mongod(&settings).await.map(|()| true),
-        Command::Dev { data, .. } => dev::run(settings, &data).await.map(|()| true),
+        Command::Dev { data, demo, .. } => dev::run(settings, &data, demo).await.map(|()| true),
         Command::Serve => serve::run(settings).await.map(|()| true),
         Command::Setup { dry_run, initiate } => operate::setup(&settings, dry_run, initiate).await.map(|()| true),
         Command::Audit { json, repair } => operate::audit(&settings, json, repair).await,
+        Command::Import(import) => files::import(&settings, *import).await,
+        Command::Export => files::export(&settings).await.map(|()| true),
         Command::Health => operate::health(&settings).await,
     }
 }
@@ -129,5 +139,6 @@ fn books(mongo: &Mongo, settings: &Settings) -> Books {
         world: Arc::new(RealWorld),
         policy: settings.policy(),
         page_size: settings.page_size,
+        metrics: Default::default(),
     }
 }

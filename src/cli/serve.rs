@@ -92,6 +92,8 @@ pub async fn serve(
             let (books, every) = (app.shop.books.clone(), app.settings.sweep_every.0);
             background.spawn(async move { books.keep_sweeping(chores, every).await });
         }
+        let watched = app.clone();
+        background.spawn(async move { watched.pulse.keep_taking(&watched.shop.books).await });
         app.open();
         tracing::info!("ready");
         on_ready(&app);

@@ -1,5 +1,6 @@
 //! Lists, which come a page at a time.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Whole;
@@ -8,7 +9,8 @@ use super::Whole;
 pub type Limit = Whole<1, 1000>;
 
 /// One page of a list.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "{T}List")]
 pub struct List<T> {
     /// The page's items.
     pub items: Vec<T>,
@@ -17,7 +19,7 @@ pub struct List<T> {
 }
 
 /// Which page of a list to return.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Paging {
     /// The `next` of the page before.

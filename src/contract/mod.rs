@@ -4,14 +4,19 @@
 
 mod cart;
 mod field;
+mod files;
 mod list;
+mod overview;
 mod problem;
+mod schema;
 mod stock;
 mod text;
 mod value;
 
 pub use cart::*;
+pub use files::*;
 pub use list::*;
+pub use overview::*;
 pub use problem::*;
 pub use stock::*;
 pub use text::*;

@@ -1,11 +1,12 @@
 //! Errors: one catalogue of codes, and the RFC 9457 document that carries them.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{CartStatus, Sku};
 
 /// An error answer, sent as `application/problem+json`.
-#[derive(Clone, Debug, Serialize, Deserialize, thiserror::Error)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema, thiserror::Error)]
 #[error("{detail}")]
 #[non_exhaustive]
 pub struct Problem {
@@ -31,7 +32,7 @@ pub struct Problem {
 }
 
 /// Why one SKU cannot be had.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct ItemProblem {
     /// The product's code.
@@ -49,7 +50,7 @@ pub struct ItemProblem {
 }
 
 /// What stands in the way of holding a SKU.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ItemCode {
@@ -64,7 +65,7 @@ pub enum ItemCode {
 macro_rules! catalogue {
     ($($(#[doc = $doc:literal])+ $variant:ident = $name:literal, $status:literal, $title:literal;)+) => {
         /// The stable code of a [`Problem`].
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
         #[non_exhaustive]
         pub enum Code {
             $($(#[doc = $doc])+ #[serde(rename = $name)] $variant,)+
@@ -79,6 +80,11 @@ macro_rules! catalogue {
             /// The HTTP status that goes with it.
             pub fn status(self) -> u16 {
                 match self { $(Self::$variant => $status,)+ }
+            }
+
+            /// What the code means.
+            pub fn meaning(self) -> &'static str {
+                match self { $(Self::$variant => concat!($($doc),+).trim(),)+ }
             }
 
             fn title(self) -> &'static str {
@@ -123,6 +129,8 @@ catalogue! {
     IdempotencyMismatch = "idempotency_mismatch", 422, "Idempotency key reused";
     /// The request would pass one of the stated limits.
     LimitExceeded = "limit_exceeded", 422, "Limit exceeded";
+    /// The stock file cannot be read without guessing; `detail` names the option that settles it.
+    UnreadableFile = "unreadable_file", 422, "Unreadable file";
     /// A stored document is damaged, or the service has a bug.
     Internal = "internal", 500, "Internal error";
     /// The database did not answer. A write may or may not have happened: repeat it with the same key.

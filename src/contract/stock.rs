@@ -1,11 +1,12 @@
 //! Stock: what is on hand, held and sold.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{CartId, Count, Limit, Money, Note, Quantity, Sku, Timestamp, Units, field::given};
 
 /// One SKU's counts and settings.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Stock {
     /// The product's code.
@@ -37,11 +38,12 @@ pub struct Stock {
 }
 
 /// Creates a SKU or changes it. A field left out keeps its value; `null` clears one that may be empty.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct SetStock {
     /// A count: the unsold units, those in carts included.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Count")]
     pub on_hand: Option<Count>,
     /// Refuse with `count_changed` unless this is `on_hand` now.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -57,9 +59,11 @@ pub struct SetStock {
     pub price: Option<Option<Money>>,
     /// Set to false to sell without limit.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "bool")]
     pub tracked: Option<bool>,
     /// How many units may be sold beyond `on_hand`.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Units")]
     pub backorder: Option<Units>,
     /// The most units that one cart may hold.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
@@ -69,11 +73,12 @@ pub struct SetStock {
     pub low_at: Option<Option<Count>>,
     /// Set to true to stop selling the SKU. Carts that hold it may still check out.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "bool")]
     pub archived: Option<bool>,
 }
 
 /// A delivery, return or loss.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AdjustStock {
     /// Units gained, or lost if negative.
@@ -83,7 +88,7 @@ pub struct AdjustStock {
 }
 
 /// Which SKUs to list. Archived ones are always left out.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct StockQuery {
     /// Only these SKUs. Repeat the parameter for each.
@@ -99,7 +104,7 @@ pub struct StockQuery {
 }
 
 /// A count or adjustment in a SKU's history.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Movement {
     /// How much `on_hand` changed.
@@ -111,7 +116,7 @@ pub struct Movement {
 }
 
 /// Units set aside for a cart.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Hold {
     /// The cart.

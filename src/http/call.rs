@@ -5,6 +5,7 @@ use std::{fmt::Display, str::FromStr, sync::Arc};
 use actix_web::{
     HttpRequest,
     http::header::{self, EntityTag, Header, IfMatch, IfNoneMatch},
+    web::Payload,
 };
 use percent_encoding::percent_decode_str;
 use serde::de::DeserializeOwned;
@@ -33,6 +34,8 @@ pub struct Call {
     /// What the caller's key allows.
     pub access: Access,
     pub body: Vec<u8>,
+    /// In place of `body`, for a route that takes a file.
+    pub upload: Option<Payload>,
 }
 
 pub fn invalid(field: &str, why: impl Display) -> Problem {

@@ -14,7 +14,11 @@ use super::{
     },
 };
 use crate::{
-    contract::{AddItems, Cart, CartQuery, Empty, List, NewCart, PatchCart, RefreshCarts, Refreshed, SetQuantity},
+    contract::{
+        AddItems, Cart, CartQuery,
+        Code::{CartInactive, Forbidden, ItemsUnavailable},
+        Empty, List, NewCart, PatchCart, RefreshCarts, Refreshed, SetQuantity,
+    },
     rules::{
         self,
         change::{Change, Changed, Items},
@@ -25,17 +29,31 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("POST /v1/carts", Storefront, create),
-        Route::new("GET /v1/carts", Storefront, list),
-        Route::new("POST /v1/carts/refresh", Storefront, refresh_many),
-        Route::new("GET /v1/carts/{id}", Storefront, get),
-        Route::new("PATCH /v1/carts/{id}", Storefront, patch),
-        Route::new("DELETE /v1/carts/{id}", Storefront, give_up),
-        Route::new("POST /v1/carts/{id}/items", Storefront, add),
-        Route::new("PUT /v1/carts/{id}/items/{line}", Storefront, set_quantity),
-        Route::new("DELETE /v1/carts/{id}/items/{line}", Storefront, remove),
-        Route::new("POST /v1/carts/{id}/refresh", Storefront, refresh),
-        Route::new("POST /v1/carts/{id}/restore", Storefront, restore),
+        Route::new("POST /v1/carts", Storefront, create)
+            .says("Create a cart")
+            .answers(&[201])
+            .refuses(&[ItemsUnavailable]),
+        Route::new("GET /v1/carts", Storefront, list).says("List carts").refuses(&[Forbidden]),
+        Route::new("POST /v1/carts/refresh", Storefront, refresh_many).says("Refresh many carts"),
+        Route::new("GET /v1/carts/{id}", Storefront, get).says("Get a cart").answers(&[200, 304]),
+        Route::new("PATCH /v1/carts/{id}", Storefront, patch).says("Change a cart").refuses(&[CartInactive]),
+        Route::new("DELETE /v1/carts/{id}", Storefront, give_up)
+            .says("Give a cart up")
+            .answers(&[204])
+            .refuses(&[CartInactive]),
+        Route::new("POST /v1/carts/{id}/items", Storefront, add)
+            .says("Add items")
+            .refuses(&[ItemsUnavailable, CartInactive]),
+        Route::new("PUT /v1/carts/{id}/items/{line}", Storefront, set_quantity)
+            .says("Set a line's quantity")
+            .refuses(&[ItemsUnavailable, CartInactive]),
+        Route::new("DELETE /v1/carts/{id}/items/{line}", Storefront, remove)
+            .says("Remove a line")
+            .refuses(&[CartInactive]),
+        Route::new("POST /v1/carts/{id}/refresh", Storefront, refresh).says("Refresh a cart").refuses(&[CartInactive]),
+        Route::new("POST /v1/carts/{id}/restore", Storefront, restore)
+            .says("Restore an expired cart")
+            .refuses(&[CartInactive]),
     ]
 }
 

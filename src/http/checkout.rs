@@ -11,17 +11,33 @@ use super::{
     },
 };
 use crate::{
-    contract::{BeginCheckout, CancelCheckout, Cart, CompleteCheckout, Empty, NewCart},
+    contract::{
+        BeginCheckout, CancelCheckout, Cart,
+        Code::{CartEmpty, CartInactive, ItemsUnavailable, PaymentUnmatched, StaleCheckout, TotalChanged},
+        CompleteCheckout, Empty, NewCart,
+    },
     rules::change::Change,
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("POST /v1/carts/{id}/checkout", Storefront, begin),
-        Route::new("POST /v1/carts/{id}/checkout/complete", Storefront, complete),
-        Route::new("POST /v1/carts/{id}/checkout/cancel", Storefront, cancel),
-        Route::new("POST /v1/carts/{id}/payments/{ref}/refunded", Admin, refunded),
-        Route::new("POST /v1/reservations/hold", Storefront, reserve),
+        Route::new("POST /v1/carts/{id}/checkout", Storefront, begin).says("Begin a checkout").refuses(&[
+            ItemsUnavailable,
+            CartInactive,
+            CartEmpty,
+            TotalChanged,
+        ]),
+        Route::new("POST /v1/carts/{id}/checkout/complete", Storefront, complete)
+            .says("Report a payment")
+            .refuses(&[PaymentUnmatched]),
+        Route::new("POST /v1/carts/{id}/checkout/cancel", Storefront, cancel)
+            .says("Cancel a checkout")
+            .refuses(&[CartInactive, StaleCheckout]),
+        Route::new("POST /v1/carts/{id}/payments/{ref}/refunded", Admin, refunded).says("Mark a payment refunded"),
+        Route::new("POST /v1/reservations/hold", Storefront, reserve)
+            .says("Create a cart and begin its checkout")
+            .answers(&[201])
+            .refuses(&[ItemsUnavailable, CartEmpty]),
     ]
 }
 

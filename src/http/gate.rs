@@ -1,13 +1,14 @@
 //! What every request passes through: its id, its key, admission, a task of its own, and its log line.
 
-use std::{rc::Rc, sync::Arc, time::Instant};
+use std::{
+    rc::Rc,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use actix_web::{
     HttpRequest, HttpResponse,
-    http::{
-        Method,
-        header::{self, HeaderName, HeaderValue},
-    },
+    http::header::{self, HeaderName, HeaderValue},
     rt, web,
 };
 use tracing::Instrument;
@@ -31,11 +32,10 @@ pub async fn serve(app: Arc<App>, routes: Rc<[Route]>, request: HttpRequest, pay
         return refuse(&app, &request, Problem::new(Code::NotFound, "There is no such route.")).await;
     };
     let on_path = || routes[first..].iter().filter(|route| route.path == routes[first].path);
-    let method = if request.method() == Method::HEAD { &Method::GET } else { request.method() };
-    if let Some(route) = on_path().find(|route| route.method == method) {
-        return traced(&request, run(app, route, &request, payload)).await;
+    if let Some(route) = on_path().find(|route| route.takes(request.method())) {
+        return traced(&app, Some(route), &request, run(app.clone(), route, &request, payload)).await;
     }
-    let allowed = on_path().map(|route| route.method.as_str()).collect::<Vec<_>>().join(", ");
+    let allowed = on_path().map(|route| route.method).collect::<Vec<_>>().join(", ");
     let problem = Problem::new(Code::MethodNotAllowed, format!("This path takes only {allowed}."));
     let mut response = refuse(&app, &request, problem).await;
     if let Ok(allowed) = allowed.parse() {
@@ -47,21 +47,28 @@ pub async fn serve(app: Arc<App>, routes: Rc<[Route]>, request: HttpRequest, pay
 /// Under `/v1`, even what does not exist is only for those with a key.
 async fn refuse(app: &App, request: &HttpRequest, problem: Problem) -> HttpResponse {
     let access = if request.path().starts_with("/v1/") { Access::Storefront } else { Access::Anyone };
-    traced(request, async { authorise(app, request, access).and(Err(problem)) }).await
+    traced(app, None, request, async { authorise(app, request, access).and(Err(problem)) }).await
 }
 
-async fn traced(request: &HttpRequest, work: impl Future<Output = Result<HttpResponse>>) -> HttpResponse {
+async fn traced(
+    app: &App,
+    route: Option<&Route>,
+    request: &HttpRequest,
+    work: impl Future<Output = Result<HttpResponse>>,
+) -> HttpResponse {
     let (began, request_id) = (Instant::now(), request_id(request));
     // At this level the span is on whenever any line is.
     let span = tracing::error_span!("request", request_id = request_id.as_str());
     let outcome = work.instrument(span.clone()).await;
     let code = outcome.as_ref().err().map(|problem| problem.code.as_str());
+    let (verb, pattern) = route.map_or(("other", "other"), |route| (route.method, route.path));
+    app.shop.books.metrics.answered(verb, pattern, code.unwrap_or("ok"), began.elapsed());
     let mut response = outcome.unwrap_or_else(|problem| reply::problem(problem, &request_id));
     if let Ok(id) = HeaderValue::from_str(&request_id) {
         response.headers_mut().insert(REQUEST_ID, id);
     }
     let (method, path, status) = (request.method().as_str(), request.path(), response.status().as_u16());
-    if status >= 400 || !matches!(path, "/healthz" | "/readyz") {
+    if status >= 400 || !matches!(path, "/healthz" | "/readyz" | "/metrics" | "/v1/overview/activity") {
         let ms = began.elapsed().as_millis() as u64;
         span.in_scope(|| tracing::info!(method, path, status, code, ms, "answered"));
     }
@@ -100,13 +107,16 @@ pub fn require(access: Access, needed: Access) -> Result<()> {
 
 async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::Payload) -> Result<HttpResponse> {
     let access = authorise(&app, request, route.access)?;
-    let (body, body_room) = body::read(&app, request, payload).await?;
+    let ((body, body_room), upload, patience) = match route.takes_file {
+        true => (Default::default(), Some(payload), Duration::MAX),
+        false => (body::read(&app, request, payload).await?, None, PATIENCE),
+    };
     let mut slot = None;
     if route.path.starts_with("/v1/") {
         app.require_ready()?;
         slot = Some(app.requests.clone().try_acquire_owned().map_err(|_| body::overloaded())?);
     }
-    let work = (route.handler)(Call { app, request: request.clone(), pattern: route.path, access, body });
+    let work = (route.handler)(Call { app, request: request.clone(), pattern: route.path, access, body, upload });
     // A dropped connection drops this future, but must not stop the work halfway.
     let task = rt::spawn(
         async move {
@@ -115,7 +125,7 @@ async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::
         }
         .in_current_span(),
     );
-    match tokio::time::timeout(PATIENCE, task).await {
+    match tokio::time::timeout(patience, task).await {
         Ok(Ok(answer)) => answer,
         Ok(Err(error)) => {
             tracing::error!(%error, "a request's task failed");

@@ -8,13 +8,16 @@ use super::{
     reply::Reply,
     route::{Access::Anyone, Route},
 };
-use crate::contract::Empty;
+use crate::contract::{Code::Unavailable, Empty};
 
 pub fn routes() -> Vec<Route> {
-    vec![Route::new("GET /healthz", Anyone, alive), Route::new("GET /readyz", Anyone, ready)]
+    vec![
+        Route::new("GET /healthz", Anyone, alive).says("Check that the process is up"),
+        Route::new("GET /readyz", Anyone, ready).says("Check that the service is ready").refuses(&[Unavailable]),
+    ]
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, schemars::JsonSchema)]
 struct Health {
     status: &'static str,
 }

@@ -4,8 +4,12 @@ mod body;
 mod call;
 mod carts;
 mod checkout;
+mod files;
 mod gate;
 mod health;
+mod monitor;
+mod openapi;
+mod pages;
 mod paging;
 mod reply;
 mod route;
@@ -22,10 +26,10 @@ use std::{
 };
 
 use actix_web::{HttpServer, dev::Server, web};
-use tokio::sync::Semaphore;
+use tokio::sync::{Mutex, Semaphore};
 
 use self::route::Route;
-use crate::{contract::Problem, protocol::Shop, settings::Settings, store::mongo::Mongo};
+use crate::{console::Pulse, contract::Problem, protocol::Shop, settings::Settings, store::mongo::Mongo};
 
 type Result<T> = std::result::Result<T, Problem>;
 
@@ -39,6 +43,8 @@ pub struct App {
     pub shop: Arc<Shop>,
     pub mongo: Mongo,
     pub settings: Settings,
+    pub pulse: Pulse,
+    importing: Mutex<()>,
     ready: AtomicBool,
     requests: Arc<Semaphore>,
     body_bytes: Arc<Semaphore>,
@@ -50,6 +56,8 @@ impl App {
             shop,
             mongo,
             settings,
+            pulse: Pulse::default(),
+            importing: Mutex::default(),
             ready: AtomicBool::new(false),
             requests: Arc::new(Semaphore::new(MAX_REQUESTS as usize)),
             body_bytes: Arc::new(Semaphore::new(MAX_BODY_BYTES)),
@@ -74,7 +82,17 @@ impl App {
 
 /// Every route. A path with a fixed segment must come before one with a parameter in the same place.
 fn routes() -> Vec<Route> {
-    [health::routes(), stock::routes(), carts::routes(), checkout::routes()].into_iter().flatten().collect()
+    let groups = [
+        carts::routes,
+        checkout::routes,
+        stock::routes,
+        files::routes,
+        monitor::routes,
+        health::routes,
+        openapi::routes,
+        pages::routes,
+    ];
+    groups.iter().flat_map(|routes| routes()).collect()
 }
 
 pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<Server> {

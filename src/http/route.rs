@@ -1,10 +1,17 @@
-//! A route: where it is, who may call it, and the types that it takes and gives.
+//! A route: where it is, who may call it, and the types that it takes and gives. The OpenAPI document is made from these.
 
 use actix_web::{HttpResponse, http::Method};
 use futures::{FutureExt, future::LocalBoxFuture};
+use schemars::JsonSchema;
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{Result, call::Call, reply::Reply};
+use super::{
+    Result,
+    call::Call,
+    openapi::{Schemas, Shapes},
+    reply::Reply,
+};
+use crate::contract::{Code, Empty};
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Access {
@@ -17,10 +24,20 @@ pub enum Access {
 type Handler = dyn Fn(Call) -> LocalBoxFuture<'static, Result<HttpResponse>>;
 
 pub struct Route {
-    pub method: Method,
+    pub method: &'static str,
     pub path: &'static str,
     pub access: Access,
     pub handler: Box<Handler>,
+    /// The body is a file, which the handler reads for itself and in its own time.
+    pub takes_file: bool,
+    /// A route without one is not part of the API.
+    pub summary: Option<&'static str>,
+    pub statuses: &'static [u16],
+    /// The refusals that are its own, beyond those of every route of its kind.
+    pub refusals: &'static [Code],
+    /// The answer's media type.
+    pub gives: &'static str,
+    pub shapes: fn(&mut Schemas) -> Shapes,
 }
 
 impl Route {
@@ -31,20 +48,61 @@ impl Route {
         run: fn(Call, Query, Body) -> Work,
     ) -> Self
     where
-        Query: DeserializeOwned + 'static,
-        Body: DeserializeOwned + 'static,
-        Answer: Serialize,
+        Query: DeserializeOwned + JsonSchema + 'static,
+        Body: DeserializeOwned + JsonSchema + 'static,
+        Answer: Serialize + JsonSchema + 'static,
         Work: Future<Output = Result<Reply<Answer>>> + 'static,
     {
-        let (method, path) = line.split_once(' ').expect("a route is a method and a path");
-        let handler = move |call: Call| {
-            async move {
-                let (query, body) = (call.query()?, call.json()?);
-                Ok(run(call, query, body).await?.into())
-            }
-            .boxed_local()
+        let handler = move |call: Call| async move {
+            let (query, body) = (call.query()?, call.json()?);
+            Ok(run(call, query, body).await?.into())
         };
-        Self { method: method.parse().expect("a route's method is valid"), path, access, handler: Box::new(handler) }
+        Self { shapes: Schemas::shapes::<Query, Body, Answer>, ..Self::raw(line, access, "application/json", handler) }
+    }
+
+    /// A route whose answer is not one of the contract's types.
+    pub fn raw<Work>(
+        line: &'static str,
+        access: Access,
+        gives: &'static str,
+        run: impl Fn(Call) -> Work + 'static,
+    ) -> Self
+    where
+        Work: Future<Output = Result<HttpResponse>> + 'static,
+    {
+        let (method, path) = line.split_once(' ').expect("a route is a method and a path");
+        Self {
+            method,
+            path,
+            access,
+            handler: Box::new(move |call| run(call).boxed_local()),
+            takes_file: false,
+            summary: None,
+            statuses: &[200],
+            refusals: &[],
+            gives,
+            shapes: Schemas::shapes::<Empty, Empty, Empty>,
+        }
+    }
+
+    pub fn says(self, summary: &'static str) -> Self {
+        Self { summary: Some(summary), ..self }
+    }
+
+    pub fn answers(self, statuses: &'static [u16]) -> Self {
+        Self { statuses, ..self }
+    }
+
+    pub fn refuses(self, refusals: &'static [Code]) -> Self {
+        Self { refusals, ..self }
+    }
+
+    pub fn taking_a_file(self) -> Self {
+        Self { takes_file: true, ..self }
+    }
+
+    pub fn takes(&self, method: &Method) -> bool {
+        self.method == method.as_str() || (self.method == "GET" && method == Method::HEAD)
     }
 
     /// Compares segments as they were sent, so an encoded slash stays inside its parameter. It is also several

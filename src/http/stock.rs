@@ -13,19 +13,24 @@ use super::{
     },
 };
 use crate::{
-    contract::{AdjustStock, Empty, Hold, List, Movement, Paging, SetStock, Sku, Stock, StockQuery},
+    contract::{
+        AdjustStock, Code::CountChanged, Empty, Hold, List, Movement, Paging, SetStock, Sku, Stock, StockQuery,
+    },
     rules::{self, edit::Edit, ids::HoldId, refusal::Refusal},
     store::mongo::StockFilter,
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /v1/stock", Storefront, list),
-        Route::new("GET /v1/stock/{sku}", Storefront, get),
-        Route::new("PUT /v1/stock/{sku}", Admin, set),
-        Route::new("POST /v1/stock/{sku}/adjustments", Admin, adjust),
-        Route::new("GET /v1/stock/{sku}/movements", Admin, movements),
-        Route::new("GET /v1/stock/{sku}/holds", Admin, holds),
+        Route::new("GET /v1/stock", Storefront, list).says("List stock"),
+        Route::new("GET /v1/stock/{sku}", Storefront, get).says("Get a SKU").answers(&[200, 304]),
+        Route::new("PUT /v1/stock/{sku}", Admin, set)
+            .says("Create, count or change a SKU")
+            .answers(&[200, 201])
+            .refuses(&[CountChanged]),
+        Route::new("POST /v1/stock/{sku}/adjustments", Admin, adjust).says("Adjust a SKU's count"),
+        Route::new("GET /v1/stock/{sku}/movements", Admin, movements).says("List a SKU's movements"),
+        Route::new("GET /v1/stock/{sku}/holds", Admin, holds).says("List a SKU's holds"),
     ]
 }
 

@@ -106,7 +106,7 @@ impl Shop {
                 return undecided;
             }
         };
-        let won = self.commit(&cart, next.cart, &supply.holds).await?;
+        let won = self.commit(cart, next.cart, &supply.holds).await?;
         Ok(won.map(|cart| Changed { cart, dropped: next.dropped }))
     }
 
@@ -119,7 +119,9 @@ impl Shop {
         let checkout_id = Label::try_from(self.books.random_id()).expect("32 hex digits are a label");
         let idempotency = request.conditions.idempotency.as_ref();
         let context = Context { policy: &self.books.policy, now: self.now(), idempotency, checkout_id };
-        Ok(Some(request.change.apply(cart, supply, &context)?))
+        let changed = request.change.apply(cart, supply, &context);
+        self.books.metrics.refusals.inc_by(matches!(changed, Err(Refusal::ItemsUnavailable(_))).into());
+        Ok(Some(changed?))
     }
 
     /// Before the caller is told that stock is short: an earlier try of this request may be what holds it, and that

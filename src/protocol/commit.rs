@@ -4,30 +4,22 @@ use std::sync::Arc;
 
 use super::{Books, Error, Result, Shop};
 use crate::{
-    rules::{
-        cart::{Cart, Fate, Listed, Status},
-        time::Time,
-    },
+    rules::cart::{Cart, Fate, Listed},
     store::{self, CartUpdate},
 };
 
 pub struct Commit {
+    /// The stored cart that it replaces, if there is one.
+    before: Option<Arc<Cart>>,
     cart: Arc<Cart>,
-    /// `created_at` of the stored cart that it replaces, if there is one.
-    replaces: Option<Time>,
-    keep_deadline: bool,
 }
 
 impl Shop {
     /// Commits `next` over `before`, and returns it if it won. If it lost, the holds `taken` for it are freed.
-    pub(super) async fn commit(&self, before: &Cart, mut next: Cart, taken: &[Listed]) -> Result<Option<Cart>> {
+    pub(super) async fn commit(&self, before: Cart, mut next: Cart, taken: &[Listed]) -> Result<Option<Cart>> {
         let attempt = next.stamp(self.books.world.random());
         let next = Arc::new(next);
-        let commit = Commit {
-            cart: next.clone(),
-            replaces: (before.rev > 0).then_some(before.created_at),
-            keep_deadline: before.status == Status::Active && next.status == Status::Active,
-        };
+        let commit = Commit { before: (before.rev > 0).then(|| Arc::new(before)), cart: next.clone() };
         if !self.commits.ask(commit).await? {
             // It may have landed, or may yet. Only a cart that has reached its rev can say.
             match self.reach(&next.id, attempt.rev).await?.fate_of(attempt) {
@@ -47,17 +39,15 @@ impl Books {
     /// Says of each commit whether it is known to have won. A reply only counts, so one loss puts all in doubt.
     pub(super) async fn commit(self: Arc<Self>, commits: Vec<Commit>) -> Vec<bool> {
         let (mut inserts, mut updates) = (Vec::new(), Vec::new());
-        for Commit { cart, replaces, keep_deadline } in &commits {
-            match *replaces {
+        for Commit { before, cart } in &commits {
+            match before.clone() {
                 None => inserts.push(&**cart),
-                Some(created_at) => {
-                    updates.push(CartUpdate::Commit { cart: cart.clone(), created_at, keep_deadline: *keep_deadline });
-                }
+                Some(before) => updates.push(CartUpdate::Commit { before, cart: cart.clone() }),
             }
         }
         let (inserted, updated) = futures::join!(self.store.insert_carts(&inserts), self.store.update_carts(&updates));
         let (inserted, updated) = (all_won(inserted, inserts.len()), all_won(updated, updates.len()));
-        commits.iter().map(|commit| if commit.replaces.is_some() { updated } else { inserted }).collect()
+        commits.iter().map(|commit| if commit.before.is_some() { updated } else { inserted }).collect()
     }
 }
 

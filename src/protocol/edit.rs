@@ -31,7 +31,7 @@ pub struct Job<'a> {
     conditions: &'a Conditions,
     /// Whether a movement with this id could exist.
     maybe_made: bool,
-    outcome: Option<Result<Outcome>>,
+    outcome: Option<Outcome>,
 }
 
 impl Shop {
@@ -39,11 +39,17 @@ impl Shop {
         let deadline = Deadline::begin();
         let _turn = self.stock_turns.wait(key).await;
         let jobs = vec![self.books.job(key.clone(), edit, conditions)];
-        self.books.run_edits(jobs, deadline).await?.pop().unwrap_or(Err(Error::OutOfTime))
+        self.books.run_edits(jobs, deadline).await?.pop().ok_or(Error::OutOfTime)
     }
 }
 
 impl Books {
+    /// Edits many SKUs, each at most once, with a few commands for them all. The first failure ends it.
+    pub async fn edit_many(&self, edits: &[(StockKey, Edit)], conditions: &Conditions) -> Result<()> {
+        let jobs = edits.iter().map(|(key, edit)| self.job(key.clone(), edit, conditions)).collect();
+        self.run_edits(jobs, Deadline::begin()).await.map(drop)
+    }
+
     fn job<'a>(&self, key: StockKey, edit: &'a Edit, conditions: &'a Conditions) -> Job<'a> {
         let idempotency = conditions.idempotency.as_ref();
         let movement = idempotency.map_or_else(|| self.random_id(), |keyed| keyed.movement_id(&key));
@@ -52,7 +58,7 @@ impl Books {
         Job { id, edit, conditions, maybe_made: idempotency.is_some(), outcome: None }
     }
 
-    async fn run_edits(&self, mut jobs: Vec<Job<'_>>, deadline: Deadline) -> Result<Vec<Result<Outcome>>> {
+    async fn run_edits(&self, mut jobs: Vec<Job<'_>>, deadline: Deadline) -> Result<Vec<Outcome>> {
         for tries in 0.. {
             let open: Vec<_> = jobs.iter_mut().filter(|job| job.outcome.is_none()).collect();
             if open.is_empty() {
@@ -76,14 +82,12 @@ impl Books {
         let mut sending = Vec::new();
         for job in jobs {
             let stock = stock.get(&job.id.key).copied();
-            let next = match found.damage(job.id.key.as_str()).or(history.damage(&job.id.movement)) {
-                Some(damaged) => Err(damaged.into()),
-                None => self.next_step(job, stock, made.get(&job.id.movement).copied()),
-            };
-            match next {
-                Ok(Step::Send(edited)) => sending.push((job, stock, edited)),
-                Ok(Step::Answer(outcome)) => job.outcome = Some(Ok(outcome)),
-                Err(error) => job.outcome = Some(Err(error)),
+            if let Some(damaged) = found.damage(job.id.key.as_str()).or(history.damage(&job.id.movement)) {
+                return Err(damaged.into());
+            }
+            match self.next_step(job, stock, made.get(&job.id.movement).copied())? {
+                Step::Send(edited) => sending.push((job, stock, edited)),
+                Step::Answer(outcome) => job.outcome = Some(outcome),
             }
         }
 
@@ -101,7 +105,7 @@ impl Books {
         let all_won = inserted.is_ok_and(|count| count == inserts.len()) && updated.is_ok_and(|n| n == updates.len());
         for (job, stock, edited) in sending {
             job.maybe_made = true;
-            job.outcome = all_won.then(|| Ok(Outcome { stock: edited.applied_to(stock), created: stock.is_none() }));
+            job.outcome = all_won.then(|| Outcome { stock: edited.applied_to(stock), created: stock.is_none() });
         }
         Ok(())
     }

@@ -54,6 +54,8 @@ impl Shop {
         let terms = demand.terms;
         loop {
             let allotted = self.holds.ask(Want { cart_id: cart.id.clone(), rev: cart.rev + 1, demand }).await??;
+            let units: i64 = allotted.supply.holds.iter().map(|hold| hold.qty).sum();
+            self.books.metrics.units_held.inc_by(units.unsigned_abs());
             supply.holds.extend(allotted.supply.holds);
             supply.listings.extend(allotted.supply.listings);
             supply.short.extend(allotted.supply.short);

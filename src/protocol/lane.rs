@@ -18,7 +18,7 @@ pub struct Lane<Ask, Answer> {
 
 impl<Ask: Send + 'static, Answer: Send + 'static> Lane<Ask, Answer> {
     /// `run` gives one answer for each ask, in order.
-    pub fn start<Run>(books: &Arc<Books>, run: fn(Arc<Books>, Vec<Ask>) -> Run) -> Self
+    pub fn start<Run>(name: &'static str, books: &Arc<Books>, run: fn(Arc<Books>, Vec<Ask>) -> Run) -> Self
     where
         Run: Future<Output = Vec<Answer>> + Send + 'static,
     {
@@ -27,6 +27,7 @@ impl<Ask: Send + 'static, Answer: Send + 'static> Lane<Ask, Answer> {
         tokio::spawn(async move {
             let mut batch = Vec::new();
             while waiting.recv_many(&mut batch, MAX_BATCH).await > 0 {
+                books.metrics.batched(name, batch.len());
                 let (asks, replies): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
                 // A bug costs one batch its answers, not the instance its lane.
                 let answers = AssertUnwindSafe(run(books.clone(), asks)).catch_unwind().await.unwrap_or_default();

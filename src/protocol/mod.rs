@@ -40,6 +40,7 @@ use self::{
 };
 use crate::{
     contract::CartId,
+    metrics::Metrics,
     rules::{Policy, cart::Cart, ids::StockKey, stock::Stock, time::Time, verdict::Verdicts},
     store::{CartUpdate, Store},
 };
@@ -74,6 +75,7 @@ pub struct Books {
     pub policy: Policy,
     /// How many holds a page gathers before it is sealed.
     pub page_size: i64,
+    pub metrics: Metrics,
 }
 
 /// One instance of the service: the books, and the lanes in which its requests share database commands.
@@ -95,13 +97,13 @@ impl Shop {
     pub fn open(books: Books) -> Self {
         let books = Arc::new(books);
         Self {
-            cart_reads: Lane::start(&books, Books::read_carts),
-            stock_reads: Lane::start(&books, Books::read_stock),
-            holds: Lane::start(&books, Books::hold),
-            commits: Lane::start(&books, Books::commit),
-            settlements: Lane::start(&books, Books::settle_each),
-            upkeep: Lane::start(&books, Books::keep_up),
-            strays: Lane::start(&books, Books::find_strays),
+            cart_reads: Lane::start("cart_reads", &books, Books::read_carts),
+            stock_reads: Lane::start("stock_reads", &books, Books::read_stock),
+            holds: Lane::start("holds", &books, Books::hold),
+            commits: Lane::start("commits", &books, Books::commit),
+            settlements: Lane::start("settlements", &books, Books::settle_each),
+            upkeep: Lane::start("upkeep", &books, Books::keep_up),
+            strays: Lane::start("strays", &books, Books::find_strays),
             cart_turns: Turns::default(),
             stock_turns: Turns::default(),
             books,

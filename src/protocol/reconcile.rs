@@ -79,6 +79,7 @@ impl Books {
                         let due = if hold.timestamp > now + after { now } else { hold.timestamp + after };
                         match Verdict::on(hold, cart) {
                             Some(verdict) if verdict.cut(hold).is_some() => {
+                                self.metrics.orphans.inc_by(cart.is_none_or(|cart| cart.settle_at.is_none()).into());
                                 verdicts.add(places[index].0.clone(), hold.id, verdict);
                             }
                             Some(_) => {}

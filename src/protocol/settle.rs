@@ -25,6 +25,7 @@ impl Shop {
         if holds.is_empty() {
             return;
         }
+        self.books.metrics.compensations.inc();
         let mut verdicts = Verdicts::default();
         for hold in holds {
             verdicts.add(hold.place(), hold.id, Verdict::FREE);
@@ -144,6 +145,10 @@ impl Books {
         // A crash here leaves pages cut but not credited. Whoever repeats the settlement credits them.
         let (keys, updates): (Vec<_>, Vec<_>) = updates.into_iter().unzip();
         if self.store.update_stock(&updates).await? == updates.len() {
+            for (released, sold) in updates.iter().map(StockUpdate::released_and_sold) {
+                self.metrics.units_sold.inc_by(sold.unsigned_abs());
+                self.metrics.units_freed.inc_by((released - sold).unsigned_abs());
+            }
             self.store.delete_pages(&emptied).await?;
         } else {
             open.extend(distinct(keys));

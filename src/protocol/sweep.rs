@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use futures::future::join_all;
 use tokio::time::{Instant, sleep};
 
 use super::{Books, PAGES_PER_READ, carts::CARTS_PER_READ, distinct};
@@ -10,6 +11,7 @@ use crate::{
     rules::{
         cart::{Cart, Status},
         ids::PageId,
+        time::Time,
     },
     store::{self, Chore, Found, StockUpdate},
 };
@@ -19,6 +21,8 @@ pub const SWEEPS: [&[Chore]; 4] =
     [&[Chore::Expire], &[Chore::Settle], &[Chore::CheckShelves, Chore::CheckPages], &[Chore::Purge]];
 
 const SHELVES_PER_READ: usize = 128;
+/// One batch is in the database while another is being settled.
+const EXPIRIES_AT_ONCE: usize = 2;
 
 impl Books {
     /// Sweeps every `every`, for ever. An error costs one sweep.
@@ -38,14 +42,19 @@ impl Books {
         Ok(())
     }
 
+    /// A document is due for the chore if its time is this or earlier.
+    pub fn cutoff(&self, chore: Chore) -> Time {
+        self.world.now() - if chore == Chore::Purge { self.policy.retention } else { Duration::ZERO }
+    }
+
     /// Does all of one chore that was due when it began, one bounded batch at a time.
     async fn do_chore(&self, chore: Chore) -> store::Result<()> {
-        let now = self.world.now();
-        let (by, limit) = match chore {
-            Chore::Expire | Chore::Settle => (now, CARTS_PER_READ),
-            Chore::CheckShelves => (now, SHELVES_PER_READ),
-            Chore::CheckPages => (now, PAGES_PER_READ),
-            Chore::Purge => (now - self.policy.retention, CARTS_PER_READ),
+        let by = self.cutoff(chore);
+        let limit = match chore {
+            Chore::Expire => CARTS_PER_READ * EXPIRIES_AT_ONCE,
+            Chore::Settle | Chore::Purge => CARTS_PER_READ,
+            Chore::CheckShelves => SHELVES_PER_READ,
+            Chore::CheckPages => PAGES_PER_READ,
         };
         // What a batch could not do, such as a damaged document, stays at the head of the queue and is stepped over.
         let mut stuck = 0;
@@ -77,7 +86,9 @@ impl Books {
             return Ok(0);
         }
         match chore {
-            Chore::Expire => self.expire(&typed(ids)).await,
+            Chore::Expire => {
+                join_all(ids.chunks(CARTS_PER_READ).map(|ids| self.expire(typed(ids)))).await.into_iter().sum()
+            }
             Chore::Settle => {
                 let Found { docs, unreadable } = self.store.carts(&typed(ids)).await?;
                 Ok(unreadable.len() + self.settle_carts(&docs).await?)
@@ -93,11 +104,12 @@ impl Books {
 
     /// Marking a cart expired costs as much as freeing its stock. So when a full batch shows that more are waiting,
     /// that is left to the sweep for unsettled carts, which also takes over after a crash here.
-    async fn expire(&self, ids: &[CartId]) -> store::Result<usize> {
+    async fn expire(&self, ids: Vec<CartId>) -> store::Result<usize> {
         let in_a_rush = ids.len() == CARTS_PER_READ;
         let settle_after = if in_a_rush { self.policy.reconcile_after } else { self.policy.settle_after() };
-        self.store.update_carts(&[self.expiry(ids.to_vec(), settle_after)]).await?;
-        let Found { docs, unreadable } = self.store.carts(ids).await?;
+        let expired = self.store.update_carts(&[self.expiry(ids.clone(), settle_after)]).await?;
+        self.metrics.carts_expired.inc_by(expired as u64);
+        let Found { docs, unreadable } = self.store.carts(&ids).await?;
         if in_a_rush {
             self.settle_owed(&docs.iter().collect::<Vec<_>>()).await?;
         } else {
@@ -108,7 +120,7 @@ impl Books {
 
     async fn purge(&self, ids: &[CartId]) -> store::Result<usize> {
         let Found { docs, unreadable } = self.store.carts(ids).await?;
-        let cutoff = self.world.now() - self.policy.retention;
+        let cutoff = self.cutoff(Chore::Purge);
         let old: Vec<_> = docs.iter().filter(|cart| cart.may_be_purged(cutoff)).collect();
         // Without its cart a hold would be freed, not sold. One that a lagging read hid from the sale is sold now.
         let (sold, unsold): (Vec<&Cart>, Vec<_>) = old.iter().partition(|cart| cart.status == Status::Complete);

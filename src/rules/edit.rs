@@ -12,6 +12,8 @@ use crate::contract::{AdjustStock, MAX_COUNT, Note, SetStock, Whole};
 pub enum Edit {
     Set(SetStock),
     Adjust(AdjustStock),
+    /// One SKU of a file. Under a key it is recorded even if it changes nothing, as the file as a whole may have.
+    Import(SetStock),
 }
 
 /// What an edit does to the stock that it was worked out from.
@@ -37,7 +39,7 @@ pub struct EditId {
 impl Edit {
     /// Whether the edit depends on `on_hand`.
     pub fn is_count(&self) -> bool {
-        matches!(self, Self::Set(set) if set.on_hand.is_some() || set.expected_on_hand.is_some())
+        matches!(self, Self::Set(set) | Self::Import(set) if set.on_hand.is_some() || set.expected_on_hand.is_some())
     }
 
     /// Works out the edit, which is `None` if it would change nothing.
@@ -50,7 +52,7 @@ impl Edit {
                 (None, Some(sku)) => return Err(Refusal::NoSuchSku(sku)),
                 _ => (adjust.delta.get(), &adjust.reason),
             },
-            Self::Set(set) => {
+            Self::Set(set) | Self::Import(set) => {
                 if let Some(expected) = set.expected_on_hand {
                     if expected.get() != on_hand {
                         return Err(Refusal::CountChanged { on_hand });
@@ -64,7 +66,8 @@ impl Edit {
         if on_hand.saturating_add(delta).unsigned_abs() > MAX_COUNT.unsigned_abs() {
             return Err(Refusal::Limit(format!("`on_hand` must stay within {MAX_COUNT} of zero.")));
         }
-        if delta == 0 && stock.is_some_and(|stock| stock.listing == listing) {
+        let must_record = matches!(self, Self::Import(_)) && id.request.is_some();
+        if !must_record && delta == 0 && stock.is_some_and(|stock| stock.listing == listing) {
             return Ok(None);
         }
         let movement = Movement {

@@ -9,6 +9,8 @@ pub mod json;
 pub mod refusal;
 pub mod shelf;
 pub mod stock;
+#[cfg(test)]
+mod tests;
 pub mod time;
 pub mod verdict;
 

@@ -86,12 +86,12 @@ impl Memory {
     fn update_carts(&mut self, change: &CartUpdate) -> usize {
         let carts = &mut self.carts;
         match change {
-            CartUpdate::Commit { cart, created_at, keep_deadline } => update(
+            CartUpdate::Commit { before, cart } => update(
                 carts,
                 [&cart.id],
-                |stored| stored.rev == cart.rev - 1 && stored.created_at == *created_at,
+                |stored| stored.rev == before.rev && stored.created_at == before.created_at,
                 |stored| {
-                    let floor = if *keep_deadline { stored.expires_at } else { cart.expires_at };
+                    let floor = if cart.keeps_later_deadline(before) { stored.expires_at } else { cart.expires_at };
                     *stored = Cart { expires_at: cart.expires_at.max(floor), ..(**cart).clone() };
                 },
             ),

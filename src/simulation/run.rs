@@ -51,7 +51,13 @@ impl Cluster {
         let most = self.max_skew.as_millis() as i64;
         let link = Link::new(&self.universe, self.universe.roll(|dice| dice.random_range(-most..=most)));
         let (policy, page_size) = (self.policy.clone(), self.page_size);
-        let shop = Shop::open(Books { store: link.clone(), world: link.clone(), policy, page_size });
+        let shop = Shop::open(Books {
+            store: link.clone(),
+            world: link.clone(),
+            policy,
+            page_size,
+            metrics: Default::default(),
+        });
         Rc::new(Instance { shop: shop.into(), link })
     }
 

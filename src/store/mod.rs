@@ -77,6 +77,18 @@ pub enum Chore {
     Purge,
 }
 
+impl Chore {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Expire => "expire",
+            Self::Settle => "settle",
+            Self::CheckShelves => "check_shelves",
+            Self::CheckPages => "check_pages",
+            Self::Purge => "purge",
+        }
+    }
+}
+
 /// Reads see only what is durable, though around a failover they may lag. A write that returns is durable.
 ///
 /// A write takes many statements, in no order and with no atomicity between them, and returns only how many

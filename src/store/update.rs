@@ -17,9 +17,9 @@ use crate::{
 
 #[derive(Clone, Debug)]
 pub enum CartUpdate {
-    /// If the cart is at the rev before this one's, replace it. `created_at` is that of the cart as it was read, in
-    /// case it has been purged and its id used again. With `keep_deadline`, a later deadline from a refresh stays.
-    Commit { cart: Arc<Cart>, created_at: Time, keep_deadline: bool },
+    /// If the stored cart has the rev of `before`, and its `created_at` in case it was purged and its id used again:
+    /// replace it. See also [`Cart::keeps_later_deadline`].
+    Commit { before: Arc<Cart>, cart: Arc<Cart> },
     /// If the cart has not reached this rev, raise it there, so that no commit at this rev can land.
     Fence { id: CartId, rev: i64 },
     /// Each cart that is active and not overdue: move its deadline up to `until`, within its maximum age.
@@ -53,6 +53,19 @@ pub enum StockUpdate {
     Checked { key: StockKey, check: Check },
     /// Always: note that `sold` includes carts that are gone.
     SalesPurged { key: StockKey },
+}
+
+impl StockUpdate {
+    /// How many units stop being held, and how many of those are sold. The rest go back on the shelf.
+    pub fn released_and_sold(&self) -> (i64, i64) {
+        let cuts = match self {
+            Self::Remove { cuts, .. } => &cuts[..],
+            Self::Lower { cut, .. } => std::slice::from_ref(cut),
+            Self::Credit { was, is, .. } => return (was.held - is.held, is.sold - was.sold),
+            _ => &[],
+        };
+        (cuts.iter().map(|cut| cut.from - cut.to).sum(), cuts.iter().map(|cut| cut.sold).sum())
+    }
 }
 
 /// When to check a shelf again, which depends on whether it has changed since it was read.

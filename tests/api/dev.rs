@@ -16,9 +16,9 @@ struct Dev {
     mongod: String,
 }
 
-async fn dev(folder: &Path) -> Dev {
+async fn dev(folder: &Path, flags: &[&str]) -> Dev {
     let mut command = carted(folder, &[("listen".into(), "127.0.0.1:0".into())]);
-    command.args(["dev", "--data", "my data"]);
+    command.args(["dev", "--data", "my data"]).args(flags);
     let mut process = Process::start(command, folder);
     let mongod = process.logs("served at mongodb://").await.split('/').next().unwrap().to_owned();
     Dev { client: Client::new(&process.logs("listening on ").await).key(Some("dev")), process, mongod }
@@ -28,7 +28,7 @@ async fn dev(folder: &Path) -> Dev {
 async fn it_keeps_its_data_and_leaves_no_mongod_behind_even_after_kill_9() {
     let folder = tempfile::tempdir().unwrap();
     let audit = || carted(folder.path(), &[]).arg("audit").output().unwrap().status.code();
-    let mut first = dev(folder.path()).await;
+    let mut first = dev(folder.path(), &[]).await;
     first.client.call("PUT /v1/stock/MUG", json!({ "on_hand": 10 })).await.is(201);
     assert_eq!(audit(), Some(0));
     first.process.kill();
@@ -37,15 +37,33 @@ async fn it_keeps_its_data_and_leaves_no_mongod_behind_even_after_kill_9() {
 
     // Its old port is taken, so the replica set has to move.
     let _squatter = std::net::TcpListener::bind(&first.mongod).unwrap();
-    let mut second = dev(folder.path()).await;
+    let mut second = dev(folder.path(), &[]).await;
     second.client.cart(&[("MUG", 1)]).await;
     second.process.kill();
 
-    let mut third = dev(folder.path()).await;
+    let mut third = dev(folder.path(), &[]).await;
     assert_eq!(third.client.counts("MUG").await, [9, 1, 0]);
     third.process.signal(Signal::TERM);
     assert!(third.process.ends().await.success());
     assert!(TcpStream::connect(&third.mongod).is_err());
+}
+
+#[tokio::test]
+async fn the_demo_shop_trades_by_itself_and_keeps_its_books() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut demo = dev(folder.path(), &["--demo"]).await;
+    until("a sale", async || {
+        each(&demo.client.get("/v1/overview/activity").await.ok()["periods"], "sold")
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|sold| sold != 0)
+    })
+    .await;
+    let audit = carted(folder.path(), &[("database".into(), "carted-demo".into())]).arg("audit").output().unwrap();
+    assert!(audit.status.success() && String::from_utf8_lossy(&audit.stdout).contains("12 SKUs"));
+    demo.process.signal(Signal::INT);
+    assert!(demo.process.ends().await.success());
 }
 
 #[test]

@@ -106,6 +106,7 @@ async fn the_reconciler_frees_an_orphan_and_leaves_pending_and_sold_units_alone(
     proxy.release();
     shop.pay(&paying, &checkout, "p").await.ok();
     assert_eq!((shop.counts("MUG").await, shop.every("/v1/carts", 9).await.len()), ([5, 0, 5], 2));
+    assert!(shop.admin().get("/metrics").await.text.contains("carted_orphans_reconciled_total 1\n"));
 }
 
 #[tokio::test]
@@ -141,4 +142,17 @@ async fn ended_carts_are_purged_unless_they_owe_a_refund() {
     until("the purge", async || shop.every("/v1/carts", 9).await.len() == 2).await;
     assert_eq!(each(&json!(shop.every("/v1/carts", 9).await), "id"), json!([live, owing]));
     assert_eq!(shop.counts("MUG").await, [8, 1, 1]);
+}
+
+#[tokio::test]
+async fn more_carts_than_fit_a_batch_all_expire_and_are_marked_so() {
+    let shop = Shop::with(&[("page_size", "50"), ("reconcile_after", "1s"), QUICK_SWEEPS]).await;
+    shop.stock("MUG", 1200).await;
+    for _ in 0..12 {
+        futures::future::join_all((0..100).map(|_| shop.cart(&[("MUG", 1)]))).await;
+    }
+    let past = doc! { "$set": { "expires_at": DateTime::from_millis(1000) } };
+    shop.collection("cart").await.update_many(doc! {}, past).await.unwrap();
+    shop.settles("MUG", [1200, 0, 0]).await;
+    until("the marks", async || shop.every("/v1/carts?status=expired", 1000).await.len() == 1200).await;
 }

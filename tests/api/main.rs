@@ -3,18 +3,23 @@
 mod support;
 
 mod audit;
+mod bad_input;
 mod carts;
 mod checkout;
 mod commands;
+mod console;
 mod conventions;
 mod crashes;
 mod dev;
 mod expiry;
 mod fail_points;
 mod failover;
+mod files;
 mod idempotency;
 mod limits;
+mod metrics;
 mod operating;
 mod orders;
 mod pages;
+mod routes;
 mod stock;

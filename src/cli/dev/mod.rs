@@ -1,5 +1,6 @@
 //! `carted dev`: the service and a private MongoDB, with nothing to set up.
 
+mod demo;
 mod fetch;
 mod mongod;
 
@@ -8,9 +9,11 @@ use std::{
     io::Write,
     net::SocketAddr,
     path::Path,
+    sync::Arc,
 };
 
 use anyhow::{Context, Result, bail};
+use tokio::task::JoinSet;
 
 pub use self::fetch::find_mongod;
 use self::mongod::{Mongod, Program};
@@ -18,7 +21,10 @@ use super::{
     connect, note, say,
     serve::{bind, require_keys, serve, stop_signal},
 };
-use crate::settings::{Secret, Settings};
+use crate::{
+    http::App,
+    settings::{Secret, Settings},
+};
 
 /// Tells operators' commands where the database is. It counts only while `carted dev` holds a lock on it.
 const POINTER: &str = ".carted/dev.uri";
@@ -29,7 +35,10 @@ pub async fn print_mongod(settings: &Settings) -> Result<()> {
     Ok(())
 }
 
-pub async fn run(mut settings: Settings, data: &Path) -> Result<()> {
+pub async fn run(mut settings: Settings, data: &Path, demo: bool) -> Result<()> {
+    if demo {
+        demo::adjust(&mut settings);
+    }
     let mut stop = stop_signal()?;
     let listener = bind(&settings.listen).await?;
     let address = listener.local_addr()?;
@@ -57,7 +66,15 @@ pub async fn run(mut settings: Settings, data: &Path) -> Result<()> {
             why = mongod.ended() => mongod_ended = Some(why),
         }
     };
-    let outcome = serve(settings, mongo, listener, either, |_| greet(address, uses_dev_key, data, &uri)).await;
+    let mut shoppers = JoinSet::new();
+    let on_ready = |app: &Arc<App>| {
+        if demo {
+            shoppers.spawn(demo::run(app.shop.clone()));
+        }
+        greet(address, uses_dev_key, data, &uri);
+    };
+    let outcome = serve(settings, mongo, listener, either, on_ready).await;
+    shoppers.abort_all();
     mongod.stop().await;
     mongod_ended.map_or(outcome, Err)
 }
@@ -65,9 +82,10 @@ pub async fn run(mut settings: Settings, data: &Path) -> Result<()> {
 fn greet(address: SocketAddr, uses_dev_key: bool, data: &Path, uri: &Secret) {
     let key = if uses_dev_key { DEV_KEY } else { "$CARTED_ADMIN_KEY" };
     say(format_args!(
-        "\ncarted is listening on http://{address}\nIts data is in {}, served at {}\n\nTry:\n  \
+        "\ncarted is listening on http://{address}\nIts data is in {}, served at {}\n\
+         The console is at http://{address}/console (key: {key}), and the API reference at /docs\n\nTry:\n  \
          curl -X PUT http://{address}/v1/stock/MUG -H \"Authorization: Bearer {key}\" \
-         --json '{{\"on_hand\": 10, \"price\": 1250}}'\n",
+         -d '{{\"on_hand\": 10, \"price\": 1250}}'\n",
         data.display(),
         uri.expose(),
     ));

@@ -3,12 +3,13 @@
 mod requests;
 
 pub use requests::*;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{CartId, Currency, JsonObject, Label, Note, Sku, Timestamp};
 
 /// A cart and all that it holds.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Cart {
     /// The cart's id.
@@ -47,7 +48,7 @@ pub struct Cart {
 }
 
 /// Where a cart is in its life.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum CartStatus {
     /// Open to changes, and holding its stock.
@@ -63,7 +64,7 @@ pub enum CartStatus {
 }
 
 /// Units of one SKU with the same price, details and type.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Line {
     /// Unique within the cart.
@@ -88,7 +89,7 @@ pub struct Line {
 }
 
 /// What kind of item a line is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum ItemKind {
     /// An ordinary product.
@@ -99,7 +100,7 @@ pub enum ItemKind {
 }
 
 /// What a cart costs, in minor units.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Totals {
     /// The lines, before discounts.
@@ -115,7 +116,7 @@ pub struct Totals {
 }
 
 /// One attempt to pay for a cart.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Checkout {
     /// Name this when you report the payment or cancel.
@@ -127,7 +128,7 @@ pub struct Checkout {
 }
 
 /// Money that was taken for a cart.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Payment {
     /// The payment's reference, as reported.
@@ -144,7 +145,7 @@ pub struct Payment {
 }
 
 /// What became of a payment.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum PaymentState {
     /// It completed the cart.
@@ -156,7 +157,7 @@ pub enum PaymentState {
 }
 
 /// Why a payment bought nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Unmatched {
@@ -173,7 +174,7 @@ pub enum Unmatched {
 }
 
 /// Units that a restore could not take again.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Dropped {
     /// The product's code.
@@ -183,7 +184,7 @@ pub struct Dropped {
 }
 
 /// What a refresh of many carts did. A pending cart is in neither list.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Refreshed {
     /// Carts that are still active.

@@ -1,5 +1,6 @@
 //! What can be asked of carts.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{CartStatus, ItemKind};
@@ -9,7 +10,7 @@ use crate::contract::{
 };
 
 /// Units to put in a cart.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Item {
     /// The product's code.
@@ -28,7 +29,7 @@ pub struct Item {
 }
 
 /// A new cart.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct NewCart {
     /// All of these are held, or no cart is made.
@@ -45,7 +46,7 @@ pub struct NewCart {
 }
 
 /// Changes to an active cart. A field left out keeps its value.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct PatchCart {
     /// The shop's session; `null` clears it.
@@ -56,20 +57,24 @@ pub struct PatchCart {
     pub customer_id: Option<Option<Label>>,
     /// The customer's groups: at most 100.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Vec<Label>")]
     pub customer_group_ids: Option<Vec<Label>>,
     /// The cost of shipping, in minor units.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Money")]
     pub shipping_cost: Option<Money>,
     /// The tax, in minor units.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Money")]
     pub tax: Option<Money>,
     /// Replaces the cart's metadata whole.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "JsonObject")]
     pub metadata: Option<JsonObject>,
 }
 
 /// Items to add, all or none.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AddItems {
     /// The items.
@@ -78,7 +83,7 @@ pub struct AddItems {
 }
 
 /// A line's new quantity.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SetQuantity {
     /// The new quantity; 0 removes the line.
@@ -86,7 +91,7 @@ pub struct SetQuantity {
 }
 
 /// Carts to keep alive.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct RefreshCarts {
     /// At most 1,000 ids.
@@ -94,7 +99,7 @@ pub struct RefreshCarts {
 }
 
 /// Begins a checkout.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct BeginCheckout {
     /// The total that the shopper was shown. If the cart's differs, the answer is `total_changed`.
@@ -102,7 +107,7 @@ pub struct BeginCheckout {
 }
 
 /// Reports a payment.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CompleteCheckout {
     /// The checkout that was paid.
@@ -114,7 +119,7 @@ pub struct CompleteCheckout {
 }
 
 /// Ends a checkout unpaid.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CancelCheckout {
     /// The checkout to end.
@@ -125,7 +130,7 @@ pub struct CancelCheckout {
 }
 
 /// Which carts to list, newest first. Without `session_id` or `customer_id` it takes an admin key.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct CartQuery {
     /// Only this session's carts.
@@ -143,6 +148,6 @@ pub struct CartQuery {
 }
 
 /// The body of a request that takes no fields.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Empty {}

@@ -18,7 +18,7 @@ use crate::contract::{CartId, CartStatus, Currency, Dropped, Label, Payment, Pay
 /// How many commits a cart remembers, for writers that need to learn whether theirs won.
 const ATTEMPTS_KEPT: usize = 16;
 
-/// Every field is always stored, null or not, so that a commit can set them all.
+/// Every field is always stored, null or not, so that a commit can compare them one by one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cart {
     #[serde(rename = "_id")]
@@ -236,6 +236,11 @@ impl Cart {
         self.attempts.push(attempt);
         self.attempts.drain(..self.attempts.len().saturating_sub(ATTEMPTS_KEPT));
         attempt
+    }
+
+    /// Whether committing this over `before` leaves in place a later deadline, which a refresh may have set meanwhile.
+    pub fn keeps_later_deadline(&self, before: &Self) -> bool {
+        before.status == Status::Active && self.status == Status::Active
     }
 
     /// The fate of a commit whose rev this cart has reached.

@@ -3,6 +3,7 @@
 mod browse;
 mod initiate;
 mod link;
+mod monitor;
 mod schema;
 mod setup;
 mod statements;
@@ -15,6 +16,7 @@ pub use self::{
     browse::{CartCursor, CartFilter, History, StockFilter},
     initiate::initiate_replica_set,
     link::Mongo,
+    monitor::Ranking,
     setup::SetupError,
 };
 use self::{

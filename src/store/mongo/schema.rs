@@ -88,6 +88,11 @@ impl Queue {
     }
 }
 
+/// The date by which a chore's documents fall due.
+pub fn due_field(chore: Chore) -> &'static str {
+    Queue::of(chore).field
+}
+
 pub fn due(chore: Chore, by: Time) -> Find {
     let Queue { collection, name, field, only } = Queue::of(chore);
     let mut filter = doc! { "$and": [only, { field: { "$lte": date(by) } }] };

@@ -36,7 +36,7 @@ fn array<T: Serialize>(items: &[T]) -> Result<RawArrayBuf> {
 
 pub fn cart(update: &CartUpdate) -> Result<RawDocumentBuf> {
     Ok(match update {
-        CartUpdate::Commit { cart, created_at, keep_deadline } => commit(cart, *created_at, *keep_deadline)?,
+        CartUpdate::Commit { before, cart } => commit(before, cart)?,
         CartUpdate::Fence { id, rev } => {
             one(rawdoc! { "_id": id.as_str(), "rev": { "$lt": *rev } }, rawdoc! { "$set": { "rev": *rev } })
         }
@@ -72,17 +72,27 @@ pub fn cart(update: &CartUpdate) -> Result<RawDocumentBuf> {
     })
 }
 
-fn commit(cart: &Cart, created_at: Time, keep_deadline: bool) -> Result<RawDocumentBuf> {
-    let filter = rawdoc! { "_id": cart.id.as_str(), "rev": cart.rev - 1, "created_at": date(created_at) };
-    let whole = encode(cart)?;
-    if !keep_deadline {
-        return Ok(one(filter, whole));
+/// Sets only the fields that differ, which the server does sooner than it replaces the whole.
+fn commit(before: &Cart, cart: &Cart) -> Result<RawDocumentBuf> {
+    let filter = rawdoc! { "_id": cart.id.as_str(), "rev": before.rev, "created_at": date(before.created_at) };
+    let (old, new, mut fields) = (encode(before)?, encode(cart)?, RawDocumentBuf::new());
+    let keeps_deadline = cart.keeps_later_deadline(before);
+    for ((_, was), (name, is)) in old.iter().flatten().zip(new.iter().flatten()) {
+        let set = match name.as_str() {
+            "expires_at" => !keeps_deadline,
+            // These are cleared without a new rev, so they may not be as they were read.
+            "settle_at" | "lowered" => was != is || cart.settle_at.is_some(),
+            _ => was != is,
+        };
+        if set {
+            fields.append(name, is);
+        }
     }
-    let mut fields = RawDocumentBuf::new();
-    for (name, value) in whole.iter().flatten().filter(|(name, _)| !matches!(name.as_str(), "_id" | "expires_at")) {
-        fields.append(name, value);
+    let mut update = rawdoc! { "$set": fields };
+    if keeps_deadline {
+        update.append(cstr!("$max"), rawdoc! { "expires_at": date(cart.expires_at) });
     }
-    Ok(one(filter, rawdoc! { "$set": fields, "$max": { "expires_at": date(cart.expires_at) } }))
+    Ok(one(filter, update))
 }
 
 pub fn delete_cart((id, rev): &(CartId, i64)) -> RawDocumentBuf {
@@ -97,17 +107,12 @@ pub fn stock(update: &StockUpdate) -> Result<RawDocumentBuf> {
             rawdoc! { "_id": page.key.as_str(), "page": page.page + 1, "sealing": true },
             rawdoc! { "$set": { "sealing": false }, "$unset": { "sealed": 1 }, "$inc": { "rev": 1_i64 } },
         ),
-        StockUpdate::Remove { key, cuts } => {
-            let ids: RawArrayBuf = cuts.iter().map(|cut| cut.id.0).collect();
-            let mut counts = counts_after(cuts);
-            counts.append(cstr!("entries"), -(cuts.len() as i64));
-            one(still_held(key, cuts), rawdoc! { "$pull": { "carted": { "id": { "$in": ids } } }, "$inc": counts })
-        }
+        StockUpdate::Remove { key, cuts } => remove(key, cuts, counts(update)),
         StockUpdate::Lower { key, cut } => one(
             rawdoc! { "_id": key.as_str(), "carted": entry(cut) },
-            rawdoc! { "$set": { "carted.$.qty": cut.to }, "$inc": counts_after(&[*cut]) },
+            rawdoc! { "$set": { "carted.$.qty": cut.to }, "$inc": counts(update) },
         ),
-        StockUpdate::Credit { key, was, is } => credit(key, *was, *is)?,
+        StockUpdate::Credit { key, was, is } => credit(key, *was, *is, counts(update))?,
         StockUpdate::Edit(edited) => edit(edited)?,
         StockUpdate::Recount { stock: Stock { key, rev, qty, held, sold, entries, .. }, pages, check_at } => one(
             rawdoc! { "_id": key.as_str(), "rev": *rev },
@@ -167,21 +172,29 @@ fn entry(cut: &Cut) -> RawDocumentBuf {
     rawdoc! { "$elemMatch": { "id": cut.id.0, "qty": cut.from } }
 }
 
-fn still_held(key: &StockKey, cuts: &[Cut]) -> RawDocumentBuf {
-    rawdoc! { "_id": key.as_str(), "carted": { "$all": cuts.iter().map(entry).collect::<RawArrayBuf>() } }
+fn remove(key: &StockKey, cuts: &[Cut], mut counts: RawDocumentBuf) -> RawDocumentBuf {
+    // The server plans the plainer form sooner.
+    let (still_held, ids) = match cuts {
+        [cut] => (entry(cut), cut.id.0.into()),
+        _ => (
+            rawdoc! { "$all": cuts.iter().map(entry).collect::<RawArrayBuf>() },
+            rawbson!({ "$in": cuts.iter().map(|cut| cut.id.0).collect::<RawArrayBuf>() }),
+        ),
+    };
+    counts.append(cstr!("entries"), -(cuts.len() as i64));
+    one(
+        rawdoc! { "_id": key.as_str(), "carted": still_held },
+        rawdoc! { "$pull": { "carted": { "id": ids } }, "$inc": counts },
+    )
 }
 
-fn counts_after(cuts: &[Cut]) -> RawDocumentBuf {
-    counts(cuts.iter().map(|cut| cut.from - cut.to).sum(), cuts.iter().map(|cut| cut.sold).sum())
-}
-
-/// `released` units stop being held: `sold` of them are sold, and the rest go back on the shelf.
-fn counts(released: i64, sold: i64) -> RawDocumentBuf {
+fn counts(update: &StockUpdate) -> RawDocumentBuf {
+    let (released, sold) = update.released_and_sold();
     rawdoc! { "qty": released - sold, "held": -released, "sold": sold, "rev": 1_i64 }
 }
 
-fn credit(key: &StockKey, was: PageTotals, is: PageTotals) -> Result<RawDocumentBuf> {
-    let mut update = rawdoc! { "$inc": counts(was.held - is.held, is.sold - was.sold) };
+fn credit(key: &StockKey, was: PageTotals, is: PageTotals, counts: RawDocumentBuf) -> Result<RawDocumentBuf> {
+    let mut update = rawdoc! { "$inc": counts };
     match is.held {
         0 => update.append(cstr!("$pull"), rawdoc! { "pages": { "page": is.page } }),
         _ => update.append(cstr!("$set"), rawdoc! { "pages.$": encode(&is)? }),

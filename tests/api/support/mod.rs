@@ -1,5 +1,6 @@
 //! Boots the real binary on a real MongoDB, and talks to it as a storefront would.
 
+pub mod browser;
 pub mod mongo;
 pub mod process;
 pub mod proxy;

@@ -1,0 +1,100 @@
+//! `carted dev --demo`: a small made-up shop, and shoppers who keep buying from it.
+
+use std::{sync::Arc, time::Duration};
+
+use rand::{random_bool, random_range};
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use tokio::time::sleep;
+
+use crate::{
+    protocol::{Conditions, Result, Shop},
+    rules::{change::Change, edit::Edit},
+    settings::{Settings, Span},
+};
+
+const SHOPPERS: usize = 8;
+
+/// SKU, name, price and a full shelf; the most wanted first.
+const PRODUCTS: [(&str, &str, i64, i64); 12] = [
+    ("KETTLE-COPPER", "Copper kettle, limited run", 8900, 25),
+    ("MUG-BLUE", "Stoneware mug, blue", 1250, 240),
+    ("TEA-SENCHA", "Sencha, 100 g", 950, 300),
+    ("MUG-SAND", "Stoneware mug, sand", 1250, 160),
+    ("POT-IRON", "Cast iron teapot", 5400, 40),
+    ("TEA-ASSAM", "Assam, 250 g", 1100, 200),
+    ("STRAINER", "Steel strainer", 600, 120),
+    ("CADDY-TIN", "Tin caddy", 1500, 60),
+    ("TRAY-OAK", "Oak tray", 3800, 20),
+    ("WHISK", "Bamboo whisk", 1700, 30),
+    ("COSY-WOOL", "Wool tea cosy", 2400, 12),
+    ("TIMER-SAND", "Three-minute sand timer", 800, 9),
+];
+
+/// Keeps made-up stock out of the developer's own database, and lets carts expire while someone is watching.
+pub fn adjust(settings: &mut Settings) {
+    settings.database = format!("{:.58}-demo", settings.database);
+    settings.cart_ttl = Span(settings.cart_ttl.0.min(Duration::from_secs(20)));
+    settings.retention = Span(settings.retention.0.min(Duration::from_secs(3600)));
+}
+
+pub async fn run(shop: Arc<Shop>) {
+    for product in PRODUCTS {
+        report(deliver(&shop, product).await);
+    }
+    let shopper = async |_| loop {
+        sleep(pause(2500)).await;
+        report(visit(&shop).await);
+    };
+    let supplier = async {
+        loop {
+            sleep(pause(20_000)).await;
+            report(deliver(&shop, pick()).await);
+        }
+    };
+    futures::join!(futures::future::join_all((0..SHOPPERS).map(shopper)), supplier);
+}
+
+fn report(outcome: Result<()>) {
+    if let Err(error) = outcome {
+        tracing::debug!(%error, "a demo shopper gave up");
+    }
+}
+
+fn pause(most_millis: u64) -> Duration {
+    Duration::from_millis(random_range(0..most_millis))
+}
+
+fn pick() -> (&'static str, &'static str, i64, i64) {
+    PRODUCTS[random_range(0..PRODUCTS.len()).min(random_range(0..PRODUCTS.len()))]
+}
+
+fn request<T: DeserializeOwned>(body: &Value) -> T {
+    serde_json::from_str(&body.to_string()).expect("the demo's requests are valid")
+}
+
+async fn deliver(shop: &Shop, (sku, name, price, full): (&str, &str, i64, i64)) -> Result<()> {
+    let fields = json!({ "on_hand": full, "name": name, "price": price, "low_at": 10, "reason": "delivery" });
+    shop.edit(&sku.into(), &Edit::Set(request(&fields)), &Conditions::default()).await.map(drop)
+}
+
+/// Half of the visitors walk away from their carts, and now and then one pays twice.
+async fn visit(shop: &Shop) -> Result<()> {
+    let plain = &Conditions::default();
+    let items: Vec<_> =
+        (0..random_range(1..=3)).map(|_| json!({ "sku": pick().0, "qty": random_range(1..=2) })).collect();
+    let new = request(&json!({ "items": items, "customer_id": format!("customer-{}", random_range(1..500)) }));
+    let id = shop.create(&Change::create(new, false)?, plain).await?.cart.id;
+    if random_bool(0.5) {
+        return Ok(());
+    }
+    sleep(pause(2000)).await;
+    let pending = shop.change(&id, &Change::Checkout(Default::default()), plain).await?.cart;
+    sleep(pause(2000)).await;
+    for number in 1..=if random_bool(0.02) { 2 } else { 1 } {
+        let checkout = pending.current_checkout().map(|checkout| &checkout.id);
+        let payment = json!({ "checkout_id": checkout, "payment_ref": format!("demo-{:.6}-{number}", id.as_str()) });
+        shop.change(&id, &Change::Pay(request(&payment)), plain).await?;
+    }
+    Ok(())
+}

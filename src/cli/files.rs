@@ -1,0 +1,114 @@
+//! `carted import` and `carted export`.
+
+use std::{
+    io::{ErrorKind, IsTerminal, Write, stderr, stdout},
+    path::PathBuf,
+};
+
+use anyhow::{Context, Result};
+use futures::TryStreamExt;
+
+use super::{books, connect, operate, operator_uri, say};
+use crate::{
+    contract::{Duplicates, ImportOptions, ImportReport},
+    settings::Settings,
+    stockfile,
+};
+
+#[derive(clap::Args)]
+pub struct Import {
+    /// A CSV or .xlsx file
+    file: PathBuf,
+    /// Report what would be done, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Apply nothing if any row is a problem
+    #[arg(long)]
+    strict: bool,
+    /// The location to take, or `all` to add them up
+    #[arg(long, value_name = "NAME")]
+    location: Option<String>,
+    /// Add up the rows of a repeated SKU, or take the last
+    #[arg(long, value_parser = ["sum", "last"])]
+    duplicates: Option<String>,
+    /// The column of SKUs: its name, or its number from 1
+    #[arg(long, value_name = "COLUMN", alias = "sku_column")]
+    sku_column: Option<String>,
+    /// The column of quantities: its name, or its number from 1
+    #[arg(long, value_name = "COLUMN", alias = "qty_column")]
+    qty_column: Option<String>,
+    /// The file's encoding, if it is not UTF-8, UTF-16 or Windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The worksheet of an .xlsx file
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+/// Returns whether no row had a problem.
+pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
+    let Import { file, dry_run, strict, location, duplicates, sku_column, qty_column, encoding, sheet, json } = import;
+    let duplicates = duplicates.map(|rule| if rule == "sum" { Duplicates::Sum } else { Duplicates::Last });
+    let options = ImportOptions { dry_run, strict, location, duplicates, sku_column, qty_column, encoding, sheet };
+    let mongo = connect(&operator_uri(settings)?, &settings.database, "mongo_uri").await?;
+    if !dry_run {
+        mongo.run_setup(&mongo.plan_setup().await?).await?;
+    }
+    // The file is read more than once, which a pipe does not allow.
+    let mut copy = tempfile::NamedTempFile::new()?;
+    let source = std::fs::File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;
+    std::io::copy(&mut std::io::Read::take(source, stockfile::MAX_FILE_BYTES + 1), &mut copy)
+        .with_context(|| format!("cannot read {}", file.display()))?;
+    let report = stockfile::import(&books(&mongo, settings), copy.path().to_owned(), options, None, progress)
+        .await
+        .map_err(|problem| anyhow::anyhow!(as_flags(&problem.detail)))
+        .with_context(|| file.display().to_string())?;
+    say(if json { serde_json::to_string_pretty(&report)? } else { as_text(&report, dry_run) });
+    Ok(report.problems.is_empty())
+}
+
+/// One line that is rewritten on a terminal; elsewhere, a line for every 50,000 SKUs.
+fn progress(done: usize, total: usize) {
+    let is_terminal = stderr().is_terminal();
+    if is_terminal || done == total || done.is_multiple_of(50_000) {
+        let end = if is_terminal && done < total { '\r' } else { '\n' };
+        let _ = write!(stderr(), "{done} of {total} SKUs set{end}");
+    }
+}
+
+/// Messages name options as the API does.
+fn as_flags(message: &str) -> String {
+    let options = ["strict", "location", "duplicates", "sku_column", "qty_column", "encoding", "sheet"];
+    options.iter().fold(message.to_owned(), |text, name| {
+        text.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")))
+    })
+}
+
+fn as_text(report: &ImportReport, dry_run: bool) -> String {
+    let ImportReport { format, rows, applied, units, skipped, problems, notes } = report;
+    let mut lines: Vec<_> =
+        problems.iter().map(|row| format!("line {}, SKU {:?}: {}", row.line, row.sku, as_flags(&row.detail))).collect();
+    lines.extend(notes.iter().map(|note| as_flags(note)));
+    let verb = if dry_run { "Would set" } else { "Set" };
+    lines.push(format!("Read {rows} rows as {format}. {verb} {applied} SKUs, with {units} units."));
+    let (no_sku, no_quantity) = (skipped.no_sku, skipped.no_quantity);
+    lines.push(format!(
+        "Rows with no SKU: {no_sku}; with no quantity: {no_quantity}; with a problem: {}.",
+        problems.len()
+    ));
+    lines.join("\n")
+}
+
+pub async fn export(settings: &Settings) -> Result<()> {
+    let mut pieces = stockfile::export(operate::open(settings).await?, &settings.currency);
+    while let Some(piece) = pieces.try_next().await? {
+        match stdout().write_all(piece.as_bytes()) {
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => break,
+            written => written.context("cannot write the export")?,
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,72 @@
+// Calls to the API, with the admin key that this tab signed in with.
+
+const STORED = "carted-admin-key";
+
+export const isSignedIn = () => sessionStorage.getItem(STORED) !== null;
+
+export function signOut() {
+  sessionStorage.removeItem(STORED);
+  window.dispatchEvent(new Event("hashchange"));
+}
+
+/** @param {string} path @param {Record<string, string | null>} query empty values are left out */
+export function withQuery(path, query) {
+  const given = /** @type {string[][]} */ (Object.entries(query).filter(([, value]) => value));
+  return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
+export class Refusal extends Error {
+  /** @param {string} detail @param {number} status 0 if there was no answer */
+  constructor(detail, status) {
+    super(detail);
+    this.status = status;
+  }
+}
+
+/** @param {string} path @param {RequestInit} request @param {string | null} key */
+async function send(path, request, key = sessionStorage.getItem(STORED)) {
+  const headers = { ...request.headers, Authorization: `Bearer ${key}` };
+  const response = await fetch(`/v1${path}`, { ...request, headers, cache: "no-store" }).catch(() => {
+    throw new Refusal("The service cannot be reached.", 0);
+  });
+  if (response.ok) return response;
+  if (response.status === 401 && isSignedIn()) signOut();
+  const problem = await response.json().catch(() => ({ detail: `The service answered ${response.status}.` }));
+  throw new Refusal(problem.detail, response.status);
+}
+
+/** @param {string} key */
+export async function signIn(key) {
+  await send("/overview/activity", {}, /^[!-~]+$/.test(key) ? key : "").catch((error) => {
+    throw [401, 403].includes(error.status) ? new Error("That is not an admin key.") : error;
+  });
+  sessionStorage.setItem(STORED, key);
+}
+
+/** @param {string} path @param {Record<string, string | null>} query @returns {Promise<any>} */
+export const get = async (path, query = {}) => (await send(withQuery(path, query), {})).json();
+
+/** @param {string} path */
+export const download = async (path) => (await send(path, {})).blob();
+
+/** The keys of writes whose outcome is unknown. Sending one again reuses its key. @type {Map<string, string>} */
+const inDoubt = new Map();
+
+/** @param {string} method @param {string} path @param {object} fields @returns {Promise<any>} */
+export async function write(method, path, fields = {}) {
+  const body = JSON.stringify(fields);
+  const request = `${method} ${path} ${body}`;
+  const key = inDoubt.get(request) || crypto.getRandomValues(new Uint32Array(4)).join("-");
+  inDoubt.set(request, key);
+  try {
+    const answer = await (await send(path, { method, body, headers: { "Idempotency-Key": key } })).json();
+    inDoubt.delete(request);
+    return answer;
+  } catch (error) {
+    if (error instanceof Refusal && error.status >= 400 && error.status < 500) inDoubt.delete(request);
+    throw error;
+  }
+}
+
+/** @param {File} file @param {Record<string, string | null>} options @returns {Promise<any>} */
+export const upload = async (file, options) => (await send(withQuery("/imports", options), { method: "POST", body: file })).json();

@@ -1,0 +1,117 @@
+// Building pages. Text only ever becomes a text node, so nothing that a shop stores can turn into markup.
+
+/** @typedef {Node | string | number | null | undefined | false} Leaf */
+/** @typedef {Leaf | Leaf[]} Child */
+
+/** @param {Child[]} children @returns {(Node | string)[]} */
+function nodes(children) {
+  const shown = children.flat().filter((child) => child !== null && child !== undefined && child !== false);
+  return shown.map((child) => (child instanceof Node ? child : String(child)));
+}
+
+/**
+ * An element. Attributes whose values are functions are event listeners.
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag @param {Record<string, any>} attributes @param {Child[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
+export function h(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") element.addEventListener(name, value);
+    else if (value !== false && value !== null && value !== undefined) element.setAttribute(name, value === true ? "" : value);
+  }
+  element.append(...nodes(children));
+  return element;
+}
+
+/** @param {Element} element @param {Child[]} children */
+export function fill(element, ...children) {
+  element.replaceChildren(...nodes(children));
+}
+
+/** @param {string} title @param {Child} subtitle @param {Child[]} actions */
+export function heading(title, subtitle, ...actions) {
+  document.title = `${title} · carted`;
+  return h("header", { class: "heading" },
+    h("div", {}, h("h1", { tabindex: -1 }, title), h("p", { class: "muted" }, subtitle)),
+    h("div", { class: "row" }, ...actions));
+}
+
+/** @param {string} title @param {Child[]} children */
+export const card = (title, ...children) => h("section", { class: "card" }, h("h2", {}, title), ...children);
+
+/** @param {string} text @param {string} tone */
+export const badge = (text, tone) => h("span", { class: `badge ${tone}` }, text);
+
+/** @param {Child[]} text */
+export const empty = (...text) => h("p", { class: "empty" }, ...text);
+
+/** @param {unknown} error */
+export const failure = (error) => h("p", { class: "notice bad", role: "alert" }, error instanceof Error ? error.message : String(error));
+
+/** @param {string} label @param {HTMLElement} control */
+export const field = (label, control) => h("label", { class: "field" }, h("span", {}, label), control);
+
+/** @param {string} name @param {[string, string][]} options values and labels @param {string | null} chosen */
+export const select = (name, options, chosen = null) =>
+  h("select", { name }, options.map(([value, label]) => h("option", { value, selected: value === chosen }, label)));
+
+/** @param {[string, Child][]} pairs */
+export const figures = (pairs) =>
+  h("dl", { class: "figures" }, pairs.map(([label, value]) => h("div", {}, h("dt", {}, label), h("dd", {}, value))));
+
+/**
+ * A column's title, its cell for an item, and its class: `num` aligns right, and `wide` is left out on a phone.
+ * @typedef {[string, (item: any) => Child, string?]} Column
+ */
+
+/** @param {Column[]} columns @param {any[]} items @param {Child} none what to say if there are no items */
+export function table(columns, items, none) {
+  if (items.length === 0) return empty(none);
+  const row = (/** @type {any} */ item) => h("tr", {}, columns.map(([, cell, kind]) => h("td", { class: kind }, cell(item))));
+  return h("div", { class: "scroll" }, h("table", {},
+    h("thead", {}, h("tr", {}, columns.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title)))),
+    h("tbody", {}, items.map(row))));
+}
+
+/**
+ * A form that shows its own failure, and cannot be sent again while it is at work.
+ * @param {string} kind @param {(values: Record<string, string>) => Promise<unknown> | void} submit @param {Child[]} children
+ */
+export function form(kind, submit, ...children) {
+  const outcome = h("div", { class: "outcome" });
+  const element = h("form", { class: kind }, ...children, outcome);
+  element.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    if (element.hasAttribute("aria-busy")) return;
+    element.setAttribute("aria-busy", "true");
+    fill(outcome);
+    try {
+      await submit(/** @type {Record<string, string>} */ (Object.fromEntries(new FormData(element))));
+    } catch (error) {
+      fill(outcome, failure(error));
+    }
+    element.removeAttribute("aria-busy");
+  });
+  return element;
+}
+
+/**
+ * A table that fetches a page at a time.
+ * @param {Column[]} columns @param {(after: string | null) => Promise<any>} fetchPage @param {Child} none
+ */
+export async function pagedTable(columns, fetchPage, none) {
+  const element = h("div");
+  /** @type {any[]} */
+  const items = [];
+  /** @param {string | null} after */
+  async function more(after) {
+    const page = await fetchPage(after);
+    items.push(...page.items);
+    const button = page.next !== null && form("more", () => more(page.next), h("button", {}, "Show more"));
+    fill(element, table(columns, items, none), button);
+  }
+  await more(null);
+  return element;
+}

@@ -1,0 +1,44 @@
+// How numbers, money, times and links are shown.
+
+import { badge, h } from "./dom.js";
+
+/** @param {number} count */
+export const number = (count) => count.toLocaleString();
+
+/** @param {string} currency */
+const moneyFormat = (currency) => new Intl.NumberFormat(undefined, { style: "currency", currency });
+
+/** @param {number | null} minor @param {string} currency */
+export function money(minor, currency) {
+  const format = moneyFormat(currency);
+  return minor === null ? "—" : format.format(minor / 10 ** (format.resolvedOptions().maximumFractionDigits || 0));
+}
+
+/** @type {[Intl.RelativeTimeFormatUnit, number][]} */
+const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60], ["second", 1]];
+
+/** A time as "3 minutes ago", with the exact time on hover. @param {string} timestamp */
+export function when(timestamp) {
+  const seconds = (Date.parse(timestamp) - Date.now()) / 1000;
+  const [unit, size] = UNITS.find(([, length]) => Math.abs(seconds) >= length) || UNITS[3];
+  const text = new Intl.RelativeTimeFormat("en", { numeric: "auto" }).format(Math.round(seconds / size), unit);
+  return h("time", { datetime: timestamp, title: new Date(timestamp).toLocaleString() }, text);
+}
+
+/** @param {string} code such as `needs_refund` */
+export const words = (code) => code[0].toUpperCase() + code.slice(1).replace(/_/g, " ");
+
+/** @type {Record<string, string>} */
+const TONES = { active: "info", pending: "warn", complete: "good", accepted: "good", needs_refund: "bad" };
+
+/** The status of a cart, or the state of a payment. @param {string} status */
+export const statusBadge = (status) => badge(words(status), TONES[status] || "plain");
+
+/** @param {string} sku */
+export const skuLink = (sku) => h("a", { href: `#/stock/${encodeURIComponent(sku)}`, class: "code" }, sku);
+
+/** @param {string} id */
+export const cartLink = (id) => h("a", { href: `#/carts/${encodeURIComponent(id)}`, class: "code", title: id }, id.slice(0, 10));
+
+/** @param {{sku: string, name: string | null}} item */
+export const product = (item) => h("div", { class: "product" }, skuLink(item.sku), h("span", { class: "muted" }, item.name));

@@ -1,0 +1,71 @@
+// Import: drop a file, see what it would do, apply it.
+
+import { upload } from "./api.js";
+import { card, failure, field, figures, fill, form, h, heading, select, table } from "./dom.js";
+import { number, words } from "./format.js";
+
+const PROBLEMS_SHOWN = 200;
+
+/** @param {any} report @param {boolean} isApplied */
+function summary(report, isApplied) {
+  const { problems, skipped } = report;
+  const notes = report.notes.filter((/** @type {string} */ note) => !note.includes("dry run"));
+  return [
+    figures([
+      ["Format", words(report.format)],
+      [isApplied ? "SKUs set" : "SKUs to set", number(report.applied)],
+      ["Units", number(report.units)],
+      ["Rows skipped", number(skipped.no_sku + skipped.no_quantity)],
+      ["Problems", number(problems.length)],
+    ]),
+    card("How it was read", h("ul", { class: "notes" },
+      h("li", {}, `Of ${number(report.rows)} rows, ${number(skipped.no_sku)} had no SKU and ${number(skipped.no_quantity)} no quantity.`),
+      notes.map((/** @type {string} */ note) => h("li", {}, note)))),
+    problems.length > 0 && card(problems.length > PROBLEMS_SHOWN ? `The first ${PROBLEMS_SHOWN} rows left alone` : "Rows left alone", table([
+      ["Line", (problem) => number(problem.line)],
+      ["SKU", (problem) => h("span", { class: "code" }, problem.sku)],
+      ["Problem", (problem) => problem.detail],
+    ], problems.slice(0, PROBLEMS_SHOWN), "")),
+  ];
+}
+
+/** @type {import("./app.js").Page} */
+export async function importPage() {
+  const result = h("div", { class: "stack", "aria-live": "polite" });
+  const prompt = h("strong", {}, "Drop a CSV or .xlsx file here, or choose one");
+  // The input covers the whole drop zone, so the browser itself takes care of dropping.
+  const picker = h("input", { type: "file", required: true, change: () => chooser.requestSubmit() });
+  const text = (/** @type {string} */ label, /** @type {string} */ name, /** @type {string} */ placeholder) =>
+    field(label, h("input", { name, placeholder }));
+  const options = h("details", {}, h("summary", {}, "Options"), h("div", { class: "toolbar" },
+    text("Location", "location", "a name, or all"),
+    field("Repeated SKUs", select("duplicates", [["", "Must agree"], ["sum", "Add up"], ["last", "Take the last"]])),
+    text("SKU column", "sku_column", "name or number"),
+    text("Quantity column", "qty_column", "name or number"),
+    text("Worksheet", "sheet", "name"),
+    text("Encoding", "encoding", "windows-1250"),
+    h("button", {}, "Preview again")));
+
+  /** @param {Record<string, string>} values */
+  async function preview(values) {
+    const [file] = picker.files || [];
+    fill(prompt, file.name);
+    fill(result, h("p", { class: "empty" }, "Reading the file…"));
+    try {
+      const report = await upload(file, { ...values, dry_run: "true" });
+      const apply = form("notice info toolbar", async () => {
+        const applied = await upload(file, values);
+        fill(result, h("p", { class: "notice good", role: "status" }, `Imported ${file.name}.`), summary(applied, true));
+      }, h("span", { class: "grow" }, "This is a preview: nothing has changed yet."),
+      h("button", { class: "primary", disabled: report.applied === 0 }, `Apply to ${number(report.applied)} SKUs`));
+      fill(result, apply, summary(report, false));
+    } catch (error) {
+      options.open = true;
+      fill(result, failure(error));
+    }
+  }
+
+  const hint = h("span", { class: "muted" }, "Shopify, WooCommerce, Magento and Square exports load as they are.");
+  const chooser = form("card stack", preview, h("label", { class: "drop" }, prompt, hint, picker), options);
+  return [heading("Import", "An import is a count. It leaves what carts hold alone, and is safe to repeat."), chooser, result];
+}

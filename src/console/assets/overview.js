@@ -1,0 +1,82 @@
+// The first page: what is happening now, and what needs a person.
+
+import { get } from "./api.js";
+import { barChart } from "./chart.js";
+import { badge, card, empty, failure, fill, h, heading, table } from "./dom.js";
+import { cartLink, money, number, product } from "./format.js";
+
+const SHOWN = 4;
+const CHARTS = [["held", "Units held"], ["sold", "Units sold"], ["expired", "Carts expired"], ["refused", "Refusals"]];
+
+/** @param {any[]} periods */
+function charts(periods) {
+  return CHARTS.map(([name, label]) => {
+    const points = periods.map((period) => ({ at: period.at, value: period[name] }));
+    const total = points.reduce((sum, { value }) => sum + value, 0);
+    return h("section", { class: `card chart ${name}` }, h("h2", {}, label), h("strong", {}, number(total)), barChart(points, label));
+  });
+}
+
+/** @param {any[]} stock */
+function mostWanted(stock) {
+  const share = (/** @type {any} */ item) => h("progress", { max: stock[0].held, value: item.held, "aria-hidden": "true" });
+  return table([
+    ["Product", product],
+    ["", share, "wide"],
+    ["In carts", (item) => number(item.held), "num"],
+    ["Available", (item) => (item.tracked ? number(item.available) : "∞"), "num"],
+  ], stock.slice(0, 8), "No cart holds anything right now.");
+}
+
+/** @param {string} title @param {any[]} items @param {(item: any) => Node[]} row @param {string | null} all a link to the rest */
+function concern(title, items, row, all) {
+  const rows = (all ? items.slice(0, SHOWN) : items).map((item) => h("li", {}, row(item)));
+  const more = all !== null && items.length > SHOWN && h("a", { href: all }, "See all");
+  return items.length > 0 && h("div", { class: "concern" }, h("h3", {}, title, more), h("ul", {}, rows));
+}
+
+/** @param {any[]} shortfalls @param {any[]} low @param {any[]} toRefund */
+function attention(shortfalls, low, toRefund) {
+  const owed = (/** @type {any} */ cart) => {
+    const payments = cart.payments.filter((/** @type {any} */ payment) => payment.state === "needs_refund");
+    const amounts = payments.map((/** @type {any} */ payment) => money(payment.amount, cart.currency));
+    return [cartLink(cart.id), badge(amounts.join(" + "), "bad")];
+  };
+  const onlyLow = low.filter((item) => !shortfalls.some(({ sku }) => sku === item.sku));
+  const concerns = [
+    concern("Payments to refund", toRefund, owed, "#/carts?show=needs_refund"),
+    concern("Shortfalls", shortfalls, (item) => [product(item), badge(`${number(-item.available - item.backorder)} short`, "bad")], null),
+    concern("Low stock", onlyLow, (item) => [product(item), badge(`${number(item.available)} left`, "warn")], "#/stock?low=true"),
+  ];
+  return concerns.some(Boolean) ? concerns : empty("Nothing is short, low or waiting for a refund.");
+}
+
+/** @type {import("./app.js").Page} */
+export async function overviewPage({ signal }) {
+  const [trouble, activity, lists] = [h("div"), h("div", { class: "charts" }), h("div", { class: "split" })];
+  const drawActivity = async () => fill(activity, charts((await get("/overview/activity")).periods));
+  async function drawLists() {
+    const [overview, low, toRefund] = await Promise.all([
+      get("/overview"),
+      get("/stock", { low: "true", limit: "20" }),
+      get("/carts", { needs_refund: "true", limit: String(SHOWN + 1) }),
+    ]);
+    // Redrawing would take the focus from someone who is using the keyboard.
+    if (lists.contains(document.activeElement)) return;
+    fill(lists,
+      card("Most wanted", mostWanted(overview.most_wanted)),
+      card("Needs attention", attention(overview.shortfalls, low.items, toRefund.items)));
+  }
+  await Promise.all([drawActivity(), drawLists()]);
+  /** @param {() => Promise<void>} draw @param {number} seconds */
+  async function keepDrawing(draw, seconds) {
+    for (;;) {
+      await new Promise((resolve) => setTimeout(resolve, seconds * 1000));
+      if (signal.aborted) return;
+      if (!document.hidden) await draw().then(() => fill(trouble), (error) => fill(trouble, failure(error)));
+    }
+  }
+  keepDrawing(drawActivity, 2);
+  keepDrawing(drawLists, 10);
+  return [heading("Overview", "The last five minutes on this instance, live."), trouble, activity, lists];
+}

@@ -1,0 +1,97 @@
+//! Importing a stock file.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// How to read a stock file. Most files need none of these.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct ImportOptions {
+    /// Report what would be done, and change nothing.
+    pub dry_run: bool,
+    /// Apply nothing if any row is a problem.
+    pub strict: bool,
+    /// The location to take, or `all` to add them up.
+    pub location: Option<String>,
+    /// What to do with a SKU that is repeated.
+    pub duplicates: Option<Duplicates>,
+    /// The column of SKUs: its name, or its number from 1.
+    pub sku_column: Option<String>,
+    /// The column of quantities: its name, or its number from 1.
+    pub qty_column: Option<String>,
+    /// The file's encoding, such as `windows-1250`, if it is not UTF-8, UTF-16 or Windows-1252.
+    pub encoding: Option<String>,
+    /// The worksheet of an .xlsx file.
+    pub sheet: Option<String>,
+}
+
+/// What to do with a SKU that is repeated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Duplicates {
+    /// Add the rows up, as when each is a lot.
+    Sum,
+    /// Take the last row.
+    Last,
+}
+
+/// What an import did, or would do.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ImportReport {
+    /// The format that was recognised, such as `shopify_products`.
+    pub format: String,
+    /// Rows below the header that are not blank.
+    pub rows: u64,
+    /// SKUs that were set.
+    pub applied: u64,
+    /// The sum of their counts.
+    pub units: i64,
+    /// Rows that had nothing to import.
+    pub skipped: Skipped,
+    /// Rows that could not be read without guessing, up to 10,000. Their SKUs are left as they were.
+    pub problems: Vec<RowProblem>,
+    /// How the file was read, and anything else worth knowing.
+    pub notes: Vec<String>,
+}
+
+/// Rows that had nothing to import.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Skipped {
+    /// Rows with no SKU.
+    pub no_sku: u64,
+    /// Rows with a SKU and no quantity.
+    pub no_quantity: u64,
+}
+
+/// A row that could not be read without guessing.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct RowProblem {
+    /// The line on which the row begins, from 1.
+    pub line: u64,
+    /// Its SKU, as written.
+    pub sku: String,
+    /// What is wrong with it.
+    pub code: RowCode,
+    /// The same, for people, with what would settle it.
+    pub detail: String,
+}
+
+/// What is wrong with a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum RowCode {
+    /// The SKU breaks the rules for one, or a spreadsheet has ruined it.
+    InvalidSku,
+    /// The quantity is not a whole number.
+    InvalidQuantity,
+    /// The quantity is like `1.000`, and the file does not show which it means.
+    AmbiguousQuantity,
+    /// The SKU is repeated with another quantity.
+    ConflictingDuplicate,
+    /// The row has more cells than the header, or a setting that cannot be read.
+    InvalidRow,
+}

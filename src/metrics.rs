@@ -1,0 +1,98 @@
+//! What one instance counts about its own work. No figure is labelled by SKU or cart.
+
+use std::{sync::atomic::AtomicU64, time::Duration};
+
+use prometheus_client::{
+    encoding::text::encode,
+    metrics::{
+        counter::Counter,
+        family::Family,
+        gauge::Gauge,
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::Registry,
+};
+
+type Labels<const N: usize> = [(&'static str, &'static str); N];
+
+pub struct Metrics {
+    requests: Family<Labels<3>, Counter>,
+    latency: Family<Labels<2>, Histogram>,
+    batch_sizes: Family<Labels<1>, Histogram>,
+    sweep_lag: Family<Labels<1>, Gauge<f64, AtomicU64>>,
+    pub units_held: Counter,
+    pub units_sold: Counter,
+    pub units_freed: Counter,
+    pub refusals: Counter,
+    pub compensations: Counter,
+    pub orphans: Counter,
+    pub carts_expired: Counter,
+    pub carts_to_refund: Gauge,
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        Self {
+            requests: Family::default(),
+            latency: Family::new_with_constructor(|| Histogram::new(exponential_buckets(0.001, 2.0, 14))),
+            batch_sizes: Family::new_with_constructor(|| Histogram::new(exponential_buckets(1.0, 2.0, 10))),
+            sweep_lag: Family::default(),
+            units_held: Counter::default(),
+            units_sold: Counter::default(),
+            units_freed: Counter::default(),
+            refusals: Counter::default(),
+            compensations: Counter::default(),
+            orphans: Counter::default(),
+            carts_expired: Counter::default(),
+            carts_to_refund: Gauge::default(),
+        }
+    }
+}
+
+impl Metrics {
+    /// `code` is the problem's, or `ok`.
+    pub fn answered(&self, method: &'static str, route: &'static str, code: &'static str, took: Duration) {
+        self.requests.get_or_create(&[("method", method), ("route", route), ("code", code)]).inc();
+        self.latency.get_or_create(&[("method", method), ("route", route)]).observe(took.as_secs_f64());
+    }
+
+    pub fn batched(&self, lane: &'static str, size: usize) {
+        self.batch_sizes.get_or_create(&[("lane", lane)]).observe(size as f64);
+    }
+
+    pub fn lagging(&self, sweep: &'static str, lag: Duration) {
+        self.sweep_lag.get_or_create(&[("sweep", sweep)]).set(lag.as_secs_f64());
+    }
+
+    /// In Prometheus's text format.
+    pub fn text(&self) -> String {
+        let mut registry = Registry::with_prefix("carted");
+        registry.register("requests", "Answers, by route and error code", self.requests.clone());
+        registry.register("request_duration_seconds", "Time to answer, by route", self.latency.clone());
+        registry.register("batch_size", "Requests that shared one run of a lane", self.batch_sizes.clone());
+        registry.register(
+            "sweep_lag_seconds",
+            "How long the oldest work of a sweep has been due",
+            self.sweep_lag.clone(),
+        );
+        registry.register(
+            "payments_to_refund",
+            "Carts with a payment that needs a refund",
+            self.carts_to_refund.clone(),
+        );
+        for (name, help, counter) in [
+            ("units_held", "Units taken off the shelf for carts", &self.units_held),
+            ("units_sold", "Held units that were sold", &self.units_sold),
+            ("units_freed", "Held units that went back on the shelf", &self.units_freed),
+            ("refusals", "Requests refused because items were unavailable", &self.refusals),
+            ("compensations", "Tries whose holds were freed because they did not commit", &self.compensations),
+            ("orphans_reconciled", "Holds that the reconciler found no cart to answer for", &self.orphans),
+            ("carts_expired", "Carts that the sweep expired", &self.carts_expired),
+        ] {
+            registry.register(name, help, counter.clone());
+        }
+        let mut text = String::new();
+        encode(&mut text, &registry).expect("writing to a string cannot fail");
+        text
+    }
+}

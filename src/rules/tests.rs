@@ -1,0 +1,122 @@
+//! Seeded property tests: whatever is asked of a cart, in whatever order, these things hold.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use proptest::{prelude::*, test_runner::RngSeed};
+use serde_json::{Value, json};
+
+use super::{
+    Policy,
+    allot::{Demand, Need, Terms, allot},
+    cart::{Cart, Listed, Status},
+    change::{Change, Context, Items, Plan, Supply},
+    edit::{Edit, EditId},
+    ids::{HoldId, StockKey},
+    json::canonical,
+    refusal::Refusal,
+    stock::Stock,
+    time::Time,
+};
+use crate::contract::PaymentState;
+
+fn parsed<T: serde::de::DeserializeOwned>(request: Value) -> T {
+    serde_json::from_str(&request.to_string()).unwrap()
+}
+
+fn stock(fields: Value) -> BTreeMap<StockKey, Stock> {
+    let stocked = |sku: &str| {
+        let id = EditId { key: sku.into(), movement: String::new(), request: None };
+        (id.key.clone(), Edit::Set(parsed(fields.clone())).plan(&id, None, Time(0)).unwrap().unwrap().applied_to(None))
+    };
+    ["A", "B"].map(stocked).into()
+}
+
+fn any_change() -> impl Strategy<Value = Change> {
+    let qty = || prop_oneof![9 => 1..4_i64, 1 => Just(999_999)];
+    let money = || prop_oneof![9 => 0..3_i64, 1 => Just(i64::MAX / 2)];
+    let item = ("[AAABBBC]", qty(), prop::option::of(money()))
+        .prop_map(|(sku, qty, price)| json!({ "sku": sku, "qty": qty, "unit_price": price }));
+    prop_oneof![
+        3 => prop::collection::vec(item, 0..3).prop_map(|items| Change::Add(Items::checked(parsed(items.into())).unwrap())),
+        2 => ("[1-3]", qty()).prop_map(|(line, qty)| Change::SetQuantity { line, qty: qty - 1 }),
+        1 => money().prop_map(|tax| Change::Patch(parsed(json!({ "tax": tax })))),
+        2 => prop_oneof![Just(Change::GiveUp), Just(Change::Restore)],
+        2 => Just(Change::Checkout(Default::default())),
+        2 => ("c[01]", any::<bool>()).prop_map(|(id, release)| Change::Cancel(parsed(json!({ "checkout_id": id, "release": release })))),
+        1 => ("c[01]", "[pq]").prop_map(|(id, by)| Change::Pay(parsed(json!({ "checkout_id": id, "payment_ref": by })))),
+    ]
+}
+
+/// One change, against stock that is the same every time.
+fn make(cart: &Cart, change: &Change, policy: &Policy, units: i64) -> Result<Cart, Refusal> {
+    let (mut left, mut supply) = (stock(json!({ "on_hand": units, "price": 7 })), Supply::default());
+    match change.demand(cart, Time(0))? {
+        Plan::Done => return Ok(cart.clone()),
+        Plan::Commit => {}
+        Plan::HoldThenCommit(demand) => {
+            let allotment = allot(&mut left, &demand);
+            for (id, (sku, qty)) in (cart.rev * 10..).zip(allotment.granted) {
+                supply.listings.insert(sku.clone(), left[&sku].listing.clone());
+                supply.holds.push(Listed { id: HoldId(id), sku, page: 0, qty });
+            }
+            supply.short = allotment.short;
+        }
+    }
+    let checkout_id = format!("c{}", cart.checkouts.len()).parse().unwrap();
+    let mut next = change.apply(cart, &supply, &Context { policy, now: Time(0), idempotency: None, checkout_id })?.cart;
+    next.stamp(0);
+    next.mark_settled();
+    Ok(next)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_cart_stays_whole(steps in prop::collection::vec((any_change(), prop_oneof![0..3_i64, Just(5_000_000)]), 0..30)) {
+        let hour = Duration::from_secs(3600);
+        let policy = Policy {
+            currency: "USD".parse().unwrap(),
+            cart_ttl: hour, cart_max_age: hour, payment_window: hour, retention: hour, reconcile_after: hour,
+        };
+        let unborn = Cart::unborn("id".into(), 0, &policy, Time(0));
+        let mut cart = make(&unborn, &Change::create(Default::default(), false).unwrap(), &policy, 0).unwrap();
+        for (change, units) in steps {
+            let next = make(&cart, &change, &policy, units);
+            if let Change::Pay(payment) = &change {
+                prop_assert!(next.as_ref().unwrap().payment(&payment.payment_ref).is_some(), "a payment was dropped");
+            }
+            let Ok(next) = next else { continue };
+            let mut held = BTreeMap::new();
+            next.holds.iter().for_each(|hold| *held.entry(hold.sku.clone()).or_default() += hold.qty);
+            prop_assert_eq!(held, next.units());
+            prop_assert!(next.totals().is_ok() && next.items.iter().all(|line| (1..=1_000_000).contains(&line.qty)));
+            let accepted = next.payments.iter().filter(|payment| payment.state == PaymentState::Accepted).count();
+            prop_assert_eq!(accepted, usize::from(next.status == Status::Complete));
+            prop_assert!(!matches!(cart.status, Status::Pending | Status::Complete) || next.items == cart.items);
+            prop_assert_eq!(&bson::deserialize_from_slice::<Cart>(&bson::serialize_to_vec(&next).unwrap()).unwrap(), &next);
+            cart = next;
+        }
+    }
+
+    #[test]
+    fn demands_are_served_in_order_while_they_fit(
+        units in -3..12_i64, backorder in 0..3_i64, wants in prop::collection::vec((1..6_i64, 1..6_i64), 0..8),
+    ) {
+        let (mut left, mut spare) = (stock(json!({ "on_hand": units, "backorder": backorder })), [units + backorder; 2]);
+        for (a, b) in wants {
+            let needs = [("A", a), ("B", b)].map(|(key, qty)| Need { key: key.into(), qty, in_cart: 0 }).into();
+            let fits = a <= spare[0] && b <= spare[1];
+            prop_assert_eq!(allot(&mut left, &Demand { terms: Terms::Add, needs }).granted.len(), if fits { 2 } else { 0 });
+            spare = if fits { [spare[0] - a, spare[1] - b] } else { spare };
+            prop_assert_eq!(left.values().map(|stock| stock.qty + backorder).collect::<Vec<_>>(), spare);
+        }
+    }
+
+    #[test]
+    fn canonical_json_means_the_same(names in prop::collection::vec(any::<String>(), 0..4), number in any::<i64>()) {
+        let value = names.iter().fold(json!(number), |inner, name| json!({ name: [inner, name], "": null }));
+        let text = canonical(&format!("{value:#}"), 16, usize::MAX).unwrap();
+        prop_assert_eq!(serde_json::from_str::<Value>(&text).unwrap(), value);
+    }
+}

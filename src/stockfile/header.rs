@@ -1,0 +1,164 @@
+//! Finds the header, and in it the columns.
+
+use std::ops::ControlFlow;
+
+use csv::StringRecord;
+
+use super::{
+    Result,
+    cells::plain,
+    formats::{Dialect, FORMATS, Format, PLAIN, Quantities},
+    listed,
+    source::Source,
+    unreadable,
+};
+use crate::contract::ImportOptions;
+
+/// How many rows of titles may stand above the header.
+const ROWS_SEARCHED: usize = 30;
+
+pub struct Layout {
+    pub format: &'static Format,
+    /// The line on which the header begins. Without a header, the one before the first row.
+    pub line: u64,
+    /// The header as written. Empty without one.
+    pub header: Vec<String>,
+    names: Vec<String>,
+    /// The columns that could hold the SKU. The survey picks one.
+    pub skus: Vec<usize>,
+    /// The same for the quantity, or else one for each location.
+    pub quantities: Vec<usize>,
+    pub is_wide: bool,
+}
+
+impl Layout {
+    /// The reading of the file under which a header appears.
+    pub fn find(readings: Vec<Source>, options: &ImportOptions) -> Result<(Source, Self)> {
+        let (mut found, mut widest, mut failure) = (Vec::new(), StringRecord::new(), None);
+        for source in readings {
+            let mut rows = Vec::new();
+            let read = source.rows(&mut |line, row| {
+                rows.push((line, row.clone()));
+                Ok(if rows.len() < ROWS_SEARCHED { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+            });
+            failure = failure.or(read.err());
+            let by_name = rows.iter().find_map(|(line, row)| Self::recognise(*line, row, options));
+            found.extend(by_name.or_else(|| Self::by_number(&rows, options)).map(|layout| (source, layout)));
+            widest = rows.into_iter().map(|(_, row)| row).fold(widest, |a, b| if b.len() > a.len() { b } else { a });
+        }
+        let sheets: Vec<_> = found.iter().filter_map(|(source, _)| source.sheet()).collect();
+        if sheets.len() > 1 {
+            return Err(unreadable(format!(
+                "Several worksheets have stock: {}. Choose one with `sheet`.",
+                listed(sheets)
+            )));
+        }
+        let best = found.into_iter().rev().max_by_key(|(_, layout)| layout.names.len());
+        best.ok_or_else(|| failure.unwrap_or_else(|| no_header(&widest, options)))
+    }
+
+    fn recognise(line: u64, row: &StringRecord, options: &ImportOptions) -> Option<Self> {
+        let names: Vec<_> = row.iter().map(plain).collect();
+        let chosen = |option: &Option<String>| option.as_deref().map(|name| columns_called(&names, name));
+        let (chosen_sku, chosen_qty) = (chosen(&options.sku_column), chosen(&options.qty_column));
+        let numbered =
+            [&options.sku_column, &options.qty_column].map(|option| option.as_deref().and_then(number).is_some());
+        FORMATS.iter().chain([&PLAIN]).find_map(|format| {
+            let (own_skus, own_quantities) = (surest(&names, format.sku), quantities(&names, format));
+            // Numbers fit any row, so a name has to show that this one is the header.
+            let is_header = numbered != [true; 2] || !(own_skus.is_empty() && own_quantities.is_empty());
+            let is_marked = match format.mark {
+                [] => format.dialect == Dialect::Plain || !own_quantities.is_empty(),
+                mark => !surest(&names, &[mark]).is_empty(),
+            };
+            let is_wide = chosen_qty.is_none() && !matches!(format.qty, Quantities::Named(_));
+            let (skus, quantities) =
+                (chosen_sku.clone().unwrap_or(own_skus), chosen_qty.clone().unwrap_or(own_quantities));
+            (is_header && is_marked && !skus.is_empty() && !quantities.is_empty()).then(|| {
+                let header = row.iter().map(|cell| cell.trim().to_owned()).collect();
+                Self { format, line, header, names: names.clone(), skus, quantities, is_wide }
+            })
+        })
+    }
+
+    /// With both columns given by number, the first row that has them is a header only if its quantity is a word.
+    fn by_number(rows: &[(u64, StringRecord)], options: &ImportOptions) -> Option<Self> {
+        let (sku, qty) = (number(options.sku_column.as_deref()?)?, number(options.qty_column.as_deref()?)?);
+        let (line, first) = rows.iter().find(|(_, row)| row.len() > sku.max(qty) && !row[sku].trim().is_empty())?;
+        let is_header = first[qty].trim().starts_with(char::is_alphabetic);
+        let header: Vec<_> = first.iter().filter(|_| is_header).map(|cell| cell.trim().to_owned()).collect();
+        let names = first.iter().map(|cell| if is_header { plain(cell) } else { String::new() }).collect();
+        let line = line - u64::from(!is_header);
+        Some(Self { format: &PLAIN, line, header, names, skus: vec![sku], quantities: vec![qty], is_wide: false })
+    }
+
+    /// The column with the first of these names that the header has.
+    pub fn column(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.names.iter().position(|own| own == name))
+    }
+
+    pub fn title(&self, column: usize) -> String {
+        self.header.get(column).filter(|name| !name.is_empty()).cloned().unwrap_or_else(|| format!("{}", column + 1))
+    }
+
+    /// The location that a column of a wide file stands for.
+    pub fn location_of(&self, column: usize) -> String {
+        let words = if let Quantities::Prefixed(prefix) = self.format.qty { prefix.split(' ').count() } else { 0 };
+        self.title(column).split_whitespace().skip(words).collect::<Vec<_>>().join(" ")
+    }
+
+    /// Whether a row is data: below the header, and not the header again, as in files that were joined.
+    pub fn is_data(&self, line: u64, row: &StringRecord) -> bool {
+        line > self.line && (self.header.is_empty() || !row.iter().map(str::trim).eq(self.header.iter()))
+    }
+}
+
+fn number(column: &str) -> Option<usize> {
+    column.trim().parse::<usize>().ok()?.checked_sub(1)
+}
+
+fn columns_called(names: &[String], option: &str) -> Vec<usize> {
+    match number(option) {
+        Some(column) => (column < names.len()).then_some(column).into_iter().collect(),
+        None => surest(names, &[&[&plain(option)]]),
+    }
+}
+
+/// The columns that match the first list that any does.
+fn surest(names: &[String], lists: &[&[&str]]) -> Vec<usize> {
+    let matching = |list: &&[&str]| (0..names.len()).filter(|column| list.contains(&&*names[*column])).collect();
+    lists.iter().map(matching).find(|columns: &Vec<_>| !columns.is_empty()).unwrap_or_default()
+}
+
+fn quantities(names: &[String], format: &Format) -> Vec<usize> {
+    let columns = 0..names.len();
+    match format.qty {
+        Quantities::Named(lists) => surest(names, lists),
+        Quantities::Prefixed(prefix) => columns.filter(|column| names[*column].starts_with(prefix)).collect(),
+        Quantities::After(_) if names.iter().any(|name| name == "location") => Vec::new(),
+        Quantities::After(last) => columns
+            .skip_while(|column| names[*column] != last)
+            .skip(1)
+            .filter(|column| !names[*column].is_empty())
+            .collect(),
+    }
+}
+
+fn no_header(widest: &StringRecord, options: &ImportOptions) -> crate::contract::Problem {
+    if widest.is_empty() {
+        return unreadable("The file is empty.");
+    }
+    let names: Vec<_> = widest.iter().map(plain).collect();
+    let lacks = |option: &Option<String>, usual: Vec<usize>| {
+        option.as_deref().map_or(usual, |name| columns_called(&names, name)).is_empty()
+    };
+    let missing = match (
+        lacks(&options.sku_column, surest(&names, PLAIN.sku)),
+        lacks(&options.qty_column, quantities(&names, &PLAIN)),
+    ) {
+        (true, false) => "SKUs. Set `sku_column` to its name, or its",
+        (false, true) => "quantities. Set `qty_column` to its name, or its",
+        _ => "SKUs and none of quantities. Set `sku_column` and `qty_column`, each to a name or a",
+    };
+    unreadable(format!("Found no column of {missing} number from 1. The file has {}.", listed(widest)))
+}

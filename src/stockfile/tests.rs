@@ -1,0 +1,220 @@
+use std::io::Write;
+
+use proptest::{prelude::*, test_runner::RngSeed};
+
+use super::{numbers::Unclear, *};
+
+fn reading(content: &[u8], query: &str) -> Result<(Vec<Row>, ImportReport)> {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(content).unwrap();
+    read(file.path(), &serde_html_form::from_str(query).unwrap(), &"USD".parse().unwrap())
+}
+
+/// The format, each SKU with what is set, and each problem.
+fn summary(content: impl AsRef<[u8]>, query: &str) -> String {
+    let (rows, report) = match reading(content.as_ref(), query) {
+        Ok(read) => read,
+        Err(problem) => return format!("refused: {problem}"),
+    };
+    let rows = rows.iter().map(|row| {
+        let set = row.fields();
+        let extras = [
+            set.name.flatten().map(|name| format!(" {name}")),
+            set.price.flatten().map(|price| format!(" ${}", price.get())),
+            set.tracked.filter(|tracked| !tracked).map(|_| " untracked".to_owned()),
+        ];
+        let qty = set.on_hand.map_or("?".to_owned(), |qty| qty.get().to_string());
+        format!("{}={qty}{}", row.sku, extras.into_iter().flatten().collect::<String>())
+    });
+    let problems = report.problems.iter().map(|problem| format!("line {} {:?}", problem.line, problem.code));
+    format!("{}: {}", report.format, rows.chain(problems).collect::<Vec<_>>().join("; "))
+}
+
+#[track_caller]
+fn refused(content: impl AsRef<[u8]>, query: &str, cause: &str) {
+    let summary = summary(content, query);
+    assert!(summary.starts_with("refused") && summary.contains(cause), "{summary}");
+}
+
+#[test]
+fn a_file_reads_the_same_however_it_was_saved() {
+    let table = "sku,qty\n0042,7\n\n\"GRÖSSE\"\"M\",0\nBAD,x\n";
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    for content in [
+        table.as_bytes().to_vec(),
+        format!("\u{feff}{}", table.replace('\n', "\r\n")).into_bytes(),
+        table.replace('\n', "\r").replace(',', "|").into_bytes(),
+        encoding_rs::WINDOWS_1252.encode(&table.replace(',', ";")).0.into_owned(),
+        utf16(&format!("\u{feff}{}", table.replace(',', "\t")), u16::to_le_bytes),
+        utf16(table, u16::to_be_bytes),
+        table.replace("sku,qty", " Art.-Nr.\u{a0},MENGE:,,").trim_end().as_bytes().to_vec(),
+    ] {
+        assert_eq!(summary(content, ""), "plain: 0042=7; GRÖSSE\"M=0; line 5 InvalidQuantity");
+    }
+    assert_eq!(
+        summary("sep=;\nStock, 3 May\n\nRéférence;Quantité\nA;1\n;\nRéférence;Quantité\nB;2", ""),
+        "plain: A=1; B=2"
+    );
+    assert_eq!(summary(b"sku,qty\n\xa3\xf3d\x9f,1", "encoding=windows-1250"), "plain: Łódź=1");
+}
+
+#[test]
+fn each_platforms_export_is_recognised() {
+    for (content, query, expected) in [
+        (
+            "Handle,Title,Variant SKU,Variant Inventory Tracker,Variant Inventory Qty,Variant Inventory Policy,Variant Price\n\
+             mug,\"Mug\",A,shopify,1,deny,9.950000\nmug,,B,shopify,'-2,continue,$6\nmug,,,,,,\njug,,C,,3,deny,variable",
+            "",
+            "shopify_products: A=1 Mug $995; B=-2 Mug $600 untracked; C=3 untracked",
+        ),
+        (
+            "Title,SKU,Price,Inventory tracker,Inventory quantity,Continue selling when out of stock\nMug,A,1,shopify,4,TRUE",
+            "",
+            "shopify_products: A=4 Mug $100 untracked",
+        ),
+        (
+            "Handle,Title,SKU,COO,Location,Available (not editable),On hand (current),On hand (new)\n\
+             m,Mug,A,,Shop,3,5,\nm,Mug,A,,Van,not stocked,not stocked,",
+            "",
+            "shopify_inventory: A=3 Mug",
+        ),
+        (
+            "Handle,Title,SKU,HS Code,COO,North,South\nm,Mug,A,,,3,4\nm,,B,,,not stocked,1",
+            "location=all",
+            "shopify_inventory: A=7 Mug; B=1 Mug",
+        ),
+        (
+            "Type,SKU,Name,In stock?,Stock,Backorders allowed?,Regular price\nsimple,A,Mug,1,5,0,\"69,9\"\n\
+             simple,B,,1,2,notify,\nsimple,C,,1,,0,\nsimple,D,,0,,0,\nvariable,E,,1,,0,\nvariation,F,,1,parent,0,",
+            "",
+            "woocommerce: A=5 Mug $6990; B=2 untracked; C=? untracked",
+        ),
+        ("UGS;Nom;En stock ?;Stock;Tarif régulier\nA;Bol;1;19.;1.299,00 €", "", "woocommerce: A=19 Bol $129900"),
+        (
+            "sku,qty,manage_stock,use_config_manage_stock,allow_backorders\nA,1.0000,0,1,0\nB,2.0000,0,0,0\nC,3.0000,1,0,2\nA,,,,",
+            "",
+            "magento: A=1; B=2 untracked; C=3 untracked",
+        ),
+        ("source_code,sku,status,quantity\nn,A,1,5\ns,A,0,2\nn,B,1,0.5", "location=S", "magento_msi: A=2"),
+        (
+            "Item Name,SKU,Price,Current Quantity Old Town,New Quantity Old Town,Current Quantity Pier\nMug,A,2.5,7,,1",
+            "location=old+town",
+            "square: A=7 Mug $250",
+        ),
+    ] {
+        assert_eq!(summary(content, query), expected);
+    }
+}
+
+#[test]
+fn doubtful_rows_are_reported_with_their_lines_and_spoil_their_skus() {
+    let content = "name,sku,qty\n\"two\nlines\",A,1\n,B,2.5\n,B,1\n,C,#N/A\n,4.2E+12,9\n,'4.2E+12,8\n,D,1.000\n,E,1,5\n,F\n,Total,7";
+    let problems = "line 4 InvalidQuantity; line 6 InvalidQuantity; line 7 InvalidSku; line 9 AmbiguousQuantity; \
+                    line 10 InvalidRow; line 12 InvalidSku";
+    assert_eq!(summary(content, ""), format!("plain: 4.2E+12=8; A=1 two\nlines; {problems}"));
+    assert_eq!(summary("sku,qty\nTOTAL,3\n\"=\"\"007\"\"\",1\nB,2", ""), "plain: 007=1; B=2");
+}
+
+#[test]
+fn repeats_count_once_conflict_or_follow_the_option() {
+    let content = "sku,qty\nA,2\nB,3\nA,2\nB,4";
+    assert_eq!(summary(content, ""), "plain: A=2; line 5 ConflictingDuplicate");
+    assert_eq!(summary(content, "duplicates=sum"), "plain: A=4; B=7");
+    assert_eq!(summary(content, "duplicates=last"), "plain: A=2; B=4");
+}
+
+#[test]
+fn the_rest_of_the_file_settles_what_a_mark_means() {
+    assert_eq!(summary("sku;qty\nA;1.000\nB;2.000.000", ""), "plain: A=1000; B=2000000");
+    assert_eq!(summary("sku;qty\nA;1.000\nB;1200.000", ""), "plain: A=1; B=1200");
+    assert_eq!(summary("sku;qty;price\nA;1.000;2,50", ""), "plain: A=1000 $250");
+    assert_eq!(summary("sku;qty;price\nA;1.000;2,50\nB;3.00;", ""), "plain: B=3; line 2 AmbiguousQuantity");
+    for (text, expected) in [
+        ("0000002.00", Ok(2)),
+        ("1\u{202f}200", Ok(1200)),
+        ("−3,0", Ok(-3)),
+        ("10.55", Err(Unclear::Fraction)),
+        ("12 5", Err(Unclear::NotANumber)),
+        ("1e3", Err(Unclear::NotANumber)),
+        ("-", Err(Unclear::NotANumber)),
+    ] {
+        assert_eq!(numbers::read(text, None, 0), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_doubtful_file_is_refused_with_the_option_that_settles_it() {
+    refused("", "", "empty");
+    refused("A,1\nB,2", "", "`sku_column` and `qty_column`");
+    assert_eq!(summary("A,1\nB,2", "sku_column=1&qty_column=2"), "plain: A=1; B=2");
+    assert_eq!(summary("vare;rest\nB;2", "sku_column=1&qty_column=2"), "plain: B=2");
+    refused("sku,qty,stock\nA,1,2", "", "`qty_column`");
+    assert_eq!(summary("sku,qty,stock\nA,1,2", "qty_column=Stock"), "plain: A=2");
+    assert_eq!(summary("sku,qty,stock\nA,,2", ""), "plain: A=2");
+    refused("sku,qty\nA,1", "qty_column=9", "`qty_column`");
+    refused("sku,name,qty\n,Mug,1", "", "`sku_column`");
+    refused("sku,warehouse,qty\nA,north,1\nA,south,1", "", "\"north\", \"south\"");
+    refused("sku,warehouse,qty\nA,north,1", "location=west", "\"north\"");
+    refused("sku,qty\nA,1\n\"B,2\nC,3\n", "", "line 3");
+    refused(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\x01\0\0\0\x01", "", "neither text");
+    refused(b"PK\x03\x04 and no more", "", "cannot be read");
+}
+
+fn workbook(sheets: &[&str]) -> Vec<u8> {
+    let numbered = || (1..).zip(sheets);
+    let listed: String =
+        numbered().map(|(n, _)| format!(r#"<sheet name="S{n}" sheetId="{n}" r:id="r{n}"/>"#)).collect();
+    let targets: String =
+        numbered().map(|(n, _)| format!(r#"<Relationship Id="r{n}" Target="worksheets/{n}.xml"/>"#)).collect();
+    let mut parts = vec![
+        ("xl/workbook.xml".to_owned(), format!("<workbook><sheets>{listed}</sheets></workbook>")),
+        ("xl/_rels/workbook.xml.rels".to_owned(), format!("<Relationships>{targets}</Relationships>")),
+    ];
+    parts.extend(numbered().map(|(n, rows)| {
+        (format!("xl/worksheets/{n}.xml"), format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"))
+    }));
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, xml) in parts {
+        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(xml.as_bytes()).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_workbook_is_read_from_the_one_sheet_that_has_stock() {
+    let cell = |at: String, value: &str| match value.parse::<f64>() {
+        Ok(_) if !value.starts_with('0') => format!(r#"<c r="{at}"><v>{value}</v></c>"#),
+        _ => format!(r#"<c r="{at}" t="inlineStr"><is><t>{value}</t></is></c>"#),
+    };
+    let rows =
+        [(2, "SKU", "Qty"), (3, "0042", "7"), (5, "4200000000000", "1000"), (6, "1.2e19", "1"), (7, "A", "1.234")];
+    let row =
+        |(n, sku, qty)| format!(r#"<row r="{n}">{}{}</row>"#, cell(format!("B{n}"), sku), cell(format!("D{n}"), qty));
+    let stock = rows.map(row).concat();
+    let expected = "plain: 0042=7; 4200000000000=1000; line 6 InvalidSku; line 7 InvalidQuantity";
+    assert_eq!(summary(workbook(&["", &stock]), ""), expected);
+    refused(workbook(&[&stock, &stock]), "", "`sheet`");
+    assert_eq!(summary(workbook(&[&stock, &stock]), "sheet=s2"), expected);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_file_causes_a_panic(rows in "[AB0-9,,,;.'\" \n\n\r−€é#=(-]{0,80}", header in 0..3_usize) {
+        let header = ["sku,qty,price\n", "Handle,SKU,HS Code,COO,A,B\n", "sku,price,on_hand,max_per_cart\n"][header];
+        if let Ok((rows, report)) = reading(format!("{header}{rows}").as_bytes(), "location=all") {
+            prop_assert!(rows.len() as u64 + report.skipped.no_sku + report.skipped.no_quantity <= report.rows);
+        }
+    }
+
+    #[test]
+    fn any_sku_is_written_so_that_it_reads_back(text in "[=+@'\",; #!E.0-9a-c茶-]{1,8}|TOTAL|4\\.2E\\+12") {
+        if let Ok(sku) = text.parse::<crate::contract::Sku>() {
+            let cell = cells::written(sku.as_str());
+            prop_assert!(!cell.trim_start_matches('"').starts_with(['=', '+', '-', '@']) || cell.starts_with("\"\"\""));
+            prop_assert_eq!(summary(format!("sku,qty\n{cell},1"), ""), format!("plain: {sku}=1"));
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! Queries for metrics and the console's overview.
+
+use bson::{Document, doc};
+use futures::TryStreamExt;
+
+use super::{
+    Mongo,
+    link::{Find, decode},
+    schema::{self, CART, INVENTORY},
+};
+use crate::{
+    rules::{
+        stock::{STOCK_FIELDS, Stock},
+        time::Time,
+    },
+    store::{Chore, Found, Result},
+};
+
+#[derive(Clone, Copy)]
+pub enum Ranking {
+    MostHeld,
+    /// Furthest below what backorders allow.
+    Shortest,
+}
+
+impl Mongo {
+    /// This reads every SKU: an index on the counts would tax every hold, for the sake of one page.
+    pub async fn rank_stock(&self, ranking: Ranking, limit: usize) -> Result<Found<Stock>> {
+        let is_short = doc! { "$lt": [{ "$add": ["$qty", "$listing.backorder"] }, 0] };
+        let (filter, order) = match ranking {
+            Ranking::MostHeld => (doc! { "held": { "$gt": 0 } }, doc! { "held": -1, "_id": 1 }),
+            Ranking::Shortest => {
+                (doc! { "qty": { "$lt": 0 }, "listing.tracked": true, "$expr": is_short }, doc! { "qty": 1, "_id": 1 })
+            }
+        };
+        self.find(Find::new(INVENTORY, filter).only(&STOCK_FIELDS).sort(order).limit(limit), decode).await
+    }
+
+    /// When the oldest work of a chore fell due, if any has by this time.
+    pub async fn due_since(&self, chore: Chore, by: Time) -> Result<Option<Time>> {
+        let field = schema::due_field(chore);
+        let found = self.find(schema::due(chore, by).only(&[field]).limit(1), decode::<Document>).await?;
+        Ok(found.docs.first().and_then(|oldest| oldest.get_datetime(field).ok()).map(|date| (*date).into()))
+    }
+
+    pub async fn count_to_refund(&self) -> Result<i64> {
+        let carts = self.db.collection::<Document>(CART);
+        self.in_time(async move {
+            let count = [doc! { "$match": { "needs_refund": true } }, doc! { "$count": "carts" }];
+            let count = carts.aggregate(count).await?.try_next().await?;
+            Ok(count.and_then(|count| count.get_i32("carts").ok()).unwrap_or(0).into())
+        })
+        .await
+    }
+}

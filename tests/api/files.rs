@@ -1,0 +1,111 @@
+//! Importing and exporting. How files are read is tested beside the reader.
+
+use serde_json::{Value, json};
+
+use crate::support::{
+    proxy::{Fault, Proxy},
+    *,
+};
+
+async fn import(client: &Client, query: &str, file: &str) -> Reply {
+    client.admin().send(&format!("POST /v1/imports?{query}"), file.to_owned()).await
+}
+
+#[tokio::test]
+async fn an_import_is_a_count_that_can_be_previewed_and_repeated() {
+    let shop = Shop::open().await;
+    shop.stock("MUG", 10).await;
+    shop.cart(&[("MUG", 4)]).await;
+    let file = "sku,qty,name\nMUG,7,Blue mug\nJUG,2.5,\n,3,\nPOT,,\n";
+    let counts = |report: Value| [&report["rows"], &report["applied"], &report["units"]].map(|n| n.as_i64().unwrap());
+    assert_eq!(counts(import(&shop, "dry_run=true", file).await.ok()), [4, 1, 7]);
+    assert_eq!(counts(import(&shop, "strict=true", file).await.ok()), [4, 0, 0]);
+    assert_eq!(shop.counts("MUG").await, [6, 4, 0]);
+    for _ in 0..2 {
+        let report = import(&shop, "", file).await.ok();
+        assert_eq!(report["skipped"], json!({ "no_sku": 1, "no_quantity": 1 }));
+        assert_eq!((each(&report["problems"], "line"), shop.counts("MUG").await), (json!([3]), [3, 4, 0]));
+    }
+    assert_eq!(each(&json!(shop.every("/v1/stock/MUG/movements", 9).await), "delta"), json!([-3, 10]));
+    assert_eq!(each(&json!(shop.every("/v1/stock", 9).await), "price"), json!([1000]));
+    import(&shop, "", "a,b\n1,2").await.refused(422, "unreadable_file");
+    import(&shop, "duplicates=first", file).await.invalid("duplicates");
+}
+
+#[tokio::test]
+async fn a_keyed_repeat_does_not_undo_the_sales_since() {
+    let shop = Shop::open().await;
+    shop.stock("MUG", 5).await;
+    let (keyed, file) = (shop.keyed(), "sku,qty\nMUG,5\nJUG,5");
+    import(&keyed, "", file).await.ok();
+    shop.buy(&shop.cart(&[("MUG", 1), ("JUG", 1)]).await).await;
+    import(&keyed, "", file).await.ok();
+    import(&keyed, "", "sku,qty\nMUG,9").await.refused(422, "idempotency_mismatch");
+    assert_eq!((shop.counts("MUG").await, shop.counts("JUG").await), ([4, 0, 1], [4, 0, 1]));
+}
+
+#[tokio::test]
+async fn an_import_that_a_crash_cut_short_is_finished_by_repeating_it() {
+    let (proxy, shop) = (Proxy::start(), Shop::open().await);
+    let mut doomed = shop.twin(&[("mongo_uri", &proxy.uri()), NO_SWEEPS]).await;
+    let file = format!("sku,qty\n{}", (0..4500).map(|n| format!("S{n},2\n")).collect::<String>());
+    proxy.arm(3, Fault::Stall);
+    let (client, upload) = (doomed.admin(), file.clone());
+    tokio::spawn(async move { client.try_send("POST /v1/imports", upload).await });
+    until("part of the import", async || proxy.has_struck() && !shop.every("/v1/stock", 1000).await.is_empty()).await;
+    doomed.process.kill();
+    assert!(shop.every("/v1/stock", 1000).await.len() < 4500);
+    proxy.release();
+    assert_eq!(import(&shop, "", &file).await.ok()["units"], 9000);
+    let exported = shop.admin().get("/v1/exports/stock.csv").await.text;
+    assert_eq!(exported.lines().filter(|row| row.contains(",,,2,true,")).count(), 4500);
+}
+
+#[tokio::test]
+async fn the_export_runs_no_formula_and_imports_back_to_the_same_stock() {
+    let (shop, other) = (Shop::with(&[("currency", "KWD")]).await, Shop::with(&[("currency", "KWD")]).await);
+    let stock = [
+        ("=1+1", json!({ "on_hand": -2, "name": "@home", "price": 1000, "backorder": 5, "low_at": -1 })),
+        ("0042", json!({ "name": " padded, \"quoted\";=1\n-2 ", "price": 5, "tracked": false, "max_per_cart": 3 })),
+        ("'4.2E+12", json!({ "on_hand": 1000, "name": "'tis", "archived": true })),
+        ("TOTAL", json!({ "on_hand": 998 })),
+    ];
+    for (sku, fields) in &stock {
+        shop.set(sku, fields.clone()).await.is(201);
+        other.set(sku, json!({ "name": "old", "price": 9, "low_at": 9, "max_per_cart": 9 })).await.is(201);
+    }
+    let exported = shop.admin().get("/v1/exports/stock.csv").await.text;
+    for row in csv::Reader::from_reader(exported.as_bytes()).records() {
+        let is_inert = |cell: &str| !cell.starts_with(['=', '+', '-', '@']) || cell.parse::<i64>().is_ok();
+        assert!(row.unwrap().iter().all(is_inert), "{exported}");
+    }
+    assert_eq!(import(&other, "", &exported).await.ok()["problems"], json!([]));
+    for (sku, _) in stock {
+        let path = format!("/v1/stock/{}", encoded(sku));
+        let (mut original, copy) = (shop.get(&path).await.ok(), other.get(&path).await.ok());
+        original["rev"] = json!(2);
+        assert_eq!(copy, original);
+    }
+    assert_eq!(String::from_utf8(other.run(&["export"]).stdout).unwrap(), exported);
+}
+
+#[tokio::test]
+async fn the_command_previews_shows_progress_and_exits_by_what_it_found() {
+    let shop = Shop::open().await;
+    let run = |file: &str, flags: &[&str]| {
+        std::fs::write(shop.folder.path().join("stock.csv"), file).unwrap();
+        let output = shop.run(&[&["import", "stock.csv"], flags].concat());
+        (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+    };
+    let lots = "sku,qty\nMUG,1\nMUG,2";
+    for (file, flags, code, said) in [
+        ("sku,qty\nJUG,1", &["--dry-run"][..], 0, "Would set 1 SKUs"),
+        (lots, &[], 1, "line 3, SKU \"MUG\": Line 2 says 1 and this one 2. Set --duplicates"),
+        ("MUG,1", &[], 2, "--sku-column"),
+        (lots, &["--duplicates", "sum"], 0, "1 of 1 SKUs set"),
+    ] {
+        let (exit, output) = run(file, flags);
+        assert!(exit == code && output.contains(said), "{exit}: {output}");
+    }
+    assert_eq!(each(&json!(shop.every("/v1/stock", 9).await), "on_hand"), json!([3]));
+}

@@ -1,0 +1,101 @@
+//! Headless Chromium, through just enough of the WebDriver protocol.
+
+use std::{path::Path, process::Command};
+
+use base64::Engine;
+use serde_json::{Value, json};
+
+use super::{Client, mongo, process::Process, text, until};
+
+pub const ENTER: &str = "\u{e007}";
+
+pub struct Browser {
+    session: Client,
+    _driver: Process,
+}
+
+impl Browser {
+    /// `None`, loudly, if Chromium's driver is not installed.
+    pub async fn open(folder: &Path) -> Option<Self> {
+        if Command::new("chromedriver").arg("--version").output().is_err() {
+            assert!(std::env::var_os("CI").is_none(), "CI must have chromedriver");
+            mongo::announce("NOT RUN: the console's test needs Chromium and chromedriver (Debian: chromium-driver).");
+            return None;
+        }
+        let mut command = Command::new("chromedriver");
+        command.arg("--port=0");
+        let mut driver = Process::start(command, folder);
+        let port = driver.logs("successfully on port ").await;
+        let client = Client::new(&format!("http://127.0.0.1:{}", port.trim_end_matches('.')));
+        // Over a pipe, the browser ends when its driver does. It resolves no name, so it reaches only this machine.
+        let arguments = [
+            "--headless",
+            "--no-sandbox",
+            "--disable-gpu",
+            "--disable-dev-shm-usage",
+            "--remote-debugging-pipe",
+            "--lang=en-US",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            &format!("--user-data-dir={}", folder.join("profile").display()),
+        ];
+        let wanted = json!({ "goog:chromeOptions": { "args": arguments }, "goog:loggingPrefs": { "browser": "ALL" } });
+        let session = client.call("POST /session", json!({ "capabilities": { "alwaysMatch": wanted } })).await.ok();
+        let session = Client::new(&format!("{}/session/{}", client.url, text(&session["value"]["sessionId"])));
+        Some(Self { session, _driver: driver })
+    }
+
+    async fn command(&self, path: &str, body: Value) -> Value {
+        self.session.call(&format!("POST {path}"), body).await.ok()["value"].take()
+    }
+
+    pub async fn go(&self, url: &str) {
+        self.command("/url", json!({ "url": url })).await;
+    }
+
+    pub async fn eval(&self, expression: &str) -> Value {
+        self.command("/execute/sync", json!({ "script": format!("return {expression}"), "args": [] })).await
+    }
+
+    pub async fn shows(&self, words: &str) {
+        until(words, async || text(&self.eval("document.body.innerText").await).contains(words)).await;
+    }
+
+    async fn on(&self, xpath: &str, action: &str, body: Value) {
+        let found = self.command("/element", json!({ "using": "xpath", "value": xpath })).await;
+        self.command(&format!("/element/{}/{action}", text(found.as_object().unwrap().values().next().unwrap())), body)
+            .await;
+    }
+
+    pub async fn click(&self, words: &str) {
+        self.on(&format!("(//a|//button)[contains(., '{words}')]"), "click", json!({})).await;
+    }
+
+    /// Types into the input whose label has these words.
+    pub async fn fill(&self, label: &str, keys: &str) {
+        self.on(&format!("//label[contains(., '{label}')]//input"), "value", json!({ "text": keys })).await;
+    }
+
+    pub async fn resize(&self, width: u32, height: u32) {
+        let params = json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600 });
+        self.command("/goog/cdp/execute", json!({ "cmd": "Emulation.setDeviceMetricsOverride", "params": params }))
+            .await;
+    }
+
+    /// Keeps a picture in `target/tmp`, for a person to look at.
+    pub async fn photograph(&self, name: &str) {
+        let png = base64::prelude::BASE64_STANDARD.decode(text(&self.session.get("/screenshot").await.ok()["value"]));
+        std::fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("console-{name}.png")), png.unwrap())
+            .unwrap();
+    }
+
+    /// Script errors and breaches of the content policy. The API's refusals are not among them.
+    pub async fn errors(&self) -> Vec<Value> {
+        let log = self.command("/se/log", json!({ "type": "browser" })).await;
+        log.as_array()
+            .unwrap()
+            .iter()
+            .filter(|line| line["level"] == "SEVERE" && line["source"] != "network")
+            .cloned()
+            .collect()
+    }
+}
