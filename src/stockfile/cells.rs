@@ -2,22 +2,11 @@
 
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
+use super::numbers::EXACT;
 use crate::contract::Sku;
 
-const TOTALS: [&str; 12] = [
-    "total",
-    "totals",
-    "grand total",
-    "subtotal",
-    "sum",
-    "summe",
-    "gesamt",
-    "totale",
-    "totaal",
-    "totalt",
-    "razem",
-    "suma",
-];
+const TOTALS: &str = "total,totals,grand total,subtotal,sum,summe,gesamt,gesamtsumme,gesamtergebnis,total general,\
+    totales,total geral,totale,totale complessivo,totaal,eindtotaal,totalt,i alt,summa,razem,suma,итого";
 
 /// A header or keyword in the form in which it is compared: lower case, no accents, words between single spaces.
 pub fn plain(text: &str) -> String {
@@ -45,7 +34,8 @@ pub fn quoted(cell: &str) -> String {
 
 /// Whether an unmarked cell could be the label of a row of totals.
 pub fn is_total(cell: &str) -> bool {
-    TOTALS.iter().any(|word| cell.trim_end_matches(':').eq_ignore_ascii_case(word))
+    let could_be = cell.len() < 24 && marked(cell).is_none() && !cell.contains(|c: char| c.is_ascii_digit());
+    could_be && TOTALS.split(',').any(|word| word == plain(cell))
 }
 
 /// Why an unmarked cell is probably not the SKU that it once was.
@@ -65,7 +55,7 @@ fn ruin(cell: &str) -> Option<&'static str> {
 pub fn sku(cell: &str) -> Result<Sku, String> {
     let text = match marked(cell) {
         Some(text) => text.trim(),
-        None => ruin(cell).map_or(Ok(cell), Err)?,
+        None => ruin(cell).map_or(Ok(cell.trim_end_matches(EXACT)), Err)?,
     };
     text.parse().map_err(|rule| format!("it {rule}"))
 }

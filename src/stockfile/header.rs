@@ -53,7 +53,8 @@ impl Layout {
                 listed(sheets)
             )));
         }
-        let best = found.into_iter().rev().max_by_key(|(_, layout)| layout.names.len());
+        // On a tie the comma loses, as it may be a decimal mark.
+        let best = found.into_iter().max_by_key(|(_, layout)| layout.names.len());
         best.ok_or_else(|| failure.unwrap_or_else(|| no_header(&widest, options)))
     }
 
@@ -61,19 +62,21 @@ impl Layout {
         let names: Vec<_> = row.iter().map(plain).collect();
         let chosen = |option: &Option<String>| option.as_deref().map(|name| columns_called(&names, name));
         let (chosen_sku, chosen_qty) = (chosen(&options.sku_column), chosen(&options.qty_column));
-        let numbered =
-            [&options.sku_column, &options.qty_column].map(|option| option.as_deref().and_then(number).is_some());
         FORMATS.iter().chain([&PLAIN]).find_map(|format| {
-            let (own_skus, own_quantities) = (surest(&names, format.sku), quantities(&names, format));
-            // Numbers fit any row, so a name has to show that this one is the header.
-            let is_header = numbered != [true; 2] || !(own_skus.is_empty() && own_quantities.is_empty());
+            let (own_skus, mut own_quantities) = (surest(&names, format.sku), quantities(&names, format));
+            // `In stock?` is a flag.
+            own_quantities.retain(|column| !row[*column].trim_end().ends_with('?'));
+            let has_own = !(own_skus.is_empty() && own_quantities.is_empty());
             let is_marked = match format.mark {
                 [] => format.dialect == Dialect::Plain || !own_quantities.is_empty(),
                 mark => !surest(&names, &[mark]).is_empty(),
             };
             let is_wide = chosen_qty.is_none() && !matches!(format.qty, Quantities::Named(_));
-            let (skus, quantities) =
-                (chosen_sku.clone().unwrap_or(own_skus), chosen_qty.clone().unwrap_or(own_quantities));
+            let (skus, mut quantities) = (chosen_sku.clone().unwrap_or(own_skus), chosen_qty.clone().unwrap_or(own_quantities));
+            quantities.retain(|column| !skus.contains(column) && (is_wide || is_word(&row[*column])));
+            // Numbers fit any row, so some name has to show that this one is the header.
+            let is_named = |option: &Option<String>| option.as_deref().is_some_and(|column| number(column).is_none());
+            let is_header = has_own || is_named(&options.sku_column) || is_named(&options.qty_column);
             (is_header && is_marked && !skus.is_empty() && !quantities.is_empty()).then(|| {
                 let header = row.iter().map(|cell| cell.trim().to_owned()).collect();
                 Self { format, line, header, names: names.clone(), skus, quantities, is_wide }
@@ -85,7 +88,7 @@ impl Layout {
     fn by_number(rows: &[(u64, StringRecord)], options: &ImportOptions) -> Option<Self> {
         let (sku, qty) = (number(options.sku_column.as_deref()?)?, number(options.qty_column.as_deref()?)?);
         let (line, first) = rows.iter().find(|(_, row)| row.len() > sku.max(qty) && !row[sku].trim().is_empty())?;
-        let is_header = first[qty].trim().starts_with(char::is_alphabetic);
+        let is_header = is_word(&first[qty]);
         let header: Vec<_> = first.iter().filter(|_| is_header).map(|cell| cell.trim().to_owned()).collect();
         let names = first.iter().map(|cell| if is_header { plain(cell) } else { String::new() }).collect();
         let line = line - u64::from(!is_header);
@@ -111,6 +114,11 @@ impl Layout {
     pub fn is_data(&self, line: u64, row: &StringRecord) -> bool {
         line > self.line && (self.header.is_empty() || !row.iter().map(str::trim).eq(self.header.iter()))
     }
+}
+
+/// Whether a cell could name a column of quantities, rather than be one of them.
+fn is_word(cell: &str) -> bool {
+    cell.contains(char::is_alphabetic) && !cell.trim().starts_with("#N") && !cell.trim().ends_with('!')
 }
 
 fn number(column: &str) -> Option<usize> {
@@ -149,12 +157,14 @@ fn no_header(widest: &StringRecord, options: &ImportOptions) -> crate::contract:
         return unreadable("The file is empty.");
     }
     let names: Vec<_> = widest.iter().map(plain).collect();
+    let is_flag = |column: &usize| widest[*column].trim_end().ends_with('?');
+    let usual_quantities = quantities(&names, &PLAIN).into_iter().filter(|column| !is_flag(column)).collect();
     let lacks = |option: &Option<String>, usual: Vec<usize>| {
         option.as_deref().map_or(usual, |name| columns_called(&names, name)).is_empty()
     };
     let missing = match (
         lacks(&options.sku_column, surest(&names, PLAIN.sku)),
-        lacks(&options.qty_column, quantities(&names, &PLAIN)),
+        lacks(&options.qty_column, usual_quantities),
     ) {
         (true, false) => "SKUs. Set `sku_column` to its name, or its",
         (false, true) => "quantities. Set `qty_column` to its name, or its",

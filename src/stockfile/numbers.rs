@@ -11,6 +11,8 @@ pub enum Unclear {
     Ambiguous,
 }
 
+/// Follows a number whose point is known to be decimal. It is invisible, and is dropped from SKUs.
+pub const EXACT: char = '\u{2063}';
 const MARKS: [char; 2] = ['.', ','];
 
 /// Reads a number in which `mark` comes before the decimals. Returns its sign, whole part and decimals.
@@ -30,6 +32,9 @@ fn split(text: &str, mark: char) -> Option<(bool, String, &str)> {
 
 /// The number in units of its last allowed decimal place.
 pub fn read(text: &str, decimal_mark: Option<char>, places: usize) -> Result<i64, Unclear> {
+    if let Some(exact) = text.strip_suffix(EXACT) {
+        return read(exact, Some('.'), places);
+    }
     if let Ok(whole) = text.parse::<i64>() {
         return whole.checked_mul(10_i64.pow(places as u32)).ok_or(Unclear::NotANumber);
     }
@@ -61,10 +66,13 @@ pub fn evidence(text: &str, places: usize) -> Option<char> {
     read(text, None, places).is_ok().then_some(mark)
 }
 
-/// A price without its currency's sign or code.
+/// A price without its currency's sign or code. An error, a percentage or a sum in cents stays as it is: unreadable.
 pub fn bare_price(cell: &str) -> &str {
+    if cell.contains(['#', '%', '¢']) || cell.starts_with("Err:") || cell.trim_end().ends_with(['p', 'c']) {
+        return cell;
+    }
     let is_part = |c: char| c.is_ascii_digit() || "-−(".contains(c);
-    let number = cell.trim_end_matches(|c: char| !c.is_ascii_digit());
+    let number = cell.trim_end_matches(|c: char| !c.is_ascii_digit() && c != EXACT);
     let lead = number.find(is_part).unwrap_or(0);
     // In `.5` the point is the number's; in `kr. 5` and `Rs.5` it is not.
     let keeps_mark = number[..lead].strip_suffix(MARKS).is_some_and(|sign| !sign.ends_with(char::is_alphabetic));

@@ -24,6 +24,7 @@ pub struct Survey {
     pub rows: usize,
     pub decimal_mark: Option<char>,
     pub price_places: usize,
+    pub is_sheet: bool,
     location_column: Option<usize>,
     /// The locations that have quantities, in order.
     locations: Vec<String>,
@@ -65,9 +66,11 @@ impl Survey {
         })?;
         let own_mark =
             (layout.format.dialect == Dialect::Carted && marks.is_empty() && price_places == 3).then_some('.');
-        let decimal_mark = marks.first().copied().filter(|_| marks.len() == 1).or(own_mark);
+        // A worksheet's numbers have no mark of their own, so they say nothing of those that it keeps as text.
+        let is_sheet = source.sheet().is_some();
+        let decimal_mark = marks.first().copied().filter(|_| marks.len() == 1 && !is_sheet).or(own_mark);
         let locations = locations.into_iter().collect();
-        let mut survey = Self { layout, rows, decimal_mark, price_places, location_column, locations, chosen: None };
+        let mut survey = Self { layout, rows, decimal_mark, price_places, is_sheet, location_column, locations, chosen: None };
         survey.choose_columns(&filled)?;
         survey.choose_location(options.location.as_deref())?;
         Ok(survey)
@@ -133,6 +136,8 @@ impl Survey {
         };
         let number =
             self.locations.binary_search_by(|known| known.as_str().cmp(name)).map_or(0, |index| index as u32 + 1);
+        // Beside a single location, a blank one is not a second to add up.
+        let number = if self.locations.len() > 1 { number } else { 0 };
         self.chosen.as_deref().is_none_or(|chosen| chosen == name).then_some(number)
     }
 

@@ -160,6 +160,27 @@ fn a_doubtful_file_is_refused_with_the_option_that_settles_it() {
     refused(b"PK\x03\x04 and no more", "", "cannot be read");
 }
 
+#[test]
+fn what_only_looks_like_a_header_a_count_or_a_price_is_not_taken_for_one() {
+    let numbered = "sku_column=1&qty_column=2";
+    refused("Type,SKU,In stock?,Regular price\nsimple,A,1,9", "", "`qty_column`");
+    for (content, query, expected) in [
+        ("A,5,Sold out\nB,3,In stock", numbered, "plain: A=5; B=3"),
+        ("A;5,00\nB;3,00", numbered, "plain: A=5; B=3"),
+        ("Inventory,\nEAN,Qty\n1001,5", "sku_column=1", "plain: 1001=5"),
+        ("sku,qty,price\nA,5,#DIV/0!\nB,1,50p\nC,1,Err:502", "", "plain: A=5; B=1; C=1"),
+        ("sku,warehouse,qty\nA,north,5\nA,,5", "", "plain: A=5"),
+        ("Référence;Quantité\nA;1\nTotal général;1", "", "plain: A=1"),
+        (
+            "Typ,Artikelnummer,Vorrätig?,Bestand,Lieferrückstände erlaubt?,Regulärer Preis\nsimple,A,1,5,1,\nvariable,P,1,,0,",
+            "",
+            "woocommerce: A=5 untracked",
+        ),
+    ] {
+        assert_eq!(summary(content, query), expected);
+    }
+}
+
 fn workbook(sheets: &[&str]) -> Vec<u8> {
     let numbered = || (1..).zip(sheets);
     let listed: String =
@@ -188,11 +209,11 @@ fn a_workbook_is_read_from_the_one_sheet_that_has_stock() {
         _ => format!(r#"<c r="{at}" t="inlineStr"><is><t>{value}</t></is></c>"#),
     };
     let rows =
-        [(2, "SKU", "Qty"), (3, "0042", "7"), (5, "4200000000000", "1000"), (6, "1.2e19", "1"), (7, "A", "1.234")];
+        [(2, "SKU", "Qty"), (3, "0042", "7"), (5, "4200000000000", "1000"), (6, "1.2e19", "1"), (7, "A", "1.234"), (8, "100.001", "2")];
     let row =
         |(n, sku, qty)| format!(r#"<row r="{n}">{}{}</row>"#, cell(format!("B{n}"), sku), cell(format!("D{n}"), qty));
     let stock = rows.map(row).concat();
-    let expected = "plain: 0042=7; 4200000000000=1000; line 6 InvalidSku; line 7 InvalidQuantity";
+    let expected = "plain: 0042=7; 100.001=2; 4200000000000=1000; line 6 InvalidSku; line 7 InvalidQuantity";
     assert_eq!(summary(workbook(&["", &stock]), ""), expected);
     refused(workbook(&[&stock, &stock]), "", "`sheet`");
     assert_eq!(summary(workbook(&[&stock, &stock]), "sheet=s2"), expected);

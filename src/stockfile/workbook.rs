@@ -11,6 +11,7 @@ use csv::StringRecord;
 
 use super::{
     MAX_FILE_BYTES, Result, listed,
+    numbers::EXACT,
     source::{Visit, cannot_read},
     unreadable,
 };
@@ -83,8 +84,8 @@ fn text(cell: &DataRef) -> String {
         DataRef::Float(number) if number.abs() >= 1e15 => format!("{number:E}").replace('E', "E+"),
         DataRef::Float(number) => {
             let digits = format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string();
-            // Three decimals could pass for a thousands separator.
-            if digits.rsplit_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) { digits + "0" } else { digits }
+            // Three decimals could pass for thousands. The mark says that they are not.
+            if digits.rsplit_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) { format!("{digits}{EXACT}") } else { digits }
         }
         DataRef::Error(error) => error.to_string(),
         DataRef::DateTime(_) | DataRef::DateTimeIso(_) | DataRef::DurationIso(_) => "#DATE!".to_owned(),

@@ -49,7 +49,10 @@ export const get = async (path, query = {}) => (await send(withQuery(path, query
 /** @param {string} path */
 export const download = async (path) => (await send(path, {})).blob();
 
-/** The keys of writes whose outcome is unknown. Sending one again reuses its key. @type {Map<string, string>} */
+/**
+ * The keys of writes whose outcome is unknown. Sending one again reuses its key.
+ * @type {Map<string, string>}
+ */
 const inDoubt = new Map();
 
 /** @param {string} method @param {string} path @param {object} fields @returns {Promise<any>} */

@@ -13,12 +13,15 @@ import { skuPage, stockPage } from "./stock.js";
  * @typedef {(visit: Visit) => Promise<import("./dom.js").Leaf[]>} Page
  */
 
-/** Each section's path, label, page, and page for one item. @type {[string, string, Page, Page?][]} */
+/**
+ * Each section's path, label, page, and page for one item.
+ * @type {[string, string, Page, Page | null][]}
+ */
 const SECTIONS = [
-  ["", "Overview", overviewPage],
+  ["", "Overview", overviewPage, null],
   ["stock", "Stock", stockPage, skuPage],
   ["carts", "Carts", cartsPage, cartPage],
-  ["import", "Import", importPage],
+  ["import", "Import", importPage, null],
 ];
 
 const brand = () => h("span", { class: "brand" }, h("img", { src: "/console/icon.svg", alt: "" }), "carted");

@@ -12,7 +12,10 @@ function shape(tag, attributes, ...children) {
   return element;
 }
 
-/** The newest bar is on the right. @param {{at: string, value: number}[]} points @param {string} label */
+/**
+ * The newest bar is on the right.
+ * @param {{at: string, value: number}[]} points @param {string} label
+ */
 export function barChart(points, label) {
   const peak = Math.max(0, ...points.map(({ value }) => value));
   const bars = Array.from({ length: BARS }, (_, slot) => {

@@ -17,7 +17,10 @@ export function money(minor, currency) {
 /** @type {[Intl.RelativeTimeFormatUnit, number][]} */
 const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60], ["second", 1]];
 
-/** A time as "3 minutes ago", with the exact time on hover. @param {string} timestamp */
+/**
+ * A time as "3 minutes ago", with the exact time on hover.
+ * @param {string} timestamp
+ */
 export function when(timestamp) {
   const seconds = (Date.parse(timestamp) - Date.now()) / 1000;
   const [unit, size] = UNITS.find(([, length]) => Math.abs(seconds) >= length) || UNITS[3];
@@ -31,7 +34,10 @@ export const words = (code) => code[0].toUpperCase() + code.slice(1).replace(/_/
 /** @type {Record<string, string>} */
 const TONES = { active: "info", pending: "warn", complete: "good", accepted: "good", needs_refund: "bad" };
 
-/** The status of a cart, or the state of a payment. @param {string} status */
+/**
+ * The status of a cart, or the state of a payment.
+ * @param {string} status
+ */
 export const statusBadge = (status) => badge(words(status), TONES[status] || "plain");
 
 /** @param {string} sku */

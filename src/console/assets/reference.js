@@ -6,7 +6,10 @@ import { words } from "./format.js";
 /** @type {Record<string, string>} */
 const TONES = { get: "info", post: "good", put: "warn", patch: "warn", delete: "bad" };
 
-/** Text in which `this` is code. @param {string} text */
+/**
+ * Text in which `this` is code.
+ * @param {string} text
+ */
 const prose = (text = "") => text.split("`").map((part, index) => (index % 2 === 1 ? h("code", {}, part) : part));
 
 /** @param {any} schema @returns {(Node | string)[]} */
