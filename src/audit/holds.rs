@@ -24,7 +24,7 @@ impl Audit<'_> {
         }
         let mut suspects = Vec::new();
         for ids in by_cart.keys().cloned().collect::<Vec<_>>().chunks(CARTS_PER_READ) {
-            let found = self.mongo.carts(ids).await?;
+            let found = self.mongo.bare_carts(ids).await?;
             let carts: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart)).collect();
             for id in ids.iter().filter(|id| found.damage(id.as_str()).is_none()) {
                 let cart = carts.get(id).copied();

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
@@ -27,6 +27,10 @@ pub async fn setup(settings: &Settings, dry_run: bool, initiate: bool) -> Result
         initiate_replica_set(uri.expose()).await?;
     }
     let mut setup = mongo.plan_setup().await?;
+    ensure!(
+        !setup.cannot_shard,
+        "this MongoDB user may not shard collections: use one with the clusterManager role too"
+    );
     say(&setup);
     if setup.is_done() || dry_run {
         say(if setup.is_done() { "Nothing to do." } else { "Dry run: nothing was changed." });

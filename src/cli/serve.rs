@@ -119,7 +119,16 @@ pub async fn serve(
 /// Waits for the database as long as it takes. Meanwhile the service is alive, but not ready.
 async fn set_up(mongo: &Mongo) -> Result<(), SetupError> {
     loop {
-        match async { mongo.run_setup(&mongo.plan_setup().await?).await }.await {
+        let attempt = async {
+            let setup = mongo.plan_setup().await?;
+            if setup.cannot_shard {
+                tracing::warn!(
+                    "this MongoDB user cannot see whether the collections are sharded; `carted setup` shards them"
+                );
+            }
+            mongo.run_setup(&setup).await
+        };
+        match attempt.await {
             Err(error) if error.may_pass() => tracing::warn!(%error, "cannot set the database up yet; trying again"),
             done => return done,
         }

@@ -12,9 +12,9 @@ use super::{CartStatus, Sku};
 pub struct Problem {
     /// Names the kind of problem as a URI: `urn:carted:problem:` and the code.
     #[serde(rename = "type")]
-    pub kind: String,
+    pub kind: Box<str>,
     /// The same for every problem with this code.
-    pub title: String,
+    pub title: Box<str>,
     /// The HTTP status.
     pub status: u16,
     /// What a program should branch on.
@@ -143,8 +143,8 @@ impl Problem {
     /// A problem with this code, and no request id yet.
     pub fn new(code: Code, detail: impl Into<String>) -> Self {
         Self {
-            kind: format!("urn:carted:problem:{}", code.as_str()),
-            title: code.title().to_owned(),
+            kind: format!("urn:carted:problem:{}", code.as_str()).into(),
+            title: code.title().into(),
             status: code.status(),
             code,
             detail: detail.into(),

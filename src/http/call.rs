@@ -17,6 +17,7 @@ use crate::{
     rules::{
         ids::{Digest, Idempotency},
         json,
+        refusal::Refusal,
     },
 };
 
@@ -57,7 +58,9 @@ impl Call {
     }
 
     pub fn cart_id(&self) -> Result<CartId> {
-        Ok(self.path::<String>("id")?.as_str().into())
+        // Ids are read many to a command, so an endless one would spoil that for the others.
+        let id = Some(self.path::<String>("id")?).filter(|id| id.len() <= MAX_KEY_BYTES);
+        Ok(id.ok_or(Refusal::NoSuchCart)?.as_str().into())
     }
 
     pub fn query<T: DeserializeOwned>(&self) -> Result<T> {

@@ -109,6 +109,8 @@ async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::
     let access = authorise(&app, request, route.access)?;
     let ((body, body_room), upload, patience) = match route.takes_file {
         true => (Default::default(), Some(payload), Duration::MAX),
+        // A caller without a key gets none of the memory that bodies share.
+        false if route.access == Access::Anyone => (Default::default(), None, PATIENCE),
         false => (body::read(&app, request, payload).await?, None, PATIENCE),
     };
     let mut slot = None;

@@ -1,33 +1,30 @@
-//! Probes for load balancers and orchestrators.
+//! Probes for load balancers and orchestrators, which may add query parameters of their own.
 
-use serde::Serialize;
+use actix_web::HttpResponse;
+use serde_json::json;
 
 use super::{
     Result,
     call::Call,
-    reply::Reply,
     route::{Access::Anyone, Route},
 };
-use crate::contract::{Code::Unavailable, Empty};
+use crate::contract::Code::Unavailable;
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /healthz", Anyone, alive).says("Check that the process is up"),
-        Route::new("GET /readyz", Anyone, ready).says("Check that the service is ready").refuses(&[Unavailable]),
+        Route::raw("GET /healthz", Anyone, "application/json", alive).says("Check that the process is up"),
+        Route::raw("GET /readyz", Anyone, "application/json", ready)
+            .says("Check that the service is ready")
+            .refuses(&[Unavailable]),
     ]
 }
 
-#[derive(Serialize, schemars::JsonSchema)]
-struct Health {
-    status: &'static str,
+async fn alive(_: Call) -> Result<HttpResponse> {
+    Ok(HttpResponse::Ok().json(json!({ "status": "ok" })))
 }
 
-async fn alive(_: Call, _: Empty, _: Empty) -> Result<Reply<Health>> {
-    Ok(Reply::ok(Health { status: "ok" }))
-}
-
-async fn ready(call: Call, _: Empty, _: Empty) -> Result<Reply<Health>> {
+async fn ready(call: Call) -> Result<HttpResponse> {
     call.app.require_ready()?;
     call.app.mongo.ping().await?;
-    Ok(Reply::ok(Health { status: "ok" }))
+    alive(call).await
 }

@@ -62,12 +62,13 @@ impl Shop {
         self.extend(ids.clone()).await?;
         let mut answer = Refreshed::default();
         for ids in ids.chunks(CARTS_PER_READ) {
-            let (found, now) = (self.books.store.carts(ids).await?, self.now());
+            let (found, now) = (self.books.store.bare_carts(ids).await?, self.now());
             let statuses: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart.status_at(now))).collect();
             for id in ids {
                 match statuses.get(id) {
                     Some(CartStatus::Active) => answer.refreshed.push(id.clone()),
                     Some(CartStatus::Pending) => {}
+                    None if found.damage(id.as_str()).is_some() => {}
                     _ => answer.gone.push(id.clone()),
                 }
             }

@@ -76,7 +76,7 @@ impl Shop {
         if let Some(receipt) = cart.receipt(conditions.idempotency.as_ref())? {
             return Ok(Some(Changed { dropped: receipt.dropped.clone(), cart }));
         }
-        if cart.status != Status::Unborn {
+        if cart.status != Status::Unborn && !change.is_a_known_payment(&cart) {
             conditions.check_version(cart.version)?;
         }
         // One reading of the clock: a cart is never refused as overdue without being expired, which fences it.

@@ -6,6 +6,7 @@ use super::{Books, carts::CARTS_PER_READ};
 use crate::{
     contract::CartId,
     rules::{
+        cart::Cart,
         ids::{PageId, StockKey},
         shelf::Hold,
         time::Time,
@@ -69,7 +70,7 @@ impl Books {
             let mut undecided = ids.to_vec();
             // The first pass fences the carts of holds that are old enough; the second gets their verdicts.
             for may_fence in [true, false] {
-                let found = self.store.carts(&undecided).await?;
+                let found = self.store.bare_carts(&undecided).await?;
                 let carts: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart)).collect();
                 let mut fences = BTreeMap::new();
                 for id in undecided.iter().filter(|id| found.damage(id.as_str()).is_none()) {
@@ -79,7 +80,8 @@ impl Books {
                         let due = if hold.timestamp > now + after { now } else { hold.timestamp + after };
                         match Verdict::on(hold, cart) {
                             Some(verdict) if verdict.cut(hold).is_some() => {
-                                self.metrics.orphans.inc_by(cart.is_none_or(|cart| cart.settle_at.is_none()).into());
+                                let is_known = |cart: &Cart| cart.settle_at.is_some() || cart.listed(hold.id) > 0;
+                                self.metrics.orphans.inc_by((!cart.is_some_and(is_known)).into());
                                 verdicts.add(places[index].0.clone(), hold.id, verdict);
                             }
                             Some(_) => {}

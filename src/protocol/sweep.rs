@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use futures::future::join_all;
 use tokio::time::{Instant, sleep};
 
 use super::{Books, PAGES_PER_READ, carts::CARTS_PER_READ, distinct};
@@ -21,8 +20,6 @@ pub const SWEEPS: [&[Chore]; 4] =
     [&[Chore::Expire], &[Chore::Settle], &[Chore::CheckShelves, Chore::CheckPages], &[Chore::Purge]];
 
 const SHELVES_PER_READ: usize = 128;
-/// One batch is in the database while another is being settled.
-const EXPIRIES_AT_ONCE: usize = 2;
 
 impl Books {
     /// Sweeps every `every`, for ever. An error costs one sweep.
@@ -50,9 +47,8 @@ impl Books {
     /// Does all of one chore that was due when it began, one bounded batch at a time.
     async fn do_chore(&self, chore: Chore) -> store::Result<()> {
         let by = self.cutoff(chore);
-        let limit = match chore {
-            Chore::Expire => CARTS_PER_READ * EXPIRIES_AT_ONCE,
-            Chore::Settle | Chore::Purge => CARTS_PER_READ,
+        let mut limit = match chore {
+            Chore::Expire | Chore::Settle | Chore::Purge => CARTS_PER_READ,
             Chore::CheckShelves => SHELVES_PER_READ,
             Chore::CheckPages => PAGES_PER_READ,
         };
@@ -61,7 +57,14 @@ impl Books {
         loop {
             let began = Instant::now();
             let due = self.store.due(chore, by, stuck, limit).await?;
-            let left = due.unreadable.len() + self.do_batch(chore, &due.docs).await?;
+            let left = match self.do_batch(chore, &due.docs).await {
+                // It may have been too much to do in time, and would then be so again at every sweep.
+                Err(_) if due.count() > 1 => {
+                    limit = due.count().div_ceil(8);
+                    continue;
+                }
+                left => due.unreadable.len() + left?,
+            };
             if left > 0 {
                 tracing::warn!(
                     ?chore,
@@ -86,11 +89,9 @@ impl Books {
             return Ok(0);
         }
         match chore {
-            Chore::Expire => {
-                join_all(ids.chunks(CARTS_PER_READ).map(|ids| self.expire(typed(ids)))).await.into_iter().sum()
-            }
+            Chore::Expire => self.expire(typed(ids)).await,
             Chore::Settle => {
-                let Found { docs, unreadable } = self.store.carts(&typed(ids)).await?;
+                let Found { docs, unreadable } = self.store.bare_carts(&typed(ids)).await?;
                 Ok(unreadable.len() + self.settle_carts(&docs).await?)
             }
             Chore::CheckShelves => self.check_shelves(&typed(ids)).await,
@@ -109,7 +110,7 @@ impl Books {
         let settle_after = if in_a_rush { self.policy.reconcile_after } else { self.policy.settle_after() };
         let expired = self.store.update_carts(&[self.expiry(ids.clone(), settle_after)]).await?;
         self.metrics.carts_expired.inc_by(expired as u64);
-        let Found { docs, unreadable } = self.store.carts(&ids).await?;
+        let Found { docs, unreadable } = self.store.bare_carts(&ids).await?;
         if in_a_rush {
             self.settle_owed(&docs.iter().collect::<Vec<_>>()).await?;
         } else {
@@ -119,7 +120,7 @@ impl Books {
     }
 
     async fn purge(&self, ids: &[CartId]) -> store::Result<usize> {
-        let Found { docs, unreadable } = self.store.carts(ids).await?;
+        let Found { docs, unreadable } = self.store.bare_carts(ids).await?;
         let cutoff = self.cutoff(Chore::Purge);
         let old: Vec<_> = docs.iter().filter(|cart| cart.may_be_purged(cutoff)).collect();
         // Without its cart a hold would be freed, not sold. One that a lagging read hid from the sale is sold now.

@@ -75,6 +75,7 @@ async fn everything(store: &dyn Store, memory: &Memory) -> Vec<BTreeSet<String>>
     let (carts, keys, pages) = (ids(&memory.carts), ids(&memory.shelves), ids(&memory.pages));
     let mut reads = vec![
         shown(store.carts(&carts).await),
+        shown(store.bare_carts(&carts).await),
         shown(store.stock(&keys).await),
         shown(store.latest_stock(&keys).await),
         shown(store.shelves(&keys).await),

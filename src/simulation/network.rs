@@ -229,6 +229,11 @@ impl Store for Link {
         self.get(true, ids, |memory| &memory.carts, |cart| Some(cart.clone())).await
     }
 
+    async fn bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
+        let bare = |cart: &Cart| Some(Cart { items: Vec::new(), receipts: Vec::new(), ..cart.clone() });
+        self.get(true, ids, |memory| &memory.carts, bare).await
+    }
+
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
         self.write(each(carts, |cart| Write::InsertCart(cart.clone().into()))).await
     }

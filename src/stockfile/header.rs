@@ -72,7 +72,8 @@ impl Layout {
                 mark => !surest(&names, &[mark]).is_empty(),
             };
             let is_wide = chosen_qty.is_none() && !matches!(format.qty, Quantities::Named(_));
-            let (skus, mut quantities) = (chosen_sku.clone().unwrap_or(own_skus), chosen_qty.clone().unwrap_or(own_quantities));
+            let (skus, mut quantities) =
+                (chosen_sku.clone().unwrap_or(own_skus), chosen_qty.clone().unwrap_or(own_quantities));
             quantities.retain(|column| !skus.contains(column) && (is_wide || is_word(&row[*column])));
             // Numbers fit any row, so some name has to show that this one is the header.
             let is_named = |option: &Option<String>| option.as_deref().is_some_and(|column| number(column).is_none());
@@ -162,13 +163,11 @@ fn no_header(widest: &StringRecord, options: &ImportOptions) -> crate::contract:
     let lacks = |option: &Option<String>, usual: Vec<usize>| {
         option.as_deref().map_or(usual, |name| columns_called(&names, name)).is_empty()
     };
-    let missing = match (
-        lacks(&options.sku_column, surest(&names, PLAIN.sku)),
-        lacks(&options.qty_column, usual_quantities),
-    ) {
-        (true, false) => "SKUs. Set `sku_column` to its name, or its",
-        (false, true) => "quantities. Set `qty_column` to its name, or its",
-        _ => "SKUs and none of quantities. Set `sku_column` and `qty_column`, each to a name or a",
-    };
+    let missing =
+        match (lacks(&options.sku_column, surest(&names, PLAIN.sku)), lacks(&options.qty_column, usual_quantities)) {
+            (true, false) => "SKUs. Set `sku_column` to its name, or its",
+            (false, true) => "quantities. Set `qty_column` to its name, or its",
+            _ => "SKUs and none of quantities. Set `sku_column` and `qty_column`, each to a name or a",
+        };
     unreadable(format!("Found no column of {missing} number from 1. The file has {}.", listed(widest)))
 }

@@ -100,7 +100,17 @@ impl Columns {
             ),
             Dialect::WooCommerce => (
                 [at(&["in stock", "en stock", "vorratig", "en inventario", "existencias", "op voorraad"]), None],
-                [at(&["backorders allowed", "autoriser les commandes de produits en rupture", "lieferruckstande erlaubt", "ruckstande erlaubt", "permitir reservas de productos agotados", "abilita gli ordini arretrati"]), None],
+                [
+                    at(&[
+                        "backorders allowed",
+                        "autoriser les commandes de produits en rupture",
+                        "lieferruckstande erlaubt",
+                        "ruckstande erlaubt",
+                        "permitir reservas de productos agotados",
+                        "abilita gli ordini arretrati",
+                    ]),
+                    None,
+                ],
             ),
             Dialect::Magento => (
                 [at(&["manage stock"]), at(&["use config manage stock"])],
@@ -112,7 +122,15 @@ impl Columns {
         let own = ["backorder", "max per cart", "low at", "archived"]
             .map(|name| at(&[name]).filter(|_| dialect == Dialect::Carted));
         let (name, price) = (at(layout.format.title), at(layout.format.price));
-        Self { name, price, handle: at(&["handle", "url handle"]), tracking, backorders, kind: at(&["type", "typ", "tipo"]), own }
+        Self {
+            name,
+            price,
+            handle: at(&["handle", "url handle"]),
+            tracking,
+            backorders,
+            kind: at(&["type", "typ", "tipo"]),
+            own,
+        }
     }
 }
 
@@ -154,7 +172,10 @@ impl Reader<'_> {
 
     fn fill(&mut self, row: &mut Row, cells: &StringRecord) -> std::result::Result<(), Flaw> {
         let layout = &self.survey.layout;
-        if !layout.header.is_empty() && !self.survey.is_sheet && cells.iter().skip(layout.header.len()).any(|cell| !trimmed(cell).is_empty()) {
+        if !layout.header.is_empty()
+            && !self.survey.is_sheet
+            && cells.iter().skip(layout.header.len()).any(|cell| !trimmed(cell).is_empty())
+        {
             let detail = "The row has more cells than the header. Is there a separator in a cell without quotes?";
             return Err((RowCode::InvalidRow, detail.to_owned()));
         }

@@ -70,7 +70,8 @@ impl Survey {
         let is_sheet = source.sheet().is_some();
         let decimal_mark = marks.first().copied().filter(|_| marks.len() == 1 && !is_sheet).or(own_mark);
         let locations = locations.into_iter().collect();
-        let mut survey = Self { layout, rows, decimal_mark, price_places, is_sheet, location_column, locations, chosen: None };
+        let mut survey =
+            Self { layout, rows, decimal_mark, price_places, is_sheet, location_column, locations, chosen: None };
         survey.choose_columns(&filled)?;
         survey.choose_location(options.location.as_deref())?;
         Ok(survey)

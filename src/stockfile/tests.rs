@@ -208,8 +208,14 @@ fn a_workbook_is_read_from_the_one_sheet_that_has_stock() {
         Ok(_) if !value.starts_with('0') => format!(r#"<c r="{at}"><v>{value}</v></c>"#),
         _ => format!(r#"<c r="{at}" t="inlineStr"><is><t>{value}</t></is></c>"#),
     };
-    let rows =
-        [(2, "SKU", "Qty"), (3, "0042", "7"), (5, "4200000000000", "1000"), (6, "1.2e19", "1"), (7, "A", "1.234"), (8, "100.001", "2")];
+    let rows = [
+        (2, "SKU", "Qty"),
+        (3, "0042", "7"),
+        (5, "4200000000000", "1000"),
+        (6, "1.2e19", "1"),
+        (7, "A", "1.234"),
+        (8, "100.001", "2"),
+    ];
     let row =
         |(n, sku, qty)| format!(r#"<row r="{n}">{}{}</row>"#, cell(format!("B{n}"), sku), cell(format!("D{n}"), qty));
     let stock = rows.map(row).concat();

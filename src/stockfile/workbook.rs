@@ -85,7 +85,11 @@ fn text(cell: &DataRef) -> String {
         DataRef::Float(number) => {
             let digits = format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string();
             // Three decimals could pass for thousands. The mark says that they are not.
-            if digits.rsplit_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) { format!("{digits}{EXACT}") } else { digits }
+            if digits.rsplit_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
+                format!("{digits}{EXACT}")
+            } else {
+                digits
+            }
         }
         DataRef::Error(error) => error.to_string(),
         DataRef::DateTime(_) | DataRef::DateTimeIso(_) | DataRef::DurationIso(_) => "#DATE!".to_owned(),

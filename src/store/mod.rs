@@ -96,6 +96,8 @@ impl Chore {
 #[async_trait]
 pub trait Store: Send + Sync {
     async fn carts(&self, ids: &[CartId]) -> Result<Found<Cart>>;
+    /// As [`Self::carts`], but with no lines or receipts, which can run to megabytes. For verdicts, never for commits.
+    async fn bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>>;
     /// A cart whose id is taken is not inserted, and not counted. The other inserts are alike.
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize>;
     async fn update_carts(&self, updates: &[CartUpdate]) -> Result<usize>;

@@ -91,6 +91,8 @@ async fn what_cannot_be_proved_is_named_and_left_alone() {
     assert_eq!(findings, expected);
     assert_eq!(shop.counts("MUG").await, SOUND);
     shop.get(&format!("/v1/carts/{}", carts[1])).await.refused(500, "internal");
+    let refreshed = shop.call("POST /v1/carts/refresh", json!({ "ids": [carts[1]] })).await.ok();
+    assert_eq!(refreshed, json!({ "refreshed": [], "gone": [] }));
 }
 
 #[tokio::test]
@@ -129,4 +131,14 @@ async fn a_shop_in_full_trade_raises_no_false_alarm() {
         trade.goes_on().await;
     }
     trade.end(&shop).await;
+}
+
+#[tokio::test]
+async fn a_history_too_long_for_one_command_is_added_up_in_pieces() {
+    let shop = Shop::open().await;
+    shop.stock("MUG", 1).await;
+    let movement = |seq: i64| doc! { "_id": seq.to_string(), "sku": "MUG", "seq": seq, "delta": 2_i64 };
+    shop.collection("movements").await.insert_many((1..=20_500).map(movement)).await.unwrap();
+    change(&shop, "inventory", "MUG", doc! { "$inc": { "movement.seq": 20_500, "qty": 41_000 } }).await;
+    assert_eq!(shop.findings(), [""; 0]);
 }

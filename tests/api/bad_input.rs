@@ -112,6 +112,7 @@ async fn bodies_past_the_limits_of_size_or_nesting_are_refused_without_being_rea
     for line in ["POST /v1/carts", "POST /v1/imports"] {
         assert_eq!(status(&mut begin(&shop, line, "content-length: 209715201", b"").await).await, Some(413));
     }
+    assert_eq!(status(&mut begin(&shop, "GET /healthz", "content-length: 2000000", b" ").await).await, Some(200));
     let endless = format!("200001\r\n{}", " ".repeat(0x200001));
     assert_eq!(
         status(&mut begin(&shop, "POST /v1/carts", "transfer-encoding: chunked", endless.as_bytes()).await).await,

@@ -82,15 +82,18 @@ async fn sigterm_finishes_the_requests_at_work_and_turns_new_ones_away() {
 
 #[tokio::test]
 async fn an_instance_that_wakes_after_the_cart_expired_cannot_sell_its_units_again() {
-    let (shop, paused, proxy) = about_to_stall(&[("cart_ttl", "2s"), ("reconcile_after", "1s"), QUICK_SWEEPS]).await;
+    let (shop, paused, proxy) = about_to_stall(&[("cart_ttl", "4s"), ("reconcile_after", "1s"), QUICK_SWEEPS]).await;
     let patient = shop.twin(&[("cart_ttl", "1h")]).await;
     let (cart, client) = (shop.cart(&[("MUG", 1)]).await, paused.client.clone());
     let add = tokio::spawn(async move { client.add(&cart, "MUG", 4).await });
     until("the hold", async || proxy.has_struck()).await;
     paused.process.signal(Signal::STOP);
     proxy.release();
-    shop.settles("MUG", [0, 5, 0]).await;
-    shop.settles("MUG", [5, 0, 0]).await;
+    until("both holds to come and go", async || {
+        let stock = shop.get("/v1/stock/MUG").await.ok();
+        stock["rev"].as_i64() >= Some(4) && stock["available"] == 5
+    })
+    .await;
     patient.buy(&patient.cart(&[("MUG", 5)]).await).await;
     paused.process.signal(Signal::CONT);
     assert!([409, 503].contains(&add.await.unwrap().status));

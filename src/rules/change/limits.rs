@@ -6,18 +6,18 @@ use crate::rules::{cart::Cart, refusal::Refusal};
 pub const MAX_UNITS: i64 = 1_000_000;
 const MAX_LINES: usize = 2_000;
 const MAX_ADDITIONS: usize = 10_000;
+const MAX_UNMATCHED: usize = 500;
 const MAX_GROUPS: usize = 100;
 
 /// Caps on what a cart has gathered. Together they keep it below MongoDB's 16 MiB.
 struct Room {
     receipts: usize,
-    payments: usize,
     bytes: usize,
 }
 
-const WHILE_SHOPPING: Room = Room { receipts: 12_000, payments: usize::MAX, bytes: 12 << 20 };
-const TO_WIND_UP: Room = Room { receipts: 14_500, payments: usize::MAX, bytes: 13 << 20 };
-const TO_PAY: Room = Room { receipts: usize::MAX, payments: 500, bytes: usize::MAX };
+const WHILE_SHOPPING: Room = Room { receipts: 12_000, bytes: 12 << 20 };
+const TO_WIND_UP: Room = Room { receipts: 14_500, bytes: 13 << 20 };
+const TO_PAY: Room = Room { receipts: usize::MAX, bytes: usize::MAX };
 
 pub fn units(qty: i64) -> Result<(), Refusal> {
     within(qty <= MAX_UNITS, "A line's `qty` may be at most 1,000,000 units.")
@@ -42,7 +42,8 @@ pub fn check(cart: &Cart, change: &Change) -> Result<(), Refusal> {
     cart.items.iter().try_for_each(|line| units(line.qty))?;
     cart.totals()?;
     within(cart.customer_group_ids.len() <= MAX_GROUPS, "`customer_group_ids` may list at most 100 groups.")?;
-    within(cart.payments.len() <= room.payments, "A cart may record at most 500 payments.")?;
+    let unmatched = cart.payments.iter().filter(|payment| payment.reason.is_some()).count();
+    within(unmatched <= MAX_UNMATCHED, "A cart may record at most 500 payments that bought nothing.")?;
     within(cart.receipts.len() <= room.receipts, "This cart has used all the idempotency keys that it can keep.")?;
     within(size(cart) <= room.bytes, "This cart is too large to store.")
 }

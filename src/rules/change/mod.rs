@@ -164,6 +164,11 @@ impl Change {
         matches!(self, Self::Pay(_) | Self::Mend { .. })
     }
 
+    /// A payment's reference works as its key: the same one again gets the same verdict, whatever the version.
+    pub fn is_a_known_payment(&self, cart: &Cart) -> bool {
+        matches!(self, Self::Pay(payment) if cart.payment(&payment.payment_ref).is_some())
+    }
+
     /// The refusal that answers this change even though it is stored: that of a payment which bought nothing.
     pub fn stored_refusal(&self, cart: &Cart) -> Option<Refusal> {
         let Self::Pay(payment) = self else { return None };

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::{
     Mongo, date, decode_shelf,
-    link::{Find, decode},
+    link::{COMMAND_TIMEOUT, Find, decode},
     live,
     schema::{self, CART, INVENTORY, MOVEMENTS},
 };
@@ -22,6 +22,11 @@ use crate::{
     },
     store::{Found, Result, Unreadable},
 };
+
+/// Keeps one command within its time, however long the histories have grown.
+const MOVEMENTS_PER_SUM: i64 = 20_000;
+/// A longer one is taken for a damaged counter.
+const LONGEST_HISTORY: i64 = 100_000_000;
 
 #[derive(Default)]
 pub struct StockFilter {
@@ -95,16 +100,41 @@ impl Mongo {
 
     /// What the copied history of each SKU adds up to, before its latest movement.
     pub async fn histories(&self, stock: &[&Stock]) -> Result<Vec<History>> {
-        let before_latest = |stock: &&Stock| doc! { "sku": stock.key.as_str(), "seq": { "$lt": stock.movement.seq } };
-        let wanted: Vec<_> = stock.iter().filter(|stock| stock.movement.seq > 1).map(before_latest).collect();
-        if wanted.is_empty() {
+        let (mut sums, mut ranges, mut room) = (Vec::new(), Vec::new(), MOVEMENTS_PER_SUM);
+        for Stock { key, movement, .. } in stock {
+            let mut from = 1;
+            while from < movement.seq.min(LONGEST_HISTORY) {
+                let to = movement.seq.min(from + room);
+                ranges.push(doc! { "sku": key.as_str(), "seq": { "$gte": from, "$lt": to } });
+                (room, from) = (room - (to - from), to);
+                if room == 0 {
+                    sums.extend(self.sum_movements(std::mem::take(&mut ranges)).await?);
+                    room = MOVEMENTS_PER_SUM;
+                }
+            }
+        }
+        sums.extend(self.sum_movements(ranges).await?);
+        sums.sort_by(|a, b| a.key.cmp(&b.key));
+        sums.dedup_by(|more, sum| {
+            let is_same = more.key == sum.key;
+            if is_same {
+                (sum.units, sum.movements) = (sum.units.saturating_add(more.units), sum.movements + more.movements);
+            }
+            is_same
+        });
+        Ok(sums)
+    }
+
+    async fn sum_movements(&self, ranges: Vec<Document>) -> Result<Vec<History>> {
+        if ranges.is_empty() {
             return Ok(Vec::new());
         }
         let sum = doc! { "_id": "$sku", "units": { "$sum": "$delta" }, "movements": { "$sum": 1 } };
         let movements = self.db.collection::<Document>(MOVEMENTS);
         self.in_time(async move {
-            let sums = movements.aggregate([doc! { "$match": { "$or": wanted } }, doc! { "$group": sum }]);
-            let sums: Vec<_> = sums.read_concern(ReadConcern::majority()).await?.try_collect().await?;
+            let sums = movements.aggregate([doc! { "$match": { "$or": ranges } }, doc! { "$group": sum }]);
+            let sums: Vec<_> =
+                sums.read_concern(ReadConcern::majority()).max_time(COMMAND_TIMEOUT).await?.try_collect().await?;
             // A sum that is not a whole number is left out, and so shows as a history that is missing.
             Ok(sums.into_iter().filter_map(|sum| bson::deserialize_from_document(sum).ok()).collect())
         })

@@ -19,7 +19,7 @@ use super::one_of;
 use crate::store::{Found, Result, Unknown, Unreadable};
 
 /// The driver has no deadline of its own. The server is given the same one.
-const COMMAND_TIMEOUT: Duration = Duration::from_secs(5);
+pub(super) const COMMAND_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long a command waits for a primary to appear.
 const SELECTION_TIMEOUT: Duration = Duration::from_secs(2);
 /// Commands in flight, those that were given up on included.
@@ -83,6 +83,12 @@ impl Find {
         self
     }
 
+    pub fn emptying(mut self, arrays: &[&str]) -> Self {
+        self.options.projection =
+            Some(arrays.iter().map(|field| ((*field).to_owned(), doc! { "$slice": 0 }.into())).collect());
+        self
+    }
+
     pub fn using(mut self, index: &str) -> Self {
         self.options.hint = Some(Hint::Name(index.to_owned()));
         self
@@ -141,6 +147,8 @@ impl Mongo {
         options.server_selection_timeout.get_or_insert(SELECTION_TIMEOUT);
         options.connect_timeout.get_or_insert(COMMAND_TIMEOUT);
         options.heartbeat_freq.get_or_insert(SELECTION_TIMEOUT);
+        // Otherwise the driver resends a bare command that a server refused as overloaded, and a hold must go once.
+        options.retry_writes = Some(false);
         options.selection_criteria = Some(ReadPreference::Primary.into());
         Ok(Self {
             db: Client::with_options(options)?.database(database),

@@ -41,6 +41,10 @@ impl Store for Mongo {
         self.find(Find::by_id(CART, ids), decode).await
     }
 
+    async fn bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
+        self.find(Find::by_id(CART, ids).emptying(&["items", "receipts"]), decode).await
+    }
+
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
         self.insert(CART, carts).await
     }

@@ -58,6 +58,8 @@ pub(super) fn code(error: &Error) -> Option<i32> {
 pub struct Setup {
     topology: Topology,
     steps: Vec<Step>,
+    /// Behind a mongos, this user may not see whether the collections are sharded, and so may not shard them either.
+    pub cannot_shard: bool,
 }
 
 enum Step {
@@ -114,7 +116,7 @@ impl Mongo {
             return Err(SetupError::OldServer);
         }
         let existing: BTreeSet<_> = self.db.list_collection_names().await?.into_iter().collect();
-        let mut steps = Vec::new();
+        let (mut steps, mut cannot_shard) = (Vec::new(), false);
         if self.format().await?.is_none() {
             self.require_unused().await?;
             steps.push(Step::RecordFormat);
@@ -126,13 +128,16 @@ impl Mongo {
             } else if name != META {
                 steps.push(Step::Create(name));
             }
-            if sharded && topology == Topology::Sharded && !self.is_sharded(name).await? {
-                steps.push(Step::Shard(name));
+            if sharded && topology == Topology::Sharded {
+                match self.is_sharded(name).await {
+                    Err(error) if code(&error) == Some(UNAUTHORIZED) => cannot_shard = true,
+                    is_sharded => steps.extend((!is_sharded?).then_some(Step::Shard(name))),
+                }
             }
             let missing = indexes.into_iter().filter(|index| built.iter().all(|name| name != index.name));
             steps.extend(missing.map(|index| Step::Index(name, index)));
         }
-        Ok(Setup { topology, steps })
+        Ok(Setup { topology, steps, cannot_shard })
     }
 
     /// A shop's own recipe collections have the same names, and the sweeps would wreck them.
@@ -150,11 +155,7 @@ impl Mongo {
     async fn is_sharded(&self, name: &str) -> Result<bool, Error> {
         let catalog = self.db.client().database("config").collection::<Document>("collections");
         let filter = doc! { "_id": self.namespace(name), "unsplittable": { "$ne": true } };
-        match catalog.find(filter).await {
-            // A user who may not read the catalog may not shard either: that is for `carted setup` to do.
-            Err(error) if code(&error) == Some(UNAUTHORIZED) => Ok(true),
-            cursor => Ok(cursor?.try_next().await?.is_some()),
-        }
+        Ok(catalog.find(filter).await?.try_next().await?.is_some())
     }
 
     fn namespace(&self, collection: &str) -> String {

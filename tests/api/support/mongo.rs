@@ -22,7 +22,7 @@ pub const OPTIONS: &str = "--networkMessageCompressors disabled --wiredTigerCach
 
 /// Says something that the test runner does not capture.
 pub fn announce(news: &str) {
-    writeln!(std::io::stderr(), "\n*** {news}").unwrap();
+    std::io::stderr().write_all(format!("\n*** {news}\n").as_bytes()).unwrap();
 }
 
 pub fn free_port() -> u16 {
