@@ -71,7 +71,7 @@ async fn no_route_can_be_used_without_the_right_key() {
 #[tokio::test]
 async fn the_documents_examples_are_taken_and_its_answers_are_the_real_ones() {
     let shop = Shop::open().await;
-    shop.stock("MUG", 100).await;
+    shop.set("MUG", json!({ "backorder": 1000 })).await.is(201);
     let document = shop.get("/openapi.json").await.ok();
     let names = |object: &Value| object.as_object().unwrap().keys().cloned().collect::<Vec<_>>();
     for Operation { line, spec, example } in operations(&shop).await {

@@ -57,7 +57,7 @@ export async function importPage() {
         const applied = await upload(file, values);
         fill(result, h("p", { class: "notice good", role: "status" }, `Imported ${file.name}.`), summary(applied, true));
       }, h("span", { class: "grow" }, "This is a preview: nothing has changed yet."),
-      h("button", { class: "primary", disabled: report.applied === 0 }, `Apply to ${number(report.applied)} SKUs`));
+      h("button", { class: "primary", disabled: report.applied === 0 }, `Apply to ${number(report.applied)} ${report.applied === 1 ? "SKU" : "SKUs"}`));
       fill(result, apply, summary(report, false));
     } catch (error) {
       options.open = true;

@@ -181,6 +181,8 @@ pub(super) fn mend(cart: &mut Cart, held: &BTreeMap<HoldId, i64>, supply: &Suppl
     for (key, missing) in unheld(cart, held) {
         for hold in cart.holds.iter_mut().filter(|hold| hold.sku == key) {
             hold.qty = held.get(&hold.id).map_or(hold.qty, |held| hold.qty.min(*held));
+            // If it is the listing that was damaged, the hold has units to give back.
+            cart.lowered.extend((missing != 0).then(|| hold.clone()));
         }
         lower_holds(cart, &key, -missing);
     }

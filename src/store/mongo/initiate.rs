@@ -3,7 +3,11 @@
 use std::time::Duration;
 
 use bson::{Document, doc};
-use mongodb::{Client, Database, error::Error, options::ClientOptions};
+use mongodb::{
+    Client, Database,
+    error::{Error, ErrorKind},
+    options::ClientOptions,
+};
 
 use super::setup::{SetupError, code};
 
@@ -21,20 +25,21 @@ pub async fn initiate_replica_set(uri: &str) -> Result<(), SetupError> {
     options.server_selection_timeout = Some(Duration::from_secs(120));
     let members: Vec<_> = options.hosts.iter().map(|host| doc! { "_id": 0, "host": host.to_string() }).collect();
     let admin = Client::with_options(options)?.database("admin");
-    let started_with = admin.run_command(doc! { "getCmdLineOpts": 1 }).await?;
-    let replication = started_with.get_document("parsed").and_then(|parsed| parsed.get_document("replication"));
-    let name = replication.and_then(|options| options.get_str("replSet").or_else(|_| options.get_str("replSetName")));
-    let config = doc! { "_id": name.unwrap_or("rs"), "version": 1, "members": members };
-    match admin.run_command(doc! { "replSetInitiate": &config }).await {
-        Err(error) if code(&error) == Some(ALREADY_INITIALIZED) => {}
-        initiated => drop(initiated?),
-    }
     let mut progress = Ok(false);
     for _ in 0..600 {
         // A member drops its connections as its state changes, so an error here is no reason to stop.
-        progress = takes_writes(&admin, &config).await;
-        if matches!(progress, Ok(true)) {
-            return Ok(());
+        progress = takes_writes(&admin, &members).await;
+        match &progress {
+            Ok(true) => return Ok(()),
+            Err(error)
+                if !matches!(
+                    *error.kind,
+                    ErrorKind::Io(_) | ErrorKind::ConnectionPoolCleared { .. } | ErrorKind::Command(_)
+                ) =>
+            {
+                break;
+            }
+            _ => {}
         }
         tokio::time::sleep(Duration::from_millis(100)).await;
     }
@@ -42,9 +47,17 @@ pub async fn initiate_replica_set(uri: &str) -> Result<(), SetupError> {
     Err(Error::from(std::io::Error::other("the replica set elected no primary within a minute")).into())
 }
 
-async fn takes_writes(admin: &Database, config: &Document) -> Result<bool, Error> {
+async fn takes_writes(admin: &Database, members: &[Document]) -> Result<bool, Error> {
     if admin.run_command(doc! { "hello": 1 }).await?.get_bool("isWritablePrimary").unwrap_or(false) {
         return Ok(true);
+    }
+    let started_with = admin.run_command(doc! { "getCmdLineOpts": 1 }).await?;
+    let replication = started_with.get_document("parsed").and_then(|parsed| parsed.get_document("replication"));
+    let name = replication.and_then(|options| options.get_str("replSet").or_else(|_| options.get_str("replSetName")));
+    let config = doc! { "_id": name.unwrap_or("rs"), "version": 1, "members": members.to_vec() };
+    match admin.run_command(doc! { "replSetInitiate": &config }).await {
+        Err(error) if code(&error) == Some(ALREADY_INITIALIZED) => {}
+        initiated => drop(initiated?),
     }
     // A lone member that has moved to another address does not find itself in its own set.
     let status = admin.run_command(doc! { "replSetGetStatus": 1 }).await;
