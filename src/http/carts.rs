@@ -131,5 +131,7 @@ async fn refresh(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
 }
 
 async fn refresh_many(call: Call, _: Empty, carts: RefreshCarts) -> Result<Reply<Refreshed>> {
+    // A refresh is harmless to repeat, so its key need only be well formed.
+    call.idempotency_key()?;
     Ok(Reply::ok(call.app.shop.refresh_many(carts.ids).await?))
 }

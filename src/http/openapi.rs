@@ -65,7 +65,7 @@ fn document() -> Value {
         "info": {
             "title": "carted",
             "version": env!("CARGO_PKG_VERSION"),
-            "description": "Holds a shop's stock from the moment it goes into a cart. Money is in minor units.",
+            "description": "Holds a shop's stock from the moment it goes into a cart. Money is in minor units. Integers are written without a point, so that `12.00` is not taken for 12 cents.",
             "license": { "name": "MIT", "identifier": "MIT" },
         },
         "paths": paths,
@@ -135,7 +135,7 @@ fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value>
         header("Idempotency-Key", "A repeat with the same key has no second effect.", key);
     }
     if route.method != "GET" && route.path.contains('{') {
-        header("If-Match", "Refuse unless this is the current `ETag`.", json!({ "type": "string" }));
+        header("If-Match", "Refuse unless this is the current `ETag`.", json!({ "type": "string", "minLength": 1 }));
     }
     if route.statuses.contains(&304) {
         header("If-None-Match", "Answer 304 if this is the current `ETag`.", json!({ "type": "string" }));

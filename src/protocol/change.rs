@@ -127,11 +127,18 @@ impl Shop {
     /// Before the caller is told that stock is short: an earlier try of this request may be what holds it, and that
     /// try's commit may still be on its way. Returns whether there may have been one.
     async fn stop_earlier_tries(&self, request: &mut Request<'_>, cart: &Cart, supply: &Supply) -> Result<bool> {
+        let idempotency = request.conditions.idempotency.as_ref();
         if !matches!(request.change, Change::Checkout(_)) {
-            return self.free_strays(cart, supply).await;
+            let had_strays = self.free_strays(cart, supply).await?;
+            if had_strays || idempotency.is_none() {
+                return Ok(had_strays);
+            }
+            // No hold is left by a try that has committed, and been settled, since the cart was read.
+            let latest = self.cart_reads.ask(cart.id.clone()).await??;
+            return Ok(latest.is_some_and(|latest| latest.receipt(idempotency) != Ok(None)));
         }
         // A checkout takes no hold that would give it away.
-        let fence = request.conditions.idempotency.is_some() && !std::mem::replace(&mut request.has_fenced, true);
+        let fence = idempotency.is_some() && !std::mem::replace(&mut request.has_fenced, true);
         if fence {
             self.reach(&cart.id, cart.rev + 1).await?;
         }

@@ -68,6 +68,14 @@ fn no_seed_oversells_or_loses_a_unit_a_write_or_a_payment() {
 }
 
 #[test]
+fn seeds_that_found_a_fault_pass() {
+    // A hold slipped between the sweeps of shelves and of pages; a retry was refused after its first try was settled.
+    for seed in [151, 330, 28_517] {
+        run::run(seed);
+    }
+}
+
+#[test]
 fn a_seed_replays_its_run_exactly() {
     let writes = |seed| format!("{:?}", run::run(seed).writes);
     for seed in 0..10 {

@@ -74,10 +74,11 @@ pub fn written(text: &str) -> String {
     }
 }
 
+/// A yes or a no. A spreadsheet may have written 1 as `1.0`.
 pub fn flag(cell: &str) -> Option<bool> {
     match plain(cell).as_str() {
-        "1" | "true" | "yes" | "y" | "ja" | "oui" | "si" | "wahr" | "vrai" => Some(true),
-        "0" | "false" | "no" | "n" | "nein" | "non" | "nee" | "falsch" | "faux" => Some(false),
+        "1" | "1 0" | "1 00" | "true" | "yes" | "y" | "ja" | "oui" | "si" | "wahr" | "vrai" => Some(true),
+        "0" | "0 0" | "0 00" | "false" | "no" | "n" | "nein" | "non" | "nee" | "falsch" | "faux" => Some(false),
         _ => None,
     }
 }

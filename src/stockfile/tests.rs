@@ -85,7 +85,7 @@ fn each_platforms_export_is_recognised() {
         ),
         (
             "Type,SKU,Name,In stock?,Stock,Backorders allowed?,Regular price\nsimple,A,Mug,1,5,0,\"69,9\"\n\
-             simple,B,,1,2,notify,\nsimple,C,,1,,0,\nsimple,D,,0,,0,\nvariable,E,,1,,0,\nvariation,F,,1,parent,0,",
+             simple,B,,1,2,notify,\nsimple,C,,1.0,,0.0,\nsimple,D,,0,,0,\nvariable,E,,1,,0,\nvariation,F,,1,parent,0,",
             "",
             "woocommerce: A=5 Mug $6990; B=2 untracked; C=? untracked",
         ),

@@ -136,6 +136,7 @@ async fn carts_are_found_by_session_customer_and_status_newest_first() {
     }
     shop.get("/v1/carts?session_id=s+1").await.ok();
     shop.get("/v1/carts?status=active").await.refused(403, "forbidden");
+    shop.admin().get("/v1/carts?session_id=").await.invalid("session_id");
     shop.admin().get("/v1/carts?after=x").await.invalid("after");
 }
 

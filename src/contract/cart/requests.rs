@@ -134,8 +134,10 @@ pub struct CancelCheckout {
 #[serde(default, deny_unknown_fields)]
 pub struct CartQuery {
     /// Only this session's carts.
+    #[serde(deserialize_with = "given")]
     pub session_id: Option<Label>,
     /// Only this customer's carts.
+    #[serde(deserialize_with = "given")]
     pub customer_id: Option<Label>,
     /// Only carts with this status.
     pub status: Option<CartStatus>,
