@@ -76,24 +76,24 @@ impl Shop {
         if let Some(receipt) = cart.receipt(conditions.idempotency.as_ref())? {
             return Ok(Some(Changed { dropped: receipt.dropped.clone(), cart }));
         }
-        if cart.status != Status::Unborn && !change.is_a_known_payment(&cart) {
-            conditions.check_version(cart.version)?;
-        }
         // One reading of the clock: a cart is never refused as overdue without being expired, which fences it.
         let now = self.now();
         if cart.is_overdue(now) && !change.outranks_the_deadline() {
-            let version = cart.version;
-            cart = self.expire(&cart.id).await?;
-            if cart.version != version + 1 || cart.status != Status::Expiring {
-                return Ok(None);
-            }
+            return self.expire(&cart.id).await.map(|_| None);
         }
         if cart.status == Status::Expiring {
             // A restore or a late payment needs the old holds back on the shelf before it takes new ones.
             self.settle_cart(&mut cart).await?;
         }
+        let plan = change.demand(&cart, now);
+        // That the cart is gone matters more than its version. Every try of a request must judge this alike, so the
+        // version is that of the cart which the commit would replace.
+        let is_gone = cart.status == Status::Unborn || (cart.status == Status::Expired && plan.is_err());
+        if !is_gone && !change.is_a_known_payment(&cart) {
+            conditions.check_version(cart.version)?;
+        }
 
-        let supply = match change.demand(&cart, now)? {
+        let supply = match plan? {
             Plan::Done => return Ok(Some(Changed { cart, dropped: None })),
             Plan::Commit => Supply::default(),
             Plan::HoldThenCommit(demand) => self.take(&cart, demand, deadline).await?,

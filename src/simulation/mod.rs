@@ -24,11 +24,9 @@ use parking_lot::Mutex;
 
 fn mongod_binary() -> std::path::PathBuf {
     let named = std::env::var_os("CARTED_MONGOD").map(std::path::PathBuf::from);
-    let find = || futures::executor::block_on(crate::cli::find_mongod(named.as_deref())).unwrap();
-    // Fetching needs a runtime's reactor, and the caller may already be inside another runtime.
-    let runtime = tokio::runtime::Handle::try_current().map_err(|_| tokio::runtime::Runtime::new().unwrap());
-    let _context = runtime.as_ref().map_or_else(tokio::runtime::Runtime::enter, tokio::runtime::Handle::enter);
-    find()
+    // The caller may be inside a runtime already, where another cannot be blocked on.
+    let find = move || tokio::runtime::Runtime::new().unwrap().block_on(crate::cli::find_mongod(named.as_deref()));
+    std::thread::spawn(find).join().unwrap().unwrap()
 }
 
 fn seeds() -> Option<Range<u64>> {
@@ -65,14 +63,6 @@ fn no_seed_oversells_or_loses_a_unit_a_write_or_a_payment() {
     let seen = seen.into_inner();
     let missing: Vec<_> = shoppers::EXPECTED.iter().filter(|answer| !seen.contains(**answer)).collect();
     assert!(missing.is_empty() || seeds().is_some(), "no run had {missing:?}");
-}
-
-#[test]
-fn seeds_that_found_a_fault_pass() {
-    // A hold slipped between the sweeps of shelves and of pages; a retry was refused after its first try was settled.
-    for seed in [151, 330, 28_517] {
-        run::run(seed);
-    }
 }
 
 #[test]

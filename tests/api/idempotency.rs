@@ -82,3 +82,30 @@ async fn a_retry_gets_the_last_unit_back_from_the_try_that_crashed() {
     proxy.release();
     assert_eq!((&cart["rev"], shop.counts("MUG").await), (&json!(1), [0, 4, 0]));
 }
+
+#[tokio::test]
+async fn a_retry_is_not_refused_for_the_unit_that_its_first_try_has_bought_meanwhile() {
+    let (proxy, shop) = (Proxy::start(), Shop::open().await);
+    let slow = shop.twin(&[("mongo_uri", &proxy.uri()), NO_SWEEPS]).await;
+    shop.stock("MUG", 1).await;
+    proxy.stall_next_stock_read();
+    let retry = slow.header("idempotency-key", "k");
+    let retry = tokio::spawn(async move { retry.try_cart(&[("MUG", 1)]).await });
+    until("the retry to have found no cart", async || proxy.has_struck()).await;
+    shop.buy(&shop.header("idempotency-key", "k").cart(&[("MUG", 1)]).await).await;
+    proxy.release();
+    assert_eq!(retry.await.unwrap().is(201)["status"], "complete");
+}
+
+#[tokio::test]
+async fn every_try_judges_if_match_alike_whoever_expired_the_cart() {
+    let shop = Shop::with(&[NO_SWEEPS]).await;
+    let cart = shop.cart(&[]).await;
+    crate::expiry::run_out(&shop, &cart).await;
+    for _ in 0..2 {
+        shop.header("if-match", "\"1\"")
+            .on(&cart, "POST /restore", json!({}))
+            .await
+            .refused(412, "precondition_failed");
+    }
+}

@@ -33,6 +33,8 @@ struct State {
     commands: Vec<Document>,
     /// How many writes to let through first.
     armed: Option<(usize, Fault)>,
+    /// It is reads that are counted, not writes.
+    on_reads: bool,
     struck: bool,
 }
 
@@ -75,7 +77,12 @@ impl Proxy {
 
     pub fn arm(&self, writes_first: usize, fault: Fault) {
         let mut state = self.state.lock();
-        (state.armed, state.struck) = (Some((writes_first, fault)), false);
+        (state.armed, state.on_reads, state.struck) = (Some((writes_first, fault)), false, false);
+    }
+
+    pub fn stall_next_stock_read(&self) {
+        self.arm(0, Fault::Stall);
+        self.state.lock().on_reads = true;
     }
 
     pub fn has_struck(&self) -> bool {
@@ -92,11 +99,12 @@ impl Proxy {
 
     fn note(&self, command: Document) -> Option<Fault> {
         let (mut state, (name, target)) = (self.state.lock(), command.iter().next()?);
-        let is_write = WRITES.contains(&name.as_str());
+        let reads_stock = name == "find" && target.as_str() == Some("inventory") && !command.contains_key("hint");
+        let counts = if state.on_reads { reads_stock } else { WRITES.contains(&name.as_str()) };
         if target.as_str().is_some() {
             state.commands.push(command);
         }
-        let (left, fault) = state.armed.filter(|_| is_write)?;
+        let (left, fault) = state.armed.filter(|_| counts)?;
         state.armed = left.checked_sub(1).map(|left| (left, fault));
         state.struck = left == 0;
         state.struck.then_some(fault)
