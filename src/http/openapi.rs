@@ -11,7 +11,7 @@ use super::{
     call::Call,
     route::{Access, Route},
 };
-use crate::contract::{Code, Empty, Problem, Sku};
+use crate::contract::{Code, Empty, Label, Problem, Sku};
 
 pub fn routes() -> Vec<Route> {
     vec![Route::raw("GET /openapi.json", Access::Anyone, "application/json", serve).says("Get this document")]
@@ -119,8 +119,11 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
 fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value> {
     let mut parameters = Vec::new();
     for name in route.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')) {
-        let any = json!({ "type": "string", "minLength": 1 });
-        let schema = if name == "sku" { schemas.requests.subschema_for::<Sku>().into() } else { any };
+        let schema = match name {
+            "sku" => schemas.requests.subschema_for::<Sku>().into(),
+            "ref" => schemas.requests.subschema_for::<Label>().into(),
+            _ => json!({ "type": "string", "minLength": 1 }),
+        };
         parameters.push(json!({ "name": name, "in": "path", "required": true, "schema": schema }));
     }
     for (name, field) in query["properties"].as_object().into_iter().flatten() {
@@ -131,11 +134,11 @@ fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value>
         parameters.push(json!({ "name": name, "in": "header", "description": description, "schema": schema }));
     };
     if route.method != "GET" {
-        let key = json!({ "type": "string", "pattern": "^[!#-~][ -~]{0,254}$|^\"[ -~]{1,255}\"$" });
-        header("Idempotency-Key", "A repeat with the same key has no second effect.", key);
+        let key = json!({ "type": "string", "minLength": 1 });
+        header("Idempotency-Key", "Up to 255 ASCII characters. A repeat with the same key has no second effect.", key);
     }
     if route.method != "GET" && route.path.contains('{') {
-        header("If-Match", "Refuse unless this is the current `ETag`.", json!({ "type": "string", "minLength": 1 }));
+        header("If-Match", "Refuse unless this is the current `ETag`.", json!({ "type": "string" }));
     }
     if route.statuses.contains(&304) {
         header("If-None-Match", "Answer 304 if this is the current `ETag`.", json!({ "type": "string" }));
