@@ -21,6 +21,7 @@ use crate::{
     store::{self, mongo::Mongo},
 };
 
+const SHELVES_PER_READ: usize = 256;
 const MISFITS_LISTED: usize = 100;
 
 struct Audit<'a> {

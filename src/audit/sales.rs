@@ -3,13 +3,11 @@
 //! `sold` is read before and after the carts are. What it counted before must be in a complete cart, and what a
 //! settled cart bought must be counted after. When nothing is being sold, the two bounds meet.
 
-use super::{Audit, report::Fault};
+use super::{Audit, SHELVES_PER_READ, report::Fault};
 use crate::{
     rules::cart::{Cart, Status},
     store::{self, Store},
 };
-
-const SHELVES_PER_READ: usize = 256;
 
 #[derive(Clone, Copy, Default)]
 pub struct Sales {

@@ -1,13 +1,11 @@
 //! Each SKU against its history and its own holds.
 
-use super::{Audit, report::Fault};
+use super::{Audit, SHELVES_PER_READ, report::Fault};
 use crate::{
     protocol::PAGES_PER_READ,
     rules::shelf::{Shelf, units},
     store::{self, Store, mongo::History},
 };
-
-const SHELVES_PER_READ: usize = 256;
 
 impl Audit<'_> {
     pub(super) async fn check_shelves(&mut self) -> store::Result<()> {

@@ -6,7 +6,7 @@ use super::{
     Result,
     call::Call,
     gate::require,
-    paging::{Pager, cursor, whole},
+    paging::{Pager, cursor},
     reply::Reply,
     route::{
         Access::{Admin, Storefront},
@@ -97,7 +97,7 @@ async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>
     let filter = CartFilter { session_id, customer_id, status, needs_refund };
     let found = call.app.mongo.list_carts(&filter, now, after.as_ref(), pager.to_fetch()).await?;
     let place = |cart: &rules::cart::Cart| format!("{}.{}", cart.created_at.0, cart.id);
-    Ok(Reply::ok(pager.page(whole(found)?, place, |cart| Some(cart.view(now)))))
+    Ok(Reply::ok(pager.page(found.whole()?, place, |cart| Some(cart.view(now)))))
 }
 
 async fn patch(call: Call, _: Empty, patch: PatchCart) -> Result<Reply<Cart>> {

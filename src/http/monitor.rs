@@ -7,7 +7,6 @@ use actix_web::HttpResponse;
 use super::{
     Result,
     call::Call,
-    paging::whole,
     reply::Reply,
     route::{Access::Admin, Route},
 };
@@ -51,7 +50,7 @@ async fn measure(call: &Call) -> store::Result<()> {
 
 async fn overview(call: Call, _: Empty, _: Empty) -> Result<Reply<Overview>> {
     let ranked = async |ranking| {
-        Result::Ok(whole(call.app.mongo.rank_stock(ranking, RANKED).await?)?.iter().filter_map(Stock::view).collect())
+        Result::Ok(call.app.mongo.rank_stock(ranking, RANKED).await?.whole()?.iter().filter_map(Stock::view).collect())
     };
     Ok(Reply::ok(Overview {
         most_wanted: ranked(Ranking::MostHeld).await?,

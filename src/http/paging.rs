@@ -1,11 +1,7 @@
 //! Turns what a query found into one page of a list.
 
 use super::{Result, call::invalid};
-use crate::{
-    contract::{Limit, List},
-    protocol::Error,
-    store::Found,
-};
+use crate::contract::{Limit, List};
 
 const DEFAULT_LIMIT: usize = 100;
 
@@ -32,11 +28,6 @@ impl Pager {
         docs.truncate(self.0);
         List { items: docs.iter().filter_map(view).collect(), next }
     }
-}
-
-/// A list with a document silently missing would be believed.
-pub fn whole<Doc>(found: Found<Doc>) -> Result<Vec<Doc>> {
-    found.unreadable.first().map_or(Ok(found.docs), |damaged| Err(Error::from(damaged).into()))
 }
 
 pub fn cursor<T>(after: Option<&str>, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {

@@ -5,7 +5,7 @@ use actix_web::http::StatusCode;
 use super::{
     Result,
     call::Call,
-    paging::{Pager, cursor, whole},
+    paging::{Pager, cursor},
     reply::Reply,
     route::{
         Access::{Admin, Storefront},
@@ -44,7 +44,7 @@ async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stoc
     let prefix = query.prefix.unwrap_or_default().nfc().collect();
     let filter = StockFilter { skus: query.sku, prefix, low: query.low == Some(true), archived_too: false };
     let found = call.app.mongo.list_stock(&filter, &query.after.unwrap_or_default(), pager.to_fetch()).await?;
-    Ok(Reply::ok(pager.page(whole(found)?, |stock| stock.key.to_string(), rules::stock::Stock::view)))
+    Ok(Reply::ok(pager.page(found.whole()?, |stock| stock.key.to_string(), rules::stock::Stock::view)))
 }
 
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
@@ -78,7 +78,7 @@ async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Mo
     let latest = call.app.shop.stock(&call.path("sku")?).await?.movement;
     let older = call.app.mongo.list_movements(&latest.sku, before.min(latest.seq), pager.to_fetch()).await?;
     let latest = Some(latest).filter(|latest| latest.seq < before && latest.delta != 0);
-    let all = latest.into_iter().chain(whole(older)?).collect();
+    let all = latest.into_iter().chain(older.whole()?).collect();
     Ok(Reply::ok(pager.page(all, |movement| movement.seq.to_string(), |movement| Some(movement.view()))))
 }
 

@@ -15,8 +15,8 @@ pub enum Error {
     Unknown(#[from] Unknown),
     #[error("the request ran out of time")]
     OutOfTime,
-    #[error("document {:?} cannot be read: {}", .0.id, .0.why)]
-    Damaged(Unreadable),
+    #[error(transparent)]
+    Damaged(#[from] Unreadable),
 }
 
 impl Error {
@@ -57,5 +57,11 @@ impl From<Error> for Problem {
 impl From<Unknown> for Problem {
     fn from(unknown: Unknown) -> Self {
         Error::from(unknown).into()
+    }
+}
+
+impl From<Unreadable> for Problem {
+    fn from(unreadable: Unreadable) -> Self {
+        Error::from(unreadable).into()
     }
 }

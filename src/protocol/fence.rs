@@ -12,6 +12,9 @@ use crate::{
 /// An absent cart takes a fence to insert it, and perhaps another to raise it; the rest is for failed writes.
 const MAX_FENCES: u32 = 4;
 
+/// For each cart, the rev to reach, and whether it is stored.
+pub type Fences = BTreeMap<CartId, (i64, bool)>;
+
 impl Shop {
     /// The cart, once it has reached `rev`.
     pub(super) async fn reach(&self, id: &CartId, rev: i64) -> Result<Cart> {
@@ -32,7 +35,7 @@ impl Shop {
 
 impl Books {
     /// Fences each cart at a rev, inserting as unborn those that are not stored. Only a read shows that it worked.
-    pub(super) async fn fence(&self, carts: &BTreeMap<CartId, (i64, bool)>) -> store::Result<()> {
+    pub(super) async fn fence(&self, carts: &Fences) -> store::Result<()> {
         let (mut unborn, mut raises) = (Vec::new(), Vec::new());
         for (id, (rev, is_stored)) in carts {
             match is_stored {

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use super::{Books, carts::CARTS_PER_READ};
+use super::{Books, carts::CARTS_PER_READ, fence::Fences};
 use crate::{
     contract::CartId,
     rules::{
@@ -58,51 +58,62 @@ impl Books {
     }
 
     /// Settles every hold that can be given a verdict. Returns when each place should be checked next.
-    async fn check(&self, places: &[(PageId, &[Hold])], mut verdicts: Verdicts, now: Time) -> store::Result<Vec<Time>> {
-        let after = self.policy.reconcile_after;
-        let mut by_cart = BTreeMap::<_, Vec<_>>::new();
+    async fn check(&self, places: &[(PageId, &[Hold])], verdicts: Verdicts, now: Time) -> store::Result<Vec<Time>> {
+        let next = vec![now + self.policy.reconcile_after.saturating_mul(RECHECK); places.len()];
+        let mut review = Review { places, holds: BTreeMap::new(), verdicts, next, now };
         for (index, (_, holds)) in places.iter().enumerate() {
-            holds.iter().for_each(|hold| by_cart.entry(&hold.cart_id).or_default().push((index, hold)));
+            holds.iter().for_each(|hold| review.holds.entry(hold.cart_id.clone()).or_default().push((index, hold)));
         }
-        let mut next = vec![now + after.saturating_mul(RECHECK); places.len()];
-        let ids: Vec<CartId> = by_cart.keys().copied().cloned().collect();
-        for ids in ids.chunks(CARTS_PER_READ) {
-            let mut undecided = ids.to_vec();
-            // The first pass fences the carts of holds that are old enough; the second gets their verdicts.
-            for may_fence in [true, false] {
-                let found = self.store.bare_carts(&undecided).await?;
-                let carts: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart)).collect();
-                let mut fences = BTreeMap::new();
-                for id in undecided.iter().filter(|id| found.damage(id.as_str()).is_none()) {
-                    let cart = carts.get(id).copied();
-                    for &(index, hold) in &by_cart[id] {
-                        // A timestamp from a clock that runs far ahead must not keep a hold for that long.
-                        let due = if hold.timestamp > now + after { now } else { hold.timestamp + after };
-                        match Verdict::on(hold, cart) {
-                            Some(verdict) if verdict.cut(hold).is_some() => {
-                                let is_known = |cart: &Cart| cart.settle_at.is_some() || cart.listed(hold.id) > 0;
-                                self.metrics.orphans.inc_by((!cart.is_some_and(is_known)).into());
-                                verdicts.add(places[index].0.clone(), hold.id, verdict);
-                            }
-                            Some(_) => {}
-                            None if may_fence && due <= now => {
-                                let fence = fences.entry(id.clone()).or_insert((hold.rev, cart.is_some()));
-                                fence.0 = fence.0.max(hold.rev);
-                            }
-                            None => next[index] = next[index].min(due.max(now + TICK)),
-                        }
-                    }
-                }
-                self.fence(&fences).await?;
-                undecided = fences.into_keys().collect();
-            }
+        for ids in review.holds.keys().cloned().collect::<Vec<_>>().chunks(CARTS_PER_READ) {
+            let fences = self.judge(&mut review, ids, true).await?;
+            self.fence(&fences).await?;
+            self.judge(&mut review, &fences.into_keys().collect::<Vec<_>>(), false).await?;
         }
-        let open = self.settle(&verdicts).await?;
-        for ((place, _), next) in places.iter().zip(&mut next) {
+        let open = self.settle(&review.verdicts).await?;
+        for ((place, _), next) in places.iter().zip(&mut review.next) {
             if open.contains(&place.key) {
                 *next = (*next).min(now + self.policy.settle_after());
             }
         }
-        Ok(next)
+        Ok(review.next)
     }
+
+    /// Reads these carts and notes their verdicts. Returns the fences that holds which are old enough still need.
+    async fn judge(&self, review: &mut Review<'_>, ids: &[CartId], may_fence: bool) -> store::Result<Fences> {
+        let (after, now, mut fences) = (self.policy.reconcile_after, review.now, Fences::new());
+        let found = self.store.bare_carts(ids).await?;
+        let carts: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart)).collect();
+        for &(index, hold) in
+            ids.iter().filter(|id| found.damage(id.as_str()).is_none()).flat_map(|id| &review.holds[id])
+        {
+            let cart = carts.get(&hold.cart_id).copied();
+            // A timestamp from a clock that runs far ahead must not keep a hold for that long.
+            let due = if hold.timestamp > now + after { now } else { hold.timestamp + after };
+            match Verdict::on(hold, cart) {
+                Some(verdict) if verdict.cut(hold).is_some() => {
+                    let is_known = |cart: &Cart| cart.settle_at.is_some() || cart.listed(hold.id) > 0;
+                    self.metrics.orphans.inc_by((!cart.is_some_and(is_known)).into());
+                    review.verdicts.add(review.places[index].0.clone(), hold.id, verdict);
+                }
+                Some(_) => {}
+                None if may_fence && due <= now => {
+                    let fence = fences.entry(hold.cart_id.clone()).or_insert((hold.rev, cart.is_some()));
+                    fence.0 = fence.0.max(hold.rev);
+                }
+                None => review.next[index] = review.next[index].min(due.max(now + TICK)),
+            }
+        }
+        Ok(fences)
+    }
+}
+
+/// One check of some places, under way.
+struct Review<'a> {
+    places: &'a [(PageId, &'a [Hold])],
+    /// Each cart's holds, with the index of their place.
+    holds: BTreeMap<CartId, Vec<(usize, &'a Hold)>>,
+    verdicts: Verdicts,
+    /// For each place, when to check it again.
+    next: Vec<Time>,
+    now: Time,
 }

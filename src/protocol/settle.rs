@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use super::{Books, Error, PAGES_PER_READ, Result, Shop, distinct, lane::fail_all};
+use super::{Books, Error, PAGES_PER_READ, Result, Shop, lane::fail_all};
 use crate::{
     rules::{
         cart::{Cart, Listed, Status},
@@ -118,7 +118,7 @@ impl Books {
         for place in verdicts.0.keys() {
             let Some(shelf) = shelves.get(&place.key) else { continue };
             if place.page == shelf.stock.page {
-                updates.extend(cuts_on_shelf(shelf, verdicts).map(|update| (place.key.clone(), update)));
+                updates.extend(cuts_on_shelf(shelf, verdicts));
             } else if place.page > shelf.stock.page {
                 // The read lags behind the hold.
                 open.insert(place.key.clone());
@@ -136,14 +136,13 @@ impl Books {
             for page in pages {
                 let (key, is) = (page.id.key.clone(), page.totals());
                 if let Some(was) = shelves[&key].credited(is.page).filter(|was| is.held < was.held) {
-                    updates.push((key.clone(), StockUpdate::Credit { key, was, is }));
+                    updates.push(StockUpdate::Credit { key, was, is });
                     emptied.extend((is.held == 0).then_some(page.id));
                 }
             }
         }
 
         // A crash here leaves pages cut but not credited. Whoever repeats the settlement credits them.
-        let (keys, updates): (Vec<_>, Vec<_>) = updates.into_iter().unzip();
         if self.store.update_stock(&updates).await? == updates.len() {
             for (released, sold) in updates.iter().map(StockUpdate::released_and_sold) {
                 self.metrics.units_sold.inc_by(sold.unsigned_abs());
@@ -151,7 +150,7 @@ impl Books {
             }
             self.store.delete_pages(&emptied).await?;
         } else {
-            open.extend(distinct(keys));
+            open.extend(updates.iter().map(|update| update.key().clone()));
         }
         Ok(open)
     }

@@ -20,11 +20,14 @@ impl Shop {
 
     /// Up to `limit` of a SKU's holds, each with its place in an order that new holds and settlements do not disturb.
     pub async fn holds(&self, sku: &Sku, after: Option<(i64, HoldId)>, limit: usize) -> Result<Vec<(i64, Hold)>> {
-        let found = self.books.store.shelves(&[sku.into()]).await?;
-        if let Some(damaged) = found.unreadable.first() {
-            return Err(damaged.into());
-        }
-        let shelf = found.docs.first().ok_or_else(|| Refusal::NoSuchSku(sku.clone()))?;
+        let shelf = self
+            .books
+            .store
+            .shelves(&[sku.into()])
+            .await?
+            .whole()?
+            .pop()
+            .ok_or_else(|| Refusal::NoSuchSku(sku.clone()))?;
         let mut places: Vec<_> = shelf.listed_pages().chain([shelf.current_page()]).collect();
         places.retain(|place| after.is_none_or(|(page, _)| place.page >= page));
         let mut holds = Vec::new();

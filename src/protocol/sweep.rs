@@ -47,19 +47,20 @@ impl Books {
     /// Does all of one chore that was due when it began, one bounded batch at a time.
     async fn do_chore(&self, chore: Chore) -> store::Result<()> {
         let by = self.cutoff(chore);
-        let mut limit = match chore {
+        let most = match chore {
             Chore::Expire | Chore::Settle | Chore::Purge => CARTS_PER_READ,
             Chore::CheckShelves => SHELVES_PER_READ,
             Chore::CheckPages => PAGES_PER_READ,
         };
         // What a batch could not do, such as a damaged document, stays at the head of the queue and is stepped over.
-        let mut stuck = 0;
+        let (mut stuck, mut limit) = (0, most);
         loop {
             let began = Instant::now();
             let due = self.store.due(chore, by, stuck, limit).await?;
             let left = match self.do_batch(chore, &due.docs).await {
                 // It may have been too much to do in time, and would then be so again at every sweep.
-                Err(_) if due.count() > 1 => {
+                Err(error) if due.count() > 1 => {
+                    tracing::warn!(?chore, %error, "a batch failed; trying a smaller one");
                     limit = due.count().div_ceil(8);
                     continue;
                 }
@@ -75,7 +76,7 @@ impl Books {
             if due.count() < limit {
                 return Ok(());
             }
-            stuck += left;
+            (stuck, limit) = (stuck + left, most.min(limit * 2));
             // Shoppers are waiting for the stock of expired carts. Other work rests for as long as it ran.
             if chore != Chore::Expire {
                 sleep(began.elapsed()).await;

@@ -12,8 +12,8 @@ use super::{
 };
 use crate::{
     protocol::SWEEPS,
-    rules::time::Time,
-    store::{Found, Store, mongo::Mongo},
+    rules::{cart::Cart, ids::HoldId, time::Time},
+    store::{CartUpdate, Found, StockUpdate, Store, mongo::Mongo},
 };
 
 /// The statements that can miss. The chosen runs have each of them both matching and missing.
@@ -47,13 +47,37 @@ fn name(write: &Write) -> String {
     text.split(['(', ' ']).next().unwrap().to_owned()
 }
 
-async fn send(store: &dyn Store, write: Write) -> usize {
+/// The update among like ones that match nothing, so that it is sent as part of one statement for them all.
+fn in_company<U>(update: U, company: i64, decoy: fn(&U, i64) -> Option<U>) -> Vec<U> {
+    let mut updates: Vec<_> = (0..company).filter_map(|number| decoy(&update, number)).collect();
+    updates.insert(updates.len() / 2, update);
+    updates
+}
+
+fn cart_decoy(like: &CartUpdate, number: i64) -> Option<CartUpdate> {
+    let CartUpdate::Commit { before, cart } = like else { return None };
+    let other =
+        |cart: &Cart| Cart { id: format!("${number}").as_str().into(), rev: number, tax: cart.rev, ..cart.clone() };
+    Some(CartUpdate::Commit { before: other(before).into(), cart: other(cart).into() })
+}
+
+fn stock_decoy(like: &StockUpdate, number: i64) -> Option<StockUpdate> {
+    let (mut decoy, other) = (like.clone(), format!("${number}").as_str().into());
+    match &mut decoy {
+        StockUpdate::Hold { page, holds, .. } => (page.key, holds[0].id) = (other, HoldId(number)),
+        StockUpdate::Remove { key, cuts } => (*key, cuts[0].id) = (other, HoldId(number)),
+        _ => return None,
+    }
+    Some(decoy)
+}
+
+async fn send(store: &dyn Store, write: Write, company: i64) -> usize {
     let sent = match write {
         Write::InsertCart(cart) => store.insert_carts(&[&cart]).await,
-        Write::Cart(update) => store.update_carts(&[update]).await,
+        Write::Cart(update) => store.update_carts(&in_company(update, company, cart_decoy)).await,
         Write::DeleteCart(id, rev) => store.delete_carts(&[(id, rev)]).await,
         Write::InsertStock(stock) => store.insert_stock(&[stock]).await,
-        Write::Stock(update) => store.update_stock(&[update]).await,
+        Write::Stock(update) => store.update_stock(&in_company(update, company, stock_decoy)).await,
         Write::InsertPage(page) => store.insert_pages(&[page]).await,
         Write::Page(update) => store.update_pages(&[update]).await,
         Write::DeletePage(id) => store.delete_pages(&[id]).await,
@@ -110,13 +134,13 @@ fn mongodb_does_what_the_simulated_store_does() {
 
     let uri = mongo::uri(mongo::shared());
     tokio::runtime::Runtime::new().unwrap().block_on(async {
-        for (seed, writes) in runs {
-            let real = Mongo::open(&uri, &format!("contract-{seed}")).await.unwrap();
+        for ((seed, writes), company) in runs.iter().flat_map(|run| [(run.clone(), 0), (run.clone(), 4)]) {
+            let real = Mongo::open(&uri, &format!("contract-{seed}-{company}")).await.unwrap();
             real.run_setup(&real.plan_setup().await.unwrap()).await.unwrap();
             let mut memory = Memory::default();
             for (step, (write, matched)) in writes.into_iter().enumerate() {
                 memory.apply(&write);
-                assert_eq!(send(&real, write.clone()).await, matched, "seed {seed}, step {step}: {write:?}");
+                assert_eq!(send(&real, write.clone(), company).await, matched, "seed {seed}, step {step}: {write:?}");
                 if step % 12 == 0 {
                     let simulated = Link::new(&Universe::new(SeedableRng::seed_from_u64(0), memory.clone()), 0);
                     let (found, expected) = (everything(&real, &memory).await, everything(&*simulated, &memory).await);

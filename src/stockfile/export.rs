@@ -5,7 +5,6 @@ use futures::{Stream, StreamExt, stream};
 use super::{Result, cells::written, numbers};
 use crate::{
     contract::Currency,
-    protocol::Error,
     rules::stock::Stock,
     store::mongo::{Mongo, StockFilter},
 };
@@ -21,13 +20,10 @@ pub fn export(mongo: Mongo, currency: &Currency) -> impl Stream<Item = Result<St
         async move {
             let Some(after) = after else { return Ok(None) };
             let all = StockFilter { archived_too: true, ..StockFilter::default() };
-            let found = mongo.list_stock(&all, &after, SKUS_PER_READ).await?;
-            if let Some(damaged) = found.unreadable.first() {
-                return Err(Error::from(damaged).into());
-            }
+            let found = mongo.list_stock(&all, &after, SKUS_PER_READ).await?.whole()?;
             let header = if after.is_empty() { HEADER } else { "" };
-            let text = found.docs.iter().fold(header.to_owned(), |text, stock| text + &row(stock, places));
-            let last = found.docs.get(SKUS_PER_READ - 1).map(|stock| stock.key.to_string());
+            let text = found.iter().fold(header.to_owned(), |text, stock| text + &row(stock, places));
+            let last = found.get(SKUS_PER_READ - 1).map(|stock| stock.key.to_string());
             Ok(Some((text, last)))
         }
     };

@@ -27,7 +27,8 @@ pub struct Unknown(pub String);
 pub type Result<T> = std::result::Result<T, Unknown>;
 
 /// A document that exists but cannot be decoded. It must never be taken for an absent one.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("document {id:?} cannot be read: {why}")]
 pub struct Unreadable {
     pub id: String,
     pub why: String,
@@ -55,6 +56,11 @@ impl<T> Found<T> {
     pub fn last_id(&self, id_of: impl Fn(&T) -> &str) -> Option<String> {
         let unreadable = self.unreadable.iter().map(|unreadable| unreadable.id.as_str());
         self.docs.iter().map(id_of).chain(unreadable).max().map(str::to_owned)
+    }
+
+    /// All the documents, or the first that is damaged. A list with one silently missing would be believed.
+    pub fn whole(self) -> std::result::Result<Vec<T>, Unreadable> {
+        self.unreadable.into_iter().next().map_or(Ok(self.docs), Err)
     }
 
     pub fn damage(&self, id: &str) -> Option<&Unreadable> {

@@ -56,6 +56,19 @@ pub enum StockUpdate {
 }
 
 impl StockUpdate {
+    pub fn key(&self) -> &StockKey {
+        match self {
+            Self::Hold { page, .. } | Self::Seal { page, .. } | Self::Unseal { page } => &page.key,
+            Self::Edit(edited) => &edited.movement.sku,
+            Self::Recount { stock, .. } => &stock.key,
+            Self::Remove { key, .. }
+            | Self::Lower { key, .. }
+            | Self::Credit { key, .. }
+            | Self::Checked { key, .. }
+            | Self::SalesPurged { key } => key,
+        }
+    }
+
     /// How many units stop being held, and how many of those are sold. The rest go back on the shelf.
     pub fn released_and_sold(&self) -> (i64, i64) {
         let cuts = match self {

@@ -115,17 +115,14 @@ async fn a_basket_of_700_lines_costs_a_handful_of_commands() {
     sent();
     let basket: Vec<_> = skus.iter().map(|sku| (sku.as_str(), 1)).collect();
     let cart = shop.cart(&basket).await;
-    assert_eq!(sent(), ["find inventory", "update inventory", "update inventory", "insert cart"]);
+    assert_eq!(sent(), ["find inventory", "update inventory", "insert cart"]);
     shop.try_cart(&basket).await.refused(409, "items_unavailable");
     assert_eq!(sent(), ["find inventory"], "a refusal costs only a read");
     shop.get(&format!("/v1/carts/{}", "x".repeat(60_000))).await.refused(404, "not_found");
     let checkout = shop.checkout(&cart).await;
     assert_eq!(sent(), ["find cart", "find inventory", "update cart"]);
     shop.pay(&cart, &checkout, "p").await.ok();
-    assert_eq!(
-        sent(),
-        ["find cart", "update cart", "find inventory", "update inventory", "update inventory", "update cart"]
-    );
+    assert_eq!(sent(), ["find cart", "update cart", "find inventory", "update inventory", "update cart"]);
 }
 
 #[tokio::test]

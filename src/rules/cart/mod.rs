@@ -58,6 +58,14 @@ pub struct Cart {
     pub ends_by: Time,
 }
 
+/// The fields of [`Cart`] but `items` and `receipts`. MongoDB picks fields sooner than it leaves them out.
+#[rustfmt::skip]
+pub const BARE_FIELDS: [&str; 22] = [
+    "rev", "version", "status", "session_id", "customer_id", "customer_group_ids", "currency", "shipping", "tax",
+    "metadata", "checkouts", "payments", "needs_refund", "holds", "lowered", "settle_at", "additions", "attempts",
+    "created_at", "last_modified", "expires_at", "ends_by",
+];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {

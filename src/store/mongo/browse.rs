@@ -7,7 +7,8 @@ use serde::Deserialize;
 
 use super::{
     Mongo, date, decode_shelf,
-    link::{COMMAND_TIMEOUT, Find, decode},
+    find::{Find, decode},
+    link::COMMAND_TIMEOUT,
     live,
     schema::{self, CART, INVENTORY, MOVEMENTS},
 };

@@ -1,15 +1,18 @@
 //! The store on MongoDB.
 
 mod browse;
+mod find;
 mod initiate;
 mod link;
 mod monitor;
 mod schema;
 mod setup;
 mod statements;
+mod together;
+mod write;
 
 use async_trait::async_trait;
-use bson::{Bson, Document, RawDocument, doc};
+use bson::{Bson, Document, RawArrayBuf, RawDocument, cstr, doc};
 use serde::{Deserialize, Serialize};
 
 pub use self::{
@@ -20,14 +23,16 @@ pub use self::{
     setup::SetupError,
 };
 use self::{
-    link::{Find, Verb, decode},
+    find::{Find, decode},
+    link::Topology,
     schema::{CART, INVENTORY, MOVEMENTS, PAGES},
+    write::Verb,
 };
 use super::{CartUpdate, Chore, Found, PageUpdate, Result, StockUpdate, Store, Unknown};
 use crate::{
     contract::CartId,
     rules::{
-        cart::Cart,
+        cart::{BARE_FIELDS, Cart},
         ids::{PageId, StockKey},
         shelf::{Page, Shelf},
         stock::{Movement, STOCK_FIELDS, Stock},
@@ -42,7 +47,7 @@ impl Store for Mongo {
     }
 
     async fn bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.find(Find::by_id(CART, ids).emptying(&["items", "receipts"]), decode).await
+        self.find(Find::by_id(CART, ids).only(&BARE_FIELDS), decode_bare).await
     }
 
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
@@ -50,7 +55,11 @@ impl Store for Mongo {
     }
 
     async fn update_carts(&self, updates: &[CartUpdate]) -> Result<usize> {
-        self.write(Verb::Update, CART, updates.iter().map(statements::cart).collect::<Result<_>>()?).await
+        let statements = match self.topology_in_time().await? {
+            Topology::Sharded => updates.iter().map(statements::cart).collect(),
+            _ => together::carts(updates),
+        };
+        self.write(Verb::Update, CART, statements?).await
     }
 
     async fn delete_carts(&self, carts: &[(CartId, i64)]) -> Result<usize> {
@@ -74,7 +83,11 @@ impl Store for Mongo {
     }
 
     async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize> {
-        self.write(Verb::Update, INVENTORY, updates.iter().map(statements::stock).collect::<Result<_>>()?).await
+        let statements = match self.topology_in_time().await? {
+            Topology::Sharded => updates.iter().map(statements::stock).collect(),
+            _ => together::stock(updates),
+        };
+        self.write(Verb::Update, INVENTORY, statements?).await
     }
 
     async fn pages(&self, ids: &[PageId]) -> Result<Found<Page>> {
@@ -118,14 +131,15 @@ impl Store for Mongo {
     }
 }
 
-impl Mongo {
-    async fn insert<T: Serialize>(&self, collection: &'static str, documents: &[T]) -> Result<usize> {
-        self.write(Verb::Insert, collection, documents.iter().map(encode).collect::<Result<_>>()?).await
-    }
-}
-
 fn encode<T: Serialize>(value: &T) -> Result<bson::RawDocumentBuf> {
     bson::serialize_to_raw_document_buf(value).map_err(|error| Unknown(format!("cannot encode a document: {error}")))
+}
+
+fn decode_bare(raw: &RawDocument) -> bson::error::Result<Cart> {
+    let mut cart = raw.to_owned();
+    cart.append(cstr!("items"), RawArrayBuf::new());
+    cart.append(cstr!("receipts"), RawArrayBuf::new());
+    decode(&cart)
 }
 
 fn decode_shelf(raw: &RawDocument) -> bson::error::Result<Shelf> {

@@ -5,7 +5,7 @@ use futures::TryStreamExt;
 
 use super::{
     Mongo,
-    link::{Find, decode},
+    find::{Find, decode},
     schema::{self, CART, INVENTORY},
 };
 use crate::{

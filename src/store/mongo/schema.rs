@@ -2,7 +2,7 @@
 
 use bson::{Document, doc};
 
-use super::{date, link::Find, live};
+use super::{date, find::Find, live};
 use crate::{rules::time::Time, store::Chore};
 
 /// The version of what is stored. A build refuses to run on a newer one.

@@ -18,11 +18,11 @@ use crate::{
     store::{CartUpdate, Check, PageUpdate, Result, StockUpdate},
 };
 
-fn one(filter: RawDocumentBuf, update: impl Into<RawBson>) -> RawDocumentBuf {
+pub fn one(filter: RawDocumentBuf, update: impl Into<RawBson>) -> RawDocumentBuf {
     rawdoc! { "q": filter, "u": update.into() }
 }
 
-fn each(filter: RawDocumentBuf, update: impl Into<RawBson>) -> RawDocumentBuf {
+pub fn each(filter: RawDocumentBuf, update: impl Into<RawBson>) -> RawDocumentBuf {
     rawdoc! { "q": filter, "u": update.into(), "multi": true, "hint": "_id_" }
 }
 
@@ -30,13 +30,13 @@ fn any_of(ids: &[CartId]) -> RawDocumentBuf {
     rawdoc! { "$in": ids.iter().map(CartId::as_str).collect::<RawArrayBuf>() }
 }
 
-fn array<T: Serialize>(items: &[T]) -> Result<RawArrayBuf> {
+pub fn array<T: Serialize>(items: &[T]) -> Result<RawArrayBuf> {
     items.iter().map(encode).collect()
 }
 
 pub fn cart(update: &CartUpdate) -> Result<RawDocumentBuf> {
     Ok(match update {
-        CartUpdate::Commit { before, cart } => commit(before, cart)?,
+        CartUpdate::Commit { before, cart } => commit(before, cart, changed_fields(before, cart)?),
         CartUpdate::Fence { id, rev } => {
             one(rawdoc! { "_id": id.as_str(), "rev": { "$lt": *rev } }, rawdoc! { "$set": { "rev": *rev } })
         }
@@ -72,9 +72,8 @@ pub fn cart(update: &CartUpdate) -> Result<RawDocumentBuf> {
     })
 }
 
-/// Sets only the fields that differ, which the server does sooner than it replaces the whole.
-fn commit(before: &Cart, cart: &Cart) -> Result<RawDocumentBuf> {
-    let filter = rawdoc! { "_id": cart.id.as_str(), "rev": before.rev, "created_at": date(before.created_at) };
+/// A commit sets only the fields that differ, which the server does sooner than it replaces the whole.
+pub fn changed_fields(before: &Cart, cart: &Cart) -> Result<RawDocumentBuf> {
     let (old, new, mut fields) = (encode(before)?, encode(cart)?, RawDocumentBuf::new());
     let keeps_deadline = cart.keeps_later_deadline(before);
     for ((_, was), (name, is)) in old.iter().flatten().zip(new.iter().flatten()) {
@@ -88,11 +87,16 @@ fn commit(before: &Cart, cart: &Cart) -> Result<RawDocumentBuf> {
             fields.append(name, is);
         }
     }
+    Ok(fields)
+}
+
+pub fn commit(before: &Cart, cart: &Cart, fields: RawDocumentBuf) -> RawDocumentBuf {
+    let filter = rawdoc! { "_id": cart.id.as_str(), "rev": before.rev, "created_at": date(before.created_at) };
     let mut update = rawdoc! { "$set": fields };
-    if keeps_deadline {
+    if cart.keeps_later_deadline(before) {
         update.append(cstr!("$max"), rawdoc! { "expires_at": date(cart.expires_at) });
     }
-    Ok(one(filter, update))
+    one(filter, update)
 }
 
 pub fn delete_cart((id, rev): &(CartId, i64)) -> RawDocumentBuf {
@@ -129,9 +133,8 @@ pub fn stock(update: &StockUpdate) -> Result<RawDocumentBuf> {
     })
 }
 
-fn hold(page: &PageId, floor: Option<i64>, holds: &[Hold], check_at: Time) -> Result<RawDocumentBuf> {
-    let units = units(holds);
-    let mut filter = rawdoc! { "_id": page.key.as_str(), "page": page.page };
+pub fn guard_hold(filter: &mut RawDocumentBuf, page: &PageId, floor: Option<i64>, units: i64) {
+    filter.append(cstr!("page"), page.page);
     match floor {
         Some(floor) => {
             filter.append(cstr!("qty"), rawdoc! { "$gte": floor + units });
@@ -139,6 +142,11 @@ fn hold(page: &PageId, floor: Option<i64>, holds: &[Hold], check_at: Time) -> Re
         }
         None => filter.append(cstr!("listing.tracked"), false),
     }
+}
+
+fn hold(page: &PageId, floor: Option<i64>, holds: &[Hold], check_at: Time) -> Result<RawDocumentBuf> {
+    let (units, mut filter) = (units(holds), rawdoc! { "_id": page.key.as_str() });
+    guard_hold(&mut filter, page, floor, units);
     Ok(one(
         filter,
         rawdoc! {
@@ -188,7 +196,7 @@ fn remove(key: &StockKey, cuts: &[Cut], mut counts: RawDocumentBuf) -> RawDocume
     )
 }
 
-fn counts(update: &StockUpdate) -> RawDocumentBuf {
+pub fn counts(update: &StockUpdate) -> RawDocumentBuf {
     let (released, sold) = update.released_and_sold();
     rawdoc! { "qty": released - sold, "held": -released, "sold": sold, "rev": 1_i64 }
 }

@@ -1,0 +1,118 @@
+//! Reads: at majority, bounded in time, and decoded one document at a time so that a damaged one spoils no other.
+
+use bson::{Bson, Document, RawDocument, RawDocumentBuf, doc};
+use mongodb::options::{FindOptions, Hint, ReadConcern};
+use serde::de::DeserializeOwned;
+
+use super::{
+    Mongo,
+    link::{COMMAND_TIMEOUT, Topology},
+    one_of,
+};
+use crate::store::{Found, Result, Unreadable};
+
+pub struct Find {
+    collection: String,
+    pub filter: Document,
+    options: FindOptions,
+}
+
+impl Find {
+    pub fn new(collection: &str, filter: Document) -> Self {
+        let mut options = FindOptions::default();
+        options.read_concern = Some(ReadConcern::majority());
+        options.max_time = Some(COMMAND_TIMEOUT);
+        // Every find is bounded by its ids or its limit, so ask for all of it in one reply.
+        options.batch_size = Some(100_000);
+        Self { collection: collection.to_owned(), filter, options }
+    }
+
+    pub fn by_id<T: ToString>(collection: &str, ids: &[T]) -> Self {
+        Self::new(collection, doc! { "_id": one_of(ids) })
+    }
+
+    /// The next documents in the order of their ids.
+    pub fn after(collection: &str, id: impl Into<Bson>, limit: usize) -> Self {
+        Self::new(collection, doc! { "_id": { "$gt": id.into() } }).sort(doc! { "_id": 1 }).limit(limit)
+    }
+
+    pub fn only(mut self, fields: &[&str]) -> Self {
+        self.options.projection = Some(fields.iter().map(|field| ((*field).to_owned(), Bson::Int32(1))).collect());
+        self
+    }
+
+    pub fn using(mut self, index: &str) -> Self {
+        self.options.hint = Some(Hint::Name(index.to_owned()));
+        self
+    }
+
+    pub fn sort(mut self, order: Document) -> Self {
+        self.options.sort = Some(order);
+        self
+    }
+
+    pub fn skip(mut self, count: usize) -> Self {
+        self.options.skip = Some(count as u64);
+        self
+    }
+
+    pub fn limit(mut self, count: usize) -> Self {
+        self.options.limit = count.try_into().ok();
+        self
+    }
+
+    fn names_no_id(&self) -> bool {
+        self.filter.get_document("_id").and_then(|id| id.get_array("$in")).is_ok_and(Vec::is_empty)
+    }
+}
+
+pub type Decoder<T> = fn(&RawDocument) -> bson::error::Result<T>;
+
+pub fn decode<T: DeserializeOwned>(raw: &RawDocument) -> bson::error::Result<T> {
+    bson::deserialize_from_slice(raw.as_bytes())
+}
+
+impl Mongo {
+    pub async fn find<T>(&self, find: Find, decoder: Decoder<T>) -> Result<Found<T>> {
+        let mut found = Found::default();
+        for raw in self.fetch(find).await? {
+            match decoder(&raw) {
+                Ok(document) => found.docs.push(document),
+                Err(why) => found.unreadable.push(Unreadable { id: id_of(&raw), why: why.to_string() }),
+            }
+        }
+        Ok(found)
+    }
+
+    /// A linearizable read: the primary proves that it still is one before it answers. A standalone cannot lag.
+    pub async fn find_latest<T>(&self, mut find: Find, decoder: Decoder<T>) -> Result<Found<T>> {
+        if self.topology_in_time().await? != Topology::Standalone {
+            find.options.read_concern = Some(ReadConcern::linearizable());
+        }
+        self.find(find, decoder).await
+    }
+
+    /// The documents as they are stored.
+    pub async fn fetch(&self, find: Find) -> Result<Vec<RawDocumentBuf>> {
+        if find.names_no_id() {
+            return Ok(Vec::new());
+        }
+        let (this, mut documents) = (self.clone(), Vec::new());
+        self.in_time(async move {
+            let (mut session, collection) = (this.session().await?, this.db.collection::<Document>(&find.collection));
+            let mut cursor = collection.find(find.filter).with_options(find.options).session(&mut *session).await?;
+            while cursor.advance(&mut session).await? {
+                documents.push(cursor.current().to_owned());
+            }
+            Ok(documents)
+        })
+        .await
+    }
+}
+
+fn id_of(raw: &RawDocument) -> String {
+    match raw.get("_id").ok().flatten().and_then(|id| Bson::try_from(id).ok()) {
+        Some(Bson::String(id)) => id,
+        other => other.map(|id| id.to_string()).unwrap_or_default(),
+    }
+}

@@ -1,0 +1,102 @@
+//! Writes: lists of statements, durable at majority before they are counted.
+
+use bson::{Document, RawArrayBuf, RawDocument, RawDocumentBuf, cstr, rawdoc};
+use futures::{StreamExt, stream};
+use serde::{Deserialize, Serialize};
+
+use super::{Mongo, encode, link::COMMAND_TIMEOUT};
+use crate::store::{Result, Unknown};
+
+/// Statements beyond this many bytes go in a further command, which keeps each below MongoDB's 16 MiB.
+const COMMAND_BYTES: usize = 4 << 20;
+/// A write is split into at most this many commands for speed, of at least `MIN_PART` statements each.
+const MAX_PARTS: usize = 2;
+const MIN_PART: usize = 24;
+const DUPLICATE_KEY: i32 = 11000;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verb {
+    Insert,
+    Update,
+    Delete,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct WriteReply {
+    n: usize,
+    #[serde(default)]
+    write_errors: Vec<WriteError>,
+    write_concern_error: Option<WriteError>,
+}
+
+#[derive(Deserialize)]
+struct WriteError {
+    code: i32,
+    #[serde(default)]
+    errmsg: String,
+}
+
+impl Mongo {
+    /// Sends statements as bare commands: the driver has no bulk update before MongoDB 8.0, and its helpers hide a
+    /// write-concern error behind a duplicate key. Nothing is retried here; what to resend is the caller's business.
+    pub async fn write(&self, verb: Verb, collection: &str, statements: Vec<RawDocumentBuf>) -> Result<usize> {
+        let send = |part| async move { count(verb, self.command(command(verb, collection, part)).await?) };
+        let counts: Vec<_> = stream::iter(split(statements)).map(send).buffered(MAX_PARTS).collect().await;
+        counts.into_iter().sum()
+    }
+
+    /// A document whose id is taken is not inserted, and not counted.
+    pub async fn insert<T: Serialize>(&self, collection: &str, documents: &[T]) -> Result<usize> {
+        self.write(Verb::Insert, collection, documents.iter().map(encode).collect::<Result<_>>()?).await
+    }
+}
+
+/// The server runs each command on one core, so a long list goes as a few commands at once. Statements for one
+/// document stay together and in order, as a hold that follows a seal would otherwise miss.
+fn split(statements: Vec<RawDocumentBuf>) -> Vec<RawArrayBuf> {
+    fn id(statement: &RawDocument) -> Option<&str> {
+        statement.get_document("q").ok()?.get_str("_id").ok()
+    }
+    let share = statements.len().div_ceil((statements.len() / MIN_PART).clamp(1, MAX_PARTS));
+    let (mut parts, mut count) = (Vec::<RawArrayBuf>::new(), 0);
+    for (index, statement) in statements.iter().enumerate() {
+        let follows_its_like = || id(statement).is_some() && id(statement) == id(&statements[index - 1]);
+        let fits = |part: &&mut RawArrayBuf| {
+            (count < share || follows_its_like()) && part.as_bytes().len() + statement.as_bytes().len() <= COMMAND_BYTES
+        };
+        match parts.last_mut().filter(fits) {
+            Some(part) => {
+                part.push(statement);
+                count += 1;
+            }
+            None => {
+                parts.push([statement].into_iter().collect());
+                count = 1;
+            }
+        }
+    }
+    parts
+}
+
+fn command(verb: Verb, collection: &str, statements: RawArrayBuf) -> RawDocumentBuf {
+    let mut command = match verb {
+        Verb::Insert => rawdoc! { "insert": collection, "documents": statements },
+        Verb::Update => rawdoc! { "update": collection, "updates": statements },
+        Verb::Delete => rawdoc! { "delete": collection, "deletes": statements },
+    };
+    let millis = COMMAND_TIMEOUT.as_millis() as i32;
+    command.append(cstr!("ordered"), false);
+    command.append(cstr!("maxTimeMS"), millis);
+    command.append(cstr!("writeConcern"), rawdoc! { "w": "majority", "j": true, "wtimeout": millis });
+    command
+}
+
+fn count(verb: Verb, reply: Document) -> Result<usize> {
+    let reply: WriteReply = bson::deserialize_from_document(reply).map_err(|error| Unknown(error.to_string()))?;
+    let expected = |error: &&WriteError| verb == Verb::Insert && error.code == DUPLICATE_KEY;
+    match reply.write_concern_error.as_ref().or(reply.write_errors.iter().find(|error| !expected(error))) {
+        Some(error) => Err(Unknown(format!("error {}: {}", error.code, error.errmsg))),
+        None => Ok(reply.n),
+    }
+}
