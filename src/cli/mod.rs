@@ -1,5 +1,6 @@
 //! The `carted` command.
 
+mod background;
 mod dev;
 mod files;
 mod logging;

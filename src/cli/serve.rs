@@ -8,6 +8,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use futures::{FutureExt, future::BoxFuture};
+use reqwest::redirect::Policy;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::{
     net::{TcpSocket, lookup_host},
@@ -15,10 +16,10 @@ use tokio::{
     task::JoinSet,
 };
 
-use super::{books, connect};
+use super::{background, books, connect};
 use crate::{
     http::{self, App},
-    protocol::{PATIENCE, SWEEPS, Shop},
+    protocol::{PATIENCE, Shop},
     settings::Settings,
     store::mongo::{Mongo, SetupError},
 };
@@ -80,7 +81,8 @@ pub async fn serve(
 ) -> Result<()> {
     let address = listener.local_addr()?;
     let shop = Arc::new(Shop::open(books(&mongo, &settings)));
-    let app = Arc::new(App::new(shop, mongo, settings));
+    let calls = reqwest::Client::builder().redirect(Policy::none()).user_agent("carted").build()?;
+    let app = Arc::new(App::new(shop, mongo, &calls, settings));
     let server = http::server(app.clone(), listener)?;
     let (handle, mut serving) = (server.handle(), tokio::spawn(server));
     tracing::info!("listening on http://{address}");
@@ -88,12 +90,9 @@ pub async fn serve(
     let mut background = JoinSet::new();
     let work = async {
         set_up(&app.mongo).await?;
-        for chores in SWEEPS {
-            let (books, every) = (app.shop.books.clone(), app.settings.sweep_every.0);
-            background.spawn(async move { books.keep_sweeping(chores, every).await });
-        }
-        let watched = app.clone();
-        background.spawn(async move { watched.pulse.keep_taking(&watched.shop.books).await });
+        // If this fails, the feed's own task tries again and says why.
+        let _ = app.feed.begin().await;
+        background::start(&app, &calls, &mut background);
         app.open();
         tracing::info!("ready");
         on_ready(&app);

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 /// How to read a stock file. Most files need none of these.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct ImportOptions {
     /// Report what would be done, and change nothing.
     pub dry_run: bool,
@@ -28,6 +29,7 @@ pub struct ImportOptions {
 /// What to do with a SKU that is repeated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Duplicates {
     /// Add the rows up, as when each is a lot.
     Sum,
@@ -94,4 +96,8 @@ pub enum RowCode {
     ConflictingDuplicate,
     /// The row has more cells than the header, or a setting that cannot be read.
     InvalidRow,
+    /// One that a later release added.
+    #[serde(other)]
+    #[schemars(skip)]
+    Other,
 }

@@ -21,6 +21,7 @@ pub struct List<T> {
 /// Which page of a list to return.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct Paging {
     /// The `next` of the page before.
     pub after: Option<String>,

@@ -3,6 +3,7 @@
 //! Values are checked once, as they are parsed, so a type here cannot hold what the API would refuse as malformed.
 
 mod cart;
+mod feed;
 mod field;
 mod files;
 mod list;
@@ -14,6 +15,7 @@ mod text;
 mod value;
 
 pub use cart::*;
+pub use feed::*;
 pub use files::*;
 pub use list::*;
 pub use overview::*;

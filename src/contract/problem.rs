@@ -60,6 +60,10 @@ pub enum ItemCode {
     UnknownSku,
     /// The cart would hold more than the SKU's `max_per_cart`.
     OverCartLimit,
+    /// One that a later release added.
+    #[serde(other)]
+    #[schemars(skip)]
+    Other,
 }
 
 macro_rules! catalogue {
@@ -69,26 +73,30 @@ macro_rules! catalogue {
         #[non_exhaustive]
         pub enum Code {
             $($(#[doc = $doc])+ #[serde(rename = $name)] $variant,)+
+            /// One that a later release added.
+            #[serde(other)]
+            #[schemars(skip)]
+            Other,
         }
 
         impl Code {
             /// The code as it is written in JSON.
             pub fn as_str(self) -> &'static str {
-                match self { $(Self::$variant => $name,)+ }
+                match self { $(Self::$variant => $name,)+ Self::Other => "other" }
             }
 
             /// The HTTP status that goes with it.
             pub fn status(self) -> u16 {
-                match self { $(Self::$variant => $status,)+ }
+                match self { $(Self::$variant => $status,)+ Self::Other => 500 }
             }
 
             /// What the code means.
             pub fn meaning(self) -> &'static str {
-                match self { $(Self::$variant => concat!($($doc),+).trim(),)+ }
+                match self { $(Self::$variant => concat!($($doc),+).trim(),)+ Self::Other => "" }
             }
 
             fn title(self) -> &'static str {
-                match self { $(Self::$variant => $title,)+ }
+                match self { $(Self::$variant => $title,)+ Self::Other => "Other" }
             }
         }
     };
@@ -133,7 +141,7 @@ catalogue! {
     UnreadableFile = "unreadable_file", 422, "Unreadable file";
     /// A stored document is damaged, or the service has a bug.
     Internal = "internal", 500, "Internal error";
-    /// The database did not answer. A write may or may not have happened: repeat it with the same key.
+    /// The database or a payment provider did not answer. A write may or may not have happened: repeat it with the same key.
     Unavailable = "unavailable", 503, "Unavailable";
     /// The service's queues are full. Try again shortly.
     Overloaded = "overloaded", 503, "Overloaded";

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
-use super::{CartId, Currency, JsonObject, Label, Note, Sku, Timestamp, Whole};
+use super::{CartId, Currency, JsonObject, Label, Note, Sku, Timestamp, WebUrl, Whole};
 
 macro_rules! inline_schemas {
     ($($type:ty $(where $($bound:ident),+)? => $schema:tt)+) => {$(
@@ -34,6 +34,7 @@ inline_schemas! {
     Label => { "type": "string", "minLength": 1, "maxLength": 256, "pattern": r"^[^\x00-\x1f\x7f-\x9f]+$" }
     Note => { "type": "string", "maxLength": 1000 }
     Currency => { "type": "string", "pattern": "^[A-Z]{3}$" }
+    WebUrl => { "type": "string", "maxLength": 2000, "pattern": r"^https?://\S+$" }
     CartId => { "type": "string" }
     Timestamp => { "type": "string", "format": "date-time" }
     JsonObject => { "type": "object" }

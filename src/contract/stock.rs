@@ -40,6 +40,7 @@ pub struct Stock {
 /// Creates a SKU or changes it. A field left out keeps its value; `null` clears one that may be empty.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct SetStock {
     /// A count: the unsold units, those in carts included.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
@@ -80,6 +81,7 @@ pub struct SetStock {
 /// A delivery, return or loss.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct AdjustStock {
     /// Units gained, or lost if negative.
     pub delta: Count,
@@ -87,9 +89,17 @@ pub struct AdjustStock {
     pub reason: Option<Note>,
 }
 
+impl AdjustStock {
+    /// An adjustment with no reason given.
+    pub fn new(delta: Count) -> Self {
+        Self { delta, reason: None }
+    }
+}
+
 /// Which SKUs to list. Archived ones are always left out.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct StockQuery {
     /// Only these SKUs. Repeat the parameter for each.
     pub sku: Vec<Sku>,

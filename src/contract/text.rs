@@ -8,7 +8,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 /// A value that breaks its type's rule. It prints as the rule, such as "must be 1 to 128 characters".
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct InvalidValue(pub(super) String);
+pub struct InvalidValue(pub(crate) String);
 
 macro_rules! checked_text {
     ($(#[$doc:meta])* $name:ident, $check:expr) => {
@@ -69,6 +69,15 @@ checked_text!(
     |text: String| {
         let well_formed = text.len() == 3 && text.bytes().all(|byte| byte.is_ascii_uppercase());
         require(well_formed, "must be three capital letters, such as USD").map(|()| text)
+    }
+);
+checked_text!(
+    /// An `http` or `https` address of at most 2,000 characters.
+    WebUrl,
+    |text| {
+        let text = one_line(text, 2000)?;
+        let rest = text.strip_prefix("https://").or(text.strip_prefix("http://")).unwrap_or_default();
+        require(!rest.is_empty() && !rest.contains(char::is_whitespace), "must be an http or https URL").map(|()| text)
     }
 );
 

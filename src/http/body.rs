@@ -1,21 +1,21 @@
 //! Reads a request's body within limits of size, time and memory.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use actix_web::{HttpRequest, http::header, web};
 use futures::StreamExt;
-use tokio::sync::OwnedSemaphorePermit;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::{App, Result};
+use super::Result;
 use crate::contract::{Code, Problem};
 
 const MAX_BYTES: usize = 2 << 20;
 /// How long a caller has to send its headers, and then its body.
 pub const PATIENCE: Duration = Duration::from_secs(10);
 
-/// The body, and its share of the memory that all bodies may take. A sender gets that only for bytes it has sent.
+/// The body, and its share of the memory that bodies are allowed. A sender gets that only for bytes it has sent.
 pub async fn read(
-    app: &App,
+    allowance: &Arc<Semaphore>,
     request: &HttpRequest,
     mut payload: web::Payload,
 ) -> Result<(Vec<u8>, Option<OwnedSemaphorePermit>)> {
@@ -30,7 +30,7 @@ pub async fn read(
             if body.len() + chunk.len() > MAX_BYTES {
                 return Err(too_large());
             }
-            let more = app.body_bytes.clone().try_acquire_many_owned(chunk.len() as u32).map_err(|_| overloaded())?;
+            let more = allowance.clone().try_acquire_many_owned(chunk.len() as u32).map_err(|_| overloaded())?;
             match &mut room {
                 Some(room) => room.merge(more),
                 None => room = Some(more),

@@ -57,7 +57,7 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-fn show(call: &Call, Changed { cart, dropped }: Changed) -> Reply<Cart> {
+pub fn show(call: &Call, Changed { cart, dropped }: Changed) -> Reply<Cart> {
     Reply::ok(Cart { dropped, ..cart.view(call.app.shop.now()) }).at_rev(cart.version)
 }
 

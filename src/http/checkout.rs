@@ -3,7 +3,7 @@
 use super::{
     Result,
     call::Call,
-    carts::{change, open},
+    carts::{change, open, show},
     reply::Reply,
     route::{
         Access::{Admin, Storefront},
@@ -16,22 +16,23 @@ use crate::{
         Code::{CartEmpty, CartInactive, ItemsUnavailable, PaymentUnmatched, StaleCheckout, TotalChanged},
         CompleteCheckout, Empty, NewCart,
     },
+    payments::PROVIDER_PATIENCE,
     rules::change::Change,
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("POST /v1/carts/{id}/checkout", Storefront, begin).says("Begin a checkout").refuses(&[
-            ItemsUnavailable,
-            CartInactive,
-            CartEmpty,
-            TotalChanged,
-        ]),
+        Route::new("POST /v1/carts/{id}/checkout", Storefront, begin)
+            .says("Begin a checkout")
+            .may_wait(PROVIDER_PATIENCE)
+            .refuses(&[ItemsUnavailable, CartInactive, CartEmpty, TotalChanged]),
         Route::new("POST /v1/carts/{id}/checkout/complete", Storefront, complete)
             .says("Report a payment")
+            .may_wait(PROVIDER_PATIENCE)
             .refuses(&[PaymentUnmatched]),
         Route::new("POST /v1/carts/{id}/checkout/cancel", Storefront, cancel)
             .says("Cancel a checkout")
+            .may_wait(PROVIDER_PATIENCE)
             .refuses(&[CartInactive, StaleCheckout]),
         Route::new("POST /v1/carts/{id}/payments/{ref}/refunded", Admin, refunded).says("Mark a payment refunded"),
         Route::new("POST /v1/reservations/hold", Storefront, reserve)
@@ -42,15 +43,21 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn begin(call: Call, _: Empty, begin: BeginCheckout) -> Result<Reply<Cart>> {
-    change(&call, Change::Checkout(begin)).await
+    Ok(show(&call, call.app.payments.check_out(&call.cart_id()?, &begin, &call.conditions()?).await?))
 }
 
 async fn complete(call: Call, _: Empty, payment: CompleteCheckout) -> Result<Reply<Cart>> {
-    change(&call, Change::Pay(payment)).await
+    end(&call, Change::Pay(payment.into())).await
 }
 
 async fn cancel(call: Call, _: Empty, cancel: CancelCheckout) -> Result<Reply<Cart>> {
-    change(&call, Change::Cancel(cancel)).await
+    end(&call, Change::Cancel(cancel)).await
+}
+
+async fn end(call: &Call, change: Change) -> Result<Reply<Cart>> {
+    let changed = call.app.shop.change(&call.cart_id()?, &change, &call.conditions()?).await?;
+    call.app.payments.close_link(&changed.cart).await;
+    Ok(show(call, changed))
 }
 
 async fn refunded(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {

@@ -1,5 +1,7 @@
 //! Stock files in and out.
 
+use std::time::Duration;
+
 use actix_web::{HttpResponse, http::header, web::Bytes};
 use futures::{StreamExt, TryStreamExt, stream};
 use sha2::{Digest as _, Sha256};
@@ -10,7 +12,7 @@ use super::{
     Result, body,
     call::Call,
     reply::Reply,
-    route::{Access::Admin, Route},
+    route::{Access::Admin, Route, Takes},
 };
 use crate::{
     contract::{Code, Empty, ImportOptions, ImportReport, Problem},
@@ -23,7 +25,8 @@ pub fn routes() -> Vec<Route> {
         Route::new("POST /v1/imports", Admin, import)
             .says("Import a stock file")
             .refuses(&[Code::UnreadableFile])
-            .taking_a_file(),
+            .taking(Takes::File)
+            .may_wait(Duration::MAX),
         Route::raw("GET /v1/exports/stock.csv", Admin, "text/csv", export).says("Export the stock"),
     ]
 }

@@ -1,10 +1,6 @@
 //! What every request passes through: its id, its key, admission, a task of its own, and its log line.
 
-use std::{
-    rc::Rc,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{rc::Rc, sync::Arc, time::Instant};
 
 use actix_web::{
     HttpRequest, HttpResponse,
@@ -17,11 +13,11 @@ use super::{
     App, Result, body,
     call::Call,
     reply,
-    route::{Access, Route},
+    route::{Access, Route, Takes},
 };
 use crate::{
     contract::{Code, Problem},
-    protocol::{self, PATIENCE},
+    protocol,
     settings::Keys,
 };
 
@@ -32,7 +28,7 @@ pub async fn serve(app: Arc<App>, routes: Rc<[Route]>, request: HttpRequest, pay
         return refuse(&app, &request, Problem::new(Code::NotFound, "There is no such route.")).await;
     };
     let on_path = || routes[first..].iter().filter(|route| route.path == routes[first].path);
-    if let Some(route) = on_path().find(|route| route.takes(request.method())) {
+    if let Some(route) = on_path().find(|route| route.allows(request.method())) {
         return traced(&app, Some(route), &request, run(app.clone(), route, &request, payload)).await;
     }
     let allowed = on_path().map(|route| route.method).collect::<Vec<_>>().join(", ");
@@ -107,11 +103,11 @@ pub fn require(access: Access, needed: Access) -> Result<()> {
 
 async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::Payload) -> Result<HttpResponse> {
     let access = authorise(&app, request, route.access)?;
-    let ((body, body_room), upload, patience) = match route.takes_file {
-        true => (Default::default(), Some(payload), Duration::MAX),
-        // A caller without a key gets none of the memory that bodies share.
-        false if route.access == Access::Anyone => (Default::default(), None, PATIENCE),
-        false => (body::read(&app, request, payload).await?, None, PATIENCE),
+    let ((body, body_room), upload) = match route.takes {
+        Takes::Nothing => (Default::default(), None),
+        Takes::Json => (body::read(&app.body_bytes, request, payload).await?, None),
+        Takes::Signed => (body::read(&app.signed_bytes, request, payload).await?, None),
+        Takes::File => (Default::default(), Some(payload)),
     };
     let mut slot = None;
     if route.path.starts_with("/v1/") {
@@ -127,7 +123,7 @@ async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::
         }
         .in_current_span(),
     );
-    match tokio::time::timeout(patience, task).await {
+    match tokio::time::timeout(route.patience, task).await {
         Ok(Ok(answer)) => answer,
         Ok(Err(error)) => {
             tracing::error!(%error, "a request's task failed");

@@ -4,6 +4,7 @@ mod body;
 mod call;
 mod carts;
 mod checkout;
+mod feed;
 mod files;
 mod gate;
 mod health;
@@ -11,6 +12,7 @@ mod monitor;
 mod openapi;
 mod pages;
 mod paging;
+mod payments;
 mod reply;
 mod route;
 mod stock;
@@ -29,7 +31,10 @@ use actix_web::{HttpServer, dev::Server, web};
 use tokio::sync::{Mutex, Semaphore};
 
 use self::route::Route;
-use crate::{console::Pulse, contract::Problem, protocol::Shop, settings::Settings, store::mongo::Mongo};
+use crate::{
+    console::Pulse, contract::Problem, feed::Feed, payments::Payments, protocol::Shop, settings::Settings,
+    store::mongo::Mongo,
+};
 
 type Result<T> = std::result::Result<T, Problem>;
 
@@ -37,6 +42,8 @@ type Result<T> = std::result::Result<T, Problem>;
 const MAX_REQUESTS: u32 = 2048;
 /// Bytes of request bodies in memory at once. Past that, too, comes `overloaded`.
 const MAX_BODY_BYTES: usize = 16 << 20;
+/// The same for the callbacks of payment providers, which anyone can send.
+const MAX_SIGNED_BYTES: usize = 4 << 20;
 
 /// What every request shares.
 pub struct App {
@@ -44,15 +51,20 @@ pub struct App {
     pub mongo: Mongo,
     pub settings: Settings,
     pub pulse: Pulse,
+    pub feed: Feed,
+    pub payments: Payments,
     importing: Mutex<()>,
     ready: AtomicBool,
     requests: Arc<Semaphore>,
     body_bytes: Arc<Semaphore>,
+    signed_bytes: Arc<Semaphore>,
 }
 
 impl App {
-    pub fn new(shop: Arc<Shop>, mongo: Mongo, settings: Settings) -> Self {
+    pub fn new(shop: Arc<Shop>, mongo: Mongo, http: &reqwest::Client, settings: Settings) -> Self {
         Self {
+            feed: Feed::new(mongo.clone()),
+            payments: Payments::new(shop.clone(), mongo.clone(), http, &settings),
             shop,
             mongo,
             settings,
@@ -61,6 +73,7 @@ impl App {
             ready: AtomicBool::new(false),
             requests: Arc::new(Semaphore::new(MAX_REQUESTS as usize)),
             body_bytes: Arc::new(Semaphore::new(MAX_BODY_BYTES)),
+            signed_bytes: Arc::new(Semaphore::new(MAX_SIGNED_BYTES)),
         }
     }
 
@@ -72,6 +85,7 @@ impl App {
     /// Turns new requests away, and waits for those at work.
     pub async fn drain(&self) {
         self.ready.store(false, Ordering::Release);
+        self.feed.close();
         drop(self.requests.acquire_many(MAX_REQUESTS).await);
     }
 
@@ -87,6 +101,8 @@ fn routes() -> Vec<Route> {
         checkout::routes,
         stock::routes,
         files::routes,
+        feed::routes,
+        payments::routes,
         monitor::routes,
         health::routes,
         openapi::routes,

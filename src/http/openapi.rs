@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 use super::{
     Result,
     call::Call,
-    route::{Access, Route},
+    route::{Access, Route, Takes},
 };
 use crate::contract::{Code, Empty, Label, Problem, Sku};
 
@@ -104,7 +104,10 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         "parameters": parameters(route, &query, schemas),
         "responses": responses,
     });
-    if route.takes_file {
+    if route.takes == Takes::Signed {
+        let event = json!({ "schema": { "type": "object" } });
+        operation["requestBody"] = json!({ "required": true, "content": { "application/json": event } });
+    } else if route.takes == Takes::File {
         let file = json!({ "schema": { "type": "string" }, "example": "sku,qty\nMUG,19\n" });
         operation["requestBody"] = json!({ "required": true, "content": { "text/csv": file } });
     } else if let Some(body) = body {
@@ -133,7 +136,7 @@ fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value>
     let mut header = |name, description, schema| {
         parameters.push(json!({ "name": name, "in": "header", "description": description, "schema": schema }));
     };
-    if route.method != "GET" {
+    if route.method != "GET" && route.takes != Takes::Signed {
         let key = json!({ "type": "string", "minLength": 1 });
         header("Idempotency-Key", "Up to 255 ASCII characters. A repeat with the same key has no second effect.", key);
     }

@@ -13,6 +13,10 @@ impl Pager {
         Self(limit.map_or(DEFAULT_LIMIT, |limit| limit.get() as usize))
     }
 
+    pub fn size(self) -> usize {
+        self.0
+    }
+
     /// One more than the page holds, to learn whether there is another.
     pub fn to_fetch(self) -> usize {
         self.0 + 1

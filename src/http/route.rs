@@ -1,5 +1,7 @@
 //! A route: where it is, who may call it, and the types that it takes and gives. The OpenAPI document is made from these.
 
+use std::time::Duration;
+
 use actix_web::{HttpResponse, http::Method};
 use futures::{FutureExt, future::LocalBoxFuture};
 use schemars::JsonSchema;
@@ -11,7 +13,10 @@ use super::{
     openapi::{Schemas, Shapes},
     reply::Reply,
 };
-use crate::contract::{Code, Empty};
+use crate::{
+    contract::{Code, Empty},
+    protocol::PATIENCE,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Access {
@@ -21,6 +26,18 @@ pub enum Access {
     Admin,
 }
 
+/// A route's body.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Takes {
+    /// A caller without a key gets none of the memory that bodies share.
+    Nothing,
+    Json,
+    /// Bytes that prove their sender only once they are read, and so have a small allowance of their own.
+    Signed,
+    /// The handler reads it for itself, and in its own time.
+    File,
+}
+
 type Handler = dyn Fn(Call) -> LocalBoxFuture<'static, Result<HttpResponse>>;
 
 pub struct Route {
@@ -28,8 +45,9 @@ pub struct Route {
     pub path: &'static str,
     pub access: Access,
     pub handler: Box<Handler>,
-    /// The body is a file, which the handler reads for itself and in its own time.
-    pub takes_file: bool,
+    pub takes: Takes,
+    /// How long the caller is kept waiting for the handler.
+    pub patience: Duration,
     /// A route without one is not part of the API.
     pub summary: Option<&'static str>,
     pub statuses: &'static [u16],
@@ -76,7 +94,8 @@ impl Route {
             path,
             access,
             handler: Box::new(move |call| run(call).boxed_local()),
-            takes_file: false,
+            takes: if access == Access::Anyone { Takes::Nothing } else { Takes::Json },
+            patience: PATIENCE,
             summary: None,
             statuses: &[200],
             refusals: &[],
@@ -97,11 +116,16 @@ impl Route {
         Self { refusals, ..self }
     }
 
-    pub fn taking_a_file(self) -> Self {
-        Self { takes_file: true, ..self }
+    pub fn taking(self, takes: Takes) -> Self {
+        Self { takes, ..self }
     }
 
-    pub fn takes(&self, method: &Method) -> bool {
+    /// The handler may spend this long on something other than the database.
+    pub fn may_wait(self, wait: Duration) -> Self {
+        Self { patience: self.patience.saturating_add(wait), ..self }
+    }
+
+    pub fn allows(&self, method: &Method) -> bool {
         self.method == method.as_str() || (self.method == "GET" && method == Method::HEAD)
     }
 

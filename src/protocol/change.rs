@@ -52,6 +52,17 @@ impl Shop {
         self.run(Request { id, change, conditions, deadline, id_is_new: false, has_fenced: false }).await
     }
 
+    /// The cart that a change would be made to, if it would not be refused. `None` if it has been made already.
+    pub async fn rehearse(&self, id: &CartId, change: &Change, conditions: &Conditions) -> Result<Option<Cart>> {
+        let cart = self.cart(id).await?;
+        if cart.receipt(conditions.idempotency.as_ref())?.is_some() {
+            return Ok(None);
+        }
+        change.demand(&cart, self.now())?;
+        conditions.check_version(cart.version)?;
+        Ok(Some(cart))
+    }
+
     async fn run(&self, mut request: Request<'_>) -> Result<Changed> {
         let _turn = if request.id_is_new { None } else { Some(self.cart_turns.wait(request.id).await) };
         let mut tries = 0;

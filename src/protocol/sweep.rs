@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use futures::future::join_all;
 use tokio::time::{Instant, sleep};
 
 use super::{Books, PAGES_PER_READ, carts::CARTS_PER_READ, distinct};
@@ -20,6 +21,8 @@ pub const SWEEPS: [&[Chore]; 4] =
     [&[Chore::Expire], &[Chore::Settle], &[Chore::CheckShelves, Chore::CheckPages], &[Chore::Purge]];
 
 const SHELVES_PER_READ: usize = 128;
+/// The server runs each command on one core, so a mass expiry keeps this many under way.
+const EXPIRIES_AT_ONCE: usize = 3;
 
 impl Books {
     /// Sweeps every `every`, for ever. An error costs one sweep.
@@ -48,7 +51,8 @@ impl Books {
     async fn do_chore(&self, chore: Chore) -> store::Result<()> {
         let by = self.cutoff(chore);
         let most = match chore {
-            Chore::Expire | Chore::Settle | Chore::Purge => CARTS_PER_READ,
+            Chore::Expire => CARTS_PER_READ * EXPIRIES_AT_ONCE,
+            Chore::Settle | Chore::Purge => CARTS_PER_READ,
             Chore::CheckShelves => SHELVES_PER_READ,
             Chore::CheckPages => PAGES_PER_READ,
         };
@@ -90,7 +94,9 @@ impl Books {
             return Ok(0);
         }
         match chore {
-            Chore::Expire => self.expire(typed(ids)).await,
+            Chore::Expire => {
+                join_all(ids.chunks(CARTS_PER_READ).map(|ids| self.expire(typed(ids)))).await.into_iter().sum()
+            }
             Chore::Settle => {
                 let Found { docs, unreadable } = self.store.bare_carts(&typed(ids)).await?;
                 Ok(unreadable.len() + self.settle_carts(&docs).await?)

@@ -6,6 +6,7 @@ pub mod change;
 pub mod edit;
 pub mod ids;
 pub mod json;
+pub mod money;
 pub mod refusal;
 pub mod shelf;
 pub mod stock;

@@ -67,7 +67,7 @@ impl From<Refusal> for Problem {
 
 fn unavailable(errors: &[ItemProblem]) -> String {
     let sentence = |ItemProblem { sku, code, available, .. }: &ItemProblem| match (code, available.unwrap_or(0)) {
-        (ItemCode::UnknownSku, _) => format!("{sku} is not sold here."),
+        (ItemCode::UnknownSku | ItemCode::Other, _) => format!("{sku} is not sold here."),
         (ItemCode::InsufficientStock, 0) => format!("{sku} is sold out."),
         (ItemCode::InsufficientStock, left) => format!("Only {left} of {sku} left."),
         (ItemCode::OverCartLimit, 0) => format!("A cart may hold no more of {sku}."),
@@ -96,5 +96,8 @@ fn unmatched(reason: Unmatched) -> &'static str {
         Unmatched::WrongAmount => "The amount paid is not the checkout's total.",
         Unmatched::CartChanged => "The cart changed after that checkout.",
         Unmatched::StockGone => "The cart expired and its stock is gone.",
+        Unmatched::WrongCurrency => "The payment is in another currency than the cart.",
+        Unmatched::CartGone => "The cart had been deleted.",
+        Unmatched::Other => "The payment bought nothing.",
     }
 }

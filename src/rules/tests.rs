@@ -17,7 +17,7 @@ use super::{
     stock::Stock,
     time::Time,
 };
-use crate::contract::PaymentState;
+use crate::contract::{CompleteCheckout, PaymentState};
 
 fn parsed<T: serde::de::DeserializeOwned>(request: Value) -> T {
     serde_json::from_str(&request.to_string()).unwrap()
@@ -43,7 +43,7 @@ fn any_change() -> impl Strategy<Value = Change> {
         2 => prop_oneof![Just(Change::GiveUp), Just(Change::Restore)],
         2 => Just(Change::Checkout(Default::default())),
         2 => ("c[01]", any::<bool>()).prop_map(|(id, release)| Change::Cancel(parsed(json!({ "checkout_id": id, "release": release })))),
-        1 => ("c[01]", "[pq]").prop_map(|(id, by)| Change::Pay(parsed(json!({ "checkout_id": id, "payment_ref": by })))),
+        1 => ("c[01]", "[pq]").prop_map(|(id, by)| Change::Pay(parsed::<CompleteCheckout>(json!({ "checkout_id": id, "payment_ref": by })).into())),
     ]
 }
 
@@ -84,7 +84,7 @@ proptest! {
         for (change, units) in steps {
             let next = make(&cart, &change, &policy, units);
             if let Change::Pay(payment) = &change {
-                prop_assert!(next.as_ref().unwrap().payment(&payment.payment_ref).is_some(), "a payment was dropped");
+                prop_assert!(next.as_ref().unwrap().payment(&payment.reference).is_some(), "a payment was dropped");
             }
             let Ok(next) = next else { continue };
             let mut held = BTreeMap::new();

@@ -8,6 +8,7 @@ use anyhow::{Result, anyhow, ensure};
 use config::{Config, ConfigError, Environment, File, FileFormat};
 use serde::Deserialize;
 
+use self::values::{Address, SigningSecret, Urls};
 pub use self::values::{Keys, Secret, Span};
 use crate::{contract::Currency, rules::Policy};
 
@@ -28,6 +29,17 @@ pub struct Settings {
     pub sweep_every: Span,
     pub reconcile_after: Span,
     pub page_size: i64,
+    pub ping_urls: Urls,
+    pub ping_secret: Option<SigningSecret>,
+    pub compact_after: Span,
+    pub scanpay_key: Option<Secret>,
+    pub scanpay_url: Address,
+    pub scanpay_autocapture: bool,
+    pub scanpay_pull_every: Span,
+    pub stripe_key: Option<Secret>,
+    pub stripe_webhook_secret: Option<Secret>,
+    pub stripe_url: Address,
+    pub delayed_payment_window: Span,
     pub log_format: LogFormat,
     pub log_level: LogLevel,
 }
@@ -77,6 +89,24 @@ impl Settings {
         ensure!(
             !self.storefront_key.shares_a_key_with(&self.admin_key),
             "setting `storefront_key` must not repeat a key from `admin_key`"
+        );
+        ensure!(
+            self.ping_urls.0.is_empty() || self.ping_secret.is_some(),
+            "setting `ping_urls` needs `ping_secret` too"
+        );
+        self.check_providers()
+    }
+
+    fn check_providers(&self) -> Result<()> {
+        let has_shop_id = |key: &Secret| key.expose().split_once(':').is_some_and(|(id, _)| id.parse::<u64>().is_ok());
+        ensure!(self.scanpay_key.as_ref().is_none_or(has_shop_id), "setting `scanpay_key` must be `shopid:secret`");
+        ensure!(
+            self.stripe_key.is_some() == self.stripe_webhook_secret.is_some(),
+            "settings `stripe_key` and `stripe_webhook_secret` must be given together"
+        );
+        ensure!(
+            self.stripe_key.is_none() || self.payment_window.0.as_secs() >= 31 * 60,
+            "setting `payment_window` must be 31m or more with Stripe, whose sessions last at least 30m"
         );
         Ok(())
     }

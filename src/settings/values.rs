@@ -2,9 +2,12 @@
 
 use std::{fmt, time::Duration};
 
+use reqwest::Url;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConstantTimeEq};
+
+use crate::{client::PingSecret, contract::InvalidValue};
 
 const LONGEST_SPAN: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
@@ -83,5 +86,52 @@ impl TryFrom<String> for Keys {
 impl fmt::Debug for Keys {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "<{} keys>", self.0.len())
+    }
+}
+
+/// An http or https URL.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Address(pub Url);
+
+impl Address {
+    /// Ready for a path to be added.
+    pub fn base(&self) -> String {
+        self.0.as_str().trim_end_matches('/').to_owned()
+    }
+}
+
+impl TryFrom<String> for Address {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let url = Url::parse(&text).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
+        url.map(Self).ok_or("must be an http or https URL")
+    }
+}
+
+/// A comma-separated list of URLs.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Urls(pub Vec<Address>);
+
+impl TryFrom<String> for Urls {
+    type Error = &'static str;
+
+    fn try_from(list: String) -> Result<Self, Self::Error> {
+        let urls = list.split(',').map(str::trim).filter(|url| !url.is_empty());
+        urls.map(|url| url.to_owned().try_into()).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct SigningSecret(pub PingSecret);
+
+impl TryFrom<String> for SigningSecret {
+    type Error = InvalidValue;
+
+    fn try_from(text: String) -> Result<Self, InvalidValue> {
+        text.parse().map(Self)
     }
 }

@@ -17,7 +17,7 @@ use super::{
     run::Cluster,
 };
 use crate::{
-    contract::{PaymentState, Problem},
+    contract::{CompleteCheckout, PaymentState, Problem},
     protocol::{self, Conditions, Error, Shop},
     rules::{
         cart::{Cart, Status},
@@ -158,11 +158,12 @@ impl<'a> Shoppers<'a> {
             "patch" => (Change::Patch(parsed(json!({ "session_id": tag }))), Some(tag)),
             "give up" => (Change::GiveUp, None),
             "restore" => (Change::Restore, None),
-            "checkout" => (Change::Checkout(parsed(json!({}))), None),
+            "checkout" => (Change::Checkout(Default::default()), None),
             "cancel" => (Change::Cancel(parsed(json!({ "checkout_id": checkout, "release": self.one_in(2) }))), None),
-            "pay" | "pay late" => {
-                (Change::Pay(parsed(json!({ "checkout_id": checkout, "payment_ref": tag }))), Some(tag))
-            }
+            "pay" | "pay late" => (
+                Change::Pay(parsed::<CompleteCheckout>(json!({ "checkout_id": checkout, "payment_ref": tag })).into()),
+                Some(tag),
+            ),
             "refund" => {
                 let owed = cart.payments.iter().find(|payment| payment.state != PaymentState::Accepted);
                 (Change::MarkRefunded(owed.map_or(tag.parse().unwrap(), |owed| owed.reference.clone())), None)

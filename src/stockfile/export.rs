@@ -2,10 +2,10 @@
 
 use futures::{Stream, StreamExt, stream};
 
-use super::{Result, cells::written, numbers};
+use super::{Result, cells::written};
 use crate::{
     contract::Currency,
-    rules::stock::Stock,
+    rules::{money, stock::Stock},
     store::mongo::{Mongo, StockFilter},
 };
 
@@ -14,7 +14,7 @@ const SKUS_PER_READ: usize = 2000;
 
 /// The file, in pieces. The first comes only once the database has answered.
 pub fn export(mongo: Mongo, currency: &Currency) -> impl Stream<Item = Result<String>> + Unpin + use<> {
-    let places = numbers::places(currency);
+    let places = money::places(currency);
     let next = move |after: Option<String>| {
         let mongo = mongo.clone();
         async move {
@@ -36,7 +36,7 @@ fn row(stock: &Stock, places: usize) -> String {
     let cells = [
         written(stock.key.as_str()),
         listing.name.as_ref().map(|name| written(name.as_str())).unwrap_or_default(),
-        listing.price.map(|price| numbers::in_major_units(price, places)).unwrap_or_default(),
+        listing.price.map(|price| money::in_major_units(price, places)).unwrap_or_default(),
         stock.on_hand().to_string(),
         listing.tracked.to_string(),
         listing.backorder.to_string(),

@@ -1,7 +1,5 @@
 //! Numbers as people write them, with a point or a comma for either purpose.
 
-use crate::contract::Currency;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unclear {
     NotANumber,
@@ -77,21 +75,4 @@ pub fn bare_price(cell: &str) -> &str {
     // In `.5` the point is the number's; in `kr. 5` and `Rs.5` it is not.
     let keeps_mark = number[..lead].strip_suffix(MARKS).is_some_and(|sign| !sign.ends_with(char::is_alphabetic));
     &number[lead - usize::from(keeps_mark)..]
-}
-
-/// How many decimal places the currency has, by ISO 4217.
-pub fn places(currency: &Currency) -> usize {
-    let among = |codes: &str| codes.split(' ').any(|code| code == currency.as_str());
-    if among("BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF") {
-        0
-    } else if among("BHD IQD JOD KWD LYD OMR TND") {
-        3
-    } else {
-        2
-    }
-}
-
-pub fn in_major_units(minor: i64, places: usize) -> String {
-    let unit = 10_i64.pow(places as u32);
-    if places == 0 { minor.to_string() } else { format!("{}.{:0places$}", minor / unit, minor % unit) }
 }

@@ -14,6 +14,7 @@ use super::{
     unreadable,
 };
 use crate::contract::{Currency, ImportOptions};
+use crate::rules::money;
 
 const MAX_ROWS: usize = 2_000_000;
 const MAX_LOCATIONS: usize = 100_000;
@@ -42,7 +43,7 @@ pub fn quantity_in(row: &StringRecord, column: usize) -> Option<&str> {
 impl Survey {
     pub fn take(source: &Source, layout: Layout, options: &ImportOptions, currency: &Currency) -> Result<Self> {
         let (price, location_column) = (layout.column(layout.format.price), layout.column(layout.format.location));
-        let price_places = numbers::places(currency);
+        let price_places = money::places(currency);
         let (mut filled, mut marks, mut locations, mut rows) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new(), 0);
         source.rows(&mut |line, row| {
             if layout.is_data(line, row) {

@@ -34,6 +34,12 @@ pub struct Unreadable {
     pub why: String,
 }
 
+impl From<Unreadable> for Unknown {
+    fn from(unreadable: Unreadable) -> Self {
+        Self(unreadable.to_string())
+    }
+}
+
 /// The documents that a read found, in no particular order unless it asked for one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Found<T> {

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use tokio::time::sleep;
 
 use crate::{
+    contract::CompleteCheckout,
     protocol::{Conditions, Result, Shop},
     rules::{change::Change, edit::Edit},
     settings::{Settings, Span},
@@ -94,7 +95,7 @@ async fn visit(shop: &Shop) -> Result<()> {
     for number in 1..=if random_bool(0.02) { 2 } else { 1 } {
         let checkout = pending.current_checkout().map(|checkout| &checkout.id);
         let payment = json!({ "checkout_id": checkout, "payment_ref": format!("demo-{:.6}-{number}", id.as_str()) });
-        shop.change(&id, &Change::Pay(request(&payment)), plain).await?;
+        shop.change(&id, &Change::Pay(request::<CompleteCheckout>(&payment).into()), plain).await?;
     }
     Ok(())
 }

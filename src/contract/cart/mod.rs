@@ -91,6 +91,7 @@ pub struct Line {
 /// What kind of item a line is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum ItemKind {
     /// An ordinary product.
     #[default]
@@ -125,6 +126,9 @@ pub struct Checkout {
     pub total: Option<i64>,
     /// When the stock is given back, unless the payment has arrived.
     pub expires_at: Timestamp,
+    /// Only with a provider: where to send the shopper to pay.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub payment_url: Option<String>,
 }
 
 /// Money that was taken for a cart.
@@ -138,6 +142,9 @@ pub struct Payment {
     pub checkout_id: Label,
     /// As reported, or else the checkout's total.
     pub amount: Option<i64>,
+    /// Only if it is not the cart's: the currency of `amount`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub currency: Option<Currency>,
     /// What became of it.
     pub state: PaymentState,
     /// Why it was not accepted.
@@ -171,6 +178,14 @@ pub enum Unmatched {
     CartChanged,
     /// The cart had expired and its stock could not be taken again.
     StockGone,
+    /// It was paid in another currency than the cart's.
+    WrongCurrency,
+    /// The cart had been deleted. This one stands in for it.
+    CartGone,
+    /// One that a later release added.
+    #[serde(other)]
+    #[schemars(skip)]
+    Other,
 }
 
 /// Units that a restore could not take again.

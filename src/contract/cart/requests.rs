@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{CartStatus, ItemKind};
 use crate::contract::{
-    CartId, Currency, JsonObject, Label, Limit, Money, Quantity, Sku, Units,
+    CartId, Currency, JsonObject, Label, Limit, Money, Quantity, Sku, Units, WebUrl,
     field::{given, objects},
 };
 
 /// Units to put in a cart.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct Item {
     /// The product's code.
     pub sku: Sku,
@@ -31,6 +32,7 @@ pub struct Item {
 /// A new cart.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct NewCart {
     /// All of these are held, or no cart is made.
     #[serde(deserialize_with = "objects")]
@@ -48,6 +50,7 @@ pub struct NewCart {
 /// Changes to an active cart. A field left out keeps its value.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct PatchCart {
     /// The shop's session; `null` clears it.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
@@ -76,6 +79,7 @@ pub struct PatchCart {
 /// Items to add, all or none.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct AddItems {
     /// The items.
     #[serde(deserialize_with = "objects")]
@@ -85,6 +89,7 @@ pub struct AddItems {
 /// A line's new quantity.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct SetQuantity {
     /// The new quantity; 0 removes the line.
     pub qty: Units,
@@ -93,6 +98,7 @@ pub struct SetQuantity {
 /// Carts to keep alive.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct RefreshCarts {
     /// At most 1,000 ids.
     pub ids: Vec<CartId>,
@@ -101,14 +107,33 @@ pub struct RefreshCarts {
 /// Begins a checkout.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct BeginCheckout {
     /// The total that the shopper was shown. If the cart's differs, the answer is `total_changed`.
     pub expected_total: Option<Money>,
+    /// Who is to collect the payment. The answer then has `checkout.payment_url`, and the cart completes by itself.
+    pub provider: Option<Provider>,
+    /// Where the provider sends the shopper after paying. It goes with `provider`.
+    pub success_url: Option<WebUrl>,
+    /// Where Stripe's page leads back to. Scanpay has no use for it.
+    pub cancel_url: Option<WebUrl>,
+}
+
+/// A payment provider.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Provider {
+    /// Scanpay.
+    Scanpay,
+    /// Stripe Checkout.
+    Stripe,
 }
 
 /// Reports a payment.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct CompleteCheckout {
     /// The checkout that was paid.
     pub checkout_id: Label,
@@ -121,6 +146,7 @@ pub struct CompleteCheckout {
 /// Ends a checkout unpaid.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct CancelCheckout {
     /// The checkout to end.
     pub checkout_id: Label,
@@ -132,6 +158,7 @@ pub struct CancelCheckout {
 /// Which carts to list, newest first. Without `session_id` or `customer_id` it takes an admin key.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct CartQuery {
     /// Only this session's carts.
     #[serde(deserialize_with = "given")]
@@ -147,6 +174,27 @@ pub struct CartQuery {
     pub after: Option<String>,
     /// The most items to return: 100 unless given.
     pub limit: Option<Limit>,
+}
+
+impl Item {
+    /// A regular item at the stock's price.
+    pub fn new(sku: Sku, qty: Quantity) -> Self {
+        Self { sku, qty, unit_price: None, details: None, kind: ItemKind::Regular }
+    }
+}
+
+impl CompleteCheckout {
+    /// A payment whose amount the caller vouches for.
+    pub fn new(checkout_id: Label, payment_ref: Label) -> Self {
+        Self { checkout_id, payment_ref, amount: None }
+    }
+}
+
+impl CancelCheckout {
+    /// Makes the cart active again.
+    pub fn new(checkout_id: Label) -> Self {
+        Self { checkout_id, release: false }
+    }
 }
 
 /// The body of a request that takes no fields.

@@ -13,7 +13,7 @@ use super::{
     refusal::Refusal,
     time::Time,
 };
-use crate::contract::{CartId, CartStatus, Currency, Dropped, Label, Payment, PaymentState};
+use crate::contract::{CartId, CartStatus, Currency, Dropped, Label, Payment, PaymentState, Provider};
 
 /// How many commits a cart remembers, for writers that need to learn whether theirs won.
 const ATTEMPTS_KEPT: usize = 16;
@@ -39,7 +39,9 @@ pub struct Cart {
     /// Oldest first.
     pub checkouts: Vec<Checkout>,
     pub payments: Vec<Payment>,
-    /// Whether any payment does. Stored for the index.
+    /// Rises whenever they change. The feed watches it.
+    pub payments_rev: i64,
+    /// Whether any payment needs a refund. Stored for the index.
     pub needs_refund: bool,
     /// For each SKU, these add up to the lines. They stay listed when the cart ends, as the record of what it took.
     pub holds: Vec<Listed>,
@@ -60,10 +62,10 @@ pub struct Cart {
 
 /// The fields of [`Cart`] but `items` and `receipts`. MongoDB picks fields sooner than it leaves them out.
 #[rustfmt::skip]
-pub const BARE_FIELDS: [&str; 22] = [
+pub const BARE_FIELDS: [&str; 23] = [
     "rev", "version", "status", "session_id", "customer_id", "customer_group_ids", "currency", "shipping", "tax",
     "metadata", "checkouts", "payments", "needs_refund", "holds", "lowered", "settle_at", "additions", "attempts",
-    "created_at", "last_modified", "expires_at", "ends_by",
+    "payments_rev", "created_at", "last_modified", "expires_at", "ends_by",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -108,6 +110,18 @@ pub struct Checkout {
     pub goods: Digest,
     pub expires_at: Time,
     pub state: CheckoutState,
+    pub link: Option<Link>,
+    /// Its deadline has been put off for a payment that takes days. That happens once.
+    pub delayed: bool,
+}
+
+/// Where a provider collects a checkout's total.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Link {
+    pub provider: Provider,
+    pub url: String,
+    /// The provider's id for it, if it can be closed.
+    pub session: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -163,6 +177,7 @@ impl Cart {
             metadata: Json::default(),
             checkouts: Vec::new(),
             payments: Vec::new(),
+            payments_rev: 0,
             needs_refund: false,
             holds: Vec::new(),
             lowered: Vec::new(),

@@ -45,6 +45,7 @@ impl Line {
 
 impl Checkout {
     fn view(&self) -> contract::Checkout {
-        contract::Checkout { id: self.id.clone(), total: self.total, expires_at: self.expires_at.into() }
+        let payment_url = self.link.as_ref().map(|link| link.url.clone());
+        contract::Checkout { id: self.id.clone(), total: self.total, expires_at: self.expires_at.into(), payment_url }
     }
 }

@@ -33,7 +33,7 @@ pub fn additions(count: usize) -> Result<(), Refusal> {
 
 pub fn check(cart: &Cart, change: &Change) -> Result<(), Refusal> {
     let room = match change {
-        Change::Pay(_) | Change::MarkRefunded(_) | Change::Mend { .. } => TO_PAY,
+        Change::Pay(_) | Change::Delay { .. } | Change::MarkRefunded(_) | Change::Mend { .. } => TO_PAY,
         Change::SetQuantity { qty: 0, .. } | Change::GiveUp | Change::Checkout(_) | Change::Cancel(_) => TO_WIND_UP,
         _ => WHILE_SHOPPING,
     };

@@ -12,14 +12,16 @@
 //! | expiring | its holds are settled | expired |
 //! | expired | restore | active |
 //! | pending, active, expired | payment | complete |
+//! | unborn | a provider's payment for a cart that is gone | expired |
 
 mod checkout;
 mod items;
 mod limits;
+mod payment;
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
-pub use self::items::Items;
+pub use self::{checkout::Begin, items::Items, payment::Paid};
 use super::{
     Policy,
     allot::{Demand, Shortage},
@@ -30,9 +32,7 @@ use super::{
     stock::Listing,
     time::Time,
 };
-use crate::contract::{
-    BeginCheckout, CancelCheckout, CartStatus, CompleteCheckout, Dropped, Label, NewCart, PatchCart, Whole,
-};
+use crate::contract::{CancelCheckout, CartStatus, Dropped, Label, NewCart, PatchCart, Whole};
 
 #[derive(Clone, Debug)]
 pub enum Change {
@@ -49,9 +49,14 @@ pub enum Change {
     },
     GiveUp,
     Restore,
-    Checkout(BeginCheckout),
+    Checkout(Begin),
+    /// Keeps a checkout open for longer, as its payment is under way.
+    Delay {
+        checkout_id: Label,
+        by: Duration,
+    },
     Cancel(CancelCheckout),
-    Pay(CompleteCheckout),
+    Pay(Paid),
     MarkRefunded(Label),
     /// A repair: make the holds fit the lines again, given how many units some of them really have.
     Mend {
@@ -104,6 +109,7 @@ impl Change {
         match self {
             Self::Create { .. } if cart.status != Status::Unborn => Err(Refusal::KeyReused),
             Self::Create { items, .. } => items.demand(cart),
+            Self::Pay(paid) if paid.verified_in.is_some() => payment::demand(cart, paid),
             _ if cart.status == Status::Unborn => Err(Refusal::NoSuchCart),
             Self::Patch(_) => active().map(|()| Plan::Commit),
             Self::Add(items) => active().and_then(|()| items.demand(cart)),
@@ -113,8 +119,9 @@ impl Change {
             Self::Restore => cart.require(CartStatus::Expired, now).map(|()| items::demand_to_restore(cart)),
             Self::Checkout(begin) => active().and_then(|()| checkout::demand_to_begin(cart, begin)),
             Self::Cancel(cancel) => checkout::demand_to_cancel(cart, cancel, now),
-            Self::Pay(payment) => checkout::demand_to_pay(cart, payment),
-            Self::MarkRefunded(reference) => checkout::demand_to_refund(cart, reference),
+            Self::Delay { checkout_id, .. } => Ok(checkout::demand_to_delay(cart, checkout_id)),
+            Self::Pay(paid) => payment::demand(cart, paid),
+            Self::MarkRefunded(reference) => payment::demand_to_refund(cart, reference),
             Self::Mend { held } => Ok(items::demand_to_mend(cart, held)),
         }
     }
@@ -132,7 +139,7 @@ impl Change {
                 open(&mut cart, new, context)?;
                 items.add_to(&mut cart, supply, context.policy);
                 if *then_checkout {
-                    checkout::begin(&mut cart, context)?;
+                    checkout::begin(&mut cart, &Begin::default(), context)?;
                 }
             }
             Self::Patch(patch) => amend(&mut cart, patch)?,
@@ -144,10 +151,11 @@ impl Change {
                 checkout::replace_current(&mut cart);
                 revive(&mut cart, context);
             }
-            Self::Checkout(_) => checkout::begin(&mut cart, context)?,
+            Self::Checkout(begin) => checkout::begin(&mut cart, begin, context)?,
+            Self::Delay { by, .. } => checkout::delay(&mut cart, *by, context.now),
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
-            Self::Pay(payment) => checkout::pay(&mut cart, payment, supply)?,
-            Self::MarkRefunded(reference) => checkout::mark_refunded(&mut cart, reference),
+            Self::Pay(paid) => payment::pay(&mut cart, paid, supply)?,
+            Self::MarkRefunded(reference) => payment::mark_refunded(&mut cart, reference),
             Self::Mend { held } => items::mend(&mut cart, held, supply),
         }
         record(&mut cart, before, &dropped, context);
@@ -158,21 +166,21 @@ impl Change {
         Ok(Changed { cart, dropped })
     }
 
-    /// An overdue cart still takes a payment or a repair, as its holds are there until it begins to expire. Neither
-    /// keeps a cart alive.
+    /// An overdue cart still takes news of a payment, or a repair, as its holds are there until it begins to expire.
+    /// None of these keeps an active cart alive.
     pub fn outranks_the_deadline(&self) -> bool {
-        matches!(self, Self::Pay(_) | Self::Mend { .. })
+        matches!(self, Self::Pay(_) | Self::Delay { .. } | Self::Mend { .. })
     }
 
     /// A payment's reference works as its key: the same one again gets the same verdict, whatever the version.
     pub fn is_a_known_payment(&self, cart: &Cart) -> bool {
-        matches!(self, Self::Pay(payment) if cart.payment(&payment.payment_ref).is_some())
+        matches!(self, Self::Pay(payment) if cart.payment(&payment.reference).is_some())
     }
 
     /// The refusal that answers this change even though it is stored: that of a payment which bought nothing.
     pub fn stored_refusal(&self, cart: &Cart) -> Option<Refusal> {
         let Self::Pay(payment) = self else { return None };
-        cart.payment(&payment.payment_ref)?.reason.map(Refusal::PaymentUnmatched)
+        cart.payment(&payment.reference)?.reason.map(Refusal::PaymentUnmatched)
     }
 }
 
@@ -216,6 +224,7 @@ fn record(cart: &mut Cart, before: &Cart, dropped: &Option<Vec<Dropped>>, contex
     let Context { policy, now, idempotency, .. } = *context;
     if cart != before {
         cart.version += 1;
+        cart.payments_rev += i64::from(cart.payments != before.payments);
         cart.last_modified = now;
         cart.receipts.extend(idempotency.cloned().map(|Idempotency { key, request }| Receipt {
             key,

@@ -2,7 +2,7 @@
 
 use bson::{Bson, Document, RawDocument, RawDocumentBuf, doc};
 use mongodb::options::{FindOptions, Hint, ReadConcern};
-use serde::de::DeserializeOwned;
+use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{
     Mongo,
@@ -70,6 +70,14 @@ pub type Decoder<T> = fn(&RawDocument) -> bson::error::Result<T>;
 
 pub fn decode<T: DeserializeOwned>(raw: &RawDocument) -> bson::error::Result<T> {
     bson::deserialize_from_slice(raw.as_bytes())
+}
+
+pub fn decode_id<T: DeserializeOwned>(raw: &RawDocument) -> bson::error::Result<T> {
+    #[derive(Deserialize)]
+    struct Named<T> {
+        _id: T,
+    }
+    decode(raw).map(|named: Named<T>| named._id)
 }
 
 impl Mongo {

@@ -25,7 +25,7 @@ const MAX_COMMANDS: u32 = 64;
 #[derive(Clone)]
 pub struct Mongo {
     pub(super) db: Database,
-    runtime: Handle,
+    pub(super) runtime: Handle,
     slots: Arc<Semaphore>,
     topology: Arc<OnceCell<Topology>>,
     session: Option<Arc<Mutex<ClientSession>>>,

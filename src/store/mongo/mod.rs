@@ -5,28 +5,30 @@ mod find;
 mod initiate;
 mod link;
 mod monitor;
-mod schema;
+pub mod schema;
 mod setup;
 mod statements;
+mod tail;
 mod together;
 mod write;
 
 use async_trait::async_trait;
 use bson::{Bson, Document, RawArrayBuf, RawDocument, cstr, doc};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 pub use self::{
     browse::{CartCursor, CartFilter, History, StockFilter},
+    find::{Find, decode, decode_id},
     initiate::initiate_replica_set,
     link::Mongo,
     monitor::Ranking,
     setup::SetupError,
+    tail::{Break, Event, Tail, Token},
+    write::Verb,
 };
 use self::{
-    find::{Find, decode},
     link::Topology,
     schema::{CART, INVENTORY, MOVEMENTS, PAGES},
-    write::Verb,
 };
 use super::{CartUpdate, Chore, Found, PageUpdate, Result, StockUpdate, Store, Unknown};
 use crate::{
@@ -121,17 +123,12 @@ impl Store for Mongo {
     }
 
     async fn due(&self, chore: Chore, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
-        #[derive(Deserialize)]
-        struct Id {
-            #[serde(rename = "_id")]
-            id: String,
-        }
         let find = schema::due(chore, by).only(&["_id"]).skip(skip).limit(limit);
-        self.find(find, |raw| decode(raw).map(|found: Id| found.id)).await
+        self.find(find, decode_id).await
     }
 }
 
-fn encode<T: Serialize>(value: &T) -> Result<bson::RawDocumentBuf> {
+pub fn encode<T: Serialize>(value: &T) -> Result<bson::RawDocumentBuf> {
     bson::serialize_to_raw_document_buf(value).map_err(|error| Unknown(format!("cannot encode a document: {error}")))
 }
 

@@ -12,6 +12,9 @@ pub const CART: &str = "cart";
 pub const INVENTORY: &str = "inventory";
 pub const PAGES: &str = "pages";
 pub const MOVEMENTS: &str = "movements";
+pub const PROVIDERS: &str = "providers";
+pub const FEED: &str = "feed";
+pub const FEED_KEYS: &str = "feed_keys";
 pub const META: &str = "meta";
 
 pub const BY_CART: &str = "by_cart";
@@ -39,6 +42,7 @@ pub fn collections() -> Vec<Collection> {
     let newest_by = |name, field: &str, only| index(name, doc! { field: 1, "created_at": -1, "_id": -1 }, only);
     let named = |field: &str| Some(doc! { field: { "$gt": "" } });
     let sharded = |name, indexes| Collection { name, sharded: true, indexes };
+    let unsharded = |name, indexes| Collection { name, sharded: false, indexes };
     vec![
         sharded(
             CART,
@@ -56,7 +60,10 @@ pub fn collections() -> Vec<Collection> {
         sharded(INVENTORY, vec![Queue::of(Chore::CheckShelves).index()]),
         sharded(PAGES, vec![Queue::of(Chore::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
         sharded(MOVEMENTS, vec![index("by_sku", doc! { "sku": 1, "seq": -1 }, None)]),
-        Collection { name: META, sharded: false, indexes: Vec::new() },
+        sharded(PROVIDERS, Vec::new()),
+        unsharded(FEED, Vec::new()),
+        unsharded(FEED_KEYS, vec![index("by_seq", doc! { "kind": 1, "seq": 1 }, None)]),
+        unsharded(META, Vec::new()),
     ]
 }
 

@@ -1,0 +1,204 @@
+//! One method for each route. Those marked **A** need an admin key.
+
+use std::time::Duration;
+
+use reqwest::header::IF_NONE_MATCH;
+use serde::de::DeserializeOwned;
+
+use super::{
+    Client, Result,
+    send::{PATIENCE, etag, with_query},
+};
+use crate::contract::*;
+
+/// An import or export of the largest file takes minutes.
+const FILE_PATIENCE: Duration = Duration::from_secs(3600);
+
+/// Carts.
+impl Client {
+    /// Creates a cart, holding all of its items or none.
+    pub async fn create_cart(&self, cart: &NewCart) -> Result<Cart> {
+        self.write("POST /v1/carts", &[], cart).await
+    }
+
+    /// Gets a cart.
+    pub async fn cart(&self, id: &CartId) -> Result<Cart> {
+        self.get("/v1/carts/{}", &[id.as_str()], &Empty {}).await
+    }
+
+    /// Gets a cart, or `None` if it is still at this `rev`.
+    pub async fn cart_if_changed(&self, id: &CartId, rev: i64) -> Result<Option<Cart>> {
+        self.if_changed("GET /v1/carts/{}", id.as_str(), rev).await
+    }
+
+    /// Lists carts, newest first.
+    pub async fn carts(&self, query: &CartQuery) -> Result<List<Cart>> {
+        self.get("/v1/carts", &[], query).await
+    }
+
+    /// Changes an active cart.
+    pub async fn patch_cart(&self, id: &CartId, patch: &PatchCart) -> Result<Cart> {
+        self.write("PATCH /v1/carts/{}", &[id.as_str()], patch).await
+    }
+
+    /// Adds items, all or none.
+    pub async fn add_items(&self, id: &CartId, items: Vec<Item>) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/items", &[id.as_str()], &AddItems { items }).await
+    }
+
+    /// Sets a line's quantity; 0 removes the line.
+    pub async fn set_quantity(&self, id: &CartId, line: &str, qty: Units) -> Result<Cart> {
+        self.write("PUT /v1/carts/{}/items/{}", &[id.as_str(), line], &SetQuantity { qty }).await
+    }
+
+    /// Removes a line.
+    pub async fn remove_line(&self, id: &CartId, line: &str) -> Result<Cart> {
+        self.write("DELETE /v1/carts/{}/items/{}", &[id.as_str(), line], &Empty {}).await
+    }
+
+    /// Keeps an active cart alive.
+    pub async fn refresh_cart(&self, id: &CartId) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/refresh", &[id.as_str()], &Empty {}).await
+    }
+
+    /// Keeps up to 1,000 carts alive.
+    pub async fn refresh_carts(&self, ids: Vec<CartId>) -> Result<Refreshed> {
+        self.write("POST /v1/carts/refresh", &[], &RefreshCarts { ids }).await
+    }
+
+    /// Gives an active cart up.
+    pub async fn give_up_cart(&self, id: &CartId) -> Result<()> {
+        self.send(self.request("DELETE /v1/carts/{}", &[id.as_str()])?).await.map(drop)
+    }
+
+    /// Makes an expired cart active again, with what is still in stock.
+    pub async fn restore_cart(&self, id: &CartId) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/restore", &[id.as_str()], &Empty {}).await
+    }
+
+    async fn if_changed<T: DeserializeOwned>(&self, line: &str, id: &str, rev: i64) -> Result<Option<T>> {
+        let answer = self.send(self.request(line, &[id])?.header(IF_NONE_MATCH, etag(rev))).await?;
+        (answer.status != 304).then(|| answer.json()).transpose()
+    }
+}
+
+/// Checkouts.
+impl Client {
+    /// Freezes a cart for payment.
+    pub async fn begin_checkout(&self, id: &CartId, begin: &BeginCheckout) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/checkout", &[id.as_str()], begin).await
+    }
+
+    /// Reports a payment.
+    pub async fn complete_checkout(&self, id: &CartId, payment: &CompleteCheckout) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/checkout/complete", &[id.as_str()], payment).await
+    }
+
+    /// Ends a checkout unpaid.
+    pub async fn cancel_checkout(&self, id: &CartId, cancel: &CancelCheckout) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/checkout/cancel", &[id.as_str()], cancel).await
+    }
+
+    /// Creates a cart and begins its checkout.
+    pub async fn reserve(&self, cart: &NewCart) -> Result<Cart> {
+        self.write("POST /v1/reservations/hold", &[], cart).await
+    }
+
+    /// **A** Marks a payment that needed a refund as dealt with.
+    pub async fn mark_refunded(&self, id: &CartId, payment: &Label) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/payments/{}/refunded", &[id.as_str(), payment.as_str()], &Empty {}).await
+    }
+}
+
+/// Stock.
+impl Client {
+    /// Gets a SKU.
+    pub async fn stock(&self, sku: &Sku) -> Result<Stock> {
+        self.get("/v1/stock/{}", &[sku.as_str()], &Empty {}).await
+    }
+
+    /// Gets a SKU, or `None` if it is still at this `rev`.
+    pub async fn stock_if_changed(&self, sku: &Sku, rev: i64) -> Result<Option<Stock>> {
+        self.if_changed("GET /v1/stock/{}", sku.as_str(), rev).await
+    }
+
+    /// Lists stock, by SKU.
+    pub async fn list_stock(&self, query: &StockQuery) -> Result<List<Stock>> {
+        self.get("/v1/stock", &[], query).await
+    }
+
+    /// **A** Creates, counts or changes a SKU.
+    pub async fn set_stock(&self, sku: &Sku, set: &SetStock) -> Result<Stock> {
+        self.write("PUT /v1/stock/{}", &[sku.as_str()], set).await
+    }
+
+    /// **A** Records a delivery, return or loss.
+    pub async fn adjust_stock(&self, sku: &Sku, adjust: &AdjustStock) -> Result<Stock> {
+        self.write("POST /v1/stock/{}/adjustments", &[sku.as_str()], adjust).await
+    }
+
+    /// **A** Lists a SKU's counts and adjustments, newest first.
+    pub async fn movements(&self, sku: &Sku, paging: &Paging) -> Result<List<Movement>> {
+        self.get("/v1/stock/{}/movements", &[sku.as_str()], paging).await
+    }
+
+    /// **A** Lists a SKU's holds.
+    pub async fn holds(&self, sku: &Sku, paging: &Paging) -> Result<List<Hold>> {
+        self.get("/v1/stock/{}/holds", &[sku.as_str()], paging).await
+    }
+
+    /// **A** Imports a stock file.
+    pub async fn import(&self, file: Vec<u8>, options: &ImportOptions) -> Result<ImportReport> {
+        let request = self.request(&with_query("POST /v1/imports", options)?, &[])?;
+        self.send(request.body(file).timeout(FILE_PATIENCE)).await?.json()
+    }
+
+    /// **A** Exports the stock as CSV.
+    pub async fn export(&self) -> Result<String> {
+        self.text("GET /v1/exports/stock.csv", FILE_PATIENCE).await
+    }
+}
+
+/// The feed and the service.
+impl Client {
+    /// **A** Reads the change feed; a storefront key may read that of the stock. See also [`super::Follower`].
+    pub async fn changes(&self, query: &ChangeQuery) -> Result<Changes> {
+        let wait = Duration::from_secs(query.wait.map_or(0, Whole::get).unsigned_abs());
+        self.send(self.request(&with_query("GET /v1/changes", query)?, &[])?.timeout(PATIENCE + wait)).await?.json()
+    }
+
+    /// **A** Lists the SKUs that stand out.
+    pub async fn overview(&self) -> Result<Overview> {
+        self.get("/v1/overview", &[], &Empty {}).await
+    }
+
+    /// **A** Gets what the instance has done lately.
+    pub async fn activity(&self) -> Result<Activity> {
+        self.get("/v1/overview/activity", &[], &Empty {}).await
+    }
+
+    /// **A** Gets the instance's metrics, in Prometheus's text format.
+    pub async fn metrics(&self) -> Result<String> {
+        self.text("GET /metrics", PATIENCE).await
+    }
+
+    /// Gets the OpenAPI document, as JSON.
+    pub async fn openapi(&self) -> Result<String> {
+        self.text("GET /openapi.json", PATIENCE).await
+    }
+
+    /// Succeeds if the process is up.
+    pub async fn alive(&self) -> Result<()> {
+        self.text("GET /healthz", PATIENCE).await.map(drop)
+    }
+
+    /// Succeeds if the service is ready.
+    pub async fn ready(&self) -> Result<()> {
+        self.text("GET /readyz", PATIENCE).await.map(drop)
+    }
+
+    async fn text(&self, line: &str, patience: Duration) -> Result<String> {
+        let answer = self.send(self.request(line, &[])?.timeout(patience)).await?;
+        Ok(String::from_utf8_lossy(&answer.body).into_owned())
+    }
+}

@@ -1,0 +1,120 @@
+//! Answers a reader: which keys follow its seq, and their objects as they are now.
+
+use std::{
+    collections::{BTreeMap, HashSet},
+    sync::atomic::Ordering::Relaxed,
+    time::{Duration, SystemTime},
+};
+
+use bson::{Bson, doc};
+use tokio::time::{Instant, timeout_at};
+
+use super::{
+    Feed,
+    log::{self, Entry, Key, Place, SOURCES, WIDTH},
+};
+use crate::{
+    contract::{CartId, Change, ChangeKind, Changed, Changes, Code, Problem},
+    rules::{cart::Status, ids::StockKey},
+    store::{
+        self, Store,
+        mongo::{Break, Find, Mongo, decode, schema::FEED_KEYS},
+    },
+};
+
+const ENTRIES_PER_READ: usize = 16;
+/// One answer reads no more than this of a log that has little of the types asked for.
+const MAX_READS: usize = 64;
+/// Places read beyond the limit, to see past any that share a seq.
+const SPARE: usize = 8;
+
+impl Feed {
+    /// With no `kinds`, all of them. An empty answer is held back for up to `wait`.
+    pub async fn read(&self, seq: i64, kinds: &[ChangeKind], limit: usize, wait: Duration) -> Result<Changes, Problem> {
+        let (until, mut end) = (Instant::now() + wait, self.end.subscribe());
+        self.require_reached(seq).await?;
+        let all = SOURCES.map(|(kind, ..)| kind);
+        let (kinds, mut seq) = (if kinds.is_empty() { &all } else { kinds }, seq);
+        loop {
+            // In one causal session, an object is never older than the entry that named it.
+            let mongo = self.mongo.causal().await?;
+            let (keys, reached) = keys_after(&mongo, seq, kinds, limit).await?;
+            let answer = Changes { seq: reached, changes: load(&mongo, &keys).await? };
+            if !answer.changes.is_empty() || Instant::now() >= until || self.waiting.is_closed() {
+                return Ok(answer);
+            }
+            let busy = |_| Problem::new(Code::Overloaded, "Too many readers are waiting for news.");
+            let _waiting = self.waiting.try_acquire().map_err(busy)?;
+            if timeout_at(until, end.wait_for(|end| *end > reached || self.waiting.is_closed())).await.is_err() {
+                return Ok(answer);
+            }
+            seq = reached;
+        }
+    }
+
+    /// A seq from beyond the log, as after a restore from backup, would silently skip what follows.
+    async fn require_reached(&self, seq: i64) -> Result<(), Problem> {
+        if self.has_no_stream.load(Relaxed) {
+            return Err(Problem::new(Code::Unavailable, format!("There is no change feed: {}.", Break::Unsupported)));
+        }
+        if seq.max(1) <= *self.end.borrow() {
+            return Ok(());
+        }
+        match self.mongo.find_latest(log::newest(), decode::<Entry>).await?.whole()?.pop() {
+            None => Err(Problem::new(Code::Unavailable, "The change feed has not begun. The service's log says why.")),
+            Some(head) if seq <= head.end() => Ok(()),
+            Some(_) => Err(Problem::new(Code::InvalidRequest, "`seq` is beyond the feed's end. Begin again from 0.")),
+        }
+    }
+}
+
+/// The next keys, and the seq that they bring a reader to.
+async fn keys_after(mongo: &Mongo, seq: i64, kinds: &[ChangeKind], limit: usize) -> store::Result<(Vec<Key>, i64)> {
+    let (mut places, mut reached) = (Vec::new(), seq);
+    for _ in 0..MAX_READS {
+        let entries = log::entries(mongo, (reached + 1) / WIDTH, ENTRIES_PER_READ).await?;
+        let wanted = |place: &Place| place.seq > seq && kinds.contains(&place.kind);
+        places.extend(entries.iter().flat_map(Entry::places).filter(wanted));
+        reached = entries.last().map_or(reached, Entry::end);
+        if entries.len() < ENTRIES_PER_READ
+            || places.iter().map(|place| &place.key).collect::<HashSet<_>>().len() >= limit
+        {
+            break;
+        }
+    }
+    // Keys move from the log to here and never back, so reading in this order cannot miss one.
+    let kinds: Vec<Bson> = kinds.iter().filter_map(|kind| bson::serialize_to_bson(kind).ok()).collect();
+    let find = Find::new(FEED_KEYS, doc! { "kind": { "$in": kinds }, "seq": { "$gt": seq, "$lte": reached } });
+    let folded: Vec<Place> = mongo.find(find.sort(doc! { "seq": 1 }).limit(limit + SPARE), decode).await?.whole()?;
+    reached = folded.get(limit + SPARE - 1).map_or(reached, |last| last.seq - 1);
+    places.extend(folded);
+    places.sort_by_key(|place| place.seq);
+
+    let (mut keys, mut seen, mut last) = (Vec::new(), HashSet::new(), seq);
+    for Place { key, seq, .. } in places.into_iter().filter(|place| place.seq <= reached) {
+        // A writer that stalled can fill in an entry that was folded away. Its seqs are then there twice.
+        if keys.len() >= limit && seq > last && !seen.contains(&key) {
+            return Ok((keys, seq - 1));
+        }
+        keys.extend(seen.insert(key.clone()).then_some(key));
+        last = seq;
+    }
+    Ok((keys, reached))
+}
+
+/// An object that is gone drops out.
+async fn load(mongo: &Mongo, keys: &[Key]) -> Result<Vec<Change>, Problem> {
+    let ids = |kind| keys.iter().filter(move |key| key.kind() == Some(kind)).map(Key::id);
+    let (mut changes, now) = (BTreeMap::new(), SystemTime::now().into());
+    let stock = mongo.stock(&ids(ChangeKind::Stock).map(StockKey::from).collect::<Vec<_>>()).await?.whole()?;
+    for data in stock.iter().filter_map(|stock| stock.view()) {
+        let change = Changed { id: data.sku.clone(), rev: data.rev, data: data.into() };
+        changes.insert((ChangeKind::Stock, change.id.to_string()), Change::Stock(change));
+    }
+    let carts = mongo.carts(&ids(ChangeKind::Cart).map(CartId::from).collect::<Vec<_>>()).await?.whole()?;
+    for data in carts.iter().filter(|cart| cart.status != Status::Unborn).map(|cart| cart.view(now)) {
+        let change = Changed { id: data.id.clone(), rev: data.rev, data: data.into() };
+        changes.insert((ChangeKind::Cart, change.id.to_string()), Change::Cart(change));
+    }
+    Ok(keys.iter().filter_map(|key| changes.remove(&(key.kind()?, key.id().to_owned()))).collect())
+}

@@ -1,0 +1,29 @@
+//! `/v1/changes`
+
+use std::time::Duration;
+
+use super::{
+    Result,
+    call::Call,
+    gate::require,
+    paging::Pager,
+    reply::Reply,
+    route::{
+        Access::{Admin, Storefront},
+        Route,
+    },
+};
+use crate::contract::{ChangeKind, ChangeQuery, Changes, Code::Forbidden, Empty, Whole};
+
+pub fn routes() -> Vec<Route> {
+    let changes = Route::new("GET /v1/changes", Storefront, read).says("Read the change feed");
+    vec![changes.refuses(&[Forbidden]).may_wait(Duration::from_secs(60))]
+}
+
+async fn read(call: Call, ChangeQuery { seq, limit, wait, kinds }: ChangeQuery, _: Empty) -> Result<Reply<Changes>> {
+    if kinds.is_empty() || kinds.iter().any(|kind| *kind != ChangeKind::Stock) {
+        require(call.access, Admin)?;
+    }
+    let wait = Duration::from_secs(wait.map_or(0, Whole::get).unsigned_abs());
+    Ok(Reply::ok(call.app.feed.read(seq.map_or(0, Whole::get), &kinds, Pager::new(limit).size(), wait).await?))
+}

@@ -1,0 +1,39 @@
+//! Amounts in a currency's major units, as files, providers and people write them.
+
+use crate::contract::Currency;
+
+/// How many decimal places the currency has, by ISO 4217.
+pub fn places(currency: &Currency) -> usize {
+    let among = |codes: &str| codes.split(' ').any(|code| code == currency.as_str());
+    if among("BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF") {
+        0
+    } else if among("BHD IQD JOD KWD LYD OMR TND") {
+        3
+    } else {
+        2
+    }
+}
+
+pub fn in_major_units(minor: i64, places: usize) -> String {
+    let unit = 10_i64.pow(places as u32);
+    if places == 0 { minor.to_string() } else { format!("{}.{:0places$}", minor / unit, minor % unit) }
+}
+
+/// Reads digits with any number of decimals after a point. `None` unless that is a whole number of minor units.
+pub fn in_minor_units(major: &str, places: usize) -> Option<i64> {
+    let (whole, decimals) = major.split_once('.').unwrap_or((major, ""));
+    let digits = format!("{whole}{:0<places$}", decimals.trim_end_matches('0'));
+    let is_exact = !whole.is_empty() && digits.len() == whole.len() + places;
+    (is_exact && digits.bytes().all(|byte| byte.is_ascii_digit())).then(|| digits.parse().ok())?
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_amount_is_read_exactly_or_not_at_all() {
+        let amounts = ["199.95", "12998", "1.5", "1.500", "1.505", "-1", "", "1e3"].map(|text| in_minor_units(text, 2));
+        assert_eq!(amounts, [Some(19_995), Some(1_299_800), Some(150), Some(150), None, None, None, None]);
+    }
+}
