@@ -2,6 +2,7 @@
 
 mod chart;
 mod compare;
+mod feed;
 mod flat;
 mod import;
 mod load;
@@ -52,6 +53,7 @@ enum Scenario {
     Instances,
     Connections,
     Scale,
+    Feed,
     Import,
 }
 
@@ -75,6 +77,7 @@ async fn main() -> Result<()> {
             Scenario::Instances => stress::instances(&rig).await?,
             Scenario::Connections => stress::connections(&rig).await?,
             Scenario::Scale => flat::scale(&rig).await?,
+            Scenario::Feed => feed::run(&rig).await?,
             Scenario::Import => import::run(&rig).await?,
         }
     }

@@ -80,7 +80,7 @@ async fn what_cannot_be_proved_is_named_and_left_alone() {
     shop.audit_at_end = false;
     shop.collection("movements").await.delete_many(doc! {}).await.unwrap();
     change(&shop, "cart", &carts[0], doc! { "$set": { "payments": [] } }).await;
-    change(&shop, "cart", &carts[1], doc! { "$set": { "items": "gone" } }).await;
+    change(&shop, "cart", &carts[1], doc! { "$set": { "tax": "gone" } }).await;
     shop.collection("inventory").await.insert_one(doc! { "_id": 7 }).await.unwrap();
     assert_eq!(shop.run(&["audit", "--repair"]).status.code(), Some(1));
     let mut findings = shop.findings();

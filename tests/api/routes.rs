@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// What a storefront key may use. Everything else under `/v1` must need an admin key.
-const STOREFRONT_ROUTES: [&str; 17] = [
+const STOREFRONT_ROUTES: [&str; 18] = [
+    "GET /v1/changes",
     "GET /v1/stock",
     "GET /v1/stock/{sku}",
     "POST /v1/carts",
@@ -24,7 +25,8 @@ const STOREFRONT_ROUTES: [&str; 17] = [
     "POST /v1/carts/{id}/checkout/cancel",
     "POST /v1/reservations/hold",
 ];
-const OPEN_ROUTES: [&str; 3] = ["GET /healthz", "GET /readyz", "GET /openapi.json"];
+const OPEN_ROUTES: [&str; 5] =
+    ["GET /healthz", "GET /readyz", "GET /openapi.json", "POST /v1/payments/scanpay", "POST /v1/payments/stripe"];
 
 pub struct Operation {
     /// A method and a path with its parameters.
@@ -57,8 +59,12 @@ async fn no_route_can_be_used_without_the_right_key() {
     let operations = operations(&shop).await;
     assert!(operations.len() > STOREFRONT_ROUTES.len() + OPEN_ROUTES.len());
     for Operation { line, .. } in operations.iter().filter(|operation| !OPEN_ROUTES.contains(&&*operation.line)) {
-        let request =
-            format!("{}{}", line.replace(['{', '}'], ""), if line == "GET /v1/carts" { "?session_id=s" } else { "" });
+        let query = match line.as_str() {
+            "GET /v1/carts" => "?session_id=s",
+            "GET /v1/changes" => "?type=stock",
+            _ => "",
+        };
+        let request = format!("{}{query}", line.replace(['{', '}'], ""));
         for key in [None, Some("wrong"), Some(&ADMIN[1..]), Some(&format!("{ADMIN},{STOREFRONT}"))] {
             shop.key(key).send(&request, "").await.refused(401, "unauthorized");
         }

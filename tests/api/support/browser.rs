@@ -5,7 +5,7 @@ use std::{path::Path, process::Command};
 use base64::Engine;
 use serde_json::{Value, json};
 
-use super::{Client, mongo, process::Process, text, until};
+use super::{Client, has, process::Process, text, until};
 
 pub const ENTER: &str = "\u{e007}";
 
@@ -17,9 +17,7 @@ pub struct Browser {
 impl Browser {
     /// `None`, loudly, if Chromium's driver is not installed.
     pub async fn open(folder: &Path) -> Option<Self> {
-        if Command::new("chromedriver").arg("--version").output().is_err() {
-            assert!(std::env::var_os("CI").is_none(), "CI must have chromedriver");
-            mongo::announce("NOT RUN: the console's test needs Chromium and chromedriver (Debian: chromium-driver).");
+        if !has("chromedriver", &["--version"]) {
             return None;
         }
         let mut command = Command::new("chromedriver");

@@ -1,11 +1,14 @@
 //! Boots the real binary on a real MongoDB, and talks to it as a storefront would.
 
 pub mod browser;
+pub mod mirror;
 pub mod mongo;
 pub mod process;
+pub mod providers;
 pub mod proxy;
 mod reply;
 mod shop;
+pub mod stand_in;
 pub mod trade;
 
 use std::{
@@ -23,6 +26,16 @@ pub fn mongod_binary() -> PathBuf {
     let found = Command::new(BINARY).args(["dev", "--print-mongod"]).output().unwrap();
     assert!(found.status.success(), "these tests need a mongod: {}", String::from_utf8_lossy(&found.stderr));
     String::from_utf8(found.stdout).unwrap().trim().into()
+}
+
+/// Whether a tool that a test needs is here. If not, that is said loudly, and is a failure in CI.
+pub fn has(tool: &str, arguments: &[&str]) -> bool {
+    let works = Command::new(tool).args(arguments).output().is_ok_and(|output| output.status.success());
+    if !works {
+        assert!(std::env::var_os("CI").is_none(), "CI must be able to run {tool} {arguments:?}");
+        mongo::announce(&format!("NOT RUN: a test needs `{tool} {}` to work.", arguments.join(" ")));
+    }
+    works
 }
 
 pub fn fresh(prefix: &str) -> String {

@@ -97,12 +97,15 @@ impl Proxy {
         self.released.notify_one();
     }
 
-    fn note(&self, command: Document) -> Option<Fault> {
+    fn note(&self, command: &Document) -> Option<Fault> {
         let (mut state, (name, target)) = (self.state.lock(), command.iter().next()?);
+        if is_background(command) {
+            return None;
+        }
         let reads_stock = name == "find" && target.as_str() == Some("inventory") && !command.contains_key("hint");
         let counts = if state.on_reads { reads_stock } else { WRITES.contains(&name.as_str()) };
         if target.as_str().is_some() {
-            state.commands.push(command);
+            state.commands.push(command.clone());
         }
         let (left, fault) = state.armed.filter(|_| counts)?;
         state.armed = left.checked_sub(1).map(|left| (left, fault));
@@ -118,7 +121,8 @@ impl Proxy {
         server.set_nodelay(true)?;
         loop {
             let request = read_message(&mut driver).await?;
-            let fault = command_in(&request).and_then(|command| self.note(command));
+            let command = command_in(&request).unwrap_or_default();
+            let fault = self.note(&command);
             let failure = match fault {
                 Some(Fault::ErrorBefore) => Some(doc! { "errorCode": 112 }),
                 Some(Fault::ConcernErrorAfter) => {
@@ -129,7 +133,9 @@ impl Proxy {
             let mut _only_one = None;
             if let Some(mut data) = failure {
                 _only_one = Some(FAIL_POINT.lock().await);
-                data.extend(doc! { "failCommands": WRITES.to_vec(), "appName": &self.app });
+                let [db, collection] = [command.get("$db"), command.values().next()].map(|name| name?.as_str());
+                let namespace = format!("{}.{}", db.unwrap(), collection.unwrap());
+                data.extend(doc! { "failCommands": WRITES.to_vec(), "appName": &self.app, "namespace": namespace });
                 let set = doc! { "configureFailPoint": "failCommand", "mode": { "times": 1 }, "data": data };
                 mongo::admin(mongo::shared(), set).await.unwrap();
             }
@@ -148,6 +154,13 @@ impl Proxy {
             }
         }
     }
+}
+
+/// The feed's commands come at any time, and belong to no request.
+fn is_background(command: &Document) -> bool {
+    let target = command.values().next().and_then(|target| target.as_str());
+    let is_causal = command.get_document("readConcern").is_ok_and(|concern| concern.contains_key("afterClusterTime"));
+    is_causal || matches!(target, Some("feed" | "feed_keys" | "$cmd.aggregate"))
 }
 
 async fn read_message(from: &mut TcpStream) -> std::io::Result<Vec<u8>> {

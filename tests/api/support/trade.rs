@@ -11,7 +11,7 @@ use rand::{Rng, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 use serde_json::{Value, json};
 use tokio::task::JoinHandle;
 
-use super::{Client, Reply, Shop, fresh, items, text, until};
+use super::{Client, Reply, Shop, fresh, items, mirror::Mirror, text, until};
 
 const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
 const UNITS: i64 = 1_000_000;
@@ -32,6 +32,7 @@ struct Shared {
 pub struct Trade {
     shared: Arc<Mutex<Shared>>,
     shoppers: Vec<JoinHandle<()>>,
+    follower: JoinHandle<Mirror>,
 }
 
 impl Trade {
@@ -42,7 +43,8 @@ impl Trade {
         let shared = Arc::new(Mutex::new(Shared::default()));
         let shopper = |seat| Shopper { shared: shared.clone(), seat: seat as usize, dice: StdRng::seed_from_u64(seat) };
         shared.lock().instances = instances.iter().map(|shop| shop.client.clone()).collect();
-        let trade = Self { shoppers: (0..SHOPPERS).map(|seat| tokio::spawn(shopper(seat).run())).collect(), shared };
+        let shoppers = (0..SHOPPERS).map(|seat| tokio::spawn(shopper(seat).run())).collect();
+        let trade = Self { shoppers, follower: tokio::spawn(follow(shared.clone())), shared };
         trade.goes_on().await;
         trade
     }
@@ -62,7 +64,7 @@ impl Trade {
         std::mem::take(&mut self.shared.lock().longest_wait)
     }
 
-    /// The stock must come to exactly what the shoppers were told.
+    /// The stock must come to exactly what the shoppers were told, and the feed's follower must have missed nothing.
     pub async fn end(self, shop: &Shop) {
         self.shared.lock().stop = true;
         for shopper in self.shoppers {
@@ -73,7 +75,21 @@ impl Trade {
         for (sku, [held, sold]) in books {
             shop.settles(&sku, [UNITS - held - sold, held, sold]).await;
         }
+        self.follower.await.unwrap().comes_to_match(shop).await;
     }
+}
+
+/// Reads the feed from each instance in turn.
+async fn follow(shared: Arc<Mutex<Shared>>) -> Mirror {
+    let (mut mirror, began) = (Mirror::default(), Instant::now());
+    while !shared.lock().stop && began.elapsed() < LONGEST {
+        let instances = shared.lock().instances.clone();
+        for instance in instances {
+            mirror.step(&instance, 100).await;
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+    }
+    mirror
 }
 
 struct Shopper {

@@ -1,0 +1,62 @@
+//! The programs in `examples/`, and the purchases that the docs show.
+
+use std::{path::Path, process::Command};
+
+use serde_json::{Value, json};
+
+use crate::support::{process::Process, *};
+
+fn example(shop: &Shop, name: &str, last_argument: &str) -> Process {
+    let program = Path::new(BINARY).with_file_name("examples").join(name);
+    assert!(program.exists(), "a plain `cargo test` builds the examples, and so does `cargo build --examples`");
+    let mut command = Command::new(program);
+    command.args([&shop.url, STOREFRONT, last_argument]).current_dir(shop.folder.path());
+    Process::start(command, shop.folder.path())
+}
+
+#[tokio::test]
+async fn the_storefront_sells_what_there_is() {
+    let shop = Shop::open().await;
+    shop.stock("<MUG>", 2).await;
+    let mut storefront = example(&shop, "storefront", "127.0.0.1:0");
+    let browser = Client::new(&storefront.logs("Open ").await);
+    let cookie = browser.get("/").await.header("set-cookie").split(';').next().unwrap().to_owned();
+    let browser = browser.header("cookie", &cookie).header("content-type", "application/x-www-form-urlencoded");
+    let add = "add=%3CMUG%3E";
+    for (form, shown) in [(add, "1 × &lt;MUG>"), (add, "2 × &lt;MUG>"), (add, "is sold out"), ("", "Thank you")] {
+        let page = browser.send("POST /", form).await.text;
+        assert!(page.contains(shown), "{page}");
+    }
+    assert_eq!(shop.counts("<MUG>").await, [0, 0, 2]);
+}
+
+#[tokio::test]
+async fn the_stock_mirror_goes_on_where_it_was_killed() {
+    let shop = Shop::open().await;
+    let file = shop.folder.path().join("mirror.json");
+    let mirrored = || serde_json::from_slice::<Value>(&std::fs::read(&file).unwrap_or_default()).unwrap_or_default();
+    for (sku, expected) in [("MUG", json!({ "MUG": 4 })), ("JUG", json!({ "MUG": 3, "JUG": 5 }))] {
+        shop.stock(sku, 5).await;
+        let _mirror = example(&shop, "stock_mirror", "mirror.json");
+        shop.cart(&[("MUG", 1)]).await;
+        until("the mirror", async || mirrored()["available"] == expected).await;
+    }
+}
+
+#[tokio::test]
+async fn the_docs_purchase_works_with_curl_and_from_javascript() {
+    for (page, first_words, tool, options) in [
+        (include_str!("../../README.md"), "api() {", "bash", &["-ec"][..]),
+        (include_str!("../../docs/clients.md"), "async function api", "node", &["--input-type=module", "-e"]),
+    ] {
+        if !has(tool, &["--version"]) || !has("jq", &["--version"]) {
+            continue;
+        }
+        let shop = Shop::with(&[("admin_key", "dev")]).await;
+        let script = page[page.find(first_words).unwrap()..].split("```").next().unwrap();
+        let script = script.replace("127.0.0.1:8080", shop.url.trim_start_matches("http://"));
+        let output = Command::new(tool).args(options).arg(script).output().unwrap();
+        assert!(String::from_utf8_lossy(&output.stdout).contains("complete"), "{output:?}");
+        assert_eq!(shop.counts("MUG").await, [8, 0, 2]);
+    }
+}

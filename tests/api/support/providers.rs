@@ -1,0 +1,168 @@
+//! Stand-ins for Scanpay and Stripe, written from their protocols. They refuse what the real ones would.
+
+use std::{collections::BTreeMap, sync::Arc, time::SystemTime};
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use hmac::{Hmac, Mac};
+use parking_lot::Mutex;
+use serde_json::{Value, json};
+
+use super::{
+    Client, Reply,
+    stand_in::{Heard, serve},
+    text,
+};
+
+const SCANPAY_KEY: &str = "1234:scanpay-secret";
+const STRIPE_KEY: &str = "sk_test_key";
+pub const STRIPE_SECRET: &str = "whsec_stripe";
+
+#[derive(Default)]
+pub struct State {
+    /// What Scanpay was asked to collect, and Stripe's sessions, by their URLs.
+    pub links: BTreeMap<String, Value>,
+    /// Scanpay's sequence.
+    pub changes: Vec<Value>,
+    pub is_down: bool,
+    /// A link is made, but its answer never comes.
+    pub hangs: bool,
+}
+
+#[derive(Clone)]
+pub struct Providers {
+    url: String,
+    pub state: Arc<Mutex<State>>,
+}
+
+pub fn now() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs()
+}
+
+fn mac(key: &str, message: &str) -> Vec<u8> {
+    Hmac::<sha2::Sha256>::new_from_slice(key.as_bytes()).unwrap().chain_update(message).finalize().into_bytes().to_vec()
+}
+
+pub fn stripe_signature(secret: &str, sent: u64, body: &str) -> String {
+    format!("t={sent},v1={}", hex::encode(mac(secret, &format!("{sent}.{body}"))))
+}
+
+impl Providers {
+    pub fn start() -> Self {
+        let state = Arc::new(Mutex::new(State::default()));
+        let shared = state.clone();
+        let url = serve(move |heard| {
+            let mut state = shared.lock();
+            let (answer, hangs) = (state.answer(&heard), state.hangs && heard.line.starts_with("POST"));
+            async move { if hangs { std::future::pending().await } else { answer } }
+        });
+        Self { url, state }
+    }
+
+    pub fn settings(&self) -> [(&str, &str); 5] {
+        [
+            ("scanpay_url", &self.url),
+            ("scanpay_key", SCANPAY_KEY),
+            ("stripe_url", &self.url),
+            ("stripe_key", STRIPE_KEY),
+            ("stripe_webhook_secret", STRIPE_SECRET),
+        ]
+    }
+
+    /// The link or session of a pending cart.
+    pub fn link(&self, cart: &Value) -> Value {
+        self.state.lock().links[&text(&cart["checkout"]["payment_url"])].clone()
+    }
+
+    /// Adds a transaction for the cart's link to Scanpay's sequence. `more` overrides its fields.
+    pub fn transact(&self, cart: &Value, id: i64, more: Value) {
+        let link = self.link(cart);
+        let totals = json!({ "authorized": link["items"][0]["total"], "refunded": "0 USD" });
+        let change = json!({ "type": "transaction", "id": id, "rev": 1, "orderid": link["orderid"], "totals": totals });
+        self.state.lock().changes.push(merged(change, more));
+    }
+
+    pub async fn ping(&self, shop: &Client) -> reqwest::Result<Reply> {
+        let body = json!({ "seq": self.state.lock().changes.len(), "shopid": 1234 }).to_string();
+        let signature = BASE64_STANDARD.encode(mac(SCANPAY_KEY, &body));
+        shop.key(None).header("x-signature", &signature).try_send("POST /v1/payments/scanpay", body).await
+    }
+
+    /// An event about the cart's session, which is paid unless `more` says otherwise.
+    pub fn event(&self, cart: &Value, kind: &str, more: Value) -> String {
+        let session = merged(merged(self.link(cart), json!({ "payment_status": "paid" })), more);
+        json!({ "id": "evt_1", "object": "event", "type": format!("checkout.session.{kind}"), "data": { "object": session } })
+            .to_string()
+    }
+
+    pub async fn deliver(&self, shop: &Client, event: &str) -> reqwest::Result<Reply> {
+        let signed = shop.key(None).header("stripe-signature", &stripe_signature(STRIPE_SECRET, now(), event));
+        signed.try_send("POST /v1/payments/stripe", event.to_owned()).await
+    }
+}
+
+fn merged(mut object: Value, more: Value) -> Value {
+    object.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+    object
+}
+
+impl State {
+    fn answer(&mut self, heard: &Heard) -> (u16, String) {
+        let is_stripe = heard.line.contains("/checkout/");
+        let key = if is_stripe {
+            format!("Bearer {STRIPE_KEY}")
+        } else {
+            format!("Basic {}", BASE64_STANDARD.encode(SCANPAY_KEY))
+        };
+        let answer = match heard.line.as_str() {
+            _ if self.is_down => return (500, "internal error".to_owned()),
+            _ if heard.header("authorization") != key => return (403, "bad key".to_owned()),
+            _ if is_stripe && heard.header("stripe-version").is_empty() => None,
+            "POST /v1/new" => self.new_link(&heard.body),
+            "POST /v1/checkout/sessions" => self.new_session(&heard.body),
+            line if is_stripe => self.expire(line),
+            line => self.stretch(line),
+        };
+        answer.map_or((400, r#"{"error": {"message": "That will not do."}}"#.to_owned()), |answer| {
+            (200, answer.to_string())
+        })
+    }
+
+    fn new_link(&mut self, body: &str) -> Option<Value> {
+        let link: Value = serde_json::from_str(body).ok()?;
+        link["items"][0]["total"].as_str()?.split_once(' ')?.0.parse::<f64>().ok()?;
+        let url = format!("https://scanpay.example/{}", self.links.len());
+        self.links.insert(url.clone(), link);
+        Some(json!({ "url": url }))
+    }
+
+    /// Two changes at a time.
+    fn stretch(&self, line: &str) -> Option<Value> {
+        let seq: usize = line.strip_prefix("GET /v1/seq/")?.parse().ok()?;
+        let changes: Vec<_> = self.changes.iter().skip(seq).take(2).collect();
+        Some(json!({ "seq": seq + changes.len(), "changes": changes }))
+    }
+
+    fn new_session(&mut self, body: &str) -> Option<Value> {
+        let form: BTreeMap<String, String> = serde_html_form::from_str(body).ok()?;
+        let number = |name: &str| form.get(name)?.parse::<u64>().ok();
+        let total = number("line_items[0][quantity]")? * number("line_items[0][price_data][unit_amount]")?;
+        let (id, ends) = (format!("cs_test_{}", self.links.len()), number("expires_at")?);
+        let is_sound = form["mode"] == "payment" && total >= 50 && (1800..=86_400).contains(&(ends - now()));
+        let session = is_sound.then(|| {
+            json!({
+                "id": id, "url": format!("https://stripe.example/{id}"), "status": "open", "payment_status": "unpaid",
+                "amount_total": total, "currency": form["line_items[0][price_data][currency]"],
+                "client_reference_id": form["client_reference_id"], "expires_at": ends,
+            })
+        })?;
+        self.links.insert(text(&session["url"]), session.clone());
+        Some(session)
+    }
+
+    fn expire(&mut self, line: &str) -> Option<Value> {
+        let id = line.strip_prefix("POST /v1/checkout/sessions/")?.strip_suffix("/expire")?;
+        let session = self.links.values_mut().find(|session| session["id"] == id && session["status"] == "open")?;
+        session["status"] = json!("expired");
+        Some(session.clone())
+    }
+}
