@@ -24,6 +24,8 @@ mod feed;
 #[cfg(feature = "server")]
 mod payments;
 #[cfg(feature = "server")]
+mod promotions;
+#[cfg(feature = "server")]
 mod stockfile;
 
 #[cfg(feature = "server")]

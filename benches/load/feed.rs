@@ -33,7 +33,7 @@ pub async fn run(rig: &Rig) -> Result<()> {
 }
 
 /// Returns the feed's end, once the stocking is in it.
-async fn catch_up(server: &Server) -> Result<i64> {
+pub async fn catch_up(server: &Server) -> Result<i64> {
     let (mut link, mut seq) = (Link::open(server.port).await?, 0);
     loop {
         let page = link.json(&format!("GET /v1/changes?seq={seq}&limit=1000&wait=1"), "").await?;

@@ -6,6 +6,7 @@ mod feed;
 mod flat;
 mod import;
 mod load;
+mod promotions;
 mod recipe;
 mod rig;
 mod stress;
@@ -54,6 +55,7 @@ enum Scenario {
     Connections,
     Scale,
     Feed,
+    Promotions,
     Import,
 }
 
@@ -78,6 +80,7 @@ async fn main() -> Result<()> {
             Scenario::Connections => stress::connections(&rig).await?,
             Scenario::Scale => flat::scale(&rig).await?,
             Scenario::Feed => feed::run(&rig).await?,
+            Scenario::Promotions => promotions::run(&rig).await?,
             Scenario::Import => import::run(&rig).await?,
         }
     }

@@ -29,7 +29,7 @@ impl Audit<'_> {
     }
 
     fn check_lines(&mut self, cart: &Cart) {
-        let mut units: BTreeMap<_, _> = cart.units().into_iter().map(|(key, lines)| (key, (lines, 0_i64))).collect();
+        let mut units: BTreeMap<_, _> = cart.claims().into_iter().map(|(key, lines)| (key, (lines, 0_i64))).collect();
         for hold in &cart.holds {
             let (_, holds) = units.entry(hold.sku.clone()).or_default();
             *holds = holds.saturating_add(hold.qty);

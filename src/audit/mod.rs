@@ -17,11 +17,18 @@ pub use self::report::Report;
 use self::{repair::Repair, report::Fault, sales::Sales};
 use crate::{
     protocol::{Books, Shop},
-    rules::ids::{HoldId, StockKey},
-    store::{self, mongo::Mongo},
+    rules::{
+        ids::{HoldId, StockKey},
+        promotion::Promotion,
+    },
+    store::{
+        self, Unreadable,
+        mongo::{Find, Mongo, decode, schema::PROMOTIONS},
+    },
 };
 
 const SHELVES_PER_READ: usize = 256;
+const PROMOTIONS_PER_READ: usize = 1024;
 const MISFITS_LISTED: usize = 100;
 
 struct Audit<'a> {
@@ -46,6 +53,7 @@ pub async fn audit(books: &Books, mongo: &Mongo, sweep_every: Duration) -> store
     audit.confirmed.sort_unstable();
     audit.check_carts().await?;
     audit.check_sales().await?;
+    audit.check_promotions().await?;
     Ok(audit.report)
 }
 
@@ -62,6 +70,19 @@ pub async fn repair(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store:
 }
 
 impl Audit<'_> {
+    async fn check_promotions(&mut self) -> store::Result<()> {
+        let mut after = String::new();
+        loop {
+            let found =
+                self.mongo.find(Find::after(PROMOTIONS, after, PROMOTIONS_PER_READ), decode::<Promotion>).await?;
+            let Some(last) = found.last_id(|promotion| promotion.id.as_str()) else { return Ok(()) };
+            after = last;
+            for Unreadable { id, why } in found.unreadable {
+                self.report.add(None, None, Fault::PromotionUnreadable { promotion: id, why });
+            }
+        }
+    }
+
     fn stock_fault(&mut self, key: &StockKey, fault: Fault) {
         self.report.add(Some(key.clone()), None, fault);
     }

@@ -48,7 +48,7 @@ impl Repair<'_> {
         for place in stranded {
             self.shop.books.check_shelves(std::slice::from_ref(&place.key)).await?;
             self.shop.books.check_pages(std::slice::from_ref(&place)).await?;
-            self.log.push(format!("SKU {:?}: reconciled the holds of page {}", place.key.as_str(), place.page));
+            self.log.push(format!("{}: reconciled the holds of page {}", place.key.describe(), place.page));
         }
         Ok(())
     }
@@ -98,14 +98,12 @@ impl Repair<'_> {
                 StockUpdate::Recount { stock: shelf.stock, pages: shelf.holds.pages, check_at: self.shop.now() };
             if self.mongo.update_stock(&[recount]).await? == 1 {
                 let (from, to) = ([was.qty, was.held, was.sold], [qty, held, sold]);
-                self.log.push(format!(
-                    "SKU {:?}: recounted available, held and sold from {from:?} to {to:?}",
-                    key.as_str()
-                ));
+                self.log
+                    .push(format!("{}: recounted available, held and sold from {from:?} to {to:?}", key.describe()));
                 return Ok(());
             }
         }
-        self.log.push(format!("SKU {:?}: kept changing, so it was not recounted", key.as_str()));
+        self.log.push(format!("{}: kept changing, so it was not recounted", key.describe()));
         Ok(())
     }
 

@@ -41,6 +41,8 @@ pub struct Finding {
 pub enum Fault {
     #[error("the document cannot be read: {why}")]
     Unreadable { why: String },
+    #[error("promotion {promotion:?} cannot be read: {why}")]
+    PromotionUnreadable { promotion: String, why: String },
     #[error("available, held and sold add up to {counted}, but its history to {history}")]
     CountsDifferFromHistory { counted: i64, history: i64 },
     #[error("its history has {found} of {expected} movements")]
@@ -108,9 +110,10 @@ impl Report {
 
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let sku = self.sku.iter().map(|sku| format!("SKU {:?}", sku.as_str()));
+        let sku = self.sku.iter().map(StockKey::describe);
         let cart = self.cart.iter().map(|cart| format!("cart {:?}", cart.as_str()));
-        write!(f, "{}: {}", sku.chain(cart).collect::<Vec<_>>().join(", "), self.detail)
+        let subject = sku.chain(cart).collect::<Vec<_>>().join(", ");
+        write!(f, "{subject}{}{}", if subject.is_empty() { "" } else { ": " }, self.detail)
     }
 }
 

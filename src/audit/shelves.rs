@@ -21,7 +21,7 @@ impl Audit<'_> {
             let histories =
                 self.mongo.histories(&found.docs.iter().map(|shelf| &shelf.stock).collect::<Vec<_>>()).await?;
             for shelf in &found.docs {
-                self.report.skus += 1;
+                self.report.skus += u64::from(!shelf.stock.key.counts_uses());
                 if shelf.stock.sold != 0 {
                     self.sales.entry(shelf.stock.key.clone()).or_default().sold_before = shelf.stock.sold;
                 }

@@ -12,6 +12,7 @@ pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
         spawn(tasks, app, |app| async move { app.shop.books.keep_sweeping(chores, every).await });
     }
     spawn(tasks, app, |app| async move { app.pulse.keep_taking(&app.shop.books).await });
+    spawn(tasks, app, |app| async move { app.promotions.keep_refreshing().await });
     spawn(tasks, app, |app| async move { app.payments.keep_pulling().await });
     spawn(tasks, app, |app| async move { app.feed.keep_writing().await });
     spawn(tasks, app, |app| async move { app.feed.keep_folding(app.settings.compact_after.0, every).await });

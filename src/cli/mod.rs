@@ -141,5 +141,6 @@ fn books(mongo: &Mongo, settings: &Settings) -> Books {
         policy: settings.policy(),
         page_size: settings.page_size,
         metrics: Default::default(),
+        catalog: Default::default(),
     }
 }

@@ -26,6 +26,7 @@ use crate::{
 
 /// Room for a flash sale's connections to arrive all at once.
 const BACKLOG: u32 = 4096;
+const RETRY: Duration = Duration::from_millis(500);
 
 pub async fn run(settings: Settings) -> Result<()> {
     require_keys(&settings)?;
@@ -90,6 +91,10 @@ pub async fn serve(
     let mut background = JoinSet::new();
     let work = async {
         set_up(&app.mongo).await?;
+        while let Err(error) = app.promotions.refresh().await {
+            tracing::warn!(%error, "cannot read the promotions yet; trying again");
+            tokio::time::sleep(RETRY).await;
+        }
         // If this fails, the feed's own task tries again and says why.
         let _ = app.feed.begin().await;
         background::start(&app, &calls, &mut background);
@@ -131,6 +136,6 @@ async fn set_up(mongo: &Mongo) -> Result<(), SetupError> {
             Err(error) if error.may_pass() => tracing::warn!(%error, "cannot set the database up yet; trying again"),
             done => return done,
         }
-        tokio::time::sleep(Duration::from_millis(500)).await;
+        tokio::time::sleep(RETRY).await;
     }
 }

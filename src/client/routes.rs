@@ -159,6 +159,55 @@ impl Client {
     }
 }
 
+/// Promotions.
+impl Client {
+    /// Puts a code on a cart.
+    pub async fn add_coupon(&self, id: &CartId, code: CouponCode) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/coupons", &[id.as_str()], &AddCoupon { code }).await
+    }
+
+    /// Takes a code off a cart.
+    pub async fn remove_coupon(&self, id: &CartId, code: &CouponCode) -> Result<Cart> {
+        self.write("DELETE /v1/carts/{}/coupons/{}", &[id.as_str(), code.as_str()], &Empty {}).await
+    }
+
+    /// Finds the automatic promotion that saves most on a cart that is kept elsewhere.
+    pub async fn auto_apply(&self, cart: &CartDescription) -> Result<Option<BestPromotion>> {
+        let answer = self.send(self.request("POST /v1/promotions/auto-apply", &[])?.json(cart)).await?;
+        (answer.status != 204).then(|| answer.json()).transpose()
+    }
+
+    /// **A** Creates a promotion.
+    pub async fn create_promotion(&self, promotion: &NewPromotion) -> Result<Promotion> {
+        self.write("POST /v1/promotions", &[], promotion).await
+    }
+
+    /// **A** Gets a promotion.
+    pub async fn promotion(&self, id: &Label) -> Result<Promotion> {
+        self.get("/v1/promotions/{}", &[id.as_str()], &Empty {}).await
+    }
+
+    /// **A** Lists promotions, newest first.
+    pub async fn promotions(&self, query: &PromotionQuery) -> Result<List<Promotion>> {
+        self.get("/v1/promotions", &[], query).await
+    }
+
+    /// **A** Changes a promotion.
+    pub async fn patch_promotion(&self, id: &Label, patch: &PatchPromotion) -> Result<Promotion> {
+        self.write("PATCH /v1/promotions/{}", &[id.as_str()], patch).await
+    }
+
+    /// **A** Archives a promotion.
+    pub async fn archive_promotion(&self, id: &Label) -> Result<Promotion> {
+        self.write("DELETE /v1/promotions/{}", &[id.as_str()], &Empty {}).await
+    }
+
+    /// **A** Counts the uses of these promotions' coupons.
+    pub async fn uses(&self, ids: Vec<Label>) -> Result<List<Uses>> {
+        self.get("/v1/promotions/uses", &[], &UsesQuery { id: ids }).await
+    }
+}
+
 /// The feed and the service.
 impl Client {
     /// **A** Reads the change feed; a storefront key may read that of the stock. See also [`super::Follower`].

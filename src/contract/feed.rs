@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{Cart, CartId, Limit, Sku, Stock, Whole};
+use super::{Cart, CartId, Label, Limit, Promotion, Sku, Stock, Whole};
 
 /// Which changes to return.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -31,6 +31,8 @@ pub enum ChangeKind {
     Stock,
     /// A cart, when it is made and whenever its status or payments change.
     Cart,
+    /// A promotion, on any change.
+    Promotion,
 }
 
 /// A stretch of the feed.
@@ -53,6 +55,8 @@ pub enum Change {
     Stock(Changed<Sku, Stock>),
     /// A cart.
     Cart(Changed<CartId, Cart>),
+    /// A promotion.
+    Promotion(Changed<Label, Promotion>),
     /// A type that a later release added.
     #[schemars(skip)]
     Other,
@@ -95,6 +99,7 @@ impl TryFrom<Envelope> for Change {
         match envelope.r#type.as_str() {
             "stock" => envelope.open().map(Self::Stock),
             "cart" => envelope.open().map(Self::Cart),
+            "promotion" => envelope.open().map(Self::Promotion),
             _ => Ok(Self::Other),
         }
     }

@@ -17,6 +17,10 @@ pub(super) fn objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) 
     Ok(Vec::<Object<T>>::deserialize(input)?.into_iter().map(|object| object.0).collect())
 }
 
+pub(super) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
+    Ok(Object::deserialize(input)?.0)
+}
+
 struct Object<T>(T);
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {

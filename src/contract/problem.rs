@@ -129,6 +129,8 @@ catalogue! {
     PaymentUnmatched = "payment_unmatched", 409, "Payment unmatched";
     /// `on_hand` is not `expected_on_hand`.
     CountChanged = "count_changed", 409, "Count changed";
+    /// The code is unknown, has expired or is used up.
+    CouponUnavailable = "coupon_unavailable", 409, "Coupon unavailable";
     /// `If-Match` does not name the cart's `ETag`.
     PreconditionFailed = "precondition_failed", 412, "Precondition failed";
     /// The body is over the size limit.

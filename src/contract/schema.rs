@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
-use super::{CartId, Currency, JsonObject, Label, Note, Sku, Timestamp, WebUrl, Whole};
+use super::{CartId, CouponCode, Currency, JsonObject, Label, Note, Percent, Sku, Timestamp, WebUrl, Whole};
 
 macro_rules! inline_schemas {
     ($($type:ty $(where $($bound:ident),+)? => $schema:tt)+) => {$(
@@ -35,6 +35,8 @@ inline_schemas! {
     Note => { "type": "string", "maxLength": 1000 }
     Currency => { "type": "string", "pattern": "^[A-Z]{3}$" }
     WebUrl => { "type": "string", "maxLength": 2000, "pattern": r"^https?://\S+$" }
+    CouponCode => { "type": "string", "minLength": 1, "maxLength": 128, "pattern": r"\S" }
+    Percent => { "type": "number", "minimum": 0.01, "maximum": 100 }
     CartId => { "type": "string" }
     Timestamp => { "type": "string", "format": "date-time" }
     JsonObject => { "type": "object" }

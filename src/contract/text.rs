@@ -81,6 +81,12 @@ checked_text!(
     }
 );
 
+checked_text!(
+    /// A coupon's code: 1 to 128 characters, without its outer spaces. Its case does not matter.
+    CouponCode,
+    |text: String| sku(text.trim().to_owned())
+);
+
 /// A cart's id. It is opaque: any text is a valid id, though perhaps of no cart.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct CartId(Arc<str>);

@@ -116,5 +116,10 @@ async fn load(mongo: &Mongo, keys: &[Key]) -> Result<Vec<Change>, Problem> {
         let change = Changed { id: data.id.clone(), rev: data.rev, data: data.into() };
         changes.insert((ChangeKind::Cart, change.id.to_string()), Change::Cart(change));
     }
+    let promotions: Vec<_> = ids(ChangeKind::Promotion).filter_map(|id| id.parse().ok()).collect();
+    for data in mongo.promotions(&promotions).await?.whole()?.iter().map(|promotion| promotion.view()) {
+        let change = Changed { id: data.id.clone(), rev: data.rev, data: data.into() };
+        changes.insert((ChangeKind::Promotion, change.id.to_string()), Change::Promotion(change));
+    }
     Ok(keys.iter().filter_map(|key| changes.remove(&(key.kind()?, key.id().to_owned()))).collect())
 }

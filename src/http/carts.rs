@@ -1,6 +1,7 @@
 //! `/v1/carts`: making, finding and filling carts.
 
 use actix_web::http::StatusCode;
+use futures::future::join_all;
 
 use super::{
     Result,
@@ -19,12 +20,8 @@ use crate::{
         Code::{CartInactive, Forbidden, ItemsUnavailable},
         Empty, List, NewCart, PatchCart, RefreshCarts, Refreshed, SetQuantity,
     },
-    rules::{
-        self,
-        change::{Change, Changed, Items},
-        time::Time,
-    },
-    store::mongo::{CartCursor, CartFilter},
+    rules::change::{Change, Changed, Items},
+    store::mongo::{CartFilter, Cursor},
 };
 
 pub fn routes() -> Vec<Route> {
@@ -89,15 +86,13 @@ async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>
     if session_id.is_none() && customer_id.is_none() {
         require(call.access, Admin)?;
     }
-    let after = cursor(after.as_deref(), |after| {
-        let (created_at, id) = after.split_once('.')?;
-        Some(CartCursor { created_at: Time(created_at.parse().ok()?), id: id.into() })
-    })?;
+    let after = cursor(after.as_deref(), Cursor::parse)?;
     let (pager, now) = (Pager::new(limit), call.app.shop.now());
     let filter = CartFilter { session_id, customer_id, status, needs_refund };
     let found = call.app.mongo.list_carts(&filter, now, after.as_ref(), pager.to_fetch()).await?;
-    let place = |cart: &rules::cart::Cart| format!("{}.{}", cart.created_at.0, cart.id);
-    Ok(Reply::ok(pager.page(found.whole()?, place, |cart| Some(cart.view(now)))))
+    let carts = join_all(found.whole()?.into_iter().map(|cart| call.app.shop.repriced(cart))).await;
+    let carts = carts.into_iter().collect::<std::result::Result<_, _>>()?;
+    Ok(Reply::ok(pager.page(carts, |last| Cursor::write(last.created_at, &last.id), |cart| Some(cart.view(now)))))
 }
 
 async fn patch(call: Call, _: Empty, patch: PatchCart) -> Result<Reply<Cart>> {

@@ -13,7 +13,9 @@ use super::{
 use crate::{
     contract::{
         BeginCheckout, CancelCheckout, Cart,
-        Code::{CartEmpty, CartInactive, ItemsUnavailable, PaymentUnmatched, StaleCheckout, TotalChanged},
+        Code::{
+            CartEmpty, CartInactive, CouponUnavailable, ItemsUnavailable, PaymentUnmatched, StaleCheckout, TotalChanged,
+        },
         CompleteCheckout, Empty, NewCart,
     },
     payments::PROVIDER_PATIENCE,
@@ -25,7 +27,7 @@ pub fn routes() -> Vec<Route> {
         Route::new("POST /v1/carts/{id}/checkout", Storefront, begin)
             .says("Begin a checkout")
             .may_wait(PROVIDER_PATIENCE)
-            .refuses(&[ItemsUnavailable, CartInactive, CartEmpty, TotalChanged]),
+            .refuses(&[ItemsUnavailable, CartInactive, CartEmpty, TotalChanged, CouponUnavailable]),
         Route::new("POST /v1/carts/{id}/checkout/complete", Storefront, complete)
             .says("Report a payment")
             .may_wait(PROVIDER_PATIENCE)

@@ -13,6 +13,7 @@ mod openapi;
 mod pages;
 mod paging;
 mod payments;
+mod promotions;
 mod reply;
 mod route;
 mod stock;
@@ -32,8 +33,8 @@ use tokio::sync::{Mutex, Semaphore};
 
 use self::route::Route;
 use crate::{
-    console::Pulse, contract::Problem, feed::Feed, payments::Payments, protocol::Shop, settings::Settings,
-    store::mongo::Mongo,
+    console::Pulse, contract::Problem, feed::Feed, payments::Payments, promotions::Promotions, protocol::Shop,
+    settings::Settings, store::mongo::Mongo,
 };
 
 type Result<T> = std::result::Result<T, Problem>;
@@ -53,6 +54,7 @@ pub struct App {
     pub pulse: Pulse,
     pub feed: Feed,
     pub payments: Payments,
+    pub promotions: Promotions,
     importing: Mutex<()>,
     ready: AtomicBool,
     requests: Arc<Semaphore>,
@@ -65,6 +67,7 @@ impl App {
         Self {
             feed: Feed::new(mongo.clone()),
             payments: Payments::new(shop.clone(), mongo.clone(), http, &settings),
+            promotions: Promotions::new(shop.books.clone(), mongo.clone()),
             shop,
             mongo,
             settings,
@@ -100,6 +103,7 @@ fn routes() -> Vec<Route> {
         carts::routes,
         checkout::routes,
         stock::routes,
+        promotions::routes,
         files::routes,
         feed::routes,
         payments::routes,

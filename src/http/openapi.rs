@@ -87,7 +87,7 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         let content = json!({ route.gives: { "schema": answer.as_ref().unwrap_or(&untyped) } });
         responses[status.to_string()] = match status {
             201 => json!({ "description": "Created", "content": content }),
-            204 => json!({ "description": "Done" }),
+            204 => json!({ "description": "No content" }),
             304 => json!({ "description": "`If-None-Match` names the current version" }),
             _ => json!({ "description": "OK", "content": content }),
         };
@@ -136,7 +136,7 @@ fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value>
     let mut header = |name, description, schema| {
         parameters.push(json!({ "name": name, "in": "header", "description": description, "schema": schema }));
     };
-    if route.method != "GET" && route.takes != Takes::Signed {
+    if route.writes && route.takes != Takes::Signed {
         let key = json!({ "type": "string", "minLength": 1 });
         header("Idempotency-Key", "Up to 255 ASCII characters. A repeat with the same key has no second effect.", key);
     }

@@ -46,6 +46,7 @@ pub struct Route {
     pub access: Access,
     pub handler: Box<Handler>,
     pub takes: Takes,
+    pub writes: bool,
     /// How long the caller is kept waiting for the handler.
     pub patience: Duration,
     /// A route without one is not part of the API.
@@ -95,6 +96,7 @@ impl Route {
             access,
             handler: Box::new(move |call| run(call).boxed_local()),
             takes: if access == Access::Anyone { Takes::Nothing } else { Takes::Json },
+            writes: method != "GET",
             patience: PATIENCE,
             summary: None,
             statuses: &[200],
@@ -114,6 +116,11 @@ impl Route {
 
     pub fn refuses(self, refusals: &'static [Code]) -> Self {
         Self { refusals, ..self }
+    }
+
+    /// For a POST that only asks.
+    pub fn writing_nothing(self) -> Self {
+        Self { writes: false, ..self }
     }
 
     pub fn taking(self, takes: Takes) -> Self {

@@ -17,8 +17,13 @@ const MAX_REFRESH: usize = 1000;
 pub const CARTS_PER_READ: usize = 512;
 
 impl Shop {
-    /// The cart as it is now. One that is past its deadline is expired on the spot, so its version moves with its status.
+    /// The cart as it is now, at today's price.
     pub async fn cart(&self, id: &CartId) -> Result<Cart> {
+        self.repriced(self.in_time_or_expired(id).await?).await
+    }
+
+    /// A cart that is past its deadline is expired on the spot, so that its version moves with its status.
+    async fn in_time_or_expired(&self, id: &CartId) -> Result<Cart> {
         let mut cart = self.born(id).await?;
         if cart.is_overdue(self.now()) {
             cart = self.expire(id).await?;
@@ -48,7 +53,7 @@ impl Shop {
             conditions.check_version(cart.version)?;
         }
         self.extend(vec![id.clone()]).await?;
-        let cart = self.cart(id).await?;
+        let cart = self.in_time_or_expired(id).await?;
         cart.require(CartStatus::Active, self.now())?;
         Ok(cart)
     }

@@ -7,6 +7,7 @@ use crate::{
         cart::{Cart, Status},
         change::{Change, Changed, Context, Plan, Supply},
         ids::Idempotency,
+        promotion::Offers,
         refusal::Refusal,
     },
 };
@@ -20,7 +21,7 @@ pub struct Conditions {
 }
 
 impl Conditions {
-    pub(super) fn check_version(&self, rev: i64) -> Result<()> {
+    pub fn check_version(&self, rev: i64) -> Result<()> {
         match &self.if_match {
             Some(allowed) if !allowed.contains(&rev) => Err(Refusal::VersionChanged { rev }.into()),
             _ => Ok(()),
@@ -58,7 +59,7 @@ impl Shop {
         if cart.receipt(conditions.idempotency.as_ref())?.is_some() {
             return Ok(None);
         }
-        change.demand(&cart, self.now())?;
+        change.demand(&cart, &self.offers_for(&cart, change).await?, self.now())?;
         conditions.check_version(cart.version)?;
         Ok(Some(cart))
     }
@@ -96,7 +97,8 @@ impl Shop {
             // A restore or a late payment needs the old holds back on the shelf before it takes new ones.
             self.settle_cart(&mut cart).await?;
         }
-        let plan = change.demand(&cart, now);
+        let offers = self.offers_for(&cart, change).await?;
+        let plan = change.demand(&cart, &offers, now);
         // That the cart is gone matters more than its version. Every try of a request must judge this alike, so the
         // version is that of the cart which the commit would replace.
         let is_gone = cart.status == Status::Unborn || (cart.status == Status::Expired && plan.is_err());
@@ -109,7 +111,7 @@ impl Shop {
             Plan::Commit => Supply::default(),
             Plan::HoldThenCommit(demand) => self.take(&cart, demand, deadline).await?,
         };
-        let next = match self.decide(request, &cart, &supply).await {
+        let next = match self.decide(request, &cart, &supply, &offers).await {
             Ok(Some(next)) => next,
             undecided => {
                 // The commit is never sent, so these holds need no verdict.
@@ -122,14 +124,20 @@ impl Shop {
     }
 
     /// The cart to commit, or `None` if the stock deserves another look.
-    async fn decide(&self, request: &mut Request<'_>, cart: &Cart, supply: &Supply) -> Result<Option<Changed>> {
+    async fn decide(
+        &self,
+        request: &mut Request<'_>,
+        cart: &Cart,
+        supply: &Supply,
+        offers: &Offers,
+    ) -> Result<Option<Changed>> {
         if !supply.short.is_empty() && !request.id_is_new && self.stop_earlier_tries(request, cart, supply).await? {
             return Ok(None);
         }
         request.deadline.check()?;
         let checkout_id = Label::try_from(self.books.random_id()).expect("32 hex digits are a label");
         let idempotency = request.conditions.idempotency.as_ref();
-        let context = Context { policy: &self.books.policy, now: self.now(), idempotency, checkout_id };
+        let context = Context { policy: &self.books.policy, offers, now: self.now(), idempotency, checkout_id };
         let changed = request.change.apply(cart, supply, &context);
         self.books.metrics.refusals.inc_by(matches!(changed, Err(Refusal::ItemsUnavailable(_))).into());
         Ok(Some(changed?))
@@ -148,7 +156,10 @@ impl Shop {
             let latest = self.cart_reads.ask(cart.id.clone()).await??;
             return Ok(latest.is_some_and(|latest| latest.receipt(idempotency) != Ok(None)));
         }
-        // A checkout takes no hold that would give it away.
+        if supply.short.iter().any(|short| short.key.counts_uses()) && self.free_strays(cart, supply).await? {
+            return Ok(true);
+        }
+        // A checkout may take no hold that would give it away.
         let fence = idempotency.is_some() && !std::mem::replace(&mut request.has_fenced, true);
         if fence {
             self.reach(&cart.id, cart.rev + 1).await?;

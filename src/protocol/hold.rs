@@ -16,9 +16,9 @@ use crate::{
         change::Supply,
         ids::{HoldId, PageId, StockKey},
         shelf::{Hold, Page},
-        stock::Stock,
+        stock::{Floor, Stock},
     },
-    store::{Found, StockUpdate, Unknown},
+    store::{self, Found, StockUpdate, Unknown},
 };
 
 pub struct Want {
@@ -54,7 +54,8 @@ impl Shop {
         let terms = demand.terms;
         loop {
             let allotted = self.holds.ask(Want { cart_id: cart.id.clone(), rev: cart.rev + 1, demand }).await??;
-            let units: i64 = allotted.supply.holds.iter().map(|hold| hold.qty).sum();
+            let units: i64 =
+                allotted.supply.holds.iter().filter(|hold| !hold.sku.counts_uses()).map(|hold| hold.qty).sum();
             self.books.metrics.units_held.inc_by(units.unsigned_abs());
             supply.holds.extend(allotted.supply.holds);
             supply.listings.extend(allotted.supply.listings);
@@ -76,6 +77,7 @@ struct Push {
     page: PageId,
     /// The page before this one is full, and the batch seals it.
     seals: bool,
+    floor: Floor,
     holds: Vec<Hold>,
 }
 
@@ -83,7 +85,7 @@ impl Books {
     /// Serves wants in order of arrival, as far as the stock goes. A refusal costs only the read.
     pub(super) async fn hold(self: Arc<Self>, wants: Vec<Want>) -> Vec<Result<Allotted>> {
         let keys = distinct(wants.iter().flat_map(|want| &want.demand.needs).map(|need| need.key.clone()));
-        let Found { docs, unreadable } = match self.store.stock(&keys).await {
+        let Found { docs, unreadable } = match self.stock_and_counters(&keys).await {
             Ok(found) => found,
             Err(unknown) => return fail_all(wants.len(), unknown),
         };
@@ -102,6 +104,18 @@ impl Books {
         wants.into_iter().zip(planned).map(answer).collect()
     }
 
+    /// A coupon's counter is made by the first to need it. Should another have been sooner, the hold's guard decides.
+    async fn stock_and_counters(&self, keys: &[StockKey]) -> store::Result<Found<Stock>> {
+        let mut found = self.store.stock(keys).await?;
+        let is_new = |key: &&StockKey| key.counts_uses() && found.docs.iter().all(|counter| counter.key != **key);
+        let new: Vec<_> = keys.iter().filter(is_new).map(|key| Stock::counter(key.clone(), self.world.now())).collect();
+        if !new.is_empty() {
+            self.store.insert_stock(&new).await?;
+            found.docs.extend(new);
+        }
+        Ok(found)
+    }
+
     fn plan_holds(
         &self,
         want: &Want,
@@ -112,10 +126,14 @@ impl Books {
         let mut supply = Supply { short, ..Supply::default() };
         for (key, qty) in granted {
             let stock = &left[&key];
+            let limited = || want.demand.needs.iter().find(|need| need.key == key)?.most;
+            let floor = stock.floor(key.counts_uses().then(limited).flatten());
             let push = pushes.entry(key.clone()).or_insert_with(|| {
                 let seals = stock.entries >= self.page_size && !stock.sealing;
-                Push { page: stock.page_id(stock.page + i64::from(seals)), seals, holds: Vec::new() }
+                Push { page: stock.page_id(stock.page + i64::from(seals)), seals, floor, holds: Vec::new() }
             });
+            // Wants differ on this only while a coupon's limit is being changed. The last one's has room for all.
+            push.floor = floor;
             let id = HoldId(self.world.random());
             push.holds.push(Hold {
                 id,
@@ -138,11 +156,10 @@ impl Books {
     ) -> (BTreeSet<StockKey>, Option<Unknown>) {
         let check_at = self.world.now() + self.policy.reconcile_after;
         let mut updates = Vec::new();
-        for (key, Push { page, seals, holds }) in pushes {
+        for (key, Push { page, seals, floor, holds }) in pushes {
             let stock = &stock[key];
             updates.extend(seals.then(|| StockUpdate::Seal { page: stock.page_id(stock.page), check_at }));
-            let floor = stock.listing.floor();
-            updates.push(StockUpdate::Hold { page: page.clone(), floor, holds: holds.clone(), check_at });
+            updates.push(StockUpdate::Hold { page: page.clone(), floor: *floor, holds: holds.clone(), check_at });
         }
         let written = self.store.update_stock(&updates).await;
         self.finish_seals_soon(pushes.iter().filter(|(_, push)| push.seals).map(|(key, _)| key.clone()).collect());

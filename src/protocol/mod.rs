@@ -16,6 +16,7 @@ mod fence;
 mod hold;
 mod lane;
 mod pages;
+mod prices;
 mod reconcile;
 mod settle;
 mod stock;
@@ -28,6 +29,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use parking_lot::RwLock;
 use tokio::time::{Instant, sleep};
 
 pub use self::{carts::CARTS_PER_READ, change::Conditions, error::Error, pages::PAGES_PER_READ, sweep::SWEEPS};
@@ -39,9 +41,17 @@ use self::{
     turns::Turns,
 };
 use crate::{
-    contract::CartId,
+    contract::{CartId, Label},
     metrics::Metrics,
-    rules::{Policy, cart::Cart, ids::StockKey, stock::Stock, time::Time, verdict::Verdicts},
+    rules::{
+        Policy,
+        cart::Cart,
+        ids::StockKey,
+        promotion::{Catalog, Promotion},
+        stock::Stock,
+        time::Time,
+        verdict::Verdicts,
+    },
     store::{CartUpdate, Store},
 };
 
@@ -76,6 +86,8 @@ pub struct Books {
     /// How many holds a page gathers before it is sealed.
     pub page_size: i64,
     pub metrics: Metrics,
+    /// This instance's copy of the automatic promotions.
+    pub catalog: RwLock<Arc<Catalog>>,
 }
 
 /// One instance of the service: the books, and the lanes in which its requests share database commands.
@@ -83,6 +95,7 @@ pub struct Shop {
     pub books: Arc<Books>,
     cart_reads: Lane<CartId, Result<Option<Cart>>>,
     stock_reads: Lane<StockKey, Result<Option<Stock>>>,
+    promotion_reads: Lane<Label, Result<Option<Promotion>>>,
     holds: Lane<Want, Result<Allotted>>,
     commits: Lane<Commit, bool>,
     settlements: Lane<Verdicts, Result<()>>,
@@ -99,6 +112,7 @@ impl Shop {
         Self {
             cart_reads: Lane::start("cart_reads", &books, Books::read_carts),
             stock_reads: Lane::start("stock_reads", &books, Books::read_stock),
+            promotion_reads: Lane::start("promotion_reads", &books, Books::read_promotions),
             holds: Lane::start("holds", &books, Books::hold),
             commits: Lane::start("commits", &books, Books::commit),
             settlements: Lane::start("settlements", &books, Books::settle_each),
@@ -117,12 +131,12 @@ impl Shop {
 
 impl Books {
     /// 128 random bits, in hex.
-    fn random_id(&self) -> String {
+    pub fn random_id(&self) -> String {
         format!("{:016x}{:016x}", self.world.random(), self.world.random())
     }
 
     /// Waits a random, growing while before try number `tries`, so that rivals fall out of step.
-    async fn back_off(&self, tries: u32) {
+    pub async fn back_off(&self, tries: u32) {
         if tries > 1 {
             let most = 1 << tries.min(6);
             sleep(Duration::from_millis(self.world.random().unsigned_abs() % most)).await;

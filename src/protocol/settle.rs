@@ -144,7 +144,9 @@ impl Books {
 
         // A crash here leaves pages cut but not credited. Whoever repeats the settlement credits them.
         if self.store.update_stock(&updates).await? == updates.len() {
-            for (released, sold) in updates.iter().map(StockUpdate::released_and_sold) {
+            for (released, sold) in
+                updates.iter().filter(|update| !update.key().counts_uses()).map(StockUpdate::released_and_sold)
+            {
                 self.metrics.units_sold.inc_by(sold.unsigned_abs());
                 self.metrics.units_freed.inc_by((released - sold).unsigned_abs());
             }

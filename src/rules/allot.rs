@@ -20,6 +20,14 @@ pub struct Need {
     pub qty: i64,
     /// Units that the cart holds already.
     pub in_cart: i64,
+    /// For a coupon's counter: how many uses there may be.
+    pub most: Option<i64>,
+}
+
+impl Need {
+    pub fn new(key: StockKey, qty: i64, in_cart: i64) -> Self {
+        Self { key, qty, in_cart, most: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -91,7 +99,7 @@ fn shortage(need: &Need, stock: Option<&Stock>, terms: Terms) -> Option<Shortage
         }
         Some(stock) => stock,
     };
-    let spare = stock.spare().unwrap_or(i64::MAX);
+    let spare = stock.spare(need.most).unwrap_or(i64::MAX);
     if let Some(most) = stock.listing.max_per_cart.filter(|most| shop_rules && need.in_cart + need.qty > *most) {
         let debug = format!("max_per_cart={most} in_cart={}", need.in_cart);
         return short(ItemCode::OverCartLimit, need.qty, spare.min(most - need.in_cart), debug);

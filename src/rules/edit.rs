@@ -99,18 +99,7 @@ impl Edited {
         let (listing, movement) = (self.listing.clone(), self.movement.clone());
         match stock {
             Some(old) => Stock { qty: old.qty + movement.delta, rev: old.rev + 1, listing, movement, ..old.clone() },
-            None => Stock {
-                key: movement.sku.clone(),
-                qty: movement.delta,
-                held: 0,
-                sold: 0,
-                rev: 1,
-                listing,
-                movement,
-                page: 0,
-                entries: 0,
-                sealing: false,
-            },
+            None => Stock::new(listing, movement),
         }
     }
 }

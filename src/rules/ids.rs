@@ -5,15 +5,35 @@ use std::{fmt, sync::Arc};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest as _, Sha256};
 
-use crate::contract::{CartId, Sku};
+use crate::contract::{CartId, Label, Sku};
 
-/// Names an inventory document. It is a type of its own so that things other than a SKU can be counted too.
+/// Begins the key of a coupon's counter. No SKU has a control character, so every SKU sorts after these.
+const USES: &str = "\u{1}uses/";
+
+/// Names an inventory document, which counts a SKU or the uses of a coupon.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct StockKey(Arc<str>);
 
 impl StockKey {
     pub fn as_str(&self) -> &str {
         &self.0
+    }
+
+    /// Counts the uses of a promotion's coupon, by everyone or by one customer.
+    pub fn uses(promotion: &Label, customer: Option<&Label>) -> Self {
+        let by = customer.map(|customer| format!("/{}", Digest::of([customer.as_str()]).0));
+        Self(format!("{USES}{promotion}{}", by.unwrap_or_default()).into())
+    }
+
+    pub fn counts_uses(&self) -> bool {
+        self.0.starts_with(USES)
+    }
+
+    /// What it counts, for people.
+    pub fn describe(&self) -> String {
+        self.0
+            .strip_prefix(USES)
+            .map_or_else(|| format!("SKU {:?}", self.0), |rest| format!("uses of promotion {rest:?}"))
     }
 
     /// The SKU that this key counts, if it counts one.

@@ -1,4 +1,4 @@
-//! Amounts in a currency's major units, as files, providers and people write them.
+//! Rounding, and amounts in a currency's major units, as files, providers and people write them.
 
 use crate::contract::Currency;
 
@@ -12,6 +12,11 @@ pub fn places(currency: &Currency) -> usize {
     } else {
         2
     }
+}
+
+/// `amount * parts / whole`, rounded half up. All rounding of money is done here. `parts` is at most `whole`.
+pub fn share_of(amount: i64, parts: i64, whole: i64) -> i64 {
+    ((2 * i128::from(amount) * i128::from(parts) + i128::from(whole)) / (2 * i128::from(whole))) as i64
 }
 
 pub fn in_major_units(minor: i64, places: usize) -> String {

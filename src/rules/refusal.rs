@@ -11,7 +11,10 @@ pub enum Refusal {
     NoSuchCart,
     NoSuchLine,
     NoSuchPayment,
+    NoSuchPromotion,
+    NoSuchCoupon,
     NoSuchSku(Sku),
+    CouponUnavailable(String),
     ItemsUnavailable(Vec<ItemProblem>),
     CartInactive(CartStatus),
     CartEmpty,
@@ -32,6 +35,9 @@ impl From<Refusal> for Problem {
             Refusal::NoSuchCart => new(Code::NotFound, "There is no such cart."),
             Refusal::NoSuchLine => new(Code::NotFound, "The cart has no such line."),
             Refusal::NoSuchPayment => new(Code::NotFound, "The cart has no such payment."),
+            Refusal::NoSuchPromotion => new(Code::NotFound, "There is no such promotion."),
+            Refusal::NoSuchCoupon => new(Code::NotFound, "The cart has no such coupon."),
+            Refusal::CouponUnavailable(detail) => new(Code::CouponUnavailable, &detail),
             Refusal::NoSuchSku(sku) => new(Code::NotFound, &format!("There is no SKU {sku}.")),
             Refusal::ItemsUnavailable(errors) => {
                 let problem = new(Code::ItemsUnavailable, &unavailable(&errors));
@@ -96,6 +102,7 @@ fn unmatched(reason: Unmatched) -> &'static str {
         Unmatched::WrongAmount => "The amount paid is not the checkout's total.",
         Unmatched::CartChanged => "The cart changed after that checkout.",
         Unmatched::StockGone => "The cart expired and its stock is gone.",
+        Unmatched::CouponGone => "The checkout had ended and its coupon is used up.",
         Unmatched::WrongCurrency => "The payment is in another currency than the cart.",
         Unmatched::CartGone => "The cart had been deleted.",
         Unmatched::Other => "The payment bought nothing.",

@@ -51,10 +51,23 @@ impl Default for Listing {
     }
 }
 
-impl Listing {
-    /// How low holds may take `qty`, if there is a limit.
-    pub fn floor(&self) -> Option<i64> {
-        self.tracked.then_some(-self.backorder)
+/// How low holds may take `qty`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Floor {
+    /// There is no limit.
+    Untracked,
+    /// To minus this many uses. The limit is the promotion's, and the counter knows nothing of it.
+    Uses(i64),
+    /// To minus this many units.
+    Backorder(i64),
+}
+
+impl Floor {
+    pub fn level(self) -> Option<i64> {
+        match self {
+            Self::Untracked => None,
+            Self::Uses(most) | Self::Backorder(most) => Some(-most),
+        }
     }
 }
 
@@ -78,9 +91,30 @@ impl Stock {
         self.qty.saturating_add(self.held)
     }
 
+    /// A document that its first movement has just made.
+    pub fn new(listing: Listing, movement: Movement) -> Self {
+        let (key, qty) = (movement.sku.clone(), movement.delta);
+        Self { key, qty, held: 0, sold: 0, rev: 1, listing, movement, page: 0, entries: 0, sealing: false }
+    }
+
+    /// Counts a coupon's uses as an untracked SKU counts units: down from none.
+    pub fn counter(key: StockKey, at: Time) -> Self {
+        let movement = Movement { id: key.to_string(), sku: key, seq: 1, delta: 0, reason: None, at, request: None };
+        Self::new(Listing { tracked: false, ..Listing::default() }, movement)
+    }
+
+    /// `most` is a coupon's limit.
+    pub fn floor(&self, most: Option<i64>) -> Floor {
+        match most {
+            Some(most) => Floor::Uses(most),
+            None if self.listing.tracked => Floor::Backorder(self.listing.backorder),
+            None => Floor::Untracked,
+        }
+    }
+
     /// How many more units may be held: negative after a count below what carts hold, `None` without a limit.
-    pub fn spare(&self) -> Option<i64> {
-        self.listing.floor().map(|floor| self.qty.saturating_sub(floor))
+    pub fn spare(&self, most: Option<i64>) -> Option<i64> {
+        self.floor(most).level().map(|level| self.qty.saturating_sub(level))
     }
 
     pub fn page_id(&self, page: i64) -> PageId {

@@ -13,6 +13,7 @@ use super::{
     edit::{Edit, EditId},
     ids::{HoldId, StockKey},
     json::canonical,
+    promotion::Offers,
     refusal::Refusal,
     stock::Stock,
     time::Time,
@@ -50,7 +51,13 @@ fn any_change() -> impl Strategy<Value = Change> {
 /// One change, against stock that is the same every time.
 fn make(cart: &Cart, change: &Change, policy: &Policy, units: i64) -> Result<Cart, Refusal> {
     let (mut left, mut supply) = (stock(json!({ "on_hand": units, "price": 7 })), Supply::default());
-    match change.demand(cart, Time(0))? {
+    let offers = &Offers {
+        automatic: Default::default(),
+        coupons: Vec::new(),
+        shop_currency: policy.currency.clone(),
+        now: Time(0),
+    };
+    match change.demand(cart, offers, Time(0))? {
         Plan::Done => return Ok(cart.clone()),
         Plan::Commit => {}
         Plan::HoldThenCommit(demand) => {
@@ -63,7 +70,8 @@ fn make(cart: &Cart, change: &Change, policy: &Policy, units: i64) -> Result<Car
         }
     }
     let checkout_id = format!("c{}", cart.checkouts.len()).parse().unwrap();
-    let mut next = change.apply(cart, &supply, &Context { policy, now: Time(0), idempotency: None, checkout_id })?.cart;
+    let mut next =
+        change.apply(cart, &supply, &Context { policy, offers, now: Time(0), idempotency: None, checkout_id })?.cart;
     next.stamp(0);
     next.mark_settled();
     Ok(next)
@@ -105,7 +113,7 @@ proptest! {
     ) {
         let (mut left, mut spare) = (stock(json!({ "on_hand": units, "backorder": backorder })), [units + backorder; 2]);
         for (a, b) in wants {
-            let needs = [("A", a), ("B", b)].map(|(key, qty)| Need { key: key.into(), qty, in_cart: 0 }).into();
+            let needs = [("A", a), ("B", b)].map(|(key, qty)| Need::new(key.into(), qty, 0)).into();
             let fits = a <= spare[0] && b <= spare[1];
             prop_assert_eq!(allot(&mut left, &Demand { terms: Terms::Add, needs }).granted.len(), if fits { 2 } else { 0 });
             spare = if fits { [spare[0] - a, spare[1] - b] } else { spare };

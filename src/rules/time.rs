@@ -16,6 +16,10 @@ const END_OF_9999: i64 = 253_402_300_799_999;
 #[serde(from = "bson::DateTime", into = "bson::DateTime")]
 pub struct Time(pub i64);
 
+impl Time {
+    pub const NEVER: Self = Self(END_OF_9999);
+}
+
 fn millis(span: Duration) -> i64 {
     span.as_millis().try_into().unwrap_or(i64::MAX)
 }

@@ -3,16 +3,21 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use super::memory::Memory;
-use crate::rules::{
-    cart::{Cart, Status},
-    ids::StockKey,
-    shelf::units,
+use crate::{
+    contract::Label,
+    rules::{
+        cart::{Cart, Status},
+        ids::StockKey,
+        shelf::units,
+    },
 };
 
 #[derive(Default)]
 pub struct Watcher {
     /// Units in carts that were ever complete, purged or not.
     bought: BTreeMap<StockKey, i64>,
+    /// The coupons of those carts, each with its customer.
+    redeemed: Vec<(Label, Option<Label>)>,
     /// The sum of the edits.
     received: BTreeMap<StockKey, i64>,
     /// How often each tag and key has been seen to take effect.
@@ -39,6 +44,7 @@ impl Watcher {
         for (id, purged) in before.carts.iter().filter(|(id, _)| !after.carts.contains_key(id)) {
             self.require(!purged.needs_refund && !purged.status.is_live(), || format!("cart {id} was purged too soon"));
         }
+        self.check_coupons(after);
         let promised = promised(after);
         for (key, shelf) in &after.shelves {
             let (stock, was) = (&shelf.stock, before.shelves.get(key).map(|shelf| &shelf.stock));
@@ -46,12 +52,29 @@ impl Watcher {
                 *self.received.entry(key.clone()).or_default() += stock.movement.delta;
                 stock.movement.reason.iter().for_each(|tag| self.took_effect(tag.as_str()));
             } else if let Some(was) = was {
-                let within_stock = stock.qty >= was.qty || stock.spare().is_none_or(|spare| spare >= 0);
+                let within_stock = stock.qty >= was.qty || stock.spare(None).is_none_or(|spare| spare >= 0);
                 self.require(within_stock, || format!("{key} was taken down to {}", stock.qty));
                 self.require(stock.sold >= was.sold, || format!("a sale of {key} was undone"));
             }
             let spoken_for = of(&promised, key) + of(&self.bought, key);
             self.require(stock.qty + spoken_for <= of(&self.received, key), || format!("{key} is oversold"));
+        }
+    }
+
+    /// It goes by the discounts that were given, not by the holds.
+    fn check_coupons(&mut self, memory: &Memory) {
+        let pending =
+            memory.carts.values().filter(|cart| cart.status == Status::Pending).flat_map(|cart| redeemed(cart));
+        let all: Vec<_> = pending.chain(self.redeemed.clone()).collect();
+        for (id, customer) in &all {
+            let coupon = memory.promotions[id].coupon.as_ref().unwrap();
+            let uses = || all.iter().filter(|(other, _)| other == id);
+            let counts = [
+                (uses().count(), coupon.max_uses),
+                (uses().filter(|(_, by)| by == customer).count(), coupon.max_uses_per_customer),
+            ];
+            let is_within = counts.iter().all(|(count, most)| most.is_none_or(|most| *count as i64 <= most.get()));
+            self.require(is_within, || format!("{id} is over-redeemed"));
         }
     }
 
@@ -77,7 +100,8 @@ impl Watcher {
         let was_complete = was.is_some_and(|was| was.status == Status::Complete);
         self.require(!was_complete || cart.status == Status::Complete, || format!("cart {} was reopened", cart.id));
         if cart.status == Status::Complete && !was_complete {
-            cart.units().into_iter().for_each(|(key, qty)| *self.bought.entry(key).or_default() += qty);
+            self.redeemed.extend(redeemed(cart));
+            cart.claims().into_iter().for_each(|(key, qty)| *self.bought.entry(key).or_default() += qty);
         }
     }
 
@@ -102,13 +126,17 @@ impl Watcher {
     }
 }
 
+fn redeemed(cart: &Cart) -> impl Iterator<Item = (Label, Option<Label>)> {
+    cart.pricing.applied.iter().map(|promotion| (promotion.id.clone(), cart.customer_id.clone()))
+}
+
 fn of(units: &BTreeMap<StockKey, i64>, key: &StockKey) -> i64 {
     units.get(key).copied().unwrap_or(0)
 }
 
 fn promised(memory: &Memory) -> BTreeMap<StockKey, i64> {
     let mut promised = BTreeMap::new();
-    for (key, qty) in memory.carts.values().filter(|cart| cart.status.is_live()).flat_map(|cart| cart.units()) {
+    for (key, qty) in memory.carts.values().filter(|cart| cart.status.is_live()).flat_map(|cart| cart.claims()) {
         *promised.entry(key).or_default() += qty;
     }
     promised

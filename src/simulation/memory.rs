@@ -3,12 +3,13 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use crate::{
-    contract::CartId,
+    contract::{CartId, Label},
     rules::{
         cart::{Cart, Status},
         ids::{PageId, StockKey},
+        promotion::Promotion,
         shelf::{Holds, Page, PageTotals, Shelf, units},
-        stock::{Movement, Stock},
+        stock::{Floor, Movement, Stock},
         time::Time,
         verdict::Cut,
     },
@@ -22,6 +23,8 @@ pub struct Memory {
     pub shelves: BTreeMap<StockKey, Arc<Shelf>>,
     pub pages: BTreeMap<PageId, Arc<Page>>,
     pub movements: BTreeMap<String, Arc<Movement>>,
+    /// These never change during a run.
+    pub promotions: BTreeMap<Label, Arc<Promotion>>,
 }
 
 /// One statement of a command.
@@ -134,8 +137,14 @@ impl Memory {
             StockUpdate::Hold { page, floor, holds: new, check_at } => revise(
                 &page.key,
                 &|Shelf { stock, .. }| {
-                    let fits = |floor: i64| stock.listing.backorder == -floor && stock.qty - units(new) >= floor;
-                    stock.page == page.page && floor.map_or(!stock.listing.tracked, fits)
+                    let is_as_read = match floor {
+                        Floor::Untracked => !stock.listing.tracked,
+                        Floor::Backorder(most) => stock.listing.backorder == *most,
+                        Floor::Uses(_) => true,
+                    };
+                    stock.page == page.page
+                        && is_as_read
+                        && floor.level().is_none_or(|level| stock.qty - units(new) >= level)
                 },
                 &|stock, holds| {
                     release(stock, -units(new), 0);

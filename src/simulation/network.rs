@@ -15,11 +15,12 @@ use super::{
     memory::{Memory, Write},
 };
 use crate::{
-    contract::CartId,
+    contract::{CartId, Label},
     protocol::World,
     rules::{
         cart::Cart,
         ids::{PageId, StockKey},
+        promotion::Promotion,
         shelf::{Page, Shelf},
         stock::{Movement, Stock},
         time::Time,
@@ -293,6 +294,15 @@ impl Store for Link {
 
     async fn insert_movements(&self, movements: &[&Movement]) -> Result<usize> {
         self.write(each(movements, |movement| Write::InsertMovement(movement.clone()))).await
+    }
+
+    async fn promotions(&self, ids: &[Label]) -> Result<Found<Promotion>> {
+        self.get(true, ids, |memory| &memory.promotions, |promotion| Some(promotion.clone())).await
+    }
+
+    async fn coupons(&self, codes: &[String]) -> Result<Found<Promotion>> {
+        let named = |promotion: &&Arc<Promotion>| promotion.code.as_ref().is_some_and(|code| codes.contains(code));
+        self.read(true, |memory| memory.promotions.values().filter(named).map(|one| (**one).clone()).collect()).await
     }
 
     async fn due(&self, chore: Chore, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {

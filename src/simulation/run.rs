@@ -14,7 +14,7 @@ use super::{
     ledger,
     memory::{Memory, Write},
     network::{Link, MAX_DELAY, Trouble, Universe},
-    shoppers::Shoppers,
+    shoppers::{Shoppers, coupons},
 };
 use crate::{
     protocol::{self, Books, Error, PATIENCE, SWEEPS, Shop},
@@ -57,6 +57,7 @@ impl Cluster {
             policy,
             page_size,
             metrics: Default::default(),
+            catalog: Default::default(),
         });
         Rc::new(Instance { shop: shop.into(), link })
     }
@@ -145,7 +146,7 @@ async fn simulate(mut dice: SmallRng) -> Outcome {
         lag: chance(&[0.0, 0.0, 0.3]),
     };
     let (page_size, outage) = (dice.random_range(1..=3), dice.random_bool(0.25));
-    let universe = Universe::new(dice, Memory::default());
+    let universe = Universe::new(dice, Memory { promotions: coupons(), ..Memory::default() });
     let cluster = Cluster { universe: universe.clone(), policy, page_size, max_skew, instances: RefCell::default() };
 
     let _trace = Trace(&cluster, trouble, outage);

@@ -2,7 +2,7 @@
 
 use std::{
     cell::{Cell, RefCell},
-    collections::BTreeSet,
+    collections::{BTreeMap, BTreeSet},
     sync::Arc,
     time::Duration,
 };
@@ -17,19 +17,21 @@ use super::{
     run::Cluster,
 };
 use crate::{
-    contract::{CompleteCheckout, PaymentState, Problem},
+    contract::{CompleteCheckout, Label, PaymentState, Problem},
     protocol::{self, Conditions, Error, Shop},
     rules::{
         cart::{Cart, Status},
         change::{Change, Items},
         edit::Edit,
         ids::{Digest, Idempotency},
+        promotion::Promotion,
         refusal::Refusal,
+        time::Time,
     },
 };
 
 const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
-const REQUESTS_EACH: usize = 8;
+const REQUESTS_EACH: usize = 9;
 const MAX_TRIES: u32 = 6;
 
 /// Answers that a few thousand runs must have between them.
@@ -45,6 +47,8 @@ pub const EXPECTED: &[&str] = &[
     "restore ok",
     "checkout ok",
     "checkout items_unavailable",
+    "checkout coupon_unavailable",
+    "coupon ok",
     "cancel ok",
     "cancel stale_checkout",
     "pay ok",
@@ -70,14 +74,27 @@ fn parsed<T: DeserializeOwned>(request: Value) -> T {
     serde_json::from_str(&request.to_string()).unwrap()
 }
 
+/// Each code is also its promotion's id.
+pub fn coupons() -> BTreeMap<Label, Arc<Promotion>> {
+    let coupons = [
+        json!({ "code": "once", "max_uses": 1 }),
+        json!({ "code": "each", "max_uses": 3, "max_uses_per_customer": 1 }),
+    ];
+    let promotion = |coupon: Value| {
+        let fields =
+            json!({ "name": "Sale", "offer": { "type": "percent_off_items", "percent": 10 }, "coupon": coupon });
+        Promotion::new(parsed(coupon["code"].clone()), parsed(fields), Time(0)).unwrap()
+    };
+    coupons.map(promotion).map(|promotion| (promotion.id.clone(), promotion.into())).into()
+}
+
 impl<'a> Shoppers<'a> {
     pub async fn stock_up(cluster: &'a Cluster) -> Self {
         let (carts, tags, ledger, answers) = Default::default();
         let this = Self { cluster, carts, tags, ledger, answers };
         for sku in SKUS {
             let (on_hand, backorder) = (this.pick(&[2, 5, 9, 40]), this.pick(&[0, 0, 2]));
-            let fields =
-                json!({ "on_hand": on_hand, "backorder": backorder, "tracked": this.pick(&[1, 1, 1, 1, 0]) > 0 });
+            let fields = json!({ "on_hand": on_hand, "price": 100, "backorder": backorder, "tracked": this.pick(&[1, 1, 1, 1, 0]) > 0 });
             this.edit("stock", sku, fields).await;
         }
         this
@@ -117,7 +134,9 @@ impl<'a> Shoppers<'a> {
 
     async fn create(&self) {
         let tag = self.new_tag();
-        let cart = parsed(json!({ "session_id": tag, "items": self.basket(&json!({})) }));
+        let cart = parsed(
+            json!({ "session_id": tag, "customer_id": self.pick(&["a", "b"]), "items": self.basket(&json!({})) }),
+        );
         self.change("create", None, Change::create(cart, self.one_in(4)).unwrap(), Some(tag)).await;
     }
 
@@ -129,6 +148,7 @@ impl<'a> Shoppers<'a> {
             count => json!(cart.checkouts[count - 1].id),
         };
         let choices: &[_] = match cart.status {
+            Status::Active if cart.pricing.coupons.is_empty() && self.one_in(2) => &["coupon"],
             Status::Active => {
                 &["add", "add", "set quantity", "set quantity", "checkout", "checkout", "checkout", "other"]
             }
@@ -156,6 +176,7 @@ impl<'a> Shoppers<'a> {
                 (Change::SetQuantity { line: line.to_string(), qty: self.pick(&[0, 1, 1, 2, 4]) }, None)
             }
             "patch" => (Change::Patch(parsed(json!({ "session_id": tag }))), Some(tag)),
+            "coupon" => (Change::AddCoupon(self.pick(&["ONCE", "once", "each"]).parse().unwrap()), None),
             "give up" => (Change::GiveUp, None),
             "restore" => (Change::Restore, None),
             "checkout" => (Change::Checkout(Default::default()), None),
@@ -189,8 +210,14 @@ impl<'a> Shoppers<'a> {
     }
 
     async fn change(&self, what: &'static str, cart: Option<Cart>, change: Change, mark: Option<String>) {
-        let may_change_nothing =
-            matches!(change, Change::SetQuantity { .. } | Change::GiveUp | Change::Cancel(_) | Change::MarkRefunded(_));
+        let may_change_nothing = matches!(
+            change,
+            Change::SetQuantity { .. }
+                | Change::AddCoupon(_)
+                | Change::GiveUp
+                | Change::Cancel(_)
+                | Change::MarkRefunded(_)
+        );
         // Without a key, a request is sent only once.
         let key = (!self.one_in(6)).then(|| Digest::of([self.new_tag()]));
         let marks = key.iter().map(|key| key.as_str().to_owned()).chain(mark).collect();

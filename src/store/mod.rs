@@ -9,10 +9,11 @@ use async_trait::async_trait;
 
 pub use self::update::{CartUpdate, Check, PageUpdate, StockUpdate};
 use crate::{
-    contract::CartId,
+    contract::{CartId, Label},
     rules::{
         cart::Cart,
         ids::{PageId, StockKey},
+        promotion::Promotion,
         shelf::{Page, Shelf},
         stock::{Movement, Stock},
         time::Time,
@@ -133,6 +134,10 @@ pub trait Store: Send + Sync {
     /// Never lags.
     async fn movements(&self, ids: &[String]) -> Result<Found<Movement>>;
     async fn insert_movements(&self, movements: &[&Movement]) -> Result<usize>;
+
+    async fn promotions(&self, ids: &[Label]) -> Result<Found<Promotion>>;
+    /// The promotions that have these plain codes now.
+    async fn coupons(&self, codes: &[String]) -> Result<Found<Promotion>>;
 
     /// The ids of documents whose time for this chore is `by` or earlier, earliest first.
     async fn due(&self, chore: Chore, by: Time, skip: usize, limit: usize) -> Result<Found<String>>;

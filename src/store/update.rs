@@ -9,7 +9,7 @@ use crate::{
         edit::Edited,
         ids::{PageId, StockKey},
         shelf::{Hold, Page, PageTotals},
-        stock::Stock,
+        stock::{Floor, Stock},
         time::Time,
         verdict::Cut,
     },
@@ -34,7 +34,7 @@ pub enum CartUpdate {
 #[derive(Clone, Debug)]
 pub enum StockUpdate {
     /// If this is the current page, and the floor is still this one and `qty` stays on or above it: add the holds.
-    Hold { page: PageId, floor: Option<i64>, holds: Vec<Hold>, check_at: Time },
+    Hold { page: PageId, floor: Floor, holds: Vec<Hold>, check_at: Time },
     /// If this is the current page, has holds, and no other is being sealed: seal it and begin the next.
     Seal { page: PageId, check_at: Time },
     /// If this is the sealed page: drop the shelf's copy of it.

@@ -69,6 +69,25 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     assert_eq!(client.reserve(&new).await?.status, CartStatus::Pending);
     assert_eq!(client.carts(&parsed(json!({ "session_id": "s" }))).await?.items.len(), 2);
 
+    let sale = parsed(json!({ "name": "Sale", "offer": { "type": "free_shipping" }, "coupon": { "code": "A/B" } }));
+    let (sale, code) = (&client.create_promotion(&sale).await?.id, "a/b".parse::<CouponCode>().unwrap());
+    let id = &client.create_cart(&new).await?.id;
+    assert_eq!(client.add_coupon(id, code.clone()).await?.coupons[0].code.as_str(), "A/B");
+    assert_eq!(
+        (client.remove_coupon(id, &code).await?.coupons, client.uses(vec![sale.clone()]).await?.items[0].used),
+        (vec![], 0)
+    );
+    client.patch_promotion(sale, &parsed(json!({ "coupon": null }))).await?;
+    let described = parsed(
+        json!({ "cart_total": 9, "shipping_cost": 4, "line_items": [{ "sku": "A", "qty": 1, "unit_price": 5 }] }),
+    );
+    assert_eq!(client.auto_apply(&described).await?.unwrap().discount, 4);
+    assert_eq!(client.archive_promotion(sale).await?.rev, client.promotion(sale).await?.rev);
+    assert!(
+        client.auto_apply(&described).await?.is_none()
+            && client.promotions(&Default::default()).await?.items.is_empty()
+    );
+
     assert!(!client.changes(&parsed(json!({ "wait": 30 }))).await?.changes.is_empty());
     assert_eq!((client.overview().await?.most_wanted.len(), client.activity().await?.currency.as_str()), (1, "USD"));
     futures::try_join!(client.alive(), client.ready(), client.openapi())?;

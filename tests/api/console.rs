@@ -91,6 +91,41 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     browser.shows("marked as refunded").await;
     assert_eq!(shop.read(&cart).await["payments"][0]["state"], "refunded");
 
+    browser.click("Promotions").await;
+    browser.shows("There is no promotion yet").await;
+    browser.click("New promotion").await;
+    browser.shows("Uses in all").await;
+    for (label, keys) in [
+        ("Name", "<i>Winter</i>"),
+        ("Percent", "12.5"),
+        ("Lines cost at least", "20.05"),
+        ("Code", "<i>w</i>"),
+        ("Uses in all", "9"),
+    ] {
+        browser.fill(label, keys).await;
+    }
+    browser.click("Create").await;
+    check(
+        &browser,
+        "promotion",
+        "12.5% off the items, if the items cost at least $20.05. With the code <i>w</i>, up to 9 times.",
+    )
+    .await;
+    shop.stock("MUG", 3).await;
+    let cart = shop.cart(&[("MUG", 3)]).await;
+    shop.enter(&cart, "<I>W</I>").await.ok();
+    shop.buy(&cart).await;
+    browser.fill("Uses in all", &format!("0{ENTER}")).await;
+    browser.shows("up to 90 times").await;
+    browser.click("Promotions").await;
+    check(&browser, "promotions", "1 of 90").await;
+    browser.click("Winter").await;
+    browser.shows("Uses in all").await;
+    browser.click("Archive").await;
+    browser.shows("The promotion is archived.").await;
+    browser.go(&format!("{}/console#/carts/{cart}", shop.url)).await;
+    browser.shows("<i>Winter</i>: −$3.75").await;
+
     browser.go(&format!("{}/docs", shop.url)).await;
     check(&browser, "reference", "/v1/carts/{id}/checkout/complete").await;
     browser.go(&format!("{}/console#/carts/none", shop.url)).await;

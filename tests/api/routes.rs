@@ -5,7 +5,10 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// What a storefront key may use. Everything else under `/v1` must need an admin key.
-const STOREFRONT_ROUTES: [&str; 18] = [
+const STOREFRONT_ROUTES: [&str; 21] = [
+    "POST /v1/promotions/auto-apply",
+    "POST /v1/carts/{id}/coupons",
+    "DELETE /v1/carts/{id}/coupons/{code}",
     "GET /v1/changes",
     "GET /v1/stock",
     "GET /v1/stock/{sku}",

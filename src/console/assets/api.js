@@ -46,6 +46,9 @@ export async function signIn(key) {
 /** @param {string} path @param {Record<string, string | null>} query @returns {Promise<any>} */
 export const get = async (path, query = {}) => (await send(withQuery(path, query), {})).json();
 
+/** @returns {Promise<string>} */
+export const shopCurrency = async () => (await get("/overview/activity")).currency;
+
 /** @param {string} path */
 export const download = async (path) => (await send(path, {})).blob();
 
@@ -55,14 +58,14 @@ export const download = async (path) => (await send(path, {})).blob();
  */
 const inDoubt = new Map();
 
-/** @param {string} method @param {string} path @param {object} fields @returns {Promise<any>} */
-export async function write(method, path, fields = {}) {
+/** @param {string} method @param {string} path @param {object} fields @param {object} headers @returns {Promise<any>} */
+export async function write(method, path, fields = {}, headers = {}) {
   const body = JSON.stringify(fields);
   const request = `${method} ${path} ${body}`;
   const key = inDoubt.get(request) || crypto.getRandomValues(new Uint32Array(4)).join("-");
   inDoubt.set(request, key);
   try {
-    const answer = await (await send(path, { method, body, headers: { "Idempotency-Key": key } })).json();
+    const answer = await (await send(path, { method, body, headers: { ...headers, "Idempotency-Key": key } })).json();
     inDoubt.delete(request);
     return answer;
   } catch (error) {

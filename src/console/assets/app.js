@@ -5,6 +5,7 @@ import { cartPage, cartsPage } from "./carts.js";
 import { failure, field, fill, form, h, heading } from "./dom.js";
 import { importPage } from "./import.js";
 import { overviewPage } from "./overview.js";
+import { promotionPage, promotionsPage } from "./promotions.js";
 import { skuPage, stockPage } from "./stock.js";
 
 /**
@@ -21,6 +22,7 @@ const SECTIONS = [
   ["", "Overview", overviewPage, null],
   ["stock", "Stock", stockPage, skuPage],
   ["carts", "Carts", cartsPage, cartPage],
+  ["promotions", "Promotions", promotionsPage, promotionPage],
   ["import", "Import", importPage, null],
 ];
 

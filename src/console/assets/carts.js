@@ -53,6 +53,9 @@ function lines(cart) {
       ["Each", (line) => money(line.unit_price, cart.currency), "num wide"],
       ["Total", (line) => money(line.total, cart.currency), "num"],
     ], cart.items, "The cart is empty."),
+    ...cart.promotions.map((/** @type {any} */ promotion) => h("p", { class: "muted" },
+      h("a", { href: `#/promotions/${promotion.id}` }, promotion.name), `: −${money(promotion.discount, cart.currency)}`)),
+    ...cart.coupons.map((/** @type {any} */ coupon) => coupon.reason && h("p", { class: "muted" }, `${coupon.code}: ${coupon.reason}`)),
     ...extras.map((name) => h("p", { class: "num" }, `${words(name)}: ${money(cart.totals[name], cart.currency)}`)),
   ];
 }
@@ -68,7 +71,7 @@ export async function cartPage({ id, again }) {
   const payments = table([
     ["Reference", (payment) => h("span", { class: "code" }, payment.ref)],
     ["State", (payment) => h("div", { class: "product" }, statusBadge(payment.state), payment.reason && words(payment.reason))],
-    ["Amount", (payment) => money(payment.amount, cart.currency), "num"],
+    ["Amount", (payment) => money(payment.amount, payment.currency || cart.currency), "num"],
     ["", (payment) => payment.state === "needs_refund" && markRefunded(payment), "num"],
   ], cart.payments, "No payment has been reported.");
   const isLive = ["active", "pending"].includes(cart.status);

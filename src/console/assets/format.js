@@ -8,11 +8,11 @@ export const number = (count) => count.toLocaleString();
 /** @param {string} currency */
 const moneyFormat = (currency) => new Intl.NumberFormat(undefined, { style: "currency", currency });
 
+/** @param {string} currency */
+export const decimals = (currency) => moneyFormat(currency).resolvedOptions().maximumFractionDigits || 0;
+
 /** @param {number | null} minor @param {string} currency */
-export function money(minor, currency) {
-  const format = moneyFormat(currency);
-  return minor === null ? "—" : format.format(minor / 10 ** (format.resolvedOptions().maximumFractionDigits || 0));
-}
+export const money = (minor, currency) => (minor === null ? "—" : moneyFormat(currency).format(minor / 10 ** decimals(currency)));
 
 /** @type {[Intl.RelativeTimeFormatUnit, number][]} */
 const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60], ["second", 1]];

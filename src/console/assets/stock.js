@@ -1,10 +1,8 @@
 // Stock: the list, and one SKU with its count, history and holds.
 
-import { download, get, withQuery, write } from "./api.js";
+import { download, get, shopCurrency, withQuery, write } from "./api.js";
 import { badge, card, field, figures, form, h, heading, pagedTable, select } from "./dom.js";
 import { cartLink, money, number, product, when } from "./format.js";
-
-const shopCurrency = async () => (await get("/overview/activity")).currency;
 
 /** @param {any} stock */
 function condition(stock) {

@@ -6,7 +6,7 @@ pub use requests::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{CartId, Currency, JsonObject, Label, Note, Sku, Timestamp};
+use super::{AppliedPromotion, CartCoupon, CartId, Currency, JsonObject, Label, Note, Sku, Timestamp};
 
 /// A cart and all that it holds.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -30,6 +30,10 @@ pub struct Cart {
     pub items: Vec<Line>,
     /// Null while any line has no price.
     pub totals: Option<Totals>,
+    /// The codes that the shopper has entered.
+    pub coupons: Vec<CartCoupon>,
+    /// What makes up the discount.
+    pub promotions: Vec<AppliedPromotion>,
     /// The checkout that is open, was paid, or ran out.
     pub checkout: Option<Checkout>,
     /// Every payment reported for the cart.
@@ -178,6 +182,8 @@ pub enum Unmatched {
     CartChanged,
     /// The cart had expired and its stock could not be taken again.
     StockGone,
+    /// The checkout had ended, and a coupon's use could not be taken again.
+    CouponGone,
     /// It was paid in another currency than the cart's.
     WrongCurrency,
     /// The cart had been deleted. This one stands in for it.

@@ -10,6 +10,7 @@ use crate::{
     rules::{
         ids::{Digest, StockKey},
         json::Json,
+        limits::overflow,
         refusal::Refusal,
     },
 };
@@ -40,10 +41,6 @@ impl Line {
     }
 }
 
-fn overflow() -> Refusal {
-    Refusal::Limit(format!("A cart's total may be at most {} minor units.", i64::MAX))
-}
-
 impl Cart {
     /// The units of each SKU, across lines.
     pub fn units(&self) -> BTreeMap<StockKey, i64> {
@@ -54,13 +51,20 @@ impl Cart {
         units
     }
 
+    /// What its holds must add up to: the lines and, for as long as it has a checkout, a use of each coupon.
+    pub fn claims(&self) -> BTreeMap<StockKey, i64> {
+        let counters = self.pricing.counters(self.customer_id.as_ref()).filter(|_| self.current_checkout().is_some());
+        self.units().into_iter().chain(counters.map(|(key, ..)| (key, 1))).collect()
+    }
+
     /// `None` while a line has no price. A sum that overflows is refused even then.
     pub fn totals(&self) -> Result<Option<Totals>, Refusal> {
         let add = |a: i64, b: i64| a.checked_add(b).ok_or_else(overflow);
         let items = self.items.iter().try_fold(0, |sum, line| add(sum, line.cost()?.unwrap_or(0)))?;
-        let total = add(add(items, self.shipping)?, self.tax)?;
+        let discount = self.pricing.discount();
+        let total = add(add(items, self.shipping)?, self.tax)?.saturating_sub(discount);
         let priced = self.items.iter().all(|line| line.unit_price.is_some());
-        Ok(priced.then_some(Totals { items, shipping: self.shipping, discount: 0, tax: self.tax, total }))
+        Ok(priced.then_some(Totals { items, shipping: self.shipping, discount, tax: self.tax, total }))
     }
 
     pub fn total(&self) -> Result<Option<i64>, Refusal> {

@@ -10,10 +10,12 @@ use super::{
     Policy,
     ids::{Digest, HoldId, Idempotency, PageId, StockKey},
     json::Json,
+    promotion::Pricing,
+    receipt::Receipt,
     refusal::Refusal,
     time::Time,
 };
-use crate::contract::{CartId, CartStatus, Currency, Dropped, Label, Payment, PaymentState, Provider};
+use crate::contract::{CartId, CartStatus, Currency, Label, Payment, PaymentState, Provider};
 
 /// How many commits a cart remembers, for writers that need to learn whether theirs won.
 const ATTEMPTS_KEPT: usize = 16;
@@ -35,6 +37,7 @@ pub struct Cart {
     pub items: Vec<Line>,
     pub shipping: i64,
     pub tax: i64,
+    pub pricing: Pricing,
     pub metadata: Json,
     /// Oldest first.
     pub checkouts: Vec<Checkout>,
@@ -43,7 +46,7 @@ pub struct Cart {
     pub payments_rev: i64,
     /// Whether any payment needs a refund. Stored for the index.
     pub needs_refund: bool,
-    /// For each SKU, these add up to the lines. They stay listed when the cart ends, as the record of what it took.
+    /// These add up to [`Cart::claims`]. They stay listed when the cart ends, as the record of what it took.
     pub holds: Vec<Listed>,
     /// Holds that a commit lowered or removed, until they are settled.
     pub lowered: Vec<Listed>,
@@ -62,10 +65,10 @@ pub struct Cart {
 
 /// The fields of [`Cart`] but `items` and `receipts`. MongoDB picks fields sooner than it leaves them out.
 #[rustfmt::skip]
-pub const BARE_FIELDS: [&str; 23] = [
+pub const BARE_FIELDS: [&str; 24] = [
     "rev", "version", "status", "session_id", "customer_id", "customer_group_ids", "currency", "shipping", "tax",
     "metadata", "checkouts", "payments", "needs_refund", "holds", "lowered", "settle_at", "additions", "attempts",
-    "payments_rev", "created_at", "last_modified", "expires_at", "ends_by",
+    "pricing", "payments_rev", "created_at", "last_modified", "expires_at", "ends_by",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -134,16 +137,6 @@ pub enum CheckoutState {
     Replaced,
 }
 
-/// Proof that a keyed request took effect, written by the same commit.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Receipt {
-    pub key: Digest,
-    pub request: Digest,
-    /// What a restore answered.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub dropped: Option<Vec<Dropped>>,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Attempt {
     pub rev: i64,
@@ -174,6 +167,7 @@ impl Cart {
             items: Vec::new(),
             shipping: 0,
             tax: 0,
+            pricing: Pricing::default(),
             metadata: Json::default(),
             checkouts: Vec::new(),
             payments: Vec::new(),
@@ -242,13 +236,8 @@ impl Cart {
         self.payments.iter().find(|payment| payment.reference == *reference)
     }
 
-    /// The receipt for this request, if it has already taken effect.
     pub fn receipt(&self, idempotency: Option<&Idempotency>) -> Result<Option<&Receipt>, Refusal> {
-        let Some(Idempotency { key, request }) = idempotency else { return Ok(None) };
-        match self.receipts.iter().find(|receipt| receipt.key == *key) {
-            Some(receipt) if receipt.request != *request => Err(Refusal::KeyReused),
-            receipt => Ok(receipt),
-        }
+        Receipt::find(&self.receipts, idempotency)
     }
 
     /// Makes this the commit that follows the cart's present rev.

@@ -5,6 +5,12 @@ use crate::{contract, rules::time::Time};
 
 impl Cart {
     pub fn view(&self, now: Time) -> contract::Cart {
+        let shares = self.pricing.shares.iter().copied().chain(std::iter::repeat(0));
+        let coupons = self.pricing.coupons.iter().map(|coupon| contract::CartCoupon {
+            code: coupon.code.clone(),
+            applied: coupon.reason.is_none(),
+            reason: coupon.reason.clone(),
+        });
         contract::Cart {
             id: self.id.clone(),
             status: self.status_at(now),
@@ -13,9 +19,11 @@ impl Cart {
             customer_id: self.customer_id.clone(),
             customer_group_ids: self.customer_group_ids.clone(),
             currency: self.currency.clone(),
-            items: self.items.iter().map(Line::view).collect(),
+            items: self.items.iter().zip(shares).map(|(line, discount)| line.view(discount)).collect(),
             // No commit stores a total that overflows.
             totals: self.totals().unwrap_or_default(),
+            coupons: coupons.collect(),
+            promotions: self.pricing.applied.clone(),
             checkout: self.current_checkout().map(Checkout::view),
             payments: self.payments.clone(),
             metadata: self.metadata.view(),
@@ -28,7 +36,7 @@ impl Cart {
 }
 
 impl Line {
-    fn view(&self) -> contract::Line {
+    fn view(&self, discount: i64) -> contract::Line {
         contract::Line {
             id: self.id.to_string(),
             sku: self.sku.clone(),
@@ -37,8 +45,8 @@ impl Line {
             qty: self.qty,
             unit_price: self.unit_price,
             details: self.details.view(),
-            discount: 0,
-            total: self.cost().unwrap_or_default(),
+            discount,
+            total: self.cost().unwrap_or_default().map(|cost| cost.saturating_sub(discount)),
         }
     }
 }

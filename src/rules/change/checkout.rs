@@ -2,12 +2,16 @@
 
 use std::time::Duration;
 
-use super::{Context, Plan, give_up, items::plan};
+use super::{
+    Context, Plan, give_up,
+    items::{lower_holds, plan},
+};
 use crate::{
     contract::{BeginCheckout, CancelCheckout, CartStatus, Label, Whole},
     rules::{
         allot::{Need, Terms},
         cart::{Cart, Checkout, CheckoutState, Link, Status},
+        promotion::Offers,
         refusal::Refusal,
         time::Time,
     },
@@ -29,23 +33,25 @@ impl From<&BeginCheckout> for Begin {
     }
 }
 
-pub fn demand_to_begin(cart: &Cart, begin: &Begin) -> Result<Plan, Refusal> {
+pub fn demand_to_begin(cart: &Cart, begin: &Begin, offers: &Offers) -> Result<Plan, Refusal> {
     if cart.items.is_empty() {
         return Err(Refusal::CartEmpty);
     }
-    let total = cart.total()?;
+    let pricing = offers.price(cart)?;
+    let total = cart.totals()?.map(|totals| totals.items + totals.shipping + totals.tax - pricing.discount());
     if begin.expected_total.is_some_and(|expected| Some(expected) != total) {
         return Err(Refusal::TotalChanged { total });
     }
-    // Nothing more is held, but a count may have found fewer units than the carts hold.
-    let needs = cart.units().into_iter().map(|(key, in_cart)| Need { key, qty: 0, in_cart });
-    Ok(plan(Terms::Checkout, needs.collect()))
+    // No more stock is held, but a count may have found fewer units than the carts hold.
+    let needs = cart.units().into_iter().map(|(key, in_cart)| Need::new(key, 0, in_cart));
+    Ok(plan(Terms::Checkout, needs.chain(offers.uses(&pricing, cart.customer_id.as_ref())).collect()))
 }
 
 pub fn begin(cart: &mut Cart, begin: &Begin, context: &Context) -> Result<(), Refusal> {
     if cart.items.is_empty() {
         return Err(Refusal::CartEmpty);
     }
+    cart.pricing = context.offers.price(cart)?;
     cart.status = Status::Pending;
     cart.expires_at = context.now + context.policy.payment_window;
     let (id, link) = begin.link.clone().unzip();
@@ -86,6 +92,9 @@ pub fn demand_to_cancel(cart: &Cart, cancel: &CancelCheckout, now: Time) -> Resu
 }
 
 pub fn cancel(cart: &mut Cart, cancel: &CancelCheckout, now: Time) {
+    for (key, uses) in cart.claims().into_iter().filter(|(key, _)| key.counts_uses()) {
+        lower_holds(cart, &key, uses);
+    }
     end_current(cart, CheckoutState::Cancelled);
     cart.status = Status::Active;
     if cancel.release {

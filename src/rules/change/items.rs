@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Plan, Supply, limits};
+use super::{Plan, Supply};
 use crate::{
     contract::{Dropped, Item, Sku, Whole},
     rules::{
@@ -11,6 +11,7 @@ use crate::{
         cart::{Cart, Line},
         ids::{HoldId, StockKey},
         json::Json,
+        limits,
         refusal::Refusal,
     },
 };
@@ -38,7 +39,7 @@ impl Items {
         for item in &self.0 {
             let index = *index_of.entry(&item.sku).or_insert_with(|| {
                 let key = StockKey::from(&item.sku);
-                needs.push(Need { qty: 0, in_cart: in_cart.get(&key).copied().unwrap_or(0), key });
+                needs.push(Need::new(key.clone(), 0, in_cart.get(&key).copied().unwrap_or(0)));
                 needs.len() - 1
             });
             needs[index].qty += item.qty;
@@ -66,7 +67,7 @@ pub(super) fn plan(terms: Terms, needs: Vec<Need>) -> Plan {
 
 /// What it takes to hold all of an ended cart's lines again.
 pub(super) fn all_again(cart: &Cart) -> Vec<Need> {
-    cart.units().into_iter().map(|(key, qty)| Need { key, qty, in_cart: 0 }).collect()
+    cart.units().into_iter().map(|(key, qty)| Need::new(key, qty, 0)).collect()
 }
 
 /// Takes the line's name from the stock, and its price too unless the request set one.
@@ -103,7 +104,7 @@ pub(super) fn demand_for_line(cart: &Cart, id: &str, qty: i64) -> Result<Plan, R
         return Ok(Plan::Commit);
     }
     let key = StockKey::from(&line.sku);
-    Ok(plan(Terms::Add, vec![Need { qty: qty - line.qty, in_cart: cart.units()[&key], key }]))
+    Ok(plan(Terms::Add, vec![Need::new(key.clone(), qty - line.qty, cart.units()[&key])]))
 }
 
 pub(super) fn set_quantity(cart: &mut Cart, id: &str, qty: i64, supply: &Supply) -> Result<(), Refusal> {
@@ -121,7 +122,7 @@ pub(super) fn set_quantity(cart: &mut Cart, id: &str, qty: i64, supply: &Supply)
 }
 
 /// Unlists `units` of a SKU, newest hold first, and notes the holds to settle.
-fn lower_holds(cart: &mut Cart, key: &StockKey, mut units: i64) {
+pub(super) fn lower_holds(cart: &mut Cart, key: &StockKey, mut units: i64) {
     for hold in cart.holds.iter_mut().rev().filter(|hold| hold.sku == *key) {
         if units <= 0 {
             break;
@@ -164,7 +165,7 @@ pub(super) fn restore(cart: &mut Cart, supply: &Supply, policy: &Policy) -> Vec<
 
 /// For each SKU of a live cart, the units in its lines less those that are really held.
 fn unheld(cart: &Cart, held: &BTreeMap<HoldId, i64>) -> BTreeMap<StockKey, i64> {
-    let mut unheld = cart.units();
+    let mut unheld = cart.claims();
     for hold in &cart.holds {
         *unheld.entry(hold.sku.clone()).or_default() -= held.get(&hold.id).map_or(hold.qty, |held| hold.qty.min(*held));
     }
@@ -174,7 +175,7 @@ fn unheld(cart: &Cart, held: &BTreeMap<HoldId, i64>) -> BTreeMap<StockKey, i64> 
 
 pub(super) fn demand_to_mend(cart: &Cart, held: &BTreeMap<HoldId, i64>) -> Plan {
     let missing = unheld(cart, held).into_iter().filter(|(_, qty)| *qty > 0);
-    plan(Terms::Checkout, missing.map(|(key, qty)| Need { key, qty, in_cart: 0 }).collect())
+    plan(Terms::Checkout, missing.map(|(key, qty)| Need::new(key, qty, 0)).collect())
 }
 
 pub(super) fn mend(cart: &mut Cart, held: &BTreeMap<HoldId, i64>, supply: &Supply) {

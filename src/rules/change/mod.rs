@@ -16,7 +16,6 @@
 
 mod checkout;
 mod items;
-mod limits;
 mod payment;
 
 use std::{collections::BTreeMap, time::Duration};
@@ -25,14 +24,17 @@ pub use self::{checkout::Begin, items::Items, payment::Paid};
 use super::{
     Policy,
     allot::{Demand, Shortage},
-    cart::{Cart, Listed, Receipt, Status},
+    cart::{Cart, Listed, Status},
     ids::{HoldId, Idempotency, StockKey},
     json::Json,
+    limits::{self, Room},
+    promotion::Offers,
+    receipt::Receipt,
     refusal::Refusal,
     stock::Listing,
     time::Time,
 };
-use crate::contract::{CancelCheckout, CartStatus, Dropped, Label, NewCart, PatchCart, Whole};
+use crate::contract::{CancelCheckout, CartStatus, CouponCode, Dropped, Label, NewCart, PatchCart, Whole};
 
 #[derive(Clone, Debug)]
 pub enum Change {
@@ -47,6 +49,10 @@ pub enum Change {
         line: String,
         qty: i64,
     },
+    AddCoupon(CouponCode),
+    RemoveCoupon(CouponCode),
+    /// Brings an active cart's price into step with the promotions.
+    Reprice,
     GiveUp,
     Restore,
     Checkout(Begin),
@@ -84,6 +90,7 @@ pub struct Supply {
 /// What a change needs to know besides the cart.
 pub struct Context<'a> {
     pub policy: &'a Policy,
+    pub offers: &'a Offers,
     pub now: Time,
     pub idempotency: Option<&'a Idempotency>,
     /// The id of the checkout, should the change begin one.
@@ -104,23 +111,25 @@ impl Change {
         Ok(Self::Create { cart, items, then_checkout })
     }
 
-    pub fn demand(&self, cart: &Cart, now: Time) -> Result<Plan, Refusal> {
+    pub fn demand(&self, cart: &Cart, offers: &Offers, now: Time) -> Result<Plan, Refusal> {
         let active = || cart.require(CartStatus::Active, now);
         match self {
             Self::Create { .. } if cart.status != Status::Unborn => Err(Refusal::KeyReused),
             Self::Create { items, .. } => items.demand(cart),
-            Self::Pay(paid) if paid.verified_in.is_some() => payment::demand(cart, paid),
+            Self::Pay(paid) if paid.verified_in.is_some() => payment::demand(cart, paid, offers),
             _ if cart.status == Status::Unborn => Err(Refusal::NoSuchCart),
-            Self::Patch(_) => active().map(|()| Plan::Commit),
+            Self::Patch(_) | Self::AddCoupon(_) | Self::RemoveCoupon(_) => active().map(|()| Plan::Commit),
+            Self::Reprice if active().is_ok() && offers.price(cart)? != cart.pricing => Ok(Plan::Commit),
+            Self::Reprice => Ok(Plan::Done),
             Self::Add(items) => active().and_then(|()| items.demand(cart)),
             Self::SetQuantity { line, qty } => active().and_then(|()| items::demand_for_line(cart, line, *qty)),
             Self::GiveUp if cart.status == Status::Expired => Ok(Plan::Commit),
             Self::GiveUp => active().map(|()| Plan::Commit),
             Self::Restore => cart.require(CartStatus::Expired, now).map(|()| items::demand_to_restore(cart)),
-            Self::Checkout(begin) => active().and_then(|()| checkout::demand_to_begin(cart, begin)),
+            Self::Checkout(begin) => active().and_then(|()| checkout::demand_to_begin(cart, begin, offers)),
             Self::Cancel(cancel) => checkout::demand_to_cancel(cart, cancel, now),
             Self::Delay { checkout_id, .. } => Ok(checkout::demand_to_delay(cart, checkout_id)),
-            Self::Pay(paid) => payment::demand(cart, paid),
+            Self::Pay(paid) => payment::demand(cart, paid, offers),
             Self::MarkRefunded(reference) => payment::demand_to_refund(cart, reference),
             Self::Mend { held } => Ok(items::demand_to_mend(cart, held)),
         }
@@ -129,8 +138,7 @@ impl Change {
     /// The cart that follows `before`, which has passed [`Self::demand`].
     pub fn apply(&self, before: &Cart, supply: &Supply, context: &Context) -> Result<Changed, Refusal> {
         if !supply.short.is_empty() && !matches!(self, Self::Restore | Self::Pay(_)) {
-            let problems = supply.short.iter().cloned().filter_map(Shortage::problem);
-            return Err(Refusal::ItemsUnavailable(problems.collect()));
+            return Err(refusal_for(&supply.short, before, context.offers));
         }
         let mut cart = before.clone();
         let mut dropped = None;
@@ -145,31 +153,59 @@ impl Change {
             Self::Patch(patch) => amend(&mut cart, patch)?,
             Self::Add(items) => items.add_to(&mut cart, supply, context.policy),
             Self::SetQuantity { line, qty } => items::set_quantity(&mut cart, line, *qty, supply)?,
+            Self::AddCoupon(code) => context.offers.attach(&mut cart.pricing, code)?,
+            Self::RemoveCoupon(code) => cart.pricing.detach(code)?,
+            Self::Reprice => {}
             Self::GiveUp => give_up(&mut cart, context.now),
             Self::Restore => {
                 dropped = Some(items::restore(&mut cart, supply, context.policy));
                 checkout::replace_current(&mut cart);
                 revive(&mut cart, context);
             }
-            Self::Checkout(begin) => checkout::begin(&mut cart, begin, context)?,
+            Self::Checkout(begin) => {
+                checkout::begin(&mut cart, begin, context)?;
+                cart.holds.extend_from_slice(&supply.holds);
+            }
             Self::Delay { by, .. } => checkout::delay(&mut cart, *by, context.now),
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
             Self::Pay(paid) => payment::pay(&mut cart, paid, supply)?,
             Self::MarkRefunded(reference) => payment::mark_refunded(&mut cart, reference),
             Self::Mend { held } => items::mend(&mut cart, held, supply),
         }
+        if cart.status == Status::Active && !matches!(self, Self::Pay(_) | Self::Mend { .. }) {
+            cart.pricing = context.offers.price(&cart)?;
+        }
         record(&mut cart, before, &dropped, context);
         if cart.status == Status::Active && !self.outranks_the_deadline() {
             cart.expires_at = (context.now + context.policy.cart_ttl).min(cart.ends_by);
         }
-        limits::check(&cart, self)?;
+        limits::check(&cart, self.room())?;
         Ok(Changed { cart, dropped })
+    }
+
+    fn room(&self) -> &Room {
+        match self {
+            Self::Pay(_) | Self::Delay { .. } | Self::MarkRefunded(_) | Self::Reprice | Self::Mend { .. } => {
+                &limits::TO_PAY
+            }
+            Self::SetQuantity { qty: 0, .. }
+            | Self::RemoveCoupon(_)
+            | Self::GiveUp
+            | Self::Checkout(_)
+            | Self::Cancel(_) => &limits::TO_WIND_UP,
+            _ => &limits::WHILE_SHOPPING,
+        }
+    }
+
+    /// The codes that must be looked up for it.
+    pub fn codes(&self) -> &[CouponCode] {
+        if let Self::AddCoupon(code) = self { std::slice::from_ref(code) } else { &[] }
     }
 
     /// An overdue cart still takes news of a payment, or a repair, as its holds are there until it begins to expire.
     /// None of these keeps an active cart alive.
     pub fn outranks_the_deadline(&self) -> bool {
-        matches!(self, Self::Pay(_) | Self::Delay { .. } | Self::Mend { .. })
+        matches!(self, Self::Pay(_) | Self::Delay { .. } | Self::Reprice | Self::Mend { .. })
     }
 
     /// A payment's reference works as its key: the same one again gets the same verdict, whatever the version.
@@ -182,6 +218,22 @@ impl Change {
         let Self::Pay(payment) = self else { return None };
         cart.payment(&payment.reference)?.reason.map(Refusal::PaymentUnmatched)
     }
+}
+
+/// Stock that is short comes first, as there is then no sale for a coupon to be used on.
+fn refusal_for(short: &[Shortage], cart: &Cart, offers: &Offers) -> Refusal {
+    let problems: Vec<_> = short.iter().cloned().filter_map(Shortage::problem).collect();
+    if !problems.is_empty() {
+        return Refusal::ItemsUnavailable(problems);
+    }
+    let pricing = offers.price(cart).unwrap_or_default();
+    let spent =
+        pricing.counters(cart.customer_id.as_ref()).filter(|(key, ..)| short.iter().any(|short| short.key == *key));
+    let sentences = spent.map(|(_, coupon, is_own)| match is_own {
+        true => format!("You have used {} as often as one customer may.", coupon.code),
+        false => format!("{} is used up.", coupon.code),
+    });
+    Refusal::CouponUnavailable(sentences.collect::<Vec<_>>().join(" "))
 }
 
 fn open(cart: &mut Cart, new: &NewCart, context: &Context) -> Result<(), Refusal> {
@@ -226,11 +278,7 @@ fn record(cart: &mut Cart, before: &Cart, dropped: &Option<Vec<Dropped>>, contex
         cart.version += 1;
         cart.payments_rev += i64::from(cart.payments != before.payments);
         cart.last_modified = now;
-        cart.receipts.extend(idempotency.cloned().map(|Idempotency { key, request }| Receipt {
-            key,
-            request,
-            dropped: dropped.clone(),
-        }));
+        cart.receipts.extend(idempotency.map(|keyed| Receipt { dropped: dropped.clone(), ..Receipt::of(keyed) }));
     }
     let just_ended = cart.status != before.status && !cart.status.is_live();
     if just_ended || !cart.lowered.is_empty() {

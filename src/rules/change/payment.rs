@@ -10,6 +10,7 @@ use crate::{
     rules::{
         allot::Terms,
         cart::{Cart, Checkout, CheckoutState, Status},
+        promotion::Offers,
         refusal::Refusal,
     },
 };
@@ -58,18 +59,23 @@ impl Paid {
     }
 }
 
-pub fn demand(cart: &Cart, paid: &Paid) -> Result<Plan, Refusal> {
+pub fn demand(cart: &Cart, paid: &Paid, offers: &Offers) -> Result<Plan, Refusal> {
     if cart.payment(&paid.reference).is_some() {
         Ok(Plan::Done)
-    } else if cart.status.is_live() || paid.mismatch(cart)?.is_some() {
+    } else if cart.status == Status::Pending || paid.mismatch(cart)?.is_some() {
         Ok(Plan::Commit)
     } else {
-        Ok(plan(Terms::Checkout, all_again(cart)))
+        let stock = if cart.status.is_live() { Vec::new() } else { all_again(cart) };
+        Ok(plan(Terms::Checkout, [stock, offers.uses(&cart.pricing, cart.customer_id.as_ref())].concat()))
     }
 }
 
 pub fn pay(cart: &mut Cart, paid: &Paid, supply: &Supply) -> Result<(), Refusal> {
-    let reason = paid.mismatch(cart)?.or((!supply.short.is_empty()).then_some(Unmatched::StockGone));
+    let gone = supply
+        .short
+        .first()
+        .map(|short| if short.key.counts_uses() { Unmatched::CouponGone } else { Unmatched::StockGone });
+    let reason = paid.mismatch(cart)?.or(gone);
     if let (Status::Unborn, Some(currency)) = (cart.status, &paid.verified_in) {
         // An empty cart stands in for the one that is gone, so that the payment is listed like any other.
         (cart.status, cart.currency) = (Status::Expired, currency.clone());
@@ -88,8 +94,9 @@ pub fn pay(cart: &mut Cart, paid: &Paid, supply: &Supply) -> Result<(), Refusal>
     }
     if !cart.status.is_live() {
         // The holds of a cart that began to expire are dead for good, and were settled before these were taken.
-        cart.holds = supply.holds.clone();
+        cart.holds.clear();
     }
+    cart.holds.extend_from_slice(&supply.holds);
     cart.status = Status::Complete;
     replace_current(cart);
     for checkout in cart.checkouts.iter_mut().filter(|checkout| checkout.id == paid.checkout_id) {

@@ -7,13 +7,13 @@ use serde::Deserialize;
 
 use super::{
     Mongo, date, decode_shelf,
-    find::{Find, decode},
+    find::{Cursor, Find, decode},
     link::COMMAND_TIMEOUT,
     live,
     schema::{self, CART, INVENTORY, MOVEMENTS},
 };
 use crate::{
-    contract::{CartId, CartStatus, Label, Sku},
+    contract::{CartStatus, Label, Sku},
     rules::{
         cart::Cart,
         ids::StockKey,
@@ -44,13 +44,6 @@ pub struct CartFilter {
     pub customer_id: Option<Label>,
     pub status: Option<CartStatus>,
     pub needs_refund: Option<bool>,
-}
-
-/// A cart's place in a list, which runs from newest to oldest.
-#[derive(Clone, Debug)]
-pub struct CartCursor {
-    pub created_at: Time,
-    pub id: CartId,
 }
 
 #[derive(Deserialize)]
@@ -146,7 +139,7 @@ impl Mongo {
         &self,
         filter: &CartFilter,
         now: Time,
-        after: Option<&CartCursor>,
+        after: Option<&Cursor>,
         limit: usize,
     ) -> Result<Found<Cart>> {
         let mut all = vec![with_status(filter.status, now)];
@@ -165,12 +158,7 @@ impl Mongo {
                 index = by_field;
             }
         }
-        if let Some(CartCursor { created_at, id }) = after {
-            all.push(doc! { "created_at": { "$lte": date(*created_at) } });
-            all.push(doc! { "$nor": [{ "created_at": date(*created_at), "_id": { "$gte": id.as_str() } }] });
-        }
-        let find = Find::new(CART, doc! { "$and": all }).using(index);
-        self.find(find.sort(doc! { "created_at": -1, "_id": -1 }).limit(limit), decode).await
+        self.find(Find::newest(CART, all, after, limit).using(index), decode).await
     }
 
     /// A SKU's copied movements that changed its count and came before `seq`, newest first.

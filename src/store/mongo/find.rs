@@ -5,11 +5,31 @@ use mongodb::options::{FindOptions, Hint, ReadConcern};
 use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{
-    Mongo,
+    Mongo, date,
     link::{COMMAND_TIMEOUT, Topology},
     one_of,
 };
-use crate::store::{Found, Result, Unreadable};
+use crate::{
+    rules::time::Time,
+    store::{Found, Result, Unreadable},
+};
+
+/// A document's place in a list that runs from newest to oldest.
+pub struct Cursor {
+    created_at: Time,
+    id: String,
+}
+
+impl Cursor {
+    pub fn write(created_at: Time, id: impl std::fmt::Display) -> String {
+        format!("{}.{id}", created_at.0)
+    }
+
+    pub fn parse(text: &str) -> Option<Self> {
+        let (created_at, id) = text.split_once('.')?;
+        Some(Self { created_at: Time(created_at.parse().ok()?), id: id.to_owned() })
+    }
+}
 
 pub struct Find {
     collection: String,
@@ -34,6 +54,15 @@ impl Find {
     /// The next documents in the order of their ids.
     pub fn after(collection: &str, id: impl Into<Bson>, limit: usize) -> Self {
         Self::new(collection, doc! { "_id": { "$gt": id.into() } }).sort(doc! { "_id": 1 }).limit(limit)
+    }
+
+    /// The next documents that meet all of these conditions, newest first.
+    pub fn newest(collection: &str, mut all: Vec<Document>, after: Option<&Cursor>, limit: usize) -> Self {
+        if let Some(Cursor { created_at, id }) = after {
+            all.push(doc! { "created_at": { "$lte": date(*created_at) } });
+            all.push(doc! { "$nor": [{ "created_at": date(*created_at), "_id": { "$gte": id } }] });
+        }
+        Self::new(collection, doc! { "$and": all }).sort(doc! { "created_at": -1, "_id": -1 }).limit(limit)
     }
 
     pub fn only(mut self, fields: &[&str]) -> Self {

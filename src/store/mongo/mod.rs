@@ -5,6 +5,7 @@ mod find;
 mod initiate;
 mod link;
 mod monitor;
+mod promotions;
 pub mod schema;
 mod setup;
 mod statements;
@@ -17,8 +18,8 @@ use bson::{Bson, Document, RawArrayBuf, RawDocument, cstr, doc};
 use serde::Serialize;
 
 pub use self::{
-    browse::{CartCursor, CartFilter, History, StockFilter},
-    find::{Find, decode, decode_id},
+    browse::{CartFilter, History, StockFilter},
+    find::{Cursor, Find, decode, decode_id},
     initiate::initiate_replica_set,
     link::Mongo,
     monitor::Ranking,
@@ -28,14 +29,15 @@ pub use self::{
 };
 use self::{
     link::Topology,
-    schema::{CART, INVENTORY, MOVEMENTS, PAGES},
+    schema::{CART, INVENTORY, MOVEMENTS, PAGES, PROMOTIONS},
 };
 use super::{CartUpdate, Chore, Found, PageUpdate, Result, StockUpdate, Store, Unknown};
 use crate::{
-    contract::CartId,
+    contract::{CartId, Label},
     rules::{
         cart::{BARE_FIELDS, Cart},
         ids::{PageId, StockKey},
+        promotion::Promotion,
         shelf::{Page, Shelf},
         stock::{Movement, STOCK_FIELDS, Stock},
         time::Time,
@@ -120,6 +122,14 @@ impl Store for Mongo {
 
     async fn insert_movements(&self, movements: &[&Movement]) -> Result<usize> {
         self.insert(MOVEMENTS, movements).await
+    }
+
+    async fn promotions(&self, ids: &[Label]) -> Result<Found<Promotion>> {
+        self.find(Find::by_id(PROMOTIONS, ids), decode).await
+    }
+
+    async fn coupons(&self, codes: &[String]) -> Result<Found<Promotion>> {
+        self.find(Find::new(PROMOTIONS, doc! { "code": { "$in": codes, "$gt": "" } }), decode).await
     }
 
     async fn due(&self, chore: Chore, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {

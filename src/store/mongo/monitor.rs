@@ -28,7 +28,9 @@ impl Mongo {
     pub async fn rank_stock(&self, ranking: Ranking, limit: usize) -> Result<Found<Stock>> {
         let is_short = doc! { "$lt": [{ "$add": ["$qty", "$listing.backorder"] }, 0] };
         let (filter, order) = match ranking {
-            Ranking::MostHeld => (doc! { "held": { "$gt": 0 } }, doc! { "held": -1, "_id": 1 }),
+            Ranking::MostHeld => {
+                (doc! { "held": { "$gt": 0 }, "$nor": [{ "_id": { "$lt": " " } }] }, doc! { "held": -1, "_id": 1 })
+            }
             Ranking::Shortest => {
                 (doc! { "qty": { "$lt": 0 }, "listing.tracked": true, "$expr": is_short }, doc! { "qty": 1, "_id": 1 })
             }

@@ -12,11 +12,13 @@ pub const CART: &str = "cart";
 pub const INVENTORY: &str = "inventory";
 pub const PAGES: &str = "pages";
 pub const MOVEMENTS: &str = "movements";
+pub const PROMOTIONS: &str = "promotions";
 pub const PROVIDERS: &str = "providers";
 pub const FEED: &str = "feed";
 pub const FEED_KEYS: &str = "feed_keys";
 pub const META: &str = "meta";
 
+pub const AUTOMATIC: &str = "automatic";
 pub const BY_CART: &str = "by_cart";
 pub const BY_CUSTOMER: &str = "by_customer";
 pub const BY_SESSION: &str = "by_session";
@@ -35,10 +37,11 @@ pub struct Index {
     pub key: Document,
     /// Most indexes are partial, so that a write pays only for those that its document is in.
     pub only: Option<Document>,
+    pub unique: bool,
 }
 
 pub fn collections() -> Vec<Collection> {
-    let index = |name, key, only| Index { name, key, only };
+    let index = |name, key, only| Index { name, key, only, unique: false };
     let newest_by = |name, field: &str, only| index(name, doc! { field: 1, "created_at": -1, "_id": -1 }, only);
     let named = |field: &str| Some(doc! { field: { "$gt": "" } });
     let sharded = |name, indexes| Collection { name, sharded: true, indexes };
@@ -61,6 +64,18 @@ pub fn collections() -> Vec<Collection> {
         sharded(PAGES, vec![Queue::of(Chore::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
         sharded(MOVEMENTS, vec![index("by_sku", doc! { "sku": 1, "seq": -1 }, None)]),
         sharded(PROVIDERS, Vec::new()),
+        unsharded(
+            PROMOTIONS,
+            vec![
+                Index { unique: true, ..index("by_code", doc! { "code": 1 }, named("code")) },
+                index(
+                    AUTOMATIC,
+                    doc! { "automatic_until": 1, "_id": 1, "rev": 1 },
+                    Some(doc! { "automatic_until": { "$gte": date(Time(0)) } }),
+                ),
+                newest_by("by_age", "archived", None),
+            ],
+        ),
         unsharded(FEED, Vec::new()),
         unsharded(FEED_KEYS, vec![index("by_seq", doc! { "kind": 1, "seq": 1 }, None)]),
         unsharded(META, Vec::new()),
@@ -91,7 +106,7 @@ impl Queue {
     }
 
     fn index(self) -> Index {
-        Index { name: self.name, key: doc! { self.field: 1 }, only: Some(self.only) }
+        Index { name: self.name, key: doc! { self.field: 1 }, only: Some(self.only), unique: false }
     }
 }
 

@@ -176,8 +176,8 @@ impl Mongo {
                     created => created?,
                 },
                 Step::Shard(name) => self.shard(name).await?,
-                Step::Index(collection, Index { name, key, only }) => {
-                    let mut index = doc! { "name": name, "key": key };
+                Step::Index(collection, Index { name, key, only, unique }) => {
+                    let mut index = doc! { "name": name, "key": key, "unique": unique };
                     index.extend(only.iter().map(|only| ("partialFilterExpression".to_owned(), only.into())));
                     self.durably(doc! { "createIndexes": collection, "indexes": [index] }).await?;
                 }

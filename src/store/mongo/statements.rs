@@ -11,7 +11,7 @@ use crate::{
         edit::Edited,
         ids::{PageId, StockKey},
         shelf::{Hold, PageTotals, units},
-        stock::Stock,
+        stock::{Floor, Stock},
         time::Time,
         verdict::Cut,
     },
@@ -133,18 +133,19 @@ pub fn stock(update: &StockUpdate) -> Result<RawDocumentBuf> {
     })
 }
 
-pub fn guard_hold(filter: &mut RawDocumentBuf, page: &PageId, floor: Option<i64>, units: i64) {
+pub fn guard_hold(filter: &mut RawDocumentBuf, page: &PageId, floor: Floor, units: i64) {
     filter.append(cstr!("page"), page.page);
+    if let Some(level) = floor.level() {
+        filter.append(cstr!("qty"), rawdoc! { "$gte": level + units });
+    }
     match floor {
-        Some(floor) => {
-            filter.append(cstr!("qty"), rawdoc! { "$gte": floor + units });
-            filter.append(cstr!("listing.backorder"), -floor);
-        }
-        None => filter.append(cstr!("listing.tracked"), false),
+        Floor::Untracked => filter.append(cstr!("listing.tracked"), false),
+        Floor::Backorder(most) => filter.append(cstr!("listing.backorder"), most),
+        Floor::Uses(_) => {}
     }
 }
 
-fn hold(page: &PageId, floor: Option<i64>, holds: &[Hold], check_at: Time) -> Result<RawDocumentBuf> {
+fn hold(page: &PageId, floor: Floor, holds: &[Hold], check_at: Time) -> Result<RawDocumentBuf> {
     let (units, mut filter) = (units(holds), rawdoc! { "_id": page.key.as_str() });
     guard_hold(&mut filter, page, floor, units);
     Ok(one(

@@ -156,11 +156,13 @@ impl Proxy {
     }
 }
 
-/// The feed's commands come at any time, and belong to no request.
+/// The feed's commands and the poll for promotions come at any time, and belong to no request.
 fn is_background(command: &Document) -> bool {
     let target = command.values().next().and_then(|target| target.as_str());
     let is_causal = command.get_document("readConcern").is_ok_and(|concern| concern.contains_key("afterClusterTime"));
-    is_causal || matches!(target, Some("feed" | "feed_keys" | "$cmd.aggregate"))
+    is_causal
+        || command.get_str("hint").is_ok_and(|index| index == "automatic")
+        || matches!(target, Some("feed" | "feed_keys" | "$cmd.aggregate"))
 }
 
 async fn read_message(from: &mut TcpStream) -> std::io::Result<Vec<u8>> {

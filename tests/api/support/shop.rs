@@ -249,6 +249,19 @@ impl Client {
         self.pay(cart, &self.checkout(cart).await, "paid").await.ok();
     }
 
+    /// Creates a promotion, which takes a tenth off the lines unless `fields` has an offer. Returns its path.
+    pub async fn promote(&self, mut fields: Value) -> String {
+        fields["name"] = json!("Sale");
+        if fields["offer"].is_null() {
+            fields["offer"] = json!({ "type": "percent_off_items", "percent": 10 });
+        }
+        format!("/v1/promotions/{}", text(&self.admin().call("POST /v1/promotions", fields).await.is(201)["id"]))
+    }
+
+    pub async fn enter(&self, cart: &str, code: &str) -> Reply {
+        self.on(cart, "POST /coupons", json!({ "code": code })).await
+    }
+
     pub async fn give_up(&self, cart: &str) {
         self.on(cart, "DELETE", json!({})).await.is(204);
     }

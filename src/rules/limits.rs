@@ -1,23 +1,23 @@
 //! How far a cart may grow. A cart that is at its limits can still be emptied, checked out and paid for.
 
-use super::Change;
-use crate::rules::{cart::Cart, refusal::Refusal};
+use super::{cart::Cart, refusal::Refusal};
 
 pub const MAX_UNITS: i64 = 1_000_000;
 const MAX_LINES: usize = 2_000;
 const MAX_ADDITIONS: usize = 10_000;
 const MAX_UNMATCHED: usize = 500;
 const MAX_GROUPS: usize = 100;
+const MAX_COUPONS: usize = 10;
 
 /// Caps on what a cart has gathered. Together they keep it below MongoDB's 16 MiB.
-struct Room {
+pub struct Room {
     receipts: usize,
     bytes: usize,
 }
 
-const WHILE_SHOPPING: Room = Room { receipts: 12_000, bytes: 12 << 20 };
-const TO_WIND_UP: Room = Room { receipts: 14_500, bytes: 13 << 20 };
-const TO_PAY: Room = Room { receipts: usize::MAX, bytes: usize::MAX };
+pub const WHILE_SHOPPING: Room = Room { receipts: 12_000, bytes: 12 << 20 };
+pub const TO_WIND_UP: Room = Room { receipts: 14_500, bytes: 13 << 20 };
+pub const TO_PAY: Room = Room { receipts: usize::MAX, bytes: usize::MAX };
 
 pub fn units(qty: i64) -> Result<(), Refusal> {
     within(qty <= MAX_UNITS, "A line's `qty` may be at most 1,000,000 units.")
@@ -31,17 +31,24 @@ pub fn additions(count: usize) -> Result<(), Refusal> {
     within(count <= MAX_ADDITIONS, "A cart may take at most 10,000 additions.")
 }
 
-pub fn check(cart: &Cart, change: &Change) -> Result<(), Refusal> {
-    let room = match change {
-        Change::Pay(_) | Change::Delay { .. } | Change::MarkRefunded(_) | Change::Mend { .. } => TO_PAY,
-        Change::SetQuantity { qty: 0, .. } | Change::GiveUp | Change::Checkout(_) | Change::Cancel(_) => TO_WIND_UP,
-        _ => WHILE_SHOPPING,
-    };
+pub fn groups(count: usize) -> Result<(), Refusal> {
+    within(count <= MAX_GROUPS, "`customer_group_ids` may list at most 100 groups.")
+}
+
+pub fn coupons(count: usize) -> Result<(), Refusal> {
+    within(count <= MAX_COUPONS, "A cart may have at most 10 coupons.")
+}
+
+pub fn overflow() -> Refusal {
+    Refusal::Limit(format!("A cart's total may be at most {} minor units.", i64::MAX))
+}
+
+pub fn check(cart: &Cart, room: &Room) -> Result<(), Refusal> {
     lines(cart.items.len())?;
     additions(cart.additions.try_into().unwrap_or(usize::MAX))?;
     cart.items.iter().try_for_each(|line| units(line.qty))?;
     cart.totals()?;
-    within(cart.customer_group_ids.len() <= MAX_GROUPS, "`customer_group_ids` may list at most 100 groups.")?;
+    groups(cart.customer_group_ids.len())?;
     let unmatched = cart.payments.iter().filter(|payment| payment.reason.is_some()).count();
     within(unmatched <= MAX_UNMATCHED, "A cart may record at most 500 payments that bought nothing.")?;
     within(cart.receipts.len() <= room.receipts, "This cart has used all the idempotency keys that it can keep.")?;

@@ -1,0 +1,217 @@
+//! A cart as promotions see it, and what one promotion asks of it and takes off it.
+
+use std::cmp::Reverse;
+
+use super::Promotion;
+use crate::{
+    contract::{CouponCode, Currency, ItemKind, Label, Offer, Qualifier, Sku, Timestamp},
+    rules::{money, time::Time},
+};
+
+/// Its sums are known not to overflow.
+pub struct Basket<'a> {
+    pub goods: Vec<Good<'a>>,
+    pub shipping: i64,
+    /// The lines and the shipping, without gift cards.
+    pub total: i64,
+    pub groups: &'a [Label],
+    pub has_customer: bool,
+    pub in_shop_currency: bool,
+    pub now: Time,
+}
+
+#[derive(Clone, Copy)]
+pub struct Good<'a> {
+    pub sku: &'a Sku,
+    pub kind: ItemKind,
+    pub qty: i64,
+    pub cost: i64,
+}
+
+impl Good<'_> {
+    fn is_among(&self, skus: Option<&[Sku]>) -> bool {
+        self.kind != ItemKind::GiftCard && skus.is_none_or(|skus| skus.contains(self.sku))
+    }
+}
+
+/// Why a promotion does not apply.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Hindrance {
+    Ended,
+    NotBefore(Time),
+    OtherCurrency,
+    Unpriced,
+    NoCustomer,
+    /// How much is missing, and whether only certain SKUs count.
+    TooFew(i64, bool),
+    TooCheap(i64, bool),
+    OtherGroup,
+    NothingToDiscount,
+    ShutOutBy(CouponCode),
+}
+
+impl Hindrance {
+    pub fn explain(&self, currency: &Currency) -> String {
+        let of = |certain: &bool| if *certain { " of the products that this code is for" } else { "" };
+        match self {
+            Self::Ended => "This code is no longer valid.".to_owned(),
+            Self::NotBefore(start) => format!("This code is not valid until {}.", Timestamp::from(*start)),
+            Self::OtherCurrency => format!("This code is not valid for carts in {currency}."),
+            Self::Unpriced => "This code applies once every line has a price.".to_owned(),
+            Self::NoCustomer => "This code is limited per customer, so it applies once you are signed in.".to_owned(),
+            Self::TooFew(units, certain) => format!(
+                "To use this code, add {units} more{}.",
+                if *certain {
+                    of(certain)
+                } else if *units == 1 {
+                    " item"
+                } else {
+                    " items"
+                }
+            ),
+            Self::TooCheap(amount, certain) => {
+                format!(
+                    "To use this code, add {} more{}.",
+                    money::in_major_units(*amount, money::places(currency)),
+                    of(certain)
+                )
+            }
+            Self::OtherGroup => "This code is for other customers.".to_owned(),
+            Self::NothingToDiscount => "The cart has nothing that this code takes money off.".to_owned(),
+            Self::ShutOutBy(code) => format!("This code cannot be combined with {code}."),
+        }
+    }
+}
+
+/// An offer in the three ways that offers differ.
+pub struct Terms<'a> {
+    pub target: Target,
+    pub size: Size,
+    pub skus: Option<&'a [Sku]>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Target {
+    DearestUnit,
+    Lines,
+    Shipping,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Size {
+    /// In hundredths of a percent.
+    Share(i64),
+    Amount(i64),
+}
+
+const WHOLE: i64 = 10_000;
+
+impl<'a> From<&'a Offer> for Terms<'a> {
+    fn from(offer: &'a Offer) -> Self {
+        let (target, size, skus) = match offer {
+            Offer::PercentOffItem { percent, skus } => (Target::DearestUnit, Size::Share(percent.hundredths()), skus),
+            Offer::AmountOffItem { amount, skus } => (Target::DearestUnit, Size::Amount(amount.get()), skus),
+            Offer::PercentOffItems { percent, skus } => (Target::Lines, Size::Share(percent.hundredths()), skus),
+            Offer::AmountOffItems { amount, skus } => (Target::Lines, Size::Amount(amount.get()), skus),
+            Offer::FreeShipping { skus } => (Target::Shipping, Size::Share(WHOLE), skus),
+        };
+        Self { target, size, skus: skus.as_deref() }
+    }
+}
+
+impl Basket<'_> {
+    /// What is missing before the promotion applies, whatever it would save.
+    pub fn hindrance(&self, promotion: &Promotion) -> Option<Hindrance> {
+        if promotion.has_ended(self.now) {
+            return Some(Hindrance::Ended);
+        }
+        if let Some(start) = promotion.starts_at.filter(|start| *start > self.now) {
+            return Some(Hindrance::NotBefore(start));
+        }
+        if !self.in_shop_currency && names_an_amount(promotion) {
+            return Some(Hindrance::OtherCurrency);
+        }
+        let needs_customer = || promotion.coupon.as_ref().is_some_and(|coupon| coupon.max_uses_per_customer.is_some());
+        let unmet = promotion.qualifiers.iter().find_map(|qualifier| self.unmet(qualifier));
+        unmet.or_else(|| (!self.has_customer && needs_customer()).then_some(Hindrance::NoCustomer))
+    }
+
+    fn unmet(&self, qualifier: &Qualifier) -> Option<Hindrance> {
+        let among = |skus: &Option<Vec<Sku>>, measure: fn(&Good) -> i64| -> i64 {
+            self.goods.iter().filter(|good| good.is_among(skus.as_deref())).map(measure).sum()
+        };
+        let missing = |min: i64, has: i64| (has < min).then(|| min - has);
+        match qualifier {
+            Qualifier::Any => None,
+            Qualifier::ItemCount { min, skus } => {
+                missing(min.get(), among(skus, |good| good.qty)).map(|units| Hindrance::TooFew(units, skus.is_some()))
+            }
+            Qualifier::ItemsTotal { min, skus } => {
+                missing(min.get(), among(skus, |good| good.cost)).map(|more| Hindrance::TooCheap(more, skus.is_some()))
+            }
+            Qualifier::CartTotal { min } => missing(min.get(), self.total).map(|more| Hindrance::TooCheap(more, false)),
+            Qualifier::CustomerGroup { ids } => {
+                (!self.groups.iter().any(|group| ids.contains(group))).then_some(Hindrance::OtherGroup)
+            }
+        }
+    }
+}
+
+fn names_an_amount(promotion: &Promotion) -> bool {
+    let is_money = |qualifier| matches!(qualifier, &Qualifier::ItemsTotal { .. } | &Qualifier::CartTotal { .. });
+    matches!(Terms::from(&promotion.offer).size, Size::Amount(_)) || promotion.qualifiers.iter().any(is_money)
+}
+
+/// What is left to pay. Each good's `cost` falls as offers are taken off.
+#[derive(Clone)]
+pub struct Owed<'a> {
+    pub goods: Vec<Good<'a>>,
+    pub shipping: i64,
+}
+
+impl Owed<'_> {
+    /// The lines that an offer is taken off.
+    fn lines(&self, terms: &Terms) -> impl Iterator<Item = usize> {
+        let eligible = || (0..self.goods.len()).filter(|line| self.goods[*line].is_among(terms.skus));
+        let is_dearer =
+            |a: &Good, b: &Good| i128::from(a.cost) * i128::from(b.qty) > i128::from(b.cost) * i128::from(a.qty);
+        let dearer =
+            |best: usize, line: usize| if is_dearer(&self.goods[line], &self.goods[best]) { line } else { best };
+        let only = (terms.target == Target::DearestUnit).then(|| eligible().reduce(dearer)).flatten();
+        (0..self.goods.len())
+            .filter(move |line| self.goods[*line].is_among(terms.skus) && only.is_none_or(|only| only == *line))
+    }
+
+    pub fn saving(&self, offer: &Offer) -> i64 {
+        let terms = Terms::from(offer);
+        let mut goods = self.lines(&terms).map(|line| &self.goods[line]);
+        let (cost, units) = match terms.target {
+            Target::DearestUnit => goods.next().map_or((0, 1), |good| (good.cost, good.qty)),
+            Target::Lines => (goods.map(|good| good.cost).sum(), 1),
+            Target::Shipping => (goods.next().map_or(0, |_| self.shipping), 1),
+        };
+        match terms.size {
+            Size::Share(share) => money::share_of(cost, share, units * WHOLE),
+            Size::Amount(amount) => amount.min(cost / units),
+        }
+    }
+
+    /// Spreads an amount over the offer's lines by largest remainder, earlier lines first. `None` if they owe less.
+    pub fn take_off(&mut self, offer: &Offer, amount: i64) -> Option<()> {
+        let terms = Terms::from(offer);
+        if terms.target == Target::Shipping {
+            return (amount <= self.shipping).then(|| self.shipping -= amount);
+        }
+        let mut lines: Vec<_> = self.lines(&terms).map(|line| (line, i128::from(self.goods[line].cost))).collect();
+        let (amount, all) = (i128::from(amount), lines.iter().map(|(_, cost)| cost).sum::<i128>());
+        if amount > all || all == 0 {
+            return (amount == 0).then_some(());
+        }
+        lines.sort_by_key(|(_, cost)| Reverse(amount * cost % all));
+        let left_over = amount - lines.iter().map(|(_, cost)| amount * cost / all).sum::<i128>();
+        for (rank, (line, cost)) in (0..).zip(lines) {
+            self.goods[line].cost -= (amount * cost / all + i128::from(rank < left_over)) as i64;
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,121 @@
+//! Promotions: the stored document, and what they take off a cart.
+
+mod basket;
+mod catalog;
+mod offers;
+mod price;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
+
+pub use self::{
+    catalog::Catalog,
+    offers::{Offers, Pricing},
+};
+use super::{json::Json, receipt::Receipt, refusal::Refusal, time::Time};
+use crate::contract::{self, Coupon, CouponCode, Label, NewPromotion, Offer, PatchPromotion, Qualifier};
+
+const MAX_QUALIFIERS: usize = 20;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Promotion {
+    #[serde(rename = "_id")]
+    pub id: Label,
+    pub rev: i64,
+    pub name: Label,
+    pub qualifiers: Vec<Qualifier>,
+    pub offer: Offer,
+    pub coupon: Option<Coupon>,
+    pub exclusive: bool,
+    pub starts_at: Option<Time>,
+    pub ends_at: Option<Time>,
+    pub custom_attrs: Json,
+    pub archived: bool,
+    pub created_at: Time,
+    /// For the unique index: the coupon's [`plain`] code, unless it is archived.
+    pub code: Option<String>,
+    /// For the index that instances poll: when it stops, if it applies by itself and is not archived.
+    pub automatic_until: Option<Time>,
+    pub receipts: Vec<Receipt>,
+}
+
+/// The one spelling that all spellings of a code share. It is stored, and so part of the format.
+pub fn plain(code: &CouponCode) -> String {
+    code.as_str().to_uppercase().to_lowercase().nfc().collect()
+}
+
+impl Promotion {
+    /// At rev 0, as it is not stored yet.
+    pub fn new(id: Label, new: NewPromotion, now: Time) -> Result<Self, Refusal> {
+        let NewPromotion { name, qualifiers, offer, coupon, exclusive, starts_at, ends_at, custom_attrs, archived } =
+            new;
+        Self {
+            id,
+            rev: 0,
+            name,
+            qualifiers,
+            offer,
+            coupon,
+            exclusive,
+            starts_at: starts_at.map(|time| time.0.into()),
+            ends_at: ends_at.map(|time| time.0.into()),
+            custom_attrs: Json::checked("custom_attrs", custom_attrs.as_ref())?,
+            archived,
+            created_at: now,
+            code: None,
+            automatic_until: None,
+            receipts: Vec::new(),
+        }
+        .checked()
+    }
+
+    pub fn patched(mut self, patch: PatchPromotion) -> Result<Self, Refusal> {
+        let time = |given: Option<contract::Timestamp>| given.map(|time| time.0.into());
+        self.name = patch.name.unwrap_or(self.name);
+        self.qualifiers = patch.qualifiers.unwrap_or(self.qualifiers);
+        self.offer = patch.offer.unwrap_or(self.offer);
+        self.coupon = patch.coupon.unwrap_or(self.coupon);
+        self.exclusive = patch.exclusive.unwrap_or(self.exclusive);
+        self.starts_at = patch.starts_at.map_or(self.starts_at, time);
+        self.ends_at = patch.ends_at.map_or(self.ends_at, time);
+        self.archived = patch.archived.unwrap_or(self.archived);
+        if patch.custom_attrs.is_some() {
+            self.custom_attrs = Json::checked("custom_attrs", patch.custom_attrs.as_ref())?;
+        }
+        self.checked()
+    }
+
+    fn checked(mut self) -> Result<Self, Refusal> {
+        if self.starts_at.zip(self.ends_at).is_some_and(|(start, end)| end <= start) {
+            return Err(Refusal::Invalid("`ends_at` must be after `starts_at`.".into()));
+        }
+        if self.qualifiers.len() > MAX_QUALIFIERS {
+            return Err(Refusal::Limit("`qualifiers` may list at most 20.".into()));
+        }
+        self.code = self.coupon.as_ref().filter(|_| !self.archived).map(|coupon| plain(&coupon.code));
+        self.automatic_until = (self.coupon.is_none() && !self.archived).then(|| self.ends_at.unwrap_or(Time::NEVER));
+        Ok(self)
+    }
+
+    pub fn has_ended(&self, now: Time) -> bool {
+        self.archived || self.ends_at.is_some_and(|end| end <= now)
+    }
+
+    pub fn view(&self) -> contract::Promotion {
+        contract::Promotion {
+            id: self.id.clone(),
+            name: self.name.clone(),
+            qualifiers: self.qualifiers.clone(),
+            offer: self.offer.clone(),
+            coupon: self.coupon.clone(),
+            exclusive: self.exclusive,
+            starts_at: self.starts_at.map(Into::into),
+            ends_at: self.ends_at.map(Into::into),
+            custom_attrs: self.custom_attrs.view(),
+            archived: self.archived,
+            rev: self.rev,
+        }
+    }
+}

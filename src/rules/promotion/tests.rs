@@ -1,0 +1,158 @@
+//! Seeded property tests of pricing, and the sums that the docs promise.
+
+use std::sync::Arc;
+
+use proptest::{prelude::*, test_runner::RngSeed};
+use serde_json::{Value, json};
+
+use super::{
+    Catalog, Promotion,
+    basket::{Basket, Good, Hindrance, Owed, Target, Terms},
+    price::price,
+};
+use crate::{
+    contract::{ItemKind, Sku},
+    rules::time::Time,
+};
+
+/// A SKU, its units and their price. `G` is a gift card.
+type Line = (Sku, i64, i64);
+
+fn promotion(number: usize, mut fields: Value, is_coupon: bool) -> Promotion {
+    fields["name"] = json!("Sale");
+    fields["coupon"] = if is_coupon { json!({ "code": format!("C{number}") }) } else { json!(null) };
+    Promotion::new(format!("p{number}").parse().unwrap(), serde_json::from_str(&fields.to_string()).unwrap(), Time(0))
+        .unwrap()
+}
+
+fn promotions(all: Vec<Value>, are_coupons: bool) -> Vec<Promotion> {
+    all.into_iter().enumerate().map(|(number, fields)| promotion(number, fields, are_coupons)).collect()
+}
+
+fn catalog(all: Vec<Value>) -> Catalog {
+    Catalog::new(promotions(all, false).into_iter().map(Arc::new).collect())
+}
+
+fn basket(lines: &[Line], shipping: i64) -> Basket<'_> {
+    let kind = |sku: &Sku| if sku.as_str() == "G" { ItemKind::GiftCard } else { ItemKind::Regular };
+    let goods: Vec<_> =
+        lines.iter().map(|(sku, qty, price)| Good { sku, kind: kind(sku), qty: *qty, cost: qty * price }).collect();
+    let total =
+        goods.iter().filter(|good| good.kind == ItemKind::Regular).map(|good| good.cost).sum::<i64>() + shipping;
+    Basket { goods, shipping, total, groups: &[], has_customer: false, in_shop_currency: true, now: Time(0) }
+}
+
+fn any_promotion() -> impl Strategy<Value = Value> {
+    let skus = || prop::option::of(prop::collection::vec("[ABCG]", 1..3));
+    let offer = (0..5, prop_oneof![1..=10_000, Just(10_000)], prop_oneof![1..30, 1..3000], skus()).prop_map(
+        |(kind, share, amount, skus)| {
+            let kind =
+                ["percent_off_item", "percent_off_items", "amount_off_item", "amount_off_items", "free_shipping"]
+                    [kind as usize];
+            let (percent, amount) =
+                (kind.starts_with('p').then(|| f64::from(share) / 100.0), kind.starts_with('a').then_some(amount));
+            json!({ "type": kind, "percent": percent, "amount": amount, "skus": skus })
+        },
+    );
+    let qualifier = prop_oneof![
+        (0..6, skus()).prop_map(|(min, skus)| json!({ "type": "item_count", "min": min, "skus": skus })),
+        (0..900, skus()).prop_map(|(min, skus)| json!({ "type": "items_total", "min": min, "skus": skus })),
+        (0..900).prop_map(|min| json!({ "type": "cart_total", "min": min })),
+    ];
+    (offer, prop::collection::vec(qualifier, 0..2), prop::bool::weighted(0.15)).prop_map(
+        |(offer, qualifiers, exclusive)| json!({ "offer": offer, "qualifiers": qualifiers, "exclusive": exclusive }),
+    )
+}
+
+fn any_lines() -> impl Strategy<Value = Vec<Line>> {
+    let price = prop_oneof![4 => 0..8_i64, 4 => 0..700_i64, 1 => Just(i64::MAX / 32)];
+    prop::collection::vec(("[ABCG]".prop_map(|sku| sku.parse().unwrap()), 1..4_i64, price), 0..6)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 3000, ..ProptestConfig::default() })]
+
+    #[test]
+    fn shares_add_up_nothing_is_negative_and_the_order_of_lines_does_not_change_the_total(
+        (lines, shuffled) in any_lines().prop_flat_map(|lines| (Just(lines.clone()), Just(lines).prop_shuffle())),
+        shipping in 0..500_i64,
+        automatic in prop::collection::vec(any_promotion(), 0..4),
+        coupons in prop::collection::vec(any_promotion(), 0..4),
+    ) {
+        let (catalog, coupons) = (catalog(automatic), promotions(coupons, true));
+        let mut discounts = Vec::new();
+        for lines in [&lines, &shuffled] {
+            let basket = basket(lines, shipping);
+            let priced = price(&basket, &catalog, &coupons.iter().collect::<Vec<_>>(), false);
+            let off = |shipping: bool| -> i64 {
+                let applied = priced.applied.iter().filter(|(by, _)| (Terms::from(&by.offer).target == Target::Shipping) == shipping);
+                applied.map(|(_, saving)| saving).sum()
+            };
+            prop_assert_eq!(priced.shares.iter().sum::<i64>(), off(false));
+            prop_assert!(off(true) <= shipping && priced.applied.iter().all(|(_, saving)| *saving > 0));
+            for (good, share) in basket.goods.iter().zip(&priced.shares) {
+                let most = if good.kind == ItemKind::GiftCard { 0 } else { good.cost };
+                prop_assert!((0..=most).contains(share));
+            }
+            prop_assert!(priced.applied.len() < 2 || priced.applied.iter().all(|(by, _)| !by.exclusive));
+            discounts.push(off(false) + off(true));
+        }
+        prop_assert_eq!(discounts[0], discounts[1]);
+    }
+
+    #[test]
+    fn no_other_promotion_saves_more_than_the_one_chosen(
+        lines in any_lines(), shipping in 0..500_i64, automatic in prop::collection::vec(any_promotion(), 0..12),
+    ) {
+        let (catalog, basket) = (catalog(automatic), basket(&lines, shipping));
+        let owed = Owed { goods: basket.goods.clone(), shipping };
+        let eligible = catalog.all.iter().filter(|promotion| basket.hindrance(promotion).is_none());
+        let most = eligible.map(|promotion| owed.saving(&promotion.offer)).max().unwrap_or(0);
+        prop_assert_eq!(price(&basket, &catalog, &[], false).applied.iter().map(|(_, saving)| saving).sum::<i64>(), most);
+    }
+}
+
+fn lines(lines: &[(&str, i64, i64)]) -> Vec<Line> {
+    lines.iter().map(|(sku, qty, price)| (sku.parse().unwrap(), *qty, *price)).collect()
+}
+
+#[test]
+fn each_offer_is_rounded_half_up_once_and_spread_by_largest_remainder() {
+    let lines = lines(&[("C", 1, 105), ("A", 3, 35), ("B", 2, 400), ("G", 1, 9000)]);
+    for (offer, saving, shares) in [
+        (json!({ "type": "percent_off_item", "percent": 12.5 }), 50, [0, 0, 50, 0]),
+        (json!({ "type": "percent_off_item", "percent": 10, "skus": ["A", "G"] }), 4, [0, 4, 0, 0]),
+        (json!({ "type": "amount_off_item", "amount": 999 }), 400, [0, 0, 400, 0]),
+        (json!({ "type": "percent_off_items", "percent": 10, "skus": ["A", "C"] }), 21, [11, 10, 0, 0]),
+        (json!({ "type": "amount_off_items", "amount": 7 }), 7, [1, 1, 5, 0]),
+        (json!({ "type": "amount_off_items", "amount": 5000 }), 1010, [105, 105, 800, 0]),
+        (json!({ "type": "free_shipping" }), 495, [0; 4]),
+    ] {
+        let catalog = catalog(vec![json!({ "offer": offer })]);
+        let priced = price(&basket(&lines, 495), &catalog, &[], false);
+        assert_eq!((priced.applied[0].1, priced.shares), (saving, shares.to_vec()), "{offer}");
+    }
+}
+
+#[test]
+fn coupons_add_up_on_what_is_left_unless_one_is_exclusive() {
+    let lines = lines(&[("A", 1, 1000)]);
+    let off = |percent: i64, exclusive: bool| json!({ "offer": { "type": "percent_off_items", "percent": percent }, "exclusive": exclusive });
+    let catalog = catalog(vec![off(10, false), off(30, true)]);
+    let outcome = |coupons: Vec<Value>| {
+        let coupons = promotions(coupons, true);
+        let priced = price(&basket(&lines, 0), &catalog, &coupons.iter().collect::<Vec<_>>(), false);
+        (priced.applied.iter().map(|(_, saving)| *saving).collect::<Vec<_>>(), priced.hindrances)
+    };
+    assert_eq!(outcome(vec![]).0, [300]);
+    assert_eq!(outcome(vec![off(50, false), off(50, false)]).0, [100, 450, 225]);
+    let shut_out = Some(Hindrance::ShutOutBy("C2".parse().unwrap()));
+    assert_eq!(
+        outcome(vec![off(50, false), off(5, true), off(6, true)]),
+        (vec![60], vec![shut_out.clone(), shut_out, None])
+    );
+    assert_eq!(
+        outcome(vec![off(100, false), off(5, false)]),
+        (vec![100, 900], vec![None, Some(Hindrance::NothingToDiscount)])
+    );
+}
