@@ -30,6 +30,12 @@ carted)
 *) usage ;;
 esac
 
-ldd "$binary" | grep -o '/[^ ]*' | while read -r library; do install -D "$library" "$root$library"; done
-tar -C "$root" -c . | docker import --change 'ENV PATH=/usr/bin' "${settings[@]}" - "$tag" >/dev/null
+# A binary may look for its libraries beside itself, so they all go in one folder that the image names.
+ldd "$binary" | grep -o '/[^ ]*' | while read -r library; do
+  case $library in
+  */ld-linux*) install -D "$library" "$root$library" ;;
+  *) install -D -t "$root/usr/lib" "$library" ;;
+  esac
+done
+tar -C "$root" -c . | docker import --change 'ENV PATH=/usr/bin LD_LIBRARY_PATH=/usr/lib' "${settings[@]}" - "$tag" >/dev/null
 echo "$tag"

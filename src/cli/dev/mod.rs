@@ -3,6 +3,7 @@
 mod demo;
 mod fetch;
 mod mongod;
+mod wheel;
 
 use std::{
     fs::{self, File},
