@@ -22,6 +22,8 @@ mod console;
 #[cfg(feature = "server")]
 mod feed;
 #[cfg(feature = "server")]
+mod migrate;
+#[cfg(feature = "server")]
 mod payments;
 #[cfg(feature = "server")]
 mod promotions;

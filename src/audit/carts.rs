@@ -20,7 +20,9 @@ impl Audit<'_> {
             self.report.unreadable_carts(found.unreadable);
             for cart in found.docs.iter().filter(|cart| cart.status != Status::Unborn) {
                 self.report.carts += 1;
-                self.check_lines(cart);
+                if !cart.ended_elsewhere() {
+                    self.check_lines(cart);
+                }
                 self.check_payments(cart);
                 self.tally_sales(cart);
             }
@@ -42,7 +44,8 @@ impl Audit<'_> {
     fn check_payments(&mut self, cart: &Cart) {
         let count = |state| cart.payments.iter().filter(|payment| payment.state == state).count();
         let accepted = count(PaymentState::Accepted);
-        if accepted != usize::from(cart.status == Status::Complete) {
+        let was_paid_elsewhere = accepted == 0 && cart.ended_elsewhere();
+        if accepted != usize::from(cart.status == Status::Complete) && !was_paid_elsewhere {
             self.report.add(None, Some(cart.id.clone()), Fault::PaymentsDiffer { accepted });
         }
         if cart.needs_refund != (count(PaymentState::NeedsRefund) > 0) {

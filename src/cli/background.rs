@@ -2,18 +2,28 @@
 
 use std::sync::Arc;
 
+use futures::future::OptionFuture;
 use tokio::task::JoinSet;
 
-use crate::{feed::Receiver, http::App, protocol::SWEEPS};
+use crate::{feed::Receiver, http::App, protocol::SWEEPS, rules::time::Time};
 
 pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
     let (settings, every) = (&app.settings, app.settings.sweep_every.0);
     for chores in SWEEPS {
-        spawn(tasks, app, |app| async move { app.shop.books.keep_sweeping(chores, every).await });
+        spawn_writer(
+            tasks,
+            app,
+            move |app, since| async move { app.shop.books.keep_sweeping(chores, every, since).await },
+        );
     }
     spawn(tasks, app, |app| async move { app.pulse.keep_taking(&app.shop.books).await });
     spawn(tasks, app, |app| async move { app.promotions.keep_refreshing().await });
-    spawn(tasks, app, |app| async move { app.payments.keep_pulling().await });
+    spawn_writer(tasks, app, |app, _| async move { app.payments.keep_pulling().await });
+    if let Some(migration) = &app.migration {
+        let (looking, following) = (migration.clone(), migration.clone());
+        spawn(tasks, app, |app| async move { looking.keep_looking(&app.shop).await });
+        tasks.spawn(async move { following.keep_following().await });
+    }
     spawn(tasks, app, |app| async move { app.feed.keep_writing().await });
     spawn(tasks, app, |app| async move { app.feed.keep_folding(app.settings.compact_after.0, every).await });
     for (url, secret) in settings.ping_urls.0.iter().filter_map(|url| Some((url, settings.ping_secret.as_ref()?))) {
@@ -27,4 +37,21 @@ where
     Task: Future<Output = ()> + Send + 'static,
 {
     tasks.spawn(task(app.clone()));
+}
+
+/// A task that runs only while the shop has authority, and is told since when it has.
+fn spawn_writer<Task>(tasks: &mut JoinSet<()>, app: &Arc<App>, task: impl Fn(Arc<App>, Time) -> Task + Send + 'static)
+where
+    Task: Future<Output = ()> + Send + 'static,
+{
+    let (app, mut authority) = (app.clone(), app.shop.authority.subscribe());
+    tasks.spawn(async move {
+        loop {
+            let work: OptionFuture<_> = authority.borrow_and_update().map(|since| task(app.clone(), since)).into();
+            tokio::select! {
+                Some(()) = work => return,
+                _ = authority.changed() => {}
+            }
+        }
+    });
 }

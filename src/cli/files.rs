@@ -11,6 +11,7 @@ use futures::TryStreamExt;
 use super::{books, connect, operate, operator_uri, say};
 use crate::{
     contract::{Duplicates, ImportOptions, ImportReport},
+    migrate::require_authority,
     settings::Settings,
     stockfile,
 };
@@ -56,6 +57,7 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
     let mongo = connect(&operator_uri(settings)?, &settings.database, "mongo_uri").await?;
     if !dry_run {
         mongo.run_setup(&mongo.plan_setup().await?).await?;
+        require_authority(&mongo).await?;
     }
     // The file is read more than once, which a pipe does not allow.
     let mut copy = tempfile::NamedTempFile::new()?;

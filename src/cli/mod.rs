@@ -4,6 +4,7 @@ mod background;
 mod dev;
 mod files;
 mod logging;
+mod migrate;
 mod operate;
 mod serve;
 
@@ -68,6 +69,9 @@ enum Command {
     Import(Box<files::Import>),
     /// Print the stock as CSV
     Export,
+    /// Take over from a shop's own recipe collections, or hand them back
+    #[command(subcommand)]
+    Migrate(migrate::Command),
     /// Exit 0 if the service on `listen` is ready; for container health checks
     Health,
 }
@@ -105,6 +109,7 @@ async fn run(command: Command, settings: Settings) -> Result<bool> {
         Command::Audit { json, repair } => operate::audit(&settings, json, repair).await,
         Command::Import(import) => files::import(&settings, *import).await,
         Command::Export => files::export(&settings).await.map(|()| true),
+        Command::Migrate(command) => migrate::run(&settings, command).await,
         Command::Health => operate::health(&settings).await,
     }
 }

@@ -12,6 +12,7 @@ use tokio::{
 use super::{books, connect, operator_uri, say};
 use crate::{
     audit,
+    migrate::require_authority,
     protocol::Shop,
     settings::Settings,
     store::mongo::{Mongo, initiate_replica_set},
@@ -58,6 +59,9 @@ pub async fn open(settings: &Settings) -> Result<Mongo> {
 
 pub async fn audit(settings: &Settings, json: bool, repair: bool) -> Result<bool> {
     let mongo = open(settings).await?;
+    if repair {
+        require_authority(&mongo).await?;
+    }
     let (shop, sweep_every) = (Shop::open(books(&mongo, settings)), settings.sweep_every.0);
     let report = match repair {
         true => audit::repair(&shop, &mongo, sweep_every).await?,

@@ -19,6 +19,7 @@ use tokio::{
 use super::{background, books, connect};
 use crate::{
     http::{self, App},
+    migrate,
     protocol::{PATIENCE, Shop},
     settings::Settings,
     store::mongo::{Mongo, SetupError},
@@ -83,7 +84,8 @@ pub async fn serve(
     let address = listener.local_addr()?;
     let shop = Arc::new(Shop::open(books(&mongo, &settings)));
     let calls = reqwest::Client::builder().redirect(Policy::none()).user_agent("carted").build()?;
-    let app = Arc::new(App::new(shop, mongo, &calls, settings));
+    let migration = super::migrate::open(&settings, &mongo).await?;
+    let app = Arc::new(App::new(shop, mongo, migration, &calls, settings));
     let server = http::server(app.clone(), listener)?;
     let (handle, mut serving) = (server.handle(), tokio::spawn(server));
     tracing::info!("listening on http://{address}");
@@ -91,6 +93,7 @@ pub async fn serve(
     let mut background = JoinSet::new();
     let work = async {
         set_up(&app.mongo).await?;
+        learn_authority(&app).await?;
         while let Err(error) = app.promotions.refresh().await {
             tracing::warn!(%error, "cannot read the promotions yet; trying again");
             tokio::time::sleep(RETRY).await;
@@ -134,6 +137,22 @@ async fn set_up(mongo: &Mongo) -> Result<(), SetupError> {
         };
         match attempt.await {
             Err(error) if error.may_pass() => tracing::warn!(%error, "cannot set the database up yet; trying again"),
+            done => return done,
+        }
+        tokio::time::sleep(RETRY).await;
+    }
+}
+
+async fn learn_authority(app: &App) -> migrate::Result<()> {
+    loop {
+        let learnt = match &app.migration {
+            Some(migration) => migration.look(&app.shop).await,
+            None => migrate::require_authority(&app.mongo)
+                .await
+                .map(|since| _ = app.shop.authority.send_replace(Some(since))),
+        };
+        match learnt {
+            Err(error) if error.may_pass() => tracing::warn!(%error, "cannot read who has authority yet; trying again"),
             done => return done,
         }
         tokio::time::sleep(RETRY).await;

@@ -147,6 +147,8 @@ catalogue! {
     Unavailable = "unavailable", 503, "Unavailable";
     /// The service's queues are full. Try again shortly.
     Overloaded = "overloaded", 503, "Overloaded";
+    /// A migration has left authority with the shop's own collections. Reads work; writes wait for the switch.
+    NotAuthoritative = "not_authoritative", 503, "Not authoritative";
 }
 
 impl Problem {

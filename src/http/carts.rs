@@ -20,6 +20,7 @@ use crate::{
         Code::{CartInactive, Forbidden, ItemsUnavailable},
         Empty, List, NewCart, PatchCart, RefreshCarts, Refreshed, SetQuantity,
     },
+    migrate::Kind,
     rules::change::{Change, Changed, Items},
     store::mongo::{CartFilter, Cursor},
 };
@@ -74,7 +75,9 @@ async fn create(call: Call, _: Empty, cart: NewCart) -> Result<Reply<Cart>> {
 }
 
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    let cart = call.app.shop.cart(&call.cart_id()?).await?;
+    let id = call.cart_id()?;
+    call.app.on_read(Kind::Cart, id.as_str());
+    let cart = call.app.shop.cart(&id).await?;
     if call.has_version(cart.version) && !cart.is_past_its_deadline(call.app.shop.now()) {
         return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(cart.version));
     }

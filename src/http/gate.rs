@@ -17,6 +17,7 @@ use super::{
 };
 use crate::{
     contract::{Code, Problem},
+    migrate::Kind,
     protocol,
     settings::Keys,
 };
@@ -113,6 +114,9 @@ async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::
     if route.path.starts_with("/v1/") {
         app.require_ready()?;
         slot = Some(app.requests.clone().try_acquire_owned().map_err(|_| body::overloaded())?);
+        if route.writes && !app.shop.has_authority() {
+            Box::pin(app.require_authority()).await?;
+        }
     }
     let work = (route.handler)(Call { app, request: request.clone(), pattern: route.path, access, body, upload });
     // A dropped connection drops this future, but must not stop the work halfway.
@@ -134,6 +138,19 @@ async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::
 }
 
 impl App {
+    /// Looks again first, so that a write which follows the switch is never turned away.
+    async fn require_authority(&self) -> Result<()> {
+        if let Some(migration) = &self.migration {
+            let _ = migration.look(&self.shop).await;
+        }
+        let detail = "The shop's own collections have authority until `carted migrate switch`.";
+        if self.shop.has_authority() { Ok(()) } else { Err(Problem::new(Code::NotAuthoritative, detail)) }
+    }
+
+    pub(super) fn on_read(&self, kind: Kind, id: &str) {
+        self.migration.iter().for_each(|migration| migration.compare(kind, id));
+    }
+
     pub(super) fn require_ready(&self) -> Result<()> {
         let detail = "The service is stopping, or has not yet reached its database. Try again shortly.";
         if self.is_ready() { Ok(()) } else { Err(Problem::new(Code::Unavailable, detail)) }

@@ -33,8 +33,8 @@ use tokio::sync::{Mutex, Semaphore};
 
 use self::route::Route;
 use crate::{
-    console::Pulse, contract::Problem, feed::Feed, payments::Payments, promotions::Promotions, protocol::Shop,
-    settings::Settings, store::mongo::Mongo,
+    console::Pulse, contract::Problem, feed::Feed, migrate::Migration, payments::Payments, promotions::Promotions,
+    protocol::Shop, settings::Settings, store::mongo::Mongo,
 };
 
 type Result<T> = std::result::Result<T, Problem>;
@@ -55,6 +55,7 @@ pub struct App {
     pub feed: Feed,
     pub payments: Payments,
     pub promotions: Promotions,
+    pub migration: Option<Arc<Migration>>,
     importing: Mutex<()>,
     ready: AtomicBool,
     requests: Arc<Semaphore>,
@@ -63,13 +64,20 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(shop: Arc<Shop>, mongo: Mongo, http: &reqwest::Client, settings: Settings) -> Self {
+    pub fn new(
+        shop: Arc<Shop>,
+        mongo: Mongo,
+        migration: Option<Arc<Migration>>,
+        http: &reqwest::Client,
+        settings: Settings,
+    ) -> Self {
         Self {
             feed: Feed::new(mongo.clone()),
             payments: Payments::new(shop.clone(), mongo.clone(), http, &settings),
             promotions: Promotions::new(shop.books.clone(), mongo.clone()),
             shop,
             mongo,
+            migration,
             settings,
             pulse: Pulse::default(),
             importing: Mutex::default(),

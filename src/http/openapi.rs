@@ -165,13 +165,14 @@ fn not_null(field: &Value) -> Value {
 fn problems(route: &Route, schemas: &mut Schemas) -> Value {
     use Code::*;
     let (writes, names_one) = (route.method != "GET", route.path.contains('{'));
-    let common: [(bool, &[Code]); 7] = [
+    let common: [(bool, &[Code]); 8] = [
         (true, &[InvalidRequest]),
         (route.access > Access::Anyone, &[Unauthorized, Internal, Unavailable, Overloaded]),
         (route.access == Access::Admin, &[Forbidden]),
         (names_one, &[NotFound]),
         (writes, &[RequestTimeout, TooLarge, IdempotencyMismatch, LimitExceeded]),
         (writes && names_one, &[PreconditionFailed]),
+        (route.writes, &[NotAuthoritative]),
         (true, route.refusals),
     ];
     let (schema, mut responses) = (schemas.answers.subschema_for::<Problem>(), json!({}));

@@ -16,6 +16,7 @@ use crate::{
     contract::{
         AdjustStock, Code::CountChanged, Empty, Hold, List, Movement, Paging, SetStock, Sku, Stock, StockQuery,
     },
+    migrate::Kind,
     rules::{self, edit::Edit, ids::HoldId, refusal::Refusal},
     store::mongo::StockFilter,
 };
@@ -48,7 +49,8 @@ async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stoc
 }
 
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
-    let sku = call.path("sku")?;
+    let sku: Sku = call.path("sku")?;
+    call.app.on_read(Kind::Stock, sku.as_str());
     let stock = call.app.shop.stock(&sku).await?;
     if call.has_version(stock.rev) {
         return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(stock.rev));

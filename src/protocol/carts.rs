@@ -25,6 +25,9 @@ impl Shop {
     /// A cart that is past its deadline is expired on the spot, so that its version moves with its status.
     async fn in_time_or_expired(&self, id: &CartId) -> Result<Cart> {
         let mut cart = self.born(id).await?;
+        if !self.has_authority() {
+            return Ok(cart);
+        }
         if cart.is_overdue(self.now()) {
             cart = self.expire(id).await?;
         }

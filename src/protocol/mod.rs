@@ -30,7 +30,10 @@ use std::{
 };
 
 use parking_lot::RwLock;
-use tokio::time::{Instant, sleep};
+use tokio::{
+    sync::watch,
+    time::{Instant, sleep},
+};
 
 pub use self::{carts::CARTS_PER_READ, change::Conditions, error::Error, pages::PAGES_PER_READ, sweep::SWEEPS};
 use self::{
@@ -93,6 +96,8 @@ pub struct Books {
 /// One instance of the service: the books, and the lanes in which its requests share database commands.
 pub struct Shop {
     pub books: Arc<Books>,
+    /// Since when it may write. `None` while a migration leaves that to a shop's own collections.
+    pub authority: watch::Sender<Option<Time>>,
     cart_reads: Lane<CartId, Result<Option<Cart>>>,
     stock_reads: Lane<StockKey, Result<Option<Stock>>>,
     promotion_reads: Lane<Label, Result<Option<Promotion>>>,
@@ -120,12 +125,17 @@ impl Shop {
             strays: Lane::start("strays", &books, Books::find_strays),
             cart_turns: Turns::default(),
             stock_turns: Turns::default(),
+            authority: watch::Sender::new(Some(Time(0))),
             books,
         }
     }
 
     pub fn now(&self) -> Time {
         self.books.world.now()
+    }
+
+    pub fn has_authority(&self) -> bool {
+        self.authority.borrow().is_some()
     }
 }
 

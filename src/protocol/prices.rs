@@ -37,8 +37,8 @@ impl Shop {
 
     /// The cart at today's price. A new price is committed, since a cart's version covers all that it shows.
     pub async fn repriced(&self, cart: Cart) -> Result<Cart> {
-        let is_active = cart.status_at(self.now()) == CartStatus::Active;
-        if !is_active || self.offers_for(&cart, &Change::Reprice).await?.price(&cart)? == cart.pricing {
+        let may_change = cart.status_at(self.now()) == CartStatus::Active && self.has_authority();
+        if !may_change || self.offers_for(&cart, &Change::Reprice).await?.price(&cart)? == cart.pricing {
             return Ok(cart);
         }
         Ok(self.change(&cart.id, &Change::Reprice, &Conditions::default()).await?.cart)

@@ -26,7 +26,12 @@ const EXPIRIES_AT_ONCE: usize = 3;
 
 impl Books {
     /// Sweeps every `every`, for ever. An error costs one sweep.
-    pub async fn keep_sweeping(&self, chores: &[Chore], every: Duration) {
+    ///
+    /// Nothing is purged until `retention` has passed `since` the shop got authority, however old a migrated cart is.
+    pub async fn keep_sweeping(&self, chores: &[Chore], every: Duration, since: Time) {
+        while chores.contains(&Chore::Purge) && self.cutoff(Chore::Purge) < since {
+            sleep(every).await;
+        }
         loop {
             if let Err(error) = self.sweep(chores).await {
                 tracing::warn!(?chores, %error, "a sweep failed; the next will take over");

@@ -93,6 +93,14 @@ impl TryFrom<String> for PageId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct HoldId(pub i64);
 
+impl HoldId {
+    /// The id of a hold that a migration copies. Its cart and its SKU are written apart, and both arrive at this.
+    pub fn migrated(cart: &CartId, key: &StockKey) -> Self {
+        let digest = Digest::of(["hold", cart.as_str(), key.as_str()]);
+        Self(u64::from_str_radix(&digest.0[..16], 16).expect("a digest is hex") as i64)
+    }
+}
+
 /// 128 bits of SHA-256, in hex. Digests are stored, so how they are made is part of the stored format.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Digest(String);

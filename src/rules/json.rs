@@ -26,6 +26,11 @@ impl Json {
         }
     }
 
+    /// For what a shop had stored before it came, which no limit may turn away.
+    pub fn of_any_size(object: &str) -> Result<Self, Flaw> {
+        canonical(object, 100, usize::MAX).map(Self)
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -40,6 +40,13 @@ pub struct Settings {
     pub stripe_webhook_secret: Option<Secret>,
     pub stripe_url: Address,
     pub delayed_payment_window: Span,
+    pub migrate_from_uri: Option<Secret>,
+    pub migrate_from_database: Option<String>,
+    pub migrate_cart_collection: String,
+    pub migrate_inventory_collection: String,
+    pub migrate_transactions: bool,
+    pub migrate_compare_reads: bool,
+    pub migrate_write_back: bool,
     pub log_format: LogFormat,
     pub log_level: LogLevel,
 }
@@ -94,7 +101,25 @@ impl Settings {
             self.ping_urls.0.is_empty() || self.ping_secret.is_some(),
             "setting `ping_urls` needs `ping_secret` too"
         );
-        self.check_providers()
+        self.check_providers()?;
+        self.check_migration()
+    }
+
+    fn check_migration(&self) -> Result<()> {
+        ensure!(
+            self.migrate_from_uri.is_some() == self.migrate_from_database.is_some(),
+            "settings `migrate_from_uri` and `migrate_from_database` must be given together"
+        );
+        let [from, to] = [&self.migrate_from_uri, &self.mongo_uri].map(|uri| uri.as_ref().map(Secret::expose));
+        ensure!(
+            from != to || self.migrate_from_database.as_ref() != Some(&self.database),
+            "setting `database` must not be `migrate_from_database`: carted needs a database of its own"
+        );
+        ensure!(
+            self.migrate_cart_collection != self.migrate_inventory_collection,
+            "settings `migrate_cart_collection` and `migrate_inventory_collection` must differ"
+        );
+        Ok(())
     }
 
     fn check_providers(&self) -> Result<()> {

@@ -123,7 +123,8 @@ async fn a_write_whose_answers_are_lost_is_sent_again_under_one_key() {
     assert_eq!(shop.counts("MUG").await, [98, 2, 0]);
     let Err(Error::Problem(problem)) = client.add_items(&cart.id, mugs(99)).await else { panic!("not refused") };
     assert_eq!((problem.errors[0].code, problem.errors[0].available), (ItemCode::InsufficientStock, Some(98)));
-    assert_eq!((keys.lock().len(), BTreeSet::from_iter(keys.lock().iter()).len()), (4, 2));
+    let keys = keys.lock();
+    assert_eq!((keys.len(), BTreeSet::from_iter(keys.iter()).len()), (4, 2));
 }
 
 #[tokio::test]

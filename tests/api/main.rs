@@ -22,6 +22,8 @@ mod files;
 mod idempotency;
 mod limits;
 mod metrics;
+mod migration;
+mod migration_faults;
 mod operating;
 mod orders;
 mod pages;

@@ -202,6 +202,11 @@ impl Cart {
         ended && self.settle_at.is_none() && !self.needs_refund && self.last_modified <= cutoff
     }
 
+    /// It had ended when a migration copied it, so it took no holds and no payment here.
+    pub fn ended_elsewhere(&self) -> bool {
+        !self.status.is_live() && self.holds.is_empty() && self.checkouts.is_empty()
+    }
+
     /// The status that callers see.
     pub fn status_at(&self, now: Time) -> CartStatus {
         match self.status {

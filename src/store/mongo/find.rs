@@ -56,6 +56,18 @@ impl Find {
         Self::new(collection, doc! { "_id": { "$gt": id.into() } }).sort(doc! { "_id": 1 }).limit(limit)
     }
 
+    /// As [`Self::after`], for ids of any type. It gives no more than fit one reply, which is 16 MiB.
+    pub fn after_any(collection: &str, id: Option<&Bson>, limit: usize) -> Self {
+        let filter = id.map_or(doc! {}, |id| doc! { "$expr": { "$gt": ["$_id", { "$literal": id }] } });
+        let mut find = Self::new(collection, filter).sort(doc! { "_id": 1 });
+        (find.options.limit, find.options.batch_size) = (Some(-(limit as i64)), None);
+        find
+    }
+
+    pub fn any_of(collection: &str, ids: Vec<Bson>) -> Self {
+        Self::new(collection, doc! { "_id": { "$in": ids } })
+    }
+
     /// The next documents that meet all of these conditions, newest first.
     pub fn newest(collection: &str, mut all: Vec<Document>, after: Option<&Cursor>, limit: usize) -> Self {
         if let Some(Cursor { created_at, id }) = after {

@@ -2,6 +2,7 @@
 
 mod browse;
 mod find;
+mod forced;
 mod initiate;
 mod link;
 mod monitor;
@@ -20,6 +21,7 @@ use serde::Serialize;
 pub use self::{
     browse::{CartFilter, History, StockFilter},
     find::{Cursor, Find, decode, decode_id},
+    forced::Batch,
     initiate::initiate_replica_set,
     link::Mongo,
     monitor::Ranking,
@@ -149,7 +151,7 @@ fn decode_bare(raw: &RawDocument) -> bson::error::Result<Cart> {
     decode(&cart)
 }
 
-fn decode_shelf(raw: &RawDocument) -> bson::error::Result<Shelf> {
+pub fn decode_shelf(raw: &RawDocument) -> bson::error::Result<Shelf> {
     Ok(Shelf { stock: decode(raw)?, holds: decode(raw)? })
 }
 

@@ -194,7 +194,7 @@ impl Mongo {
         self.db.client().database("admin").run_command(shard).await.map(drop)
     }
 
-    async fn durably(&self, mut command: Document) -> Result<(), Error> {
+    pub(super) async fn durably(&self, mut command: Document) -> Result<(), Error> {
         command.insert("writeConcern", doc! { "w": "majority", "wtimeout": 60_000 });
         match self.db.run_command(command).await?.get("writeConcernError") {
             Some(error) => Err(std::io::Error::other(error.to_string()).into()),

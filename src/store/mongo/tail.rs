@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bson::{Bson, Document, RawDocumentBuf, doc, rawdoc};
+use bson::{Bson, Document, RawDocumentBuf, Timestamp, doc, rawdoc};
 use serde::{Deserialize, Serialize};
 
 use super::{Mongo, encode, setup::code};
@@ -16,6 +16,14 @@ const UNSUPPORTED: i32 = 40573;
 /// A place in a change stream.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Token(Document);
+
+impl Token {
+    /// The cluster time that it has reached. A token is hex, and begins with a type byte and that time.
+    pub fn time(&self) -> Option<Timestamp> {
+        let part = |range| u32::from_str_radix(self.0.get_str("_data").ok()?.get(range)?, 16).ok();
+        Some(Timestamp { time: part(2..10)?, increment: part(10..18)? })
+    }
+}
 
 #[derive(Debug, thiserror::Error)]
 pub enum Break {

@@ -41,7 +41,7 @@ impl Mongo {
     /// Sends statements as bare commands: the driver has no bulk update before MongoDB 8.0, and its helpers hide a
     /// write-concern error behind a duplicate key. Nothing is retried here; what to resend is the caller's business.
     pub async fn write(&self, verb: Verb, collection: &str, statements: Vec<RawDocumentBuf>) -> Result<usize> {
-        let send = |part| async move { count(verb, self.command(command(verb, collection, part)).await?) };
+        let send = |part| async move { count(verb, self.command(durable(command(verb, collection, part))).await?) };
         let counts: Vec<_> = stream::iter(split(statements)).map(send).buffered(MAX_PARTS).collect().await;
         counts.into_iter().sum()
     }
@@ -54,7 +54,7 @@ impl Mongo {
 
 /// The server runs each command on one core, so a long list goes as a few commands at once. Statements for one
 /// document stay together and in order, as a hold that follows a seal would otherwise miss.
-fn split(statements: Vec<RawDocumentBuf>) -> Vec<RawArrayBuf> {
+pub(super) fn split(statements: Vec<RawDocumentBuf>) -> Vec<RawArrayBuf> {
     fn id(statement: &RawDocument) -> Option<&str> {
         statement.get_document("q").ok()?.get_str("_id").ok()
     }
@@ -79,20 +79,24 @@ fn split(statements: Vec<RawDocumentBuf>) -> Vec<RawArrayBuf> {
     parts
 }
 
-fn command(verb: Verb, collection: &str, statements: RawArrayBuf) -> RawDocumentBuf {
+pub(super) fn command(verb: Verb, collection: &str, statements: RawArrayBuf) -> RawDocumentBuf {
     let mut command = match verb {
         Verb::Insert => rawdoc! { "insert": collection, "documents": statements },
         Verb::Update => rawdoc! { "update": collection, "updates": statements },
         Verb::Delete => rawdoc! { "delete": collection, "deletes": statements },
     };
-    let millis = COMMAND_TIMEOUT.as_millis() as i32;
     command.append(cstr!("ordered"), false);
+    command
+}
+
+pub(super) fn durable(mut command: RawDocumentBuf) -> RawDocumentBuf {
+    let millis = COMMAND_TIMEOUT.as_millis() as i32;
     command.append(cstr!("maxTimeMS"), millis);
     command.append(cstr!("writeConcern"), rawdoc! { "w": "majority", "j": true, "wtimeout": millis });
     command
 }
 
-fn count(verb: Verb, reply: Document) -> Result<usize> {
+pub(super) fn count(verb: Verb, reply: Document) -> Result<usize> {
     let reply: WriteReply = bson::deserialize_from_document(reply).map_err(|error| Unknown(error.to_string()))?;
     let expected = |error: &&WriteError| verb == Verb::Insert && error.code == DUPLICATE_KEY;
     match reply.write_concern_error.as_ref().or(reply.write_errors.iter().find(|error| !expected(error))) {

@@ -6,6 +6,7 @@ pub mod mongo;
 pub mod process;
 pub mod providers;
 pub mod proxy;
+pub mod recipe;
 mod reply;
 mod shop;
 pub mod stand_in;

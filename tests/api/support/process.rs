@@ -52,8 +52,12 @@ impl Process {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
     }
 
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
     pub async fn ends(&mut self) -> ExitStatus {
-        until("the process to end", async || self.child.try_wait().unwrap().is_some()).await;
+        until("the process to end", async || self.has_ended()).await;
         self.child.wait().unwrap()
     }
 

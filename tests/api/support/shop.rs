@@ -78,6 +78,15 @@ impl Shop {
         carted(self.folder.path(), &self.settings).args(arguments).output().unwrap()
     }
 
+    /// Runs `carted migrate`, which must exit with this code. Returns what it printed.
+    #[track_caller]
+    pub fn migrate(&self, step: &str, code: i32) -> String {
+        let output = self.run(&["migrate", step]);
+        let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert_eq!(output.status.code(), Some(code), "{step}: {printed}");
+        printed
+    }
+
     /// The database itself, on the shared server.
     pub async fn db(&self) -> mongodb::Database {
         mongo::client(mongo::shared()).await.database(self.setting("database"))

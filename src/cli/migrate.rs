@@ -1,0 +1,128 @@
+//! `carted migrate`
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use anyhow::{Context, Result};
+use clap::Subcommand;
+use parking_lot::Mutex;
+use tokio::time::Instant;
+
+use super::{connect, note, operator_uri, say};
+use crate::{
+    migrate::{Class, Error, Finding, Migration, Phase, Record, Step, Verdict},
+    rules::time::Time,
+    settings::Settings,
+    store::mongo::Mongo,
+};
+
+#[derive(Clone, Copy, Subcommand)]
+pub enum Command {
+    /// Copy the old collections, or go on with that; a running service then follows them
+    Sync,
+    /// Compare everything and print each difference; exit 1 unless in sync
+    Verify,
+    /// Freeze the old collections, catch up and take over; exit 1 unless in sync
+    Switch,
+    /// Catch the old collections up, and give them their authority back
+    Rollback,
+    /// Say who has authority, and how far behind the other side is
+    Status,
+}
+
+/// `None` unless the settings ask for one.
+pub async fn open(settings: &Settings, own: &Mongo) -> Result<Option<Arc<Migration>>> {
+    let Some((uri, database)) = settings.migrate_from_uri.as_ref().zip(settings.migrate_from_database.as_ref()) else {
+        return Ok(None);
+    };
+    Ok(Some(Arc::new(Migration::new(connect(uri, database, "migrate_from_uri").await?, own.clone(), settings))))
+}
+
+pub async fn run(settings: &Settings, command: Command) -> Result<bool> {
+    let own = connect(&operator_uri(settings)?, &settings.database, "mongo_uri").await?;
+    let migration = open(settings, &own).await?.context(
+        "set `migrate_from_uri` (CARTED_MIGRATE_FROM_URI) and `migrate_from_database` (CARTED_MIGRATE_FROM_DATABASE)",
+    )?;
+    let total = migration.old_count().await.context("the old collections")?;
+    own.run_setup(&own.plan_setup().await?).await?;
+    let step = match command {
+        Command::Verify => return Ok(verify(&migration, true).await?.is_in_sync()),
+        Command::Status => None,
+        Command::Sync => Some(Step::Sync),
+        Command::Rollback => Some(Step::Rollback),
+        Command::Switch if !may_switch(&migration).await? => {
+            note("Not switched: the two sides are not in sync. Run `carted migrate sync`, and keep a service running.");
+            return Ok(false);
+        }
+        Command::Switch => Some(Step::Switch),
+    };
+    if let Some(step) = step {
+        let shown = Mutex::new(None::<Instant>);
+        let progress = |done: i64| {
+            if shown.lock().is_none_or(|at| at.elapsed().as_secs() >= 1) {
+                *shown.lock() = Some(Instant::now());
+                note(format_args!("{done} of about {total} documents done"));
+            }
+        };
+        match migration.run(step, &progress).await {
+            Err(Error::Refused(why)) if step != Step::Sync => {
+                note(format_args!("Authority has not moved: {why}"));
+                return Ok(false);
+            }
+            outcome => outcome?,
+        }
+    }
+    let record = migration.record().await?;
+    status(&record, migration.writes_back, total);
+    Ok(step.is_none() || record.state.stuck.is_empty())
+}
+
+/// What is being written to right now is no obstacle, as the switch catches up once writes have stopped.
+async fn may_switch(migration: &Migration) -> Result<bool> {
+    let state = migration.record().await?.state;
+    Ok(state.has_begun && (state.phase != Phase::Following || verify(migration, false).await?.standing == 0))
+}
+
+async fn verify(migration: &Migration, with_drift: bool) -> Result<Verdict> {
+    let tell = |finding: &Finding| {
+        if with_drift || finding.class != Class::Drift {
+            say(finding)
+        }
+    };
+    let verdict = migration.verify(tell).await?;
+    let Verdict { compared, drift, standing, moving } = verdict;
+    let outcome = if verdict.is_in_sync() { "In sync" } else { "Not in sync" };
+    say(format_args!(
+        "{outcome}. Documents compared: {compared}. Differences: {standing}, and {moving} still changing. Drift settled by rule: {drift}."
+    ));
+    Ok(verdict)
+}
+
+fn status(Record { state, .. }: &Record, writes_back: bool, total: i64) {
+    let (authority, other) = match (state.phase, state.is_arranged) {
+        (Phase::Following, arranged) if arranged || !state.has_begun => ("the old collections", "carted is"),
+        (Phase::Switched, true) => ("carted", "The old collections are"),
+        (Phase::Switching | Phase::Switched, _) => {
+            ("neither, until `carted migrate switch` has run to its end", "carted is")
+        }
+        _ => ("neither, until `carted migrate rollback` has run to its end", "The old collections are"),
+    };
+    say(format_args!("Authority: {authority}."));
+    match state.synced_at {
+        _ if !state.has_begun => say("Nothing has been copied yet: run `carted migrate sync`."),
+        None => say("The first copy has not finished."),
+        Some(at) => {
+            let lag = Duration::from_millis((Time::from(SystemTime::now()).0 - at.0).max(0).unsigned_abs());
+            say(format_args!("{other} at most {:.1} s behind.", lag.as_secs_f64()));
+        }
+    }
+    if let Some(scan) = &state.scan {
+        say(format_args!("A full pass has been through {} of about {total} documents.", scan.passed));
+    }
+    if state.phase == Phase::Switched && !writes_back {
+        say("Writing back is off.");
+    }
+    state.stuck.iter().for_each(say);
+}

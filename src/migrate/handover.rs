@@ -1,0 +1,172 @@
+//! Passing authority from one side to the other. The phase is stored before it is acted on, and every action may be
+//! repeated, so whoever next holds the lease can finish what a killed process began.
+//!
+//! The side without authority is frozen by a validator that refuses every write but the migration's own.
+
+use std::time::{Duration, SystemTime};
+
+use bson::{Bson, DateTime, Document, doc};
+use tokio::time::sleep;
+
+use super::{
+    Error, Result, WATCH_EVERY,
+    follow::Worker,
+    plan::{Kind, MIRROR, STRAYS, WANTED},
+    state::Phase,
+};
+use crate::{
+    rules::time::Time,
+    store::{
+        Chore,
+        mongo::{
+            Batch, Find, Verb, decode_id, encode,
+            schema::{self, CART, INVENTORY, PAGES},
+        },
+    },
+};
+
+const KINDS: [Kind; 2] = [Kind::Cart, Kind::Stock];
+const PER_UPDATE: usize = 2000;
+
+impl Worker<'_> {
+    /// Stores a new phase, and sees it through.
+    pub async fn enter(&mut self, phase: Phase) -> Result<()> {
+        self.record(phase).await?;
+        self.finish().await
+    }
+
+    async fn record(&mut self, phase: Phase) -> Result<()> {
+        (self.lease.state.phase, self.lease.state.is_arranged, self.lease.state.has_begun) = (phase, false, true);
+        self.lease.save().await
+    }
+
+    /// Does whatever the stored phase still needs. A change of authority that is refused goes back to where it began.
+    pub async fn finish(&mut self) -> Result<()> {
+        let (from, to) = match self.lease.state.phase {
+            Phase::Switching => (Phase::Following, Phase::Switched),
+            Phase::RollingBack => (Phase::Switched, Phase::Following),
+            Phase::Following | Phase::Switched => return self.arrange().await,
+        };
+        let outcome = self.pass_authority().await;
+        match outcome {
+            Ok(()) => self.record(to).await?,
+            Err(Error::Refused(_)) => self.record(from).await?,
+            Err(_) => return outcome,
+        }
+        self.arrange().await.and(outcome)
+    }
+
+    async fn pass_authority(&mut self) -> Result<()> {
+        if self.lease.state.phase == Phase::RollingBack {
+            // Instances stop taking writes, so that few meet the validator.
+            sleep(WATCH_EVERY * 2).await;
+        }
+        self.arrange().await?;
+        self.catch_up().await?;
+        for finding in self.lease.state.stuck.clone() {
+            self.reconcile(finding.kind, &[finding.id]).await?;
+        }
+        if let Some(stuck) = self.lease.state.stuck.first() {
+            return Err(Error::Refused(format!("{stuck}; `carted migrate verify` lists all such")));
+        }
+        self.catch_up().await?;
+        self.lease.state.forget_place();
+        self.lease.state.synced_at = Some(SystemTime::now().into());
+        self.lease.save().await?;
+        if self.lease.state.phase == Phase::Switching {
+            self.release_stock().await?;
+            self.start_clocks().await?;
+            self.lease.state.switched_at = SystemTime::now().into();
+        }
+        Ok(())
+    }
+
+    /// Sets both sides' validators as the phase needs them.
+    async fn arrange(&mut self) -> Result<()> {
+        let (sides, phase) = (self.sides, self.lease.state.phase);
+        if self.lease.state.is_arranged {
+            return Ok(());
+        }
+        for name in [CART, INVENTORY, PAGES] {
+            let validation = if phase == Phase::Switched {
+                doc! {}
+            } else {
+                frozen("the shop's own collections")
+            };
+            sides.own.validate(name, validation).await.map_err(Error::from_setup)?;
+        }
+        if phase == Phase::Following {
+            for (collection, field) in [(CART, WANTED), (INVENTORY, STRAYS)] {
+                sides.own.index_where_present(collection, MIRROR, field).await.map_err(Error::from_setup)?;
+            }
+        } else if self.lease.state.validation.is_none() {
+            self.lease.state.validation = Some(sides.require_old_collections().await?);
+        }
+        self.lease.save().await?;
+        for (kind, own_way) in KINDS.into_iter().zip(self.lease.state.validation.clone().into_iter().flatten()) {
+            let (name, validation) =
+                (kind.old(&sides.names), if phase == Phase::Following { own_way } else { frozen("carted") });
+            if sides.old.validation(name).await?.is_some_and(|now| now != validation) {
+                sides.old.validate(name, validation).await.map_err(Error::from_setup)?;
+            }
+        }
+        self.lease.state.validation.take_if(|_| phase == Phase::Following);
+        self.lease.state.is_arranged = true;
+        self.lease.save().await
+    }
+
+    /// Ends the SKUs' mirroring. Their revs rise, so that no late write of a copy can land.
+    async fn release_stock(&mut self) -> Result<()> {
+        let mut after = String::new();
+        loop {
+            let find = Find::after(INVENTORY, after, PER_UPDATE).only(&["_id"]);
+            let ids: Vec<String> = self.sides.own.find(find, decode_id).await?.docs;
+            let Some(last) = ids.last().cloned() else { return Ok(()) };
+            let change = doc! { "$unset": { MIRROR: 1 }, "$inc": { "rev": 1_i64 } };
+            self.update(INVENTORY, doc! { "_id": { "$in": ids }, MIRROR: { "$exists": true } }, change.into()).await?;
+            after = last;
+        }
+    }
+
+    /// Every live cart gets a whole new time to live, so that none expires because of the switch.
+    async fn start_clocks(&mut self) -> Result<()> {
+        let (policy, never) = (&self.sides.policy, DateTime::from(Time::NEVER));
+        loop {
+            let mut find = schema::due(Chore::Expire, Time::NEVER).only(&["_id"]).limit(PER_UPDATE);
+            find.filter.insert("expires_at", never);
+            let ids: Vec<String> = self.sides.own.find(find, decode_id).await?.docs;
+            if ids.is_empty() {
+                return Ok(());
+            }
+            let from_now = |span: Duration| DateTime::from(Time::from(SystemTime::now()) + span);
+            let (to_pay, to_shop) =
+                (from_now(policy.payment_window), from_now(policy.cart_ttl.min(policy.cart_max_age)));
+            let is_open = doc! { "$eq": ["$$this.state", "current"] };
+            let checkout =
+                doc! { "$cond": [is_open, { "$mergeObjects": ["$$this", { "expires_at": to_pay }] }, "$$this"] };
+            let change = doc! { "$set": {
+                "expires_at": { "$cond": [{ "$eq": ["$status", "pending"] }, to_pay, to_shop] },
+                "ends_by": from_now(policy.cart_max_age),
+                "checkouts": { "$map": { "input": "$checkouts", "in": checkout } },
+                "rev": { "$add": ["$rev", 1_i64] },
+                "version": { "$add": ["$version", 1_i64] },
+                MIRROR: "$$REMOVE",
+            } };
+            self.update(CART, doc! { "_id": { "$in": ids }, "expires_at": never }, vec![change].into()).await?;
+        }
+    }
+
+    async fn update(&mut self, collection: &str, filter: Document, change: Bson) -> Result<()> {
+        let mut batch = Batch::default();
+        let statement = doc! { "q": filter, "u": change, "multi": true, "hint": "_id_" };
+        batch.push(Verb::Update, collection, encode(&statement)?);
+        self.lease.save().await?;
+        self.sides.own.force(batch, false).await?;
+        Ok(())
+    }
+}
+
+/// A validator that nothing passes. Its text shows in the error that a refused writer gets.
+fn frozen(authority: &str) -> Document {
+    doc! { "validator": { "$expr": { "$eq": ["written here", format!("frozen: authority is with {authority}")] } } }
+}

@@ -1,0 +1,177 @@
+//! carted's carts and stock back into the old documents.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use bson::{Bson, Document, RawDocumentBuf, doc};
+
+use super::{
+    Class, Kind, MAX_BYTES, Plan, Sides, contrast,
+    gather::{Gathered, parse},
+};
+use crate::{
+    contract::CartId,
+    migrate::recipe::{Entry, Flaw, OldStock, Style, shown, spellings, with_cart, with_stock},
+    protocol::{CARTS_PER_READ, PAGES_PER_READ},
+    rules::{
+        cart::{Cart, Status},
+        shelf::{Hold, Shelf},
+        stock::Stock,
+        verdict::Verdict,
+    },
+    store::{self, Store, Unknown},
+};
+
+/// What a SKU comes to once every hold has been settled by its cart.
+pub struct Outcome {
+    pub stock: OldStock,
+    pub sold: i64,
+}
+
+impl Sides {
+    pub(super) async fn write_carts_back(&self, old: &Gathered, style: Style, plan: &mut Plan) -> store::Result<()> {
+        let found = self.own.carts(&Vec::from_iter(old.keys().map(|id| id.as_str().into()))).await?;
+        let carts: BTreeMap<_, _> = found.docs.iter().map(|cart| (cart.id.as_str(), cart)).collect();
+        let skus: BTreeSet<_> = found.docs.iter().flat_map(|cart| &cart.items).map(|line| line.sku.as_str()).collect();
+        let ids = self.typed_ids(Kind::Stock, skus.into_iter()).await?;
+        let listed = found.docs.iter().flat_map(|cart| cart.holds.iter().chain(&cart.lowered));
+        plan.touched.extend(listed.map(|hold| hold.sku.to_string()));
+        for (id, raw) in old {
+            let cart = carts.get(id.as_str()).filter(|cart| cart.status != Status::Unborn);
+            let rewrite = |mut document: Document| {
+                if let Some(cart) = cart {
+                    return with_cart(document, cart, style, |sku| typed(&ids, sku.as_str()));
+                }
+                // carted has purged it. Nothing is ever deleted from the old side, but it must not look live there.
+                if matches!(document.get_str("status"), Ok("active" | "pending")) {
+                    document.insert("status", "expired");
+                }
+                document
+            };
+            let planned = match found.damage(id) {
+                Some(damaged) => Err(damaged.to_string()),
+                None if cart.is_none() && raw.is_none() => Ok(()),
+                None => self.put_back(Kind::Cart, id, raw.as_ref(), rewrite, plan),
+            };
+            planned.unwrap_or_else(|flaw| plan.note(Kind::Cart, id, Class::Stuck, flaw));
+        }
+        Ok(())
+    }
+
+    pub(super) async fn write_stock_back(&self, old: &Gathered, plan: &mut Plan) -> store::Result<()> {
+        let found = self.own.shelves(&Vec::from_iter(old.keys().map(|sku| sku.as_str().into()))).await?;
+        found
+            .unreadable
+            .iter()
+            .for_each(|damaged| plan.note(Kind::Stock, &damaged.id, Class::Stuck, damaged.to_string()));
+        let is_gone =
+            |stock: &Stock| stock.listing.archived && stock.on_hand() == 0 && old[stock.key.as_str()].is_none();
+        let shelves: Vec<_> = found.docs.iter().filter(|shelf| !is_gone(&shelf.stock)).collect();
+        let outcomes = self.outcomes(&shelves).await?;
+        let holders = outcomes.iter().flat_map(|outcome| outcome.stock.entries.keys()).map(CartId::as_str);
+        let ids = self.typed_ids(Kind::Cart, holders).await?;
+        for (shelf, outcome) in shelves.iter().zip(&outcomes) {
+            let sku = shelf.stock.key.as_str();
+            let rewrite = |document| with_stock(document, &outcome.stock, |cart| typed(&ids, cart.as_str()));
+            let planned = self.put_back(Kind::Stock, sku, old[sku].as_ref(), rewrite, plan);
+            planned.unwrap_or_else(|flaw| plan.note(Kind::Stock, sku, Class::Stuck, flaw));
+        }
+        Ok(())
+    }
+
+    /// The old ids of those of these that may not be strings.
+    async fn typed_ids(&self, kind: Kind, texts: impl Iterator<Item = &str>) -> store::Result<BTreeMap<String, Bson>> {
+        let (texts, mut ids) = (Vec::from_iter(texts.filter(|text| spellings(text).count() > 1)), BTreeMap::new());
+        for texts in texts.chunks(CARTS_PER_READ * 8) {
+            ids.extend(self.old_ids(kind, texts.iter().copied()).await?);
+        }
+        Ok(ids)
+    }
+
+    fn put_back(
+        &self,
+        kind: Kind,
+        id: &str,
+        raw: Option<&RawDocumentBuf>,
+        rewrite: impl FnOnce(Document) -> Document,
+        plan: &mut Plan,
+    ) -> Result<(), Flaw> {
+        let list = if kind == Kind::Cart { "items" } else { "carted" };
+        let before = raw.map(|raw| parse(raw)).transpose()?;
+        let after = rewrite(before.clone().unwrap_or_else(|| doc! { "_id": id, list: [] }));
+        let bytes = |document: &Document| RawDocumentBuf::try_from(document).map_err(|error| error.to_string());
+        let written = bytes(&after)?;
+        if raw == Some(&written) {
+            return Ok(());
+        }
+        if written.as_bytes().len() > MAX_BYTES {
+            return Err(format!("its `{list}` would not fit in one document"));
+        }
+        let part = |name, before: &Document| {
+            let [own, old] = [&after, before].map(|document| document.get(name).map(shown).unwrap_or_default());
+            (name, own, old)
+        };
+        let difference = before.as_ref().map(|before| contrast(["status", "qty", list].map(|name| part(name, before))));
+        plan.note(kind, id, Class::Differs, difference.unwrap_or("the old collection does not have it".into()));
+        // The old documents have no rev, but the recipe changes one of these with every write.
+        let guard = |before: &Document| {
+            let is_as_read = |name: &str| (name.to_owned(), doc! { "$eq": before.get(name) }.into());
+            bytes(&["_id", "status", "last_modified", "qty"].into_iter().map(is_as_read).collect())
+        };
+        plan.put(kind.old(&self.names), before.as_ref().map(guard).transpose()?, written);
+        Ok(())
+    }
+
+    /// A hold whose cart has not reached its rev counts as free: if the commit lands, this is worked out again.
+    pub(super) async fn outcomes(&self, shelves: &[&Shelf]) -> store::Result<Vec<Outcome>> {
+        let (mut outcomes, mut holds) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
+        for (index, shelf) in shelves.iter().enumerate() {
+            let (own, uncredited) = self.holds_of(shelf).await?;
+            let stock = OldStock { qty: shelf.stock.on_hand() - uncredited, entries: BTreeMap::new() };
+            outcomes.push(Outcome { stock, sold: shelf.stock.sold + uncredited });
+            own.into_iter().for_each(|hold| holds.entry(hold.cart_id.clone()).or_default().push((index, hold)));
+        }
+        for ids in Vec::from_iter(holds.keys().cloned()).chunks(CARTS_PER_READ) {
+            let carts: Vec<Cart> = self.own.bare_carts(ids).await?.whole()?;
+            for (cart, (index, hold)) in
+                carts.iter().flat_map(|cart| holds[&cart.id].iter().map(move |hold| (cart, hold)))
+            {
+                let Outcome { stock, sold } = &mut outcomes[*index];
+                match Verdict::on(hold, Some(cart)).unwrap_or(Verdict::FREE) {
+                    Verdict::Keep(0) => {}
+                    Verdict::Keep(units) => {
+                        let Entry { qty, timestamp } = stock.entries.entry(cart.id.clone()).or_default();
+                        (*qty, *timestamp) = (*qty + units.min(hold.qty), Some(hold.timestamp).max(*timestamp));
+                        stock.qty -= units.min(hold.qty);
+                    }
+                    Verdict::Sell(units) => {
+                        (stock.qty, *sold) = (stock.qty - units.min(hold.qty), *sold + units.min(hold.qty))
+                    }
+                }
+            }
+        }
+        Ok(outcomes)
+    }
+
+    /// All of a shelf's holds, and the units that its pages have sold but not yet passed on to it.
+    async fn holds_of(&self, shelf: &Shelf) -> store::Result<(Vec<Hold>, i64)> {
+        let (mut holds, mut uncredited) = (shelf.holds.carted.clone(), 0);
+        for ids in Vec::from_iter(shelf.listed_pages()).chunks(PAGES_PER_READ) {
+            let mut pages = self.own.pages(ids).await?.whole()?;
+            for id in ids {
+                if let Some(page) = pages.iter_mut().find(|page| page.id == *id) {
+                    uncredited += page.sold - shelf.credited(id.page).map_or(0, |totals| totals.sold);
+                    holds.append(&mut page.carted);
+                } else if shelf.sealed_page().as_ref() == Some(id) {
+                    holds.extend_from_slice(&shelf.holds.sealed);
+                } else {
+                    return Err(Unknown(format!("page {id} has gone since its SKU was read")));
+                }
+            }
+        }
+        Ok((holds, uncredited))
+    }
+}
+
+fn typed(ids: &BTreeMap<String, Bson>, text: &str) -> Bson {
+    ids.get(text).cloned().unwrap_or_else(|| text.into())
+}

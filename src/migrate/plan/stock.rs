@@ -1,0 +1,180 @@
+//! Old inventory documents into carted's, each settled against the carts that have been copied.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use bson::{RawDocument, RawDocumentBuf, doc};
+use serde::Deserialize;
+
+use super::{
+    Class, Kind, MIRROR, Plan, Sides, WANTED,
+    carts::{self, Copy, Grants},
+    gather::{Gathered, any, parse},
+    shelves::{Mirror, Target},
+};
+use crate::{
+    contract::CartId,
+    migrate::recipe::{Claim, Flaw, OldStock, Standing, settle},
+    protocol::CARTS_PER_READ,
+    rules::{
+        cart::{Listed, Status},
+        ids::{HoldId, StockKey},
+        shelf::Hold,
+        time::Time,
+    },
+    store::{
+        self,
+        mongo::{
+            Find, decode,
+            schema::{CART, INVENTORY},
+        },
+    },
+};
+
+/// The indexed field by which a cart finds the SKUs that hold units for it without a line.
+pub const STRAYS: &str = "mirror.strays";
+
+/// As much of a cart as a SKU's plan needs.
+#[derive(Deserialize)]
+struct Holder {
+    #[serde(rename = "_id")]
+    id: CartId,
+    status: Status,
+    last_modified: Time,
+    items: Vec<Item>,
+    holds: Vec<Listed>,
+    #[serde(default)]
+    mirror: carts::Mirror,
+}
+
+#[derive(Deserialize)]
+struct Item {
+    sku: StockKey,
+}
+
+const HOLDER_FIELDS: [&str; 5] = ["status", "last_modified", "items.sku", "holds", MIRROR];
+
+impl Sides {
+    pub(super) async fn copy_stock(&self, old: &Gathered, plan: &mut Plan) -> store::Result<()> {
+        let mut stock = BTreeMap::new();
+        for (sku, raw) in old {
+            match raw.as_deref().map(read).transpose() {
+                Ok(read) => drop(stock.insert(sku, read)),
+                Err(flaw) => plan.note(Kind::Stock, sku, Class::Stuck, flaw),
+            }
+        }
+        let named = stock.values().flatten().flat_map(|(stock, _)| stock.entries.keys());
+        let holders = self.holders(old, named.collect()).await?;
+        let mut wanted = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for (holder, want) in
+            holders.values().flat_map(|holder| holder.mirror.wants.iter().map(move |want| (holder, want)))
+        {
+            wanted.entry(want.sku.as_str()).or_default().insert(&holder.id, want.qty);
+        }
+        let (own, mut grants) = (self.own_documents(INVENTORY, old.keys()).await?, BTreeMap::new());
+        for (sku, read) in stock {
+            let (key, wants) = (StockKey::from(sku.as_str()), wanted.remove(sku.as_str()).unwrap_or_default());
+            let (is_gone, (old, origin)) = (read.is_none(), read.unwrap_or_default());
+            let mut target =
+                Target { qty: 0, mirror: Mirror { is_gone, ..Mirror::default() }, pages: BTreeMap::new(), origin };
+            for drift in self.aim(&key, &old, &wants, &holders, &mut target, &mut grants) {
+                plan.note(Kind::Stock, sku, Class::Drift, drift);
+            }
+            if !is_gone || own.contains_key(sku) {
+                self.put_stock(key, own.get(sku).map(|raw| &**raw), target, plan).await?;
+            }
+        }
+        for key in grants.values().flat_map(Grants::keys).collect::<BTreeSet<_>>() {
+            plan.note(Kind::Stock, key.as_str(), Class::Differs, "in what its carts hold");
+        }
+        self.regrant(&grants, plan).await
+    }
+
+    /// The live carts that want these SKUs, and the carts that their entries name.
+    async fn holders(&self, skus: &Gathered, mut named: BTreeSet<&CartId>) -> store::Result<BTreeMap<CartId, Holder>> {
+        let wanting = Find::new(CART, doc! { WANTED: any(skus.keys()) }).only(&HOLDER_FIELDS);
+        let mut holders: Vec<Holder> = self.own.find(wanting, decode).await?.docs;
+        holders.iter().for_each(|holder| _ = named.remove(&holder.id));
+        for ids in Vec::from_iter(named).chunks(CARTS_PER_READ * 8) {
+            holders.extend(self.own.find(Find::by_id(CART, ids).only(&HOLDER_FIELDS), decode).await?.docs);
+        }
+        Ok(holders.into_iter().map(|holder| (holder.id.clone(), holder)).collect())
+    }
+
+    /// Settles one SKU into `target`, notes the carts that list something else, and returns its drift.
+    fn aim(
+        &self,
+        key: &StockKey,
+        old: &OldStock,
+        wants: &BTreeMap<&CartId, i64>,
+        holders: &BTreeMap<CartId, Holder>,
+        target: &mut Target,
+        grants: &mut BTreeMap<CartId, Grants>,
+    ) -> Vec<String> {
+        let claim = |cart: &CartId| {
+            let standing = match holders.get(cart).map(|holder| holder.status) {
+                Some(Status::Active | Status::Pending) => Standing::Live(wants.get(cart).copied().unwrap_or(0)),
+                Some(Status::Complete) => Standing::Complete,
+                _ => Standing::Gone,
+            };
+            Claim { cart: cart.clone(), held: old.entries.get(cart).map_or(0, |entry| entry.qty), standing }
+        };
+        let carts: BTreeSet<_> = old.entries.keys().chain(wants.keys().copied()).collect();
+        let mut claims: Vec<_> = carts.into_iter().map(claim).collect();
+        claims.sort_by_cached_key(|claim| {
+            holders.get(&claim.cart).map(|cart| (cart.status != Status::Pending, cart.last_modified))
+        });
+        let settled = settle(old.qty, &claims);
+        (target.qty, target.mirror.sold) = (settled.shelf, settled.sold);
+
+        let mut homeless = Vec::new();
+        for (Claim { cart, .. }, qty) in claims.iter().zip(settled.held) {
+            let holder = holders.get(cart);
+            let Some(holder) = holder.filter(|_| wants.contains_key(cart)) else {
+                let has_line = holder.is_some_and(|holder| holder.items.iter().any(|item| item.sku == *key));
+                target.mirror.strays.extend((!has_line).then(|| cart.clone()));
+                continue;
+            };
+            let timestamp = old.entries.get(cart).and_then(|entry| entry.timestamp).unwrap_or(holder.last_modified);
+            let hold = Hold { id: HoldId::migrated(cart, key), cart_id: cart.clone(), qty, rev: 1, timestamp };
+            let has_room = |page| target.pages.get(&page).is_none_or(|holds| (holds.len() as i64) < self.page_size);
+            match holder.holds.iter().find(|listed| listed.sku == *key) {
+                None if qty == 0 => {}
+                Some(_) if qty == 0 => drop(grants.entry(cart.clone()).or_default().insert(key.clone(), None)),
+                Some(listed) if (listed.id, listed.qty) == (hold.id, qty) && has_room(listed.page) => {
+                    target.pages.entry(listed.page).or_default().push(hold);
+                }
+                _ => homeless.push(hold),
+            }
+        }
+        let mut page = 0;
+        for hold in homeless {
+            while target.pages.get(&page).is_some_and(|holds| holds.len() as i64 >= self.page_size) {
+                page += 1;
+            }
+            let listed = Listed { id: hold.id, sku: key.clone(), page, qty: hold.qty };
+            grants.entry(hold.cart_id.clone()).or_default().insert(key.clone(), Some(listed));
+            target.pages.entry(page).or_default().push(hold);
+        }
+        target.pages.values_mut().for_each(|holds| holds.sort_by_key(|hold| hold.id));
+        settled.drift
+    }
+
+    /// Rewrites the carts whose holds are not as they list them.
+    async fn regrant(&self, grants: &BTreeMap<CartId, Grants>, plan: &mut Plan) -> store::Result<()> {
+        for ids in Vec::from_iter(grants.keys()).chunks(CARTS_PER_READ) {
+            for (id, raw) in self.own_documents(CART, ids.iter()).await? {
+                let granted = &grants[&id.as_str().into()];
+                let planned =
+                    Copy::read(&raw).and_then(|copy| self.copy_cart(&id, copy.origin()?, Some(&copy), granted, plan));
+                planned.unwrap_or_else(|flaw| plan.note(Kind::Cart, &id, Class::Stuck, flaw));
+            }
+        }
+        (plan.touched, plan.unstocked) = Default::default();
+        Ok(())
+    }
+}
+
+fn read(raw: &RawDocument) -> Result<(OldStock, RawDocumentBuf), Flaw> {
+    let origin = raw.iter().flatten().filter(|(name, _)| name.as_str() != "carted").collect();
+    Ok((OldStock::read(&parse(raw)?)?, origin))
+}
