@@ -6,6 +6,7 @@ mod feed;
 mod flat;
 mod import;
 mod load;
+mod migrate;
 mod promotions;
 mod recipe;
 mod rig;
@@ -57,6 +58,7 @@ enum Scenario {
     Feed,
     Promotions,
     Import,
+    Migrate,
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -82,6 +84,7 @@ async fn main() -> Result<()> {
             Scenario::Feed => feed::run(&rig).await?,
             Scenario::Promotions => promotions::run(&rig).await?,
             Scenario::Import => import::run(&rig).await?,
+            Scenario::Migrate => migrate::run(&rig).await?,
         }
     }
     println!("\nEvery audit passed. Peak resident memory of any instance, imports aside: {} MiB.", rig::peak_memory());

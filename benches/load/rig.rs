@@ -68,7 +68,7 @@ impl Drop for Server {
 pub struct Rig {
     pub duration: Duration,
     pub rounds: u8,
-    uri: String,
+    pub uri: String,
     client: Client,
     _mongod: Process,
     folder: TempDir,

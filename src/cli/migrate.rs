@@ -7,12 +7,13 @@ use std::{
 
 use anyhow::{Context, Result};
 use clap::Subcommand;
+use futures::future::OptionFuture;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use super::{connect, note, operator_uri, say};
 use crate::{
-    migrate::{Class, Error, Finding, Migration, Phase, Record, Step, Verdict},
+    migrate::{Class, Error, Finding, Migration, Phase, State, Step, Verdict},
     rules::time::Time,
     settings::Settings,
     store::mongo::Mongo,
@@ -45,7 +46,8 @@ pub async fn run(settings: &Settings, command: Command) -> Result<bool> {
     let migration = open(settings, &own).await?.context(
         "set `migrate_from_uri` (CARTED_MIGRATE_FROM_URI) and `migrate_from_database` (CARTED_MIGRATE_FROM_DATABASE)",
     )?;
-    let total = migration.old_count().await.context("the old collections")?;
+    // Only progress needs this, and some steps must work while the old server is down.
+    let total = migration.old_count().await.unwrap_or(0);
     own.run_setup(&own.plan_setup().await?).await?;
     let step = match command {
         Command::Verify => return Ok(verify(&migration, true).await?.is_in_sync()),
@@ -58,31 +60,39 @@ pub async fn run(settings: &Settings, command: Command) -> Result<bool> {
         }
         Command::Switch => Some(Step::Switch),
     };
-    if let Some(step) = step {
-        let shown = Mutex::new(None::<Instant>);
-        let progress = |done: i64| {
-            if shown.lock().is_none_or(|at| at.elapsed().as_secs() >= 1) {
-                *shown.lock() = Some(Instant::now());
-                note(format_args!("{done} of about {total} documents done"));
-            }
-        };
-        match migration.run(step, &progress).await {
-            Err(Error::Refused(why)) if step != Step::Sync => {
-                note(format_args!("Authority has not moved: {why}"));
-                return Ok(false);
-            }
-            outcome => outcome?,
+    let shown = Mutex::new(None::<Instant>);
+    let progress = |done: i64| {
+        if shown.lock().is_none_or(|at| at.elapsed().as_secs() >= 1) {
+            *shown.lock() = Some(Instant::now());
+            note(format_args!("{done} of about {total} documents done"));
         }
+    };
+    let outcome = OptionFuture::from(step.map(|step| migration.run(step, &progress))).await.unwrap_or(Ok(()));
+    let Some(state) = migration.state().await? else {
+        outcome?;
+        say(format_args!("Authority: the old collections.\nSo far {}.", Error::NotBegun));
+        return Ok(true);
+    };
+    status(&state, migration.writes_back, total);
+    let goal = if step == Some(Step::Switch) { Phase::Switched } else { Phase::Following };
+    match outcome {
+        Ok(()) => Ok(step != Some(Step::Sync) || state.stuck.is_empty()),
+        Err(error) if step != Some(Step::Sync) && state.phase == goal && state.is_arranged => {
+            note(format_args!("Authority has moved, but the other side could not be brought up to date: {error}"));
+            Ok(true)
+        }
+        Err(Error::Refused(why)) if step != Some(Step::Sync) => {
+            note(format_args!("Authority has not moved: {why}"));
+            Ok(false)
+        }
+        Err(error) => Err(error.into()),
     }
-    let record = migration.record().await?;
-    status(&record, migration.writes_back, total);
-    Ok(step.is_none() || record.state.stuck.is_empty())
 }
 
 /// What is being written to right now is no obstacle, as the switch catches up once writes have stopped.
 async fn may_switch(migration: &Migration) -> Result<bool> {
-    let state = migration.record().await?.state;
-    Ok(state.has_begun && (state.phase != Phase::Following || verify(migration, false).await?.standing == 0))
+    let Some(state) = migration.state().await? else { return Ok(false) };
+    Ok(state.phase != Phase::Following || verify(migration, false).await?.standing == 0)
 }
 
 async fn verify(migration: &Migration, with_drift: bool) -> Result<Verdict> {
@@ -100,9 +110,9 @@ async fn verify(migration: &Migration, with_drift: bool) -> Result<Verdict> {
     Ok(verdict)
 }
 
-fn status(Record { state, .. }: &Record, writes_back: bool, total: i64) {
+fn status(state: &State, writes_back: bool, total: i64) {
     let (authority, other) = match (state.phase, state.is_arranged) {
-        (Phase::Following, arranged) if arranged || !state.has_begun => ("the old collections", "carted is"),
+        (Phase::Following, _) if state.validation.is_none() => ("the old collections", "carted is"),
         (Phase::Switched, true) => ("carted", "The old collections are"),
         (Phase::Switching | Phase::Switched, _) => {
             ("neither, until `carted migrate switch` has run to its end", "carted is")
@@ -111,7 +121,6 @@ fn status(Record { state, .. }: &Record, writes_back: bool, total: i64) {
     };
     say(format_args!("Authority: {authority}."));
     match state.synced_at {
-        _ if !state.has_begun => say("Nothing has been copied yet: run `carted migrate sync`."),
         None => say("The first copy has not finished."),
         Some(at) => {
             let lag = Duration::from_millis((Time::from(SystemTime::now()).0 - at.0).max(0).unsigned_abs());

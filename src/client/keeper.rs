@@ -59,10 +59,13 @@ struct Session {
     renewed: Instant,
     /// A refresh or a failed write may have moved the deadline since `cart` was read.
     may_live_longer: bool,
+    /// Counts the times that it was outdated, so that an answer which one of those overtook is not trusted.
+    doubts: u64,
 }
 
 impl CartKeeper {
-    /// A cart counts as up to date for `trust` after the service confirmed it. Call this within a Tokio runtime.
+    /// A cart counts as up to date for `trust` after the service confirmed it, and as gone for `trust` after its
+    /// deadline. Call this within a Tokio runtime.
     pub fn new(client: Client, trust: Duration) -> Self {
         let shared = Arc::new(Shared { client, trust, sessions: Mutex::default() });
         tokio::spawn(keep_refreshing(Arc::downgrade(&shared)));
@@ -76,7 +79,7 @@ impl CartKeeper {
 
     /// Marks the session's cart outdated, as when the feed tells of a change to it.
     pub fn outdate(&self, session: &Label) {
-        self.with(session, |known| (known.confirmed, known.may_live_longer) = (None, true));
+        self.with(session, Session::doubt);
     }
 
     /// The session's active or pending cart, or `None` if it is gone.
@@ -91,7 +94,7 @@ impl CartKeeper {
     /// Adds items to the session's cart, or makes it one with them.
     pub async fn add(&self, session: &Label, items: Vec<Item>) -> Result<Cart> {
         let (_turn, client) = (self.turn(session).await?, &self.0.client);
-        if let Some(cart) = self.revalidated(session).await? {
+        if let Some(cart) = self.to_write(session).await? {
             match self.replace(session, client.add_items(&cart.id, items.clone())).await {
                 Err(Error::Problem(problem)) if has_ended(problem.code, problem.cart_status) => {}
                 outcome => return outcome,
@@ -109,7 +112,7 @@ impl CartKeeper {
         write: impl AsyncFnOnce(&Client, &CartId) -> Result<Cart>,
     ) -> Result<Cart> {
         let _turn = self.turn(session).await?;
-        let cart = self.revalidated(session).await?.ok_or(Error::Gone)?;
+        let cart = self.to_write(session).await?.ok_or(Error::Gone)?;
         self.replace(session, write(&self.0.client, &cart.id)).await
     }
 
@@ -135,13 +138,24 @@ impl CartKeeper {
             .map_err(|_| Error::Busy)
     }
 
+    /// Someone else may have moved a deadline, so a write does not take the keeper's own word that a cart is gone.
+    async fn to_write(&self, session: &Label) -> Result<Option<Cart>> {
+        if self.with(session, |known| known.is_overdue()) {
+            self.outdate(session);
+        }
+        self.revalidated(session).await
+    }
+
     async fn revalidated(&self, session: &Label) -> Result<Option<Cart>> {
         if let Some(known) = self.visit(session) {
             return Ok(known);
         }
-        let cart = match self.with(session, |known| known.cart.clone()) {
+        let (cart, doubts) = self.with(session, |known| (known.cart.clone(), known.doubts));
+        let cart = match cart {
             // An ETag does not cover the deadline, so one that may have moved is read in full.
-            Some(cart) if self.with(session, |known| known.may_live_longer) => self.0.client.cart(&cart.id).await,
+            Some(cart) if self.with(session, |known| known.may_live_longer || known.is_overdue()) => {
+                self.0.client.cart(&cart.id).await
+            }
             Some(cart) => self.0.client.cart_if_changed(&cart.id, cart.rev).await.map(|newer| newer.unwrap_or(cart)),
             None => Err(Error::Gone),
         };
@@ -154,15 +168,15 @@ impl CartKeeper {
                 self.0.client.carts(&newest).await?.items.pop().filter(is_live)
             }
         };
-        self.with(session, |known| known.confirm(cart.clone()));
+        self.with(session, |known| known.confirm(cart.clone(), doubts));
         Ok(cart)
     }
 
     /// The cart is outdated first, so that a write which fails or is dropped halfway leaves it so.
     async fn replace(&self, session: &Label, write: impl Future<Output = Result<Cart>>) -> Result<Cart> {
-        self.outdate(session);
+        let doubts = self.with(session, Session::doubt);
         let cart = write.await?;
-        self.with(session, |known| known.confirm(Some(cart.clone()).filter(is_live)));
+        self.with(session, |known| known.confirm(Some(cart.clone()).filter(is_live), doubts));
         Ok(cart)
     }
 }
@@ -178,31 +192,54 @@ fn has_ended(code: Code, status: Option<CartStatus>) -> bool {
 impl Session {
     fn new() -> Self {
         let now = Instant::now();
-        Self { turn: Arc::default(), cart: None, confirmed: None, visited: now, renewed: now, may_live_longer: false }
+        Self {
+            turn: Arc::default(),
+            cart: None,
+            confirmed: None,
+            visited: now,
+            renewed: now,
+            may_live_longer: false,
+            doubts: 0,
+        }
     }
 
     fn time_left(&self) -> Option<Duration> {
         self.cart.as_ref()?.expires_at?.0.duration_since(SystemTime::now()).ok()
     }
 
+    fn is_overdue(&self) -> bool {
+        self.cart.is_some() && self.time_left().is_none()
+    }
+
+    fn doubt(&mut self) -> u64 {
+        (self.confirmed, self.may_live_longer, self.doubts) = (None, true, self.doubts + 1);
+        self.doubts
+    }
+
     fn freshness(&self, trust: Duration) -> Freshness {
+        let has_just_ended =
+            |cart: &Cart| cart.expires_at.and_then(|at| at.0.elapsed().ok()).is_some_and(|ago| ago < trust);
         let is_trusted = self.confirmed.is_some_and(|confirmed| confirmed.elapsed() < trust);
         match (&self.cart, self.time_left()) {
-            (Some(_), None) if !self.may_live_longer => Freshness::Expired,
+            (Some(cart), None) if !self.may_live_longer && has_just_ended(cart) => Freshness::Expired,
             (Some(_), Some(_)) if is_trusted => Freshness::UpToDate,
             (None, _) if is_trusted => Freshness::Expired,
             _ => Freshness::Outdated,
         }
     }
 
-    fn confirm(&mut self, cart: Option<Cart>) {
+    /// `doubts` is their count when the service was asked.
+    fn confirm(&mut self, cart: Option<Cart>, doubts: u64) {
         let deadline = |cart: &Option<Cart>| cart.as_ref().map(|cart| cart.expires_at);
         // Only a write moves the deadline to a full life from now. A read finds one that is partly spent.
         let has_been_written = self.may_live_longer && self.confirmed.is_none();
         if deadline(&cart) != deadline(&self.cart) && has_been_written {
             self.renewed = Instant::now();
         }
-        (self.cart, self.confirmed, self.may_live_longer) = (cart, Some(Instant::now()), false);
+        self.cart = cart;
+        if doubts == self.doubts {
+            (self.confirmed, self.may_live_longer) = (Some(Instant::now()), false);
+        }
     }
 
     fn is_due(&self) -> bool {

@@ -71,7 +71,7 @@ impl<const MIN: i64, const MAX: i64> de::Visitor<'_> for WholeVisitor<MIN, MAX> 
     }
 }
 
-/// A moment, written as RFC 3339 in UTC.
+/// A moment, written as RFC 3339 in UTC. It is read with any offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Timestamp(pub SystemTime);
 
@@ -89,9 +89,24 @@ impl Serialize for Timestamp {
 
 impl<'de> Deserialize<'de> for Timestamp {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        humantime::parse_rfc3339(&String::deserialize(input)?)
-            .map(Self)
-            .map_err(|_| de::Error::custom("must be an RFC 3339 time in UTC, such as 2030-01-31T09:00:00Z"))
+        Self::parse(&String::deserialize(input)?.to_ascii_uppercase())
+            .ok_or_else(|| de::Error::custom("must be an RFC 3339 time from 1970 on, such as 2030-01-31T09:00:00Z"))
+    }
+}
+
+impl Timestamp {
+    /// humantime reads only UTC.
+    fn parse(text: &str) -> Option<Self> {
+        let Some(at) = text.rfind(['+', '-']).filter(|at| text.len() - at == "+01:00".len()) else {
+            return humantime::parse_rfc3339(text).ok().map(Self);
+        };
+        let local = humantime::parse_rfc3339(&format!("{}Z", &text[..at])).ok()?;
+        let offset = humantime::parse_rfc3339(&format!("1970-01-01T{}:00Z", &text[at + 1..])).ok()?;
+        let offset = offset.duration_since(SystemTime::UNIX_EPOCH).ok()?;
+        let utc = if text[at..].starts_with('+') { local - offset } else { local + offset };
+        (SystemTime::UNIX_EPOCH..=humantime::parse_rfc3339("9999-12-31T23:59:59Z").ok()?)
+            .contains(&utc)
+            .then_some(Self(utc))
     }
 }
 
@@ -126,5 +141,28 @@ impl std::str::FromStr for JsonObject {
 impl Default for JsonObject {
     fn default() -> Self {
         "{}".parse().expect("`{}` is an object")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Timestamp;
+
+    #[test]
+    fn a_time_is_read_with_any_offset() {
+        let read =
+            |text| serde_json::from_value::<Timestamp>(serde_json::json!(text)).ok().map(|time| time.to_string());
+        for text in ["2030-01-31t09:00:00.5z", "2030-01-31T10:30:00.5+01:30", "2030-01-30T23:00:00.500-10:00"] {
+            assert_eq!(read(text).as_deref(), Some("2030-01-31T09:00:00.500Z"), "{text}");
+        }
+        for text in [
+            "2030-01-31",
+            "2030-01-31T09:00:00",
+            "2030-01-31T09:00:00+25:00",
+            "1970-01-01T00:00:00+01:00",
+            "9999-12-31T23:00:00-02:00",
+        ] {
+            assert_eq!(read(text), None, "{text}");
+        }
     }
 }

@@ -6,27 +6,24 @@ use std::{
 };
 
 use bson::{Bson, Timestamp, doc};
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep};
 
 use super::{
     Error, Result,
-    plan::{Class, Direction, Kind, Plan, Scan, Sides, subject},
+    plan::{Class, Direction, Finding, Kind, Plan, Scan, Sides, subject},
     recipe::text_of,
     state::Lease,
 };
 use crate::{
     rules::{ids::PageId, time::Time},
-    store::{
-        Unknown,
-        mongo::{Break, Event, Mongo, Tail, schema::PAGES},
-    },
+    store::mongo::{Break, Event, Mongo, Tail, schema::PAGES},
 };
 
 const EVENTS_PER_STEP: usize = 2000;
 const SKUS_PER_PLAN: usize = 128;
-const STUCK_KEPT: usize = 200;
-/// A plan misses only against a stale writer, or after a write whose reply was lost.
-const TRIES: u32 = 8;
+const SLOW: Duration = Duration::from_millis(500);
+/// A write misses against a stale writer, after one whose reply was lost, or for a unique index of the shop's own.
+const TRIES: u32 = 4;
 
 /// Whoever holds the lease.
 pub struct Worker<'a> {
@@ -38,6 +35,7 @@ pub struct Worker<'a> {
     /// What is being read with. On the leading side, reads never go back in time.
     reading: Sides,
     tail: Option<Tail>,
+    skus_per_plan: usize,
     /// When the pass that is under way began, if this worker began it.
     pass_began: Option<Time>,
     /// A moment to catch up with: by the leading side's clock, and by this one's.
@@ -53,6 +51,7 @@ impl<'a> Worker<'a> {
             progress,
             reading: sides.clone(),
             tail: None,
+            skus_per_plan: 4,
             pass_began: None,
             goal: None,
         }
@@ -109,11 +108,12 @@ impl<'a> Worker<'a> {
         self.sides.require_old_collections().await?;
         (self.tail, self.goal, self.pass_began) = (None, None, Some(SystemTime::now().into()));
         *self.leader() = self.leader().causal().await?;
-        self.leader().cluster_time().await?;
         self.lease.state.token = match self.open_tail().await {
             Err(Break::Unsupported) => None,
             opened => Some(opened?.token.clone()),
         };
+        // From here on, reads wait for all that was written before the token.
+        self.leader().cluster_time().await?;
         self.lease.state.scan = Some(Scan::new(self.sides.is_unused().await?));
         self.lease.state.stuck.clear();
         Ok(())
@@ -190,10 +190,18 @@ impl<'a> Worker<'a> {
         Ok(self.goal.take_if(|_| has_reached).map(|_| at))
     }
 
-    async fn settle_dirty(&mut self) -> Result<()> {
+    /// A SKU's plan grows with its holds, so fewer go together while plans are slow.
+    pub async fn settle_dirty(&mut self) -> Result<()> {
         while !self.lease.state.dirty.is_empty() {
-            let skus: Vec<_> = self.lease.state.dirty.iter().take(SKUS_PER_PLAN).cloned().collect();
-            self.reconcile(Kind::Stock, &Vec::from_iter(skus.iter().map(Bson::from))).await?;
+            let skus: Vec<_> = self.lease.state.dirty.iter().take(self.skus_per_plan).cloned().collect();
+            let (began, most) = (Instant::now(), self.skus_per_plan);
+            let outcome = self.reconcile(Kind::Stock, &Vec::from_iter(skus.iter().map(Bson::from))).await;
+            self.skus_per_plan = if began.elapsed() > SLOW {
+                skus.len().div_ceil(4)
+            } else {
+                SKUS_PER_PLAN.min(most.max(skus.len() * 2))
+            };
+            outcome?;
             skus.iter().for_each(|sku| _ = self.lease.state.dirty.remove(sku));
         }
         Ok(())
@@ -215,8 +223,7 @@ impl<'a> Worker<'a> {
                 let subjects: BTreeSet<_> = ids.iter().map(|id| subject(kind, id)).collect();
                 state.stuck.retain(|finding| !subjects.contains(&finding.subject()));
             }
-            let stuck = plan.findings.into_iter().filter(|finding| finding.class == Class::Stuck);
-            state.stuck.extend(stuck.take(STUCK_KEPT.saturating_sub(state.stuck.len())));
+            state.note_stuck(plan.findings.into_iter().filter(|finding| finding.class == Class::Stuck));
             state.dirty.append(&mut plan.touched);
             state.style = state.style.or(plan.style);
             if plan.writes.is_empty() {
@@ -230,6 +237,14 @@ impl<'a> Worker<'a> {
             sleep(Duration::from_millis(10 << tries)).await;
             plan = self.plan(kind, ids).await?;
         }
-        Err(Unknown("something else keeps writing to the side that is being copied to".into()).into())
+        let [id] = ids else {
+            for half in ids.chunks(ids.len().div_ceil(2).max(1)) {
+                Box::pin(self.reconcile(kind, half)).await?;
+            }
+            return Ok(());
+        };
+        let text = "its write keeps being turned down; does a unique index forbid it?".to_owned();
+        self.lease.state.note_stuck([Finding { kind, id: id.clone(), class: Class::Stuck, text, seen: None }]);
+        Ok(())
     }
 }

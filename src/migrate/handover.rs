@@ -19,7 +19,7 @@ use crate::{
     store::{
         Chore,
         mongo::{
-            Batch, Find, Verb, decode_id, encode,
+            Batch, Find, Mongo, Verb, decode_id, encode,
             schema::{self, CART, INVENTORY, PAGES},
         },
     },
@@ -27,6 +27,7 @@ use crate::{
 
 const KINDS: [Kind; 2] = [Kind::Cart, Kind::Stock];
 const PER_UPDATE: usize = 2000;
+const TRIES: u32 = 3;
 
 impl Worker<'_> {
     /// Stores a new phase, and sees it through.
@@ -36,27 +37,47 @@ impl Worker<'_> {
     }
 
     async fn record(&mut self, phase: Phase) -> Result<()> {
-        (self.lease.state.phase, self.lease.state.is_arranged, self.lease.state.has_begun) = (phase, false, true);
+        let state = &mut self.lease.state;
+        (state.phase, state.is_arranged, state.is_caught_up) = (phase, false, false);
         self.lease.save().await
     }
 
-    /// Does whatever the stored phase still needs. A change of authority that is refused goes back to where it began.
+    /// Does whatever the stored phase still needs. A change of authority that cannot catch up goes back to where it
+    /// began, as nobody can write while it waits.
     pub async fn finish(&mut self) -> Result<()> {
         let (from, to) = match self.lease.state.phase {
             Phase::Switching => (Phase::Following, Phase::Switched),
             Phase::RollingBack => (Phase::Switched, Phase::Following),
             Phase::Following | Phase::Switched => return self.arrange().await,
         };
-        let outcome = self.pass_authority().await;
-        match outcome {
-            Ok(()) => self.record(to).await?,
-            Err(Error::Refused(_)) => self.record(from).await?,
-            Err(_) => return outcome,
+        for tries in 1.. {
+            match self.freeze_and_catch_up().await {
+                Ok(()) => break,
+                Err(Error::Displaced) => return Err(Error::Displaced),
+                Err(error) if error.may_pass() && tries < TRIES => sleep(Duration::from_secs(1)).await,
+                Err(error) => {
+                    self.record(from).await?;
+                    return self.arrange().await.and(Err(Error::Refused(error.to_string())));
+                }
+            }
         }
-        self.arrange().await.and(outcome)
+        self.lease.state.is_caught_up = true;
+        self.lease.state.forget_place();
+        self.lease.state.synced_at = Some(SystemTime::now().into());
+        self.lease.save().await?;
+        if to == Phase::Switched {
+            self.release_stock().await?;
+            self.start_clocks().await?;
+            self.lease.state.switched_at = SystemTime::now().into();
+        }
+        self.record(to).await?;
+        self.arrange().await
     }
 
-    async fn pass_authority(&mut self) -> Result<()> {
+    async fn freeze_and_catch_up(&mut self) -> Result<()> {
+        if self.lease.state.is_caught_up {
+            return Ok(());
+        }
         if self.lease.state.phase == Phase::RollingBack {
             // Instances stop taking writes, so that few meet the validator.
             sleep(WATCH_EVERY * 2).await;
@@ -66,34 +87,21 @@ impl Worker<'_> {
         for finding in self.lease.state.stuck.clone() {
             self.reconcile(finding.kind, &[finding.id]).await?;
         }
-        if let Some(stuck) = self.lease.state.stuck.first() {
-            return Err(Error::Refused(format!("{stuck}; `carted migrate verify` lists all such")));
-        }
-        self.catch_up().await?;
-        self.lease.state.forget_place();
-        self.lease.state.synced_at = Some(SystemTime::now().into());
-        self.lease.save().await?;
-        if self.lease.state.phase == Phase::Switching {
-            self.release_stock().await?;
-            self.start_clocks().await?;
-            self.lease.state.switched_at = SystemTime::now().into();
-        }
-        Ok(())
+        self.settle_dirty().await?;
+        let refusal = |stuck| Err(Error::Refused(format!("{stuck}; `carted migrate status` lists such")));
+        self.lease.state.stuck.first().map_or(Ok(()), refusal)
     }
 
-    /// Sets both sides' validators as the phase needs them.
+    /// Sets both sides' validators as the phase needs them. Each new holder of the lease does, whatever it finds stored.
     async fn arrange(&mut self) -> Result<()> {
         let (sides, phase) = (self.sides, self.lease.state.phase);
-        if self.lease.state.is_arranged {
-            return Ok(());
-        }
         for name in [CART, INVENTORY, PAGES] {
             let validation = if phase == Phase::Switched {
                 doc! {}
             } else {
                 frozen("the shop's own collections")
             };
-            sides.own.validate(name, validation).await.map_err(Error::from_setup)?;
+            validate(&sides.own, name, validation).await?;
         }
         if phase == Phase::Following {
             for (collection, field) in [(CART, WANTED), (INVENTORY, STRAYS)] {
@@ -102,13 +110,12 @@ impl Worker<'_> {
         } else if self.lease.state.validation.is_none() {
             self.lease.state.validation = Some(sides.require_old_collections().await?);
         }
+        // The old side was frozen before the switch got this far, so carted's authority need not wait for it.
+        self.lease.state.is_arranged |= phase == Phase::Switched;
         self.lease.save().await?;
         for (kind, own_way) in KINDS.into_iter().zip(self.lease.state.validation.clone().into_iter().flatten()) {
-            let (name, validation) =
-                (kind.old(&sides.names), if phase == Phase::Following { own_way } else { frozen("carted") });
-            if sides.old.validation(name).await?.is_some_and(|now| now != validation) {
-                sides.old.validate(name, validation).await.map_err(Error::from_setup)?;
-            }
+            let validation = if phase == Phase::Following { own_way } else { frozen("carted") };
+            validate(&sides.old, kind.old(&sides.names), validation).await?;
         }
         self.lease.state.validation.take_if(|_| phase == Phase::Following);
         self.lease.state.is_arranged = true;
@@ -164,6 +171,13 @@ impl Worker<'_> {
         self.sides.own.force(batch, false).await?;
         Ok(())
     }
+}
+
+async fn validate(mongo: &Mongo, collection: &str, validation: Document) -> Result<()> {
+    if mongo.validation(collection).await?.is_some_and(|now| now != validation) {
+        mongo.validate(collection, validation).await.map_err(Error::from_setup)?;
+    }
+    Ok(())
 }
 
 /// A validator that nothing passes. Its text shows in the error that a refused writer gets.

@@ -19,11 +19,11 @@ use tokio::sync::Semaphore;
 use self::{
     follow::Worker,
     plan::{Names, Sides},
-    state::Lease,
+    state::{Lease, Record},
 };
 pub use self::{
     plan::{Class, Finding, Kind},
-    state::{Phase, Record},
+    state::{Phase, State},
     verify::Verdict,
 };
 use crate::{
@@ -110,38 +110,44 @@ impl Migration {
         }
     }
 
-    /// The migration's record, which is made if there is none.
-    pub async fn record(&self) -> Result<Record> {
-        let Sides { own, names, .. } = &self.sides;
-        let mut record = Record::read(own).await?;
-        if record.is_none() {
-            if self.sides.is_unused().await? {
-                Record::create(own, names.clone()).await?;
-            }
-            record = Record::read(own).await?;
+    /// `None` until the first sync.
+    async fn record(&self) -> Result<Option<Record>> {
+        let mut record = Record::read(&self.sides.own).await?;
+        if record.is_none() && !self.sides.is_unused().await? {
+            // The first sync may have begun since the record was read.
+            let used = "this database has carts or stock already: a migration needs a new `database`";
+            record = Some(Record::read(&self.sides.own).await?.ok_or_else(|| Error::Refused(used.into()))?);
         }
-        let used = "this database has carts or stock already: a migration needs a new `database`";
-        let record = record.ok_or_else(|| Error::Refused(used.into()))?;
-        if record.names != *names && record.state.has_begun {
-            let Names { database, cart, inventory } = record.names;
+        if let Some(Names { database, cart, inventory }) =
+            record.as_ref().map(|record| &record.names).filter(|names| **names != self.sides.names)
+        {
             let other = format!("this database was copied from {cart:?} and {inventory:?} in {database:?}");
             return Err(Error::Refused(format!("{other}, but the `migrate_` settings name others")));
         }
         Ok(record)
     }
 
+    pub async fn state(&self) -> Result<Option<State>> {
+        Ok(self.record().await?.map(|record| record.state))
+    }
+
     /// Roughly how many documents the old collections have.
     pub async fn old_count(&self) -> Result<i64> {
         let Sides { old, names, .. } = &self.sides;
-        self.sides.require_old_collections().await?;
         Ok(old.estimated_count(&names.cart).await? + old.estimated_count(&names.inventory).await?)
     }
 
     /// Takes a step, going on from wherever an earlier try got to.
     pub async fn run(&self, step: Step, progress: &(dyn Fn(i64) + Sync)) -> Result<()> {
-        self.record().await?;
+        if self.record().await?.is_none() && step == Step::Sync {
+            self.sides.require_old_collections().await?;
+            Record::create(&self.sides.own, self.sides.names.clone()).await?;
+        }
         let lease = Lease::take(&self.sides.own, true).await?;
         let mut worker = Worker::new(lease, &self.sides, self.in_transactions, progress);
+        if step == Step::Sync && worker.lease.state.scan.is_none() {
+            worker.lease.state.forget_place();
+        }
         let mut outcome = self.attempt(step, &mut worker).await;
         for _ in 1..TRIES {
             let Some(error) = outcome.as_ref().err().filter(|error| error.may_pass()) else { break };
@@ -154,13 +160,10 @@ impl Migration {
     }
 
     async fn attempt(&self, step: Step, worker: &mut Worker<'_>) -> Result<()> {
-        let state = &worker.lease.state;
-        match (step, state.phase) {
-            (Step::Sync, _) if !state.has_begun => {
-                Record::name(&self.sides.own, &self.sides.names).await?;
-                worker.enter(Phase::Following).await?;
-            }
-            _ if !state.has_begun => return Err(Error::NotBegun),
+        if worker.lease.state.is_caught_up {
+            worker.finish().await?;
+        }
+        match (step, worker.lease.state.phase) {
             (Step::Switch, Phase::Following) => worker.enter(Phase::Switching).await?,
             (Step::Switch, Phase::RollingBack) => worker.enter(Phase::Switched).await?,
             (Step::Rollback, Phase::Switched) => worker.enter(Phase::RollingBack).await?,

@@ -17,7 +17,7 @@ const GATHER: Duration = Duration::from_millis(50);
 impl Migration {
     /// Looks who has authority, and tells the shop.
     pub async fn look(&self, shop: &Shop) -> Result<()> {
-        let since = self.record().await?.state.authority();
+        let since = self.state().await?.and_then(|state| state.authority());
         shop.authority.send_if_modified(|known| std::mem::replace(known, since) != since);
         Ok(())
     }
@@ -48,8 +48,8 @@ impl Migration {
     }
 
     async fn follow(&self) -> Result<()> {
-        let has_work = |state: &State| state.has_begun && (self.writes_back || state.authority().is_none());
-        if !has_work(&self.record().await?.state) {
+        let has_work = |state: &State| self.writes_back || state.authority().is_none();
+        if !self.state().await?.is_some_and(|state| has_work(&state)) {
             return Ok(());
         }
         let lease = Lease::take(&self.sides.own, false).await?;
@@ -84,7 +84,8 @@ impl Migration {
         let (this, id) = (self.clone(), id.into());
         tokio::spawn(async move {
             let Ok(_room) = this.comparisons.try_acquire() else { return Ok(()) };
-            let plan = this.sides.plan(this.record().await?.state.direction(), kind, &[id], Vec::new()).await?;
+            let plan =
+                this.sides.plan(this.state().await?.unwrap_or_default().direction(), kind, &[id], Vec::new()).await?;
             for finding in plan.findings.iter().filter(|finding| finding.class != Class::Drift) {
                 tracing::warn!(%finding, "a read differs between carted and the old collections");
             }

@@ -4,7 +4,10 @@ use std::{collections::BTreeSet, time::Duration};
 
 use bson::{Document, doc, rawdoc};
 use serde::{Deserialize, Serialize};
-use tokio::time::{Instant, sleep};
+use tokio::{
+    task::JoinSet,
+    time::{Instant, sleep},
+};
 
 use super::{
     Error, Result,
@@ -20,6 +23,7 @@ use crate::{
 };
 
 const ID: &str = "migration";
+const STUCK_KEPT: usize = 200;
 /// A holder that has been silent this long is taken for dead. It is longer than any command may run.
 const LEASE: Duration = Duration::from_secs(6);
 
@@ -39,9 +43,10 @@ pub enum Phase {
 #[serde(default)]
 pub struct State {
     pub phase: Phase,
-    /// Whether the validators are as the phase needs them. Until the first sync they are not.
+    /// Whether the validators have been set as the phase needs them.
     pub is_arranged: bool,
-    pub has_begun: bool,
+    /// In a switch or a rollback: both sides are frozen and alike, and there is no turning back.
+    pub is_caught_up: bool,
     /// How the old collections were validated, for as long as they are frozen.
     pub validation: Option<[Document; 2]>,
     pub switched_at: Time,
@@ -71,6 +76,10 @@ impl State {
         }
     }
 
+    pub fn note_stuck(&mut self, findings: impl IntoIterator<Item = Finding>) {
+        self.stuck.extend(findings.into_iter().take(STUCK_KEPT.saturating_sub(self.stuck.len())));
+    }
+
     /// Makes the next step begin a full pass.
     pub fn forget_place(&mut self) {
         (self.scan, self.token) = (None, None);
@@ -83,7 +92,7 @@ pub struct Record {
     pub names: Names,
     pub state: State,
     pub holder: Option<i64>,
-    /// Rises whenever the holder saves.
+    /// Rises for as long as the holder lives.
     pub beat: i64,
     /// A command is waiting for the holder to let go.
     wanted: bool,
@@ -98,12 +107,6 @@ impl Record {
         let record = Self { _id: ID.into(), names, state: State::default(), holder: None, beat: 0, wanted: false };
         own.insert(META, &[record]).await.map(drop)
     }
-
-    /// Until the first sync, the names may still be corrected.
-    pub async fn name(own: &Mongo, Names { database, cart, inventory }: &Names) -> store::Result<()> {
-        let names = doc! { "database": database, "cart": cart, "inventory": inventory };
-        update(own, doc! {}, doc! { "$set": { "names": names } }).await.map(drop)
-    }
 }
 
 pub struct Lease {
@@ -111,6 +114,8 @@ pub struct Lease {
     own: Mongo,
     id: i64,
     saved: Instant,
+    /// Beats while a long plan keeps the holder from saving.
+    _pulse: JoinSet<()>,
 }
 
 impl Lease {
@@ -124,7 +129,9 @@ impl Lease {
             if is_free || seen.1.elapsed() > LEASE {
                 let claim = doc! { "$set": { "holder": id, "wanted": false }, "$inc": { "beat": 1_i64 } };
                 if update(own, doc! { "beat": beat }, claim).await? {
-                    return Ok(Self { state, own: own.clone(), id, saved: Instant::now() });
+                    let mut _pulse = JoinSet::new();
+                    _pulse.spawn(keep_beating(own.clone(), id));
+                    return Ok(Self { state, own: own.clone(), id, saved: Instant::now(), _pulse });
                 }
             } else if is_command && !wanted {
                 update(own, doc! {}, doc! { "$set": { "wanted": true } }).await?;
@@ -150,6 +157,13 @@ impl Lease {
     /// If this fails, the lease runs out by itself.
     pub async fn release(self) {
         let _ = update(&self.own, doc! { "holder": self.id }, doc! { "$set": { "holder": null } }).await;
+    }
+}
+
+async fn keep_beating(own: Mongo, id: i64) {
+    loop {
+        sleep(LEASE / 3).await;
+        let _ = update(&own, doc! { "holder": id }, doc! { "$inc": { "beat": 1_i64 } }).await;
     }
 }
 

@@ -42,7 +42,7 @@ impl Migration {
     /// `tell` gets each difference and each piece of drift. Nothing is written.
     pub async fn verify(&self, mut tell: impl FnMut(&Finding)) -> Result<Verdict> {
         self.sides.require_old_collections().await?;
-        let direction = self.record().await?.state.direction();
+        let direction = self.state().await?.unwrap_or_default().direction();
         let (mut verdict, mut scan, mut suspects) = (Verdict::default(), Scan::default(), Vec::new());
         let mut unstocked = BTreeSet::new();
         while let Some(stretch) = self.sides.scan(&scan).await? {
@@ -74,7 +74,8 @@ impl Migration {
 
     /// Returns those that stand, and those that change but are still there.
     async fn recheck(&self, direction: Direction, mut open: Vec<Finding>) -> Result<(Vec<Finding>, Vec<Finding>)> {
-        let mut unchanged: BTreeSet<_> = open.iter().map(Finding::to_string).collect();
+        let print = |finding: &Finding| (finding.to_string(), finding.seen.clone());
+        let mut unchanged = None::<BTreeSet<_>>;
         for _ in 0..RECHECKS {
             if open.is_empty() || !self.follower_catches_up().await? {
                 break;
@@ -88,24 +89,30 @@ impl Migration {
                 }
             }
             again.retain(|finding| finding.class != Class::Drift);
-            unchanged = again.iter().map(Finding::to_string).filter(|line| unchanged.contains(line)).collect();
+            unchanged = Some(
+                again
+                    .iter()
+                    .map(print)
+                    .filter(|print| unchanged.as_ref().is_none_or(|all| all.contains(print)))
+                    .collect(),
+            );
             open = again;
         }
-        Ok(open.into_iter().partition(|finding| unchanged.contains(&finding.to_string())))
+        Ok(open.into_iter().partition(|finding| unchanged.as_ref().is_none_or(|all| all.contains(&print(finding)))))
     }
 
     /// Waits until the follower has passed this moment. False if there is none, or it does not.
     async fn follower_catches_up(&self) -> Result<bool> {
         let (now, began, mut heard) = (Time::from(SystemTime::now()), Instant::now(), (-1, Instant::now()));
         loop {
-            let record = self.record().await?;
+            let Some(record) = self.record().await? else { return Ok(false) };
             heard = if heard.0 == record.beat { heard } else { (record.beat, Instant::now()) };
             if record.state.synced_at > Some(now) {
                 return Ok(true);
             }
             // A service that has just let a command have the lease takes it back within a second.
             let silence = if record.holder.is_some() { SILENCE } else { SILENCE / 2 };
-            if !record.state.has_begun || heard.1.elapsed() > silence || began.elapsed() > PATIENCE {
+            if heard.1.elapsed() > silence || began.elapsed() > PATIENCE {
                 return Ok(false);
             }
             sleep(Duration::from_millis(50)).await;

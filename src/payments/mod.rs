@@ -122,7 +122,13 @@ impl Payments {
                 tracing::warn!(cart = order.cart.as_str(), ?reason, "a payment bought nothing, and needs a refund");
                 Ok(())
             }
-            outcome => Ok(outcome.map(drop)?),
+            outcome => {
+                let Changed { cart, .. } = outcome?;
+                if cart.checkouts.last().is_some_and(|latest| latest.id != order.checkout) {
+                    self.close_link(&cart).await;
+                }
+                Ok(())
+            }
         }
     }
 

@@ -41,9 +41,16 @@ impl Shop {
     /// Takes what `demand` asks for. If it cannot all be had, nothing stays held, unless part will do.
     ///
     /// A crash from here until the commit leaves holds that no cart lists. The reconciler frees them.
-    pub(super) async fn take(&self, cart: &Cart, demand: Demand, deadline: Deadline) -> Result<Supply> {
+    pub(super) async fn take(&self, cart: &Cart, mut demand: Demand, deadline: Deadline) -> Result<Supply> {
         let (all_or_nothing, mut supply) = (demand.terms != Terms::Restore, Supply::default());
-        let taken = self.take_into(&mut supply, cart, demand, deadline).await;
+        // A customer's own uses come first. Two of their carts could otherwise win one counter each, and both lose.
+        let first: Vec<_> = demand.needs.extract_if(.., |need| need.key.counts_a_customers_uses()).collect();
+        let mut taken = Ok(());
+        for needs in [first, demand.needs] {
+            if !needs.is_empty() && taken.is_ok() && supply.short.is_empty() {
+                taken = self.take_into(&mut supply, cart, Demand { terms: demand.terms, needs }, deadline).await;
+            }
+        }
         if taken.is_err() || (all_or_nothing && !supply.short.is_empty()) {
             self.free(&std::mem::take(&mut supply.holds)).await;
         }

@@ -29,6 +29,10 @@ impl StockKey {
         self.0.starts_with(USES)
     }
 
+    pub fn counts_a_customers_uses(&self) -> bool {
+        self.0.strip_prefix(USES).is_some_and(|rest| rest.contains('/'))
+    }
+
     /// What it counts, for people.
     pub fn describe(&self) -> String {
         self.0

@@ -197,3 +197,19 @@ async fn a_follower_waits_for_a_seq_whether_its_ping_comes_early_or_late() {
     };
     tokio::select! { error = follow => panic!("{error}"), () = check => {} }
 }
+
+#[tokio::test]
+async fn the_keeper_does_not_replace_a_cart_that_lives_on_elsewhere_or_trust_an_overtaken_answer() {
+    let (shop, client) = open(&[]).await;
+    let hasty = shop.twin(&[("cart_ttl", "3s")]).await;
+    let (keeper, session) =
+        (CartKeeper::new(Client::new(&hasty.url, ADMIN).unwrap(), Duration::from_secs(3600)), &"s".parse().unwrap());
+    let cart = keeper.add(session, mugs(1)).await.unwrap();
+    client.add_items(&cart.id, mugs(1)).await.unwrap();
+    until("the deadline", async || keeper.freshness(session) == Freshness::Expired).await;
+    assert_eq!(keeper.add(session, mugs(1)).await.unwrap().items[0].qty, 3);
+
+    let overtaken = async |client: &Client, id: &_| client.cart(id).await.inspect(|_| keeper.outdate(session));
+    keeper.write(session, overtaken).await.unwrap();
+    assert_eq!(keeper.freshness(session), Freshness::Outdated);
+}

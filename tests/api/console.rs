@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::support::{
-    browser::{Browser, ENTER},
+    browser::{Browser, END, ENTER},
     *,
 };
 
@@ -115,7 +115,7 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     let cart = shop.cart(&[("MUG", 3)]).await;
     shop.enter(&cart, "<I>W</I>").await.ok();
     shop.buy(&cart).await;
-    browser.fill("Uses in all", &format!("0{ENTER}")).await;
+    browser.fill("Uses in all", &format!("{END}0{ENTER}")).await;
     browser.shows("up to 90 times").await;
     browser.click("Promotions").await;
     check(&browser, "promotions", "1 of 90").await;

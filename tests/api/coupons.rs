@@ -61,9 +61,11 @@ async fn a_cart_says_why_a_code_does_not_apply_yet() {
 
 #[tokio::test]
 async fn of_racing_checkouts_on_three_instances_exactly_the_allowed_number_get_the_code() {
-    for (limits, customers, winners) in
-        [(json!({ "max_uses": 7 }), 40, 7), (json!({ "max_uses_per_customer": 2 }), 4, 8)]
-    {
+    for (limits, customers, winners) in [
+        (json!({ "max_uses": 7 }), 40, 7),
+        (json!({ "max_uses_per_customer": 2 }), 4, 8),
+        (json!({ "max_uses": 4, "max_uses_per_customer": 1 }), 4, 4),
+    ] {
         let (shop, path) = open(&[("page_size", "2")], limits).await;
         let instances = [&shop, &shop.twin(&[]).await, &shop.twin(&[]).await];
         let customers: Vec<_> = (0..40).map(|number| format!("customer-{}", number % customers)).collect();

@@ -208,10 +208,11 @@ async fn reads_can_be_compared_and_a_rollback_catches_up_though_writing_back_is_
 async fn settings_that_would_lose_data_are_refused() {
     let old = Recipe::with(vec![stock("MUG", 5, &[])], Vec::new()).await;
     let (shop, used) = (old.shop(&[]).await, Shop::open().await);
+    let unused = fresh("shop");
     used.stock("JUG", 1).await;
     shop.migrate("sync", 0);
     for (more, command, why) in [
-        (&[("migrate_cart_collection", "cart")][..], "migrate sync", r#"no collection "cart""#),
+        (&[("migrate_cart_collection", "cart"), ("database", &*unused)][..], "migrate sync", r#"no collection "cart""#),
         (&[("migrate_from_database", "")], "migrate sync", "must be given together"),
         (&[("database", old.db.name())], "migrate sync", "a database of its own"),
         (&[("database", used.setting("database"))], "migrate sync", "needs a new `database`"),
@@ -223,4 +224,26 @@ async fn settings_that_would_lose_data_are_refused() {
         let output = carted(shop.folder.path(), &settings).args(command.split(' ')).output().unwrap();
         assert!(output.status.code() == Some(2) && String::from_utf8_lossy(&output.stderr).contains(why), "{output:?}");
     }
+}
+
+#[tokio::test]
+async fn a_rollback_that_the_old_side_cannot_take_leaves_carted_selling_and_deleted_documents_come_back() {
+    let old = Recipe::with(vec![stock("MUG", 5, &[(1, 1)])], vec![cart(1, "active", &[("MUG", 1)])]).await;
+    let index = doc! { "name": "by_user", "key": { "user": 1 }, "unique": true };
+    old.db.run_command(doc! { "createIndexes": "baskets", "indexes": [index] }).await.unwrap();
+    let shop = old.shop(&[]).await;
+    shop.migrate("sync", 0);
+    shop.migrate("switch", 0);
+    let second = shop.cart(&[("MUG", 1)]).await;
+    assert!(shop.migrate("rollback", 1).contains("unique index"));
+    shop.add(&second, "MUG", 1).await.ok();
+
+    old.carts.drop_index("by_user").await.unwrap();
+    old.carts.delete_one(doc! { "_id": 1 }).await.unwrap();
+    shop.migrate("sync", 0);
+    shop.migrate("rollback", 0);
+    assert_eq!(
+        (old.cart(1).await, old.stock("MUG").await.get("qty")),
+        (cart(1, "active", &[("MUG", 1)]), Some(&3.into()))
+    );
 }

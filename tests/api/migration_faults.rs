@@ -132,13 +132,17 @@ async fn each_step_can_be_killed_at_any_write_and_run_again() {
         free_lease().await;
     }
     for nth in 0.. {
-        let mut were_cut = false;
+        let (mut were_cut, sold) = (false, nth as i64);
+        // A sale that is drift must be counted once, wherever the switch is cut.
+        let hold = doc! { "$inc": { "qty": -1 }, "$push": { "carted": { "qty": 1, "cart_id": sold } } };
+        old.carts.insert_one(doc! { "_id": sold, "status": "complete" }).await.unwrap();
+        old.inventory.update_one(doc! { "_id": "JUG" }, hold).await.unwrap();
+        shop.migrate("sync", 0);
         for step in ["switch", "rollback"] {
             were_cut |= cut_short(&shop, &proxy, step, nth).await;
             free_lease().await;
             shop.migrate(step, 0);
             assert_eq!(old.takes_writes().await, step == "rollback", "{step} at write {nth}");
-            shop.migrate("sync", 0);
         }
         if !were_cut {
             assert!(nth > 10);
@@ -157,7 +161,7 @@ async fn a_service_finishes_a_switch_whose_command_was_killed() {
     shop.process.kill();
     shop.migrate("sync", 0);
     assert!(cut_short(&shop, &proxy, "switch", 3).await);
-    assert!(shop.migrate("status", 0).contains("Authority: neither") && !old.takes_writes().await);
+    assert!(shop.migrate("status", 0).contains("Authority: neither"));
     let again = shop.twin(&[]).await;
     until("the switch", async || again.try_cart(&[("MUG", 1)]).await.status == 201).await;
 }

@@ -146,6 +146,28 @@ async fn a_session_ends_within_its_checkout_or_on_cancel_and_a_slow_payment_keep
 }
 
 #[tokio::test]
+async fn late_news_takes_the_stock_again_and_a_late_payment_closes_the_newer_page() {
+    let (providers, shop) = open(&[QUICK_SWEEPS]).await;
+    let slow = pending(&shop, "stripe").await;
+    let run_out = bson::doc! { "$set": { "expires_at": bson::DateTime::now() } };
+    shop.collection("cart").await.update_one(bson::doc! {}, run_out).await.unwrap();
+    comes_to(&shop, &slow, "expired").await;
+    providers
+        .deliver(&shop, &providers.event(&slow, "completed", json!({ "payment_status": "unpaid" })))
+        .await
+        .unwrap()
+        .ok();
+    assert_eq!((outcome(&shop, &slow).await, shop.counts("MUG").await), ("pending".into(), [98, 2, 0]));
+
+    let first = pending(&shop, "scanpay").await;
+    shop.cancel(&text(&first["id"]), &text(&first["checkout"]["id"])).await.ok();
+    let second = shop.on(&text(&first["id"]), "POST /checkout", through("stripe")).await.ok();
+    providers.transact(&first, 1, json!({}));
+    providers.ping(&shop).await.unwrap().ok();
+    until("the page to close", async || providers.link(&second)["status"] == "expired").await;
+}
+
+#[tokio::test]
 async fn only_a_recent_signature_as_stripes_own_library_makes_it_is_believed() {
     let (providers, shop) = open(&[]).await;
     let cart = pending(&shop, "stripe").await;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use bson::{Bson, Document, RawDocumentBuf, doc};
 
 use super::{
-    Class, Kind, MAX_BYTES, Plan, Sides, contrast,
+    Class, Kind, MAX_BYTES, ORIGIN, Plan, Sides, contrast,
     gather::{Gathered, parse},
 };
 use crate::{
@@ -18,7 +18,7 @@ use crate::{
         stock::Stock,
         verdict::Verdict,
     },
-    store::{self, Store, Unknown},
+    store::{self, Store, Unknown, mongo::Find},
 };
 
 /// What a SKU comes to once every hold has been settled by its cart.
@@ -35,6 +35,7 @@ impl Sides {
         let ids = self.typed_ids(Kind::Stock, skus.into_iter()).await?;
         let listed = found.docs.iter().flat_map(|cart| cart.holds.iter().chain(&cart.lowered));
         plan.touched.extend(listed.map(|hold| hold.sku.to_string()));
+        let mut origins = self.origins(Kind::Cart, old).await?;
         for (id, raw) in old {
             let cart = carts.get(id.as_str()).filter(|cart| cart.status != Status::Unborn);
             let rewrite = |mut document: Document| {
@@ -50,7 +51,7 @@ impl Sides {
             let planned = match found.damage(id) {
                 Some(damaged) => Err(damaged.to_string()),
                 None if cart.is_none() && raw.is_none() => Ok(()),
-                None => self.put_back(Kind::Cart, id, raw.as_ref(), rewrite, plan),
+                None => self.put_back(Kind::Cart, id, raw.as_ref(), origins.remove(id), rewrite, plan),
             };
             planned.unwrap_or_else(|flaw| plan.note(Kind::Cart, id, Class::Stuck, flaw));
         }
@@ -69,13 +70,24 @@ impl Sides {
         let outcomes = self.outcomes(&shelves).await?;
         let holders = outcomes.iter().flat_map(|outcome| outcome.stock.entries.keys()).map(CartId::as_str);
         let ids = self.typed_ids(Kind::Cart, holders).await?;
+        let mut origins = self.origins(Kind::Stock, old).await?;
         for (shelf, outcome) in shelves.iter().zip(&outcomes) {
             let sku = shelf.stock.key.as_str();
             let rewrite = |document| with_stock(document, &outcome.stock, |cart| typed(&ids, cart.as_str()));
-            let planned = self.put_back(Kind::Stock, sku, old[sku].as_ref(), rewrite, plan);
+            let planned = self.put_back(Kind::Stock, sku, old[sku].as_ref(), origins.remove(sku), rewrite, plan);
             planned.unwrap_or_else(|flaw| plan.note(Kind::Stock, sku, Class::Stuck, flaw));
         }
         Ok(())
+    }
+
+    /// What those that have been deleted from the old side were like there.
+    async fn origins(&self, kind: Kind, old: &Gathered) -> store::Result<BTreeMap<String, Document>> {
+        let absent: Vec<_> = old.iter().filter(|(_, raw)| raw.is_none()).map(|(id, _)| id).collect();
+        let found = self.own.fetch(Find::by_id(kind.own(), &absent).only(&[ORIGIN])).await?;
+        let origin = |raw: &RawDocumentBuf| {
+            Some((raw.get_str("_id").ok()?.to_owned(), parse(raw.get_document(ORIGIN).ok()?).ok()?))
+        };
+        Ok(found.iter().filter_map(origin).collect())
     }
 
     /// The old ids of those of these that may not be strings.
@@ -92,12 +104,13 @@ impl Sides {
         kind: Kind,
         id: &str,
         raw: Option<&RawDocumentBuf>,
+        origin: Option<Document>,
         rewrite: impl FnOnce(Document) -> Document,
         plan: &mut Plan,
     ) -> Result<(), Flaw> {
         let list = if kind == Kind::Cart { "items" } else { "carted" };
         let before = raw.map(|raw| parse(raw)).transpose()?;
-        let after = rewrite(before.clone().unwrap_or_else(|| doc! { "_id": id, list: [] }));
+        let after = rewrite(before.clone().or(origin).unwrap_or_else(|| doc! { "_id": id, list: [] }));
         let bytes = |document: &Document| RawDocumentBuf::try_from(document).map_err(|error| error.to_string());
         let written = bytes(&after)?;
         if raw == Some(&written) {
@@ -112,10 +125,11 @@ impl Sides {
         };
         let difference = before.as_ref().map(|before| contrast(["status", "qty", list].map(|name| part(name, before))));
         plan.note(kind, id, Class::Differs, difference.unwrap_or("the old collection does not have it".into()));
-        // The old documents have no rev, but the recipe changes one of these with every write.
+        // The old documents have no rev, but each of the recipe's writes changes one of these or the list's length.
         let guard = |before: &Document| {
             let is_as_read = |name: &str| (name.to_owned(), doc! { "$eq": before.get(name) }.into());
-            bytes(&["_id", "status", "last_modified", "qty"].into_iter().map(is_as_read).collect())
+            let length = before.get_array(list).map(|all| (list.to_owned(), doc! { "$size": all.len() as i64 }.into()));
+            bytes(&["_id", "status", "last_modified", "qty"].into_iter().map(is_as_read).chain(length).collect())
         };
         plan.put(kind.old(&self.names), before.as_ref().map(guard).transpose()?, written);
         Ok(())

@@ -16,6 +16,7 @@ use crate::{
 
 const CARTS_PER_SCAN: usize = 4000;
 const SKUS_PER_SCAN: usize = 256;
+const BYTES_PER_SCAN: usize = 2 << 20;
 
 /// The old documents by the text of their ids. `None` if there is no such one.
 pub type Gathered = BTreeMap<String, Option<RawDocumentBuf>>;
@@ -65,6 +66,12 @@ impl Sides {
         let (mut ids, mut read): (Vec<Bson>, _) = (Vec::new(), Vec::new());
         if is_old {
             read = self.old.fetch(after(kind.old(&self.names))).await?;
+            // A SKU's plan grows with its holds.
+            let mut bytes = 0;
+            read.retain(|raw| {
+                bytes += raw.as_bytes().len();
+                bytes - raw.as_bytes().len() < BYTES_PER_SCAN
+            });
             ids = read.iter().map(|raw| id_of(raw)).collect();
         } else if !from.is_first {
             ids = self.own.find(after(kind.own()).only(&["_id"]), decode_id).await?.docs;
@@ -118,7 +125,7 @@ impl Sides {
         for raw in read {
             let id = id_of(&raw);
             match text(&id) {
-                Err(text) => plan.findings.push(Finding { kind, id, class: Class::Stuck, text }),
+                Err(text) => plan.findings.push(Finding { kind, id, class: Class::Stuck, text, seen: None }),
                 Ok(text) => {
                     if let Some(Some(rival)) = gathered.insert(text.clone(), Some(raw)) {
                         let why =

@@ -9,7 +9,10 @@ mod gather;
 mod shelves;
 mod stock;
 
-use std::{collections::BTreeSet, fmt};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+};
 
 use bson::{Bson, RawDocumentBuf, rawdoc};
 use serde::{Deserialize, Serialize};
@@ -17,7 +20,7 @@ use serde::{Deserialize, Serialize};
 pub use self::{carts::WANTED, gather::Scan, stock::STRAYS};
 use super::recipe::{Style, shown, text_of};
 use crate::{
-    rules::Policy,
+    rules::{Policy, ids::Digest},
     store::{
         self,
         mongo::{Batch, Mongo, Verb, schema},
@@ -79,6 +82,9 @@ pub struct Finding {
     pub id: Bson,
     pub class: Class,
     pub text: String,
+    /// Stands for the old document as it was, if it was fetched by its id.
+    #[serde(skip)]
+    pub seen: Option<Digest>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -128,7 +134,7 @@ pub struct Plan {
 
 impl Plan {
     fn note(&mut self, kind: Kind, id: &str, class: Class, text: impl Into<String>) {
-        self.findings.push(Finding { kind, id: id.into(), class, text: text.into() });
+        self.findings.push(Finding { kind, id: id.into(), class, text: text.into(), seen: None });
     }
 
     /// Inserts the document or, given a guard, puts it in the place of the one that meets that.
@@ -149,13 +155,22 @@ impl Sides {
         ids: &[Bson],
         read: Vec<RawDocumentBuf>,
     ) -> store::Result<Plan> {
-        let mut plan = Plan::default();
+        let (mut plan, is_by_id) = (Plan::default(), read.is_empty());
         let old = self.gather(kind, ids, read, &mut plan).await?;
         match (direction, kind) {
             (Direction::In, Kind::Cart) => self.copy_carts(&old, &mut plan).await?,
             (Direction::In, Kind::Stock) => self.copy_stock(&old, &mut plan).await?,
             (Direction::Back(style), Kind::Cart) => self.write_carts_back(&old, style, &mut plan).await?,
             (Direction::Back(_), Kind::Stock) => self.write_stock_back(&old, &mut plan).await?,
+        }
+        let mut digests = BTreeMap::new();
+        for finding in plan
+            .findings
+            .iter_mut()
+            .filter(|finding| is_by_id && finding.kind == kind && finding.class == Class::Differs)
+        {
+            let Some((id, Some(raw))) = finding.id.as_str().and_then(|id| old.get_key_value(id)) else { continue };
+            finding.seen = Some(digests.entry(id).or_insert_with(|| Digest::of([raw.as_bytes()])).clone());
         }
         Ok(plan)
     }

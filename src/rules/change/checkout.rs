@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use super::{
-    Context, Plan, give_up,
-    items::{lower_holds, plan},
+    Context, Plan, Supply, give_up,
+    items::{all_again, lower_holds, plan},
 };
 use crate::{
     contract::{BeginCheckout, CancelCheckout, CartStatus, Label, Whole},
@@ -102,12 +102,22 @@ pub fn cancel(cart: &mut Cart, cancel: &CancelCheckout, now: Time) {
     }
 }
 
-pub fn demand_to_delay(cart: &Cart, id: &Label) -> Plan {
-    let is_open = |checkout: &Checkout| checkout.id == *id && !checkout.delayed && cart.status == Status::Pending;
-    if cart.current_checkout().is_some_and(is_open) { Plan::Commit } else { Plan::Done }
+/// If the news comes after the cart has run out, it takes its stock and uses again, as a late payment does.
+pub fn demand_to_delay(cart: &Cart, id: &Label, offers: &Offers) -> Plan {
+    let is_meant = cart.current_checkout().is_some_and(|checkout| checkout.id == *id && !checkout.delayed);
+    match cart.status {
+        Status::Pending if is_meant => Plan::Commit,
+        Status::Expired if is_meant => {
+            plan(Terms::Checkout, [all_again(cart), offers.uses(&cart.pricing, cart.customer_id.as_ref())].concat())
+        }
+        _ => Plan::Done,
+    }
 }
 
-pub fn delay(cart: &mut Cart, by: Duration, now: Time) {
+pub fn delay(cart: &mut Cart, by: Duration, supply: &Supply, now: Time) {
+    if cart.status == Status::Expired {
+        (cart.status, cart.holds) = (Status::Pending, supply.holds.clone());
+    }
     cart.expires_at = cart.expires_at.max(now + by);
     for checkout in cart.checkouts.iter_mut().filter(|checkout| checkout.state == CheckoutState::Current) {
         (checkout.expires_at, checkout.delayed) = (cart.expires_at, true);

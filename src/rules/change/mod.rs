@@ -11,6 +11,7 @@
 //! | active, pending | deadline, give up | expiring |
 //! | expiring | its holds are settled | expired |
 //! | expired | restore | active |
+//! | expired | late news of a slow payment | pending |
 //! | pending, active, expired | payment | complete |
 //! | unborn | a provider's payment for a cart that is gone | expired |
 
@@ -128,7 +129,7 @@ impl Change {
             Self::Restore => cart.require(CartStatus::Expired, now).map(|()| items::demand_to_restore(cart)),
             Self::Checkout(begin) => active().and_then(|()| checkout::demand_to_begin(cart, begin, offers)),
             Self::Cancel(cancel) => checkout::demand_to_cancel(cart, cancel, now),
-            Self::Delay { checkout_id, .. } => Ok(checkout::demand_to_delay(cart, checkout_id)),
+            Self::Delay { checkout_id, .. } => Ok(checkout::demand_to_delay(cart, checkout_id, offers)),
             Self::Pay(paid) => payment::demand(cart, paid, offers),
             Self::MarkRefunded(reference) => payment::demand_to_refund(cart, reference),
             Self::Mend { held } => Ok(items::demand_to_mend(cart, held)),
@@ -166,7 +167,7 @@ impl Change {
                 checkout::begin(&mut cart, begin, context)?;
                 cart.holds.extend_from_slice(&supply.holds);
             }
-            Self::Delay { by, .. } => checkout::delay(&mut cart, *by, context.now),
+            Self::Delay { by, .. } => checkout::delay(&mut cart, *by, supply, context.now),
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
             Self::Pay(paid) => payment::pay(&mut cart, paid, supply)?,
             Self::MarkRefunded(reference) => payment::mark_refunded(&mut cart, reference),

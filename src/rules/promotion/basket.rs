@@ -1,6 +1,4 @@
-//! A cart as promotions see it, and what one promotion asks of it and takes off it.
-
-use std::cmp::Reverse;
+//! A cart as promotions see it, and what one promotion asks of it.
 
 use super::Promotion;
 use crate::{
@@ -29,7 +27,7 @@ pub struct Good<'a> {
 }
 
 impl Good<'_> {
-    fn is_among(&self, skus: Option<&[Sku]>) -> bool {
+    pub fn is_among(&self, skus: Option<&[Sku]>) -> bool {
         self.kind != ItemKind::GiftCard && skus.is_none_or(|skus| skus.contains(self.sku))
     }
 }
@@ -104,7 +102,7 @@ pub enum Size {
     Amount(i64),
 }
 
-const WHOLE: i64 = 10_000;
+pub const WHOLE: i64 = 10_000;
 
 impl<'a> From<&'a Offer> for Terms<'a> {
     fn from(offer: &'a Offer) -> Self {
@@ -160,58 +158,4 @@ impl Basket<'_> {
 fn names_an_amount(promotion: &Promotion) -> bool {
     let is_money = |qualifier| matches!(qualifier, &Qualifier::ItemsTotal { .. } | &Qualifier::CartTotal { .. });
     matches!(Terms::from(&promotion.offer).size, Size::Amount(_)) || promotion.qualifiers.iter().any(is_money)
-}
-
-/// What is left to pay. Each good's `cost` falls as offers are taken off.
-#[derive(Clone)]
-pub struct Owed<'a> {
-    pub goods: Vec<Good<'a>>,
-    pub shipping: i64,
-}
-
-impl Owed<'_> {
-    /// The lines that an offer is taken off.
-    fn lines(&self, terms: &Terms) -> impl Iterator<Item = usize> {
-        let eligible = || (0..self.goods.len()).filter(|line| self.goods[*line].is_among(terms.skus));
-        let is_dearer =
-            |a: &Good, b: &Good| i128::from(a.cost) * i128::from(b.qty) > i128::from(b.cost) * i128::from(a.qty);
-        let dearer =
-            |best: usize, line: usize| if is_dearer(&self.goods[line], &self.goods[best]) { line } else { best };
-        let only = (terms.target == Target::DearestUnit).then(|| eligible().reduce(dearer)).flatten();
-        (0..self.goods.len())
-            .filter(move |line| self.goods[*line].is_among(terms.skus) && only.is_none_or(|only| only == *line))
-    }
-
-    pub fn saving(&self, offer: &Offer) -> i64 {
-        let terms = Terms::from(offer);
-        let mut goods = self.lines(&terms).map(|line| &self.goods[line]);
-        let (cost, units) = match terms.target {
-            Target::DearestUnit => goods.next().map_or((0, 1), |good| (good.cost, good.qty)),
-            Target::Lines => (goods.map(|good| good.cost).sum(), 1),
-            Target::Shipping => (goods.next().map_or(0, |_| self.shipping), 1),
-        };
-        match terms.size {
-            Size::Share(share) => money::share_of(cost, share, units * WHOLE),
-            Size::Amount(amount) => amount.min(cost / units),
-        }
-    }
-
-    /// Spreads an amount over the offer's lines by largest remainder, earlier lines first. `None` if they owe less.
-    pub fn take_off(&mut self, offer: &Offer, amount: i64) -> Option<()> {
-        let terms = Terms::from(offer);
-        if terms.target == Target::Shipping {
-            return (amount <= self.shipping).then(|| self.shipping -= amount);
-        }
-        let mut lines: Vec<_> = self.lines(&terms).map(|line| (line, i128::from(self.goods[line].cost))).collect();
-        let (amount, all) = (i128::from(amount), lines.iter().map(|(_, cost)| cost).sum::<i128>());
-        if amount > all || all == 0 {
-            return (amount == 0).then_some(());
-        }
-        lines.sort_by_key(|(_, cost)| Reverse(amount * cost % all));
-        let left_over = amount - lines.iter().map(|(_, cost)| amount * cost / all).sum::<i128>();
-        for (rank, (line, cost)) in (0..).zip(lines) {
-            self.goods[line].cost -= (amount * cost / all + i128::from(rank < left_over)) as i64;
-        }
-        Some(())
-    }
 }

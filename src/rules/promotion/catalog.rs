@@ -4,7 +4,8 @@ use std::{cmp::Reverse, collections::BTreeMap, sync::Arc};
 
 use super::{
     Promotion,
-    basket::{Basket, Owed, Size, Terms},
+    basket::{Basket, Size, Terms},
+    owed::Owed,
 };
 use crate::contract::Sku;
 

@@ -3,6 +3,7 @@
 mod basket;
 mod catalog;
 mod offers;
+mod owed;
 mod price;
 #[cfg(test)]
 mod tests;

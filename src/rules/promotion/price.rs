@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use super::{
     Catalog, Promotion,
-    basket::{Basket, Hindrance, Owed},
+    basket::{Basket, Hindrance},
+    owed::Owed,
 };
 
 pub struct Priced<'a> {
@@ -29,7 +30,7 @@ pub fn price<'a>(
     order.sort_by_key(|line| {
         (basket.goods[*line].sku, basket.goods[*line].kind, basket.goods[*line].qty, basket.goods[*line].cost)
     });
-    let mut owed = Owed { goods: order.iter().map(|line| basket.goods[*line]).collect(), shipping: basket.shipping };
+    let mut owed = Owed::new(order.iter().map(|line| basket.goods[*line]).collect(), basket.shipping);
 
     let (mut hindrances, stands_alone) = screen(basket, &owed, coupons);
     let has_coupon = has_other_coupon || hindrances.iter().any(Option::is_none);
@@ -45,9 +46,13 @@ pub fn price<'a>(
         *hindrance = apply(coupon).is_none().then_some(Hindrance::NothingToDiscount);
     }
 
-    // The same amounts are then spread in the cart's order, unless that leaves some line a cent too little.
-    let mut spread = Owed { goods: basket.goods.clone(), shipping: basket.shipping };
-    if applied.iter().any(|(promotion, saving)| spread.take_off(&promotion.offer, *saving).is_none()) {
+    // The same amounts are then spread in the cart's order, unless that leaves some line a cent too little, or picks
+    // another of two equally dear units and so changes by more than rounding what a later offer would save.
+    let mut spread = Owed::new(basket.goods.clone(), basket.shipping);
+    let mut fits = |offer, saving: i64| {
+        spread.saving(offer).abs_diff(saving) <= order.len() as u64 && spread.take_off(offer, saving).is_some()
+    };
+    if !applied.iter().all(|(promotion, saving)| fits(&promotion.offer, *saving)) {
         order.iter().zip(owed.goods).for_each(|(line, good)| spread.goods[*line] = good);
     }
     let shares = basket.goods.iter().zip(spread.goods).map(|(full, left)| full.cost - left.cost).collect();

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 
 use super::{
     Catalog, Promotion,
-    basket::{Basket, Good, Hindrance, Owed, Target, Terms},
+    basket::{Basket, Good, Hindrance, Target, Terms},
+    owed::Owed,
     price::price,
 };
 use crate::{
@@ -105,7 +106,7 @@ proptest! {
         lines in any_lines(), shipping in 0..500_i64, automatic in prop::collection::vec(any_promotion(), 0..12),
     ) {
         let (catalog, basket) = (catalog(automatic), basket(&lines, shipping));
-        let owed = Owed { goods: basket.goods.clone(), shipping };
+        let owed = Owed::new(basket.goods.clone(), shipping);
         let eligible = catalog.all.iter().filter(|promotion| basket.hindrance(promotion).is_none());
         let most = eligible.map(|promotion| owed.saving(&promotion.offer)).max().unwrap_or(0);
         prop_assert_eq!(price(&basket, &catalog, &[], false).applied.iter().map(|(_, saving)| saving).sum::<i64>(), most);
@@ -155,4 +156,19 @@ fn coupons_add_up_on_what_is_left_unless_one_is_exclusive() {
         outcome(vec![off(100, false), off(5, false)]),
         (vec![100, 900], vec![None, Some(Hindrance::NothingToDiscount)])
     );
+}
+
+#[test]
+fn stacked_offers_for_one_unit_each_take_the_dearest_that_is_left() {
+    let one = |amount: i64| json!({ "offer": { "type": "amount_off_item", "amount": amount } });
+    let half_of_b = json!({ "offer": { "type": "percent_off_items", "percent": 50, "skus": ["B"] } });
+    for (goods, coupons, shares) in [
+        (&[("A", 2, 1000)][..], vec![one(1000), one(1000), one(1)], &[2000][..]),
+        (&[("A", 2, 1000), ("B", 1, 800)], vec![one(900), one(1000)], &[1900, 0]),
+        (&[("B", 2, 1000)], vec![one(600), half_of_b.clone(), one(999), one(999)], &[2000]),
+        (&[("B", 1, 1000), ("A", 1, 1000)], vec![one(500), half_of_b], &[500, 500]),
+    ] {
+        let (lines, coupons, none) = (lines(goods), promotions(coupons, true), catalog(Vec::new()));
+        assert_eq!(price(&basket(&lines, 0), &none, &coupons.iter().collect::<Vec<_>>(), false).shares, shares);
+    }
 }

@@ -42,17 +42,17 @@ impl Mongo {
                 Vec::from_iter(split(statements).into_iter().map(|part| command(verb, &collection, part))),
             );
             parts.iter_mut().for_each(|part| part.append(cstr!("bypassDocumentValidation"), true));
-            (verb, sent, parts)
+            (sent, parts)
         };
         let groups: Vec<_> = groups.into_iter().map(commands).collect();
         if in_transaction {
             return self.all_or_none(groups).await;
         }
-        for (verb, sent, parts) in groups {
+        for (sent, parts) in groups {
             let mut matched = 0;
             // A few at a time, so that none waits out its time behind the others.
             for parts in parts.chunks(2) {
-                let send = async |part: &RawDocumentBuf| count(verb, self.command(durable(part.clone())).await?);
+                let send = async |part: &RawDocumentBuf| count(true, self.command(durable(part.clone())).await?);
                 matched += try_join_all(parts.iter().map(send)).await?.into_iter().sum::<usize>();
             }
             if matched != sent {
@@ -62,16 +62,16 @@ impl Mongo {
         Ok(true)
     }
 
-    async fn all_or_none(&self, groups: Vec<(Verb, usize, Vec<RawDocumentBuf>)>) -> Result<bool> {
+    async fn all_or_none(&self, groups: Vec<(usize, Vec<RawDocumentBuf>)>) -> Result<bool> {
         let this = self.clone();
         self.in_time(async move {
             // Dropping the session aborts a transaction that has not been committed.
             let mut session = this.db.client().start_session().await?;
             session.start_transaction().write_concern(WriteConcern::majority()).await?;
-            for (verb, sent, parts) in groups {
+            for (sent, parts) in groups {
                 let mut matched = 0;
                 for part in parts {
-                    matched += count(verb, this.db.run_raw_command(part).session(&mut session).await?)?;
+                    matched += count(true, this.db.run_raw_command(part).session(&mut session).await?)?;
                 }
                 if matched != sent {
                     return Ok(false);

@@ -41,7 +41,9 @@ impl Mongo {
     /// Sends statements as bare commands: the driver has no bulk update before MongoDB 8.0, and its helpers hide a
     /// write-concern error behind a duplicate key. Nothing is retried here; what to resend is the caller's business.
     pub async fn write(&self, verb: Verb, collection: &str, statements: Vec<RawDocumentBuf>) -> Result<usize> {
-        let send = |part| async move { count(verb, self.command(durable(command(verb, collection, part))).await?) };
+        let send = |part| async move {
+            count(verb == Verb::Insert, self.command(durable(command(verb, collection, part))).await?)
+        };
         let counts: Vec<_> = stream::iter(split(statements)).map(send).buffered(MAX_PARTS).collect().await;
         counts.into_iter().sum()
     }
@@ -96,9 +98,9 @@ pub(super) fn durable(mut command: RawDocumentBuf) -> RawDocumentBuf {
     command
 }
 
-pub(super) fn count(verb: Verb, reply: Document) -> Result<usize> {
+pub(super) fn count(may_collide: bool, reply: Document) -> Result<usize> {
     let reply: WriteReply = bson::deserialize_from_document(reply).map_err(|error| Unknown(error.to_string()))?;
-    let expected = |error: &&WriteError| verb == Verb::Insert && error.code == DUPLICATE_KEY;
+    let expected = |error: &&WriteError| may_collide && error.code == DUPLICATE_KEY;
     match reply.write_concern_error.as_ref().or(reply.write_errors.iter().find(|error| !expected(error))) {
         Some(error) => Err(Unknown(format!("error {}: {}", error.code, error.errmsg))),
         None => Ok(reply.n),

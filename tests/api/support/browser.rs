@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Client, has, process::Process, text, until};
 
+pub const END: &str = "\u{e010}";
 pub const ENTER: &str = "\u{e007}";
 
 pub struct Browser {

@@ -1,0 +1,153 @@
+//! What a release has stored opens, whole, in every later one.
+//!
+//! `tests/fixtures` has one small database for each released format, with the answers that it gave. Never edit those.
+//! For a new format, copy there what the first test leaves in `target/tmp`.
+
+use std::{fs, path::Path, sync::Arc};
+
+use bson::{Bson, Document, doc};
+use futures::TryStreamExt;
+use serde_json::{Map, Value, json};
+
+use crate::support::{
+    mirror::Mirror,
+    providers::Providers,
+    proxy::{Fault, Proxy},
+    recipe::Recipe,
+    *,
+};
+
+const FOR_GOOD: [(&str, &str); 4] =
+    [("cart_ttl", "90y"), ("cart_max_age", "90y"), ("payment_window", "90y"), ("retention", "90y")];
+
+/// A request that is repeated after the database has been opened again.
+async fn keyed_create(shop: &Shop) -> String {
+    let made = shop.header("idempotency-key", "kept").try_cart(&[("MUG", 1)]).await;
+    text(&made.is(201)["id"])
+}
+
+/// Kills an instance at the second write of a request.
+async fn crash(shop: &Shop, request: impl AsyncFnOnce(&Client) -> Reply) {
+    let proxy = Proxy::start();
+    let victim = shop.twin(&[("mongo_uri", &proxy.uri()), ("reconcile_after", "1s")]).await;
+    proxy.arm(1, Fault::Stall);
+    tokio::select! {
+        _ = request(&victim) => unreachable!(),
+        () = until("the write", async || proxy.has_struck()) => {}
+    }
+}
+
+/// A shop with a cart in every state, a paged SKU, a coupon, feed entries, a provider's payment and a migrated cart.
+async fn varied_shop(providers: &Providers) -> Shop {
+    let migrated = doc! { "_id": 42, "status": "complete", "items": [{ "sku": "TEA", "qty": 1 }] };
+    let old = Recipe::with(vec![doc! { "_id": "TEA", "qty": 5 }], vec![migrated]).await;
+    let more = [NO_SWEEPS, ("page_size", "2"), ("migrate_write_back", "false")];
+    let mut shop = old.shop(&[&FOR_GOOD[..], &providers.settings(), &more].concat()).await;
+    shop.migrate("sync", 0);
+    shop.migrate("switch", 0);
+    shop.settings.retain(|(name, _)| !name.starts_with("migrate_"));
+    shop.stock("MUG", 20).await;
+    shop.set("MUG", json!({ "on_hand": 30, "name": "Blue mug", "reason": "delivery" })).await.ok();
+    shop.promote(json!({ "qualifiers": [{ "type": "item_count", "min": 2 }] })).await;
+    shop.promote(json!({ "coupon": { "code": "SAVE", "max_uses": 2, "max_uses_per_customer": 1 } })).await;
+    keyed_create(&shop).await;
+    let mut carts = Vec::new();
+    for number in 0..5 {
+        let items = json!([{ "sku": "MUG", "qty": 2, "details": { "$size": "M" } }]);
+        let new = json!({ "items": items, "customer_id": format!("c{number}"), "metadata": { "n": number } });
+        carts.push(text(&shop.call("POST /v1/carts", new).await.is(201)["id"]));
+        shop.enter(&carts[number], "save").await.ok();
+    }
+    shop.checkout(&carts[1]).await;
+    let through = json!({ "provider": "stripe", "success_url": "https://shop.example/thanks" });
+    let pending = shop.on(&carts[2], "POST /checkout", through).await.ok();
+    providers.deliver(&shop, &providers.event(&pending, "completed", json!({}))).await.unwrap().ok();
+    shop.give_up(&carts[3]).await;
+    shop.pay(&carts[3], "unknown", "stray").await.refused(409, "payment_unmatched");
+
+    crash(&shop, async |victim| victim.try_cart(&[("TEA", 1)]).await).await;
+    let sweeper = shop.twin(&[QUICK_SWEEPS, ("reconcile_after", "1s"), ("compact_after", "1ms")]).await;
+    shop.settles("TEA", [5, 0, 0]).await;
+    drop(sweeper);
+    crash(&shop, async |victim| victim.on(&carts[4], "DELETE", json!({})).await).await;
+    shop
+}
+
+async fn answers(shop: &Shop) -> Value {
+    let mut paths =
+        Vec::from_iter(shop.every("/v1/carts", 100).await.iter().map(|cart| format!("carts/{}", text(&cart["id"]))));
+    let uses = |promotion: &Value| format!("promotions/uses?id={}", text(&promotion["id"]));
+    paths.extend(shop.every("/v1/promotions", 100).await.iter().map(uses));
+    paths.extend(["promotions", "stock", "stock/MUG/holds", "stock/MUG/movements"].map(String::from));
+    let mut answers = Map::new();
+    for path in paths {
+        answers.insert(path.clone(), shop.admin().get(&format!("/v1/{path}")).await.ok());
+    }
+    answers.into()
+}
+
+/// A later release may add fields.
+fn covers(now: &Value, then: &Value) -> bool {
+    match (now, then) {
+        (Value::Object(now), Value::Object(then)) => {
+            then.iter().all(|(name, then)| now.get(name).is_some_and(|now| covers(now, then)))
+        }
+        (Value::Array(now), Value::Array(then)) => {
+            now.len() == then.len() && now.iter().zip(then).all(|(now, then)| covers(now, then))
+        }
+        _ => now == then,
+    }
+}
+
+/// Each line of a fixture is a collection's name and one document, or `answer`, a path and its answer.
+async fn opens_whole(fixture: &Path) {
+    let settings = Shop::settings(&FOR_GOOD);
+    let database = &settings.iter().find(|(name, _)| name == "database").unwrap().1;
+    let (db, mut then, mut statuses) = (mongo::client(mongo::shared()).await.database(database), json!({}), Vec::new());
+    for line in fs::read_to_string(fixture).unwrap().lines().map(|line| line.parse::<Value>().unwrap()) {
+        match line[0].as_str().unwrap() {
+            "answer" => then[text(&line[1])] = line[2].clone(),
+            name => drop(db.collection(name).insert_one(Bson::try_from(line[1].clone()).unwrap()).await.unwrap()),
+        }
+        statuses.extend(line[1]["status"].as_str().map(str::to_owned));
+    }
+    for status in ["unborn", "active", "pending", "complete", "expiring", "expired"] {
+        assert!(statuses.iter().any(|stored| stored == status), "no cart is {status}");
+    }
+    for name in ["pages", "movements", "promotions", "providers", "feed"] {
+        assert!(db.collection::<Document>(name).find_one(doc! {}).await.unwrap().is_some(), "{name} is empty");
+    }
+    let mut shop = Shop::launch(settings, Arc::new(tempfile::tempdir().unwrap())).await;
+    shop.process.logs("ready").await;
+    let now = answers(&shop).await;
+    assert!(covers(&now, &then), "{now:#}\n{then:#}");
+
+    let (before, kept) = (shop.counts("MUG").await, keyed_create(&shop).await);
+    assert!(then.get(format!("carts/{kept}")).is_some() && shop.counts("MUG").await == before);
+    let active = text(&shop.every("/v1/carts?customer_id=c0", 1).await[0]["id"]);
+    shop.on(&active, "POST /checkout", json!({})).await.refused(409, "coupon_unavailable");
+    shop.buy(&kept).await;
+    Mirror::default().comes_to_match(&shop).await;
+}
+
+#[tokio::test]
+async fn what_this_build_stores_opens_whole() {
+    let providers = Providers::start();
+    let (shop, mut lines) = (varied_shop(&providers).await, Vec::new());
+    let mut names = shop.db().await.list_collection_names().await.unwrap();
+    names.sort();
+    for name in names {
+        let all: Vec<_> = shop.collection(&name).await.find(doc! {}).await.unwrap().try_collect().await.unwrap();
+        lines.extend(all.into_iter().map(|document| json!([name, Bson::from(document).into_canonical_extjson()])));
+    }
+    lines
+        .extend(answers(&shop).await.as_object().unwrap().iter().map(|(path, answer)| json!(["answer", path, answer])));
+    let fixture = Path::new(env!("CARGO_TARGET_TMPDIR")).join("format.jsonl");
+    fs::write(&fixture, lines.iter().map(|line| format!("{line}\n")).collect::<String>()).unwrap();
+    opens_whole(&fixture).await;
+}
+
+#[tokio::test]
+async fn format_1_opens_whole() {
+    opens_whole(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1.jsonl").as_ref()).await;
+}
