@@ -6,17 +6,23 @@ use std::{
 };
 
 use bson::{Bson, Timestamp, doc};
-use tokio::time::{Instant, sleep};
+use tokio::{
+    task::JoinSet,
+    time::{Instant, sleep},
+};
 
 use super::{
     Error, Result,
-    plan::{Class, Direction, Finding, Kind, Plan, Scan, Sides, subject},
+    plan::{Class, Direction, Finding, Kind, Plan, Scan, Sides, Stretch, subject},
     recipe::text_of,
     state::Lease,
 };
 use crate::{
     rules::{ids::PageId, time::Time},
-    store::mongo::{Break, Event, Mongo, Tail, schema::PAGES},
+    store::{
+        Unknown,
+        mongo::{Break, Event, Mongo, Tail, schema::PAGES},
+    },
 };
 
 const EVENTS_PER_STEP: usize = 2000;
@@ -119,35 +125,30 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    /// Takes a full pass as far as it can go. Each batch is written while the next is read and planned.
+    /// Takes a full pass as far as it can go.
     async fn pass(&mut self, from: Scan) -> Result<Option<Time>> {
-        let (reading, direction) = (self.reading.clone(), self.lease.state.direction());
-        let plan_from = async |scan: &Scan| -> Result<_> {
-            let Some(mut stretch) = reading.scan(scan).await? else { return Ok(None) };
-            let plan = reading.plan(direction, stretch.kind, &stretch.ids, std::mem::take(&mut stretch.read)).await?;
-            Ok(Some((stretch, plan)))
+        let (reading, direction, mut ahead) = (self.reading.clone(), self.lease.state.direction(), JoinSet::new());
+        let plan_from = |scan: Scan| {
+            let reading = reading.clone();
+            async move { reading.plan_next(direction, &scan).await }
         };
-        let mut planned = plan_from(&from).await?;
-        while let Some((stretch, mut plan)) = planned {
-            plan.touched = std::mem::take(&mut plan.unstocked);
-            let write = self.carry_out(stretch.kind, &stretch.ids, plan);
-            // Plans for SKUs read carts and may write them, so they go one at a time.
-            let ahead = async {
-                if stretch.kind == Kind::Cart && !stretch.ids.is_empty() {
-                    plan_from(&stretch.next).await.map(Some)
-                } else {
-                    Ok(None)
-                }
+        ahead.spawn(plan_from(from));
+        while let Some(planned) = ahead.join_next().await {
+            let Some((Stretch { kind, ids, next }, plan)) = planned.map_err(|error| Unknown(error.to_string()))??
+            else {
+                break;
             };
-            let (written, ahead) = futures::join!(write, ahead);
-            written?;
+            // Carts are planned while those before them are written. Plans for SKUs read carts and may write them.
+            if kind == Kind::Cart && !ids.is_empty() {
+                ahead.spawn(plan_from(next.clone()));
+            }
+            self.carry_out(kind, &ids, plan).await?;
             self.settle_dirty().await?;
-            (self.progress)(stretch.next.passed);
-            self.lease.state.scan = Some(stretch.next.clone());
-            planned = match ahead? {
-                Some(planned) => planned,
-                None => plan_from(&stretch.next).await?,
-            };
+            (self.progress)(next.passed);
+            self.lease.state.scan = Some(next.clone());
+            if ahead.is_empty() {
+                ahead.spawn(plan_from(next));
+            }
         }
         self.lease.state.scan = None;
         Ok(self.pass_began.take())
@@ -208,7 +209,7 @@ impl<'a> Worker<'a> {
     }
 
     async fn plan(&self, kind: Kind, ids: &[Bson]) -> Result<Plan> {
-        Ok(self.reading.plan(self.lease.state.direction(), kind, ids, Vec::new()).await?)
+        Ok(self.reading.plan(self.lease.state.direction(), kind, ids).await?)
     }
 
     pub async fn reconcile(&mut self, kind: Kind, ids: &[Bson]) -> Result<()> {

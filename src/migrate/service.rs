@@ -84,8 +84,7 @@ impl Migration {
         let (this, id) = (self.clone(), id.into());
         tokio::spawn(async move {
             let Ok(_room) = this.comparisons.try_acquire() else { return Ok(()) };
-            let plan =
-                this.sides.plan(this.state().await?.unwrap_or_default().direction(), kind, &[id], Vec::new()).await?;
+            let plan = this.sides.plan(this.state().await?.unwrap_or_default().direction(), kind, &[id]).await?;
             for finding in plan.findings.iter().filter(|finding| finding.class != Class::Drift) {
                 tracing::warn!(%finding, "a read differs between carted and the old collections");
             }

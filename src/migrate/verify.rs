@@ -45,12 +45,11 @@ impl Migration {
         let direction = self.state().await?.unwrap_or_default().direction();
         let (mut verdict, mut scan, mut suspects) = (Verdict::default(), Scan::default(), Vec::new());
         let mut unstocked = BTreeSet::new();
-        while let Some(stretch) = self.sides.scan(&scan).await? {
-            let mut plan = self.sides.plan(direction, stretch.kind, &stretch.ids, stretch.read).await?;
+        while let Some((stretch, mut plan)) = self.sides.plan_next(direction, &scan).await? {
             let new: Vec<_> =
-                plan.unstocked.into_iter().filter(|sku| unstocked.insert(sku.clone())).map(Bson::from).collect();
+                plan.touched.into_iter().filter(|sku| unstocked.insert(sku.clone())).map(Bson::from).collect();
             if !new.is_empty() {
-                plan.findings.extend(self.sides.plan(direction, Kind::Stock, &new, Vec::new()).await?.findings);
+                plan.findings.extend(self.sides.plan(direction, Kind::Stock, &new).await?.findings);
             }
             for finding in plan.findings {
                 if finding.class == Class::Differs && suspects.len() < MOST_RECHECKED {
@@ -85,7 +84,7 @@ impl Migration {
                 let ids: Vec<_> =
                     open.iter().filter(|finding| finding.kind == kind).map(|finding| finding.id.clone()).collect();
                 for ids in ids.chunks(256) {
-                    again.extend(self.sides.plan(direction, kind, ids, Vec::new()).await?.findings);
+                    again.extend(self.sides.plan(direction, kind, ids).await?.findings);
                 }
             }
             again.retain(|finding| finding.class != Class::Drift);

@@ -21,8 +21,8 @@ pub const SWEEPS: [&[Chore]; 4] =
     [&[Chore::Expire], &[Chore::Settle], &[Chore::CheckShelves, Chore::CheckPages], &[Chore::Purge]];
 
 const SHELVES_PER_READ: usize = 128;
-/// The server runs each command on one core, so a mass expiry keeps this many under way.
-const EXPIRIES_AT_ONCE: usize = 3;
+/// The server runs each command on one core, so a mass expiry keeps this many under way. More only slow shoppers.
+const EXPIRIES_AT_ONCE: usize = 2;
 
 impl Books {
     /// Sweeps every `every`, for ever. An error costs one sweep.
@@ -99,9 +99,7 @@ impl Books {
             return Ok(0);
         }
         match chore {
-            Chore::Expire => {
-                join_all(ids.chunks(CARTS_PER_READ).map(|ids| self.expire(typed(ids)))).await.into_iter().sum()
-            }
+            Chore::Expire => self.expire(typed(ids)).await,
             Chore::Settle => {
                 let Found { docs, unreadable } = self.store.bare_carts(&typed(ids)).await?;
                 Ok(unreadable.len() + self.settle_carts(&docs).await?)
@@ -118,17 +116,25 @@ impl Books {
     /// Marking a cart expired costs as much as freeing its stock. So when a full batch shows that more are waiting,
     /// that is left to the sweep for unsettled carts, which also takes over after a crash here.
     async fn expire(&self, ids: Vec<CartId>) -> store::Result<usize> {
-        let in_a_rush = ids.len() == CARTS_PER_READ;
+        let in_a_rush = ids.len() >= CARTS_PER_READ;
         let settle_after = if in_a_rush { self.policy.reconcile_after } else { self.policy.settle_after() };
-        let expired = self.store.update_carts(&[self.expiry(ids.clone(), settle_after)]).await?;
-        self.metrics.carts_expired.inc_by(expired as u64);
-        let Found { docs, unreadable } = self.store.bare_carts(&ids).await?;
+        let begin = async |ids: &[CartId]| {
+            let expired = self.store.update_carts(&[self.expiry(ids.to_vec(), settle_after)]).await?;
+            self.metrics.carts_expired.inc_by(expired as u64);
+            self.store.bare_carts(ids).await
+        };
+        let (mut docs, mut unreadable) = (Vec::new(), 0);
+        for found in join_all(ids.chunks(CARTS_PER_READ).map(begin)).await {
+            let found = found?;
+            docs.extend(found.docs);
+            unreadable += found.unreadable.len();
+        }
         if in_a_rush {
             self.settle_owed(&docs.iter().collect::<Vec<_>>()).await?;
         } else {
             self.settle_carts(&docs).await?;
         }
-        Ok(unreadable.len())
+        Ok(unreadable)
     }
 
     async fn purge(&self, ids: &[CartId]) -> store::Result<usize> {

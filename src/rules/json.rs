@@ -27,8 +27,9 @@ impl Json {
     }
 
     /// For what a shop had stored before it came, which no limit may turn away.
-    pub fn of_any_size(object: &str) -> Result<Self, Flaw> {
-        canonical(object, 100, usize::MAX).map(Self)
+    pub fn of_any_size(mut object: serde_json::Value) -> Self {
+        object.sort_all_objects();
+        Self(object.to_string())
     }
 
     pub fn as_str(&self) -> &str {

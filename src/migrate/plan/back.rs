@@ -34,7 +34,7 @@ impl Sides {
         let skus: BTreeSet<_> = found.docs.iter().flat_map(|cart| &cart.items).map(|line| line.sku.as_str()).collect();
         let ids = self.typed_ids(Kind::Stock, skus.into_iter()).await?;
         let listed = found.docs.iter().flat_map(|cart| cart.holds.iter().chain(&cart.lowered));
-        plan.touched.extend(listed.map(|hold| hold.sku.to_string()));
+        plan.touch(listed.map(|hold| &hold.sku));
         let mut origins = self.origins(Kind::Cart, old).await?;
         for (id, raw) in old {
             let cart = carts.get(id.as_str()).filter(|cart| cart.status != Status::Unborn);

@@ -78,7 +78,7 @@ impl<'a> Copy<'a> {
 
 impl Sides {
     pub(super) async fn copy_carts(&self, old: &Gathered, plan: &mut Plan) -> store::Result<()> {
-        let own = self.own_documents(CART, old.keys()).await?;
+        let own = self.own_documents(CART, old.keys().filter(|_| !plan.expects_no_copies)).await?;
         for (id, origin) in old {
             let copy = own.get(id).map(|raw| Copy::read(raw)).transpose();
             let planned = copy.and_then(|copy| match (origin, &copy) {
@@ -88,8 +88,10 @@ impl Sides {
             });
             planned.unwrap_or_else(|flaw| plan.note(Kind::Cart, id, Class::Stuck, flaw));
         }
-        let stocked = self.old_ids(Kind::Stock, plan.unstocked.iter().map(String::as_str)).await?;
-        plan.unstocked.retain(|sku| !stocked.contains_key(sku));
+        if plan.is_of_a_scan {
+            let stocked = self.old_ids(Kind::Stock, plan.touched.iter().map(String::as_str)).await?;
+            plan.touched.retain(|sku| !stocked.contains_key(sku));
+        }
         Ok(())
     }
 
@@ -111,9 +113,9 @@ impl Sides {
         let wants = old.wants().into_iter().map(|(sku, qty)| Want { sku, qty }).collect();
         let mirror = old.status.is_live().then_some(Mirror { wants });
         plan.style = plan.style.or(old.style);
-        plan.unstocked.extend(mirror.iter().flat_map(|mirror| &mirror.wants).map(|want| want.sku.to_string()));
-        plan.touched.extend(old.lines.iter().map(|line| line.sku.to_string()));
-        plan.touched.extend(copy.into_iter().flat_map(skus));
+        plan.touched.extend(mirror.iter().flat_map(|mirror| &mirror.wants).map(|want| want.sku.to_string()));
+        plan.touch(old.lines.iter().map(|line| &line.sku));
+        plan.touch(copy.into_iter().flat_map(skus));
         for line in old.lines.iter().filter(|line| line.qty <= 0 && old.status.is_live()) {
             plan.note(
                 Kind::Cart,
@@ -152,7 +154,7 @@ impl Sides {
         if *needs_refund {
             return self.copy_cart(id.as_str(), &rawdoc! { "status": "expired" }, Some(copy), &Grants::new(), plan);
         }
-        plan.touched.extend(skus(copy));
+        plan.touch(skus(copy));
         plan.note(Kind::Cart, id.as_str(), Class::Differs, "the old collection does not have it");
         plan.writes.push(Verb::Delete, CART, rawdoc! { "q": copy.guard(), "limit": 1 });
         Ok(())

@@ -39,7 +39,6 @@ const STAGES: [(Kind, bool); 4] = [(Kind::Cart, true), (Kind::Cart, false), (Kin
 pub struct Stretch {
     pub kind: Kind,
     pub ids: Vec<Bson>,
-    pub read: Vec<RawDocumentBuf>,
     pub next: Scan,
 }
 
@@ -58,8 +57,8 @@ pub fn parse(raw: &RawDocument) -> Result<Document, Flaw> {
 }
 
 impl Sides {
-    /// `None` at the end. On carted's side it gives only the ids that the old side lacks.
-    pub async fn scan(&self, from: &Scan) -> store::Result<Option<Stretch>> {
+    /// The next stretch, and the old documents in it. On carted's side it gives only the ids that the old side lacks.
+    pub(super) async fn scan(&self, from: &Scan) -> store::Result<Option<(Stretch, Vec<RawDocumentBuf>)>> {
         let Some((kind, is_old)) = STAGES.get(from.stage).copied() else { return Ok(None) };
         let most = if kind == Kind::Cart { CARTS_PER_SCAN } else { SKUS_PER_SCAN };
         let after = |collection| Find::after_any(collection, from.after.as_ref(), most);
@@ -82,7 +81,7 @@ impl Sides {
             let known = self.old_ids(kind, ids.iter().filter_map(Bson::as_str)).await?;
             ids.retain(|id| id.as_str().is_some_and(|id| !known.contains_key(id)));
         }
-        Ok(Some(Stretch { kind, ids, read, next }))
+        Ok(Some((Stretch { kind, ids, next }, read)))
     }
 
     /// The ids of those of these that the old side has.

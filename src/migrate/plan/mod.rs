@@ -17,7 +17,12 @@ use std::{
 use bson::{Bson, RawDocumentBuf, rawdoc};
 use serde::{Deserialize, Serialize};
 
-pub use self::{carts::WANTED, gather::Scan, stock::STRAYS};
+use self::gather::Gathered;
+pub use self::{
+    carts::WANTED,
+    gather::{Scan, Stretch},
+    stock::STRAYS,
+};
 use super::recipe::{Style, shown, text_of};
 use crate::{
     rules::{Policy, ids::Digest},
@@ -125,16 +130,24 @@ impl fmt::Display for Finding {
 pub struct Plan {
     pub findings: Vec<Finding>,
     pub writes: Batch,
-    /// The SKUs that these carts may bear on.
+    /// The SKUs to plan for next, as these carts may bear on them.
     pub touched: BTreeSet<String>,
-    /// Those of them that the old inventory lacks, which no scan of it will reach.
-    pub unstocked: BTreeSet<String>,
+    /// A scan comes to the SKUs by itself, so it touches only those that the old inventory lacks.
+    is_of_a_scan: bool,
+    /// It does not look for carts in carted. Should one be there, its insert misses.
+    expects_no_copies: bool,
     pub style: Option<Style>,
 }
 
 impl Plan {
     fn note(&mut self, kind: Kind, id: &str, class: Class, text: impl Into<String>) {
         self.findings.push(Finding { kind, id: id.into(), class, text: text.into(), seen: None });
+    }
+
+    fn touch(&mut self, skus: impl Iterator<Item = impl ToString>) {
+        if !self.is_of_a_scan {
+            self.touched.extend(skus.map(|sku| sku.to_string()));
+        }
     }
 
     /// Inserts the document or, given a guard, puts it in the place of the one that meets that.
@@ -147,32 +160,37 @@ impl Plan {
 }
 
 impl Sides {
-    /// Plans for these ids. `read` has those of the old documents that a scan has read already.
-    pub async fn plan(
-        &self,
-        direction: Direction,
-        kind: Kind,
-        ids: &[Bson],
-        read: Vec<RawDocumentBuf>,
-    ) -> store::Result<Plan> {
-        let (mut plan, is_by_id) = (Plan::default(), read.is_empty());
-        let old = self.gather(kind, ids, read, &mut plan).await?;
-        match (direction, kind) {
-            (Direction::In, Kind::Cart) => self.copy_carts(&old, &mut plan).await?,
-            (Direction::In, Kind::Stock) => self.copy_stock(&old, &mut plan).await?,
-            (Direction::Back(style), Kind::Cart) => self.write_carts_back(&old, style, &mut plan).await?,
-            (Direction::Back(_), Kind::Stock) => self.write_stock_back(&old, &mut plan).await?,
-        }
+    /// Plans for these ids, as a change stream or a reader names them.
+    pub async fn plan(&self, direction: Direction, kind: Kind, ids: &[Bson]) -> store::Result<Plan> {
+        let mut plan = Plan::default();
+        let old = self.gather(kind, ids, Vec::new(), &mut plan).await?;
+        self.fill(&mut plan, direction, kind, &old).await?;
         let mut digests = BTreeMap::new();
-        for finding in plan
-            .findings
-            .iter_mut()
-            .filter(|finding| is_by_id && finding.kind == kind && finding.class == Class::Differs)
+        for finding in
+            plan.findings.iter_mut().filter(|finding| (finding.kind, finding.class) == (kind, Class::Differs))
         {
             let Some((id, Some(raw))) = finding.id.as_str().and_then(|id| old.get_key_value(id)) else { continue };
             finding.seen = Some(digests.entry(id).or_insert_with(|| Digest::of([raw.as_bytes()])).clone());
         }
         Ok(plan)
+    }
+
+    /// Plans for the next stretch of a scan. `None` at its end.
+    pub async fn plan_next(&self, direction: Direction, from: &Scan) -> store::Result<Option<(Stretch, Plan)>> {
+        let Some((stretch, read)) = self.scan(from).await? else { return Ok(None) };
+        let mut plan = Plan { is_of_a_scan: true, expects_no_copies: from.is_first, ..Plan::default() };
+        let old = self.gather(stretch.kind, &stretch.ids, read, &mut plan).await?;
+        self.fill(&mut plan, direction, stretch.kind, &old).await?;
+        Ok(Some((stretch, plan)))
+    }
+
+    async fn fill(&self, plan: &mut Plan, direction: Direction, kind: Kind, old: &Gathered) -> store::Result<()> {
+        match (direction, kind) {
+            (Direction::In, Kind::Cart) => self.copy_carts(old, plan).await,
+            (Direction::In, Kind::Stock) => self.copy_stock(old, plan).await,
+            (Direction::Back(style), Kind::Cart) => self.write_carts_back(old, style, plan).await,
+            (Direction::Back(_), Kind::Stock) => self.write_stock_back(old, plan).await,
+        }
     }
 }
 

@@ -169,7 +169,7 @@ impl Sides {
                 planned.unwrap_or_else(|flaw| plan.note(Kind::Cart, &id, Class::Stuck, flaw));
             }
         }
-        (plan.touched, plan.unstocked) = Default::default();
+        plan.touched.clear();
         Ok(())
     }
 }

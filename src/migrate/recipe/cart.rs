@@ -63,7 +63,7 @@ impl OldCart {
             return Err("it has more than 2,000 lines, or a line of more than 1,000,000 units".into());
         }
         let extras = document.iter().filter(|(name, _)| !FIELDS.contains(&name.as_str()));
-        let extras = json(&Bson::Document(extras.map(|(name, value)| (name.clone(), value.clone())).collect()))?;
+        let extras = json(Bson::Document(extras.map(|(name, value)| (name.clone(), value.clone())).collect()));
         Ok(Self { status, last_modified: time(document, "last_modified"), lines, extras, style: style(&items) })
     }
 
@@ -81,13 +81,12 @@ impl OldLine {
     fn read(item: &Document) -> Result<Self, Flaw> {
         let details = DETAILS.iter().find_map(|field| item.get(field)).unwrap_or(&Bson::Null);
         let sku = sku(item.get("sku").ok_or("`sku` is missing")?)?;
-        Ok(Self { sku, qty: count(item, "qty")?, details: json(details)? })
+        Ok(Self { sku, qty: count(item, "qty")?, details: json(details.clone()) })
     }
 
     /// Whether it is for the same goods, in whatever number.
     pub fn is_like(&self, line: &Line) -> bool {
-        self.sku == line.sku
-            && (self.details == line.details || json(&bson(&line.details)).as_ref() == Ok(&self.details))
+        self.sku == line.sku && (self.details == line.details || json(bson(&line.details)) == self.details)
     }
 }
 
@@ -97,14 +96,13 @@ fn style(items: &[&Document]) -> Option<Style> {
 }
 
 /// As relaxed extended JSON. What is not a document goes under `value`.
-fn json(value: &Bson) -> Result<Json, Flaw> {
-    let object = match value {
-        Bson::Null => return Ok(Json::default()),
-        Bson::Document(fields) if fields.is_empty() => return Ok(Json::default()),
-        Bson::Document(_) => value.clone(),
-        other => doc! { "value": other }.into(),
-    };
-    Json::of_any_size(&object.into_relaxed_extjson().to_string()).map_err(|flaw| format!("a field is {flaw}"))
+fn json(value: Bson) -> Json {
+    match value {
+        Bson::Null => Json::default(),
+        Bson::Document(fields) if fields.is_empty() => Json::default(),
+        Bson::Document(_) => Json::of_any_size(value.into_relaxed_extjson()),
+        other => json(doc! { "value": other }.into()),
+    }
 }
 
 /// JSON that BSON cannot hold, such as a number of 400 digits, goes as text under `json`.

@@ -60,7 +60,7 @@ impl Find {
     pub fn after_any(collection: &str, id: Option<&Bson>, limit: usize) -> Self {
         let filter = id.map_or(doc! {}, |id| doc! { "$expr": { "$gt": ["$_id", { "$literal": id }] } });
         let mut find = Self::new(collection, filter).sort(doc! { "_id": 1 });
-        (find.options.limit, find.options.batch_size) = (Some(-(limit as i64)), None);
+        (find.options.limit, find.options.batch_size) = (Some(-(limit as i64)), Some(limit as u32));
         find
     }
 

@@ -1,12 +1,12 @@
 //! Validators, and the writes that pass them by. A migration freezes one side with the first and copies with the second.
 
 use bson::{Document, RawDocumentBuf, Timestamp, cstr, doc, rawdoc};
-use futures::future::try_join_all;
+use futures::{StreamExt, stream};
 use mongodb::options::WriteConcern;
 
 use super::{
     Mongo, SetupError, Verb,
-    write::{command, count, durable, split},
+    write::{MAX_PARTS, command, count, durable, split},
 };
 use crate::store::{Result, Unknown};
 
@@ -49,12 +49,9 @@ impl Mongo {
             return self.all_or_none(groups).await;
         }
         for (sent, parts) in groups {
-            let mut matched = 0;
-            // A few at a time, so that none waits out its time behind the others.
-            for parts in parts.chunks(2) {
-                let send = async |part: &RawDocumentBuf| count(true, self.command(durable(part.clone())).await?);
-                matched += try_join_all(parts.iter().map(send)).await?.into_iter().sum::<usize>();
-            }
+            let send = |part| async move { count(true, self.command(durable(part)).await?) };
+            let counts: Vec<_> = stream::iter(parts).map(send).buffered(MAX_PARTS).collect().await;
+            let matched: usize = counts.into_iter().sum::<Result<_>>()?;
             if matched != sent {
                 return Ok(false);
             }

@@ -10,7 +10,7 @@ use crate::store::{Result, Unknown};
 /// Statements beyond this many bytes go in a further command, which keeps each below MongoDB's 16 MiB.
 const COMMAND_BYTES: usize = 4 << 20;
 /// A write is split into at most this many commands for speed, of at least `MIN_PART` statements each.
-const MAX_PARTS: usize = 2;
+pub(super) const MAX_PARTS: usize = 2;
 const MIN_PART: usize = 24;
 const DUPLICATE_KEY: i32 = 11000;
 
