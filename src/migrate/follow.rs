@@ -6,21 +6,18 @@ use std::{
 };
 
 use bson::{Bson, Timestamp, doc};
-use tokio::{
-    task::JoinSet,
-    time::{Instant, sleep},
-};
+use tokio::time::{Instant, sleep};
 
 use super::{
     Error, Result,
-    plan::{Class, Direction, Finding, Kind, Plan, Scan, Sides, Stretch, subject},
+    plan::{Class, Direction, Finding, Kind, Plan, Sides, subject},
     recipe::text_of,
     state::Lease,
 };
 use crate::{
     rules::{ids::PageId, time::Time},
     store::{
-        Unknown,
+        self,
         mongo::{Break, Event, Mongo, Tail, schema::PAGES},
     },
 };
@@ -39,13 +36,13 @@ pub struct Worker<'a> {
     /// Told how many of the old documents a pass has been through.
     pub progress: &'a (dyn Fn(i64) + Sync),
     /// What is being read with. On the leading side, reads never go back in time.
-    reading: Sides,
-    tail: Option<Tail>,
+    pub reading: Sides,
+    pub tail: Option<Tail>,
     skus_per_plan: usize,
     /// When the pass that is under way began, if this worker began it.
-    pass_began: Option<Time>,
+    pub pass_began: Option<Time>,
     /// A moment to catch up with: by the leading side's clock, and by this one's.
-    goal: Option<(Option<Timestamp>, Time)>,
+    pub goal: Option<(Option<Timestamp>, Time)>,
 }
 
 impl<'a> Worker<'a> {
@@ -96,62 +93,17 @@ impl<'a> Worker<'a> {
         Ok(caught_up.is_some())
     }
 
-    fn leader(&mut self) -> &mut Mongo {
+    pub fn leader(&mut self) -> &mut Mongo {
         if self.lease.state.direction() == Direction::In { &mut self.reading.old } else { &mut self.reading.own }
     }
 
-    async fn open_tail(&mut self) -> std::result::Result<Tail, Break> {
+    pub async fn open_tail(&mut self) -> std::result::Result<Tail, Break> {
         let names = &self.sides.names;
         let (leader, collections) = match self.lease.state.direction() {
             Direction::In => (&self.sides.old, vec![Kind::Cart.old(names), Kind::Stock.old(names)]),
             Direction::Back(_) => (&self.sides.own, vec![Kind::Cart.own(), Kind::Stock.own(), PAGES]),
         };
         Tail::open(leader, &collections, doc! {}, self.lease.state.token.as_ref()).await
-    }
-
-    /// Takes a token first and reads everything after, so that no change falls between the two.
-    async fn begin_pass(&mut self) -> Result<()> {
-        self.sides.require_old_collections().await?;
-        (self.tail, self.goal, self.pass_began) = (None, None, Some(SystemTime::now().into()));
-        *self.leader() = self.leader().causal().await?;
-        self.lease.state.token = match self.open_tail().await {
-            Err(Break::Unsupported) => None,
-            opened => Some(opened?.token.clone()),
-        };
-        // From here on, reads wait for all that was written before the token.
-        self.leader().cluster_time().await?;
-        self.lease.state.scan = Some(Scan::new(self.sides.is_unused().await?));
-        self.lease.state.stuck.clear();
-        Ok(())
-    }
-
-    /// Takes a full pass as far as it can go.
-    async fn pass(&mut self, from: Scan) -> Result<Option<Time>> {
-        let (reading, direction, mut ahead) = (self.reading.clone(), self.lease.state.direction(), JoinSet::new());
-        let plan_from = |scan: Scan| {
-            let reading = reading.clone();
-            async move { reading.plan_next(direction, &scan).await }
-        };
-        ahead.spawn(plan_from(from));
-        while let Some(planned) = ahead.join_next().await {
-            let Some((Stretch { kind, ids, next }, plan)) = planned.map_err(|error| Unknown(error.to_string()))??
-            else {
-                break;
-            };
-            // Carts are planned while those before them are written. Plans for SKUs read carts and may write them.
-            if kind == Kind::Cart && !ids.is_empty() {
-                ahead.spawn(plan_from(next.clone()));
-            }
-            self.carry_out(kind, &ids, plan).await?;
-            self.settle_dirty().await?;
-            (self.progress)(next.passed);
-            self.lease.state.scan = Some(next.clone());
-            if ahead.is_empty() {
-                ahead.spawn(plan_from(next));
-            }
-        }
-        self.lease.state.scan = None;
-        Ok(self.pass_began.take())
     }
 
     async fn follow(&mut self) -> Result<Option<Time>> {
@@ -208,35 +160,14 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    async fn plan(&self, kind: Kind, ids: &[Bson]) -> Result<Plan> {
-        Ok(self.reading.plan(self.lease.state.direction(), kind, ids).await?)
-    }
-
+    /// Plans and writes, again if a write misses.
     pub async fn reconcile(&mut self, kind: Kind, ids: &[Bson]) -> Result<()> {
-        let plan = self.plan(kind, ids).await?;
-        self.carry_out(kind, ids, plan).await
-    }
-
-    async fn carry_out(&mut self, kind: Kind, ids: &[Bson], mut plan: Plan) -> Result<()> {
         for tries in 0..TRIES {
-            let state = &mut self.lease.state;
-            if !state.stuck.is_empty() {
-                let subjects: BTreeSet<_> = ids.iter().map(|id| subject(kind, id)).collect();
-                state.stuck.retain(|finding| !subjects.contains(&finding.subject()));
-            }
-            state.note_stuck(plan.findings.into_iter().filter(|finding| finding.class == Class::Stuck));
-            state.dirty.append(&mut plan.touched);
-            state.style = state.style.or(plan.style);
-            if plan.writes.is_empty() {
-                return self.lease.keep().await;
-            }
-            let follower = if state.direction() == Direction::In { &self.sides.own } else { &self.sides.old };
-            self.lease.save().await?;
-            if follower.force(plan.writes, self.in_transactions).await? {
+            let plan = self.reading.plan(self.lease.state.direction(), kind, ids).await?;
+            if self.take_on(kind, ids, plan).await?.await? {
                 return Ok(());
             }
             sleep(Duration::from_millis(10 << tries)).await;
-            plan = self.plan(kind, ids).await?;
         }
         let [id] = ids else {
             for half in ids.chunks(ids.len().div_ceil(2).max(1)) {
@@ -247,5 +178,30 @@ impl<'a> Worker<'a> {
         let text = "its write keeps being turned down; does a unique index forbid it?".to_owned();
         self.lease.state.note_stuck([Finding { kind, id: id.clone(), class: Class::Stuck, text, seen: None }]);
         Ok(())
+    }
+
+    /// Stores what must outlive a crash. Returns the plan's writes, which say whether they all matched.
+    pub async fn take_on(
+        &mut self,
+        kind: Kind,
+        ids: &[Bson],
+        mut plan: Plan,
+    ) -> Result<impl Future<Output = store::Result<bool>> + use<>> {
+        let state = &mut self.lease.state;
+        if !state.stuck.is_empty() {
+            let subjects: BTreeSet<_> = ids.iter().map(|id| subject(kind, id)).collect();
+            state.stuck.retain(|finding| !subjects.contains(&finding.subject()));
+        }
+        state.note_stuck(plan.findings.into_iter().filter(|finding| finding.class == Class::Stuck));
+        state.dirty.append(&mut plan.touched);
+        state.style = state.style.or(plan.style);
+        let follower = if state.direction() == Direction::In { self.sides.own.clone() } else { self.sides.old.clone() };
+        if plan.writes.is_empty() {
+            self.lease.keep().await?
+        } else {
+            self.lease.save().await?
+        }
+        let (writes, in_transaction) = (plan.writes, self.in_transactions);
+        Ok(async move { Ok(writes.is_empty() || follower.force(writes, in_transaction).await?) })
     }
 }

@@ -5,6 +5,7 @@
 
 mod follow;
 mod handover;
+mod pass;
 mod plan;
 mod recipe;
 mod service;

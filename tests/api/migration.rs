@@ -205,6 +205,24 @@ async fn reads_can_be_compared_and_a_rollback_catches_up_though_writing_back_is_
 }
 
 #[tokio::test]
+async fn a_pass_of_many_batches_crosses_from_one_type_of_id_to_the_next() {
+    let id = |number: i32| {
+        [Bson::from(number), format!("c{number}").into(), ObjectId::new().into()][number as usize % 3].clone()
+    };
+    let lines = |number| if number % 2500 == 0 { &[("MUG", 1), ("NONE", 1)][..] } else { &[("MUG", 1)] };
+    let carts =
+        (0..7000).map(|number| cart(id(number), if number % 10 == 0 { "active" } else { "expired" }, lines(number)));
+    let old = Recipe::with(vec![stock("MUG", 1000, &[])], carts.collect()).await;
+    let mut shop = old.shop(&[]).await;
+    shop.process.kill();
+    shop.migrate("sync", 0);
+    assert!(
+        shop.migrate("verify", 0)
+            .contains("compared: 7001. Differences: 0, and 0 still changing. Drift settled by rule: 703.")
+    );
+}
+
+#[tokio::test]
 async fn settings_that_would_lose_data_are_refused() {
     let old = Recipe::with(vec![stock("MUG", 5, &[])], Vec::new()).await;
     let (shop, used) = (old.shop(&[]).await, Shop::open().await);

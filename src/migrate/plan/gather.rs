@@ -14,7 +14,7 @@ use crate::{
     },
 };
 
-const CARTS_PER_SCAN: usize = 4000;
+const CARTS_PER_SCAN: usize = 2000;
 const SKUS_PER_SCAN: usize = 256;
 const BYTES_PER_SCAN: usize = 2 << 20;
 
