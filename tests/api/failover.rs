@@ -123,6 +123,8 @@ async fn a_step_down_a_killed_primary_and_a_rollback_lose_nothing() {
     let rollbacks = primary.rollbacks().await;
     trade.goes_on().await;
     secondaries.iter().for_each(|member| set.cut_off(member));
+    // The shoppers may all be waiting on writes that were copied already, so one more makes a rollback certain.
+    primary.ask(doc! { "insert": "uncopied", "documents": [{}], "writeConcern": { "w": 1, "j": true } }).await.unwrap();
     sleep(Duration::from_secs(1)).await;
     set.cut_off(primary);
     secondaries.iter().for_each(|member| set.plug_in(member));
