@@ -8,7 +8,7 @@ mod migrate;
 mod operate;
 mod serve;
 
-use std::{fmt::Display, io::Write, path::PathBuf, process::ExitCode, sync::Arc};
+use std::{fmt::Display, io::Write, mem::ManuallyDrop, path::PathBuf, process::ExitCode, sync::Arc};
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Parser, Subcommand};
@@ -84,10 +84,9 @@ pub fn main() -> ExitCode {
     let command = Cli::parse().command;
     let outcome = Settings::load().and_then(|settings| {
         logging::start(&settings);
-        let runtime = tokio::runtime::Runtime::new()?;
-        let outcome = runtime.block_on(run(command, settings));
-        runtime.shutdown_background();
-        outcome
+        // The runtime ends with the process. Shutting it down can take the driver's pool from under the driver's own
+        // clean-up task, which then panics.
+        ManuallyDrop::new(tokio::runtime::Runtime::new()?).block_on(run(command, settings))
     });
     match outcome {
         Ok(true) => ExitCode::SUCCESS,

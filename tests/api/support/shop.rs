@@ -75,7 +75,10 @@ impl Shop {
     }
 
     pub fn run(&self, arguments: &[&str]) -> Output {
-        carted(self.folder.path(), &self.settings).args(arguments).output().unwrap()
+        let output = carted(self.folder.path(), &self.settings).args(arguments).output().unwrap();
+        let complaints = String::from_utf8_lossy(&output.stderr);
+        assert!(!complaints.contains("panicked"), "{arguments:?}: {complaints}");
+        output
     }
 
     /// Runs `carted migrate`, which must exit with this code. Returns what it printed.
