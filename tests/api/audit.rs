@@ -138,7 +138,7 @@ async fn a_history_too_long_for_one_command_is_added_up_in_pieces() {
     let shop = Shop::open().await;
     shop.stock("MUG", 1).await;
     let movement = |seq: i64| doc! { "_id": seq.to_string(), "sku": "MUG", "seq": seq, "delta": 2_i64 };
-    shop.collection("movements").await.insert_many((1..=20_500).map(movement)).await.unwrap();
-    change(&shop, "inventory", "MUG", doc! { "$inc": { "movement.seq": 20_500, "qty": 41_000 } }).await;
+    shop.collection("movements").await.insert_many((1..=2_500).map(movement)).await.unwrap();
+    change(&shop, "inventory", "MUG", doc! { "$inc": { "movement.seq": 2_500, "qty": 5_000 } }).await;
     assert_eq!(shop.findings(), [""; 0]);
 }

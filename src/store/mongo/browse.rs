@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// Keeps one command within its time, however long the histories have grown.
-const MOVEMENTS_PER_SUM: i64 = 20_000;
+const MOVEMENTS_PER_SUM: i64 = 1_000;
 /// A longer one is taken for a damaged counter.
 const LONGEST_HISTORY: i64 = 100_000_000;
 

@@ -102,7 +102,8 @@ impl Mongo {
             });
             task.await.map_err(|error| Unknown(error.to_string()))?
         };
-        timeout(COMMAND_TIMEOUT, run).await.map_err(|_| Unknown(format!("no answer in {COMMAND_TIMEOUT:?}")))?
+        let too_slow = |_| Unknown(format!("no answer from MongoDB in {COMMAND_TIMEOUT:?}"));
+        timeout(COMMAND_TIMEOUT, run).await.map_err(too_slow)?
     }
 
     /// A handle whose reads never go back in time: each sees all that the one before it did, on any server.
