@@ -2,7 +2,10 @@
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use super::{Books, Conditions, Result, Shop, distinct, lane::fail_all};
+use super::{
+    Books, Conditions, Error, Result, Shop, distinct,
+    lane::{fail_all, hand_out},
+};
 use crate::{
     contract::{CartId, CartStatus, Refreshed},
     rules::{
@@ -16,20 +19,37 @@ const MAX_REFRESH: usize = 1000;
 /// Bounds the memory that one read of carts takes.
 pub const CARTS_PER_READ: usize = 512;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Read {
+    /// May lag around a failover. That cannot mislead a commit, which is guarded by the rev that was read.
+    Quick,
+    /// Never lags, and takes as long as a write. For an answer that no commit backs.
+    Latest,
+}
+
+/// Does the work with quick reads. If it is refused, the latest cart has the last word.
+pub(super) async fn confirming<T, Work: Future<Output = Result<T>>>(work: impl Fn(Read) -> Work) -> Result<T> {
+    match work(Read::Quick).await {
+        Err(Error::Refused(_)) => work(Read::Latest).await,
+        answer => answer,
+    }
+}
+
 impl Shop {
     /// The cart as it is now, at today's price.
     pub async fn cart(&self, id: &CartId) -> Result<Cart> {
-        self.repriced(self.in_time_or_expired(id).await?).await
+        self.repriced(confirming(|read| self.in_time_or_expired(id, read)).await?).await
     }
 
     /// A cart that is past its deadline is expired on the spot, so that its version moves with its status.
-    async fn in_time_or_expired(&self, id: &CartId) -> Result<Cart> {
-        let mut cart = self.born(id).await?;
+    pub(super) async fn in_time_or_expired(&self, id: &CartId, read: Read) -> Result<Cart> {
+        let mut cart = self.born(id, read).await?;
         if !self.has_authority() {
             return Ok(cart);
         }
         if cart.is_overdue(self.now()) {
-            cart = self.expire(id).await?;
+            self.expire(id).await?;
+            cart = self.born(id, read).await?;
         }
         if cart.status == Status::Expiring {
             self.try_to_settle(&mut cart).await;
@@ -37,26 +57,36 @@ impl Shop {
         Ok(cart)
     }
 
-    async fn born(&self, id: &CartId) -> Result<Cart> {
-        let cart = self.cart_reads.ask(id.clone()).await??;
-        Ok(cart.filter(|cart| cart.status != Status::Unborn).ok_or(Refusal::NoSuchCart)?)
+    pub(super) async fn stored(&self, id: &CartId, read: Read) -> Result<Option<Cart>> {
+        let lane = match read {
+            Read::Quick => &self.cart_reads,
+            Read::Latest => &self.latest_cart_reads,
+        };
+        lane.ask(id.clone()).await?
     }
 
-    /// Begins the cart's expiry if it is still overdue, and reads it again.
-    pub(super) async fn expire(&self, id: &CartId) -> Result<Cart> {
-        self.upkeep.ask(self.books.expiry(vec![id.clone()], self.books.policy.settle_after())).await??;
-        self.born(id).await
+    async fn born(&self, id: &CartId, read: Read) -> Result<Cart> {
+        Ok(self.stored(id, read).await?.filter(|cart| cart.status != Status::Unborn).ok_or(Refusal::NoSuchCart)?)
+    }
+
+    /// Begins the cart's expiry if it is still overdue.
+    pub(super) async fn expire(&self, id: &CartId) -> Result<()> {
+        self.upkeep.ask(self.books.expiry(vec![id.clone()], self.books.policy.settle_after())).await?
     }
 
     /// Keeps an active cart alive. Doing so twice does no harm, so its key is checked but not stored.
     pub async fn refresh(&self, id: &CartId, conditions: &Conditions) -> Result<Cart> {
+        confirming(|read| self.try_refresh(id, conditions, read)).await
+    }
+
+    async fn try_refresh(&self, id: &CartId, conditions: &Conditions, read: Read) -> Result<Cart> {
         if conditions.idempotency.is_some() || conditions.if_match.is_some() {
-            let cart = self.born(id).await?;
+            let cart = self.born(id, read).await?;
             cart.receipt(conditions.idempotency.as_ref())?;
             conditions.check_version(cart.version)?;
         }
         self.extend(vec![id.clone()]).await?;
-        let cart = self.in_time_or_expired(id).await?;
+        let cart = self.in_time_or_expired(id, read).await?;
         cart.require(CartStatus::Active, self.now())?;
         Ok(cart)
     }
@@ -70,7 +100,7 @@ impl Shop {
         self.extend(ids.clone()).await?;
         let mut answer = Refreshed::default();
         for ids in ids.chunks(CARTS_PER_READ) {
-            let (found, now) = (self.books.store.bare_carts(ids).await?, self.now());
+            let (found, now) = (self.books.store.latest_bare_carts(ids).await?, self.now());
             let statuses: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart.status_at(now))).collect();
             for id in ids {
                 match statuses.get(id) {
@@ -93,7 +123,12 @@ impl Shop {
 impl Books {
     pub(super) async fn read_carts(self: Arc<Self>, ids: Vec<CartId>) -> Vec<Result<Option<Cart>>> {
         let found = self.store.carts(&distinct(ids.iter().cloned())).await;
-        super::lane::hand_out(&ids, found, |cart| &cart.id, CartId::as_str)
+        hand_out(&ids, found, |cart| &cart.id, CartId::as_str)
+    }
+
+    pub(super) async fn read_latest_carts(self: Arc<Self>, ids: Vec<CartId>) -> Vec<Result<Option<Cart>>> {
+        let found = self.store.latest_carts(&distinct(ids.iter().cloned())).await;
+        hand_out(&ids, found, |cart| &cart.id, CartId::as_str)
     }
 
     /// Writes that may well match nothing, and whose callers read the outcome if they need it.

@@ -1,6 +1,6 @@
 //! One change to a cart, from first read to answer: hold, commit, settle, and compensate if it goes wrong.
 
-use super::{Deadline, Result, Shop};
+use super::{Deadline, Error, Result, Shop, carts::Read};
 use crate::{
     contract::{CartId, Label},
     rules::{
@@ -9,6 +9,7 @@ use crate::{
         ids::Idempotency,
         promotion::Offers,
         refusal::Refusal,
+        time::Time,
     },
 };
 
@@ -38,6 +39,16 @@ struct Request<'a> {
     id_is_new: bool,
     /// Whether this request has already fenced out a commit by an earlier try of itself.
     has_fenced: bool,
+    read: Read,
+    /// The [`Cart::progress`] of the cart that the last try read, if there was one.
+    seen: Option<(i64, Time)>,
+}
+
+impl<'a> Request<'a> {
+    fn new(id: &'a CartId, change: &'a Change, conditions: &'a Conditions) -> Self {
+        let deadline = Deadline::begin();
+        Self { id, change, conditions, deadline, id_is_new: false, has_fenced: false, read: Read::Quick, seen: None }
+    }
 }
 
 impl Shop {
@@ -45,17 +56,16 @@ impl Shop {
         let keyed = conditions.idempotency.as_ref().map(Idempotency::cart_id);
         let id_is_new = keyed.is_none();
         let id = &keyed.unwrap_or_else(|| self.books.random_id().as_str().into());
-        self.run(Request { id, change, conditions, deadline: Deadline::begin(), id_is_new, has_fenced: false }).await
+        self.run(Request { id_is_new, ..Request::new(id, change, conditions) }).await
     }
 
     pub async fn change(&self, id: &CartId, change: &Change, conditions: &Conditions) -> Result<Changed> {
-        let deadline = Deadline::begin();
-        self.run(Request { id, change, conditions, deadline, id_is_new: false, has_fenced: false }).await
+        self.run(Request::new(id, change, conditions)).await
     }
 
     /// The cart that a change would be made to, if it would not be refused. `None` if it has been made already.
     pub async fn rehearse(&self, id: &CartId, change: &Change, conditions: &Conditions) -> Result<Option<Cart>> {
-        let cart = self.cart(id).await?;
+        let cart = self.repriced(self.in_time_or_expired(id, Read::Latest).await?).await?;
         if cart.receipt(conditions.idempotency.as_ref())?.is_some() {
             return Ok(None);
         }
@@ -69,8 +79,13 @@ impl Shop {
         let mut tries = 0;
         let Changed { mut cart, dropped } = loop {
             request.deadline.check()?;
-            if let Some(changed) = self.attempt(&mut request).await? {
-                break changed;
+            match self.attempt(&mut request).await {
+                Ok(Some(changed)) => break changed,
+                Ok(None) => {}
+                // A shortage is the stock's answer, not the cart's, and must stay cheap in a flash sale.
+                Err(shortage @ Error::Refused(Refusal::ItemsUnavailable(_))) => return Err(shortage),
+                Err(Error::Refused(_)) if self.was_misled(&mut request).await? => {}
+                Err(error) => return Err(error),
             }
             request.id_is_new = false;
             tries += 1;
@@ -82,8 +97,9 @@ impl Shop {
 
     /// One try. `None` means that it came to nothing and left nothing behind, and the next may do better.
     async fn attempt(&self, request: &mut Request<'_>) -> Result<Option<Changed>> {
-        let Request { id, change, conditions, deadline, .. } = *request;
-        let stored = if request.id_is_new { None } else { self.cart_reads.ask(id.clone()).await?? };
+        let Request { id, change, conditions, deadline, read, .. } = *request;
+        let stored = if request.id_is_new { None } else { self.stored(id, read).await? };
+        request.seen = stored.as_ref().map(Cart::progress);
         let mut cart = stored.unwrap_or_else(|| Cart::unborn(id.clone(), 0, &self.books.policy, self.now()));
         if let Some(receipt) = cart.receipt(conditions.idempotency.as_ref())? {
             return Ok(Some(Changed { dropped: receipt.dropped.clone(), cart }));
@@ -91,7 +107,7 @@ impl Shop {
         // One reading of the clock: a cart is never refused as overdue without being expired, which fences it.
         let now = self.now();
         if cart.is_overdue(now) && !change.outranks_the_deadline() {
-            return self.expire(&cart.id).await.map(|_| None);
+            return self.expire(&cart.id).await.map(|()| None);
         }
         if cart.status == Status::Expiring {
             // A restore or a late payment needs the old holds back on the shelf before it takes new ones.
@@ -107,6 +123,7 @@ impl Shop {
         }
 
         let supply = match plan? {
+            Plan::Done if self.was_misled(request).await? => return Ok(None),
             Plan::Done => return Ok(Some(Changed { cart, dropped: None })),
             Plan::Commit => Supply::default(),
             Plan::HoldThenCommit(demand) => self.take(&cart, demand, deadline).await?,
@@ -121,6 +138,16 @@ impl Shop {
         };
         let won = self.commit(cart, next.cart, &supply.holds).await?;
         Ok(won.map(|cart| Changed { cart, dropped: next.dropped }))
+    }
+
+    /// Before an answer that no commit backs: whether the cart that it rests on was out of date.
+    async fn was_misled(&self, request: &mut Request<'_>) -> Result<bool> {
+        // A new cart has no past to miss.
+        if request.read == Read::Latest || matches!(request.change, Change::Create { .. }) {
+            return Ok(false);
+        }
+        request.read = Read::Latest;
+        Ok(self.stored(request.id, Read::Latest).await?.as_ref().map(Cart::progress) != request.seen)
     }
 
     /// The cart to commit, or `None` if the stock deserves another look.
@@ -153,7 +180,7 @@ impl Shop {
                 return Ok(had_strays);
             }
             // No hold is left by a try that has committed, and been settled, since the cart was read.
-            let latest = self.cart_reads.ask(cart.id.clone()).await??;
+            let latest = self.stored(&cart.id, request.read).await?;
             return Ok(latest.is_some_and(|latest| latest.receipt(idempotency) != Ok(None)));
         }
         if supply.short.iter().any(|short| short.key.counts_uses()) && self.free_strays(cart, supply).await? {

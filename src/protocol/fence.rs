@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Books, Error, Result, Shop};
+use super::{Books, Error, Result, Shop, carts::Read};
 use crate::{
     contract::CartId,
     rules::cart::Cart,
@@ -19,7 +19,7 @@ impl Shop {
     /// The cart, once it has reached `rev`.
     pub(super) async fn reach(&self, id: &CartId, rev: i64) -> Result<Cart> {
         for tries in 0..MAX_FENCES {
-            let cart = self.cart_reads.ask(id.clone()).await??;
+            let cart = self.stored(id, Read::Quick).await?;
             let is_stored = cart.is_some();
             if let Some(cart) = cart.filter(|cart| cart.rev >= rev) {
                 return Ok(cart);

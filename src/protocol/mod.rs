@@ -99,6 +99,7 @@ pub struct Shop {
     /// Since when it may write. `None` while a migration leaves that to a shop's own collections.
     pub authority: watch::Sender<Option<Time>>,
     cart_reads: Lane<CartId, Result<Option<Cart>>>,
+    latest_cart_reads: Lane<CartId, Result<Option<Cart>>>,
     stock_reads: Lane<StockKey, Result<Option<Stock>>>,
     promotion_reads: Lane<Label, Result<Option<Promotion>>>,
     holds: Lane<Want, Result<Allotted>>,
@@ -116,6 +117,7 @@ impl Shop {
         let books = Arc::new(books);
         Self {
             cart_reads: Lane::start("cart_reads", &books, Books::read_carts),
+            latest_cart_reads: Lane::start("latest_cart_reads", &books, Books::read_latest_carts),
             stock_reads: Lane::start("stock_reads", &books, Books::read_stock),
             promotion_reads: Lane::start("promotion_reads", &books, Books::read_promotions),
             holds: Lane::start("holds", &books, Books::hold),

@@ -2,6 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use crate::{
+    protocol::Error,
+    rules::{cart::Cart, refusal::Refusal},
+};
+
 /// One request, with all its tries.
 #[derive(Debug)]
 pub struct Entry {
@@ -35,4 +40,14 @@ pub fn check(entries: &[Entry], effects: &BTreeMap<String, usize>, reads_lag: bo
             assert!(allowed.contains(&times), "{mark} took effect {times} times: {entry:?}");
         }
     }
+}
+
+/// However reads lag, no answer may rest on an older cart than one that a caller had already been told of.
+pub fn check_not_behind(known: &Cart, answer: Result<&Cart, &Error>) {
+    let is_behind = match answer {
+        Ok(cart) => cart.version < known.version,
+        Err(Error::Refused(Refusal::VersionChanged { rev })) => *rev < known.version,
+        Err(error) => matches!(error, Error::Refused(Refusal::NoSuchCart)),
+    };
+    assert!(!is_behind, "{answer:?} came after {known:?}");
 }

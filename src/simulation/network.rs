@@ -220,6 +220,10 @@ fn lost() -> Unknown {
     Unknown("lost".to_owned())
 }
 
+fn bare(cart: &Cart) -> Option<Cart> {
+    Some(Cart { items: Vec::new(), receipts: Vec::new(), ..cart.clone() })
+}
+
 fn each<T: Clone>(items: &[T], write: fn(T) -> Write) -> Vec<Write> {
     items.iter().cloned().map(write).collect()
 }
@@ -231,8 +235,15 @@ impl Store for Link {
     }
 
     async fn bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        let bare = |cart: &Cart| Some(Cart { items: Vec::new(), receipts: Vec::new(), ..cart.clone() });
         self.get(true, ids, |memory| &memory.carts, bare).await
+    }
+
+    async fn latest_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
+        self.get(false, ids, |memory| &memory.carts, |cart| Some(cart.clone())).await
+    }
+
+    async fn latest_bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
+        self.get(false, ids, |memory| &memory.carts, bare).await
     }
 
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use tokio::time::sleep;
 
 use super::{
-    ledger::{Entry, Told},
+    ledger::{self, Entry, Told},
     run::Cluster,
 };
 use crate::{
@@ -196,11 +196,15 @@ impl<'a> Shoppers<'a> {
 
     async fn look_at(&self, cart: &Cart, refresh: bool) {
         let id = cart.id.clone();
+        let conditions = Conditions { idempotency: None, if_match: self.one_in(4).then(|| vec![cart.version]) };
         let look = async move |shop: Arc<Shop>| match refresh {
-            true => shop.refresh(&id, &Conditions::default()).await,
+            true => shop.refresh(&id, &conditions).await,
             false => shop.cart(&id).await,
         };
-        self.cluster.call(look).await.into_iter().for_each(|cart| self.remember(cart));
+        let answer = self.cluster.call(look).await;
+        // A cart that is only shown may be out of date.
+        ledger::check_not_behind(cart, answer.as_ref().map(|_| cart));
+        answer.into_iter().for_each(|cart| self.remember(cart));
     }
 
     fn remember(&self, cart: Cart) {
@@ -226,17 +230,16 @@ impl<'a> Shoppers<'a> {
             if_match: cart.as_ref().filter(|_| self.one_in(8)).map(|cart| vec![cart.version]),
         };
         let entry = Entry { what, marks, told: Told::Nothing, may_change_nothing, tries: 0 };
-        let id = cart.map(|cart| cart.id);
         let send = |shop: Arc<Shop>, conditions: Conditions| {
-            let (id, change) = (id.clone(), change.clone());
+            let (known, change) = (cart.clone(), change.clone());
             async move {
-                match id {
-                    Some(id) => shop.change(&id, &change, &conditions).await,
-                    None => shop.create(&change, &conditions).await,
-                }
+                let Some(known) = known else { return shop.create(&change, &conditions).await };
+                let answer = shop.change(&known.id, &change, &conditions).await;
+                ledger::check_not_behind(&known, answer.as_ref().map(|changed| &changed.cart));
+                answer
             }
         };
-        match (self.persist(entry, conditions, send).await, id) {
+        match (self.persist(entry, conditions, send).await, cart.map(|cart| cart.id)) {
             (Some(changed), _) => self.remember(changed.cart),
             (None, Some(id)) => {
                 let known = self.carts.borrow().iter().find(|cart| cart.id == id).cloned();

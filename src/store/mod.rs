@@ -111,6 +111,9 @@ pub trait Store: Send + Sync {
     async fn carts(&self, ids: &[CartId]) -> Result<Found<Cart>>;
     /// As [`Self::carts`], but with no lines or receipts, which can run to megabytes. For verdicts, never for commits.
     async fn bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>>;
+    /// As [`Self::carts`], but never lags, at the price of a write's latency. The other `latest` reads are alike.
+    async fn latest_carts(&self, ids: &[CartId]) -> Result<Found<Cart>>;
+    async fn latest_bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>>;
     /// A cart whose id is taken is not inserted, and not counted. The other inserts are alike.
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize>;
     async fn update_carts(&self, updates: &[CartUpdate]) -> Result<usize>;
@@ -118,7 +121,6 @@ pub trait Store: Send + Sync {
     async fn delete_carts(&self, carts: &[(CartId, i64)]) -> Result<usize>;
 
     async fn stock(&self, keys: &[StockKey]) -> Result<Found<Stock>>;
-    /// As [`Self::stock`], but never lags, at the price of a write's latency.
     async fn latest_stock(&self, keys: &[StockKey]) -> Result<Found<Stock>>;
     async fn shelves(&self, keys: &[StockKey]) -> Result<Found<Shelf>>;
     async fn insert_stock(&self, stock: &[Stock]) -> Result<usize>;

@@ -59,6 +59,8 @@ async fn every_command_on_the_shoppers_path_names_its_ids_and_asks_for_a_majorit
 
     let commands = proxy.take();
     assert!(commands.iter().any(|command| name(command) == "update pages"));
+    let slow_reads = commands.iter().filter(|command| command.to_string().contains("linearizable"));
+    assert_eq!(slow_reads.count(), 1, "only the refresh of many carts should pay for a read that cannot lag");
     for command in &commands {
         assert!(!targets(command).is_empty(), "{command}");
         for target in targets(command) {
@@ -69,7 +71,8 @@ async fn every_command_on_the_shoppers_path_names_its_ids_and_asks_for_a_majorit
             assert!(names_ids, "{command}");
         }
         let concern = command.get_document("readConcern").or(command.get_document("writeConcern")).unwrap();
-        assert_eq!(concern.get_str("level").or(concern.get_str("w")).unwrap(), "majority", "{command}");
+        let level = concern.get_str("level").or(concern.get_str("w")).unwrap();
+        assert!(matches!(level, "majority" | "linearizable"), "{command}");
         assert!(command.contains_key("maxTimeMS") && !command.contains_key("startTransaction"), "{command}");
     }
 }

@@ -1,14 +1,15 @@
-//! A replica set of three containers, with MongoDB's default election settings, under load.
+//! Failovers: of three containers under load, with MongoDB's default election settings, and the lag that follows one.
 
 use std::{net::Ipv4Addr, time::Duration};
 
 use bson::{Document, doc};
+use serde_json::json;
 use testcontainers::{ImageExt, runners::AsyncRunner};
 use tokio::time::{sleep, timeout};
 
 use crate::{
     crashes::BUSY,
-    support::{mongo::docker, trade::Trade, *},
+    support::{mongo::docker, process::OwnMongod, trade::Trade, *},
 };
 
 struct Member {
@@ -138,4 +139,50 @@ async fn a_step_down_a_killed_primary_and_a_rollback_lose_nothing() {
         "The longest waits: {after_step_down:.1?} at a step-down, {after_kill:.1?} for a killed primary, \
          {after_partition:.1?} for one cut off."
     ));
+}
+
+/// A new primary has every acknowledged write, but its majority reads may not show them yet.
+#[tokio::test]
+async fn a_read_that_lags_neither_refuses_a_request_nor_finds_it_already_done() {
+    let mongod = OwnMongod::replica_set().await;
+    let shop = Shop::with(&[("mongo_uri", &mongo::uri(mongod.port)), NO_SWEEPS]).await;
+    let db = mongo::client(mongod.port).await.database(shop.setting("database"));
+    let stored = async || {
+        let carts = db.collection::<Document>("cart").find(doc! {}).await.unwrap();
+        futures::TryStreamExt::try_collect::<Vec<_>>(carts).await.unwrap()
+    };
+    let replace_all = async |carts: Vec<Document>, w: bson::Bson| {
+        let (all, concern) = ([doc! { "q": {}, "limit": 0 }], doc! { "w": w });
+        db.run_command(doc! { "delete": "cart", "deletes": all.to_vec(), "writeConcern": &concern }).await.unwrap();
+        db.run_command(doc! { "insert": "cart", "documents": carts, "writeConcern": concern }).await.unwrap();
+    };
+    let lag = async |mode: &str| {
+        mongo::admin(mongod.port, doc! { "configureFailPoint": "disableSnapshotting", "mode": mode }).await.unwrap();
+    };
+
+    shop.stock("MUG", 9).await;
+    let (raised, paying) = (shop.cart(&[("MUG", 1)]).await, shop.cart(&[("MUG", 1)]).await);
+    let behind = stored().await;
+    shop.add(&raised, "MUG", 1).await.ok();
+    let (checkout, new) = (shop.checkout(&paying).await, shop.cart(&[("MUG", 1)]).await);
+    let latest = stored().await;
+    replace_all(behind, "majority".into()).await;
+    lag("alwaysOn").await;
+    replace_all(latest, 1.into()).await;
+    assert_eq!(shop.read(&raised).await["items"][0]["qty"], 1, "reads should lag");
+
+    let catch_up = async {
+        sleep(Duration::from_millis(500)).await;
+        lag("off").await;
+        db.collection("nudge").insert_one(doc! {}).await.unwrap();
+    };
+    let (read, lowered, paid, ()) = tokio::join!(
+        shop.on(&new, "GET", json!({})),
+        shop.on(&raised, "PUT /items/1", json!({ "qty": 1 })),
+        shop.pay(&paying, &checkout, "paid"),
+        catch_up,
+    );
+    assert_eq!([read.status, lowered.status, paid.status], [200; 3]);
+    assert_eq!(shop.read(&raised).await["items"][0]["qty"], 1);
+    assert_eq!(shop.counts("MUG").await, [6, 2, 1]);
 }

@@ -202,6 +202,11 @@ impl Cart {
         ended && self.settle_at.is_none() && !self.needs_refund && self.last_modified <= cutoff
     }
 
+    /// Differs between two reads of a cart if a commit, a fence, an expiry or a refresh came between them.
+    pub fn progress(&self) -> (i64, Time) {
+        (self.rev, self.expires_at)
+    }
+
     /// It had ended when a migration copied it, so it took no holds and no payment here.
     pub fn ended_elsewhere(&self) -> bool {
         !self.status.is_live() && self.holds.is_empty() && self.checkouts.is_empty()

@@ -56,6 +56,14 @@ impl Store for Mongo {
         self.find(Find::by_id(CART, ids).only(&BARE_FIELDS), decode_bare).await
     }
 
+    async fn latest_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
+        self.find_latest(Find::by_id(CART, ids), decode).await
+    }
+
+    async fn latest_bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
+        self.find_latest(Find::by_id(CART, ids).only(&BARE_FIELDS), decode_bare).await
+    }
+
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
         self.insert(CART, carts).await
     }
