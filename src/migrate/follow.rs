@@ -176,7 +176,7 @@ impl<'a> Worker<'a> {
             return Ok(());
         };
         let text = "its write keeps being turned down; does a unique index forbid it?".to_owned();
-        self.lease.state.note_stuck([Finding { kind, id: id.clone(), class: Class::Stuck, text, seen: None }]);
+        self.lease.state.note_stuck([Finding { kind, id: id.clone(), class: Class::Stuck, text, seen: Vec::new() }]);
         Ok(())
     }
 

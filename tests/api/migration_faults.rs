@@ -104,6 +104,35 @@ async fn a_shop_on_a_standalone_server_is_followed_without_a_change_stream() {
     there_and_back_twice(mongod.port, &[]).await;
 }
 
+/// A sold-out SKU's document stays as it is, while each cart that asks for it makes it differ anew for a moment.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_difference_in_a_sku_stands_only_while_its_carts_are_still() {
+    let cart = |id: i32| doc! { "_id": id.to_string(), "status": "active", "items": [{ "sku": "RARE", "qty": 1 }] };
+    let old = Recipe::with(vec![doc! { "_id": "RARE", "qty": 0, "carted": [] }], (0..300).map(cart).collect()).await;
+    let mut shop = old.shop(&[]).await;
+    shop.process.kill();
+    shop.migrate("sync", 0);
+    old.inventory.update_one(doc! {}, doc! { "$set": { "note": "new" } }).await.unwrap();
+
+    for (carts_change, verdict) in [(false, "Differences: 1, and 0 still"), (true, "Differences: 0, and 1 still")] {
+        let (meta, sides) = (shop.collection("meta").await, [old.carts.clone(), shop.collection("cart").await]);
+        // A follower that keeps up with the carts, and is always caught before it has come to the SKU.
+        let follower = tokio::spawn(async move {
+            for id in 0..300 {
+                let caught_up = doc! { "holder": 1, "beat": id, "state.synced_at": bson::DateTime::now() };
+                for carts in sides.iter().filter(|_| carts_change) {
+                    carts.delete_one(doc! { "_id": id.to_string() }).await.unwrap();
+                }
+                meta.update_one(doc! { "_id": "migration" }, doc! { "$set": caught_up }).await.unwrap();
+                tokio::time::sleep(std::time::Duration::from_millis(100)).await;
+            }
+        });
+        let report = shop.migrate("verify", 1);
+        follower.abort();
+        assert!(report.contains(verdict), "{report}");
+    }
+}
+
 /// Runs a step, and kills it when it sends its nth write. Returns whether it got that far.
 async fn cut_short(shop: &Shop, proxy: &Proxy, step: &str, nth: usize) -> bool {
     proxy.arm(nth, Fault::Stall);

@@ -124,7 +124,7 @@ impl Sides {
         for raw in read {
             let id = id_of(&raw);
             match text(&id) {
-                Err(text) => plan.findings.push(Finding { kind, id, class: Class::Stuck, text, seen: None }),
+                Err(text) => plan.findings.push(Finding { kind, id, class: Class::Stuck, text, seen: Vec::new() }),
                 Ok(text) => {
                     if let Some(Some(rival)) = gathered.insert(text.clone(), Some(raw)) {
                         let why =

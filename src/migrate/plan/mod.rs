@@ -87,9 +87,10 @@ pub struct Finding {
     pub id: Bson,
     pub class: Class,
     pub text: String,
-    /// Stands for the old document as it was, if it was fetched by its id.
+    /// Stands for what it was worked out from: the old document, if that was fetched by its id, and the claims on the
+    /// SKUs that it concerns. While these change, the follower is still at work on it.
     #[serde(skip)]
-    pub seen: Option<Digest>,
+    pub seen: Vec<Digest>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -141,7 +142,7 @@ pub struct Plan {
 
 impl Plan {
     fn note(&mut self, kind: Kind, id: &str, class: Class, text: impl Into<String>) {
-        self.findings.push(Finding { kind, id: id.into(), class, text: text.into(), seen: None });
+        self.findings.push(Finding { kind, id: id.into(), class, text: text.into(), seen: Vec::new() });
     }
 
     fn touch(&mut self, skus: impl Iterator<Item = impl ToString>) {
@@ -170,7 +171,7 @@ impl Sides {
             plan.findings.iter_mut().filter(|finding| (finding.kind, finding.class) == (kind, Class::Differs))
         {
             let Some((id, Some(raw))) = finding.id.as_str().and_then(|id| old.get_key_value(id)) else { continue };
-            finding.seen = Some(digests.entry(id).or_insert_with(|| Digest::of([raw.as_bytes()])).clone());
+            finding.seen.push(digests.entry(id).or_insert_with(|| Digest::of([raw.as_bytes()])).clone());
         }
         Ok(plan)
     }

@@ -17,7 +17,7 @@ use crate::{
     protocol::CARTS_PER_READ,
     rules::{
         cart::{Listed, Status},
-        ids::{HoldId, StockKey},
+        ids::{Digest, HoldId, StockKey},
         shelf::Hold,
         time::Time,
     },
@@ -71,12 +71,15 @@ impl Sides {
             wanted.entry(want.sku.as_str()).or_default().insert(&holder.id, want.qty);
         }
         let (own, mut grants) = (self.own_documents(INVENTORY, old.keys()).await?, BTreeMap::new());
+        let mut digests = BTreeMap::new();
         for (sku, read) in stock {
             let (key, wants) = (StockKey::from(sku.as_str()), wanted.remove(sku.as_str()).unwrap_or_default());
             let (is_gone, (old, origin)) = (read.is_none(), read.unwrap_or_default());
             let mut target =
                 Target { qty: 0, mirror: Mirror { is_gone, ..Mirror::default() }, pages: BTreeMap::new(), origin };
-            for drift in self.aim(&key, &old, &wants, &holders, &mut target, &mut grants) {
+            let claims = claims(&old, &wants, &holders);
+            digests.insert(sku.as_str(), Digest::of(claims.iter().map(|claim| format!("{} {claim:?}", old.qty))));
+            for drift in self.aim(&key, &old, &claims, &holders, &mut target, &mut grants) {
                 plan.note(Kind::Stock, sku, Class::Drift, drift);
             }
             if !is_gone || own.contains_key(sku) {
@@ -86,7 +89,9 @@ impl Sides {
         for key in grants.values().flat_map(Grants::keys).collect::<BTreeSet<_>>() {
             plan.note(Kind::Stock, key.as_str(), Class::Differs, "in what its carts hold");
         }
-        self.regrant(&grants, plan).await
+        self.regrant(&grants, plan).await?;
+        note_what_was_seen(plan, &grants, &digests);
+        Ok(())
     }
 
     /// The live carts that want these SKUs, and the carts that their entries name.
@@ -105,31 +110,18 @@ impl Sides {
         &self,
         key: &StockKey,
         old: &OldStock,
-        wants: &BTreeMap<&CartId, i64>,
+        claims: &[Claim],
         holders: &BTreeMap<CartId, Holder>,
         target: &mut Target,
         grants: &mut BTreeMap<CartId, Grants>,
     ) -> Vec<String> {
-        let claim = |cart: &CartId| {
-            let standing = match holders.get(cart).map(|holder| holder.status) {
-                Some(Status::Active | Status::Pending) => Standing::Live(wants.get(cart).copied().unwrap_or(0)),
-                Some(Status::Complete) => Standing::Complete,
-                _ => Standing::Gone,
-            };
-            Claim { cart: cart.clone(), held: old.entries.get(cart).map_or(0, |entry| entry.qty), standing }
-        };
-        let carts: BTreeSet<_> = old.entries.keys().chain(wants.keys().copied()).collect();
-        let mut claims: Vec<_> = carts.into_iter().map(claim).collect();
-        claims.sort_by_cached_key(|claim| {
-            holders.get(&claim.cart).map(|cart| (cart.status != Status::Pending, cart.last_modified))
-        });
-        let settled = settle(old.qty, &claims);
+        let settled = settle(old.qty, claims);
         (target.qty, target.mirror.sold) = (settled.shelf, settled.sold);
 
         let mut homeless = Vec::new();
         for (Claim { cart, .. }, qty) in claims.iter().zip(settled.held) {
             let holder = holders.get(cart);
-            let Some(holder) = holder.filter(|_| wants.contains_key(cart)) else {
+            let Some(holder) = holder.filter(|holder| holder.mirror.wants.iter().any(|want| want.sku == *key)) else {
                 let has_line = holder.is_some_and(|holder| holder.items.iter().any(|item| item.sku == *key));
                 target.mirror.strays.extend((!has_line).then(|| cart.clone()));
                 continue;
@@ -171,6 +163,36 @@ impl Sides {
         }
         plan.touched.clear();
         Ok(())
+    }
+}
+
+/// Every cart's stake in one SKU, in the order in which they are served.
+fn claims(old: &OldStock, wants: &BTreeMap<&CartId, i64>, holders: &BTreeMap<CartId, Holder>) -> Vec<Claim> {
+    let claim = |cart: &CartId| {
+        let standing = match holders.get(cart).map(|holder| holder.status) {
+            Some(Status::Active | Status::Pending) => Standing::Live(wants.get(cart).copied().unwrap_or(0)),
+            Some(Status::Complete) => Standing::Complete,
+            _ => Standing::Gone,
+        };
+        Claim { cart: cart.clone(), held: old.entries.get(cart).map_or(0, |entry| entry.qty), standing }
+    };
+    let carts: BTreeSet<_> = old.entries.keys().chain(wants.keys().copied()).collect();
+    let mut claims: Vec<_> = carts.into_iter().map(claim).collect();
+    claims.sort_by_cached_key(|claim| {
+        holders.get(&claim.cart).map(|cart| (cart.status != Status::Pending, cart.last_modified))
+    });
+    claims
+}
+
+/// Gives each difference the digests of the claims that it follows from.
+fn note_what_was_seen(plan: &mut Plan, grants: &BTreeMap<CartId, Grants>, digests: &BTreeMap<&str, Digest>) {
+    for finding in plan.findings.iter_mut().filter(|finding| finding.class == Class::Differs) {
+        let Some(id) = finding.id.as_str() else { continue };
+        let skus = match finding.kind {
+            Kind::Stock => vec![id],
+            Kind::Cart => grants.get(&id.into()).into_iter().flat_map(Grants::keys).map(StockKey::as_str).collect(),
+        };
+        finding.seen.extend(skus.into_iter().filter_map(|sku| digests.get(sku).cloned()));
     }
 }
 
