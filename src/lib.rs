@@ -5,51 +5,49 @@
 
 #![warn(missing_docs)]
 
-// Imports point down this list, never up.
-#[cfg(all(test, feature = "server"))]
-mod simulation;
+// Imports point down this list, never up. docs/how-it-works.md has a glossary of the terms that these modules use.
+cfg_if::cfg_if! {
+    if #[cfg(feature = "server")] {
+        // The real protocol, run over a database that misbehaves.
+        #[cfg(test)]
+        mod simulation;
 
-#[cfg(feature = "server")]
-mod cli;
+        // The ways in.
+        mod cli;
+        mod http;
 
-#[cfg(feature = "server")]
-mod http;
+        // One capability each.
+        mod audit;
+        mod console;
+        mod feed;
+        mod migrate;
+        mod payments;
+        mod promotions;
+        mod stockfile;
 
-#[cfg(feature = "server")]
-mod audit;
-#[cfg(feature = "server")]
-mod console;
-#[cfg(feature = "server")]
-mod feed;
-#[cfg(feature = "server")]
-mod migrate;
-#[cfg(feature = "server")]
-mod payments;
-#[cfg(feature = "server")]
-mod promotions;
-#[cfg(feature = "server")]
-mod stockfile;
+        // What operators choose, and what an instance counts.
+        mod settings;
+        mod metrics;
 
-#[cfg(feature = "server")]
-mod settings;
+        // The order in which documents are read and written, so that a crash anywhere is safe.
+        mod protocol;
 
-#[cfg(feature = "server")]
-mod protocol;
+        // Those reads and writes, on MongoDB.
+        mod store;
 
-#[cfg(feature = "server")]
-mod metrics;
+        // What carts and stock may do, as pure functions.
+        mod rules;
 
-#[cfg(feature = "server")]
-mod store;
-
-#[cfg(feature = "server")]
-mod rules;
+        #[doc(hidden)]
+        pub use cli::main;
+    }
+}
 
 #[cfg(feature = "client")]
 pub mod client;
 
-pub mod contract;
+// The server signs pings with it, and the client checks them.
+#[cfg(any(feature = "client", feature = "server"))]
+mod ping_secret;
 
-#[cfg(feature = "server")]
-#[doc(hidden)]
-pub use cli::main;
+pub mod contract;

@@ -56,8 +56,9 @@ impl Metrics {
         self.latency.get_or_create(&[("method", method), ("route", route)]).observe(took.as_secs_f64());
     }
 
-    pub fn batched(&self, lane: &'static str, size: usize) {
-        self.batch_sizes.get_or_create(&[("lane", lane)]).observe(size as f64);
+    /// Where the batcher of this name records the size of each batch.
+    pub fn batch_sizes(&self, batcher: &'static str) -> Histogram {
+        self.batch_sizes.get_or_create(&[("lane", batcher)]).clone()
     }
 
     pub fn lagging(&self, sweep: &'static str, lag: Duration) {
@@ -69,7 +70,7 @@ impl Metrics {
         let mut registry = Registry::with_prefix("carted");
         registry.register("requests", "Answers, by route and error code", self.requests.clone());
         registry.register("request_duration_seconds", "Time to answer, by route", self.latency.clone());
-        registry.register("batch_size", "Requests that shared one run of a lane", self.batch_sizes.clone());
+        registry.register("batch_size", "Requests that shared one batch", self.batch_sizes.clone());
         registry.register(
             "sweep_lag_seconds",
             "How long the oldest work of a sweep has been due",
@@ -81,12 +82,12 @@ impl Metrics {
             self.carts_to_refund.clone(),
         );
         for (name, help, counter) in [
-            ("units_held", "Units taken off the shelf for carts", &self.units_held),
+            ("units_held", "Units that were held for carts", &self.units_held),
             ("units_sold", "Held units that were sold", &self.units_sold),
-            ("units_freed", "Held units that went back on the shelf", &self.units_freed),
+            ("units_freed", "Held units that became available again", &self.units_freed),
             ("refusals", "Requests refused because items were unavailable", &self.refusals),
             ("compensations", "Tries whose holds were freed because they did not commit", &self.compensations),
-            ("orphans_reconciled", "Holds that the reconciler found no cart to answer for", &self.orphans),
+            ("orphans_reconciled", "Holds that the reconciler found no cart to be listing", &self.orphans),
             ("carts_expired", "Carts that the sweep expired", &self.carts_expired),
         ] {
             registry.register(name, help, counter.clone());

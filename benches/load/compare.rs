@@ -7,7 +7,8 @@ use rand::random_range;
 use serde::Deserialize;
 
 use crate::{
-    load::{Figures, Link, Load, Until, median, one_of},
+    link::{Link, one_of},
+    load::{Figures, Load, Until, median},
     rig::{PLENTY, Rig, Server, Side},
 };
 

@@ -8,7 +8,8 @@ use tokio::time::sleep;
 
 use crate::{
     compare::{CONNECTIONS, SKUS},
-    load::{Figures, Link, Load, Until, median},
+    link::Link,
+    load::{Figures, Load, Until, median},
     rig::{PLENTY, Rig, Server, Side},
 };
 

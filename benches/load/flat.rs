@@ -9,7 +9,8 @@ use rand::random_range;
 use crate::{
     chart,
     compare::{CONNECTIONS, SKUS},
-    load::{Figures, Link, Load, Until, median, one_of},
+    link::{Link, one_of},
+    load::{Figures, Load, Until, median},
     rig::{PLENTY, Rig, Server, Side, copy, random_id},
 };
 

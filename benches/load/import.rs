@@ -8,7 +8,8 @@ use futures::TryStreamExt;
 use mongodb::options::WriteConcern;
 
 use crate::{
-    load::{Link, median, sku},
+    link::{Link, sku},
+    load::median,
     rig::{Rig, Server, Side},
 };
 

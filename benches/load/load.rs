@@ -1,5 +1,4 @@
-//! The load: connections that each send one request after another. It shares two cores with what it measures, so
-//! it speaks just enough HTTP.
+//! The load: connections that each send one request after another.
 
 use std::{
     cell::Cell,
@@ -11,71 +10,10 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use futures::future::try_join_all;
-use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
-    net::TcpStream,
-};
 
-use crate::rig::KEY;
+use crate::link::Link;
 
 const TIME_OUT: Duration = Duration::from_secs(120);
-
-pub struct Link {
-    stream: TcpStream,
-    buffer: Vec<u8>,
-    /// Which of the run's ports it is connected to.
-    pub target: usize,
-}
-
-impl Link {
-    pub async fn open(port: u16) -> Result<Self> {
-        let stream = TcpStream::connect(("127.0.0.1", port)).await?;
-        stream.set_nodelay(true)?;
-        Ok(Self { stream, buffer: Vec::new(), target: 0 })
-    }
-
-    /// `line` is a method and a path. Returns the status and the body.
-    pub async fn send(&mut self, line: &str, body: &str) -> Result<(u16, &[u8])> {
-        let request = format!(
-            "{line} HTTP/1.1\r\nhost: bench\r\nauthorization: Bearer {KEY}\r\ncontent-type: application/json\r\n\
-             content-length: {}\r\n\r\n{body}",
-            body.len()
-        );
-        self.stream.write_all(request.as_bytes()).await?;
-        self.buffer.clear();
-        loop {
-            self.buffer.reserve(2048);
-            ensure!(self.stream.read_buf(&mut self.buffer).await? > 0, "the server closed a connection");
-            let mut headers = [httparse::EMPTY_HEADER; 16];
-            let mut response = httparse::Response::new(&mut headers);
-            let httparse::Status::Complete(head) = response.parse(&self.buffer)? else { continue };
-            let length = response.headers.iter().find(|header| header.name.eq_ignore_ascii_case("content-length"));
-            let length: usize = str::from_utf8(length.map_or(b"0", |header| header.value))?.parse()?;
-            if self.buffer.len() >= head + length {
-                return Ok((response.code.context("no status")?, &self.buffer[head..]));
-            }
-        }
-    }
-
-    pub async fn json(&mut self, line: &str, body: &str) -> Result<serde_json::Value> {
-        let (status, body) = self.send(line, body).await?;
-        ensure!(status < 300, "{line}: {status} {}", String::from_utf8_lossy(body));
-        Ok(serde_json::from_slice(body)?)
-    }
-
-    /// `POST /v1/carts` with one unit of a SKU.
-    pub async fn add(&mut self, sku: usize) -> Result<u16> {
-        Ok(self.send("POST /v1/carts", &one_of(sku)).await?.0)
-    }
-}
-
-pub fn sku(number: usize) -> String {
-    format!("SKU-{number:06}")
-}
-
-pub fn one_of(number: usize) -> String {
-    format!(r#"{{"items":[{{"sku":"{}","qty":1}}]}}"#, sku(number))
-}
 
 /// When the connections stop. Requests under way are waited for, and counted.
 #[derive(Clone)]
@@ -102,7 +40,8 @@ impl Load {
     pub async fn run(self, step: impl AsyncFn(&mut Link) -> Result<u16>) -> Result<Sample> {
         let mut links = Vec::new();
         for target in (0..self.ports.len()).cycle().take(self.connections) {
-            let mut link = Link { target, ..Link::open(self.ports[target]).await? };
+            let mut link = Link::open(self.ports[target]).await?;
+            link.target = target;
             link.send("GET /healthz", "").await?;
             links.push(link);
         }

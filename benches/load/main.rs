@@ -5,6 +5,7 @@ mod compare;
 mod feed;
 mod flat;
 mod import;
+mod link;
 mod load;
 mod migrate;
 mod promotions;

@@ -12,7 +12,8 @@ use mongodb::{Database, options::WriteConcern};
 
 use crate::{
     compare::SKUS,
-    load::{median, sku},
+    link::sku,
+    load::median,
     rig::{Process, Rig},
 };
 

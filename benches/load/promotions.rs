@@ -10,7 +10,8 @@ use serde_json::{Value, json};
 use crate::{
     compare::{CONNECTIONS, SKUS},
     feed::catch_up,
-    load::{Link, Load, Until, median, one_of, sku},
+    link::{Link, one_of, sku},
+    load::{Load, Until, median},
     rig::{PLENTY, Rig, Server, Side, copy, random_id},
 };
 

@@ -13,9 +13,8 @@ use bson::{Document, doc};
 use mongodb::{Client, Database};
 use tempfile::TempDir;
 
-use crate::load::{Link, sku};
+use crate::link::{KEY, Link, sku};
 
-pub const KEY: &str = "bench";
 pub const PLENTY: i64 = 100_000_000;
 const CARTED: &str = env!("CARGO_BIN_EXE_carted");
 

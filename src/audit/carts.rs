@@ -5,17 +5,21 @@ use std::collections::BTreeMap;
 use super::{Audit, report::Fault};
 use crate::{
     contract::PaymentState,
-    protocol::CARTS_PER_READ,
-    rules::cart::{Cart, Status},
-    store::{self, Store},
+    protocol::HOLDERS_PER_READ,
+    rules::{
+        cart::{Cart, Status},
+        hold::HoldRef,
+        holder::Holder,
+    },
+    store::{self, CartStore, Read},
 };
 
 impl Audit<'_> {
     pub(super) async fn check_carts(&mut self) -> store::Result<()> {
         let mut after = String::new();
         loop {
-            let found = self.mongo.scan_carts(&after, CARTS_PER_READ).await?;
-            let Some(last) = found.last_id(|cart| cart.id.as_str()) else { return Ok(()) };
+            let found = self.mongo.scan_carts(&after, HOLDERS_PER_READ).await?;
+            let Some(last) = found.last_id(|cart| cart.id.to_string()) else { return Ok(()) };
             after = last;
             self.report.unreadable_carts(found.unreadable);
             for cart in found.docs.iter().filter(|cart| cart.status != Status::Unborn) {
@@ -31,9 +35,10 @@ impl Audit<'_> {
     }
 
     fn check_lines(&mut self, cart: &Cart) {
-        let mut units: BTreeMap<_, _> = cart.claims().into_iter().map(|(key, lines)| (key, (lines, 0_i64))).collect();
+        let mut units: BTreeMap<_, _> =
+            cart.units_to_hold().into_iter().map(|(key, lines)| (key, (lines, 0_i64))).collect();
         for hold in &cart.holds {
-            let (_, holds) = units.entry(hold.sku.clone()).or_default();
+            let (_, holds) = units.entry(hold.key.clone()).or_default();
             *holds = holds.saturating_add(hold.qty);
         }
         for (key, (lines, holds)) in units.into_iter().filter(|(_, (lines, holds))| lines != holds) {
@@ -53,22 +58,26 @@ impl Audit<'_> {
         }
     }
 
-    /// Looks for the holds that the pass over the shelves did not confirm: they are new, or they are not there.
+    /// Looks for the holds that the pass over the inventory did not confirm: they are new, or they are not there.
     async fn check_listed(&mut self, carts: &[Cart]) -> store::Result<()> {
         let listed = carts.iter().filter(|cart| cart.status.is_live());
         let listed = listed.flat_map(|cart| cart.holds.iter().map(move |hold| (&cart.id, hold)));
         let mut doubtful: Vec<_> = listed.filter(|(_, hold)| self.confirmed.binary_search(&hold.id).is_err()).collect();
-        let found = self.units_held(doubtful.iter().map(|(_, hold)| hold.place())).await?;
-        let held = |hold: &crate::rules::cart::Listed| found.get(&(hold.place(), hold.id)).copied().unwrap_or(0);
+        let found = self.units_held(doubtful.iter().map(|(_, hold)| hold.page_id())).await?;
+        let held = |hold: &HoldRef| found.get(&(hold.page_id(), hold.id)).copied().unwrap_or(0);
         doubtful.retain(|(_, hold)| held(hold) < hold.qty);
         // The cart gives a hold up before the stock does. So if it still lists the units, they should have been there.
-        let again = self.mongo.carts(&doubtful.iter().map(|(id, _)| (*id).clone()).collect::<Vec<_>>()).await?.docs;
+        let again = self
+            .mongo
+            .carts(&doubtful.iter().map(|(id, _)| (*id).clone()).collect::<Vec<_>>(), Read::MayBeStale)
+            .await?
+            .docs;
         for (id, hold) in doubtful {
             let cart = again.iter().find(|cart| cart.id == *id && cart.status.is_live());
-            let (listed, held) = (cart.map_or(0, |cart| cart.listed(hold.id)), held(hold));
+            let (listed, held) = (cart.map_or(0, |cart| cart.listed_units(hold.id)), held(hold));
             if held < listed {
                 self.report.add(
-                    Some(hold.sku.clone()),
+                    Some(hold.key.clone()),
                     Some(id.clone()),
                     Fault::HoldShort { id: hold.id, listed, held },
                 );

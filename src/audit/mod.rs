@@ -6,33 +6,30 @@
 
 mod carts;
 mod holds;
+mod inventory;
 mod repair;
 mod report;
 mod sales;
-mod shelves;
 
 use std::{collections::BTreeMap, time::Duration};
 
 pub use self::report::Report;
 use self::{repair::Repair, report::Fault, sales::Sales};
 use crate::{
-    protocol::{Books, Shop},
-    rules::{
-        ids::{HoldId, StockKey},
-        promotion::Promotion,
-    },
+    protocol::Shop,
+    rules::{hold::HoldId, promotion::Promotion, stock_key::StockKey},
     store::{
         self, Unreadable,
         mongo::{Find, Mongo, decode, schema::PROMOTIONS},
     },
 };
 
-const SHELVES_PER_READ: usize = 256;
+const INVENTORIES_PER_READ: usize = 256;
 const PROMOTIONS_PER_READ: usize = 1024;
-const MISFITS_LISTED: usize = 100;
+const BAD_IDS_LISTED: usize = 100;
 
 struct Audit<'a> {
-    books: &'a Books,
+    shop: &'a Shop,
     mongo: &'a Mongo,
     /// How late a sweep may be before what it has not done counts as a fault.
     grace: Duration,
@@ -42,14 +39,14 @@ struct Audit<'a> {
     sales: BTreeMap<StockKey, Sales>,
 }
 
-pub async fn audit(books: &Books, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
+pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
     let grace = sweep_every * 2 + Duration::from_secs(30);
     let mut audit =
-        Audit { books, mongo, grace, report: Report::default(), confirmed: Vec::new(), sales: BTreeMap::new() };
-    let [carts, stock] = mongo.misfits(MISFITS_LISTED).await?;
+        Audit { shop, mongo, grace, report: Report::default(), confirmed: Vec::new(), sales: BTreeMap::new() };
+    let [carts, stock] = mongo.with_unreadable_ids(BAD_IDS_LISTED).await?;
     audit.report.unreadable_carts(carts);
     audit.report.unreadable_stock(stock);
-    audit.check_shelves().await?;
+    audit.check_inventory().await?;
     audit.confirmed.sort_unstable();
     audit.check_carts().await?;
     audit.check_sales().await?;
@@ -59,10 +56,10 @@ pub async fn audit(books: &Books, mongo: &Mongo, sweep_every: Duration) -> store
 
 /// Audits and mends. The report has what was done, and what is still wrong.
 pub async fn repair(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
-    let audit = || audit(&shop.books, mongo, sweep_every);
+    let audit = || audit(shop, mongo, sweep_every);
     let (mut report, mut repair) = (audit().await?, Repair { shop, mongo, log: Vec::new() });
     if !report.is_clean() {
-        repair.shelves(&report).await?;
+        repair.inventory(&report).await?;
         repair.carts(&audit().await?).await?;
         report = audit().await?;
     }
@@ -75,7 +72,7 @@ impl Audit<'_> {
         loop {
             let found =
                 self.mongo.find(Find::after(PROMOTIONS, after, PROMOTIONS_PER_READ), decode::<Promotion>).await?;
-            let Some(last) = found.last_id(|promotion| promotion.id.as_str()) else { return Ok(()) };
+            let Some(last) = found.last_id(|promotion| promotion.id.to_string()) else { return Ok(()) };
             after = last;
             for Unreadable { id, why } in found.unreadable {
                 self.report.add(None, None, Fault::PromotionUnreadable { promotion: id, why });

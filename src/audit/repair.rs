@@ -3,18 +3,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
+    inventory::{held, received},
     report::{Fault, Finding, Report},
-    shelves::{held, received},
 };
 use crate::{
     contract::Problem,
     protocol::{Conditions, Error, PAGES_PER_READ, Shop},
     rules::{
-        change::Change,
-        ids::{PageId, StockKey},
-        shelf::{Page, Shelf, units},
+        action::CartAction,
+        hold::units,
+        inventory::{HoldPage, Inventory, PageId},
+        stock_key::StockKey,
     },
-    store::{self, PageUpdate, StockUpdate, Store, mongo::Mongo},
+    store::{self, InventoryStore, PageUpdate, mongo::Mongo, stock_update::StockUpdate},
 };
 
 /// A recount is guarded by the stock's rev, which shoppers keep raising.
@@ -29,7 +30,7 @@ pub struct Repair<'a> {
 
 impl Repair<'_> {
     /// Makes each SKU agree with its own holds and history, then settles the holds that were stranded.
-    pub async fn shelves(&mut self, report: &Report) -> store::Result<()> {
+    pub async fn inventory(&mut self, report: &Report) -> store::Result<()> {
         let (mut miscounted, mut stranded) = (BTreeSet::new(), BTreeSet::new());
         for (key, fault) in report.findings.iter().filter_map(|found| Some((found.sku.clone()?, &found.fault))) {
             match fault {
@@ -45,15 +46,15 @@ impl Repair<'_> {
         for key in &miscounted {
             self.recount(key, None).await?;
         }
-        for place in stranded {
-            self.shop.books.check_shelves(std::slice::from_ref(&place.key)).await?;
-            self.shop.books.check_pages(std::slice::from_ref(&place)).await?;
-            self.log.push(format!("{}: reconciled the holds of page {}", place.key.describe(), place.page));
+        for page_id in stranded {
+            self.shop.sweeper.reconciler.check_inventory(std::slice::from_ref(&page_id.key)).await?;
+            self.shop.sweeper.reconciler.check_pages(std::slice::from_ref(&page_id)).await?;
+            self.log.push(format!("{}: reconciled the holds of page {}", page_id.key.describe(), page_id.page));
         }
         Ok(())
     }
 
-    /// Makes the SKUs agree with the carts. The report must be from after [`Self::shelves`], which may have sold holds.
+    /// Makes the SKUs agree with the carts. The report must be from after [`Self::inventory`], which may have sold holds.
     pub async fn carts(&mut self, report: &Report) -> store::Result<()> {
         let mut carts = BTreeMap::<_, BTreeMap<_, _>>::new();
         for Finding { sku, cart, fault, .. } in &report.findings {
@@ -71,7 +72,12 @@ impl Repair<'_> {
             }
         }
         for (id, held) in carts {
-            let outcome = match self.shop.change(id, &Change::Mend { held }, &Conditions::default()).await {
+            let outcome = match self
+                .shop
+                .cart_writer
+                .apply(id, &CartAction::Repair { found: held }, &Conditions::default())
+                .await
+            {
                 Ok(_) => "brought its holds and flags into line with its lines and payments".to_owned(),
                 Err(Error::Refused(refusal)) => format!("could not hold its lines again: {}", Problem::from(refusal)),
                 Err(error) => format!("could not be mended: {error}"),
@@ -84,20 +90,22 @@ impl Repair<'_> {
     /// Works the counts out again. `sales` is a wrong `sold` and the right one.
     async fn recount(&mut self, key: &StockKey, sales: Option<(i64, i64)>) -> store::Result<()> {
         for _ in 0..RECOUNT_TRIES {
-            let Some(mut shelf) = self.mongo.shelves(std::slice::from_ref(key)).await?.docs.pop() else { break };
-            let was = shelf.stock.clone();
-            self.retotal_pages(&mut shelf).await?;
-            let histories = self.mongo.histories(&[&shelf.stock]).await?;
-            let total = received(&shelf, histories.first()).unwrap_or(was.on_hand().saturating_add(was.sold));
-            let sold = sales.filter(|(wrong, _)| *wrong == was.sold).map_or(was.sold, |(_, right)| right);
-            let held = held(&shelf);
+            let Some(mut inventory) = self.mongo.inventories(std::slice::from_ref(key)).await?.docs.pop() else {
+                break;
+            };
+            let was = inventory.stock.clone();
+            self.retotal_pages(&mut inventory).await?;
+            let histories = self.mongo.histories(&[&inventory.stock]).await?;
+            let total = received(&inventory, histories.first()).unwrap_or(was.counts.total());
+            let sold = sales.filter(|(wrong, _)| *wrong == was.counts.sold).map_or(was.counts.sold, |(_, right)| right);
+            let held = held(&inventory);
             let qty = total.saturating_sub(held).saturating_sub(sold);
-            (shelf.stock.qty, shelf.stock.held, shelf.stock.sold) = (qty, held, sold);
-            shelf.stock.entries = shelf.holds.carted.len() as i64;
-            let recount =
-                StockUpdate::Recount { stock: shelf.stock, pages: shelf.holds.pages, check_at: self.shop.now() };
+            (inventory.stock.counts.available, inventory.stock.counts.held, inventory.stock.counts.sold) =
+                (qty, held, sold);
+            inventory.stock.entries = inventory.holds.carted.len() as i64;
+            let recount = StockUpdate::recount(&inventory, self.shop.now());
             if self.mongo.update_stock(&[recount]).await? == 1 {
-                let (from, to) = ([was.qty, was.held, was.sold], [qty, held, sold]);
+                let (from, to) = ([was.counts.available, was.counts.held, was.counts.sold], [qty, held, sold]);
                 self.log
                     .push(format!("{}: recounted available, held and sold from {from:?} to {to:?}", key.describe()));
                 return Ok(());
@@ -108,25 +116,27 @@ impl Repair<'_> {
     }
 
     /// Drops the pages that are missing, and takes each damaged page's holds for its total.
-    async fn retotal_pages(&self, shelf: &mut Shelf) -> store::Result<()> {
-        let copied: Vec<_> = shelf.listed_pages().filter(|id| shelf.sealed_page().as_ref() != Some(id)).collect();
+    async fn retotal_pages(&self, inventory: &mut Inventory) -> store::Result<()> {
+        let copied: Vec<_> =
+            inventory.older_pages().filter(|id| inventory.sealed_page().as_ref() != Some(id)).collect();
         for ids in copied.chunks(PAGES_PER_READ) {
             let found = self.mongo.pages(ids).await?;
             for id in ids.iter().filter(|id| found.damage(&id.to_string()).is_none()) {
                 let page = found.docs.iter().find(|page| page.id == *id);
                 let held = page.map_or(0, |page| units(&page.carted));
                 if let Some(page) = page.filter(|page| page.held != held) {
-                    let retotalled = PageUpdate::Cut { page: Page { held, ..page.clone() }, was_held: page.held };
+                    let retotalled =
+                        PageUpdate::Reduce { page: HoldPage { held, ..page.clone() }, was_held: page.held };
                     self.mongo.update_pages(&[retotalled]).await?;
                 }
-                // A sound page may hold less than it is listed with. That is a credit on its way, not damage.
-                let totals = shelf.holds.pages.iter_mut().filter(|totals| totals.page == id.page);
+                // A sound page may hold less than it is listed with. Its totals have then not been copied yet, which is no damage.
+                let totals = inventory.holds.pages.iter_mut().filter(|totals| totals.page == id.page);
                 for totals in totals.filter(|totals| page.is_none_or(|page| page.held != held || held > totals.held)) {
                     totals.held = held;
                 }
             }
         }
-        shelf.holds.pages.retain(|totals| totals.held > 0);
+        inventory.holds.pages.retain(|totals| totals.held > 0);
         Ok(())
     }
 }

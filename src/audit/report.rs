@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::{
     contract::CartId,
-    rules::ids::{HoldId, StockKey},
+    rules::{hold::HoldId, stock_key::StockKey},
     store::Unreadable,
 };
 

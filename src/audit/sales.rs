@@ -3,10 +3,10 @@
 //! `sold` is read before and after the carts are. What it counted before must be in a complete cart, and what a
 //! settled cart bought must be counted after. When nothing is being sold, the two bounds meet.
 
-use super::{Audit, SHELVES_PER_READ, report::Fault};
+use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
     rules::cart::{Cart, Status},
-    store::{self, Store},
+    store::{self, InventoryStore},
 };
 
 #[derive(Clone, Copy, Default)]
@@ -20,7 +20,7 @@ pub struct Sales {
 impl Audit<'_> {
     pub(super) fn tally_sales(&mut self, cart: &Cart) {
         for hold in cart.holds.iter().filter(|_| cart.status == Status::Complete) {
-            let sales = self.sales.entry(hold.sku.clone()).or_default();
+            let sales = self.sales.entry(hold.key.clone()).or_default();
             sales.complete = sales.complete.saturating_add(hold.qty);
             sales.settled = sales.settled.saturating_add(if cart.settle_at.is_none() { hold.qty } else { 0 });
         }
@@ -29,16 +29,16 @@ impl Audit<'_> {
     pub(super) async fn check_sales(&mut self) -> store::Result<()> {
         let mut all = std::mem::take(&mut self.sales);
         all.retain(|_, sales| !sales.is_unreadable && !(sales.settled..=sales.complete).contains(&sales.sold_before));
-        for keys in all.keys().cloned().collect::<Vec<_>>().chunks(SHELVES_PER_READ) {
-            let shelves = self.mongo.shelves(keys).await?.docs;
+        for keys in all.keys().cloned().collect::<Vec<_>>().chunks(INVENTORIES_PER_READ) {
+            let inventories = self.mongo.inventories(keys).await?.docs;
             for key in keys {
                 let Sales { sold_before, complete, settled, .. } = all[key];
-                let Some(shelf) = shelves.iter().find(|shelf| shelf.stock.key == *key) else {
+                let Some(inventory) = inventories.iter().find(|inventory| inventory.stock.key == *key) else {
                     self.stock_fault(key, Fault::StockMissing { carts: complete });
                     continue;
                 };
                 let (sold, all_seen) =
-                    (shelf.stock.sold, !shelf.holds.sales_purged && !self.report.has_unreadable_carts);
+                    (inventory.stock.counts.sold, !inventory.holds.sales_purged && !self.report.has_unreadable_carts);
                 if sold < settled || (sold_before > complete && all_seen) {
                     let exact = all_seen && sold == sold_before && settled == complete;
                     self.stock_fault(key, Fault::SoldDiffersFromCarts { sold, carts: complete, exact });

@@ -9,15 +9,14 @@ use crate::{feed::Receiver, http::App, protocol::SWEEPS, rules::time::Time};
 
 pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
     let (settings, every) = (&app.settings, app.settings.sweep_every.0);
-    for chores in SWEEPS {
-        spawn_writer(
-            tasks,
-            app,
-            move |app, since| async move { app.shop.books.keep_sweeping(chores, every, since).await },
-        );
+    for sweeps in SWEEPS {
+        spawn_writer(tasks, app, move |app, since| async move {
+            app.shop.sweeper.keep_sweeping(sweeps, every, since).await
+        });
     }
-    spawn(tasks, app, |app| async move { app.pulse.keep_taking(&app.shop.books).await });
-    spawn(tasks, app, |app| async move { app.promotions.keep_refreshing().await });
+    spawn(tasks, app, upgrade);
+    spawn(tasks, app, |app| async move { app.activity.keep_taking(&app.shop).await });
+    spawn(tasks, app, |app| async move { app.promotions.catalog.keep_refreshing().await });
     spawn_writer(tasks, app, |app, _| async move { app.payments.keep_pulling().await });
     if let Some(migration) = &app.migration {
         let (looking, following) = (migration.clone(), migration.clone());
@@ -30,6 +29,15 @@ pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
         let receiver = Receiver { http: http.clone(), url: url.0.clone(), secret: secret.0.clone() };
         spawn(tasks, app, |app| async move { app.feed.keep_pinging(receiver).await });
     }
+}
+
+/// Upgrades what an earlier format stored, while the service is in use, and then only waits.
+async fn upgrade(app: Arc<App>) {
+    while let Err(error) = app.mongo.upgrade().await {
+        tracing::warn!(%error, "the upgrade of stored documents is held up; trying again");
+        tokio::time::sleep(app.settings.sweep_every.0).await;
+    }
+    std::future::pending().await
 }
 
 fn spawn<Task>(tasks: &mut JoinSet<()>, app: &Arc<App>, task: impl FnOnce(Arc<App>) -> Task)

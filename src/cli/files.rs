@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, Result};
 use futures::TryStreamExt;
 
-use super::{books, connect, operate, operator_uri, say};
+use super::{connect, open_shop, operate, operator_uri, say};
 use crate::{
     contract::{Duplicates, ImportOptions, ImportReport},
     migrate::require_authority,
@@ -64,7 +64,7 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
     let source = std::fs::File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;
     std::io::copy(&mut std::io::Read::take(source, stockfile::MAX_FILE_BYTES + 1), &mut copy)
         .with_context(|| format!("cannot read {}", file.display()))?;
-    let report = stockfile::import(&books(&mongo, settings), copy.path().to_owned(), options, None, progress)
+    let report = stockfile::import(&open_shop(&mongo, settings), copy.path().to_owned(), options, None, progress)
         .await
         .map_err(|problem| anyhow::anyhow!(as_flags(&problem.detail)))
         .with_context(|| file.display().to_string())?;

@@ -13,7 +13,7 @@ use tokio::time::Instant;
 
 use super::{connect, note, operator_uri, say};
 use crate::{
-    migrate::{Class, Error, Finding, Migration, Phase, State, Step, Verdict},
+    migrate::{Class, Error, Finding, Migration, Phase, Settlement, State, Step},
     rules::time::Time,
     settings::Settings,
     store::mongo::Mongo,
@@ -95,19 +95,19 @@ async fn may_switch(migration: &Migration) -> Result<bool> {
     Ok(state.phase != Phase::Following || verify(migration, false).await?.standing == 0)
 }
 
-async fn verify(migration: &Migration, with_drift: bool) -> Result<Verdict> {
+async fn verify(migration: &Migration, with_drift: bool) -> Result<Settlement> {
     let tell = |finding: &Finding| {
         if with_drift || finding.class != Class::Drift {
             say(finding)
         }
     };
-    let verdict = migration.verify(tell).await?;
-    let Verdict { compared, drift, standing, moving } = verdict;
-    let outcome = if verdict.is_in_sync() { "In sync" } else { "Not in sync" };
+    let settlement = migration.verify(tell).await?;
+    let Settlement { compared, drift, standing, moving } = settlement;
+    let outcome = if settlement.is_in_sync() { "In sync" } else { "Not in sync" };
     say(format_args!(
         "{outcome}. Documents compared: {compared}. Differences: {standing}, and {moving} still changing. Drift settled by rule: {drift}."
     ));
-    Ok(verdict)
+    Ok(settlement)
 }
 
 fn status(state: &State, writes_back: bool, total: i64) {

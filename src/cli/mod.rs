@@ -16,7 +16,7 @@ use clap::{Parser, Subcommand};
 #[cfg(test)]
 pub use self::dev::find_mongod;
 use crate::{
-    protocol::{Books, RealWorld},
+    protocol::{Shop, SystemEnvironment},
     settings::{Secret, Settings},
     store::mongo::Mongo,
 };
@@ -138,13 +138,6 @@ async fn connect(uri: &Secret, database: &str, setting: &str) -> Result<Mongo> {
     })
 }
 
-fn books(mongo: &Mongo, settings: &Settings) -> Books {
-    Books {
-        store: Arc::new(mongo.clone()),
-        world: Arc::new(RealWorld),
-        policy: settings.policy(),
-        page_size: settings.page_size,
-        metrics: Default::default(),
-        catalog: Default::default(),
-    }
+fn open_shop(mongo: &Mongo, settings: &Settings) -> Shop {
+    Shop::open(Arc::new(mongo.clone()), Arc::new(SystemEnvironment), settings.policy(), settings.page_size)
 }

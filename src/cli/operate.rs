@@ -9,11 +9,10 @@ use tokio::{
     time::timeout,
 };
 
-use super::{books, connect, operator_uri, say};
+use super::{connect, open_shop, operator_uri, say};
 use crate::{
     audit,
     migrate::require_authority,
-    protocol::Shop,
     settings::Settings,
     store::mongo::{Mongo, initiate_replica_set},
 };
@@ -62,10 +61,10 @@ pub async fn audit(settings: &Settings, json: bool, repair: bool) -> Result<bool
     if repair {
         require_authority(&mongo).await?;
     }
-    let (shop, sweep_every) = (Shop::open(books(&mongo, settings)), settings.sweep_every.0);
+    let (shop, sweep_every) = (open_shop(&mongo, settings), settings.sweep_every.0);
     let report = match repair {
         true => audit::repair(&shop, &mongo, sweep_every).await?,
-        false => audit::audit(&shop.books, &mongo, sweep_every).await?,
+        false => audit::audit(&shop, &mongo, sweep_every).await?,
     };
     if json {
         let mut fields = serde_json::to_value(&report)?;

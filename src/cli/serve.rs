@@ -16,11 +16,11 @@ use tokio::{
     task::JoinSet,
 };
 
-use super::{background, books, connect};
+use super::{background, connect, open_shop};
 use crate::{
     http::{self, App},
     migrate,
-    protocol::{PATIENCE, Shop},
+    protocol::REQUEST_TIMEOUT,
     settings::Settings,
     store::mongo::{Mongo, SetupError},
 };
@@ -82,7 +82,7 @@ pub async fn serve(
     on_ready: impl FnOnce(&Arc<App>),
 ) -> Result<()> {
     let address = listener.local_addr()?;
-    let shop = Arc::new(Shop::open(books(&mongo, &settings)));
+    let shop = Arc::new(open_shop(&mongo, &settings));
     let calls = reqwest::Client::builder().redirect(Policy::none()).user_agent("carted").build()?;
     let migration = super::migrate::open(&settings, &mongo).await?;
     let app = Arc::new(App::new(shop, mongo, migration, &calls, settings));
@@ -94,7 +94,7 @@ pub async fn serve(
     let work = async {
         set_up(&app.mongo).await?;
         learn_authority(&app).await?;
-        while let Err(error) = app.promotions.refresh().await {
+        while let Err(error) = app.promotions.catalog.refresh().await {
             tracing::warn!(%error, "cannot read the promotions yet; trying again");
             tokio::time::sleep(RETRY).await;
         }
@@ -116,7 +116,7 @@ pub async fn serve(
     };
     tracing::info!("stopping");
     background.abort_all();
-    if tokio::time::timeout(PATIENCE + Duration::from_secs(1), app.drain()).await.is_err() {
+    if tokio::time::timeout(REQUEST_TIMEOUT + Duration::from_secs(1), app.drain()).await.is_err() {
         tracing::warn!("some requests did not finish; the sweeps will mend what they left");
     }
     handle.stop(true).await;

@@ -16,7 +16,7 @@
 mod error;
 mod follower;
 mod keeper;
-mod ping;
+
 mod routes;
 mod send;
 
@@ -24,6 +24,6 @@ pub use self::{
     error::{Error, Result},
     follower::Follower,
     keeper::{CartKeeper, Freshness},
-    ping::PingSecret,
     send::Client,
 };
+pub use crate::ping_secret::PingSecret;

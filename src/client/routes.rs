@@ -7,12 +7,12 @@ use serde::de::DeserializeOwned;
 
 use super::{
     Client, Result,
-    send::{PATIENCE, etag, with_query},
+    send::{REQUEST_TIMEOUT, etag, with_query},
 };
 use crate::contract::*;
 
 /// An import or export of the largest file takes minutes.
-const FILE_PATIENCE: Duration = Duration::from_secs(3600);
+const FILE_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Carts.
 impl Client {
@@ -150,12 +150,12 @@ impl Client {
     /// **A** Imports a stock file.
     pub async fn import(&self, file: Vec<u8>, options: &ImportOptions) -> Result<ImportReport> {
         let request = self.request(&with_query("POST /v1/imports", options)?, &[])?;
-        self.send(request.body(file).timeout(FILE_PATIENCE)).await?.json()
+        self.send(request.body(file).timeout(FILE_TIMEOUT)).await?.json()
     }
 
     /// **A** Exports the stock as CSV.
     pub async fn export(&self) -> Result<String> {
-        self.text("GET /v1/exports/stock.csv", FILE_PATIENCE).await
+        self.text("GET /v1/exports/stock.csv", FILE_TIMEOUT).await
     }
 }
 
@@ -213,7 +213,9 @@ impl Client {
     /// **A** Reads the change feed; a storefront key may read that of the stock. See also [`super::Follower`].
     pub async fn changes(&self, query: &ChangeQuery) -> Result<Changes> {
         let wait = Duration::from_secs(query.wait.map_or(0, Whole::get).unsigned_abs());
-        self.send(self.request(&with_query("GET /v1/changes", query)?, &[])?.timeout(PATIENCE + wait)).await?.json()
+        self.send(self.request(&with_query("GET /v1/changes", query)?, &[])?.timeout(REQUEST_TIMEOUT + wait))
+            .await?
+            .json()
     }
 
     /// **A** Lists the SKUs that stand out.
@@ -228,26 +230,26 @@ impl Client {
 
     /// **A** Gets the instance's metrics, in Prometheus's text format.
     pub async fn metrics(&self) -> Result<String> {
-        self.text("GET /metrics", PATIENCE).await
+        self.text("GET /metrics", REQUEST_TIMEOUT).await
     }
 
     /// Gets the OpenAPI document, as JSON.
     pub async fn openapi(&self) -> Result<String> {
-        self.text("GET /openapi.json", PATIENCE).await
+        self.text("GET /openapi.json", REQUEST_TIMEOUT).await
     }
 
     /// Succeeds if the process is up.
     pub async fn alive(&self) -> Result<()> {
-        self.text("GET /healthz", PATIENCE).await.map(drop)
+        self.text("GET /healthz", REQUEST_TIMEOUT).await.map(drop)
     }
 
     /// Succeeds if the service is ready.
     pub async fn ready(&self) -> Result<()> {
-        self.text("GET /readyz", PATIENCE).await.map(drop)
+        self.text("GET /readyz", REQUEST_TIMEOUT).await.map(drop)
     }
 
-    async fn text(&self, line: &str, patience: Duration) -> Result<String> {
-        let answer = self.send(self.request(line, &[])?.timeout(patience)).await?;
+    async fn text(&self, line: &str, timeout: Duration) -> Result<String> {
+        let answer = self.send(self.request(line, &[])?.timeout(timeout)).await?;
         Ok(String::from_utf8_lossy(&answer.body).into_owned())
     }
 }

@@ -11,7 +11,7 @@ use super::{Error, Result};
 
 const IN_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 /// Longer than the service takes to give up on its database and a payment provider.
-pub(super) const PATIENCE: Duration = Duration::from_secs(20);
+pub(super) const REQUEST_TIMEOUT: Duration = Duration::from_secs(20);
 const LONGEST_REST: Duration = Duration::from_secs(5);
 
 /// A connection to the service. Clones are cheap, and share their connections.
@@ -83,7 +83,7 @@ impl Client {
             request = request.header("idempotency-key", key);
             request = self.if_match.iter().fold(request, |request, rev| request.header(header::IF_MATCH, etag(*rev)));
         }
-        Ok(request.timeout(PATIENCE))
+        Ok(request.timeout(REQUEST_TIMEOUT))
     }
 
     pub(super) async fn get<T: DeserializeOwned>(

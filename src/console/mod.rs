@@ -3,9 +3,9 @@
 //! The admin key stays in the tab's session storage and goes out only as a header. There is no cookie, so another
 //! site has nothing to make a request with.
 
-mod pulse;
+mod activity;
 
-pub use self::pulse::Pulse;
+pub use self::activity::ActivityLog;
 
 /// Nothing from elsewhere, nothing inline, and no way to turn text into markup.
 pub const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \

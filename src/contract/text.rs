@@ -76,8 +76,10 @@ checked_text!(
     WebUrl,
     |text| {
         let text = one_line(text, 2000)?;
-        let rest = text.strip_prefix("https://").or(text.strip_prefix("http://")).unwrap_or_default();
-        require(!rest.is_empty() && !rest.contains(char::is_whitespace), "must be an http or https URL").map(|()| text)
+        let is_http = text.starts_with("https://") || text.starts_with("http://");
+        // The text is kept as it came, since a provider may fill in a `{PLACEHOLDER}` that parsing would escape.
+        let is_url = url::Url::parse(&text).is_ok() && !text.contains(char::is_whitespace);
+        require(is_http && is_url, "must be an http or https URL").map(|()| text)
     }
 );
 

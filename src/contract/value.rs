@@ -2,6 +2,7 @@
 
 use std::{fmt, time::SystemTime};
 
+use jiff::{civil::DateTime, fmt::strtime};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::value::RawValue;
 
@@ -71,13 +72,17 @@ impl<const MIN: i64, const MAX: i64> de::Visitor<'_> for WholeVisitor<MIN, MAX> 
     }
 }
 
+/// Times are worked out as civil ones in UTC, since jiff's own timestamps end a day before the year 9999 does.
+const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
+
 /// A moment, written as RFC 3339 in UTC. It is read with any offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Timestamp(pub SystemTime);
 
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        humantime::format_rfc3339_millis(self.0).fmt(f)
+        let since_1970 = self.0.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        write!(f, "{:.3}Z", EPOCH.saturating_add(since_1970))
     }
 }
 
@@ -95,18 +100,15 @@ impl<'de> Deserialize<'de> for Timestamp {
 }
 
 impl Timestamp {
-    /// humantime reads only UTC.
     fn parse(text: &str) -> Option<Self> {
-        let Some(at) = text.rfind(['+', '-']).filter(|at| text.len() - at == "+01:00".len()) else {
-            return humantime::parse_rfc3339(text).ok().map(Self);
-        };
-        let local = humantime::parse_rfc3339(&format!("{}Z", &text[..at])).ok()?;
-        let offset = humantime::parse_rfc3339(&format!("1970-01-01T{}:00Z", &text[at + 1..])).ok()?;
-        let offset = offset.duration_since(SystemTime::UNIX_EPOCH).ok()?;
-        let utc = if text[at..].starts_with('+') { local - offset } else { local + offset };
-        (SystemTime::UNIX_EPOCH..=humantime::parse_rfc3339("9999-12-31T23:59:59Z").ok()?)
-            .contains(&utc)
-            .then_some(Self(utc))
+        let text = text.strip_suffix('Z').map_or_else(|| text.to_owned(), |utc| format!("{utc}+00:00"));
+        // `strtime` is laxer than RFC 3339: it takes fields of one digit, and offsets of more than a day.
+        let (local, zone) = text.split_at_checked(text.len().checked_sub("+00:00".len())?)?;
+        let is_padded = local.split('.').next()?.len() == "1970-01-01T00:00:00".len();
+        let offset = strtime::parse("%:z", zone).ok()?.offset().filter(|offset| offset.seconds().abs() < 24 * 3600)?;
+        let local = DateTime::strptime("%Y-%m-%dT%H:%M:%S%.f", local).ok().filter(|_| is_padded)?;
+        let utc = local.checked_sub(offset.duration_since(jiff::tz::Offset::UTC)).ok()?;
+        Some(Self(SystemTime::UNIX_EPOCH + std::time::Duration::try_from(utc.duration_since(EPOCH)).ok()?))
     }
 }
 
@@ -155,8 +157,10 @@ mod tests {
         for text in ["2030-01-31t09:00:00.5z", "2030-01-31T10:30:00.5+01:30", "2030-01-30T23:00:00.500-10:00"] {
             assert_eq!(read(text).as_deref(), Some("2030-01-31T09:00:00.500Z"), "{text}");
         }
+        assert_eq!(read("9999-12-31T23:59:59Z").as_deref(), Some("9999-12-31T23:59:59.000Z"));
         for text in [
             "2030-01-31",
+            "2030-1-31T09:00:00Z",
             "2030-01-31T09:00:00",
             "2030-01-31T09:00:00+25:00",
             "1970-01-01T00:00:00+01:00",

@@ -6,14 +6,14 @@ use reqwest::{Client, Url, header::CONTENT_TYPE};
 use tokio::time::{sleep, timeout};
 
 use super::Feed;
-use crate::{client::PingSecret, contract::Ping};
+use crate::{contract::Ping, ping_secret::PingSecret};
 
 /// A ping is sent this often even if nothing has moved. It is also the longest back-off.
 const HEARTBEAT: Duration = Duration::from_secs(300);
 const FIRST_BACK_OFF: Duration = Duration::from_millis(500);
 /// The rest between pings, in which moves are merged.
 const GATHER: Duration = Duration::from_millis(100);
-const PATIENCE: Duration = Duration::from_secs(15);
+const PING_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub struct Receiver {
     pub http: Client,
@@ -48,7 +48,7 @@ impl Receiver {
     async fn ping(&self, id: &str, seq: i64) -> Result<(), String> {
         let body = serde_json::to_string(&Ping { seq }).map_err(|error| error.to_string())?;
         let sent = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs().to_string();
-        let request = self.http.post(self.url.clone()).timeout(PATIENCE).header(CONTENT_TYPE, "application/json");
+        let request = self.http.post(self.url.clone()).timeout(PING_TIMEOUT).header(CONTENT_TYPE, "application/json");
         let signature = self.secret.sign(id, &sent, body.as_bytes());
         let request =
             request.header("webhook-id", id).header("webhook-timestamp", sent).header("webhook-signature", signature);

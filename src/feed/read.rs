@@ -15,10 +15,10 @@ use super::{
 };
 use crate::{
     contract::{CartId, Change, ChangeKind, Changed, Changes, Code, Problem},
-    rules::{cart::Status, ids::StockKey},
+    rules::{cart::Status, stock_key::StockKey},
     store::{
-        self, Store,
-        mongo::{Break, Find, Mongo, decode, schema::FEED_KEYS},
+        self, CartStore, InventoryStore, PromotionStore, Read,
+        mongo::{Find, Mongo, StreamError, decode, schema::FEED_KEYS},
     },
 };
 
@@ -55,7 +55,10 @@ impl Feed {
     /// A seq from beyond the log, as after a restore from backup, would silently skip what follows.
     async fn require_reached(&self, seq: i64) -> Result<(), Problem> {
         if self.has_no_stream.load(Relaxed) {
-            return Err(Problem::new(Code::Unavailable, format!("There is no change feed: {}.", Break::Unsupported)));
+            return Err(Problem::new(
+                Code::Unavailable,
+                format!("There is no change feed: {}.", StreamError::Unsupported),
+            ));
         }
         if seq.max(1) <= *self.end.borrow() {
             return Ok(());
@@ -106,12 +109,16 @@ async fn keys_after(mongo: &Mongo, seq: i64, kinds: &[ChangeKind], limit: usize)
 async fn load(mongo: &Mongo, keys: &[Key]) -> Result<Vec<Change>, Problem> {
     let ids = |kind| keys.iter().filter(move |key| key.kind() == Some(kind)).map(Key::id);
     let (mut changes, now) = (BTreeMap::new(), SystemTime::now().into());
-    let stock = mongo.stock(&ids(ChangeKind::Stock).map(StockKey::from).collect::<Vec<_>>()).await?.whole()?;
+    let stock = mongo
+        .stock(&ids(ChangeKind::Stock).map(StockKey::from).collect::<Vec<_>>(), Read::MayBeStale)
+        .await?
+        .whole()?;
     for data in stock.iter().filter_map(|stock| stock.view()) {
         let change = Changed { id: data.sku.clone(), rev: data.rev, data: data.into() };
         changes.insert((ChangeKind::Stock, change.id.to_string()), Change::Stock(change));
     }
-    let carts = mongo.carts(&ids(ChangeKind::Cart).map(CartId::from).collect::<Vec<_>>()).await?.whole()?;
+    let carts =
+        mongo.carts(&ids(ChangeKind::Cart).map(CartId::from).collect::<Vec<_>>(), Read::MayBeStale).await?.whole()?;
     for data in carts.iter().filter(|cart| cart.status != Status::Unborn).map(|cart| cart.view(now)) {
         let change = Changed { id: data.id.clone(), rev: data.rev, data: data.into() };
         changes.insert((ChangeKind::Cart, change.id.to_string()), Change::Cart(change));

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::store::{
     self,
-    mongo::{Break, Event, Find, Tail, Token, Verb, decode_id, encode, schema::FEED},
+    mongo::{ChangeStream, Event, Find, StreamError, Token, Verb, decode_id, encode, schema::FEED},
 };
 
 /// The rest between entries, in which changes gather. It is most of the feed's delay.
@@ -30,14 +30,14 @@ const RENEW_TOKEN: Duration = Duration::from_secs(60);
 
 impl Feed {
     /// Gives a new log its first entry, so that readers can be answered from the start.
-    pub async fn begin(&self) -> Result<(), Break> {
+    pub async fn begin(&self) -> Result<(), StreamError> {
         let began = async {
             if log::head(&self.mongo).await?.is_none() {
                 self.begin_again(0).await?;
             }
             Ok(())
         };
-        began.await.inspect_err(|error| self.has_no_stream.store(matches!(error, Break::Unsupported), Relaxed))
+        began.await.inspect_err(|error| self.has_no_stream.store(matches!(error, StreamError::Unsupported), Relaxed))
     }
 
     pub async fn keep_writing(&self) {
@@ -48,8 +48,8 @@ impl Feed {
             failures = if outcome.is_ok() { 0 } else { failures + 1 };
             match outcome {
                 Ok(()) => self.stand_by().await,
-                Err(Break::Unsupported) => {
-                    tracing::warn!("the change feed is off: {}", Break::Unsupported);
+                Err(StreamError::Unsupported) => {
+                    tracing::warn!("the change feed is off: {}", StreamError::Unsupported);
                     self.has_no_stream.store(true, Relaxed);
                     sleep(Duration::from_secs(600)).await;
                 }
@@ -75,12 +75,14 @@ impl Feed {
     }
 
     /// Writes until another instance gets an entry in first.
-    async fn write(&self) -> Result<(), Break> {
+    async fn write(&self) -> Result<(), StreamError> {
         let mut number = 0;
         loop {
             if let Some(mut head) = log::head(&self.mongo).await? {
                 match self.follow(&mut head).await {
-                    Err(Break::Lost) => tracing::warn!("{}; the feed lists every object again", Break::Lost),
+                    Err(StreamError::Lost) => {
+                        tracing::warn!("{}; the feed lists every object again", StreamError::Lost)
+                    }
                     outcome => return outcome,
                 }
                 number = head.number;
@@ -90,23 +92,23 @@ impl Feed {
     }
 
     /// Takes a token first and lists everything after, so that no change falls between the two.
-    async fn begin_again(&self, after: i64) -> Result<(), Break> {
+    async fn begin_again(&self, after: i64) -> Result<(), StreamError> {
         let token = self.open(None).await?.token.clone();
         self.append(&entry(after + 1, Vec::new(), token, Some(Scan::default()))).await?;
         Ok(())
     }
 
-    async fn follow(&self, head: &mut Entry) -> Result<(), Break> {
-        let (mut tail, mut renewed) = (self.open(Some(&head.token)).await?, Instant::now());
+    async fn follow(&self, head: &mut Entry) -> Result<(), StreamError> {
+        let (mut stream, mut renewed) = (self.open(Some(&head.token)).await?, Instant::now());
         self.is_writer.store(true, Relaxed);
         self.has_no_stream.store(false, Relaxed);
         self.announce(head);
         loop {
             let (next, is_behind) = match &head.scan {
-                Some(scan) => (scanned(&tail, head, scan).await?, true),
+                Some(scan) => (scanned(&stream, head, scan).await?, true),
                 None => {
-                    let (events, is_behind) = tail.next(WIDTH as usize, Duration::from_secs(1)).await?;
-                    (entry(head.number + 1, events, tail.token.clone(), None), is_behind)
+                    let (events, is_behind) = stream.next(WIDTH as usize, Duration::from_secs(1)).await?;
+                    (entry(head.number + 1, events, stream.token.clone(), None), is_behind)
                 }
             };
             if head.scan.is_some() || !next.keys.is_empty() || !next.gone.is_empty() {
@@ -125,8 +127,8 @@ impl Feed {
         }
     }
 
-    async fn open(&self, from: Option<&Token>) -> Result<Tail, Break> {
-        Tail::open(&self.mongo, &SOURCES.map(|(_, collection, _)| collection), news(), from).await
+    async fn open(&self, from: Option<&Token>) -> Result<ChangeStream, StreamError> {
+        ChangeStream::open(&self.mongo, &SOURCES.map(|(_, collection, _)| collection), news(), from).await
     }
 
     async fn append(&self, entry: &Entry) -> store::Result<bool> {
@@ -161,11 +163,11 @@ fn entry(number: i64, events: Vec<Event>, token: Token, scan: Option<Scan>) -> E
 }
 
 /// The entry that takes a scan further.
-async fn scanned(tail: &Tail, head: &Entry, scan: &Scan) -> store::Result<Entry> {
+async fn scanned(stream: &ChangeStream, head: &Entry, scan: &Scan) -> store::Result<Entry> {
     let (mut events, mut scan) = (Vec::new(), scan.clone());
     while let Some((_, collection, _)) = SOURCES.get(scan.source).filter(|_| events.is_empty()) {
         let find = Find::after(collection, &scan.after, WIDTH as usize).only(&["_id"]);
-        let ids: Vec<String> = tail.mongo.find(find, decode_id).await?.docs;
+        let ids: Vec<String> = stream.mongo.find(find, decode_id).await?.docs;
         scan = match ids.last() {
             Some(last) => Scan { after: last.clone(), ..scan },
             None => Scan { source: scan.source + 1, after: String::new() },

@@ -11,7 +11,7 @@ use crate::contract::{Code, Problem};
 
 const MAX_BYTES: usize = 2 << 20;
 /// How long a caller has to send its headers, and then its body.
-pub const PATIENCE: Duration = Duration::from_secs(10);
+pub const READ_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The body, and its share of the memory that bodies are allowed. A sender gets that only for bytes it has sent.
 pub async fn read(
@@ -24,22 +24,22 @@ pub async fn read(
         return Err(too_large());
     }
     let gather = async {
-        let (mut body, mut room) = (Vec::new(), None::<OwnedSemaphorePermit>);
+        let (mut body, mut permit) = (Vec::new(), None::<OwnedSemaphorePermit>);
         while let Some(chunk) = payload.next().await {
             let chunk = chunk.map_err(broken)?;
             if body.len() + chunk.len() > MAX_BYTES {
                 return Err(too_large());
             }
             let more = allowance.clone().try_acquire_many_owned(chunk.len() as u32).map_err(|_| overloaded())?;
-            match &mut room {
-                Some(room) => room.merge(more),
-                None => room = Some(more),
+            match &mut permit {
+                Some(permit) => permit.merge(more),
+                None => permit = Some(more),
             }
             body.extend_from_slice(&chunk);
         }
-        Ok((body, room))
+        Ok((body, permit))
     };
-    tokio::time::timeout(PATIENCE, gather).await.map_err(|_| too_slow())?
+    tokio::time::timeout(READ_TIMEOUT, gather).await.map_err(|_| too_slow())?
 }
 
 pub fn declared_length(request: &HttpRequest) -> Option<u64> {

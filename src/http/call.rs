@@ -10,15 +10,11 @@ use actix_web::{
 use percent_encoding::percent_decode_str;
 use serde::de::DeserializeOwned;
 
-use super::{App, Result, route::Access};
+use super::{App, Result, auth::Access};
 use crate::{
     contract::{CartId, Code, Problem},
     protocol::Conditions,
-    rules::{
-        ids::{Digest, Idempotency},
-        json,
-        refusal::Refusal,
-    },
+    rules::{digest::Digest, idempotency::Idempotency, json, refusal::Refusal},
 };
 
 const MAX_KEY_BYTES: usize = 255;

@@ -5,14 +5,14 @@ use futures::future::join_all;
 
 use super::{
     Result,
+    auth::{
+        Access::{Admin, Storefront},
+        require,
+    },
     call::Call,
-    gate::require,
     paging::{Pager, cursor},
     reply::Reply,
-    route::{
-        Access::{Admin, Storefront},
-        Route,
-    },
+    route::Route,
 };
 use crate::{
     contract::{
@@ -21,7 +21,7 @@ use crate::{
         Empty, List, NewCart, PatchCart, RefreshCarts, Refreshed, SetQuantity,
     },
     migrate::Kind,
-    rules::change::{Change, Changed, Items},
+    rules::action::{ActionResult, CartAction, Items},
     store::mongo::{CartFilter, Cursor},
 };
 
@@ -55,19 +55,20 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-pub fn show(call: &Call, Changed { cart, dropped }: Changed) -> Reply<Cart> {
+pub fn show(call: &Call, ActionResult { cart, dropped }: ActionResult) -> Reply<Cart> {
     Reply::ok(Cart { dropped, ..cart.view(call.app.shop.now()) }).at_rev(cart.version)
 }
 
-/// Makes a change to the cart that the path names, and answers with the whole cart.
-pub async fn change(call: &Call, change: Change) -> Result<Reply<Cart>> {
-    Ok(show(call, call.app.shop.change(&call.cart_id()?, &change, &call.conditions()?).await?))
+/// Applies an action to the cart that the path names, and answers with the whole cart.
+pub async fn act(call: &Call, action: CartAction) -> Result<Reply<Cart>> {
+    Ok(show(call, call.app.shop.cart_writer.apply(&call.cart_id()?, &action, &call.conditions()?).await?))
 }
 
 pub async fn open(call: &Call, cart: NewCart, then_checkout: bool) -> Result<Reply<Cart>> {
-    let changed = call.app.shop.create(&Change::create(cart, then_checkout)?, &call.conditions()?).await?;
-    let location = format!("/v1/carts/{}", changed.cart.id);
-    Ok(show(call, changed).created_at(location))
+    let result =
+        call.app.shop.cart_writer.create(&CartAction::create(cart, then_checkout)?, &call.conditions()?).await?;
+    let location = format!("/v1/carts/{}", result.cart.id);
+    Ok(show(call, result).created_at(location))
 }
 
 async fn create(call: Call, _: Empty, cart: NewCart) -> Result<Reply<Cart>> {
@@ -77,11 +78,11 @@ async fn create(call: Call, _: Empty, cart: NewCart) -> Result<Reply<Cart>> {
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
     let id = call.cart_id()?;
     call.app.on_read(Kind::Cart, id.as_str());
-    let cart = call.app.shop.cart(&id).await?;
+    let cart = call.app.shop.cart_reader.get(&id).await?;
     if call.has_version(cart.version) && !cart.is_past_its_deadline(call.app.shop.now()) {
         return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(cart.version));
     }
-    Ok(show(&call, Changed { cart, dropped: None }))
+    Ok(show(&call, ActionResult { cart, dropped: None }))
 }
 
 async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>>> {
@@ -93,43 +94,43 @@ async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>
     let (pager, now) = (Pager::new(limit), call.app.shop.now());
     let filter = CartFilter { session_id, customer_id, status, needs_refund };
     let found = call.app.mongo.list_carts(&filter, now, after.as_ref(), pager.to_fetch()).await?;
-    let carts = join_all(found.whole()?.into_iter().map(|cart| call.app.shop.repriced(cart))).await;
+    let carts = join_all(found.whole()?.into_iter().map(|cart| call.app.shop.cart_reader.repriced(cart))).await;
     let carts = carts.into_iter().collect::<std::result::Result<_, _>>()?;
-    Ok(Reply::ok(pager.page(carts, |last| Cursor::write(last.created_at, &last.id), |cart| Some(cart.view(now)))))
+    Ok(Reply::ok(pager.list(carts, |last| Cursor::write(last.created_at, &last.id), |cart| Some(cart.view(now)))))
 }
 
 async fn patch(call: Call, _: Empty, patch: PatchCart) -> Result<Reply<Cart>> {
-    change(&call, Change::Patch(patch)).await
+    act(&call, CartAction::Patch(patch)).await
 }
 
 async fn give_up(call: Call, _: Empty, _: Empty) -> Result<Reply<Empty>> {
-    change(&call, Change::GiveUp).await?;
+    act(&call, CartAction::GiveUp).await?;
     Ok(Reply::empty(StatusCode::NO_CONTENT))
 }
 
 async fn add(call: Call, _: Empty, add: AddItems) -> Result<Reply<Cart>> {
-    change(&call, Change::Add(Items::checked(add.items)?)).await
+    act(&call, CartAction::Add(Items::checked(add.items)?)).await
 }
 
 async fn set_quantity(call: Call, _: Empty, set: SetQuantity) -> Result<Reply<Cart>> {
-    change(&call, Change::SetQuantity { line: call.path("line")?, qty: set.qty.get() }).await
+    act(&call, CartAction::SetQuantity { line: call.path("line")?, qty: set.qty.get() }).await
 }
 
 async fn remove(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    change(&call, Change::SetQuantity { line: call.path("line")?, qty: 0 }).await
+    act(&call, CartAction::SetQuantity { line: call.path("line")?, qty: 0 }).await
 }
 
 async fn restore(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    change(&call, Change::Restore).await
+    act(&call, CartAction::Restore).await
 }
 
 async fn refresh(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    let cart = call.app.shop.refresh(&call.cart_id()?, &call.conditions()?).await?;
-    Ok(show(&call, Changed { cart, dropped: None }))
+    let cart = call.app.shop.cart_reader.refresh(&call.cart_id()?, &call.conditions()?).await?;
+    Ok(show(&call, ActionResult { cart, dropped: None }))
 }
 
 async fn refresh_many(call: Call, _: Empty, carts: RefreshCarts) -> Result<Reply<Refreshed>> {
     // A refresh is harmless to repeat, so its key need only be well formed.
     call.idempotency_key()?;
-    Ok(Reply::ok(call.app.shop.refresh_many(carts.ids).await?))
+    Ok(Reply::ok(call.app.shop.cart_reader.refresh_many(carts.ids).await?))
 }

@@ -2,13 +2,11 @@
 
 use super::{
     Result,
+    auth::Access::{Admin, Storefront},
     call::Call,
-    carts::{change, open, show},
+    carts::{act, open, show},
     reply::Reply,
-    route::{
-        Access::{Admin, Storefront},
-        Route,
-    },
+    route::Route,
 };
 use crate::{
     contract::{
@@ -18,23 +16,23 @@ use crate::{
         },
         CompleteCheckout, Empty, NewCart,
     },
-    payments::PROVIDER_PATIENCE,
-    rules::change::Change,
+    payments::PROVIDER_TIMEOUT,
+    rules::action::CartAction,
 };
 
 pub fn routes() -> Vec<Route> {
     vec![
         Route::new("POST /v1/carts/{id}/checkout", Storefront, begin)
             .says("Begin a checkout")
-            .may_wait(PROVIDER_PATIENCE)
+            .may_wait(PROVIDER_TIMEOUT)
             .refuses(&[ItemsUnavailable, CartInactive, CartEmpty, TotalChanged, CouponUnavailable]),
         Route::new("POST /v1/carts/{id}/checkout/complete", Storefront, complete)
             .says("Report a payment")
-            .may_wait(PROVIDER_PATIENCE)
+            .may_wait(PROVIDER_TIMEOUT)
             .refuses(&[PaymentUnmatched]),
         Route::new("POST /v1/carts/{id}/checkout/cancel", Storefront, cancel)
             .says("Cancel a checkout")
-            .may_wait(PROVIDER_PATIENCE)
+            .may_wait(PROVIDER_TIMEOUT)
             .refuses(&[CartInactive, StaleCheckout]),
         Route::new("POST /v1/carts/{id}/payments/{ref}/refunded", Admin, refunded).says("Mark a payment refunded"),
         Route::new("POST /v1/reservations/hold", Storefront, reserve)
@@ -49,21 +47,21 @@ async fn begin(call: Call, _: Empty, begin: BeginCheckout) -> Result<Reply<Cart>
 }
 
 async fn complete(call: Call, _: Empty, payment: CompleteCheckout) -> Result<Reply<Cart>> {
-    end(&call, Change::Pay(payment.into())).await
+    end(&call, CartAction::Pay(payment.into())).await
 }
 
 async fn cancel(call: Call, _: Empty, cancel: CancelCheckout) -> Result<Reply<Cart>> {
-    end(&call, Change::Cancel(cancel)).await
+    end(&call, CartAction::Cancel(cancel)).await
 }
 
-async fn end(call: &Call, change: Change) -> Result<Reply<Cart>> {
-    let changed = call.app.shop.change(&call.cart_id()?, &change, &call.conditions()?).await?;
-    call.app.payments.close_link(&changed.cart).await;
-    Ok(show(call, changed))
+async fn end(call: &Call, action: CartAction) -> Result<Reply<Cart>> {
+    let result = call.app.shop.cart_writer.apply(&call.cart_id()?, &action, &call.conditions()?).await?;
+    call.app.payments.close_link(&result.cart).await;
+    Ok(show(call, result))
 }
 
 async fn refunded(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    change(&call, Change::MarkRefunded(call.path("ref")?)).await
+    act(&call, CartAction::MarkRefunded(call.path("ref")?)).await
 }
 
 async fn reserve(call: Call, _: Empty, cart: NewCart) -> Result<Reply<Cart>> {

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use super::{
     Result,
+    auth::{
+        Access::{Admin, Storefront},
+        require,
+    },
     call::Call,
-    gate::require,
     paging::Pager,
     reply::Reply,
-    route::{
-        Access::{Admin, Storefront},
-        Route,
-    },
+    route::Route,
 };
 use crate::contract::{ChangeKind, ChangeQuery, Changes, Code::Forbidden, Empty, Whole};
 

@@ -9,14 +9,16 @@ use tempfile::NamedTempFile;
 use tokio::{io::AsyncWriteExt, time::timeout};
 
 use super::{
-    Result, body,
+    Result,
+    auth::Access::Admin,
+    body,
     call::Call,
     reply::Reply,
-    route::{Access::Admin, Route, Takes},
+    route::{Route, Takes},
 };
 use crate::{
     contract::{Code, Empty, ImportOptions, ImportReport, Problem},
-    rules::ids::{Digest, Idempotency},
+    rules::{digest::Digest, idempotency::Idempotency},
     stockfile::{self, MAX_FILE_BYTES},
 };
 
@@ -38,8 +40,8 @@ async fn import(mut call: Call, options: ImportOptions, _: Empty) -> Result<Repl
     let idempotency = key.map(|key| Idempotency { key, request: Digest::of([b"import", query.as_bytes(), &hash]) });
     // A file's rows are in memory while it is applied, so there is room for one.
     let _turn = call.app.importing.lock().await;
-    let books = &call.app.shop.books;
-    Ok(Reply::ok(stockfile::import(books, file.path().to_owned(), options, idempotency, |_, _| ()).await?))
+    let shop = &call.app.shop;
+    Ok(Reply::ok(stockfile::import(shop, file.path().to_owned(), options, idempotency, |_, _| ()).await?))
 }
 
 /// Writes the body to a temporary file, and returns that with its SHA-256.
@@ -55,7 +57,7 @@ async fn spool(call: &mut Call) -> Result<(NamedTempFile, [u8; 32])> {
     let (mut out, mut hash, mut length) =
         (tokio::fs::File::from_std(file.reopen().map_err(no_room)?), Sha256::new(), 0);
     let mut chunks = stream::iter(call.upload.take()).flatten();
-    while let Some(chunk) = timeout(body::PATIENCE, chunks.next()).await.map_err(|_| body::too_slow())? {
+    while let Some(chunk) = timeout(body::READ_TIMEOUT, chunks.next()).await.map_err(|_| body::too_slow())? {
         let chunk = chunk.map_err(body::broken)?;
         length += chunk.len() as u64;
         if length > MAX_FILE_BYTES {

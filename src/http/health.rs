@@ -3,11 +3,7 @@
 use actix_web::HttpResponse;
 use serde_json::json;
 
-use super::{
-    Result,
-    call::Call,
-    route::{Access::Anyone, Route},
-};
+use super::{Result, auth::Access::Anyone, call::Call, route::Route};
 use crate::contract::Code::Unavailable;
 
 pub fn routes() -> Vec<Route> {

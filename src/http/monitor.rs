@@ -4,12 +4,7 @@ use std::time::Duration;
 
 use actix_web::HttpResponse;
 
-use super::{
-    Result,
-    call::Call,
-    reply::Reply,
-    route::{Access::Admin, Route},
-};
+use super::{Result, auth::Access::Admin, call::Call, reply::Reply, route::Route};
 use crate::{
     contract::{Activity, Empty, Overview},
     protocol::SWEEPS,
@@ -32,19 +27,17 @@ async fn metrics(call: Call) -> Result<HttpResponse> {
     if let Err(error) = measure(&call).await {
         tracing::warn!(%error, "some metrics are out of date");
     }
-    Ok(HttpResponse::Ok()
-        .content_type("text/plain; version=0.0.4; charset=utf-8")
-        .body(call.app.shop.books.metrics.text()))
+    Ok(HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(call.app.shop.metrics.text()))
 }
 
 async fn measure(call: &Call) -> store::Result<()> {
-    let (books, mongo) = (&call.app.shop.books, &call.app.mongo);
-    for chore in SWEEPS.concat() {
-        let by = books.cutoff(chore);
-        let oldest = mongo.due_since(chore, by).await?.unwrap_or(by);
-        books.metrics.lagging(chore.name(), Duration::from_millis(by.0.abs_diff(oldest.0)));
+    let (shop, mongo) = (&call.app.shop, &call.app.mongo);
+    for sweep in SWEEPS.concat() {
+        let by = shop.sweeper.cutoff(sweep);
+        let oldest = mongo.due_since(sweep, by).await?.unwrap_or(by);
+        shop.metrics.lagging(sweep.name(), Duration::from_millis(by.0.abs_diff(oldest.0)));
     }
-    books.metrics.carts_to_refund.set(mongo.count_to_refund().await?);
+    shop.metrics.carts_to_refund.set(mongo.count_to_refund().await?);
     Ok(())
 }
 
@@ -59,6 +52,6 @@ async fn overview(call: Call, _: Empty, _: Empty) -> Result<Reply<Overview>> {
 }
 
 async fn activity(call: Call, _: Empty, _: Empty) -> Result<Reply<Activity>> {
-    let periods = call.app.pulse.periods(&call.app.shop.books);
+    let periods = call.app.activity.periods(&call.app.shop);
     Ok(Reply::ok(Activity { currency: call.app.settings.currency.clone(), periods }))
 }

@@ -1,17 +1,19 @@
 //! `/openapi.json`, made from the routes and the types that their handlers take and give.
 
-use std::{any::TypeId, sync::LazyLock};
+use std::sync::LazyLock;
 
 use actix_web::HttpResponse;
-use schemars::{JsonSchema, SchemaGenerator, generate::SchemaSettings};
+use schemars::generate::SchemaSettings;
 use serde_json::{Map, Value, json};
 
 use super::{
     Result,
+    auth::Access,
     call::Call,
-    route::{Access, Route, Takes},
+    route::{Route, Takes},
+    schemas::{Schemas, Shapes},
 };
-use crate::contract::{Code, Empty, Label, Problem, Sku};
+use crate::contract::{Code, Label, Problem, Sku};
 
 pub fn routes() -> Vec<Route> {
     vec![Route::raw("GET /openapi.json", Access::Anyone, "application/json", serve).says("Get this document")]
@@ -20,29 +22,6 @@ pub fn routes() -> Vec<Route> {
 async fn serve(_: Call) -> Result<HttpResponse> {
     static DOCUMENT: LazyLock<String> = LazyLock::new(|| format!("{:#}", document()));
     Ok(HttpResponse::Ok().content_type("application/json").body(DOCUMENT.as_str()))
-}
-
-/// A field that a request may leave out is always there in an answer, so the two are described apart.
-pub struct Schemas {
-    requests: SchemaGenerator,
-    answers: SchemaGenerator,
-}
-
-pub struct Shapes {
-    query: Value,
-    body: Option<Value>,
-    answer: Option<Value>,
-}
-
-impl Schemas {
-    pub fn shapes<Query: JsonSchema, Body: JsonSchema + 'static, Answer: JsonSchema + 'static>(&mut self) -> Shapes {
-        let is_something = |id| id != TypeId::of::<Empty>();
-        Shapes {
-            query: Query::json_schema(&mut self.requests).into(),
-            body: is_something(TypeId::of::<Body>()).then(|| self.requests.subschema_for::<Body>().into()),
-            answer: is_something(TypeId::of::<Answer>()).then(|| self.answers.subschema_for::<Answer>().into()),
-        }
-    }
 }
 
 fn document() -> Value {

@@ -1,4 +1,4 @@
-//! Turns what a query found into one page of a list.
+//! Turns what a query found into one answer of a list route.
 
 use super::{Result, call::invalid};
 use crate::contract::{Limit, List};
@@ -17,12 +17,12 @@ impl Pager {
         self.0
     }
 
-    /// One more than the page holds, to learn whether there is another.
+    /// One more than the answer holds, to learn whether more follow.
     pub fn to_fetch(self) -> usize {
         self.0 + 1
     }
 
-    pub fn page<Doc, Item>(
+    pub fn list<Doc, Item>(
         self,
         mut docs: Vec<Doc>,
         cursor: impl Fn(&Doc) -> String,

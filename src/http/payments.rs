@@ -5,8 +5,9 @@ use serde_json::json;
 
 use super::{
     Result,
+    auth::Access::Anyone,
     call::Call,
-    route::{Access::Anyone, Route, Takes},
+    route::{Route, Takes},
 };
 use crate::contract::Code::{self, NotFound, Unauthorized, Unavailable};
 

@@ -4,14 +4,12 @@ use actix_web::http::StatusCode;
 
 use super::{
     Result,
+    auth::Access::{Admin, Storefront},
     call::Call,
-    carts::change,
+    carts::act,
     paging::{Pager, cursor},
     reply::Reply,
-    route::{
-        Access::{Admin, Storefront},
-        Route,
-    },
+    route::Route,
 };
 use crate::{
     contract::{
@@ -19,8 +17,13 @@ use crate::{
         Code::{CartInactive, CouponUnavailable},
         Empty, Label, List, NewPromotion, PatchPromotion, Promotion, PromotionQuery, Uses, UsesQuery,
     },
-    rules::{self, change::Change, promotion::plain, refusal::Refusal},
-    store::{Store, mongo::Cursor},
+    rules::{
+        self,
+        action::CartAction,
+        promotion::{best_promotion, plain},
+        refusal::Refusal,
+    },
+    store::{PromotionStore, mongo::Cursor},
 };
 
 pub fn routes() -> Vec<Route> {
@@ -66,11 +69,11 @@ async fn list(call: Call, query: PromotionQuery, _: Empty) -> Result<Reply<List<
         Some(code) => mongo.coupons(&[plain(&code)]).await?,
         None => mongo.list_promotions(archived, after.as_ref(), pager.to_fetch()).await?,
     };
-    Ok(Reply::ok(pager.page(found.whole()?, |last| Cursor::write(last.created_at, &last.id), |one| Some(one.view()))))
+    Ok(Reply::ok(pager.list(found.whole()?, |last| Cursor::write(last.created_at, &last.id), |one| Some(one.view()))))
 }
 
 async fn auto_apply(call: Call, _: Empty, cart: CartDescription) -> Result<Reply<BestPromotion>> {
-    let best = call.app.shop.offers(&cart.applied_coupons).await?.best_for(&cart)?;
+    let best = best_promotion(&call.app.shop.prices.offers(&cart.applied_coupons).await?, &cart)?;
     Ok(best.map_or(Reply::empty(StatusCode::NO_CONTENT), Reply::ok))
 }
 
@@ -96,9 +99,9 @@ async fn archive(call: Call, query: Empty, _: Empty) -> Result<Reply<Promotion>>
 }
 
 async fn add_coupon(call: Call, _: Empty, add: AddCoupon) -> Result<Reply<Cart>> {
-    change(&call, Change::AddCoupon(add.code)).await
+    act(&call, CartAction::AddCoupon(add.code)).await
 }
 
 async fn remove_coupon(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    change(&call, Change::RemoveCoupon(call.path("code")?)).await
+    act(&call, CartAction::RemoveCoupon(call.path("code")?)).await
 }

@@ -1,4 +1,7 @@
 //! A route: where it is, who may call it, and the types that it takes and gives. The OpenAPI document is made from these.
+//!
+//! This is not left to a crate such as utoipa or apistos because those sit on actix's router, which is several times
+//! slower, and cannot check keys, admit bodies and list refusals from the one table that the document is made from.
 
 use std::time::Duration;
 
@@ -9,22 +12,15 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
     Result,
+    auth::Access,
     call::Call,
-    openapi::{Schemas, Shapes},
     reply::Reply,
+    schemas::{Schemas, Shapes},
 };
 use crate::{
     contract::{Code, Empty},
-    protocol::PATIENCE,
+    protocol::REQUEST_TIMEOUT,
 };
-
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub enum Access {
-    /// No key.
-    Anyone,
-    Storefront,
-    Admin,
-}
 
 /// A route's body.
 #[derive(Clone, Copy, PartialEq)]
@@ -48,7 +44,7 @@ pub struct Route {
     pub takes: Takes,
     pub writes: bool,
     /// How long the caller is kept waiting for the handler.
-    pub patience: Duration,
+    pub timeout: Duration,
     /// A route without one is not part of the API.
     pub summary: Option<&'static str>,
     pub statuses: &'static [u16],
@@ -97,7 +93,7 @@ impl Route {
             handler: Box::new(move |call| run(call).boxed_local()),
             takes: if access == Access::Anyone { Takes::Nothing } else { Takes::Json },
             writes: method != "GET",
-            patience: PATIENCE,
+            timeout: REQUEST_TIMEOUT,
             summary: None,
             statuses: &[200],
             refusals: &[],
@@ -129,7 +125,7 @@ impl Route {
 
     /// The handler may spend this long on something other than the database.
     pub fn may_wait(self, wait: Duration) -> Self {
-        Self { patience: self.patience.saturating_add(wait), ..self }
+        Self { timeout: self.timeout.saturating_add(wait), ..self }
     }
 
     pub fn allows(&self, method: &Method) -> bool {

@@ -4,20 +4,18 @@ use actix_web::http::StatusCode;
 
 use super::{
     Result,
+    auth::Access::{Admin, Storefront},
     call::Call,
     paging::{Pager, cursor},
     reply::Reply,
-    route::{
-        Access::{Admin, Storefront},
-        Route,
-    },
+    route::Route,
 };
 use crate::{
     contract::{
         AdjustStock, Code::CountChanged, Empty, Hold, List, Movement, Paging, SetStock, Sku, Stock, StockQuery,
     },
     migrate::Kind,
-    rules::{self, edit::Edit, ids::HoldId, refusal::Refusal},
+    rules::{self, edit::Edit, hold::HoldId, refusal::Refusal},
     store::mongo::StockFilter,
 };
 
@@ -45,13 +43,13 @@ async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stoc
     let prefix = query.prefix.unwrap_or_default().nfc().collect();
     let filter = StockFilter { skus: query.sku, prefix, low: query.low == Some(true), archived_too: false };
     let found = call.app.mongo.list_stock(&filter, &query.after.unwrap_or_default(), pager.to_fetch()).await?;
-    Ok(Reply::ok(pager.page(found.whole()?, |stock| stock.key.to_string(), rules::stock::Stock::view)))
+    Ok(Reply::ok(pager.list(found.whole()?, |stock| stock.key.to_string(), rules::stock::Stock::view)))
 }
 
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
     let sku: Sku = call.path("sku")?;
     call.app.on_read(Kind::Stock, sku.as_str());
-    let stock = call.app.shop.stock(&sku).await?;
+    let stock = call.app.shop.stock_reader.get(&sku).await?;
     if call.has_version(stock.rev) {
         return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(stock.rev));
     }
@@ -68,7 +66,7 @@ async fn adjust(call: Call, _: Empty, adjust: AdjustStock) -> Result<Reply<Stock
 
 async fn edit(call: Call, edit: Edit) -> Result<Reply<Stock>> {
     let sku: Sku = call.path("sku")?;
-    let outcome = call.app.shop.edit(&(&sku).into(), &edit, &call.conditions()?).await?;
+    let outcome = call.app.shop.stock_editor.edit(&(&sku).into(), &edit, &call.conditions()?).await?;
     let reply = show(sku, &outcome.stock)?;
     Ok(if outcome.created { reply.created_at(call.request.path().to_owned()) } else { reply })
 }
@@ -77,11 +75,11 @@ async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Mo
     let pager = Pager::new(paging.limit);
     let before = cursor(paging.after.as_deref(), |seq| seq.parse().ok())?.unwrap_or(i64::MAX);
     // The newest is on the stock itself, and may or may not have been copied yet.
-    let latest = call.app.shop.stock(&call.path("sku")?).await?.movement;
-    let older = call.app.mongo.list_movements(&latest.sku, before.min(latest.seq), pager.to_fetch()).await?;
+    let latest = call.app.shop.stock_reader.get(&call.path("sku")?).await?.movement;
+    let older = call.app.mongo.list_movements(&latest.key, before.min(latest.seq), pager.to_fetch()).await?;
     let latest = Some(latest).filter(|latest| latest.seq < before && latest.delta != 0);
     let all = latest.into_iter().chain(older.whole()?).collect();
-    Ok(Reply::ok(pager.page(all, |movement| movement.seq.to_string(), |movement| Some(movement.view()))))
+    Ok(Reply::ok(pager.list(all, |movement| movement.seq.to_string(), |movement| Some(movement.view()))))
 }
 
 async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>> {
@@ -90,6 +88,6 @@ async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>
         let (page, id) = after.split_once('.')?;
         Some((page.parse().ok()?, HoldId(id.parse().ok()?)))
     })?;
-    let holds = call.app.shop.holds(&call.path("sku")?, after, pager.to_fetch()).await?;
-    Ok(Reply::ok(pager.page(holds, |(page, hold)| format!("{page}.{}", hold.id.0), |(_, hold)| Some(hold.view()))))
+    let holds = call.app.shop.stock_reader.holds(&call.path("sku")?, after, pager.to_fetch()).await?;
+    Ok(Reply::ok(pager.list(holds, |(page, hold)| format!("{page}.{}", hold.id.0), |(_, hold)| Some(hold.view()))))
 }

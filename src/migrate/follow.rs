@@ -15,10 +15,10 @@ use super::{
     state::Lease,
 };
 use crate::{
-    rules::{ids::PageId, time::Time},
+    rules::{inventory::PageId, time::Time},
     store::{
         self,
-        mongo::{Break, Event, Mongo, Tail, schema::PAGES},
+        mongo::{ChangeStream, Event, Mongo, StreamError, schema::PAGES},
     },
 };
 
@@ -37,7 +37,7 @@ pub struct Worker<'a> {
     pub progress: &'a (dyn Fn(i64) + Sync),
     /// What is being read with. On the leading side, reads never go back in time.
     pub reading: Sides,
-    pub tail: Option<Tail>,
+    pub stream: Option<ChangeStream>,
     skus_per_plan: usize,
     /// When the pass that is under way began, if this worker began it.
     pub pass_began: Option<Time>,
@@ -53,7 +53,7 @@ impl<'a> Worker<'a> {
             in_transactions,
             progress,
             reading: sides.clone(),
-            tail: None,
+            stream: None,
             skus_per_plan: 4,
             pass_began: None,
             goal: None,
@@ -69,7 +69,7 @@ impl<'a> Worker<'a> {
 
     /// For when the direction has changed, or an error has left the stream in doubt.
     pub fn forget_reading(&mut self) {
-        (self.tail, self.pass_began, self.goal, self.reading) = (None, None, None, self.sides.clone());
+        (self.stream, self.pass_began, self.goal, self.reading) = (None, None, None, self.sides.clone());
     }
 
     /// Does one batch. Returns whether it has caught up with a moment later than when it last did.
@@ -81,8 +81,8 @@ impl<'a> Worker<'a> {
             (Some(scan), _) => self.pass(scan).await?,
             (None, false) => self.begin_pass().await.map(|()| None)?,
             (None, true) => match self.follow().await {
-                Err(Error::Stream(Break::Lost)) => {
-                    tracing::warn!("{}; the migration compares everything again", Break::Lost);
+                Err(Error::Stream(StreamError::Lost)) => {
+                    tracing::warn!("{}; the migration compares everything again", StreamError::Lost);
                     self.lease.state.forget_place();
                     None
                 }
@@ -97,29 +97,29 @@ impl<'a> Worker<'a> {
         if self.lease.state.direction() == Direction::In { &mut self.reading.old } else { &mut self.reading.own }
     }
 
-    pub async fn open_tail(&mut self) -> std::result::Result<Tail, Break> {
+    pub async fn open_tail(&mut self) -> std::result::Result<ChangeStream, StreamError> {
         let names = &self.sides.names;
         let (leader, collections) = match self.lease.state.direction() {
             Direction::In => (&self.sides.old, vec![Kind::Cart.old(names), Kind::Stock.old(names)]),
             Direction::Back(_) => (&self.sides.own, vec![Kind::Cart.own(), Kind::Stock.own(), PAGES]),
         };
-        Tail::open(leader, &collections, doc! {}, self.lease.state.token.as_ref()).await
+        ChangeStream::open(leader, &collections, doc! {}, self.lease.state.token.as_ref()).await
     }
 
     async fn follow(&mut self) -> Result<Option<Time>> {
-        let mut tail = match self.tail.take() {
-            Some(tail) => tail,
+        let mut stream = match self.stream.take() {
+            Some(stream) => stream,
             None => self.open_tail().await?,
         };
-        *self.leader() = tail.mongo.clone();
+        *self.leader() = stream.mongo.clone();
         let (goal, at) = match self.goal {
             Some(goal) => goal,
             None => {
                 let at = SystemTime::now().into();
-                *self.goal.insert((tail.mongo.cluster_time().await?, at))
+                *self.goal.insert((stream.mongo.cluster_time().await?, at))
             }
         };
-        let (events, is_behind) = tail.next(EVENTS_PER_STEP, Duration::from_millis(50)).await?;
+        let (events, is_behind) = stream.next(EVENTS_PER_STEP, Duration::from_millis(50)).await?;
         let mut carts = Vec::new();
         for Event { collection, id, .. } in events {
             let is_inward = self.lease.state.direction() == Direction::In;
@@ -134,12 +134,12 @@ impl<'a> Worker<'a> {
         }
         if !carts.is_empty() {
             let texts: Vec<_> = carts.iter().filter_map(text_of).collect();
-            self.lease.state.dirty.extend(self.reading.strays_of(&texts).await?);
+            self.lease.state.dirty.extend(self.reading.orphans_of(&texts).await?);
             self.reconcile(Kind::Cart, &carts).await?;
         }
         self.settle_dirty().await?;
-        let has_reached = !is_behind && tail.token.time() >= goal;
-        (self.lease.state.token, self.tail) = (Some(tail.token.clone()), Some(tail));
+        let has_reached = !is_behind && stream.token.time() >= goal;
+        (self.lease.state.token, self.stream) = (Some(stream.token.clone()), Some(stream));
         Ok(self.goal.take_if(|_| has_reached).map(|_| at))
     }
 

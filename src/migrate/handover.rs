@@ -11,13 +11,13 @@ use tokio::time::sleep;
 use super::{
     Error, Result, WATCH_EVERY,
     follow::Worker,
-    plan::{Kind, MIRROR, STRAYS, WANTED},
+    plan::{Kind, MIRROR, ORPHANS, WANTED},
     state::Phase,
 };
 use crate::{
     rules::time::Time,
     store::{
-        Chore,
+        Sweep,
         mongo::{
             Batch, Find, Mongo, Verb, decode_id, encode,
             schema::{self, CART, INVENTORY, PAGES},
@@ -104,7 +104,7 @@ impl Worker<'_> {
             validate(&sides.own, name, validation).await?;
         }
         if phase == Phase::Following {
-            for (collection, field) in [(CART, WANTED), (INVENTORY, STRAYS)] {
+            for (collection, field) in [(CART, WANTED), (INVENTORY, ORPHANS)] {
                 sides.own.index_where_present(collection, MIRROR, field).await.map_err(Error::from_setup)?;
             }
         } else if self.lease.state.validation.is_none() {
@@ -139,7 +139,7 @@ impl Worker<'_> {
     async fn start_clocks(&mut self) -> Result<()> {
         let (policy, never) = (&self.sides.policy, DateTime::from(Time::NEVER));
         loop {
-            let mut find = schema::due(Chore::Expire, Time::NEVER).only(&["_id"]).limit(PER_UPDATE);
+            let mut find = schema::due(Sweep::Expire, Time::NEVER).only(&["_id"]).limit(PER_UPDATE);
             find.filter.insert("expires_at", never);
             let ids: Vec<String> = self.sides.own.find(find, decode_id).await?.docs;
             if ids.is_empty() {

@@ -25,14 +25,14 @@ use self::{
 pub use self::{
     plan::{Class, Finding, Kind},
     state::{Phase, State},
-    verify::Verdict,
+    verify::Settlement,
 };
 use crate::{
     rules::time::Time,
     settings::Settings,
     store::{
         Unknown,
-        mongo::{Break, Find, Mongo, SetupError},
+        mongo::{Find, Mongo, SetupError, StreamError},
     },
 };
 
@@ -53,7 +53,7 @@ pub enum Error {
     #[error("another `carted migrate` has taken over")]
     Displaced,
     #[error(transparent)]
-    Stream(#[from] Break),
+    Stream(#[from] StreamError),
     #[error("MongoDB: {0}")]
     Unknown(#[from] Unknown),
 }

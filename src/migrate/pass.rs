@@ -11,17 +11,17 @@ use super::{
 };
 use crate::{
     rules::time::Time,
-    store::{Unknown, mongo::Break},
+    store::{Unknown, mongo::StreamError},
 };
 
 impl Worker<'_> {
     /// Takes a token first and reads everything after, so that no change falls between the two.
     pub async fn begin_pass(&mut self) -> Result<()> {
         self.sides.require_old_collections().await?;
-        (self.tail, self.goal, self.pass_began) = (None, None, Some(SystemTime::now().into()));
+        (self.stream, self.goal, self.pass_began) = (None, None, Some(SystemTime::now().into()));
         *self.leader() = self.leader().causal().await?;
         self.lease.state.token = match self.open_tail().await {
-            Err(Break::Unsupported) => None,
+            Err(StreamError::Unsupported) => None,
             opened => Some(opened?.token.clone()),
         };
         // From here on, reads wait for all that was written before the token.

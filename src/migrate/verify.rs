@@ -18,11 +18,11 @@ use crate::rules::time::Time;
 const MOST_RECHECKED: usize = 20_000;
 const RECHECKS: usize = 3;
 /// How long the follower is given to catch up, each time.
-const PATIENCE: Duration = Duration::from_secs(20);
+const RECHECK_TIMEOUT: Duration = Duration::from_secs(20);
 const SILENCE: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
-pub struct Verdict {
+pub struct Settlement {
     /// How many of the old documents were compared.
     pub compared: i64,
     pub drift: usize,
@@ -32,7 +32,7 @@ pub struct Verdict {
     pub moving: usize,
 }
 
-impl Verdict {
+impl Settlement {
     pub fn is_in_sync(&self) -> bool {
         self.standing + self.moving == 0
     }
@@ -40,10 +40,10 @@ impl Verdict {
 
 impl Migration {
     /// `tell` gets each difference and each piece of drift. Nothing is written.
-    pub async fn verify(&self, mut tell: impl FnMut(&Finding)) -> Result<Verdict> {
+    pub async fn verify(&self, mut tell: impl FnMut(&Finding)) -> Result<Settlement> {
         self.sides.require_old_collections().await?;
         let direction = self.state().await?.unwrap_or_default().direction();
-        let (mut verdict, mut scan, mut suspects) = (Verdict::default(), Scan::default(), Vec::new());
+        let (mut settlement, mut scan, mut suspects) = (Settlement::default(), Scan::default(), Vec::new());
         let mut unstocked = BTreeSet::new();
         while let Some((stretch, mut plan)) = self.sides.plan_next(direction, &scan).await? {
             let new: Vec<_> =
@@ -56,18 +56,18 @@ impl Migration {
                     suspects.push(finding);
                     continue;
                 }
-                *if finding.class == Class::Drift { &mut verdict.drift } else { &mut verdict.standing } += 1;
+                *if finding.class == Class::Drift { &mut settlement.drift } else { &mut settlement.standing } += 1;
                 tell(&finding);
             }
             scan = stretch.next;
         }
         let (standing, moving) = self.recheck(direction, suspects).await?;
         standing.iter().chain(&moving).for_each(tell);
-        Ok(Verdict {
+        Ok(Settlement {
             compared: scan.passed,
-            standing: verdict.standing + standing.len(),
+            standing: settlement.standing + standing.len(),
             moving: moving.len(),
-            ..verdict
+            ..settlement
         })
     }
 
@@ -111,7 +111,7 @@ impl Migration {
             }
             // A service that has just let a command have the lease takes it back within a second.
             let silence = if record.holder.is_some() { SILENCE } else { SILENCE / 2 };
-            if heard.1.elapsed() > silence || began.elapsed() > PATIENCE {
+            if heard.1.elapsed() > silence || began.elapsed() > RECHECK_TIMEOUT {
                 return Ok(false);
             }
             sleep(Duration::from_millis(50)).await;

@@ -4,7 +4,7 @@
 //! crash in between leaves only a link that nobody was given.
 
 mod journal;
-mod order;
+mod reference;
 mod scanpay;
 mod stripe;
 
@@ -15,13 +15,13 @@ use reqwest::{Client, RequestBuilder, StatusCode};
 use serde::de::DeserializeOwned;
 use sha2::Sha256;
 
-use self::{journal::Journal, order::Order, scanpay::Scanpay, stripe::Stripe};
+use self::{journal::Journal, reference::CheckoutRef, scanpay::Scanpay, stripe::Stripe};
 use crate::{
     contract::{BeginCheckout, CartId, Code, Currency, Label, Problem, Provider, WebUrl},
     protocol::{Conditions, Error, Shop},
     rules::{
+        action::{ActionResult, CartAction, CheckoutOptions, ReportedPayment},
         cart::{Cart, Link, Status},
-        change::{Begin, Change, Changed, Paid},
         refusal::Refusal,
     },
     settings::Settings,
@@ -29,7 +29,7 @@ use crate::{
 };
 
 /// How long a provider has to answer.
-pub const PROVIDER_PATIENCE: Duration = Duration::from_secs(10);
+pub const PROVIDER_TIMEOUT: Duration = Duration::from_secs(10);
 
 type Result<T> = std::result::Result<T, Problem>;
 
@@ -57,23 +57,28 @@ impl Payments {
     }
 
     /// Begins a checkout, with a link to pay at if the request names a provider.
-    pub async fn check_out(&self, id: &CartId, request: &BeginCheckout, conditions: &Conditions) -> Result<Changed> {
-        let plain = Change::Checkout(request.into());
+    pub async fn check_out(
+        &self,
+        id: &CartId,
+        request: &BeginCheckout,
+        conditions: &Conditions,
+    ) -> Result<ActionResult> {
+        let plain = CartAction::Checkout(request.into());
         let (provider, success_url) = match (request.provider, &request.success_url) {
             (Some(provider), Some(url)) => (provider, url),
             (None, None) if request.cancel_url.is_none() => {
-                return Ok(self.shop.change(id, &plain, conditions).await?);
+                return Ok(self.shop.cart_writer.apply(id, &plain, conditions).await?);
             }
             _ => return Err(invalid("`provider` and `success_url` must be given together.")),
         };
-        let Some(cart) = self.shop.rehearse(id, &plain, conditions).await? else {
-            return Ok(self.shop.change(id, &plain, conditions).await?);
+        let Some(cart) = self.shop.cart_reader.before(id, &plain, conditions).await? else {
+            return Ok(self.shop.cart_writer.apply(id, &plain, conditions).await?);
         };
         let total = cart.total()?.filter(|total| *total > 0).ok_or_else(|| {
             invalid("`provider` needs a total above zero. Begin this checkout without one, and complete it yourself.")
         })?;
-        let order = Order::new(id.clone());
-        let (order_id, cancel_url) = (order.id(self.journal.shop_tag().await?), request.cancel_url.as_ref());
+        let checkout_ref = CheckoutRef::new(id.clone());
+        let (order_id, cancel_url) = (checkout_ref.id(self.journal.shop_tag().await?), request.cancel_url.as_ref());
         let bill = Bill { order_id, title: title(&cart), total, currency: &cart.currency, success_url, cancel_url };
         let link = match (provider, &self.scanpay, &self.stripe) {
             (Provider::Scanpay, Some(scanpay), _) => scanpay.link(&bill).await?,
@@ -81,10 +86,11 @@ impl Payments {
             _ => return Err(invalid("`provider` names one that this service is not set up for.")),
         };
 
-        let linked = Begin { expected_total: Some(total), link: Some((order.checkout.clone(), link.clone())) };
-        let outcome = self.shop.change(id, &Change::Checkout(linked), conditions).await;
+        let linked =
+            CheckoutOptions { expected_total: Some(total), link: Some((checkout_ref.checkout.clone(), link.clone())) };
+        let outcome = self.shop.cart_writer.apply(id, &CartAction::Checkout(linked), conditions).await;
         let is_unused = match &outcome {
-            Ok(changed) => changed.cart.checkouts.iter().all(|checkout| checkout.id != order.checkout),
+            Ok(changed) => changed.cart.checkouts.iter().all(|checkout| checkout.id != checkout_ref.checkout),
             Err(error) => matches!(error, Error::Refused(_)),
         };
         if is_unused {
@@ -109,22 +115,37 @@ impl Payments {
     }
 
     /// The order that a provider names, if it is this shop's. An account may serve other systems too.
-    async fn order(&self, order_id: Option<&str>) -> Result<Option<Order>> {
+    async fn checkout_ref(&self, order_id: Option<&str>) -> Result<Option<CheckoutRef>> {
         let tag = self.journal.shop_tag().await?;
-        Ok(order_id.and_then(|id| Order::parse(id, tag)))
+        Ok(order_id.and_then(|id| CheckoutRef::parse(id, tag)))
     }
 
     /// Stores a payment on its cart, whether or not it buys anything.
-    async fn record(&self, order: &Order, reference: Label, amount: Option<i64>, currency: Currency) -> Result<()> {
-        let paid = Paid { checkout_id: order.checkout.clone(), reference, amount, verified_in: Some(currency) };
-        match self.shop.change(&order.cart, &Change::Pay(paid), &Conditions::default()).await {
+    async fn record(
+        &self,
+        checkout_ref: &CheckoutRef,
+        reference: Label,
+        amount: Option<i64>,
+        currency: Currency,
+    ) -> Result<()> {
+        let paid = ReportedPayment {
+            checkout_id: checkout_ref.checkout.clone(),
+            reference,
+            amount,
+            verified_in: Some(currency),
+        };
+        match self.shop.cart_writer.apply(&checkout_ref.cart, &CartAction::Pay(paid), &Conditions::default()).await {
             Err(Error::Refused(Refusal::PaymentUnmatched(reason))) => {
-                tracing::warn!(cart = order.cart.as_str(), ?reason, "a payment bought nothing, and needs a refund");
+                tracing::warn!(
+                    cart = checkout_ref.cart.as_str(),
+                    ?reason,
+                    "a payment bought nothing, and needs a refund"
+                );
                 Ok(())
             }
             outcome => {
-                let Changed { cart, .. } = outcome?;
-                if cart.checkouts.last().is_some_and(|latest| latest.id != order.checkout) {
+                let ActionResult { cart, .. } = outcome?;
+                if cart.checkouts.last().is_some_and(|latest| latest.id != checkout_ref.checkout) {
                     self.close_link(&cart).await;
                 }
                 Ok(())
@@ -133,8 +154,8 @@ impl Payments {
     }
 
     /// Makes a change that may have been overtaken, and is then no longer wanted.
-    async fn offer(&self, order: &Order, change: Change) -> Result<()> {
-        match self.shop.change(&order.cart, &change, &Conditions::default()).await {
+    async fn offer(&self, checkout_ref: &CheckoutRef, change: CartAction) -> Result<()> {
+        match self.shop.cart_writer.apply(&checkout_ref.cart, &change, &Conditions::default()).await {
             Ok(_) | Err(Error::Refused(_)) => Ok(()),
             Err(error) => Err(error.into()),
         }
@@ -171,7 +192,7 @@ async fn call<T: DeserializeOwned>(provider: &str, request: RequestBuilder) -> R
         tracing::warn!(provider, why, "a payment provider gave no usable answer");
         Problem::new(Code::Unavailable, format!("{provider} cannot be reached. The cart is as it was; try again."))
     };
-    let response = request.timeout(PROVIDER_PATIENCE).send().await.map_err(|error| down(error.to_string()))?;
+    let response = request.timeout(PROVIDER_TIMEOUT).send().await.map_err(|error| down(error.to_string()))?;
     let status = response.status();
     let body = response.text().await.map_err(|error| down(error.to_string()))?;
     match status {

@@ -11,10 +11,10 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{Bill, Payments, Result, call, invalid, is_signed, not_set_up, not_signed, order::Order};
+use super::{Bill, Payments, Result, call, invalid, is_signed, not_set_up, not_signed, reference::CheckoutRef};
 use crate::{
     contract::{Code, Currency, Label, Problem, Provider},
-    rules::{cart::Link, change::Change, money},
+    rules::{action::CartAction, cart::Link, money},
     settings::{Secret, Settings},
 };
 
@@ -141,9 +141,9 @@ impl Payments {
                 if let Some(error) = change.get("error").filter(|error| !error.is_null()) {
                     tracing::warn!(id = %change["id"], %error, "skipping a Scanpay entry that has an error");
                 } else if change["type"] == "transaction"
-                    && let Some(order) = self.order(change["orderid"].as_str()).await?
+                    && let Some(checkout_ref) = self.checkout_ref(change["orderid"].as_str()).await?
                 {
-                    outcome = outcome.and(self.apply(&account, &order, change).await);
+                    outcome = outcome.and(self.apply(&account, &checkout_ref, change).await);
                 }
             }
             seq = stretch.seq;
@@ -153,7 +153,7 @@ impl Payments {
         }
     }
 
-    async fn apply(&self, account: &str, order: &Order, change: &Value) -> Result<()> {
+    async fn apply(&self, account: &str, checkout_ref: &CheckoutRef, change: &Value) -> Result<()> {
         let unreadable = || Problem::new(Code::Internal, format!("transaction {} cannot be read", change["id"]));
         let Transaction { id, rev, totals } = Transaction::deserialize(change).map_err(|_| unreadable())?;
         let (name, reference) =
@@ -165,9 +165,9 @@ impl Payments {
         let (paid, currency) = amount(&totals.authorized).ok_or_else(unreadable)?;
         let mut returned = [totals.refunded, totals.voided].into_iter().filter_map(|total| amount(&total?)?.0);
         if paid.is_some_and(|paid| returned.any(|returned| returned > 0 && returned >= paid)) {
-            self.offer(order, Change::MarkRefunded(reference)).await?;
+            self.offer(checkout_ref, CartAction::MarkRefunded(reference)).await?;
         } else if applied == 0 {
-            self.record(order, reference, paid, currency).await?;
+            self.record(checkout_ref, reference, paid, currency).await?;
         }
         Ok(self.journal.raise(&name, rev).await?)
     }

@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::{Bill, Payments, Result, call, invalid, is_signed, not_set_up, not_signed};
 use crate::{
     contract::{CancelCheckout, Currency, Label, Provider},
-    rules::{cart::Link, change::Change, money},
+    rules::{action::CartAction, cart::Link, money},
     settings::{Secret, Settings},
 };
 
@@ -114,15 +114,17 @@ impl Payments {
         let event: Value = serde_json::from_slice(body).map_err(|_| unreadable())?;
         let (kind, object) = (event["type"].as_str().unwrap_or_default(), &event["data"]["object"]);
         let Some(kind) = kind.strip_prefix("checkout.session.") else { return Ok(()) };
-        let Some(order) = self.order(object["client_reference_id"].as_str()).await? else { return Ok(()) };
+        let Some(checkout_ref) = self.checkout_ref(object["client_reference_id"].as_str()).await? else {
+            return Ok(());
+        };
         let session = Session::deserialize(object).map_err(|_| unreadable())?;
-        let checkout_id = order.checkout.clone();
+        let checkout_id = checkout_ref.checkout.clone();
         match (kind, session.payment_status.as_str()) {
             ("completed", "unpaid") => {
-                self.offer(&order, Change::Delay { checkout_id, by: stripe.delayed_window }).await
+                self.offer(&checkout_ref, CartAction::Delay { checkout_id, by: stripe.delayed_window }).await
             }
             ("expired" | "async_payment_failed", _) => {
-                self.offer(&order, Change::Cancel(CancelCheckout::new(checkout_id))).await
+                self.offer(&checkout_ref, CartAction::Cancel(CancelCheckout::new(checkout_id))).await
             }
             ("completed", "paid" | "no_payment_required") | ("async_payment_succeeded", _) => {
                 let name = format!("stripe:{}", session.id);
@@ -130,7 +132,8 @@ impl Payments {
                     let currency = session.currency.to_uppercase().parse().map_err(|_| unreadable())?;
                     let amount =
                         units(&currency).and_then(|(ours, theirs)| rescale(session.amount_total?, theirs, ours));
-                    self.record(&order, name.parse::<Label>().map_err(|_| unreadable())?, amount, currency).await?;
+                    self.record(&checkout_ref, name.parse::<Label>().map_err(|_| unreadable())?, amount, currency)
+                        .await?;
                 }
                 Ok(self.journal.raise(&name, 1).await?)
             }

@@ -6,6 +6,8 @@ use crate::{
     store::{Unknown, Unreadable},
 };
 
+pub type Result<T> = std::result::Result<T, Error>;
+
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
     /// The answer is no. Nothing changed, except that an unmatched payment is stored.

@@ -1,121 +1,168 @@
-//! Rules 1 and 3: take holds before the cart is written, and never send one twice.
+//! Rules 1 and 3: take holds before the holder is written, and never send one twice.
 //!
-//! A batch costs one read and one write, with one guarded update for each SKU however many want it.
+//! A request asks [`HoldTaker`], which puts it in the next [`HoldBatch`]. A batch reads the stock once, serves its
+//! requests in order of arrival, and writes one guarded update for each SKU, however many requests want it.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
     sync::Arc,
+    time::Duration,
 };
 
-use super::{Books, Deadline, Error, Result, Shop, distinct, lane::fail_all};
+use super::{
+    Result, batcher::Batcher, distinct, environment::Environment, error::Error, pages::Pages, request::Deadline,
+    settle::SettleQueue,
+};
 use crate::{
-    contract::CartId,
+    metrics::Metrics,
     rules::{
-        allot::{Allotment, Demand, Need, Terms, allot},
-        cart::{Cart, Listed},
-        change::Supply,
-        ids::{HoldId, PageId, StockKey},
-        shelf::{Hold, Page},
+        availability::{self, HoldMode, HoldRequest, HoldResult, Need},
+        hold::{Hold, HoldId, HoldRef},
+        holder::{Holder, HolderId},
+        inventory::{HoldPage, PageId},
+        settlement::{Settlement, Settlements},
         stock::{Floor, Stock},
+        stock_key::StockKey,
     },
-    store::{self, Found, StockUpdate, Unknown},
+    store::{self, Found, InventoryStore, Read, Unknown, stock_update::StockUpdate},
 };
 
-pub struct Want {
-    cart_id: CartId,
-    /// The rev of the commit that will list the holds.
-    rev: i64,
-    demand: Demand,
+pub struct HoldTaker {
+    batcher: Batcher<Queued, BatchAnswer>,
+    settle_queue: SettleQueue,
+    metrics: Arc<Metrics>,
 }
 
-/// What one batch did for one want.
-pub struct Allotted {
-    supply: Supply,
-    /// Needs whose update did not land, as another instance got in between. They are asked for anew.
+/// A request in a batch, with the commit that is to list its holds.
+struct Queued {
+    holder: HolderId,
+    commit_number: i64,
+    request: HoldRequest,
+}
+
+/// What one batch did for one request.
+struct BatchAnswer {
+    taken: HoldResult,
+    /// Needs whose update did not land, as another instance changed the stock first. They go in the next batch.
     missed: Vec<Need>,
-    /// Set if a missed update may yet land. Its ids are abandoned: the reconciler will find them.
+    /// Set if a missed update may yet land. The request then fails, and the reconciler frees any such holds.
     in_doubt: Option<Unknown>,
 }
 
-impl Shop {
-    /// Takes what `demand` asks for. If it cannot all be had, nothing stays held, unless part will do.
-    ///
-    /// A crash from here until the commit leaves holds that no cart lists. The reconciler frees them.
-    pub(super) async fn take(&self, cart: &Cart, mut demand: Demand, deadline: Deadline) -> Result<Supply> {
-        let (all_or_nothing, mut supply) = (demand.terms != Terms::Restore, Supply::default());
-        // A customer's own uses come first. Two of their carts could otherwise win one counter each, and both lose.
-        let first: Vec<_> = demand.needs.extract_if(.., |need| need.key.counts_a_customers_uses()).collect();
-        let mut taken = Ok(());
-        for needs in [first, demand.needs] {
-            if !needs.is_empty() && taken.is_ok() && supply.short.is_empty() {
-                taken = self.take_into(&mut supply, cart, Demand { terms: demand.terms, needs }, deadline).await;
-            }
-        }
-        if taken.is_err() || (all_or_nothing && !supply.short.is_empty()) {
-            self.free(&std::mem::take(&mut supply.holds)).await;
-        }
-        taken.map(|()| supply)
+impl HoldTaker {
+    pub fn start(batch: HoldBatch, settle_queue: SettleQueue, metrics: Arc<Metrics>) -> Self {
+        Self { batcher: Batcher::start(metrics.batch_sizes("holds"), batch, HoldBatch::run), settle_queue, metrics }
     }
 
-    async fn take_into(&self, supply: &mut Supply, cart: &Cart, mut demand: Demand, deadline: Deadline) -> Result<()> {
-        let terms = demand.terms;
-        loop {
-            let allotted = self.holds.ask(Want { cart_id: cart.id.clone(), rev: cart.rev + 1, demand }).await??;
-            let units: i64 =
-                allotted.supply.holds.iter().filter(|hold| !hold.sku.counts_uses()).map(|hold| hold.qty).sum();
-            self.books.metrics.units_held.inc_by(units.unsigned_abs());
-            supply.holds.extend(allotted.supply.holds);
-            supply.listings.extend(allotted.supply.listings);
-            supply.short.extend(allotted.supply.short);
-            if let Some(unknown) = allotted.in_doubt {
-                return Err(unknown.into());
+    /// Takes holds for the holder's next commit. After a shortage nothing stays held, except for a restore.
+    ///
+    /// A crash from here until the commit leaves orphans: holds that no holder lists. The reconciler frees them.
+    pub async fn take(&self, holder: &impl Holder, request: HoldRequest, deadline: Deadline) -> Result<HoldResult> {
+        let mut taken = HoldResult::default();
+        let keeps_part = request.mode == HoldMode::Restore;
+        let outcome = self.take_into(&mut taken, holder, request, deadline).await;
+        if outcome.is_err() || (!keeps_part && !taken.shortages.is_empty()) {
+            self.free(&std::mem::take(&mut taken.holds)).await;
+        }
+        outcome.map(|()| taken)
+    }
+
+    async fn take_into(
+        &self,
+        taken: &mut HoldResult,
+        holder: &impl Holder,
+        request: HoldRequest,
+        deadline: Deadline,
+    ) -> Result<()> {
+        // A limited coupon has two counters: the customer's, and everyone's. If both were asked for at once, two carts
+        // of one customer could get one each, and both be refused. So the customer's is taken first.
+        let (first, rest): (Vec<_>, Vec<_>) = request.needs.into_iter().partition(|need| need.key.is_per_customer());
+        for mut needs in [first, rest] {
+            if !taken.shortages.is_empty() {
+                break;
             }
-            if allotted.missed.is_empty() {
-                return Ok(());
+            while !needs.is_empty() {
+                let request = HoldRequest { mode: request.mode, needs };
+                let queued =
+                    Queued { holder: holder.id().clone().into(), commit_number: holder.commit_number() + 1, request };
+                let BatchAnswer { taken: more, missed, in_doubt } = self.batcher.submit(queued).await?;
+                let units: i64 = more.holds.iter().filter(|hold| !hold.key.is_coupon()).map(|hold| hold.qty).sum();
+                self.metrics.units_held.inc_by(units.unsigned_abs());
+                taken.holds.extend(more.holds);
+                taken.products.extend(more.products);
+                taken.shortages.extend(more.shortages);
+                if let Some(unknown) = in_doubt {
+                    return Err(unknown.into());
+                }
+                if !missed.is_empty() {
+                    deadline.check()?;
+                }
+                needs = missed;
             }
-            deadline.check()?;
-            demand = Demand { terms, needs: allotted.missed };
+        }
+        Ok(())
+    }
+
+    /// Frees holds that no commit will ever list. If that fails, the reconciler does it.
+    pub async fn free(&self, holds: &[HoldRef]) {
+        if holds.is_empty() {
+            return;
+        }
+        self.metrics.compensations.inc();
+        let mut settlements = Settlements::default();
+        holds.iter().for_each(|hold| settlements.add(hold.page_id(), hold.id, Settlement::FREE));
+        if let Err(error) = self.settle_queue.settle(settlements).await {
+            tracing::warn!(%error, holds = holds.len(), "could not free holds; the reconciler will");
         }
     }
 }
 
-/// The holds that one batch adds to one SKU.
-struct Push {
+#[derive(Clone)]
+pub struct HoldBatch {
+    pub(super) store: Arc<dyn InventoryStore>,
+    pub(super) env: Arc<dyn Environment>,
+    pub(super) pages: Pages,
+    pub(super) page_size: i64,
+    pub(super) reconcile_after: Duration,
+}
+
+/// The holds that one batch adds under one key.
+struct NewHolds {
     page: PageId,
-    /// The page before this one is full, and the batch seals it.
-    seals: bool,
+    /// The page before this one, if it is full and the batch is to seal it first.
+    full_page: Option<PageId>,
     floor: Floor,
     holds: Vec<Hold>,
 }
 
-impl Books {
-    /// Serves wants in order of arrival, as far as the stock goes. A refusal costs only the read.
-    pub(super) async fn hold(self: Arc<Self>, wants: Vec<Want>) -> Vec<Result<Allotted>> {
-        let keys = distinct(wants.iter().flat_map(|want| &want.demand.needs).map(|need| need.key.clone()));
-        let Found { docs, unreadable } = match self.stock_and_counters(&keys).await {
-            Ok(found) => found,
-            Err(unknown) => return fail_all(wants.len(), unknown),
-        };
-        let mut left: BTreeMap<_, _> = docs.into_iter().map(|stock| (stock.key.clone(), stock)).collect();
-        let mut pushes = BTreeMap::new();
-        let mut plan = |want: &Want| {
-            let needs = |id: &str| want.demand.needs.iter().any(|need| need.key.as_str() == id);
-            match unreadable.iter().find(|damaged| needs(&damaged.id)) {
-                Some(damaged) => Err(Error::from(damaged)),
-                None => Ok(self.plan_holds(want, &mut left, &mut pushes)),
+impl HoldBatch {
+    /// A request that is refused costs only its share of the read.
+    async fn run(self, batch: Vec<Queued>) -> store::Result<Vec<Result<BatchAnswer>>> {
+        let keys = distinct(batch.iter().flat_map(|queued| &queued.request.needs).map(|need| need.key.clone()));
+        let mut found = self.read_stock(&keys).await?;
+        let mut stock: BTreeMap<_, _> = found.docs.drain(..).map(|stock| (stock.key.clone(), stock)).collect();
+
+        let mut new_holds = BTreeMap::new();
+        let mut plan = |queued: &Queued| {
+            if let Some(damaged) = queued.request.needs.iter().find_map(|need| found.damage(&need.key)) {
+                return Err(Error::from(damaged));
             }
+            Ok(availability::serve(&queued.request, &mut stock, |stock, need, qty| {
+                self.plan_hold(&mut new_holds, queued, stock, need, qty)
+            }))
         };
-        let planned: Vec<_> = wants.iter().map(&mut plan).collect();
-        let (missed, in_doubt) = self.push(&pushes, &left).await;
-        let answer = |(want, supply): (Want, Result<Supply>)| Ok(sort_out(want, supply?, &missed, &in_doubt));
-        wants.into_iter().zip(planned).map(answer).collect()
+        let planned: Vec<_> = batch.iter().map(&mut plan).collect();
+
+        let (missed, in_doubt) = self.write(&new_holds).await;
+        let answer = |(queued, planned): (Queued, Result<_>)| Ok(answer(queued.request, planned?, &missed, &in_doubt));
+        Ok(batch.into_iter().zip(planned).map(answer).collect())
     }
 
-    /// A coupon's counter is made by the first to need it. Should another have been sooner, the hold's guard decides.
-    async fn stock_and_counters(&self, keys: &[StockKey]) -> store::Result<Found<Stock>> {
-        let mut found = self.store.stock(keys).await?;
-        let is_new = |key: &&StockKey| key.counts_uses() && found.docs.iter().all(|counter| counter.key != **key);
-        let new: Vec<_> = keys.iter().filter(is_new).map(|key| Stock::counter(key.clone(), self.world.now())).collect();
+    /// Also makes the counter of a coupon that has none yet. If another instance was sooner, the insert does nothing.
+    async fn read_stock(&self, keys: &[StockKey]) -> store::Result<Found<Stock>> {
+        let mut found = self.store.stock(keys, Read::MayBeStale).await?;
+        let is_new = |key: &&StockKey| key.is_coupon() && found.docs.iter().all(|counter| counter.key != **key);
+        let new: Vec<_> = keys.iter().filter(is_new).map(|key| Stock::counter(key.clone(), self.env.now())).collect();
         if !new.is_empty() {
             self.store.insert_stock(&new).await?;
             found.docs.extend(new);
@@ -123,89 +170,83 @@ impl Books {
         Ok(found)
     }
 
-    fn plan_holds(
+    /// Adds a hold to those that the batch will write, and returns what its holder is to list.
+    fn plan_hold(
         &self,
-        want: &Want,
-        left: &mut BTreeMap<StockKey, Stock>,
-        pushes: &mut BTreeMap<StockKey, Push>,
-    ) -> Supply {
-        let Allotment { granted, short } = allot(left, &want.demand);
-        let mut supply = Supply { short, ..Supply::default() };
-        for (key, qty) in granted {
-            let stock = &left[&key];
-            let limited = || want.demand.needs.iter().find(|need| need.key == key)?.most;
-            let floor = stock.floor(key.counts_uses().then(limited).flatten());
-            let push = pushes.entry(key.clone()).or_insert_with(|| {
-                let seals = stock.entries >= self.page_size && !stock.sealing;
-                Push { page: stock.page_id(stock.page + i64::from(seals)), seals, floor, holds: Vec::new() }
-            });
-            // Wants differ on this only while a coupon's limit is being changed. The last one's has room for all.
-            push.floor = floor;
-            let id = HoldId(self.world.random());
-            push.holds.push(Hold {
-                id,
-                cart_id: want.cart_id.clone(),
-                qty,
-                rev: want.rev,
-                timestamp: self.world.now(),
-            });
-            supply.holds.push(Listed { id, sku: key.clone(), page: push.page.page, qty });
-            supply.listings.insert(key, stock.listing.clone());
-        }
-        supply
+        all: &mut BTreeMap<StockKey, NewHolds>,
+        queued: &Queued,
+        stock: &Stock,
+        need: &Need,
+        qty: i64,
+    ) -> HoldRef {
+        let floor = stock.floor(need.max_uses);
+        let new = all.entry(stock.key.clone()).or_insert_with(|| {
+            let full_page = (stock.entries >= self.page_size && !stock.sealing).then(|| stock.page_id(stock.page));
+            NewHolds {
+                page: stock.page_id(stock.page + i64::from(full_page.is_some())),
+                full_page,
+                floor,
+                holds: Vec::new(),
+            }
+        });
+        // Requests differ on the floor only while a coupon's limit is being changed. The last to be served counted
+        // all the holds before it, so its floor allows them all.
+        new.floor = floor;
+        let (id, holder) = (HoldId(self.env.random()), queued.holder.clone());
+        new.holds.push(Hold { id, holder, qty, commit_number: queued.commit_number, timestamp: self.env.now() });
+        HoldRef { id, key: stock.key.clone(), page: new.page.page, qty }
     }
 
-    /// Sends the batch. Returns the SKUs whose holds are not known to have landed, and any reason to doubt that.
-    async fn push(
-        self: &Arc<Self>,
-        pushes: &BTreeMap<StockKey, Push>,
-        stock: &BTreeMap<StockKey, Stock>,
-    ) -> (BTreeSet<StockKey>, Option<Unknown>) {
-        let check_at = self.world.now() + self.policy.reconcile_after;
-        let mut updates = Vec::new();
-        for (key, Push { page, seals, floor, holds }) in pushes {
-            let stock = &stock[key];
-            updates.extend(seals.then(|| StockUpdate::Seal { page: stock.page_id(stock.page), check_at }));
-            updates.push(StockUpdate::Hold { page: page.clone(), floor: *floor, holds: holds.clone(), check_at });
+    /// Returns the keys whose holds are not known to have landed, and any error that leaves it open whether they will.
+    async fn write(&self, all: &BTreeMap<StockKey, NewHolds>) -> (BTreeSet<StockKey>, Option<Unknown>) {
+        let (check_at, mut updates) = (self.env.now() + self.reconcile_after, Vec::new());
+        for NewHolds { page, full_page, floor, holds } in all.values() {
+            updates.extend(full_page.iter().map(|page| StockUpdate::seal(page, check_at)));
+            updates.push(StockUpdate::hold(page, *floor, holds.clone(), check_at));
         }
         let written = self.store.update_stock(&updates).await;
-        self.finish_seals_soon(pushes.iter().filter(|(_, push)| push.seals).map(|(key, _)| key.clone()).collect());
-        let mut missed = BTreeSet::new();
+        self.pages.finish_seals_soon(all.values().filter_map(|new| Some(new.full_page.clone()?.key)).collect());
         if written.as_ref().is_ok_and(|matched| *matched == updates.len()) {
-            return (missed, None);
+            return (BTreeSet::new(), None);
         }
-        missed.extend(pushes.keys().cloned());
+        let mut missed: BTreeSet<_> = all.keys().cloned().collect();
         if matches!(written, Ok(0)) {
             return (missed, None);
         }
-        let places: Vec<_> = pushes.values().map(|push| push.page.clone()).collect();
-        let landed = |Page { id, carted, .. }: &Page| {
-            let ours: BTreeSet<_> = pushes[&id.key].holds.iter().map(|hold| hold.id).collect();
+        // The reply only counts the updates that landed, so look for our holds to learn which those were.
+        let pages: Vec<_> = all.values().map(|new| new.page.clone()).collect();
+        let note_if_landed = |HoldPage { id, carted, .. }: &HoldPage| {
+            let ours: BTreeSet<_> = all[&id.key].holds.iter().map(|hold| hold.id).collect();
             if carted.iter().any(|hold| ours.contains(&hold.id)) {
                 missed.remove(&id.key);
             }
         };
-        let read = self.visit_pages(&places, landed).await;
+        let read = self.pages.visit(&pages, note_if_landed).await;
         (missed, written.err().or(read.err()))
     }
 }
 
-/// Splits what was planned for a want into what it got and what it must ask for again.
-fn sort_out(want: Want, mut supply: Supply, missed: &BTreeSet<StockKey>, in_doubt: &Option<Unknown>) -> Allotted {
+/// Splits what was planned for a request into what it got and what it must ask for again.
+fn answer(
+    request: HoldRequest,
+    mut taken: HoldResult,
+    missed: &BTreeSet<StockKey>,
+    in_doubt: &Option<Unknown>,
+) -> BatchAnswer {
     if missed.is_empty() {
-        return Allotted { supply, missed: Vec::new(), in_doubt: None };
+        return BatchAnswer { taken, missed: Vec::new(), in_doubt: None };
     }
-    // A refusal counted on the holds ahead of it in the batch, so it is no good if they did not land.
-    let refused = want.demand.terms != Terms::Restore && !supply.short.is_empty();
-    let again = if !refused {
-        want.demand.needs.into_iter().filter(|need| need.qty > 0 && missed.contains(&need.key)).collect()
-    } else if supply.short.iter().any(|shortage| missed.contains(&shortage.key)) {
-        supply.short.clear();
-        want.demand.needs
+    let was_refused = request.mode != HoldMode::Restore && !taken.shortages.is_empty();
+    let again = if !was_refused {
+        request.needs.into_iter().filter(|need| need.qty > 0 && missed.contains(&need.key)).collect()
+    } else if taken.shortages.iter().any(|shortage| missed.contains(&shortage.key)) {
+        // It was refused because requests ahead of it had the units. Their holds did not land, so it gets another go.
+        taken.shortages.clear();
+        request.needs
     } else {
         Vec::new()
     };
-    supply.holds.retain(|hold| !missed.contains(&hold.sku));
-    supply.short.retain(|shortage| !missed.contains(&shortage.key));
-    Allotted { supply, in_doubt: in_doubt.clone().filter(|_| !again.is_empty()), missed: again }
+    taken.holds.retain(|hold| !missed.contains(&hold.key));
+    taken.shortages.retain(|shortage| !missed.contains(&shortage.key));
+    BatchAnswer { taken, in_doubt: in_doubt.clone().filter(|_| !again.is_empty()), missed: again }
 }

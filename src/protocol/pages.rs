@@ -1,31 +1,40 @@
-//! Pages keep a hot SKU's cost flat: a full `carted` array is sealed, copied out, and dropped from the shelf.
+//! Pages keep a hot SKU's cost flat. When an inventory document's holds fill a page, they are sealed, copied to a
+//! document of their own, and dropped from the inventory document.
 //!
-//! The batch that finds it full seals it. Anyone may do the rest, and whoever needs the page first does.
+//! The batch that finds the page full seals it. Anyone may do the other two writes, and does if it needs the page.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use super::{Books, distinct};
+use super::{distinct, environment::Environment};
 use crate::{
     rules::{
-        ids::{PageId, StockKey},
-        shelf::{Hold, Page, Shelf, units},
+        hold::{Hold, units},
+        inventory::{HoldPage, Inventory, PageId},
+        stock_key::StockKey,
         time::Time,
     },
-    store::{self, StockUpdate},
+    store::{self, InventoryStore, stock_update::StockUpdate},
 };
 
 /// Bounds the memory that one read of pages takes.
 pub const PAGES_PER_READ: usize = 16;
 
-impl Books {
+#[derive(Clone)]
+pub struct Pages {
+    pub(super) store: Arc<dyn InventoryStore>,
+    pub(super) env: Arc<dyn Environment>,
+    pub(super) reconcile_after: Duration,
+}
+
+impl Pages {
     /// Finishes seals without holding up the caller. If this fails, the reconciler does it.
-    pub(super) fn finish_seals_soon(self: &Arc<Self>, keys: Vec<StockKey>) {
+    pub(super) fn finish_seals_soon(&self, keys: Vec<StockKey>) {
         if keys.is_empty() {
             return;
         }
-        let books = self.clone();
+        let pages = self.clone();
         tokio::spawn(async move {
-            let finish = async { books.finish_seals(books.store.shelves(&keys).await?.docs.iter()).await };
+            let finish = async { pages.finish_seals(pages.store.inventories(&keys).await?.docs.iter()).await };
             if let Err(error) = finish.await {
                 tracing::warn!(%error, "could not copy out a sealed page; the reconciler will");
             }
@@ -33,41 +42,42 @@ impl Books {
     }
 
     /// A crash between the two writes leaves the page in both places. The copy is the one that counts.
-    pub(super) async fn finish_seals(&self, shelves: impl Iterator<Item = &Shelf>) -> store::Result<()> {
-        let copy = |shelf: &Shelf| Some(self.page_of(shelf.sealed_page()?, &shelf.holds.sealed));
-        let pages: Vec<_> = shelves.filter_map(copy).collect();
+    pub(super) async fn finish_seals(&self, inventories: impl Iterator<Item = &Inventory>) -> store::Result<()> {
+        let copy = |inventory: &Inventory| Some(self.page_of(inventory.sealed_page()?, &inventory.holds.sealed));
+        let pages: Vec<_> = inventories.filter_map(copy).collect();
         self.store.insert_pages(&pages).await?;
-        let unseals: Vec<_> = pages.into_iter().map(|page| StockUpdate::Unseal { page: page.id }).collect();
-        self.store.update_stock(&unseals).await.map(drop)
+        let drops: Vec<_> = pages.into_iter().map(|page| StockUpdate::drop_sealed(&page.id)).collect();
+        self.store.update_stock(&drops).await.map(drop)
     }
 
-    fn page_of(&self, id: PageId, holds: &[Hold]) -> Page {
+    fn page_of(&self, id: PageId, holds: &[Hold]) -> HoldPage {
         let oldest = holds.iter().map(|hold| hold.timestamp).min().unwrap_or(Time(0));
-        let check_at = oldest.min(self.world.now()) + self.policy.reconcile_after;
-        Page { id, held: units(holds), sold: 0, carted: holds.to_vec(), check_at }
+        let check_at = oldest.min(self.env.now()) + self.reconcile_after;
+        HoldPage { id, held: units(holds), sold: 0, carted: holds.to_vec(), check_at }
     }
 
-    /// Shows `visit` the holds at each place, be they on the shelf, sealed or in a page. It writes nothing.
-    pub async fn visit_pages(&self, places: &[PageId], mut visit: impl FnMut(&Page)) -> store::Result<()> {
-        let shelves = self.store.shelves(&distinct(places.iter().map(|place| place.key.clone()))).await?;
-        let shelves: BTreeMap<_, _> = shelves.docs.iter().map(|shelf| (&shelf.stock.key, shelf)).collect();
+    /// Shows `visit` the holds of each page, whether it is the current one, sealed or copied out. It writes nothing.
+    pub async fn visit(&self, page_ids: &[PageId], mut visit: impl FnMut(&HoldPage)) -> store::Result<()> {
+        let inventories = self.store.inventories(&distinct(page_ids.iter().map(|page_id| page_id.key.clone()))).await?;
+        let inventories: BTreeMap<_, _> =
+            inventories.docs.iter().map(|inventory| (&inventory.stock.key, inventory)).collect();
         let mut older = Vec::new();
-        for place in places {
-            match shelves.get(&place.key) {
-                Some(shelf) if place.page == shelf.stock.page => {
-                    visit(&self.page_of(place.clone(), &shelf.holds.carted))
+        for page_id in page_ids {
+            match inventories.get(&page_id.key) {
+                Some(inventory) if page_id.page == inventory.stock.page => {
+                    visit(&self.page_of(page_id.clone(), &inventory.holds.carted))
                 }
-                Some(shelf) if shelf.credited(place.page).is_some() => older.push(place.clone()),
+                Some(inventory) if inventory.page_totals(page_id.page).is_some() => older.push(page_id.clone()),
                 _ => {}
             }
         }
-        for places in older.chunks(PAGES_PER_READ) {
-            let pages = self.store.pages(places).await?.docs;
+        for page_ids in older.chunks(PAGES_PER_READ) {
+            let pages = self.store.pages(page_ids).await?.docs;
             pages.iter().for_each(&mut visit);
-            for place in places.iter().filter(|place| pages.iter().all(|page| page.id != **place)) {
-                let shelf = shelves[&place.key];
-                if shelf.sealed_page().as_ref() == Some(place) {
-                    visit(&self.page_of(place.clone(), &shelf.holds.sealed));
+            for page_id in page_ids.iter().filter(|page_id| pages.iter().all(|page| page.id != **page_id)) {
+                let inventory = inventories[&page_id.key];
+                if inventory.sealed_page().as_ref() == Some(page_id) {
+                    visit(&self.page_of(page_id.clone(), &inventory.holds.sealed));
                 }
             }
         }

@@ -1,12 +1,14 @@
-//! Counts, adjustments and changes of listing.
+//! Counts, adjustments and changes to a product.
 
 use super::{
-    ids::{Digest, StockKey},
+    digest::Digest,
+    product::Product,
     refusal::Refusal,
-    stock::{Listing, Movement, Stock},
+    stock::{Counts, Movement, Stock},
+    stock_key::StockKey,
     time::Time,
 };
-use crate::contract::{AdjustStock, MAX_COUNT, Note, SetStock, Whole};
+use crate::contract::{AdjustStock, MAX_COUNT, Note, SetStock};
 
 #[derive(Clone, Debug)]
 pub enum Edit {
@@ -18,11 +20,11 @@ pub enum Edit {
 
 /// What an edit does to the stock that it was worked out from.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Edited {
-    pub listing: Listing,
+pub struct PlannedEdit {
+    pub product: Product,
     pub movement: Movement,
-    /// A compare-and-set holds only while nothing more has been sold. A plain count needs no such guard: a sale
-    /// that races it comes after it, and so it cannot starve on a SKU that is selling fast.
+    /// Set under `expected_on_hand`: the edit applies only if `sold` is still this. A plain count has no such guard,
+    /// or it could lose for ever on a SKU that sells fast. A sale that races it is taken to come after it.
     pub if_sold: Option<i64>,
     /// Set under `If-Match`.
     pub if_rev: Option<i64>,
@@ -43,13 +45,13 @@ impl Edit {
     }
 
     /// Works out the edit, which is `None` if it would change nothing.
-    pub fn plan(&self, id: &EditId, stock: Option<&Stock>, now: Time) -> Result<Option<Edited>, Refusal> {
-        let on_hand = stock.map_or(0, Stock::on_hand);
-        let mut listing = stock.map(|stock| stock.listing.clone()).unwrap_or_default();
+    pub fn plan(&self, id: &EditId, stock: Option<&Stock>, now: Time) -> Result<Option<PlannedEdit>, Refusal> {
+        let on_hand = stock.map_or(0, |stock| stock.counts.on_hand());
+        let mut product = stock.map(|stock| stock.product.clone()).unwrap_or_default();
         let mut if_sold = None;
         let (delta, reason): (i64, &Option<Note>) = match self {
             Self::Adjust(adjust) => match (stock, id.key.sku()) {
-                (None, Some(sku)) => return Err(Refusal::NoSuchSku(sku)),
+                (None, Some(sku)) => return Err(Refusal::NoSuchSku(sku.clone())),
                 _ => (adjust.delta.get(), &adjust.reason),
             },
             Self::Set(set) | Self::Import(set) => {
@@ -57,9 +59,9 @@ impl Edit {
                     if expected.get() != on_hand {
                         return Err(Refusal::CountChanged { on_hand });
                     }
-                    if_sold = stock.map(|stock| stock.sold);
+                    if_sold = stock.map(|stock| stock.counts.sold);
                 }
-                relist(&mut listing, set);
+                product.update(set);
                 (set.on_hand.map_or(0, |count| count.get().saturating_sub(on_hand)), &set.reason)
             }
         };
@@ -67,39 +69,32 @@ impl Edit {
             return Err(Refusal::Limit(format!("`on_hand` must stay within {MAX_COUNT} of zero.")));
         }
         let must_record = matches!(self, Self::Import(_)) && id.request.is_some();
-        if !must_record && delta == 0 && stock.is_some_and(|stock| stock.listing == listing) {
+        if !must_record && delta == 0 && stock.is_some_and(|stock| stock.product == product) {
             return Ok(None);
         }
         let movement = Movement {
             id: id.movement.clone(),
-            sku: id.key.clone(),
+            key: id.key.clone(),
             seq: stock.map_or(0, |stock| stock.movement.seq) + 1,
             delta,
             reason: reason.clone(),
             at: now,
             request: id.request.clone(),
         };
-        Ok(Some(Edited { listing, movement, if_sold, if_rev: None }))
+        Ok(Some(PlannedEdit { product, movement, if_sold, if_rev: None }))
     }
 }
 
-fn relist(listing: &mut Listing, set: &SetStock) {
-    listing.name = set.name.clone().unwrap_or(listing.name.take());
-    listing.price = set.price.map_or(listing.price, |price| price.map(Whole::get));
-    listing.tracked = set.tracked.unwrap_or(listing.tracked);
-    listing.backorder = set.backorder.map_or(listing.backorder, Whole::get);
-    listing.max_per_cart = set.max_per_cart.map_or(listing.max_per_cart, |most| most.map(Whole::get));
-    listing.low_at = set.low_at.map_or(listing.low_at, |level| level.map(Whole::get));
-    listing.archived = set.archived.unwrap_or(listing.archived);
-}
-
-impl Edited {
+impl PlannedEdit {
     /// The stock as this edit leaves it.
     pub fn applied_to(&self, stock: Option<&Stock>) -> Stock {
-        let (listing, movement) = (self.listing.clone(), self.movement.clone());
+        let (product, movement) = (self.product.clone(), self.movement.clone());
         match stock {
-            Some(old) => Stock { qty: old.qty + movement.delta, rev: old.rev + 1, listing, movement, ..old.clone() },
-            None => Stock::new(listing, movement),
+            Some(old) => {
+                let counts = Counts { available: old.counts.available + movement.delta, ..old.counts };
+                Stock { counts, rev: old.rev + 1, product, movement, ..old.clone() }
+            }
+            None => Stock::new(product, movement),
         }
     }
 }

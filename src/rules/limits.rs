@@ -9,15 +9,16 @@ const MAX_UNMATCHED: usize = 500;
 const MAX_GROUPS: usize = 100;
 const MAX_COUPONS: usize = 10;
 
-/// Caps on what a cart has gathered. Together they keep it below MongoDB's 16 MiB.
-pub struct Room {
-    receipts: usize,
+/// How much a cart may have gathered. It keeps the document below MongoDB's 16 MiB, with more allowed to the
+/// actions that end a cart than to those that fill it.
+pub struct Capacity {
+    used_keys: usize,
     bytes: usize,
 }
 
-pub const WHILE_SHOPPING: Room = Room { receipts: 12_000, bytes: 12 << 20 };
-pub const TO_WIND_UP: Room = Room { receipts: 14_500, bytes: 13 << 20 };
-pub const TO_PAY: Room = Room { receipts: usize::MAX, bytes: usize::MAX };
+pub const WHILE_SHOPPING: Capacity = Capacity { used_keys: 12_000, bytes: 12 << 20 };
+pub const TO_CHECK_OUT: Capacity = Capacity { used_keys: 14_500, bytes: 13 << 20 };
+pub const TO_PAY: Capacity = Capacity { used_keys: usize::MAX, bytes: usize::MAX };
 
 pub fn units(qty: i64) -> Result<(), Refusal> {
     within(qty <= MAX_UNITS, "A line's `qty` may be at most 1,000,000 units.")
@@ -43,7 +44,7 @@ pub fn overflow() -> Refusal {
     Refusal::Limit(format!("A cart's total may be at most {} minor units.", i64::MAX))
 }
 
-pub fn check(cart: &Cart, room: &Room) -> Result<(), Refusal> {
+pub fn check(cart: &Cart, capacity: &Capacity) -> Result<(), Refusal> {
     lines(cart.items.len())?;
     additions(cart.additions.try_into().unwrap_or(usize::MAX))?;
     cart.items.iter().try_for_each(|line| units(line.qty))?;
@@ -51,8 +52,11 @@ pub fn check(cart: &Cart, room: &Room) -> Result<(), Refusal> {
     groups(cart.customer_group_ids.len())?;
     let unmatched = cart.payments.iter().filter(|payment| payment.reason.is_some()).count();
     within(unmatched <= MAX_UNMATCHED, "A cart may record at most 500 payments that bought nothing.")?;
-    within(cart.receipts.len() <= room.receipts, "This cart has used all the idempotency keys that it can keep.")?;
-    within(size(cart) <= room.bytes, "This cart is too large to store.")
+    within(
+        cart.used_keys.len() <= capacity.used_keys,
+        "This cart has used all the idempotency keys that it can keep.",
+    )?;
+    within(size(cart) <= capacity.bytes, "This cart is too large to store.")
 }
 
 fn within(holds: bool, limit: &str) -> Result<(), Refusal> {
@@ -66,8 +70,8 @@ fn size(cart: &Cart) -> usize {
         let name = line.name.as_ref().map_or(0, |name| name.as_str().len());
         FIELDS + line.sku.as_str().len() + name + line.details.as_str().len()
     });
-    let holds = cart.holds.iter().chain(&cart.lowered).map(|hold| FIELDS + hold.sku.as_str().len());
-    let dropped = cart.receipts.iter().flat_map(|receipt| receipt.dropped.iter().flatten());
+    let holds = cart.holds.iter().chain(&cart.lowered).map(|hold| FIELDS + hold.key.id().len());
+    let dropped = cart.used_keys.iter().flat_map(|used_key| used_key.dropped.iter().flatten());
     lines.chain(holds).chain(dropped.map(|dropped| FIELDS + dropped.sku.as_str().len())).sum::<usize>()
-        + cart.receipts.len() * FIELDS
+        + cart.used_keys.len() * FIELDS
 }

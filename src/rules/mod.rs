@@ -1,22 +1,26 @@
 //! What carts and stock may do, as pure functions over the stored documents: no I/O, clock or randomness.
 
-pub mod allot;
+pub mod action;
+pub mod availability;
 pub mod cart;
-pub mod change;
+pub mod digest;
 pub mod edit;
-pub mod ids;
+pub mod hold;
+pub mod holder;
+pub mod idempotency;
+pub mod inventory;
 pub mod json;
 pub mod limits;
 pub mod money;
+pub mod product;
 pub mod promotion;
-pub mod receipt;
 pub mod refusal;
-pub mod shelf;
+pub mod settlement;
 pub mod stock;
+pub mod stock_key;
 #[cfg(test)]
 mod tests;
 pub mod time;
-pub mod verdict;
 
 use std::time::Duration;
 

@@ -4,14 +4,9 @@ use crate::contract::Currency;
 
 /// How many decimal places the currency has, by ISO 4217.
 pub fn places(currency: &Currency) -> usize {
-    let among = |codes: &str| codes.split(' ').any(|code| code == currency.as_str());
-    if among("BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF") {
-        0
-    } else if among("BHD IQD JOD KWD LYD OMR TND") {
-        3
-    } else {
-        2
-    }
+    // The two accounting units with four places, CLF and UYW, are stored in hundredths like an unknown code.
+    let places = iso_currency::Currency::from_code(currency.as_str()).and_then(iso_currency::Currency::exponent);
+    places.filter(|places| *places <= 3).map_or(2, usize::from)
 }
 
 /// `amount * parts / whole`, rounded half up. All rounding of money is done here. `parts` is at most `whole`.
@@ -35,6 +30,18 @@ pub fn in_minor_units(major: &str, places: usize) -> Option<i64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn each_currency_has_its_decimal_places() {
+        let of = |code: &str| places(&code.parse().unwrap());
+        for (codes, expected) in [
+            ("BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF", 0),
+            ("USD HUF IDR RSD MGA MRU XAU CLF ZZZ", 2),
+            ("BHD IQD JOD KWD LYD OMR TND", 3),
+        ] {
+            codes.split(' ').for_each(|code| assert_eq!(of(code), expected, "{code}"));
+        }
+    }
 
     #[test]
     fn an_amount_is_read_exactly_or_not_at_all() {

@@ -1,25 +1,20 @@
-//! An inventory document's counts and settings, and the movements that explain them.
+//! The stock under one key: its counts, and the movements that explain them.
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    ids::{Digest, PageId, StockKey},
-    time::Time,
-};
+use super::{digest::Digest, inventory::PageId, product::Product, stock_key::StockKey, time::Time};
 use crate::contract::{self, Note};
 
 /// An inventory document without its holds, so reading one costs the same however many there are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "StoredStock", into = "StoredStock")]
 pub struct Stock {
-    #[serde(rename = "_id")]
     pub key: StockKey,
-    /// Units in no cart.
-    pub qty: i64,
-    pub held: i64,
-    pub sold: i64,
-    /// Rises with every change to the counts, the listing or the holds.
+    pub counts: Counts,
+    /// It is stored beside the counts, so that a hold needs no second read.
+    pub product: Product,
+    /// Rises with every change to the counts, the product or the holds. Callers see it.
     pub rev: i64,
-    pub listing: Listing,
     /// The latest edit. It is copied to the history before the next one replaces it.
     pub movement: Movement,
     /// The page that new holds join.
@@ -30,28 +25,59 @@ pub struct Stock {
     pub sealing: bool,
 }
 
-/// The top-level fields of [`Stock`].
-pub const STOCK_FIELDS: [&str; 9] = ["qty", "held", "sold", "rev", "listing", "movement", "page", "entries", "sealing"];
-
-/// What the shop says about a SKU, as opposed to its counts.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Listing {
-    pub name: Option<Note>,
-    pub price: Option<i64>,
-    pub tracked: bool,
-    pub backorder: i64,
-    pub max_per_cart: Option<i64>,
-    pub low_at: Option<i64>,
-    pub archived: bool,
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Counts {
+    /// Units that nobody holds. It is negative after backorders, or after a count below what is held.
+    pub available: i64,
+    pub held: i64,
+    pub sold: i64,
 }
 
-impl Default for Listing {
-    fn default() -> Self {
-        Self { name: None, price: None, tracked: true, backorder: 0, max_per_cart: None, low_at: None, archived: false }
+impl Counts {
+    pub fn on_hand(self) -> i64 {
+        self.available.saturating_add(self.held)
+    }
+
+    /// What the movements must add up to.
+    pub fn total(self) -> i64 {
+        self.on_hand().saturating_add(self.sold)
     }
 }
 
-/// How low holds may take `qty`.
+/// [`Stock`], with its fields as they are stored.
+#[derive(Serialize, Deserialize)]
+struct StoredStock {
+    #[serde(rename = "_id")]
+    key: StockKey,
+    #[serde(rename = "qty")]
+    available: i64,
+    held: i64,
+    sold: i64,
+    rev: i64,
+    #[serde(rename = "listing")]
+    product: Product,
+    movement: Movement,
+    page: i64,
+    entries: i64,
+    sealing: bool,
+}
+
+impl From<StoredStock> for Stock {
+    fn from(stored: StoredStock) -> Self {
+        let StoredStock { key, available, held, sold, rev, product, movement, page, entries, sealing } = stored;
+        Self { key, counts: Counts { available, held, sold }, product, rev, movement, page, entries, sealing }
+    }
+}
+
+impl From<Stock> for StoredStock {
+    fn from(stock: Stock) -> Self {
+        let Stock { key, counts: Counts { available, held, sold }, product, rev, movement, page, entries, sealing } =
+            stock;
+        Self { key, available, held, sold, rev, product, movement, page, entries, sealing }
+    }
+}
+
+/// How low holds may take `available`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Floor {
     /// There is no limit.
@@ -66,18 +92,19 @@ impl Floor {
     pub fn level(self) -> Option<i64> {
         match self {
             Self::Untracked => None,
-            Self::Uses(most) | Self::Backorder(most) => Some(-most),
+            Self::Uses(limit) | Self::Backorder(limit) => Some(-limit),
         }
     }
 }
 
-/// The record of one edit. A SKU's deltas add up to `qty + held + sold`.
+/// The record of one edit. A SKU's deltas add up to [`Counts::total`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Movement {
     /// Derived from the idempotency key, if there was one.
     #[serde(rename = "_id")]
     pub id: String,
-    pub sku: StockKey,
+    #[serde(rename = "sku")]
+    pub key: StockKey,
     /// Counts the SKU's edits from 1. Holds do not touch it, so it can guard an edit of a busy SKU.
     pub seq: i64,
     pub delta: i64,
@@ -87,34 +114,30 @@ pub struct Movement {
 }
 
 impl Stock {
-    pub fn on_hand(&self) -> i64 {
-        self.qty.saturating_add(self.held)
-    }
-
     /// A document that its first movement has just made.
-    pub fn new(listing: Listing, movement: Movement) -> Self {
-        let (key, qty) = (movement.sku.clone(), movement.delta);
-        Self { key, qty, held: 0, sold: 0, rev: 1, listing, movement, page: 0, entries: 0, sealing: false }
+    pub fn new(product: Product, movement: Movement) -> Self {
+        let (key, counts) = (movement.key.clone(), Counts { available: movement.delta, ..Counts::default() });
+        Self { key, counts, product, rev: 1, movement, page: 0, entries: 0, sealing: false }
     }
 
-    /// Counts a coupon's uses as an untracked SKU counts units: down from none.
+    /// A counter of coupon uses. Its `available` starts at 0 and falls by 1 with each use.
     pub fn counter(key: StockKey, at: Time) -> Self {
-        let movement = Movement { id: key.to_string(), sku: key, seq: 1, delta: 0, reason: None, at, request: None };
-        Self::new(Listing { tracked: false, ..Listing::default() }, movement)
+        let movement = Movement { id: key.to_string(), key, seq: 1, delta: 0, reason: None, at, request: None };
+        Self::new(Product { tracked: false, ..Product::default() }, movement)
     }
 
-    /// `most` is a coupon's limit.
-    pub fn floor(&self, most: Option<i64>) -> Floor {
-        match most {
-            Some(most) => Floor::Uses(most),
-            None if self.listing.tracked => Floor::Backorder(self.listing.backorder),
+    /// `max_uses` is the coupon's limit, if this counts a coupon that has one.
+    pub fn floor(&self, max_uses: Option<i64>) -> Floor {
+        match max_uses {
+            Some(max_uses) => Floor::Uses(max_uses),
+            None if self.product.tracked => Floor::Backorder(self.product.backorder),
             None => Floor::Untracked,
         }
     }
 
     /// How many more units may be held: negative after a count below what carts hold, `None` without a limit.
-    pub fn spare(&self, most: Option<i64>) -> Option<i64> {
-        self.floor(most).level().map(|level| self.qty.saturating_sub(level))
+    pub fn spare(&self, max_uses: Option<i64>) -> Option<i64> {
+        self.floor(max_uses).level().map(|level| self.counts.available.saturating_sub(level))
     }
 
     pub fn page_id(&self, page: i64) -> PageId {
@@ -123,15 +146,15 @@ impl Stock {
 
     /// `None` if this document does not count a SKU.
     pub fn view(&self) -> Option<contract::Stock> {
-        let Listing { name, price, tracked, backorder, max_per_cart, low_at, archived } = self.listing.clone();
+        let Product { name, price, tracked, backorder, max_per_cart, low_at, archived } = self.product.clone();
         Some(contract::Stock {
-            sku: self.key.sku()?,
+            sku: self.key.sku()?.clone(),
             name,
             price,
-            on_hand: self.on_hand(),
-            held: self.held,
-            available: self.qty,
-            sold: self.sold,
+            on_hand: self.counts.on_hand(),
+            held: self.counts.held,
+            available: self.counts.available,
+            sold: self.counts.sold,
             tracked,
             backorder,
             max_per_cart,

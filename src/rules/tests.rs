@@ -7,15 +7,17 @@ use serde_json::{Value, json};
 
 use super::{
     Policy,
-    allot::{Demand, Need, Terms, allot},
-    cart::{Cart, Listed, Status},
-    change::{Change, Context, Items, Plan, Supply},
+    action::{CartAction, Context, Items, Plan},
+    availability::{HoldMode, HoldRequest, HoldResult, Need, serve},
+    cart::{Cart, Status},
     edit::{Edit, EditId},
-    ids::{HoldId, StockKey},
+    hold::{HoldId, HoldRef},
+    holder::Holder,
     json::canonical,
     promotion::Offers,
     refusal::Refusal,
     stock::Stock,
+    stock_key::StockKey,
     time::Time,
 };
 use crate::contract::{CompleteCheckout, PaymentState};
@@ -32,47 +34,47 @@ fn stock(fields: Value) -> BTreeMap<StockKey, Stock> {
     ["A", "B"].map(stocked).into()
 }
 
-fn any_change() -> impl Strategy<Value = Change> {
+fn any_action() -> impl Strategy<Value = CartAction> {
     let qty = || prop_oneof![9 => 1..4_i64, 1 => Just(999_999)];
     let money = || prop_oneof![9 => 0..3_i64, 1 => Just(i64::MAX / 2)];
     let item = ("[AAABBBC]", qty(), prop::option::of(money()))
         .prop_map(|(sku, qty, price)| json!({ "sku": sku, "qty": qty, "unit_price": price }));
     prop_oneof![
-        3 => prop::collection::vec(item, 0..3).prop_map(|items| Change::Add(Items::checked(parsed(items.into())).unwrap())),
-        2 => ("[1-3]", qty()).prop_map(|(line, qty)| Change::SetQuantity { line, qty: qty - 1 }),
-        1 => money().prop_map(|tax| Change::Patch(parsed(json!({ "tax": tax })))),
-        2 => prop_oneof![Just(Change::GiveUp), Just(Change::Restore)],
-        2 => Just(Change::Checkout(Default::default())),
-        2 => ("c[01]", any::<bool>()).prop_map(|(id, release)| Change::Cancel(parsed(json!({ "checkout_id": id, "release": release })))),
-        1 => ("c[01]", "[pq]").prop_map(|(id, by)| Change::Pay(parsed::<CompleteCheckout>(json!({ "checkout_id": id, "payment_ref": by })).into())),
+        3 => prop::collection::vec(item, 0..3).prop_map(|items| CartAction::Add(Items::checked(parsed(items.into())).unwrap())),
+        2 => ("[1-3]", qty()).prop_map(|(line, qty)| CartAction::SetQuantity { line, qty: qty - 1 }),
+        1 => money().prop_map(|tax| CartAction::Patch(parsed(json!({ "tax": tax })))),
+        2 => prop_oneof![Just(CartAction::GiveUp), Just(CartAction::Restore)],
+        2 => Just(CartAction::Checkout(Default::default())),
+        2 => ("c[01]", any::<bool>()).prop_map(|(id, release)| CartAction::Cancel(parsed(json!({ "checkout_id": id, "release": release })))),
+        1 => ("c[01]", "[pq]").prop_map(|(id, by)| CartAction::Pay(parsed::<CompleteCheckout>(json!({ "checkout_id": id, "payment_ref": by })).into())),
     ]
 }
 
-/// One change, against stock that is the same every time.
-fn make(cart: &Cart, change: &Change, policy: &Policy, units: i64) -> Result<Cart, Refusal> {
-    let (mut left, mut supply) = (stock(json!({ "on_hand": units, "price": 7 })), Supply::default());
+fn new_holds(mut id: i64) -> impl FnMut(&Stock, &Need, i64) -> HoldRef {
+    move |stock, _, qty| {
+        id += 1;
+        HoldRef { id: HoldId(id), key: stock.key.clone(), page: 0, qty }
+    }
+}
+
+/// One action, against stock that is the same every time.
+fn make(cart: &Cart, action: &CartAction, policy: &Policy, units: i64) -> Result<Cart, Refusal> {
+    let (mut left, mut taken) = (stock(json!({ "on_hand": units, "price": 7 })), HoldResult::default());
     let offers = &Offers {
         automatic: Default::default(),
         coupons: Vec::new(),
         shop_currency: policy.currency.clone(),
         now: Time(0),
     };
-    match change.demand(cart, offers, Time(0))? {
+    match action.plan(cart, offers, Time(0))? {
         Plan::Done => return Ok(cart.clone()),
         Plan::Commit => {}
-        Plan::HoldThenCommit(demand) => {
-            let allotment = allot(&mut left, &demand);
-            for (id, (sku, qty)) in (cart.rev * 10..).zip(allotment.granted) {
-                supply.listings.insert(sku.clone(), left[&sku].listing.clone());
-                supply.holds.push(Listed { id: HoldId(id), sku, page: 0, qty });
-            }
-            supply.short = allotment.short;
-        }
+        Plan::HoldThenCommit(request) => taken = serve(&request, &mut left, new_holds(cart.commit_number * 10)),
     }
     let checkout_id = format!("c{}", cart.checkouts.len()).parse().unwrap();
     let mut next =
-        change.apply(cart, &supply, &Context { policy, offers, now: Time(0), idempotency: None, checkout_id })?.cart;
-    next.stamp(0);
+        action.apply(cart, &taken, &Context { policy, offers, now: Time(0), idempotency: None, checkout_id })?.cart;
+    next.prepare_commit(0);
     next.mark_settled();
     Ok(next)
 }
@@ -81,22 +83,22 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn a_cart_stays_whole(steps in prop::collection::vec((any_change(), prop_oneof![0..3_i64, Just(5_000_000)]), 0..30)) {
+    fn a_cart_stays_whole(steps in prop::collection::vec((any_action(), prop_oneof![0..3_i64, Just(5_000_000)]), 0..30)) {
         let hour = Duration::from_secs(3600);
         let policy = Policy {
             currency: "USD".parse().unwrap(),
             cart_ttl: hour, cart_max_age: hour, payment_window: hour, retention: hour, reconcile_after: hour,
         };
         let unborn = Cart::unborn("id".into(), 0, &policy, Time(0));
-        let mut cart = make(&unborn, &Change::create(Default::default(), false).unwrap(), &policy, 0).unwrap();
-        for (change, units) in steps {
-            let next = make(&cart, &change, &policy, units);
-            if let Change::Pay(payment) = &change {
+        let mut cart = make(&unborn, &CartAction::create(Default::default(), false).unwrap(), &policy, 0).unwrap();
+        for (action, units) in steps {
+            let next = make(&cart, &action, &policy, units);
+            if let CartAction::Pay(payment) = &action {
                 prop_assert!(next.as_ref().unwrap().payment(&payment.reference).is_some(), "a payment was dropped");
             }
             let Ok(next) = next else { continue };
             let mut held = BTreeMap::new();
-            next.holds.iter().for_each(|hold| *held.entry(hold.sku.clone()).or_default() += hold.qty);
+            next.holds.iter().for_each(|hold| *held.entry(hold.key.clone()).or_default() += hold.qty);
             prop_assert_eq!(held, next.units());
             prop_assert!(next.totals().is_ok() && next.items.iter().all(|line| (1..=1_000_000).contains(&line.qty)));
             let accepted = next.payments.iter().filter(|payment| payment.state == PaymentState::Accepted).count();
@@ -108,16 +110,16 @@ proptest! {
     }
 
     #[test]
-    fn demands_are_served_in_order_while_they_fit(
+    fn requests_are_served_in_order_while_they_fit(
         units in -3..12_i64, backorder in 0..3_i64, wants in prop::collection::vec((1..6_i64, 1..6_i64), 0..8),
     ) {
         let (mut left, mut spare) = (stock(json!({ "on_hand": units, "backorder": backorder })), [units + backorder; 2]);
         for (a, b) in wants {
             let needs = [("A", a), ("B", b)].map(|(key, qty)| Need::new(key.into(), qty, 0)).into();
             let fits = a <= spare[0] && b <= spare[1];
-            prop_assert_eq!(allot(&mut left, &Demand { terms: Terms::Add, needs }).granted.len(), if fits { 2 } else { 0 });
+            prop_assert_eq!(serve(&HoldRequest { mode: HoldMode::Add, needs }, &mut left, new_holds(0)).holds.len(), if fits { 2 } else { 0 });
             spare = if fits { [spare[0] - a, spare[1] - b] } else { spare };
-            prop_assert_eq!(left.values().map(|stock| stock.qty + backorder).collect::<Vec<_>>(), spare);
+            prop_assert_eq!(left.values().map(|stock| stock.counts.available + backorder).collect::<Vec<_>>(), spare);
         }
     }
 

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConstantTimeEq};
 
-use crate::{client::PingSecret, contract::InvalidValue};
+use crate::{contract::InvalidValue, ping_secret::PingSecret};
 
 const LONGEST_SPAN: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 

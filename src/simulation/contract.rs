@@ -7,13 +7,17 @@ use rand::SeedableRng;
 use super::{
     memory::{Memory, Write},
     mongo,
-    network::{Link, Universe},
+    network::{Connection, Network},
     run::run,
 };
 use crate::{
     protocol::SWEEPS,
-    rules::{cart::Cart, ids::HoldId, time::Time},
-    store::{CartUpdate, Found, StockUpdate, Store, mongo::Mongo},
+    rules::{cart::Cart, hold::HoldId, holder::HolderId, time::Time},
+    store::{
+        CartUpdate, Found, Read, Store,
+        mongo::Mongo,
+        stock_update::{Effect, StockUpdate},
+    },
 };
 
 /// The statements that can miss. The chosen runs have each of them both matching and missing.
@@ -24,15 +28,15 @@ const GUARDED: [&str; 17] = [
     "Refresh",
     "Expire",
     "Settled",
-    "Hold",
+    "AddHolds",
     "Seal",
-    "Unseal",
-    "Remove",
-    "Lower",
-    "Credit",
-    "Edit",
+    "DropSealed",
+    "RemoveHolds",
+    "LowerHold",
+    "UpdatePageTotals",
+    "SetProduct",
     "InsertPage",
-    "Cut",
+    "Reduce",
     "DeletePage",
     "InsertMovement",
 ];
@@ -40,7 +44,10 @@ const GUARDED: [&str; 17] = [
 fn name(write: &Write) -> String {
     let text = match write {
         Write::Cart(update) => format!("{update:?}"),
-        Write::Stock(update) => format!("{update:?}"),
+        // A stock update is known by its first effect that is more than arithmetic.
+        Write::Stock(update) => {
+            format!("{:?}", update.effects.iter().find(|effect| !matches!(effect, Effect::Add(..))).unwrap())
+        }
         Write::Page(update) => format!("{update:?}"),
         other => format!("{other:?}"),
     };
@@ -56,18 +63,23 @@ fn in_company<U>(update: U, company: i64, decoy: fn(&U, i64) -> Option<U>) -> Ve
 
 fn cart_decoy(like: &CartUpdate, number: i64) -> Option<CartUpdate> {
     let CartUpdate::Commit { before, cart } = like else { return None };
-    let other =
-        |cart: &Cart| Cart { id: format!("${number}").as_str().into(), rev: number, tax: cart.rev, ..cart.clone() };
+    let other = |cart: &Cart| Cart {
+        id: format!("${number}").as_str().into(),
+        commit_number: number,
+        tax: cart.commit_number,
+        ..cart.clone()
+    };
     Some(CartUpdate::Commit { before: other(before).into(), cart: other(cart).into() })
 }
 
 fn stock_decoy(like: &StockUpdate, number: i64) -> Option<StockUpdate> {
-    let (mut decoy, other) = (like.clone(), format!("${number}").as_str().into());
-    match &mut decoy {
-        StockUpdate::Hold { page, holds, .. } => (page.key, holds[0].id) = (other, HoldId(number)),
-        StockUpdate::Remove { key, cuts } => (*key, cuts[0].id) = (other, HoldId(number)),
-        _ => return None,
-    }
+    let mut decoy = StockUpdate { key: format!("${number}").as_str().into(), ..like.clone() };
+    let id = decoy.effects.iter_mut().find_map(|effect| match effect {
+        Effect::AddHolds(holds) => Some(&mut holds[0].id),
+        Effect::RemoveHolds(ids) => Some(&mut ids[0]),
+        _ => None,
+    });
+    *id? = HoldId(number);
     Some(decoy)
 }
 
@@ -96,21 +108,25 @@ async fn everything(store: &dyn Store, memory: &Memory) -> Vec<BTreeSet<String>>
     fn ids<Id: Clone, Doc>(docs: &std::collections::BTreeMap<Id, Doc>) -> Vec<Id> {
         docs.keys().cloned().collect()
     }
-    let (carts, keys, pages) = (ids(&memory.carts), ids(&memory.shelves), ids(&memory.pages));
+    let (carts, keys, pages) = (ids(&memory.carts), ids(&memory.inventories), ids(&memory.pages));
     let mut reads = vec![
-        shown(store.carts(&carts).await),
-        shown(store.bare_carts(&carts).await),
-        shown(store.stock(&keys).await),
-        shown(store.latest_stock(&keys).await),
-        shown(store.shelves(&keys).await),
+        shown(store.carts(&carts, Read::Latest).await),
+        shown(store.holder_summaries(&carts).await),
+        shown(store.stock(&keys, Read::MayBeStale).await),
+        shown(store.stock(&keys, Read::Latest).await),
+        shown(store.inventories(&keys).await),
         shown(store.pages(&pages).await),
-        shown(store.pages_holding(&pages, &carts[..carts.len() / 2]).await),
+        shown(
+            store
+                .pages_holding(&pages, &Vec::from_iter(carts[..carts.len() / 2].iter().cloned().map(HolderId::from)))
+                .await,
+        ),
         shown(store.movements(&ids(&memory.movements)).await),
     ];
-    for chore in SWEEPS.concat() {
-        let times = memory.due(chore, Time(i64::MAX));
+    for sweep in SWEEPS.concat() {
+        let times = memory.due(sweep, Time(i64::MAX));
         let by = times.get(times.len() / 2).map_or(Time(1 << 50), |(time, _)| *time);
-        reads.push(shown(store.due(chore, by, 0, 1000).await));
+        reads.push(shown(store.due(sweep, by, 0, 1000).await));
     }
     reads
 }
@@ -142,7 +158,7 @@ fn mongodb_does_what_the_simulated_store_does() {
                 memory.apply(&write);
                 assert_eq!(send(&real, write.clone(), company).await, matched, "seed {seed}, step {step}: {write:?}");
                 if step % 12 == 0 {
-                    let simulated = Link::new(&Universe::new(SeedableRng::seed_from_u64(0), memory.clone()), 0);
+                    let simulated = Connection::new(&Network::new(SeedableRng::seed_from_u64(0), memory.clone()), 0);
                     let (found, expected) = (everything(&real, &memory).await, everything(&*simulated, &memory).await);
                     assert_eq!(found, expected, "seed {seed}, step {step}");
                 }

@@ -6,22 +6,26 @@ use crate::{
     contract::{CartId, Label},
     rules::{
         cart::{Cart, Status},
-        ids::{PageId, StockKey},
+        hold::units,
+        holder::Holder,
+        inventory::{HoldPage, Holds, Inventory, PageId, PageTotals},
         promotion::Promotion,
-        shelf::{Holds, Page, PageTotals, Shelf, units},
-        stock::{Floor, Movement, Stock},
+        stock::{Movement, Stock},
+        stock_key::StockKey,
         time::Time,
-        verdict::Cut,
     },
-    store::{CartUpdate, Chore, PageUpdate, StockUpdate},
+    store::{
+        CartUpdate, PageUpdate, Sweep,
+        stock_update::{Effect, Guard, Number, StockUpdate},
+    },
 };
 
 /// Cheap to copy, so that earlier states can be kept for reads that lag.
 #[derive(Clone, Default)]
 pub struct Memory {
     pub carts: BTreeMap<CartId, Arc<Cart>>,
-    pub shelves: BTreeMap<StockKey, Arc<Shelf>>,
-    pub pages: BTreeMap<PageId, Arc<Page>>,
+    pub inventories: BTreeMap<StockKey, Arc<Inventory>>,
+    pub pages: BTreeMap<PageId, Arc<HoldPage>>,
     pub movements: BTreeMap<String, Arc<Movement>>,
     /// These never change during a run.
     pub promotions: BTreeMap<Label, Arc<Promotion>>,
@@ -35,7 +39,7 @@ pub enum Write {
     DeleteCart(CartId, i64),
     InsertStock(Stock),
     Stock(StockUpdate),
-    InsertPage(Page),
+    InsertPage(HoldPage),
     Page(PageUpdate),
     DeletePage(PageId),
     InsertMovement(Movement),
@@ -63,20 +67,25 @@ impl Memory {
         match write {
             Write::InsertCart(cart) => insert(&mut self.carts, &cart.id, cart.clone()),
             Write::Cart(change) => self.update_carts(change),
-            Write::DeleteCart(id, rev) => {
-                let matches = self.carts.get(id).is_some_and(|cart| cart.rev == *rev);
+            Write::DeleteCart(id, commit_number) => {
+                let matches = self.carts.get(id).is_some_and(|cart| cart.commit_number == *commit_number);
                 (matches && self.carts.remove(id).is_some()).into()
             }
             Write::InsertStock(stock) => {
-                insert(&mut self.shelves, &stock.key, Shelf { stock: stock.clone(), holds: Holds::default() })
+                insert(&mut self.inventories, &stock.key, Inventory { stock: stock.clone(), holds: Holds::default() })
             }
-            Write::Stock(change) => self.update_stock(change),
+            Write::Stock(StockUpdate { key, guards, effects }) => update(
+                &mut self.inventories,
+                [key],
+                |inventory| guards.iter().all(|guard| holds(guard, inventory)),
+                |inventory| effects.iter().for_each(|effect| apply(effect, inventory)),
+            ),
             Write::InsertPage(page) => insert(&mut self.pages, &page.id, page.clone()),
-            Write::Page(PageUpdate::Cut { page, was_held }) => update(
+            Write::Page(PageUpdate::Reduce { page, was_held }) => update(
                 &mut self.pages,
                 [&page.id],
                 |stored| stored.held == *was_held,
-                |stored| *stored = Page { check_at: stored.check_at, ..page.clone() },
+                |stored| *stored = HoldPage { check_at: stored.check_at, ..page.clone() },
             ),
             Write::Page(PageUpdate::Checked { id, check_at }) => {
                 update(&mut self.pages, [id], |_| true, |page| page.check_at = *check_at)
@@ -92,13 +101,18 @@ impl Memory {
             CartUpdate::Commit { before, cart } => update(
                 carts,
                 [&cart.id],
-                |stored| stored.rev == before.rev && stored.created_at == before.created_at,
+                |stored| stored.commit_number == before.commit_number && stored.created_at == before.created_at,
                 |stored| {
                     let floor = if cart.keeps_later_deadline(before) { stored.expires_at } else { cart.expires_at };
                     *stored = Cart { expires_at: cart.expires_at.max(floor), ..(**cart).clone() };
                 },
             ),
-            CartUpdate::Fence { id, rev } => update(carts, [id], |cart| cart.rev < *rev, |cart| cart.rev = *rev),
+            CartUpdate::Fence { id, commit_number } => update(
+                carts,
+                [id],
+                |cart| cart.commit_number < *commit_number,
+                |cart| cart.commit_number = *commit_number,
+            ),
             CartUpdate::Refresh { ids, now, until } => update(
                 carts,
                 ids,
@@ -111,109 +125,33 @@ impl Memory {
                 |cart| cart.is_overdue(*now),
                 |cart| {
                     (cart.status, cart.settle_at, cart.last_modified) = (Status::Expiring, Some(*settle_at), *now);
-                    (cart.rev, cart.version) = (cart.rev + 1, cart.version + 1);
+                    (cart.commit_number, cart.version) = (cart.commit_number + 1, cart.version + 1);
                 },
             ),
-            CartUpdate::Settled { ids, rev, expiring } => update(
+            CartUpdate::Settled { ids, commit_number, expiring } => update(
                 carts,
                 ids,
-                |cart| cart.rev == *rev && (cart.status == Status::Expiring) == *expiring,
+                |cart| cart.commit_number == *commit_number && (cart.status == Status::Expiring) == *expiring,
                 Cart::mark_settled,
             ),
         }
     }
 
-    fn update_stock(&mut self, change: &StockUpdate) -> usize {
-        let mut revise = |key: &StockKey, guard: &dyn Fn(&Shelf) -> bool, effect: &dyn Fn(&mut Stock, &mut Holds)| {
-            update(&mut self.shelves, [key], guard, |Shelf { stock, holds }| {
-                let rev = stock.rev;
-                effect(stock, holds);
-                let is_a_change = !matches!(change, StockUpdate::Checked { .. } | StockUpdate::SalesPurged { .. });
-                stock.rev = rev + i64::from(is_a_change);
-            })
-        };
-        let check_by = |holds: &mut Holds, time: Time| holds.check_at = Some(holds.check_at.unwrap_or(time).min(time));
-        match change {
-            StockUpdate::Hold { page, floor, holds: new, check_at } => revise(
-                &page.key,
-                &|Shelf { stock, .. }| {
-                    let is_as_read = match floor {
-                        Floor::Untracked => !stock.listing.tracked,
-                        Floor::Backorder(most) => stock.listing.backorder == *most,
-                        Floor::Uses(_) => true,
-                    };
-                    stock.page == page.page
-                        && is_as_read
-                        && floor.level().is_none_or(|level| stock.qty - units(new) >= level)
-                },
-                &|stock, holds| {
-                    release(stock, -units(new), 0);
-                    stock.entries += new.len() as i64;
-                    holds.carted.extend_from_slice(new);
-                    check_by(holds, *check_at);
-                },
-            ),
-            StockUpdate::Seal { page, check_at } => revise(
-                &page.key,
-                &|Shelf { stock, .. }| stock.page == page.page && !stock.sealing && stock.entries > 0,
-                &|stock, holds| {
-                    holds.sealed = std::mem::take(&mut holds.carted);
-                    holds.pages.push(PageTotals { page: stock.page, held: units(&holds.sealed), sold: 0 });
-                    (stock.page, stock.entries, stock.sealing) = (stock.page + 1, 0, true);
-                    check_by(holds, *check_at);
-                },
-            ),
-            StockUpdate::Unseal { page } => {
-                revise(&page.key, &|shelf| shelf.sealed_page().as_ref() == Some(page), &|stock, holds| {
-                    (stock.sealing, holds.sealed) = (false, Vec::new());
-                })
-            }
-            StockUpdate::Remove { key, cuts } => revise(key, &|shelf| has(shelf, cuts), &|s, h| shrink(s, h, cuts)),
-            StockUpdate::Lower { key, cut } => revise(key, &|shelf| has(shelf, &[*cut]), &|s, h| shrink(s, h, &[*cut])),
-            StockUpdate::Credit { key, was, is } => revise(
-                key,
-                &|shelf| shelf.credited(was.page).is_some_and(|now| now.held == was.held),
-                &|stock, holds| {
-                    release(stock, was.held - is.held, is.sold - was.sold);
-                    holds.pages.iter_mut().filter(|totals| totals.page == is.page).for_each(|totals| *totals = *is);
-                    holds.pages.retain(|totals| totals.held > 0);
-                },
-            ),
-            StockUpdate::Edit(edited) => revise(
-                &edited.movement.sku,
-                &|Shelf { stock, .. }| {
-                    stock.movement.seq == edited.movement.seq - 1
-                        && edited.if_sold.is_none_or(|sold| sold == stock.sold)
-                        && edited.if_rev.is_none_or(|rev| rev == stock.rev)
-                },
-                &|stock, _| *stock = edited.applied_to(Some(stock)),
-            ),
-            StockUpdate::Recount { stock: new, pages, check_at } => {
-                revise(&new.key, &|shelf| shelf.stock.rev == new.rev, &|stock, holds| {
-                    (*stock, holds.pages) = (new.clone(), pages.clone());
-                    check_by(holds, *check_at);
-                })
-            }
-            StockUpdate::Checked { key, check } => revise(key, &|_| true, &|stock, holds| {
-                holds.check_at = if stock.rev == check.rev { check.if_unchanged } else { Some(check.if_changed) };
-            }),
-            StockUpdate::SalesPurged { key } => revise(key, &|_| true, &|_, holds| holds.sales_purged = true),
-        }
-    }
-
-    /// Every document that is due for a chore, with its time, earliest first.
-    pub fn due(&self, chore: Chore, by: Time) -> Vec<(Time, String)> {
+    /// Every document that is due for a sweep, with its time, earliest first.
+    pub fn due(&self, sweep: Sweep, by: Time) -> Vec<(Time, String)> {
         let carts = |time: &dyn Fn(&Cart) -> Option<Time>| {
             self.carts.values().filter_map(|cart| Some((time(cart)?, cart.id.to_string()))).collect()
         };
-        let mut due: Vec<_> = match chore {
-            Chore::Expire => carts(&|cart| cart.status.is_live().then_some(cart.expires_at)),
-            Chore::Settle => carts(&|cart| cart.settle_at),
-            Chore::Purge => carts(&|cart| cart.may_be_purged(by).then_some(cart.last_modified)),
-            Chore::CheckShelves => {
-                self.shelves.iter().filter_map(|(key, shelf)| Some((shelf.holds.check_at?, key.to_string()))).collect()
-            }
-            Chore::CheckPages => self.pages.values().map(|page| (page.check_at, page.id.to_string())).collect(),
+        let mut due: Vec<_> = match sweep {
+            Sweep::Expire => carts(&|cart| cart.status.is_live().then_some(cart.expires_at)),
+            Sweep::Settle => carts(&|cart| cart.settle_at),
+            Sweep::Purge => carts(&|cart| cart.may_be_purged(by).then_some(cart.last_modified)),
+            Sweep::CheckInventory => self
+                .inventories
+                .iter()
+                .filter_map(|(key, inventory)| Some((inventory.holds.check_at?, key.to_string())))
+                .collect(),
+            Sweep::CheckPages => self.pages.values().map(|page| (page.check_at, page.id.to_string())).collect(),
         };
         due.retain(|(time, _)| *time <= by);
         due.sort();
@@ -221,19 +159,56 @@ impl Memory {
     }
 }
 
-fn has(shelf: &Shelf, cuts: &[Cut]) -> bool {
-    cuts.iter().all(|cut| shelf.holds.carted.iter().any(|hold| hold.id == cut.id && hold.qty == cut.from))
-}
-
-fn shrink(stock: &mut Stock, holds: &mut Holds, cuts: &[Cut]) {
-    for cut in cuts {
-        release(stock, cut.from - cut.to, cut.sold);
-        stock.entries -= i64::from(cut.to == 0);
-        holds.carted.iter_mut().filter(|hold| hold.id == cut.id).for_each(|hold| hold.qty = cut.to);
+fn number(number: Number, stock: &mut Stock) -> &mut i64 {
+    match number {
+        Number::Available => &mut stock.counts.available,
+        Number::Held => &mut stock.counts.held,
+        Number::Sold => &mut stock.counts.sold,
+        Number::Rev => &mut stock.rev,
+        Number::Page => &mut stock.page,
+        Number::Entries => &mut stock.entries,
+        Number::MovementSeq => &mut stock.movement.seq,
+        Number::Backorder => &mut stock.product.backorder,
     }
-    holds.carted.retain(|hold| hold.qty > 0);
 }
 
-fn release(stock: &mut Stock, released: i64, sold: i64) {
-    (stock.qty, stock.held, stock.sold) = (stock.qty + released - sold, stock.held - released, stock.sold + sold);
+fn holds(guard: &Guard, inventory: &Inventory) -> bool {
+    let Inventory { stock, holds } = inventory;
+    match guard {
+        Guard::Is(which, value) => *number(*which, &mut stock.clone()) == *value,
+        Guard::AtLeast(which, value) => *number(*which, &mut stock.clone()) >= *value,
+        Guard::Untracked => !stock.product.tracked,
+        Guard::Sealing(is_sealing) => stock.sealing == *is_sealing,
+        Guard::HasHolds(wanted) => wanted.iter().all(|one| holds.carted.iter().any(|hold| (hold.id, hold.qty) == *one)),
+        Guard::PageHolds { page, held } => inventory.page_totals(*page).is_some_and(|totals| totals.held == *held),
+    }
+}
+
+fn apply(effect: &Effect, Inventory { stock, holds }: &mut Inventory) {
+    match effect {
+        Effect::Add(which, amount) => *number(*which, stock) += amount,
+        Effect::Set(which, value) => *number(*which, stock) = *value,
+        Effect::SetProduct(product) => stock.product = product.clone(),
+        Effect::SetMovement(movement) => stock.movement = movement.clone(),
+        Effect::AddHolds(new) => holds.carted.extend_from_slice(new),
+        Effect::RemoveHolds(ids) => holds.carted.retain(|hold| !ids.contains(&hold.id)),
+        Effect::LowerHold(id, qty) => {
+            holds.carted.iter_mut().filter(|hold| hold.id == *id).for_each(|hold| hold.qty = *qty)
+        }
+        Effect::Seal => {
+            (holds.sealed, stock.sealing) = (std::mem::take(&mut holds.carted), true);
+            holds.pages.push(PageTotals { page: stock.page, held: units(&holds.sealed), sold: 0 });
+        }
+        Effect::DropSealed => (holds.sealed, stock.sealing) = (Vec::new(), false),
+        Effect::UpdatePageTotals(is) => {
+            holds.pages.iter_mut().filter(|totals| totals.page == is.page).for_each(|totals| *totals = *is);
+            holds.pages.retain(|totals| totals.held > 0);
+        }
+        Effect::SetAllPageTotals(pages) => holds.pages = pages.clone(),
+        Effect::CheckBy(time) => holds.check_at = Some(holds.check_at.unwrap_or(*time).min(*time)),
+        Effect::ScheduleCheck(check) => {
+            holds.check_at = if stock.rev == check.rev { check.if_unchanged } else { Some(check.if_changed) };
+        }
+        Effect::MarkSalesPurged => holds.sales_purged = true,
+    }
 }

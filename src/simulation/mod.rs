@@ -2,13 +2,14 @@
 //!
 //! `SIM_SEEDS=17..18 cargo test --lib simulation` replays a seed; any other range works too.
 
-mod books;
+mod checker;
+mod cluster;
 mod contract;
 mod ledger;
 mod memory;
 #[allow(dead_code, reason = "the API tests use the rest")]
 #[path = "../../tests/api/support/mongo.rs"]
-mod mongo;
+pub mod mongo;
 mod network;
 mod run;
 mod shoppers;

@@ -11,21 +11,26 @@ use tokio::{
 };
 
 use super::{
-    books::Watcher,
+    checker::Checker,
     memory::{Memory, Write},
 };
 use crate::{
     contract::{CartId, Label},
-    protocol::World,
+    protocol::Environment,
     rules::{
         cart::Cart,
-        ids::{PageId, StockKey},
+        holder::HolderId,
+        inventory::{HoldPage, Inventory, PageId},
         promotion::Promotion,
-        shelf::{Page, Shelf},
         stock::{Movement, Stock},
+        stock_key::StockKey,
         time::Time,
     },
-    store::{CartUpdate, Chore, Found, PageUpdate, Result, StockUpdate, Store, Unknown},
+    store::{
+        CartStore, CartUpdate, Found, InventoryStore, PageUpdate, PromotionStore, Read, Result, Sweep, SweepStore,
+        Unknown,
+        stock_update::{Number, StockUpdate},
+    },
 };
 
 /// The longest that a message is on its way, and the furthest that a read lags.
@@ -34,7 +39,7 @@ const EPOCH: Time = Time(1_800_000_000_000);
 
 /// How likely each kind of trouble is, for one message.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Trouble {
+pub struct FaultRates {
     pub delay: f64,
     pub loss: f64,
     pub crash: f64,
@@ -42,10 +47,10 @@ pub struct Trouble {
 }
 
 pub struct State {
-    pub dice: SmallRng,
-    pub trouble: Trouble,
+    pub rng: SmallRng,
+    pub fault_rates: FaultRates,
     pub memory: Memory,
-    pub watcher: Watcher,
+    pub checker: Checker,
     /// Every statement that reached the database, with how many documents it matched.
     pub writes: Vec<(Write, usize)>,
     /// Recent states, each with the time at which it was replaced.
@@ -53,30 +58,30 @@ pub struct State {
 }
 
 /// What all instances of one run share.
-pub struct Universe {
+pub struct Network {
     pub state: Mutex<State>,
     began: Instant,
 }
 
-impl Universe {
-    pub fn new(dice: SmallRng, memory: Memory) -> Arc<Self> {
-        let (trouble, watcher) = Default::default();
-        let state = State { dice, trouble, memory, watcher, writes: Vec::new(), past: VecDeque::new() };
+impl Network {
+    pub fn new(rng: SmallRng, memory: Memory) -> Arc<Self> {
+        let (fault_rates, checker) = Default::default();
+        let state = State { rng, fault_rates, memory, checker, writes: Vec::new(), past: VecDeque::new() };
         Arc::new(Self { state: Mutex::new(state), began: Instant::now() })
     }
 
     pub fn roll<T>(&self, roll: impl FnOnce(&mut SmallRng) -> T) -> T {
-        roll(&mut self.state.lock().dice)
+        roll(&mut self.state.lock().rng)
     }
 
-    fn strikes(&self, chance: fn(Trouble) -> f64) -> bool {
+    fn strikes(&self, chance: fn(FaultRates) -> f64) -> bool {
         let state = &mut *self.state.lock();
-        state.dice.random_bool(chance(state.trouble))
+        state.rng.random_bool(chance(state.fault_rates))
     }
 
     async fn travel(&self) {
-        let most = if self.strikes(|trouble| trouble.delay) { MAX_DELAY.as_millis() as u64 } else { 4 };
-        sleep(Duration::from_millis(self.roll(|dice| dice.random_range(0..most)))).await;
+        let most = if self.strikes(|fault_rates| fault_rates.delay) { MAX_DELAY.as_millis() as u64 } else { 4 };
+        sleep(Duration::from_millis(self.roll(|rng| rng.random_range(0..most)))).await;
     }
 
     fn apply(&self, write: Write) -> usize {
@@ -85,7 +90,7 @@ impl Universe {
         let matched = state.memory.apply(&write);
         state.writes.push((write, matched));
         if matched > 0 {
-            state.watcher.step(&before, &state.memory);
+            state.checker.step(&before, &state.memory);
             state.past.push_back((Instant::now(), before));
         }
         matched
@@ -94,8 +99,8 @@ impl Universe {
     /// A command's statements are atomic one by one: others may come between them, and they mostly keep their order.
     async fn deliver(self: Arc<Self>, mut writes: Vec<Write>) -> usize {
         self.travel().await;
-        if self.strikes(|trouble| trouble.delay) {
-            self.roll(|dice| writes.shuffle(dice));
+        if self.strikes(|fault_rates| fault_rates.delay) {
+            self.roll(|rng| writes.shuffle(rng));
         }
         let mut matched = 0;
         for write in writes {
@@ -107,30 +112,30 @@ impl Universe {
 }
 
 /// One instance's view of the world, until it crashes.
-pub struct Link {
-    universe: Arc<Universe>,
+pub struct Connection {
+    network: Arc<Network>,
     skew_millis: i64,
     pub crashed: watch::Sender<bool>,
 }
 
-impl World for Link {
+impl Environment for Connection {
     fn now(&self) -> Time {
-        Time(EPOCH.0 + self.skew_millis) + self.universe.began.elapsed()
+        Time(EPOCH.0 + self.skew_millis) + self.network.began.elapsed()
     }
 
     fn random(&self) -> i64 {
-        self.universe.roll(|dice| dice.random())
+        self.network.roll(|rng| rng.random())
     }
 }
 
-impl Link {
-    pub fn new(universe: &Arc<Universe>, skew_millis: i64) -> Arc<Self> {
-        Arc::new(Self { universe: universe.clone(), skew_millis, crashed: watch::Sender::new(false) })
+impl Connection {
+    pub fn new(network: &Arc<Network>, skew_millis: i64) -> Arc<Self> {
+        Arc::new(Self { network: network.clone(), skew_millis, crashed: watch::Sender::new(false) })
     }
 
     /// The instance may crash here. If it has, none of its tasks ever gets past this point.
     async fn step(&self) {
-        if self.universe.strikes(|trouble| trouble.crash) {
+        if self.network.strikes(|fault_rates| fault_rates.crash) {
             self.crashed.send_replace(true);
         }
         if *self.crashed.borrow() {
@@ -139,29 +144,29 @@ impl Link {
     }
 
     async fn answer<T>(&self, answer: Result<T>) -> Result<T> {
-        self.universe.travel().await;
+        self.network.travel().await;
         self.step().await;
         answer
     }
 
-    async fn read<T>(&self, may_lag: bool, read: impl FnOnce(&Memory) -> Vec<T>) -> Result<Found<T>> {
+    async fn read<T>(&self, freshness: Read, read: impl FnOnce(&Memory) -> Vec<T>) -> Result<Found<T>> {
         self.step().await;
-        let lags = may_lag && self.universe.strikes(|trouble| trouble.lag);
+        let lags = freshness == Read::MayBeStale && self.network.strikes(|fault_rates| fault_rates.lag);
         let docs = {
-            let state = &mut *self.universe.state.lock();
+            let state = &mut *self.network.state.lock();
             while state.past.front().is_some_and(|(replaced, _)| replaced.elapsed() > MAX_DELAY) {
                 state.past.pop_front();
             }
-            let age = if lags { state.dice.random_range(0..=state.past.len().min(12)) } else { 0 };
+            let age = if lags { state.rng.random_range(0..=state.past.len().min(12)) } else { 0 };
             read(state.past.get(state.past.len() - age).map_or(&state.memory, |(_, memory)| memory))
         };
-        let is_lost = self.universe.strikes(|trouble| trouble.loss / 2.0);
+        let is_lost = self.network.strikes(|fault_rates| fault_rates.loss / 2.0);
         self.answer(if is_lost { Err(lost()) } else { Ok(Found { docs, unreadable: Vec::new() }) }).await
     }
 
     async fn get<Id: Ord, Doc, T>(
         &self,
-        may_lag: bool,
+        freshness: Read,
         ids: &[Id],
         docs: fn(&Memory) -> &std::collections::BTreeMap<Id, Arc<Doc>>,
         view: impl Fn(&Doc) -> Option<T>,
@@ -172,7 +177,7 @@ impl Link {
         let named = |memory: &Memory| {
             docs(memory).iter().filter(|(id, _)| ids.contains(id)).filter_map(|(_, doc)| view(doc)).collect()
         };
-        self.read(may_lag, named).await
+        self.read(freshness, named).await
     }
 
     async fn write(&self, mut writes: Vec<Write>) -> Result<usize> {
@@ -180,35 +185,35 @@ impl Link {
             return Ok(0);
         }
         self.step().await;
-        let universe = &self.universe;
-        let send = |writes| tokio::spawn(universe.clone().deliver(writes));
-        if !universe.strikes(|trouble| trouble.loss) {
+        let network = &self.network;
+        let send = |writes| tokio::spawn(network.clone().deliver(writes));
+        if !network.strikes(|fault_rates| fault_rates.loss) {
             let delivery = send(writes);
             self.step().await;
             return self.answer(Ok(delivery.await.unwrap())).await;
         }
-        match universe.roll(|dice| dice.random_range(0..5)) {
+        match network.roll(|rng| rng.random_range(0..5)) {
             // The request is lost.
             0 => {}
             // The reply is lost.
             1 => drop(send(writes).await),
             // The caller gives up, and the write lands later.
             2 => {
-                let (universe, delay) = (universe.clone(), universe.roll(|dice| MAX_DELAY.mul_f64(dice.random())));
+                let (network, delay) = (network.clone(), network.roll(|rng| MAX_DELAY.mul_f64(rng.random())));
                 tokio::spawn(async move {
                     sleep(delay).await;
-                    universe.deliver(writes).await
+                    network.deliver(writes).await
                 });
             }
             // Some statements fail.
             3 => {
-                writes.retain(|_| universe.roll(|dice| dice.random()));
+                writes.retain(|_| network.roll(|rng| rng.random()));
                 drop(send(writes).await);
             }
             // It is delivered twice. That is harmless for all but holds, which nothing on the way resends.
             _ => {
                 let mut repeat = writes.clone();
-                repeat.retain(|write| !matches!(write, Write::Stock(StockUpdate::Hold { .. })));
+                repeat.retain(|write| !matches!(write, Write::Stock(update) if update.adds_to(Number::Held) > 0));
                 drop((send(writes).await, send(repeat)));
             }
         }
@@ -220,8 +225,8 @@ fn lost() -> Unknown {
     Unknown("lost".to_owned())
 }
 
-fn bare(cart: &Cart) -> Option<Cart> {
-    Some(Cart { items: Vec::new(), receipts: Vec::new(), ..cart.clone() })
+fn summary(cart: &Cart) -> Option<Cart> {
+    Some(Cart { items: Vec::new(), used_keys: Vec::new(), ..cart.clone() })
 }
 
 fn each<T: Clone>(items: &[T], write: fn(T) -> Write) -> Vec<Write> {
@@ -229,21 +234,13 @@ fn each<T: Clone>(items: &[T], write: fn(T) -> Write) -> Vec<Write> {
 }
 
 #[async_trait]
-impl Store for Link {
-    async fn carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.get(true, ids, |memory| &memory.carts, |cart| Some(cart.clone())).await
+impl CartStore for Connection {
+    async fn carts(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
+        self.get(read, ids, |memory| &memory.carts, |cart| Some(cart.clone())).await
     }
 
-    async fn bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.get(true, ids, |memory| &memory.carts, bare).await
-    }
-
-    async fn latest_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.get(false, ids, |memory| &memory.carts, |cart| Some(cart.clone())).await
-    }
-
-    async fn latest_bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.get(false, ids, |memory| &memory.carts, bare).await
+    async fn cart_summaries(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
+        self.get(read, ids, |memory| &memory.carts, summary).await
     }
 
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
@@ -257,17 +254,16 @@ impl Store for Link {
     async fn delete_carts(&self, carts: &[(CartId, i64)]) -> Result<usize> {
         self.write(each(carts, |(id, rev)| Write::DeleteCart(id, rev))).await
     }
+}
 
-    async fn stock(&self, keys: &[StockKey]) -> Result<Found<Stock>> {
-        self.get(true, keys, |memory| &memory.shelves, |shelf| Some(shelf.stock.clone())).await
+#[async_trait]
+impl InventoryStore for Connection {
+    async fn stock(&self, keys: &[StockKey], read: Read) -> Result<Found<Stock>> {
+        self.get(read, keys, |memory| &memory.inventories, |inventory| Some(inventory.stock.clone())).await
     }
 
-    async fn latest_stock(&self, keys: &[StockKey]) -> Result<Found<Stock>> {
-        self.get(false, keys, |memory| &memory.shelves, |shelf| Some(shelf.stock.clone())).await
-    }
-
-    async fn shelves(&self, keys: &[StockKey]) -> Result<Found<Shelf>> {
-        self.get(true, keys, |memory| &memory.shelves, |shelf| Some(shelf.clone())).await
+    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<Inventory>> {
+        self.get(Read::MayBeStale, keys, |memory| &memory.inventories, |inventory| Some(inventory.clone())).await
     }
 
     async fn insert_stock(&self, stock: &[Stock]) -> Result<usize> {
@@ -278,16 +274,17 @@ impl Store for Link {
         self.write(each(updates, Write::Stock)).await
     }
 
-    async fn pages(&self, ids: &[PageId]) -> Result<Found<Page>> {
-        self.get(true, ids, |memory| &memory.pages, |page| Some(page.clone())).await
+    async fn pages(&self, ids: &[PageId]) -> Result<Found<HoldPage>> {
+        self.get(Read::MayBeStale, ids, |memory| &memory.pages, |page| Some(page.clone())).await
     }
 
-    async fn pages_holding(&self, ids: &[PageId], carts: &[CartId]) -> Result<Found<Page>> {
-        let holding = |page: &Page| page.carted.iter().any(|hold| carts.contains(&hold.cart_id)).then(|| page.clone());
-        self.get(true, ids, |memory| &memory.pages, holding).await
+    async fn pages_holding(&self, ids: &[PageId], holders: &[HolderId]) -> Result<Found<HoldPage>> {
+        let holding =
+            |page: &HoldPage| page.carted.iter().any(|hold| holders.contains(&hold.holder)).then(|| page.clone());
+        self.get(Read::MayBeStale, ids, |memory| &memory.pages, holding).await
     }
 
-    async fn insert_pages(&self, pages: &[Page]) -> Result<usize> {
+    async fn insert_pages(&self, pages: &[HoldPage]) -> Result<usize> {
         self.write(each(pages, Write::InsertPage)).await
     }
 
@@ -300,24 +297,35 @@ impl Store for Link {
     }
 
     async fn movements(&self, ids: &[String]) -> Result<Found<Movement>> {
-        self.get(false, ids, |memory| &memory.movements, |movement| Some(movement.clone())).await
+        self.get(Read::Latest, ids, |memory| &memory.movements, |movement| Some(movement.clone())).await
     }
 
     async fn insert_movements(&self, movements: &[&Movement]) -> Result<usize> {
         self.write(each(movements, |movement| Write::InsertMovement(movement.clone()))).await
     }
+}
 
+#[async_trait]
+impl PromotionStore for Connection {
     async fn promotions(&self, ids: &[Label]) -> Result<Found<Promotion>> {
-        self.get(true, ids, |memory| &memory.promotions, |promotion| Some(promotion.clone())).await
+        self.get(Read::MayBeStale, ids, |memory| &memory.promotions, |promotion| Some(promotion.clone())).await
     }
 
     async fn coupons(&self, codes: &[String]) -> Result<Found<Promotion>> {
         let named = |promotion: &&Arc<Promotion>| promotion.code.as_ref().is_some_and(|code| codes.contains(code));
-        self.read(true, |memory| memory.promotions.values().filter(named).map(|one| (**one).clone()).collect()).await
+        self.read(Read::MayBeStale, |memory| {
+            memory.promotions.values().filter(named).map(|one| (**one).clone()).collect()
+        })
+        .await
     }
+}
 
-    async fn due(&self, chore: Chore, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
-        self.read(true, |memory| memory.due(chore, by).into_iter().skip(skip).take(limit).map(|(_, id)| id).collect())
-            .await
+#[async_trait]
+impl SweepStore for Connection {
+    async fn due(&self, sweep: Sweep, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
+        self.read(Read::MayBeStale, |memory| {
+            memory.due(sweep, by).into_iter().skip(skip).take(limit).map(|(_, id)| id).collect()
+        })
+        .await
     }
 }

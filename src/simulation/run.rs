@@ -1,6 +1,6 @@
 //! One run: trade through trouble, heal, check; then let a long time pass, and check again.
 
-use std::{cell::RefCell, collections::BTreeSet, rc::Rc, sync::Arc, time::Duration};
+use std::{collections::BTreeSet, time::Duration};
 
 use futures::future::join_all;
 use rand::{
@@ -8,21 +8,21 @@ use rand::{
     rngs::SmallRng,
     seq::{IndexedRandom, SliceRandom},
 };
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 
 use super::{
+    cluster::Cluster,
     ledger,
     memory::{Memory, Write},
-    network::{Link, MAX_DELAY, Trouble, Universe},
+    network::{FaultRates, MAX_DELAY, Network},
     shoppers::{Shoppers, coupons},
 };
 use crate::{
-    protocol::{self, Books, Error, PATIENCE, SWEEPS, Shop},
+    protocol::{self, REQUEST_TIMEOUT, SWEEPS},
     rules::Policy,
-    store::Chore,
+    store::Sweep,
 };
 
-const INSTANCES: usize = 3;
 const SHOPPERS: usize = 4;
 /// Far longer than all the tries of any request: the protocol's one assumption about time.
 const RETENTION: Duration = Duration::from_secs(100_000);
@@ -33,91 +33,42 @@ pub struct Outcome {
     pub answers: BTreeSet<String>,
 }
 
-struct Instance {
-    shop: Arc<Shop>,
-    link: Arc<Link>,
-}
-
-pub struct Cluster {
-    pub universe: Arc<Universe>,
-    pub policy: Policy,
-    page_size: i64,
-    max_skew: Duration,
-    instances: RefCell<Vec<Rc<Instance>>>,
-}
-
 impl Cluster {
-    fn start_instance(&self) -> Rc<Instance> {
-        let most = self.max_skew.as_millis() as i64;
-        let link = Link::new(&self.universe, self.universe.roll(|dice| dice.random_range(-most..=most)));
-        let (policy, page_size) = (self.policy.clone(), self.page_size);
-        let shop = Shop::open(Books {
-            store: link.clone(),
-            world: link.clone(),
-            policy,
-            page_size,
-            metrics: Default::default(),
-            catalog: Default::default(),
-        });
-        Rc::new(Instance { shop: shop.into(), link })
-    }
-
-    /// Runs work on some instance as the HTTP layer does: in a task of its own, which outlives a caller's patience.
-    pub async fn call<T: Send + 'static, Work>(&self, work: impl FnOnce(Arc<Shop>) -> Work) -> protocol::Result<T>
-    where
-        Work: Future<Output = protocol::Result<T>> + Send + 'static,
-    {
-        let instance = {
-            let mut instances = self.instances.borrow_mut();
-            instances.retain(|instance| !*instance.link.crashed.borrow());
-            instances.resize_with(INSTANCES, || self.start_instance());
-            self.universe.roll(|dice| instances.choose(dice).unwrap().clone())
-        };
-        let mut crashed = instance.link.crashed.subscribe();
-        tokio::select! {
-            biased;
-            _ = crashed.wait_for(|crashed| *crashed) => Err(Error::OutOfTime),
-            answer = timeout(PATIENCE, tokio::spawn(work(instance.shop.clone()))) => {
-                answer.map_or(Err(Error::OutOfTime), Result::unwrap)
-            }
-        }
-    }
-
-    async fn sweep(&self, chore: &'static [Chore]) -> protocol::Result<()> {
-        self.call(|shop| async move { Ok(shop.books.sweep(chore).await?) }).await
+    async fn sweep(&self, sweep: &'static [Sweep]) -> protocol::Result<()> {
+        self.call(|shop| async move { Ok(shop.sweeper.sweep(sweep).await?) }).await
     }
 
     async fn sweep_at_random(&self, pace: u64) {
         loop {
-            sleep(Duration::from_millis(self.universe.roll(|dice| dice.random_range(0..pace)))).await;
-            let chore = self.universe.roll(|dice| *SWEEPS[..3].choose(dice).unwrap());
-            let _ = self.sweep(chore).await;
+            sleep(Duration::from_millis(self.network.roll(|rng| rng.random_range(0..pace)))).await;
+            let sweep = self.network.roll(|rng| *SWEEPS[..3].choose(rng).unwrap());
+            let _ = self.sweep(sweep).await;
         }
     }
 
-    /// After `wait`, one sweep of each kind, in any order, must put the books right.
+    /// After `wait`, one sweep of each kind, in any order, must put the counts right.
     async fn heal(&self, wait: Duration) {
         sleep(wait + self.max_skew * 2).await;
-        let mut chores = SWEEPS;
-        self.universe.roll(|dice| chores.shuffle(dice));
-        for chore in chores {
-            self.sweep(chore).await.unwrap();
+        let mut sweeps = SWEEPS;
+        self.network.roll(|rng| sweeps.shuffle(rng));
+        for sweep in sweeps {
+            self.sweep(sweep).await.unwrap();
         }
-        let state = &mut *self.universe.state.lock();
-        state.watcher.healed(&state.memory);
-        assert_eq!(state.watcher.fault, None);
+        let state = &mut *self.network.state.lock();
+        state.checker.healed(&state.memory);
+        assert_eq!(state.checker.fault, None);
     }
 }
 
 /// Prints what happened, should the run fail.
-struct Trace<'a>(&'a Cluster, Trouble, bool);
+struct Trace<'a>(&'a Cluster, FaultRates, bool);
 
 impl Drop for Trace<'_> {
     fn drop(&mut self) {
-        let Self(Cluster { universe, policy, max_skew, .. }, trouble, outage) = self;
+        let Self(Cluster { network, policy, max_skew, .. }, fault_rates, outage) = self;
         if std::thread::panicking() {
-            println!("{policy:?}, {trouble:?}, skew {max_skew:?}, outage {outage}");
-            universe.state.lock().writes.iter().for_each(|(write, matched)| println!("{matched} matched: {write:?}"));
+            println!("{policy:?}, {fault_rates:?}, skew {max_skew:?}, outage {outage}");
+            network.state.lock().writes.iter().for_each(|(write, matched)| println!("{matched} matched: {write:?}"));
         }
     }
 }
@@ -127,8 +78,8 @@ pub fn run(seed: u64) -> Outcome {
     runtime.block_on(simulate(SmallRng::seed_from_u64(seed)))
 }
 
-async fn simulate(mut dice: SmallRng) -> Outcome {
-    let mut millis = |choices: &[u64]| Duration::from_millis(*choices.choose(&mut dice).unwrap());
+async fn simulate(mut rng: SmallRng) -> Outcome {
+    let mut millis = |choices: &[u64]| Duration::from_millis(*choices.choose(&mut rng).unwrap());
     let policy = Policy {
         currency: "USD".parse().unwrap(),
         cart_ttl: millis(&[400, 3_000, 3_600_000]),
@@ -138,40 +89,40 @@ async fn simulate(mut dice: SmallRng) -> Outcome {
         retention: RETENTION,
     };
     let (max_skew, sweep_pace) = (millis(&[0, 50, 2_000]), millis(&[300, 1_500, 60_000]));
-    let mut chance = |choices: &[f64]| *choices.choose(&mut dice).unwrap();
-    let trouble = Trouble {
+    let mut chance = |choices: &[f64]| *choices.choose(&mut rng).unwrap();
+    let fault_rates = FaultRates {
         delay: chance(&[0.0, 0.02, 0.08]),
         loss: chance(&[0.0, 0.05, 0.2]),
         crash: chance(&[0.0, 0.004, 0.015]),
         lag: chance(&[0.0, 0.0, 0.3]),
     };
-    let (page_size, outage) = (dice.random_range(1..=3), dice.random_bool(0.25));
-    let universe = Universe::new(dice, Memory { promotions: coupons(), ..Memory::default() });
-    let cluster = Cluster { universe: universe.clone(), policy, page_size, max_skew, instances: RefCell::default() };
+    let (page_size, outage) = (rng.random_range(1..=3), rng.random_bool(0.25));
+    let network = Network::new(rng, Memory { promotions: coupons(), ..Memory::default() });
+    let cluster = Cluster::new(network.clone(), policy, page_size, max_skew);
 
-    let _trace = Trace(&cluster, trouble, outage);
+    let _trace = Trace(&cluster, fault_rates, outage);
     let shoppers = Shoppers::stock_up(&cluster).await;
-    universe.state.lock().trouble = trouble;
+    network.state.lock().fault_rates = fault_rates;
     tokio::select! {
         biased;
         _ = join_all((0..SHOPPERS).map(|_| shoppers.shop())) => {}
         _ = join_all([(); 2].map(|()| cluster.sweep_at_random(sweep_pace.as_millis() as u64))) => {}
     }
-    universe.state.lock().trouble = Trouble::default();
+    network.state.lock().fault_rates = FaultRates::default();
     // Requests that were given up on run out, and late writes land.
-    sleep(PATIENCE + MAX_DELAY * 4).await;
+    sleep(REQUEST_TIMEOUT + MAX_DELAY * 4).await;
 
     // In an outage nothing is swept until the carts are old enough to purge.
     if !outage {
         // A lagging read can hide a hold from its cart's settlement. Then it takes the reconciler's second look.
-        cluster.heal(cluster.policy.reconcile_after * if trouble.lag > 0.0 { 60 } else { 1 }).await;
+        cluster.heal(cluster.policy.reconcile_after * if fault_rates.lag > 0.0 { 60 } else { 1 }).await;
     }
     cluster.heal(RETENTION).await;
     cluster.heal(RETENTION).await;
 
-    let state = &mut *universe.state.lock();
+    let state = &mut *network.state.lock();
     assert!(state.memory.pages.is_empty(), "pages are left over");
     assert!(state.memory.carts.values().all(|cart| cart.needs_refund), "carts are left over");
-    ledger::check(&shoppers.ledger.borrow(), &state.watcher.effects, trouble.lag > 0.0);
+    ledger::check(&shoppers.ledger.borrow(), &state.checker.effects, fault_rates.lag > 0.0);
     Outcome { writes: std::mem::take(&mut state.writes), answers: shoppers.answers.take() }
 }

@@ -13,17 +13,18 @@ use serde_json::{Value, json};
 use tokio::time::sleep;
 
 use super::{
+    cluster::Cluster,
     ledger::{self, Entry, Told},
-    run::Cluster,
 };
 use crate::{
     contract::{CompleteCheckout, Label, PaymentState, Problem},
     protocol::{self, Conditions, Error, Shop},
     rules::{
+        action::{CartAction, Items},
         cart::{Cart, Status},
-        change::{Change, Items},
+        digest::Digest,
         edit::Edit,
-        ids::{Digest, Idempotency},
+        idempotency::Idempotency,
         promotion::Promotion,
         refusal::Refusal,
         time::Time,
@@ -101,11 +102,11 @@ impl<'a> Shoppers<'a> {
     }
 
     fn pick<T: Clone>(&self, choices: &[T]) -> T {
-        self.cluster.universe.roll(|dice| choices.choose(dice).unwrap().clone())
+        self.cluster.network.roll(|rng| choices.choose(rng).unwrap().clone())
     }
 
     fn one_in(&self, count: u32) -> bool {
-        self.cluster.universe.roll(|dice| dice.random_ratio(1, count))
+        self.cluster.network.roll(|rng| rng.random_ratio(1, count))
     }
 
     fn new_tag(&self) -> String {
@@ -137,7 +138,7 @@ impl<'a> Shoppers<'a> {
         let cart = parsed(
             json!({ "session_id": tag, "customer_id": self.pick(&["a", "b"]), "items": self.basket(&json!({})) }),
         );
-        self.change("create", None, Change::create(cart, self.one_in(4)).unwrap(), Some(tag)).await;
+        self.action("create", None, CartAction::create(cart, self.one_in(4)).unwrap(), Some(tag)).await;
     }
 
     async fn work_on(&self, cart: Cart) {
@@ -163,43 +164,47 @@ impl<'a> Shoppers<'a> {
             }
             what => what,
         };
-        let (change, mark) = match what {
+        let (action, mark) = match what {
             "add" => {
                 // One line with details of its own, so that adding it twice would show.
                 let details = json!({ "tag": tag });
                 let items =
                     self.basket(&json!({})).into_iter().skip(1).chain(self.basket(&details).into_iter().take(1));
-                (Change::Add(Items::checked(parsed(items.collect())).unwrap()), Some(details.to_string()))
+                (CartAction::Add(Items::checked(parsed(items.collect())).unwrap()), Some(details.to_string()))
             }
             "set quantity" => {
                 let line = cart.items.iter().find(|line| line.details.as_str() == "{}").map_or(0, |line| line.id);
-                (Change::SetQuantity { line: line.to_string(), qty: self.pick(&[0, 1, 1, 2, 4]) }, None)
+                (CartAction::SetQuantity { line: line.to_string(), qty: self.pick(&[0, 1, 1, 2, 4]) }, None)
             }
-            "patch" => (Change::Patch(parsed(json!({ "session_id": tag }))), Some(tag)),
-            "coupon" => (Change::AddCoupon(self.pick(&["ONCE", "once", "each"]).parse().unwrap()), None),
-            "give up" => (Change::GiveUp, None),
-            "restore" => (Change::Restore, None),
-            "checkout" => (Change::Checkout(Default::default()), None),
-            "cancel" => (Change::Cancel(parsed(json!({ "checkout_id": checkout, "release": self.one_in(2) }))), None),
+            "patch" => (CartAction::Patch(parsed(json!({ "session_id": tag }))), Some(tag)),
+            "coupon" => (CartAction::AddCoupon(self.pick(&["ONCE", "once", "each"]).parse().unwrap()), None),
+            "give up" => (CartAction::GiveUp, None),
+            "restore" => (CartAction::Restore, None),
+            "checkout" => (CartAction::Checkout(Default::default()), None),
+            "cancel" => {
+                (CartAction::Cancel(parsed(json!({ "checkout_id": checkout, "release": self.one_in(2) }))), None)
+            }
             "pay" | "pay late" => (
-                Change::Pay(parsed::<CompleteCheckout>(json!({ "checkout_id": checkout, "payment_ref": tag })).into()),
+                CartAction::Pay(
+                    parsed::<CompleteCheckout>(json!({ "checkout_id": checkout, "payment_ref": tag })).into(),
+                ),
                 Some(tag),
             ),
             "refund" => {
                 let owed = cart.payments.iter().find(|payment| payment.state != PaymentState::Accepted);
-                (Change::MarkRefunded(owed.map_or(tag.parse().unwrap(), |owed| owed.reference.clone())), None)
+                (CartAction::MarkRefunded(owed.map_or(tag.parse().unwrap(), |owed| owed.reference.clone())), None)
             }
             _ => return self.look_at(&cart, what == "refresh").await,
         };
-        self.change(what, Some(cart), change, mark).await;
+        self.action(what, Some(cart), action, mark).await;
     }
 
     async fn look_at(&self, cart: &Cart, refresh: bool) {
         let id = cart.id.clone();
         let conditions = Conditions { idempotency: None, if_match: self.one_in(4).then(|| vec![cart.version]) };
         let look = async move |shop: Arc<Shop>| match refresh {
-            true => shop.refresh(&id, &conditions).await,
-            false => shop.cart(&id).await,
+            true => shop.cart_reader.refresh(&id, &conditions).await,
+            false => shop.cart_reader.get(&id).await,
         };
         let answer = self.cluster.call(look).await;
         // A cart that is only shown may be out of date.
@@ -213,14 +218,14 @@ impl<'a> Shoppers<'a> {
         carts.push(cart);
     }
 
-    async fn change(&self, what: &'static str, cart: Option<Cart>, change: Change, mark: Option<String>) {
+    async fn action(&self, what: &'static str, cart: Option<Cart>, action: CartAction, mark: Option<String>) {
         let may_change_nothing = matches!(
-            change,
-            Change::SetQuantity { .. }
-                | Change::AddCoupon(_)
-                | Change::GiveUp
-                | Change::Cancel(_)
-                | Change::MarkRefunded(_)
+            action,
+            CartAction::SetQuantity { .. }
+                | CartAction::AddCoupon(_)
+                | CartAction::GiveUp
+                | CartAction::Cancel(_)
+                | CartAction::MarkRefunded(_)
         );
         // Without a key, a request is sent only once.
         let key = (!self.one_in(6)).then(|| Digest::of([self.new_tag()]));
@@ -231,10 +236,10 @@ impl<'a> Shoppers<'a> {
         };
         let entry = Entry { what, marks, told: Told::Nothing, may_change_nothing, tries: 0 };
         let send = |shop: Arc<Shop>, conditions: Conditions| {
-            let (known, change) = (cart.clone(), change.clone());
+            let (known, action) = (cart.clone(), action.clone());
             async move {
-                let Some(known) = known else { return shop.create(&change, &conditions).await };
-                let answer = shop.change(&known.id, &change, &conditions).await;
+                let Some(known) = known else { return shop.cart_writer.create(&action, &conditions).await };
+                let answer = shop.cart_writer.apply(&known.id, &action, &conditions).await;
                 ledger::check_not_behind(&known, answer.as_ref().map(|changed| &changed.cart));
                 answer
             }
@@ -267,7 +272,7 @@ impl<'a> Shoppers<'a> {
             Entry { what, marks: vec![tag], told: Told::Nothing, may_change_nothing: what == "count", tries: 0 };
         let send = |shop: Arc<Shop>, conditions: Conditions| {
             let edit = edit.clone();
-            async move { shop.edit(&sku.into(), &edit, &conditions).await }
+            async move { shop.stock_editor.edit(&sku.into(), &edit, &conditions).await }
         };
         self.persist(entry, Conditions { idempotency, if_match: None }, send).await;
     }

@@ -1,9 +1,12 @@
 //! Text in cells, and what spreadsheets do to it.
 
+use std::ops::ControlFlow;
+
+use csv::StringRecord;
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
 use super::numbers::EXACT;
-use crate::contract::Sku;
+use crate::contract::{Problem, Sku};
 
 const TOTALS: &str = "total,totals,grand total,subtotal,sum,summe,gesamt,gesamtsumme,gesamtergebnis,total general,\
     totales,total geral,totale,totale complessivo,totaal,eindtotaal,totalt,i alt,summa,razem,suma,итого";
@@ -82,3 +85,6 @@ pub fn flag(cell: &str) -> Option<bool> {
         _ => None,
     }
 }
+
+/// Is given each row and the line that it begins on.
+pub type Visit<'a> = dyn FnMut(u64, &StringRecord) -> Result<ControlFlow<()>, Problem> + 'a;

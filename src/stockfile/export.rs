@@ -31,18 +31,18 @@ pub fn export(mongo: Mongo, currency: &Currency) -> impl Stream<Item = Result<St
 }
 
 fn row(stock: &Stock, places: usize) -> String {
-    let listing = &stock.listing;
+    let product = &stock.product;
     let optional = |number: Option<i64>| number.map(|number| number.to_string()).unwrap_or_default();
     let cells = [
-        written(stock.key.as_str()),
-        listing.name.as_ref().map(|name| written(name.as_str())).unwrap_or_default(),
-        listing.price.map(|price| money::in_major_units(price, places)).unwrap_or_default(),
-        stock.on_hand().to_string(),
-        listing.tracked.to_string(),
-        listing.backorder.to_string(),
-        optional(listing.max_per_cart),
-        optional(listing.low_at),
-        listing.archived.to_string(),
+        written(&stock.key.id()),
+        product.name.as_ref().map(|name| written(name.as_str())).unwrap_or_default(),
+        product.price.map(|price| money::in_major_units(price, places)).unwrap_or_default(),
+        stock.counts.on_hand().to_string(),
+        product.tracked.to_string(),
+        product.backorder.to_string(),
+        optional(product.max_per_cart),
+        optional(product.low_at),
+        product.archived.to_string(),
     ];
     cells.join(",") + "\r\n"
 }

@@ -7,8 +7,8 @@ use csv::StringRecord;
 use super::{
     Result,
     cells::plain,
+    error::listed,
     formats::{Dialect, FORMATS, Format, PLAIN, Quantities},
-    listed,
     source::Source,
     unreadable,
 };

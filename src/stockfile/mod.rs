@@ -3,6 +3,7 @@
 //! A file is read whole before anything is changed. What is in doubt is reported, never guessed.
 
 mod cells;
+mod error;
 mod export;
 mod formats;
 mod header;
@@ -17,34 +18,23 @@ use std::path::{Path, PathBuf};
 
 use futures::{StreamExt, TryStreamExt, stream};
 
-pub use self::export::export;
-use self::{header::Layout, rows::Row, source::Source, survey::Survey};
+pub use self::{error::too_large, export::export};
+use self::{
+    error::{Result, unreadable},
+    header::Layout,
+    rows::Row,
+    source::Source,
+    survey::Survey,
+};
 use crate::{
-    contract::{Code, Currency, ImportOptions, ImportReport, Problem},
-    protocol::{Books, Conditions},
-    rules::{edit::Edit, ids::Idempotency},
+    contract::{Currency, ImportOptions, ImportReport},
+    protocol::{Conditions, Shop},
+    rules::{edit::Edit, idempotency::Idempotency},
 };
 
 pub const MAX_FILE_BYTES: u64 = 200 << 20;
 const SKUS_PER_BATCH: usize = 1000;
 const BATCHES_AT_ONCE: usize = 2;
-
-type Result<T> = std::result::Result<T, Problem>;
-
-fn unreadable(cause: impl Into<String>) -> Problem {
-    Problem::new(Code::UnreadableFile, cause)
-}
-
-pub fn too_large() -> Problem {
-    Problem::new(Code::TooLarge, "A stock file may be at most 200 MiB.")
-}
-
-/// The first few names, quoted, for a message.
-fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    let mut names = names.into_iter().map(|name| cells::quoted(name.as_ref()));
-    let shown = names.by_ref().take(20).collect::<Vec<_>>().join(", ");
-    if names.next().is_some() { shown + " and more" } else { shown }
-}
 
 /// One row for each SKU to set, and the report on the file.
 fn read(path: &Path, options: &ImportOptions, currency: &Currency) -> Result<(Vec<Row>, ImportReport)> {
@@ -61,13 +51,13 @@ fn read(path: &Path, options: &ImportOptions, currency: &Currency) -> Result<(Ve
 /// Sets each SKU as a count would, so holds are left alone and an import that stops halfway can simply be repeated.
 /// `progress` is told how many SKUs are done, and of how many.
 pub async fn import(
-    books: &Books,
+    shop: &Shop,
     path: PathBuf,
     options: ImportOptions,
     idempotency: Option<Idempotency>,
     mut progress: impl FnMut(usize, usize),
 ) -> Result<ImportReport> {
-    let (dry_run, strict, currency) = (options.dry_run, options.strict, books.policy.currency.clone());
+    let (dry_run, strict, currency) = (options.dry_run, options.strict, shop.policy.currency.clone());
     let reading = tokio::task::spawn_blocking(move || read(&path, &options, &currency)).await;
     let (rows, mut report) = reading.map_err(|_| unreadable("The file is damaged."))??;
     if strict && !report.problems.is_empty() {
@@ -79,7 +69,7 @@ pub async fn import(
         let conditions = &Conditions { idempotency, if_match: None };
         let apply = |rows: &[Row]| {
             let edits: Vec<_> = rows.iter().map(|row| ((&row.sku).into(), Edit::Import(row.fields()))).collect();
-            async move { books.edit_many(&edits, conditions).await.map(|()| edits.len()) }
+            async move { shop.stock_editor.edit_many(&edits, conditions).await.map(|()| edits.len()) }
         };
         let (mut batches, mut done) =
             (stream::iter(rows.chunks(SKUS_PER_BATCH)).map(apply).buffered(BATCHES_AT_ONCE), 0);

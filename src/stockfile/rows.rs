@@ -1,4 +1,4 @@
-//! Reads each row: its SKU, its quantity, and what it says of the listing.
+//! Reads each row: its SKU, its quantity, and what it says of the product.
 
 use std::ops::ControlFlow;
 

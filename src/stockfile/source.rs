@@ -11,8 +11,8 @@ use csv::StringRecord;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::{MAX_FILE_BYTES, Result, too_large, unreadable, workbook};
-use crate::contract::{ImportOptions, Problem};
+use super::{MAX_FILE_BYTES, Result, cells::Visit, error::cannot_read, too_large, unreadable, workbook};
+use crate::contract::ImportOptions;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// Follows the file as a row of its own. If it does not come out as one, a quote was left open.
@@ -22,13 +22,6 @@ const END: &str = "\0end";
 pub enum Source {
     Text { path: PathBuf, encoding: &'static Encoding, separator: u8 },
     Sheet { path: PathBuf, name: String },
-}
-
-/// Is given each row and the line that it begins on.
-pub type Visit<'a> = dyn FnMut(u64, &StringRecord) -> Result<ControlFlow<()>> + 'a;
-
-pub fn cannot_read(error: impl std::fmt::Display) -> Problem {
-    unreadable(format!("The file cannot be read: {error}."))
 }
 
 impl Source {

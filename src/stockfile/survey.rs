@@ -7,14 +7,17 @@ use csv::StringRecord;
 use super::{
     Result,
     cells::{plain, trimmed, unmarked},
+    error::listed,
     formats::Dialect,
     header::Layout,
-    listed, numbers,
+    numbers,
     source::Source,
     unreadable,
 };
-use crate::contract::{Currency, ImportOptions};
-use crate::rules::money;
+use crate::{
+    contract::{Currency, ImportOptions},
+    rules::money,
+};
 
 const MAX_ROWS: usize = 2_000_000;
 const MAX_LOCATIONS: usize = 100_000;

@@ -10,9 +10,10 @@ use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use csv::StringRecord;
 
 use super::{
-    MAX_FILE_BYTES, Result, listed,
+    MAX_FILE_BYTES, Result,
+    cells::Visit,
+    error::{cannot_read, listed},
     numbers::EXACT,
-    source::{Visit, cannot_read},
     unreadable,
 };
 

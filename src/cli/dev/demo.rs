@@ -10,7 +10,7 @@ use tokio::time::sleep;
 use crate::{
     contract::CompleteCheckout,
     protocol::{Conditions, Result, Shop},
-    rules::{change::Change, edit::Edit},
+    rules::{action::CartAction, edit::Edit},
     settings::{Settings, Span},
 };
 
@@ -76,7 +76,7 @@ fn request<T: DeserializeOwned>(body: &Value) -> T {
 
 async fn deliver(shop: &Shop, (sku, name, price, full): (&str, &str, i64, i64)) -> Result<()> {
     let fields = json!({ "on_hand": full, "name": name, "price": price, "low_at": 10, "reason": "delivery" });
-    shop.edit(&sku.into(), &Edit::Set(request(&fields)), &Conditions::default()).await.map(drop)
+    shop.stock_editor.edit(&sku.into(), &Edit::Set(request(&fields)), &Conditions::default()).await.map(drop)
 }
 
 /// Half of the visitors walk away from their carts, and now and then one pays twice.
@@ -85,17 +85,17 @@ async fn visit(shop: &Shop) -> Result<()> {
     let items: Vec<_> =
         (0..random_range(1..=3)).map(|_| json!({ "sku": pick().0, "qty": random_range(1..=2) })).collect();
     let new = request(&json!({ "items": items, "customer_id": format!("customer-{}", random_range(1..500)) }));
-    let id = shop.create(&Change::create(new, false)?, plain).await?.cart.id;
+    let id = shop.cart_writer.create(&CartAction::create(new, false)?, plain).await?.cart.id;
     if random_bool(0.5) {
         return Ok(());
     }
     sleep(pause(2000)).await;
-    let pending = shop.change(&id, &Change::Checkout(Default::default()), plain).await?.cart;
+    let pending = shop.cart_writer.apply(&id, &CartAction::Checkout(Default::default()), plain).await?.cart;
     sleep(pause(2000)).await;
     for number in 1..=if random_bool(0.02) { 2 } else { 1 } {
         let checkout = pending.current_checkout().map(|checkout| &checkout.id);
         let payment = json!({ "checkout_id": checkout, "payment_ref": format!("demo-{:.6}-{number}", id.as_str()) });
-        shop.change(&id, &Change::Pay(request::<CompleteCheckout>(&payment).into()), plain).await?;
+        shop.cart_writer.apply(&id, &CartAction::Pay(request::<CompleteCheckout>(&payment).into()), plain).await?;
     }
     Ok(())
 }

@@ -11,14 +11,16 @@ use super::{
 use crate::{
     contract::CartId,
     migrate::recipe::{Entry, Flaw, OldStock, Style, shown, spellings, with_cart, with_stock},
-    protocol::{CARTS_PER_READ, PAGES_PER_READ},
+    protocol::{HOLDERS_PER_READ, PAGES_PER_READ},
     rules::{
         cart::{Cart, Status},
-        shelf::{Hold, Shelf},
+        hold::Hold,
+        holder::HolderId,
+        inventory::Inventory,
+        settlement::Settlement,
         stock::Stock,
-        verdict::Verdict,
     },
-    store::{self, Store, Unknown, mongo::Find},
+    store::{self, CartStore, InventoryStore, Read, Unknown, mongo::Find},
 };
 
 /// What a SKU comes to once every hold has been settled by its cart.
@@ -29,12 +31,12 @@ pub struct Outcome {
 
 impl Sides {
     pub(super) async fn write_carts_back(&self, old: &Gathered, style: Style, plan: &mut Plan) -> store::Result<()> {
-        let found = self.own.carts(&Vec::from_iter(old.keys().map(|id| id.as_str().into()))).await?;
+        let found = self.own.carts(&Vec::from_iter(old.keys().map(|id| id.as_str().into())), Read::MayBeStale).await?;
         let carts: BTreeMap<_, _> = found.docs.iter().map(|cart| (cart.id.as_str(), cart)).collect();
         let skus: BTreeSet<_> = found.docs.iter().flat_map(|cart| &cart.items).map(|line| line.sku.as_str()).collect();
         let ids = self.typed_ids(Kind::Stock, skus.into_iter()).await?;
         let listed = found.docs.iter().flat_map(|cart| cart.holds.iter().chain(&cart.lowered));
-        plan.touch(listed.map(|hold| &hold.sku));
+        plan.touch(listed.map(|hold| &hold.key));
         let mut origins = self.origins(Kind::Cart, old).await?;
         for (id, raw) in old {
             let cart = carts.get(id.as_str()).filter(|cart| cart.status != Status::Unborn);
@@ -59,20 +61,20 @@ impl Sides {
     }
 
     pub(super) async fn write_stock_back(&self, old: &Gathered, plan: &mut Plan) -> store::Result<()> {
-        let found = self.own.shelves(&Vec::from_iter(old.keys().map(|sku| sku.as_str().into()))).await?;
+        let found = self.own.inventories(&Vec::from_iter(old.keys().map(|sku| sku.as_str().into()))).await?;
         found
             .unreadable
             .iter()
             .for_each(|damaged| plan.note(Kind::Stock, &damaged.id, Class::Stuck, damaged.to_string()));
         let is_gone =
-            |stock: &Stock| stock.listing.archived && stock.on_hand() == 0 && old[stock.key.as_str()].is_none();
-        let shelves: Vec<_> = found.docs.iter().filter(|shelf| !is_gone(&shelf.stock)).collect();
-        let outcomes = self.outcomes(&shelves).await?;
+            |stock: &Stock| stock.product.archived && stock.counts.on_hand() == 0 && old[&*stock.key.id()].is_none();
+        let inventories: Vec<_> = found.docs.iter().filter(|inventory| !is_gone(&inventory.stock)).collect();
+        let outcomes = self.outcomes(&inventories).await?;
         let holders = outcomes.iter().flat_map(|outcome| outcome.stock.entries.keys()).map(CartId::as_str);
         let ids = self.typed_ids(Kind::Cart, holders).await?;
         let mut origins = self.origins(Kind::Stock, old).await?;
-        for (shelf, outcome) in shelves.iter().zip(&outcomes) {
-            let sku = shelf.stock.key.as_str();
+        for (inventory, outcome) in inventories.iter().zip(&outcomes) {
+            let sku = &*inventory.stock.key.id();
             let rewrite = |document| with_stock(document, &outcome.stock, |cart| typed(&ids, cart.as_str()));
             let planned = self.put_back(Kind::Stock, sku, old[sku].as_ref(), origins.remove(sku), rewrite, plan);
             planned.unwrap_or_else(|flaw| plan.note(Kind::Stock, sku, Class::Stuck, flaw));
@@ -93,7 +95,7 @@ impl Sides {
     /// The old ids of those of these that may not be strings.
     async fn typed_ids(&self, kind: Kind, texts: impl Iterator<Item = &str>) -> store::Result<BTreeMap<String, Bson>> {
         let (texts, mut ids) = (Vec::from_iter(texts.filter(|text| spellings(text).count() > 1)), BTreeMap::new());
-        for texts in texts.chunks(CARTS_PER_READ * 8) {
+        for texts in texts.chunks(HOLDERS_PER_READ * 8) {
             ids.extend(self.old_ids(kind, texts.iter().copied()).await?);
         }
         Ok(ids)
@@ -135,29 +137,32 @@ impl Sides {
         Ok(())
     }
 
-    /// A hold whose cart has not reached its rev counts as free: if the commit lands, this is worked out again.
-    pub(super) async fn outcomes(&self, shelves: &[&Shelf]) -> store::Result<Vec<Outcome>> {
+    /// A hold whose cart has not reached its commit number counts as free: if the commit lands, this is worked out again.
+    pub(super) async fn outcomes(&self, inventories: &[&Inventory]) -> store::Result<Vec<Outcome>> {
         let (mut outcomes, mut holds) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
-        for (index, shelf) in shelves.iter().enumerate() {
-            let (own, uncredited) = self.holds_of(shelf).await?;
-            let stock = OldStock { qty: shelf.stock.on_hand() - uncredited, entries: BTreeMap::new() };
-            outcomes.push(Outcome { stock, sold: shelf.stock.sold + uncredited });
-            own.into_iter().for_each(|hold| holds.entry(hold.cart_id.clone()).or_default().push((index, hold)));
+        for (index, inventory) in inventories.iter().enumerate() {
+            let (own, sold_in_pages) = self.holds_of(inventory).await?;
+            let stock = OldStock { qty: inventory.stock.counts.on_hand() - sold_in_pages, entries: BTreeMap::new() };
+            outcomes.push(Outcome { stock, sold: inventory.stock.counts.sold + sold_in_pages });
+            for hold in own {
+                let HolderId::Cart(cart) = hold.holder.clone();
+                holds.entry(cart).or_default().push((index, hold));
+            }
         }
-        for ids in Vec::from_iter(holds.keys().cloned()).chunks(CARTS_PER_READ) {
-            let carts: Vec<Cart> = self.own.bare_carts(ids).await?.whole()?;
+        for ids in Vec::from_iter(holds.keys().cloned()).chunks(HOLDERS_PER_READ) {
+            let carts: Vec<Cart> = self.own.cart_summaries(ids, Read::MayBeStale).await?.whole()?;
             for (cart, (index, hold)) in
                 carts.iter().flat_map(|cart| holds[&cart.id].iter().map(move |hold| (cart, hold)))
             {
                 let Outcome { stock, sold } = &mut outcomes[*index];
-                match Verdict::on(hold, Some(cart)).unwrap_or(Verdict::FREE) {
-                    Verdict::Keep(0) => {}
-                    Verdict::Keep(units) => {
+                match Settlement::of(hold, Some(cart)).unwrap_or(Settlement::FREE) {
+                    Settlement::Keep(0) => {}
+                    Settlement::Keep(units) => {
                         let Entry { qty, timestamp } = stock.entries.entry(cart.id.clone()).or_default();
                         (*qty, *timestamp) = (*qty + units.min(hold.qty), Some(hold.timestamp).max(*timestamp));
                         stock.qty -= units.min(hold.qty);
                     }
-                    Verdict::Sell(units) => {
+                    Settlement::Sell(units) => {
                         (stock.qty, *sold) = (stock.qty - units.min(hold.qty), *sold + units.min(hold.qty))
                     }
                 }
@@ -166,23 +171,23 @@ impl Sides {
         Ok(outcomes)
     }
 
-    /// All of a shelf's holds, and the units that its pages have sold but not yet passed on to it.
-    async fn holds_of(&self, shelf: &Shelf) -> store::Result<(Vec<Hold>, i64)> {
-        let (mut holds, mut uncredited) = (shelf.holds.carted.clone(), 0);
-        for ids in Vec::from_iter(shelf.listed_pages()).chunks(PAGES_PER_READ) {
+    /// All the holds under a key, and the units that its pages have sold but that its counts do not show yet.
+    async fn holds_of(&self, inventory: &Inventory) -> store::Result<(Vec<Hold>, i64)> {
+        let (mut holds, mut sold_in_pages) = (inventory.holds.carted.clone(), 0);
+        for ids in Vec::from_iter(inventory.older_pages()).chunks(PAGES_PER_READ) {
             let mut pages = self.own.pages(ids).await?.whole()?;
             for id in ids {
                 if let Some(page) = pages.iter_mut().find(|page| page.id == *id) {
-                    uncredited += page.sold - shelf.credited(id.page).map_or(0, |totals| totals.sold);
+                    sold_in_pages += page.sold - inventory.page_totals(id.page).map_or(0, |totals| totals.sold);
                     holds.append(&mut page.carted);
-                } else if shelf.sealed_page().as_ref() == Some(id) {
-                    holds.extend_from_slice(&shelf.holds.sealed);
+                } else if inventory.sealed_page().as_ref() == Some(id) {
+                    holds.extend_from_slice(&inventory.holds.sealed);
                 } else {
                     return Err(Unknown(format!("page {id} has gone since its SKU was read")));
                 }
             }
         }
-        Ok((holds, uncredited))
+        Ok((holds, sold_in_pages))
     }
 }
 

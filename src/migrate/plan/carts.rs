@@ -9,15 +9,16 @@ use bson::{RawDocument, RawDocumentBuf, cstr, doc, rawdoc};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Class, Kind, MAX_BYTES, MIRROR, ORIGIN, Plan, STRAYS, Sides, contrast,
+    Class, Kind, MAX_BYTES, MIRROR, ORIGIN, ORPHANS, Plan, Sides, contrast,
     gather::{Gathered, any, parse},
 };
 use crate::{
     contract::{CartId, ItemKind},
     migrate::recipe::{Flaw, OldCart, OldLine},
     rules::{
-        cart::{Cart, Checkout, CheckoutState, Line, Listed, Status},
-        ids::{HoldId, StockKey},
+        cart::{Cart, Checkout, CheckoutState, Line, Status},
+        hold::{HoldId, HoldRef},
+        stock_key::StockKey,
         time::Time,
     },
     store::{
@@ -37,17 +38,17 @@ const CHECKOUT: &str = "migrated";
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub struct Mirror {
     /// What the old cart's lines come to, dropped ones too.
-    pub wants: Vec<Want>,
+    pub wants: Vec<LineTotal>,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
-pub struct Want {
+pub struct LineTotal {
     pub sku: StockKey,
     pub qty: i64,
 }
 
 /// What a SKU's plan gives a cart: a hold, or none.
-pub type Grants = BTreeMap<StockKey, Option<Listed>>;
+pub type Grants = BTreeMap<StockKey, Option<HoldRef>>;
 
 /// carted's document for a cart.
 pub struct Copy<'a> {
@@ -67,12 +68,12 @@ impl<'a> Copy<'a> {
         self.origin.ok_or_else(|| "carted's copy has lost its `origin`".to_owned())
     }
 
-    fn wants(&self) -> impl Iterator<Item = &Want> {
+    fn wants(&self) -> impl Iterator<Item = &LineTotal> {
         self.mirror.iter().flat_map(|mirror| &mirror.wants)
     }
 
     fn guard(&self) -> RawDocumentBuf {
-        rawdoc! { "_id": self.cart.id.as_str(), "rev": self.cart.rev }
+        rawdoc! { "_id": self.cart.id.as_str(), "rev": self.cart.commit_number }
     }
 }
 
@@ -96,8 +97,8 @@ impl Sides {
     }
 
     /// The SKUs on which these carts have holds but no lines.
-    pub async fn strays_of(&self, carts: &[String]) -> store::Result<Vec<String>> {
-        let find = Find::new(INVENTORY, doc! { STRAYS: any(carts.iter()) }).only(&["_id"]);
+    pub async fn orphans_of(&self, carts: &[String]) -> store::Result<Vec<String>> {
+        let find = Find::new(INVENTORY, doc! { ORPHANS: any(carts.iter()) }).only(&["_id"]);
         Ok(self.own.find(find, decode_id).await?.docs)
     }
 
@@ -110,10 +111,10 @@ impl Sides {
         plan: &mut Plan,
     ) -> Result<(), Flaw> {
         let old = OldCart::read(&parse(origin)?)?;
-        let wants = old.wants().into_iter().map(|(sku, qty)| Want { sku, qty }).collect();
+        let wants = old.wants().into_iter().map(|(sku, qty)| LineTotal { sku, qty }).collect();
         let mirror = old.status.is_live().then_some(Mirror { wants });
         plan.style = plan.style.or(old.style);
-        plan.touched.extend(mirror.iter().flat_map(|mirror| &mirror.wants).map(|want| want.sku.to_string()));
+        plan.touched.extend(mirror.iter().flat_map(|mirror| &mirror.wants).map(|total| total.sku.to_string()));
         plan.touch(old.lines.iter().map(|line| &line.sku));
         plan.touch(copy.into_iter().flat_map(skus));
         for line in old.lines.iter().filter(|line| line.qty <= 0 && old.status.is_live()) {
@@ -131,7 +132,7 @@ impl Sides {
             Some(copy) => difference(&copy.cart, &cart),
             None => "carted does not have it".to_owned(),
         };
-        (cart.rev, cart.version) = (cart.rev + 1, cart.version + 1);
+        (cart.commit_number, cart.version) = (cart.commit_number + 1, cart.version + 1);
         let mut document = encode(&cart).map_err(|error| error.0)?;
         document.append(cstr!("origin"), origin);
         if let Some(mirror) = &mirror {
@@ -166,7 +167,7 @@ impl Sides {
             || Cart::unborn(id.clone(), 0, &self.policy, old.last_modified.unwrap_or_else(|| SystemTime::now().into()));
         let mut cart = copy.map_or_else(born, |copy| copy.cart.clone());
         let holds: Vec<_> =
-            old.wants().into_iter().filter_map(|(sku, qty)| hold(&id, Want { sku, qty }, copy, grants)).collect();
+            old.wants().into_iter().filter_map(|(sku, qty)| hold(&id, LineTotal { sku, qty }, copy, grants)).collect();
         let items = lines(old, &holds, &cart.items);
         let has_status = cart.status == old.status || (cart.status, old.status) == (Status::Expiring, Status::Expired);
         let is_alike = |(new, own): (&Line, &Line)| (new.identity(), new.qty) == (own.identity(), own.qty);
@@ -185,7 +186,7 @@ impl Sides {
         if old.status.is_live() {
             // Until the switch, it is the old side that expires carts.
             cart.expires_at = Time::NEVER;
-            cart.holds.retain(|hold| hold.sku.counts_uses());
+            cart.holds.retain(|hold| hold.key.is_coupon());
             cart.holds.extend(holds);
         } else if cart.ended_elsewhere() {
             cart.expires_at = cart.last_modified;
@@ -195,30 +196,30 @@ impl Sides {
 }
 
 fn skus<'a>(copy: &'a Copy) -> impl Iterator<Item = String> + 'a {
-    copy.cart.items.iter().map(|line| line.sku.to_string()).chain(copy.wants().map(|want| want.sku.to_string()))
+    copy.cart.items.iter().map(|line| line.sku.to_string()).chain(copy.wants().map(|total| total.sku.to_string()))
 }
 
-/// What the SKU's plan gave for this want, or else a guess that it will give it all.
-fn hold(cart: &CartId, want: Want, copy: Option<&Copy>, grants: &Grants) -> Option<Listed> {
-    if let Some(granted) = grants.get(&want.sku) {
+/// What the SKU's plan gave for these units, or else a guess that it will give it all.
+fn hold(cart: &CartId, total: LineTotal, copy: Option<&Copy>, grants: &Grants) -> Option<HoldRef> {
+    if let Some(granted) = grants.get(&total.sku) {
         return granted.clone();
     }
-    let listed = copy.and_then(|copy| copy.cart.holds.iter().find(|hold| hold.sku == want.sku));
-    if copy.is_some_and(|copy| copy.wants().any(|known| *known == want)) {
+    let listed = copy.and_then(|copy| copy.cart.holds.iter().find(|hold| hold.key == total.sku));
+    if copy.is_some_and(|copy| copy.wants().any(|known| *known == total)) {
         return listed.cloned();
     }
     let page = listed.map_or(0, |hold| hold.page);
-    Some(Listed { id: HoldId::migrated(cart, &want.sku), sku: want.sku, page, qty: want.qty })
+    Some(HoldRef { id: HoldId::migrated(cart, &total.sku), key: total.sku, page, qty: total.qty })
 }
 
 /// Repeated lines stay apart. A live cart's held units go to its earlier lines first.
-fn lines(old: &OldCart, holds: &[Listed], own: &[Line]) -> Vec<Line> {
-    let mut left: BTreeMap<_, _> = holds.iter().map(|hold| (hold.sku.as_str(), hold.qty)).collect();
+fn lines(old: &OldCart, holds: &[HoldRef], own: &[Line]) -> Vec<Line> {
+    let mut left: BTreeMap<_, _> = holds.iter().map(|hold| (hold.key.clone(), hold.qty)).collect();
     let mut unused: Vec<_> = own.iter().collect();
     let line = |(id, line): (i64, &OldLine)| {
         let mut qty = line.qty.max(0);
         if old.status.is_live() {
-            let left = left.get_mut(line.sku.as_str())?;
+            let left = left.get_mut(&(&line.sku).into())?;
             qty = qty.min(*left);
             *left -= qty;
         }

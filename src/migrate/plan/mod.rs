@@ -6,7 +6,7 @@
 mod back;
 mod carts;
 mod gather;
-mod shelves;
+mod inventory;
 mod stock;
 
 use std::{
@@ -21,11 +21,11 @@ use self::gather::Gathered;
 pub use self::{
     carts::WANTED,
     gather::{Scan, Stretch},
-    stock::STRAYS,
+    stock::ORPHANS,
 };
 use super::recipe::{Style, shown, text_of};
 use crate::{
-    rules::{Policy, ids::Digest},
+    rules::{Policy, digest::Digest},
     store::{
         self,
         mongo::{Batch, Mongo, Verb, schema},

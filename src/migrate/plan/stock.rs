@@ -9,16 +9,17 @@ use super::{
     Class, Kind, MIRROR, Plan, Sides, WANTED,
     carts::{self, Copy, Grants},
     gather::{Gathered, any, parse},
-    shelves::{Mirror, Target},
+    inventory::{Mirror, Target},
 };
 use crate::{
     contract::CartId,
     migrate::recipe::{Claim, Flaw, OldStock, Standing, settle},
-    protocol::CARTS_PER_READ,
+    protocol::HOLDERS_PER_READ,
     rules::{
-        cart::{Listed, Status},
-        ids::{Digest, HoldId, StockKey},
-        shelf::Hold,
+        cart::Status,
+        digest::Digest,
+        hold::{Hold, HoldId, HoldRef},
+        stock_key::StockKey,
         time::Time,
     },
     store::{
@@ -31,17 +32,17 @@ use crate::{
 };
 
 /// The indexed field by which a cart finds the SKUs that hold units for it without a line.
-pub const STRAYS: &str = "mirror.strays";
+pub const ORPHANS: &str = "mirror.strays";
 
 /// As much of a cart as a SKU's plan needs.
 #[derive(Deserialize)]
-struct Holder {
+struct ClaimingCart {
     #[serde(rename = "_id")]
     id: CartId,
     status: Status,
     last_modified: Time,
     items: Vec<Item>,
-    holds: Vec<Listed>,
+    holds: Vec<HoldRef>,
     #[serde(default)]
     mirror: carts::Mirror,
 }
@@ -65,21 +66,22 @@ impl Sides {
         let named = stock.values().flatten().flat_map(|(stock, _)| stock.entries.keys());
         let holders = self.holders(old, named.collect()).await?;
         let mut wanted = BTreeMap::<_, BTreeMap<_, _>>::new();
-        for (holder, want) in
-            holders.values().flat_map(|holder| holder.mirror.wants.iter().map(move |want| (holder, want)))
+        for (holder, total) in
+            holders.values().flat_map(|holder| holder.mirror.wants.iter().map(move |total| (holder, total)))
         {
-            wanted.entry(want.sku.as_str()).or_default().insert(&holder.id, want.qty);
+            wanted.entry(&total.sku).or_default().insert(&holder.id, total.qty);
         }
         let (own, mut grants) = (self.own_documents(INVENTORY, old.keys()).await?, BTreeMap::new());
         let mut digests = BTreeMap::new();
         for (sku, read) in stock {
-            let (key, wants) = (StockKey::from(sku.as_str()), wanted.remove(sku.as_str()).unwrap_or_default());
+            let key = StockKey::from(sku.as_str());
+            let wants = wanted.remove(&key).unwrap_or_default();
             let (is_gone, (old, origin)) = (read.is_none(), read.unwrap_or_default());
             let mut target =
                 Target { qty: 0, mirror: Mirror { is_gone, ..Mirror::default() }, pages: BTreeMap::new(), origin };
             let claims = claims(&old, &wants, &holders);
             digests.insert(sku.as_str(), Digest::of(claims.iter().map(|claim| format!("{} {claim:?}", old.qty))));
-            for drift in self.aim(&key, &old, &claims, &holders, &mut target, &mut grants) {
+            for drift in self.settle_into(&key, &old, &claims, &holders, &mut target, &mut grants) {
                 plan.note(Kind::Stock, sku, Class::Drift, drift);
             }
             if !is_gone || own.contains_key(sku) {
@@ -87,7 +89,7 @@ impl Sides {
             }
         }
         for key in grants.values().flat_map(Grants::keys).collect::<BTreeSet<_>>() {
-            plan.note(Kind::Stock, key.as_str(), Class::Differs, "in what its carts hold");
+            plan.note(Kind::Stock, &key.id(), Class::Differs, "in what its carts hold");
         }
         self.regrant(&grants, plan).await?;
         note_what_was_seen(plan, &grants, &digests);
@@ -95,56 +97,61 @@ impl Sides {
     }
 
     /// The live carts that want these SKUs, and the carts that their entries name.
-    async fn holders(&self, skus: &Gathered, mut named: BTreeSet<&CartId>) -> store::Result<BTreeMap<CartId, Holder>> {
+    async fn holders(
+        &self,
+        skus: &Gathered,
+        mut named: BTreeSet<&CartId>,
+    ) -> store::Result<BTreeMap<CartId, ClaimingCart>> {
         let wanting = Find::new(CART, doc! { WANTED: any(skus.keys()) }).only(&HOLDER_FIELDS);
-        let mut holders: Vec<Holder> = self.own.find(wanting, decode).await?.docs;
+        let mut holders: Vec<ClaimingCart> = self.own.find(wanting, decode).await?.docs;
         holders.iter().for_each(|holder| _ = named.remove(&holder.id));
-        for ids in Vec::from_iter(named).chunks(CARTS_PER_READ * 8) {
+        for ids in Vec::from_iter(named).chunks(HOLDERS_PER_READ * 8) {
             holders.extend(self.own.find(Find::by_id(CART, ids).only(&HOLDER_FIELDS), decode).await?.docs);
         }
         Ok(holders.into_iter().map(|holder| (holder.id.clone(), holder)).collect())
     }
 
     /// Settles one SKU into `target`, notes the carts that list something else, and returns its drift.
-    fn aim(
+    fn settle_into(
         &self,
         key: &StockKey,
         old: &OldStock,
         claims: &[Claim],
-        holders: &BTreeMap<CartId, Holder>,
+        holders: &BTreeMap<CartId, ClaimingCart>,
         target: &mut Target,
         grants: &mut BTreeMap<CartId, Grants>,
     ) -> Vec<String> {
         let settled = settle(old.qty, claims);
-        (target.qty, target.mirror.sold) = (settled.shelf, settled.sold);
+        (target.qty, target.mirror.sold) = (settled.available, settled.sold);
 
-        let mut homeless = Vec::new();
+        let mut unplaced = Vec::new();
         for (Claim { cart, .. }, qty) in claims.iter().zip(settled.held) {
             let holder = holders.get(cart);
-            let Some(holder) = holder.filter(|holder| holder.mirror.wants.iter().any(|want| want.sku == *key)) else {
+            let Some(holder) = holder.filter(|holder| holder.mirror.wants.iter().any(|total| total.sku == *key)) else {
                 let has_line = holder.is_some_and(|holder| holder.items.iter().any(|item| item.sku == *key));
-                target.mirror.strays.extend((!has_line).then(|| cart.clone()));
+                target.mirror.orphans.extend((!has_line).then(|| cart.clone()));
                 continue;
             };
             let timestamp = old.entries.get(cart).and_then(|entry| entry.timestamp).unwrap_or(holder.last_modified);
-            let hold = Hold { id: HoldId::migrated(cart, key), cart_id: cart.clone(), qty, rev: 1, timestamp };
+            let hold =
+                Hold { id: HoldId::migrated(cart, key), holder: cart.clone().into(), qty, commit_number: 1, timestamp };
             let has_room = |page| target.pages.get(&page).is_none_or(|holds| (holds.len() as i64) < self.page_size);
-            match holder.holds.iter().find(|listed| listed.sku == *key) {
+            match holder.holds.iter().find(|listed| listed.key == *key) {
                 None if qty == 0 => {}
                 Some(_) if qty == 0 => drop(grants.entry(cart.clone()).or_default().insert(key.clone(), None)),
                 Some(listed) if (listed.id, listed.qty) == (hold.id, qty) && has_room(listed.page) => {
                     target.pages.entry(listed.page).or_default().push(hold);
                 }
-                _ => homeless.push(hold),
+                _ => unplaced.push((cart, hold)),
             }
         }
         let mut page = 0;
-        for hold in homeless {
+        for (cart, hold) in unplaced {
             while target.pages.get(&page).is_some_and(|holds| holds.len() as i64 >= self.page_size) {
                 page += 1;
             }
-            let listed = Listed { id: hold.id, sku: key.clone(), page, qty: hold.qty };
-            grants.entry(hold.cart_id.clone()).or_default().insert(key.clone(), Some(listed));
+            let listed = HoldRef { id: hold.id, key: key.clone(), page, qty: hold.qty };
+            grants.entry(cart.clone()).or_default().insert(key.clone(), Some(listed));
             target.pages.entry(page).or_default().push(hold);
         }
         target.pages.values_mut().for_each(|holds| holds.sort_by_key(|hold| hold.id));
@@ -153,7 +160,7 @@ impl Sides {
 
     /// Rewrites the carts whose holds are not as they list them.
     async fn regrant(&self, grants: &BTreeMap<CartId, Grants>, plan: &mut Plan) -> store::Result<()> {
-        for ids in Vec::from_iter(grants.keys()).chunks(CARTS_PER_READ) {
+        for ids in Vec::from_iter(grants.keys()).chunks(HOLDERS_PER_READ) {
             for (id, raw) in self.own_documents(CART, ids.iter()).await? {
                 let granted = &grants[&id.as_str().into()];
                 let planned =
@@ -167,7 +174,7 @@ impl Sides {
 }
 
 /// Every cart's stake in one SKU, in the order in which they are served.
-fn claims(old: &OldStock, wants: &BTreeMap<&CartId, i64>, holders: &BTreeMap<CartId, Holder>) -> Vec<Claim> {
+fn claims(old: &OldStock, wants: &BTreeMap<&CartId, i64>, holders: &BTreeMap<CartId, ClaimingCart>) -> Vec<Claim> {
     let claim = |cart: &CartId| {
         let standing = match holders.get(cart).map(|holder| holder.status) {
             Some(Status::Active | Status::Pending) => Standing::Live(wants.get(cart).copied().unwrap_or(0)),
@@ -189,10 +196,10 @@ fn note_what_was_seen(plan: &mut Plan, grants: &BTreeMap<CartId, Grants>, digest
     for finding in plan.findings.iter_mut().filter(|finding| finding.class == Class::Differs) {
         let Some(id) = finding.id.as_str() else { continue };
         let skus = match finding.kind {
-            Kind::Stock => vec![id],
-            Kind::Cart => grants.get(&id.into()).into_iter().flat_map(Grants::keys).map(StockKey::as_str).collect(),
+            Kind::Stock => vec![id.into()],
+            Kind::Cart => grants.get(&id.into()).into_iter().flat_map(Grants::keys).map(StockKey::id).collect(),
         };
-        finding.seen.extend(skus.into_iter().filter_map(|sku| digests.get(sku).cloned()));
+        finding.seen.extend(skus.into_iter().filter_map(|sku| digests.get(&*sku).cloned()));
     }
 }
 

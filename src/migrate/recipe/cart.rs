@@ -10,9 +10,9 @@ use crate::{
     contract::Sku,
     rules::{
         cart::{Cart, Line, Status},
-        ids::StockKey,
         json::Json,
         limits,
+        stock_key::StockKey,
         time::Time,
     },
 };

@@ -22,7 +22,7 @@ pub enum Standing {
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Settled {
-    pub shelf: i64,
+    pub available: i64,
     pub sold: i64,
     /// What each claim ends up holding, in their order.
     pub held: Vec<i64>,
@@ -31,8 +31,8 @@ pub struct Settled {
 }
 
 /// When stock is short, earlier claims are served first.
-pub fn settle(shelf: i64, claims: &[Claim]) -> Settled {
-    let mut settled = Settled { shelf, ..Settled::default() };
+pub fn settle(available: i64, claims: &[Claim]) -> Settled {
+    let mut settled = Settled { available, ..Settled::default() };
     for Claim { cart, held, standing } in claims {
         let (kept, sold, whose) = match *standing {
             Standing::Live(wanted) => ((*held).clamp(0, wanted), 0, "beyond the lines of"),
@@ -40,11 +40,12 @@ pub fn settle(shelf: i64, claims: &[Claim]) -> Settled {
             Standing::Gone => (0, 0, "by absent or expired"),
         };
         let freed = held - kept - sold;
-        for (units, fate) in [(sold, "sold"), (freed, "back on the shelf")].into_iter().filter(|(units, _)| *units != 0)
+        for (units, outcome) in
+            [(sold, "sold"), (freed, "back on the shelf")].into_iter().filter(|(units, _)| *units != 0)
         {
-            settled.drift.push(format!("{units} held {whose} cart {:?}: {fate}", cart.as_str()));
+            settled.drift.push(format!("{units} held {whose} cart {:?}: {outcome}", cart.as_str()));
         }
-        settled.shelf += freed;
+        settled.available += freed;
         settled.sold += sold;
         settled.held.push(kept);
     }
@@ -53,12 +54,12 @@ pub fn settle(shelf: i64, claims: &[Claim]) -> Settled {
         if missing == 0 {
             continue;
         }
-        let fits = missing <= settled.shelf;
+        let fits = missing <= settled.available;
         if fits {
-            (*held, settled.shelf) = (*held + missing, settled.shelf - missing);
+            (*held, settled.available) = (*held + missing, settled.available - missing);
         }
-        let fate = if fits { "held now" } else { "dropped, for want of stock" };
-        settled.drift.push(format!("{missing} in live cart {:?} with no hold: {fate}", cart.as_str()));
+        let outcome = if fits { "held now" } else { "dropped, for want of stock" };
+        settled.drift.push(format!("{missing} in live cart {:?} with no hold: {outcome}", cart.as_str()));
     }
     settled
 }
@@ -82,18 +83,18 @@ mod tests {
 
         #[test]
         fn every_unit_is_accounted_for_and_settling_again_changes_nothing(
-            shelf in -3..9_i64,
+            available in -3..9_i64,
             claims in prop::collection::vec(claim(), 0..8),
         ) {
-            let settled = settle(shelf, &claims);
-            let before = shelf + claims.iter().map(|claim| claim.held).sum::<i64>();
-            prop_assert_eq!(settled.shelf + settled.sold + settled.held.iter().sum::<i64>(), before);
+            let settled = settle(available, &claims);
+            let before = available + claims.iter().map(|claim| claim.held).sum::<i64>();
+            prop_assert_eq!(settled.available + settled.sold + settled.held.iter().sum::<i64>(), before);
             for (claim, held) in claims.iter().zip(&settled.held) {
                 let wanted = if let Standing::Live(wanted) = claim.standing { wanted } else { 0 };
-                prop_assert!(*held == wanted || (*held == claim.held.max(0) && wanted - held > settled.shelf));
+                prop_assert!(*held == wanted || (*held == claim.held.max(0) && wanted - held > settled.available));
             }
             let live = |held: &i64| Claim { cart: "c".into(), held: *held, standing: Standing::Live(*held) };
-            let again = settle(settled.shelf, &settled.held.iter().map(live).collect::<Vec<_>>());
+            let again = settle(settled.available, &settled.held.iter().map(live).collect::<Vec<_>>());
             prop_assert_eq!(again, Settled { sold: 0, drift: Vec::new(), ..settled });
         }
     }

@@ -1,4 +1,4 @@
-//! `{_id: sku, qty, carted: [{qty, cart_id, timestamp}]}`, where `qty` is what is still on the shelf.
+//! `{_id: sku, qty, carted: [{qty, cart_id, timestamp}]}`, where `qty` is what is in no cart.
 
 use std::collections::BTreeMap;
 

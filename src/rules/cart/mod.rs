@@ -1,5 +1,6 @@
 //! The cart document: the record of what was decided.
 
+mod holds;
 mod lines;
 mod view;
 
@@ -8,26 +9,25 @@ use serde::{Deserialize, Serialize};
 pub use self::lines::Line;
 use super::{
     Policy,
-    ids::{Digest, HoldId, Idempotency, PageId, StockKey},
+    digest::Digest,
+    hold::HoldRef,
+    holder::RecentCommits,
+    idempotency::{Idempotency, UsedKey},
     json::Json,
     promotion::Pricing,
-    receipt::Receipt,
     refusal::Refusal,
     time::Time,
 };
-use crate::contract::{CartId, CartStatus, Currency, Label, Payment, PaymentState, Provider};
+use crate::contract::{CartId, CartStatus, Currency, Label, Payment, Provider};
 
-/// How many commits a cart remembers, for writers that need to learn whether theirs won.
-const ATTEMPTS_KEPT: usize = 16;
-
-/// Every field is always stored, null or not, so that a commit can compare them one by one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cart {
     #[serde(rename = "_id")]
     pub id: CartId,
-    /// Guards every commit, and is raised by it or by a fence.
-    pub rev: i64,
-    /// What callers see as `rev`. A fence leaves it alone, so it cannot fail anyone's `If-Match`.
+    /// Raised by every commit and every fence. A commit applies only if this is as it was read.
+    #[serde(rename = "rev")]
+    pub commit_number: i64,
+    /// What the API calls `rev`. A fence leaves it alone, so a fence cannot fail anyone's `If-Match`.
     pub version: i64,
     pub status: Status,
     pub session_id: Option<Label>,
@@ -46,16 +46,18 @@ pub struct Cart {
     pub payments_rev: i64,
     /// Whether any payment needs a refund. Stored for the index.
     pub needs_refund: bool,
-    /// These add up to [`Cart::claims`]. They stay listed when the cart ends, as the record of what it took.
-    pub holds: Vec<Listed>,
+    /// These add up to [`Cart::units_to_hold`]. They stay listed when the cart ends, as the record of what it took.
+    pub holds: Vec<HoldRef>,
     /// Holds that a commit lowered or removed, until they are settled.
-    pub lowered: Vec<Listed>,
-    /// Set while the cart is unsettled: when the sweep should finish what a crash may have left.
+    pub lowered: Vec<HoldRef>,
+    /// Set while the cart owes steps: when the sweep should carry them out, in case the request has crashed.
     pub settle_at: Option<Time>,
     /// Counts the items ever added, and numbers the lines.
     pub additions: i64,
-    pub receipts: Vec<Receipt>,
-    pub attempts: Vec<Attempt>,
+    #[serde(rename = "receipts")]
+    pub used_keys: Vec<UsedKey>,
+    #[serde(rename = "attempts")]
+    pub recent_commits: RecentCommits,
     pub created_at: Time,
     pub last_modified: Time,
     pub expires_at: Time,
@@ -63,18 +65,10 @@ pub struct Cart {
     pub ends_by: Time,
 }
 
-/// The fields of [`Cart`] but `items` and `receipts`. MongoDB picks fields sooner than it leaves them out.
-#[rustfmt::skip]
-pub const BARE_FIELDS: [&str; 24] = [
-    "rev", "version", "status", "session_id", "customer_id", "customer_group_ids", "currency", "shipping", "tax",
-    "metadata", "checkouts", "payments", "needs_refund", "holds", "lowered", "settle_at", "additions", "attempts",
-    "pricing", "payments_rev", "created_at", "last_modified", "expires_at", "ends_by",
-];
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
-    /// Only a fence against a create that may still land. Callers never see it.
+    /// The cart is only a placeholder, which keeps a create that is still in flight from landing. Callers never see it.
     Unborn,
     Active,
     Pending,
@@ -87,21 +81,6 @@ impl Status {
     /// Whether a cart with this status keeps its holds.
     pub fn is_live(self) -> bool {
         matches!(self, Self::Active | Self::Pending)
-    }
-}
-
-/// A hold, as its cart lists it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Listed {
-    pub id: HoldId,
-    pub sku: StockKey,
-    pub page: i64,
-    pub qty: i64,
-}
-
-impl Listed {
-    pub fn place(&self) -> PageId {
-        PageId { key: self.sku.clone(), page: self.page }
     }
 }
 
@@ -137,27 +116,12 @@ pub enum CheckoutState {
     Replaced,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Attempt {
-    pub rev: i64,
-    pub id: i64,
-}
-
-/// What became of a commit.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fate {
-    Won,
-    Lost,
-    /// So many commits have followed that the cart cannot say.
-    Forgotten,
-}
-
 impl Cart {
-    /// A cart that does not exist yet. At rev 0 it is not stored either.
-    pub fn unborn(id: CartId, rev: i64, policy: &Policy, now: Time) -> Self {
+    /// A cart that does not exist yet. At commit number 0 it is not stored either.
+    pub fn unborn(id: CartId, commit_number: i64, policy: &Policy, now: Time) -> Self {
         Self {
             id,
-            rev,
+            commit_number,
             version: 0,
             status: Status::Unborn,
             session_id: None,
@@ -177,8 +141,8 @@ impl Cart {
             lowered: Vec::new(),
             settle_at: None,
             additions: 0,
-            receipts: Vec::new(),
-            attempts: Vec::new(),
+            used_keys: Vec::new(),
+            recent_commits: RecentCommits::default(),
             created_at: now,
             last_modified: now,
             expires_at: now,
@@ -204,7 +168,7 @@ impl Cart {
 
     /// Differs between two reads of a cart if a commit, a fence, an expiry or a refresh came between them.
     pub fn progress(&self) -> (i64, Time) {
-        (self.rev, self.expires_at)
+        (self.commit_number, self.expires_at)
     }
 
     /// It had ended when a migration copied it, so it took no holds and no payment here.
@@ -229,15 +193,6 @@ impl Cart {
         if status == wanted { Ok(()) } else { Err(Refusal::CartInactive(status)) }
     }
 
-    /// How many units of a hold the cart lists.
-    pub fn listed(&self, id: HoldId) -> i64 {
-        self.holds.iter().find(|hold| hold.id == id).map_or(0, |hold| hold.qty)
-    }
-
-    pub fn lists_at(&self, place: &PageId, id: HoldId) -> bool {
-        self.holds.iter().any(|hold| hold.id == id && hold.place() == *place)
-    }
-
     pub fn current_checkout(&self) -> Option<&Checkout> {
         self.checkouts.iter().find(|checkout| checkout.state == CheckoutState::Current)
     }
@@ -246,44 +201,12 @@ impl Cart {
         self.payments.iter().find(|payment| payment.reference == *reference)
     }
 
-    pub fn receipt(&self, idempotency: Option<&Idempotency>) -> Result<Option<&Receipt>, Refusal> {
-        Receipt::find(&self.receipts, idempotency)
+    pub fn used_key(&self, idempotency: Option<&Idempotency>) -> Result<Option<&UsedKey>, Refusal> {
+        UsedKey::find(&self.used_keys, idempotency)
     }
 
-    /// Makes this the commit that follows the cart's present rev.
-    pub fn stamp(&mut self, attempt_id: i64) -> Attempt {
-        self.rev += 1;
-        self.needs_refund = self.payments.iter().any(|payment| payment.state == PaymentState::NeedsRefund);
-        let attempt = Attempt { rev: self.rev, id: attempt_id };
-        self.attempts.push(attempt);
-        self.attempts.drain(..self.attempts.len().saturating_sub(ATTEMPTS_KEPT));
-        attempt
-    }
-
-    /// Whether committing this over `before` leaves in place a later deadline, which a refresh may have set meanwhile.
+    /// A refresh moves the deadline without a commit. So a commit that leaves the cart active must not move it back.
     pub fn keeps_later_deadline(&self, before: &Self) -> bool {
         before.status == Status::Active && self.status == Status::Active
-    }
-
-    /// The fate of a commit whose rev this cart has reached.
-    pub fn fate_of(&self, attempt: Attempt) -> Fate {
-        if self.attempts.contains(&attempt) {
-            Fate::Won
-        } else if self.attempts.len() < ATTEMPTS_KEPT || self.attempts[0].rev <= attempt.rev {
-            Fate::Lost
-        } else {
-            Fate::Forgotten
-        }
-    }
-
-    /// Records that the holds are settled. For an expiring cart that is a change, to expired.
-    pub fn mark_settled(&mut self) {
-        self.settle_at = None;
-        self.lowered.clear();
-        if self.status == Status::Expiring {
-            self.status = Status::Expired;
-            self.rev += 1;
-            self.version += 1;
-        }
     }
 }

@@ -3,12 +3,12 @@
 use super::Promotion;
 use crate::{
     contract::{CouponCode, Currency, ItemKind, Label, Offer, Qualifier, Sku, Timestamp},
-    rules::{money, time::Time},
+    rules::{cart::Cart, money, refusal::Refusal, time::Time},
 };
 
 /// Its sums are known not to overflow.
 pub struct Basket<'a> {
-    pub goods: Vec<Good<'a>>,
+    pub lines: Vec<BasketLine<'a>>,
     pub shipping: i64,
     /// The lines and the shipping, without gift cards.
     pub total: i64,
@@ -19,14 +19,14 @@ pub struct Basket<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Good<'a> {
+pub struct BasketLine<'a> {
     pub sku: &'a Sku,
     pub kind: ItemKind,
     pub qty: i64,
     pub cost: i64,
 }
 
-impl Good<'_> {
+impl BasketLine<'_> {
     pub fn is_among(&self, skus: Option<&[Sku]>) -> bool {
         self.kind != ItemKind::GiftCard && skus.is_none_or(|skus| skus.contains(self.sku))
     }
@@ -34,7 +34,7 @@ impl Good<'_> {
 
 /// Why a promotion does not apply.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Hindrance {
+pub enum Ineligible {
     Ended,
     NotBefore(Time),
     OtherCurrency,
@@ -48,7 +48,7 @@ pub enum Hindrance {
     ShutOutBy(CouponCode),
 }
 
-impl Hindrance {
+impl Ineligible {
     pub fn explain(&self, currency: &Currency) -> String {
         let of = |certain: &bool| if *certain { " of the products that this code is for" } else { "" };
         match self {
@@ -81,8 +81,8 @@ impl Hindrance {
     }
 }
 
-/// An offer in the three ways that offers differ.
-pub struct Terms<'a> {
+/// An offer taken apart: what it comes off, how large it is, and which SKUs it covers.
+pub struct OfferParts<'a> {
     pub target: Target,
     pub size: Size,
     pub skus: Option<&'a [Sku]>,
@@ -104,7 +104,7 @@ pub enum Size {
 
 pub const WHOLE: i64 = 10_000;
 
-impl<'a> From<&'a Offer> for Terms<'a> {
+impl<'a> From<&'a Offer> for OfferParts<'a> {
     fn from(offer: &'a Offer) -> Self {
         let (target, size, skus) = match offer {
             Offer::PercentOffItem { percent, skus } => (Target::DearestUnit, Size::Share(percent.hundredths()), skus),
@@ -117,39 +117,67 @@ impl<'a> From<&'a Offer> for Terms<'a> {
     }
 }
 
-impl Basket<'_> {
+impl<'a> Basket<'a> {
+    /// For a signed-in customer, in the shop's currency. `total` includes the shipping and any gift cards.
+    pub fn new(lines: Vec<BasketLine<'a>>, total: i64, shipping: i64, groups: &'a [Label], now: Time) -> Self {
+        let gifts: i64 = lines.iter().filter(|item| item.kind == ItemKind::GiftCard).map(|item| item.cost).sum();
+        Self { lines, shipping, total: (total - gifts).max(0), groups, has_customer: true, in_shop_currency: true, now }
+    }
+
+    /// `None` while a line has no price.
+    pub fn of(cart: &'a Cart, shop_currency: &Currency, now: Time) -> Result<Option<Self>, Refusal> {
+        let Some(totals) = cart.totals()? else { return Ok(None) };
+        let lines = cart.items.iter().map(|line| {
+            Ok(BasketLine { sku: &line.sku, kind: line.kind, qty: line.qty, cost: line.cost()?.unwrap_or(0) })
+        });
+        let basket = Self::new(
+            lines.collect::<Result<_, _>>()?,
+            totals.items + totals.shipping,
+            totals.shipping,
+            &cart.customer_group_ids,
+            now,
+        );
+        Ok(Some(Self {
+            has_customer: cart.customer_id.is_some(),
+            in_shop_currency: cart.currency == *shop_currency,
+            ..basket
+        }))
+    }
+
     /// What is missing before the promotion applies, whatever it would save.
-    pub fn hindrance(&self, promotion: &Promotion) -> Option<Hindrance> {
+    pub fn ineligibility(&self, promotion: &Promotion) -> Option<Ineligible> {
         if promotion.has_ended(self.now) {
-            return Some(Hindrance::Ended);
+            return Some(Ineligible::Ended);
         }
         if let Some(start) = promotion.starts_at.filter(|start| *start > self.now) {
-            return Some(Hindrance::NotBefore(start));
+            return Some(Ineligible::NotBefore(start));
         }
         if !self.in_shop_currency && names_an_amount(promotion) {
-            return Some(Hindrance::OtherCurrency);
+            return Some(Ineligible::OtherCurrency);
         }
         let needs_customer = || promotion.coupon.as_ref().is_some_and(|coupon| coupon.max_uses_per_customer.is_some());
         let unmet = promotion.qualifiers.iter().find_map(|qualifier| self.unmet(qualifier));
-        unmet.or_else(|| (!self.has_customer && needs_customer()).then_some(Hindrance::NoCustomer))
+        unmet.or_else(|| (!self.has_customer && needs_customer()).then_some(Ineligible::NoCustomer))
     }
 
-    fn unmet(&self, qualifier: &Qualifier) -> Option<Hindrance> {
-        let among = |skus: &Option<Vec<Sku>>, measure: fn(&Good) -> i64| -> i64 {
-            self.goods.iter().filter(|good| good.is_among(skus.as_deref())).map(measure).sum()
+    fn unmet(&self, qualifier: &Qualifier) -> Option<Ineligible> {
+        let among = |skus: &Option<Vec<Sku>>, measure: fn(&BasketLine) -> i64| -> i64 {
+            self.lines.iter().filter(|item| item.is_among(skus.as_deref())).map(measure).sum()
         };
         let missing = |min: i64, has: i64| (has < min).then(|| min - has);
         match qualifier {
             Qualifier::Any => None,
             Qualifier::ItemCount { min, skus } => {
-                missing(min.get(), among(skus, |good| good.qty)).map(|units| Hindrance::TooFew(units, skus.is_some()))
+                missing(min.get(), among(skus, |item| item.qty)).map(|units| Ineligible::TooFew(units, skus.is_some()))
             }
             Qualifier::ItemsTotal { min, skus } => {
-                missing(min.get(), among(skus, |good| good.cost)).map(|more| Hindrance::TooCheap(more, skus.is_some()))
+                missing(min.get(), among(skus, |item| item.cost)).map(|more| Ineligible::TooCheap(more, skus.is_some()))
             }
-            Qualifier::CartTotal { min } => missing(min.get(), self.total).map(|more| Hindrance::TooCheap(more, false)),
+            Qualifier::CartTotal { min } => {
+                missing(min.get(), self.total).map(|more| Ineligible::TooCheap(more, false))
+            }
             Qualifier::CustomerGroup { ids } => {
-                (!self.groups.iter().any(|group| ids.contains(group))).then_some(Hindrance::OtherGroup)
+                (!self.groups.iter().any(|group| ids.contains(group))).then_some(Ineligible::OtherGroup)
             }
         }
     }
@@ -157,5 +185,5 @@ impl Basket<'_> {
 
 fn names_an_amount(promotion: &Promotion) -> bool {
     let is_money = |qualifier| matches!(qualifier, &Qualifier::ItemsTotal { .. } | &Qualifier::CartTotal { .. });
-    matches!(Terms::from(&promotion.offer).size, Size::Amount(_)) || promotion.qualifiers.iter().any(is_money)
+    matches!(OfferParts::from(&promotion.offer).size, Size::Amount(_)) || promotion.qualifiers.iter().any(is_money)
 }

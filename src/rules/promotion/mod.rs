@@ -1,21 +1,20 @@
 //! Promotions: the stored document, and what they take off a cart.
 
+mod auto_apply;
 mod basket;
 mod catalog;
 mod offers;
-mod owed;
 mod price;
+mod pricing;
+mod remaining;
 #[cfg(test)]
 mod tests;
 
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
-pub use self::{
-    catalog::Catalog,
-    offers::{Offers, Pricing},
-};
-use super::{json::Json, receipt::Receipt, refusal::Refusal, time::Time};
+pub use self::{auto_apply::best_promotion, catalog::Catalog, offers::Offers, pricing::Pricing};
+use super::{idempotency::UsedKey, json::Json, refusal::Refusal, time::Time};
 use crate::contract::{self, Coupon, CouponCode, Label, NewPromotion, Offer, PatchPromotion, Qualifier};
 
 const MAX_QUALIFIERS: usize = 20;
@@ -39,7 +38,8 @@ pub struct Promotion {
     pub code: Option<String>,
     /// For the index that instances poll: when it stops, if it applies by itself and is not archived.
     pub automatic_until: Option<Time>,
-    pub receipts: Vec<Receipt>,
+    #[serde(rename = "receipts")]
+    pub used_keys: Vec<UsedKey>,
 }
 
 /// The one spelling that all spellings of a code share. It is stored, and so part of the format.
@@ -67,7 +67,7 @@ impl Promotion {
             created_at: now,
             code: None,
             automatic_until: None,
-            receipts: Vec::new(),
+            used_keys: Vec::new(),
         }
         .checked()
     }

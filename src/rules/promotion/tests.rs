@@ -7,9 +7,9 @@ use serde_json::{Value, json};
 
 use super::{
     Catalog, Promotion,
-    basket::{Basket, Good, Hindrance, Target, Terms},
-    owed::Owed,
+    basket::{Basket, BasketLine, Ineligible, OfferParts, Target},
     price::price,
+    remaining::Remaining,
 };
 use crate::{
     contract::{ItemKind, Sku},
@@ -36,11 +36,13 @@ fn catalog(all: Vec<Value>) -> Catalog {
 
 fn basket(lines: &[Line], shipping: i64) -> Basket<'_> {
     let kind = |sku: &Sku| if sku.as_str() == "G" { ItemKind::GiftCard } else { ItemKind::Regular };
-    let goods: Vec<_> =
-        lines.iter().map(|(sku, qty, price)| Good { sku, kind: kind(sku), qty: *qty, cost: qty * price }).collect();
+    let lines: Vec<_> = lines
+        .iter()
+        .map(|(sku, qty, price)| BasketLine { sku, kind: kind(sku), qty: *qty, cost: qty * price })
+        .collect();
     let total =
-        goods.iter().filter(|good| good.kind == ItemKind::Regular).map(|good| good.cost).sum::<i64>() + shipping;
-    Basket { goods, shipping, total, groups: &[], has_customer: false, in_shop_currency: true, now: Time(0) }
+        lines.iter().filter(|item| item.kind == ItemKind::Regular).map(|item| item.cost).sum::<i64>() + shipping;
+    Basket { lines, shipping, total, groups: &[], has_customer: false, in_shop_currency: true, now: Time(0) }
 }
 
 fn any_promotion() -> impl Strategy<Value = Value> {
@@ -86,13 +88,13 @@ proptest! {
             let basket = basket(lines, shipping);
             let priced = price(&basket, &catalog, &coupons.iter().collect::<Vec<_>>(), false);
             let off = |shipping: bool| -> i64 {
-                let applied = priced.applied.iter().filter(|(by, _)| (Terms::from(&by.offer).target == Target::Shipping) == shipping);
+                let applied = priced.applied.iter().filter(|(by, _)| (OfferParts::from(&by.offer).target == Target::Shipping) == shipping);
                 applied.map(|(_, saving)| saving).sum()
             };
             prop_assert_eq!(priced.shares.iter().sum::<i64>(), off(false));
             prop_assert!(off(true) <= shipping && priced.applied.iter().all(|(_, saving)| *saving > 0));
-            for (good, share) in basket.goods.iter().zip(&priced.shares) {
-                let most = if good.kind == ItemKind::GiftCard { 0 } else { good.cost };
+            for (item, share) in basket.lines.iter().zip(&priced.shares) {
+                let most = if item.kind == ItemKind::GiftCard { 0 } else { item.cost };
                 prop_assert!((0..=most).contains(share));
             }
             prop_assert!(priced.applied.len() < 2 || priced.applied.iter().all(|(by, _)| !by.exclusive));
@@ -106,9 +108,9 @@ proptest! {
         lines in any_lines(), shipping in 0..500_i64, automatic in prop::collection::vec(any_promotion(), 0..12),
     ) {
         let (catalog, basket) = (catalog(automatic), basket(&lines, shipping));
-        let owed = Owed::new(basket.goods.clone(), shipping);
-        let eligible = catalog.all.iter().filter(|promotion| basket.hindrance(promotion).is_none());
-        let most = eligible.map(|promotion| owed.saving(&promotion.offer)).max().unwrap_or(0);
+        let remaining = Remaining::new(basket.lines.clone(), shipping);
+        let eligible = catalog.all.iter().filter(|promotion| basket.ineligibility(promotion).is_none());
+        let most = eligible.map(|promotion| remaining.saving(&promotion.offer)).max().unwrap_or(0);
         prop_assert_eq!(price(&basket, &catalog, &[], false).applied.iter().map(|(_, saving)| saving).sum::<i64>(), most);
     }
 }
@@ -143,18 +145,18 @@ fn coupons_add_up_on_what_is_left_unless_one_is_exclusive() {
     let outcome = |coupons: Vec<Value>| {
         let coupons = promotions(coupons, true);
         let priced = price(&basket(&lines, 0), &catalog, &coupons.iter().collect::<Vec<_>>(), false);
-        (priced.applied.iter().map(|(_, saving)| *saving).collect::<Vec<_>>(), priced.hindrances)
+        (priced.applied.iter().map(|(_, saving)| *saving).collect::<Vec<_>>(), priced.ineligibilities)
     };
     assert_eq!(outcome(vec![]).0, [300]);
     assert_eq!(outcome(vec![off(50, false), off(50, false)]).0, [100, 450, 225]);
-    let shut_out = Some(Hindrance::ShutOutBy("C2".parse().unwrap()));
+    let shut_out = Some(Ineligible::ShutOutBy("C2".parse().unwrap()));
     assert_eq!(
         outcome(vec![off(50, false), off(5, true), off(6, true)]),
         (vec![60], vec![shut_out.clone(), shut_out, None])
     );
     assert_eq!(
         outcome(vec![off(100, false), off(5, false)]),
-        (vec![100, 900], vec![None, Some(Hindrance::NothingToDiscount)])
+        (vec![100, 900], vec![None, Some(Ineligible::NothingToDiscount)])
     );
 }
 
@@ -162,13 +164,13 @@ fn coupons_add_up_on_what_is_left_unless_one_is_exclusive() {
 fn stacked_offers_for_one_unit_each_take_the_dearest_that_is_left() {
     let one = |amount: i64| json!({ "offer": { "type": "amount_off_item", "amount": amount } });
     let half_of_b = json!({ "offer": { "type": "percent_off_items", "percent": 50, "skus": ["B"] } });
-    for (goods, coupons, shares) in [
+    for (rows, coupons, shares) in [
         (&[("A", 2, 1000)][..], vec![one(1000), one(1000), one(1)], &[2000][..]),
         (&[("A", 2, 1000), ("B", 1, 800)], vec![one(900), one(1000)], &[1900, 0]),
         (&[("B", 2, 1000)], vec![one(600), half_of_b.clone(), one(999), one(999)], &[2000]),
         (&[("B", 1, 1000), ("A", 1, 1000)], vec![one(500), half_of_b], &[500, 500]),
     ] {
-        let (lines, coupons, none) = (lines(goods), promotions(coupons, true), catalog(Vec::new()));
+        let (lines, coupons, none) = (lines(rows), promotions(coupons, true), catalog(Vec::new()));
         assert_eq!(price(&basket(&lines, 0), &none, &coupons.iter().collect::<Vec<_>>(), false).shares, shares);
     }
 }

@@ -2,16 +2,15 @@
 
 use bson::{Bson, Document, RawDocument, RawDocumentBuf, doc};
 use mongodb::options::{FindOptions, Hint, ReadConcern};
-use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{
-    Mongo, date,
-    link::{COMMAND_TIMEOUT, Topology},
-    one_of,
+    Mongo,
+    connection::{COMMAND_TIMEOUT, Topology},
+    date, one_of,
 };
 use crate::{
     rules::time::Time,
-    store::{Found, Result, Unreadable},
+    store::{Found, Read, Result, Unreadable},
 };
 
 /// A document's place in a list that runs from newest to oldest.
@@ -109,18 +108,6 @@ impl Find {
 
 pub type Decoder<T> = fn(&RawDocument) -> bson::error::Result<T>;
 
-pub fn decode<T: DeserializeOwned>(raw: &RawDocument) -> bson::error::Result<T> {
-    bson::deserialize_from_slice(raw.as_bytes())
-}
-
-pub fn decode_id<T: DeserializeOwned>(raw: &RawDocument) -> bson::error::Result<T> {
-    #[derive(Deserialize)]
-    struct Named<T> {
-        _id: T,
-    }
-    decode(raw).map(|named: Named<T>| named._id)
-}
-
 impl Mongo {
     pub async fn find<T>(&self, find: Find, decoder: Decoder<T>) -> Result<Found<T>> {
         let mut found = Found::default();
@@ -139,6 +126,13 @@ impl Mongo {
             find.options.read_concern = Some(ReadConcern::linearizable());
         }
         self.find(find, decoder).await
+    }
+
+    pub(super) async fn read<T>(&self, find: Find, decoder: Decoder<T>, read: Read) -> Result<Found<T>> {
+        match read {
+            Read::MayBeStale => self.find(find, decoder).await,
+            Read::Latest => self.find_latest(find, decoder).await,
+        }
     }
 
     /// The documents as they are stored.

@@ -1,67 +1,71 @@
 //! The store on MongoDB.
 
-mod browse;
+mod cart_statements;
+mod change_stream;
+mod connection;
+mod diff;
+mod documents;
 mod find;
-mod forced;
+mod history;
 mod initiate;
-mod link;
+mod lists;
 mod monitor;
 mod promotions;
+mod scan;
 pub mod schema;
 mod setup;
-mod statements;
-mod tail;
-mod together;
+mod statement;
+mod stock_statements;
+mod upgrade;
+mod validation;
 mod write;
 
 use async_trait::async_trait;
-use bson::{Bson, Document, RawArrayBuf, RawDocument, cstr, doc};
-use serde::Serialize;
+use bson::{Bson, Document, doc, rawdoc};
 
 pub use self::{
-    browse::{CartFilter, History, StockFilter},
-    find::{Cursor, Find, decode, decode_id},
-    forced::Batch,
+    change_stream::{ChangeStream, Event, StreamError, Token},
+    connection::Mongo,
+    documents::{decode, decode_id, decode_inventory, encode},
+    find::{Cursor, Find},
+    history::History,
     initiate::initiate_replica_set,
-    link::Mongo,
+    lists::{CartFilter, StockFilter},
     monitor::Ranking,
     setup::SetupError,
-    tail::{Break, Event, Tail, Token},
+    validation::Batch,
     write::Verb,
 };
 use self::{
-    link::Topology,
+    documents::{decode_summary, stock_fields, summary_fields},
     schema::{CART, INVENTORY, MOVEMENTS, PAGES, PROMOTIONS},
+    statement::{array, delete_one, update_one},
 };
-use super::{CartUpdate, Chore, Found, PageUpdate, Result, StockUpdate, Store, Unknown};
+use super::{
+    CartUpdate, Found, InventoryStore, PageUpdate, PromotionStore, Read, Result, Sweep, SweepStore, carts::CartStore,
+    stock_update::StockUpdate,
+};
 use crate::{
     contract::{CartId, Label},
     rules::{
-        cart::{BARE_FIELDS, Cart},
-        ids::{PageId, StockKey},
+        cart::Cart,
+        holder::HolderId,
+        inventory::{HoldPage, Inventory, PageId},
         promotion::Promotion,
-        shelf::{Page, Shelf},
-        stock::{Movement, STOCK_FIELDS, Stock},
+        stock::{Movement, Stock},
+        stock_key::StockKey,
         time::Time,
     },
 };
 
 #[async_trait]
-impl Store for Mongo {
-    async fn carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.find(Find::by_id(CART, ids), decode).await
+impl CartStore for Mongo {
+    async fn carts(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
+        self.read(Find::by_id(CART, ids), decode, read).await
     }
 
-    async fn bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.find(Find::by_id(CART, ids).only(&BARE_FIELDS), decode_bare).await
-    }
-
-    async fn latest_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.find_latest(Find::by_id(CART, ids), decode).await
-    }
-
-    async fn latest_bare_carts(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.find_latest(Find::by_id(CART, ids).only(&BARE_FIELDS), decode_bare).await
+    async fn cart_summaries(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
+        self.read(Find::by_id(CART, ids).only(&summary_fields()), decode_summary, read).await
     }
 
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
@@ -69,27 +73,24 @@ impl Store for Mongo {
     }
 
     async fn update_carts(&self, updates: &[CartUpdate]) -> Result<usize> {
-        let statements = match self.topology_in_time().await? {
-            Topology::Sharded => updates.iter().map(statements::cart).collect(),
-            _ => together::carts(updates),
-        };
-        self.write(Verb::Update, CART, statements?).await
+        self.write(Verb::Update, CART, cart_statements::statements(updates, self.may_merge().await?)?).await
     }
 
     async fn delete_carts(&self, carts: &[(CartId, i64)]) -> Result<usize> {
-        self.write(Verb::Delete, CART, carts.iter().map(statements::delete_cart).collect()).await
+        let delete =
+            |(id, commit_number): &(CartId, i64)| delete_one(rawdoc! { "_id": id.as_str(), "rev": *commit_number });
+        self.write(Verb::Delete, CART, carts.iter().map(delete).collect()).await
+    }
+}
+
+#[async_trait]
+impl InventoryStore for Mongo {
+    async fn stock(&self, keys: &[StockKey], read: Read) -> Result<Found<Stock>> {
+        self.read(Find::by_id(INVENTORY, keys).only(stock_fields()), decode, read).await
     }
 
-    async fn stock(&self, keys: &[StockKey]) -> Result<Found<Stock>> {
-        self.find(Find::by_id(INVENTORY, keys).only(&STOCK_FIELDS), decode).await
-    }
-
-    async fn latest_stock(&self, keys: &[StockKey]) -> Result<Found<Stock>> {
-        self.find_latest(Find::by_id(INVENTORY, keys).only(&STOCK_FIELDS), decode).await
-    }
-
-    async fn shelves(&self, keys: &[StockKey]) -> Result<Found<Shelf>> {
-        self.find(Find::by_id(INVENTORY, keys), decode_shelf).await
+    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<Inventory>> {
+        self.find(Find::by_id(INVENTORY, keys), decode_inventory).await
     }
 
     async fn insert_stock(&self, stock: &[Stock]) -> Result<usize> {
@@ -97,33 +98,41 @@ impl Store for Mongo {
     }
 
     async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize> {
-        let statements = match self.topology_in_time().await? {
-            Topology::Sharded => updates.iter().map(statements::stock).collect(),
-            _ => together::stock(updates),
-        };
-        self.write(Verb::Update, INVENTORY, statements?).await
+        self.write(Verb::Update, INVENTORY, stock_statements::statements(updates, self.may_merge().await?)?).await
     }
 
-    async fn pages(&self, ids: &[PageId]) -> Result<Found<Page>> {
+    async fn pages(&self, ids: &[PageId]) -> Result<Found<HoldPage>> {
         self.find(Find::by_id(PAGES, ids), decode).await
     }
 
-    async fn pages_holding(&self, ids: &[PageId], carts: &[CartId]) -> Result<Found<Page>> {
+    async fn pages_holding(&self, ids: &[PageId], holders: &[HolderId]) -> Result<Found<HoldPage>> {
         let mut find = Find::by_id(PAGES, ids);
-        find.filter.insert("carted.cart_id", one_of(carts));
+        find.filter.insert("carted.cart_id", one_of(holders));
         self.find(find.using(schema::BY_CART), decode).await
     }
 
-    async fn insert_pages(&self, pages: &[Page]) -> Result<usize> {
+    async fn insert_pages(&self, pages: &[HoldPage]) -> Result<usize> {
         self.insert(PAGES, pages).await
     }
 
     async fn update_pages(&self, updates: &[PageUpdate]) -> Result<usize> {
-        self.write(Verb::Update, PAGES, updates.iter().map(statements::page).collect::<Result<_>>()?).await
+        let statement = |update: &PageUpdate| {
+            Ok(match update {
+                PageUpdate::Reduce { page, was_held } => update_one(
+                    rawdoc! { "_id": page.id.to_string(), "held": *was_held },
+                    rawdoc! { "$set": { "carted": array(&page.carted)?, "held": page.held, "sold": page.sold } },
+                ),
+                PageUpdate::Checked { id, check_at } => {
+                    update_one(rawdoc! { "_id": id.to_string() }, rawdoc! { "$set": { "check_at": date(*check_at) } })
+                }
+            })
+        };
+        self.write(Verb::Update, PAGES, updates.iter().map(statement).collect::<Result<_>>()?).await
     }
 
     async fn delete_pages(&self, ids: &[PageId]) -> Result<usize> {
-        self.write(Verb::Delete, PAGES, ids.iter().map(statements::delete_page).collect()).await
+        self.write(Verb::Delete, PAGES, ids.iter().map(|id| delete_one(rawdoc! { "_id": id.to_string() })).collect())
+            .await
     }
 
     async fn movements(&self, ids: &[String]) -> Result<Found<Movement>> {
@@ -133,7 +142,10 @@ impl Store for Mongo {
     async fn insert_movements(&self, movements: &[&Movement]) -> Result<usize> {
         self.insert(MOVEMENTS, movements).await
     }
+}
 
+#[async_trait]
+impl PromotionStore for Mongo {
     async fn promotions(&self, ids: &[Label]) -> Result<Found<Promotion>> {
         self.find(Find::by_id(PROMOTIONS, ids), decode).await
     }
@@ -141,26 +153,14 @@ impl Store for Mongo {
     async fn coupons(&self, codes: &[String]) -> Result<Found<Promotion>> {
         self.find(Find::new(PROMOTIONS, doc! { "code": { "$in": codes, "$gt": "" } }), decode).await
     }
+}
 
-    async fn due(&self, chore: Chore, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
-        let find = schema::due(chore, by).only(&["_id"]).skip(skip).limit(limit);
+#[async_trait]
+impl SweepStore for Mongo {
+    async fn due(&self, sweep: Sweep, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
+        let find = schema::due(sweep, by).only(&["_id"]).skip(skip).limit(limit);
         self.find(find, decode_id).await
     }
-}
-
-pub fn encode<T: Serialize>(value: &T) -> Result<bson::RawDocumentBuf> {
-    bson::serialize_to_raw_document_buf(value).map_err(|error| Unknown(format!("cannot encode a document: {error}")))
-}
-
-fn decode_bare(raw: &RawDocument) -> bson::error::Result<Cart> {
-    let mut cart = raw.to_owned();
-    cart.append(cstr!("items"), RawArrayBuf::new());
-    cart.append(cstr!("receipts"), RawArrayBuf::new());
-    decode(&cart)
-}
-
-pub fn decode_shelf(raw: &RawDocument) -> bson::error::Result<Shelf> {
-    Ok(Shelf { stock: decode(raw)?, holds: decode(raw)? })
 }
 
 /// Matches any of these ids. One id is written as an equality, which the server answers without planning.

@@ -5,15 +5,13 @@ use futures::TryStreamExt;
 
 use super::{
     Mongo,
-    find::{Find, decode},
+    documents::{decode, stock_fields},
+    find::Find,
     schema::{self, CART, INVENTORY},
 };
 use crate::{
-    rules::{
-        stock::{STOCK_FIELDS, Stock},
-        time::Time,
-    },
-    store::{Chore, Found, Result},
+    rules::{stock::Stock, time::Time},
+    store::{Found, Result, Sweep},
 };
 
 #[derive(Clone, Copy)]
@@ -35,13 +33,13 @@ impl Mongo {
                 (doc! { "qty": { "$lt": 0 }, "listing.tracked": true, "$expr": is_short }, doc! { "qty": 1, "_id": 1 })
             }
         };
-        self.find(Find::new(INVENTORY, filter).only(&STOCK_FIELDS).sort(order).limit(limit), decode).await
+        self.find(Find::new(INVENTORY, filter).only(stock_fields()).sort(order).limit(limit), decode).await
     }
 
-    /// When the oldest work of a chore fell due, if any has by this time.
-    pub async fn due_since(&self, chore: Chore, by: Time) -> Result<Option<Time>> {
-        let field = schema::due_field(chore);
-        let found = self.find(schema::due(chore, by).only(&[field]).limit(1), decode::<Document>).await?;
+    /// When the oldest work of a sweep fell due, if any has by this time.
+    pub async fn due_since(&self, sweep: Sweep, by: Time) -> Result<Option<Time>> {
+        let field = schema::due_field(sweep);
+        let found = self.find(schema::due(sweep, by).only(&[field]).limit(1), decode::<Document>).await?;
         Ok(found.docs.first().and_then(|oldest| oldest.get_datetime(field).ok()).map(|date| (*date).into()))
     }
 

@@ -3,7 +3,7 @@
 use bson::{Document, doc};
 
 use super::{date, find::Find, live};
-use crate::{rules::time::Time, store::Chore};
+use crate::{rules::time::Time, store::Sweep};
 
 /// The version of what is stored. A build refuses to run on a newer one.
 pub const FORMAT: i64 = 1;
@@ -50,9 +50,9 @@ pub fn collections() -> Vec<Collection> {
         sharded(
             CART,
             vec![
-                Queue::of(Chore::Expire).index(),
-                Queue::of(Chore::Settle).index(),
-                Queue::of(Chore::Purge).index(),
+                Queue::of(Sweep::Expire).index(),
+                Queue::of(Sweep::Settle).index(),
+                Queue::of(Sweep::Purge).index(),
                 newest_by(BY_STATUS, "status", None),
                 newest_by(BY_SESSION, "session_id", named("session_id")),
                 newest_by(BY_CUSTOMER, "customer_id", named("customer_id")),
@@ -60,8 +60,8 @@ pub fn collections() -> Vec<Collection> {
             ],
         ),
         // `carted` is not indexed here, as each push would rewrite its keys. Pages are never pushed to.
-        sharded(INVENTORY, vec![Queue::of(Chore::CheckShelves).index()]),
-        sharded(PAGES, vec![Queue::of(Chore::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
+        sharded(INVENTORY, vec![Queue::of(Sweep::CheckInventory).index()]),
+        sharded(PAGES, vec![Queue::of(Sweep::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
         sharded(MOVEMENTS, vec![index("by_sku", doc! { "sku": 1, "seq": -1 }, None)]),
         sharded(PROVIDERS, Vec::new()),
         unsharded(
@@ -82,7 +82,7 @@ pub fn collections() -> Vec<Collection> {
     ]
 }
 
-/// The documents that wait for one chore, in the order of one date.
+/// The documents that wait for one sweep, in the order of one date.
 struct Queue {
     collection: &'static str,
     name: &'static str,
@@ -91,13 +91,13 @@ struct Queue {
 }
 
 impl Queue {
-    fn of(chore: Chore) -> Self {
-        let (collection, name, field, only) = match chore {
-            Chore::Expire => (CART, "to_expire", "expires_at", doc! { "status": live() }),
-            Chore::Settle => (CART, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
-            Chore::CheckShelves => (INVENTORY, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
-            Chore::CheckPages => (PAGES, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
-            Chore::Purge => {
+    fn of(sweep: Sweep) -> Self {
+        let (collection, name, field, only) = match sweep {
+            Sweep::Expire => (CART, "to_expire", "expires_at", doc! { "status": live() }),
+            Sweep::Settle => (CART, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
+            Sweep::CheckInventory => (INVENTORY, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
+            Sweep::CheckPages => (PAGES, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
+            Sweep::Purge => {
                 let ended = doc! { "status": { "$in": ["unborn", "complete", "expired"] }, "needs_refund": false };
                 (CART, "to_purge", "last_modified", ended)
             }
@@ -110,15 +110,15 @@ impl Queue {
     }
 }
 
-/// The date by which a chore's documents fall due.
-pub fn due_field(chore: Chore) -> &'static str {
-    Queue::of(chore).field
+/// The date by which a sweep's documents fall due.
+pub fn due_field(sweep: Sweep) -> &'static str {
+    Queue::of(sweep).field
 }
 
-pub fn due(chore: Chore, by: Time) -> Find {
-    let Queue { collection, name, field, only } = Queue::of(chore);
+pub fn due(sweep: Sweep, by: Time) -> Find {
+    let Queue { collection, name, field, only } = Queue::of(sweep);
     let mut filter = doc! { "$and": [only, { field: { "$lte": date(by) } }] };
-    if chore == Chore::Purge {
+    if sweep == Sweep::Purge {
         filter.insert("settle_at", bson::Bson::Null);
     }
     Find::new(collection, filter).using(name).sort(doc! { field: 1 })

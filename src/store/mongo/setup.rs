@@ -11,7 +11,7 @@ use mongodb::{
 
 use super::{
     Mongo,
-    link::Topology,
+    connection::Topology,
     schema::{self, Collection, FORMAT, Index, META},
 };
 
@@ -57,12 +57,12 @@ pub(super) fn code(error: &Error) -> Option<i32> {
 /// What the set-up has yet to do.
 pub struct Setup {
     topology: Topology,
-    steps: Vec<Step>,
+    steps: Vec<SetupStep>,
     /// Behind a mongos, this user may not see whether the collections are sharded, and so may not shard them either.
     pub cannot_shard: bool,
 }
 
-enum Step {
+enum SetupStep {
     RecordFormat,
     Create(&'static str),
     Shard(&'static str),
@@ -77,10 +77,10 @@ impl fmt::Display for Setup {
             Topology::Sharded => "Found a sharded cluster (mongos).",
         })?;
         self.steps.iter().try_for_each(|step| match step {
-            Step::RecordFormat => write!(f, "\n  record format version {FORMAT}"),
-            Step::Create(name) => write!(f, "\n  create collection {name}"),
-            Step::Shard(name) => write!(f, "\n  shard {name} on hashed _id"),
-            Step::Index(name, index) => write!(f, "\n  create index {} on {name} {}", index.name, index.key),
+            SetupStep::RecordFormat => write!(f, "\n  record format version {FORMAT}"),
+            SetupStep::Create(name) => write!(f, "\n  create collection {name}"),
+            SetupStep::Shard(name) => write!(f, "\n  shard {name} on hashed _id"),
+            SetupStep::Index(name, index) => write!(f, "\n  create index {} on {name} {}", index.name, index.key),
         })
     }
 }
@@ -117,25 +117,26 @@ impl Mongo {
         }
         let existing: BTreeSet<_> = self.db.list_collection_names().await?.into_iter().collect();
         let (mut steps, mut cannot_shard) = (Vec::new(), false);
-        if self.format().await?.is_none() {
+        let format = self.format().await?;
+        if format.is_none() {
             self.require_unused().await?;
-            steps.push(Step::RecordFormat);
         }
+        steps.extend((format != Some(FORMAT)).then_some(SetupStep::RecordFormat));
         for Collection { name, sharded, indexes } in schema::collections() {
             let mut built = Vec::new();
             if existing.contains(name) {
                 built = self.db.collection::<Document>(name).list_index_names().await?;
             } else if name != META {
-                steps.push(Step::Create(name));
+                steps.push(SetupStep::Create(name));
             }
             if sharded && topology == Topology::Sharded {
                 match self.is_sharded(name).await {
                     Err(error) if code(&error) == Some(UNAUTHORIZED) => cannot_shard = true,
-                    is_sharded => steps.extend((!is_sharded?).then_some(Step::Shard(name))),
+                    is_sharded => steps.extend((!is_sharded?).then_some(SetupStep::Shard(name))),
                 }
             }
             let missing = indexes.into_iter().filter(|index| built.iter().all(|name| name != index.name));
-            steps.extend(missing.map(|index| Step::Index(name, index)));
+            steps.extend(missing.map(|index| SetupStep::Index(name, index)));
         }
         Ok(Setup { topology, steps, cannot_shard })
     }
@@ -165,18 +166,18 @@ impl Mongo {
     pub async fn run_setup(&self, setup: &Setup) -> Result<(), SetupError> {
         for step in &setup.steps {
             match step {
-                Step::RecordFormat => {
+                SetupStep::RecordFormat => {
                     let record = doc! { "$max": { "version": FORMAT } };
                     let update = doc! { "q": { "_id": "format" }, "u": record, "upsert": true };
                     self.durably(doc! { "update": META, "updates": [update] }).await?;
                     self.require_setup().await?;
                 }
-                Step::Create(name) => match self.durably(doc! { "create": name }).await {
+                SetupStep::Create(name) => match self.durably(doc! { "create": name }).await {
                     Err(error) if code(&error) == Some(NAMESPACE_EXISTS) => {}
                     created => created?,
                 },
-                Step::Shard(name) => self.shard(name).await?,
-                Step::Index(collection, Index { name, key, only, unique }) => {
+                SetupStep::Shard(name) => self.shard(name).await?,
+                SetupStep::Index(collection, Index { name, key, only, unique }) => {
                     let mut index = doc! { "name": name, "key": key, "unique": unique };
                     index.extend(only.iter().map(|only| ("partialFilterExpression".to_owned(), only.into())));
                     self.durably(doc! { "createIndexes": collection, "indexes": [index] }).await?;

@@ -4,7 +4,7 @@ use bson::{Document, RawArrayBuf, RawDocument, RawDocumentBuf, cstr, rawdoc};
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::{Mongo, encode, link::COMMAND_TIMEOUT};
+use super::{Mongo, connection::COMMAND_TIMEOUT, encode};
 use crate::store::{Result, Unknown};
 
 /// Statements beyond this many bytes go in a further command, which keeps each below MongoDB's 16 MiB.

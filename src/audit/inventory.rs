@@ -1,0 +1,94 @@
+//! Each SKU against its history and its own holds.
+
+use super::{Audit, INVENTORIES_PER_READ, report::Fault};
+use crate::{
+    protocol::PAGES_PER_READ,
+    rules::{hold::units, inventory::Inventory},
+    store::{self, InventoryStore, mongo::History},
+};
+
+impl Audit<'_> {
+    pub(super) async fn check_inventory(&mut self) -> store::Result<()> {
+        let mut after = String::new();
+        loop {
+            let found = self.mongo.scan_inventory(&after, INVENTORIES_PER_READ).await?;
+            let Some(last) = found.last_id(|inventory| inventory.stock.key.to_string()) else { return Ok(()) };
+            after = last;
+            for damaged in &found.unreadable {
+                self.sales.entry(damaged.id.as_str().into()).or_default().is_unreadable = true;
+            }
+            self.report.unreadable_stock(found.unreadable);
+            let histories =
+                self.mongo.histories(&found.docs.iter().map(|inventory| &inventory.stock).collect::<Vec<_>>()).await?;
+            for inventory in &found.docs {
+                self.report.skus += u64::from(!inventory.stock.key.is_coupon());
+                if inventory.stock.counts.sold != 0 {
+                    self.sales.entry(inventory.stock.key.clone()).or_default().sold_before =
+                        inventory.stock.counts.sold;
+                }
+                for fault in faults(inventory, histories.iter().find(|history| history.key == inventory.stock.key)) {
+                    self.stock_fault(&inventory.stock.key, fault);
+                }
+                self.check_pages(inventory).await?;
+            }
+            self.check_holds(found.docs.iter().map(|inventory| (inventory.current_page(), &*inventory.holds.carted)))
+                .await?;
+        }
+    }
+
+    async fn check_pages(&mut self, inventory: &Inventory) -> store::Result<()> {
+        let key = &inventory.stock.key;
+        for ids in inventory.older_pages().collect::<Vec<_>>().chunks(PAGES_PER_READ) {
+            let found = self.mongo.pages(ids).await?;
+            let mut page_ids = Vec::new();
+            for id in ids {
+                let listed_held = inventory.page_totals(id.page).map_or(0, |totals| totals.held);
+                if let Some(page) = found.docs.iter().find(|page| page.id == *id) {
+                    if page.held != units(&page.carted) || page.held > listed_held {
+                        self.stock_fault(key, Fault::PageDiffers { page: id.page });
+                    }
+                    page_ids.push((id.clone(), &*page.carted));
+                } else if let Some(damaged) = found.damage(&id.to_string()) {
+                    self.stock_fault(key, Fault::Unreadable { why: format!("page {}: {}", id.page, damaged.why) });
+                } else if inventory.sealed_page().as_ref() == Some(id) {
+                    page_ids.push((id.clone(), &*inventory.holds.sealed));
+                } else {
+                    // It may have been emptied and deleted since the inventory document was read.
+                    let again = self.mongo.inventories(std::slice::from_ref(key)).await?;
+                    if again.docs.iter().any(|inventory| inventory.page_totals(id.page).is_some()) {
+                        self.stock_fault(key, Fault::PageMissing { page: id.page });
+                    }
+                }
+            }
+            self.check_holds(page_ids.into_iter()).await?;
+        }
+        Ok(())
+    }
+}
+
+/// What the SKU's movements add up to, or why that cannot be told.
+pub(super) fn received(inventory: &Inventory, history: Option<&History>) -> Result<i64, Fault> {
+    let latest = &inventory.stock.movement;
+    let (units, found) = history.map_or((0, 0), |history| (history.units, history.movements));
+    match found + 1 == latest.seq {
+        true => Ok(units.saturating_add(latest.delta)),
+        false => Err(Fault::HistoryIncomplete { found: found + 1, expected: latest.seq }),
+    }
+}
+
+pub(super) fn held(inventory: &Inventory) -> i64 {
+    inventory.holds.pages.iter().fold(units(&inventory.holds.carted), |sum, page| sum.saturating_add(page.held))
+}
+
+fn faults(inventory: &Inventory, history: Option<&History>) -> Vec<Fault> {
+    let stock = &inventory.stock;
+    let (counted, holds, entries) = (stock.counts.total(), held(inventory), inventory.holds.carted.len());
+    let history = match received(inventory, history) {
+        Ok(history) => (history != counted).then_some(Fault::CountsDifferFromHistory { counted, history }),
+        Err(fault) => Some(fault),
+    };
+    let held = (stock.counts.held != holds).then_some(Fault::HeldDiffersFromHolds { held: stock.counts.held, holds });
+    let entries = (stock.entries != entries as i64)
+        .then_some(Fault::EntriesDiffer { entries: stock.entries, holds: entries as i64 });
+    [history, held, entries].into_iter().flatten().collect()
+}

@@ -1,0 +1,106 @@
+//! What every request shares.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
+
+use tokio::sync::{Mutex, Semaphore};
+
+use super::Result;
+use crate::{
+    console::ActivityLog,
+    contract::{Code, Problem},
+    feed::Feed,
+    migrate::{Kind, Migration},
+    payments::Payments,
+    promotions::Promotions,
+    protocol::Shop,
+    settings::Settings,
+    store::mongo::Mongo,
+};
+
+/// Requests at work at once. The next gets 503 `overloaded`.
+const MAX_REQUESTS: u32 = 2048;
+
+/// Bytes of request bodies in memory at once. Past that, too, comes `overloaded`.
+const MAX_BODY_BYTES: usize = 16 << 20;
+
+/// The same for the callbacks of payment providers, which anyone can send.
+const MAX_SIGNED_BYTES: usize = 4 << 20;
+
+pub struct App {
+    pub shop: Arc<Shop>,
+    pub mongo: Mongo,
+    pub settings: Settings,
+    pub activity: ActivityLog,
+    pub feed: Feed,
+    pub payments: Payments,
+    pub promotions: Promotions,
+    pub migration: Option<Arc<Migration>>,
+    pub(super) importing: Mutex<()>,
+    ready: AtomicBool,
+    pub(super) requests: Arc<Semaphore>,
+    pub(super) body_bytes: Arc<Semaphore>,
+    pub(super) signed_bytes: Arc<Semaphore>,
+}
+
+impl App {
+    pub fn new(
+        shop: Arc<Shop>,
+        mongo: Mongo,
+        migration: Option<Arc<Migration>>,
+        http: &reqwest::Client,
+        settings: Settings,
+    ) -> Self {
+        Self {
+            feed: Feed::new(mongo.clone()),
+            payments: Payments::new(shop.clone(), mongo.clone(), http, &settings),
+            promotions: Promotions::new(&shop, mongo.clone()),
+            shop,
+            mongo,
+            migration,
+            settings,
+            activity: ActivityLog::default(),
+            importing: Mutex::default(),
+            ready: AtomicBool::new(false),
+            requests: Arc::new(Semaphore::new(MAX_REQUESTS as usize)),
+            body_bytes: Arc::new(Semaphore::new(MAX_BODY_BYTES)),
+            signed_bytes: Arc::new(Semaphore::new(MAX_SIGNED_BYTES)),
+        }
+    }
+
+    /// Lets requests in, once the set-up is done.
+    pub fn open(&self) {
+        self.ready.store(true, Ordering::Release);
+    }
+
+    /// Turns new requests away, and waits for those at work.
+    pub async fn drain(&self) {
+        self.ready.store(false, Ordering::Release);
+        self.feed.close();
+        drop(self.requests.acquire_many(MAX_REQUESTS).await);
+    }
+
+    fn is_ready(&self) -> bool {
+        self.ready.load(Ordering::Acquire)
+    }
+
+    /// Looks again first, so that a write which follows the switch is never turned away.
+    pub(super) async fn require_authority(&self) -> Result<()> {
+        if let Some(migration) = &self.migration {
+            let _ = migration.look(&self.shop).await;
+        }
+        let detail = "The shop's own collections have authority until `carted migrate switch`.";
+        if self.shop.has_authority() { Ok(()) } else { Err(Problem::new(Code::NotAuthoritative, detail)) }
+    }
+
+    pub(super) fn on_read(&self, kind: Kind, id: &str) {
+        self.migration.iter().for_each(|migration| migration.compare(kind, id));
+    }
+
+    pub(super) fn require_ready(&self) -> Result<()> {
+        let detail = "The service is stopping, or has not yet reached its database. Try again shortly.";
+        if self.is_ready() { Ok(()) } else { Err(Problem::new(Code::Unavailable, detail)) }
+    }
+}

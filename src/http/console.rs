@@ -1,0 +1,29 @@
+//! Serves the console and the API reference. They are static: all data comes from the API, with a key.
+
+use actix_web::{HttpResponse, http::header};
+
+use super::{Result, auth::Access::Anyone, call::Call, route::Route};
+use crate::{
+    console,
+    contract::{Code, Problem},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        Route::raw("GET /console", Anyone, "text/html", async |_| serve("index.html")),
+        Route::raw("GET /console/", Anyone, "text/html", async |_| serve("index.html")),
+        Route::raw("GET /console/{file}", Anyone, "*/*", async |call: Call| serve(&call.path::<String>("file")?)),
+        Route::raw("GET /docs", Anyone, "text/html", async |_| serve("reference.html")),
+    ]
+}
+
+fn serve(name: &str) -> Result<HttpResponse> {
+    let (kind, text) = console::asset(name).ok_or_else(|| Problem::new(Code::NotFound, "There is no such file."))?;
+    Ok(HttpResponse::Ok()
+        .content_type(kind)
+        .insert_header((header::CONTENT_SECURITY_POLICY, console::CONTENT_POLICY))
+        .insert_header((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
+        .insert_header((header::REFERRER_POLICY, "no-referrer"))
+        .insert_header((header::CACHE_CONTROL, "no-cache"))
+        .body(text))
+}

@@ -1,0 +1,46 @@
+//! A request's id, its log line and its metrics.
+
+use std::time::Instant;
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    http::header::{HeaderName, HeaderValue},
+};
+use tracing::Instrument;
+
+use super::{Result, reply, route::Route};
+use crate::metrics::Metrics;
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+pub async fn traced(
+    metrics: &Metrics,
+    route: Option<&Route>,
+    request: &HttpRequest,
+    work: impl Future<Output = Result<HttpResponse>>,
+) -> HttpResponse {
+    let (began, request_id) = (Instant::now(), request_id(request));
+    // At this level the span is on whenever any line is.
+    let span = tracing::error_span!("request", request_id = request_id.as_str());
+    let outcome = work.instrument(span.clone()).await;
+    let code = outcome.as_ref().err().map(|problem| problem.code.as_str());
+    let (verb, pattern) = route.map_or(("other", "other"), |route| (route.method, route.path));
+    metrics.answered(verb, pattern, code.unwrap_or("ok"), began.elapsed());
+    let mut response = outcome.unwrap_or_else(|problem| reply::problem(problem, &request_id));
+    if let Ok(id) = HeaderValue::from_str(&request_id) {
+        response.headers_mut().insert(REQUEST_ID, id);
+    }
+    let (method, path, status) = (request.method().as_str(), request.path(), response.status().as_u16());
+    if status >= 400 || !matches!(path, "/healthz" | "/readyz" | "/metrics" | "/v1/overview/activity") {
+        let ms = began.elapsed().as_millis() as u64;
+        span.in_scope(|| tracing::info!(method, path, status, code, ms, "answered"));
+    }
+    response
+}
+
+/// The caller's id if it is fit for a header and a log line, else a new one.
+fn request_id(request: &HttpRequest) -> String {
+    let given = request.headers().get(REQUEST_ID).and_then(|id| id.to_str().ok());
+    let fit = |id: &&str| (1..=200).contains(&id.len()) && !id.contains('\t');
+    given.filter(fit).map_or_else(|| format!("{:016x}", rand::random::<u64>()), str::to_owned)
+}

@@ -1,0 +1,82 @@
+//! Batching. Requests that arrive while a batch is running share the next one; nothing waits for a timer.
+
+use std::{collections::BTreeMap, panic::AssertUnwindSafe};
+
+use futures::FutureExt;
+use prometheus_client::metrics::histogram::Histogram;
+use tokio::sync::{mpsc, oneshot};
+
+use super::{Result, error::Error};
+use crate::store::{self, Found};
+
+const MAX_BATCH: usize = 512;
+
+/// Its queue needs no bound: a request waits in one batcher at a time, and requests are admitted by count.
+pub struct Batcher<In, Out> {
+    queue: mpsc::UnboundedSender<(In, oneshot::Sender<Result<Out>>)>,
+}
+
+impl<In, Out> Clone for Batcher<In, Out> {
+    fn clone(&self) -> Self {
+        Self { queue: self.queue.clone() }
+    }
+}
+
+impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
+    /// `run` is given a copy of `state` and a batch. It returns one answer for each input in order, or fails them all.
+    pub fn start<State, Run>(
+        sizes: Histogram,
+        state: State,
+        run: impl Fn(State, Vec<In>) -> Run + Send + 'static,
+    ) -> Self
+    where
+        State: Clone + Send + 'static,
+        Run: Future<Output = store::Result<Vec<Result<Out>>>> + Send + 'static,
+    {
+        let (queue, mut waiting) = mpsc::unbounded_channel::<(In, oneshot::Sender<Result<Out>>)>();
+        tokio::spawn(async move {
+            let mut batch = Vec::new();
+            while waiting.recv_many(&mut batch, MAX_BATCH).await > 0 {
+                sizes.observe(batch.len() as f64);
+                let (inputs, replies): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
+                let answers = match AssertUnwindSafe(run(state.clone(), inputs)).catch_unwind().await {
+                    Ok(Ok(answers)) => answers,
+                    Ok(Err(unknown)) => replies.iter().map(|_| Err(unknown.clone().into())).collect(),
+                    // After a panic this batch's callers get an error, and the batcher goes on.
+                    Err(_) => continue,
+                };
+                for (reply, answer) in replies.into_iter().zip(answers) {
+                    // A request that has gone away leaves what a crash would, and the sweeps mend that.
+                    let _ = reply.send(answer);
+                }
+            }
+        });
+        Self { queue }
+    }
+
+    pub async fn submit(&self, input: In) -> Result<Out> {
+        let (reply, answer) = oneshot::channel();
+        // If the task is gone, `reply` is dropped here and the wait below fails.
+        let _ = self.queue.send((input, reply));
+        answer.await.map_err(|_| Error::unknown("a batch was abandoned"))?
+    }
+}
+
+/// Gives each reader of a shared read its own document.
+pub fn hand_out<Id: Ord + ToString, Doc: Clone>(
+    ids: &[Id],
+    found: &Found<Doc>,
+    id_of: fn(&Doc) -> &Id,
+) -> Vec<Result<Option<Doc>>> {
+    let docs: BTreeMap<_, _> = found.docs.iter().map(|doc| (id_of(doc), doc)).collect();
+    let answer = |id: &Id| match found.damage(id) {
+        Some(damaged) => Err(damaged.into()),
+        None => Ok(docs.get(id).copied().cloned()),
+    };
+    ids.iter().map(answer).collect()
+}
+
+/// Success for every input of a batch.
+pub fn all_ok(count: usize) -> Vec<Result<()>> {
+    vec![Ok(()); count]
+}

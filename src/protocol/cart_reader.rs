@@ -1,0 +1,139 @@
+//! Shows carts as they are now, and keeps them alive. Looking at a cart expires or reprices it, if that is due.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use tokio::sync::watch;
+
+use super::{
+    Result,
+    cart_writer::CartWriter,
+    deadlines::Deadlines,
+    environment::Environment,
+    error::Error,
+    holders::{HOLDERS_PER_READ, Holders},
+    prices::Prices,
+    request::Conditions,
+    steps::Steps,
+};
+use crate::{
+    contract::{CartId, CartStatus, Refreshed},
+    rules::{
+        action::CartAction,
+        cart::{Cart, Status},
+        refusal::Refusal,
+        time::Time,
+    },
+    store::{CartStore, Read},
+};
+
+const MAX_REFRESH: usize = 1000;
+
+pub struct CartReader {
+    pub(super) store: Arc<dyn CartStore>,
+    pub(super) carts: Holders<Cart>,
+    pub(super) steps: Steps<Cart>,
+    pub(super) deadlines: Deadlines,
+    pub(super) prices: Arc<Prices>,
+    pub(super) writer: Arc<CartWriter>,
+    /// Without authority, carts are shown as they are stored.
+    pub(super) authority: watch::Receiver<Option<Time>>,
+    pub(super) env: Arc<dyn Environment>,
+}
+
+impl CartReader {
+    pub async fn get(&self, id: &CartId) -> Result<Cart> {
+        self.repriced(rechecking_refusal(|read| self.read_and_expire(id, read)).await?).await
+    }
+
+    /// The cart at today's price. A new price is committed, since a cart's version covers all that it shows.
+    pub async fn repriced(&self, cart: Cart) -> Result<Cart> {
+        let may_change = cart.status_at(self.env.now()) == CartStatus::Active && self.has_authority();
+        if !may_change || self.prices.offers_for(&cart, &CartAction::Reprice).await?.price(&cart)? == cart.pricing {
+            return Ok(cart);
+        }
+        Ok(self.writer.apply(&cart.id, &CartAction::Reprice, &Conditions::default()).await?.cart)
+    }
+
+    /// The cart that an action would be applied to, if the rules allow it. `None` if it has been applied already.
+    pub async fn before(&self, id: &CartId, action: &CartAction, conditions: &Conditions) -> Result<Option<Cart>> {
+        let cart = self.repriced(self.read_and_expire(id, Read::Latest).await?).await?;
+        if cart.used_key(conditions.idempotency.as_ref())?.is_some() {
+            return Ok(None);
+        }
+        action.plan(&cart, &self.prices.offers_for(&cart, action).await?, self.env.now())?;
+        conditions.check_version(cart.version)?;
+        Ok(Some(cart))
+    }
+
+    /// Keeps an active cart alive. Doing so twice does no harm, so its key is checked but not stored.
+    pub async fn refresh(&self, id: &CartId, conditions: &Conditions) -> Result<Cart> {
+        rechecking_refusal(|read| self.try_refresh(id, conditions, read)).await
+    }
+
+    async fn try_refresh(&self, id: &CartId, conditions: &Conditions, read: Read) -> Result<Cart> {
+        if conditions.idempotency.is_some() || conditions.if_match.is_some() {
+            let cart = self.read(id, read).await?;
+            cart.used_key(conditions.idempotency.as_ref())?;
+            conditions.check_version(cart.version)?;
+        }
+        self.deadlines.extend(vec![id.clone()]).await?;
+        let cart = self.read_and_expire(id, read).await?;
+        cart.require(CartStatus::Active, self.env.now())?;
+        Ok(cart)
+    }
+
+    pub async fn refresh_many(&self, mut ids: Vec<CartId>) -> Result<Refreshed> {
+        if ids.len() > MAX_REFRESH {
+            return Err(Refusal::Limit("`ids` may list at most 1,000 carts.".into()).into());
+        }
+        let mut seen = std::collections::BTreeSet::new();
+        ids.retain(|id| seen.insert(id.clone()));
+        self.deadlines.extend(ids.clone()).await?;
+        let mut answer = Refreshed::default();
+        for ids in ids.chunks(HOLDERS_PER_READ) {
+            let (found, now) = (self.store.cart_summaries(ids, Read::Latest).await?, self.env.now());
+            let statuses: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart.status_at(now))).collect();
+            for id in ids {
+                match statuses.get(id) {
+                    Some(CartStatus::Active) => answer.refreshed.push(id.clone()),
+                    Some(CartStatus::Pending) => {}
+                    None if found.damage(id).is_some() => {}
+                    _ => answer.gone.push(id.clone()),
+                }
+            }
+        }
+        Ok(answer)
+    }
+
+    /// A cart that is past its deadline is expired on the spot, so that its version moves with its status.
+    async fn read_and_expire(&self, id: &CartId, read: Read) -> Result<Cart> {
+        let mut cart = self.read(id, read).await?;
+        if !self.has_authority() {
+            return Ok(cart);
+        }
+        if cart.is_overdue(self.env.now()) {
+            self.deadlines.expire(id).await?;
+            cart = self.read(id, read).await?;
+        }
+        if cart.status == Status::Expiring {
+            self.steps.try_to_finish(&mut cart).await;
+        }
+        Ok(cart)
+    }
+
+    async fn read(&self, id: &CartId, read: Read) -> Result<Cart> {
+        Ok(self.carts.read(id, read).await?.filter(|cart| cart.status != Status::Unborn).ok_or(Refusal::NoSuchCart)?)
+    }
+
+    fn has_authority(&self) -> bool {
+        self.authority.borrow().is_some()
+    }
+}
+
+/// Does the work with reads that may be stale. If it is refused, does it again with reads that cannot be.
+async fn rechecking_refusal<T, Work: Future<Output = Result<T>>>(work: impl Fn(Read) -> Work) -> Result<T> {
+    match work(Read::MayBeStale).await {
+        Err(Error::Refused(_)) => work(Read::Latest).await,
+        answer => answer,
+    }
+}

@@ -1,0 +1,222 @@
+//! One action on a cart, from first read to answer. [`CartWriter::try_once`] is the heart of it:
+//!
+//! 1. Read the cart.
+//! 2. Ask the rules what the action needs ([`CartAction::plan`]).
+//! 3. Hold that stock ([`HoldTaker::take`]).
+//! 4. Ask the rules for the next cart, which lists the new holds ([`CartAction::apply`]).
+//! 5. Commit it. If another commit came first, free the holds and start again.
+//!
+//! Afterwards, carry out the steps that the commit owes, such as freeing or selling holds.
+
+use std::sync::Arc;
+
+use super::{
+    Result,
+    deadlines::Deadlines,
+    environment::Environment,
+    error::Error,
+    hold::HoldTaker,
+    holders::Holders,
+    keyed_lock::KeyedLock,
+    orphans::Orphans,
+    prices::Prices,
+    request::{Conditions, Deadline},
+    steps::Steps,
+};
+use crate::{
+    contract::{CartId, Label},
+    metrics::Metrics,
+    rules::{
+        Policy,
+        action::{ActionResult, CartAction, Context, Plan},
+        availability::HoldResult,
+        cart::{Cart, Status},
+        idempotency::Idempotency,
+        promotion::Offers,
+        refusal::Refusal,
+        time::Time,
+    },
+    store::Read,
+};
+
+pub struct CartWriter {
+    pub(super) carts: Holders<Cart>,
+    pub(super) holds: HoldTaker,
+    pub(super) orphans: Orphans,
+    pub(super) steps: Steps<Cart>,
+    pub(super) deadlines: Deadlines,
+    pub(super) prices: Arc<Prices>,
+    pub(super) locks: KeyedLock<CartId>,
+    pub(super) env: Arc<dyn Environment>,
+    pub(super) policy: Arc<Policy>,
+    pub(super) metrics: Arc<Metrics>,
+}
+
+/// One request, across its tries.
+struct Request<'a> {
+    id: &'a CartId,
+    action: &'a CartAction,
+    conditions: &'a Conditions,
+    deadline: Deadline,
+    /// The id is random and has not been sent anywhere, so there is nothing to read and there was no earlier try.
+    id_is_new: bool,
+    /// Whether it has already fenced the cart against a commit by an earlier try.
+    has_fenced: bool,
+    read: Read,
+    /// The [`Cart::progress`] of the cart that the last try read, if there was one.
+    seen: Option<(i64, Time)>,
+}
+
+impl<'a> Request<'a> {
+    fn new(id: &'a CartId, action: &'a CartAction, conditions: &'a Conditions) -> Self {
+        let (deadline, read) = (Deadline::begin(), Read::MayBeStale);
+        Self { id, action, conditions, deadline, id_is_new: false, has_fenced: false, read, seen: None }
+    }
+}
+
+impl CartWriter {
+    /// With an idempotency key, the cart's id is derived from the key, so that a repeat finds the same cart.
+    pub async fn create(&self, action: &CartAction, conditions: &Conditions) -> Result<ActionResult> {
+        let keyed = conditions.idempotency.as_ref().map(Idempotency::cart_id);
+        let id_is_new = keyed.is_none();
+        let id = &keyed.unwrap_or_else(|| self.env.random_id().as_str().into());
+        self.run(Request { id_is_new, ..Request::new(id, action, conditions) }).await
+    }
+
+    pub async fn apply(&self, id: &CartId, action: &CartAction, conditions: &Conditions) -> Result<ActionResult> {
+        self.run(Request::new(id, action, conditions)).await
+    }
+
+    async fn run(&self, mut request: Request<'_>) -> Result<ActionResult> {
+        let _lock = if request.id_is_new { None } else { Some(self.locks.lock(request.id).await) };
+        let mut tries = 0;
+        let mut result = loop {
+            request.deadline.check()?;
+            match self.try_once(&mut request).await {
+                Ok(Some(result)) => break result,
+                Ok(None) => {}
+                // Other refusals are checked with a slow read. "Sold out" is not, as it must stay cheap in a flash sale.
+                Err(shortage @ Error::Refused(Refusal::ItemsUnavailable(_))) => return Err(shortage),
+                Err(Error::Refused(_)) if self.read_was_stale(&mut request).await? => {}
+                Err(error) => return Err(error),
+            }
+            request.id_is_new = false;
+            tries += 1;
+            self.env.back_off(tries).await;
+        };
+        self.steps.try_to_finish(&mut result.cart).await;
+        request.action.stored_refusal(&result.cart).map_or(Ok(result), |refusal| Err(refusal.into()))
+    }
+
+    /// `None` means "try again": this try has changed nothing and holds nothing.
+    async fn try_once(&self, request: &mut Request<'_>) -> Result<Option<ActionResult>> {
+        let Request { id, action, conditions, deadline, read, .. } = *request;
+
+        // 1. Read.
+        let stored = if request.id_is_new { None } else { self.carts.read(id, read).await? };
+        request.seen = stored.as_ref().map(Cart::progress);
+        let mut cart = stored.unwrap_or_else(|| Cart::unborn(id.clone(), 0, &self.policy, self.env.now()));
+        if let Some(used_key) = cart.used_key(conditions.idempotency.as_ref())? {
+            // This is a repeat of a request that has taken effect.
+            return Ok(Some(ActionResult { dropped: used_key.dropped.clone(), cart }));
+        }
+        // The rules get this same `now`. Otherwise they could refuse the cart as overdue although it was not expired
+        // here, and a commit by an earlier try could still land after that refusal.
+        let now = self.env.now();
+        if cart.is_overdue(now) && !action.ignores_deadline() {
+            return self.deadlines.expire(id).await.map(|()| None);
+        }
+        if cart.status == Status::Expiring {
+            // A restore or a late payment needs the old holds freed before it takes new ones.
+            self.steps.finish(&mut cart).await?;
+        }
+
+        // 2. Plan. A cart that is missing or has expired is reported as that, and not as a failed `If-Match`.
+        let offers = self.prices.offers_for(&cart, action).await?;
+        let plan = action.plan(&cart, &offers, now);
+        let is_gone = cart.status == Status::Unborn || (cart.status == Status::Expired && plan.is_err());
+        if !is_gone && !action.is_a_known_payment(&cart) {
+            conditions.check_version(cart.version)?;
+        }
+
+        // 3. Hold.
+        let taken = match plan? {
+            Plan::Done if self.read_was_stale(request).await? => return Ok(None),
+            Plan::Done => return Ok(Some(ActionResult { cart, dropped: None })),
+            Plan::Commit => HoldResult::default(),
+            Plan::HoldThenCommit(needed) => self.holds.take(&cart, needed, deadline).await?,
+        };
+
+        // 4. Apply.
+        let next = match self.next_cart(request, &cart, &taken, &offers).await {
+            Ok(Some(next)) => next,
+            refused_or_retry => {
+                // No commit will list these holds, so they can be freed without a fence.
+                self.holds.free(&taken.holds).await;
+                return refused_or_retry;
+            }
+        };
+
+        // 5. Commit. After an error here the holds stay, since the commit may have landed. The reconciler sorts that out.
+        let committed = self.carts.commit(cart, next.cart).await?;
+        if committed.is_none() {
+            self.holds.free(&taken.holds).await;
+        }
+        Ok(committed.map(|cart| ActionResult { cart, dropped: next.dropped }))
+    }
+
+    /// The cart to commit, or `None` if a shortage may have passed and the stock should be asked again.
+    async fn next_cart(
+        &self,
+        request: &mut Request<'_>,
+        cart: &Cart,
+        taken: &HoldResult,
+        offers: &Offers,
+    ) -> Result<Option<ActionResult>> {
+        if !taken.shortages.is_empty() && !request.id_is_new && self.stop_earlier_tries(request, cart, taken).await? {
+            return Ok(None);
+        }
+        request.deadline.check()?;
+        let checkout_id = Label::try_from(self.env.random_id()).expect("32 hex digits are a label");
+        let idempotency = request.conditions.idempotency.as_ref();
+        let context = Context { policy: &self.policy, offers, now: self.env.now(), idempotency, checkout_id };
+        let result = request.action.apply(cart, taken, &context);
+        self.metrics.refusals.inc_by(matches!(result, Err(Refusal::ItemsUnavailable(_))).into());
+        Ok(Some(result?))
+    }
+
+    /// A stale read makes a commit miss, but nothing protects an answer that commits nothing. So before such an
+    /// answer, the cart is read once more, in the slow way that is never stale.
+    async fn read_was_stale(&self, request: &mut Request<'_>) -> Result<bool> {
+        if request.read == Read::Latest || matches!(request.action, CartAction::Create { .. }) {
+            return Ok(false);
+        }
+        request.read = Read::Latest;
+        Ok(self.carts.read(request.id, Read::Latest).await?.as_ref().map(Cart::progress) != request.seen)
+    }
+
+    /// Runs before the caller is told that stock is short. The caller may be retrying, and its earlier try may be what
+    /// holds the stock, with a commit still in flight. Returns whether there may have been such a try.
+    async fn stop_earlier_tries(&self, request: &mut Request<'_>, cart: &Cart, taken: &HoldResult) -> Result<bool> {
+        let idempotency = request.conditions.idempotency.as_ref();
+        if !matches!(request.action, CartAction::Checkout(_)) {
+            let had_orphans = self.orphans.free(&self.carts, cart, taken).await?;
+            if had_orphans || idempotency.is_none() {
+                return Ok(had_orphans);
+            }
+            // The earlier try may have committed since the cart was read, and its holds may be sold or freed by now.
+            let latest = self.carts.read(&cart.id, request.read).await?;
+            return Ok(latest.is_some_and(|latest| latest.used_key(idempotency) != Ok(None)));
+        }
+        let lacks_a_coupon = taken.shortages.iter().any(|shortage| shortage.key.is_coupon());
+        if lacks_a_coupon && self.orphans.free(&self.carts, cart, taken).await? {
+            return Ok(true);
+        }
+        // An earlier try of this checkout leaves no hold that we could find, so fence it in case its commit is in flight.
+        let must_fence = idempotency.is_some() && !std::mem::replace(&mut request.has_fenced, true);
+        if must_fence {
+            self.carts.fence_to(&cart.id, cart.commit_number + 1).await?;
+        }
+        Ok(must_fence)
+    }
+}

@@ -1,0 +1,42 @@
+//! What every request brings with it: its conditions and its deadline.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::{Result, error::Error};
+use crate::rules::{idempotency::Idempotency, refusal::Refusal};
+
+/// How long a request may take. After this it starts no further try and sends no commit.
+pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(8);
+
+/// The headers that qualify a write.
+#[derive(Clone, Debug, Default)]
+pub struct Conditions {
+    pub idempotency: Option<Idempotency>,
+    /// The versions that `If-Match` allows.
+    pub if_match: Option<Vec<i64>>,
+}
+
+impl Conditions {
+    pub fn check_version(&self, rev: i64) -> Result<()> {
+        match &self.if_match {
+            Some(allowed) if !allowed.contains(&rev) => Err(Refusal::VersionChanged { rev }.into()),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// When a request stops trying.
+#[derive(Clone, Copy)]
+pub struct Deadline(Instant);
+
+impl Deadline {
+    pub fn begin() -> Self {
+        Self(Instant::now() + REQUEST_TIMEOUT)
+    }
+
+    pub fn check(self) -> Result<()> {
+        if Instant::now() < self.0 { Ok(()) } else { Err(Error::OutOfTime) }
+    }
+}

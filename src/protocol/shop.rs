@@ -1,0 +1,133 @@
+//! Puts the protocol's parts together, giving each only what it needs.
+
+use std::sync::Arc;
+
+use tokio::sync::watch;
+
+use super::{
+    cart_reader::CartReader,
+    cart_writer::CartWriter,
+    deadlines::Deadlines,
+    environment::Environment,
+    hold::{HoldBatch, HoldTaker},
+    holders::Holders,
+    keyed_lock::KeyedLock,
+    orphans::Orphans,
+    pages::Pages,
+    prices::Prices,
+    reconcile::Reconciler,
+    settle::{SettleQueue, Settler},
+    steps::Steps,
+    stock_editor::StockEditor,
+    stock_reader::StockReader,
+    sweep::Sweeper,
+};
+use crate::{
+    metrics::Metrics,
+    rules::{Policy, time::Time},
+    store::Store,
+};
+
+/// One instance's way in to the carts and the stock.
+pub struct Shop {
+    pub cart_writer: Arc<CartWriter>,
+    pub cart_reader: CartReader,
+    pub stock_editor: StockEditor,
+    pub stock_reader: StockReader,
+    pub prices: Arc<Prices>,
+    pub pages: Pages,
+    pub sweeper: Sweeper,
+    /// Since when it may write. `None` while a migration leaves that to a shop's own collections.
+    pub authority: watch::Sender<Option<Time>>,
+    pub env: Arc<dyn Environment>,
+    pub policy: Arc<Policy>,
+    pub metrics: Arc<Metrics>,
+}
+
+impl Shop {
+    /// Starts the batchers on the current runtime. They end when the shop is dropped.
+    /// `page_size` is how many holds a page gathers before it is sealed.
+    pub fn open(store: Arc<dyn Store>, env: Arc<dyn Environment>, policy: Policy, page_size: i64) -> Self {
+        let (policy, metrics) = (Arc::new(policy), Arc::new(Metrics::default()));
+        let authority = watch::Sender::new(Some(Time(0)));
+
+        let pages = Pages { store: store.clone(), env: env.clone(), reconcile_after: policy.reconcile_after };
+        let settler =
+            Settler { store: store.clone(), env: env.clone(), pages: pages.clone(), metrics: metrics.clone() };
+        let settle_queue = SettleQueue::start(settler.clone());
+        let carts = Holders::start(store.clone(), env.clone(), policy.clone(), &metrics);
+        let steps = Steps::start(store.clone(), settler.clone(), settle_queue.clone(), &metrics);
+        let deadlines = Deadlines::start(store.clone(), env.clone(), policy.clone(), &metrics);
+        let prices = Arc::new(Prices::start(store.clone(), env.clone(), policy.currency.clone(), &metrics));
+        let hold_batch = HoldBatch {
+            store: store.clone(),
+            env: env.clone(),
+            pages: pages.clone(),
+            page_size,
+            reconcile_after: policy.reconcile_after,
+        };
+
+        let cart_writer = Arc::new(CartWriter {
+            carts: carts.clone(),
+            holds: HoldTaker::start(hold_batch, settle_queue.clone(), metrics.clone()),
+            orphans: Orphans::start(store.clone(), settle_queue, &metrics),
+            steps: steps.clone(),
+            deadlines: deadlines.clone(),
+            prices: prices.clone(),
+            locks: KeyedLock::default(),
+            env: env.clone(),
+            policy: policy.clone(),
+            metrics: metrics.clone(),
+        });
+        let cart_reader = CartReader {
+            store: store.clone(),
+            carts: carts.clone(),
+            steps: steps.clone(),
+            deadlines,
+            prices: prices.clone(),
+            writer: cart_writer.clone(),
+            authority: authority.subscribe(),
+            env: env.clone(),
+        };
+        let reconciler = Reconciler {
+            store: store.clone(),
+            carts,
+            pages: pages.clone(),
+            settler: settler.clone(),
+            env: env.clone(),
+            policy: policy.clone(),
+            metrics: metrics.clone(),
+        };
+        let sweeper = Sweeper {
+            store: store.clone(),
+            steps,
+            reconciler,
+            env: env.clone(),
+            policy: policy.clone(),
+            metrics: metrics.clone(),
+        };
+        let stock_editor = StockEditor { store: store.clone(), settler, locks: KeyedLock::default(), env: env.clone() };
+        let stock_reader = StockReader::start(store, pages.clone(), &metrics);
+        Self {
+            cart_writer,
+            cart_reader,
+            stock_editor,
+            stock_reader,
+            prices,
+            pages,
+            sweeper,
+            authority,
+            env,
+            policy,
+            metrics,
+        }
+    }
+
+    pub fn now(&self) -> Time {
+        self.env.now()
+    }
+
+    pub fn has_authority(&self) -> bool {
+        self.authority.borrow().is_some()
+    }
+}

@@ -1,0 +1,70 @@
+//! Adding items to a cart: [`Items::plan`] says what must be held, and [`Items::add_to`] makes the lines afterwards.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Plan;
+use crate::{
+    contract::{Item, Whole},
+    rules::{
+        Policy,
+        availability::{HoldMode, HoldResult, Need},
+        cart::{Cart, Line},
+        json::Json,
+        limits,
+        refusal::Refusal,
+        stock_key::StockKey,
+    },
+};
+
+/// A request's items, checked against the limits that need no cart. They get ids, names and prices when added.
+#[derive(Clone, Debug)]
+pub struct Items(Vec<Line>);
+
+impl Items {
+    pub fn checked(items: Vec<Item>) -> Result<Self, Refusal> {
+        limits::additions(items.len())?;
+        let line = |Item { sku, qty, unit_price, details, kind }| {
+            limits::units(qty.get())?;
+            let details = Json::checked("details", details.as_ref())?;
+            let (qty, unit_price) = (qty.get(), unit_price.map(Whole::get));
+            Ok(Line { id: 0, sku, name: None, kind, qty, unit_price, own_price: unit_price.is_some(), details })
+        };
+        items.into_iter().map(line).collect::<Result<_, _>>().map(Self)
+    }
+
+    pub(super) fn plan(&self, cart: &Cart) -> Result<Plan, Refusal> {
+        // Each new SKU is a new line. Whether there are more depends on prices, and is checked once they are known.
+        let mut new_skus: BTreeSet<_> = self.0.iter().map(|item| &item.sku).collect();
+        cart.items.iter().for_each(|line| _ = new_skus.remove(&line.sku));
+        limits::lines(cart.items.len() + new_skus.len())?;
+        Ok(plan_to_add(cart, self.0.iter().flat_map(|item| item.stock_for(item.qty))))
+    }
+
+    /// Adds a line for each item, or raises a line that is like it, and lists the holds that were taken for them.
+    pub(super) fn add_to(&self, cart: &mut Cart, taken: &HoldResult, policy: &Policy) {
+        for item in &self.0 {
+            cart.additions += 1;
+            let mut line = Line { id: cart.additions, ..item.clone() };
+            if let Some(product) = taken.products.get(&line.sku) {
+                line.describe(product, cart.currency == policy.currency);
+            }
+            cart.items.push(line);
+        }
+        // A line that grows past the limit on units must be refused, not split, so no limit is given here.
+        cart.merge_lines(i64::MAX);
+        cart.holds.extend_from_slice(&taken.holds);
+    }
+}
+
+/// Asks for these further units, with one need for each key, in the order of the request.
+pub(super) fn plan_to_add(cart: &Cart, units: impl Iterator<Item = (StockKey, i64)>) -> Plan {
+    let (in_cart, mut needs, mut index_of) = (cart.units(), Vec::new(), BTreeMap::new());
+    for (key, qty) in units {
+        let index = *index_of.entry(key).or_insert_with_key(|key| {
+            needs.push(Need::new(key.clone(), 0, in_cart.get(key).copied().unwrap_or(0)));
+            needs.len() - 1
+        });
+        needs[index].qty += qty;
+    }
+    Plan::holding(HoldMode::Add, needs)
+}

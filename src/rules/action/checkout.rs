@@ -1,0 +1,122 @@
+//! Beginning, prolonging and cancelling checkouts.
+
+use std::time::Duration;
+
+use super::{Context, Plan, give_up, restore};
+use crate::{
+    contract::{BeginCheckout, CancelCheckout, CartStatus, Label, Whole},
+    rules::{
+        availability::{HoldMode, HoldResult, Need},
+        cart::{Cart, Checkout, CheckoutState, Link, Status},
+        promotion::Offers,
+        refusal::Refusal,
+        time::Time,
+    },
+};
+
+/// How many checkouts a cart remembers. A payment for an older one is kept for refund.
+const CHECKOUTS_KEPT: usize = 100;
+
+#[derive(Clone, Debug, Default)]
+pub struct CheckoutOptions {
+    pub expected_total: Option<i64>,
+    /// A link, and the checkout id that it was made for.
+    pub link: Option<(Label, Link)>,
+}
+
+impl From<&BeginCheckout> for CheckoutOptions {
+    fn from(request: &BeginCheckout) -> Self {
+        Self { expected_total: request.expected_total.map(Whole::get), link: None }
+    }
+}
+
+pub fn plan_begin(cart: &Cart, begin: &CheckoutOptions, offers: &Offers) -> Result<Plan, Refusal> {
+    if cart.items.is_empty() {
+        return Err(Refusal::CartEmpty);
+    }
+    let pricing = offers.price(cart)?;
+    let total = cart.totals()?.map(|totals| totals.items + totals.shipping + totals.tax - pricing.discount());
+    if begin.expected_total.is_some_and(|expected| Some(expected) != total) {
+        return Err(Refusal::TotalChanged { total });
+    }
+    // No more stock is held, but a count may have found fewer units than the carts hold.
+    let needs = cart.units().into_iter().map(|(key, in_cart)| Need::new(key, 0, in_cart));
+    Ok(Plan::holding(HoldMode::Checkout, needs.chain(offers.uses(&pricing, cart.customer_id.as_ref())).collect()))
+}
+
+pub fn begin(cart: &mut Cart, begin: &CheckoutOptions, context: &Context) -> Result<(), Refusal> {
+    if cart.items.is_empty() {
+        return Err(Refusal::CartEmpty);
+    }
+    cart.pricing = context.offers.price(cart)?;
+    cart.status = Status::Pending;
+    cart.expires_at = context.now + context.policy.payment_window;
+    let (id, link) = begin.link.clone().unzip();
+    cart.checkouts.push(Checkout {
+        id: id.unwrap_or_else(|| context.checkout_id.clone()),
+        total: cart.total()?,
+        goods: cart.goods(),
+        expires_at: cart.expires_at,
+        state: CheckoutState::Current,
+        link,
+        delayed: false,
+    });
+    cart.checkouts.drain(..cart.checkouts.len().saturating_sub(CHECKOUTS_KEPT));
+    Ok(())
+}
+
+pub fn replace_current(cart: &mut Cart) {
+    end_current(cart, CheckoutState::Replaced);
+}
+
+fn end_current(cart: &mut Cart, state: CheckoutState) {
+    for checkout in cart.checkouts.iter_mut().filter(|checkout| checkout.state == CheckoutState::Current) {
+        checkout.state = state;
+    }
+}
+
+pub fn plan_cancel(cart: &Cart, cancel: &CancelCheckout, now: Time) -> Result<Plan, Refusal> {
+    let latest = cart.checkouts.last().filter(|checkout| checkout.id == cancel.checkout_id);
+    match (latest.map(|checkout| checkout.state), cart.status_at(now)) {
+        (None, _) => Err(Refusal::StaleCheckout),
+        (_, CartStatus::Complete) => Err(Refusal::CartInactive(CartStatus::Complete)),
+        (Some(CheckoutState::Replaced), _) => Err(Refusal::StaleCheckout),
+        (Some(CheckoutState::Cancelled), _) => Ok(Plan::Done),
+        (Some(CheckoutState::Current), CartStatus::Pending) => Ok(Plan::Commit),
+        (Some(CheckoutState::Current), _) if cancel.release => Ok(Plan::Done),
+        (Some(CheckoutState::Current), status) => Err(Refusal::CartInactive(status)),
+    }
+}
+
+pub fn cancel(cart: &mut Cart, cancel: &CancelCheckout, now: Time) {
+    end_current(cart, CheckoutState::Cancelled);
+    // Without a checkout the cart has no use for its coupons' holds.
+    cart.release_surplus();
+    cart.status = Status::Active;
+    if cancel.release {
+        give_up(cart, now);
+    }
+}
+
+/// If the news comes after the cart has run out, it takes its stock and uses again, as a late payment does.
+pub fn plan_delay(cart: &Cart, id: &Label, offers: &Offers) -> Plan {
+    let is_meant = cart.current_checkout().is_some_and(|checkout| checkout.id == *id && !checkout.delayed);
+    match cart.status {
+        Status::Pending if is_meant => Plan::Commit,
+        Status::Expired if is_meant => Plan::holding(
+            HoldMode::Checkout,
+            [restore::needs(cart), offers.uses(&cart.pricing, cart.customer_id.as_ref())].concat(),
+        ),
+        _ => Plan::Done,
+    }
+}
+
+pub fn delay(cart: &mut Cart, by: Duration, taken: &HoldResult, now: Time) {
+    if cart.status == Status::Expired {
+        (cart.status, cart.holds) = (Status::Pending, taken.holds.clone());
+    }
+    cart.expires_at = cart.expires_at.max(now + by);
+    for checkout in cart.checkouts.iter_mut().filter(|checkout| checkout.state == CheckoutState::Current) {
+        (checkout.expires_at, checkout.delayed) = (cart.expires_at, true);
+    }
+}

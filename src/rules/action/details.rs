@@ -1,0 +1,30 @@
+//! A cart's own fields: whose it is, its shipping, its tax and its metadata.
+
+use super::Context;
+use crate::{
+    contract::{NewCart, PatchCart, Whole},
+    rules::{cart::Cart, json::Json, refusal::Refusal},
+};
+
+/// Fills in a new cart.
+pub fn open(cart: &mut Cart, new: &NewCart, context: &Context) -> Result<(), Refusal> {
+    cart.session_id = new.session_id.clone();
+    cart.customer_id = new.customer_id.clone();
+    cart.currency = new.currency.as_ref().unwrap_or(&context.policy.currency).clone();
+    cart.metadata = Json::checked("metadata", new.metadata.as_ref())?;
+    cart.created_at = context.now;
+    Ok(())
+}
+
+pub fn patch(cart: &mut Cart, patch: &PatchCart) -> Result<(), Refusal> {
+    let PatchCart { session_id, customer_id, customer_group_ids, shipping_cost, tax, metadata } = patch.clone();
+    cart.session_id = session_id.unwrap_or(cart.session_id.take());
+    cart.customer_id = customer_id.unwrap_or(cart.customer_id.take());
+    cart.customer_group_ids = customer_group_ids.unwrap_or(std::mem::take(&mut cart.customer_group_ids));
+    cart.shipping = shipping_cost.map_or(cart.shipping, Whole::get);
+    cart.tax = tax.map_or(cart.tax, Whole::get);
+    if metadata.is_some() {
+        cart.metadata = Json::checked("metadata", metadata.as_ref())?;
+    }
+    Ok(())
+}

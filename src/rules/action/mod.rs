@@ -1,0 +1,270 @@
+//! Everything that can be done to a cart.
+//!
+//! An action is worked out in two parts, and the protocol takes the holds in between: [`CartAction::plan`] says what it
+//! needs from the stock, and [`CartAction::apply`] makes the next cart from what was taken.
+//!
+//! | From | By | To |
+//! |---|---|---|
+//! | unborn | create, reserve | active, pending |
+//! | active | checkout | pending |
+//! | pending | cancel | active |
+//! | active, pending | deadline, give up | expiring |
+//! | expiring | its holds are settled | expired |
+//! | expired | restore | active |
+//! | expired | late news of a slow payment | pending |
+//! | pending, active, expired | payment | complete |
+//! | unborn | a provider's payment for a cart that is gone | expired |
+
+mod add;
+mod checkout;
+mod details;
+mod payment;
+mod quantity;
+mod repair;
+mod restore;
+
+use std::{collections::BTreeMap, time::Duration};
+
+pub use self::{add::Items, checkout::CheckoutOptions, payment::ReportedPayment};
+use super::{
+    Policy,
+    availability::{HoldMode, HoldRequest, HoldResult, Need, Shortage},
+    cart::{Cart, Status},
+    hold::HoldId,
+    idempotency::{Idempotency, UsedKey},
+    json::Json,
+    limits::{self, Capacity},
+    promotion::Offers,
+    refusal::Refusal,
+    time::Time,
+};
+use crate::contract::{CancelCheckout, CartStatus, CouponCode, Dropped, Label, NewCart, PatchCart};
+
+#[derive(Clone, Debug)]
+pub enum CartAction {
+    Create {
+        cart: NewCart,
+        items: Items,
+        then_checkout: bool,
+    },
+    Patch(PatchCart),
+    Add(Items),
+    SetQuantity {
+        line: String,
+        qty: i64,
+    },
+    AddCoupon(CouponCode),
+    RemoveCoupon(CouponCode),
+    /// Brings an active cart's price into step with the promotions.
+    Reprice,
+    GiveUp,
+    Restore,
+    Checkout(CheckoutOptions),
+    /// Keeps a checkout open for longer, as its payment is under way.
+    Delay {
+        checkout_id: Label,
+        by: Duration,
+    },
+    Cancel(CancelCheckout),
+    Pay(ReportedPayment),
+    MarkRefunded(Label),
+    /// A repair: make the holds fit the lines again, given how many units some of them really have.
+    Repair {
+        found: BTreeMap<HoldId, i64>,
+    },
+}
+
+/// What an action takes.
+#[derive(Debug, PartialEq)]
+pub enum Plan {
+    /// Nothing: the cart already shows the result, and always will.
+    Done,
+    Commit,
+    HoldThenCommit(HoldRequest),
+}
+
+impl Plan {
+    fn holding(mode: HoldMode, needs: Vec<Need>) -> Self {
+        if needs.is_empty() { Self::Commit } else { Self::HoldThenCommit(HoldRequest { mode, needs }) }
+    }
+}
+
+/// What an action needs to know besides the cart.
+pub struct Context<'a> {
+    pub policy: &'a Policy,
+    pub offers: &'a Offers,
+    pub now: Time,
+    pub idempotency: Option<&'a Idempotency>,
+    /// The id of the checkout, should the action begin one.
+    pub checkout_id: Label,
+}
+
+/// A cart after an action.
+#[derive(Clone, Debug)]
+pub struct ActionResult {
+    pub cart: Cart,
+    pub dropped: Option<Vec<Dropped>>,
+}
+
+impl CartAction {
+    pub fn create(mut cart: NewCart, then_checkout: bool) -> Result<Self, Refusal> {
+        let items = Items::checked(std::mem::take(&mut cart.items))?;
+        Json::checked("metadata", cart.metadata.as_ref())?;
+        Ok(Self::Create { cart, items, then_checkout })
+    }
+
+    pub fn plan(&self, cart: &Cart, offers: &Offers, now: Time) -> Result<Plan, Refusal> {
+        let active = || cart.require(CartStatus::Active, now);
+        match self {
+            Self::Create { .. } if cart.status != Status::Unborn => Err(Refusal::KeyReused),
+            Self::Create { items, .. } => items.plan(cart),
+            Self::Pay(paid) if paid.verified_in.is_some() => payment::plan(cart, paid, offers),
+            _ if cart.status == Status::Unborn => Err(Refusal::NoSuchCart),
+            Self::Patch(_) | Self::AddCoupon(_) | Self::RemoveCoupon(_) => active().map(|()| Plan::Commit),
+            Self::Reprice if active().is_ok() && offers.price(cart)? != cart.pricing => Ok(Plan::Commit),
+            Self::Reprice => Ok(Plan::Done),
+            Self::Add(items) => active().and_then(|()| items.plan(cart)),
+            Self::SetQuantity { line, qty } => active().and_then(|()| quantity::plan(cart, line, *qty)),
+            Self::GiveUp if cart.status == Status::Expired => Ok(Plan::Commit),
+            Self::GiveUp => active().map(|()| Plan::Commit),
+            Self::Restore => {
+                cart.require(CartStatus::Expired, now).map(|()| Plan::holding(HoldMode::Restore, restore::needs(cart)))
+            }
+            Self::Checkout(begin) => active().and_then(|()| checkout::plan_begin(cart, begin, offers)),
+            Self::Cancel(cancel) => checkout::plan_cancel(cart, cancel, now),
+            Self::Delay { checkout_id, .. } => Ok(checkout::plan_delay(cart, checkout_id, offers)),
+            Self::Pay(paid) => payment::plan(cart, paid, offers),
+            Self::MarkRefunded(reference) => payment::plan_refund(cart, reference),
+            Self::Repair { found } => Ok(repair::plan(cart, found)),
+        }
+    }
+
+    /// The cart that follows `before`, which has passed [`Self::plan`].
+    pub fn apply(&self, before: &Cart, taken: &HoldResult, context: &Context) -> Result<ActionResult, Refusal> {
+        if !taken.shortages.is_empty() && !matches!(self, Self::Restore | Self::Pay(_)) {
+            return Err(refusal_for(&taken.shortages, before, context.offers));
+        }
+        let mut cart = before.clone();
+        let mut dropped = None;
+        match self {
+            Self::Create { cart: new, items, then_checkout } => {
+                details::open(&mut cart, new, context)?;
+                activate(&mut cart, context);
+                items.add_to(&mut cart, taken, context.policy);
+                if *then_checkout {
+                    checkout::begin(&mut cart, &CheckoutOptions::default(), context)?;
+                }
+            }
+            Self::Patch(patch) => details::patch(&mut cart, patch)?,
+            Self::Add(items) => items.add_to(&mut cart, taken, context.policy),
+            Self::SetQuantity { line, qty } => quantity::apply(&mut cart, line, *qty, taken)?,
+            Self::AddCoupon(code) => context.offers.attach(&mut cart.pricing, code)?,
+            Self::RemoveCoupon(code) => cart.pricing.detach(code)?,
+            Self::Reprice => {}
+            Self::GiveUp => give_up(&mut cart, context.now),
+            Self::Restore => {
+                dropped = Some(restore::apply(&mut cart, taken, context.policy));
+                checkout::replace_current(&mut cart);
+                activate(&mut cart, context);
+            }
+            Self::Checkout(begin) => {
+                checkout::begin(&mut cart, begin, context)?;
+                cart.holds.extend_from_slice(&taken.holds);
+            }
+            Self::Delay { by, .. } => checkout::delay(&mut cart, *by, taken, context.now),
+            Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
+            Self::Pay(paid) => payment::pay(&mut cart, paid, taken)?,
+            Self::MarkRefunded(reference) => payment::mark_refunded(&mut cart, reference),
+            Self::Repair { found } => repair::apply(&mut cart, found, taken),
+        }
+        if cart.status == Status::Active && !matches!(self, Self::Pay(_) | Self::Repair { .. }) {
+            cart.pricing = context.offers.price(&cart)?;
+        }
+        record(&mut cart, before, &dropped, context);
+        if cart.status == Status::Active && !self.ignores_deadline() {
+            cart.expires_at = (context.now + context.policy.cart_ttl).min(cart.ends_by);
+        }
+        limits::check(&cart, self.capacity())?;
+        Ok(ActionResult { cart, dropped })
+    }
+
+    fn capacity(&self) -> &Capacity {
+        match self {
+            Self::Pay(_) | Self::Delay { .. } | Self::MarkRefunded(_) | Self::Reprice | Self::Repair { .. } => {
+                &limits::TO_PAY
+            }
+            Self::SetQuantity { qty: 0, .. }
+            | Self::RemoveCoupon(_)
+            | Self::GiveUp
+            | Self::Checkout(_)
+            | Self::Cancel(_) => &limits::TO_CHECK_OUT,
+            _ => &limits::WHILE_SHOPPING,
+        }
+    }
+
+    /// The codes that must be looked up for it.
+    pub fn codes(&self) -> &[CouponCode] {
+        if let Self::AddCoupon(code) = self { std::slice::from_ref(code) } else { &[] }
+    }
+
+    /// Whether it may be done to a cart that is overdue, whose holds are still there until it begins to expire.
+    /// These actions do not put off an active cart's deadline either.
+    pub fn ignores_deadline(&self) -> bool {
+        matches!(self, Self::Pay(_) | Self::Delay { .. } | Self::Reprice | Self::Repair { .. })
+    }
+
+    /// A payment's reference works as its key: the same one again gets the same answer, whatever the version.
+    pub fn is_a_known_payment(&self, cart: &Cart) -> bool {
+        matches!(self, Self::Pay(payment) if cart.payment(&payment.reference).is_some())
+    }
+
+    /// The refusal that answers this action even though it is stored: that of a payment which bought nothing.
+    pub fn stored_refusal(&self, cart: &Cart) -> Option<Refusal> {
+        let Self::Pay(payment) = self else { return None };
+        cart.payment(&payment.reference)?.reason.map(Refusal::PaymentUnmatched)
+    }
+}
+
+/// Reports missing stock if there is any, and only otherwise a coupon that is used up.
+fn refusal_for(shortages: &[Shortage], cart: &Cart, offers: &Offers) -> Refusal {
+    let problems: Vec<_> = shortages.iter().cloned().filter_map(Shortage::problem).collect();
+    if !problems.is_empty() {
+        return Refusal::ItemsUnavailable(problems);
+    }
+    let pricing = offers.price(cart).unwrap_or_default();
+    let spent = pricing
+        .counters(cart.customer_id.as_ref())
+        .filter(|(key, _)| shortages.iter().any(|shortage| shortage.key == *key));
+    let sentences = spent.map(|(key, coupon)| match key.is_per_customer() {
+        true => format!("You have used {} as often as one customer may.", coupon.code),
+        false => format!("{} is used up.", coupon.code),
+    });
+    Refusal::CouponUnavailable(sentences.collect::<Vec<_>>().join(" "))
+}
+
+fn activate(cart: &mut Cart, context: &Context) {
+    cart.status = Status::Active;
+    cart.ends_by = context.now + context.policy.cart_max_age;
+}
+
+fn give_up(cart: &mut Cart, now: Time) {
+    if cart.status.is_live() {
+        cart.status = Status::Expiring;
+        cart.expires_at = now;
+    }
+}
+
+/// The bookkeeping that every action shares. One that changed nothing keeps its version and does not use up its key.
+fn record(cart: &mut Cart, before: &Cart, dropped: &Option<Vec<Dropped>>, context: &Context) {
+    let Context { policy, now, idempotency, .. } = *context;
+    if cart != before {
+        cart.version += 1;
+        cart.payments_rev += i64::from(cart.payments != before.payments);
+        cart.last_modified = now;
+        cart.used_keys.extend(idempotency.map(|keyed| UsedKey { dropped: dropped.clone(), ..UsedKey::of(keyed) }));
+    }
+    let just_ended = cart.status != before.status && !cart.status.is_live();
+    if just_ended || !cart.lowered.is_empty() {
+        cart.settle_at.get_or_insert(now + policy.settle_after());
+    }
+}

@@ -1,0 +1,24 @@
+//! Setting a line's quantity.
+
+use super::{Plan, add::plan_to_add};
+use crate::rules::{availability::HoldResult, cart::Cart, limits, refusal::Refusal};
+
+fn find_line(cart: &Cart, id: &str) -> Result<usize, Refusal> {
+    cart.items.iter().position(|line| line.id.to_string() == id).ok_or(Refusal::NoSuchLine)
+}
+
+pub fn plan(cart: &Cart, id: &str, qty: i64) -> Result<Plan, Refusal> {
+    limits::units(qty)?;
+    let line = &cart.items[find_line(cart, id)?];
+    Ok(if qty > line.qty { plan_to_add(cart, line.stock_for(qty - line.qty)) } else { Plan::Commit })
+}
+
+pub fn apply(cart: &mut Cart, id: &str, qty: i64, taken: &HoldResult) -> Result<(), Refusal> {
+    let index = find_line(cart, id)?;
+    cart.additions += i64::from(qty > cart.items[index].qty);
+    cart.items[index].qty = qty;
+    cart.items.retain(|line| line.qty > 0);
+    cart.holds.extend_from_slice(&taken.holds);
+    cart.release_surplus();
+    Ok(())
+}

@@ -1,0 +1,113 @@
+//! A cart as a holder: the holds that it lists, and what becomes of them.
+
+use std::collections::BTreeMap;
+
+use super::{Cart, Status};
+use crate::{
+    contract::{CartId, PaymentState},
+    rules::{
+        Policy,
+        hold::HoldId,
+        holder::{CommitId, Holder, HolderId, RecentCommits, SettledMark, Step},
+        settlement::Settlement,
+        stock_key::StockKey,
+        time::Time,
+    },
+};
+
+impl Cart {
+    /// What its holds must add up to: the lines and, for as long as it has a checkout, one use of each coupon.
+    pub fn units_to_hold(&self) -> BTreeMap<StockKey, i64> {
+        let counters = self.pricing.counters(self.customer_id.as_ref()).filter(|_| self.current_checkout().is_some());
+        self.units().into_iter().chain(counters.map(|(key, _)| (key, 1))).collect()
+    }
+
+    /// Stops listing the units that the cart has no more use for, newest hold first, and notes those holds in `lowered`.
+    pub fn release_surplus(&mut self) {
+        let mut wanted = self.units_to_hold();
+        for hold in &mut self.holds {
+            let left = wanted.entry(hold.key.clone()).or_default();
+            let kept = hold.qty.min(*left);
+            *left -= kept;
+            if kept < hold.qty && self.lowered.iter().all(|lowered| lowered.id != hold.id) {
+                self.lowered.push(hold.clone());
+            }
+            hold.qty = kept;
+        }
+        self.holds.retain(|hold| hold.qty > 0);
+    }
+
+    fn settlement_for(&self, listed_units: i64) -> Settlement {
+        match self.status {
+            Status::Active | Status::Pending => Settlement::Keep(listed_units),
+            Status::Complete => Settlement::Sell(listed_units),
+            Status::Unborn | Status::Expiring | Status::Expired => Settlement::FREE,
+        }
+    }
+}
+
+impl Holder for Cart {
+    type Id = CartId;
+
+    fn own_id(HolderId::Cart(id): &HolderId) -> Option<&CartId> {
+        Some(id)
+    }
+
+    fn placeholder(id: CartId, commit_number: i64, policy: &Policy, now: Time) -> Self {
+        Self::unborn(id, commit_number, policy, now)
+    }
+
+    fn id(&self) -> &CartId {
+        &self.id
+    }
+
+    fn commit_number(&self) -> i64 {
+        self.commit_number
+    }
+
+    fn recent_commits(&self) -> &RecentCommits {
+        &self.recent_commits
+    }
+
+    fn prepare_commit(&mut self, random_id: i64) -> CommitId {
+        self.commit_number += 1;
+        self.needs_refund = self.payments.iter().any(|payment| payment.state == PaymentState::NeedsRefund);
+        let commit = CommitId { number: self.commit_number, random_id };
+        self.recent_commits.push(commit);
+        commit
+    }
+
+    fn listed_units(&self, id: HoldId) -> i64 {
+        self.holds.iter().find(|hold| hold.id == id).map_or(0, |hold| hold.qty)
+    }
+
+    fn settlement_of(&self, hold: HoldId) -> Settlement {
+        self.settlement_for(self.listed_units(hold))
+    }
+
+    fn settled_mark(&self) -> Option<SettledMark<CartId>> {
+        let ends_it = self.status == Status::Expiring;
+        self.settle_at.map(|_| SettledMark { id: self.id.clone(), commit_number: self.commit_number, ends_it })
+    }
+
+    /// Settles the holds that it has lowered and, once it has ended, all the others.
+    fn steps(&self) -> Vec<Step> {
+        let lowered = self.lowered.iter().map(|hold| (hold, self.settlement_of(hold.id)));
+        let ended =
+            self.holds.iter().filter(|_| !self.status.is_live()).map(|hold| (hold, self.settlement_for(hold.qty)));
+        lowered
+            .chain(ended)
+            .map(|(hold, settlement)| Step::Settle { page: hold.page_id(), hold: hold.id, settlement })
+            .collect()
+    }
+
+    fn mark_settled(&mut self) {
+        self.settle_at = None;
+        self.lowered.clear();
+        if self.status == Status::Expiring {
+            self.status = Status::Expired;
+            self.commit_number += 1;
+            self.version += 1;
+        }
+    }
+}

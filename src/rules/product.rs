@@ -1,0 +1,35 @@
+//! What the shop says about a SKU, as opposed to how many units there are.
+
+use serde::{Deserialize, Serialize};
+
+use crate::contract::{Note, SetStock, Whole};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Product {
+    pub name: Option<Note>,
+    pub price: Option<i64>,
+    pub tracked: bool,
+    pub backorder: i64,
+    pub max_per_cart: Option<i64>,
+    pub low_at: Option<i64>,
+    pub archived: bool,
+}
+
+impl Default for Product {
+    fn default() -> Self {
+        Self { name: None, price: None, tracked: true, backorder: 0, max_per_cart: None, low_at: None, archived: false }
+    }
+}
+
+impl Product {
+    /// Takes over the fields that the request gives.
+    pub fn update(&mut self, set: &SetStock) {
+        self.name = set.name.clone().unwrap_or(self.name.take());
+        self.price = set.price.map_or(self.price, |price| price.map(Whole::get));
+        self.tracked = set.tracked.unwrap_or(self.tracked);
+        self.backorder = set.backorder.map_or(self.backorder, Whole::get);
+        self.max_per_cart = set.max_per_cart.map_or(self.max_per_cart, |most| most.map(Whole::get));
+        self.low_at = set.low_at.map_or(self.low_at, |level| level.map(Whole::get));
+        self.archived = set.archived.unwrap_or(self.archived);
+    }
+}

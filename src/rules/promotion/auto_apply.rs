@@ -1,0 +1,32 @@
+//! Finds the automatic promotion for a cart that is kept elsewhere, and only described.
+
+use super::{
+    basket::{Basket, BasketLine},
+    offers::Offers,
+    price::price,
+};
+use crate::{
+    contract::{BestPromotion, CartDescription, Whole},
+    rules::{limits, refusal::Refusal},
+};
+
+/// The automatic promotion that a cart like this one would get.
+pub fn best_promotion(offers: &Offers, cart: &CartDescription) -> Result<Option<BestPromotion>, Refusal> {
+    limits::lines(cart.line_items.len())?;
+    limits::groups(cart.customer_group_ids.len())?;
+    let shipping = cart.shipping_cost.map_or(0, Whole::get);
+    let (mut lines, mut sum) = (Vec::new(), shipping);
+    for line in &cart.line_items {
+        limits::units(line.qty.get())?;
+        let cost = line.unit_price.get().checked_mul(line.qty.get()).ok_or_else(limits::overflow)?;
+        sum = sum.checked_add(cost).ok_or_else(limits::overflow)?;
+        lines.push(BasketLine { sku: &line.sku, kind: line.kind, qty: line.qty.get(), cost });
+    }
+    let basket = Basket::new(lines, cart.cart_total.get(), shipping, &cart.customer_group_ids, offers.now);
+    let known: Vec<_> = cart.applied_coupons.iter().filter_map(|code| offers.with_code(code)).collect();
+    let priced = price(&basket, &offers.automatic, &known, known.len() < cart.applied_coupons.len());
+    Ok(priced.applied.into_iter().find(|(promotion, _)| promotion.coupon.is_none()).map(|(promotion, discount)| {
+        let view = promotion.view();
+        BestPromotion { id: view.id, name: view.name, custom_attrs: view.custom_attrs, offer: view.offer, discount }
+    }))
+}

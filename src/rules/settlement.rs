@@ -1,0 +1,82 @@
+//! Settlements: what is to become of a hold, as its holder has decided.
+//!
+//! A listed hold only ever shrinks, and one that was given up is never listed again. So a settlement stays true, and
+//! may be carried out late or twice.
+
+use std::collections::BTreeMap;
+
+use super::{
+    hold::{Hold, HoldId},
+    holder::Holder,
+    inventory::PageId,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Settlement {
+    /// Keep this many units and free the rest.
+    Keep(i64),
+    /// Sell this many units and free the rest.
+    Sell(i64),
+}
+
+impl Settlement {
+    pub const FREE: Self = Self::Keep(0);
+
+    /// `None` until the holder has reached the hold's commit number, as a commit that lists the hold could still land.
+    pub fn of(hold: &Hold, holder: Option<&impl Holder>) -> Option<Self> {
+        holder.filter(|holder| holder.commit_number() >= hold.commit_number).map(|holder| holder.settlement_of(hold.id))
+    }
+
+    /// `None` if the hold stays as it is.
+    pub fn reduction(self, hold: &Hold) -> Option<Reduction> {
+        let (to, sold) = match self {
+            Self::Keep(units) => (units, 0),
+            Self::Sell(units) => (0, units.min(hold.qty)),
+        };
+        (to < hold.qty).then_some(Reduction { id: hold.id, from: hold.qty, to, sold })
+    }
+}
+
+/// One hold shrinking. The units that leave it and are not sold become available again.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Reduction {
+    pub id: HoldId,
+    pub from: i64,
+    pub to: i64,
+    pub sold: i64,
+}
+
+/// Settlements to carry out, by the page that their holds are in.
+#[derive(Clone, Debug, Default)]
+pub struct Settlements(pub BTreeMap<PageId, BTreeMap<HoldId, Settlement>>);
+
+impl Settlements {
+    /// Names pages but no holds. Carrying it out only copies those pages' totals to their inventory documents.
+    pub fn totals_only(pages: impl Iterator<Item = PageId>) -> Self {
+        Self(pages.map(|page| (page, BTreeMap::new())).collect())
+    }
+
+    pub fn add(&mut self, page: PageId, hold: HoldId, settlement: Settlement) {
+        let known = self.0.entry(page).or_default().entry(hold).or_insert(settlement);
+        // Two reads of a holder can give two answers. Holds only shrink, so the one that keeps less is the later.
+        if let (Settlement::Keep(kept), Settlement::Keep(units)) = (*known, settlement) {
+            *known = Settlement::Keep(kept.min(units));
+        } else if let Settlement::Sell(_) = settlement {
+            *known = settlement;
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        for (page, settlements) in &other.0 {
+            for (hold, settlement) in settlements {
+                self.add(page.clone(), *hold, *settlement);
+            }
+        }
+    }
+
+    /// What they do to the holds that a page has now.
+    pub fn reductions(&self, page: &PageId, holds: &[Hold]) -> Vec<Reduction> {
+        let Some(settlements) = self.0.get(page) else { return Vec::new() };
+        holds.iter().filter_map(|hold| settlements.get(&hold.id)?.reduction(hold)).collect()
+    }
+}

@@ -1,0 +1,147 @@
+//! Watches every write, and keeps counts of its own from the carts' lines alone.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use super::memory::Memory;
+use crate::{
+    contract::Label,
+    rules::{
+        cart::{Cart, Status},
+        hold::units,
+        stock_key::StockKey,
+    },
+};
+
+#[derive(Default)]
+pub struct Checker {
+    /// Units in carts that were ever complete, purged or not.
+    bought: BTreeMap<StockKey, i64>,
+    /// The coupons of those carts, each with its customer.
+    redeemed: Vec<(Label, Option<Label>)>,
+    /// The sum of the edits.
+    received: BTreeMap<StockKey, i64>,
+    /// How often each tag and key has been seen to take effect.
+    pub effects: BTreeMap<String, usize>,
+    /// The first broken promise. It is not a panic, which the batchers would swallow.
+    pub fault: Option<String>,
+}
+
+impl Checker {
+    fn require(&mut self, holds: bool, fault: impl FnOnce() -> String) {
+        if !holds {
+            self.fault.get_or_insert_with(fault);
+        }
+    }
+
+    /// What must be true after every single write.
+    pub fn step(&mut self, before: &Memory, after: &Memory) {
+        for (id, cart) in &after.carts {
+            let was = before.carts.get(id);
+            if was.is_none_or(|was| !Arc::ptr_eq(was, cart)) {
+                self.cart_changed(was.map(|was| &**was), cart);
+            }
+        }
+        for (id, purged) in before.carts.iter().filter(|(id, _)| !after.carts.contains_key(id)) {
+            self.require(!purged.needs_refund && !purged.status.is_live(), || format!("cart {id} was purged too soon"));
+        }
+        self.check_coupons(after);
+        let promised = promised(after);
+        for (key, inventory) in &after.inventories {
+            let (stock, was) = (&inventory.stock, before.inventories.get(key).map(|inventory| &inventory.stock));
+            if was.is_none_or(|was| was.movement != stock.movement) {
+                *self.received.entry(key.clone()).or_default() += stock.movement.delta;
+                stock.movement.reason.iter().for_each(|tag| self.took_effect(tag.as_str()));
+            } else if let Some(was) = was {
+                let within_stock =
+                    stock.counts.available >= was.counts.available || stock.spare(None).is_none_or(|spare| spare >= 0);
+                self.require(within_stock, || format!("{key} was taken down to {}", stock.counts.available));
+                self.require(stock.counts.sold >= was.counts.sold, || format!("a sale of {key} was undone"));
+            }
+            let spoken_for = of(&promised, key) + of(&self.bought, key);
+            self.require(stock.counts.available + spoken_for <= of(&self.received, key), || {
+                format!("{key} is oversold")
+            });
+        }
+    }
+
+    /// It goes by the discounts that were given, not by the holds.
+    fn check_coupons(&mut self, memory: &Memory) {
+        let pending =
+            memory.carts.values().filter(|cart| cart.status == Status::Pending).flat_map(|cart| redeemed(cart));
+        let all: Vec<_> = pending.chain(self.redeemed.clone()).collect();
+        for (id, customer) in &all {
+            let coupon = memory.promotions[id].coupon.as_ref().unwrap();
+            let uses = || all.iter().filter(|(other, _)| other == id);
+            let counts = [
+                (uses().count(), coupon.max_uses),
+                (uses().filter(|(_, by)| by == customer).count(), coupon.max_uses_per_customer),
+            ];
+            let is_within = counts.iter().all(|(count, most)| most.is_none_or(|most| *count as i64 <= most.get()));
+            self.require(is_within, || format!("{id} is over-redeemed"));
+        }
+    }
+
+    fn took_effect(&mut self, tag: &str) {
+        *self.effects.entry(tag.to_owned()).or_default() += 1;
+    }
+
+    fn cart_changed(&mut self, was: Option<&Cart>, cart: &Cart) {
+        let (used_keys, payments) = was.map_or((&[][..], &[][..]), |was| (&was.used_keys, &was.payments));
+        let kept = cart.used_keys.starts_with(used_keys) && cart.payments.len() >= payments.len();
+        self.require(kept, || format!("cart {} lost an acknowledged write", cart.id));
+        cart.used_keys.iter().skip(used_keys.len()).for_each(|used_key| self.took_effect(used_key.key.as_str()));
+        cart.payments.iter().skip(payments.len()).for_each(|payment| self.took_effect(payment.reference.as_str()));
+        if cart.session_id != was.and_then(|was| was.session_id.clone()) {
+            cart.session_id.iter().for_each(|tag| self.took_effect(tag.as_str()));
+        }
+        for line in &cart.items {
+            let had = was.and_then(|was| was.items.iter().find(|old| old.id == line.id)).map_or(0, |old| old.qty);
+            if line.qty > had {
+                self.took_effect(line.details.as_str());
+            }
+        }
+        let was_complete = was.is_some_and(|was| was.status == Status::Complete);
+        self.require(!was_complete || cart.status == Status::Complete, || format!("cart {} was reopened", cart.id));
+        if cart.status == Status::Complete && !was_complete {
+            self.redeemed.extend(redeemed(cart));
+            cart.units_to_hold().into_iter().for_each(|(key, qty)| *self.bought.entry(key).or_default() += qty);
+        }
+    }
+
+    /// What must be true once the sweeps have had their turn.
+    pub fn healed(&mut self, memory: &Memory) {
+        let promised = promised(memory);
+        for (key, inventory) in &memory.inventories {
+            let (stock, held, sold) = (&inventory.stock, of(&promised, key), of(&self.bought, key));
+            let received = of(&self.received, key);
+            let (counts, due) =
+                ([stock.counts.available, stock.counts.held, stock.counts.sold], [received - held - sold, held, sold]);
+            self.require(counts == due, || format!("{key} counts {counts:?}, but the carts say {due:?}"));
+            let pages = inventory.older_pages().filter_map(|id| memory.pages.get(&id));
+            let in_holds = units(&inventory.holds.carted) + pages.map(|page| units(&page.carted)).sum::<i64>();
+            self.require(in_holds == held, || format!("{key} has holds for {in_holds}, not {held}"));
+            let older = memory.movements.values().filter(|old| old.key == *key && old.seq < stock.movement.seq);
+            let history = older.map(|old| old.delta).sum::<i64>() + stock.movement.delta;
+            self.require(history == received, || format!("the history of {key} adds up to {history}"));
+        }
+        for cart in memory.carts.values() {
+            self.require(cart.settle_at.is_none(), || format!("cart {} is still unsettled", cart.id));
+        }
+    }
+}
+
+fn redeemed(cart: &Cart) -> impl Iterator<Item = (Label, Option<Label>)> {
+    cart.pricing.applied.iter().map(|promotion| (promotion.id.clone(), cart.customer_id.clone()))
+}
+
+fn of(units: &BTreeMap<StockKey, i64>, key: &StockKey) -> i64 {
+    units.get(key).copied().unwrap_or(0)
+}
+
+fn promised(memory: &Memory) -> BTreeMap<StockKey, i64> {
+    let mut promised = BTreeMap::new();
+    for (key, qty) in memory.carts.values().filter(|cart| cart.status.is_live()).flat_map(|cart| cart.units_to_hold()) {
+        *promised.entry(key).or_default() += qty;
+    }
+    promised
+}

@@ -1,0 +1,61 @@
+//! The instances of one run. One that has crashed is replaced at the next call.
+
+use std::{cell::RefCell, rc::Rc, sync::Arc, time::Duration};
+
+use rand::{Rng, seq::IndexedRandom};
+use tokio::time::timeout;
+
+use super::network::{Connection, Network};
+use crate::{
+    protocol::{self, Error, REQUEST_TIMEOUT, Shop},
+    rules::Policy,
+};
+
+const INSTANCES: usize = 3;
+
+struct Instance {
+    shop: Arc<Shop>,
+    connection: Arc<Connection>,
+}
+
+pub struct Cluster {
+    pub network: Arc<Network>,
+    pub policy: Policy,
+    page_size: i64,
+    pub max_skew: Duration,
+    instances: RefCell<Vec<Rc<Instance>>>,
+}
+
+impl Cluster {
+    pub fn new(network: Arc<Network>, policy: Policy, page_size: i64, max_skew: Duration) -> Self {
+        Self { network, policy, page_size, max_skew, instances: RefCell::default() }
+    }
+
+    fn start_instance(&self) -> Rc<Instance> {
+        let most = self.max_skew.as_millis() as i64;
+        let connection = Connection::new(&self.network, self.network.roll(|rng| rng.random_range(-most..=most)));
+        let shop = Shop::open(connection.clone(), connection.clone(), self.policy.clone(), self.page_size);
+        Rc::new(Instance { shop: shop.into(), connection })
+    }
+
+    /// Runs work on some instance as the HTTP layer does: in a task of its own, which goes on after its caller has given up.
+    pub async fn call<T: Send + 'static, Work>(&self, work: impl FnOnce(Arc<Shop>) -> Work) -> protocol::Result<T>
+    where
+        Work: Future<Output = protocol::Result<T>> + Send + 'static,
+    {
+        let instance = {
+            let mut instances = self.instances.borrow_mut();
+            instances.retain(|instance| !*instance.connection.crashed.borrow());
+            instances.resize_with(INSTANCES, || self.start_instance());
+            self.network.roll(|rng| instances.choose(rng).unwrap().clone())
+        };
+        let mut crashed = instance.connection.crashed.subscribe();
+        tokio::select! {
+            biased;
+            _ = crashed.wait_for(|crashed| *crashed) => Err(Error::OutOfTime),
+            answer = timeout(REQUEST_TIMEOUT, tokio::spawn(work(instance.shop.clone()))) => {
+                answer.map_or(Err(Error::OutOfTime), Result::unwrap)
+            }
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Carts in the store: what every holder needs, and their deadlines and deletion besides.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use async_trait::async_trait;
+
+use super::{HolderStore, Read, Result, found::Found};
+use crate::{
+    contract::CartId,
+    rules::{cart::Cart, holder::SettledMark, time::Time},
+};
+
+#[async_trait]
+pub trait CartStore: Send + Sync {
+    async fn carts(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>>;
+    /// Without lines or idempotency keys, which can run to megabytes. They must never be committed.
+    async fn cart_summaries(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>>;
+    async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize>;
+    async fn update_carts(&self, updates: &[CartUpdate]) -> Result<usize>;
+    /// Deletes each cart if it is still at this commit number.
+    async fn delete_carts(&self, carts: &[(CartId, i64)]) -> Result<usize>;
+}
+
+/// Each one's comment gives its guard, then its effect.
+#[derive(Clone, Debug)]
+pub enum CartUpdate {
+    /// If the stored cart has the commit number of `before`, and its `created_at` in case it was purged and its id
+    /// used again: replace it. See also [`Cart::keeps_later_deadline`].
+    Commit { before: Arc<Cart>, cart: Arc<Cart> },
+    /// If the cart has not reached this commit number: raise it there, so that no commit with that number can land.
+    Fence { id: CartId, commit_number: i64 },
+    /// Each cart that is active and not overdue: move its deadline up to `until`, within its maximum age.
+    Refresh { ids: Vec<CartId>, now: Time, until: Time },
+    /// Each cart that is overdue: make it expiring and unsettled, and raise its commit number.
+    Expire { ids: Vec<CartId>, now: Time, settle_at: Time },
+    /// Each cart that is at this commit number, and is or is not `expiring`: do [`Holder::mark_settled`].
+    Settled { ids: Vec<CartId>, commit_number: i64, expiring: bool },
+}
+
+#[async_trait]
+impl<S: CartStore> HolderStore<Cart> for S {
+    async fn holders(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
+        self.carts(ids, read).await
+    }
+
+    async fn holder_summaries(&self, ids: &[CartId]) -> Result<Found<Cart>> {
+        self.cart_summaries(ids, Read::MayBeStale).await
+    }
+
+    async fn insert_holders(&self, carts: &[&Cart]) -> Result<usize> {
+        self.insert_carts(carts).await
+    }
+
+    async fn commit(&self, commits: &[(Arc<Cart>, Arc<Cart>)]) -> Result<usize> {
+        let updates = commits.iter().cloned().map(|(before, cart)| CartUpdate::Commit { before, cart });
+        self.update_carts(&updates.collect::<Vec<_>>()).await
+    }
+
+    async fn fence(&self, fences: &[(CartId, i64)]) -> Result<usize> {
+        let updates = fences.iter().cloned().map(|(id, commit_number)| CartUpdate::Fence { id, commit_number });
+        self.update_carts(&updates.collect::<Vec<_>>()).await
+    }
+
+    /// Carts that are at the same commit number share one statement.
+    async fn mark_settled(&self, marks: &[SettledMark<CartId>]) -> Result<usize> {
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for mark in marks {
+            groups.entry((mark.commit_number, mark.ends_it)).or_default().push(mark.id.clone());
+        }
+        let update = |((commit_number, expiring), ids)| CartUpdate::Settled { ids, commit_number, expiring };
+        self.update_carts(&groups.into_iter().map(update).collect::<Vec<_>>()).await
+    }
+}

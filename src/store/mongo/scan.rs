@@ -1,0 +1,36 @@
+//! Reads whole collections a piece at a time, for the audit.
+
+use bson::doc;
+
+use super::{
+    connection::Mongo,
+    documents::{decode, decode_inventory},
+    find::Find,
+    schema::{CART, INVENTORY},
+};
+use crate::{
+    rules::{cart::Cart, inventory::Inventory, stock::Stock},
+    store::{
+        Result,
+        found::{Found, Unreadable},
+    },
+};
+
+impl Mongo {
+    /// Every inventory document whose key sorts after `after`.
+    pub async fn scan_inventory(&self, after: &str, limit: usize) -> Result<Found<Inventory>> {
+        self.find(Find::after(INVENTORY, after, limit), decode_inventory).await
+    }
+
+    /// Every cart whose id sorts after `after`, unborn ones too.
+    pub async fn scan_carts(&self, after: &str, limit: usize) -> Result<Found<Cart>> {
+        self.find(Find::after(CART, after, limit), decode).await
+    }
+
+    /// Carts and inventory documents that no scan reaches, as their ids are not text.
+    pub async fn with_unreadable_ids(&self, limit: usize) -> Result<[Vec<Unreadable>; 2]> {
+        let find = |collection| Find::new(collection, doc! { "_id": { "$not": { "$gt": "" } } }).limit(limit);
+        let carts = self.find(find(CART), decode::<Cart>).await?.unreadable;
+        Ok([carts, self.find(find(INVENTORY), decode::<Stock>).await?.unreadable])
+    }
+}

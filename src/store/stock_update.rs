@@ -1,0 +1,192 @@
+//! Every update of an inventory document, each described once, as guards and effects.
+//!
+//! MongoDB's statements, for one document or for many, and the simulated store are all derived from these.
+
+use Number::{Available, Entries, Held, Page, Rev, Sold};
+
+use crate::rules::{
+    edit::PlannedEdit,
+    hold::{Hold, HoldId, units},
+    inventory::{Inventory, PageId, PageTotals},
+    product::Product,
+    settlement::Reduction,
+    stock::{Floor, Movement},
+    stock_key::StockKey,
+    time::Time,
+};
+
+/// If every guard holds, all the effects are applied, atomically.
+#[derive(Clone, Debug)]
+pub struct StockUpdate {
+    pub key: StockKey,
+    pub guards: Vec<Guard>,
+    pub effects: Vec<Effect>,
+}
+
+/// A number in an inventory document.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Number {
+    Available,
+    Held,
+    Sold,
+    Rev,
+    Page,
+    Entries,
+    MovementSeq,
+    Backorder,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Guard {
+    Is(Number, i64),
+    AtLeast(Number, i64),
+    Untracked,
+    Sealing(bool),
+    /// The current page has each of these holds, with exactly this many units.
+    HasHolds(Vec<(HoldId, i64)>),
+    /// An older page is known to hold exactly this many units.
+    PageHolds {
+        page: i64,
+        held: i64,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Effect {
+    Add(Number, i64),
+    Set(Number, i64),
+    SetProduct(Product),
+    SetMovement(Movement),
+    AddHolds(Vec<Hold>),
+    RemoveHolds(Vec<HoldId>),
+    /// Sets the units of a hold. It must be the one that [`Guard::HasHolds`] names.
+    LowerHold(HoldId, i64),
+    /// Moves the current page's holds to `sealed`, and adds their total to `pages`.
+    Seal,
+    DropSealed,
+    /// Replaces the totals of the page that [`Guard::PageHolds`] names, or removes them if it holds nothing now.
+    UpdatePageTotals(PageTotals),
+    SetAllPageTotals(Vec<PageTotals>),
+    /// Brings the reconciler's next look forward to this time, if it is not sooner already.
+    CheckBy(Time),
+    ScheduleCheck(NextCheck),
+    MarkSalesPurged,
+}
+
+/// When to check a document again, which depends on whether it has changed since it was read at `rev`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NextCheck {
+    pub rev: i64,
+    pub if_unchanged: Option<Time>,
+    pub if_changed: Time,
+}
+
+impl StockUpdate {
+    /// An update that raises `rev`.
+    fn change(key: &StockKey, guards: Vec<Guard>, mut effects: Vec<Effect>) -> Self {
+        effects.push(Effect::Add(Rev, 1));
+        Self { key: key.clone(), guards, effects }
+    }
+
+    /// Adds holds to the current page, if the stock allows them as it did when it was read.
+    pub fn hold(page: &PageId, floor: Floor, holds: Vec<Hold>, check_at: Time) -> Self {
+        let units = units(&holds);
+        let mut guards = vec![Guard::Is(Page, page.page)];
+        guards.extend(floor.level().map(|level| Guard::AtLeast(Available, level + units)));
+        guards.extend(match floor {
+            Floor::Untracked => Some(Guard::Untracked),
+            Floor::Backorder(units) => Some(Guard::Is(Number::Backorder, units)),
+            Floor::Uses(_) => None,
+        });
+        let counts =
+            [Effect::Add(Available, -units), Effect::Add(Held, units), Effect::Add(Entries, holds.len() as i64)];
+        let effects = counts.into_iter().chain([Effect::AddHolds(holds), Effect::CheckBy(check_at)]);
+        Self::change(&page.key, guards, effects.collect())
+    }
+
+    /// Closes the current page and begins the next.
+    pub fn seal(page: &PageId, check_at: Time) -> Self {
+        let guards = vec![Guard::Is(Page, page.page), Guard::Sealing(false), Guard::AtLeast(Entries, 1)];
+        let effects = vec![Effect::Seal, Effect::Set(Entries, 0), Effect::Add(Page, 1), Effect::CheckBy(check_at)];
+        Self::change(&page.key, guards, effects)
+    }
+
+    /// Drops the inventory document's copy of a sealed page, once that has a document of its own.
+    pub fn drop_sealed(page: &PageId) -> Self {
+        Self::change(&page.key, vec![Guard::Is(Page, page.page + 1), Guard::Sealing(true)], vec![Effect::DropSealed])
+    }
+
+    /// Removes holds from the current page.
+    pub fn remove_holds(key: &StockKey, reductions: &[Reduction]) -> Self {
+        let (released, sold) = reductions.iter().fold((0, 0), |sum, one| (sum.0 + one.from, sum.1 + one.sold));
+        let guard = Guard::HasHolds(reductions.iter().map(|one| (one.id, one.from)).collect());
+        let mut effects = release(released, sold);
+        effects.push(Effect::Add(Entries, -(reductions.len() as i64)));
+        effects.push(Effect::RemoveHolds(reductions.iter().map(|one| one.id).collect()));
+        Self::change(key, vec![guard], effects)
+    }
+
+    /// Lowers one hold on the current page.
+    pub fn lower_hold(key: &StockKey, Reduction { id, from, to, sold }: Reduction) -> Self {
+        let mut effects = release(from - to, sold);
+        effects.push(Effect::LowerHold(id, to));
+        Self::change(key, vec![Guard::HasHolds(vec![(id, from)])], effects)
+    }
+
+    /// Counts what an older page has freed and sold since its totals were `was`.
+    pub fn page_totals(key: &StockKey, was: PageTotals, is: PageTotals) -> Self {
+        let mut effects = release(was.held - is.held, is.sold - was.sold);
+        effects.push(Effect::UpdatePageTotals(is));
+        Self::change(key, vec![Guard::PageHolds { page: was.page, held: was.held }], effects)
+    }
+
+    /// Applies an edit, if no other has come since it was planned.
+    pub fn edit(PlannedEdit { product, movement, if_sold, if_rev }: &PlannedEdit) -> Self {
+        let mut guards = vec![Guard::Is(Number::MovementSeq, movement.seq - 1)];
+        guards.extend(if_sold.map(|sold| Guard::Is(Sold, sold)));
+        guards.extend(if_rev.map(|rev| Guard::Is(Rev, rev)));
+        let effects = vec![
+            Effect::SetProduct(product.clone()),
+            Effect::SetMovement(movement.clone()),
+            Effect::Add(Available, movement.delta),
+        ];
+        Self::change(&movement.key, guards, effects)
+    }
+
+    /// Overwrites the counts and the pages' totals, if the document is still at this one's `rev`. Only a repair does this.
+    pub fn recount(Inventory { stock, holds }: &Inventory, check_at: Time) -> Self {
+        let effects = vec![
+            Effect::Set(Available, stock.counts.available),
+            Effect::Set(Held, stock.counts.held),
+            Effect::Set(Sold, stock.counts.sold),
+            Effect::Set(Entries, stock.entries),
+            Effect::SetAllPageTotals(holds.pages.clone()),
+            Effect::CheckBy(check_at),
+        ];
+        Self::change(&stock.key, vec![Guard::Is(Rev, stock.rev)], effects)
+    }
+
+    /// Callers see nothing of this, so it leaves `rev` alone.
+    pub fn schedule_check(key: &StockKey, check: NextCheck) -> Self {
+        Self { key: key.clone(), guards: Vec::new(), effects: vec![Effect::ScheduleCheck(check)] }
+    }
+
+    /// Notes that `sold` includes carts that are gone. It too leaves `rev` alone.
+    pub fn sales_purged(key: &StockKey) -> Self {
+        Self { key: key.clone(), guards: Vec::new(), effects: vec![Effect::MarkSalesPurged] }
+    }
+
+    /// How much it adds to a number.
+    pub fn adds_to(&self, number: Number) -> i64 {
+        let added = |effect: &Effect| match effect {
+            Effect::Add(own, amount) if *own == number => *amount,
+            _ => 0,
+        };
+        self.effects.iter().map(added).sum()
+    }
+}
+
+/// Units stop being held. Those that are not sold become available.
+fn release(units: i64, sold: i64) -> Vec<Effect> {
+    vec![Effect::Add(Available, units - sold), Effect::Add(Held, -units), Effect::Add(Sold, sold)]
+}
