@@ -24,12 +24,17 @@ impl Link {
 
     /// `line` is a method and a path. Returns the status and the body.
     pub async fn send(&mut self, line: &str, body: &str) -> Result<(u16, &[u8])> {
-        let request = format!(
+        self.send_with(line, "", body.as_bytes()).await
+    }
+
+    /// Each of `headers` ends with a line break.
+    pub async fn send_with(&mut self, line: &str, headers: &str, body: &[u8]) -> Result<(u16, &[u8])> {
+        let head = format!(
             "{line} HTTP/1.1\r\nhost: bench\r\nauthorization: Bearer {KEY}\r\ncontent-type: application/json\r\n\
-             content-length: {}\r\n\r\n{body}",
+             {headers}content-length: {}\r\n\r\n",
             body.len()
         );
-        self.stream.write_all(request.as_bytes()).await?;
+        self.stream.write_all(&[head.as_bytes(), body].concat()).await?;
         self.buffer.clear();
         loop {
             self.buffer.reserve(2048);

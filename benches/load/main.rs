@@ -8,6 +8,7 @@ mod import;
 mod link;
 mod load;
 mod migrate;
+mod neighbours;
 mod promotions;
 mod recipe;
 mod rig;
@@ -60,6 +61,7 @@ enum Scenario {
     Promotions,
     Import,
     Migrate,
+    Neighbours,
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -86,6 +88,7 @@ async fn main() -> Result<()> {
             Scenario::Promotions => promotions::run(&rig).await?,
             Scenario::Import => import::run(&rig).await?,
             Scenario::Migrate => migrate::run(&rig).await?,
+            Scenario::Neighbours => neighbours::run(&rig).await?,
         }
     }
     println!("\nEvery audit passed. Peak resident memory of any instance, imports aside: {} MiB.", rig::peak_memory());

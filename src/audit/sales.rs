@@ -34,7 +34,10 @@ impl Audit<'_> {
             for key in keys {
                 let Sales { sold_before, complete, settled, .. } = all[key];
                 let Some(inventory) = inventories.iter().find(|inventory| inventory.stock.key == *key) else {
-                    self.stock_fault(key, Fault::StockMissing { carts: complete });
+                    // A customer's counter is purged some time after its promotion has ended, even if a cart is kept for a refund.
+                    if !key.is_per_customer() {
+                        self.stock_fault(key, Fault::StockMissing { carts: complete });
+                    }
                     continue;
                 };
                 let (sold, all_seen) =

@@ -10,7 +10,7 @@ use futures::TryStreamExt;
 
 use super::{connect, open_shop, operate, operator_uri, say};
 use crate::{
-    contract::{Duplicates, ImportOptions, ImportReport},
+    contract::{Duplicates, FieldChange, ImportOptions, ImportReport},
     migrate::require_authority,
     settings::Settings,
     stockfile,
@@ -26,6 +26,9 @@ pub struct Import {
     /// Apply nothing if any row is a problem
     #[arg(long)]
     strict: bool,
+    /// Set the counts whatever the file's expected_on_hand column says
+    #[arg(long)]
+    force: bool,
     /// The location to take, or `all` to add them up
     #[arg(long, value_name = "NAME")]
     location: Option<String>,
@@ -35,7 +38,7 @@ pub struct Import {
     /// The column of SKUs: its name, or its number from 1
     #[arg(long, value_name = "COLUMN", alias = "sku_column")]
     sku_column: Option<String>,
-    /// The column of quantities: its name, or its number from 1
+    /// The column of quantities: its name, or its number from 1; `none` for only prices and names
     #[arg(long, value_name = "COLUMN", alias = "qty_column")]
     qty_column: Option<String>,
     /// The file's encoding, if it is not UTF-8, UTF-16 or Windows-1252
@@ -51,9 +54,11 @@ pub struct Import {
 
 /// Returns whether no row had a problem.
 pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
-    let Import { file, dry_run, strict, location, duplicates, sku_column, qty_column, encoding, sheet, json } = import;
+    let Import { file, dry_run, strict, force, location, duplicates, sku_column, qty_column, encoding, sheet, json } =
+        import;
     let duplicates = duplicates.map(|rule| if rule == "sum" { Duplicates::Sum } else { Duplicates::Last });
-    let options = ImportOptions { dry_run, strict, location, duplicates, sku_column, qty_column, encoding, sheet };
+    let options =
+        ImportOptions { dry_run, strict, force, location, duplicates, sku_column, qty_column, encoding, sheet };
     let mongo = connect(&operator_uri(settings)?, &settings.database, "mongo_uri").await?;
     if !dry_run {
         mongo.run_setup(&mongo.plan_setup().await?).await?;
@@ -64,10 +69,11 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
     let source = std::fs::File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;
     std::io::copy(&mut std::io::Read::take(source, stockfile::MAX_FILE_BYTES + 1), &mut copy)
         .with_context(|| format!("cannot read {}", file.display()))?;
-    let report = stockfile::import(&open_shop(&mongo, settings), copy.path().to_owned(), options, None, progress)
-        .await
-        .map_err(|problem| anyhow::anyhow!(as_flags(&problem.detail)))
-        .with_context(|| file.display().to_string())?;
+    let report =
+        stockfile::import(&open_shop(&mongo, settings), &mongo, copy.path().to_owned(), options, None, progress)
+            .await
+            .map_err(|problem| anyhow::anyhow!(as_flags(&problem.detail)))
+            .with_context(|| file.display().to_string())?;
     say(if json { serde_json::to_string_pretty(&report)? } else { as_text(&report, dry_run) });
     Ok(report.problems.is_empty())
 }
@@ -83,19 +89,24 @@ fn progress(done: usize, total: usize) {
 
 /// Messages name options as the API does.
 fn as_flags(message: &str) -> String {
-    let options = ["strict", "location", "duplicates", "sku_column", "qty_column", "encoding", "sheet"];
+    let options = ["strict", "force", "location", "duplicates", "sku_column", "qty_column", "encoding", "sheet"];
     options.iter().fold(message.to_owned(), |text, name| {
         text.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")))
     })
 }
 
 fn as_text(report: &ImportReport, dry_run: bool) -> String {
-    let ImportReport { format, rows, applied, units, skipped, problems, notes } = report;
-    let mut lines: Vec<_> =
-        problems.iter().map(|row| format!("line {}, SKU {:?}: {}", row.line, row.sku, as_flags(&row.detail))).collect();
+    let ImportReport { format, rows, applied, created, changes, units, skipped, problems, notes } = report;
+    let change = |change: &FieldChange| {
+        format!("SKU {:?}: {} from {} to {}", change.sku.as_str(), change.field, change.from, change.to)
+    };
+    let mut lines: Vec<_> = changes.iter().filter(|_| dry_run).map(change).collect();
+    lines.extend(problems.iter().map(|row| format!("line {}, SKU {:?}: {}", row.line, row.sku, as_flags(&row.detail))));
     lines.extend(notes.iter().map(|note| as_flags(note)));
     let verb = if dry_run { "Would set" } else { "Set" };
-    lines.push(format!("Read {rows} rows as {format}. {verb} {applied} SKUs, with {units} units."));
+    lines.push(format!(
+        "Read {rows} rows as {format}. {verb} {applied} SKUs, with {units} units. {created} of them are new."
+    ));
     let (no_sku, no_quantity) = (skipped.no_sku, skipped.no_quantity);
     lines.push(format!(
         "Rows with no SKU: {no_sku}; with no quantity: {no_quantity}; with a problem: {}.",

@@ -85,7 +85,7 @@ pub async fn serve(
     let shop = Arc::new(open_shop(&mongo, &settings));
     let calls = reqwest::Client::builder().redirect(Policy::none()).user_agent("carted").build()?;
     let migration = super::migrate::open(&settings, &mongo).await?;
-    let app = Arc::new(App::new(shop, mongo, migration, &calls, settings));
+    let app = Arc::new(App::new(shop, mongo, migration, &calls, settings)?);
     let server = http::server(app.clone(), listener)?;
     let (handle, mut serving) = (server.handle(), tokio::spawn(server));
     tracing::info!("listening on http://{address}");

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::contract::*;
 
-/// An import or export of the largest file takes minutes.
-const FILE_TIMEOUT: Duration = Duration::from_secs(3600);
+/// The largest import, export or reclaim takes minutes.
+const LONG_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Carts.
 impl Client {
@@ -132,6 +132,17 @@ impl Client {
         self.write("PUT /v1/stock/{}", &[sku.as_str()], set).await
     }
 
+    /// **A** Creates, counts, changes or adjusts up to 1,000 SKUs. Each edit stands alone.
+    pub async fn patch_stock(&self, items: Vec<StockEdit>) -> Result<PatchedStock> {
+        self.write("PATCH /v1/stock", &[], &PatchStock { items }).await
+    }
+
+    /// **A** Takes a SKU's missing units, or all of them, out of active carts.
+    pub async fn reclaim(&self, sku: &Sku, reclaim: &Reclaim) -> Result<Reclaimed> {
+        let request = self.request("POST /v1/stock/{}/reclaim", &[sku.as_str()])?;
+        self.send(request.json(reclaim).timeout(LONG_TIMEOUT)).await?.json()
+    }
+
     /// **A** Records a delivery, return or loss.
     pub async fn adjust_stock(&self, sku: &Sku, adjust: &AdjustStock) -> Result<Stock> {
         self.write("POST /v1/stock/{}/adjustments", &[sku.as_str()], adjust).await
@@ -150,12 +161,12 @@ impl Client {
     /// **A** Imports a stock file.
     pub async fn import(&self, file: Vec<u8>, options: &ImportOptions) -> Result<ImportReport> {
         let request = self.request(&with_query("POST /v1/imports", options)?, &[])?;
-        self.send(request.body(file).timeout(FILE_TIMEOUT)).await?.json()
+        self.send(request.body(file).timeout(LONG_TIMEOUT)).await?.json()
     }
 
     /// **A** Exports the stock as CSV.
     pub async fn export(&self) -> Result<String> {
-        self.text("GET /v1/exports/stock.csv", FILE_TIMEOUT).await
+        self.text("GET /v1/exports/stock.csv", LONG_TIMEOUT).await
     }
 }
 

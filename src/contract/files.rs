@@ -3,6 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::Sku;
+
 /// How to read a stock file. Most files need none of these.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -12,13 +14,16 @@ pub struct ImportOptions {
     pub dry_run: bool,
     /// Apply nothing if any row is a problem.
     pub strict: bool,
+    /// Set the counts whatever the file's `expected_on_hand` column says.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub force: bool,
     /// The location to take, or `all` to add them up.
     pub location: Option<String>,
     /// What to do with a SKU that is repeated.
     pub duplicates: Option<Duplicates>,
     /// The column of SKUs: its name, or its number from 1.
     pub sku_column: Option<String>,
-    /// The column of quantities: its name, or its number from 1.
+    /// The column of quantities: its name, or its number from 1. `none` reads only prices and names.
     pub qty_column: Option<String>,
     /// The file's encoding, such as `windows-1250`, if it is not UTF-8, UTF-16 or Windows-1252.
     pub encoding: Option<String>,
@@ -47,6 +52,12 @@ pub struct ImportReport {
     pub rows: u64,
     /// SKUs that were set.
     pub applied: u64,
+    /// How many of those are new.
+    #[serde(default)]
+    pub created: u64,
+    /// The first 1,000 changes to SKUs that exist.
+    #[serde(default)]
+    pub changes: Vec<FieldChange>,
     /// The sum of their counts.
     pub units: i64,
     /// Rows that had nothing to import.
@@ -55,6 +66,22 @@ pub struct ImportReport {
     pub problems: Vec<RowProblem>,
     /// How the file was read, and anything else worth knowing.
     pub notes: Vec<String>,
+}
+
+/// One field of one SKU that an import changes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct FieldChange {
+    /// The product's code.
+    pub sku: Sku,
+    /// Where the stock is kept.
+    pub location: String,
+    /// The field's name, as in `PUT /v1/stock/{sku}`.
+    pub field: String,
+    /// Its value before.
+    pub from: serde_json::Value,
+    /// Its value after.
+    pub to: serde_json::Value,
 }
 
 /// Rows that had nothing to import.
@@ -96,6 +123,10 @@ pub enum RowCode {
     ConflictingDuplicate,
     /// The row has more cells than the header, or a setting that cannot be read.
     InvalidRow,
+    /// The row changes the count, but the count is not the row's `expected_on_hand` any more.
+    CountChanged,
+    /// The file has no counts, and there is no such SKU.
+    UnknownSku,
     /// One that a later release added.
     #[serde(other)]
     #[schemars(skip)]

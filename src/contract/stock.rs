@@ -3,7 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{CartId, Count, Limit, Money, Note, Quantity, Sku, Timestamp, Units, field::given};
+use super::{
+    CartId, Code, Count, Limit, Money, Note, Quantity, Sku, Timestamp, Units,
+    field::{given, objects},
+};
 
 /// One SKU's counts and settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -37,45 +40,155 @@ pub struct Stock {
     pub rev: i64,
 }
 
-/// Creates a SKU or changes it. A field left out keeps its value; `null` clears one that may be empty.
+/// Declares a request that has the fields of a `PUT /v1/stock/{sku}`, after any of its own. Serde's `flatten` would
+/// be shorter, but it cannot name the field at fault.
+macro_rules! with_stock_fields {
+    ($(#[$attribute:meta])* pub struct $name:ident { $($own:tt)* }) => {
+        $(#[$attribute])*
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct $name {
+            $($own)*
+            /// A count: the unsold units, those in carts included.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            #[schemars(with = "Count")]
+            pub on_hand: Option<Count>,
+            /// Refuse with `count_changed` unless this is `on_hand` now.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub expected_on_hand: Option<Count>,
+            /// Why the count changed, for the history.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub reason: Option<Note>,
+            /// The name that cart lines show.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            pub name: Option<Option<Note>>,
+            /// The price of one unit, in minor units.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            pub price: Option<Option<Money>>,
+            /// Set to false to sell without limit.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            #[schemars(with = "bool")]
+            pub tracked: Option<bool>,
+            /// How many units may be sold beyond `on_hand`.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            #[schemars(with = "Units")]
+            pub backorder: Option<Units>,
+            /// The most units that one cart may hold.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            pub max_per_cart: Option<Option<Quantity>>,
+            /// The SKU is low when `available` is at or below this.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            pub low_at: Option<Option<Count>>,
+            /// Set to true to stop selling the SKU. Carts that hold it may still check out.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            #[schemars(with = "bool")]
+            pub archived: Option<bool>,
+        }
+    };
+}
+
+with_stock_fields! {
+    /// Creates a SKU or changes it. A field left out keeps its value; `null` clears one that may be empty.
+    #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+    pub struct SetStock {}
+}
+
+with_stock_fields! {
+    /// What to do to one of many SKUs: either an adjustment by `delta`, or what a `PUT` of the SKU would.
+    #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+    pub struct StockEdit {
+        /// The product's code.
+        pub sku: Sku,
+        /// Units gained, or lost if negative. Only `reason` may go with it.
+        #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+        #[schemars(with = "Count")]
+        pub delta: Option<Count>,
+    }
+}
+
+impl StockEdit {
+    /// An edit that changes nothing yet.
+    pub fn new(sku: Sku) -> Self {
+        let (delta, on_hand, expected_on_hand, reason, name, price) = Default::default();
+        let (tracked, backorder, max_per_cart, low_at, archived) = Default::default();
+        Self {
+            sku,
+            delta,
+            on_hand,
+            expected_on_hand,
+            reason,
+            name,
+            price,
+            tracked,
+            backorder,
+            max_per_cart,
+            low_at,
+            archived,
+        }
+    }
+}
+
+/// Edits of many SKUs. Each stands alone, and those of one SKU are made in order.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PatchStock {
+    /// At most 1,000.
+    #[serde(deserialize_with = "objects")]
+    pub items: Vec<StockEdit>,
+}
+
+/// What became of the edits of many SKUs.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct PatchedStock {
+    /// One for each edit, in order.
+    pub items: Vec<EditOutcome>,
+}
+
+/// What became of one edit. It has either `stock` or `error`.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct EditOutcome {
+    /// The product's code.
+    pub sku: Sku,
+    /// The SKU after the edit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stock: Option<Stock>,
+    /// Why the edit was not made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<EditError>,
+}
+
+/// Why one edit of many was not made.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct EditError {
+    /// What a request for that edit alone would have been refused with.
+    pub code: Code,
+    /// The same, for people.
+    pub detail: String,
+}
+
+/// Takes a SKU's units out of active carts.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
-pub struct SetStock {
-    /// A count: the unsold units, those in carts included.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Count")]
-    pub on_hand: Option<Count>,
-    /// Refuse with `count_changed` unless this is `on_hand` now.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub expected_on_hand: Option<Count>,
-    /// Why the count changed, for the history.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub reason: Option<Note>,
-    /// The name that cart lines show.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-    pub name: Option<Option<Note>>,
-    /// The price of one unit, in minor units.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-    pub price: Option<Option<Money>>,
-    /// Set to false to sell without limit.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "bool")]
-    pub tracked: Option<bool>,
-    /// How many units may be sold beyond `on_hand`.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Units")]
-    pub backorder: Option<Units>,
-    /// The most units that one cart may hold.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-    pub max_per_cart: Option<Option<Quantity>>,
-    /// The SKU is low when `available` is at or below this.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-    pub low_at: Option<Option<Count>>,
-    /// Set to true to stop selling the SKU. Carts that hold it may still check out.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "bool")]
-    pub archived: Option<bool>,
+pub struct Reclaim {
+    /// Take all of them, for a recall, rather than only as many as are missing.
+    pub all: bool,
+}
+
+/// What a reclaim did.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Reclaimed {
+    /// Carts that it changed.
+    pub carts: u64,
+    /// Units that it took.
+    pub units: i64,
+    /// Units that are left in carts which are being paid for.
+    pub paying: i64,
 }
 
 /// A delivery, return or loss.

@@ -5,46 +5,57 @@
 
 mod fold;
 mod log;
+mod news;
 mod ping;
 mod read;
 mod write;
 
-use std::sync::atomic::AtomicBool;
+use std::{
+    collections::BTreeMap,
+    sync::{Weak, atomic::AtomicBool},
+};
 
-use tokio::sync::{Semaphore, watch};
+use parking_lot::Mutex;
+use tokio::sync::{OnceCell, Semaphore, watch};
 
 pub use self::ping::Receiver;
-use crate::store::mongo::Mongo;
+use self::{news::News, read::Question};
+use crate::{
+    contract::{Changes, Problem},
+    store::mongo::Mongo,
+};
 
 /// Readers that wait for news at once. They count among the requests at work, so they must not crowd shoppers out.
 const MAX_WAITING: usize = 512;
+/// Readers that are at the database at once, however many there are.
+const MAX_READING: usize = 2;
+
+type SharedAnswer = OnceCell<Result<Changes, Problem>>;
 
 pub struct Feed {
     mongo: Mongo,
-    /// The end of the log, as far as this instance knows.
-    end: watch::Sender<i64>,
+    news: News,
     /// The end of the log when this instance last wrote it or took it over. It pings for these.
     written: watch::Sender<i64>,
     /// Whether this instance follows the change stream, rather than standing by for another.
     is_writer: AtomicBool,
     has_no_stream: AtomicBool,
     waiting: Semaphore,
+    reading: Semaphore,
+    /// The reads that are under way, which readers with the same question share.
+    shared: Mutex<BTreeMap<Question, Weak<SharedAnswer>>>,
 }
 
 impl Feed {
     pub fn new(mongo: Mongo) -> Self {
-        let (end, written, is_writer, has_no_stream) = Default::default();
-        Self { mongo, end, written, is_writer, has_no_stream, waiting: Semaphore::new(MAX_WAITING) }
+        let (written, is_writer, has_no_stream, shared) = Default::default();
+        let (waiting, reading) = (Semaphore::new(MAX_WAITING), Semaphore::new(MAX_READING));
+        Self { mongo, news: News::default(), written, is_writer, has_no_stream, waiting, reading, shared }
     }
 
     /// Answers the readers that are waiting, so that the service can stop.
     pub fn close(&self) {
         self.waiting.close();
-        self.end.send_modify(|_| ());
+        self.news.close();
     }
-}
-
-/// Moves a known end forward, and says whether it did.
-fn advance(end: &watch::Sender<i64>, to: i64) -> bool {
-    end.send_if_modified(|end| std::mem::replace(end, to.max(*end)) < to)
 }

@@ -31,7 +31,7 @@ impl Feed {
             loop {
                 // A retry tells of the latest seq, and keeps its id only as long as that is the same.
                 written.mark_unchanged();
-                let seq = *self.end.borrow();
+                let seq = self.news.end();
                 let Err(error) = receiver.ping(&format!("ping_{seq}_{nonce:x}"), seq).await else { break };
                 // The rest of the URL may be a secret.
                 let (host, error) = (receiver.url.host_str(), error);

@@ -2,7 +2,7 @@
 
 use std::{
     collections::{BTreeMap, HashSet},
-    sync::atomic::Ordering::Relaxed,
+    sync::{Arc, Weak, atomic::Ordering::Relaxed},
     time::{Duration, SystemTime},
 };
 
@@ -18,7 +18,7 @@ use crate::{
     rules::{cart::Status, stock_key::StockKey},
     store::{
         self, CartStore, InventoryStore, PromotionStore, Read,
-        mongo::{Find, Mongo, StreamError, decode, schema::FEED_KEYS},
+        mongo::{Find, Mongo, StreamError, decode, fitting_one_answer, schema::FEED_KEYS},
     },
 };
 
@@ -28,27 +28,76 @@ const MAX_READS: usize = 64;
 /// Places read beyond the limit, to see past any that share a seq.
 const SPARE: usize = 8;
 
+/// What a reader asks.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Question {
+    seq: i64,
+    kinds: Vec<ChangeKind>,
+    limit: usize,
+    /// The log's end when it was asked. An answer that was begun before the log got there will not do.
+    end: i64,
+}
+
 impl Feed {
     /// With no `kinds`, all of them. An empty answer is held back for up to `wait`.
-    pub async fn read(&self, seq: i64, kinds: &[ChangeKind], limit: usize, wait: Duration) -> Result<Changes, Problem> {
-        let (until, mut end) = (Instant::now() + wait, self.end.subscribe());
+    pub async fn read(
+        &self,
+        mut seq: i64,
+        kinds: &[ChangeKind],
+        limit: usize,
+        wait: Duration,
+    ) -> Result<Changes, Problem> {
+        let until = Instant::now() + wait;
         self.require_reached(seq).await?;
-        let all = SOURCES.map(|(kind, ..)| kind);
-        let (kinds, mut seq) = (if kinds.is_empty() { &all } else { kinds }, seq);
+        let kinds: Vec<_> =
+            SOURCES.iter().map(|(kind, ..)| *kind).filter(|kind| kinds.is_empty() || kinds.contains(kind)).collect();
         loop {
-            // In one causal session, an object is never older than the entry that named it.
-            let mongo = self.mongo.causal().await?;
-            let (keys, reached) = keys_after(&mongo, seq, kinds, limit).await?;
-            let answer = Changes { seq: reached, changes: load(&mongo, &keys).await? };
-            if !answer.changes.is_empty() || Instant::now() >= until || self.waiting.is_closed() {
-                return Ok(answer);
+            let is_over = || Instant::now() >= until || self.waiting.is_closed();
+            // A reader who waits is woken by any news, and so need not ask the database while none is known of.
+            match self.news.quiet_until(seq, &kinds).filter(|_| !wait.is_zero()) {
+                Some(end) => seq = end,
+                None => {
+                    let answer =
+                        self.shared_answer(Question { seq, kinds: kinds.clone(), limit, end: self.news.end() }).await?;
+                    if !answer.changes.is_empty() || is_over() {
+                        return Ok(answer);
+                    }
+                    seq = answer.seq;
+                }
             }
             let busy = |_| Problem::new(Code::Overloaded, "Too many readers are waiting for news.");
             let _waiting = self.waiting.try_acquire().map_err(busy)?;
-            if timeout_at(until, end.wait_for(|end| *end > reached || self.waiting.is_closed())).await.is_err() {
-                return Ok(answer);
+            if timeout_at(until, self.news.wait(seq, &kinds)).await.is_err() || is_over() {
+                return Ok(Changes { seq: self.news.quiet_until(seq, &kinds).unwrap_or(seq), changes: Vec::new() });
             }
-            seq = reached;
+        }
+    }
+
+    async fn shared_answer(&self, question: Question) -> Result<Changes, Problem> {
+        let cell = {
+            let mut shared = self.shared.lock();
+            shared.retain(|_, cell| cell.strong_count() > 0);
+            let cell = shared.get(&question).and_then(Weak::upgrade).unwrap_or_default();
+            shared.insert(question.clone(), Arc::downgrade(&cell));
+            cell
+        };
+        cell.get_or_init(|| self.answer(question)).await.clone()
+    }
+
+    async fn answer(&self, Question { seq, kinds, mut limit, .. }: Question) -> Result<Changes, Problem> {
+        let _reading = self.reading.acquire().await;
+        // In one causal session, an object is never older than the entry that named it.
+        let mongo = self.mongo.causal().await?;
+        loop {
+            let (keys, reached) = keys_after(&mongo, seq, &kinds, limit).await?;
+            let carts: Vec<_> = keys.iter().filter(|key| key.kind() == Some(ChangeKind::Cart)).map(Key::id).collect();
+            let sizes = mongo.cart_sizes(&carts).await?.docs;
+            let sizes: BTreeMap<_, _> = sizes.iter().map(|cart| (cart.id.as_str(), cart.size)).collect();
+            let fitting = fitting_one_answer(keys.iter().map(|key| sizes.get(key.id()).copied().unwrap_or(0)));
+            if fitting >= keys.len().min(limit) {
+                return Ok(Changes { seq: reached, changes: load(&mongo, &keys).await? });
+            }
+            limit = fitting;
         }
     }
 
@@ -60,7 +109,7 @@ impl Feed {
                 format!("There is no change feed: {}.", StreamError::Unsupported),
             ));
         }
-        if seq.max(1) <= *self.end.borrow() {
+        if seq.max(1) <= self.news.end() {
             return Ok(());
         }
         match self.mongo.find_latest(log::newest(), decode::<Entry>).await?.whole()?.pop() {

@@ -12,8 +12,9 @@ use bson::{Document, doc, rawdoc};
 use tokio::time::{Instant, sleep};
 
 use super::{
-    Feed, advance,
+    Feed,
     log::{self, Entry, Key, SOURCES, Scan, WIDTH},
+    news::advance,
 };
 use crate::store::{
     self,
@@ -23,6 +24,8 @@ use crate::store::{
 /// The rest between entries, in which changes gather. It is most of the feed's delay.
 const GATHER: Duration = Duration::from_millis(30);
 const STANDBY_POLL: Duration = Duration::from_millis(50);
+/// An instance on standby that is further behind than this many entries skips to the newest.
+const MAX_CATCH_UP: usize = 16;
 /// How long the log must stand still before an instance on standby takes over.
 const TAKE_OVER_AFTER: Duration = Duration::from_secs(1);
 /// How often an idle log's token is renewed, so that it stays within the stream's history.
@@ -66,12 +69,20 @@ impl Feed {
     async fn stand_by(&self) {
         let mut moved = Instant::now();
         while moved.elapsed() < TAKE_OVER_AFTER {
-            let newest = self.mongo.find(log::newest().only(&["_id"]), decode_id::<i64>).await;
-            if newest.is_ok_and(|found| found.docs.iter().any(|number| advance(&self.end, (number + 1) * WIDTH - 1))) {
+            if self.catch_up().await.is_ok_and(|has_moved| has_moved) {
                 moved = Instant::now();
             }
             sleep(STANDBY_POLL).await;
         }
+    }
+
+    /// Notes the entries that another instance has written. Returns whether there were any.
+    async fn catch_up(&self) -> store::Result<bool> {
+        let mut entries = log::entries(&self.mongo, self.news.end() / WIDTH + 1, MAX_CATCH_UP).await?;
+        if entries.len() == MAX_CATCH_UP {
+            entries.extend(log::head(&self.mongo).await?);
+        }
+        Ok(entries.iter().filter(|entry| self.news.note(entry)).count() > 0)
     }
 
     /// Writes until another instance gets an entry in first.
@@ -140,7 +151,7 @@ impl Feed {
     }
 
     fn announce(&self, head: &Entry) {
-        advance(&self.end, head.end());
+        self.news.note(head);
         advance(&self.written, head.end());
     }
 }

@@ -7,7 +7,7 @@ use std::sync::{
 
 use tokio::sync::{Mutex, Semaphore};
 
-use super::Result;
+use super::{Result, heavy::HeavyWork};
 use crate::{
     console::ActivityLog,
     contract::{Code, Problem},
@@ -23,7 +23,7 @@ use crate::{
 /// Requests at work at once. The next gets 503 `overloaded`.
 const MAX_REQUESTS: u32 = 2048;
 
-/// Bytes of request bodies in memory at once. Past that, too, comes `overloaded`.
+/// Bytes of large request bodies in memory at once. Past that, too, comes `overloaded`.
 const MAX_BODY_BYTES: usize = 16 << 20;
 
 /// The same for the callbacks of payment providers, which anyone can send.
@@ -38,6 +38,7 @@ pub struct App {
     pub payments: Payments,
     pub promotions: Promotions,
     pub migration: Option<Arc<Migration>>,
+    pub(super) heavy: HeavyWork,
     pub(super) importing: Mutex<()>,
     ready: AtomicBool,
     pub(super) requests: Arc<Semaphore>,
@@ -52,8 +53,9 @@ impl App {
         migration: Option<Arc<Migration>>,
         http: &reqwest::Client,
         settings: Settings,
-    ) -> Self {
-        Self {
+    ) -> std::io::Result<Self> {
+        Ok(Self {
+            heavy: HeavyWork::start()?,
             feed: Feed::new(mongo.clone()),
             payments: Payments::new(shop.clone(), mongo.clone(), http, &settings),
             promotions: Promotions::new(&shop, mongo.clone()),
@@ -67,7 +69,7 @@ impl App {
             requests: Arc::new(Semaphore::new(MAX_REQUESTS as usize)),
             body_bytes: Arc::new(Semaphore::new(MAX_BODY_BYTES)),
             signed_bytes: Arc::new(Semaphore::new(MAX_SIGNED_BYTES)),
-        }
+        })
     }
 
     /// Lets requests in, once the set-up is done.

@@ -13,9 +13,15 @@ const MAX_BYTES: usize = 2 << 20;
 /// How long a caller has to send its headers, and then its body.
 pub const READ_TIMEOUT: Duration = Duration::from_secs(10);
 
+/// A body may have this many bytes without a share of the allowance, so that no crowd of large bodies can keep a
+/// payment out. A provider's events are larger than a storefront's requests.
+pub const FREE_JSON_BYTES: usize = 8 << 10;
+pub const FREE_SIGNED_BYTES: usize = 32 << 10;
+
 /// The body, and its share of the memory that bodies are allowed. A sender gets that only for bytes it has sent.
 pub async fn read(
     allowance: &Arc<Semaphore>,
+    free_bytes: usize,
     request: &HttpRequest,
     mut payload: web::Payload,
 ) -> Result<(Vec<u8>, Option<OwnedSemaphorePermit>)> {
@@ -30,7 +36,8 @@ pub async fn read(
             if body.len() + chunk.len() > MAX_BYTES {
                 return Err(too_large());
             }
-            let more = allowance.clone().try_acquire_many_owned(chunk.len() as u32).map_err(|_| overloaded())?;
+            let charged = (body.len() + chunk.len()).saturating_sub(free_bytes).min(chunk.len());
+            let more = allowance.clone().try_acquire_many_owned(charged as u32).map_err(|_| overloaded())?;
             match &mut permit {
                 Some(permit) => permit.merge(more),
                 None => permit = Some(more),

@@ -5,7 +5,7 @@ use std::{fmt::Display, str::FromStr, sync::Arc};
 use actix_web::{
     HttpRequest,
     http::header::{self, EntityTag, Header, IfMatch, IfNoneMatch},
-    web::Payload,
+    web::{Bytes, Payload},
 };
 use percent_encoding::percent_decode_str;
 use serde::de::DeserializeOwned;
@@ -30,7 +30,9 @@ pub struct Call {
     pub pattern: &'static str,
     /// What the caller's key allows.
     pub access: Access,
-    pub body: Vec<u8>,
+    pub body: Bytes,
+    /// Stands for the whole request, if it has an idempotency key. [`Self::json`] sets it.
+    pub request_digest: Option<Digest>,
     /// In place of `body`, for a route that takes a file.
     pub upload: Option<Payload>,
 }
@@ -66,31 +68,6 @@ impl Call {
             .map_err(|error| invalid(&field_or(error.path(), "query"), error.inner()))
     }
 
-    /// The body as text. None at all is the same as `{}`.
-    fn text(&self) -> Result<&str> {
-        match str::from_utf8(self.body.trim_ascii()).map_err(|_| invalid("body", "must be UTF-8"))? {
-            "" => Ok("{}"),
-            text if text.starts_with('{') => Ok(text),
-            _ => Err(invalid("body", "must be a JSON object")),
-        }
-    }
-
-    pub fn json<T: DeserializeOwned>(&self) -> Result<T> {
-        let text = self.text()?;
-        // Tracking the path costs time, so it is done only to explain a failure.
-        serde_json::from_str(text).map_err(|plain| {
-            match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text)) {
-                Err(error) if plain.is_data() => {
-                    let message = plain.to_string();
-                    let why = message.rsplit_once(" at line ").map_or(message.as_str(), |(why, _)| why);
-                    invalid(&field_or(error.path(), "body"), why)
-                }
-                Err(error) => invalid(&field_or(error.path(), "body"), format!("is not valid JSON: {plain}")),
-                Ok(_) => invalid("body", format!("is not valid JSON: {plain}")),
-            }
-        })
-    }
-
     pub fn conditions(&self) -> Result<Conditions> {
         let if_match = match IfMatch::parse(&self.request) {
             _ if !self.request.headers().contains_key(header::IF_MATCH) => None,
@@ -98,15 +75,18 @@ impl Call {
             Ok(IfMatch::Items(tags)) => Some(tags.iter().filter(|tag| !tag.weak).filter_map(rev_of).collect()),
             Err(_) => Some(Vec::new()),
         };
-        Ok(Conditions { idempotency: self.idempotency()?, if_match })
+        let idempotency =
+            self.idempotency_key()?.zip(self.request_digest.clone()).map(|(key, request)| Idempotency { key, request });
+        Ok(Conditions { idempotency, if_match })
     }
 
-    /// Whether `If-None-Match` says that the caller has this version already.
-    pub fn has_version(&self, rev: i64) -> bool {
-        match IfNoneMatch::parse(&self.request) {
-            Ok(IfNoneMatch::Any) => true,
-            Ok(IfNoneMatch::Items(tags)) => tags.iter().any(|tag| rev_of(tag) == Some(rev)),
-            Err(_) => false,
+    /// Tells whether `If-None-Match` says that the caller has a version already.
+    pub fn version_check(&self) -> impl Fn(i64) -> bool + Send + use<> {
+        let header = IfNoneMatch::parse(&self.request).ok();
+        move |rev| match &header {
+            Some(IfNoneMatch::Any) => true,
+            Some(IfNoneMatch::Items(tags)) => tags.iter().any(|tag| rev_of(tag) == Some(rev)),
+            None => false,
         }
     }
 
@@ -125,17 +105,62 @@ impl Call {
         Ok(Some(Digest::of([key])))
     }
 
-    /// A request is its method, route, parameters and JSON, however they are spelled. The first parameter is left
-    /// out: it names the cart or SKU, which is the key's scope.
-    fn idempotency(&self) -> Result<Option<Idempotency>> {
-        let Some(key) = self.idempotency_key()? else { return Ok(None) };
-        let text = self.text()?;
-        // What cannot be made canonical is over a limit, and is refused before its key matters.
-        let body = json::canonical(text, MAX_LEVELS, usize::MAX).unwrap_or_else(|_| text.to_owned());
-        let mut parts = vec![self.request.method().as_str().into(), self.pattern.into(), body.into_bytes()];
-        parts.extend(self.parameters().skip(1).map(|(_, value)| value.collect()));
-        Ok(Some(Idempotency { key, request: Digest::of(parts) }))
+    /// Parses the body and, if the request has an idempotency key, works out `request_digest`.
+    pub async fn json<T: DeserializeOwned + Send + 'static>(&mut self) -> Result<T> {
+        // A request is its method, route, parameters and JSON, however they are spelled. The first parameter is left
+        // out: it names the cart or SKU, which is the key's scope.
+        let parts = self.request.headers().contains_key("idempotency-key").then(|| {
+            let route = [self.request.method().as_str().into(), self.pattern.into()];
+            Vec::<Vec<u8>>::from_iter(
+                route.into_iter().chain(self.parameters().skip(1).map(|(_, value)| value.collect())),
+            )
+        });
+        let body = self.body.clone();
+        let read = async move {
+            let (text, parsed) = text(&body).and_then(|text| Ok((text, parse(text)?)))?;
+            let digest = parts.map(|mut parts| {
+                // What cannot be made canonical is over a limit, and is refused before its key matters.
+                parts.insert(
+                    2,
+                    json::canonical(text, MAX_LEVELS, usize::MAX).unwrap_or_else(|_| text.to_owned()).into(),
+                );
+                Digest::of(parts)
+            });
+            Ok((parsed, digest))
+        };
+        let parsed;
+        (parsed, self.request_digest) = self.app.heavy.run(self.body_weight(), read).await?;
+        Ok(parsed)
     }
+
+    /// About how many bytes the body comes to, once it is lines and holds.
+    pub fn body_weight(&self) -> usize {
+        self.body.len() * 4
+    }
+}
+
+/// The body as text. None at all is the same as `{}`.
+fn text(body: &[u8]) -> Result<&str> {
+    match str::from_utf8(body.trim_ascii()).map_err(|_| invalid("body", "must be UTF-8"))? {
+        "" => Ok("{}"),
+        text if text.starts_with('{') => Ok(text),
+        _ => Err(invalid("body", "must be a JSON object")),
+    }
+}
+
+fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
+    // Tracking the path costs time, so it is done only to explain a failure.
+    serde_json::from_str(text).map_err(|plain| {
+        match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text)) {
+            Err(error) if plain.is_data() => {
+                let message = plain.to_string();
+                let why = message.rsplit_once(" at line ").map_or(message.as_str(), |(why, _)| why);
+                invalid(&field_or(error.path(), "body"), why)
+            }
+            Err(error) => invalid(&field_or(error.path(), "body"), format!("is not valid JSON: {plain}")),
+            Ok(_) => invalid("body", format!("is not valid JSON: {plain}")),
+        }
+    })
 }
 
 fn rev_of(tag: &EntityTag) -> Option<i64> {

@@ -1,10 +1,13 @@
 //! `/v1/carts`: making, finding and filling carts.
 
+use std::sync::Arc;
+
 use actix_web::http::StatusCode;
 use futures::future::join_all;
 
 use super::{
     Result,
+    app::App,
     auth::{
         Access::{Admin, Storefront},
         require,
@@ -16,13 +19,20 @@ use super::{
 };
 use crate::{
     contract::{
-        AddItems, Cart, CartQuery,
+        AddItems, Cart, CartId, CartQuery,
         Code::{CartInactive, Forbidden, ItemsUnavailable},
         Empty, List, NewCart, PatchCart, RefreshCarts, Refreshed, SetQuantity,
     },
     migrate::Kind,
-    rules::action::{ActionResult, CartAction, Items},
-    store::mongo::{CartFilter, Cursor},
+    protocol::Conditions,
+    rules::{
+        action::{ActionResult, CartAction, Items},
+        refusal::Refusal,
+    },
+    store::{
+        CartStore, Read,
+        mongo::{CartFilter, Cursor, fitting_one_answer},
+    },
 };
 
 pub fn routes() -> Vec<Route> {
@@ -55,34 +65,55 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-pub fn show(call: &Call, ActionResult { cart, dropped }: ActionResult) -> Reply<Cart> {
-    Reply::ok(Cart { dropped, ..cart.view(call.app.shop.now()) }).at_rev(cart.version)
+fn show(app: &App, ActionResult { cart, dropped }: ActionResult) -> Reply<Cart> {
+    Reply::ok(Cart { dropped, ..cart.view(app.shop.now()) }).at_rev(cart.version)
 }
 
-/// Applies an action to the cart that the path names, and answers with the whole cart.
+/// Does some work on the cart that the path names, and answers with the whole cart.
+pub async fn on_cart<Work>(call: &Call, work: impl FnOnce(Arc<App>, CartId, Conditions) -> Work) -> Result<Reply<Cart>>
+where
+    Work: Future<Output = Result<ActionResult>> + Send + 'static,
+{
+    let (app, id) = (call.app.clone(), call.cart_id()?);
+    let bytes = call.body_weight() + app.shop.cart_reader.size_if_large(&id).unwrap_or(0);
+    let work = work(app.clone(), id, call.conditions()?);
+    call.app.heavy.run(bytes, async move { Ok(show(&app, work.await?)) }).await
+}
+
 pub async fn act(call: &Call, action: CartAction) -> Result<Reply<Cart>> {
-    Ok(show(call, call.app.shop.cart_writer.apply(&call.cart_id()?, &action, &call.conditions()?).await?))
+    check_and_act(call, || Ok(action)).await
+}
+
+/// For an action that has a body to check first, which takes time if that is large.
+async fn check_and_act(
+    call: &Call,
+    check: impl FnOnce() -> std::result::Result<CartAction, Refusal> + Send + 'static,
+) -> Result<Reply<Cart>> {
+    on_cart(call, async |app, id, conditions| Ok(app.shop.cart_writer.apply(&id, &check()?, &conditions).await?)).await
 }
 
 pub async fn open(call: &Call, cart: NewCart, then_checkout: bool) -> Result<Reply<Cart>> {
-    let result =
-        call.app.shop.cart_writer.create(&CartAction::create(cart, then_checkout)?, &call.conditions()?).await?;
-    let location = format!("/v1/carts/{}", result.cart.id);
-    Ok(show(call, result).created_at(location))
-}
-
-async fn create(call: Call, _: Empty, cart: NewCart) -> Result<Reply<Cart>> {
-    open(&call, cart, false).await
+    let (app, conditions) = (call.app.clone(), call.conditions()?);
+    let create = async move {
+        let result = app.shop.cart_writer.create(&CartAction::create(cart, then_checkout)?, &conditions).await?;
+        let location = format!("/v1/carts/{}", result.cart.id);
+        Ok(show(&app, result).created_at(location))
+    };
+    call.app.heavy.run(call.body_weight(), create).await
 }
 
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    let id = call.cart_id()?;
-    call.app.on_read(Kind::Cart, id.as_str());
-    let cart = call.app.shop.cart_reader.get(&id).await?;
-    if call.has_version(cart.version) && !cart.is_past_its_deadline(call.app.shop.now()) {
-        return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(cart.version));
-    }
-    Ok(show(&call, ActionResult { cart, dropped: None }))
+    let (app, id, has_version) = (call.app.clone(), call.cart_id()?, call.version_check());
+    app.on_read(Kind::Cart, id.as_str());
+    let bytes = app.shop.cart_reader.size_if_large(&id).unwrap_or(0);
+    let read = async move {
+        let cart = app.shop.cart_reader.get(&id).await?;
+        if has_version(cart.version) && !cart.is_past_its_deadline(app.shop.now()) {
+            return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(cart.version));
+        }
+        Ok(show(&app, ActionResult { cart, dropped: None }))
+    };
+    call.app.heavy.run(bytes, read).await
 }
 
 async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>>> {
@@ -91,16 +122,38 @@ async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>
         require(call.access, Admin)?;
     }
     let after = cursor(after.as_deref(), Cursor::parse)?;
-    let (pager, now) = (Pager::new(limit), call.app.shop.now());
+    let (app, pager, now) = (call.app.clone(), Pager::new(limit), call.app.shop.now());
     let filter = CartFilter { session_id, customer_id, status, needs_refund };
-    let found = call.app.mongo.list_carts(&filter, now, after.as_ref(), pager.to_fetch()).await?;
-    let carts = join_all(found.whole()?.into_iter().map(|cart| call.app.shop.cart_reader.repriced(cart))).await;
-    let carts = carts.into_iter().collect::<std::result::Result<_, _>>()?;
-    Ok(Reply::ok(pager.list(carts, |last| Cursor::write(last.created_at, &last.id), |cart| Some(cart.view(now)))))
+    let sizes = app.mongo.list_carts(&filter, now, after.as_ref(), pager.to_fetch()).await?.whole()?;
+    let pager = pager.at_most(fitting_one_answer(sizes.iter().map(|cart| cart.size)));
+    let bytes = sizes.iter().take(pager.size()).map(|cart| cart.size).sum();
+    let List { items: ids, next } =
+        pager.list(sizes, |last| Cursor::write(last.created_at, &last.id), |cart| Some(cart.id.clone()));
+    let read = async move {
+        let mut carts = app.mongo.carts(&ids, Read::MayBeStale).await?.whole()?;
+        // A cart may have changed between the two reads.
+        carts.retain(|cart| filter.matches(cart, now));
+        carts.sort_by(|a, b| (b.created_at, &b.id).cmp(&(a.created_at, &a.id)));
+        let carts = join_all(carts.into_iter().map(|cart| app.shop.cart_reader.repriced(cart))).await;
+        let items = carts.into_iter().map(|cart| Ok(cart?.view(now))).collect::<Result<_>>()?;
+        Ok(Reply::ok(List { items, next }))
+    };
+    call.app.heavy.run(bytes, read).await
+}
+
+async fn refresh(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
+    on_cart(&call, async |app, id, conditions| {
+        Ok(ActionResult { cart: app.shop.cart_reader.refresh(&id, &conditions).await?, dropped: None })
+    })
+    .await
+}
+
+async fn create(call: Call, _: Empty, cart: NewCart) -> Result<Reply<Cart>> {
+    open(&call, cart, false).await
 }
 
 async fn patch(call: Call, _: Empty, patch: PatchCart) -> Result<Reply<Cart>> {
-    act(&call, CartAction::Patch(patch)).await
+    check_and_act(&call, || CartAction::patch(patch)).await
 }
 
 async fn give_up(call: Call, _: Empty, _: Empty) -> Result<Reply<Empty>> {
@@ -109,7 +162,7 @@ async fn give_up(call: Call, _: Empty, _: Empty) -> Result<Reply<Empty>> {
 }
 
 async fn add(call: Call, _: Empty, add: AddItems) -> Result<Reply<Cart>> {
-    act(&call, CartAction::Add(Items::checked(add.items)?)).await
+    check_and_act(&call, || Items::checked(add.items).map(CartAction::Add)).await
 }
 
 async fn set_quantity(call: Call, _: Empty, set: SetQuantity) -> Result<Reply<Cart>> {
@@ -122,11 +175,6 @@ async fn remove(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
 
 async fn restore(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
     act(&call, CartAction::Restore).await
-}
-
-async fn refresh(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    let cart = call.app.shop.cart_reader.refresh(&call.cart_id()?, &call.conditions()?).await?;
-    Ok(show(&call, ActionResult { cart, dropped: None }))
 }
 
 async fn refresh_many(call: Call, _: Empty, carts: RefreshCarts) -> Result<Reply<Refreshed>> {

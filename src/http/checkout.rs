@@ -4,7 +4,7 @@ use super::{
     Result,
     auth::Access::{Admin, Storefront},
     call::Call,
-    carts::{act, open, show},
+    carts::{act, on_cart, open},
     reply::Reply,
     route::Route,
 };
@@ -43,7 +43,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn begin(call: Call, _: Empty, begin: BeginCheckout) -> Result<Reply<Cart>> {
-    Ok(show(&call, call.app.payments.check_out(&call.cart_id()?, &begin, &call.conditions()?).await?))
+    on_cart(&call, async move |app, id, conditions| app.payments.check_out(&id, &begin, &conditions).await).await
 }
 
 async fn complete(call: Call, _: Empty, payment: CompleteCheckout) -> Result<Reply<Cart>> {
@@ -55,9 +55,12 @@ async fn cancel(call: Call, _: Empty, cancel: CancelCheckout) -> Result<Reply<Ca
 }
 
 async fn end(call: &Call, action: CartAction) -> Result<Reply<Cart>> {
-    let result = call.app.shop.cart_writer.apply(&call.cart_id()?, &action, &call.conditions()?).await?;
-    call.app.payments.close_link(&result.cart).await;
-    Ok(show(call, result))
+    on_cart(call, async move |app, id, conditions| {
+        let result = app.shop.cart_writer.apply(&id, &action, &conditions).await?;
+        app.payments.close_link(&result.cart).await;
+        Ok(result)
+    })
+    .await
 }
 
 async fn refunded(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {

@@ -46,8 +46,8 @@ async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::
     let access = authorise(&app.settings, request, route.access)?;
     let ((body, body_permit), upload) = match route.takes {
         Takes::Nothing => (Default::default(), None),
-        Takes::Json => (body::read(&app.body_bytes, request, payload).await?, None),
-        Takes::Signed => (body::read(&app.signed_bytes, request, payload).await?, None),
+        Takes::Json => (body::read(&app.body_bytes, body::FREE_JSON_BYTES, request, payload).await?, None),
+        Takes::Signed => (body::read(&app.signed_bytes, body::FREE_SIGNED_BYTES, request, payload).await?, None),
         Takes::File => (Default::default(), Some(payload)),
     };
     let mut slot = None;
@@ -58,7 +58,15 @@ async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::
             Box::pin(app.require_authority()).await?;
         }
     }
-    let work = (route.handler)(Call { app, request: request.clone(), pattern: route.path, access, body, upload });
+    let work = (route.handler)(Call {
+        app,
+        request: request.clone(),
+        pattern: route.path,
+        access,
+        body: body.into(),
+        request_digest: None,
+        upload,
+    });
     // A dropped connection drops this future, but must not stop the work halfway.
     let task = rt::spawn(
         async move {

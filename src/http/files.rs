@@ -40,8 +40,11 @@ async fn import(mut call: Call, options: ImportOptions, _: Empty) -> Result<Repl
     let idempotency = key.map(|key| Idempotency { key, request: Digest::of([b"import", query.as_bytes(), &hash]) });
     // A file's rows are in memory while it is applied, so there is room for one.
     let _turn = call.app.importing.lock().await;
-    let shop = &call.app.shop;
-    Ok(Reply::ok(stockfile::import(shop, file.path().to_owned(), options, idempotency, |_, _| ()).await?))
+
+    Ok(Reply::ok(
+        stockfile::import(&call.app.shop, &call.app.mongo, file.path().to_owned(), options, idempotency, |_, _| ())
+            .await?,
+    ))
 }
 
 /// Writes the body to a temporary file, and returns that with its SHA-256.

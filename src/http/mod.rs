@@ -14,6 +14,7 @@ mod schemas;
 mod trace;
 
 mod health;
+mod heavy;
 mod monitor;
 mod openapi;
 

@@ -13,6 +13,10 @@ impl Pager {
         Self(limit.map_or(DEFAULT_LIMIT, |limit| limit.get() as usize))
     }
 
+    pub fn at_most(self, count: usize) -> Self {
+        Self(self.0.min(count.max(1)))
+    }
+
     pub fn size(self) -> usize {
         self.0
     }

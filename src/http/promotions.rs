@@ -73,8 +73,10 @@ async fn list(call: Call, query: PromotionQuery, _: Empty) -> Result<Reply<List<
 }
 
 async fn auto_apply(call: Call, _: Empty, cart: CartDescription) -> Result<Reply<BestPromotion>> {
-    let best = best_promotion(&call.app.shop.prices.offers(&cart.applied_coupons).await?, &cart)?;
-    Ok(best.map_or(Reply::empty(StatusCode::NO_CONTENT), Reply::ok))
+    let offers = call.app.shop.prices.offers(&cart.applied_coupons).await?;
+    let price =
+        async move { Ok(best_promotion(&offers, &cart)?.map_or(Reply::empty(StatusCode::NO_CONTENT), Reply::ok)) };
+    call.app.heavy.run(call.body_weight(), price).await
 }
 
 async fn uses(call: Call, query: UsesQuery, _: Empty) -> Result<Reply<List<Uses>>> {
@@ -83,7 +85,7 @@ async fn uses(call: Call, query: UsesQuery, _: Empty) -> Result<Reply<List<Uses>
 
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Promotion>> {
     let promotion = call.app.promotions.get(&id(&call)?).await?;
-    Ok(if call.has_version(promotion.rev) {
+    Ok(if call.version_check()(promotion.rev) {
         Reply::empty(StatusCode::NOT_MODIFIED).at_rev(promotion.rev)
     } else {
         show(&promotion)

@@ -1,5 +1,7 @@
 //! Answers, and how they go on the wire.
 
+use std::marker::PhantomData;
+
 use actix_web::{
     HttpResponse,
     http::{StatusCode, header},
@@ -10,18 +12,26 @@ use crate::contract::{Code, Problem};
 
 pub struct Reply<T> {
     status: StatusCode,
-    body: Option<T>,
+    /// Encoded at once, so that the thread which did the work does this too.
+    json: Option<Vec<u8>>,
+    kind: PhantomData<fn() -> T>,
     rev: Option<i64>,
     location: Option<String>,
 }
 
 impl<T> Reply<T> {
-    pub fn ok(body: T) -> Self {
-        Self { body: Some(body), ..Self::empty(StatusCode::OK) }
+    pub fn ok(body: T) -> Self
+    where
+        T: Serialize,
+    {
+        Self {
+            json: Some(serde_json::to_vec(&body).expect("the contract's types can be written as JSON")),
+            ..Self::empty(StatusCode::OK)
+        }
     }
 
     pub fn empty(status: StatusCode) -> Self {
-        Self { status, body: None, rev: None, location: None }
+        Self { status, json: None, kind: PhantomData, rev: None, location: None }
     }
 
     /// Adds the `ETag`.
@@ -34,7 +44,7 @@ impl<T> Reply<T> {
     }
 }
 
-impl<T: Serialize> From<Reply<T>> for HttpResponse {
+impl<T> From<Reply<T>> for HttpResponse {
     fn from(reply: Reply<T>) -> Self {
         let mut response = Self::build(reply.status);
         if let Some(rev) = reply.rev {
@@ -43,8 +53,8 @@ impl<T: Serialize> From<Reply<T>> for HttpResponse {
         if let Some(location) = reply.location {
             response.insert_header((header::LOCATION, location));
         }
-        match reply.body {
-            Some(body) => response.json(body),
+        match reply.json {
+            Some(json) => response.content_type("application/json").body(json),
             None => response.finish(),
         }
     }

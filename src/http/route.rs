@@ -25,7 +25,7 @@ use crate::{
 /// A route's body.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Takes {
-    /// A caller without a key gets none of the memory that bodies share.
+    /// The body is not read. So a caller without a key, or a long poll, gets none of the memory that bodies share.
     Nothing,
     Json,
     /// Bytes that prove their sender only once they are read, and so have a small allowance of their own.
@@ -64,12 +64,12 @@ impl Route {
     ) -> Self
     where
         Query: DeserializeOwned + JsonSchema + 'static,
-        Body: DeserializeOwned + JsonSchema + 'static,
+        Body: DeserializeOwned + JsonSchema + Send + 'static,
         Answer: Serialize + JsonSchema + 'static,
         Work: Future<Output = Result<Reply<Answer>>> + 'static,
     {
-        let handler = move |call: Call| async move {
-            let (query, body) = (call.query()?, call.json()?);
+        let handler = move |mut call: Call| async move {
+            let (query, body) = (call.query()?, call.json().await?);
             Ok(run(call, query, body).await?.into())
         };
         Self { shapes: Schemas::shapes::<Query, Body, Answer>, ..Self::raw(line, access, "application/json", handler) }
@@ -91,7 +91,7 @@ impl Route {
             path,
             access,
             handler: Box::new(move |call| run(call).boxed_local()),
-            takes: if access == Access::Anyone { Takes::Nothing } else { Takes::Json },
+            takes: if access == Access::Anyone || method == "GET" { Takes::Nothing } else { Takes::Json },
             writes: method != "GET",
             timeout: REQUEST_TIMEOUT,
             summary: None,

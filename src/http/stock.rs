@@ -1,5 +1,7 @@
 //! `/v1/stock`
 
+use std::time::Duration;
+
 use actix_web::http::StatusCode;
 
 use super::{
@@ -12,22 +14,31 @@ use super::{
 };
 use crate::{
     contract::{
-        AdjustStock, Code::CountChanged, Empty, Hold, List, Movement, Paging, SetStock, Sku, Stock, StockQuery,
+        AdjustStock, Code::CountChanged, EditError, EditOutcome, Empty, Hold, List, Movement, Paging, PatchStock,
+        PatchedStock, Problem, Reclaim, Reclaimed, SetStock, Sku, Stock, StockQuery,
     },
     migrate::Kind,
-    rules::{self, edit::Edit, hold::HoldId, refusal::Refusal},
+    protocol::Conditions,
+    rules::{self, edit::Edit, hold::HoldId, limits, refusal::Refusal},
     store::mongo::StockFilter,
 };
+
+/// A recall of a sold-out flash sale changes every cart in it.
+const LONGEST_RECLAIM: Duration = Duration::from_secs(600);
 
 pub fn routes() -> Vec<Route> {
     vec![
         Route::new("GET /v1/stock", Storefront, list).says("List stock"),
+        Route::new("PATCH /v1/stock", Admin, patch).says("Count, change or adjust many SKUs"),
         Route::new("GET /v1/stock/{sku}", Storefront, get).says("Get a SKU").answers(&[200, 304]),
         Route::new("PUT /v1/stock/{sku}", Admin, set)
             .says("Create, count or change a SKU")
             .answers(&[200, 201])
             .refuses(&[CountChanged]),
         Route::new("POST /v1/stock/{sku}/adjustments", Admin, adjust).says("Adjust a SKU's count"),
+        Route::new("POST /v1/stock/{sku}/reclaim", Admin, reclaim)
+            .says("Take a SKU's units out of carts")
+            .may_wait(LONGEST_RECLAIM),
         Route::new("GET /v1/stock/{sku}/movements", Admin, movements).says("List a SKU's movements"),
         Route::new("GET /v1/stock/{sku}/holds", Admin, holds).says("List a SKU's holds"),
     ]
@@ -50,7 +61,7 @@ async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
     let sku: Sku = call.path("sku")?;
     call.app.on_read(Kind::Stock, sku.as_str());
     let stock = call.app.shop.stock_reader.get(&sku).await?;
-    if call.has_version(stock.rev) {
+    if call.version_check()(stock.rev) {
         return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(stock.rev));
     }
     show(sku, &stock)
@@ -69,6 +80,31 @@ async fn edit(call: Call, edit: Edit) -> Result<Reply<Stock>> {
     let outcome = call.app.shop.stock_editor.edit(&(&sku).into(), &edit, &call.conditions()?).await?;
     let reply = show(sku, &outcome.stock)?;
     Ok(if outcome.created { reply.created_at(call.request.path().to_owned()) } else { reply })
+}
+
+async fn patch(call: Call, _: Empty, PatchStock { items }: PatchStock) -> Result<Reply<PatchedStock>> {
+    limits::edits(items.len())?;
+    let (app, conditions) = (call.app.clone(), Conditions { if_match: None, ..call.conditions()? });
+    let edit_all = async move {
+        let checked: Vec<_> = items.into_iter().map(|item| (item.sku.clone(), Edit::try_from(item))).collect();
+        let edits: Vec<_> = checked.iter().filter_map(|(sku, edit)| Some((sku.into(), edit.clone().ok()?))).collect();
+        let mut results = app.shop.stock_editor.edit_many(&edits, &conditions).await?.into_iter();
+        let outcome = |(sku, edit): (Sku, std::result::Result<Edit, Refusal>)| {
+            let result = edit.map_err(Into::into).and_then(|_| results.next().expect("each edit has a result"));
+            match result.map_err(Problem::from) {
+                Ok(result) => EditOutcome { sku, stock: result.stock.view(), error: None },
+                Err(Problem { code, detail, .. }) => {
+                    EditOutcome { sku, stock: None, error: Some(EditError { code, detail }) }
+                }
+            }
+        };
+        Ok(Reply::ok(PatchedStock { items: checked.into_iter().map(outcome).collect() }))
+    };
+    call.app.heavy.run(call.body_weight(), edit_all).await
+}
+
+async fn reclaim(call: Call, _: Empty, reclaim: Reclaim) -> Result<Reply<Reclaimed>> {
+    Ok(Reply::ok(call.app.shop.reclaimer.reclaim(&call.path("sku")?, reclaim.all, &call.conditions()?).await?))
 }
 
 async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Movement>>> {

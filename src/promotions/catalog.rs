@@ -10,10 +10,7 @@ use tokio::{sync::Mutex, time::sleep};
 
 use crate::{
     protocol::Prices,
-    rules::{
-        promotion::{Catalog, Promotion},
-        time::Time,
-    },
+    rules::{promotion::Catalog, time::Time},
     store::{self, PromotionStore, mongo::Mongo},
 };
 
@@ -67,7 +64,7 @@ impl CatalogLoader {
         }
         for ids in stale.chunks(PROMOTIONS_PER_READ) {
             let read = self.mongo.promotions(ids).await?.docs.into_iter();
-            all.extend(read.map(|promotion| Arc::new(Promotion { used_keys: Vec::new(), ..promotion })));
+            all.extend(read.map(|promotion| Arc::new(promotion.into())));
         }
         *self.prices.catalog.write() = Arc::new(Catalog::new(all));
         Ok(())

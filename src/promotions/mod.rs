@@ -63,6 +63,7 @@ impl Promotions {
             if stored.as_ref() == Some(&promotion) {
                 return self.published(promotion).await;
             }
+            promotion.changed_at = stored.is_some().then(|| self.env.now());
             promotion.rev += 1;
             promotion.used_keys.extend(idempotency.map(UsedKey::of));
             if promotion.used_keys.len() > MAX_USED_KEYS + usize::from(promotion.archived) {

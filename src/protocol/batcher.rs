@@ -1,8 +1,8 @@
 //! Batching. Requests that arrive while a batch is running share the next one; nothing waits for a timer.
 
-use std::{collections::BTreeMap, panic::AssertUnwindSafe};
+use std::{collections::BTreeMap, panic::AssertUnwindSafe, sync::Arc};
 
-use futures::FutureExt;
+use futures::{FutureExt, future::BoxFuture};
 use prometheus_client::metrics::histogram::Histogram;
 use tokio::sync::{mpsc, oneshot};
 
@@ -10,36 +10,43 @@ use super::{Result, error::Error};
 use crate::store::{self, Found};
 
 const MAX_BATCH: usize = 512;
+/// A request for more stock keys than this is large.
+pub const MAX_BATCHED_KEYS: usize = 100;
 
 /// Its queue needs no bound: a request waits in one batcher at a time, and requests are admitted by count.
 pub struct Batcher<In, Out> {
     queue: mpsc::UnboundedSender<(In, oneshot::Sender<Result<Out>>)>,
+    run: Arc<Run<In, Out>>,
 }
+
+type Run<In, Out> = dyn Fn(Vec<In>) -> BoxFuture<'static, store::Result<Vec<Result<Out>>>> + Send + Sync;
 
 impl<In, Out> Clone for Batcher<In, Out> {
     fn clone(&self) -> Self {
-        Self { queue: self.queue.clone() }
+        Self { queue: self.queue.clone(), run: self.run.clone() }
     }
 }
 
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     /// `run` is given a copy of `state` and a batch. It returns one answer for each input in order, or fails them all.
-    pub fn start<State, Run>(
+    pub fn start<State, Work>(
         sizes: Histogram,
         state: State,
-        run: impl Fn(State, Vec<In>) -> Run + Send + 'static,
+        run: impl Fn(State, Vec<In>) -> Work + Send + Sync + 'static,
     ) -> Self
     where
-        State: Clone + Send + 'static,
-        Run: Future<Output = store::Result<Vec<Result<Out>>>> + Send + 'static,
+        State: Clone + Send + Sync + 'static,
+        Work: Future<Output = store::Result<Vec<Result<Out>>>> + Send + 'static,
     {
         let (queue, mut waiting) = mpsc::unbounded_channel::<(In, oneshot::Sender<Result<Out>>)>();
+        let run: Arc<Run<In, Out>> = Arc::new(move |inputs| run(state.clone(), inputs).boxed());
+        let batcher = Self { queue, run: run.clone() };
         tokio::spawn(async move {
             let mut batch = Vec::new();
             while waiting.recv_many(&mut batch, MAX_BATCH).await > 0 {
                 sizes.observe(batch.len() as f64);
                 let (inputs, replies): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
-                let answers = match AssertUnwindSafe(run(state.clone(), inputs)).catch_unwind().await {
+                let answers = match AssertUnwindSafe(run(inputs)).catch_unwind().await {
                     Ok(Ok(answers)) => answers,
                     Ok(Err(unknown)) => replies.iter().map(|_| Err(unknown.clone().into())).collect(),
                     // After a panic this batch's callers get an error, and the batcher goes on.
@@ -51,7 +58,12 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
                 }
             }
         });
-        Self { queue }
+        batcher
+    }
+
+    /// An input that is large runs by itself, on the caller's thread, so that no batch has to wait for it.
+    pub async fn submit_unless(&self, is_large: bool, input: In) -> Result<Out> {
+        if is_large { (self.run)(vec![input]).await?.remove(0) } else { self.submit(input).await }
     }
 
     pub async fn submit(&self, input: In) -> Result<Out> {

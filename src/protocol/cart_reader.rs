@@ -45,29 +45,30 @@ impl CartReader {
         self.repriced(rechecking_refusal(|read| self.read_and_expire(id, read)).await?).await
     }
 
-    /// The cart at today's price. A new price is committed, since a cart's version covers all that it shows.
+    /// The cart at today's price, if this instance may commit that.
     pub async fn repriced(&self, cart: Cart) -> Result<Cart> {
-        let may_change = cart.status_at(self.env.now()) == CartStatus::Active && self.has_authority();
-        if !may_change || self.prices.offers_for(&cart, &CartAction::Reprice).await?.price(&cart)? == cart.pricing {
-            return Ok(cart);
-        }
-        Ok(self.writer.apply(&cart.id, &CartAction::Reprice, &Conditions::default()).await?.cart)
+        if self.has_authority() { self.writer.repriced(cart).await } else { Ok(cart) }
+    }
+
+    pub fn size_if_large(&self, id: &CartId) -> Option<usize> {
+        self.carts.size_if_large(id)
     }
 
     /// The cart that an action would be applied to, if the rules allow it. `None` if it has been applied already.
     pub async fn before(&self, id: &CartId, action: &CartAction, conditions: &Conditions) -> Result<Option<Cart>> {
-        let cart = self.repriced(self.read_and_expire(id, Read::Latest).await?).await?;
+        let cart = self.read_and_expire(id, Read::Latest).await?;
         if cart.used_key(conditions.idempotency.as_ref())?.is_some() {
             return Ok(None);
         }
         action.plan(&cart, &self.prices.offers_for(&cart, action).await?, self.env.now())?;
+        let cart = self.repriced(cart).await?;
         conditions.check_version(cart.version)?;
         Ok(Some(cart))
     }
 
     /// Keeps an active cart alive. Doing so twice does no harm, so its key is checked but not stored.
     pub async fn refresh(&self, id: &CartId, conditions: &Conditions) -> Result<Cart> {
-        rechecking_refusal(|read| self.try_refresh(id, conditions, read)).await
+        self.repriced(rechecking_refusal(|read| self.try_refresh(id, conditions, read)).await?).await
     }
 
     async fn try_refresh(&self, id: &CartId, conditions: &Conditions, read: Read) -> Result<Cart> {

@@ -24,7 +24,7 @@ use super::{
     steps::Steps,
 };
 use crate::{
-    contract::{CartId, Label},
+    contract::{CartId, CartStatus, Label},
     metrics::Metrics,
     rules::{
         Policy,
@@ -62,6 +62,7 @@ struct Request<'a> {
     id_is_new: bool,
     /// Whether it has already fenced the cart against a commit by an earlier try.
     has_fenced: bool,
+    has_committed: bool,
     read: Read,
     /// The [`Cart::progress`] of the cart that the last try read, if there was one.
     seen: Option<(i64, Time)>,
@@ -70,7 +71,17 @@ struct Request<'a> {
 impl<'a> Request<'a> {
     fn new(id: &'a CartId, action: &'a CartAction, conditions: &'a Conditions) -> Self {
         let (deadline, read) = (Deadline::begin(), Read::MayBeStale);
-        Self { id, action, conditions, deadline, id_is_new: false, has_fenced: false, read, seen: None }
+        Self {
+            id,
+            action,
+            conditions,
+            deadline,
+            id_is_new: false,
+            has_fenced: false,
+            has_committed: false,
+            read,
+            seen: None,
+        }
     }
 }
 
@@ -80,24 +91,39 @@ impl CartWriter {
         let keyed = conditions.idempotency.as_ref().map(Idempotency::cart_id);
         let id_is_new = keyed.is_none();
         let id = &keyed.unwrap_or_else(|| self.env.random_id().as_str().into());
-        self.run(Request { id_is_new, ..Request::new(id, action, conditions) }).await
+        self.answer(Request { id_is_new, ..Request::new(id, action, conditions) }).await
     }
 
     pub async fn apply(&self, id: &CartId, action: &CartAction, conditions: &Conditions) -> Result<ActionResult> {
-        self.run(Request::new(id, action, conditions)).await
+        self.answer(Request::new(id, action, conditions)).await
     }
 
-    async fn run(&self, mut request: Request<'_>) -> Result<ActionResult> {
+    /// The cart at today's price. A new price is committed, since a cart's version covers all that it shows.
+    pub(super) async fn repriced(&self, cart: Cart) -> Result<Cart> {
+        let (action, is_active) = (&CartAction::Reprice, cart.status_at(self.env.now()) == CartStatus::Active);
+        if !is_active || self.prices.offers_for(&cart, action).await?.price(&cart)? == cart.pricing {
+            return Ok(cart);
+        }
+        Ok(self.run(&mut Request::new(&cart.id, action, &Conditions::default())).await?.cart)
+    }
+
+    /// A request that had nothing to commit, such as a repeat, has not priced the cart either.
+    async fn answer(&self, mut request: Request<'_>) -> Result<ActionResult> {
+        let ActionResult { cart, dropped } = self.run(&mut request).await?;
+        Ok(ActionResult { cart: if request.has_committed { cart } else { self.repriced(cart).await? }, dropped })
+    }
+
+    async fn run(&self, request: &mut Request<'_>) -> Result<ActionResult> {
         let _lock = if request.id_is_new { None } else { Some(self.locks.lock(request.id).await) };
         let mut tries = 0;
         let mut result = loop {
             request.deadline.check()?;
-            match self.try_once(&mut request).await {
+            match self.try_once(request).await {
                 Ok(Some(result)) => break result,
                 Ok(None) => {}
                 // Other refusals are checked with a slow read. "Sold out" is not, as it must stay cheap in a flash sale.
                 Err(shortage @ Error::Refused(Refusal::ItemsUnavailable(_))) => return Err(shortage),
-                Err(Error::Refused(_)) if self.read_was_stale(&mut request).await? => {}
+                Err(Error::Refused(_)) if self.read_was_stale(request).await? => {}
                 Err(error) => return Err(error),
             }
             request.id_is_new = false;
@@ -159,6 +185,7 @@ impl CartWriter {
 
         // 5. Commit. After an error here the holds stay, since the commit may have landed. The reconciler sorts that out.
         let committed = self.carts.commit(cart, next.cart).await?;
+        request.has_committed = committed.is_some();
         if committed.is_none() {
             self.holds.free(&taken.holds).await;
         }

@@ -6,16 +6,22 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     sync::Arc,
-    time::Duration,
 };
 
 use super::{
-    Result, batcher::Batcher, distinct, environment::Environment, error::Error, pages::Pages, request::Deadline,
+    Result,
+    batcher::{Batcher, MAX_BATCHED_KEYS},
+    distinct,
+    environment::Environment,
+    error::Error,
+    pages::Pages,
+    request::Deadline,
     settle::SettleQueue,
 };
 use crate::{
     metrics::Metrics,
     rules::{
+        Policy,
         availability::{self, HoldMode, HoldRequest, HoldResult, Need},
         hold::{Hold, HoldId, HoldRef},
         holder::{Holder, HolderId},
@@ -82,10 +88,12 @@ impl HoldTaker {
                 break;
             }
             while !needs.is_empty() {
+                let is_large = needs.len() > MAX_BATCHED_KEYS;
                 let request = HoldRequest { mode: request.mode, needs };
                 let queued =
                     Queued { holder: holder.id().clone().into(), commit_number: holder.commit_number() + 1, request };
-                let BatchAnswer { taken: more, missed, in_doubt } = self.batcher.submit(queued).await?;
+                let BatchAnswer { taken: more, missed, in_doubt } =
+                    self.batcher.submit_unless(is_large, queued).await?;
                 let units: i64 = more.holds.iter().filter(|hold| !hold.key.is_coupon()).map(|hold| hold.qty).sum();
                 self.metrics.units_held.inc_by(units.unsigned_abs());
                 taken.holds.extend(more.holds);
@@ -123,7 +131,7 @@ pub struct HoldBatch {
     pub(super) env: Arc<dyn Environment>,
     pub(super) pages: Pages,
     pub(super) page_size: i64,
-    pub(super) reconcile_after: Duration,
+    pub(super) policy: Arc<Policy>,
 }
 
 /// The holds that one batch adds under one key.
@@ -162,7 +170,11 @@ impl HoldBatch {
     async fn read_stock(&self, keys: &[StockKey]) -> store::Result<Found<Stock>> {
         let mut found = self.store.stock(keys, Read::MayBeStale).await?;
         let is_new = |key: &&StockKey| key.is_coupon() && found.docs.iter().all(|counter| counter.key != **key);
-        let new: Vec<_> = keys.iter().filter(is_new).map(|key| Stock::counter(key.clone(), self.env.now())).collect();
+        let new: Vec<_> = keys
+            .iter()
+            .filter(is_new)
+            .map(|key| Stock::counter(key.clone(), self.env.now(), self.policy.retention))
+            .collect();
         if !new.is_empty() {
             self.store.insert_stock(&new).await?;
             found.docs.extend(new);
@@ -199,7 +211,7 @@ impl HoldBatch {
 
     /// Returns the keys whose holds are not known to have landed, and any error that leaves it open whether they will.
     async fn write(&self, all: &BTreeMap<StockKey, NewHolds>) -> (BTreeSet<StockKey>, Option<Unknown>) {
-        let (check_at, mut updates) = (self.env.now() + self.reconcile_after, Vec::new());
+        let (check_at, mut updates) = (self.env.now() + self.policy.reconcile_after, Vec::new());
         for NewHolds { page, full_page, floor, holds } in all.values() {
             updates.extend(full_page.iter().map(|page| StockUpdate::seal(page, check_at)));
             updates.push(StockUpdate::hold(page, *floor, holds.clone(), check_at));

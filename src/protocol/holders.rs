@@ -14,11 +14,15 @@ use crate::{
     rules::{Policy, holder::Holder},
     store::{self, Found, HolderStore, Read},
 };
+use parking_lot::Mutex;
 
 /// Bounds the memory that one read takes.
 pub const HOLDERS_PER_READ: usize = 512;
 /// An absent holder takes one fence to insert it, and perhaps another to raise it. The rest are for failed writes.
 const MAX_FENCES: u32 = 4;
+/// A holder of more bytes than this is read and committed by itself, and not in a batch.
+const LARGE: usize = 64 << 10;
+const MAX_LARGE_KNOWN: usize = 10_000;
 
 #[derive(Clone)]
 pub struct Holders<H: Holder> {
@@ -27,6 +31,8 @@ pub struct Holders<H: Holder> {
     latest_reads: Batcher<H::Id, Option<H>>,
     /// Takes a holder as it was read and as it is to be. Answers whether the commit is known to be stored.
     commits: Batcher<(Arc<H>, Arc<H>), bool>,
+    /// The sizes of the large holders that this instance has come across.
+    large: Arc<Mutex<BTreeMap<H::Id, usize>>>,
     env: Arc<dyn Environment>,
     policy: Arc<Policy>,
 }
@@ -54,6 +60,7 @@ impl<H: Holder> Holders<H> {
             reads: reader("cart_reads", Read::MayBeStale),
             latest_reads: reader("latest_cart_reads", Read::Latest),
             commits: Batcher::start(metrics.batch_sizes("commits"), store.clone(), commit_batch),
+            large: Arc::default(),
             store,
             env,
             policy,
@@ -62,7 +69,25 @@ impl<H: Holder> Holders<H> {
 
     pub async fn read(&self, id: &H::Id, read: Read) -> Result<Option<H>> {
         let batcher = if read == Read::Latest { &self.latest_reads } else { &self.reads };
-        batcher.submit(id.clone()).await
+        let holder = batcher.submit_unless(self.size_if_large(id).is_some(), id.clone()).await?;
+        holder.iter().for_each(|holder| _ = self.note_size(holder));
+        Ok(holder)
+    }
+
+    /// How many bytes the holder had, if it was large when this instance last saw it.
+    pub fn size_if_large(&self, id: &H::Id) -> Option<usize> {
+        self.large.lock().get(id).copied()
+    }
+
+    /// Returns whether it is large.
+    fn note_size(&self, holder: &H) -> bool {
+        let (size, mut large) = (holder.size(), self.large.lock());
+        if size <= LARGE {
+            large.remove(holder.id());
+        } else if large.insert(holder.id().clone(), size).is_none() && large.len() > MAX_LARGE_KNOWN {
+            large.pop_first();
+        }
+        size > LARGE
     }
 
     pub async fn summaries(&self, ids: &[H::Id]) -> store::Result<Found<H>> {
@@ -73,7 +98,7 @@ impl<H: Holder> Holders<H> {
     pub async fn commit(&self, before: H, mut next: H) -> Result<Option<H>> {
         let commit = next.prepare_commit(self.env.random());
         let next = Arc::new(next);
-        if !self.commits.submit((Arc::new(before), next.clone())).await? {
+        if !self.commits.submit_unless(self.note_size(&next), (Arc::new(before), next.clone())).await? {
             // It may have landed, or may yet. Once the holder has reached its number, the holder can say which.
             match self.fence_to(next.id(), commit.number).await?.recent_commits().includes(commit) {
                 Some(true) => {}

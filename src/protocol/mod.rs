@@ -21,6 +21,8 @@ mod keyed_lock;
 mod orphans;
 mod pages;
 mod prices;
+mod purge;
+mod reclaim;
 mod reconcile;
 mod request;
 mod settle;
@@ -38,6 +40,7 @@ pub use self::{
     prices::Prices,
     request::{Conditions, REQUEST_TIMEOUT},
     shop::Shop,
+    stock_editor::EditResult,
     sweep::SWEEPS,
 };
 

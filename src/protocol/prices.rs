@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use futures::future::join_all;
 use parking_lot::RwLock;
 
 use super::{
@@ -9,6 +10,7 @@ use super::{
     batcher::{Batcher, hand_out},
     distinct,
     environment::Environment,
+    stock_reader::StockReader,
 };
 use crate::{
     contract::{CouponCode, Currency, Label},
@@ -27,6 +29,7 @@ pub struct Prices {
     pub catalog: RwLock<Arc<Catalog>>,
     store: Arc<dyn PromotionStore>,
     reads: Batcher<Label, Option<Promotion>>,
+    counters: StockReader,
     env: Arc<dyn Environment>,
     currency: Currency,
 }
@@ -34,6 +37,7 @@ pub struct Prices {
 impl Prices {
     pub(super) fn start(
         store: Arc<dyn PromotionStore>,
+        counters: StockReader,
         env: Arc<dyn Environment>,
         currency: Currency,
         metrics: &Metrics,
@@ -45,27 +49,42 @@ impl Prices {
                 Ok(hand_out(&ids, &store.promotions(&distinct(ids.iter().cloned())).await?, |promotion| &promotion.id))
             },
         );
-        Self { catalog: RwLock::default(), store, reads, env, currency }
+        Self { catalog: RwLock::default(), store, reads, counters, env, currency }
     }
 
     /// The automatic promotions, and those behind these codes.
     pub async fn offers(&self, codes: &[CouponCode]) -> Result<Offers> {
+        self.with_coupons(self.by_code(codes).await?, None).await
+    }
+
+    async fn by_code(&self, codes: &[CouponCode]) -> Result<Vec<Promotion>> {
         limits::coupons(codes.len())?;
-        let mut coupons = Vec::new();
-        if !codes.is_empty() {
-            coupons = self.store.coupons(&codes.iter().map(plain).collect::<Vec<_>>()).await?.whole()?;
+        if codes.is_empty() {
+            return Ok(Vec::new());
         }
-        let (automatic, shop_currency) = (self.catalog.read().clone(), self.currency.clone());
-        Ok(Offers { automatic, coupons, shop_currency, now: self.env.now() })
+        Ok(self.store.coupons(&codes.iter().map(plain).collect::<Vec<_>>()).await?.whole()?)
+    }
+
+    async fn with_coupons(&self, coupons: Vec<Promotion>, customer: Option<&Label>) -> Result<Offers> {
+        let limits: Vec<_> = coupons.iter().flat_map(|promotion| promotion.use_limits(customer)).collect();
+        let counters = join_all(limits.iter().map(|(key, _)| self.counters.find(key))).await;
+        let mut used_up = Vec::new();
+        for ((key, most), counter) in limits.into_iter().zip(counters) {
+            used_up.extend(counter?.is_some_and(|counter| counter.counts.sold >= most).then_some(key));
+        }
+        let (automatic, coupons) =
+            (self.catalog.read().clone(), coupons.into_iter().map(|one| Arc::new(one.into())).collect());
+        Ok(Offers { automatic, coupons, used_up, shop_currency: self.currency.clone(), now: self.env.now() })
     }
 
     /// A cart with no coupons costs no read.
     pub(super) async fn offers_for(&self, cart: &Cart, action: &CartAction) -> Result<Offers> {
-        let mut offers = self.offers(action.codes()).await?;
-        let reads = cart.pricing.coupons.iter().map(|coupon| self.reads.submit(coupon.promotion.clone()));
-        for promotion in futures::future::join_all(reads).await {
-            offers.coupons.extend(promotion?);
+        let mut coupons = self.by_code(action.codes()).await?;
+        for promotion in
+            join_all(action.coupons(cart).iter().map(|coupon| self.reads.submit(coupon.promotion.clone()))).await
+        {
+            coupons.extend(promotion?);
         }
-        Ok(offers)
+        self.with_coupons(coupons, action.customer(cart)).await
     }
 }

@@ -5,7 +5,12 @@ use std::{
     sync::Arc,
 };
 
-use super::{Error, PAGES_PER_READ, Result, batcher::Batcher, environment::Environment, pages::Pages};
+use super::{
+    Error, PAGES_PER_READ, Result,
+    batcher::{Batcher, MAX_BATCHED_KEYS},
+    environment::Environment,
+    pages::Pages,
+};
 use crate::{
     metrics::Metrics,
     rules::{
@@ -32,7 +37,7 @@ impl SettleQueue {
     }
 
     pub async fn settle(&self, settlements: Settlements) -> Result<()> {
-        self.0.submit(settlements).await
+        self.0.submit_unless(settlements.0.len() > MAX_BATCHED_KEYS, settlements).await
     }
 
     async fn run_batch(settler: Settler, batch: Vec<Settlements>) -> store::Result<Vec<Result<()>>> {

@@ -15,6 +15,8 @@ use super::{
     orphans::Orphans,
     pages::Pages,
     prices::Prices,
+    purge::Purger,
+    reclaim::Reclaimer,
     reconcile::Reconciler,
     settle::{SettleQueue, Settler},
     steps::Steps,
@@ -34,6 +36,7 @@ pub struct Shop {
     pub cart_reader: CartReader,
     pub stock_editor: StockEditor,
     pub stock_reader: StockReader,
+    pub reclaimer: Reclaimer,
     pub prices: Arc<Prices>,
     pub pages: Pages,
     pub sweeper: Sweeper,
@@ -58,13 +61,20 @@ impl Shop {
         let carts = Holders::start(store.clone(), env.clone(), policy.clone(), &metrics);
         let steps = Steps::start(store.clone(), settler.clone(), settle_queue.clone(), &metrics);
         let deadlines = Deadlines::start(store.clone(), env.clone(), policy.clone(), &metrics);
-        let prices = Arc::new(Prices::start(store.clone(), env.clone(), policy.currency.clone(), &metrics));
+        let stock_reader = StockReader::start(store.clone(), pages.clone(), &metrics);
+        let prices = Arc::new(Prices::start(
+            store.clone(),
+            stock_reader.clone(),
+            env.clone(),
+            policy.currency.clone(),
+            &metrics,
+        ));
         let hold_batch = HoldBatch {
             store: store.clone(),
             env: env.clone(),
             pages: pages.clone(),
             page_size,
-            reconcile_after: policy.reconcile_after,
+            policy: policy.clone(),
         };
 
         let cart_writer = Arc::new(CartWriter {
@@ -91,7 +101,7 @@ impl Shop {
         };
         let reconciler = Reconciler {
             store: store.clone(),
-            carts,
+            carts: carts.clone(),
             pages: pages.clone(),
             settler: settler.clone(),
             env: env.clone(),
@@ -100,19 +110,31 @@ impl Shop {
         };
         let sweeper = Sweeper {
             store: store.clone(),
+            purger: Purger { store: store.clone(), steps: steps.clone(), retention: policy.retention },
             steps,
             reconciler,
             env: env.clone(),
             policy: policy.clone(),
             metrics: metrics.clone(),
         };
-        let stock_editor = StockEditor { store: store.clone(), settler, locks: KeyedLock::default(), env: env.clone() };
-        let stock_reader = StockReader::start(store, pages.clone(), &metrics);
+        let stock_editor =
+            StockEditor { store: store.clone(), settler: settler.clone(), locks: Arc::default(), env: env.clone() };
+        let reclaimer = Reclaimer {
+            store,
+            carts,
+            writer: cart_writer.clone(),
+            editor: stock_editor.clone(),
+            pages: pages.clone(),
+            settler,
+            locks: KeyedLock::default(),
+            env: env.clone(),
+        };
         Self {
             cart_writer,
             cart_reader,
             stock_editor,
             stock_reader,
+            reclaimer,
             prices,
             pages,
             sweeper,

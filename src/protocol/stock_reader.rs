@@ -21,6 +21,7 @@ use crate::{
     store::{InventoryStore, Read},
 };
 
+#[derive(Clone)]
 pub struct StockReader {
     store: Arc<dyn InventoryStore>,
     reads: Batcher<StockKey, Option<Stock>>,
@@ -41,8 +42,12 @@ impl StockReader {
         Self { store, reads, pages }
     }
 
+    pub(super) async fn find(&self, key: &StockKey) -> Result<Option<Stock>> {
+        self.reads.submit(key.clone()).await
+    }
+
     pub async fn get(&self, sku: &Sku) -> Result<Stock> {
-        Ok(self.reads.submit(sku.into()).await?.ok_or_else(|| Refusal::NoSuchSku(sku.clone()))?)
+        Ok(self.find(&sku.into()).await?.ok_or_else(|| Refusal::NoSuchSku(sku.clone()))?)
     }
 
     /// Up to `limit` of a SKU's holds, each with its page. They are in order of page and id, which new holds do not disturb.

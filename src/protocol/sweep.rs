@@ -6,23 +6,23 @@ use futures::future::join_all;
 use tokio::time::{Instant, sleep};
 
 use super::{
-    PAGES_PER_READ, distinct, environment::Environment, holders::HOLDERS_PER_READ, reconcile::Reconciler, steps::Steps,
+    PAGES_PER_READ, environment::Environment, holders::HOLDERS_PER_READ, purge::Purger, reconcile::Reconciler,
+    steps::Steps,
 };
 use crate::{
     contract::CartId,
     metrics::Metrics,
-    rules::{
-        Policy,
-        cart::{Cart, Status},
-        inventory::PageId,
-        time::Time,
-    },
-    store::{self, CartUpdate, Found, Store, Sweep, stock_update::StockUpdate},
+    rules::{Policy, cart::Cart, inventory::PageId, time::Time},
+    store::{self, CartUpdate, Found, Store, Sweep},
 };
 
 /// The sweeps of each background task. Pages are checked after inventory documents, as holds move from those to pages.
-pub const SWEEPS: [&[Sweep]; 4] =
-    [&[Sweep::Expire], &[Sweep::Settle], &[Sweep::CheckInventory, Sweep::CheckPages], &[Sweep::Purge]];
+pub const SWEEPS: [&[Sweep]; 4] = [
+    &[Sweep::Expire],
+    &[Sweep::Settle],
+    &[Sweep::CheckInventory, Sweep::CheckPages],
+    &[Sweep::Purge, Sweep::PurgeKeys, Sweep::PurgeCounters],
+];
 
 const INVENTORIES_PER_READ: usize = 128;
 /// The server runs each command on one core, so a mass expiry keeps this many under way. More only slow shoppers.
@@ -31,6 +31,7 @@ const EXPIRIES_AT_ONCE: usize = 2;
 pub struct Sweeper {
     pub reconciler: Reconciler,
     pub(super) store: Arc<dyn Store>,
+    pub(super) purger: Purger,
     pub(super) steps: Steps<Cart>,
     pub(super) env: Arc<dyn Environment>,
     pub(super) policy: Arc<Policy>,
@@ -62,7 +63,8 @@ impl Sweeper {
 
     /// A document is due for the sweep if its time is this or earlier.
     pub fn cutoff(&self, sweep: Sweep) -> Time {
-        self.env.now() - if sweep == Sweep::Purge { self.policy.retention } else { Duration::ZERO }
+        self.env.now()
+            - if matches!(sweep, Sweep::Purge | Sweep::PurgeKeys) { self.policy.retention } else { Duration::ZERO }
     }
 
     /// Does all of one sweep that was due when it began, one bounded batch at a time.
@@ -70,8 +72,8 @@ impl Sweeper {
         let by = self.cutoff(sweep);
         let most = match sweep {
             Sweep::Expire => HOLDERS_PER_READ * EXPIRIES_AT_ONCE,
-            Sweep::Settle | Sweep::Purge => HOLDERS_PER_READ,
-            Sweep::CheckInventory => INVENTORIES_PER_READ,
+            Sweep::Settle | Sweep::Purge | Sweep::PurgeKeys => HOLDERS_PER_READ,
+            Sweep::CheckInventory | Sweep::PurgeCounters => INVENTORIES_PER_READ,
             Sweep::CheckPages => PAGES_PER_READ,
         };
         // What a batch could not do, such as a damaged document, stays at the head of the queue and is stepped over.
@@ -122,7 +124,9 @@ impl Sweeper {
                 let pages: Vec<_> = ids.iter().filter_map(|id| PageId::try_from(id.clone()).ok()).collect();
                 Ok(ids.len() - pages.len() + self.reconciler.check_pages(&pages).await?)
             }
-            Sweep::Purge => self.purge(&typed(ids)).await,
+            Sweep::Purge => self.purger.carts(&typed(ids), self.cutoff(sweep)).await,
+            Sweep::PurgeKeys => self.purger.keys(ids).await,
+            Sweep::PurgeCounters => self.purger.counters(&typed(ids), self.env.now()).await,
         }
     }
 
@@ -150,22 +154,6 @@ impl Sweeper {
             self.steps.finish_all(&docs).await?;
         }
         Ok(unreadable)
-    }
-
-    async fn purge(&self, ids: &[CartId]) -> store::Result<usize> {
-        let Found { docs, unreadable } = self.store.holder_summaries(ids).await?;
-        let cutoff = self.cutoff(Sweep::Purge);
-        let old: Vec<_> = docs.iter().filter(|cart| cart.may_be_purged(cutoff)).collect();
-        // A stale read may have hidden a hold from its sale. Once the cart is gone it would be freed, so sell it now.
-        let (sold, unsold): (Vec<&Cart>, Vec<_>) = old.iter().partition(|cart| cart.status == Status::Complete);
-        let sold = self.steps.carry_out(&sold).await?;
-        let keys = distinct(sold.iter().flat_map(|cart| &cart.holds).map(|hold| hold.key.clone()));
-        self.store
-            .update_stock(&keys.into_iter().map(|key| StockUpdate::sales_purged(&key)).collect::<Vec<_>>())
-            .await?;
-        let doomed: Vec<_> = sold.iter().chain(&unsold).map(|cart| (cart.id.clone(), cart.commit_number)).collect();
-        self.store.delete_carts(&doomed).await?;
-        Ok(unreadable.len() + docs.len() - doomed.len())
     }
 }
 

@@ -19,8 +19,10 @@ pub enum HoldMode {
     Add,
     /// As much as is on sale.
     Restore,
-    /// All or nothing, for a cart that was within the shop's rules when its checkout began.
+    /// All or nothing, within the limits per cart. A SKU that has been archived since it was added may still be bought.
     Checkout,
+    /// All or nothing, whatever the shop's limits are now: they were checked when the checkout began.
+    Payment,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -99,27 +101,25 @@ fn shortage(need: &Need, stock: Option<&Stock>, mode: HoldMode) -> Option<Shorta
     let short = |code, requested, available: i64, debug| {
         Some(Shortage { key: need.key.clone(), code, requested, available: available.max(0), debug })
     };
-    let shop_rules = mode != HoldMode::Checkout;
+    // With nothing more asked for, it is the units in the cart that are in question.
+    let (requested, in_cart) = if need.qty == 0 { (need.in_cart, 0) } else { (need.qty, need.in_cart) };
     let stock = match stock {
         None => return short(ItemCode::UnknownSku, need.qty, 0, "no stock record".into()),
-        Some(stock) if stock.product.archived && shop_rules => {
+        Some(stock) if stock.product.archived && matches!(mode, HoldMode::Add | HoldMode::Restore) => {
             return short(ItemCode::UnknownSku, need.qty, 0, "archived".into());
         }
         Some(stock) => stock,
     };
-    let spare = stock.spare(need.max_uses).unwrap_or(i64::MAX);
-    if let Some(most) = stock.product.max_per_cart.filter(|most| shop_rules && need.in_cart + need.qty > *most) {
+    let allowed = stock.spare(need.max_uses).unwrap_or(i64::MAX).saturating_add(requested - need.qty);
+    let max_per_cart = stock.product.max_per_cart.filter(|_| mode != HoldMode::Payment);
+    if let Some(most) = max_per_cart.filter(|most| in_cart + requested > *most) {
         let debug = format!("max_per_cart={most} in_cart={}", need.in_cart);
-        return short(ItemCode::OverCartLimit, need.qty, spare.min(most - need.in_cart), debug);
+        return short(ItemCode::OverCartLimit, requested, allowed.min(most - in_cart), debug);
     }
-    if need.qty <= spare {
+    if requested <= allowed {
         return None;
     }
     let debug =
         format!("available={} backorder={} in_cart={}", stock.counts.available, stock.product.backorder, need.in_cart);
-    match need.qty {
-        // A checkout asks for nothing more, so it is the cart's own units that are in doubt.
-        0 => short(ItemCode::InsufficientStock, need.in_cart, need.in_cart + spare, debug),
-        _ => short(ItemCode::InsufficientStock, need.qty, spare, debug),
-    }
+    short(ItemCode::InsufficientStock, requested, allowed, debug)
 }

@@ -8,14 +8,58 @@ use super::{
     stock_key::StockKey,
     time::Time,
 };
-use crate::contract::{AdjustStock, MAX_COUNT, Note, SetStock};
+use crate::contract::{AdjustStock, MAX_COUNT, SetStock, StockEdit, Whole};
 
 #[derive(Clone, Debug)]
 pub enum Edit {
     Set(SetStock),
     Adjust(AdjustStock),
-    /// One SKU of a file. Under a key it is recorded even if it changes nothing, as the file as a whole may have.
+    /// One SKU of a file. Its `expected_on_hand` is the count when the file was made, which may be long ago.
     Import(SetStock),
+    /// One SKU of a file that has no counts, and so makes no SKU.
+    ImportPrice(SetStock),
+    /// Changes nothing, but uses up the request's idempotency key.
+    UseKey,
+}
+
+impl TryFrom<StockEdit> for Edit {
+    type Error = Refusal;
+
+    fn try_from(edit: StockEdit) -> Result<Self, Refusal> {
+        let StockEdit {
+            sku: _,
+            delta,
+            on_hand,
+            expected_on_hand,
+            reason,
+            name,
+            price,
+            tracked,
+            backorder,
+            max_per_cart,
+            low_at,
+            archived,
+        } = edit;
+        let set = SetStock {
+            on_hand,
+            expected_on_hand,
+            reason: None,
+            name,
+            price,
+            tracked,
+            backorder,
+            max_per_cart,
+            low_at,
+            archived,
+        };
+        match delta {
+            None => Ok(Self::Set(SetStock { reason, ..set })),
+            Some(delta) if set == SetStock::default() => Ok(Self::Adjust(AdjustStock { delta, reason })),
+            Some(_) => Err(Refusal::Invalid(
+                "`delta` goes only with `reason`. Make other changes in an edit of their own.".into(),
+            )),
+        }
+    }
 }
 
 /// What an edit does to the stock that it was worked out from.
@@ -23,6 +67,8 @@ pub enum Edit {
 pub struct PlannedEdit {
     pub product: Product,
     pub movement: Movement,
+    /// The id of the movement that it replaces. Holds do not touch that, so it can guard an edit of a busy SKU.
+    pub follows: Option<String>,
     /// Set under `expected_on_hand`: the edit applies only if `sold` is still this. A plain count has no such guard,
     /// or it could lose for ever on a SKU that sells fast. A sale that races it is taken to come after it.
     pub if_sold: Option<i64>,
@@ -44,44 +90,68 @@ impl Edit {
         matches!(self, Self::Set(set) | Self::Import(set) if set.on_hand.is_some() || set.expected_on_hand.is_some())
     }
 
-    /// Works out the edit, which is `None` if it would change nothing.
+    /// Works out the edit, which is `None` if there is nothing to write.
     pub fn plan(&self, id: &EditId, stock: Option<&Stock>, now: Time) -> Result<Option<PlannedEdit>, Refusal> {
+        let needs_stock = !matches!(self, Self::Set(_) | Self::Import(_));
+        if let Some(sku) = id.key.sku().filter(|_| needs_stock && stock.is_none()) {
+            return Err(Refusal::NoSuchSku(sku.clone()));
+        }
         let on_hand = stock.map_or(0, |stock| stock.counts.on_hand());
         let mut product = stock.map(|stock| stock.product.clone()).unwrap_or_default();
-        let mut if_sold = None;
-        let (delta, reason): (i64, &Option<Note>) = match self {
-            Self::Adjust(adjust) => match (stock, id.key.sku()) {
-                (None, Some(sku)) => return Err(Refusal::NoSuchSku(sku.clone())),
-                _ => (adjust.delta.get(), &adjust.reason),
-            },
-            Self::Set(set) | Self::Import(set) => {
-                if let Some(expected) = set.expected_on_hand {
-                    if expected.get() != on_hand {
-                        return Err(Refusal::CountChanged { on_hand });
-                    }
-                    if_sold = stock.map(|stock| stock.counts.sold);
+        let (mut delta, mut reason, mut if_sold) = (0, None, None);
+        match self {
+            Self::UseKey => {}
+            Self::Adjust(adjust) => (delta, reason) = (adjust.delta.get(), adjust.reason.clone()),
+            Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) => {
+                let (mut count, mut expected) = (set.on_hand.map(Whole::get), set.expected_on_hand.map(Whole::get));
+                if matches!(self, Self::Import(_)) {
+                    (count, expected) = count_from_file(count, expected, stock.map(|_| on_hand));
                 }
+                if expected.is_some_and(|expected| expected != on_hand) {
+                    return Err(Refusal::CountChanged { on_hand });
+                }
+                if_sold = expected.and(stock).map(|stock| stock.counts.sold);
                 product.update(set);
-                (set.on_hand.map_or(0, |count| count.get().saturating_sub(on_hand)), &set.reason)
+                (delta, reason) = (count.map_or(0, |count| count.saturating_sub(on_hand)), set.reason.clone());
             }
-        };
+        }
         if on_hand.saturating_add(delta).unsigned_abs() > MAX_COUNT.unsigned_abs() {
             return Err(Refusal::Limit(format!("`on_hand` must stay within {MAX_COUNT} of zero.")));
         }
-        let must_record = matches!(self, Self::Import(_)) && id.request.is_some();
-        if !must_record && delta == 0 && stock.is_some_and(|stock| stock.product == product) {
+        // What changes nothing now could undo a sale when it is repeated, so its key must be found used by then.
+        let is_no_change = delta == 0 && stock.is_some_and(|stock| stock.product == product);
+        let uses_key = id.request.is_some() && (self.is_count() || !matches!(self, Self::Set(_) | Self::Adjust(_)));
+        if is_no_change && !uses_key {
             return Ok(None);
         }
+        let latest = stock.map(|stock| &stock.movement);
         let movement = Movement {
             id: id.movement.clone(),
             key: id.key.clone(),
-            seq: stock.map_or(0, |stock| stock.movement.seq) + 1,
+            seq: latest.map_or(1, Movement::next_seq),
             delta,
-            reason: reason.clone(),
+            reason,
             at: now,
             request: id.request.clone(),
+            is_no_change,
         };
-        Ok(Some(PlannedEdit { product, movement, if_sold, if_rev: None }))
+        Ok(Some(PlannedEdit {
+            product,
+            movement,
+            follows: latest.map(|latest| latest.id.clone()),
+            if_sold,
+            if_rev: None,
+        }))
+    }
+}
+
+/// The count that a row of a file sets, and what `on_hand` must be for that. A row that was not edited sets none, as
+/// it says only what the count was when the file was made.
+fn count_from_file(count: Option<i64>, expected: Option<i64>, on_hand: Option<i64>) -> (Option<i64>, Option<i64>) {
+    match (count, expected, on_hand) {
+        (Some(count), Some(expected), Some(on_hand)) if count == expected || count == on_hand => (None, None),
+        (Some(_), Some(_), Some(_)) => (count, expected),
+        _ => (count, None),
     }
 }
 
@@ -92,7 +162,7 @@ impl PlannedEdit {
         match stock {
             Some(old) => {
                 let counts = Counts { available: old.counts.available + movement.delta, ..old.counts };
-                Stock { counts, rev: old.rev + 1, product, movement, ..old.clone() }
+                Stock { counts, rev: old.rev + i64::from(!movement.is_no_change), product, movement, ..old.clone() }
             }
             None => Stock::new(product, movement),
         }

@@ -27,6 +27,9 @@ pub trait Holder: Clone + Debug + Send + Sync + 'static {
 
     fn recent_commits(&self) -> &RecentCommits;
 
+    /// Roughly its encoded size, in bytes.
+    fn size(&self) -> usize;
+
     /// Makes this the content of the next commit.
     fn prepare_commit(&mut self, random_id: i64) -> CommitId;
 

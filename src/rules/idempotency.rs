@@ -18,9 +18,11 @@ impl Idempotency {
         Digest::of(["cart", self.key.as_str()]).as_str().into()
     }
 
-    /// Every try of one keyed stock edit arrives at the same movement.
-    pub fn movement_id(&self, key: &StockKey) -> String {
-        Digest::of(["movement", &key.id(), self.key.as_str()]).as_str().to_owned()
+    /// Every try of one keyed stock edit arrives at the same movement. `earlier` counts the request's earlier edits of
+    /// the same stock.
+    pub fn movement_id(&self, key: &StockKey, earlier: usize) -> String {
+        let (id, earlier) = (key.id(), (earlier > 0).then(|| earlier.to_string()));
+        Digest::of(["movement", &id, self.key.as_str()].into_iter().chain(earlier.as_deref())).as_str().to_owned()
     }
 }
 

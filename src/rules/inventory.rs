@@ -5,6 +5,7 @@ use std::{collections::BTreeMap, fmt};
 use serde::{Deserialize, Serialize};
 
 use super::{hold::Hold, settlement::Reduction, stock::Stock, stock_key::StockKey, time::Time};
+use crate::contract::CartId;
 
 /// Where a hold is: one page of one stock key. Stored as `<page>:<key>`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -57,6 +58,17 @@ pub struct Holds {
     pub check_at: Option<Time>,
     /// Set before a cart that bought this SKU is deleted: from then on, `sold` is more than the carts show.
     pub sales_purged: bool,
+    #[serde(skip_serializing_if = "crate::rules::is_default")]
+    pub reclaim: ReclaimRound,
+}
+
+/// The latest round of taking missing units out of carts. The next must fence these carts before it counts what is
+/// missing, so that two reclaims never take units for the same shortage.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ReclaimRound {
+    pub number: i64,
+    /// Each cart, with the only commit number at which the round may change it.
+    pub carts: Vec<(CartId, i64)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -96,6 +108,11 @@ impl HoldPage {
 }
 
 impl Inventory {
+    /// Whether nothing is held, and the reconciler has seen that.
+    pub fn is_at_rest(&self) -> bool {
+        self.stock.counts.held == 0 && self.holds.check_at.is_none() && !self.stock.sealing
+    }
+
     pub fn current_page(&self) -> PageId {
         self.stock.page_id(self.stock.page)
     }

@@ -1,6 +1,6 @@
 //! The shop's own JSON (`details`, `metadata`), stored as text so that `$` names, dots and huge numbers survive.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -13,13 +13,13 @@ const MAX_LEVELS: usize = 16;
 
 /// A JSON object in canonical form, so that equal objects are equal strings.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Json(String);
+pub struct Json(Arc<str>);
 
 impl Json {
     pub fn checked(field: &str, object: Option<&JsonObject>) -> Result<Self, Refusal> {
         let Some(object) = object else { return Ok(Self::default()) };
         match canonical(object.as_str(), MAX_LEVELS, MAX_BYTES) {
-            Ok(text) => Ok(Self(text)),
+            Ok(text) => Ok(Self(text.into())),
             Err(Flaw::TooDeep) => Err(Refusal::Limit(format!("`{field}` may be nested at most 16 levels deep."))),
             Err(Flaw::TooLong) => Err(Refusal::Limit(format!("`{field}` may be at most 4 KiB of JSON."))),
             Err(Flaw::Malformed(error)) => Err(Refusal::Invalid(format!("`{field}` is not valid JSON: {error}."))),
@@ -29,7 +29,7 @@ impl Json {
     /// For what a shop had stored before it came, which no limit may turn away.
     pub fn of_any_size(mut object: serde_json::Value) -> Self {
         object.sort_all_objects();
-        Self(object.to_string())
+        Self(object.to_string().into())
     }
 
     pub fn as_str(&self) -> &str {
@@ -43,7 +43,7 @@ impl Json {
 
 impl Default for Json {
     fn default() -> Self {
-        Self("{}".to_owned())
+        Self("{}".into())
     }
 }
 

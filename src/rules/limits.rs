@@ -8,6 +8,7 @@ const MAX_ADDITIONS: usize = 10_000;
 const MAX_UNMATCHED: usize = 500;
 const MAX_GROUPS: usize = 100;
 const MAX_COUPONS: usize = 10;
+const MAX_EDITS: usize = 1_000;
 
 /// How much a cart may have gathered. It keeps the document below MongoDB's 16 MiB, with more allowed to the
 /// actions that end a cart than to those that fill it.
@@ -40,16 +41,23 @@ pub fn coupons(count: usize) -> Result<(), Refusal> {
     within(count <= MAX_COUPONS, "A cart may have at most 10 coupons.")
 }
 
+pub fn edits(count: usize) -> Result<(), Refusal> {
+    within(count <= MAX_EDITS, "`items` may list at most 1,000 edits.")
+}
+
 pub fn overflow() -> Refusal {
     Refusal::Limit(format!("A cart's total may be at most {} minor units.", i64::MAX))
 }
 
-pub fn check(cart: &Cart, capacity: &Capacity) -> Result<(), Refusal> {
+/// Comes before the cart is priced, which would be wasted work.
+pub fn check_lines(cart: &Cart) -> Result<(), Refusal> {
     lines(cart.items.len())?;
     additions(cart.additions.try_into().unwrap_or(usize::MAX))?;
     cart.items.iter().try_for_each(|line| units(line.qty))?;
-    cart.totals()?;
-    groups(cart.customer_group_ids.len())?;
+    cart.totals().map(drop)
+}
+
+pub fn check_capacity(cart: &Cart, capacity: &Capacity) -> Result<(), Refusal> {
     let unmatched = cart.payments.iter().filter(|payment| payment.reason.is_some()).count();
     within(unmatched <= MAX_UNMATCHED, "A cart may record at most 500 payments that bought nothing.")?;
     within(
@@ -64,14 +72,17 @@ fn within(holds: bool, limit: &str) -> Result<(), Refusal> {
 }
 
 /// An upper bound on the encoded size of the parts that shopping can grow.
-fn size(cart: &Cart) -> usize {
+pub fn size(cart: &Cart) -> usize {
     const FIELDS: usize = 128;
+    const SHARE: usize = 16;
     let lines = cart.items.iter().map(|line| {
         let name = line.name.as_ref().map_or(0, |name| name.as_str().len());
         FIELDS + line.sku.as_str().len() + name + line.details.as_str().len()
     });
     let holds = cart.holds.iter().chain(&cart.lowered).map(|hold| FIELDS + hold.key.id().len());
     let dropped = cart.used_keys.iter().flat_map(|used_key| used_key.dropped.iter().flatten());
-    lines.chain(holds).chain(dropped.map(|dropped| FIELDS + dropped.sku.as_str().len())).sum::<usize>()
+    let quotes =
+        cart.checkouts.iter().filter_map(|checkout| Some(SHARE * checkout.quote.as_ref()?.pricing.shares.len()));
+    lines.chain(holds).chain(quotes).chain(dropped.map(|dropped| FIELDS + dropped.sku.as_str().len())).sum::<usize>()
         + cart.used_keys.len() * FIELDS
 }

@@ -43,3 +43,8 @@ impl Policy {
         self.reconcile_after.min(Duration::from_secs(5))
     }
 }
+
+/// For fields that are left out of a document while they have their default.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

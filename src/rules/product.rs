@@ -22,6 +22,20 @@ impl Default for Product {
 }
 
 impl Product {
+    /// Its fields, by their names in the API.
+    pub fn fields(&self) -> [(&'static str, serde_json::Value); 7] {
+        let Self { name, price, tracked, backorder, max_per_cart, low_at, archived } = self;
+        [
+            ("name", name.as_ref().map(Note::as_str).into()),
+            ("price", (*price).into()),
+            ("tracked", (*tracked).into()),
+            ("backorder", (*backorder).into()),
+            ("max_per_cart", (*max_per_cart).into()),
+            ("low_at", (*low_at).into()),
+            ("archived", (*archived).into()),
+        ]
+    }
+
     /// Takes over the fields that the request gives.
     pub fn update(&mut self, set: &SetStock) {
         self.name = set.name.clone().unwrap_or(self.name.take());

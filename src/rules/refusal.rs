@@ -101,7 +101,7 @@ fn unmatched(reason: Unmatched) -> &'static str {
         Unmatched::UnknownCheckout => "The cart has no such checkout.",
         Unmatched::WrongAmount => "The amount paid is not the checkout's total.",
         Unmatched::CartChanged => "The cart changed after that checkout.",
-        Unmatched::StockGone => "The cart expired and its stock is gone.",
+        Unmatched::StockGone => "The checkout had ended and its stock is gone.",
         Unmatched::CouponGone => "The checkout had ended and its coupon is used up.",
         Unmatched::WrongCurrency => "The payment is in another currency than the cart.",
         Unmatched::CartGone => "The cart had been deleted.",

@@ -1,5 +1,7 @@
 //! The stock under one key: its counts, and the movements that explain them.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use super::{digest::Digest, inventory::PageId, product::Product, stock_key::StockKey, time::Time};
@@ -23,6 +25,8 @@ pub struct Stock {
     pub entries: i64,
     /// Whether the page before it is sealed but perhaps not yet copied out.
     pub sealing: bool,
+    /// Only for one customer's counter of coupon uses: when to see whether it is still needed.
+    pub purge_at: Option<Time>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -60,20 +64,32 @@ struct StoredStock {
     page: i64,
     entries: i64,
     sealing: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    purge_at: Option<Time>,
 }
 
 impl From<StoredStock> for Stock {
     fn from(stored: StoredStock) -> Self {
-        let StoredStock { key, available, held, sold, rev, product, movement, page, entries, sealing } = stored;
-        Self { key, counts: Counts { available, held, sold }, product, rev, movement, page, entries, sealing }
+        let StoredStock { key, available, held, sold, rev, product, movement, page, entries, sealing, purge_at } =
+            stored;
+        Self { key, counts: Counts { available, held, sold }, product, rev, movement, page, entries, sealing, purge_at }
     }
 }
 
 impl From<Stock> for StoredStock {
     fn from(stock: Stock) -> Self {
-        let Stock { key, counts: Counts { available, held, sold }, product, rev, movement, page, entries, sealing } =
-            stock;
-        Self { key, available, held, sold, rev, product, movement, page, entries, sealing }
+        let Stock {
+            key,
+            counts: Counts { available, held, sold },
+            product,
+            rev,
+            movement,
+            page,
+            entries,
+            sealing,
+            purge_at,
+        } = stock;
+        Self { key, available, held, sold, rev, product, movement, page, entries, sealing, purge_at }
     }
 }
 
@@ -105,25 +121,38 @@ pub struct Movement {
     pub id: String,
     #[serde(rename = "sku")]
     pub key: StockKey,
-    /// Counts the SKU's edits from 1. Holds do not touch it, so it can guard an edit of a busy SKU.
+    /// Numbers the SKU's history from 1. A record of no change has 0 there, and is purged after `retention`.
     pub seq: i64,
     pub delta: i64,
     pub reason: Option<Note>,
     pub at: Time,
     pub request: Option<Digest>,
+    /// The edit changed nothing. It is recorded only so that its idempotency key is used up.
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub is_no_change: bool,
 }
 
 impl Stock {
     /// A document that its first movement has just made.
     pub fn new(product: Product, movement: Movement) -> Self {
         let (key, counts) = (movement.key.clone(), Counts { available: movement.delta, ..Counts::default() });
-        Self { key, counts, product, rev: 1, movement, page: 0, entries: 0, sealing: false }
+        Self { key, counts, product, rev: 1, movement, page: 0, entries: 0, sealing: false, purge_at: None }
     }
 
     /// A counter of coupon uses. Its `available` starts at 0 and falls by 1 with each use.
-    pub fn counter(key: StockKey, at: Time) -> Self {
-        let movement = Movement { id: key.to_string(), key, seq: 1, delta: 0, reason: None, at, request: None };
-        Self::new(Product { tracked: false, ..Product::default() }, movement)
+    pub fn counter(key: StockKey, at: Time, retention: Duration) -> Self {
+        let purge_at = key.is_per_customer().then(|| at + retention);
+        let movement = Movement {
+            id: key.to_string(),
+            key,
+            seq: 1,
+            delta: 0,
+            reason: None,
+            at,
+            request: None,
+            is_no_change: false,
+        };
+        Self { purge_at, ..Self::new(Product { tracked: false, ..Product::default() }, movement) }
     }
 
     /// `max_uses` is the coupon's limit, if this counts a coupon that has one.
@@ -166,6 +195,16 @@ impl Stock {
 }
 
 impl Movement {
+    /// The number of the movement that replaces this one as the latest.
+    pub fn next_seq(&self) -> i64 {
+        self.seq + i64::from(!self.is_no_change)
+    }
+
+    /// The copy that is kept once it has been replaced.
+    pub fn for_history(&self) -> Self {
+        Self { seq: if self.is_no_change { 0 } else { self.seq }, ..self.clone() }
+    }
+
     pub fn view(&self) -> contract::Movement {
         contract::Movement { delta: self.delta, reason: self.reason.clone(), at: self.at.into() }
     }

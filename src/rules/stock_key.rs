@@ -8,7 +8,7 @@ use super::digest::Digest;
 use crate::contract::{Label, Sku};
 
 /// Begins the id of a coupon's counter. No SKU has a control character, so every SKU sorts after these.
-const COUPON_PREFIX: &str = "\u{1}uses/";
+pub const COUPON_PREFIX: &str = "\u{1}uses/";
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum StockKey {
@@ -25,6 +25,14 @@ pub enum StockKey {
 pub enum Location {
     /// Every shop has it. The id of its stock is the bare SKU.
     Main,
+}
+
+impl Location {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Main => "main",
+        }
+    }
 }
 
 impl StockKey {

@@ -63,6 +63,7 @@ fn make(cart: &Cart, action: &CartAction, policy: &Policy, units: i64) -> Result
     let offers = &Offers {
         automatic: Default::default(),
         coupons: Vec::new(),
+        used_up: Vec::new(),
         shop_currency: policy.currency.clone(),
         now: Time(0),
     };

@@ -1,6 +1,9 @@
 //! Watches every write, and keeps counts of its own from the carts' lines alone.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use super::memory::Memory;
 use crate::{
@@ -8,6 +11,7 @@ use crate::{
     rules::{
         cart::{Cart, Status},
         hold::units,
+        inventory::Inventory,
         stock_key::StockKey,
     },
 };
@@ -20,6 +24,12 @@ pub struct Checker {
     redeemed: Vec<(Label, Option<Label>)>,
     /// The sum of the edits.
     received: BTreeMap<StockKey, i64>,
+    /// Units that have gone missing from under the carts, less those that a reclaim has taken for that.
+    may_reclaim: BTreeMap<StockKey, i64>,
+    /// SKUs that have been recalled, of which a reclaim may take any number.
+    pub recalled: BTreeSet<StockKey>,
+    /// How far each SKU was short after the last write.
+    short: BTreeMap<StockKey, i64>,
     /// How often each tag and key has been seen to take effect.
     pub effects: BTreeMap<String, usize>,
     /// The first broken promise. It is not a panic, which the batchers would swallow.
@@ -58,6 +68,9 @@ impl Checker {
                 self.require(stock.counts.sold >= was.counts.sold, || format!("a sale of {key} was undone"));
             }
             let spoken_for = of(&promised, key) + of(&self.bought, key);
+            let short = (spoken_for - of(&self.received, key) - stock.product.backorder).max(0);
+            let was_short = self.short.insert(key.clone(), short).unwrap_or(0);
+            *self.may_reclaim.entry(key.clone()).or_default() += (short - was_short).max(0);
             self.require(stock.counts.available + spoken_for <= of(&self.received, key), || {
                 format!("{key} is oversold")
             });
@@ -100,6 +113,17 @@ impl Checker {
                 self.took_effect(line.details.as_str());
             }
         }
+        if let Some(was) = was.filter(|was| cart.notices != was.notices && !cart.notices.is_empty()) {
+            for (key, had) in was.units() {
+                let taken = had - of(&cart.units(), &key);
+                *self.may_reclaim.entry(key.clone()).or_default() -= taken;
+                let is_justified = self.may_reclaim[&key] >= 0 || self.recalled.contains(&key);
+                self.require(is_justified, || format!("more of {key} was reclaimed than was missing"));
+                self.require(was.status == Status::Active, || {
+                    format!("cart {} was reclaimed from while paying", cart.id)
+                });
+            }
+        }
         let was_complete = was.is_some_and(|was| was.status == Status::Complete);
         self.require(!was_complete || cart.status == Status::Complete, || format!("cart {} was reopened", cart.id));
         if cart.status == Status::Complete && !was_complete {
@@ -123,6 +147,15 @@ impl Checker {
             let older = memory.movements.values().filter(|old| old.key == *key && old.seq < stock.movement.seq);
             let history = older.map(|old| old.delta).sum::<i64>() + stock.movement.delta;
             self.require(history == received, || format!("the history of {key} adds up to {history}"));
+        }
+        for Inventory { stock, .. } in memory.inventories.values().map(Arc::as_ref) {
+            let older = memory
+                .movements
+                .values()
+                .filter(|old| old.key == stock.key && (1..stock.movement.seq).contains(&old.seq));
+            self.require(older.count() as i64 + 1 == stock.movement.seq, || {
+                format!("the history of {} has a gap", stock.key)
+            });
         }
         for cart in memory.carts.values() {
             self.require(cart.settle_at.is_none(), || format!("cart {} is still unsettled", cart.id));

@@ -21,7 +21,7 @@ use crate::{
 };
 
 /// The statements that can miss. The chosen runs have each of them both matching and missing.
-const GUARDED: [&str; 17] = [
+const GUARDED: [&str; 19] = [
     "InsertCart",
     "Commit",
     "Fence",
@@ -35,6 +35,8 @@ const GUARDED: [&str; 17] = [
     "LowerHold",
     "UpdatePageTotals",
     "SetProduct",
+    "SetMovement",
+    "SetReclaimRound",
     "InsertPage",
     "Reduce",
     "DeletePage",
@@ -93,7 +95,9 @@ async fn send(store: &dyn Store, write: Write, company: i64) -> usize {
         Write::InsertPage(page) => store.insert_pages(&[page]).await,
         Write::Page(update) => store.update_pages(&[update]).await,
         Write::DeletePage(id) => store.delete_pages(&[id]).await,
-        Write::InsertMovement(movement) => store.insert_movements(&[&movement]).await,
+        Write::InsertMovement(movement) => store.insert_movements(&[movement]).await,
+        Write::DeleteStock(key, rev) => store.delete_stock(&[(key, rev)]).await,
+        Write::DeleteUnchanged(id) => store.delete_unchanged(&[id]).await,
     };
     sent.unwrap()
 }

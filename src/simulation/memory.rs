@@ -43,12 +43,18 @@ pub enum Write {
     Page(PageUpdate),
     DeletePage(PageId),
     InsertMovement(Movement),
+    DeleteStock(StockKey, i64),
+    DeleteUnchanged(String),
 }
 
 fn insert<Id: Ord + Clone, Doc>(docs: &mut BTreeMap<Id, Arc<Doc>>, id: &Id, doc: impl Into<Arc<Doc>>) -> usize {
     let is_new = !docs.contains_key(id);
     docs.entry(id.clone()).or_insert_with(|| doc.into());
     is_new.into()
+}
+
+fn delete<Id: Ord, Doc>(docs: &mut BTreeMap<Id, Arc<Doc>>, id: &Id, guard: impl Fn(&Doc) -> bool) -> usize {
+    (docs.get(id).is_some_and(|doc| guard(doc)) && docs.remove(id).is_some()).into()
 }
 
 fn update<'a, Id: Ord + 'a, Doc: Clone>(
@@ -68,9 +74,12 @@ impl Memory {
             Write::InsertCart(cart) => insert(&mut self.carts, &cart.id, cart.clone()),
             Write::Cart(change) => self.update_carts(change),
             Write::DeleteCart(id, commit_number) => {
-                let matches = self.carts.get(id).is_some_and(|cart| cart.commit_number == *commit_number);
-                (matches && self.carts.remove(id).is_some()).into()
+                delete(&mut self.carts, id, |cart| cart.commit_number == *commit_number)
             }
+            Write::DeleteStock(key, rev) => delete(&mut self.inventories, key, |Inventory { stock, .. }| {
+                stock.rev == *rev && stock.counts.held == 0
+            }),
+            Write::DeleteUnchanged(id) => delete(&mut self.movements, id, |movement| movement.seq == 0),
             Write::InsertStock(stock) => {
                 insert(&mut self.inventories, &stock.key, Inventory { stock: stock.clone(), holds: Holds::default() })
             }
@@ -151,6 +160,14 @@ impl Memory {
                 .iter()
                 .filter_map(|(key, inventory)| Some((inventory.holds.check_at?, key.to_string())))
                 .collect(),
+            Sweep::PurgeKeys => {
+                self.movements.values().filter(|old| old.seq == 0).map(|old| (old.at, old.id.clone())).collect()
+            }
+            Sweep::PurgeCounters => self
+                .inventories
+                .iter()
+                .filter_map(|(key, inventory)| Some((inventory.stock.purge_at?, key.to_string())))
+                .collect(),
             Sweep::CheckPages => self.pages.values().map(|page| (page.check_at, page.id.to_string())).collect(),
         };
         due.retain(|(time, _)| *time <= by);
@@ -167,7 +184,7 @@ fn number(number: Number, stock: &mut Stock) -> &mut i64 {
         Number::Rev => &mut stock.rev,
         Number::Page => &mut stock.page,
         Number::Entries => &mut stock.entries,
-        Number::MovementSeq => &mut stock.movement.seq,
+
         Number::Backorder => &mut stock.product.backorder,
     }
 }
@@ -177,6 +194,8 @@ fn holds(guard: &Guard, inventory: &Inventory) -> bool {
     match guard {
         Guard::Is(which, value) => *number(*which, &mut stock.clone()) == *value,
         Guard::AtLeast(which, value) => *number(*which, &mut stock.clone()) >= *value,
+        Guard::LatestMovement(id) => stock.movement.id == *id,
+        Guard::ReclaimRound(number) => holds.reclaim.number == *number,
         Guard::Untracked => !stock.product.tracked,
         Guard::Sealing(is_sealing) => stock.sealing == *is_sealing,
         Guard::HasHolds(wanted) => wanted.iter().all(|one| holds.carted.iter().any(|hold| (hold.id, hold.qty) == *one)),
@@ -209,6 +228,8 @@ fn apply(effect: &Effect, Inventory { stock, holds }: &mut Inventory) {
         Effect::ScheduleCheck(check) => {
             holds.check_at = if stock.rev == check.rev { check.if_unchanged } else { Some(check.if_changed) };
         }
+        Effect::SetReclaimRound(round) => holds.reclaim = round.clone(),
+        Effect::SetPurgeAt(time) => stock.purge_at = Some(*time),
         Effect::MarkSalesPurged => holds.sales_purged = true,
     }
 }

@@ -274,6 +274,10 @@ impl InventoryStore for Connection {
         self.write(each(updates, Write::Stock)).await
     }
 
+    async fn delete_stock(&self, stock: &[(StockKey, i64)]) -> Result<usize> {
+        self.write(each(stock, |(key, rev)| Write::DeleteStock(key, rev))).await
+    }
+
     async fn pages(&self, ids: &[PageId]) -> Result<Found<HoldPage>> {
         self.get(Read::MayBeStale, ids, |memory| &memory.pages, |page| Some(page.clone())).await
     }
@@ -300,8 +304,12 @@ impl InventoryStore for Connection {
         self.get(Read::Latest, ids, |memory| &memory.movements, |movement| Some(movement.clone())).await
     }
 
-    async fn insert_movements(&self, movements: &[&Movement]) -> Result<usize> {
-        self.write(each(movements, |movement| Write::InsertMovement(movement.clone()))).await
+    async fn insert_movements(&self, movements: &[Movement]) -> Result<usize> {
+        self.write(each(movements, Write::InsertMovement)).await
+    }
+
+    async fn delete_unchanged(&self, ids: &[String]) -> Result<usize> {
+        self.write(each(ids, Write::DeleteUnchanged)).await
     }
 }
 

@@ -123,6 +123,7 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
     let state = &mut *network.state.lock();
     assert!(state.memory.pages.is_empty(), "pages are left over");
     assert!(state.memory.carts.values().all(|cart| cart.needs_refund), "carts are left over");
+    assert!(state.memory.movements.values().all(|movement| movement.seq > 0), "used keys are left over");
     ledger::check(&shoppers.ledger.borrow(), &state.checker.effects, fault_rates.lag > 0.0);
     Outcome { writes: std::mem::take(&mut state.writes), answers: shoppers.answers.take() }
 }

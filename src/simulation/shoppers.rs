@@ -60,6 +60,9 @@ pub const EXPECTED: &[&str] = &[
     "count ok",
     "count count_changed",
     "adjust ok",
+    "reclaim ok",
+    "reclaim took units",
+    "recall ok",
 ];
 
 pub struct Shoppers<'a> {
@@ -119,7 +122,7 @@ impl<'a> Shoppers<'a> {
             let known = self.carts.borrow().len();
             if known == 0 || self.one_in(2 + 2 * known as u32) {
                 self.create().await;
-            } else if self.one_in(8) {
+            } else if self.one_in(6) {
                 self.manage_stock().await;
             } else {
                 let cart = self.pick(&self.carts.borrow());
@@ -256,10 +259,33 @@ impl<'a> Shoppers<'a> {
 
     async fn manage_stock(&self) {
         let (sku, small) = (self.pick(&SKUS), self.pick(&[0, 1, 2, 5]));
-        match self.pick(&[0, 1, 2]) {
+        match self.pick(&[0, 1, 1, 2, 3, 3]) {
+            3 => self.count_short(sku).await,
             0 => self.edit("adjust", sku, json!({ "delta": self.pick(&[-1, 1, 3]) })).await,
             1 => self.edit("count", sku, json!({ "on_hand": small })).await,
             _ => self.edit("count", sku, json!({ "on_hand": small + 1, "expected_on_hand": small })).await,
+        }
+    }
+
+    /// A count that finds a unit or two missing, and then reclaims that race each other and the shoppers.
+    async fn count_short(&self, sku: &'static str) {
+        let held = self.cluster.network.state.lock().memory.inventories[&sku.into()].stock.counts.held;
+        self.edit("count", sku, json!({ "on_hand": held - self.pick(&[1, 1, 2]) })).await;
+        futures::join!(self.reclaim(sku), self.reclaim(sku));
+    }
+
+    async fn reclaim(&self, sku: &'static str) {
+        sleep(Duration::from_millis(self.pick(&[0, 0, 5, 20]))).await;
+        let (all, key) = (self.one_in(12), Digest::of([self.new_tag()]));
+        self.cluster.network.state.lock().checker.recalled.extend(all.then(|| sku.into()));
+        let what = if all { "recall" } else { "reclaim" };
+        let entry = Entry { what, marks: Vec::new(), told: Told::Nothing, may_change_nothing: true, tries: 0 };
+        let conditions = Conditions { idempotency: Some(Idempotency { request: key.clone(), key }), if_match: None };
+        let send = |shop: Arc<Shop>, conditions| async move {
+            shop.reclaimer.reclaim(&sku.parse().unwrap(), all, &conditions).await
+        };
+        if self.persist(entry, conditions, send).await.is_some_and(|reclaimed| reclaimed.units > 0) {
+            self.answers.borrow_mut().insert(format!("{what} took units"));
         }
     }
 
@@ -268,13 +294,17 @@ impl<'a> Shoppers<'a> {
         fields["reason"] = json!(tag);
         let edit = if what == "adjust" { Edit::Adjust(parsed(fields)) } else { Edit::Set(parsed(fields)) };
         let idempotency = Some(Idempotency { key: Digest::of([&tag]), request: Digest::of([&tag]) });
-        let entry =
-            Entry { what, marks: vec![tag], told: Told::Nothing, may_change_nothing: what == "count", tries: 0 };
+        let entry = Entry { what, marks: vec![tag], told: Told::Nothing, may_change_nothing: false, tries: 0 };
         let send = |shop: Arc<Shop>, conditions: Conditions| {
             let edit = edit.clone();
             async move { shop.stock_editor.edit(&sku.into(), &edit, &conditions).await }
         };
-        self.persist(entry, Conditions { idempotency, if_match: None }, send).await;
+        let conditions = Conditions { idempotency, if_match: None };
+        if self.persist(entry, conditions.clone(), send).await.is_some() && self.one_in(3) {
+            // The answer is lost, and the repeat comes after some trade. The tag must still take effect only once.
+            sleep(Duration::from_millis(self.pick(&[50, 600]))).await;
+            let _ = self.cluster.call(|shop| send(shop, conditions)).await;
+        }
     }
 
     /// Sends a request until it gets an answer, and notes what that was.

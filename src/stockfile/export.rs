@@ -9,7 +9,7 @@ use crate::{
     store::mongo::{Mongo, StockFilter},
 };
 
-const HEADER: &str = "sku,name,price,on_hand,tracked,backorder,max_per_cart,low_at,archived\r\n";
+const HEADER: &str = "sku,name,price,on_hand,tracked,backorder,max_per_cart,low_at,archived,expected_on_hand\r\n";
 const SKUS_PER_READ: usize = 2000;
 
 /// The file, in pieces. The first comes only once the database has answered.
@@ -43,6 +43,7 @@ fn row(stock: &Stock, places: usize) -> String {
         optional(product.max_per_cart),
         optional(product.low_at),
         product.archived.to_string(),
+        stock.counts.on_hand().to_string(),
     ];
     cells.join(",") + "\r\n"
 }

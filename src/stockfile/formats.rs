@@ -194,3 +194,11 @@ pub static PLAIN: Format = Format {
     ],
     dialect: Dialect::Plain,
 };
+
+/// Words in the names of columns whose numbers are not quantities.
+#[rustfmt::skip]
+pub const NO_QUANTITIES: &[&str] = &[
+    "price", "cost", "msrp", "rrp", "tax", "vat", "discount", "margin", "preis", "prix", "tarif", "precio", "prezzo", "prijs",
+    "id", "ean", "upc", "gtin", "isbn", "barcode", "sku", "weight", "grams", "size", "length", "width", "height", "position",
+    "date", "year", "description", "expected on hand", "backorder", "max per cart", "low at", "tracked", "archived",
+];

@@ -8,7 +8,7 @@ use super::{
     Result,
     cells::plain,
     error::listed,
-    formats::{Dialect, FORMATS, Format, PLAIN, Quantities},
+    formats::{Dialect, FORMATS, Format, NO_QUANTITIES, PLAIN, Quantities},
     source::Source,
     unreadable,
 };
@@ -16,6 +16,7 @@ use crate::contract::ImportOptions;
 
 /// How many rows of titles may stand above the header.
 const ROWS_SEARCHED: usize = 30;
+const MAX_HEADER_BYTES: usize = 256 << 10;
 
 pub struct Layout {
     pub format: &'static Format,
@@ -26,7 +27,7 @@ pub struct Layout {
     names: Vec<String>,
     /// The columns that could hold the SKU. The survey picks one.
     pub skus: Vec<usize>,
-    /// The same for the quantity, or else one for each location.
+    /// The same for the quantity, or else one for each location. A price list has none.
     pub quantities: Vec<usize>,
     pub is_wide: bool,
 }
@@ -35,16 +36,26 @@ impl Layout {
     /// The reading of the file under which a header appears.
     pub fn find(readings: Vec<Source>, options: &ImportOptions) -> Result<(Source, Self)> {
         let (mut found, mut widest, mut failure) = (Vec::new(), StringRecord::new(), None);
+        let wants_no_counts = options.qty_column.as_deref().is_some_and(|column| column.eq_ignore_ascii_case("none"));
         for source in readings {
             let mut rows = Vec::new();
             let read = source.rows(&mut |line, row| {
-                rows.push((line, row.clone()));
+                rows.push((line, shortened(row)));
                 Ok(if rows.len() < ROWS_SEARCHED { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
             });
             failure = failure.or(read.err());
-            let by_name = rows.iter().find_map(|(line, row)| Self::recognise(*line, row, options));
-            found.extend(by_name.or_else(|| Self::by_number(&rows, options)).map(|layout| (source, layout)));
+            let by_name = || rows.iter().find_map(|(line, row)| Self::recognise(*line, row, options));
+            let with_counts =
+                (!wants_no_counts).then(|| by_name().or_else(|| Self::by_number(&rows, options))).flatten();
+            let may_be_price_list = wants_no_counts || options.qty_column.is_none();
+            let price_list = || {
+                rows.iter().filter(|_| may_be_price_list).find_map(|(line, row)| Self::price_list(*line, row, options))
+            };
+            found.extend(with_counts.or_else(price_list).map(|layout| (source, layout)));
             widest = rows.into_iter().map(|(_, row)| row).fold(widest, |a, b| if b.len() > a.len() { b } else { a });
+        }
+        if found.iter().any(|(_, layout)| !layout.is_price_list()) {
+            found.retain(|(_, layout)| !layout.is_price_list());
         }
         let sheets: Vec<_> = found.iter().filter_map(|(source, _)| source.sheet()).collect();
         if sheets.len() > 1 {
@@ -85,6 +96,46 @@ impl Layout {
         })
     }
 
+    fn price_list(line: u64, row: &StringRecord, options: &ImportOptions) -> Option<Self> {
+        let names: Vec<_> = row.iter().map(plain).collect();
+        let skus = options
+            .sku_column
+            .as_deref()
+            .map_or_else(|| surest(&names, PLAIN.sku), |name| columns_called(&names, name));
+        let header = row.iter().map(|cell| cell.trim().to_owned()).collect();
+        let layout = Self { format: &PLAIN, line, header, names, skus, quantities: Vec::new(), is_wide: false };
+        let has_other =
+            [layout.price_column(), layout.name_column()].into_iter().flatten().any(|at| !layout.skus.contains(&at));
+        (!layout.skus.is_empty() && has_other).then_some(layout)
+    }
+
+    pub fn is_price_list(&self) -> bool {
+        self.quantities.is_empty()
+    }
+
+    pub fn price_column(&self) -> Option<usize> {
+        self.column_of(|format| format.price)
+    }
+
+    pub fn name_column(&self) -> Option<usize> {
+        self.column_of(|format| format.title)
+    }
+
+    /// A price list may have been cut from any format's export.
+    fn column_of(&self, names: fn(&Format) -> &'static [&'static str]) -> Option<usize> {
+        let others = FORMATS.iter().filter(|_| self.is_price_list());
+        [self.format].into_iter().chain(others).find_map(|format| self.column(names(format)))
+    }
+
+    /// Whether a column's name shows that its numbers are not quantities.
+    pub fn is_no_quantity(&self, column: usize) -> bool {
+        let has =
+            |name: &String, words: &[&str]| words.iter().any(|word| format!(" {name} ").contains(&format!(" {word} ")));
+        self.names
+            .get(column)
+            .is_some_and(|name| has(name, NO_QUANTITIES) && !has(name, &["qty", "quantity", "stock", "inventory"]))
+    }
+
     /// With both columns given by number, the first row that has them is a header only if its quantity is a word.
     fn by_number(rows: &[(u64, StringRecord)], options: &ImportOptions) -> Option<Self> {
         let (sku, qty) = (number(options.sku_column.as_deref()?)?, number(options.qty_column.as_deref()?)?);
@@ -115,6 +166,15 @@ impl Layout {
     pub fn is_data(&self, line: u64, row: &StringRecord) -> bool {
         line > self.line && (self.header.is_empty() || !row.iter().map(str::trim).eq(self.header.iter()))
     }
+}
+
+/// The row, with its cells cut short if it is too long for a header. So the search for one takes little memory.
+fn shortened(row: &StringRecord) -> StringRecord {
+    if row.as_slice().len() <= MAX_HEADER_BYTES {
+        return row.clone();
+    }
+    let most = (MAX_HEADER_BYTES / 4 / row.len()).max(1);
+    row.iter().map(|cell| cell.chars().take(most).collect::<String>()).collect()
 }
 
 /// Whether a cell could name a column of quantities, rather than be one of them.

@@ -1,7 +1,7 @@
 //! Brings the rows of each SKU together: repeats at one location, and then the locations.
 
 use super::rows::{Flaw, Row, add_problem};
-use crate::contract::{Duplicates, ImportReport, RowCode, Whole};
+use crate::contract::{Count, Duplicates, ImportReport, RowCode, Whole};
 
 fn units(row: &Row) -> i64 {
     row.qty.map_or(0, Whole::get)
@@ -32,26 +32,44 @@ pub fn merge(mut rows: Vec<Row>, duplicates: Option<Duplicates>, report: &mut Im
 
 /// Makes the first of a SKU's rows stand for them all.
 fn combine(group: &mut [Row], duplicates: Option<Duplicates>) -> Result<(), (u32, Flaw)> {
-    let mut total = 0_i64;
+    let mut counted = Vec::new();
     for repeats in group.chunk_by(|a, b| a.location == b.location) {
-        let (first, last) = (&repeats[0], &repeats[repeats.len() - 1]);
-        total = total.saturating_add(match (duplicates, repeats.iter().find(|row| row.qty != first.qty)) {
-            (Some(Duplicates::Sum), _) => sum(repeats),
-            (Some(Duplicates::Last), _) | (None, None) => units(last),
-            (None, Some(other)) => {
-                let (line, was, is) = (first.line, units(first), units(other));
-                let detail = format!("Line {line} says {was} and this one {is}. Set `duplicates` to `sum` or `last`.");
-                return Err((other.line, (RowCode::ConflictingDuplicate, detail)));
-            }
-        });
+        let first = &repeats[0];
+        let differs = |row: &&Row| (row.qty, row.expected) != (first.qty, first.expected) || row.has_other_price(first);
+        match (duplicates, repeats.iter().find(differs)) {
+            (Some(Duplicates::Sum), _) if !first.is_price_only => counted.extend(repeats),
+            (Some(Duplicates::Last), _) | (_, None) => counted.extend(repeats.last()),
+            (_, Some(other)) => return Err((other.line, (RowCode::ConflictingDuplicate, conflict(first, other)))),
+        }
     }
-    let too_many = |rule| (group[0].line, (RowCode::InvalidQuantity, format!("The sum of its rows {rule}.")));
-    let qty = group.iter().any(|row| row.qty.is_some()).then(|| total.try_into().map_err(too_many)).transpose()?;
+    let line = group[0].line;
+    if counted.iter().any(|row| row.expected.is_some())
+        && counted.iter().any(|row| row.qty.is_some() && row.expected.is_none())
+    {
+        return Err((line, (RowCode::InvalidRow, "Only some of its rows have an `expected_on_hand`.".to_owned())));
+    }
+    let total = |of: fn(&Row) -> Option<Count>| {
+        let sum = counted.iter().filter_map(|row| of(row)).map(Whole::get).reduce(i64::saturating_add);
+        sum.map(Count::try_from)
+            .transpose()
+            .map_err(|rule| (line, (RowCode::InvalidQuantity, format!("The sum of its rows {rule}."))))
+    };
+    let (qty, expected) = (total(|row| row.qty)?, total(|row| row.expected)?);
     if duplicates == Some(Duplicates::Last) {
         group.reverse();
     }
-    group[0].qty = qty;
+    (group[0].qty, group[0].expected) = (qty, expected);
     Ok(())
+}
+
+fn conflict(first: &Row, other: &Row) -> String {
+    let (line, was, is) = (first.line, units(first), units(other));
+    if first.qty != other.qty {
+        format!("Line {line} says {was} and this one {is}. Set `duplicates` to `sum` or `last`.")
+    } else {
+        let field = if first.is_price_only { "price" } else { "`expected_on_hand`" };
+        format!("Line {line} has another {field} for it. Set `duplicates` to `last`, or remove one of the two.")
+    }
 }
 
 /// A row called TOTAL is one if it is the sum of the others. If it is not, it is in doubt.

@@ -8,11 +8,15 @@ use super::{
     Result,
     cells::{self, flag, plain, quoted, trimmed, unmarked},
     formats::Dialect,
+    not_for_sale::NotForSale,
     numbers::{self, Unclear},
     source::Source,
-    survey::{Survey, quantity_in},
+    survey::{Survey, quantities_in, quantity_in},
 };
-use crate::contract::{Count, ImportReport, Money, Note, RowCode, RowProblem, SetStock, Sku, Whole};
+use crate::{
+    contract::{Count, ImportReport, Money, Note, RowCode, RowProblem, SetStock, Sku, Whole},
+    rules::edit::Edit,
+};
 
 const MAX_PROBLEMS: usize = 10_000;
 
@@ -22,6 +26,10 @@ pub struct Row {
     pub line: u32,
     pub location: u32,
     pub qty: Option<Count>,
+    /// What `on_hand` was when the file was made.
+    pub expected: Option<Count>,
+    /// It is from a file that has no counts.
+    pub is_price_only: bool,
     /// The row has a problem, so its SKU is left as it was.
     pub is_spoiled: bool,
     /// Its SKU reads like the label of a row of totals.
@@ -33,10 +41,20 @@ pub struct Row {
 }
 
 impl Row {
+    pub fn edit(&self) -> Edit {
+        if self.is_price_only { Edit::ImportPrice(self.fields()) } else { Edit::Import(self.fields()) }
+    }
+
+    /// Whether two rows of a price list contradict each other.
+    pub fn has_other_price(&self, other: &Self) -> bool {
+        self.is_price_only && self.price != other.price
+    }
+
     pub fn fields(&self) -> SetStock {
         let own = self.own.as_deref().cloned().unwrap_or_default();
         SetStock {
             on_hand: self.qty,
+            expected_on_hand: self.expected,
             reason: "import".parse().ok(),
             name: self.name.clone().map(Some).or(own.name.clone()),
             price: self.price.map(Some).or(own.price),
@@ -58,8 +76,13 @@ pub fn add_problem(report: &mut ImportReport, line: u64, sku: &str, (code, detai
 pub type Flaw = (RowCode, String);
 
 pub fn read(source: &Source, survey: &Survey, report: &mut ImportReport) -> Result<Vec<Row>> {
-    let mut reader =
-        Reader { survey, columns: Columns::of(survey), product: Default::default(), bad_prices: Vec::new() };
+    let mut reader = Reader {
+        survey,
+        columns: Columns::of(survey),
+        product: Default::default(),
+        bad_prices: Vec::new(),
+        not_for_sale: NotForSale::new(&survey.layout),
+    };
     let mut rows = Vec::with_capacity(survey.rows);
     source.rows(&mut |line, cells| {
         if survey.layout.is_data(line, cells) {
@@ -68,6 +91,7 @@ pub fn read(source: &Source, survey: &Survey, report: &mut ImportReport) -> Resu
         }
         Ok(ControlFlow::Continue(()))
     })?;
+    report.notes.extend(reader.not_for_sale.note());
     if let Some(first) = reader.bad_prices.first() {
         let count = reader.bad_prices.len();
         report
@@ -86,12 +110,13 @@ struct Columns {
     /// Whether it may be sold beyond its stock, and what overrides that.
     backorders: [Option<usize>; 2],
     kind: Option<usize>,
+    expected: Option<usize>,
     /// `backorder`, `max_per_cart`, `low_at` and `archived`.
     own: [Option<usize>; 4],
 }
 
 impl Columns {
-    fn of(Survey { layout, .. }: &Survey) -> Self {
+    fn of(Survey { layout, is_forced, .. }: &Survey) -> Self {
         let (at, dialect) = (|names: &[&str]| layout.column(names), layout.format.dialect);
         let (tracking, backorders) = match dialect {
             Dialect::Shopify => (
@@ -121,7 +146,7 @@ impl Columns {
         };
         let own = ["backorder", "max per cart", "low at", "archived"]
             .map(|name| at(&[name]).filter(|_| dialect == Dialect::Carted));
-        let (name, price) = (at(layout.format.title), at(layout.format.price));
+        let (name, price) = (layout.name_column(), layout.price_column());
         Self {
             name,
             price,
@@ -129,6 +154,7 @@ impl Columns {
             tracking,
             backorders,
             kind: at(&["type", "typ", "tipo"]),
+            expected: at(&["expected on hand"]).filter(|column| !is_forced && !layout.quantities.contains(column)),
             own,
         }
     }
@@ -140,6 +166,7 @@ struct Reader<'a> {
     /// The last handle that had a title, and that title: Shopify gives it only on a product's first row.
     product: (String, Option<Note>),
     bad_prices: Vec<u32>,
+    not_for_sale: NotForSale,
 }
 
 /// The cell, if the file has that column. A row that stops short has it blank.
@@ -149,6 +176,7 @@ fn cell(cells: &StringRecord, column: Option<usize>) -> Option<&str> {
 
 impl Reader<'_> {
     fn row(&mut self, line: u64, cells: &StringRecord, report: &mut ImportReport) -> Option<Row> {
+        self.not_for_sale.read(cells, cell(cells, self.columns.handle));
         let (name, location) = (self.name(cells), self.survey.location_of(cells)?);
         let written = trimmed(cells.get(self.survey.layout.skus[0]).unwrap_or_default());
         if unmarked(written).is_empty() {
@@ -158,14 +186,38 @@ impl Reader<'_> {
         let sku = cells::sku(written).map_err(|why| (RowCode::InvalidSku, format!("This is not a usable SKU: {why}.")));
         let sku = sku.map_err(|flaw| add_problem(report, line, written, flaw)).ok()?;
         let (line, may_be_total) = (line as u32, cells::is_total(written));
-        let (qty, tracked, price, own) = Default::default();
-        let mut row = Row { sku, line, location, qty, is_spoiled: false, may_be_total, tracked, name, price, own };
+        let (qty, expected, tracked, price, own) = Default::default();
+        let is_price_only = self.survey.layout.is_price_list();
+        let mut row = Row {
+            sku,
+            line,
+            location,
+            qty,
+            expected,
+            is_price_only,
+            is_spoiled: false,
+            may_be_total,
+            tracked,
+            name,
+            price,
+            own,
+        };
         if let Err(flaw) = self.fill(&mut row, cells) {
             add_problem(report, line.into(), row.sku.as_str(), flaw);
             row.is_spoiled = true;
-        } else if row.qty.is_none() && row.tracked != Some(false) {
+            return Some(row);
+        }
+        let has_nothing = if is_price_only {
+            row.price.is_none() && row.name.is_none()
+        } else {
+            row.qty.is_none() && row.tracked != Some(false)
+        };
+        if has_nothing {
             report.skipped.no_quantity += 1;
             return None;
+        }
+        if !is_price_only {
+            self.not_for_sale.imported(&row.sku);
         }
         Some(row)
     }
@@ -179,11 +231,21 @@ impl Reader<'_> {
             let detail = "The row has more cells than the header. Is there a separator in a cell without quotes?";
             return Err((RowCode::InvalidRow, detail.to_owned()));
         }
-        for written in layout.quantities.iter().filter_map(|column| quantity_in(cells, *column)) {
+        for (_, written) in quantities_in(cells, &layout.quantities) {
             let sum = self.quantity(written)?.saturating_add(row.qty.map_or(0, Whole::get));
             row.qty = Some(sum.try_into().map_err(|rule| (RowCode::InvalidQuantity, format!("The quantity {rule}.")))?);
         }
-        row.tracked = self.tracked(cells, row.qty.is_some())?;
+        if !row.is_price_only {
+            row.tracked = self.tracked(cells, row.qty.is_some())?;
+            let expected =
+                self.columns.expected.and_then(|column| quantity_in(cells, column)).filter(|_| row.qty.is_some());
+            let unreadable =
+                |written| (RowCode::InvalidRow, format!("{} will not do for `expected_on_hand`.", quoted(written)));
+            let read = |written| {
+                self.quantity(written).ok().and_then(|count| count.try_into().ok()).ok_or_else(|| unreadable(written))
+            };
+            row.expected = expected.map(read).transpose()?;
+        }
         let price = cell(cells, self.columns.price).filter(|price| !price.is_empty());
         if let Some(price) = price.map(numbers::bare_price) {
             let minor = numbers::read(price, self.survey.decimal_mark, self.survey.price_places);

@@ -5,13 +5,21 @@ use std::{
     io::{self, BufRead, BufReader, Read},
     ops::ControlFlow,
     path::{Path, PathBuf},
+    rc::Rc,
 };
 
 use csv::StringRecord;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::{MAX_FILE_BYTES, Result, cells::Visit, error::cannot_read, too_large, unreadable, workbook};
+use super::{
+    MAX_FILE_BYTES, Result,
+    cells::Visit,
+    error::cannot_read,
+    limits::{MAX_COLUMNS, MAX_ROW_BYTES},
+    too_large, unreadable,
+    workbook::Workbook,
+};
 use crate::contract::ImportOptions;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -21,7 +29,7 @@ const END: &str = "\0end";
 /// One way to read a file.
 pub enum Source {
     Text { path: PathBuf, encoding: &'static Encoding, separator: u8 },
-    Sheet { path: PathBuf, name: String },
+    Sheet { workbook: Rc<Workbook>, name: String },
 }
 
 impl Source {
@@ -33,8 +41,9 @@ impl Source {
         }
         file.take(4096).read_to_end(&mut head).map_err(cannot_read)?;
         if head.starts_with(b"PK\x03\x04") {
-            let sheet = |name| Self::Sheet { path: path.to_owned(), name };
-            return Ok(workbook::sheets(path, options.sheet.as_deref())?.into_iter().map(sheet).collect());
+            let workbook = Rc::new(Workbook::open(path)?);
+            let sheet = |name| Self::Sheet { workbook: workbook.clone(), name };
+            return Ok(workbook.sheets(options.sheet.as_deref())?.into_iter().map(sheet).collect());
         }
         let encoding = encoding(path, &head, options.encoding.as_deref())?;
         Ok(SEPARATORS.map(|separator| Self::Text { path: path.to_owned(), encoding, separator }).into())
@@ -64,7 +73,7 @@ impl Source {
         };
         match self {
             Self::Text { path, encoding, separator } => text_rows(path, encoding, *separator, &mut unless_blank),
-            Self::Sheet { path, name } => workbook::rows(path, name, &mut unless_blank),
+            Self::Sheet { workbook, name } => workbook.rows(name, &mut unless_blank),
         }
     }
 }
@@ -110,9 +119,21 @@ fn text_rows(path: &Path, encoding: &'static Encoding, separator: u8, visit: &mu
     let text = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(file);
     let end = format!("\n{END}\n");
     let text = UnixLines { inner: text, after_return: false }.chain(end.as_bytes());
+    let text = RowLimit { inner: text, separator, bytes: 0, separators: 0 };
     let mut reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text);
     let (mut row, mut line) = (StringRecord::new(), 0);
-    while reader.read_record(&mut row).map_err(cannot_read)? {
+    let too_long = |line: u64| {
+        unreadable(format!(
+            "The row after line {line} has more than 8 MiB or 16,384 cells. A quote in it may never be closed."
+        ))
+    };
+    loop {
+        match reader.read_record(&mut row) {
+            Ok(false) => break,
+            Ok(true) if row.len() <= MAX_COLUMNS => (reader.get_mut().bytes, reader.get_mut().separators) = (0, 0),
+            Err(error) if !reader.get_ref().is_exceeded() => return Err(cannot_read(error)),
+            _ => return Err(too_long(line)),
+        }
         if &row[0] == END {
             return Ok(());
         }
@@ -125,6 +146,30 @@ fn text_rows(path: &Path, encoding: &'static Encoding, separator: u8, visit: &mu
         }
     }
     Err(unreadable(format!("A quote in the row on line {line} is never closed. The file may have been cut short.")))
+}
+
+/// Fails once a row has grown too long, as the CSV reader would otherwise hold all of it. Its user resets the counts.
+struct RowLimit<R> {
+    inner: R,
+    separator: u8,
+    bytes: usize,
+    separators: usize,
+}
+
+impl<R> RowLimit<R> {
+    /// Separators within quotes are counted too, so many more are let through than a row may have cells.
+    fn is_exceeded(&self) -> bool {
+        self.bytes > MAX_ROW_BYTES || self.separators > 32 * MAX_COLUMNS
+    }
+}
+
+impl<R: Read> Read for RowLimit<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer)?;
+        self.bytes += count;
+        self.separators += buffer[..count].iter().filter(|byte| **byte == self.separator).count();
+        if self.is_exceeded() { Err(io::ErrorKind::InvalidData.into()) } else { Ok(count) }
+    }
 }
 
 /// Reads `\r\n` and `\r` as `\n`.

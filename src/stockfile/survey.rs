@@ -29,6 +29,8 @@ pub struct Survey {
     pub decimal_mark: Option<char>,
     pub price_places: usize,
     pub is_sheet: bool,
+    /// The `expected_on_hand` column is to be ignored.
+    pub is_forced: bool,
     location_column: Option<usize>,
     /// The locations that have quantities, in order.
     locations: Vec<String>,
@@ -43,16 +45,45 @@ pub fn quantity_in(row: &StringRecord, column: usize) -> Option<&str> {
     row.get(column).map(unmarked).filter(|cell| !is_none(cell))
 }
 
+/// The quantities in these columns, which are in order. It costs no more than the row is long.
+pub fn quantities_in<'a>(row: &'a StringRecord, columns: &'a [usize]) -> impl Iterator<Item = (usize, &'a str)> {
+    columns
+        .iter()
+        .take_while(|column| **column < row.len())
+        .filter_map(|column| Some((*column, quantity_in(row, *column)?)))
+}
+
+/// Whether a cell begins like a count. A barcode or a date has more digits.
+fn could_be_quantity(cell: &str) -> bool {
+    cell.trim_start_matches(['-', '+', '−']).starts_with(|c: char| c.is_ascii_digit())
+        && cell.bytes().filter(u8::is_ascii_digit).count() < 8
+}
+
 impl Survey {
     pub fn take(source: &Source, layout: Layout, options: &ImportOptions, currency: &Currency) -> Result<Self> {
-        let (price, location_column) = (layout.column(layout.format.price), layout.column(layout.format.location));
+        let (price, location_column) =
+            (layout.price_column(), layout.column(layout.format.location).filter(|_| !layout.is_price_list()));
+        // A count that is taken for no count would be dropped in silence, so every other column of a price list is in doubt.
+        let is_known = |at: &usize| {
+            layout.skus.contains(at) || [price, layout.name_column()].contains(&Some(*at)) || layout.is_no_quantity(*at)
+        };
+        let doubtful: Vec<_> = match layout.is_price_list() && options.qty_column.is_none() {
+            true => (0..layout.header.len()).filter(|at| !is_known(at)).collect(),
+            false => Vec::new(),
+        };
         let price_places = money::places(currency);
         let (mut filled, mut marks, mut locations, mut rows) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new(), 0);
         source.rows(&mut |line, row| {
             if layout.is_data(line, row) {
                 rows += 1;
-                filled.extend(layout.skus.iter().filter(|column| quantity_in(row, **column).is_some()));
-                for (column, cell) in layout.quantities.iter().filter_map(|at| Some((*at, quantity_in(row, *at)?))) {
+                filled.extend(quantities_in(row, &layout.skus).map(|(column, _)| column));
+                if let Some((column, _)) = quantities_in(row, &doubtful).find(|(_, cell)| could_be_quantity(cell)) {
+                    return Err(unreadable(format!(
+                        "Found no column of quantities, but {} could be one. Set `qty_column` to it, or to `none` to take only prices and names.",
+                        listed([layout.title(column)])
+                    )));
+                }
+                for (column, cell) in quantities_in(row, &layout.quantities) {
                     filled.insert(column);
                     marks.extend(numbers::evidence(cell, 0));
                     let location = location_column.and_then(|column| row.get(column)).map(trimmed);
@@ -74,8 +105,17 @@ impl Survey {
         let is_sheet = source.sheet().is_some();
         let decimal_mark = marks.first().copied().filter(|_| marks.len() == 1 && !is_sheet).or(own_mark);
         let locations = locations.into_iter().collect();
-        let mut survey =
-            Self { layout, rows, decimal_mark, price_places, is_sheet, location_column, locations, chosen: None };
+        let mut survey = Self {
+            layout,
+            rows,
+            decimal_mark,
+            price_places,
+            is_sheet,
+            is_forced: options.force,
+            location_column,
+            locations,
+            chosen: None,
+        };
         survey.choose_columns(&filled)?;
         survey.choose_location(options.location.as_deref())?;
         Ok(survey)
@@ -102,7 +142,7 @@ impl Survey {
                     "Several columns could be meant: {titles}. Choose one with `{option}`."
                 )));
             }
-            Ok(vec![*used.first().unwrap_or(&columns[0])])
+            Ok(Vec::from_iter(used.first().or(columns.first()).copied()))
         };
         let quantities =
             if layout.is_wide { layout.quantities.clone() } else { only(&layout.quantities, "qty_column")? };
@@ -149,11 +189,11 @@ impl Survey {
     pub fn notes(&self) -> Vec<String> {
         let Self { layout, .. } = self;
         let titles = |columns: &[usize]| listed(columns.iter().map(|column| layout.title(*column)));
-        let columns = format!(
-            "SKUs are from column {}, and quantities from {}.",
-            titles(&layout.skus),
-            titles(&layout.quantities)
-        );
+        let quantities = match layout.is_price_list() {
+            true => "only prices and names are read".to_owned(),
+            false => format!("quantities from {}", titles(&layout.quantities)),
+        };
+        let columns = format!("SKUs are from column {}, and {quantities}.", titles(&layout.skus));
         let location = match &self.chosen {
             Some(name) => Some(format!("Only the location {name:?} was read.")),
             None => (self.locations.len() > 1).then(|| format!("Added up the locations {}.", listed(&self.locations))),

@@ -4,7 +4,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::{numbers::Unclear, *};
 
-fn reading(content: &[u8], query: &str) -> Result<(Vec<Row>, ImportReport)> {
+pub fn reading(content: &[u8], query: &str) -> Result<(Vec<Row>, ImportReport)> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(content).unwrap();
     read(file.path(), &serde_html_form::from_str(query).unwrap(), &"USD".parse().unwrap())
@@ -182,22 +182,38 @@ fn what_only_looks_like_a_header_a_count_or_a_price_is_not_taken_for_one() {
 }
 
 fn workbook(sheets: &[&str]) -> Vec<u8> {
+    zipped(&parts(sheets, ""))
+}
+
+const OFFICE: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+
+/// The names and XML of a workbook's parts.
+pub fn parts(sheets: &[&str], shared_strings: &str) -> Vec<(String, Vec<u8>)> {
     let numbered = || (1..).zip(sheets);
     let listed: String =
         numbered().map(|(n, _)| format!(r#"<sheet name="S{n}" sheetId="{n}" r:id="r{n}"/>"#)).collect();
-    let targets: String =
-        numbered().map(|(n, _)| format!(r#"<Relationship Id="r{n}" Target="worksheets/{n}.xml"/>"#)).collect();
+    let targets: String = numbered()
+        .map(|(n, _)| format!(r#"<Relationship Id="r{n}" Type="{OFFICE}/worksheet" Target="worksheets/{n}.xml"/>"#))
+        .collect();
+
+    let root = format!(r#"<Relationship Id="r" Type="{OFFICE}/officeDocument" Target="xl/workbook.xml"/>"#);
     let mut parts = vec![
+        ("_rels/.rels".to_owned(), format!("<Relationships>{root}</Relationships>")),
+        ("xl/sharedStrings.xml".to_owned(), format!("<sst>{shared_strings}</sst>")),
         ("xl/workbook.xml".to_owned(), format!("<workbook><sheets>{listed}</sheets></workbook>")),
         ("xl/_rels/workbook.xml.rels".to_owned(), format!("<Relationships>{targets}</Relationships>")),
     ];
     parts.extend(numbered().map(|(n, rows)| {
         (format!("xl/worksheets/{n}.xml"), format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"))
     }));
+    parts.into_iter().map(|(name, xml)| (name, xml.into_bytes())).collect()
+}
+
+pub fn zipped(parts: &[(String, Vec<u8>)]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     for (name, xml) in parts {
         archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
-        archive.write_all(xml.as_bytes()).unwrap();
+        archive.write_all(xml).unwrap();
     }
     archive.finish().unwrap().into_inner()
 }
@@ -223,6 +239,76 @@ fn a_workbook_is_read_from_the_one_sheet_that_has_stock() {
     assert_eq!(summary(workbook(&["", &stock]), ""), expected);
     refused(workbook(&[&stock, &stock]), "", "`sheet`");
     assert_eq!(summary(workbook(&[&stock, &stock]), "sheet=s2"), expected);
+}
+
+#[test]
+fn a_file_without_counts_is_a_price_list_only_if_nothing_in_it_could_be_a_count() {
+    for (content, query, expected) in [
+        ("sku,price\nA,7.00\nB,", "", "price_list: A=? $700"),
+        ("Artikelnummer;Bezeichnung;Preis;EAN;Tracked\nA;Mug;4,50;4006381333931;0", "", "price_list: A=? Mug $450"),
+        ("Variant SKU,Variant Price,Cost per item,Colour\nA,3,1,red", "", "price_list: A=? $300"),
+        ("sku,name,price,max_per_cart,expected_on_hand\nA,Mug,2,5,9", "", "price_list: A=? Mug $200"),
+        ("sku,price\nA,1\nA,2\nB,3\nB,3", "", "price_list: B=? $300; line 3 ConflictingDuplicate"),
+        ("sku,price\nA,1\nA,2", "duplicates=last", "price_list: A=? $200"),
+        ("sku,price,qty\nA,1,9", "qty_column=none", "price_list: A=? $100"),
+    ] {
+        assert_eq!(summary(content, query), expected);
+    }
+    for doubtful in ["sku,price,left\nA,1,9", "sku,price,Stock ID 3\nA,1,9", "sku,name,\nA,Mug,5 pcs"] {
+        refused(doubtful, "", "could be one. Set `qty_column`");
+    }
+}
+
+#[test]
+fn the_expected_count_is_read_and_merged_as_the_count_is() {
+    let expected = |rows: &str, query| {
+        let (rows, report) = reading(format!("sku,qty,Expected on hand\n{rows}").as_bytes(), query).unwrap();
+        (rows.first().and_then(|row| row.expected).map(|count| count.get()), report.problems.len())
+    };
+    assert_eq!(expected("A,5,3", ""), (Some(3), 0));
+    assert_eq!(expected("A,5,", ""), (None, 0));
+    assert_eq!(expected("A,5,x", ""), (None, 1));
+    assert_eq!(expected("A,5,x", "force=true"), (None, 0));
+    assert_eq!(expected("A,5,3\nA,5,4", ""), (None, 1));
+    assert_eq!(expected("A,5,3\nA,5,4", "duplicates=sum"), (Some(7), 0));
+    assert_eq!(expected("A,5,3\nA,5,", "duplicates=sum"), (None, 1));
+}
+
+#[test]
+fn goods_that_the_file_marks_as_not_for_sale_are_named() {
+    for (content, named) in [
+        ("Handle,Variant SKU,Variant Inventory Qty,Status\na,A,1,draft\na,B,1,\nc,C,1,active\nc,D,1,", "AB"),
+        ("SKU,Published,Stock,Regular price\nA,-1,1,\nB,1,1,\nC,0,1,", "AC"),
+        ("sku,qty,product_online,is_in_stock\nA,1,1,1\nB,1,2,1", "B"),
+        ("sku,qty,Discontinued\nA,1,no\nD,1,yes", "D"),
+        ("sku,on_hand,max_per_cart,archived\nA,1,,true", ""),
+    ] {
+        let notes = reading(content.as_bytes(), "").unwrap().1.notes;
+        let note = notes.iter().find(|note| note.contains("not for sale")).cloned().unwrap_or_default();
+        assert_eq!("ABCD".replace(|sku| !note.contains(&format!("\"{sku}\"")), ""), named, "{note}");
+    }
+}
+
+#[test]
+fn a_small_file_that_would_unfold_is_refused_first() {
+    let text = |text: &str| format!(r#"<c t="inlineStr"><is><t>{text}</t></is></c>"#);
+    let header = format!("<row>{}</row>", ["sku", "qty", "name"].map(text).concat());
+    let (long, shared) = (format!("<si><t>{}</t></si>", "x".repeat(100_000)), r#"<c t="s"><v>0</v></c>"#);
+    for (rows, cause) in [
+        (format!("<row>{}</row>", shared.repeat(10_000)), "8 MiB"),
+        (format!("{header}{}", format!("<row>{}{}{shared}</row>", text("A"), text("1")).repeat(10_000)), "too large"),
+        (
+            format!("{header}{}", (2..5000).map(|n| format!(r#"<c r="XFD{n}"><v>1</v></c>"#)).collect::<String>()),
+            "too large",
+        ),
+        (format!("<row>{}</row>", text(&"x".repeat(9 << 20))), "too large"),
+        ("<row/>".repeat(8 << 20), "too large"),
+    ] {
+        refused(zipped(&parts(&[&rows], &long)), "", cause);
+    }
+    refused(workbook(&[""; 101]), "", "more than 100 worksheets");
+    refused(format!("sku,qty\nA,1\n{}", ",".repeat(1 << 20)), "", "after line 2");
+    refused(format!("sku,qty\nA,\"{}", "x\n".repeat(5 << 20)), "", "after line 1");
 }
 
 proptest! {

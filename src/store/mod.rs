@@ -69,6 +69,9 @@ pub trait InventoryStore: Send + Sync {
     async fn insert_stock(&self, stock: &[Stock]) -> Result<usize>;
     async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize>;
 
+    /// Deletes each document if it is still at this `rev`.
+    async fn delete_stock(&self, stock: &[(StockKey, i64)]) -> Result<usize>;
+
     async fn pages(&self, ids: &[PageId]) -> Result<Found<HoldPage>>;
     /// Those of these pages that have a hold for one of these holders.
     async fn pages_holding(&self, ids: &[PageId], holders: &[HolderId]) -> Result<Found<HoldPage>>;
@@ -78,7 +81,9 @@ pub trait InventoryStore: Send + Sync {
 
     /// Never stale.
     async fn movements(&self, ids: &[String]) -> Result<Found<Movement>>;
-    async fn insert_movements(&self, movements: &[&Movement]) -> Result<usize>;
+    async fn insert_movements(&self, movements: &[Movement]) -> Result<usize>;
+    /// Deletes those of them that record no change.
+    async fn delete_unchanged(&self, ids: &[String]) -> Result<usize>;
 }
 
 #[derive(Clone, Debug)]
@@ -115,6 +120,10 @@ pub enum Sweep {
     CheckPages,
     /// Ended, settled carts that owe no refund, by `last_modified`.
     Purge,
+    /// Records of keyed edits that changed nothing, by `at`.
+    PurgeKeys,
+    /// Customers' counters of coupon uses, by `purge_at`.
+    PurgeCounters,
 }
 
 impl Sweep {
@@ -126,6 +135,8 @@ impl Sweep {
             Self::CheckInventory => "check_shelves",
             Self::CheckPages => "check_pages",
             Self::Purge => "purge",
+            Self::PurgeKeys => "purge_keys",
+            Self::PurgeCounters => "purge_counters",
         }
     }
 }

@@ -4,15 +4,18 @@
 
 use Number::{Available, Entries, Held, Page, Rev, Sold};
 
-use crate::rules::{
-    edit::PlannedEdit,
-    hold::{Hold, HoldId, units},
-    inventory::{Inventory, PageId, PageTotals},
-    product::Product,
-    settlement::Reduction,
-    stock::{Floor, Movement},
-    stock_key::StockKey,
-    time::Time,
+use crate::{
+    contract::CartId,
+    rules::{
+        edit::PlannedEdit,
+        hold::{Hold, HoldId, units},
+        inventory::{Inventory, PageId, PageTotals, ReclaimRound},
+        product::Product,
+        settlement::Reduction,
+        stock::{Floor, Movement},
+        stock_key::StockKey,
+        time::Time,
+    },
 };
 
 /// If every guard holds, all the effects are applied, atomically.
@@ -32,7 +35,7 @@ pub enum Number {
     Rev,
     Page,
     Entries,
-    MovementSeq,
+
     Backorder,
 }
 
@@ -42,6 +45,9 @@ pub enum Guard {
     AtLeast(Number, i64),
     Untracked,
     Sealing(bool),
+    /// The latest movement has this id.
+    LatestMovement(String),
+    ReclaimRound(i64),
     /// The current page has each of these holds, with exactly this many units.
     HasHolds(Vec<(HoldId, i64)>),
     /// An older page is known to hold exactly this many units.
@@ -71,6 +77,8 @@ pub enum Effect {
     CheckBy(Time),
     ScheduleCheck(NextCheck),
     MarkSalesPurged,
+    SetReclaimRound(ReclaimRound),
+    SetPurgeAt(Time),
 }
 
 /// When to check a document again, which depends on whether it has changed since it was read at `rev`.
@@ -86,6 +94,11 @@ impl StockUpdate {
     fn change(key: &StockKey, guards: Vec<Guard>, mut effects: Vec<Effect>) -> Self {
         effects.push(Effect::Add(Rev, 1));
         Self { key: key.clone(), guards, effects }
+    }
+
+    /// An update that callers see nothing of, and that leaves `rev` alone.
+    fn bookkeeping(key: &StockKey, guards: Vec<Guard>, effect: Effect) -> Self {
+        Self { key: key.clone(), guards, effects: vec![effect] }
     }
 
     /// Adds holds to the current page, if the stock allows them as it did when it was read.
@@ -141,10 +154,13 @@ impl StockUpdate {
     }
 
     /// Applies an edit, if no other has come since it was planned.
-    pub fn edit(PlannedEdit { product, movement, if_sold, if_rev }: &PlannedEdit) -> Self {
-        let mut guards = vec![Guard::Is(Number::MovementSeq, movement.seq - 1)];
+    pub fn edit(PlannedEdit { product, movement, follows, if_sold, if_rev }: &PlannedEdit) -> Self {
+        let mut guards = Vec::from_iter(follows.clone().map(Guard::LatestMovement));
         guards.extend(if_sold.map(|sold| Guard::Is(Sold, sold)));
         guards.extend(if_rev.map(|rev| Guard::Is(Rev, rev)));
+        if movement.is_no_change {
+            return Self::bookkeeping(&movement.key, guards, Effect::SetMovement(movement.clone()));
+        }
         let effects = vec![
             Effect::SetProduct(product.clone()),
             Effect::SetMovement(movement.clone()),
@@ -166,14 +182,27 @@ impl StockUpdate {
         Self::change(&stock.key, vec![Guard::Is(Rev, stock.rev)], effects)
     }
 
-    /// Callers see nothing of this, so it leaves `rev` alone.
     pub fn schedule_check(key: &StockKey, check: NextCheck) -> Self {
-        Self { key: key.clone(), guards: Vec::new(), effects: vec![Effect::ScheduleCheck(check)] }
+        Self::bookkeeping(key, Vec::new(), Effect::ScheduleCheck(check))
     }
 
-    /// Notes that `sold` includes carts that are gone. It too leaves `rev` alone.
+    /// Notes that `sold` includes carts that are gone.
     pub fn sales_purged(key: &StockKey) -> Self {
-        Self { key: key.clone(), guards: Vec::new(), effects: vec![Effect::MarkSalesPurged] }
+        Self::bookkeeping(key, Vec::new(), Effect::MarkSalesPurged)
+    }
+
+    pub fn put_off_purge(key: &StockKey, until: Time) -> Self {
+        Self::bookkeeping(key, Vec::new(), Effect::SetPurgeAt(until))
+    }
+
+    /// Begins a reclaim's next round, if no other round and no edit has come since the inventory was read.
+    pub fn next_reclaim_round(Inventory { stock, holds }: &Inventory, carts: Vec<(CartId, i64)>) -> Self {
+        let guards = vec![Guard::ReclaimRound(holds.reclaim.number), Guard::LatestMovement(stock.movement.id.clone())];
+        Self::bookkeeping(
+            &stock.key,
+            guards,
+            Effect::SetReclaimRound(ReclaimRound { number: holds.reclaim.number + 1, carts }),
+        )
     }
 
     /// How much it adds to a number.

@@ -17,6 +17,7 @@ async fn a_new_cart_is_shown_whole() {
             "details": {}, "discount": 0, "total": 2500,
         }],
         "totals": { "items": 2500, "shipping": 0, "discount": 0, "tax": 0, "total": 2500 },
+        "tax_stale": false, "notices": [],
         "coupons": [], "promotions": [], "checkout": null, "payments": [], "metadata": {},
         "created_at": cart["created_at"], "last_modified": cart["created_at"], "expires_at": cart["expires_at"],
     });

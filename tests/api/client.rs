@@ -46,6 +46,12 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     assert_eq!(client.movements(&sku, &paging).await?.items.len(), 2);
     assert_eq!(client.import(client.export().await?.into(), &ImportOptions::default()).await?.applied, 2);
 
+    assert_eq!(
+        client.patch_stock(vec![StockEdit::new(sku.clone())]).await?.items[0].stock.as_ref().unwrap().on_hand,
+        10
+    );
+    assert_eq!(client.reclaim(&sku, &Reclaim::default()).await?.units, 0);
+
     let new: NewCart = parsed(json!({ "items": [{ "sku": sku, "qty": 1 }], "session_id": "s" }));
     let id = &client.create_cart(&new).await?.id;
     assert_eq!(client.holds(&sku, &paging).await?.items[0].cart_id, *id);

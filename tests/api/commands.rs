@@ -18,7 +18,7 @@ async fn quiet(page_size: &str) -> (Proxy, Shop) {
     let mut sweeps = 0;
     until("the first sweeps", async || {
         sweeps += proxy.take().iter().filter(|command| command.contains_key("hint")).count();
-        sweeps == 5
+        sweeps == 7
     })
     .await;
     (proxy, shop)
@@ -104,7 +104,7 @@ async fn no_sweep_scans_a_collection_or_sorts_in_memory() {
         assert!(!plan.contains("COLLSCAN") && !plan.contains("\"SORT\""), "{command} has the plan {plan}");
         indexes.extend(command.get_str("hint").map(|index| format!("{} {index}", name(&command))));
     }
-    assert_eq!(indexes.len(), 5, "each of the five sweeps has an index: {indexes:?}");
+    assert_eq!(indexes.len(), 7, "each of the seven sweeps has an index: {indexes:?}");
 }
 
 #[tokio::test]

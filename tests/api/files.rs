@@ -79,7 +79,7 @@ async fn the_export_runs_no_formula_and_imports_back_to_the_same_stock() {
         let is_inert = |cell: &str| !cell.starts_with(['=', '+', '-', '@']) || cell.parse::<i64>().is_ok();
         assert!(row.unwrap().iter().all(is_inert), "{exported}");
     }
-    assert_eq!(import(&other, "", &exported).await.ok()["problems"], json!([]));
+    assert_eq!(import(&other, "force=true", &exported).await.ok()["problems"], json!([]));
     for (sku, _) in stock {
         let path = format!("/v1/stock/{}", encoded(sku));
         let (mut original, copy) = (shop.get(&path).await.ok(), other.get(&path).await.ok());
@@ -108,4 +108,60 @@ async fn the_command_previews_shows_progress_and_exits_by_what_it_found() {
         assert!(exit == code && output.contains(said), "{exit}: {output}");
     }
     assert_eq!(each(&json!(shop.every("/v1/stock", 9).await), "on_hand"), json!([3]));
+}
+
+#[tokio::test]
+async fn an_edited_export_changes_what_was_edited_and_undoes_nothing_since() {
+    let shop = Shop::open().await;
+    for sku in ["CLASH", "COUNTED", "PRICED"] {
+        shop.stock(sku, 3).await;
+    }
+    let export = shop.admin().get("/v1/exports/stock.csv").await.text;
+    shop.buy(&shop.cart(&[("PRICED", 3), ("CLASH", 1)]).await).await;
+    let file = export
+        .replace("CLASH,,10.00,3", "CLASH,,1.00,9")
+        .replace("COUNTED,,10.00,3", "COUNTED,,10.00,8")
+        .replace("PRICED,,10.00", "PRICED,,12.50");
+    let stock = async || {
+        let all = json!(shop.every("/v1/stock", 9).await);
+        ["on_hand", "price"].map(|field| each(&all, field))
+    };
+
+    let changes = json!([
+        { "sku": "COUNTED", "location": "main", "field": "on_hand", "from": 3, "to": 8 },
+        { "sku": "PRICED", "location": "main", "field": "price", "from": 1000, "to": 1250 },
+    ]);
+    assert_eq!(import(&shop, "dry_run=true", &file).await.ok()["changes"], changes);
+    assert_eq!(import(&shop, "strict=true", &file).await.ok()["applied"], 0);
+    assert_eq!(stock().await, [json!([2, 3, 0]), json!([1000, 1000, 1000])]);
+    for changes in [changes, json!([])] {
+        let report = import(&shop, "", &file).await.ok();
+        assert_eq!(
+            (each(&report["problems"], "code"), &report["changes"], &report["applied"]),
+            (json!(["count_changed"]), &changes, &json!(2))
+        );
+        assert_eq!(stock().await, [json!([2, 8, 0]), json!([1000, 1000, 1250])]);
+    }
+    import(&shop, "force=true", &file).await.ok();
+    assert_eq!(stock().await, [json!([9, 8, 3]), json!([100, 1000, 1250])]);
+}
+
+#[tokio::test]
+async fn a_price_list_makes_no_sku_and_a_new_sku_in_another_case_is_named() {
+    let shop = Shop::open().await;
+    shop.stock("MUG-BLÅ", 4).await;
+    let report = import(&shop, "", "sku,price\nMUG-BLÅ,7.00\nJUG,1.00").await.ok();
+    assert_eq!(
+        (each(&report["problems"], "code"), each(&report["changes"], "to")),
+        (json!(["unknown_sku"]), json!([700]))
+    );
+    assert_eq!(each(&json!(shop.every("/v1/stock", 9).await), "on_hand"), json!([4]));
+    for query in ["dry_run=true", ""] {
+        let report = import(&shop, query, "sku,qty\nmug-blå,9\nmug-bla,1\nJUG,1").await.ok();
+        let note = text(report["notes"].as_array().unwrap().iter().find(|note| text(note).contains("case")).unwrap());
+        assert!(
+            report["created"] == 3 && note.ends_with(r#"products: "mug-blå". The old ones are "MUG-BLÅ"."#),
+            "{report}"
+        );
+    }
 }

@@ -127,6 +127,11 @@ async fn opens_whole(fixture: &Path) {
     let active = text(&shop.every("/v1/carts?customer_id=c0", 1).await[0]["id"]);
     shop.on(&active, "POST /checkout", json!({})).await.refused(409, "coupon_unavailable");
     shop.buy(&kept).await;
+    let unqueued = doc! { "_id": { "$regex": "uses/.*/" }, "purge_at": null };
+    until("the upgrade", async || {
+        db.collection::<Document>("inventory").find_one(unqueued.clone()).await.unwrap().is_none()
+    })
+    .await;
     Mirror::default().comes_to_match(&shop).await;
 }
 

@@ -270,3 +270,24 @@ async fn a_purchase_survives_a_kill_before_or_after_any_write_and_during_the_pro
         }
     }
 }
+
+#[tokio::test]
+async fn a_callers_report_under_a_providers_reference_does_not_silence_the_provider() {
+    let (providers, shop) = open(&[]).await;
+    for (amount, really_paid, expected) in [
+        (json!(1), 2000, "complete accepted"),
+        (json!(null), 2000, "complete accepted"),
+        (json!(null), 5, "complete accepted needs_refund already_paid"),
+    ] {
+        let cart = pending(&shop, "stripe").await;
+        let event = providers.event(&cart, "completed", json!({ "amount_total": really_paid }));
+        let reference = format!("stripe:{}", text(&event.parse::<Value>().unwrap()["data"]["object"]["id"]));
+        let report = json!({ "checkout_id": cart["checkout"]["id"], "payment_ref": reference, "amount": amount });
+        let status = shop.on(&text(&cart["id"]), "POST /checkout/complete", report).await.status;
+        assert_eq!(status, if amount.is_null() { 200 } else { 409 });
+        for _ in 0..2 {
+            providers.deliver(&shop, &event).await.unwrap().ok();
+            assert_eq!(outcome(&shop, &cart).await, expected);
+        }
+    }
+}

@@ -110,7 +110,9 @@ async fn a_described_cart_is_priced_as_carteds_own_is_and_gift_cards_are_left_ou
     }
     assert_eq!(best(json!(["THE-PLATFORMS-OWN"])).await.ok()["discount"], 500);
     shop.promote(json!({ "coupon": { "code": "ALONE" }, "exclusive": true })).await;
-    best(json!(["alone"])).await.is(204);
+    assert_eq!(best(json!(["alone"])).await.ok()["discount"], 3000);
+    shop.promote(json!({ "coupon": { "code": "BETTER" }, "offer": amount(9999), "exclusive": true })).await;
+    best(json!(["better"])).await.is(204);
     let abroad = shop.call("POST /v1/carts", json!({ "currency": "EUR", "items": lines })).await.is(201);
     assert_eq!(abroad["totals"]["discount"], 0);
 }

@@ -1,19 +1,22 @@
 // Import: drop a file, see what it would do, apply it.
 
-import { upload } from "./api.js";
+import { shopCurrency, upload } from "./api.js";
 import { card, failure, field, figures, fill, form, h, heading, select, table } from "./dom.js";
-import { number, words } from "./format.js";
+import { money, number, words } from "./format.js";
 
 const PROBLEMS_SHOWN = 200;
+const CHANGES_SHOWN = 200;
 
-/** @param {any} report @param {boolean} isApplied */
-function summary(report, isApplied) {
-  const { problems, skipped } = report;
+/** @param {any} report @param {boolean} isApplied @param {string} currency */
+function summary(report, isApplied, currency) {
+  const { changes, problems, skipped } = report;
+  const shown = (/** @type {string} */ name, /** @type {any} */ value) => (name === "price" ? money(value, currency) : String(value ?? "—"));
   const notes = report.notes.filter((/** @type {string} */ note) => !note.includes("dry run"));
   return [
     figures([
       ["Format", words(report.format)],
       [isApplied ? "SKUs set" : "SKUs to set", number(report.applied)],
+      ["New SKUs", number(report.created)],
       ["Units", number(report.units)],
       ["Rows skipped", number(skipped.no_sku + skipped.no_quantity)],
       ["Problems", number(problems.length)],
@@ -21,6 +24,12 @@ function summary(report, isApplied) {
     card("How it was read", h("ul", { class: "notes" },
       h("li", {}, `Of ${number(report.rows)} rows, ${number(skipped.no_sku)} had no SKU and ${number(skipped.no_quantity)} no quantity.`),
       notes.map((/** @type {string} */ note) => h("li", {}, note)))),
+    changes.length > 0 && card(changes.length > CHANGES_SHOWN ? `The first ${CHANGES_SHOWN} changes` : "Changes", table([
+      ["SKU", (change) => h("span", { class: "code" }, change.sku)],
+      ["Field", (change) => words(change.field)],
+      ["Before", (change) => shown(change.field, change.from), "num"],
+      ["After", (change) => shown(change.field, change.to), "num"],
+    ], changes.slice(0, CHANGES_SHOWN), "")),
     problems.length > 0 && card(problems.length > PROBLEMS_SHOWN ? `The first ${PROBLEMS_SHOWN} rows left alone` : "Rows left alone", table([
       ["Line", (problem) => number(problem.line)],
       ["SKU", (problem) => h("span", { class: "code" }, problem.sku)],
@@ -31,6 +40,7 @@ function summary(report, isApplied) {
 
 /** @type {import("./app.js").Page} */
 export async function importPage() {
+  const currency = await shopCurrency();
   const result = h("div", { class: "stack", "aria-live": "polite" });
   const prompt = h("strong", {}, "Drop a CSV or .xlsx file here, or choose one");
   // The input covers the whole drop zone, so the browser itself takes care of dropping.
@@ -40,6 +50,7 @@ export async function importPage() {
   const options = h("details", {}, h("summary", {}, "Options"), h("div", { class: "toolbar" },
     text("Location", "location", "a name, or all"),
     field("Repeated SKUs", select("duplicates", [["", "Must agree"], ["sum", "Add up"], ["last", "Take the last"]])),
+    field("Counts that moved since the export", select("force", [["", "Keep"], ["true", "Overwrite"]])),
     text("SKU column", "sku_column", "name or number"),
     text("Quantity column", "qty_column", "name or number"),
     text("Worksheet", "sheet", "name"),
@@ -55,10 +66,10 @@ export async function importPage() {
       const report = await upload(file, { ...values, dry_run: "true" });
       const apply = form("notice info toolbar", async () => {
         const applied = await upload(file, values);
-        fill(result, h("p", { class: "notice good", role: "status" }, `Imported ${file.name}.`), summary(applied, true));
+        fill(result, h("p", { class: "notice good", role: "status" }, `Imported ${file.name}.`), summary(applied, true, currency));
       }, h("span", { class: "grow" }, "This is a preview: nothing has changed yet."),
       h("button", { class: "primary", disabled: report.applied === 0 }, `Apply to ${number(report.applied)} ${report.applied === 1 ? "SKU" : "SKUs"}`));
-      fill(result, apply, summary(report, false));
+      fill(result, apply, summary(report, false, currency));
     } catch (error) {
       options.open = true;
       fill(result, failure(error));

@@ -30,6 +30,12 @@ pub struct Cart {
     pub items: Vec<Line>,
     /// Null while any line has no price.
     pub totals: Option<Totals>,
+    /// Whether the lines, the shipping or the discounts have changed since `tax` was last set.
+    #[serde(default)]
+    pub tax_stale: bool,
+    /// What has changed without the shopper's asking, until their next write.
+    #[serde(default)]
+    pub notices: Vec<Notice>,
     /// The codes that the shopper has entered.
     pub coupons: Vec<CartCoupon>,
     /// What makes up the discount.
@@ -49,6 +55,33 @@ pub struct Cart {
     /// Only in the answer to a restore: the units that are not in stock now.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub dropped: Option<Vec<Dropped>>,
+}
+
+/// Something that happened to a cart, to tell the shopper of.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "code", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Notice {
+    /// The shop took units out of the cart, after a short count or for a recall.
+    Reclaimed {
+        /// The product's code.
+        sku: Sku,
+        /// How many units.
+        qty: i64,
+    },
+    /// A line's price was read anew, and had moved.
+    PriceChanged {
+        /// The product's code.
+        sku: Sku,
+        /// The price of one unit before.
+        from: Option<i64>,
+        /// The price of one unit now.
+        to: Option<i64>,
+    },
+    /// One that a later release added.
+    #[serde(other)]
+    #[schemars(skip)]
+    Other,
 }
 
 /// Where a cart is in its life.
@@ -180,7 +213,7 @@ pub enum Unmatched {
     WrongAmount,
     /// The lines or the total changed after that checkout.
     CartChanged,
-    /// The cart had expired and its stock could not be taken again.
+    /// The checkout had ended, and its stock was short or could not be taken again.
     StockGone,
     /// The checkout had ended, and a coupon's use could not be taken again.
     CouponGone,

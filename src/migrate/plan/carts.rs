@@ -227,7 +227,17 @@ fn lines(old: &OldCart, holds: &[HoldRef], own: &[Line]) -> Vec<Line> {
             Some(index) => Line { id, qty, ..unused.remove(index).clone() },
             None => {
                 let (sku, details, kind) = (line.sku.clone(), line.details.clone(), ItemKind::default());
-                Line { id, sku, name: None, kind, qty, unit_price: None, own_price: false, details }
+                Line {
+                    id,
+                    sku,
+                    name: None,
+                    kind,
+                    qty,
+                    unit_price: None,
+                    own_price: false,
+                    own_price_qty: None,
+                    details,
+                }
             }
         })
     };
@@ -243,6 +253,7 @@ fn checkout(cart: &Cart) -> Checkout {
         state: CheckoutState::Current,
         link: None,
         delayed: false,
+        quote: None,
     }
 }
 

@@ -94,6 +94,7 @@ impl Sides {
             sealed: Vec::new(),
             pages: pages.iter().map(HoldPage::totals).collect(),
             sales_purged: stock.counts.sold > 0,
+            reclaim: own.as_ref().map(|own| own.holds.reclaim.clone()).unwrap_or_default(),
         };
         let mut inventory = Inventory { stock, holds };
         let has_origin = raw.is_some_and(|raw| raw.get_document(ORIGIN).is_ok_and(|origin| *origin == *target.origin));
@@ -113,10 +114,10 @@ impl Sides {
     async fn take_back(&self, own: &Inventory, now: Time, plan: &mut Plan) -> store::Result<Stock> {
         let Stock { key, movement: latest, .. } = &own.stock;
         if self.own.movements(std::slice::from_ref(&latest.id)).await?.count() == 0 {
-            plan.writes.push(Verb::Insert, MOVEMENTS, encode(latest)?);
+            plan.writes.push(Verb::Insert, MOVEMENTS, encode(&latest.for_history())?);
         }
         let sold = self.outcomes(&[own]).await?.remove(0).sold;
-        Ok(Stock { movement: movement(key, latest.seq + 1, now), ..with_sold(&own.stock, sold) })
+        Ok(Stock { movement: movement(key, latest.next_seq(), now), ..with_sold(&own.stock, sold) })
     }
 
     /// A page that the inventory document does not list is garbage, and the reconciler deletes it.
@@ -142,7 +143,16 @@ fn with_sold(stock: &Stock, sold: i64) -> Stock {
 
 fn movement(key: &StockKey, seq: i64, at: Time) -> Movement {
     let id = Digest::of(["migration", &key.id(), &seq.to_string()]).as_str().to_owned();
-    Movement { id, key: key.clone(), seq, delta: 0, reason: "migration".parse().ok(), at, request: None }
+    Movement {
+        id,
+        key: key.clone(),
+        seq,
+        delta: 0,
+        reason: "migration".parse().ok(),
+        at,
+        request: None,
+        is_no_change: false,
+    }
 }
 
 fn difference(own: Option<&Inventory>, old: &Inventory) -> String {

@@ -27,7 +27,17 @@ impl Items {
             limits::units(qty.get())?;
             let details = Json::checked("details", details.as_ref())?;
             let (qty, unit_price) = (qty.get(), unit_price.map(Whole::get));
-            Ok(Line { id: 0, sku, name: None, kind, qty, unit_price, own_price: unit_price.is_some(), details })
+            Ok(Line {
+                id: 0,
+                sku,
+                name: None,
+                kind,
+                qty,
+                unit_price,
+                own_price: unit_price.is_some(),
+                own_price_qty: None,
+                details,
+            })
         };
         items.into_iter().map(line).collect::<Result<_, _>>().map(Self)
     }
@@ -46,7 +56,8 @@ impl Items {
             cart.additions += 1;
             let mut line = Line { id: cart.additions, ..item.clone() };
             if let Some(product) = taken.products.get(&line.sku) {
-                line.describe(product, cart.currency == policy.currency);
+                line.name = product.name.clone();
+                line.unit_price = line.unit_price.or(cart.price_of(product, policy));
             }
             cart.items.push(line);
         }

@@ -7,8 +7,8 @@ use crate::{
     contract::{BeginCheckout, CancelCheckout, CartStatus, Label, Whole},
     rules::{
         availability::{HoldMode, HoldResult, Need},
-        cart::{Cart, Checkout, CheckoutState, Link, Status},
-        promotion::Offers,
+        cart::{Cart, Checkout, CheckoutState, Link, Quote, Status},
+        promotion::{Offers, used_up},
         refusal::Refusal,
         time::Time,
     },
@@ -34,14 +34,23 @@ pub fn plan_begin(cart: &Cart, begin: &CheckoutOptions, offers: &Offers) -> Resu
     if cart.items.is_empty() {
         return Err(Refusal::CartEmpty);
     }
+    // The shopper was last shown these codes as applied, and must not be charged more without a word.
+    for (key, coupon) in cart.pricing.counters(cart.customer_id.as_ref()) {
+        if offers.used_up.contains(&key) {
+            return Err(Refusal::CouponUnavailable(used_up(&coupon.code, &key)));
+        }
+    }
     let pricing = offers.price(cart)?;
-    let total = cart.totals()?.map(|totals| totals.items + totals.shipping + totals.tax - pricing.discount());
+    let total = cart.totals_at(&pricing)?.map(|totals| totals.total);
     if begin.expected_total.is_some_and(|expected| Some(expected) != total) {
         return Err(Refusal::TotalChanged { total });
     }
-    // No more stock is held, but a count may have found fewer units than the carts hold.
-    let needs = cart.units().into_iter().map(|(key, in_cart)| Need::new(key, 0, in_cart));
-    Ok(Plan::holding(HoldMode::Checkout, needs.chain(offers.uses(&pricing, cart.customer_id.as_ref())).collect()))
+    Ok(Plan::holding(HoldMode::Checkout, [recheck(cart), offers.uses(&pricing, cart.customer_id.as_ref())].concat()))
+}
+
+/// Asks for no more stock, but has the cart's units checked: a count may have found fewer than the carts hold.
+pub fn recheck(cart: &Cart) -> Vec<Need> {
+    cart.units().into_iter().map(|(key, in_cart)| Need::new(key, 0, in_cart)).collect()
 }
 
 pub fn begin(cart: &mut Cart, begin: &CheckoutOptions, context: &Context) -> Result<(), Refusal> {
@@ -60,18 +69,24 @@ pub fn begin(cart: &mut Cart, begin: &CheckoutOptions, context: &Context) -> Res
         state: CheckoutState::Current,
         link,
         delayed: false,
+        quote: None,
     });
     cart.checkouts.drain(..cart.checkouts.len().saturating_sub(CHECKOUTS_KEPT));
     Ok(())
 }
 
-pub fn replace_current(cart: &mut Cart) {
-    end_current(cart, CheckoutState::Replaced);
+fn end_current(cart: &mut Cart, state: CheckoutState) {
+    if let Some(index) = cart.checkouts.iter().position(|checkout| checkout.state == CheckoutState::Current) {
+        let quote = Quote::of(cart);
+        (cart.checkouts[index].state, cart.checkouts[index].quote) = (state, Some(quote));
+    }
 }
 
-fn end_current(cart: &mut Cart, state: CheckoutState) {
-    for checkout in cart.checkouts.iter_mut().filter(|checkout| checkout.state == CheckoutState::Current) {
-        checkout.state = state;
+/// For a restore. A release of an earlier checkout that arrives after it must not give the cart up again.
+pub fn close_all(cart: &mut Cart) {
+    end_current(cart, CheckoutState::Replaced);
+    for checkout in cart.checkouts.iter_mut().filter(|checkout| checkout.state == CheckoutState::Cancelled) {
+        checkout.state = CheckoutState::Closed;
     }
 }
 
@@ -81,7 +96,8 @@ pub fn plan_cancel(cart: &Cart, cancel: &CancelCheckout, now: Time) -> Result<Pl
         (None, _) => Err(Refusal::StaleCheckout),
         (_, CartStatus::Complete) => Err(Refusal::CartInactive(CartStatus::Complete)),
         (Some(CheckoutState::Replaced), _) => Err(Refusal::StaleCheckout),
-        (Some(CheckoutState::Cancelled), _) => Ok(Plan::Done),
+        (Some(CheckoutState::Cancelled), CartStatus::Active) if cancel.release => Ok(Plan::Commit),
+        (Some(CheckoutState::Cancelled | CheckoutState::Closed), _) => Ok(Plan::Done),
         (Some(CheckoutState::Current), CartStatus::Pending) => Ok(Plan::Commit),
         (Some(CheckoutState::Current), _) if cancel.release => Ok(Plan::Done),
         (Some(CheckoutState::Current), status) => Err(Refusal::CartInactive(status)),
@@ -104,7 +120,7 @@ pub fn plan_delay(cart: &Cart, id: &Label, offers: &Offers) -> Plan {
     match cart.status {
         Status::Pending if is_meant => Plan::Commit,
         Status::Expired if is_meant => Plan::holding(
-            HoldMode::Checkout,
+            HoldMode::Payment,
             [restore::needs(cart), offers.uses(&cart.pricing, cart.customer_id.as_ref())].concat(),
         ),
         _ => Plan::Done,

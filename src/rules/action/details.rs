@@ -3,7 +3,11 @@
 use super::Context;
 use crate::{
     contract::{NewCart, PatchCart, Whole},
-    rules::{cart::Cart, json::Json, refusal::Refusal},
+    rules::{
+        cart::{Cart, Line, TaxState},
+        json::Json,
+        refusal::Refusal,
+    },
 };
 
 /// Fills in a new cart.
@@ -19,7 +23,12 @@ pub fn open(cart: &mut Cart, new: &NewCart, context: &Context) -> Result<(), Ref
 pub fn patch(cart: &mut Cart, patch: &PatchCart) -> Result<(), Refusal> {
     let PatchCart { session_id, customer_id, customer_group_ids, shipping_cost, tax, metadata } = patch.clone();
     cart.session_id = session_id.unwrap_or(cart.session_id.take());
-    cart.customer_id = customer_id.unwrap_or(cart.customer_id.take());
+    if let Some(customer_id) = customer_id.filter(|new| *new != cart.customer_id) {
+        // Groups that were set for a guest stay when they sign in, but one customer's never pass to another.
+        if std::mem::replace(&mut cart.customer_id, customer_id).is_some() {
+            cart.customer_group_ids.clear();
+        }
+    }
     cart.customer_group_ids = customer_group_ids.unwrap_or(std::mem::take(&mut cart.customer_group_ids));
     cart.shipping = shipping_cost.map_or(cart.shipping, Whole::get);
     cart.tax = tax.map_or(cart.tax, Whole::get);
@@ -27,4 +36,18 @@ pub fn patch(cart: &mut Cart, patch: &PatchCart) -> Result<(), Refusal> {
         cart.metadata = Json::checked("metadata", metadata.as_ref())?;
     }
     Ok(())
+}
+
+/// Marks the tax stale if what it is levied on differs from `before`.
+pub fn mark_tax(cart: &mut Cart, before: &Cart) {
+    let is_same_line = |(a, b): (&Line, &Line)| (a.identity(), a.qty) == (b.identity(), b.qty);
+    let is_same = || {
+        (cart.shipping, cart.pricing.discount(), &cart.pricing.shares)
+            == (before.shipping, before.pricing.discount(), &before.pricing.shares)
+            && cart.items.len() == before.items.len()
+            && cart.items.iter().zip(&before.items).all(is_same_line)
+    };
+    if (cart.tax_state != TaxState::NeverSet || cart.tax != 0) && !is_same() {
+        cart.tax_state = TaxState::Stale;
+    }
 }

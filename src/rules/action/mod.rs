@@ -20,21 +20,22 @@ mod checkout;
 mod details;
 mod payment;
 mod quantity;
+mod reclaim;
 mod repair;
 mod restore;
 
 use std::{collections::BTreeMap, time::Duration};
 
-pub use self::{add::Items, checkout::CheckoutOptions, payment::ReportedPayment};
+pub use self::{add::Items, checkout::CheckoutOptions, payment::ReportedPayment, reclaim::Removal};
 use super::{
     Policy,
     availability::{HoldMode, HoldRequest, HoldResult, Need, Shortage},
-    cart::{Cart, Status},
+    cart::{Cart, Status, TaxState},
     hold::HoldId,
     idempotency::{Idempotency, UsedKey},
     json::Json,
     limits::{self, Capacity},
-    promotion::Offers,
+    promotion::{EnteredCoupon, Offers, used_up},
     refusal::Refusal,
     time::Time,
 };
@@ -68,6 +69,7 @@ pub enum CartAction {
     Cancel(CancelCheckout),
     Pay(ReportedPayment),
     MarkRefunded(Label),
+    Reclaim(Removal),
     /// A repair: make the holds fit the lines again, given how many units some of them really have.
     Repair {
         found: BTreeMap<HoldId, i64>,
@@ -113,6 +115,12 @@ impl CartAction {
         Ok(Self::Create { cart, items, then_checkout })
     }
 
+    pub fn patch(patch: PatchCart) -> Result<Self, Refusal> {
+        limits::groups(patch.customer_group_ids.as_ref().map_or(0, Vec::len))?;
+        Json::checked("metadata", patch.metadata.as_ref())?;
+        Ok(Self::Patch(patch))
+    }
+
     pub fn plan(&self, cart: &Cart, offers: &Offers, now: Time) -> Result<Plan, Refusal> {
         let active = || cart.require(CartStatus::Active, now);
         match self {
@@ -135,6 +143,7 @@ impl CartAction {
             Self::Delay { checkout_id, .. } => Ok(checkout::plan_delay(cart, checkout_id, offers)),
             Self::Pay(paid) => payment::plan(cart, paid, offers),
             Self::MarkRefunded(reference) => payment::plan_refund(cart, reference),
+            Self::Reclaim(removal) => Ok(reclaim::plan(cart, removal)),
             Self::Repair { found } => Ok(repair::plan(cart, found)),
         }
     }
@@ -146,6 +155,9 @@ impl CartAction {
         }
         let mut cart = before.clone();
         let mut dropped = None;
+        if !self.is_done_by_the_shop() {
+            cart.notices.clear();
+        }
         match self {
             Self::Create { cart: new, items, then_checkout } => {
                 details::open(&mut cart, new, context)?;
@@ -157,14 +169,14 @@ impl CartAction {
             }
             Self::Patch(patch) => details::patch(&mut cart, patch)?,
             Self::Add(items) => items.add_to(&mut cart, taken, context.policy),
-            Self::SetQuantity { line, qty } => quantity::apply(&mut cart, line, *qty, taken)?,
-            Self::AddCoupon(code) => context.offers.attach(&mut cart.pricing, code)?,
+            Self::SetQuantity { line, qty } => quantity::apply(&mut cart, line, *qty, taken, context.policy)?,
+            Self::AddCoupon(code) => context.offers.enter(&mut cart, code)?,
             Self::RemoveCoupon(code) => cart.pricing.detach(code)?,
             Self::Reprice => {}
             Self::GiveUp => give_up(&mut cart, context.now),
             Self::Restore => {
+                checkout::close_all(&mut cart);
                 dropped = Some(restore::apply(&mut cart, taken, context.policy));
-                checkout::replace_current(&mut cart);
                 activate(&mut cart, context);
             }
             Self::Checkout(begin) => {
@@ -175,24 +187,29 @@ impl CartAction {
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
             Self::Pay(paid) => payment::pay(&mut cart, paid, taken)?,
             Self::MarkRefunded(reference) => payment::mark_refunded(&mut cart, reference),
+            Self::Reclaim(removal) => dropped = Some(reclaim::apply(&mut cart, removal)),
             Self::Repair { found } => repair::apply(&mut cart, found, taken),
         }
+        limits::check_lines(&cart)?;
         if cart.status == Status::Active && !matches!(self, Self::Pay(_) | Self::Repair { .. }) {
             cart.pricing = context.offers.price(&cart)?;
+        }
+        match self {
+            Self::Patch(PatchCart { tax: Some(_), .. }) => cart.tax_state = TaxState::Fresh,
+            _ => details::mark_tax(&mut cart, before),
         }
         record(&mut cart, before, &dropped, context);
         if cart.status == Status::Active && !self.ignores_deadline() {
             cart.expires_at = (context.now + context.policy.cart_ttl).min(cart.ends_by);
         }
-        limits::check(&cart, self.capacity())?;
+        limits::check_capacity(&cart, self.capacity())?;
         Ok(ActionResult { cart, dropped })
     }
 
     fn capacity(&self) -> &Capacity {
         match self {
-            Self::Pay(_) | Self::Delay { .. } | Self::MarkRefunded(_) | Self::Reprice | Self::Repair { .. } => {
-                &limits::TO_PAY
-            }
+            Self::Pay(_) => &limits::TO_PAY,
+            _ if self.is_done_by_the_shop() => &limits::TO_PAY,
             Self::SetQuantity { qty: 0, .. }
             | Self::RemoveCoupon(_)
             | Self::GiveUp
@@ -200,6 +217,24 @@ impl CartAction {
             | Self::Cancel(_) => &limits::TO_CHECK_OUT,
             _ => &limits::WHILE_SHOPPING,
         }
+    }
+
+    /// Whether the shop or the service does it, and not the shopper.
+    fn is_done_by_the_shop(&self) -> bool {
+        matches!(
+            self,
+            Self::Delay { .. } | Self::MarkRefunded(_) | Self::Reprice | Self::Reclaim(_) | Self::Repair { .. }
+        )
+    }
+
+    /// The coupons that it works with, besides any that it enters.
+    pub fn coupons<'a>(&self, cart: &'a Cart) -> &'a [EnteredCoupon] {
+        if let Self::Pay(paid) = self { &paid.pricing(cart).coupons } else { &cart.pricing.coupons }
+    }
+
+    /// Whose cart it is afterwards.
+    pub fn customer<'a>(&'a self, cart: &'a Cart) -> Option<&'a Label> {
+        if let Self::Patch(PatchCart { customer_id: Some(new), .. }) = self { new } else { &cart.customer_id }.as_ref()
     }
 
     /// The codes that must be looked up for it.
@@ -210,18 +245,18 @@ impl CartAction {
     /// Whether it may be done to a cart that is overdue, whose holds are still there until it begins to expire.
     /// These actions do not put off an active cart's deadline either.
     pub fn ignores_deadline(&self) -> bool {
-        matches!(self, Self::Pay(_) | Self::Delay { .. } | Self::Reprice | Self::Repair { .. })
+        matches!(self, Self::Pay(_) | Self::Delay { .. } | Self::Reprice | Self::Reclaim(_) | Self::Repair { .. })
     }
 
     /// A payment's reference works as its key: the same one again gets the same answer, whatever the version.
     pub fn is_a_known_payment(&self, cart: &Cart) -> bool {
-        matches!(self, Self::Pay(payment) if cart.payment(&payment.reference).is_some())
+        matches!(self, Self::Pay(payment) if payment.is_known(cart))
     }
 
     /// The refusal that answers this action even though it is stored: that of a payment which bought nothing.
     pub fn stored_refusal(&self, cart: &Cart) -> Option<Refusal> {
         let Self::Pay(payment) = self else { return None };
-        cart.payment(&payment.reference)?.reason.map(Refusal::PaymentUnmatched)
+        payment.stored_reason(cart).map(Refusal::PaymentUnmatched)
     }
 }
 
@@ -235,10 +270,7 @@ fn refusal_for(shortages: &[Shortage], cart: &Cart, offers: &Offers) -> Refusal 
     let spent = pricing
         .counters(cart.customer_id.as_ref())
         .filter(|(key, _)| shortages.iter().any(|shortage| shortage.key == *key));
-    let sentences = spent.map(|(key, coupon)| match key.is_per_customer() {
-        true => format!("You have used {} as often as one customer may.", coupon.code),
-        false => format!("{} is used up.", coupon.code),
-    });
+    let sentences = spent.map(|(key, coupon)| used_up(&coupon.code, &key));
     Refusal::CouponUnavailable(sentences.collect::<Vec<_>>().join(" "))
 }
 

@@ -1,12 +1,12 @@
 //! Payments. Whatever one is for, it ends up on the cart.
 
-use super::{Plan, checkout::replace_current, restore};
+use super::{Plan, checkout::recheck, restore};
 use crate::{
     contract::{CompleteCheckout, Currency, Label, Payment, PaymentState, Unmatched, Whole},
     rules::{
-        availability::{HoldMode, HoldResult},
-        cart::{Cart, Checkout, CheckoutState, Status},
-        promotion::Offers,
+        availability::{HoldMode, HoldResult, Shortage},
+        cart::{Cart, Checkout, CheckoutState, Quote, Status},
+        promotion::{Offers, Pricing},
         refusal::Refusal,
     },
 };
@@ -31,8 +31,32 @@ impl ReportedPayment {
         cart.checkouts.iter().find(|checkout| checkout.id == self.checkout_id)
     }
 
-    fn foreign_currency(&self, cart: &Cart) -> Option<Currency> {
-        self.verified_in.clone().filter(|currency| *currency != cart.currency)
+    /// The promotions at which it is judged: those that its checkout had.
+    pub fn pricing<'a>(&self, cart: &'a Cart) -> &'a Pricing {
+        self.checkout(cart).and_then(|checkout| checkout.quote.as_ref()).map_or(&cart.pricing, |quote| &quote.pricing)
+    }
+
+    /// Whether the cart has this report already. The shop's report of a payment does not stand in for the provider's.
+    pub fn is_known(&self, cart: &Cart) -> bool {
+        match self.verified_in {
+            Some(_) => cart.confirmed_payments.contains(&self.reference),
+            None => cart.payment(&self.reference).is_some(),
+        }
+    }
+
+    /// Why it bought nothing, once it is stored. If the shop and a provider disagree, the provider's entry is the later.
+    pub fn stored_reason(&self, cart: &Cart) -> Option<Unmatched> {
+        let mut entries = cart.payments.iter().filter(|payment| payment.reference == self.reference);
+        if self.verified_in.is_some() { entries.next_back() } else { entries.next() }?.reason
+    }
+
+    /// Whether a provider's report only bears out the shop's, or is of a payment that the shop has given back.
+    fn adds_nothing(&self, cart: &Cart) -> bool {
+        cart.payment(&self.reference).is_some_and(|known| {
+            let agrees = (&known.checkout_id, known.amount, &known.currency)
+                == (&self.checkout_id, self.amount, &self.foreign_currency(cart));
+            known.state == PaymentState::Refunded || (known.state == PaymentState::Accepted && agrees)
+        })
     }
 
     /// Why the payment cannot complete the cart, stock aside.
@@ -47,31 +71,54 @@ impl ReportedPayment {
             None => Some(Unmatched::UnknownCheckout),
             _ if self.foreign_currency(cart).is_some() => Some(Unmatched::WrongCurrency),
             Some(checkout) if is_wrong(checkout.total) => Some(Unmatched::WrongAmount),
-            Some(checkout) if checkout.goods != cart.goods() || checkout.total != cart.total()? => {
-                Some(Unmatched::CartChanged)
-            }
+            Some(checkout) if self.cart_has_changed(cart, checkout)? => Some(Unmatched::CartChanged),
             Some(_) => None,
         })
+    }
+
+    fn cart_has_changed(&self, cart: &Cart, checkout: &Checkout) -> Result<bool, Refusal> {
+        // A code that is limited for each customer was priced for one of them, and cannot be spent by another.
+        let has_lost_its_customer = checkout.quote.as_ref().is_some_and(|Quote { pricing, customer_id }| {
+            *customer_id != cart.customer_id
+                && pricing.counters(customer_id.as_ref()).any(|(key, _)| key.is_per_customer())
+        });
+        let total = cart.totals_at(self.pricing(cart))?.map(|totals| totals.total);
+        Ok(has_lost_its_customer || checkout.goods != cart.goods() || checkout.total != total)
+    }
+
+    fn foreign_currency(&self, cart: &Cart) -> Option<Currency> {
+        self.verified_in.clone().filter(|currency| *currency != cart.currency)
     }
 }
 
 pub fn plan(cart: &Cart, paid: &ReportedPayment, offers: &Offers) -> Result<Plan, Refusal> {
-    if cart.payment(&paid.reference).is_some() {
-        Ok(Plan::Done)
-    } else if cart.status == Status::Pending || paid.mismatch(cart)?.is_some() {
-        Ok(Plan::Commit)
-    } else {
-        let stock = if cart.status.is_live() { Vec::new() } else { restore::needs(cart) };
-        Ok(Plan::holding(HoldMode::Checkout, [stock, offers.uses(&cart.pricing, cart.customer_id.as_ref())].concat()))
+    if paid.is_known(cart) {
+        return Ok(Plan::Done);
     }
+    let is_in_time =
+        cart.status == Status::Pending && cart.current_checkout().is_some_and(|open| open.id == paid.checkout_id);
+    if is_in_time || paid.adds_nothing(cart) || paid.mismatch(cart)?.is_some() {
+        return Ok(Plan::Commit);
+    }
+    // It is late. The stock must still be there, and the coupons' uses are taken unless a newer checkout has them.
+    let stock = if cart.status.is_live() { recheck(cart) } else { restore::needs(cart) };
+    let mut uses = offers.uses(paid.pricing(cart), cart.customer_id.as_ref());
+    uses.retain(|need| !cart.status.is_live() || cart.holds.iter().all(|hold| hold.key != need.key));
+    Ok(Plan::holding(HoldMode::Payment, [stock, uses].concat()))
 }
 
 pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult) -> Result<(), Refusal> {
-    let gone = taken
-        .shortages
-        .first()
-        .map(|shortage| if shortage.key.is_coupon() { Unmatched::CouponGone } else { Unmatched::StockGone });
-    let reason = paid.mismatch(cart)?.or(gone);
+    if paid.verified_in.is_some() {
+        cart.confirmed_payments.push(paid.reference.clone());
+        if paid.adds_nothing(cart) {
+            return Ok(());
+        }
+        // The shop's own report of this payment bought nothing. The provider's takes its place.
+        cart.payments.retain(|known| known.reference != paid.reference || known.state == PaymentState::Accepted);
+    }
+    let gone =
+        |shortage: &Shortage| if shortage.key.is_coupon() { Unmatched::CouponGone } else { Unmatched::StockGone };
+    let reason = paid.mismatch(cart)?.or(taken.shortages.first().map(gone));
     if let (Status::Unborn, Some(currency)) = (cart.status, &paid.verified_in) {
         // An empty cart stands in for the one that is gone, so that the payment is listed like any other.
         (cart.status, cart.currency) = (Status::Expired, currency.clone());
@@ -85,24 +132,37 @@ pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult) -> Resul
         state: if reason.is_some() { PaymentState::NeedsRefund } else { PaymentState::Accepted },
         reason,
     });
-    if reason.is_some() {
-        return Ok(());
+    if reason.is_none() {
+        complete(cart, paid, taken);
     }
+    Ok(())
+}
+
+fn complete(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult) {
     if !cart.status.is_live() {
         // The holds of a cart that began to expire are dead for good, and were settled before these were taken.
         cart.holds.clear();
     }
     cart.holds.extend_from_slice(&taken.holds);
     cart.status = Status::Complete;
-    replace_current(cart);
-    for checkout in cart.checkouts.iter_mut().filter(|checkout| checkout.id == paid.checkout_id) {
-        checkout.state = CheckoutState::Current;
+    if let Some(quote) = paid.checkout(cart).and_then(|checkout| checkout.quote.as_ref()) {
+        cart.pricing = quote.pricing_for(cart);
     }
-    Ok(())
+    for checkout in &mut cart.checkouts {
+        checkout.quote = None;
+        if checkout.id == paid.checkout_id {
+            checkout.state = CheckoutState::Current;
+        } else if checkout.state == CheckoutState::Current {
+            checkout.state = CheckoutState::Replaced;
+        }
+    }
+    // A newer checkout may have held the use of a code that this one did not have.
+    cart.release_surplus();
 }
 
 pub fn plan_refund(cart: &Cart, reference: &Label) -> Result<Plan, Refusal> {
-    match cart.payment(reference).ok_or(Refusal::NoSuchPayment)?.state {
+    let latest = cart.payments.iter().rfind(|payment| payment.reference == *reference);
+    match latest.ok_or(Refusal::NoSuchPayment)?.state {
         PaymentState::NeedsRefund => Ok(Plan::Commit),
         PaymentState::Refunded => Ok(Plan::Done),
         PaymentState::Accepted => {
@@ -112,7 +172,7 @@ pub fn plan_refund(cart: &Cart, reference: &Label) -> Result<Plan, Refusal> {
 }
 
 pub fn mark_refunded(cart: &mut Cart, reference: &Label) {
-    for payment in cart.payments.iter_mut().filter(|payment| payment.reference == *reference) {
+    if let Some(payment) = cart.payments.iter_mut().rfind(|payment| payment.reference == *reference) {
         payment.state = PaymentState::Refunded;
     }
 }

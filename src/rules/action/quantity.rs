@@ -1,7 +1,7 @@
 //! Setting a line's quantity.
 
 use super::{Plan, add::plan_to_add};
-use crate::rules::{availability::HoldResult, cart::Cart, limits, refusal::Refusal};
+use crate::rules::{Policy, availability::HoldResult, cart::Cart, limits, refusal::Refusal};
 
 fn find_line(cart: &Cart, id: &str) -> Result<usize, Refusal> {
     cart.items.iter().position(|line| line.id.to_string() == id).ok_or(Refusal::NoSuchLine)
@@ -13,10 +13,17 @@ pub fn plan(cart: &Cart, id: &str, qty: i64) -> Result<Plan, Refusal> {
     Ok(if qty > line.qty { plan_to_add(cart, line.stock_for(qty - line.qty)) } else { Plan::Commit })
 }
 
-pub fn apply(cart: &mut Cart, id: &str, qty: i64, taken: &HoldResult) -> Result<(), Refusal> {
+/// A line that grows is priced anew, or units could be had at a price that the shop has since put right.
+pub fn apply(cart: &mut Cart, id: &str, qty: i64, taken: &HoldResult, policy: &Policy) -> Result<(), Refusal> {
     let index = find_line(cart, id)?;
-    cart.additions += i64::from(qty > cart.items[index].qty);
-    cart.items[index].qty = qty;
+    let grows = qty > cart.items[index].qty;
+    cart.items[index].set_quantity(qty);
+    if let Some(product) = taken.products.get(&cart.items[index].sku).filter(|_| grows) {
+        cart.additions += 1;
+        if cart.reprice_line(index, cart.price_of(product, policy)) {
+            cart.merge_lines(limits::MAX_UNITS);
+        }
+    }
     cart.items.retain(|line| line.qty > 0);
     cart.holds.extend_from_slice(&taken.holds);
     cart.release_surplus();

@@ -27,7 +27,7 @@ fn missing(cart: &Cart, found: &BTreeMap<HoldId, i64>) -> BTreeMap<StockKey, i64
 
 pub fn plan(cart: &Cart, found: &BTreeMap<HoldId, i64>) -> Plan {
     let missing = missing(cart, found).into_iter().filter(|(_, qty)| *qty > 0 && cart.status.is_live());
-    Plan::holding(HoldMode::Checkout, missing.map(|(key, qty)| Need::new(key, qty, 0)).collect())
+    Plan::holding(HoldMode::Payment, missing.map(|(key, qty)| Need::new(key, qty, 0)).collect())
 }
 
 pub fn apply(cart: &mut Cart, found: &BTreeMap<HoldId, i64>, taken: &HoldResult) {

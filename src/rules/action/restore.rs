@@ -19,9 +19,10 @@ pub fn needs(cart: &Cart) -> Vec<Need> {
 pub fn apply(cart: &mut Cart, taken: &HoldResult, policy: &Policy) -> Vec<Dropped> {
     cart.holds = taken.holds.clone();
     let dropped = cart.shorten_lines_to(taken.holds.iter().map(|hold| (hold.key.clone(), hold.qty)).collect());
-    for line in &mut cart.items {
-        if let Some(product) = taken.products.get(&line.sku) {
-            line.describe(product, cart.currency == policy.currency);
+    for index in 0..cart.items.len() {
+        if let Some(product) = taken.products.get(&cart.items[index].sku) {
+            cart.items[index].name = product.name.clone();
+            cart.reprice_line(index, cart.price_of(product, policy));
         }
     }
     cart.merge_lines(limits::MAX_UNITS);

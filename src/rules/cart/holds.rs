@@ -9,6 +9,7 @@ use crate::{
         Policy,
         hold::HoldId,
         holder::{CommitId, Holder, HolderId, RecentCommits, SettledMark, Step},
+        limits,
         settlement::Settlement,
         stock_key::StockKey,
         time::Time,
@@ -67,6 +68,10 @@ impl Holder for Cart {
 
     fn recent_commits(&self) -> &RecentCommits {
         &self.recent_commits
+    }
+
+    fn size(&self) -> usize {
+        limits::size(self)
     }
 
     fn prepare_commit(&mut self, random_id: i64) -> CommitId {

@@ -6,8 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Cart;
 use crate::{
-    contract::{Dropped, ItemKind, Note, Sku, Totals},
-    rules::{digest::Digest, json::Json, limits::overflow, product::Product, refusal::Refusal, stock_key::StockKey},
+    contract::{Dropped, ItemKind, Note, Notice, Sku, Totals},
+    rules::{
+        Policy, digest::Digest, json::Json, limits::overflow, product::Product, promotion::Pricing, refusal::Refusal,
+        stock_key::StockKey,
+    },
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,8 +22,11 @@ pub struct Line {
     pub kind: ItemKind,
     pub qty: i64,
     pub unit_price: Option<i64>,
-    /// The request set the price, so a restore leaves it alone.
+    /// The request set the price, so it is never read anew from the stock.
     pub own_price: bool,
+    /// Set if the line has units of both kinds, as the two prices were equal: how many have the request's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub own_price_qty: Option<i64>,
     pub details: Json,
 }
 
@@ -30,12 +36,25 @@ impl Line {
         std::iter::once(((&self.sku).into(), qty))
     }
 
-    /// Takes the line's name from its product, and its price too unless the request set one.
-    pub fn describe(&mut self, product: &Product, in_shop_currency: bool) {
-        self.name = product.name.clone();
-        if !self.own_price {
-            self.unit_price = product.price.filter(|_| in_shop_currency);
-        }
+    fn units_at_own_price(&self) -> i64 {
+        self.own_price_qty.map_or(if self.own_price { self.qty } else { 0 }, |own| own.min(self.qty))
+    }
+
+    fn set_units(&mut self, qty: i64, at_own_price: i64) {
+        (self.qty, self.own_price) = (qty, at_own_price == qty);
+        self.own_price_qty = (0 < at_own_price && at_own_price < qty).then_some(at_own_price);
+    }
+
+    /// Further units have the stock's price, unless all the line's units have the request's.
+    pub fn set_quantity(&mut self, qty: i64) {
+        let own = self.units_at_own_price();
+        self.set_units(qty, if own == self.qty { qty } else { own.min(qty) });
+    }
+
+    /// What is being bought, in words that sort and hash.
+    fn description(&self) -> String {
+        let price = self.unit_price.map(|price| price.to_string()).unwrap_or_default();
+        format!("{}\n{}\n{price}\n{}\n{}", self.sku, self.qty, self.kind as u8, self.details.as_str())
     }
 
     /// Lines that agree on this are one line.
@@ -69,10 +88,38 @@ impl Cart {
             if kept < line.qty {
                 *dropped.entry(line.sku.clone()).or_default() += line.qty - kept;
             }
-            line.qty = kept;
+            line.set_quantity(kept);
         }
         self.items.retain(|line| line.qty > 0);
         dropped.into_iter().map(|(sku, qty)| Dropped { sku, qty }).collect()
+    }
+
+    /// The price that a product has for this cart.
+    pub fn price_of(&self, product: &Product, policy: &Policy) -> Option<i64> {
+        product.price.filter(|_| self.currency == policy.currency)
+    }
+
+    /// Gives this price to those of a line's units that have the stock's, and makes any others a line of their own.
+    /// Returns whether the price has moved, which it also tells the shopper in `notices`.
+    pub fn reprice_line(&mut self, index: usize, price: Option<i64>) -> bool {
+        let line = &mut self.items[index];
+        let own = line.units_at_own_price();
+        if own == line.qty || line.unit_price == price {
+            return false;
+        }
+        let notice = Notice::PriceChanged { sku: line.sku.clone(), from: line.unit_price, to: price };
+        let mut split_off = Line { id: self.additions + 1, ..line.clone() };
+        split_off.set_units(own, own);
+        line.set_units(line.qty - own, 0);
+        line.unit_price = price;
+        if own > 0 {
+            self.additions += 1;
+            self.items.push(split_off);
+        }
+        if !self.notices.contains(&notice) {
+            self.notices.push(notice);
+        }
+        true
     }
 
     /// Folds each line into the first one like it, unless that would pass `most` units.
@@ -82,7 +129,9 @@ impl Cart {
         for line in &self.items {
             let index = *first_like.entry(line.identity()).or_insert(merged.len());
             match merged.get_mut(index) {
-                Some(first) if first.qty + line.qty <= most => first.qty += line.qty,
+                Some(first) if first.qty + line.qty <= most => {
+                    first.set_units(first.qty + line.qty, first.units_at_own_price() + line.units_at_own_price())
+                }
                 _ => merged.push(line.clone()),
             }
         }
@@ -91,9 +140,13 @@ impl Cart {
 
     /// `None` while a line has no price. A sum that overflows is refused even then.
     pub fn totals(&self) -> Result<Option<Totals>, Refusal> {
+        self.totals_at(&self.pricing)
+    }
+
+    pub fn totals_at(&self, pricing: &Pricing) -> Result<Option<Totals>, Refusal> {
         let add = |a: i64, b: i64| a.checked_add(b).ok_or_else(overflow);
         let items = self.items.iter().try_fold(0, |sum, line| add(sum, line.cost()?.unwrap_or(0)))?;
-        let discount = self.pricing.discount();
+        let discount = pricing.discount();
         let total = add(add(items, self.shipping)?, self.tax)?.saturating_sub(discount);
         let priced = self.items.iter().all(|line| line.unit_price.is_some());
         Ok(priced.then_some(Totals { items, shipping: self.shipping, discount, tax: self.tax, total }))
@@ -103,13 +156,16 @@ impl Cart {
         Ok(self.totals()?.map(|totals| totals.total))
     }
 
+    /// The indexes of the lines, in an order that depends only on what they are.
+    pub fn line_order(&self) -> Vec<usize> {
+        let mut order: Vec<_> = (0..self.items.len()).collect();
+        order.sort_by_cached_key(|line| self.items[*line].description());
+        order
+    }
+
     /// A digest of what is being bought, whatever the order and ids of the lines.
     pub fn goods(&self) -> Digest {
-        let describe = |line: &Line| {
-            let price = line.unit_price.map(|price| price.to_string()).unwrap_or_default();
-            format!("{}\n{}\n{price}\n{}\n{}", line.sku, line.qty, line.kind as u8, line.details.as_str())
-        };
-        let mut lines: Vec<_> = self.items.iter().map(describe).collect();
+        let mut lines: Vec<_> = self.items.iter().map(Line::description).collect();
         lines.sort();
         Digest::of(lines)
     }

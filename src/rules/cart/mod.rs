@@ -1,15 +1,18 @@
 //! The cart document: the record of what was decided.
 
+mod checkout;
 mod holds;
 mod lines;
 mod view;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::lines::Line;
+pub use self::{
+    checkout::{Checkout, CheckoutState, Link, Quote},
+    lines::Line,
+};
 use super::{
     Policy,
-    digest::Digest,
     hold::HoldRef,
     holder::RecentCommits,
     idempotency::{Idempotency, UsedKey},
@@ -18,7 +21,7 @@ use super::{
     refusal::Refusal,
     time::Time,
 };
-use crate::contract::{CartId, CartStatus, Currency, Label, Payment, Provider};
+use crate::contract::{CartId, CartStatus, Currency, Label, Notice, Payment};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cart {
@@ -37,12 +40,19 @@ pub struct Cart {
     pub items: Vec<Line>,
     pub shipping: i64,
     pub tax: i64,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub tax_state: TaxState,
     pub pricing: Pricing,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notices: Vec<Notice>,
     pub metadata: Json,
     /// Oldest first.
     pub checkouts: Vec<Checkout>,
     pub payments: Vec<Payment>,
-    /// Rises whenever they change. The feed watches it.
+    /// Those of the payments that a provider has reported, and not only the shop.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub confirmed_payments: Vec<Label>,
+    /// Rises whenever the payments change. The feed watches it.
     pub payments_rev: i64,
     /// Whether any payment needs a refund. Stored for the index.
     pub needs_refund: bool,
@@ -77,43 +87,22 @@ pub enum Status {
     Expired,
 }
 
+/// Whether the shop has set the cart's tax since the amounts that it is levied on last changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum TaxState {
+    /// Format 1 stored no state, so a cart of that format has this even if it has a tax.
+    #[default]
+    NeverSet,
+    Fresh,
+    Stale,
+}
+
 impl Status {
     /// Whether a cart with this status keeps its holds.
     pub fn is_live(self) -> bool {
         matches!(self, Self::Active | Self::Pending)
     }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Checkout {
-    pub id: Label,
-    pub total: Option<i64>,
-    /// The lines and currency when it began, to tell whether a late payment is still for the same goods.
-    pub goods: Digest,
-    pub expires_at: Time,
-    pub state: CheckoutState,
-    pub link: Option<Link>,
-    /// Its deadline has been put off for a payment that takes days. That happens once.
-    pub delayed: bool,
-}
-
-/// Where a provider collects a checkout's total.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Link {
-    pub provider: Provider,
-    pub url: String,
-    /// The provider's id for it, if it can be closed.
-    pub session: Option<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum CheckoutState {
-    /// The one that the cart shows: open, paid, or ran out with the cart.
-    Current,
-    Cancelled,
-    /// Overtaken by a restore, or by a payment for an earlier checkout.
-    Replaced,
 }
 
 impl Cart {
@@ -132,6 +121,9 @@ impl Cart {
             shipping: 0,
             tax: 0,
             pricing: Pricing::default(),
+            tax_state: TaxState::NeverSet,
+            notices: Vec::new(),
+            confirmed_payments: Vec::new(),
             metadata: Json::default(),
             checkouts: Vec::new(),
             payments: Vec::new(),

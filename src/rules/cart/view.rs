@@ -1,6 +1,6 @@
 //! A cart as callers see it.
 
-use super::{Cart, Checkout, Line, Status};
+use super::{Cart, Checkout, Line, Status, TaxState};
 use crate::{contract, rules::time::Time};
 
 impl Cart {
@@ -22,6 +22,8 @@ impl Cart {
             items: self.items.iter().zip(shares).map(|(line, discount)| line.view(discount)).collect(),
             // No commit stores a total that overflows.
             totals: self.totals().unwrap_or_default(),
+            tax_stale: self.tax_state == TaxState::Stale,
+            notices: self.notices.clone(),
             coupons: coupons.collect(),
             promotions: self.pricing.applied.clone(),
             checkout: self.current_checkout().map(Checkout::view),

@@ -23,8 +23,10 @@ pub fn best_promotion(offers: &Offers, cart: &CartDescription) -> Result<Option<
         lines.push(BasketLine { sku: &line.sku, kind: line.kind, qty: line.qty.get(), cost });
     }
     let basket = Basket::new(lines, cart.cart_total.get(), shipping, &cart.customer_group_ids, offers.now);
-    let known: Vec<_> = cart.applied_coupons.iter().filter_map(|code| offers.with_code(code)).collect();
-    let priced = price(&basket, &offers.automatic, &known, known.len() < cart.applied_coupons.len());
+    let mut known: Vec<_> = cart.applied_coupons.iter().filter_map(|code| offers.with_code(code)).collect();
+    let has_other_coupon = known.len() < cart.applied_coupons.len();
+    known.retain(|promotion| offers.why_used_up(promotion, None).is_none());
+    let priced = price(&basket, &offers.automatic, &known, has_other_coupon);
     Ok(priced.applied.into_iter().find(|(promotion, _)| promotion.coupon.is_none()).map(|(promotion, discount)| {
         let view = promotion.view();
         BestPromotion { id: view.id, name: view.name, custom_attrs: view.custom_attrs, offer: view.offer, discount }

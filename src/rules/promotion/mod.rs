@@ -3,7 +3,9 @@
 mod auto_apply;
 mod basket;
 mod catalog;
+mod ineligible;
 mod offers;
+mod prepared;
 mod price;
 mod pricing;
 mod remaining;
@@ -13,9 +15,15 @@ mod tests;
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
-pub use self::{auto_apply::best_promotion, catalog::Catalog, offers::Offers, pricing::Pricing};
-use super::{idempotency::UsedKey, json::Json, refusal::Refusal, time::Time};
-use crate::contract::{self, Coupon, CouponCode, Label, NewPromotion, Offer, PatchPromotion, Qualifier};
+pub use self::{
+    auto_apply::best_promotion,
+    catalog::Catalog,
+    ineligible::used_up,
+    offers::Offers,
+    pricing::{EnteredCoupon, Pricing},
+};
+use super::{idempotency::UsedKey, json::Json, refusal::Refusal, stock_key::StockKey, time::Time};
+use crate::contract::{self, Coupon, CouponCode, Label, NewPromotion, Offer, PatchPromotion, Qualifier, Whole};
 
 const MAX_QUALIFIERS: usize = 20;
 
@@ -34,6 +42,9 @@ pub struct Promotion {
     pub custom_attrs: Json,
     pub archived: bool,
     pub created_at: Time,
+    /// When it was last patched, if that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub changed_at: Option<Time>,
     /// For the unique index: the coupon's [`plain`] code, unless it is archived.
     pub code: Option<String>,
     /// For the index that instances poll: when it stops, if it applies by itself and is not archived.
@@ -65,6 +76,7 @@ impl Promotion {
             custom_attrs: Json::checked("custom_attrs", custom_attrs.as_ref())?,
             archived,
             created_at: now,
+            changed_at: None,
             code: None,
             automatic_until: None,
             used_keys: Vec::new(),
@@ -102,6 +114,24 @@ impl Promotion {
 
     pub fn has_ended(&self, now: Time) -> bool {
         self.archived || self.ends_at.is_some_and(|end| end <= now)
+    }
+
+    /// How often its coupon may be used: by one customer, or by everyone.
+    pub fn max_uses(&self, per_customer: bool) -> Option<i64> {
+        let coupon = self.coupon.as_ref()?;
+        if per_customer { coupon.max_uses_per_customer } else { coupon.max_uses }.map(Whole::get)
+    }
+
+    /// The counters that limit this customer's use of its coupon, each with its limit.
+    pub fn use_limits(&self, customer: Option<&Label>) -> impl Iterator<Item = (StockKey, i64)> {
+        let counters = [None].into_iter().chain(customer.map(Some));
+        counters.filter_map(|by| self.max_uses(by.is_some()).map(|most| (StockKey::coupon_uses(&self.id, by), most)))
+    }
+
+    /// Whether its limit for each customer has had no effect since `cutoff`.
+    pub fn has_limited_nobody_since(&self, cutoff: Time) -> bool {
+        let is_unchanged = self.changed_at.unwrap_or(self.created_at) <= cutoff;
+        is_unchanged && (self.has_ended(cutoff) || self.max_uses(true).is_none())
     }
 
     pub fn view(&self) -> contract::Promotion {

@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use super::{
     Catalog, Promotion,
-    basket::{Basket, Ineligible},
+    basket::Basket,
+    ineligible::{Ineligible, used_up},
     plain,
+    prepared::Prepared,
     price::price,
     pricing::{EnteredCoupon, Pricing},
 };
 use crate::{
-    contract::{AppliedPromotion, CouponCode, Currency, Label, Whole},
+    contract::{AppliedPromotion, CouponCode, Currency, Label},
     rules::{availability::Need, cart::Cart, limits, refusal::Refusal, stock_key::StockKey, time::Time},
 };
 
@@ -19,25 +21,37 @@ use crate::{
 pub struct Offers {
     pub automatic: Arc<Catalog>,
     /// The promotions behind the cart's coupons, and behind any code in the request.
-    pub coupons: Vec<Promotion>,
+    pub coupons: Vec<Arc<Prepared>>,
+    /// Those of their counters whose uses are all spent. A use that a checkout only holds may yet come back.
+    pub used_up: Vec<StockKey>,
     pub shop_currency: Currency,
     pub now: Time,
 }
 
 impl Offers {
-    pub(super) fn with_code(&self, code: &CouponCode) -> Option<&Promotion> {
+    pub(super) fn with_code(&self, code: &CouponCode) -> Option<&Prepared> {
         let code = Some(plain(code));
-        self.coupons.iter().find(|promotion| promotion.code == code)
+        self.coupons.iter().find(|promotion| promotion.code == code).map(Arc::as_ref)
+    }
+
+    /// Why the promotion's code cannot be used any more, if that is so.
+    pub(super) fn why_used_up(&self, promotion: &Promotion, customer: Option<&Label>) -> Option<String> {
+        let (key, _) = promotion.use_limits(customer).find(|(key, _)| self.used_up.contains(key))?;
+        Some(used_up(&promotion.coupon.as_ref()?.code, &key))
     }
 
     /// A code that does not apply yet is taken all the same, and the cart says why.
-    pub fn attach(&self, pricing: &mut Pricing, code: &CouponCode) -> Result<(), Refusal> {
+    pub fn enter(&self, cart: &mut Cart, code: &CouponCode) -> Result<(), Refusal> {
         let known = self.with_code(code).and_then(|promotion| Some((promotion, promotion.coupon.as_ref()?)));
         let (promotion, coupon) =
             known.ok_or_else(|| Refusal::CouponUnavailable(format!("{code} is not a valid code.")))?;
         if promotion.has_ended(self.now) {
             return Err(Refusal::CouponUnavailable(format!("{} has expired.", coupon.code)));
         }
+        if let Some(why) = self.why_used_up(promotion, cart.customer_id.as_ref()) {
+            return Err(Refusal::CouponUnavailable(why));
+        }
+        let pricing = &mut cart.pricing;
         // Drop an earlier entry that has this promotion under another code, or this code for another promotion.
         pricing.coupons.retain(|old| (old.promotion == promotion.id) == (plain(&old.code) == plain(code)));
         if pricing.coupons.iter().all(|old| old.promotion != promotion.id) {
@@ -57,9 +71,12 @@ impl Offers {
         for entered in &mut pricing.coupons {
             match self.with_code(&entered.code).filter(|promotion| promotion.id == entered.promotion) {
                 Some(promotion) => {
-                    entered.per_customer = limit(promotion, true).is_some();
-                    promotions.push(promotion);
-                    valid.push(entered);
+                    entered.per_customer = promotion.max_uses(true).is_some();
+                    entered.reason = self.why_used_up(promotion, cart.customer_id.as_ref());
+                    if entered.reason.is_none() {
+                        promotions.push(promotion);
+                        valid.push(entered);
+                    }
                 }
                 None => entered.reason = Some(Ineligible::Ended.explain(&cart.currency)),
             }
@@ -67,7 +84,7 @@ impl Offers {
         let mut ineligibilities = vec![Some(Ineligible::Unpriced); valid.len()];
         if let Some(basket) = Basket::of(cart, &self.shop_currency, self.now)? {
             let priced = price(&basket, &self.automatic, &promotions, false);
-            let shown = |(promotion, discount): &(&Promotion, i64)| AppliedPromotion {
+            let shown = |(promotion, discount): &(&Prepared, i64)| AppliedPromotion {
                 id: promotion.id.clone(),
                 name: promotion.name.clone(),
                 discount: *discount,
@@ -87,15 +104,10 @@ impl Offers {
         let need = |(key, entered): (StockKey, &EnteredCoupon)| {
             let promotion = self.coupons.iter().find(|promotion| promotion.id == entered.promotion);
             Need {
-                max_uses: promotion.and_then(|promotion| limit(promotion, key.is_per_customer())),
+                max_uses: promotion.and_then(|promotion| promotion.max_uses(key.is_per_customer())),
                 ..Need::new(key, 1, 0)
             }
         };
         pricing.counters(customer).map(need).collect()
     }
-}
-
-fn limit(promotion: &Promotion, per_customer: bool) -> Option<i64> {
-    let coupon = promotion.coupon.as_ref()?;
-    if per_customer { coupon.max_uses_per_customer } else { coupon.max_uses }.map(Whole::get)
 }

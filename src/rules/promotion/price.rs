@@ -2,79 +2,104 @@
 
 use std::cmp::Reverse;
 
-use super::{
-    Catalog, Promotion,
-    basket::{Basket, Ineligible},
-    remaining::Remaining,
-};
+use super::{basket::Basket, catalog::Catalog, ineligible::Ineligible, prepared::Prepared, remaining::Remaining};
 
 pub struct Priced<'a> {
     /// With what each takes off: the automatic one first, then the coupons in their order.
-    pub applied: Vec<(&'a Promotion, i64)>,
+    pub applied: Vec<(&'a Prepared, i64)>,
     /// For each coupon, why it takes nothing off.
     pub ineligibilities: Vec<Option<Ineligible>>,
     /// Each line's share of the discounts.
     pub shares: Vec<i64>,
 }
 
+/// Promotions that may apply together, taken off one after another.
+struct Combination<'a, 'b> {
+    applied: Vec<(&'a Prepared, i64)>,
+    remaining: Remaining<'b>,
+    /// What a coupon is told that could apply but is not among them.
+    left_out: Ineligible,
+}
+
+impl<'a, 'b> Combination<'a, 'b> {
+    fn new(
+        full_price: &Remaining<'b>,
+        promotions: impl IntoIterator<Item = &'a Prepared>,
+        left_out: Ineligible,
+    ) -> Self {
+        let (mut applied, mut remaining) = (Vec::new(), full_price.clone());
+        for promotion in promotions {
+            let saving = remaining.saving(promotion);
+            if saving > 0 && remaining.take_off(promotion, saving).is_some() {
+                applied.push((promotion, saving));
+            }
+        }
+        Self { applied, remaining, left_out }
+    }
+
+    fn saving(&self) -> i64 {
+        self.applied.iter().map(|(_, saving)| saving).sum()
+    }
+}
+
 /// `has_other_coupon` is for a coupon that is not carted's.
 pub fn price<'a>(
     basket: &Basket,
     catalog: &'a Catalog,
-    coupons: &[&'a Promotion],
+    coupons: &[&'a Prepared],
     has_other_coupon: bool,
 ) -> Priced<'a> {
     // A cent that rounding puts on one line or another can change what a later coupon saves. So the amounts are worked
-    // out on the lines in an order of their own, and the total does not depend on the order of the cart.
-    let mut order: Vec<_> = (0..basket.lines.len()).collect();
-    order.sort_by_key(|line| {
-        (basket.lines[*line].sku, basket.lines[*line].kind, basket.lines[*line].qty, basket.lines[*line].cost)
-    });
-    let mut remaining = Remaining::new(order.iter().map(|line| basket.lines[*line]).collect(), basket.shipping);
-
-    let (mut ineligibilities, stands_alone) = check_coupons(basket, &remaining, coupons);
-    let has_coupon = has_other_coupon || ineligibilities.iter().any(Option::is_none);
-    let automatic = if stands_alone { None } else { catalog.best(basket, &remaining, has_coupon) };
-    let mut applied = Vec::new();
-    let mut apply = |promotion: &'a Promotion| {
-        let saving = Some(remaining.saving(&promotion.offer)).filter(|saving| *saving > 0)?;
-        applied.push((promotion, saving));
-        remaining.take_off(&promotion.offer, saving)
-    };
-    automatic.and_then(&mut apply);
-    for (coupon, ineligibility) in
-        coupons.iter().zip(&mut ineligibilities).filter(|(_, ineligibility)| ineligibility.is_none())
-    {
-        *ineligibility = apply(coupon).is_none().then_some(Ineligible::NothingToDiscount);
-    }
-
-    // The same amounts are then spread in the cart's order, unless that leaves some line a cent too little, or picks
-    // another of two equally dear units and so changes by more than rounding what a later offer would save.
-    let mut spread = Remaining::new(basket.lines.clone(), basket.shipping);
-    let mut fits = |offer, saving: i64| {
-        spread.saving(offer).abs_diff(saving) <= order.len() as u64 && spread.take_off(offer, saving).is_some()
-    };
-    if !applied.iter().all(|(promotion, saving)| fits(&promotion.offer, *saving)) {
-        order.iter().zip(remaining.lines).for_each(|(line, item)| spread.lines[*line] = item);
-    }
-    let shares = basket.lines.iter().zip(spread.lines).map(|(full, left)| full.cost - left.cost).collect();
-    Priced { applied, ineligibilities, shares }
-}
-
-/// What hinders each coupon, and whether an exclusive one stands alone. Of several, that is the one that saves most.
-fn check_coupons(basket: &Basket, remaining: &Remaining, coupons: &[&Promotion]) -> (Vec<Option<Ineligible>>, bool) {
-    let saves_nothing =
-        |coupon: &Promotion| (remaining.saving(&coupon.offer) == 0).then_some(Ineligible::NothingToDiscount);
+    // out in the basket's own order of lines, and the total does not depend on the order of the cart.
+    let full_price = Remaining::new(basket, false);
+    let saves_nothing = |coupon| (full_price.saving(coupon) == 0).then_some(Ineligible::NothingToDiscount);
     let mut ineligibilities: Vec<_> =
         coupons.iter().map(|coupon| basket.ineligibility(coupon).or_else(|| saves_nothing(coupon))).collect();
-    let exclusive = (0..coupons.len()).filter(|index| coupons[*index].exclusive && ineligibilities[*index].is_none());
-    let Some(winner) = exclusive.min_by_key(|index| Reverse(remaining.saving(&coupons[*index].offer))) else {
-        return (ineligibilities, false);
-    };
-    for (_, ineligibility) in
-        ineligibilities.iter_mut().enumerate().filter(|(index, own)| *index != winner && own.is_none())
-    {
-        *ineligibility = coupons[winner].coupon.as_ref().map(|coupon| Ineligible::ShutOutBy(coupon.code.clone()));
+    let usable = coupons.iter().zip(&ineligibilities).filter(|(_, why)| why.is_none()).map(|(coupon, _)| *coupon);
+    let (exclusive, combinable): (Vec<_>, Vec<_>) = usable.partition(|coupon| coupon.exclusive);
+
+    // The cart gets whichever of these saves most, so a further code can never raise its total. A tie goes to the later.
+    let mut choices = Vec::new();
+    let automatic = catalog.best(basket, &full_price, !has_other_coupon);
+    choices.push(Combination::new(&full_price, automatic, Ineligible::SavesLess));
+    if !combinable.is_empty() {
+        let automatic = if automatic.is_some_and(|best| best.exclusive) {
+            catalog.best(basket, &full_price, false)
+        } else {
+            automatic
+        };
+        choices.push(Combination::new(
+            &full_price,
+            automatic.into_iter().chain(combinable),
+            Ineligible::NothingToDiscount,
+        ));
     }
-    (ineligibilities, true)
+    if let Some(alone) = exclusive.into_iter().min_by_key(|coupon| Reverse(full_price.saving(coupon))) {
+        let left_out =
+            alone.coupon.as_ref().map_or(Ineligible::SavesLess, |coupon| Ineligible::ShutOutBy(coupon.code.clone()));
+        choices.push(Combination::new(&full_price, [alone], left_out));
+    }
+    let Combination { applied, remaining, left_out } =
+        choices.into_iter().max_by_key(Combination::saving).expect("there is a first choice");
+
+    for (coupon, why) in coupons.iter().zip(&mut ineligibilities) {
+        if why.is_none() && applied.iter().all(|(promotion, _)| !std::ptr::eq(*promotion, *coupon)) {
+            let was_no_part_of_it = coupon.exclusive && left_out == Ineligible::NothingToDiscount;
+            *why = Some(if was_no_part_of_it { Ineligible::SavesLess } else { left_out.clone() });
+        }
+    }
+    Priced { shares: shares(basket, &applied, remaining), applied, ineligibilities }
+}
+
+/// Spreads the same amounts again, with ties going to the cart's earlier lines. That may leave some line a cent too
+/// little, or pick another of two equally dear units and so change what a later offer would save. The first spread,
+/// `in_own_order`, then stands.
+fn shares(basket: &Basket, applied: &[(&Prepared, i64)], in_own_order: Remaining) -> Vec<i64> {
+    let mut in_cart_order = Remaining::new(basket, true);
+    let fits = applied.iter().all(|(promotion, saving)| {
+        in_cart_order.saving(promotion).abs_diff(*saving) <= basket.lines.len() as u64
+            && in_cart_order.take_off(promotion, *saving).is_some()
+    });
+    let left = if fits { in_cart_order.lines } else { in_own_order.lines };
+    basket.lines.iter().zip(left).map(|(full, left)| full.cost - left.cost).collect()
 }

@@ -2,11 +2,17 @@
 
 use std::cmp::Reverse;
 
-use super::basket::{BasketLine, OfferParts, Size, Target, WHOLE};
-use crate::{contract::Offer, rules::money};
+use super::{
+    basket::{Basket, BasketLine},
+    prepared::{Prepared, Size, Target, WHOLE},
+};
+use crate::rules::money;
 
 #[derive(Clone)]
 pub struct Remaining<'a> {
+    basket: &'a Basket<'a>,
+    /// Where a tie must be broken, whether the cart's earlier line wins, or the one that is earlier in the basket's order.
+    in_cart_order: bool,
     /// Each one's `cost` falls.
     pub lines: Vec<BasketLine<'a>>,
     shipping: i64,
@@ -24,16 +30,20 @@ struct Units {
 }
 
 impl<'a> Remaining<'a> {
-    pub fn new(lines: Vec<BasketLine<'a>>, shipping: i64) -> Self {
-        Self { lines, shipping, singles: Vec::new() }
+    pub fn new(basket: &'a Basket<'a>, in_cart_order: bool) -> Self {
+        Self { basket, in_cart_order, lines: basket.lines.clone(), shipping: basket.shipping, singles: Vec::new() }
     }
 
-    fn eligible(&self, parts: &OfferParts) -> impl Iterator<Item = usize> {
-        (0..self.lines.len()).filter(|line| self.lines[*line].is_among(parts.skus))
+    fn eligible(&self, promotion: &Prepared) -> impl Iterator<Item = usize> {
+        let mut lines: Vec<_> = self.basket.lines_among(&promotion.offer_skus).collect();
+        if self.in_cart_order {
+            lines.sort_unstable();
+        }
+        lines.into_iter()
     }
 
     /// Of equally dear ones, those of the earliest line.
-    fn dearest(&self, parts: &OfferParts) -> Option<Units> {
+    fn dearest(&self, promotion: &Prepared) -> Option<Units> {
         let of_line = |line: usize| {
             let singles = self.singles.iter().enumerate().filter(move |(_, (own, _))| *own == line);
             let singles =
@@ -48,30 +58,30 @@ impl<'a> Remaining<'a> {
         };
         let is_dearer =
             |a: &Units, b: &Units| i128::from(a.cost) * i128::from(b.qty) > i128::from(b.cost) * i128::from(a.qty);
-        self.eligible(parts).flat_map(of_line).reduce(|best, next| if is_dearer(&next, &best) { next } else { best })
+        self.eligible(promotion)
+            .flat_map(of_line)
+            .reduce(|best, next| if is_dearer(&next, &best) { next } else { best })
     }
 
-    pub fn saving(&self, offer: &Offer) -> i64 {
-        let parts = OfferParts::from(offer);
-        let (cost, units) = match parts.target {
-            Target::DearestUnit => self.dearest(&parts).map_or((0, 1), |units| (units.cost, units.qty)),
-            Target::Lines => (self.eligible(&parts).map(|line| self.lines[line].cost).sum(), 1),
-            Target::Shipping => (self.eligible(&parts).next().map_or(0, |_| self.shipping), 1),
+    pub fn saving(&self, promotion: &Prepared) -> i64 {
+        let (cost, units) = match promotion.target {
+            Target::DearestUnit => self.dearest(promotion).map_or((0, 1), |units| (units.cost, units.qty)),
+            Target::Lines => (self.eligible(promotion).map(|line| self.lines[line].cost).sum(), 1),
+            Target::Shipping => (self.eligible(promotion).next().map_or(0, |_| self.shipping), 1),
         };
-        match parts.size {
+        match promotion.size {
             Size::Share(share) => money::share_of(cost, share, units * WHOLE),
             Size::Amount(amount) => amount.min(cost / units),
         }
     }
 
     /// `None` if what the offer applies to owes less.
-    pub fn take_off(&mut self, offer: &Offer, amount: i64) -> Option<()> {
-        let parts = OfferParts::from(offer);
-        match parts.target {
+    pub fn take_off(&mut self, promotion: &Prepared, amount: i64) -> Option<()> {
+        match promotion.target {
             Target::Shipping => (amount <= self.shipping).then(|| self.shipping -= amount),
-            Target::Lines => self.spread(&parts, amount),
+            Target::Lines => self.spread(promotion, amount),
             Target::DearestUnit => {
-                let Units { line, cost, qty, single } = self.dearest(&parts).filter(|units| amount <= units.cost)?;
+                let Units { line, cost, qty, single } = self.dearest(promotion).filter(|units| amount <= units.cost)?;
                 self.lines[line].cost -= amount;
                 match single {
                     Some(index) => self.singles[index].1 -= amount,
@@ -83,8 +93,9 @@ impl<'a> Remaining<'a> {
     }
 
     /// By largest remainder, earlier lines first.
-    fn spread(&mut self, parts: &OfferParts, amount: i64) -> Option<()> {
-        let mut lines: Vec<_> = self.eligible(parts).map(|line| (line, i128::from(self.lines[line].cost))).collect();
+    fn spread(&mut self, promotion: &Prepared, amount: i64) -> Option<()> {
+        let mut lines: Vec<_> =
+            self.eligible(promotion).map(|line| (line, i128::from(self.lines[line].cost))).collect();
         let (amount, all) = (i128::from(amount), lines.iter().map(|(_, cost)| cost).sum::<i128>());
         if amount > all || all == 0 {
             return (amount == 0).then_some(());

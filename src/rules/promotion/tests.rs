@@ -7,7 +7,9 @@ use serde_json::{Value, json};
 
 use super::{
     Catalog, Promotion,
-    basket::{Basket, BasketLine, Ineligible, OfferParts, Target},
+    basket::{Basket, BasketLine},
+    ineligible::Ineligible,
+    prepared::{Prepared, Target},
     price::price,
     remaining::Remaining,
 };
@@ -19,14 +21,15 @@ use crate::{
 /// A SKU, its units and their price. `G` is a gift card.
 type Line = (Sku, i64, i64);
 
-fn promotion(number: usize, mut fields: Value, is_coupon: bool) -> Promotion {
+fn promotion(number: usize, mut fields: Value, is_coupon: bool) -> Prepared {
     fields["name"] = json!("Sale");
     fields["coupon"] = if is_coupon { json!({ "code": format!("C{number}") }) } else { json!(null) };
     Promotion::new(format!("p{number}").parse().unwrap(), serde_json::from_str(&fields.to_string()).unwrap(), Time(0))
         .unwrap()
+        .into()
 }
 
-fn promotions(all: Vec<Value>, are_coupons: bool) -> Vec<Promotion> {
+fn promotions(all: Vec<Value>, are_coupons: bool) -> Vec<Prepared> {
     all.into_iter().enumerate().map(|(number, fields)| promotion(number, fields, are_coupons)).collect()
 }
 
@@ -40,9 +43,8 @@ fn basket(lines: &[Line], shipping: i64) -> Basket<'_> {
         .iter()
         .map(|(sku, qty, price)| BasketLine { sku, kind: kind(sku), qty: *qty, cost: qty * price })
         .collect();
-    let total =
-        lines.iter().filter(|item| item.kind == ItemKind::Regular).map(|item| item.cost).sum::<i64>() + shipping;
-    Basket { lines, shipping, total, groups: &[], has_customer: false, in_shop_currency: true, now: Time(0) }
+    let total = lines.iter().map(|item| item.cost).sum::<i64>() + shipping;
+    Basket::new(lines, total, shipping, &[], Time(0))
 }
 
 fn any_promotion() -> impl Strategy<Value = Value> {
@@ -88,7 +90,7 @@ proptest! {
             let basket = basket(lines, shipping);
             let priced = price(&basket, &catalog, &coupons.iter().collect::<Vec<_>>(), false);
             let off = |shipping: bool| -> i64 {
-                let applied = priced.applied.iter().filter(|(by, _)| (OfferParts::from(&by.offer).target == Target::Shipping) == shipping);
+                let applied = priced.applied.iter().filter(|(by, _)| (by.target == Target::Shipping) == shipping);
                 applied.map(|(_, saving)| saving).sum()
             };
             prop_assert_eq!(priced.shares.iter().sum::<i64>(), off(false));
@@ -104,13 +106,40 @@ proptest! {
     }
 
     #[test]
+    fn a_further_code_never_raises_the_total(
+        lines in any_lines(),
+        shipping in 0..500_i64,
+        automatic in prop::collection::vec(any_promotion(), 0..4),
+        coupons in prop::collection::vec(any_promotion(), 1..5),
+    ) {
+        let (catalog, coupons, basket) = (catalog(automatic), promotions(coupons, true), basket(&lines, shipping));
+        let saving = |count: usize| -> i64 {
+            let entered: Vec<_> = coupons.iter().take(count).collect();
+            price(&basket, &catalog, &entered, false).applied.iter().map(|(_, saving)| saving).sum()
+        };
+        prop_assert!((0..=coupons.len()).map(saving).is_sorted());
+    }
+
+    #[test]
+    fn a_promotion_applies_to_just_the_lines_that_it_names(
+        named in prop::collection::vec("[A-Z]", 1..30), in_cart in prop::collection::vec("[A-Z]", 0..30),
+    ) {
+        let promotion = promotion(0, json!({ "offer": { "type": "free_shipping", "skus": named } }), false);
+        let lines: Vec<Line> = in_cart.iter().map(|sku| (sku.parse().unwrap(), 1, 1)).collect();
+        let mut found: Vec<_> = basket(&lines, 0).lines_among(&promotion.offer_skus).collect();
+        found.sort_unstable();
+        let expected = (0..lines.len()).filter(|line| in_cart[*line] != "G" && named.contains(&in_cart[*line]));
+        prop_assert_eq!(found, expected.collect::<Vec<_>>());
+    }
+
+    #[test]
     fn no_other_promotion_saves_more_than_the_one_chosen(
         lines in any_lines(), shipping in 0..500_i64, automatic in prop::collection::vec(any_promotion(), 0..12),
     ) {
         let (catalog, basket) = (catalog(automatic), basket(&lines, shipping));
-        let remaining = Remaining::new(basket.lines.clone(), shipping);
+        let remaining = Remaining::new(&basket, false);
         let eligible = catalog.all.iter().filter(|promotion| basket.ineligibility(promotion).is_none());
-        let most = eligible.map(|promotion| remaining.saving(&promotion.offer)).max().unwrap_or(0);
+        let most = eligible.map(|promotion| remaining.saving(promotion)).max().unwrap_or(0);
         prop_assert_eq!(price(&basket, &catalog, &[], false).applied.iter().map(|(_, saving)| saving).sum::<i64>(), most);
     }
 }
@@ -149,10 +178,13 @@ fn coupons_add_up_on_what_is_left_unless_one_is_exclusive() {
     };
     assert_eq!(outcome(vec![]).0, [300]);
     assert_eq!(outcome(vec![off(50, false), off(50, false)]).0, [100, 450, 225]);
+    assert_eq!(outcome(vec![off(5, true)]), (vec![300], vec![Some(Ineligible::SavesLess)]));
+    assert_eq!(outcome(vec![off(5, false)]), (vec![300], vec![Some(Ineligible::SavesLess)]));
+    assert_eq!(outcome(vec![off(50, false), off(40, true)]), (vec![100, 450], vec![None, Some(Ineligible::SavesLess)]));
     let shut_out = Some(Ineligible::ShutOutBy("C2".parse().unwrap()));
     assert_eq!(
-        outcome(vec![off(50, false), off(5, true), off(6, true)]),
-        (vec![60], vec![shut_out.clone(), shut_out, None])
+        outcome(vec![off(50, false), off(5, true), off(60, true)]),
+        (vec![600], vec![shut_out.clone(), shut_out, None])
     );
     assert_eq!(
         outcome(vec![off(100, false), off(5, false)]),

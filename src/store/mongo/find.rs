@@ -1,7 +1,7 @@
 //! Reads: at majority, bounded in time, and decoded one document at a time so that a damaged one spoils no other.
 
 use bson::{Bson, Document, RawDocument, RawDocumentBuf, doc};
-use mongodb::options::{FindOptions, Hint, ReadConcern};
+use mongodb::options::{Collation, CollationStrength, FindOptions, Hint, ReadConcern};
 
 use super::{
     Mongo,
@@ -58,9 +58,7 @@ impl Find {
     /// As [`Self::after`], for ids of any type. It gives no more than fit one reply, which is 16 MiB.
     pub fn after_any(collection: &str, id: Option<&Bson>, limit: usize) -> Self {
         let filter = id.map_or(doc! {}, |id| doc! { "$expr": { "$gt": ["$_id", { "$literal": id }] } });
-        let mut find = Self::new(collection, filter).sort(doc! { "_id": 1 });
-        (find.options.limit, find.options.batch_size) = (Some(-(limit as i64)), Some(limit as u32));
-        find
+        Self::new(collection, filter).sort(doc! { "_id": 1 }).limit(limit).one_reply()
     }
 
     pub fn any_of(collection: &str, ids: Vec<Bson>) -> Self {
@@ -78,6 +76,24 @@ impl Find {
 
     pub fn only(mut self, fields: &[&str]) -> Self {
         self.options.projection = Some(fields.iter().map(|field| ((*field).to_owned(), Bson::Int32(1))).collect());
+        self
+    }
+
+    /// Only the id, the `created_at` and, as `size`, how many bytes the whole document has.
+    pub fn only_size(mut self) -> Self {
+        self.options.projection = Some(doc! { "created_at": 1, "size": { "$bsonSize": "$$ROOT" } });
+        self
+    }
+
+    pub fn ignoring_case(mut self) -> Self {
+        self.options.collation = Some(Collation::builder().locale("en").strength(CollationStrength::Secondary).build());
+        self
+    }
+
+    /// Stops at what fits one reply, which is 16 MiB, even if that is fewer than the limit.
+    pub fn one_reply(mut self) -> Self {
+        self.options.batch_size = self.options.limit.map(|limit| limit as u32);
+        self.options.limit = self.options.limit.map(|limit| -limit);
         self
     }
 

@@ -1,5 +1,6 @@
 //! The store on MongoDB.
 
+mod cart_lists;
 mod cart_statements;
 mod change_stream;
 mod connection;
@@ -8,13 +9,13 @@ mod documents;
 mod find;
 mod history;
 mod initiate;
-mod lists;
 mod monitor;
 mod promotions;
 mod scan;
 pub mod schema;
 mod setup;
 mod statement;
+mod stock_lists;
 mod stock_statements;
 mod upgrade;
 mod validation;
@@ -24,15 +25,16 @@ use async_trait::async_trait;
 use bson::{Bson, Document, doc, rawdoc};
 
 pub use self::{
+    cart_lists::{CartFilter, fitting_one_answer},
     change_stream::{ChangeStream, Event, StreamError, Token},
     connection::Mongo,
     documents::{decode, decode_id, decode_inventory, encode},
     find::{Cursor, Find},
     history::History,
     initiate::initiate_replica_set,
-    lists::{CartFilter, StockFilter},
     monitor::Ranking,
     setup::SetupError,
+    stock_lists::StockFilter,
     validation::Batch,
     write::Verb,
 };
@@ -101,6 +103,12 @@ impl InventoryStore for Mongo {
         self.write(Verb::Update, INVENTORY, stock_statements::statements(updates, self.may_merge().await?)?).await
     }
 
+    async fn delete_stock(&self, stock: &[(StockKey, i64)]) -> Result<usize> {
+        let delete =
+            |(key, rev): &(StockKey, i64)| delete_one(rawdoc! { "_id": key.to_string(), "rev": *rev, "held": 0 });
+        self.write(Verb::Delete, INVENTORY, stock.iter().map(delete).collect()).await
+    }
+
     async fn pages(&self, ids: &[PageId]) -> Result<Found<HoldPage>> {
         self.find(Find::by_id(PAGES, ids), decode).await
     }
@@ -139,8 +147,13 @@ impl InventoryStore for Mongo {
         self.find_latest(Find::by_id(MOVEMENTS, ids), decode).await
     }
 
-    async fn insert_movements(&self, movements: &[&Movement]) -> Result<usize> {
+    async fn insert_movements(&self, movements: &[Movement]) -> Result<usize> {
         self.insert(MOVEMENTS, movements).await
+    }
+
+    async fn delete_unchanged(&self, ids: &[String]) -> Result<usize> {
+        let delete = |id: &String| delete_one(rawdoc! { "_id": id.as_str(), "seq": 0 });
+        self.write(Verb::Delete, MOVEMENTS, ids.iter().map(delete).collect()).await
     }
 }
 

@@ -24,7 +24,7 @@ impl Mongo {
 
     /// Every cart whose id sorts after `after`, unborn ones too.
     pub async fn scan_carts(&self, after: &str, limit: usize) -> Result<Found<Cart>> {
-        self.find(Find::after(CART, after, limit), decode).await
+        self.find(Find::after(CART, after, limit).one_reply(), decode).await
     }
 
     /// Carts and inventory documents that no scan reaches, as their ids are not text.

@@ -6,7 +6,7 @@ use super::{date, find::Find, live};
 use crate::{rules::time::Time, store::Sweep};
 
 /// The version of what is stored. A build refuses to run on a newer one.
-pub const FORMAT: i64 = 1;
+pub const FORMAT: i64 = 2;
 
 pub const CART: &str = "cart";
 pub const INVENTORY: &str = "inventory";
@@ -20,6 +20,7 @@ pub const META: &str = "meta";
 
 pub const AUTOMATIC: &str = "automatic";
 pub const BY_CART: &str = "by_cart";
+pub const BY_LOW_LEVEL: &str = "by_low_level";
 pub const BY_CUSTOMER: &str = "by_customer";
 pub const BY_SESSION: &str = "by_session";
 pub const BY_STATUS: &str = "by_status";
@@ -38,10 +39,11 @@ pub struct Index {
     /// Most indexes are partial, so that a write pays only for those that its document is in.
     pub only: Option<Document>,
     pub unique: bool,
+    pub ignores_case: bool,
 }
 
 pub fn collections() -> Vec<Collection> {
-    let index = |name, key, only| Index { name, key, only, unique: false };
+    let index = |name, key, only| Index { name, key, only, unique: false, ignores_case: false };
     let newest_by = |name, field: &str, only| index(name, doc! { field: 1, "created_at": -1, "_id": -1 }, only);
     let named = |field: &str| Some(doc! { field: { "$gt": "" } });
     let sharded = |name, indexes| Collection { name, sharded: true, indexes };
@@ -60,9 +62,26 @@ pub fn collections() -> Vec<Collection> {
             ],
         ),
         // `carted` is not indexed here, as each push would rewrite its keys. Pages are never pushed to.
-        sharded(INVENTORY, vec![Queue::of(Sweep::CheckInventory).index()]),
+        sharded(
+            INVENTORY,
+            vec![
+                Queue::of(Sweep::CheckInventory).index(),
+                Queue::of(Sweep::PurgeCounters).index(),
+                // Only a SKU that has a `low_at` is in it, and so pays for it with each hold.
+                index(
+                    BY_LOW_LEVEL,
+                    doc! { "listing.low_at": 1, "listing.archived": 1, "qty": 1, "_id": 1 },
+                    Some(has_low_level()),
+                ),
+                // MongoDB allows no second index on `_id` alone. No document has the other field, so no update touches this.
+                Index { ignores_case: true, ..index("ignoring_case", doc! { "_id": 1, "unused": 1 }, None) },
+            ],
+        ),
         sharded(PAGES, vec![Queue::of(Sweep::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
-        sharded(MOVEMENTS, vec![index("by_sku", doc! { "sku": 1, "seq": -1 }, None)]),
+        sharded(
+            MOVEMENTS,
+            vec![index("by_sku", doc! { "sku": 1, "seq": -1 }, None), Queue::of(Sweep::PurgeKeys).index()],
+        ),
         sharded(PROVIDERS, Vec::new()),
         unsharded(
             PROMOTIONS,
@@ -82,6 +101,10 @@ pub fn collections() -> Vec<Collection> {
     ]
 }
 
+pub fn has_low_level() -> Document {
+    doc! { "listing.low_at": { "$gte": i64::MIN } }
+}
+
 /// The documents that wait for one sweep, in the order of one date.
 struct Queue {
     collection: &'static str,
@@ -97,6 +120,8 @@ impl Queue {
             Sweep::Settle => (CART, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
             Sweep::CheckInventory => (INVENTORY, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
             Sweep::CheckPages => (PAGES, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
+            Sweep::PurgeKeys => (MOVEMENTS, "to_purge", "at", doc! { "seq": 0 }),
+            Sweep::PurgeCounters => (INVENTORY, "to_purge", "purge_at", doc! { "purge_at": { "$exists": true } }),
             Sweep::Purge => {
                 let ended = doc! { "status": { "$in": ["unborn", "complete", "expired"] }, "needs_refund": false };
                 (CART, "to_purge", "last_modified", ended)
@@ -106,7 +131,13 @@ impl Queue {
     }
 
     fn index(self) -> Index {
-        Index { name: self.name, key: doc! { self.field: 1 }, only: Some(self.only), unique: false }
+        Index {
+            name: self.name,
+            key: doc! { self.field: 1 },
+            only: Some(self.only),
+            unique: false,
+            ignores_case: false,
+        }
     }
 }
 

@@ -177,8 +177,11 @@ impl Mongo {
                     created => created?,
                 },
                 SetupStep::Shard(name) => self.shard(name).await?,
-                SetupStep::Index(collection, Index { name, key, only, unique }) => {
+                SetupStep::Index(collection, Index { name, key, only, unique, ignores_case }) => {
                     let mut index = doc! { "name": name, "key": key, "unique": unique };
+                    index.extend(
+                        ignores_case.then(|| ("collation".to_owned(), doc! { "locale": "en", "strength": 2 }.into())),
+                    );
                     index.extend(only.iter().map(|only| ("partialFilterExpression".to_owned(), only.into())));
                     self.durably(doc! { "createIndexes": collection, "indexes": [index] }).await?;
                 }

@@ -102,7 +102,7 @@ fn path(number: Number) -> &'static CStr {
         Number::Rev => cstr!("rev"),
         Number::Page => cstr!("page"),
         Number::Entries => cstr!("entries"),
-        Number::MovementSeq => cstr!("movement.seq"),
+
         Number::Backorder => cstr!("listing.backorder"),
     }
 }
@@ -123,6 +123,9 @@ fn condition(guard: &Guard) -> (&'static CStr, RawBson) {
     match guard {
         Guard::Is(number, value) => (path(*number), (*value).into()),
         Guard::AtLeast(number, value) => (path(*number), rawbson!({ "$gte": *value })),
+        Guard::LatestMovement(id) => (cstr!("movement._id"), id.as_str().into()),
+        Guard::ReclaimRound(0) => (cstr!("reclaim"), RawBson::Null),
+        Guard::ReclaimRound(number) => (cstr!("reclaim.number"), (*number).into()),
         Guard::Untracked => (cstr!("listing.tracked"), false.into()),
         Guard::Sealing(is_sealing) => (cstr!("sealing"), (*is_sealing).into()),
         Guard::HasHolds(holds) => {
@@ -161,6 +164,8 @@ fn operators(effects: &[Effect], removed: &RawBson) -> Result<RawBson> {
             Effect::UpdatePageTotals(totals) => write(SET, cstr!("pages.$"), encode(totals)?.into()),
             Effect::SetAllPageTotals(pages) => write(SET, cstr!("pages"), array(pages)?.into()),
             Effect::CheckBy(time) => write(cstr!("$min"), cstr!("check_at"), date(*time).into()),
+            Effect::SetReclaimRound(round) => write(SET, cstr!("reclaim"), encode(round)?.into()),
+            Effect::SetPurgeAt(time) => write(SET, cstr!("purge_at"), date(*time).into()),
             Effect::MarkSalesPurged => write(SET, cstr!("sales_purged"), true.into()),
             Effect::Seal | Effect::ScheduleCheck(_) => return Err(cannot_write(effect, "with operators")),
         }

@@ -8,11 +8,22 @@ use bson::rawdoc;
 use futures::future::BoxFuture;
 use serde::Deserialize;
 
-use super::{connection::Mongo, documents::decode, find::Find, schema::META, write::Verb};
-use crate::store::Result;
+use super::{
+    connection::Mongo,
+    documents::{decode, decode_id},
+    find::Find,
+    schema::{INVENTORY, META},
+    write::Verb,
+};
+use crate::{
+    rules::stock_key::{COUPON_PREFIX, StockKey},
+    store::{InventoryStore, Result, stock_update::StockUpdate},
+};
 
 /// In the order in which they run. An upgrade is never removed or renamed once it has been released.
-const UPGRADES: &[Upgrade] = &[];
+const UPGRADES: &[Upgrade] =
+    &[Upgrade { name: "purge_counters", batch: |mongo, after| Box::pin(queue_counters(mongo, after)) }];
+const DOCUMENTS_PER_BATCH: usize = 1000;
 
 pub struct Upgrade {
     name: &'static str,
@@ -53,6 +64,17 @@ impl Mongo {
         }
         Ok(())
     }
+}
+
+/// Format 1 never purged a customer's counter of coupon uses. This makes each one due for that sweep.
+async fn queue_counters(mongo: &Mongo, after: &str) -> Result<Option<String>> {
+    let counters = bson::doc! { "_id": { "$gt": after.max(COUPON_PREFIX), "$lt": " " } };
+    let find = Find::new(INVENTORY, counters).only(&["_id"]).sort(bson::doc! { "_id": 1 }).limit(DOCUMENTS_PER_BATCH);
+    let keys: Vec<StockKey> = mongo.find(find, decode_id).await?.docs;
+    let now = std::time::SystemTime::now().into();
+    let updates = keys.iter().filter(|key| key.is_per_customer()).map(|key| StockUpdate::put_off_purge(key, now));
+    mongo.update_stock(&updates.collect::<Vec<_>>()).await?;
+    Ok(keys.last().map(StockKey::to_string))
 }
 
 #[cfg(test)]

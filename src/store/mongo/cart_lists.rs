@@ -1,28 +1,20 @@
-//! Ordered lists of stock and of carts. The protocol does not depend on them.
+//! Lists of carts. A cart can run to megabytes, so sizes are read first, and an answer takes only as many as fit.
+//! The protocol does not depend on them.
 
 use bson::{Document, doc};
 
 use super::{
     Mongo, date,
-    documents::{decode, stock_fields},
+    documents::decode,
     find::{Cursor, Find},
     live,
-    schema::{self, CART, INVENTORY},
+    schema::{self, CART},
 };
 use crate::{
-    contract::{CartStatus, Label, Sku},
-    rules::{cart::Cart, stock::Stock, time::Time},
+    contract::{CartId, CartStatus, Label},
+    rules::{cart::Cart, time::Time},
     store::{Found, Result},
 };
-
-#[derive(Default)]
-pub struct StockFilter {
-    /// Empty for all.
-    pub skus: Vec<Sku>,
-    pub prefix: String,
-    pub low: bool,
-    pub archived_too: bool,
-}
 
 #[derive(Default)]
 pub struct CartFilter {
@@ -32,34 +24,45 @@ pub struct CartFilter {
     pub needs_refund: Option<bool>,
 }
 
-impl Mongo {
-    /// In the order of the SKUs' bytes.
-    pub async fn list_stock(&self, filter: &StockFilter, after: &str, limit: usize) -> Result<Found<Stock>> {
-        // No SKU sorts below a space, and none with this prefix sorts above `last`.
-        let last = format!("{}{}", filter.prefix, char::MAX.to_string().repeat(128));
-        let mut ids = doc! { "$gt": after, "$gte": filter.prefix.as_str().max(" "), "$lte": last };
-        if !filter.skus.is_empty() {
-            ids.insert("$in", filter.skus.iter().map(Sku::as_str).collect::<Vec<_>>());
-        }
-        let mut all = doc! { "_id": ids };
-        if !filter.archived_too {
-            all.insert("listing.archived", false);
-        }
-        if filter.low {
-            let reached = doc! { "$lte": ["$qty", "$listing.low_at"] };
-            all.extend(doc! { "listing.low_at": { "$type": "number" }, "$expr": reached });
-        }
-        let find = Find::new(INVENTORY, all).only(stock_fields());
-        self.find(find.sort(doc! { "_id": 1 }).limit(limit), decode).await
+impl CartFilter {
+    pub fn matches(&self, cart: &Cart, now: Time) -> bool {
+        let is_own = |wanted: &Option<Label>, own: &Option<Label>| wanted.is_none() || wanted == own;
+        is_own(&self.session_id, &cart.session_id)
+            && is_own(&self.customer_id, &cart.customer_id)
+            && self.status.is_none_or(|status| status == cart.status_at(now))
+            && self.needs_refund.is_none_or(|needs_refund| needs_refund == cart.needs_refund)
     }
+}
 
+/// The most bytes of carts in one answer, unless it has only one.
+const MAX_ANSWER_BYTES: usize = 4 << 20;
+
+#[derive(serde::Deserialize)]
+pub struct CartSize {
+    #[serde(rename = "_id")]
+    pub id: CartId,
+    pub created_at: Time,
+    pub size: usize,
+}
+
+/// How many of the items with these sizes go in one answer.
+pub fn fitting_one_answer(sizes: impl Iterator<Item = usize>) -> usize {
+    let mut bytes = 0;
+    let fits = |(index, size): &(usize, usize)| {
+        bytes += size;
+        *index == 0 || bytes <= MAX_ANSWER_BYTES
+    };
+    sizes.enumerate().take_while(fits).count()
+}
+
+impl Mongo {
     pub async fn list_carts(
         &self,
         filter: &CartFilter,
         now: Time,
         after: Option<&Cursor>,
         limit: usize,
-    ) -> Result<Found<Cart>> {
+    ) -> Result<Found<CartSize>> {
         let mut all = vec![with_status(filter.status, now)];
         let mut index = schema::BY_STATUS;
         if let Some(needs_refund) = filter.needs_refund {
@@ -76,7 +79,11 @@ impl Mongo {
                 index = by_field;
             }
         }
-        self.find(Find::newest(CART, all, after, limit).using(index), decode).await
+        self.find(Find::newest(CART, all, after, limit).using(index).only_size(), decode).await
+    }
+
+    pub async fn cart_sizes(&self, ids: &[&str]) -> Result<Found<CartSize>> {
+        self.find(Find::by_id(CART, ids).only_size(), decode).await
     }
 }
 

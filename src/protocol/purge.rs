@@ -1,0 +1,70 @@
+//! Deletes what has been of no use for `retention`. Each function returns how many of its documents are still due.
+
+use std::{sync::Arc, time::Duration};
+
+use super::{distinct, steps::Steps};
+use crate::{
+    contract::CartId,
+    rules::{
+        cart::{Cart, Status},
+        inventory::Inventory,
+        stock_key::StockKey,
+        time::Time,
+    },
+    store::{self, Found, Store, stock_update::StockUpdate},
+};
+
+pub struct Purger {
+    pub(super) store: Arc<dyn Store>,
+    pub(super) steps: Steps<Cart>,
+    pub(super) retention: Duration,
+}
+
+impl Purger {
+    pub async fn carts(&self, ids: &[CartId], cutoff: Time) -> store::Result<usize> {
+        let Found { docs, unreadable } = self.store.holder_summaries(ids).await?;
+        let old: Vec<_> = docs.iter().filter(|cart| cart.may_be_purged(cutoff)).collect();
+        // A stale read may have hidden a hold from its sale. Once the cart is gone it would be freed, so sell it now.
+        let (sold, unsold): (Vec<&Cart>, Vec<_>) = old.iter().partition(|cart| cart.status == Status::Complete);
+        let sold = self.steps.carry_out(&sold).await?;
+        let keys = distinct(sold.iter().flat_map(|cart| &cart.holds).map(|hold| hold.key.clone()));
+        self.store
+            .update_stock(&keys.into_iter().map(|key| StockUpdate::sales_purged(&key)).collect::<Vec<_>>())
+            .await?;
+        let doomed: Vec<_> = sold.iter().chain(&unsold).map(|cart| (cart.id.clone(), cart.commit_number)).collect();
+        self.store.delete_carts(&doomed).await?;
+        Ok(unreadable.len() + docs.len() - doomed.len())
+    }
+
+    /// The records of keyed edits that changed nothing.
+    pub async fn keys(&self, ids: &[String]) -> store::Result<usize> {
+        self.store.delete_unchanged(ids).await.map(|_| 0)
+    }
+
+    /// Deletes those of the customers' counters that hold nothing and limit nothing, and looks at the others again later.
+    pub async fn counters(&self, keys: &[StockKey], now: Time) -> store::Result<usize> {
+        let promotion_of = |key: &StockKey| {
+            if let StockKey::CouponUses { promotion, .. } = key { Some(promotion.clone()) } else { None }
+        };
+        let promotions = self.store.promotions(&distinct(keys.iter().filter_map(promotion_of))).await?.docs;
+        // A late payment can spend a use for `retention` after the promotion's end, and its cart is kept as long again.
+        let cutoff = now - self.retention.saturating_mul(2);
+        let is_over = |key: &StockKey| {
+            promotions.iter().any(|promotion| {
+                promotion_of(key).as_ref() == Some(&promotion.id) && promotion.has_limited_nobody_since(cutoff)
+            })
+        };
+        let Found { docs, unreadable } = self.store.inventories(keys).await?;
+        let (mut doomed, mut kept) = (Vec::new(), Vec::new());
+        for inventory @ Inventory { stock, .. } in &docs {
+            // A counter that is made again begins at page 0, which a cart that lists a later page could never settle with.
+            let is_as_new = stock.counts.sold == 0 && stock.page == 0;
+            match inventory.is_at_rest() && (is_as_new || is_over(&stock.key)) {
+                true => doomed.push((stock.key.clone(), stock.rev)),
+                false => kept.push(StockUpdate::put_off_purge(&stock.key, now + self.retention)),
+            }
+        }
+        futures::try_join!(self.store.delete_stock(&doomed), self.store.update_stock(&kept))?;
+        Ok(unreadable.len())
+    }
+}

@@ -1,0 +1,223 @@
+//! Takes a SKU's units out of active carts: as many as a count found missing, or all of them for a recall.
+//!
+//! Each cart is shortened by an ordinary commit. To take no more than is missing although calls race, a shortage is
+//! ended in rounds. A round is recorded on the inventory document before it changes a cart, and may change each cart
+//! only at one commit number. The next round first fences those carts, so nothing of the last is still in flight when
+//! it counts what is missing.
+
+use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
+
+use futures::{StreamExt, TryStreamExt, stream};
+
+use super::{
+    Result,
+    cart_writer::CartWriter,
+    environment::Environment,
+    error::Error,
+    holders::{Fence, HOLDERS_PER_READ, Holders},
+    keyed_lock::KeyedLock,
+    pages::Pages,
+    request::Conditions,
+    settle::Settler,
+    stock_editor::StockEditor,
+};
+use crate::{
+    contract::{CartId, Reclaimed, Sku},
+    rules::{
+        action::{CartAction, Removal},
+        cart::{Cart, Status},
+        edit::Edit,
+        hold::Hold,
+        holder::Holder,
+        inventory::{HoldPage, Inventory},
+        settlement::Settlements,
+        stock::Stock,
+        stock_key::StockKey,
+        time::Time,
+    },
+    store::{Read, Store, stock_update::StockUpdate},
+};
+
+/// Keeps a round's record small enough for the inventory document.
+const MAX_CARTS_PER_ROUND: usize = 5_000;
+/// Rounds in a row that may take nothing, as rivals or shoppers got there first.
+const MAX_IDLE_ROUNDS: u32 = 20;
+const CARTS_AT_ONCE: usize = 64;
+
+pub struct Reclaimer {
+    pub(super) store: Arc<dyn Store>,
+    pub(super) carts: Holders<Cart>,
+    pub(super) writer: Arc<CartWriter>,
+    pub(super) editor: StockEditor,
+    pub(super) pages: Pages,
+    pub(super) settler: Settler,
+    pub(super) locks: KeyedLock<StockKey>,
+    pub(super) env: Arc<dyn Environment>,
+}
+
+/// What the live carts hold of one SKU.
+#[derive(Default)]
+struct Holdings {
+    /// The holds of active carts, newest first.
+    active: Vec<ActiveHold>,
+    paying: i64,
+}
+
+struct ActiveHold {
+    taken_at: Time,
+    cart: CartId,
+    commit_number: i64,
+    units: i64,
+}
+
+impl Reclaimer {
+    /// A repeat under the same idempotency key takes nothing, once a try has got to the end.
+    pub async fn reclaim(&self, sku: &Sku, all: bool, conditions: &Conditions) -> Result<Reclaimed> {
+        let (key, mut done) = (StockKey::from(sku), Reclaimed::default());
+        let _lock = self.locks.lock(&key).await;
+        let mut previews = self.editor.preview(&[(key.clone(), Edit::UseKey)], conditions).await?;
+        let is_repeat = previews.remove(0)?.before.is_none() && conditions.idempotency.is_some();
+        if is_repeat {
+            done.paying = self.holdings(&self.inventory(&key).await?).await?.paying;
+        } else if all {
+            self.recall(&key, &mut done).await?;
+        } else {
+            self.end_shortage(&key, &mut done).await?;
+        }
+        self.editor.edit(&key, &Edit::UseKey, &Conditions { if_match: None, ..conditions.clone() }).await?;
+        Ok(done)
+    }
+
+    async fn recall(&self, key: &StockKey, done: &mut Reclaimed) -> Result<()> {
+        let active = self.holdings(&self.inventory(key).await?).await?.active;
+        let removal = Removal { key: key.clone(), units: i64::MAX, at_commit: None };
+        self.remove(active.into_iter().map(|hold| (hold.cart, removal.clone())).collect(), done).await?;
+        done.paying = self.holdings(&self.inventory(key).await?).await?.paying;
+        Ok(())
+    }
+
+    async fn end_shortage(&self, key: &StockKey, done: &mut Reclaimed) -> Result<()> {
+        let mut idle_rounds = 0;
+        while idle_rounds < MAX_IDLE_ROUNDS {
+            self.env.back_off(idle_rounds).await;
+            let inventory = self.inventory(key).await?;
+            let last_round = &inventory.holds.reclaim.carts;
+            let fence =
+                |(cart, number): &(CartId, i64)| (cart.clone(), Fence { commit_number: number + 1, is_stored: true });
+            self.carts.fence(&last_round.iter().map(fence).collect()).await?;
+
+            let holdings = self.holdings(&inventory).await?;
+            done.paying = holdings.paying;
+            let stock = self.store.stock(std::slice::from_ref(key), Read::Latest).await?.whole()?.pop();
+            let Some(stock) =
+                stock.filter(|stock| stock.spare(None).is_some_and(|spare| spare < 0) && !holdings.active.is_empty())
+            else {
+                if !last_round.is_empty() {
+                    self.store.update_stock(&[StockUpdate::next_reclaim_round(&inventory, Vec::new())]).await?;
+                }
+                return Ok(());
+            };
+
+            let (removals, units_before) = (holdings.removals(&stock), done.units);
+            let round =
+                removals.iter().filter_map(|(cart, removal)| Some((cart.clone(), removal.at_commit?))).collect();
+            if self.store.update_stock(&[StockUpdate::next_reclaim_round(&inventory, round)]).await? == 1 {
+                self.remove(removals, done).await?;
+            }
+            idle_rounds = if done.units > units_before { 0 } else { idle_rounds + 1 };
+        }
+        Err(Error::OutOfTime)
+    }
+
+    async fn remove(&self, removals: BTreeMap<CartId, Removal>, done: &mut Reclaimed) -> Result<()> {
+        let remove = |(cart, removal)| async move {
+            self.writer
+                .apply(&cart, &CartAction::Reclaim(removal), &Conditions::default())
+                .await
+                .map(|result| result.dropped)
+        };
+        let mut results = stream::iter(removals).map(remove).buffer_unordered(CARTS_AT_ONCE);
+        while let Some(dropped) = results.try_next().await? {
+            done.carts += u64::from(dropped.is_some());
+            done.units += dropped.iter().flatten().map(|dropped| dropped.qty).sum::<i64>();
+        }
+        Ok(())
+    }
+
+    async fn inventory(&self, key: &StockKey) -> Result<Inventory> {
+        let found = self.store.inventories(std::slice::from_ref(key)).await?.whole()?.pop();
+        found.ok_or_else(|| Error::unknown("a read is too stale to have the SKU"))
+    }
+
+    /// Also settles every hold that no live cart lists, so that the counts show only what is really missing.
+    async fn holdings(&self, inventory: &Inventory) -> Result<Holdings> {
+        let mut by_cart = BTreeMap::<_, Vec<_>>::new();
+        let pages: Vec<_> = inventory.older_pages().chain([inventory.current_page()]).collect();
+        let gather = |page: &HoldPage| {
+            for (cart, hold) in page.carted.iter().filter_map(|hold| Some((Cart::own_id(&hold.holder)?, hold))) {
+                by_cart.entry(cart.clone()).or_default().push((page.id.page, hold.clone()));
+            }
+        };
+        self.pages.visit(&pages, gather).await?;
+
+        let (mut holdings, mut settlements) = (Holdings::default(), Settlements::totals_only(inventory.older_pages()));
+        for ids in Vec::from_iter(by_cart.keys().cloned()).chunks(HOLDERS_PER_READ) {
+            let found = self.store.cart_summaries(ids, Read::Latest).await?;
+            let mut carts: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart)).collect();
+            for id in ids.iter().filter(|id| found.damage(id).is_none()) {
+                let needed = by_cart[id].iter().map(|(_, hold)| hold.commit_number).max().unwrap_or(0);
+                let cart = match carts.remove(id).filter(|cart| cart.commit_number >= needed) {
+                    Some(cart) => Cow::Borrowed(cart),
+                    None => Cow::Owned(self.carts.fence_to(id, needed).await?),
+                };
+                for (page, hold) in &by_cart[id] {
+                    let settlement = cart.settlement_of(hold.id);
+                    if settlement.reduction(hold).is_some() {
+                        settlements.add(inventory.stock.page_id(*page), hold.id, settlement);
+                    }
+                    holdings.add(&cart, hold);
+                }
+            }
+        }
+        if !self.settler.settle(&settlements).await?.is_empty() {
+            return Err(Error::unknown("a settlement did not finish"));
+        }
+        holdings.active.sort_by(|a, b| (b.taken_at, &b.cart).cmp(&(a.taken_at, &a.cart)));
+        Ok(holdings)
+    }
+}
+
+impl Holdings {
+    fn add(&mut self, cart: &Cart, hold: &Hold) {
+        let units = cart.listed_units(hold.id);
+        match cart.status {
+            Status::Pending => self.paying += units,
+            Status::Active if units > 0 => {
+                self.active.push(ActiveHold {
+                    taken_at: hold.timestamp,
+                    cart: cart.id.clone(),
+                    commit_number: cart.commit_number,
+                    units,
+                });
+            }
+            _ => {}
+        }
+    }
+
+    /// The next round: the newest holds that make up what is missing.
+    fn removals(&self, stock: &Stock) -> BTreeMap<CartId, Removal> {
+        // The stock may count holds that a stale read hid from us. Nobody loses units for those, as they may be orphans.
+        let listed = self.paying + self.active.iter().map(|hold| hold.units).sum::<i64>();
+        let mut missing = -stock.spare(None).unwrap_or(0) - (stock.counts.held - listed).max(0);
+        let mut removals = BTreeMap::new();
+        for hold in &self.active {
+            if missing <= 0 || removals.len() == MAX_CARTS_PER_ROUND {
+                break;
+            }
+            let new = Removal { key: stock.key.clone(), units: 0, at_commit: Some(hold.commit_number) };
+            removals.entry(hold.cart.clone()).or_insert(new).units += hold.units.min(missing);
+            missing -= hold.units;
+        }
+        removals
+    }
+}

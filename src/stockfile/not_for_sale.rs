@@ -1,0 +1,107 @@
+//! Notices the rows that a file marks as not for sale. An import archives nothing by such marks, as platforms mean
+//! different things by them, but it says so.
+
+use csv::StringRecord;
+
+use super::{
+    cells::{flag, plain, quoted, unmarked},
+    formats::Dialect,
+    header::Layout,
+};
+use crate::contract::Sku;
+
+/// Columns that say no for such a row, with a flag or with one of the words below.
+const FOR_SALE: &[&str] = &[
+    "status",
+    "product status",
+    "item status",
+    "published",
+    "published on online store",
+    "active",
+    "is active",
+    "enabled",
+    "visible",
+    "is visible",
+    "for sale",
+    "available for sale",
+    "sellable",
+    "product online",
+    "publie",
+    "veroffentlicht",
+    "publicado",
+    "pubblicato",
+    "gepubliceerd",
+    "aktiv",
+    "actif",
+    "activo",
+    "attivo",
+];
+/// These are also the names of columns that say yes for such a row.
+const NOT_FOR_SALE: &[&str] = &[
+    "archived",
+    "discontinued",
+    "disabled",
+    "inactive",
+    "hidden",
+    "deleted",
+    "draft",
+    "private",
+    "unpublished",
+    "ended",
+];
+const NAMED: usize = 20;
+
+pub struct NotForSale {
+    /// Each with its title, and the flag that means "not for sale" in it.
+    columns: Vec<(usize, String, bool)>,
+    /// The last row's product, and why that is not for sale. Shopify says so only on a product's first row.
+    product: (String, Option<String>),
+    count: usize,
+    named: Vec<String>,
+}
+
+impl NotForSale {
+    pub fn new(layout: &Layout) -> Self {
+        let names = FOR_SALE.iter().map(|name| (name, false)).chain(NOT_FOR_SALE.iter().map(|name| (name, true)));
+        // In carted's own format, `archived` is applied.
+        let names = names.filter(|(name, _)| layout.format.dialect != Dialect::Carted || **name != "archived");
+        let columns =
+            names.filter_map(|(name, means_no)| layout.column(&[name]).map(|at| (at, layout.title(at), means_no)));
+        Self { columns: columns.collect(), product: Default::default(), count: 0, named: Vec::new() }
+    }
+
+    /// Must be shown every row, with its product's handle if the file has those.
+    pub fn read(&mut self, cells: &StringRecord, handle: Option<&str>) {
+        let mark = self.columns.iter().find_map(|(at, title, means_no)| {
+            let cell = unmarked(cells.get(*at)?);
+            // WooCommerce has -1 for a draft, and Magento 2 for a product that is disabled.
+            let says_no =
+                cell == "-1" || (cell == "2" && plain(title) == "product online") || flag(cell) == Some(*means_no);
+            (says_no || NOT_FOR_SALE.contains(&&*plain(cell))).then(|| format!("{title} is {}", quoted(cell)))
+        });
+        let handle = handle.unwrap_or_default();
+        let is_variant = !handle.is_empty() && handle == self.product.0;
+        if !is_variant || self.columns.iter().any(|(at, ..)| cells.get(*at).is_some_and(|cell| !cell.is_empty())) {
+            self.product = (handle.to_owned(), mark);
+        }
+    }
+
+    /// The row that was read last is being imported, as this SKU.
+    pub fn imported(&mut self, sku: &Sku) {
+        let Some(why) = &self.product.1 else { return };
+        self.count += 1;
+        if self.named.len() < NAMED {
+            self.named.push(format!("{:?} ({why})", sku.as_str()));
+        }
+    }
+
+    pub fn note(&self) -> Option<String> {
+        let more = if self.count > NAMED { format!(" and {} more", self.count - NAMED) } else { String::new() };
+        let named = self.named.join(", ");
+        (self.count > 0).then(|| {
+            format!(
+                "The file marks these as not for sale, but carts can take them unless they are archived: {named}{more}."
+            )
+        })
+    }
+}

@@ -1,0 +1,81 @@
+//! Lists of SKUs. The protocol does not depend on them.
+
+use bson::{Bson, Document, doc, rawdoc};
+
+use super::{
+    connection::Mongo,
+    decode, decode_id,
+    documents::stock_fields,
+    encode,
+    find::Find,
+    schema::{self, INVENTORY},
+};
+use crate::{
+    contract::Sku,
+    rules::stock::Stock,
+    store::{Result, found::Found},
+};
+
+/// With more different values of `low_at` than this, the low SKUs are sought among all that have one.
+const MAX_LOW_LEVELS: usize = 500;
+
+#[derive(Default)]
+pub struct StockFilter {
+    /// Empty for all.
+    pub skus: Vec<Sku>,
+    pub prefix: String,
+    pub low: bool,
+    pub archived_too: bool,
+}
+
+impl Mongo {
+    /// In the order of the SKUs' bytes.
+    pub async fn list_stock(&self, filter: &StockFilter, after: &str, limit: usize) -> Result<Found<Stock>> {
+        // No SKU sorts below a space, and none with this prefix sorts above `last`.
+        let last = format!("{}{}", filter.prefix, char::MAX.to_string().repeat(128));
+        let mut ids = doc! { "$gt": after, "$gte": filter.prefix.as_str().max(" "), "$lte": last };
+        let mut all = if filter.archived_too {
+            doc! {}
+        } else {
+            doc! { "listing.archived": false }
+        };
+        if !filter.skus.is_empty() {
+            ids.insert("$in", filter.skus.iter().map(Sku::as_str).collect::<Vec<_>>());
+        }
+        // The index's answer is not checked again, as a list that lost an item in between would seem to have ended.
+        if filter.low
+            && filter.skus.is_empty()
+            && let Some(low) = self.low_skus(&ids, limit).await?
+        {
+            (ids, all) = (doc! { "$in": low }, doc! {});
+        } else if filter.low {
+            all.extend(schema::has_low_level());
+            all.insert("$expr", doc! { "$lte": ["$qty", "$listing.low_at"] });
+        }
+        all.insert("_id", ids);
+        self.find(Find::new(INVENTORY, all).only(stock_fields()).sort(doc! { "_id": 1 }).limit(limit), decode).await
+    }
+
+    /// The first low SKUs among `ids`. An index cannot compare two fields, but a shop has few different values of
+    /// `low_at`, and for each of them the low SKUs are one range of the index.
+    async fn low_skus(&self, ids: &Document, limit: usize) -> Result<Option<Vec<String>>> {
+        let distinct =
+            rawdoc! { "distinct": INVENTORY, "key": "listing.low_at", "query": encode(&schema::has_low_level())? };
+        let levels = self.command(distinct).await?.get_array("values").cloned().unwrap_or_default();
+        if levels.len() > MAX_LOW_LEVELS {
+            return Ok(None);
+        }
+        let range = |level: &Bson| doc! { "listing.low_at": level, "listing.archived": false, "qty": { "$lte": level }, "_id": ids };
+        let ranges: Vec<_> = levels.iter().map(range).collect();
+        if ranges.is_empty() {
+            return Ok(Some(Vec::new()));
+        }
+        let find = Find::new(INVENTORY, doc! { "$or": ranges }).using(schema::BY_LOW_LEVEL).only(&["_id"]);
+        Ok(Some(self.find(find.sort(doc! { "_id": 1 }).limit(limit), decode_id).await?.docs))
+    }
+
+    /// The stored SKUs that are one of these, or might be but for case.
+    pub async fn skus_ignoring_case(&self, skus: &[&Sku]) -> Result<Vec<String>> {
+        Ok(self.find(Find::by_id(INVENTORY, skus).ignoring_case().only(&["_id"]), decode_id).await?.docs)
+    }
+}
