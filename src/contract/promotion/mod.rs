@@ -25,7 +25,7 @@ pub struct Promotion {
     pub offer: Offer,
     /// With none, the promotion applies by itself.
     pub coupon: Option<Coupon>,
-    /// An exclusive coupon stands alone. An exclusive automatic promotion yields to any coupon.
+    /// An exclusive coupon stands alone. An exclusive automatic promotion combines with no coupon.
     pub exclusive: bool,
     /// When it begins to apply.
     pub starts_at: Option<Timestamp>,
@@ -54,7 +54,7 @@ pub struct NewPromotion {
     pub offer: Offer,
     /// With none, the promotion applies by itself.
     pub coupon: Option<Coupon>,
-    /// An exclusive coupon stands alone. An exclusive automatic promotion yields to any coupon.
+    /// An exclusive coupon stands alone. An exclusive automatic promotion combines with no coupon.
     #[serde(default)]
     pub exclusive: bool,
     /// When it begins to apply.
