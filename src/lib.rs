@@ -23,7 +23,12 @@ cfg_if::cfg_if! {
         mod migrate;
         mod payments;
         mod promotions;
-        mod stockfile;
+        mod reports;
+mod stockfile;
+mod upgrade;
+
+        // Text in the cells of stock files and reports.
+mod spreadsheet;
 
         // What operators choose, and what an instance counts.
         mod settings;
@@ -35,7 +40,7 @@ cfg_if::cfg_if! {
         // Those reads and writes, on MongoDB.
         mod store;
 
-        // What carts and stock may do, as pure functions.
+        // What carts, orders and stock may do, as pure functions.
         mod rules;
 
         #[doc(hidden)]

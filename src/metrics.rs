@@ -28,6 +28,9 @@ pub struct Metrics {
     pub orphans: Counter,
     pub carts_expired: Counter,
     pub carts_to_refund: Gauge,
+    pub orders_made: Counter,
+    pub refunds_pending: Gauge,
+    pub orders_awaiting_provider: Gauge,
 }
 
 impl Default for Metrics {
@@ -45,6 +48,9 @@ impl Default for Metrics {
             orphans: Counter::default(),
             carts_expired: Counter::default(),
             carts_to_refund: Gauge::default(),
+            orders_made: Counter::default(),
+            refunds_pending: Gauge::default(),
+            orders_awaiting_provider: Gauge::default(),
         }
     }
 }
@@ -76,11 +82,17 @@ impl Metrics {
             "How long the oldest work of a sweep has been due",
             self.sweep_lag.clone(),
         );
-        registry.register(
-            "payments_to_refund",
-            "Carts with a payment that needs a refund",
-            self.carts_to_refund.clone(),
-        );
+        for (name, help, gauge) in [
+            ("payments_to_refund", "Carts with a payment that needs a refund", &self.carts_to_refund),
+            ("refunds_pending", "Orders with a refund that the provider has not finished", &self.refunds_pending),
+            (
+                "orders_awaiting_provider",
+                "Orders that wait for a refund, a capture or a void",
+                &self.orders_awaiting_provider,
+            ),
+        ] {
+            registry.register(name, help, gauge.clone());
+        }
         for (name, help, counter) in [
             ("units_held", "Units that were held for carts", &self.units_held),
             ("units_sold", "Held units that were sold", &self.units_sold),
@@ -88,6 +100,7 @@ impl Metrics {
             ("refusals", "Requests refused because items were unavailable", &self.refusals),
             ("compensations", "Tries whose holds were freed because they did not commit", &self.compensations),
             ("orphans_reconciled", "Holds that the reconciler found no cart to be listing", &self.orphans),
+            ("orders_made", "Orders that were made", &self.orders_made),
             ("carts_expired", "Carts that the sweep expired", &self.carts_expired),
         ] {
             registry.register(name, help, counter.clone());

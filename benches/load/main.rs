@@ -9,6 +9,7 @@ mod link;
 mod load;
 mod migrate;
 mod neighbours;
+mod orders;
 mod promotions;
 mod recipe;
 mod rig;
@@ -62,6 +63,8 @@ enum Scenario {
     Import,
     Migrate,
     Neighbours,
+    Shipping,
+    Orders,
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -89,6 +92,8 @@ async fn main() -> Result<()> {
             Scenario::Import => import::run(&rig).await?,
             Scenario::Migrate => migrate::run(&rig).await?,
             Scenario::Neighbours => neighbours::run(&rig).await?,
+            Scenario::Shipping => orders::shipping(&rig).await?,
+            Scenario::Orders => orders::look_ups(&rig).await?,
         }
     }
     println!("\nEvery audit passed. Peak resident memory of any instance, imports aside: {} MiB.", rig::peak_memory());

@@ -31,6 +31,7 @@ impl Audit<'_> {
                 self.tally_sales(cart);
             }
             self.check_listed(&found.docs).await?;
+            self.check_have_orders(&found.docs).await?;
         }
     }
 

@@ -26,6 +26,9 @@ impl Audit<'_> {
                     self.sales.entry(inventory.stock.key.clone()).or_default().sold_before =
                         inventory.stock.counts.sold;
                 }
+                if inventory.stock.counts.committed != 0 {
+                    self.unshipped.insert(inventory.stock.key.clone(), inventory.stock.counts.committed);
+                }
                 for fault in faults(inventory, histories.iter().find(|history| history.key == inventory.stock.key)) {
                     self.stock_fault(&inventory.stock.key, fault);
                 }
@@ -68,11 +71,11 @@ impl Audit<'_> {
 
 /// What the SKU's movements add up to, or why that cannot be told.
 pub(super) fn received(inventory: &Inventory, history: Option<&History>) -> Result<i64, Fault> {
-    let latest = &inventory.stock.movement;
+    let (stock, expected) = (&inventory.stock, inventory.stock.first_uncopied_seq());
     let (units, found) = history.map_or((0, 0), |history| (history.units, history.movements));
-    match found + 1 == latest.seq {
-        true => Ok(units.saturating_add(latest.delta)),
-        false => Err(Fault::HistoryIncomplete { found: found + 1, expected: latest.seq }),
+    match found + 1 == expected {
+        true => Ok(stock.latest_movements().fold(units, |sum, movement| sum.saturating_add(movement.delta))),
+        false => Err(Fault::HistoryIncomplete { found: found + 1, expected }),
     }
 }
 

@@ -1,4 +1,4 @@
-//! The audit: holds every count against the carts and the stock history, while the shop keeps trading.
+//! The audit: holds every count against the carts, the orders and the stock history, while the shop keeps trading.
 //!
 //! It takes no snapshot. Each check either reads one document, or relies on something that only moves one way and
 //! reads in the order that makes a race look harmless. It keeps a few numbers for each SKU and one for each live
@@ -7,6 +7,7 @@
 mod carts;
 mod holds;
 mod inventory;
+mod orders;
 mod repair;
 mod report;
 mod sales;
@@ -37,12 +38,21 @@ struct Audit<'a> {
     /// The holds that were found to be as their carts list them.
     confirmed: Vec<HoldId>,
     sales: BTreeMap<StockKey, Sales>,
+    /// Each SKU's `committed`, less what the orders that have been read have left to ship.
+    unshipped: BTreeMap<StockKey, i64>,
 }
 
 pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
     let grace = sweep_every * 2 + Duration::from_secs(30);
-    let mut audit =
-        Audit { shop, mongo, grace, report: Report::default(), confirmed: Vec::new(), sales: BTreeMap::new() };
+    let mut audit = Audit {
+        shop,
+        mongo,
+        grace,
+        report: Report::default(),
+        confirmed: Vec::new(),
+        sales: BTreeMap::new(),
+        unshipped: BTreeMap::new(),
+    };
     let [carts, stock] = mongo.with_unreadable_ids(BAD_IDS_LISTED).await?;
     audit.report.unreadable_carts(carts);
     audit.report.unreadable_stock(stock);
@@ -50,6 +60,8 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
     audit.confirmed.sort_unstable();
     audit.check_carts().await?;
     audit.check_sales().await?;
+    audit.check_orders().await?;
+    audit.check_committed().await?;
     audit.check_promotions().await?;
     Ok(audit.report)
 }
@@ -61,6 +73,8 @@ pub async fn repair(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store:
     if !report.is_clean() {
         repair.inventory(&report).await?;
         repair.carts(&audit().await?).await?;
+        repair.orders(&report).await?;
+        repair.committed(&audit().await?).await?;
         report = audit().await?;
     }
     Ok(Report { repairs: repair.log, ..report })

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     inventory::{held, received},
+    orders::at_rest,
     report::{Fault, Finding, Report},
 };
 use crate::{
@@ -13,9 +14,10 @@ use crate::{
         action::CartAction,
         hold::units,
         inventory::{HoldPage, Inventory, PageId},
+        order::{Order, OrderAction},
         stock_key::StockKey,
     },
-    store::{self, InventoryStore, PageUpdate, mongo::Mongo, stock_update::StockUpdate},
+    store::{self, CartStore, InventoryStore, PageUpdate, Read, mongo::Mongo, stock_update::StockUpdate},
 };
 
 /// A recount is guarded by the stock's rev, which shoppers keep raising.
@@ -83,6 +85,51 @@ impl Repair<'_> {
                 Err(error) => format!("could not be mended: {error}"),
             };
             self.log.push(format!("cart {:?}: {outcome}", id.as_str()));
+        }
+        Ok(())
+    }
+
+    /// Makes a missing order again, works out an order's counts from its records, and makes the moves that it owes.
+    pub async fn orders(&mut self, report: &Report) -> store::Result<()> {
+        for (id, fault) in report.findings.iter().filter_map(|found| Some((found.cart.as_ref()?, &found.fault))) {
+            let outcome = match fault {
+                Fault::OrderMissing => {
+                    let Some(cart) = self.mongo.carts(std::slice::from_ref(id), Read::Latest).await?.docs.pop() else {
+                        continue;
+                    };
+                    self.shop.order_maker.make_again(Order::draft(&cart)).await?;
+                    "made its order again, with a new number; enter anew whatever had been shipped or refunded"
+                        .to_owned()
+                }
+                Fault::OrderDiffersFromRecords | Fault::MovesStranded => {
+                    match self.shop.order_writer.apply(id, &OrderAction::Tally, &Conditions::default()).await {
+                        Ok(_) => {
+                            "brought its order's counts and the stock into line with the order's records".to_owned()
+                        }
+                        Err(error) => format!("its order could not be mended: {error}"),
+                    }
+                }
+                _ => continue,
+            };
+            self.log.push(format!("cart {:?}: {outcome}", id.as_str()));
+        }
+        Ok(())
+    }
+
+    /// Makes each SKU's `committed` agree with the orders. The report must be from after [`Self::orders`].
+    pub async fn committed(&mut self, report: &Report) -> store::Result<()> {
+        let wrong =
+            report.findings.iter().filter(|found| matches!(found.fault, Fault::CommittedDiffersFromOrders { .. }));
+        for key in wrong.filter_map(|found| found.sku.as_ref()) {
+            let outcome = match at_rest(self.mongo, key).await? {
+                Some((stock, to_ship))
+                    if self.mongo.update_stock(&[StockUpdate::set_committed(&stock, to_ship)]).await? == 1 =>
+                {
+                    format!("recounted committed from {} to {to_ship}", stock.counts.committed)
+                }
+                _ => "kept changing, so `committed` was not recounted".to_owned(),
+            };
+            self.log.push(format!("{}: {outcome}", key.describe()));
         }
         Ok(())
     }

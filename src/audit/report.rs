@@ -18,6 +18,7 @@ pub struct Report {
     pub skus: u64,
     pub carts: u64,
     pub holds: u64,
+    pub orders: u64,
     /// Holds that a request or a sweep has yet to settle, and still has time to.
     pub in_flight: u64,
     pub faults: u64,
@@ -80,6 +81,18 @@ pub enum Fault {
     PaymentsDiffer { accepted: usize },
     #[error("its `needs_refund` flag does not fit its payments")]
     RefundFlagDiffers,
+    #[error("it is complete, but its order is gone")]
+    OrderMissing,
+    #[error("its order cannot be read: {why}")]
+    OrderUnreadable { why: String },
+    #[error("its order's counts do not fit the order's shipments, cancellations, returns and refunds")]
+    OrderDiffersFromRecords,
+    #[error("its order has shipped, cancelled, taken back or refunded more than there was")]
+    OrderExceeded,
+    #[error("its order has moves of stock that the sweeps should have made by now")]
+    MovesStranded,
+    #[error("{committed} are counted as committed, but open orders have {orders} to ship")]
+    CommittedDiffersFromOrders { committed: i64, orders: i64 },
 }
 
 impl Report {
@@ -121,8 +134,11 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.repairs.iter().try_for_each(|repair| writeln!(f, "repair: {repair}"))?;
         self.findings.iter().try_for_each(|finding| writeln!(f, "{finding}"))?;
-        let Self { skus, carts, holds, in_flight, faults, .. } = self;
-        write!(f, "Checked {skus} SKUs, {carts} carts and {holds} holds ({in_flight} being settled). ")?;
+        let Self { skus, carts, holds, orders, in_flight, faults, .. } = self;
+        write!(
+            f,
+            "Checked {skus} SKUs, {carts} carts and {holds} holds ({in_flight} being settled), and {orders} orders. "
+        )?;
         match faults {
             0 => write!(f, "The books agree."),
             _ => write!(f, "Faults: {faults}, of which {} are listed above.", self.findings.len()),

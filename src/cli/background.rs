@@ -14,10 +14,11 @@ pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
             app.shop.sweeper.keep_sweeping(sweeps, every, since).await
         });
     }
-    spawn(tasks, app, upgrade);
+    spawn_writer(tasks, app, upgrade);
     spawn(tasks, app, |app| async move { app.activity.keep_taking(&app.shop).await });
     spawn(tasks, app, |app| async move { app.promotions.catalog.keep_refreshing().await });
     spawn_writer(tasks, app, |app, _| async move { app.payments.keep_pulling().await });
+    spawn_writer(tasks, app, move |app, _| async move { app.payments.keep_following_up(every).await });
     if let Some(migration) = &app.migration {
         let (looking, following) = (migration.clone(), migration.clone());
         spawn(tasks, app, |app| async move { looking.keep_looking(&app.shop).await });
@@ -32,11 +33,12 @@ pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
 }
 
 /// Upgrades what an earlier format stored, while the service is in use, and then only waits.
-async fn upgrade(app: Arc<App>) {
-    while let Err(error) = app.mongo.upgrade().await {
+async fn upgrade(app: Arc<App>, since: Time) {
+    while let Err(error) = crate::upgrade::upgrade(&app.shop, &app.mongo, since).await {
         tracing::warn!(%error, "the upgrade of stored documents is held up; trying again");
         tokio::time::sleep(app.settings.sweep_every.0).await;
     }
+    tracing::info!("the stored documents are up to date");
     std::future::pending().await
 }
 

@@ -10,7 +10,7 @@ use futures::TryStreamExt;
 
 use super::{connect, open_shop, operate, operator_uri, say};
 use crate::{
-    contract::{Duplicates, FieldChange, ImportOptions, ImportReport},
+    contract::{Counted, Duplicates, FieldChange, ImportOptions, ImportReport},
     migrate::require_authority,
     settings::Settings,
     stockfile,
@@ -29,6 +29,9 @@ pub struct Import {
     /// Set the counts whatever the file's expected_on_hand column says
     #[arg(long)]
     force: bool,
+    /// What the quantities count: the unsold units, or the shelf with what waits to be shipped
+    #[arg(long, value_parser = ["on_hand", "physical"])]
+    counts: Option<String>,
     /// The location to take, or `all` to add them up
     #[arg(long, value_name = "NAME")]
     location: Option<String>,
@@ -54,11 +57,24 @@ pub struct Import {
 
 /// Returns whether no row had a problem.
 pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
-    let Import { file, dry_run, strict, force, location, duplicates, sku_column, qty_column, encoding, sheet, json } =
-        import;
+    let Import {
+        file,
+        dry_run,
+        strict,
+        force,
+        counts,
+        location,
+        duplicates,
+        sku_column,
+        qty_column,
+        encoding,
+        sheet,
+        json,
+    } = import;
     let duplicates = duplicates.map(|rule| if rule == "sum" { Duplicates::Sum } else { Duplicates::Last });
+    let counts = counts.map(|what| if what == "physical" { Counted::Physical } else { Counted::OnHand });
     let options =
-        ImportOptions { dry_run, strict, force, location, duplicates, sku_column, qty_column, encoding, sheet };
+        ImportOptions { dry_run, strict, force, counts, location, duplicates, sku_column, qty_column, encoding, sheet };
     let mongo = connect(&operator_uri(settings)?, &settings.database, "mongo_uri").await?;
     if !dry_run {
         mongo.run_setup(&mongo.plan_setup().await?).await?;

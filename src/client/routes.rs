@@ -104,9 +104,57 @@ impl Client {
         self.write("POST /v1/reservations/hold", &[], cart).await
     }
 
+    /// **A** Has the provider give back a payment that needs a refund.
+    pub async fn refund_payment(&self, id: &CartId, payment: &Label) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/payments/{}/refund", &[id.as_str(), payment.as_str()], &Empty {}).await
+    }
+
     /// **A** Marks a payment that needed a refund as dealt with.
     pub async fn mark_refunded(&self, id: &CartId, payment: &Label) -> Result<Cart> {
         self.write("POST /v1/carts/{}/payments/{}/refunded", &[id.as_str(), payment.as_str()], &Empty {}).await
+    }
+}
+
+/// Orders.
+impl Client {
+    /// Gets the order of a cart that has been paid for.
+    pub async fn order(&self, id: &CartId) -> Result<Order> {
+        self.get("/v1/orders/{}", &[id.as_str()], &Empty {}).await
+    }
+
+    /// Lists orders, newest first. A storefront key may list only by `customer_id`.
+    pub async fn orders(&self, query: &OrderQuery) -> Result<List<Order>> {
+        self.get("/v1/orders", &[], query).await
+    }
+
+    /// **A** Records that units of an order have left.
+    pub async fn ship(&self, id: &CartId, shipment: &NewShipment) -> Result<Order> {
+        self.write("POST /v1/orders/{}/shipments", &[id.as_str()], shipment).await
+    }
+
+    /// **A** Records that units of an order will not be shipped.
+    pub async fn cancel_units(&self, id: &CartId, cancellation: &NewCancellation) -> Result<Order> {
+        self.write("POST /v1/orders/{}/cancellations", &[id.as_str()], cancellation).await
+    }
+
+    /// **A** Records that shipped units have come back.
+    pub async fn return_units(&self, id: &CartId, returned: &NewReturn) -> Result<Order> {
+        self.write("POST /v1/orders/{}/returns", &[id.as_str()], returned).await
+    }
+
+    /// **A** Gives an order's money back, or some of it.
+    pub async fn refund(&self, id: &CartId, refund: &NewRefund) -> Result<Order> {
+        self.write("POST /v1/orders/{}/refunds", &[id.as_str()], refund).await
+    }
+
+    /// **A** Adds up sales by day or by SKU.
+    pub async fn sales(&self, query: &SalesQuery) -> Result<List<Sales>> {
+        self.send(self.request(&with_query("GET /v1/reports/sales", query)?, &[])?.timeout(LONG_TIMEOUT)).await?.json()
+    }
+
+    /// **A** Exports orders as CSV, with a row for each line.
+    pub async fn export_orders(&self, query: &OrderQuery) -> Result<String> {
+        self.text(&with_query("GET /v1/exports/orders.csv", query)?, LONG_TIMEOUT).await
     }
 }
 

@@ -17,7 +17,8 @@ macro_rules! assets {
 
 const ASSETS: &[(&str, &str)] = assets! {
     "api.js" "app.js" "carts.js" "chart.js" "console.css" "dom.js" "format.js" "icon.svg" "import.js" "index.html"
-    "overview.js" "promotion-form.js" "promotions.js" "reference.html" "reference.js" "stock.js"
+    "order-actions.js" "orders.js" "overview.js" "promotion-form.js" "promotions.js" "reference.html" "reference.js"
+    "stock.js"
 };
 
 /// A file's media type and text.

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{Cart, CartId, Label, Limit, Promotion, Sku, Stock, Whole};
+use super::{Cart, CartId, Label, Limit, Order, Promotion, Sku, Stock, Whole};
 
 /// Which changes to return.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -33,6 +33,8 @@ pub enum ChangeKind {
     Cart,
     /// A promotion, on any change.
     Promotion,
+    /// An order, on any change. It comes only when it is asked for.
+    Order,
 }
 
 /// A stretch of the feed.
@@ -57,6 +59,8 @@ pub enum Change {
     Cart(Changed<CartId, Cart>),
     /// A promotion.
     Promotion(Changed<Label, Promotion>),
+    /// An order.
+    Order(Changed<CartId, Order>),
     /// A type that a later release added.
     #[schemars(skip)]
     Other,
@@ -100,6 +104,7 @@ impl TryFrom<Envelope> for Change {
             "stock" => envelope.open().map(Self::Stock),
             "cart" => envelope.open().map(Self::Cart),
             "promotion" => envelope.open().map(Self::Promotion),
+            "order" => envelope.open().map(Self::Order),
             _ => Ok(Self::Other),
         }
     }

@@ -17,6 +17,12 @@ pub(super) fn objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) 
     Ok(Vec::<Object<T>>::deserialize(input)?.into_iter().map(|object| object.0).collect())
 }
 
+pub(super) fn optional_objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Option<Vec<T>>, D::Error> {
+    Ok(Option::<Vec<Object<T>>>::deserialize(input)?.map(|all| all.into_iter().map(|object| object.0).collect()))
+}
+
 pub(super) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
     Ok(Object::deserialize(input)?.0)
 }

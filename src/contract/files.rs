@@ -17,6 +17,9 @@ pub struct ImportOptions {
     /// Set the counts whatever the file's `expected_on_hand` column says.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub force: bool,
+    /// What the quantities count. They are `on_hand`, unless their column is named `physical`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub counts: Option<Counted>,
     /// The location to take, or `all` to add them up.
     pub location: Option<String>,
     /// What to do with a SKU that is repeated.
@@ -29,6 +32,17 @@ pub struct ImportOptions {
     pub encoding: Option<String>,
     /// The worksheet of an .xlsx file.
     pub sheet: Option<String>,
+}
+
+/// What a file's quantities count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Counted {
+    /// The unsold units.
+    OnHand,
+    /// The shelf, where sold units wait to be shipped too.
+    Physical,
 }
 
 /// What to do with a SKU that is repeated.

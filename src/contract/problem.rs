@@ -127,11 +127,13 @@ catalogue! {
     StaleCheckout = "stale_checkout", 409, "Stale checkout";
     /// The payment bought nothing. It is stored, and needs a refund.
     PaymentUnmatched = "payment_unmatched", 409, "Payment unmatched";
-    /// `on_hand` is not `expected_on_hand`.
+    /// It asks for more than is left of the order, or nothing is left.
+    ExceedsOrder = "exceeds_order", 409, "Exceeds order";
+    /// `on_hand` is not `expected_on_hand`, or `physical` is not `expected_physical`.
     CountChanged = "count_changed", 409, "Count changed";
     /// The code is unknown, has expired or is used up.
     CouponUnavailable = "coupon_unavailable", 409, "Coupon unavailable";
-    /// `If-Match` does not name the cart's `ETag`.
+    /// `If-Match` does not name the object's `ETag`.
     PreconditionFailed = "precondition_failed", 412, "Precondition failed";
     /// The body is over the size limit.
     TooLarge = "too_large", 413, "Too large";

@@ -26,6 +26,15 @@ pub struct Stock {
     pub available: i64,
     /// Units sold so far.
     pub sold: i64,
+    /// Units that are sold, and neither shipped nor cancelled.
+    #[serde(default)]
+    pub committed: i64,
+    /// What a count of the shelf should find: `on_hand + committed`.
+    #[serde(default)]
+    pub physical: i64,
+    /// What a new cart could take now, before limits per cart. Never negative, and null if the SKU is not tracked.
+    #[serde(default)]
+    pub sellable: Option<i64>,
     /// If false, the SKU is sold without limit.
     pub tracked: bool,
     /// How many units may be sold beyond `on_hand`.
@@ -56,6 +65,13 @@ macro_rules! with_stock_fields {
             /// Refuse with `count_changed` unless this is `on_hand` now.
             #[serde(default, skip_serializing_if = "Option::is_none")]
             pub expected_on_hand: Option<Count>,
+            /// A count of the shelf, where sold units wait to be shipped too. Not together with `on_hand`.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            #[schemars(with = "Count")]
+            pub physical: Option<Count>,
+            /// Refuse with `count_changed` unless this is `physical` now.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub expected_physical: Option<Count>,
             /// Why the count changed, for the history.
             #[serde(default, skip_serializing_if = "Option::is_none")]
             pub reason: Option<Note>,
@@ -110,12 +126,14 @@ impl StockEdit {
     /// An edit that changes nothing yet.
     pub fn new(sku: Sku) -> Self {
         let (delta, on_hand, expected_on_hand, reason, name, price) = Default::default();
-        let (tracked, backorder, max_per_cart, low_at, archived) = Default::default();
+        let (physical, expected_physical, tracked, backorder, max_per_cart, low_at, archived) = Default::default();
         Self {
             sku,
             delta,
             on_hand,
             expected_on_hand,
+            physical,
+            expected_physical,
             reason,
             name,
             price,
@@ -226,7 +244,7 @@ pub struct StockQuery {
     pub limit: Option<Limit>,
 }
 
-/// A count or adjustment in a SKU's history.
+/// A count, adjustment, cancellation or return in a SKU's history.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Movement {

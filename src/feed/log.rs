@@ -10,7 +10,7 @@ use crate::{
         self, Unknown,
         mongo::{
             Find, Mongo, Token, decode,
-            schema::{CART, FEED, INVENTORY, PROMOTIONS},
+            schema::{CART, FEED, INVENTORY, ORDERS, PROMOTIONS},
         },
     },
 };
@@ -19,8 +19,12 @@ use crate::{
 pub const WIDTH: i64 = 1000;
 
 /// Each type of object, with its collection and the letter that its keys begin with.
-pub const SOURCES: [(ChangeKind, &str, char); 3] =
-    [(ChangeKind::Stock, INVENTORY, 's'), (ChangeKind::Promotion, PROMOTIONS, 'p'), (ChangeKind::Cart, CART, 'c')];
+pub const SOURCES: [(ChangeKind, &str, char); 4] = [
+    (ChangeKind::Stock, INVENTORY, 's'),
+    (ChangeKind::Promotion, PROMOTIONS, 'p'),
+    (ChangeKind::Cart, CART, 'c'),
+    (ChangeKind::Order, ORDERS, 'o'),
+];
 
 /// Names an object: its type's letter, then its id.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

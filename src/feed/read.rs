@@ -17,7 +17,7 @@ use crate::{
     contract::{CartId, Change, ChangeKind, Changed, Changes, Code, Problem},
     rules::{cart::Status, stock_key::StockKey},
     store::{
-        self, CartStore, InventoryStore, PromotionStore, Read,
+        self, CartStore, InventoryStore, OrderStore, PromotionStore, Read,
         mongo::{Find, Mongo, StreamError, decode, fitting_one_answer, schema::FEED_KEYS},
     },
 };
@@ -39,7 +39,7 @@ pub struct Question {
 }
 
 impl Feed {
-    /// With no `kinds`, all of them. An empty answer is held back for up to `wait`.
+    /// With no `kinds`, those that format 1 had. An empty answer is held back for up to `wait`.
     pub async fn read(
         &self,
         mut seq: i64,
@@ -49,8 +49,9 @@ impl Feed {
     ) -> Result<Changes, Problem> {
         let until = Instant::now() + wait;
         self.require_reached(seq).await?;
-        let kinds: Vec<_> =
-            SOURCES.iter().map(|(kind, ..)| *kind).filter(|kind| kinds.is_empty() || kinds.contains(kind)).collect();
+        let is_wanted =
+            |kind: &ChangeKind| if kinds.is_empty() { *kind != ChangeKind::Order } else { kinds.contains(kind) };
+        let kinds: Vec<_> = SOURCES.iter().map(|(kind, ..)| *kind).filter(is_wanted).collect();
         loop {
             let is_over = || Instant::now() >= until || self.waiting.is_closed();
             // A reader who waits is woken by any news, and so need not ask the database while none is known of.
@@ -90,9 +91,11 @@ impl Feed {
         let mongo = self.mongo.causal().await?;
         loop {
             let (keys, reached) = keys_after(&mongo, seq, &kinds, limit).await?;
-            let carts: Vec<_> = keys.iter().filter(|key| key.kind() == Some(ChangeKind::Cart)).map(Key::id).collect();
-            let sizes = mongo.cart_sizes(&carts).await?.docs;
-            let sizes: BTreeMap<_, _> = sizes.iter().map(|cart| (cart.id.as_str(), cart.size)).collect();
+            let ids = |kind| Vec::from_iter(keys.iter().filter(|key| key.kind() == Some(kind)).map(Key::id));
+            let carts = mongo.cart_sizes(&ids(ChangeKind::Cart)).await?.docs;
+            let orders = mongo.order_sizes(&ids(ChangeKind::Order)).await?.docs;
+            // An order and its cart share an id, and are about as large as each other.
+            let sizes: BTreeMap<_, _> = carts.iter().chain(&orders).map(|one| (one.id.as_str(), one.size)).collect();
             let fitting = fitting_one_answer(keys.iter().map(|key| sizes.get(key.id()).copied().unwrap_or(0)));
             if fitting >= keys.len().min(limit) {
                 return Ok(Changes { seq: reached, changes: load(&mongo, &keys).await? });
@@ -171,6 +174,12 @@ async fn load(mongo: &Mongo, keys: &[Key]) -> Result<Vec<Change>, Problem> {
     for data in carts.iter().filter(|cart| cart.status != Status::Unborn).map(|cart| cart.view(now)) {
         let change = Changed { id: data.id.clone(), rev: data.rev, data: data.into() };
         changes.insert((ChangeKind::Cart, change.id.to_string()), Change::Cart(change));
+    }
+    let orders =
+        mongo.orders(&ids(ChangeKind::Order).map(CartId::from).collect::<Vec<_>>(), Read::MayBeStale).await?.whole()?;
+    for data in orders.iter().map(|order| order.view()) {
+        let change = Changed { id: data.id.clone(), rev: data.rev, data: data.into() };
+        changes.insert((ChangeKind::Order, change.id.to_string()), Change::Order(change));
     }
     let promotions: Vec<_> = ids(ChangeKind::Promotion).filter_map(|id| id.parse().ok()).collect();
     for data in mongo.promotions(&promotions).await?.whole()?.iter().map(|promotion| promotion.view()) {

@@ -56,9 +56,12 @@ impl Call {
     }
 
     pub fn cart_id(&self) -> Result<CartId> {
-        // Ids are read many to a command, so an endless one would spoil that for the others.
-        let id = Some(self.path::<String>("id")?).filter(|id| id.len() <= MAX_KEY_BYTES);
-        Ok(id.ok_or(Refusal::NoSuchCart)?.as_str().into())
+        Ok(self.object_id()?.ok_or(Refusal::NoSuchCart)?)
+    }
+
+    /// The id of a cart or an order. Ids are read many to a command, so an endless one is taken to name nothing.
+    pub fn object_id(&self) -> Result<Option<CartId>> {
+        Ok(Some(self.path::<String>("id")?).filter(|id| id.len() <= MAX_KEY_BYTES).map(|id| id.as_str().into()))
     }
 
     pub fn query<T: DeserializeOwned>(&self) -> Result<T> {

@@ -35,6 +35,8 @@ pub fn routes() -> Vec<Route> {
             .may_wait(PROVIDER_TIMEOUT)
             .refuses(&[CartInactive, StaleCheckout]),
         Route::new("POST /v1/carts/{id}/payments/{ref}/refunded", Admin, refunded).says("Mark a payment refunded"),
+        Route::new("POST /v1/carts/{id}/payments/{ref}/refund", Admin, refund)
+            .says("Have the provider give a payment back"),
         Route::new("POST /v1/reservations/hold", Storefront, reserve)
             .says("Create a cart and begin its checkout")
             .answers(&[201])
@@ -65,6 +67,11 @@ async fn end(call: &Call, action: CartAction) -> Result<Reply<Cart>> {
 
 async fn refunded(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
     act(&call, CartAction::MarkRefunded(call.path("ref")?)).await
+}
+
+async fn refund(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
+    let reference = call.path("ref")?;
+    on_cart(&call, async move |app, id, conditions| app.payments.give_back(&id, reference, &conditions).await).await
 }
 
 async fn reserve(call: Call, _: Empty, cart: NewCart) -> Result<Reply<Cart>> {

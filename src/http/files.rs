@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use actix_web::{HttpResponse, http::header, web::Bytes};
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{Stream, StreamExt, TryStreamExt, stream};
 use sha2::{Digest as _, Sha256};
 use tempfile::NamedTempFile;
 use tokio::{io::AsyncWriteExt, time::timeout};
@@ -77,13 +77,19 @@ async fn spool(call: &mut Call) -> Result<(NamedTempFile, [u8; 32])> {
     Ok((file, hash.finalize().into()))
 }
 
-/// A failure after the first piece breaks the connection, so that half a file is not taken for the whole.
 async fn export(call: Call) -> Result<HttpResponse> {
     call.query::<Empty>()?;
-    let mut pieces = stockfile::export(call.app.mongo.clone(), &call.app.settings.currency);
+    csv_file("stock.csv", stockfile::export(call.app.mongo.clone(), &call.app.settings.currency)).await
+}
+
+/// A failure after the first piece breaks the connection, so that half a file is not taken for the whole.
+pub async fn csv_file(
+    name: &str,
+    mut pieces: impl Stream<Item = Result<String>> + Unpin + 'static,
+) -> Result<HttpResponse> {
     let first = pieces.try_next().await?;
     Ok(HttpResponse::Ok()
         .content_type("text/csv; charset=utf-8")
-        .insert_header((header::CONTENT_DISPOSITION, "attachment; filename=\"stock.csv\""))
+        .insert_header((header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}\"")))
         .streaming(stream::iter(first.map(Ok)).chain(pieces).map_ok(Bytes::from)))
 }

@@ -10,20 +10,19 @@ mod console;
 mod dispatch;
 mod feed;
 mod files;
-mod schemas;
-mod trace;
-
 mod health;
 mod heavy;
 mod monitor;
 mod openapi;
-
+mod orders;
 mod paging;
 mod payments;
 mod promotions;
 mod reply;
 mod route;
+mod schemas;
 mod stock;
+mod trace;
 
 use std::{net::TcpListener, rc::Rc, sync::Arc, time::Duration};
 
@@ -40,6 +39,7 @@ fn routes() -> Vec<Route> {
     let groups = [
         carts::routes,
         checkout::routes,
+        orders::routes,
         stock::routes,
         promotions::routes,
         files::routes,

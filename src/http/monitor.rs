@@ -38,6 +38,9 @@ async fn measure(call: &Call) -> store::Result<()> {
         shop.metrics.lagging(sweep.name(), Duration::from_millis(by.0.abs_diff(oldest.0)));
     }
     shop.metrics.carts_to_refund.set(mongo.count_to_refund().await?);
+    let (awaiting, with_refund) = mongo.count_awaiting_provider().await?;
+    shop.metrics.orders_awaiting_provider.set(awaiting);
+    shop.metrics.refunds_pending.set(with_refund);
     Ok(())
 }
 

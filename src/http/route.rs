@@ -114,6 +114,11 @@ impl Route {
         Self { refusals, ..self }
     }
 
+    /// For a raw route that parses a query itself.
+    pub fn querying<Query: JsonSchema>(self) -> Self {
+        Self { shapes: Schemas::shapes::<Query, Empty, Empty>, ..self }
+    }
+
     /// For a POST that only asks.
     pub fn writing_nothing(self) -> Self {
         Self { writes: false, ..self }

@@ -110,11 +110,12 @@ async fn reclaim(call: Call, _: Empty, reclaim: Reclaim) -> Result<Reply<Reclaim
 async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Movement>>> {
     let pager = Pager::new(paging.limit);
     let before = cursor(paging.after.as_deref(), |seq| seq.parse().ok())?.unwrap_or(i64::MAX);
-    // The newest is on the stock itself, and may or may not have been copied yet.
-    let latest = call.app.shop.stock_reader.get(&call.path("sku")?).await?.movement;
-    let older = call.app.mongo.list_movements(&latest.key, before.min(latest.seq), pager.to_fetch()).await?;
-    let latest = Some(latest).filter(|latest| latest.seq < before && latest.delta != 0);
-    let all = latest.into_iter().chain(older.whole()?).collect();
+    // The newest are on the stock itself, and may or may not have been copied yet.
+    let stock = call.app.shop.stock_reader.get(&call.path("sku")?).await?;
+    let older =
+        call.app.mongo.list_movements(&stock.key, before.min(stock.first_uncopied_seq()), pager.to_fetch()).await?;
+    let latest = stock.latest_movements().rev().filter(|latest| latest.seq < before && latest.delta != 0);
+    let all = latest.cloned().chain(older.whole()?).collect();
     Ok(Reply::ok(pager.list(all, |movement| movement.seq.to_string(), |movement| Some(movement.view()))))
 }
 

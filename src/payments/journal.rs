@@ -1,16 +1,16 @@
-//! What has been heard from the providers. Every number here only rises, so instances need no lock.
+//! What has been heard from the providers. Every field here only rises, so instances need no lock.
 //!
 //! A transaction is noted for good. Without that, news of a refund after its cart was purged would look like a payment
 //! for a cart that is gone.
 
-use bson::rawdoc;
+use bson::{RawBsonRef, RawDocumentBuf, raw::CStr, rawdoc};
 use serde::{Deserialize, Serialize};
 use tokio::sync::OnceCell;
 
 use crate::store::{
     Result, Unknown,
     mongo::{
-        Find, Mongo, Verb, decode,
+        Find, Mongo, Verb, decode, encode,
         schema::{META, PROVIDERS},
     },
 };
@@ -27,9 +27,21 @@ struct ShopTag {
     tag: String,
 }
 
-#[derive(Deserialize)]
-struct Mark {
-    reached: i64,
+/// What is noted under one name: that of an account, a transaction, a session or a PaymentIntent.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Entry {
+    /// The rev of a transaction that has been applied, or the seq of an account. 1 for a session that was paid.
+    pub reached: i64,
+    /// A Scanpay transaction's number of acts, and its totals in minor units. A PaymentIntent has `authorized` alone.
+    pub acts: i64,
+    pub authorized: i64,
+    pub captured: i64,
+    pub refunded: i64,
+    /// A session's PaymentIntent, or a PaymentIntent's session.
+    pub counterpart: String,
+    /// A PaymentIntent's cart.
+    pub cart: String,
 }
 
 impl Journal {
@@ -49,14 +61,19 @@ impl Journal {
         Ok(self.shop_tag.get_or_try_init(agree).await?)
     }
 
-    /// The rev of a transaction that has been applied, or the seq of an account. 0 if there is none.
-    pub async fn reached(&self, name: &str) -> Result<i64> {
-        let marks = self.mongo.find(Find::by_id(PROVIDERS, &[name]), decode::<Mark>).await?.whole()?;
-        Ok(marks.first().map_or(0, |mark| mark.reached))
+    /// Empty if nothing is noted.
+    pub async fn read(&self, name: &str) -> Result<Entry> {
+        Ok(self.mongo.find(Find::by_id(PROVIDERS, &[name]), decode).await?.whole()?.pop().unwrap_or_default())
     }
 
-    pub async fn raise(&self, name: &str, to: i64) -> Result<()> {
-        let raise = rawdoc! { "q": { "_id": name }, "u": { "$max": { "reached": to } }, "upsert": true };
+    /// Raises each field that is given. Text is given once, and so rises from nothing.
+    pub async fn raise(&self, name: &str, entry: Entry) -> Result<()> {
+        let fields = encode(&entry)?;
+        let is_given = |(name, value): &(&CStr, RawBsonRef)| {
+            name.as_str() == "reached" || (value.as_i64() != Some(0) && value.as_str() != Some(""))
+        };
+        let given: RawDocumentBuf = fields.iter().flatten().filter(is_given).collect();
+        let raise = rawdoc! { "q": { "_id": name }, "u": { "$max": given }, "upsert": true };
         self.mongo.write(Verb::Update, PROVIDERS, vec![raise]).await.map(drop)
     }
 }

@@ -2,7 +2,12 @@
 //!
 //! The link is made first, and the checkout is committed with it. So a provider that is down changes nothing, and a
 //! crash in between leaves only a link that nobody was given.
+//!
+//! Whatever is to be asked of a provider later is first stored on the cart or the order. [`follow_up`] then keeps
+//! asking until it has an answer.
 
+mod call;
+mod follow_up;
 mod journal;
 mod reference;
 mod scanpay;
@@ -11,21 +16,21 @@ mod stripe;
 use std::{sync::Arc, time::Duration};
 
 use hmac::{Hmac, Mac};
-use reqwest::{Client, RequestBuilder, StatusCode};
-use serde::de::DeserializeOwned;
+use reqwest::Client;
 use sha2::Sha256;
 
-use self::{journal::Journal, reference::CheckoutRef, scanpay::Scanpay, stripe::Stripe};
+use self::{follow_up::Queues, journal::Journal, reference::CheckoutRef, scanpay::Scanpay, stripe::Stripe};
 use crate::{
     contract::{BeginCheckout, CartId, Code, Currency, Label, Problem, Provider, WebUrl},
     protocol::{Conditions, Error, Shop},
     rules::{
         action::{ActionResult, CartAction, CheckoutOptions, ReportedPayment},
-        cart::{Cart, Link, Status},
+        cart::{Cart, Checkout, ProviderNote},
+        order::{Order, OrderAction, ProviderNews},
         refusal::Refusal,
     },
     settings::Settings,
-    store::mongo::Mongo,
+    store::{CartStore, Read, mongo::Mongo},
 };
 
 /// How long a provider has to answer.
@@ -35,6 +40,9 @@ type Result<T> = std::result::Result<T, Problem>;
 
 pub struct Payments {
     shop: Arc<Shop>,
+    mongo: Mongo,
+    queues: Queues,
+    refunds_unmatched: bool,
     journal: Journal,
     scanpay: Option<Scanpay>,
     stripe: Option<Stripe>,
@@ -53,7 +61,15 @@ struct Bill<'a> {
 impl Payments {
     pub fn new(shop: Arc<Shop>, mongo: Mongo, http: &Client, settings: &Settings) -> Self {
         let (scanpay, stripe) = (Scanpay::new(http, settings), Stripe::new(http, settings));
-        Self { shop, journal: Journal::new(mongo), scanpay, stripe }
+        Self {
+            shop,
+            journal: Journal::new(mongo.clone()),
+            mongo,
+            queues: Queues::default(),
+            refunds_unmatched: settings.refund_unmatched,
+            scanpay,
+            stripe,
+        }
     }
 
     /// Begins a checkout, with a link to pay at if the request names a provider.
@@ -93,25 +109,76 @@ impl Payments {
             Ok(changed) => changed.cart.checkouts.iter().all(|checkout| checkout.id != checkout_ref.checkout),
             Err(error) => matches!(error, Error::Refused(_)),
         };
-        if is_unused {
-            self.close(&link).await;
+        if let Some((stripe, session)) = self.stripe.as_ref().zip(link.session.as_ref()).filter(|_| is_unused) {
+            // Nobody was given this link, so it does no harm if this fails.
+            let _ = stripe.expire(session).await;
         }
         Ok(outcome?)
     }
 
-    /// Closes the link of the cart's latest checkout, if that has ended. One that stays open is paid late, at worst.
+    /// Closes the session of the cart's latest checkout, if that has ended. If this fails, the follow-up takes over.
     pub async fn close_link(&self, cart: &Cart) {
-        if let Some(link) =
-            cart.checkouts.last().filter(|_| cart.status != Status::Pending).and_then(|checkout| checkout.link.as_ref())
+        let is_latest = |checkout: &Checkout| cart.checkouts.last() == Some(checkout) && !cart.is_paying_by(checkout);
+        if let Some((stripe, (_, session))) =
+            self.stripe.as_ref().zip(cart.unclosed_sessions().find(|(checkout, _)| is_latest(checkout)))
+            && stripe.expire(session).await.is_ok()
         {
-            self.close(link).await;
+            let _ = self.note(&cart.id, ProviderNote::SessionClosed(session.to_owned())).await;
         }
     }
 
-    async fn close(&self, link: &Link) {
-        if let Some((stripe, session)) = self.stripe.as_ref().zip(link.session.as_ref()) {
-            stripe.expire(session).await;
+    /// Does something to an order, and then has its provider do whatever that calls for.
+    pub async fn act_on_order(&self, id: &CartId, action: &OrderAction, conditions: &Conditions) -> Result<Order> {
+        if matches!(action, OrderAction::Refund(refund) if refund.send) {
+            self.require_set_up(self.shop.order_writer.get(id, Read::MayBeStale).await?.provider)?;
         }
+        let order = self.shop.order_writer.apply(id, action, conditions).await?;
+        if order.awaits_provider {
+            self.queues.orders.hurry(id);
+        }
+        Ok(order)
+    }
+
+    /// Has the provider give back a payment that bought nothing.
+    pub async fn give_back(&self, id: &CartId, reference: Label, conditions: &Conditions) -> Result<ActionResult> {
+        let cart = self.shop.cart_reader.get(id).await?;
+        self.require_set_up(cart.owed_payment(&reference).and_then(|payment| cart.provider_of(payment)))?;
+        let result = self
+            .shop
+            .cart_writer
+            .apply(id, &CartAction::Provider(ProviderNote::RequestRefund(reference)), conditions)
+            .await?;
+        self.queues.unmatched.hurry(id);
+        Ok(result)
+    }
+
+    fn require_set_up(&self, provider: Option<Provider>) -> Result<()> {
+        match (provider, &self.scanpay, &self.stripe) {
+            (Some(Provider::Scanpay), None, _) | (Some(Provider::Stripe), _, None) => {
+                Err(invalid("This service is not set up for the provider that took the payment."))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    async fn note(&self, cart: &CartId, note: ProviderNote) -> Result<()> {
+        self.offer(cart, CartAction::Provider(note)).await
+    }
+
+    async fn tell_order(&self, id: &CartId, news: ProviderNews) -> Result<Order> {
+        Ok(self.shop.order_writer.apply(id, &OrderAction::Provider(news), &Conditions::default()).await?)
+    }
+
+    /// The order that this payment made, unless it made none or that has been purged.
+    async fn order_paid_by(&self, id: &CartId, reference: &Label) -> Result<Option<Order>> {
+        match self.shop.order_writer.get(id, Read::MayBeStale).await {
+            Err(Error::Refused(Refusal::NoSuchOrder)) => Ok(None),
+            order => Ok(Some(order?).filter(|order| order.payment_ref.as_ref() == Some(reference))),
+        }
+    }
+
+    async fn cart(&self, id: &CartId) -> Result<Option<Cart>> {
+        Ok(self.mongo.cart_summaries(std::slice::from_ref(id), Read::Latest).await?.whole()?.pop())
     }
 
     /// The order that a provider names, if it is this shop's. An account may serve other systems too.
@@ -154,8 +221,8 @@ impl Payments {
     }
 
     /// Makes a change that may have been overtaken, and is then no longer wanted.
-    async fn offer(&self, checkout_ref: &CheckoutRef, change: CartAction) -> Result<()> {
-        match self.shop.cart_writer.apply(&checkout_ref.cart, &change, &Conditions::default()).await {
+    async fn offer(&self, cart: &CartId, change: CartAction) -> Result<()> {
+        match self.shop.cart_writer.apply(cart, &change, &Conditions::default()).await {
             Ok(_) | Err(Error::Refused(_)) => Ok(()),
             Err(error) => Err(error.into()),
         }
@@ -184,25 +251,4 @@ fn not_signed() -> Problem {
 fn is_signed(key: &str, parts: &[&[u8]], tag: &[u8]) -> bool {
     let Ok(mac) = Hmac::<Sha256>::new_from_slice(key.as_bytes()) else { return false };
     parts.iter().fold(mac, Mac::chain_update).verify_slice(tag).is_ok()
-}
-
-/// Calls a provider. A 400 is about this cart, such as a total below the minimum; anything else may pass.
-async fn call<T: DeserializeOwned>(provider: &str, request: RequestBuilder) -> Result<T> {
-    let down = |why: String| {
-        tracing::warn!(provider, why, "a payment provider gave no usable answer");
-        Problem::new(Code::Unavailable, format!("{provider} cannot be reached. The cart is as it was; try again."))
-    };
-    let response = request.timeout(PROVIDER_TIMEOUT).send().await.map_err(|error| down(error.to_string()))?;
-    let status = response.status();
-    let body = response.text().await.map_err(|error| down(error.to_string()))?;
-    match status {
-        StatusCode::OK => serde_json::from_str(&body).map_err(|error| down(error.to_string())),
-        StatusCode::BAD_REQUEST => {
-            let json: serde_json::Value = serde_json::from_str(&body).unwrap_or_default();
-            let why: String = json["error"]["message"].as_str().unwrap_or(body.trim()).chars().take(300).collect();
-            Err(invalid(format!("{provider} refused: {why}")))
-        }
-        // Other bodies may quote the key.
-        _ => Err(down(status.to_string())),
-    }
 }

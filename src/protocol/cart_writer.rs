@@ -32,6 +32,7 @@ use crate::{
         availability::HoldResult,
         cart::{Cart, Status},
         idempotency::Idempotency,
+        order::Order,
         promotion::Offers,
         refusal::Refusal,
         time::Time,
@@ -41,6 +42,7 @@ use crate::{
 
 pub struct CartWriter {
     pub(super) carts: Holders<Cart>,
+    pub(super) orders: Holders<Order>,
     pub(super) holds: HoldTaker,
     pub(super) orphans: Orphans,
     pub(super) steps: Steps<Cart>,
@@ -88,10 +90,23 @@ impl<'a> Request<'a> {
 impl CartWriter {
     /// With an idempotency key, the cart's id is derived from the key, so that a repeat finds the same cart.
     pub async fn create(&self, action: &CartAction, conditions: &Conditions) -> Result<ActionResult> {
-        let keyed = conditions.idempotency.as_ref().map(Idempotency::cart_id);
-        let id_is_new = keyed.is_none();
-        let id = &keyed.unwrap_or_else(|| self.env.random_id().as_str().into());
-        self.answer(Request { id_is_new, ..Request::new(id, action, conditions) }).await
+        let id = &match &conditions.idempotency {
+            Some(idempotency) => self.keyed_id(idempotency).await?,
+            None => self.env.random_id().as_str().into(),
+        };
+        self.answer(Request { id_is_new: conditions.idempotency.is_none(), ..Request::new(id, action, conditions) })
+            .await
+    }
+
+    /// A key is free again once its cart is purged. The cart's order lives on and keeps that id, so the key takes the next.
+    async fn keyed_id(&self, idempotency: &Idempotency) -> Result<CartId> {
+        let mut id = idempotency.cart_id();
+        while self.orders.read(&id, Read::MayBeStale).await?.is_some()
+            && self.carts.read(&id, Read::Latest).await?.is_none()
+        {
+            id = Idempotency::cart_id_after(&id);
+        }
+        Ok(id)
     }
 
     pub async fn apply(&self, id: &CartId, action: &CartAction, conditions: &Conditions) -> Result<ActionResult> {

@@ -45,11 +45,13 @@ pub struct Fence {
 }
 
 impl<H: Holder> Holders<H> {
+    /// The last argument names its three batchers in the metrics.
     pub fn start(
         store: Arc<dyn HolderStore<H>>,
         env: Arc<dyn Environment>,
         policy: Arc<Policy>,
         metrics: &Metrics,
+        [reads, latest_reads, commits]: [&'static str; 3],
     ) -> Self {
         let reader = |name, read| {
             Batcher::start(metrics.batch_sizes(name), store.clone(), move |store, ids: Vec<H::Id>| async move {
@@ -57,9 +59,9 @@ impl<H: Holder> Holders<H> {
             })
         };
         Self {
-            reads: reader("cart_reads", Read::MayBeStale),
-            latest_reads: reader("latest_cart_reads", Read::Latest),
-            commits: Batcher::start(metrics.batch_sizes("commits"), store.clone(), commit_batch),
+            reads: reader(reads, Read::MayBeStale),
+            latest_reads: reader(latest_reads, Read::Latest),
+            commits: Batcher::start(metrics.batch_sizes(commits), store.clone(), commit_batch),
             large: Arc::default(),
             store,
             env,
@@ -132,7 +134,7 @@ impl<H: Holder> Holders<H> {
             match fence.is_stored {
                 true => raises.push((id.clone(), fence.commit_number)),
                 false => {
-                    placeholders.push(H::placeholder(id.clone(), fence.commit_number, &self.policy, self.env.now()))
+                    placeholders.extend(H::placeholder(id.clone(), fence.commit_number, &self.policy, self.env.now()))
                 }
             }
         }

@@ -7,6 +7,9 @@
 //! 5. **Settle a hold only when its holder has reached the hold's commit number.** If it has not, fence it.
 //! 6. **A commit stores the steps that it owes** ([`steps`]), and a sweep finishes those that a crash left ([`sweep`]).
 //!
+//! An order commits in the same way ([`order_writer`]). Making it is a step of its cart ([`order_maker`]), and its own
+//! steps move stock ([`mover`]).
+//!
 //! To follow one request, start at [`cart_writer`]. docs/how-it-works.md has the glossary.
 
 mod batcher;
@@ -18,6 +21,9 @@ mod error;
 mod hold;
 mod holders;
 mod keyed_lock;
+mod mover;
+mod order_maker;
+mod order_writer;
 mod orphans;
 mod pages;
 mod prices;

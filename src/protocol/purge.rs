@@ -11,7 +11,7 @@ use crate::{
         stock_key::StockKey,
         time::Time,
     },
-    store::{self, Found, Store, stock_update::StockUpdate},
+    store::{self, Found, Read, Store, Sweep, stock_update::StockUpdate},
 };
 
 pub struct Purger {
@@ -22,9 +22,10 @@ pub struct Purger {
 
 impl Purger {
     pub async fn carts(&self, ids: &[CartId], cutoff: Time) -> store::Result<usize> {
-        let Found { docs, unreadable } = self.store.holder_summaries(ids).await?;
+        let Found { docs, unreadable } = self.store.cart_summaries(ids, Read::MayBeStale).await?;
         let old: Vec<_> = docs.iter().filter(|cart| cart.may_be_purged(cutoff)).collect();
         // A stale read may have hidden a hold from its sale. Once the cart is gone it would be freed, so sell it now.
+        // This also makes the order of a cart that an upgrade has not reached.
         let (sold, unsold): (Vec<&Cart>, Vec<_>) = old.iter().partition(|cart| cart.status == Status::Complete);
         let sold = self.steps.carry_out(&sold).await?;
         let keys = distinct(sold.iter().flat_map(|cart| &cart.holds).map(|hold| hold.key.clone()));
@@ -36,9 +37,25 @@ impl Purger {
         Ok(unreadable.len() + docs.len() - doomed.len())
     }
 
-    /// The records of keyed edits that changed nothing.
-    pub async fn keys(&self, ids: &[String]) -> store::Result<usize> {
+    /// The records of shipments, and of keyed edits that changed nothing.
+    pub async fn keys(&self, ids: &[String], now: Time) -> store::Result<usize> {
+        // An order that has been unsettled for this long may need such a record to tell that its move was made.
+        if self.store.due(Sweep::SettleOrders, now - self.retention / 2, 0, 1).await?.count() > 0 {
+            return Ok(ids.len());
+        }
         self.store.delete_unchanged(ids).await.map(|_| 0)
+    }
+
+    pub async fn orders(&self, ids: &[CartId], cutoff: Time) -> store::Result<usize> {
+        let (orders, carts) =
+            futures::try_join!(self.store.orders(ids, Read::MayBeStale), self.store.cart_summaries(ids, Read::Latest))?;
+        // A cart that does not know of its order would make it again.
+        let is_owed =
+            |id| carts.damage(id).is_some() || carts.docs.iter().any(|cart| cart.id == *id && cart.owes_its_order());
+        let old = orders.docs.iter().filter(|order| order.may_be_purged(cutoff) && !is_owed(&order.id));
+        let doomed: Vec<_> = old.map(|order| (order.id.clone(), order.commit_number)).collect();
+        self.store.delete_orders(&doomed).await?;
+        Ok(orders.count() - doomed.len())
     }
 
     /// Deletes those of the customers' counters that hold nothing and limit nothing, and looks at the others again later.

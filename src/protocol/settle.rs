@@ -37,7 +37,10 @@ impl SettleQueue {
     }
 
     pub async fn settle(&self, settlements: Settlements) -> Result<()> {
-        self.0.submit_unless(settlements.0.len() > MAX_BATCHED_KEYS, settlements).await
+        match settlements.0.len() {
+            0 => Ok(()),
+            pages => self.0.submit_unless(pages > MAX_BATCHED_KEYS, settlements).await,
+        }
     }
 
     async fn run_batch(settler: Settler, batch: Vec<Settlements>) -> store::Result<Vec<Result<()>>> {

@@ -12,6 +12,9 @@ use super::{
     hold::{HoldBatch, HoldTaker},
     holders::Holders,
     keyed_lock::KeyedLock,
+    mover::{MoveQueue, Mover},
+    order_maker::OrderMaker,
+    order_writer::OrderWriter,
     orphans::Orphans,
     pages::Pages,
     prices::Prices,
@@ -19,21 +22,23 @@ use super::{
     reclaim::Reclaimer,
     reconcile::Reconciler,
     settle::{SettleQueue, Settler},
-    steps::Steps,
+    steps::{Steps, Workers},
     stock_editor::StockEditor,
     stock_reader::StockReader,
     sweep::Sweeper,
 };
 use crate::{
     metrics::Metrics,
-    rules::{Policy, time::Time},
+    rules::{Policy, cart::Cart, order::Order, time::Time},
     store::Store,
 };
 
-/// One instance's way in to the carts and the stock.
+/// One instance's way in to the carts, the orders and the stock.
 pub struct Shop {
     pub cart_writer: Arc<CartWriter>,
     pub cart_reader: CartReader,
+    pub order_writer: OrderWriter,
+    pub order_maker: OrderMaker,
     pub stock_editor: StockEditor,
     pub stock_reader: StockReader,
     pub reclaimer: Reclaimer,
@@ -58,8 +63,31 @@ impl Shop {
         let settler =
             Settler { store: store.clone(), env: env.clone(), pages: pages.clone(), metrics: metrics.clone() };
         let settle_queue = SettleQueue::start(settler.clone());
-        let carts = Holders::start(store.clone(), env.clone(), policy.clone(), &metrics);
-        let steps = Steps::start(store.clone(), settler.clone(), settle_queue.clone(), &metrics);
+        let carts = Holders::<Cart>::start(
+            store.clone(),
+            env.clone(),
+            policy.clone(),
+            &metrics,
+            ["cart_reads", "latest_cart_reads", "commits"],
+        );
+        let orders = Holders::<Order>::start(
+            store.clone(),
+            env.clone(),
+            policy.clone(),
+            &metrics,
+            ["order_reads", "latest_order_reads", "order_commits"],
+        );
+        let (mover, order_maker) =
+            (Mover { store: store.clone(), env: env.clone() }, OrderMaker::start(store.clone(), metrics.clone()));
+        let workers = Workers {
+            settler: settler.clone(),
+            settle_queue: settle_queue.clone(),
+            move_queue: MoveQueue::start(mover.clone(), &metrics),
+            mover,
+            order_maker: order_maker.clone(),
+        };
+        let steps = Steps::<Cart>::start(store.clone(), workers.clone(), &metrics);
+        let order_steps = Steps::<Order>::start(store.clone(), workers, &metrics);
         let deadlines = Deadlines::start(store.clone(), env.clone(), policy.clone(), &metrics);
         let stock_reader = StockReader::start(store.clone(), pages.clone(), &metrics);
         let prices = Arc::new(Prices::start(
@@ -78,6 +106,7 @@ impl Shop {
         };
 
         let cart_writer = Arc::new(CartWriter {
+            orders: orders.clone(),
             carts: carts.clone(),
             holds: HoldTaker::start(hold_batch, settle_queue.clone(), metrics.clone()),
             orphans: Orphans::start(store.clone(), settle_queue, &metrics),
@@ -99,6 +128,16 @@ impl Shop {
             authority: authority.subscribe(),
             env: env.clone(),
         };
+        let order_writer = OrderWriter {
+            orders,
+            steps: order_steps.clone(),
+            carts: carts.clone(),
+            cart_steps: steps.clone(),
+            authority: authority.subscribe(),
+            locks: KeyedLock::default(),
+            env: env.clone(),
+            policy: policy.clone(),
+        };
         let reconciler = Reconciler {
             store: store.clone(),
             carts: carts.clone(),
@@ -112,6 +151,7 @@ impl Shop {
             store: store.clone(),
             purger: Purger { store: store.clone(), steps: steps.clone(), retention: policy.retention },
             steps,
+            order_steps,
             reconciler,
             env: env.clone(),
             policy: policy.clone(),
@@ -132,6 +172,8 @@ impl Shop {
         Self {
             cart_writer,
             cart_reader,
+            order_writer,
+            order_maker,
             stock_editor,
             stock_reader,
             reclaimer,

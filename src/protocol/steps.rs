@@ -5,45 +5,59 @@
 
 use std::sync::Arc;
 
+use futures::future::try_join_all;
+
 use super::{
     Result,
     batcher::{Batcher, all_ok},
+    mover::{MoveQueue, Mover},
+    order_maker::OrderMaker,
     settle::{SettleQueue, Settler},
 };
 use crate::{
+    contract::CartId,
     metrics::Metrics,
     rules::{
         holder::{Holder, SettledMark, Step},
+        order::Order,
         settlement::Settlements,
+        stock_move::Move,
     },
     store::{self, HolderStore},
 };
 
+/// Those that carry out each kind of step. Requests go through the queues, and sweeps bring batches of their own.
+#[derive(Clone)]
+pub struct Workers {
+    pub settler: Settler,
+    pub settle_queue: SettleQueue,
+    pub mover: Mover,
+    pub move_queue: MoveQueue,
+    pub order_maker: OrderMaker,
+}
+
 #[derive(Clone)]
 pub struct Steps<H: Holder> {
     store: Arc<dyn HolderStore<H>>,
-    settler: Settler,
-    settle_queue: SettleQueue,
+    workers: Workers,
     marks: Batcher<SettledMark<H::Id>, ()>,
 }
 
 impl<H: Holder> Steps<H> {
-    pub fn start(
-        store: Arc<dyn HolderStore<H>>,
-        settler: Settler,
-        settle_queue: SettleQueue,
-        metrics: &Metrics,
-    ) -> Self {
+    pub fn start(store: Arc<dyn HolderStore<H>>, workers: Workers, metrics: &Metrics) -> Self {
         let marks = Batcher::start(metrics.batch_sizes("upkeep"), store.clone(), |store, marks: Vec<_>| async move {
             store.mark_settled(&marks).await.map(|_| all_ok(marks.len()))
         });
-        Self { store, settler, settle_queue, marks }
+        Self { store, workers, marks }
     }
 
     /// For a request: its writes are batched with those of others.
     pub async fn finish(&self, holder: &mut H) -> Result<()> {
         let Some(mark) = holder.settled_mark() else { return Ok(()) };
-        self.settle_queue.settle(settlements_in(holder.steps())).await?;
+        let Workers { settle_queue, move_queue, order_maker, .. } = &self.workers;
+        let Sorted { settlements, orders, moves } = Sorted::from(holder.steps());
+        let orders = try_join_all(orders.into_iter().map(|(cart, draft)| order_maker.make(cart, draft)));
+        futures::try_join!(settle_queue.settle(settlements), orders, move_queue.make(moves))?;
         self.marks.submit(mark).await?;
         holder.mark_settled();
         Ok(())
@@ -66,20 +80,39 @@ impl<H: Holder> Steps<H> {
 
     /// Carries out the steps without marking anything. Returns the holders whose steps are all done.
     pub async fn carry_out<'a>(&self, holders: &[&'a H]) -> store::Result<Vec<&'a H>> {
-        let unfinished = self.settler.settle(&settlements_in(holders.iter().flat_map(|holder| holder.steps()))).await?;
-        let is_done = |Step::Settle { page, .. }: &Step| !unfinished.contains(&page.key);
-        Ok(holders
-            .iter()
-            .copied()
-            .filter(|holder| unfinished.is_empty() || holder.steps().iter().all(is_done))
-            .collect())
+        let Workers { settler, mover, order_maker, .. } = &self.workers;
+        let Sorted { settlements, orders, moves } = Sorted::from(holders.iter().flat_map(|holder| holder.steps()));
+        let unsettled = settler.settle(&settlements).await?;
+        let orderless = order_maker.make_all(&Vec::from_iter(orders.into_iter().map(|(cart, _)| cart))).await?;
+        let unmoved = mover.make(&moves).await?;
+        let is_done = |step: &Step| match step {
+            Step::Settle { page, .. } => !unsettled.contains(&page.key),
+            Step::MakeOrder { cart, .. } => !orderless.contains(cart),
+            Step::Move(one) => !unmoved.contains(&one.movement),
+        };
+        let all_done = unsettled.is_empty() && orderless.is_empty() && unmoved.is_empty();
+        Ok(holders.iter().copied().filter(|holder| all_done || holder.steps().iter().all(is_done)).collect())
     }
 }
 
-fn settlements_in(steps: impl IntoIterator<Item = Step>) -> Settlements {
-    let mut settlements = Settlements::default();
-    for Step::Settle { page, hold, settlement } in steps {
-        settlements.add(page, hold, settlement);
+/// Steps, by their kind.
+#[derive(Default)]
+struct Sorted {
+    settlements: Settlements,
+    orders: Vec<(CartId, Option<Box<Order>>)>,
+    moves: Vec<Move>,
+}
+
+impl Sorted {
+    fn from(steps: impl IntoIterator<Item = Step>) -> Self {
+        let mut sorted = Self::default();
+        for step in steps {
+            match step {
+                Step::Settle { page, hold, settlement } => sorted.settlements.add(page, hold, settlement),
+                Step::MakeOrder { cart, draft } => sorted.orders.push((cart, draft)),
+                Step::Move(one) => sorted.moves.push(one),
+            }
+        }
+        sorted
     }
-    settlements
 }

@@ -21,7 +21,7 @@ use crate::{
         edit::{Edit, EditId, PlannedEdit},
         refusal::Refusal,
         settlement::Settlements,
-        stock::Stock,
+        stock::{Movement, Stock},
         stock_key::StockKey,
     },
     store::{Found, InventoryStore, Read, stock_update::StockUpdate},
@@ -124,8 +124,12 @@ impl StockEditor {
     async fn try_edits(&self, jobs: Vec<&mut Job<'_>>, conditions: &Conditions, deadline: Deadline) -> Result<bool> {
         let found = self.read_stock(&jobs).await?;
         let sending = self.plan(jobs, &found, conditions).await?;
-        let replaced: Vec<_> =
-            sending.iter().filter_map(|(_, stock, _)| Some((*stock)?.movement.for_history())).collect();
+        let replaced: Vec<_> = sending
+            .iter()
+            .filter_map(|(_, stock, _)| *stock)
+            .flat_map(Stock::latest_movements)
+            .map(Movement::for_history)
+            .collect();
         self.store.insert_movements(&replaced).await?;
         deadline.check()?;
         let (mut inserts, mut updates) = (Vec::new(), Vec::new());

@@ -12,19 +12,20 @@ use super::{
 use crate::{
     contract::CartId,
     metrics::Metrics,
-    rules::{Policy, cart::Cart, inventory::PageId, time::Time},
-    store::{self, CartUpdate, Found, Store, Sweep},
+    rules::{Policy, cart::Cart, inventory::PageId, order::Order, time::Time},
+    store::{self, CartUpdate, Found, Read, Store, Sweep},
 };
 
 /// The sweeps of each background task. Pages are checked after inventory documents, as holds move from those to pages.
 pub const SWEEPS: [&[Sweep]; 4] = [
     &[Sweep::Expire],
-    &[Sweep::Settle],
+    &[Sweep::Settle, Sweep::SettleOrders],
     &[Sweep::CheckInventory, Sweep::CheckPages],
-    &[Sweep::Purge, Sweep::PurgeKeys, Sweep::PurgeCounters],
+    &[Sweep::Purge, Sweep::PurgeKeys, Sweep::PurgeCounters, Sweep::PurgeOrders],
 ];
 
 const INVENTORIES_PER_READ: usize = 128;
+const ORDERS_PER_READ: usize = 128;
 /// The server runs each command on one core, so a mass expiry keeps this many under way. More only slow shoppers.
 const EXPIRIES_AT_ONCE: usize = 2;
 
@@ -33,6 +34,7 @@ pub struct Sweeper {
     pub(super) store: Arc<dyn Store>,
     pub(super) purger: Purger,
     pub(super) steps: Steps<Cart>,
+    pub(super) order_steps: Steps<Order>,
     pub(super) env: Arc<dyn Environment>,
     pub(super) policy: Arc<Policy>,
     pub(super) metrics: Arc<Metrics>,
@@ -63,8 +65,11 @@ impl Sweeper {
 
     /// A document is due for the sweep if its time is this or earlier.
     pub fn cutoff(&self, sweep: Sweep) -> Time {
-        self.env.now()
-            - if matches!(sweep, Sweep::Purge | Sweep::PurgeKeys) { self.policy.retention } else { Duration::ZERO }
+        match sweep {
+            Sweep::Purge | Sweep::PurgeKeys => self.env.now() - self.policy.retention,
+            Sweep::PurgeOrders => self.policy.order_retention.map_or(Time(0), |retention| self.env.now() - retention),
+            _ => self.env.now(),
+        }
     }
 
     /// Does all of one sweep that was due when it began, one bounded batch at a time.
@@ -75,6 +80,7 @@ impl Sweeper {
             Sweep::Settle | Sweep::Purge | Sweep::PurgeKeys => HOLDERS_PER_READ,
             Sweep::CheckInventory | Sweep::PurgeCounters => INVENTORIES_PER_READ,
             Sweep::CheckPages => PAGES_PER_READ,
+            Sweep::SettleOrders | Sweep::PurgeOrders => ORDERS_PER_READ,
         };
         // What a batch could not do, such as a damaged document, stays at the head of the queue and is stepped over.
         let (mut stuck, mut limit) = (0, most);
@@ -116,16 +122,21 @@ impl Sweeper {
         match sweep {
             Sweep::Expire => self.expire(typed(ids)).await,
             Sweep::Settle => {
-                let Found { docs, unreadable } = self.store.holder_summaries(&typed(ids)).await?;
+                let Found { docs, unreadable } = self.store.cart_summaries(&typed(ids), Read::MayBeStale).await?;
                 Ok(unreadable.len() + self.steps.finish_all(&docs).await?)
             }
+            Sweep::SettleOrders => {
+                let Found { docs, unreadable } = self.store.orders(&typed(ids), Read::MayBeStale).await?;
+                Ok(unreadable.len() + self.order_steps.finish_all(&docs).await?)
+            }
+            Sweep::PurgeOrders => self.purger.orders(&typed(ids), self.cutoff(sweep)).await,
             Sweep::CheckInventory => self.reconciler.check_inventory(&typed(ids)).await,
             Sweep::CheckPages => {
                 let pages: Vec<_> = ids.iter().filter_map(|id| PageId::try_from(id.clone()).ok()).collect();
                 Ok(ids.len() - pages.len() + self.reconciler.check_pages(&pages).await?)
             }
             Sweep::Purge => self.purger.carts(&typed(ids), self.cutoff(sweep)).await,
-            Sweep::PurgeKeys => self.purger.keys(ids).await,
+            Sweep::PurgeKeys => self.purger.keys(ids, self.env.now()).await,
             Sweep::PurgeCounters => self.purger.counters(&typed(ids), self.env.now()).await,
         }
     }
@@ -140,7 +151,7 @@ impl Sweeper {
             let expire = CartUpdate::Expire { ids: ids.to_vec(), now, settle_at: now + settle_after };
             let expired = self.store.update_carts(&[expire]).await?;
             self.metrics.carts_expired.inc_by(expired as u64);
-            self.store.holder_summaries(ids).await
+            self.store.cart_summaries(ids, Read::MayBeStale).await
         };
         let (mut docs, mut unreadable) = (Vec::new(), 0);
         for found in join_all(ids.chunks(HOLDERS_PER_READ).map(begin)).await {

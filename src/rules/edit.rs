@@ -31,6 +31,8 @@ impl TryFrom<StockEdit> for Edit {
             delta,
             on_hand,
             expected_on_hand,
+            physical,
+            expected_physical,
             reason,
             name,
             price,
@@ -43,6 +45,8 @@ impl TryFrom<StockEdit> for Edit {
         let set = SetStock {
             on_hand,
             expected_on_hand,
+            physical,
+            expected_physical,
             reason: None,
             name,
             price,
@@ -87,7 +91,7 @@ pub struct EditId {
 impl Edit {
     /// Whether the edit depends on `on_hand`.
     pub fn is_count(&self) -> bool {
-        matches!(self, Self::Set(set) | Self::Import(set) if set.on_hand.is_some() || set.expected_on_hand.is_some())
+        matches!(self, Self::Set(set) | Self::Import(set) if [set.on_hand, set.expected_on_hand, set.physical, set.expected_physical].iter().any(Option::is_some))
     }
 
     /// Works out the edit, which is `None` if there is nothing to write.
@@ -96,14 +100,15 @@ impl Edit {
         if let Some(sku) = id.key.sku().filter(|_| needs_stock && stock.is_none()) {
             return Err(Refusal::NoSuchSku(sku.clone()));
         }
-        let on_hand = stock.map_or(0, |stock| stock.counts.on_hand());
+        let counts = stock.map(|stock| stock.counts).unwrap_or_default();
+        let on_hand = counts.on_hand();
         let mut product = stock.map(|stock| stock.product.clone()).unwrap_or_default();
         let (mut delta, mut reason, mut if_sold) = (0, None, None);
         match self {
             Self::UseKey => {}
             Self::Adjust(adjust) => (delta, reason) = (adjust.delta.get(), adjust.reason.clone()),
             Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) => {
-                let (mut count, mut expected) = (set.on_hand.map(Whole::get), set.expected_on_hand.map(Whole::get));
+                let (mut count, mut expected) = (counted_on_hand(set, counts)?, set.expected_on_hand.map(Whole::get));
                 if matches!(self, Self::Import(_)) {
                     (count, expected) = count_from_file(count, expected, stock.map(|_| on_hand));
                 }
@@ -145,6 +150,18 @@ impl Edit {
     }
 }
 
+/// The `on_hand` that a request sets, by either kind of count. A sale leaves `physical` alone, and a shipment
+/// replaces the latest movement, so [`PlannedEdit::follows`] is all the guard that a count of the shelf needs.
+fn counted_on_hand(set: &SetStock, counts: Counts) -> Result<Option<i64>, Refusal> {
+    if set.on_hand.is_some() && set.physical.is_some() {
+        return Err(Refusal::Invalid("`physical` and `on_hand` are two ways to give a count. Give only one.".into()));
+    }
+    if set.expected_physical.is_some_and(|expected| expected.get() != counts.physical()) {
+        return Err(Refusal::ShelfChanged { physical: counts.physical() });
+    }
+    Ok(set.on_hand.map(Whole::get).or(set.physical.map(|physical| physical.get().saturating_sub(counts.committed))))
+}
+
 /// The count that a row of a file sets, and what `on_hand` must be for that. A row that was not edited sets none, as
 /// it says only what the count was when the file was made.
 fn count_from_file(count: Option<i64>, expected: Option<i64>, on_hand: Option<i64>) -> (Option<i64>, Option<i64>) {
@@ -162,7 +179,14 @@ impl PlannedEdit {
         match stock {
             Some(old) => {
                 let counts = Counts { available: old.counts.available + movement.delta, ..old.counts };
-                Stock { counts, rev: old.rev + i64::from(!movement.is_no_change), product, movement, ..old.clone() }
+                Stock {
+                    counts,
+                    rev: old.rev + i64::from(!movement.is_no_change),
+                    product,
+                    movement,
+                    earlier: Vec::new(),
+                    ..old.clone()
+                }
             }
             None => Stock::new(product, movement),
         }

@@ -1,10 +1,15 @@
 //! What the protocol needs of a document before it can hold stock for it.
 
-use std::fmt::{Debug, Display};
+use std::{
+    collections::BTreeMap,
+    fmt::{Debug, Display},
+};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Policy, hold::HoldId, inventory::PageId, settlement::Settlement, time::Time};
+use super::{
+    Policy, hold::HoldId, inventory::PageId, order::Order, settlement::Settlement, stock_move::Move, time::Time,
+};
 use crate::contract::CartId;
 
 /// How many commits a holder remembers, for writers that need to learn whether theirs was stored.
@@ -18,7 +23,8 @@ pub trait Holder: Clone + Debug + Send + Sync + 'static {
     fn own_id(holder: &HolderId) -> Option<&Self::Id>;
 
     /// A document that lists nothing and that callers never see. It is inserted to fence an id that is not stored.
-    fn placeholder(id: Self::Id, commit_number: i64, policy: &Policy, now: Time) -> Self;
+    /// A kind of holder that is stored before anything is held for it has none.
+    fn placeholder(id: Self::Id, commit_number: i64, policy: &Policy, now: Time) -> Option<Self>;
 
     fn id(&self) -> &Self::Id;
 
@@ -72,7 +78,17 @@ impl From<CartId> for HolderId {
 /// An effect that a commit has decided on and that cannot be refused. Anyone may carry it out, any number of times.
 #[derive(Clone, Debug)]
 pub enum Step {
-    Settle { page: PageId, hold: HoldId, settlement: Settlement },
+    Settle {
+        page: PageId,
+        hold: HoldId,
+        settlement: Settlement,
+    },
+    /// The draft has no number yet. There is none if the cart was read without its lines.
+    MakeOrder {
+        cart: CartId,
+        draft: Option<Box<Order>>,
+    },
+    Move(Move),
 }
 
 /// Records that a holder owes no more steps. It has no effect if another commit has come first.
@@ -80,8 +96,27 @@ pub enum Step {
 pub struct SettledMark<Id> {
     pub id: Id,
     pub commit_number: i64,
-    /// The holder was only waiting for this to reach its final status.
-    pub ends_it: bool,
+    pub effect: MarkEffect,
+}
+
+impl<Id: Clone> SettledMark<Id> {
+    /// The ids of marks that are otherwise alike, which can share one statement.
+    pub fn grouped(marks: &[Self]) -> impl Iterator<Item = ((i64, MarkEffect), Vec<Id>)> {
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for mark in marks {
+            groups.entry((mark.commit_number, mark.effect)).or_default().push(mark.id.clone());
+        }
+        groups.into_iter()
+    }
+}
+
+/// What a settled mark records besides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum MarkEffect {
+    Nothing,
+    /// The cart was only waiting for this to be expired.
+    Expired,
+    OrderMade,
 }
 
 /// Tells a commit from rivals with the same number.

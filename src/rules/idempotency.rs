@@ -18,6 +18,11 @@ impl Idempotency {
         Digest::of(["cart", self.key.as_str()]).as_str().into()
     }
 
+    /// The id that a key has once this one is taken for good.
+    pub fn cart_id_after(taken: &CartId) -> CartId {
+        Digest::of(["cart after", taken.as_str()]).as_str().into()
+    }
+
     /// Every try of one keyed stock edit arrives at the same movement. `earlier` counts the request's earlier edits of
     /// the same stock.
     pub fn movement_id(&self, key: &StockKey, earlier: usize) -> String {

@@ -76,6 +76,8 @@ pub struct PageTotals {
     pub page: i64,
     pub held: i64,
     pub sold: i64,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub committed: i64,
 }
 
 /// The holds of one sealed page. `held` only ever falls, so it also serves as the page's version.
@@ -85,6 +87,8 @@ pub struct HoldPage {
     pub id: PageId,
     pub held: i64,
     pub sold: i64,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub committed: i64,
     pub carted: Vec<Hold>,
     /// When the reconciler should next look.
     pub check_at: Time,
@@ -97,13 +101,14 @@ impl HoldPage {
             let Some(reduction) = reductions.get(&hold.id) else { return true };
             self.held -= reduction.from - reduction.to;
             self.sold += reduction.sold;
+            self.committed += reduction.committed;
             hold.qty = reduction.to;
             hold.qty > 0
         });
     }
 
     pub fn totals(&self) -> PageTotals {
-        PageTotals { page: self.id.page, held: self.held, sold: self.sold }
+        PageTotals { page: self.id.page, held: self.held, sold: self.sold, committed: self.committed }
     }
 }
 

@@ -63,14 +63,32 @@ pub fn canonical(json: &str, levels: usize, bytes: usize) -> Result<String, Flaw
     if json.bytes().filter(|byte| !byte.is_ascii_whitespace()).count() > bytes.saturating_mul(6) {
         return Err(Flaw::TooLong);
     }
+    if is_deeper_than(levels, json) {
+        return Err(Flaw::TooDeep);
+    }
     let mut out = String::new();
-    write(json.trim(), levels, &mut out)?;
+    write(json.trim(), &mut out)?;
     if out.len() > bytes { Err(Flaw::TooLong) } else { Ok(out) }
 }
 
-fn write(json: &str, levels: usize, out: &mut String) -> Result<(), Flaw> {
+/// Found in one pass, as [`write`] reads the text once more for each level.
+fn is_deeper_than(levels: usize, json: &str) -> bool {
+    let (mut depth, mut is_in_string, mut is_escaped) = (0_usize, false, false);
+    json.bytes().any(|byte| {
+        match (byte, is_in_string) {
+            _ if is_escaped => is_escaped = false,
+            (b'\\', true) => is_escaped = true,
+            (b'"', _) => is_in_string = !is_in_string,
+            (b'{' | b'[', false) => depth += 1,
+            (b'}' | b']', false) => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        depth > levels
+    })
+}
+
+fn write(json: &str, out: &mut String) -> Result<(), Flaw> {
     let (close, members): (_, Vec<(Option<String>, &RawValue)>) = match json.as_bytes().first() {
-        Some(b'{' | b'[') if levels == 0 => return Err(Flaw::TooDeep),
         Some(b'{') => {
             let members: BTreeMap<String, &RawValue> = serde_json::from_str(json)?;
             ('}', members.into_iter().map(|(name, value)| (Some(name), value)).collect())
@@ -94,7 +112,7 @@ fn write(json: &str, levels: usize, out: &mut String) -> Result<(), Flaw> {
             out.push_str(&serde_json::to_string(&name)?);
             out.push(':');
         }
-        write(value.get(), levels - 1, out)?;
+        write(value.get(), out)?;
     }
     out.push(close);
     Ok(())
@@ -103,6 +121,12 @@ fn write(json: &str, levels: usize, out: &mut String) -> Result<(), Flaw> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn brackets_in_text_are_not_levels() {
+        let json = r#"{"a": ["[[\"{{\\", {}]}"#;
+        assert_eq!([2, 3].map(|levels| is_deeper_than(levels, json)), [true, false]);
+    }
 
     fn checked(json: &str) -> Result<Json, Refusal> {
         Json::checked("details", Some(&json.parse().unwrap()))

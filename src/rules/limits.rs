@@ -1,4 +1,4 @@
-//! How far a cart may grow. A cart that is at its limits can still be emptied, checked out and paid for.
+//! How far a cart or an order may grow. A cart that is at its limits can still be emptied, checked out and paid for.
 
 use super::{cart::Cart, refusal::Refusal};
 
@@ -9,6 +9,8 @@ const MAX_UNMATCHED: usize = 500;
 const MAX_GROUPS: usize = 100;
 const MAX_COUPONS: usize = 10;
 const MAX_EDITS: usize = 1_000;
+const MAX_ORDER_RECORDS: usize = 5_000;
+const MAX_ORDER_BYTES: usize = 14 << 20;
 
 /// How much a cart may have gathered. It keeps the document below MongoDB's 16 MiB, with more allowed to the
 /// actions that end a cart than to those that fill it.
@@ -43,6 +45,17 @@ pub fn coupons(count: usize) -> Result<(), Refusal> {
 
 pub fn edits(count: usize) -> Result<(), Refusal> {
     within(count <= MAX_EDITS, "`items` may list at most 1,000 edits.")
+}
+
+pub fn check_order(records: usize, bytes: usize) -> Result<(), Refusal> {
+    within(
+        records <= MAX_ORDER_RECORDS,
+        "An order may have at most 5,000 shipments, cancellations, returns and refunds.",
+    )?;
+    within(
+        bytes <= MAX_ORDER_BYTES,
+        "This order is too large to store. What is left can be shipped, cancelled or refunded whole.",
+    )
 }
 
 pub fn overflow() -> Refusal {

@@ -1,4 +1,4 @@
-//! What carts and stock may do, as pure functions over the stored documents: no I/O, clock or randomness.
+//! What carts, orders and stock may do, as pure functions over the stored documents: no I/O, clock or randomness.
 
 pub mod action;
 pub mod availability;
@@ -12,18 +12,22 @@ pub mod inventory;
 pub mod json;
 pub mod limits;
 pub mod money;
+pub mod order;
 pub mod product;
 pub mod promotion;
 pub mod refusal;
+pub mod sending;
 pub mod settlement;
 pub mod stock;
 pub mod stock_key;
+pub mod stock_move;
 #[cfg(test)]
 mod tests;
 pub mod time;
 
 use std::time::Duration;
 
+use self::order::Fulfilment;
 use crate::contract::Currency;
 
 /// The settings that the rules depend on.
@@ -35,6 +39,9 @@ pub struct Policy {
     pub payment_window: Duration,
     pub retention: Duration,
     pub reconcile_after: Duration,
+    /// What a payment settles for its order.
+    pub fulfilment: Fulfilment,
+    pub order_retention: Option<Duration>,
 }
 
 impl Policy {

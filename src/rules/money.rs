@@ -9,7 +9,7 @@ pub fn places(currency: &Currency) -> usize {
     places.filter(|places| *places <= 3).map_or(2, usize::from)
 }
 
-/// `amount * parts / whole`, rounded half up. All rounding of money is done here. `parts` is at most `whole`.
+/// `amount * parts / whole`, rounded half up. `parts` is at most `whole`.
 pub fn share_of(amount: i64, parts: i64, whole: i64) -> i64 {
     ((2 * i128::from(amount) * i128::from(parts) + i128::from(whole)) / (2 * i128::from(whole))) as i64
 }

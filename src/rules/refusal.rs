@@ -9,6 +9,7 @@ const SKUS_IN_DETAIL: usize = 10;
 pub enum Refusal {
     Invalid(String),
     NoSuchCart,
+    NoSuchOrder,
     NoSuchLine,
     NoSuchPayment,
     NoSuchPromotion,
@@ -22,6 +23,9 @@ pub enum Refusal {
     StaleCheckout,
     PaymentUnmatched(Unmatched),
     CountChanged { on_hand: i64 },
+    ShelfChanged { physical: i64 },
+    ExceedsOrder(String),
+
     VersionChanged { rev: i64 },
     KeyReused,
     Limit(String),
@@ -33,6 +37,9 @@ impl From<Refusal> for Problem {
         match refusal {
             Refusal::Invalid(detail) => new(Code::InvalidRequest, &detail),
             Refusal::NoSuchCart => new(Code::NotFound, "There is no such cart."),
+            Refusal::NoSuchOrder => new(Code::NotFound, "There is no such order."),
+
+            Refusal::ExceedsOrder(detail) => new(Code::ExceedsOrder, &detail),
             Refusal::NoSuchLine => new(Code::NotFound, "The cart has no such line."),
             Refusal::NoSuchPayment => new(Code::NotFound, "The cart has no such payment."),
             Refusal::NoSuchPromotion => new(Code::NotFound, "There is no such promotion."),
@@ -59,6 +66,9 @@ impl From<Refusal> for Problem {
             }
             Refusal::CountChanged { on_hand } => {
                 new(Code::CountChanged, &format!("The count has changed: {on_hand} are on hand now."))
+            }
+            Refusal::ShelfChanged { physical } => {
+                new(Code::CountChanged, &format!("The count has changed: {physical} should be on the shelf now."))
             }
             Refusal::VersionChanged { rev } => {
                 new(Code::PreconditionFailed, &format!("It has changed since you read it: `rev` is now {rev}."))

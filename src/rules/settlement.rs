@@ -16,7 +16,11 @@ pub enum Settlement {
     /// Keep this many units and free the rest.
     Keep(i64),
     /// Sell this many units and free the rest.
-    Sell(i64),
+    Sell {
+        units: i64,
+        /// They stay on the shelf, as `committed`, until their order ships or cancels them.
+        await_shipment: bool,
+    },
 }
 
 impl Settlement {
@@ -29,11 +33,12 @@ impl Settlement {
 
     /// `None` if the hold stays as it is.
     pub fn reduction(self, hold: &Hold) -> Option<Reduction> {
-        let (to, sold) = match self {
-            Self::Keep(units) => (units, 0),
-            Self::Sell(units) => (0, units.min(hold.qty)),
+        let (to, sold, await_shipment) = match self {
+            Self::Keep(units) => (units, 0, false),
+            Self::Sell { units, await_shipment } => (0, units.min(hold.qty), await_shipment),
         };
-        (to < hold.qty).then_some(Reduction { id: hold.id, from: hold.qty, to, sold })
+        let committed = if await_shipment { sold } else { 0 };
+        (to < hold.qty).then_some(Reduction { id: hold.id, from: hold.qty, to, sold, committed })
     }
 }
 
@@ -44,6 +49,7 @@ pub struct Reduction {
     pub from: i64,
     pub to: i64,
     pub sold: i64,
+    pub committed: i64,
 }
 
 /// Settlements to carry out, by the page that their holds are in.
@@ -61,7 +67,7 @@ impl Settlements {
         // Two reads of a holder can give two answers. Holds only shrink, so the one that keeps less is the later.
         if let (Settlement::Keep(kept), Settlement::Keep(units)) = (*known, settlement) {
             *known = Settlement::Keep(kept.min(units));
-        } else if let Settlement::Sell(_) = settlement {
+        } else if let Settlement::Sell { .. } = settlement {
             *known = settlement;
         }
     }

@@ -19,6 +19,8 @@ pub struct Stock {
     pub rev: i64,
     /// The latest edit. It is copied to the history before the next one replaces it.
     pub movement: Movement,
+    /// The movements that came in one update with the latest, oldest first, until they are copied to the history.
+    pub earlier: Vec<Movement>,
     /// The page that new holds join.
     pub page: i64,
     /// How many holds that page has.
@@ -35,11 +37,18 @@ pub struct Counts {
     pub available: i64,
     pub held: i64,
     pub sold: i64,
+    /// The part of `sold` that is neither shipped nor cancelled.
+    pub committed: i64,
 }
 
 impl Counts {
     pub fn on_hand(self) -> i64 {
         self.available.saturating_add(self.held)
+    }
+
+    /// What a count of the shelf should find.
+    pub fn physical(self) -> i64 {
+        self.on_hand().saturating_add(self.committed)
     }
 
     /// What the movements must add up to.
@@ -57,10 +66,14 @@ struct StoredStock {
     available: i64,
     held: i64,
     sold: i64,
+    #[serde(default)]
+    committed: i64,
     rev: i64,
     #[serde(rename = "listing")]
     product: Product,
     movement: Movement,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    earlier: Vec<Movement>,
     page: i64,
     entries: i64,
     sealing: bool,
@@ -70,26 +83,45 @@ struct StoredStock {
 
 impl From<StoredStock> for Stock {
     fn from(stored: StoredStock) -> Self {
-        let StoredStock { key, available, held, sold, rev, product, movement, page, entries, sealing, purge_at } =
-            stored;
-        Self { key, counts: Counts { available, held, sold }, product, rev, movement, page, entries, sealing, purge_at }
+        let StoredStock {
+            key,
+            available,
+            held,
+            sold,
+            committed,
+            rev,
+            product,
+            movement,
+            earlier,
+            page,
+            entries,
+            sealing,
+            purge_at,
+        } = stored;
+        let counts = Counts { available, held, sold, committed };
+        Self { key, counts, product, rev, movement, earlier, page, entries, sealing, purge_at }
     }
 }
 
 impl From<Stock> for StoredStock {
     fn from(stock: Stock) -> Self {
-        let Stock {
+        let Stock { key, counts, product, rev, movement, earlier, page, entries, sealing, purge_at } = stock;
+        let Counts { available, held, sold, committed } = counts;
+        Self {
             key,
-            counts: Counts { available, held, sold },
-            product,
+            available,
+            held,
+            sold,
+            committed,
             rev,
+            product,
             movement,
+            earlier,
             page,
             entries,
             sealing,
             purge_at,
-        } = stock;
-        Self { key, available, held, sold, rev, product, movement, page, entries, sealing, purge_at }
+        }
     }
 }
 
@@ -127,7 +159,8 @@ pub struct Movement {
     pub reason: Option<Note>,
     pub at: Time,
     pub request: Option<Digest>,
-    /// The edit changed nothing. It is recorded only so that its idempotency key is used up.
+    /// It left the total and the product as they were, like a shipment or a count that found what was expected. It is
+    /// recorded only so that it is never repeated.
     #[serde(default, skip_serializing_if = "crate::rules::is_default")]
     pub is_no_change: bool,
 }
@@ -136,7 +169,18 @@ impl Stock {
     /// A document that its first movement has just made.
     pub fn new(product: Product, movement: Movement) -> Self {
         let (key, counts) = (movement.key.clone(), Counts { available: movement.delta, ..Counts::default() });
-        Self { key, counts, product, rev: 1, movement, page: 0, entries: 0, sealing: false, purge_at: None }
+        Self {
+            key,
+            counts,
+            product,
+            rev: 1,
+            movement,
+            earlier: Vec::new(),
+            page: 0,
+            entries: 0,
+            sealing: false,
+            purge_at: None,
+        }
     }
 
     /// A counter of coupon uses. Its `available` starts at 0 and falls by 1 with each use.
@@ -169,6 +213,16 @@ impl Stock {
         self.floor(max_uses).level().map(|level| self.counts.available.saturating_sub(level))
     }
 
+    /// The movements that may not be in the history yet, oldest first.
+    pub fn latest_movements(&self) -> impl DoubleEndedIterator<Item = &Movement> {
+        self.earlier.iter().chain([&self.movement])
+    }
+
+    /// The history has every movement with a lower number than this.
+    pub fn first_uncopied_seq(&self) -> i64 {
+        self.earlier.first().unwrap_or(&self.movement).seq
+    }
+
     pub fn page_id(&self, page: i64) -> PageId {
         PageId { key: self.key.clone(), page }
     }
@@ -184,6 +238,9 @@ impl Stock {
             held: self.counts.held,
             available: self.counts.available,
             sold: self.counts.sold,
+            committed: self.counts.committed,
+            physical: self.counts.physical(),
+            sellable: self.spare(None).map(|spare| if archived { 0 } else { spare.max(0) }),
             tracked,
             backorder,
             max_per_cart,

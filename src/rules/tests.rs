@@ -89,6 +89,7 @@ proptest! {
         let policy = Policy {
             currency: "USD".parse().unwrap(),
             cart_ttl: hour, cart_max_age: hour, payment_window: hour, retention: hour, reconcile_after: hour,
+            fulfilment: super::order::Fulfilment::Tracked, order_retention: None,
         };
         let unborn = Cart::unborn("id".into(), 0, &policy, Time(0));
         let mut cart = make(&unborn, &CartAction::create(Default::default(), false).unwrap(), &policy, 0).unwrap();

@@ -2,7 +2,7 @@
 
 mod values;
 
-use std::path::PathBuf;
+use std::{num::NonZeroU32, path::PathBuf};
 
 use anyhow::{Result, anyhow, ensure};
 use config::{Config, ConfigError, Environment, File, FileFormat};
@@ -10,7 +10,10 @@ use serde::Deserialize;
 
 use self::values::{Address, SigningSecret, Urls};
 pub use self::values::{Keys, Secret, Span};
-use crate::{contract::Currency, rules::Policy};
+use crate::{
+    contract::Currency,
+    rules::{Policy, order::Fulfilment},
+};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -26,6 +29,8 @@ pub struct Settings {
     pub cart_max_age: Span,
     pub payment_window: Span,
     pub retention: Span,
+    pub track_shipments: bool,
+    pub order_retention: Option<Span>,
     pub sweep_every: Span,
     pub reconcile_after: Span,
     pub page_size: i64,
@@ -35,11 +40,14 @@ pub struct Settings {
     pub scanpay_key: Option<Secret>,
     pub scanpay_url: Address,
     pub scanpay_autocapture: bool,
+    pub scanpay_capture_on_ship: bool,
     pub scanpay_pull_every: Span,
     pub stripe_key: Option<Secret>,
     pub stripe_webhook_secret: Option<Secret>,
     pub stripe_url: Address,
+    pub stripe_rate_limit: NonZeroU32,
     pub delayed_payment_window: Span,
+    pub refund_unmatched: bool,
     pub migrate_from_uri: Option<Secret>,
     pub migrate_from_database: Option<String>,
     pub migrate_cart_collection: String,
@@ -123,8 +131,12 @@ impl Settings {
     }
 
     fn check_providers(&self) -> Result<()> {
-        let has_shop_id = |key: &Secret| key.expose().split_once(':').is_some_and(|(id, _)| id.parse::<u64>().is_ok());
+        let has_shop_id = |key: &Secret| scanpay_shop_id(key).is_some();
         ensure!(self.scanpay_key.as_ref().is_none_or(has_shop_id), "setting `scanpay_key` must be `shopid:secret`");
+        ensure!(
+            !self.scanpay_capture_on_ship || (self.track_shipments && !self.scanpay_autocapture),
+            "setting `scanpay_capture_on_ship` needs `track_shipments` on and `scanpay_autocapture` off"
+        );
         ensure!(
             self.stripe_key.is_some() == self.stripe_webhook_secret.is_some(),
             "settings `stripe_key` and `stripe_webhook_secret` must be given together"
@@ -144,8 +156,20 @@ impl Settings {
             payment_window: self.payment_window.0,
             retention: self.retention.0,
             reconcile_after: self.reconcile_after.0,
+            fulfilment: match (self.track_shipments, self.scanpay_capture_on_ship) {
+                (false, _) => Fulfilment::Untracked,
+                (true, false) => Fulfilment::Tracked,
+                (true, true) => Fulfilment::CaptureOnShipment,
+            },
+            order_retention: self.order_retention.map(|span| span.0),
         }
     }
+}
+
+/// A key is `1234:secret` or `s1234:secret`.
+pub fn scanpay_shop_id(key: &Secret) -> Option<u64> {
+    let (id, _) = key.expose().split_once(':')?;
+    id.strip_prefix('s').unwrap_or(id).parse().ok()
 }
 
 fn cause(error: &ConfigError) -> String {

@@ -7,11 +7,12 @@ use std::{
 
 use super::memory::Memory;
 use crate::{
-    contract::Label,
+    contract::{CartId, Label},
     rules::{
         cart::{Cart, Status},
         hold::units,
         inventory::Inventory,
+        order::Order,
         stock_key::StockKey,
     },
 };
@@ -22,7 +23,15 @@ pub struct Checker {
     bought: BTreeMap<StockKey, i64>,
     /// The coupons of those carts, each with its customer.
     redeemed: Vec<(Label, Option<Label>)>,
-    /// The sum of the edits.
+    /// Every order there has been, purged or not.
+    pub(super) orders: BTreeMap<CartId, Arc<Order>>,
+    /// The carts that were ever complete.
+    pub(super) sold_carts: BTreeMap<CartId, Arc<Cart>>,
+    /// The movements that have been made, each with its key.
+    pub(super) made: BTreeSet<(StockKey, String)>,
+    /// Units that have gone back on sale by an order's move.
+    pub(super) restocked: BTreeMap<StockKey, i64>,
+    /// The sum of the movements.
     received: BTreeMap<StockKey, i64>,
     /// Units that have gone missing from under the carts, less those that a reclaim has taken for that.
     may_reclaim: BTreeMap<StockKey, i64>,
@@ -37,7 +46,7 @@ pub struct Checker {
 }
 
 impl Checker {
-    fn require(&mut self, holds: bool, fault: impl FnOnce() -> String) {
+    pub(super) fn require(&mut self, holds: bool, fault: impl FnOnce() -> String) {
         if !holds {
             self.fault.get_or_insert_with(fault);
         }
@@ -54,13 +63,17 @@ impl Checker {
         for (id, purged) in before.carts.iter().filter(|(id, _)| !after.carts.contains_key(id)) {
             self.require(!purged.needs_refund && !purged.status.is_live(), || format!("cart {id} was purged too soon"));
         }
+        self.check_orders(before, after);
         self.check_coupons(after);
         let promised = promised(after);
         for (key, inventory) in &after.inventories {
             let (stock, was) = (&inventory.stock, before.inventories.get(key).map(|inventory| &inventory.stock));
             if was.is_none_or(|was| was.movement != stock.movement) {
-                *self.received.entry(key.clone()).or_default() += stock.movement.delta;
-                stock.movement.reason.iter().for_each(|tag| self.took_effect(tag.as_str()));
+                for movement in stock.latest_movements() {
+                    *self.received.entry(key.clone()).or_default() += movement.delta;
+                    movement.reason.iter().for_each(|tag| self.took_effect(tag.as_str()));
+                    self.check_movement(movement);
+                }
             } else if let Some(was) = was {
                 let within_stock =
                     stock.counts.available >= was.counts.available || stock.spare(None).is_none_or(|spare| spare >= 0);
@@ -94,7 +107,7 @@ impl Checker {
         }
     }
 
-    fn took_effect(&mut self, tag: &str) {
+    pub(super) fn took_effect(&mut self, tag: &str) {
         *self.effects.entry(tag.to_owned()).or_default() += 1;
     }
 
@@ -128,12 +141,14 @@ impl Checker {
         self.require(!was_complete || cart.status == Status::Complete, || format!("cart {} was reopened", cart.id));
         if cart.status == Status::Complete && !was_complete {
             self.redeemed.extend(redeemed(cart));
+            self.sold_carts.insert(cart.id.clone(), cart.clone().into());
             cart.units_to_hold().into_iter().for_each(|(key, qty)| *self.bought.entry(key).or_default() += qty);
         }
     }
 
     /// What must be true once the sweeps have had their turn.
     pub fn healed(&mut self, memory: &Memory) {
+        self.check_orders_healed(memory);
         let promised = promised(memory);
         for (key, inventory) in &memory.inventories {
             let (stock, held, sold) = (&inventory.stock, of(&promised, key), of(&self.bought, key));
@@ -144,16 +159,17 @@ impl Checker {
             let pages = inventory.older_pages().filter_map(|id| memory.pages.get(&id));
             let in_holds = units(&inventory.holds.carted) + pages.map(|page| units(&page.carted)).sum::<i64>();
             self.require(in_holds == held, || format!("{key} has holds for {in_holds}, not {held}"));
-            let older = memory.movements.values().filter(|old| old.key == *key && old.seq < stock.movement.seq);
-            let history = older.map(|old| old.delta).sum::<i64>() + stock.movement.delta;
+            let older = memory.movements.values().filter(|old| old.key == *key && old.seq < stock.first_uncopied_seq());
+            let history: i64 =
+                older.map(|old| old.delta).chain(stock.latest_movements().map(|latest| latest.delta)).sum();
             self.require(history == received, || format!("the history of {key} adds up to {history}"));
         }
         for Inventory { stock, .. } in memory.inventories.values().map(Arc::as_ref) {
             let older = memory
                 .movements
                 .values()
-                .filter(|old| old.key == stock.key && (1..stock.movement.seq).contains(&old.seq));
-            self.require(older.count() as i64 + 1 == stock.movement.seq, || {
+                .filter(|old| old.key == stock.key && (1..stock.first_uncopied_seq()).contains(&old.seq));
+            self.require(older.count() as i64 + 1 == stock.first_uncopied_seq(), || {
                 format!("the history of {} has a gap", stock.key)
             });
         }
@@ -167,7 +183,7 @@ fn redeemed(cart: &Cart) -> impl Iterator<Item = (Label, Option<Label>)> {
     cart.pricing.applied.iter().map(|promotion| (promotion.id.clone(), cart.customer_id.clone()))
 }
 
-fn of(units: &BTreeMap<StockKey, i64>, key: &StockKey) -> i64 {
+pub(super) fn of(units: &BTreeMap<StockKey, i64>, key: &StockKey) -> i64 {
     units.get(key).copied().unwrap_or(0)
 }
 

@@ -21,7 +21,12 @@ use crate::{
 };
 
 /// The statements that can miss. The chosen runs have each of them both matching and missing.
-const GUARDED: [&str; 19] = [
+const GUARDED: [&str; 24] = [
+    "InsertOrder",
+    "OrderCommit",
+    "OrderFence",
+    "OrderSettled",
+    "SetEarlierMovements",
     "InsertCart",
     "Commit",
     "Fence",
@@ -50,6 +55,7 @@ fn name(write: &Write) -> String {
         Write::Stock(update) => {
             format!("{:?}", update.effects.iter().find(|effect| !matches!(effect, Effect::Add(..))).unwrap())
         }
+        Write::Order(update) => format!("Order{update:?}"),
         Write::Page(update) => format!("{update:?}"),
         other => format!("{other:?}"),
     };
@@ -90,7 +96,11 @@ async fn send(store: &dyn Store, write: Write, company: i64) -> usize {
         Write::InsertCart(cart) => store.insert_carts(&[&cart]).await,
         Write::Cart(update) => store.update_carts(&in_company(update, company, cart_decoy)).await,
         Write::DeleteCart(id, rev) => store.delete_carts(&[(id, rev)]).await,
-        Write::InsertStock(stock) => store.insert_stock(&[stock]).await,
+        Write::TakeOrderNumbers(count) => store.take_order_numbers(count).await.map(|taken| taken as usize),
+        Write::InsertOrder(order) => store.insert_orders(&[&order]).await,
+        Write::Order(update) => store.update_orders(&[update]).await,
+        Write::DeleteOrder(id, rev) => store.delete_orders(&[(id, rev)]).await,
+        Write::InsertStock(stock) => store.insert_stock(&[*stock]).await,
         Write::Stock(update) => store.update_stock(&in_company(update, company, stock_decoy)).await,
         Write::InsertPage(page) => store.insert_pages(&[page]).await,
         Write::Page(update) => store.update_pages(&[update]).await,
@@ -115,7 +125,9 @@ async fn everything(store: &dyn Store, memory: &Memory) -> Vec<BTreeSet<String>>
     let (carts, keys, pages) = (ids(&memory.carts), ids(&memory.inventories), ids(&memory.pages));
     let mut reads = vec![
         shown(store.carts(&carts, Read::Latest).await),
-        shown(store.holder_summaries(&carts).await),
+        shown(store.cart_summaries(&carts, Read::MayBeStale).await),
+        shown(store.orders(&ids(&memory.orders), Read::Latest).await),
+        shown(store.order_ids(&carts).await),
         shown(store.stock(&keys, Read::MayBeStale).await),
         shown(store.stock(&keys, Read::Latest).await),
         shown(store.inventories(&keys).await),

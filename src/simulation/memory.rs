@@ -7,15 +7,16 @@ use crate::{
     rules::{
         cart::{Cart, Status},
         hold::units,
-        holder::Holder,
+        holder::{Holder, MarkEffect},
         inventory::{HoldPage, Holds, Inventory, PageId, PageTotals},
+        order::Order,
         promotion::Promotion,
         stock::{Movement, Stock},
         stock_key::StockKey,
         time::Time,
     },
     store::{
-        CartUpdate, PageUpdate, Sweep,
+        CartUpdate, OrderUpdate, PageUpdate, Sweep,
         stock_update::{Effect, Guard, Number, StockUpdate},
     },
 };
@@ -24,6 +25,8 @@ use crate::{
 #[derive(Clone, Default)]
 pub struct Memory {
     pub carts: BTreeMap<CartId, Arc<Cart>>,
+    pub orders: BTreeMap<CartId, Arc<Order>>,
+    pub order_numbers: i64,
     pub inventories: BTreeMap<StockKey, Arc<Inventory>>,
     pub pages: BTreeMap<PageId, Arc<HoldPage>>,
     pub movements: BTreeMap<String, Arc<Movement>>,
@@ -37,7 +40,11 @@ pub enum Write {
     InsertCart(Arc<Cart>),
     Cart(CartUpdate),
     DeleteCart(CartId, i64),
-    InsertStock(Stock),
+    TakeOrderNumbers(i64),
+    InsertOrder(Arc<Order>),
+    Order(OrderUpdate),
+    DeleteOrder(CartId, i64),
+    InsertStock(Box<Stock>),
     Stock(StockUpdate),
     InsertPage(HoldPage),
     Page(PageUpdate),
@@ -68,7 +75,7 @@ fn update<'a, Id: Ord + 'a, Doc: Clone>(
 }
 
 impl Memory {
-    /// Returns how many documents matched.
+    /// Returns how many documents matched, or how many order numbers have been taken.
     pub fn apply(&mut self, write: &Write) -> usize {
         match write {
             Write::InsertCart(cart) => insert(&mut self.carts, &cart.id, cart.clone()),
@@ -76,13 +83,24 @@ impl Memory {
             Write::DeleteCart(id, commit_number) => {
                 delete(&mut self.carts, id, |cart| cart.commit_number == *commit_number)
             }
+            Write::TakeOrderNumbers(count) => {
+                self.order_numbers += count;
+                self.order_numbers as usize
+            }
+            Write::InsertOrder(order) => insert(&mut self.orders, &order.id, order.clone()),
+            Write::Order(change) => self.update_orders(change),
+            Write::DeleteOrder(id, commit_number) => {
+                delete(&mut self.orders, id, |order| order.commit_number == *commit_number)
+            }
             Write::DeleteStock(key, rev) => delete(&mut self.inventories, key, |Inventory { stock, .. }| {
                 stock.rev == *rev && stock.counts.held == 0
             }),
             Write::DeleteUnchanged(id) => delete(&mut self.movements, id, |movement| movement.seq == 0),
-            Write::InsertStock(stock) => {
-                insert(&mut self.inventories, &stock.key, Inventory { stock: stock.clone(), holds: Holds::default() })
-            }
+            Write::InsertStock(stock) => insert(
+                &mut self.inventories,
+                &stock.key,
+                Inventory { stock: (**stock).clone(), holds: Holds::default() },
+            ),
             Write::Stock(StockUpdate { key, guards, effects }) => update(
                 &mut self.inventories,
                 [key],
@@ -113,7 +131,11 @@ impl Memory {
                 |stored| stored.commit_number == before.commit_number && stored.created_at == before.created_at,
                 |stored| {
                     let floor = if cart.keeps_later_deadline(before) { stored.expires_at } else { cart.expires_at };
-                    *stored = Cart { expires_at: cart.expires_at.max(floor), ..(**cart).clone() };
+                    *stored = Cart {
+                        expires_at: cart.expires_at.max(floor),
+                        order_made: stored.order_made || cart.order_made,
+                        ..(**cart).clone()
+                    };
                 },
             ),
             CartUpdate::Fence { id, commit_number } => update(
@@ -137,12 +159,36 @@ impl Memory {
                     (cart.commit_number, cart.version) = (cart.commit_number + 1, cart.version + 1);
                 },
             ),
-            CartUpdate::Settled { ids, commit_number, expiring } => update(
+            CartUpdate::Settled { ids, commit_number, effect } => update(
                 carts,
                 ids,
-                |cart| cart.commit_number == *commit_number && (cart.status == Status::Expiring) == *expiring,
+                |cart| {
+                    cart.commit_number == *commit_number
+                        && (cart.status == Status::Expiring) == (*effect == MarkEffect::Expired)
+                },
                 Cart::mark_settled,
             ),
+        }
+    }
+
+    fn update_orders(&mut self, change: &OrderUpdate) -> usize {
+        let orders = &mut self.orders;
+        match change {
+            OrderUpdate::Commit { before, order } => update(
+                orders,
+                [&order.id],
+                |stored| (stored.commit_number, stored.number) == (before.commit_number, before.number),
+                |stored| *stored = (**order).clone(),
+            ),
+            OrderUpdate::Fence { id, commit_number } => update(
+                orders,
+                [id],
+                |order| order.commit_number < *commit_number,
+                |order| order.commit_number = *commit_number,
+            ),
+            OrderUpdate::Settled { ids, commit_number } => {
+                update(orders, ids, |order| order.commit_number == *commit_number, Order::mark_settled)
+            }
         }
     }
 
@@ -151,7 +197,12 @@ impl Memory {
         let carts = |time: &dyn Fn(&Cart) -> Option<Time>| {
             self.carts.values().filter_map(|cart| Some((time(cart)?, cart.id.to_string()))).collect()
         };
+        let orders = |time: &dyn Fn(&Order) -> Option<Time>| {
+            self.orders.values().filter_map(|order| Some((time(order)?, order.id.to_string()))).collect()
+        };
         let mut due: Vec<_> = match sweep {
+            Sweep::SettleOrders => orders(&|order| order.settle_at),
+            Sweep::PurgeOrders => orders(&|order| order.may_be_purged(by).then_some(order.last_modified)),
             Sweep::Expire => carts(&|cart| cart.status.is_live().then_some(cart.expires_at)),
             Sweep::Settle => carts(&|cart| cart.settle_at),
             Sweep::Purge => carts(&|cart| cart.may_be_purged(by).then_some(cart.last_modified)),
@@ -181,10 +232,10 @@ fn number(number: Number, stock: &mut Stock) -> &mut i64 {
         Number::Available => &mut stock.counts.available,
         Number::Held => &mut stock.counts.held,
         Number::Sold => &mut stock.counts.sold,
+        Number::Committed => &mut stock.counts.committed,
         Number::Rev => &mut stock.rev,
         Number::Page => &mut stock.page,
         Number::Entries => &mut stock.entries,
-
         Number::Backorder => &mut stock.product.backorder,
     }
 }
@@ -209,6 +260,7 @@ fn apply(effect: &Effect, Inventory { stock, holds }: &mut Inventory) {
         Effect::Set(which, value) => *number(*which, stock) = *value,
         Effect::SetProduct(product) => stock.product = product.clone(),
         Effect::SetMovement(movement) => stock.movement = movement.clone(),
+        Effect::SetEarlierMovements(movements) => stock.earlier = movements.clone(),
         Effect::AddHolds(new) => holds.carted.extend_from_slice(new),
         Effect::RemoveHolds(ids) => holds.carted.retain(|hold| !ids.contains(&hold.id)),
         Effect::LowerHold(id, qty) => {
@@ -216,7 +268,7 @@ fn apply(effect: &Effect, Inventory { stock, holds }: &mut Inventory) {
         }
         Effect::Seal => {
             (holds.sealed, stock.sealing) = (std::mem::take(&mut holds.carted), true);
-            holds.pages.push(PageTotals { page: stock.page, held: units(&holds.sealed), sold: 0 });
+            holds.pages.push(PageTotals { page: stock.page, held: units(&holds.sealed), sold: 0, committed: 0 });
         }
         Effect::DropSealed => (holds.sealed, stock.sealing) = (Vec::new(), false),
         Effect::UpdatePageTotals(is) => {

@@ -11,6 +11,8 @@ mod memory;
 #[path = "../../tests/api/support/mongo.rs"]
 pub mod mongo;
 mod network;
+mod order_checker;
+mod packers;
 mod run;
 mod shoppers;
 

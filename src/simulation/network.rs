@@ -21,14 +21,15 @@ use crate::{
         cart::Cart,
         holder::HolderId,
         inventory::{HoldPage, Inventory, PageId},
+        order::Order,
         promotion::Promotion,
         stock::{Movement, Stock},
         stock_key::StockKey,
         time::Time,
     },
     store::{
-        CartStore, CartUpdate, Found, InventoryStore, PageUpdate, PromotionStore, Read, Result, Sweep, SweepStore,
-        Unknown,
+        CartStore, CartUpdate, Found, InventoryStore, OrderStore, OrderUpdate, PageUpdate, PromotionStore, Read,
+        Result, Sweep, SweepStore, Unknown,
         stock_update::{Number, StockUpdate},
     },
 };
@@ -257,6 +258,33 @@ impl CartStore for Connection {
 }
 
 #[async_trait]
+impl OrderStore for Connection {
+    async fn orders(&self, ids: &[CartId], read: Read) -> Result<Found<Order>> {
+        self.get(read, ids, |memory| &memory.orders, |order| Some(order.clone())).await
+    }
+
+    async fn order_ids(&self, ids: &[CartId]) -> Result<Found<CartId>> {
+        self.get(Read::MayBeStale, ids, |memory| &memory.orders, |order| Some(order.id.clone())).await
+    }
+
+    async fn take_order_numbers(&self, count: i64) -> Result<i64> {
+        Ok(self.write(vec![Write::TakeOrderNumbers(count)]).await? as i64)
+    }
+
+    async fn insert_orders(&self, orders: &[&Order]) -> Result<usize> {
+        self.write(each(orders, |order| Write::InsertOrder(order.clone().into()))).await
+    }
+
+    async fn update_orders(&self, updates: &[OrderUpdate]) -> Result<usize> {
+        self.write(each(updates, Write::Order)).await
+    }
+
+    async fn delete_orders(&self, orders: &[(CartId, i64)]) -> Result<usize> {
+        self.write(each(orders, |(id, rev)| Write::DeleteOrder(id, rev))).await
+    }
+}
+
+#[async_trait]
 impl InventoryStore for Connection {
     async fn stock(&self, keys: &[StockKey], read: Read) -> Result<Found<Stock>> {
         self.get(read, keys, |memory| &memory.inventories, |inventory| Some(inventory.stock.clone())).await
@@ -267,7 +295,7 @@ impl InventoryStore for Connection {
     }
 
     async fn insert_stock(&self, stock: &[Stock]) -> Result<usize> {
-        self.write(each(stock, Write::InsertStock)).await
+        self.write(each(stock, |stock| Write::InsertStock(stock.into()))).await
     }
 
     async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize> {

@@ -1,6 +1,6 @@
 //! One run: trade through trouble, heal, check; then let a long time pass, and check again.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use futures::future::join_all;
 use rand::{
@@ -18,8 +18,12 @@ use super::{
     shoppers::{Shoppers, coupons},
 };
 use crate::{
+    contract::OrderStatus,
     protocol::{self, REQUEST_TIMEOUT, SWEEPS},
-    rules::Policy,
+    rules::{
+        Policy,
+        order::{Fulfilment, Order},
+    },
     store::Sweep,
 };
 
@@ -80,13 +84,15 @@ pub fn run(seed: u64) -> Outcome {
 
 async fn simulate(mut rng: SmallRng) -> Outcome {
     let mut millis = |choices: &[u64]| Duration::from_millis(*choices.choose(&mut rng).unwrap());
-    let policy = Policy {
+    let mut policy = Policy {
         currency: "USD".parse().unwrap(),
         cart_ttl: millis(&[400, 3_000, 3_600_000]),
         cart_max_age: millis(&[5_000, 7_200_000]),
         payment_window: millis(&[100, 1_500, 3_600_000]),
         reconcile_after: millis(&[10, 200, 2_000]),
         retention: RETENTION,
+        fulfilment: Fulfilment::Tracked,
+        order_retention: None,
     };
     let (max_skew, sweep_pace) = (millis(&[0, 50, 2_000]), millis(&[300, 1_500, 60_000]));
     let mut chance = |choices: &[f64]| *choices.choose(&mut rng).unwrap();
@@ -97,6 +103,10 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
         lag: chance(&[0.0, 0.0, 0.3]),
     };
     let (page_size, outage) = (rng.random_range(1..=3), rng.random_bool(0.25));
+    if rng.random_bool(0.1) {
+        policy.fulfilment = Fulfilment::Untracked;
+    }
+    policy.order_retention = rng.random_bool(0.5).then_some(RETENTION / 2);
     let network = Network::new(rng, Memory { promotions: coupons(), ..Memory::default() });
     let cluster = Cluster::new(network.clone(), policy, page_size, max_skew);
 
@@ -124,6 +134,8 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
     assert!(state.memory.pages.is_empty(), "pages are left over");
     assert!(state.memory.carts.values().all(|cart| cart.needs_refund), "carts are left over");
     assert!(state.memory.movements.values().all(|movement| movement.seq > 0), "used keys are left over");
+    let is_kept = |order: &Arc<Order>| order.status == OrderStatus::Open || cluster.policy.order_retention.is_none();
+    assert!(state.memory.orders.values().all(is_kept), "orders are left over");
     ledger::check(&shoppers.ledger.borrow(), &state.checker.effects, fault_rates.lag > 0.0);
     Outcome { writes: std::mem::take(&mut state.writes), answers: shoppers.answers.take() }
 }

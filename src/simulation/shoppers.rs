@@ -63,6 +63,15 @@ pub const EXPECTED: &[&str] = &[
     "reclaim ok",
     "reclaim took units",
     "recall ok",
+    "count shelf ok",
+    "ship ok",
+    "ship exceeds_order",
+    "cancel units ok",
+    "cancel units exceeds_order",
+    "return ok",
+    "return exceeds_order",
+    "refund units ok",
+    "refund units exceeds_order",
 ];
 
 pub struct Shoppers<'a> {
@@ -74,7 +83,7 @@ pub struct Shoppers<'a> {
     pub answers: RefCell<BTreeSet<String>>,
 }
 
-fn parsed<T: DeserializeOwned>(request: Value) -> T {
+pub fn parsed<T: DeserializeOwned>(request: Value) -> T {
     serde_json::from_str(&request.to_string()).unwrap()
 }
 
@@ -104,15 +113,15 @@ impl<'a> Shoppers<'a> {
         this
     }
 
-    fn pick<T: Clone>(&self, choices: &[T]) -> T {
+    pub(super) fn pick<T: Clone>(&self, choices: &[T]) -> T {
         self.cluster.network.roll(|rng| choices.choose(rng).unwrap().clone())
     }
 
-    fn one_in(&self, count: u32) -> bool {
+    pub(super) fn one_in(&self, count: u32) -> bool {
         self.cluster.network.roll(|rng| rng.random_ratio(1, count))
     }
 
-    fn new_tag(&self) -> String {
+    pub(super) fn new_tag(&self) -> String {
         format!("tag-{}", self.tags.replace(self.tags.get() + 1))
     }
 
@@ -127,6 +136,11 @@ impl<'a> Shoppers<'a> {
             } else {
                 let cart = self.pick(&self.carts.borrow());
                 self.work_on(cart).await;
+            }
+            let sold: Vec<_> =
+                self.carts.borrow().iter().filter(|cart| cart.status == Status::Complete).cloned().collect();
+            if !sold.is_empty() && self.one_in(3) {
+                self.fulfil(&sold).await;
             }
         }
     }
@@ -259,7 +273,8 @@ impl<'a> Shoppers<'a> {
 
     async fn manage_stock(&self) {
         let (sku, small) = (self.pick(&SKUS), self.pick(&[0, 1, 2, 5]));
-        match self.pick(&[0, 1, 1, 2, 3, 3]) {
+        match self.pick(&[0, 1, 1, 2, 3, 3, 4]) {
+            4 => self.edit("count shelf", sku, json!({ "physical": small })).await,
             3 => self.count_short(sku).await,
             0 => self.edit("adjust", sku, json!({ "delta": self.pick(&[-1, 1, 3]) })).await,
             1 => self.edit("count", sku, json!({ "on_hand": small })).await,
@@ -308,7 +323,7 @@ impl<'a> Shoppers<'a> {
     }
 
     /// Sends a request until it gets an answer, and notes what that was.
-    async fn persist<T: Send + 'static, Work>(
+    pub(super) async fn persist<T: Send + 'static, Work>(
         &self,
         mut entry: Entry,
         conditions: Conditions,

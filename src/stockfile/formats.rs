@@ -179,6 +179,7 @@ pub static PLAIN: Format = Format {
             "antall", "lagersaldo", "beholdning", "lagerbeholdning", "количество", "остаток",
         ],
         &["count", "units", "unidades", "stuck", "in stock", "en stock", "disponible", "verfugbar"],
+        &["physical"],
     ]),
     location: &[
         "location", "warehouse", "store", "lagerort", "standort", "entrepot", "emplacement", "almacen", "ubicacion",

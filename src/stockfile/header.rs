@@ -113,6 +113,10 @@ impl Layout {
         self.quantities.is_empty()
     }
 
+    pub fn is_named_physical(&self) -> bool {
+        !self.is_wide && self.quantities.first().is_some_and(|column| self.names[*column] == "physical")
+    }
+
     pub fn price_column(&self) -> Option<usize> {
         self.column_of(|format| format.price)
     }

@@ -27,7 +27,7 @@ use self::{
     source::Source,
     survey::Survey,
 };
-use crate::contract::{Currency, ImportOptions, ImportReport};
+use crate::contract::{Counted, Currency, ImportOptions, ImportReport};
 
 /// One row for each SKU to set, and the report on the file.
 fn read(path: &Path, options: &ImportOptions, currency: &Currency) -> Result<(Vec<Row>, ImportReport)> {
@@ -37,7 +37,13 @@ fn read(path: &Path, options: &ImportOptions, currency: &Currency) -> Result<(Ve
     report.format = if survey.layout.is_price_list() { "price_list" } else { survey.layout.format.name }.to_owned();
     report.notes.extend(source.note());
     report.notes.extend(survey.notes());
-    let rows = rows::read(&source, &survey, &mut report)?;
+    let mut rows = rows::read(&source, &survey, &mut report)?;
+    if options.counts.map_or(survey.layout.is_named_physical(), |counts| counts == Counted::Physical) {
+        report.notes.push(
+            "The quantities were read as counts of the shelf, where sold units wait to be shipped too.".to_owned(),
+        );
+        rows.iter_mut().for_each(|row| row.is_physical = true);
+    }
     Ok((merge::merge(rows, options.duplicates, &mut report), report))
 }
 

@@ -30,6 +30,8 @@ pub struct Row {
     pub expected: Option<Count>,
     /// It is from a file that has no counts.
     pub is_price_only: bool,
+    /// Its `qty` is a count of the shelf.
+    pub is_physical: bool,
     /// The row has a problem, so its SKU is left as it was.
     pub is_spoiled: bool,
     /// Its SKU reads like the label of a row of totals.
@@ -53,7 +55,8 @@ impl Row {
     pub fn fields(&self) -> SetStock {
         let own = self.own.as_deref().cloned().unwrap_or_default();
         SetStock {
-            on_hand: self.qty,
+            on_hand: self.qty.filter(|_| !self.is_physical),
+            physical: self.qty.filter(|_| self.is_physical),
             expected_on_hand: self.expected,
             reason: "import".parse().ok(),
             name: self.name.clone().map(Some).or(own.name.clone()),
@@ -196,6 +199,7 @@ impl Reader<'_> {
             expected,
             is_price_only,
             is_spoiled: false,
+            is_physical: false,
             may_be_total,
             tracked,
             name,

@@ -1,13 +1,17 @@
 //! Carts in the store: what every holder needs, and their deadlines and deletion besides.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::sync::Arc;
 
 use async_trait::async_trait;
 
 use super::{HolderStore, Read, Result, found::Found};
 use crate::{
     contract::CartId,
-    rules::{cart::Cart, holder::SettledMark, time::Time},
+    rules::{
+        cart::Cart,
+        holder::{MarkEffect, SettledMark},
+        time::Time,
+    },
 };
 
 #[async_trait]
@@ -33,8 +37,9 @@ pub enum CartUpdate {
     Refresh { ids: Vec<CartId>, now: Time, until: Time },
     /// Each cart that is overdue: make it expiring and unsettled, and raise its commit number.
     Expire { ids: Vec<CartId>, now: Time, settle_at: Time },
-    /// Each cart that is at this commit number, and is or is not `expiring`: do [`Holder::mark_settled`].
-    Settled { ids: Vec<CartId>, commit_number: i64, expiring: bool },
+    /// Each cart that is at this commit number, and is `expiring` only if the effect is to expire it: do
+    /// [`Holder::mark_settled`].
+    Settled { ids: Vec<CartId>, commit_number: i64, effect: MarkEffect },
 }
 
 #[async_trait]
@@ -61,13 +66,12 @@ impl<S: CartStore> HolderStore<Cart> for S {
         self.update_carts(&updates.collect::<Vec<_>>()).await
     }
 
-    /// Carts that are at the same commit number share one statement.
     async fn mark_settled(&self, marks: &[SettledMark<CartId>]) -> Result<usize> {
-        let mut groups = BTreeMap::<_, Vec<_>>::new();
-        for mark in marks {
-            groups.entry((mark.commit_number, mark.ends_it)).or_default().push(mark.id.clone());
-        }
-        let update = |((commit_number, expiring), ids)| CartUpdate::Settled { ids, commit_number, expiring };
-        self.update_carts(&groups.into_iter().map(update).collect::<Vec<_>>()).await
+        let updates = SettledMark::grouped(marks).map(|((commit_number, effect), ids)| CartUpdate::Settled {
+            ids,
+            commit_number,
+            effect,
+        });
+        self.update_carts(&updates.collect::<Vec<_>>()).await
     }
 }

@@ -9,6 +9,7 @@
 mod carts;
 mod found;
 pub mod mongo;
+mod orders;
 pub mod stock_update;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use self::stock_update::StockUpdate;
 pub use self::{
     carts::{CartStore, CartUpdate},
     found::{Found, Result, Unknown, Unreadable},
+    orders::{OrderStore, OrderUpdate},
 };
 use crate::{
     contract::Label,
@@ -26,6 +28,7 @@ use crate::{
         cart::Cart,
         holder::{Holder, HolderId, SettledMark},
         inventory::{HoldPage, Inventory, PageId},
+        order::Order,
         promotion::Promotion,
         stock::{Movement, Stock},
         stock_key::StockKey,
@@ -43,9 +46,12 @@ pub enum Read {
 }
 
 /// Everything that the protocol stores.
-pub trait Store: CartStore + HolderStore<Cart> + InventoryStore + PromotionStore + SweepStore {}
+pub trait Store:
+    CartStore + HolderStore<Cart> + OrderStore + HolderStore<Order> + InventoryStore + PromotionStore + SweepStore
+{
+}
 
-impl<S: CartStore + InventoryStore + PromotionStore + SweepStore> Store for S {}
+impl<S: CartStore + OrderStore + InventoryStore + PromotionStore + SweepStore> Store for S {}
 
 /// The documents of one kind of [`Holder`].
 #[async_trait]
@@ -114,16 +120,20 @@ pub enum Sweep {
     Expire,
     /// Unsettled carts, by `settle_at`.
     Settle,
+    /// Orders that owe moves, by `settle_at`.
+    SettleOrders,
     /// Inventory documents, by `check_at`.
     CheckInventory,
     /// Pages, by `check_at`.
     CheckPages,
     /// Ended, settled carts that owe no refund, by `last_modified`.
     Purge,
-    /// Records of keyed edits that changed nothing, by `at`.
+    /// Records of shipments, and of keyed edits that changed nothing, by `at`.
     PurgeKeys,
     /// Customers' counters of coupon uses, by `purge_at`.
     PurgeCounters,
+    /// Orders that are not open and owe nothing, by `last_modified`.
+    PurgeOrders,
 }
 
 impl Sweep {
@@ -132,11 +142,13 @@ impl Sweep {
         match self {
             Self::Expire => "expire",
             Self::Settle => "settle",
+            Self::SettleOrders => "settle_orders",
             Self::CheckInventory => "check_shelves",
             Self::CheckPages => "check_pages",
             Self::Purge => "purge",
             Self::PurgeKeys => "purge_keys",
             Self::PurgeCounters => "purge_counters",
+            Self::PurgeOrders => "purge_orders",
         }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! MongoDB's statements, for one document or for many, and the simulated store are all derived from these.
 
-use Number::{Available, Entries, Held, Page, Rev, Sold};
+use Number::{Available, Committed, Entries, Held, Page, Rev, Sold};
 
 use crate::{
     contract::CartId,
@@ -12,8 +12,9 @@ use crate::{
         inventory::{Inventory, PageId, PageTotals, ReclaimRound},
         product::Product,
         settlement::Reduction,
-        stock::{Floor, Movement},
+        stock::{Floor, Movement, Stock},
         stock_key::StockKey,
+        stock_move::PlannedMoves,
         time::Time,
     },
 };
@@ -32,10 +33,10 @@ pub enum Number {
     Available,
     Held,
     Sold,
+    Committed,
     Rev,
     Page,
     Entries,
-
     Backorder,
 }
 
@@ -63,6 +64,7 @@ pub enum Effect {
     Set(Number, i64),
     SetProduct(Product),
     SetMovement(Movement),
+    SetEarlierMovements(Vec<Movement>),
     AddHolds(Vec<Hold>),
     RemoveHolds(Vec<HoldId>),
     /// Sets the units of a hold. It must be the one that [`Guard::HasHolds`] names.
@@ -131,24 +133,24 @@ impl StockUpdate {
 
     /// Removes holds from the current page.
     pub fn remove_holds(key: &StockKey, reductions: &[Reduction]) -> Self {
-        let (released, sold) = reductions.iter().fold((0, 0), |sum, one| (sum.0 + one.from, sum.1 + one.sold));
+        let sum = |of: fn(&Reduction) -> i64| reductions.iter().map(of).sum();
         let guard = Guard::HasHolds(reductions.iter().map(|one| (one.id, one.from)).collect());
-        let mut effects = release(released, sold);
+        let mut effects = release(sum(|one| one.from), sum(|one| one.sold), sum(|one| one.committed));
         effects.push(Effect::Add(Entries, -(reductions.len() as i64)));
         effects.push(Effect::RemoveHolds(reductions.iter().map(|one| one.id).collect()));
         Self::change(key, vec![guard], effects)
     }
 
     /// Lowers one hold on the current page.
-    pub fn lower_hold(key: &StockKey, Reduction { id, from, to, sold }: Reduction) -> Self {
-        let mut effects = release(from - to, sold);
+    pub fn lower_hold(key: &StockKey, Reduction { id, from, to, sold, committed }: Reduction) -> Self {
+        let mut effects = release(from - to, sold, committed);
         effects.push(Effect::LowerHold(id, to));
         Self::change(key, vec![Guard::HasHolds(vec![(id, from)])], effects)
     }
 
     /// Counts what an older page has freed and sold since its totals were `was`.
     pub fn page_totals(key: &StockKey, was: PageTotals, is: PageTotals) -> Self {
-        let mut effects = release(was.held - is.held, is.sold - was.sold);
+        let mut effects = release(was.held - is.held, is.sold - was.sold, is.committed - was.committed);
         effects.push(Effect::UpdatePageTotals(is));
         Self::change(key, vec![Guard::PageHolds { page: was.page, held: was.held }], effects)
     }
@@ -158,15 +160,38 @@ impl StockUpdate {
         let mut guards = Vec::from_iter(follows.clone().map(Guard::LatestMovement));
         guards.extend(if_sold.map(|sold| Guard::Is(Sold, sold)));
         guards.extend(if_rev.map(|rev| Guard::Is(Rev, rev)));
+        let record = [Effect::SetMovement(movement.clone()), Effect::SetEarlierMovements(Vec::new())];
         if movement.is_no_change {
-            return Self::bookkeeping(&movement.key, guards, Effect::SetMovement(movement.clone()));
+            return Self { key: movement.key.clone(), guards, effects: record.into() };
         }
+        let effects = [Effect::SetProduct(product.clone()), Effect::Add(Available, movement.delta)];
+        Self::change(&movement.key, guards, effects.into_iter().chain(record).collect())
+    }
+
+    /// Makes an order's moves, if no edit and no other move has come since the stock was read.
+    pub fn moves(stock: &Stock, PlannedMoves { earlier, latest, released, restocked }: PlannedMoves) -> Self {
         let effects = vec![
-            Effect::SetProduct(product.clone()),
-            Effect::SetMovement(movement.clone()),
-            Effect::Add(Available, movement.delta),
+            Effect::Add(Available, restocked),
+            Effect::Add(Committed, -released),
+            Effect::SetEarlierMovements(earlier),
+            Effect::SetMovement(latest),
         ];
-        Self::change(&movement.key, guards, effects)
+        Self::change(&stock.key, vec![Guard::LatestMovement(stock.movement.id.clone())], effects)
+    }
+
+    /// Drops the movements that came with this one, once the history has them.
+    pub fn drop_earlier_movements(latest: &Movement) -> Self {
+        Self::bookkeeping(
+            &latest.key,
+            vec![Guard::LatestMovement(latest.id.clone())],
+            Effect::SetEarlierMovements(Vec::new()),
+        )
+    }
+
+    /// Overwrites `committed`, if no sale and no move has come since the stock was read. Only a repair does this.
+    pub fn set_committed(stock: &Stock, committed: i64) -> Self {
+        let guards = vec![Guard::Is(Sold, stock.counts.sold), Guard::LatestMovement(stock.movement.id.clone())];
+        Self::change(&stock.key, guards, vec![Effect::Set(Committed, committed)])
     }
 
     /// Overwrites the counts and the pages' totals, if the document is still at this one's `rev`. Only a repair does this.
@@ -216,6 +241,11 @@ impl StockUpdate {
 }
 
 /// Units stop being held. Those that are not sold become available.
-fn release(units: i64, sold: i64) -> Vec<Effect> {
-    vec![Effect::Add(Available, units - sold), Effect::Add(Held, -units), Effect::Add(Sold, sold)]
+fn release(units: i64, sold: i64, committed: i64) -> Vec<Effect> {
+    vec![
+        Effect::Add(Available, units - sold),
+        Effect::Add(Held, -units),
+        Effect::Add(Sold, sold),
+        Effect::Add(Committed, committed),
+    ]
 }

@@ -71,6 +71,18 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     };
     assert_eq!(pay("first").await?.totals.unwrap().total, 3005);
     assert_eq!(pay("again/1").await.unwrap_err().code(), Some(Code::PaymentUnmatched));
+    assert_eq!(
+        client.refund_payment(id, &"again/1".parse().unwrap()).await.unwrap_err().code(),
+        Some(Code::InvalidRequest)
+    );
+    let one = json!({ "items": [{ "id": "2", "qty": 1 }] });
+    client.ship(id, &parsed(one.clone())).await?;
+    client.return_units(id, &parsed(one.clone())).await?;
+    client.refund(id, &parsed(one)).await?;
+    assert_eq!(client.cancel_units(id, &Default::default()).await?.rev, client.order(id).await?.rev);
+    assert_eq!(client.orders(&parsed(json!({ "status": "shipped" }))).await?.items[0].number, 1001);
+    assert_eq!(client.sales(&Default::default()).await?.items[0].refunded, 1001);
+    assert_eq!(client.export_orders(&Default::default()).await?.lines().count(), 2);
     client.mark_refunded(id, &"again/1".parse().unwrap()).await?;
     assert_eq!(client.reserve(&new).await?.status, CartStatus::Pending);
     assert_eq!(client.carts(&parsed(json!({ "session_id": "s" }))).await?.items.len(), 2);

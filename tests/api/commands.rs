@@ -15,10 +15,11 @@ async fn watched(settings: &[(&str, &str)]) -> (Proxy, Shop) {
 /// A shop whose only sweep is over, so that every command is a request's.
 async fn quiet(page_size: &str) -> (Proxy, Shop) {
     let (proxy, shop) = watched(&[NO_SWEEPS, ("page_size", page_size)]).await;
+    // Nine sweeps, and the upgrade's search for carts that have no order.
     let mut sweeps = 0;
     until("the first sweeps", async || {
         sweeps += proxy.take().iter().filter(|command| command.contains_key("hint")).count();
-        sweeps == 7
+        sweeps == 10
     })
     .await;
     (proxy, shop)
@@ -61,7 +62,7 @@ async fn every_command_on_the_shoppers_path_names_its_ids_and_asks_for_a_majorit
     assert!(commands.iter().any(|command| name(command) == "update pages"));
     let slow_reads = commands.iter().filter(|command| command.to_string().contains("linearizable"));
     assert_eq!(slow_reads.count(), 1, "only the refresh of many carts should pay for a read that cannot lag");
-    for command in &commands {
+    for command in commands.iter().filter(|command| name(command) != "findAndModify meta") {
         assert!(!targets(command).is_empty(), "{command}");
         for target in targets(command) {
             let names_ids = match target.get("_id") {
@@ -104,7 +105,7 @@ async fn no_sweep_scans_a_collection_or_sorts_in_memory() {
         assert!(!plan.contains("COLLSCAN") && !plan.contains("\"SORT\""), "{command} has the plan {plan}");
         indexes.extend(command.get_str("hint").map(|index| format!("{} {index}", name(&command))));
     }
-    assert_eq!(indexes.len(), 7, "each of the seven sweeps has an index: {indexes:?}");
+    assert_eq!(indexes.len(), 9, "each of the nine sweeps has an index: {indexes:?}");
 }
 
 #[tokio::test]
@@ -125,7 +126,36 @@ async fn a_basket_of_700_lines_costs_a_handful_of_commands() {
     let checkout = shop.checkout(&cart).await;
     assert_eq!(sent(), ["find cart", "find inventory", "update cart"]);
     shop.pay(&cart, &checkout, "p").await.ok();
-    assert_eq!(sent(), ["find cart", "update cart", "find inventory", "update inventory", "update cart"]);
+    let mut paid = sent();
+    paid.sort();
+    assert_eq!(
+        paid,
+        [
+            "find cart",
+            "find inventory",
+            "findAndModify meta",
+            "insert orders",
+            "update cart",
+            "update cart",
+            "update inventory"
+        ]
+    );
+    shop.act(&cart, "shipments", json!({})).await.ok();
+    let mut shipped = sent();
+    // A long write goes as two commands.
+    shipped.dedup();
+    assert_eq!(
+        shipped,
+        [
+            "find orders",
+            "update orders",
+            "find inventory",
+            "find movements",
+            "insert movements",
+            "update inventory",
+            "update orders"
+        ]
+    );
 }
 
 #[tokio::test]

@@ -74,7 +74,7 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     browser.shows("Held by").await;
     browser.fill("Units, +", &format!("-1{ENTER}")).await;
     browser.shows("Adjusted: 7 on hand.").await;
-    browser.fill("Units on hand", &format!("2\t<i>recount</i>{ENTER}")).await;
+    browser.fill("Units on the shelf", &format!("2\t<i>recount</i>{ENTER}")).await;
     check(&browser, "sku", "<i>recount</i>").await;
     assert_eq!(shop.counts(SKU).await, [-1, 3, 0]);
 
@@ -125,6 +125,32 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     browser.shows("The promotion is archived.").await;
     browser.go(&format!("{}/console#/carts/{cart}", shop.url)).await;
     browser.shows("<i>Winter</i>: −$3.75").await;
+
+    browser.click("Orders").await;
+    check(&browser, "orders", "#1001").await;
+    browser.click("#1001").await;
+    for (button, label, keys, effect, done) in [
+        (
+            "Cancel…",
+            "MUG, of 3",
+            "\u{e015}\u{e015}",
+            "1 × MUG: available 0 → 1, on the shelf stays 3.",
+            "are cancelled",
+        ),
+        ("Ship…", "Tracking", "<i>T1</i>", "2 × MUG: available stays 1, on the shelf 3 → 1.", "shipment is recorded"),
+        ("Return…", "MUG, of 2", "1", "1 × MUG: available 1 → 2, on the shelf 1 → 2.", "return is recorded"),
+        ("Refund…", "MUG, of 3", "2", "Refunds $17.50", "refund is recorded"),
+    ] {
+        browser.shows(button).await;
+        browser.click(button).await;
+        let rev = shop.order(&cart).await["rev"].clone();
+        browser.fill(label, &format!("{keys}{ENTER}")).await;
+        check(&browser, "order", effect).await;
+        assert_eq!(shop.order(&cart).await["rev"], rev);
+        browser.click("Confirm").await;
+        browser.shows(done).await;
+    }
+    assert_eq!((shop.shelf("MUG").await, &shop.order(&cart).await["totals"]["refunded"]), ([2, 0, 2], &json!(1750)));
 
     browser.go(&format!("{}/docs", shop.url)).await;
     check(&browser, "reference", "/v1/carts/{id}/checkout/complete").await;

@@ -29,7 +29,8 @@ async fn keyed_create(shop: &Shop) -> String {
 /// Kills an instance at the second write of a request.
 async fn crash(shop: &Shop, request: impl AsyncFnOnce(&Client) -> Reply) {
     let proxy = Proxy::start();
-    let victim = shop.twin(&[("mongo_uri", &proxy.uri()), ("reconcile_after", "1s")]).await;
+    let mut victim = shop.twin(&[("mongo_uri", &proxy.uri()), ("reconcile_after", "1s")]).await;
+    victim.process.logs(UPGRADED).await;
     proxy.arm(1, Fault::Stall);
     tokio::select! {
         _ = request(&victim) => unreachable!(),
@@ -100,7 +101,7 @@ fn covers(now: &Value, then: &Value) -> bool {
 }
 
 /// Each line of a fixture is a collection's name and one document, or `answer`, a path and its answer.
-async fn opens_whole(fixture: &Path) {
+async fn opens_whole(fixture: &Path) -> Shop {
     let settings = Shop::settings(&FOR_GOOD);
     let database = &settings.iter().find(|(name, _)| name == "database").unwrap().1;
     let (db, mut then, mut statuses) = (mongo::client(mongo::shared()).await.database(database), json!({}), Vec::new());
@@ -132,7 +133,11 @@ async fn opens_whole(fixture: &Path) {
         db.collection::<Document>("inventory").find_one(unqueued.clone()).await.unwrap().is_none()
     })
     .await;
+    // The migrated cart and the one that was paid at Stripe, besides the one just bought.
+    until("the orders", async || shop.every("/v1/orders", 9).await.len() == 3).await;
+    assert_eq!(shop.order("42").await["status"], "shipped");
     Mirror::default().comes_to_match(&shop).await;
+    shop
 }
 
 #[tokio::test]
@@ -154,5 +159,10 @@ async fn what_this_build_stores_opens_whole() {
 
 #[tokio::test]
 async fn format_1_opens_whole() {
-    opens_whole(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1.jsonl").as_ref()).await;
+    let shop = opens_whole(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1.jsonl").as_ref()).await;
+    let paid = &shop.every("/v1/orders?customer_id=c2", 9).await[0];
+    assert_eq!(
+        (&paid["status"], &paid["provider"], shop.shelf("MUG").await[1]),
+        (&json!("shipped"), &json!("stripe"), 1)
+    );
 }

@@ -4,6 +4,7 @@ mod support;
 
 mod audit;
 mod bad_input;
+mod baskets;
 mod carts;
 mod checkout;
 mod client;
@@ -28,6 +29,9 @@ mod migration;
 mod migration_faults;
 mod neighbours;
 mod operating;
+
+mod order_faults;
+mod order_reports;
 mod orders;
 mod pages;
 mod payments;
@@ -35,6 +39,7 @@ mod pings;
 mod prices;
 mod promotions;
 mod reclaim;
+mod refunds;
 mod routes;
 mod sharded;
 mod stock;

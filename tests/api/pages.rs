@@ -77,7 +77,7 @@ async fn a_count_first_credits_the_sale_that_a_page_has_not_passed_on() {
     let carts = fill(&shop, 3).await;
     let (checkout, flaky) = (shop.checkout(&carts[0]).await, shop.twin(&[("mongo_uri", &proxy.uri())]).await);
     // The commit and the page's cut go through; the credit fails.
-    proxy.arm(2, Fault::ErrorBefore);
+    proxy.arm_on("inventory", Fault::ErrorBefore);
     flaky.pay(&carts[0], &checkout, "p").await.ok();
     assert_eq!(shop.counts("MUG").await, [14, 6, 0]);
     shop.set("MUG", json!({ "on_hand": 10, "expected_on_hand": 18 })).await.ok();

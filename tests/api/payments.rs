@@ -10,31 +10,31 @@ use crate::support::{
     *,
 };
 
-async fn open(more: &[(&str, &str)]) -> (Providers, Shop) {
+pub async fn open(more: &[(&str, &str)]) -> (Providers, Shop) {
     let providers = Providers::start();
     let shop = Shop::with(&[&providers.settings()[..], more].concat()).await;
     shop.stock("MUG", 100).await;
     (providers, shop)
 }
 
-fn through(provider: &str) -> Value {
+pub fn through(provider: &str) -> Value {
     json!({ "provider": provider, "success_url": "https://shop.example/thanks" })
 }
 
 /// A cart of two mugs, pending with this provider.
-async fn pending(shop: &Shop, provider: &str) -> Value {
+pub async fn pending(shop: &Shop, provider: &str) -> Value {
     shop.on(&shop.cart(&[("MUG", 2)]).await, "POST /checkout", through(provider)).await.ok()
 }
 
 /// The cart's status, and each payment's state and reason.
-async fn outcome(shop: &Client, cart: &Value) -> String {
+pub async fn outcome(shop: &Client, cart: &Value) -> String {
     let cart = shop.get(&format!("/v1/carts/{}", text(&cart["id"]))).await.json();
     let payments = cart["payments"].as_array().into_iter().flatten();
     let words = payments.flat_map(|payment| [&payment["state"], &payment["reason"]]);
     [&cart["status"]].into_iter().chain(words).filter_map(Value::as_str).collect::<Vec<_>>().join(" ")
 }
 
-async fn comes_to(shop: &Client, cart: &Value, expected: &str) {
+pub async fn comes_to(shop: &Client, cart: &Value, expected: &str) {
     until(expected, async || outcome(shop, cart).await == expected).await;
 }
 

@@ -5,7 +5,9 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// What a storefront key may use. Everything else under `/v1` must need an admin key.
-const STOREFRONT_ROUTES: [&str; 21] = [
+const STOREFRONT_ROUTES: [&str; 23] = [
+    "GET /v1/orders",
+    "GET /v1/orders/{id}",
     "POST /v1/promotions/auto-apply",
     "POST /v1/carts/{id}/coupons",
     "DELETE /v1/carts/{id}/coupons/{code}",
@@ -65,6 +67,7 @@ async fn no_route_can_be_used_without_the_right_key() {
         let query = match line.as_str() {
             "GET /v1/carts" => "?session_id=s",
             "GET /v1/changes" => "?type=stock",
+            "GET /v1/orders" => "?customer_id=c",
             _ => "",
         };
         let request = format!("{}{query}", line.replace(['{', '}'], ""));

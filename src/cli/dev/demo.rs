@@ -1,4 +1,4 @@
-//! `carted dev --demo`: a small made-up shop, and shoppers who keep buying from it.
+//! `carted dev --demo`: a small made-up shop, shoppers who keep buying from it, and staff who ship.
 
 use std::{sync::Arc, time::Duration};
 
@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 use tokio::time::sleep;
 
 use crate::{
-    contract::CompleteCheckout,
+    contract::{CartId, CompleteCheckout},
     protocol::{Conditions, Result, Shop},
-    rules::{action::CartAction, edit::Edit},
+    rules::{action::CartAction, edit::Edit, order::OrderAction},
     settings::{Settings, Span},
 };
 
@@ -37,6 +37,7 @@ pub fn adjust(settings: &mut Settings) {
     settings.database = format!("{:.58}-demo", settings.database);
     settings.cart_ttl = Span(settings.cart_ttl.0.min(Duration::from_secs(20)));
     settings.retention = Span(settings.retention.0.min(Duration::from_secs(3600)));
+    settings.order_retention = Some(settings.retention);
 }
 
 pub async fn run(shop: Arc<Shop>) {
@@ -45,7 +46,13 @@ pub async fn run(shop: Arc<Shop>) {
     }
     let shopper = async |_| loop {
         sleep(pause(2500)).await;
-        report(visit(&shop).await);
+        match visit(&shop).await {
+            Ok(Some(order)) => {
+                let shop = shop.clone();
+                tokio::spawn(async move { report(fulfil(&shop, order).await) });
+            }
+            outcome => report(outcome.map(drop)),
+        }
     };
     let supplier = async {
         loop {
@@ -79,15 +86,15 @@ async fn deliver(shop: &Shop, (sku, name, price, full): (&str, &str, i64, i64)) 
     shop.stock_editor.edit(&sku.into(), &Edit::Set(request(&fields)), &Conditions::default()).await.map(drop)
 }
 
-/// Half of the visitors walk away from their carts, and now and then one pays twice.
-async fn visit(shop: &Shop) -> Result<()> {
+/// Half of the visitors walk away from their carts, and now and then one pays twice. Returns the order, if any.
+async fn visit(shop: &Shop) -> Result<Option<CartId>> {
     let plain = &Conditions::default();
     let items: Vec<_> =
         (0..random_range(1..=3)).map(|_| json!({ "sku": pick().0, "qty": random_range(1..=2) })).collect();
     let new = request(&json!({ "items": items, "customer_id": format!("customer-{}", random_range(1..500)) }));
     let id = shop.cart_writer.create(&CartAction::create(new, false)?, plain).await?.cart.id;
     if random_bool(0.5) {
-        return Ok(());
+        return Ok(None);
     }
     sleep(pause(2000)).await;
     let pending = shop.cart_writer.apply(&id, &CartAction::Checkout(Default::default()), plain).await?.cart;
@@ -96,6 +103,27 @@ async fn visit(shop: &Shop) -> Result<()> {
         let checkout = pending.current_checkout().map(|checkout| &checkout.id);
         let payment = json!({ "checkout_id": checkout, "payment_ref": format!("demo-{:.6}-{number}", id.as_str()) });
         shop.cart_writer.apply(&id, &CartAction::Pay(request::<CompleteCheckout>(&payment).into()), plain).await?;
+    }
+    Ok(Some(id))
+}
+
+/// Most orders are shipped after a while. A few are cancelled, and a few come back.
+async fn fulfil(shop: &Shop, id: CartId) -> Result<()> {
+    let first_unit = json!({ "items": [{ "id": "1", "qty": 1 }], "reason": "changed their mind" });
+    let actions = match random_range(0..20) {
+        0 => vec![OrderAction::Cancel(Default::default()), OrderAction::Refund(Default::default())],
+        1 => vec![
+            OrderAction::Ship(Default::default()),
+            OrderAction::Return(request(&first_unit)),
+            OrderAction::Refund(request(&first_unit)),
+        ],
+        _ => {
+            vec![OrderAction::Ship(request(&json!({ "carrier": "Post", "tracking": format!("{:.10}", id.as_str()) })))]
+        }
+    };
+    for action in actions {
+        sleep(pause(60_000)).await;
+        shop.order_writer.apply(&id, &action, &Conditions::default()).await?;
     }
     Ok(())
 }

@@ -49,8 +49,17 @@ export const get = async (path, query = {}) => (await send(withQuery(path, query
 /** @returns {Promise<string>} */
 export const shopCurrency = async () => (await get("/overview/activity")).currency;
 
-/** @param {string} path */
-export const download = async (path) => (await send(path, {})).blob();
+/**
+ * Has the browser save an answer as a file.
+ * @param {string} path @param {string} name
+ */
+export async function save(path, name) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await (await send(path, {})).blob());
+  link.download = name;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
 
 /**
  * The keys of writes whose outcome is unknown. Sending one again reuses its key.

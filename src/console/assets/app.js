@@ -4,6 +4,7 @@ import { isSignedIn, signIn, signOut } from "./api.js";
 import { cartPage, cartsPage } from "./carts.js";
 import { failure, field, fill, form, h, heading } from "./dom.js";
 import { importPage } from "./import.js";
+import { orderPage, ordersPage } from "./orders.js";
 import { overviewPage } from "./overview.js";
 import { promotionPage, promotionsPage } from "./promotions.js";
 import { skuPage, stockPage } from "./stock.js";
@@ -20,6 +21,7 @@ import { skuPage, stockPage } from "./stock.js";
  */
 const SECTIONS = [
   ["", "Overview", overviewPage, null],
+  ["orders", "Orders", ordersPage, orderPage],
   ["stock", "Stock", stockPage, skuPage],
   ["carts", "Carts", cartsPage, cartPage],
   ["promotions", "Promotions", promotionsPage, promotionPage],

@@ -68,15 +68,20 @@ export async function cartPage({ id, again }) {
     await write("POST", `${path}/payments/${encodeURIComponent(payment.ref)}/refunded`);
     await again("The payment is marked as refunded.");
   }, h("button", {}, "Mark refunded"));
+  const giveBack = (/** @type {any} */ payment) => /^(stripe|scanpay):/.test(payment.ref) && form("", async () => {
+    await write("POST", `${path}/payments/${encodeURIComponent(payment.ref)}/refund`);
+    await again("The provider is being asked to give the payment back.");
+  }, h("button", {}, "Give back"));
   const payments = table([
     ["Reference", (payment) => h("span", { class: "code" }, payment.ref)],
     ["State", (payment) => h("div", { class: "product" }, statusBadge(payment.state), payment.reason && words(payment.reason))],
     ["Amount", (payment) => money(payment.amount, payment.currency || cart.currency), "num"],
-    ["", (payment) => payment.state === "needs_refund" && markRefunded(payment), "num"],
+    ["", (payment) => payment.state === "needs_refund" && h("div", { class: "row" }, giveBack(payment), markRefunded(payment)), "num"],
   ], cart.payments, "No payment has been reported.");
   const isLive = ["active", "pending"].includes(cart.status);
   return [
-    heading("Cart", h("span", { class: "code" }, cart.id), statusBadge(cart.status)),
+    heading("Cart", h("span", { class: "code" }, cart.id),
+      cart.status === "complete" && h("a", { href: `#/orders/${encodeURIComponent(id)}` }, "See its order"), statusBadge(cart.status)),
     figures([
       ["Total", total(cart)],
       cart.expires_at ? [isLive ? "Expires" : "Expired", when(cart.expires_at)] : ["Changed", when(cart.last_modified)],

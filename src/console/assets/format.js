@@ -32,10 +32,13 @@ export function when(timestamp) {
 export const words = (code) => code[0].toUpperCase() + code.slice(1).replace(/_/g, " ");
 
 /** @type {Record<string, string>} */
-const TONES = { active: "info", pending: "warn", complete: "good", accepted: "good", needs_refund: "bad" };
+const TONES = {
+  active: "info", open: "info", pending: "warn", complete: "good", accepted: "good", shipped: "good", succeeded: "good",
+  needs_refund: "bad", failed: "bad",
+};
 
 /**
- * The status of a cart, or the state of a payment.
+ * The status of a cart or an order, or the state of a payment or a refund.
  * @param {string} status
  */
 export const statusBadge = (status) => badge(words(status), TONES[status] || "plain");
@@ -45,6 +48,9 @@ export const skuLink = (sku) => h("a", { href: `#/stock/${encodeURIComponent(sku
 
 /** @param {string} id */
 export const cartLink = (id) => h("a", { href: `#/carts/${encodeURIComponent(id)}`, class: "code", title: id }, id.slice(0, 10));
+
+/** @param {{id: string, number: number}} order */
+export const orderLink = (order) => h("a", { href: `#/orders/${encodeURIComponent(order.id)}`, class: "code" }, `#${order.number}`);
 
 /** @param {{sku: string, name: string | null}} item */
 export const product = (item) => h("div", { class: "product" }, skuLink(item.sku), h("span", { class: "muted" }, item.name));

@@ -51,6 +51,7 @@ export async function importPage() {
     text("Location", "location", "a name, or all"),
     field("Repeated SKUs", select("duplicates", [["", "Must agree"], ["sum", "Add up"], ["last", "Take the last"]])),
     field("Counts that moved since the export", select("force", [["", "Keep"], ["true", "Overwrite"]])),
+    field("The quantities count", select("counts", [["", "As the file says"], ["on_hand", "Unsold units"], ["physical", "The whole shelf"]])),
     text("SKU column", "sku_column", "name or number"),
     text("Quantity column", "qty_column", "name or number"),
     text("Worksheet", "sheet", "name"),

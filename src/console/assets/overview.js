@@ -3,7 +3,7 @@
 import { get } from "./api.js";
 import { barChart } from "./chart.js";
 import { badge, card, empty, failure, fill, h, heading, table } from "./dom.js";
-import { cartLink, money, number, product } from "./format.js";
+import { cartLink, money, number, orderLink, product } from "./format.js";
 
 const SHOWN = 4;
 const CHARTS = [["held", "Units held"], ["sold", "Units sold"], ["expired", "Carts expired"], ["refused", "Refusals"]];
@@ -35,16 +35,21 @@ function concern(title, items, row, all) {
   return items.length > 0 && h("div", { class: "concern" }, h("h3", {}, title, more), h("ul", {}, rows));
 }
 
-/** @param {any[]} shortfalls @param {any[]} low @param {any[]} toRefund */
-function attention(shortfalls, low, toRefund) {
+/** @param {any[]} shortfalls @param {any[]} low @param {any[]} toRefund @param {any[]} waiting */
+function attention(shortfalls, low, toRefund, waiting) {
   const owed = (/** @type {any} */ cart) => {
     const payments = cart.payments.filter((/** @type {any} */ payment) => payment.state === "needs_refund");
     const amounts = payments.map((/** @type {any} */ payment) => money(payment.amount, cart.currency));
     return [cartLink(cart.id), badge(amounts.join(" + "), "bad")];
   };
+  const awaited = (/** @type {any} */ order) => {
+    const refund = order.refunds.find((/** @type {any} */ one) => one.state === "pending");
+    return [orderLink(order), badge(refund ? `Refund of ${money(refund.amount, order.currency)}` : "Capture or void", "warn")];
+  };
   const onlyLow = low.filter((item) => !shortfalls.some(({ sku }) => sku === item.sku));
   const concerns = [
     concern("Payments to refund", toRefund, owed, "#/carts?show=needs_refund"),
+    concern("Waiting for the provider", waiting, awaited, "#/orders?show=waiting"),
     concern("Shortfalls", shortfalls, (item) => [product(item), badge(`${number(-item.available - item.backorder)} short`, "bad")], null),
     concern("Low stock", onlyLow, (item) => [product(item), badge(`${number(item.available)} left`, "warn")], "#/stock?low=true"),
   ];
@@ -56,16 +61,17 @@ export async function overviewPage({ signal }) {
   const [trouble, activity, lists] = [h("div"), h("div", { class: "charts" }), h("div", { class: "split" })];
   const drawActivity = async () => fill(activity, charts((await get("/overview/activity")).periods));
   async function drawLists() {
-    const [overview, low, toRefund] = await Promise.all([
+    const [overview, low, toRefund, waiting] = await Promise.all([
       get("/overview"),
       get("/stock", { low: "true", limit: "20" }),
       get("/carts", { needs_refund: "true", limit: String(SHOWN + 1) }),
+      get("/orders", { awaits_provider: "true", limit: String(SHOWN + 1) }),
     ]);
     // Redrawing would take the focus from someone who is using the keyboard.
     if (lists.contains(document.activeElement)) return;
     fill(lists,
       card("Most wanted", mostWanted(overview.most_wanted)),
-      card("Needs attention", attention(overview.shortfalls, low.items, toRefund.items)));
+      card("Needs attention", attention(overview.shortfalls, low.items, toRefund.items, waiting.items)));
   }
   await Promise.all([drawActivity(), drawLists()]);
   /** @param {() => Promise<void>} draw @param {number} seconds */

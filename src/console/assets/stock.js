@@ -1,6 +1,6 @@
 // Stock: the list, and one SKU with its count, history and holds.
 
-import { download, get, shopCurrency, withQuery, write } from "./api.js";
+import { get, save, shopCurrency, withQuery, write } from "./api.js";
 import { badge, card, field, figures, form, h, heading, pagedTable, select } from "./dom.js";
 import { cartLink, money, number, product, when } from "./format.js";
 
@@ -14,11 +14,7 @@ function condition(stock) {
   return stock.low_at !== null && stock.available <= stock.low_at ? badge("Low", "warn") : badge("In stock", "good");
 }
 
-async function exportStock() {
-  const href = URL.createObjectURL(await download("/exports/stock.csv"));
-  h("a", { href, download: "stock.csv" }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
-}
+const exportStock = () => save("/exports/stock.csv", "stock.csv");
 
 /** @type {import("./app.js").Page} */
 export async function stockPage({ query }) {
@@ -69,15 +65,15 @@ export async function skuPage({ id, again }) {
       ["Units", (hold) => number(hold.qty), "num"],
     ], pages("holds"), "No cart holds it."),
   ]);
-  const count = form("toolbar", async ({ on_hand, reason }) => {
-    const fields = { on_hand: Number(on_hand), expected_on_hand: stock.on_hand, reason: reason || "count" };
+  const count = form("toolbar", async ({ physical, reason }) => {
+    const fields = { physical: Number(physical), expected_physical: stock.physical, reason: reason || "count" };
     const counted = await write("PUT", path, fields).catch(async (error) => {
       // The refusal says what the count is now, so a second try is made knowingly.
-      if (error.status === 409) stock.on_hand = (await get(path)).on_hand;
+      if (error.status === 409) stock.physical = (await get(path)).physical;
       throw error;
     });
-    await again(`Counted: ${number(counted.on_hand)} on hand.`);
-  }, editFields("on_hand", "Units on hand", "stocktake", "Save count"));
+    await again(`Counted: ${number(counted.physical)} on the shelf, ${number(counted.on_hand)} of them unsold.`);
+  }, editFields("physical", "Units on the shelf", "stocktake", "Save count"));
   const adjust = form("toolbar", async ({ delta, reason }) => {
     const adjusted = await write("POST", `${path}/adjustments`, { delta: Number(delta), reason: reason || "adjustment" });
     await again(`Adjusted: ${number(adjusted.on_hand)} on hand.`);
@@ -88,12 +84,14 @@ export async function skuPage({ id, again }) {
       ["Available", number(stock.available)],
       ["In carts", number(stock.held)],
       ["On hand", number(stock.on_hand)],
+      ["To ship", h("a", { href: withQuery("#/orders", { text: stock.sku }) }, number(stock.committed))],
+      ["On the shelf", number(stock.physical)],
       ["Sold", number(stock.sold)],
       ["Price", money(stock.price, currency)],
     ]),
     h("div", { class: "split even" },
-      card("Count", h("p", { class: "muted" }, "All unsold units, including those in carts."), count),
-      card("Adjust", h("p", { class: "muted" }, "A delivery, a return or a loss."), adjust),
+      card("Count", h("p", { class: "muted" }, "Every unit that is here, including those in carts and those waiting to ship."), count),
+      card("Adjust", h("p", { class: "muted" }, "A delivery or a loss."), adjust),
       card("History", history),
       card("Held by", holds)),
   ];

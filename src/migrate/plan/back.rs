@@ -27,6 +27,7 @@ use crate::{
 pub struct Outcome {
     pub stock: OldStock,
     pub sold: i64,
+    pub committed: i64,
 }
 
 impl Sides {
@@ -141,9 +142,13 @@ impl Sides {
     pub(super) async fn outcomes(&self, inventories: &[&Inventory]) -> store::Result<Vec<Outcome>> {
         let (mut outcomes, mut holds) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
         for (index, inventory) in inventories.iter().enumerate() {
-            let (own, sold_in_pages) = self.holds_of(inventory).await?;
+            let (own, sold_in_pages, committed_in_pages) = self.holds_of(inventory).await?;
             let stock = OldStock { qty: inventory.stock.counts.on_hand() - sold_in_pages, entries: BTreeMap::new() };
-            outcomes.push(Outcome { stock, sold: inventory.stock.counts.sold + sold_in_pages });
+            outcomes.push(Outcome {
+                stock,
+                sold: inventory.stock.counts.sold + sold_in_pages,
+                committed: inventory.stock.counts.committed + committed_in_pages,
+            });
             for hold in own {
                 let HolderId::Cart(cart) = hold.holder.clone();
                 holds.entry(cart).or_default().push((index, hold));
@@ -154,7 +159,7 @@ impl Sides {
             for (cart, (index, hold)) in
                 carts.iter().flat_map(|cart| holds[&cart.id].iter().map(move |hold| (cart, hold)))
             {
-                let Outcome { stock, sold } = &mut outcomes[*index];
+                let Outcome { stock, sold, committed } = &mut outcomes[*index];
                 match Settlement::of(hold, Some(cart)).unwrap_or(Settlement::FREE) {
                     Settlement::Keep(0) => {}
                     Settlement::Keep(units) => {
@@ -162,8 +167,10 @@ impl Sides {
                         (*qty, *timestamp) = (*qty + units.min(hold.qty), Some(hold.timestamp).max(*timestamp));
                         stock.qty -= units.min(hold.qty);
                     }
-                    Settlement::Sell(units) => {
-                        (stock.qty, *sold) = (stock.qty - units.min(hold.qty), *sold + units.min(hold.qty))
+                    Settlement::Sell { units, await_shipment } => {
+                        let units = units.min(hold.qty);
+                        (stock.qty, *sold) = (stock.qty - units, *sold + units);
+                        *committed += if await_shipment { units } else { 0 };
                     }
                 }
             }
@@ -171,14 +178,16 @@ impl Sides {
         Ok(outcomes)
     }
 
-    /// All the holds under a key, and the units that its pages have sold but that its counts do not show yet.
-    async fn holds_of(&self, inventory: &Inventory) -> store::Result<(Vec<Hold>, i64)> {
-        let (mut holds, mut sold_in_pages) = (inventory.holds.carted.clone(), 0);
+    /// All the holds under a key, and the units that its pages have sold and committed but that its counts do not show yet.
+    async fn holds_of(&self, inventory: &Inventory) -> store::Result<(Vec<Hold>, i64, i64)> {
+        let (mut holds, mut sold_in_pages, mut committed_in_pages) = (inventory.holds.carted.clone(), 0, 0);
         for ids in Vec::from_iter(inventory.older_pages()).chunks(PAGES_PER_READ) {
             let mut pages = self.own.pages(ids).await?.whole()?;
             for id in ids {
                 if let Some(page) = pages.iter_mut().find(|page| page.id == *id) {
                     sold_in_pages += page.sold - inventory.page_totals(id.page).map_or(0, |totals| totals.sold);
+                    committed_in_pages +=
+                        page.committed - inventory.page_totals(id.page).map_or(0, |totals| totals.committed);
                     holds.append(&mut page.carted);
                 } else if inventory.sealed_page().as_ref() == Some(id) {
                     holds.extend_from_slice(&inventory.holds.sealed);
@@ -187,7 +196,7 @@ impl Sides {
                 }
             }
         }
-        Ok((holds, sold_in_pages))
+        Ok((holds, sold_in_pages, committed_in_pages))
     }
 }
 

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, time::SystemTime};
 use bson::{RawDocument, RawDocumentBuf, cstr, rawdoc};
 use serde::{Deserialize, Serialize};
 
-use super::{Class, Kind, MIRROR, ORIGIN, Plan, Sides, contrast};
+use super::{Class, Kind, MIRROR, ORIGIN, Plan, Sides, back::Outcome, contrast};
 use crate::{
     contract::CartId,
     rules::{
@@ -84,6 +84,7 @@ impl Sides {
             id: stock.page_id(page),
             held: units(&carted),
             sold: 0,
+            committed: 0,
             carted,
             check_at,
         };
@@ -112,12 +113,19 @@ impl Sides {
 
     /// The stock as carted left it at a rollback, with its unsettled sales counted, and a movement to take up changes.
     async fn take_back(&self, own: &Inventory, now: Time, plan: &mut Plan) -> store::Result<Stock> {
-        let Stock { key, movement: latest, .. } = &own.stock;
-        if self.own.movements(std::slice::from_ref(&latest.id)).await?.count() == 0 {
-            plan.writes.push(Verb::Insert, MOVEMENTS, encode(&latest.for_history())?);
+        let Stock { key, movement: latest, counts, .. } = &own.stock;
+        let copied = self
+            .own
+            .movements(&Vec::from_iter(own.stock.latest_movements().map(|movement| movement.id.clone())))
+            .await?
+            .docs;
+        for uncopied in own.stock.latest_movements().filter(|movement| copied.iter().all(|copy| copy.id != movement.id))
+        {
+            plan.writes.push(Verb::Insert, MOVEMENTS, encode(&uncopied.for_history())?);
         }
-        let sold = self.outcomes(&[own]).await?.remove(0).sold;
-        Ok(Stock { movement: movement(key, latest.next_seq(), now), ..with_sold(&own.stock, sold) })
+        let Outcome { sold, committed, .. } = self.outcomes(&[own]).await?.remove(0);
+        let (counts, movement) = (Counts { sold, committed, ..*counts }, movement(key, latest.next_seq(), now));
+        Ok(Stock { counts, movement, earlier: Vec::new(), ..own.stock.clone() })
     }
 
     /// A page that the inventory document does not list is garbage, and the reconciler deletes it.

@@ -4,6 +4,7 @@ use super::{Plan, checkout::recheck, restore};
 use crate::{
     contract::{CompleteCheckout, Currency, Label, Payment, PaymentState, Unmatched, Whole},
     rules::{
+        Policy,
         availability::{HoldMode, HoldResult, Shortage},
         cart::{Cart, Checkout, CheckoutState, Quote, Status},
         promotion::{Offers, Pricing},
@@ -107,7 +108,7 @@ pub fn plan(cart: &Cart, paid: &ReportedPayment, offers: &Offers) -> Result<Plan
     Ok(Plan::holding(HoldMode::Payment, [stock, uses].concat()))
 }
 
-pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult) -> Result<(), Refusal> {
+pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult, policy: &Policy) -> Result<(), Refusal> {
     if paid.verified_in.is_some() {
         cart.confirmed_payments.push(paid.reference.clone());
         if paid.adds_nothing(cart) {
@@ -134,6 +135,7 @@ pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult) -> Resul
     });
     if reason.is_none() {
         complete(cart, paid, taken);
+        cart.fulfilment = policy.fulfilment;
     }
     Ok(())
 }
@@ -175,4 +177,5 @@ pub fn mark_refunded(cart: &mut Cart, reference: &Label) {
     if let Some(payment) = cart.payments.iter_mut().rfind(|payment| payment.reference == *reference) {
         payment.state = PaymentState::Refunded;
     }
+    cart.refund_requests.retain(|request| request.reference != *reference);
 }

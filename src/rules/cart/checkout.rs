@@ -31,6 +31,9 @@ pub struct Link {
     pub url: String,
     /// The provider's id for it, if it can be closed.
     pub session: Option<String>,
+    /// The provider has said that it can take no more money.
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub is_closed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

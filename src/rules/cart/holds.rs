@@ -7,9 +7,10 @@ use crate::{
     contract::{CartId, PaymentState},
     rules::{
         Policy,
-        hold::HoldId,
-        holder::{CommitId, Holder, HolderId, RecentCommits, SettledMark, Step},
+        hold::{HoldId, HoldRef},
+        holder::{CommitId, Holder, HolderId, MarkEffect, RecentCommits, SettledMark, Step},
         limits,
+        order::{Fulfilment, Order},
         settlement::Settlement,
         stock_key::StockKey,
         time::Time,
@@ -38,10 +39,11 @@ impl Cart {
         self.holds.retain(|hold| hold.qty > 0);
     }
 
-    fn settlement_for(&self, listed_units: i64) -> Settlement {
+    fn settlement_for(&self, hold: &HoldRef) -> Settlement {
+        let await_shipment = self.fulfilment != Fulfilment::Untracked && !hold.key.is_coupon();
         match self.status {
-            Status::Active | Status::Pending => Settlement::Keep(listed_units),
-            Status::Complete => Settlement::Sell(listed_units),
+            Status::Active | Status::Pending => Settlement::Keep(hold.qty),
+            Status::Complete => Settlement::Sell { units: hold.qty, await_shipment },
             Status::Unborn | Status::Expiring | Status::Expired => Settlement::FREE,
         }
     }
@@ -54,8 +56,8 @@ impl Holder for Cart {
         Some(id)
     }
 
-    fn placeholder(id: CartId, commit_number: i64, policy: &Policy, now: Time) -> Self {
-        Self::unborn(id, commit_number, policy, now)
+    fn placeholder(id: CartId, commit_number: i64, policy: &Policy, now: Time) -> Option<Self> {
+        Some(Self::unborn(id, commit_number, policy, now))
     }
 
     fn id(&self) -> &CartId {
@@ -77,6 +79,7 @@ impl Holder for Cart {
     fn prepare_commit(&mut self, random_id: i64) -> CommitId {
         self.commit_number += 1;
         self.needs_refund = self.payments.iter().any(|payment| payment.state == PaymentState::NeedsRefund);
+        self.open_sessions = self.summarize_sessions();
         let commit = CommitId { number: self.commit_number, random_id };
         self.recent_commits.push(commit);
         commit
@@ -87,28 +90,35 @@ impl Holder for Cart {
     }
 
     fn settlement_of(&self, hold: HoldId) -> Settlement {
-        self.settlement_for(self.listed_units(hold))
+        self.holds.iter().find(|listed| listed.id == hold).map_or(Settlement::FREE, |hold| self.settlement_for(hold))
     }
 
     fn settled_mark(&self) -> Option<SettledMark<CartId>> {
-        let ends_it = self.status == Status::Expiring;
-        self.settle_at.map(|_| SettledMark { id: self.id.clone(), commit_number: self.commit_number, ends_it })
+        let effect = match self.status {
+            Status::Expiring => MarkEffect::Expired,
+            Status::Complete => MarkEffect::OrderMade,
+            _ => MarkEffect::Nothing,
+        };
+        self.settle_at.map(|_| SettledMark { id: self.id.clone(), commit_number: self.commit_number, effect })
     }
 
-    /// Settles the holds that it has lowered and, once it has ended, all the others.
+    /// Settles the holds that it has lowered and, once it has ended, all the others. A sale makes its order.
     fn steps(&self) -> Vec<Step> {
         let lowered = self.lowered.iter().map(|hold| (hold, self.settlement_of(hold.id)));
-        let ended =
-            self.holds.iter().filter(|_| !self.status.is_live()).map(|hold| (hold, self.settlement_for(hold.qty)));
+        let ended = self.holds.iter().filter(|_| !self.status.is_live()).map(|hold| (hold, self.settlement_for(hold)));
+        let draft = || (!self.items.is_empty()).then(|| Order::draft(self).into());
+        let order = self.owes_its_order().then(|| Step::MakeOrder { cart: self.id.clone(), draft: draft() });
         lowered
             .chain(ended)
             .map(|(hold, settlement)| Step::Settle { page: hold.page_id(), hold: hold.id, settlement })
+            .chain(order)
             .collect()
     }
 
     fn mark_settled(&mut self) {
         self.settle_at = None;
         self.lowered.clear();
+        self.order_made |= self.status == Status::Complete;
         if self.status == Status::Expiring {
             self.status = Status::Expired;
             self.commit_number += 1;

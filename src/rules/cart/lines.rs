@@ -62,6 +62,11 @@ impl Line {
         (&self.sku, self.unit_price, self.kind, &self.details)
     }
 
+    /// The line's cost after its share of the discounts, if it has a price.
+    pub fn total(&self, discount: i64) -> Option<i64> {
+        self.cost().unwrap_or_default().map(|cost| cost.saturating_sub(discount))
+    }
+
     /// The line's cost before discounts, if it has a price.
     pub fn cost(&self) -> Result<Option<i64>, Refusal> {
         self.unit_price.map(|price| price.checked_mul(self.qty).ok_or_else(overflow)).transpose()
@@ -69,6 +74,10 @@ impl Line {
 }
 
 impl Cart {
+    pub fn lines_with_discounts(&self) -> impl Iterator<Item = (&Line, i64)> {
+        self.items.iter().zip(self.pricing.shares.iter().copied().chain(std::iter::repeat(0)))
+    }
+
     /// The stock that the lines take, added up by key.
     pub fn units(&self) -> BTreeMap<StockKey, i64> {
         let mut units = BTreeMap::new();

@@ -3,6 +3,7 @@
 mod checkout;
 mod holds;
 mod lines;
+mod provider;
 mod view;
 
 use serde::{Deserialize, Serialize};
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 pub use self::{
     checkout::{Checkout, CheckoutState, Link, Quote},
     lines::Line,
+    provider::{OpenSessions, ProviderNote, RefundRequest},
 };
 use super::{
     Policy,
@@ -17,6 +19,7 @@ use super::{
     holder::RecentCommits,
     idempotency::{Idempotency, UsedKey},
     json::Json,
+    order::Fulfilment,
     promotion::Pricing,
     refusal::Refusal,
     time::Time,
@@ -56,6 +59,18 @@ pub struct Cart {
     pub payments_rev: i64,
     /// Whether any payment needs a refund. Stored for the index.
     pub needs_refund: bool,
+    /// The payments that a provider is to give back.
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub refund_requests: Vec<RefundRequest>,
+    /// Stored for the index.
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub open_sessions: Option<OpenSessions>,
+    /// Fixed by the payment that completes it.
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub fulfilment: Fulfilment,
+    /// Set by the settled mark, so that an order which has been purged is not made again.
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub order_made: bool,
     /// These add up to [`Cart::units_to_hold`]. They stay listed when the cart ends, as the record of what it took.
     pub holds: Vec<HoldRef>,
     /// Holds that a commit lowered or removed, until they are settled.
@@ -129,6 +144,10 @@ impl Cart {
             payments: Vec::new(),
             payments_rev: 0,
             needs_refund: false,
+            refund_requests: Vec::new(),
+            open_sessions: None,
+            fulfilment: Fulfilment::Untracked,
+            order_made: false,
             holds: Vec::new(),
             lowered: Vec::new(),
             settle_at: None,
@@ -156,6 +175,10 @@ impl Cart {
     pub fn may_be_purged(&self, cutoff: Time) -> bool {
         let ended = matches!(self.status, Status::Unborn | Status::Complete | Status::Expired);
         ended && self.settle_at.is_none() && !self.needs_refund && self.last_modified <= cutoff
+    }
+
+    pub fn owes_its_order(&self) -> bool {
+        self.status == Status::Complete && !self.order_made
     }
 
     /// Differs between two reads of a cart if a commit, a fence, an expiry or a refresh came between them.

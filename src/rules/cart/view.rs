@@ -5,7 +5,6 @@ use crate::{contract, rules::time::Time};
 
 impl Cart {
     pub fn view(&self, now: Time) -> contract::Cart {
-        let shares = self.pricing.shares.iter().copied().chain(std::iter::repeat(0));
         let coupons = self.pricing.coupons.iter().map(|coupon| contract::CartCoupon {
             code: coupon.code.clone(),
             applied: coupon.reason.is_none(),
@@ -19,7 +18,7 @@ impl Cart {
             customer_id: self.customer_id.clone(),
             customer_group_ids: self.customer_group_ids.clone(),
             currency: self.currency.clone(),
-            items: self.items.iter().zip(shares).map(|(line, discount)| line.view(discount)).collect(),
+            items: self.lines_with_discounts().map(|(line, discount)| line.view(discount)).collect(),
             // No commit stores a total that overflows.
             totals: self.totals().unwrap_or_default(),
             tax_stale: self.tax_state == TaxState::Stale,
@@ -48,7 +47,7 @@ impl Line {
             unit_price: self.unit_price,
             details: self.details.view(),
             discount,
-            total: self.cost().unwrap_or_default().map(|cost| cost.saturating_sub(discount)),
+            total: self.total(discount),
         }
     }
 }

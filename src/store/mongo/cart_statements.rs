@@ -8,11 +8,10 @@ use super::{
     date,
     diff::Diff,
     documents::encode,
-    statement::{groups, own_value, update_many, update_one},
+    statement::{any_of, fence, groups, own_value, update_many, update_one},
 };
 use crate::{
-    contract::CartId,
-    rules::cart::Cart,
+    rules::{cart::Cart, holder::MarkEffect},
     store::{Result, carts::CartUpdate},
 };
 
@@ -44,10 +43,7 @@ pub fn statements(updates: &[CartUpdate], may_merge: bool) -> Result<Vec<RawDocu
 fn single(update: &CartUpdate) -> Result<RawDocumentBuf> {
     Ok(match update {
         CartUpdate::Commit { before, cart } => Commit::new(before, cart)?.statement(),
-        CartUpdate::Fence { id, commit_number } => update_one(
-            rawdoc! { "_id": id.as_str(), "rev": { "$lt": *commit_number } },
-            rawdoc! { "$set": { "rev": *commit_number } },
-        ),
+        CartUpdate::Fence { id, commit_number } => fence(id, *commit_number),
         CartUpdate::Refresh { ids, now, until } => update_many(
             rawdoc! { "_id": any_of(ids), "status": "active", "expires_at": { "$gt": date(*now) } },
             rawbson!([{ "$set": { "expires_at": { "$max": ["$expires_at", { "$min": [date(*until), "$ends_by"] }] } } }]),
@@ -66,22 +62,24 @@ fn single(update: &CartUpdate) -> Result<RawDocumentBuf> {
                 "$inc": { "rev": 1_i64, "version": 1_i64 },
             },
         ),
-        CartUpdate::Settled { ids, commit_number, expiring: true } => update_many(
+        CartUpdate::Settled { ids, commit_number, effect: MarkEffect::Expired } => update_many(
             rawdoc! { "_id": any_of(ids), "rev": *commit_number, "status": "expiring" },
             rawdoc! {
                 "$set": { "status": "expired", "settle_at": null, "lowered": [] },
                 "$inc": { "rev": 1_i64, "version": 1_i64 },
             },
         ),
-        CartUpdate::Settled { ids, commit_number, expiring: false } => update_many(
-            rawdoc! { "_id": any_of(ids), "rev": *commit_number, "status": { "$ne": "expiring" } },
-            rawdoc! { "$set": { "settle_at": null, "lowered": [] } },
-        ),
+        CartUpdate::Settled { ids, commit_number, effect } => {
+            let mut fields = rawdoc! { "settle_at": null, "lowered": [] };
+            if *effect == MarkEffect::OrderMade {
+                fields.append(cstr!("order_made"), true);
+            }
+            update_many(
+                rawdoc! { "_id": any_of(ids), "rev": *commit_number, "status": { "$ne": "expiring" } },
+                rawdoc! { "$set": fields },
+            )
+        }
     })
-}
-
-fn any_of(ids: &[CartId]) -> RawDocumentBuf {
-    rawdoc! { "$in": ids.iter().map(CartId::as_str).collect::<RawArrayBuf>() }
 }
 
 /// A commit sets only the fields that differ, which the server does sooner than it replaces the whole.

@@ -20,8 +20,16 @@ pub struct Cursor {
 }
 
 impl Cursor {
+    pub fn at(created_at: Time, id: impl ToString) -> Self {
+        Self { created_at, id: id.to_string() }
+    }
+
     pub fn write(created_at: Time, id: impl std::fmt::Display) -> String {
         format!("{}.{id}", created_at.0)
+    }
+
+    pub fn text(&self) -> String {
+        Self::write(self.created_at, &self.id)
     }
 
     pub fn parse(text: &str) -> Option<Self> {

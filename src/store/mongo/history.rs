@@ -40,13 +40,13 @@ impl Mongo {
         self.find(find.sort(doc! { "seq": -1 }).limit(limit), decode).await
     }
 
-    /// What the copied history of each SKU adds up to, before its latest movement.
+    /// What the copied history of each SKU adds up to, before its latest movements.
     pub async fn histories(&self, stock: &[&Stock]) -> Result<Vec<History>> {
         let (mut sums, mut ranges, mut left) = (Vec::new(), Vec::new(), MOVEMENTS_PER_SUM);
-        for Stock { key, movement, .. } in stock {
-            let mut from = 1;
-            while from < movement.seq.min(LONGEST_HISTORY) {
-                let to = movement.seq.min(from + left);
+        for stock in stock {
+            let (key, end, mut from) = (&stock.key, stock.first_uncopied_seq(), 1);
+            while from < end.min(LONGEST_HISTORY) {
+                let to = end.min(from + left);
                 ranges.push(doc! { "sku": key.to_string(), "seq": { "$gte": from, "$lt": to } });
                 (left, from) = (left - (to - from), to);
                 if left == 0 {

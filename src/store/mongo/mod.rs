@@ -10,6 +10,8 @@ mod find;
 mod history;
 mod initiate;
 mod monitor;
+mod order_lists;
+mod orders;
 mod promotions;
 mod scan;
 pub mod schema;
@@ -17,7 +19,7 @@ mod setup;
 mod statement;
 mod stock_lists;
 mod stock_statements;
-mod upgrade;
+
 mod validation;
 mod write;
 
@@ -33,6 +35,7 @@ pub use self::{
     history::History,
     initiate::initiate_replica_set,
     monitor::Ranking,
+    order_lists::SoldOrder,
     setup::SetupError,
     stock_lists::StockFilter,
     validation::Batch,
@@ -41,7 +44,7 @@ pub use self::{
 use self::{
     documents::{decode_summary, stock_fields, summary_fields},
     schema::{CART, INVENTORY, MOVEMENTS, PAGES, PROMOTIONS},
-    statement::{array, delete_one, update_one},
+    statement::{array, delete_holders, delete_one, update_one},
 };
 use super::{
     CartUpdate, Found, InventoryStore, PageUpdate, PromotionStore, Read, Result, Sweep, SweepStore, carts::CartStore,
@@ -79,9 +82,7 @@ impl CartStore for Mongo {
     }
 
     async fn delete_carts(&self, carts: &[(CartId, i64)]) -> Result<usize> {
-        let delete =
-            |(id, commit_number): &(CartId, i64)| delete_one(rawdoc! { "_id": id.as_str(), "rev": *commit_number });
-        self.write(Verb::Delete, CART, carts.iter().map(delete).collect()).await
+        self.write(Verb::Delete, CART, delete_holders(carts)).await
     }
 }
 
@@ -128,7 +129,7 @@ impl InventoryStore for Mongo {
             Ok(match update {
                 PageUpdate::Reduce { page, was_held } => update_one(
                     rawdoc! { "_id": page.id.to_string(), "held": *was_held },
-                    rawdoc! { "$set": { "carted": array(&page.carted)?, "held": page.held, "sold": page.sold } },
+                    rawdoc! { "$set": { "carted": array(&page.carted)?, "held": page.held, "sold": page.sold, "committed": page.committed } },
                 ),
                 PageUpdate::Checked { id, check_at } => {
                     update_one(rawdoc! { "_id": id.to_string() }, rawdoc! { "$set": { "check_at": date(*check_at) } })

@@ -7,7 +7,7 @@ use super::{
     Mongo,
     documents::{decode, stock_fields},
     find::Find,
-    schema::{self, CART, INVENTORY},
+    schema::{self, CART, INVENTORY, ORDERS},
 };
 use crate::{
     rules::{stock::Stock, time::Time},
@@ -44,11 +44,21 @@ impl Mongo {
     }
 
     pub async fn count_to_refund(&self) -> Result<i64> {
-        let carts = self.db.collection::<Document>(CART);
+        self.count(CART, doc! { "needs_refund": true }).await
+    }
+
+    /// The orders that wait for their provider, and those of them that have a pending refund.
+    pub async fn count_awaiting_provider(&self) -> Result<(i64, i64)> {
+        let with_refund = doc! { "awaits_provider": true, "refunds.state": "pending" };
+        futures::try_join!(self.count(ORDERS, doc! { "awaits_provider": true }), self.count(ORDERS, with_refund))
+    }
+
+    async fn count(&self, collection: &str, filter: Document) -> Result<i64> {
+        let collection = self.db.collection::<Document>(collection);
         self.in_time(async move {
-            let count = [doc! { "$match": { "needs_refund": true } }, doc! { "$count": "carts" }];
-            let count = carts.aggregate(count).await?.try_next().await?;
-            Ok(count.and_then(|count| count.get_i32("carts").ok()).unwrap_or(0).into())
+            let count =
+                collection.aggregate([doc! { "$match": filter }, doc! { "$count": "found" }]).await?.try_next().await?;
+            Ok(count.and_then(|count| count.get_i32("found").ok()).unwrap_or(0).into())
         })
         .await
     }

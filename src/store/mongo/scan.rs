@@ -6,12 +6,12 @@ use super::{
     connection::Mongo,
     documents::{decode, decode_inventory},
     find::Find,
-    schema::{CART, INVENTORY},
+    schema::{CART, INVENTORY, due},
 };
 use crate::{
-    rules::{cart::Cart, inventory::Inventory, stock::Stock},
+    rules::{cart::Cart, inventory::Inventory, stock::Stock, stock_key::StockKey, time::Time},
     store::{
-        Result,
+        Result, Sweep,
         found::{Found, Unreadable},
     },
 };
@@ -25,6 +25,13 @@ impl Mongo {
     /// Every cart whose id sorts after `after`, unborn ones too.
     pub async fn scan_carts(&self, after: &str, limit: usize) -> Result<Found<Cart>> {
         self.find(Find::after(CART, after, limit).one_reply(), decode).await
+    }
+
+    /// Whether a cart that has bought this stock is still unsettled.
+    pub async fn is_being_sold(&self, key: &StockKey) -> Result<bool> {
+        let mut find = due(Sweep::Settle, Time::NEVER).only(&["_id"]).limit(1);
+        find.filter.extend(doc! { "status": "complete", "holds.sku": key.to_string() });
+        Ok(!self.fetch(find).await?.is_empty())
     }
 
     /// Carts and inventory documents that no scan reaches, as their ids are not text.

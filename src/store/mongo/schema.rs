@@ -10,6 +10,7 @@ pub const FORMAT: i64 = 2;
 
 pub const CART: &str = "cart";
 pub const INVENTORY: &str = "inventory";
+pub const ORDERS: &str = "orders";
 pub const PAGES: &str = "pages";
 pub const MOVEMENTS: &str = "movements";
 pub const PROMOTIONS: &str = "promotions";
@@ -19,12 +20,20 @@ pub const FEED_KEYS: &str = "feed_keys";
 pub const META: &str = "meta";
 
 pub const AUTOMATIC: &str = "automatic";
+pub const AWAITING_PROVIDER: &str = "awaiting_provider";
 pub const BY_CART: &str = "by_cart";
 pub const BY_LOW_LEVEL: &str = "by_low_level";
 pub const BY_CUSTOMER: &str = "by_customer";
+pub const BY_NUMBER: &str = "by_number";
+pub const BY_PAYMENT: &str = "by_payment";
+pub const BY_SKU: &str = "by_sku";
 pub const BY_SESSION: &str = "by_session";
 pub const BY_STATUS: &str = "by_status";
+pub const TO_ASK: &str = "to_ask";
 pub const TO_REFUND: &str = "to_refund";
+
+/// The sweep leaves an overdue cart this long for its provider to say whether it was paid for.
+const WAIT_FOR_PROVIDER: std::time::Duration = std::time::Duration::from_secs(300);
 
 pub struct Collection {
     pub name: &'static str,
@@ -59,6 +68,20 @@ pub fn collections() -> Vec<Collection> {
                 newest_by(BY_SESSION, "session_id", named("session_id")),
                 newest_by(BY_CUSTOMER, "customer_id", named("customer_id")),
                 newest_by(TO_REFUND, "needs_refund", Some(doc! { "needs_refund": true })),
+                index(TO_ASK, doc! { "open_sessions": 1, "expires_at": 1 }, named("open_sessions")),
+            ],
+        ),
+        sharded(
+            ORDERS,
+            vec![
+                Queue::of(Sweep::SettleOrders).index(),
+                Queue::of(Sweep::PurgeOrders).index(),
+                newest_by(BY_STATUS, "status", None),
+                newest_by(BY_CUSTOMER, "customer_id", named("customer_id")),
+                newest_by(BY_SKU, "items.bought.sku", None),
+                newest_by(AWAITING_PROVIDER, "awaits_provider", Some(doc! { "awaits_provider": true })),
+                index(BY_NUMBER, doc! { "number": 1 }, None),
+                index(BY_PAYMENT, doc! { "payment_ref": 1 }, None),
             ],
         ),
         // `carted` is not indexed here, as each push would rewrite its keys. Pages are never pushed to.
@@ -80,7 +103,7 @@ pub fn collections() -> Vec<Collection> {
         sharded(PAGES, vec![Queue::of(Sweep::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
         sharded(
             MOVEMENTS,
-            vec![index("by_sku", doc! { "sku": 1, "seq": -1 }, None), Queue::of(Sweep::PurgeKeys).index()],
+            vec![index(BY_SKU, doc! { "sku": 1, "seq": -1 }, None), Queue::of(Sweep::PurgeKeys).index()],
         ),
         sharded(PROVIDERS, Vec::new()),
         unsharded(
@@ -118,6 +141,13 @@ impl Queue {
         let (collection, name, field, only) = match sweep {
             Sweep::Expire => (CART, "to_expire", "expires_at", doc! { "status": live() }),
             Sweep::Settle => (CART, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
+            Sweep::SettleOrders => (ORDERS, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
+            Sweep::PurgeOrders => (
+                ORDERS,
+                "to_purge",
+                "last_modified",
+                doc! { "status": { "$in": ["shipped", "cancelled"] }, "awaits_provider": false },
+            ),
             Sweep::CheckInventory => (INVENTORY, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
             Sweep::CheckPages => (PAGES, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
             Sweep::PurgeKeys => (MOVEMENTS, "to_purge", "at", doc! { "seq": 0 }),
@@ -149,8 +179,13 @@ pub fn due_field(sweep: Sweep) -> &'static str {
 pub fn due(sweep: Sweep, by: Time) -> Find {
     let Queue { collection, name, field, only } = Queue::of(sweep);
     let mut filter = doc! { "$and": [only, { field: { "$lte": date(by) } }] };
-    if sweep == Sweep::Purge {
-        filter.insert("settle_at", bson::Bson::Null);
+    match sweep {
+        Sweep::Purge | Sweep::PurgeOrders => _ = filter.insert("settle_at", bson::Bson::Null),
+        Sweep::Expire => {
+            let has_waited = doc! { "expires_at": { "$lte": date(by - WAIT_FOR_PROVIDER) } };
+            filter.insert("$or", vec![doc! { "open_sessions": { "$ne": "current" } }, has_waited]);
+        }
+        _ => {}
     }
     Find::new(collection, filter).using(name).sort(doc! { field: 1 })
 }

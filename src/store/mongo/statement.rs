@@ -8,7 +8,7 @@ use bson::{RawArrayBuf, RawBson, RawDocumentBuf, rawbson, rawdoc};
 use serde::Serialize;
 
 use super::documents::encode;
-use crate::store::Result;
+use crate::{contract::CartId, store::Result};
 
 /// Fewer updates than this are quicker one by one.
 const MIN_MERGED: usize = 3;
@@ -38,4 +38,24 @@ pub fn groups<T>(alike: &[T]) -> impl Iterator<Item = &[T]> {
 /// In a merged statement: the one of `values` that has the place which the document's id has in `ids`.
 pub fn own_value(values: impl Into<RawBson>, ids: impl Into<RawBson>) -> RawBson {
     rawbson!({ "$arrayElemAt": [values.into(), { "$indexOfArray": [ids.into(), "$_id"] }] })
+}
+
+pub fn any_of(ids: &[CartId]) -> RawDocumentBuf {
+    rawdoc! { "$in": ids.iter().map(CartId::as_str).collect::<RawArrayBuf>() }
+}
+
+/// Raises a holder's commit number to this one, if it is lower.
+pub fn fence(id: &CartId, commit_number: i64) -> RawDocumentBuf {
+    update_one(
+        rawdoc! { "_id": id.as_str(), "rev": { "$lt": commit_number } },
+        rawdoc! { "$set": { "rev": commit_number } },
+    )
+}
+
+/// Deletes each holder if it is still at this commit number.
+pub fn delete_holders(holders: &[(CartId, i64)]) -> Vec<RawDocumentBuf> {
+    holders
+        .iter()
+        .map(|(id, commit_number)| delete_one(rawdoc! { "_id": id.as_str(), "rev": *commit_number }))
+        .collect()
 }

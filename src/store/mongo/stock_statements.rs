@@ -99,10 +99,10 @@ fn path(number: Number) -> &'static CStr {
         Number::Available => cstr!("qty"),
         Number::Held => cstr!("held"),
         Number::Sold => cstr!("sold"),
+        Number::Committed => cstr!("committed"),
         Number::Rev => cstr!("rev"),
         Number::Page => cstr!("page"),
         Number::Entries => cstr!("entries"),
-
         Number::Backorder => cstr!("listing.backorder"),
     }
 }
@@ -151,6 +151,7 @@ fn operators(effects: &[Effect], removed: &RawBson) -> Result<RawBson> {
             Effect::Set(number, value) => write(SET, path(*number), (*value).into()),
             Effect::SetProduct(product) => write(SET, cstr!("listing"), encode(product)?.into()),
             Effect::SetMovement(movement) => write(SET, cstr!("movement"), encode(movement)?.into()),
+            Effect::SetEarlierMovements(movements) => write(SET, cstr!("earlier"), array(movements)?.into()),
             Effect::AddHolds(holds) => write(cstr!("$push"), cstr!("carted"), rawbson!({ "$each": array(holds)? })),
             Effect::RemoveHolds(_) => write(cstr!("$pull"), cstr!("carted"), rawbson!({ "id": removed.clone() })),
             Effect::LowerHold(_, qty) => write(SET, cstr!("carted.$.qty"), (*qty).into()),

@@ -4,6 +4,7 @@ pub mod browser;
 pub mod mirror;
 pub mod mongo;
 pub mod process;
+mod provider_money;
 pub mod providers;
 pub mod proxy;
 pub mod recipe;

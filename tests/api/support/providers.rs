@@ -1,6 +1,10 @@
 //! Stand-ins for Scanpay and Stripe, written from their protocols. They refuse what the real ones would.
 
-use std::{collections::BTreeMap, sync::Arc, time::SystemTime};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::Arc,
+    time::SystemTime,
+};
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use hmac::{Hmac, Mac};
@@ -9,13 +13,25 @@ use serde_json::{Value, json};
 
 use super::{
     Client, Reply,
-    stand_in::{Heard, serve},
+    stand_in::{Header, Heard, serve_with_header},
     text,
 };
 
-const SCANPAY_KEY: &str = "1234:scanpay-secret";
+const SCANPAY_KEY: &str = "s1234:scanpay-secret";
 const STRIPE_KEY: &str = "sk_test_key";
 pub const STRIPE_SECRET: &str = "whsec_stripe";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Trouble {
+    /// Nothing is done.
+    Status(u16),
+    /// It is done, and a gateway answers 502.
+    AnswerLost,
+    /// It is done, and the answer never comes.
+    Hang,
+    /// Stripe answers 500, and stores that under the key.
+    StoredError { is_done: bool },
+}
 
 #[derive(Default)]
 pub struct State {
@@ -26,6 +42,14 @@ pub struct State {
     pub is_down: bool,
     /// A link is made, but its answer never comes.
     pub hangs: bool,
+    /// Stripe's refunds, oldest first.
+    pub refunds: Vec<Value>,
+    /// What Stripe has stored under each idempotency key.
+    pub(super) stored: BTreeMap<String, (u16, String)>,
+    /// What befalls the next POSTs, one each.
+    pub troubles: VecDeque<Trouble>,
+    /// The status that a new refund gets, if not `succeeded`.
+    pub refund_status: Option<&'static str>,
 }
 
 #[derive(Clone)]
@@ -50,9 +74,12 @@ impl Providers {
     pub fn start() -> Self {
         let state = Arc::new(Mutex::new(State::default()));
         let shared = state.clone();
-        let url = serve(move |heard| {
+        let url = serve_with_header(move |heard| {
             let mut state = shared.lock();
-            let (answer, hangs) = (state.answer(&heard), state.hangs && heard.line.starts_with("POST"));
+            let is_post = heard.line.starts_with("POST");
+            let trouble = if is_post { state.troubles.pop_front() } else { None };
+            let (answer, hangs) =
+                (state.answer_despite(trouble, &heard), (state.hangs && is_post) || trouble == Some(Trouble::Hang));
             async move { if hangs { std::future::pending().await } else { answer } }
         });
         Self { url, state }
@@ -87,6 +114,13 @@ impl Providers {
         shop.key(None).header("x-signature", &signature).try_send("POST /v1/payments/scanpay", body).await
     }
 
+    /// The shopper pays at Stripe, and no webhook is sent.
+    pub fn pay_session(&self, cart: &Value) {
+        let mut state = self.state.lock();
+        let session = state.links.get_mut(&text(&cart["checkout"]["payment_url"])).unwrap();
+        (session["status"], session["payment_status"]) = (json!("complete"), json!("paid"));
+    }
+
     /// An event about the cart's session, which is paid unless `more` says otherwise.
     pub fn event(&self, cart: &Value, kind: &str, more: Value) -> String {
         let session = merged(merged(self.link(cart), json!({ "payment_status": "paid" })), more);
@@ -100,14 +134,35 @@ impl Providers {
     }
 }
 
-fn merged(mut object: Value, more: Value) -> Value {
+pub(super) fn merged(mut object: Value, more: Value) -> Value {
     object.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
     object
 }
 
 impl State {
+    fn answer_despite(&mut self, trouble: Option<Trouble>, heard: &Heard) -> (u16, String, Option<Header>) {
+        let key = heard.header("idempotency-key");
+        if let Some(Trouble::Status(status)) = trouble {
+            return (status, String::new(), None);
+        } else if let Some((status, body)) = self.stored.get(key).cloned() {
+            return (status, body, Some(("idempotent-replayed", "true")));
+        }
+        let mut answer = if trouble == Some(Trouble::StoredError { is_done: false }) {
+            Default::default()
+        } else {
+            self.answer(heard)
+        };
+        if let Some(Trouble::StoredError { .. }) = trouble {
+            answer = (500, String::new());
+        }
+        if !key.is_empty() && !self.is_down {
+            self.stored.insert(key.to_owned(), answer.clone());
+        }
+        (if trouble == Some(Trouble::AnswerLost) { 502 } else { answer.0 }, answer.1, None)
+    }
+
     fn answer(&mut self, heard: &Heard) -> (u16, String) {
-        let is_stripe = heard.line.contains("/checkout/");
+        let is_stripe = heard.line.contains("/checkout/") || heard.line.contains("/refunds");
         let key = if is_stripe {
             format!("Bearer {STRIPE_KEY}")
         } else {
@@ -119,7 +174,10 @@ impl State {
             _ if is_stripe && heard.header("stripe-version").is_empty() => None,
             "POST /v1/new" => self.new_link(&heard.body),
             "POST /v1/checkout/sessions" => self.new_session(&heard.body),
+            "POST /v1/refunds" => self.new_refund(&heard.body),
+            line if is_stripe && line.starts_with("GET") => self.look_up(line),
             line if is_stripe => self.expire(line),
+            line if line.starts_with("POST") => self.new_act(line, &heard.body),
             line => self.stretch(line),
         };
         answer.map_or((400, r#"{"error": {"message": "That will not do."}}"#.to_owned()), |answer| {
@@ -152,7 +210,7 @@ impl State {
             json!({
                 "id": id, "url": format!("https://stripe.example/{id}"), "status": "open", "payment_status": "unpaid",
                 "amount_total": total, "currency": form["line_items[0][price_data][currency]"],
-                "client_reference_id": form["client_reference_id"], "expires_at": ends,
+                "client_reference_id": form["client_reference_id"], "expires_at": ends, "payment_intent": id.replace("cs_", "pi_"),
             })
         })?;
         self.links.insert(text(&session["url"]), session.clone());

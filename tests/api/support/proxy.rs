@@ -35,6 +35,8 @@ struct State {
     armed: Option<(usize, Fault)>,
     /// It is reads that are counted, not writes.
     on_reads: bool,
+    /// Only commands on this collection are counted.
+    collection: Option<&'static str>,
     struck: bool,
 }
 
@@ -78,11 +80,18 @@ impl Proxy {
     pub fn arm(&self, writes_first: usize, fault: Fault) {
         let mut state = self.state.lock();
         (state.armed, state.on_reads, state.struck) = (Some((writes_first, fault)), false, false);
+        state.collection = None;
     }
 
     pub fn stall_next_stock_read(&self) {
         self.arm(0, Fault::Stall);
         self.state.lock().on_reads = true;
+    }
+
+    /// Strikes the next write to this collection.
+    pub fn arm_on(&self, collection: &'static str, fault: Fault) {
+        self.arm(0, fault);
+        self.state.lock().collection = Some(collection);
     }
 
     pub fn has_struck(&self) -> bool {
@@ -104,6 +113,7 @@ impl Proxy {
         }
         let reads_stock = name == "find" && target.as_str() == Some("inventory") && !command.contains_key("hint");
         let counts = if state.on_reads { reads_stock } else { WRITES.contains(&name.as_str()) };
+        let counts = counts && state.collection.is_none_or(|collection| target.as_str() == Some(collection));
         if target.as_str().is_some() {
             state.commands.push(command.clone());
         }

@@ -21,6 +21,9 @@ pub const STOREFRONT: &str = "storefront-secret-key";
 pub const NO_SWEEPS: (&str, &str) = ("sweep_every", "1h");
 pub const QUICK_SWEEPS: (&str, &str) = ("sweep_every", "50ms");
 
+/// After this line of its log, an instance writes only for requests and sweeps.
+pub const UPGRADED: &str = "are up to date";
+
 pub fn encoded(segment: &str) -> String {
     utf8_percent_encode(segment, NON_ALPHANUMERIC).to_string()
 }
@@ -41,6 +44,9 @@ impl Shop {
     pub async fn with(settings: &[(&str, &str)]) -> Self {
         let mut shop = Self::launch(Self::settings(settings), Arc::new(tempfile::tempdir().unwrap())).await;
         shop.process.logs("ready").await;
+        if settings.iter().all(|(name, _)| !name.starts_with("migrate_")) {
+            shop.process.logs(UPGRADED).await;
+        }
         shop
     }
 
@@ -261,6 +267,28 @@ impl Client {
         self.pay(cart, &self.checkout(cart).await, "paid").await.ok();
     }
 
+    /// Buys these lines, and returns the order's id.
+    pub async fn sell(&self, lines: &[(&str, i64)]) -> String {
+        let cart = self.cart(lines).await;
+        self.buy(&cart).await;
+        cart
+    }
+
+    pub async fn order(&self, id: &str) -> Value {
+        self.get(&format!("/v1/orders/{id}")).await.ok()
+    }
+
+    /// Adds to one of an order's lists, such as `shipments`.
+    pub async fn act(&self, order: &str, list: &str, body: Value) -> Reply {
+        self.admin().call(&format!("POST /v1/orders/{order}/{list}"), body).await
+    }
+
+    /// On hand, committed and physical.
+    pub async fn shelf(&self, sku: &str) -> [i64; 3] {
+        let stock = self.get(&format!("/v1/stock/{}", encoded(sku))).await.ok();
+        ["on_hand", "committed", "physical"].map(|count| stock[count].as_i64().unwrap())
+    }
+
     /// Creates a promotion, which takes a tenth off the lines unless `fields` has an offer. Returns its path.
     pub async fn promote(&self, mut fields: Value) -> String {
         fields["name"] = json!("Sale");
@@ -281,6 +309,11 @@ impl Client {
 
 pub fn items(lines: &[(&str, i64)]) -> Value {
     json!({ "items": lines.iter().map(|(sku, qty)| json!({ "sku": sku, "qty": qty })).collect::<Vec<_>>() })
+}
+
+/// A request for some units of an order's first line.
+pub fn first_line(qty: i64) -> Value {
+    json!({ "items": [{ "id": "1", "qty": qty }] })
 }
 
 /// One field of each object in a list.

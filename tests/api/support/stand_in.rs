@@ -1,6 +1,7 @@
 //! A small HTTP server on loopback, for the other systems that carted calls.
 
 use actix_web::{App, HttpRequest, HttpResponse, HttpServer, http::StatusCode, rt::System, web};
+use futures::FutureExt;
 use reqwest::header::{HeaderMap, HeaderName};
 
 pub struct Heard {
@@ -21,6 +22,15 @@ pub fn serve<Answer>(answer: impl Fn(Heard) -> Answer + Clone + Send + 'static) 
 where
     Answer: Future<Output = (u16, String)> + 'static,
 {
+    serve_with_header(move |heard| answer(heard).map(|(status, body)| (status, body, None)))
+}
+
+pub type Header = (&'static str, &'static str);
+
+pub fn serve_with_header<Answer>(answer: impl Fn(Heard) -> Answer + Clone + Send + 'static) -> String
+where
+    Answer: Future<Output = (u16, String, Option<Header>)> + 'static,
+{
     let handle = move |request: HttpRequest, body: String| {
         let name = |name: &str| HeaderName::try_from(name).unwrap();
         let headers =
@@ -28,8 +38,10 @@ where
         let answer =
             answer(Heard { line: format!("{} {}", request.method(), request.uri()), headers: headers.collect(), body });
         async move {
-            let (status, body) = answer.await;
-            HttpResponse::build(StatusCode::from_u16(status).unwrap()).body(body)
+            let (status, body, header) = answer.await;
+            let mut response = HttpResponse::build(StatusCode::from_u16(status).unwrap());
+            header.into_iter().for_each(|header| _ = response.insert_header(header));
+            response.body(body)
         }
     };
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();

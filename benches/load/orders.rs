@@ -1,0 +1,128 @@
+//! Orders: shipping one SKU while it sells, and look-ups and reports as orders pile up.
+
+use std::{
+    cell::{Cell, RefCell},
+    rc::Rc,
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use bson::{DateTime, doc};
+use rand::random_range;
+
+use crate::{
+    compare::CONNECTIONS,
+    link::{Link, one_of},
+    load::{Load, Until, median},
+    rig::{PLENTY, Rig, Server, Side, copy, random_id},
+};
+
+/// The month that is reported on has this many orders, however many there are in all.
+const IN_THE_MONTH: usize = 20_000;
+const MONTH: &str = "from=2020-01-01T00:00:00Z&to=2020-02-01T00:00:00Z";
+const MONTH_BEGINS: i64 = 1_577_836_800_000;
+const ORDERS_PER_CUSTOMER: usize = 5;
+
+/// Gives a path to ask a shop that has this many orders.
+type Question = fn(usize) -> String;
+
+/// The quickest way to buy: a reservation and its payment. Returns the order's id.
+async fn buy(link: &mut Link) -> Result<String> {
+    let cart = link.json("POST /v1/reservations/hold", &one_of(0)).await?;
+    let id = cart["id"].as_str().context("no id")?;
+    let payment = format!(r#"{{"checkout_id":{},"payment_ref":"paid"}}"#, cart["checkout"]["id"]);
+    ensure!(link.send(&format!("POST /v1/carts/{id}/checkout/complete"), &payment).await?.0 == 200, "a payment failed");
+    Ok(id.to_owned())
+}
+
+/// Buys for a while. Then half the connections ship those orders, while the others go on buying.
+pub async fn shipping(rig: &Rig) -> Result<()> {
+    println!("\nShipping one SKU while it sells");
+    let mut ratios = Vec::new();
+    for round in 1..=rig.rounds {
+        let server = rig.stocked(Side::Carted, 1, PLENTY).await?;
+        let (load, orders) = (|until| Load::new(server.port, CONNECTIONS / 2, until), RefCell::new(Vec::new()));
+        let keep = async |link: &mut Link| buy(link).await.map(|id| orders.borrow_mut().push(id)).map(|()| 200);
+        let bought = load(Until::Elapsed(rig.duration)).run(keep).await?.all(200)?;
+
+        let is_done = Rc::new(Cell::new(false));
+        let ship = async |link: &mut Link| {
+            let id = orders.borrow_mut().pop().context("no order is left")?;
+            Ok(link.send(&format!("POST /v1/orders/{id}/shipments"), "{}").await?.0)
+        };
+        let shipping = async {
+            let sample = load(Until::Sent(bought.count)).run(ship).await;
+            is_done.set(true);
+            sample?.all(200)
+        };
+        let selling = load(Until::Told(is_done.clone())).run(async |link| buy(link).await.map(|_| 200));
+        let (shipped, sold) = futures::try_join!(shipping, selling)?;
+        let sold = sold.all(200)?;
+        let stock = Link::open(server.port).await?.json("GET /v1/stock", "").await?;
+        ensure!(
+            stock["items"][0]["committed"] == sold.count,
+            "{} orders are open, but the stock is {stock}",
+            sold.count
+        );
+        println!("  bought: {bought}; shipped: {shipped}; bought meanwhile: {sold}");
+        ratios.push(shipped.rate / bought.rate);
+        rig.finish(server, round == rig.rounds).await?;
+    }
+    println!("  => shipped at {:.2}x the rate at which they were bought", median(&ratios, |ratio| *ratio));
+    Ok(())
+}
+
+pub async fn look_ups(rig: &Rig) -> Result<()> {
+    println!("\nOrders as they pile up");
+    let shops = [(with_orders(rig, 100_000).await?, 100_000), (with_orders(rig, 1_000_000).await?, 1_000_000)];
+    rig.settle().await?;
+    let questions: [(&str, Question); 4] = [
+        ("by number", |count| format!("orders?number={}", 2000 + random_range(0..count))),
+        ("by customer", |count| format!("orders?customer_id=c{}", random_range(0..count / ORDERS_PER_CUSTOMER))),
+        ("a month by day", |_| format!("reports/sales?by=day&{MONTH}")),
+        ("a month by SKU", |_| format!("reports/sales?by=sku&{MONTH}")),
+    ];
+    for (title, path) in questions {
+        let mut runs = [Vec::new(), Vec::new()];
+        for _ in 0..rig.rounds {
+            for ((server, count), runs) in shops.iter().zip(&mut runs) {
+                let ask = async |link: &mut Link| {
+                    let answer = link.json(&format!("GET /v1/{}", path(*count)), "").await?;
+                    answer["items"].get(0).map(|_| 200).context("nothing was found")
+                };
+                let until = Until::Elapsed(rig.duration.min(Duration::from_secs(3)));
+                runs.push(Load::new(server.port, 1, until).run(ask).await?.all(200)?.p50);
+            }
+        }
+        let [few, many] = runs.map(|runs| median(&runs, |p50| *p50));
+        println!("  => {title}: {:.2}x ({few:.1} ms at 100,000, {many:.1} ms at 1,000,000)", many / few);
+    }
+    for (server, _) in shops {
+        rig.finish(server, true).await?;
+    }
+    Ok(())
+}
+
+/// Copies of one shipped order, two minutes apart. The newest of them make up the month.
+async fn with_orders(rig: &Rig, count: usize) -> Result<Server> {
+    let server = rig.stocked(Side::Carted, 1, PLENTY).await?;
+    let mut link = Link::open(server.port).await?;
+    let id = buy(&mut link).await?;
+    link.json(&format!("POST /v1/orders/{id}/shipments"), "{}").await?;
+    copy(&server.db, "orders", count, |order, n| {
+        let at = DateTime::from_millis(MONTH_BEGINS + (n + IN_THE_MONTH) as i64 * 120_000 - count as i64 * 120_000);
+        let customer = format!("c{}", n % (count / ORDERS_PER_CUSTOMER));
+        order.extend(doc! { "_id": random_id(), "number": 2000 + n as i64, "customer_id": customer, "payment_ref": random_id(), "created_at": at });
+        Ok(())
+    })
+    .await?;
+    let (feed, mut seen) = (server.db.collection::<bson::Document>("feed"), None);
+    // The feed has caught up with the copies once its newest entry stays the same for a while.
+    loop {
+        tokio::time::sleep(Duration::from_secs(2)).await;
+        let newest = feed.find_one(doc! {}).sort(doc! { "_id": -1 }).await?.and_then(|entry| entry.get("_id").cloned());
+        if std::mem::replace(&mut seen, newest) == seen {
+            return Ok(server);
+        }
+    }
+}

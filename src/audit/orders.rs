@@ -1,0 +1,86 @@
+//! Each order against itself, each sale against its order, and each SKU's `committed` against the open orders.
+
+use super::{Audit, report::Fault};
+use crate::{
+    protocol::HOLDERS_PER_READ,
+    rules::{cart::Cart, stock::Stock, stock_key::StockKey},
+    store::{
+        self, InventoryStore, OrderStore, Read, Unreadable,
+        mongo::{Cursor, Mongo},
+    },
+};
+
+impl Audit<'_> {
+    pub(super) async fn check_have_orders(&mut self, carts: &[Cart]) -> store::Result<()> {
+        let purged_by = self.shop.policy.order_retention.map(|retention| self.shop.now() - retention + self.grace);
+        let may_be_purged = |cart: &Cart| purged_by.is_some_and(|by| cart.created_at <= by);
+        let sold: Vec<_> =
+            carts.iter().filter(|cart| cart.order_made && !may_be_purged(cart)).map(|cart| cart.id.clone()).collect();
+        let made = self.mongo.order_ids(&sold).await?.docs;
+        for id in sold.into_iter().filter(|id| !made.contains(id)) {
+            self.report.add(None, Some(id), Fault::OrderMissing);
+        }
+        Ok(())
+    }
+
+    pub(super) async fn check_orders(&mut self) -> store::Result<()> {
+        let mut after = String::new();
+        loop {
+            let found = self.mongo.scan_orders(&after, HOLDERS_PER_READ).await?;
+            let Some(last) = found.last_id(|order| order.id.to_string()) else { return Ok(()) };
+            after = last;
+            for Unreadable { id, why } in found.unreadable {
+                self.report.add(None, Some(id.as_str().into()), Fault::OrderUnreadable { why });
+            }
+            for order in found.docs {
+                self.report.orders += 1;
+                let mut tallied = order.clone();
+                tallied.tally();
+                let is_late = order.settle_at.is_some_and(|due| due + self.grace < self.shop.now());
+                let faults = [
+                    (tallied != order, Fault::OrderDiffersFromRecords),
+                    (!tallied.is_within_itself(), Fault::OrderExceeded),
+                    (is_late, Fault::MovesStranded),
+                ];
+                for (_, fault) in faults.into_iter().filter(|(is_there, _)| *is_there) {
+                    self.report.add(None, Some(order.id.clone()), fault);
+                }
+                for (key, qty) in order.units_to_ship() {
+                    let unshipped = self.unshipped.entry(key).or_default();
+                    *unshipped = unshipped.saturating_sub(qty);
+                }
+            }
+        }
+    }
+
+    /// Any trade between the two passes makes a SKU differ, so each that does is looked at again by itself.
+    pub(super) async fn check_committed(&mut self) -> store::Result<()> {
+        for (key, _) in std::mem::take(&mut self.unshipped).into_iter().filter(|(_, difference)| *difference != 0) {
+            if let Some((stock, orders)) =
+                at_rest(self.mongo, &key).await?.filter(|(stock, orders)| stock.counts.committed != *orders)
+            {
+                self.stock_fault(&key, Fault::CommittedDiffersFromOrders { committed: stock.counts.committed, orders });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A SKU, and what its orders have left to ship. `None` if a sale or a move is under way, as the two then differ.
+pub(super) async fn at_rest(mongo: &Mongo, key: &StockKey) -> store::Result<Option<(Stock, i64)>> {
+    let read = async || store::Result::Ok(mongo.stock(std::slice::from_ref(key), Read::Latest).await?.docs.pop());
+    let (Some(sku), Some(before)) = (key.sku(), read().await?) else { return Ok(None) };
+    let (mut is_busy, mut to_ship, mut cursor) = (mongo.is_being_sold(key).await?, 0_i64, None);
+    while !is_busy {
+        let found = mongo.unfinished_orders(sku, cursor.as_ref(), HOLDERS_PER_READ).await?;
+        is_busy =
+            !found.unreadable.is_empty() || found.docs.iter().flat_map(|order| &order.moves).any(|one| one.key == *key);
+        to_ship =
+            found.docs.iter().filter_map(|order| order.units_to_ship().remove(key)).fold(to_ship, i64::saturating_add);
+        let Some(last) = found.docs.last() else { break };
+        cursor = Some(Cursor::at(last.created_at, &last.id));
+    }
+    let is_busy = is_busy || mongo.is_being_sold(key).await?;
+    let is_as_before = |after: &Stock| (after.counts.sold, &after.movement) == (before.counts.sold, &before.movement);
+    Ok(read().await?.filter(|after| !is_busy && is_as_before(after)).map(|stock| (stock, to_ship)))
+}

@@ -1,0 +1,118 @@
+// Ship, cancel, return and refund. Each is first shown as what it would do, and done only when that is confirmed.
+
+import { get, write } from "./api.js";
+import { card, field, fill, form, h, select } from "./dom.js";
+import { decimals, money, number } from "./format.js";
+
+/**
+ * `left` is how many of a line's units it can be done to, and `request` gives the body's fields besides `items`.
+ * @typedef {object} Action
+ * @property {string} label @property {string} path @property {string} done @property {boolean} takesAll
+ * @property {(line: any) => number} left
+ * @property {(order: any) => import("./dom.js").Leaf[]} fields
+ * @property {(values: Record<string, string>, order: any) => object} request
+ */
+
+const unshipped = (/** @type {any} */ line) => line.qty - line.shipped - line.cancelled;
+const text = (/** @type {string} */ label, /** @type {string} */ name) => field(label, h("input", { name, maxlength: 256 }));
+const restocking = () => [field("The units", select("restock", [["yes", "Go back on sale"], ["no", "Are written off"]])), text("Reason", "reason")];
+const restockRequest = (/** @type {Record<string, string>} */ { restock, reason }) => ({ restock: restock === "yes", reason: reason || null });
+
+/** @param {any} order */
+function refundFields({ currency, provider }) {
+  const amount = (/** @type {string} */ label, /** @type {string} */ name) =>
+    field(`${label}, in ${currency}`, h("input", { name, type: "number", min: 0, step: 10 ** -decimals(currency) }));
+  return [
+    amount("Shipping", "shipping"),
+    amount("A further sum", "amount"),
+    provider && field("The money", select("send", [["yes", "Is sent by the provider"], ["no", "Is paid back by hand"]])),
+    text("Reason", "reason"),
+  ];
+}
+
+/** @type {Action[]} */
+const ACTIONS = [
+  {
+    label: "Ship", path: "shipments", done: "The shipment is recorded.", takesAll: true, left: unshipped,
+    fields: () => [text("Carrier", "carrier"), text("Tracking number", "tracking")],
+    request: ({ carrier, tracking }) => ({ carrier: carrier || null, tracking: tracking || null }),
+  },
+  { label: "Cancel", path: "cancellations", done: "The units are cancelled.", takesAll: true, left: unshipped, fields: restocking, request: restockRequest },
+  {
+    label: "Return", path: "returns", done: "The return is recorded.", takesAll: false,
+    left: (line) => line.shipped - line.returned, fields: restocking, request: restockRequest,
+  },
+  {
+    label: "Refund", path: "refunds", done: "The refund is recorded.", takesAll: false, left: (line) => line.qty - line.refunded, fields: refundFields,
+    request: ({ shipping, amount, send, reason }, { currency }) => {
+      const minor = (/** @type {string} */ major) => Math.round(Number(major) * 10 ** decimals(currency));
+      return { shipping: minor(shipping), amount: minor(amount), send: send === "yes", reason: reason || null };
+    },
+  },
+];
+
+/** The most SKUs whose counts a preview shows. */
+const SKUS_SHOWN = 20;
+
+/** @param {any} order @param {Action} action @param {any} request @returns {Promise<string[]>} */
+async function effectOnStock(order, action, request) {
+  /** @type {Map<string, number>} */
+  const units = new Map();
+  for (const { id, qty } of request.items) {
+    const { sku } = order.items.find((/** @type {any} */ line) => line.id === id);
+    units.set(sku, (units.get(sku) || 0) + qty);
+  }
+  const describe = async (/** @type {[string, number]} */ [sku, qty]) => {
+    const { available, physical } = await get(`/stock/${encodeURIComponent(sku)}`).catch(() => ({ available: 0, physical: 0 }));
+    const [restocked, released] = [request.restock ? qty : 0, action.path === "returns" ? 0 : qty];
+    const change = (/** @type {number} */ from, /** @type {number} */ by) => (by === 0 ? `stays ${number(from)}` : `${number(from)} → ${number(from + by)}`);
+    return `${number(qty)} × ${sku}: available ${change(available, restocked)}, on the shelf ${change(physical, restocked - released)}.`;
+  };
+  const more = units.size > SKUS_SHOWN ? [`The same goes for ${number(units.size - SKUS_SHOWN)} more SKUs.`] : [];
+  const captures = order.capture && action.path === "shipments";
+  return [...await Promise.all([...units].slice(0, SKUS_SHOWN).map(describe)), ...more, captures ? "Their worth is captured from the payment." : "No money moves."];
+}
+
+/** @param {any} order @param {string} path @param {any} request @returns {Promise<string[]>} */
+async function effectOnMoney(order, path, request) {
+  const { refunds, totals } = await write("POST", path, { ...request, dry_run: true });
+  const [refund, shown] = [refunds.at(-1), (/** @type {number} */ amount) => money(amount, order.currency)];
+  const toPay = shown(refund.amount - refund.uncaptured);
+  return [
+    `Refunds ${shown(refund.amount)}, of which ${shown(refund.tax)} is tax. ${shown(totals.total - totals.refunded)} is left after that.`,
+    request.send ? `The provider sends ${toPay}.` : `You pay ${toPay} back yourself.`,
+    "No stock moves.",
+  ];
+}
+
+/** @param {any} order @param {Action} action @param {(done: string) => Promise<void>} again */
+function editor(order, action, again) {
+  const path = `/orders/${encodeURIComponent(order.id)}/${action.path}`;
+  const lines = order.items.filter((/** @type {any} */ line) => action.left(line) > 0);
+  const preview = h("div", { "aria-live": "polite" });
+  const quantity = (/** @type {any} */ line) => field(`${line.sku}, of ${number(action.left(line))}`,
+    h("input", { name: `line-${line.id}`, type: "number", min: 0, max: action.left(line), step: 1, value: action.takesAll ? action.left(line) : null }));
+  const fields = form("stack", async (values) => {
+    const named = lines.map((/** @type {any} */ line) => ({ id: line.id, qty: Number(values[`line-${line.id}`]) }));
+    const request = { items: named.filter((/** @type {any} */ item) => item.qty > 0), ...action.request(values, order) };
+    if (request.items.length === 0 && action.path !== "refunds") throw new Error("Give a number of units for at least one line.");
+    const effects = await (action.path === "refunds" ? effectOnMoney(order, path, request) : effectOnStock(order, action, request));
+    fill(preview, form("notice info stack", async () => {
+      // If the order has changed since it was shown, the preview does not hold.
+      await write("POST", path, request, { "If-Match": `"${order.rev}"` });
+      await again(action.done);
+    }, h("ul", {}, effects.map((effect) => h("li", {}, effect))), h("div", {}, h("button", { class: "primary" }, "Confirm"))));
+  }, h("div", { class: "fields" }, lines.map(quantity), action.fields(order)), h("div", {}, h("button", {}, "Preview")));
+  fields.addEventListener("input", () => fill(preview));
+  return [h("h3", {}, action.label), fields, preview];
+}
+
+/** @param {any} order @param {(done: string) => Promise<void>} again */
+export function orderActions(order, again) {
+  const isPossible = (/** @type {Action} */ action) => (action.path === "refunds"
+    ? order.totals && order.totals.refunded < order.totals.total
+    : order.items.some((/** @type {any} */ line) => action.left(line) > 0));
+  const panel = h("div", { class: "stack" });
+  const buttons = ACTIONS.filter(isPossible).map((action) => h("button", { click: () => fill(panel, editor(order, action, again)) }, `${action.label}…`));
+  return buttons.length > 0 && card("What next", h("div", { class: "stack" }, h("div", { class: "toolbar" }, buttons), panel));
+}

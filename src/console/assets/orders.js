@@ -1,0 +1,96 @@
+// Orders: what is to ship, and one order with its lines and its history.
+
+import { get, save, withQuery } from "./api.js";
+import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
+import { cartLink, money, number, orderLink, product, statusBadge, when, words } from "./format.js";
+import { orderActions } from "./order-actions.js";
+
+/** @type {[string, string][]} */
+const FILTERS = [["open", "To ship"], ["shipped", "Shipped"], ["cancelled", "Cancelled"], ["waiting", "Waiting for the provider"], ["all", "All"]];
+
+/** @param {any} order */
+const total = (order) => money(order.totals && order.totals.total, order.currency);
+
+/** @param {any} order */
+const toShip = (order) => order.allocations.reduce((/** @type {number} */ sum, /** @type {any} */ one) => sum + one.qty, 0);
+
+/**
+ * The filter that finds orders by this text: as a number, a customer, a SKU or a payment.
+ * @param {string} text @returns {Promise<Record<string, string>>}
+ */
+async function filterFor(text) {
+  for (const name of [...(/^\d{1,15}$/.test(text) ? ["number"] : []), "customer_id", "sku"]) {
+    const found = await get("/orders", { [name]: text, limit: "1" }).catch(() => ({ items: [] }));
+    if (found.items.length > 0) return { [name]: text };
+  }
+  return { payment_ref: text };
+}
+
+/** @type {import("./app.js").Page} */
+export async function ordersPage({ query }) {
+  const [text, show] = [(query.get("text") || "").trim(), query.get("show") || "open"];
+  // A search looks among all orders.
+  /** @type {Record<string, string | null>} */
+  const filter = text ? await filterFor(text) : show === "waiting" ? { awaits_provider: "true" } : { status: show === "all" ? null : show };
+  const search = form("toolbar", (values) => void (location.hash = withQuery("#/orders", values)),
+    field("Number, customer, SKU or payment", h("input", { name: "text", type: "search", value: text, autofocus: text !== "" })),
+    field("Show", select("show", FILTERS, text ? "all" : show)),
+    h("button", {}, "Search"));
+  const list = await pagedTable([
+    ["Order", orderLink],
+    ["Status", (order) => statusBadge(order.status)],
+    ["Customer", (order) => order.customer_id || "—", "wide"],
+    ["Paid", (order) => when(order.created_at), "wide"],
+    ["To ship", (order) => number(toShip(order)), "num"],
+    ["Total", total, "num"],
+  ], (after) => get("/orders", { ...filter, limit: "50", after }), filter.status === "open" ? "Nothing is waiting to be shipped." : "No order matches.");
+  const exporter = form("", () => save(withQuery("/exports/orders.csv", filter), "orders.csv"), h("button", {}, "Export"));
+  return [heading("Orders", "Newest first.", exporter), h("section", { class: "card" }, search, list)];
+}
+
+/** @param {any} order */
+function history(order) {
+  const units = (/** @type {any} */ record) => record.items
+    .map((/** @type {any} */ item) => `${number(item.qty)} × ${order.items.find((/** @type {any} */ line) => line.id === item.id).sku}`)
+    .join(", ");
+  const events = [["shipments", "Shipped"], ["cancellations", "Cancelled"], ["returns", "Returned"], ["refunds", "Refund"]]
+    .flatMap(([list, what]) => order[list].map((/** @type {any} */ record) => ({ ...record, what })))
+    .sort((a, b) => b.created_at.localeCompare(a.created_at));
+  const notes = (/** @type {any} */ event) =>
+    [event.carrier, event.tracking, event.restock === false && "not restocked", event.reason, event.failure].filter(Boolean).join(" · ");
+  return table([
+    ["When", (event) => when(event.created_at), "wide"],
+    ["What", (event) => h("div", { class: "product" }, event.state ? `Refund of ${money(event.amount, order.currency)}` : event.what, event.state && statusBadge(event.state))],
+    ["Details", (event) => h("div", { class: "product" }, units(event), h("span", { class: "muted" }, notes(event)))],
+  ], events, "Nothing has happened since the payment.");
+}
+
+/** @type {import("./app.js").Page} */
+export async function orderPage({ id, again }) {
+  const order = await get(`/orders/${encodeURIComponent(id)}`);
+  const { totals, capture, currency } = order;
+  const details = (/** @type {any} */ line) =>
+    Object.keys(line.details).length > 0 && h("span", { class: "muted code" }, JSON.stringify(line.details));
+  const lines = table([
+    ["Product", (line) => [product(line), details(line)]],
+    ["Units", (line) => number(line.qty), "num"],
+    ...["shipped", "cancelled", "returned", "refunded"].map((name) =>
+      /** @type {import("./dom.js").Column} */ ([words(name), (line) => number(line[name]), name === "shipped" ? "num" : "num wide"])),
+    ["Total", (line) => money(line.total, currency), "num"],
+  ], order.items, "It has no lines.");
+  const extras = ["shipping", "discount", "tax"].filter((name) => totals && totals[name] > 0);
+  return [
+    heading(`Order ${order.number}`, ["From cart ", cartLink(order.id)], statusBadge(order.status)),
+    capture && capture.failed > 0 && h("p", { class: "notice bad" }, `The provider would not capture ${money(capture.failed, currency)}. Collect it yourself.`),
+    figures([
+      ["Total", total(order)],
+      ["Refunded", money(totals && totals.refunded, currency)],
+      capture ? ["Captured", money(capture.captured, currency)] : ["To ship", number(toShip(order))],
+      ["Paid", when(order.created_at)],
+      ["Customer", order.customer_id || "—"],
+    ]),
+    card("Lines", lines, extras.map((name) => h("p", { class: "num" }, `${words(name)}: ${money(totals[name], currency)}`))),
+    orderActions(order, again),
+    card("History", history(order)),
+  ];
+}

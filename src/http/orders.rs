@@ -1,0 +1,130 @@
+//! `/v1/orders`, with their report and their export.
+
+use std::time::Duration;
+
+use actix_web::{HttpResponse, http::StatusCode};
+
+use super::{
+    Result,
+    auth::{
+        Access::{Admin, Storefront},
+        require,
+    },
+    call::{Call, invalid},
+    files::csv_file,
+    paging::{Pager, cursor},
+    reply::Reply,
+    route::Route,
+};
+use crate::{
+    contract::{
+        CartId,
+        Code::{ExceedsOrder, Forbidden},
+        Empty, List, NewCancellation, NewRefund, NewReturn, NewShipment, Order, OrderQuery, Sales, SalesQuery,
+    },
+    reports,
+    rules::{order::OrderAction, refusal::Refusal},
+    store::{Read, mongo::Cursor},
+};
+
+/// About how many bytes of orders a report has in hand at a time.
+const REPORT_BYTES: usize = 512 << 10;
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        Route::new("GET /v1/orders", Storefront, list).says("List orders").refuses(&[Forbidden]),
+        Route::new("GET /v1/orders/{id}", Storefront, get).says("Get an order").answers(&[200, 304]),
+        Route::new("POST /v1/orders/{id}/shipments", Admin, ship).says("Ship units").refuses(&[ExceedsOrder]),
+        Route::new("POST /v1/orders/{id}/cancellations", Admin, cancel).says("Cancel units").refuses(&[ExceedsOrder]),
+        Route::new("POST /v1/orders/{id}/returns", Admin, take_back).says("Take units back").refuses(&[ExceedsOrder]),
+        Route::new("POST /v1/orders/{id}/refunds", Admin, refund).says("Refund money").refuses(&[ExceedsOrder]),
+        Route::new("GET /v1/reports/sales", Admin, sales).says("Add up sales").may_wait(Duration::from_secs(300)),
+        Route::raw("GET /v1/exports/orders.csv", Admin, "text/csv", export)
+            .says("Export orders")
+            .querying::<OrderQuery>(),
+    ]
+}
+
+fn order_id(call: &Call) -> Result<CartId> {
+    Ok(call.object_id()?.ok_or(Refusal::NoSuchOrder)?)
+}
+
+async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Order>> {
+    let (app, id, has_version) = (call.app.clone(), order_id(&call)?, call.version_check());
+    let bytes = app.shop.order_writer.size_if_large(&id).unwrap_or(0);
+    let read = async move {
+        let order = app.shop.order_writer.get(&id, Read::MayBeStale).await?;
+        let reply =
+            if has_version(order.version) { Reply::empty(StatusCode::NOT_MODIFIED) } else { Reply::ok(order.view()) };
+        Ok(reply.at_rev(order.version))
+    };
+    call.app.heavy.run(bytes, read).await
+}
+
+async fn list(call: Call, query: OrderQuery, _: Empty) -> Result<Reply<List<Order>>> {
+    let OrderQuery { customer_id, status, number, sku, payment_ref, location, awaits_provider, from, to, after, limit } =
+        &query;
+    let staff_filters = [
+        status.is_some(),
+        number.is_some(),
+        sku.is_some(),
+        payment_ref.is_some(),
+        location.is_some(),
+        awaits_provider.is_some(),
+        from.or(*to).is_some(),
+    ];
+    if customer_id.is_none() || staff_filters.contains(&true) {
+        require(call.access, Admin)?;
+    }
+    let (app, after, limit) = (call.app.clone(), cursor(after.as_deref(), Cursor::parse)?, Pager::new(*limit).size());
+    let page = reports::Page::find(&app.mongo, &query, after.as_ref(), limit).await?;
+    let bytes = page.bytes;
+    let read = async move {
+        let items = page.read(&app.mongo, &query).await?.iter().map(|order| order.view()).collect();
+        Ok(Reply::ok(List { items, next: page.next.as_ref().map(Cursor::text) }))
+    };
+    call.app.heavy.run(bytes, read).await
+}
+
+async fn act(call: Call, action: OrderAction) -> Result<Reply<Order>> {
+    let (app, id, conditions) = (call.app.clone(), order_id(&call)?, call.conditions()?);
+    let bytes = call.body_weight() + app.shop.order_writer.size_if_large(&id).unwrap_or(0);
+    let write = async move {
+        let order = app.payments.act_on_order(&id, &action, &conditions).await?;
+        let reply = Reply::ok(order.view());
+        Ok(if action.is_dry_run() { reply } else { reply.at_rev(order.version) })
+    };
+    call.app.heavy.run(bytes, write).await
+}
+
+async fn ship(call: Call, _: Empty, shipment: NewShipment) -> Result<Reply<Order>> {
+    act(call, OrderAction::Ship(shipment)).await
+}
+
+async fn cancel(call: Call, _: Empty, cancellation: NewCancellation) -> Result<Reply<Order>> {
+    act(call, OrderAction::Cancel(cancellation)).await
+}
+
+async fn take_back(call: Call, _: Empty, returned: NewReturn) -> Result<Reply<Order>> {
+    act(call, OrderAction::Return(returned)).await
+}
+
+async fn refund(call: Call, _: Empty, refund: NewRefund) -> Result<Reply<Order>> {
+    act(call, OrderAction::Refund(refund)).await
+}
+
+async fn sales(call: Call, query: SalesQuery, _: Empty) -> Result<Reply<List<Sales>>> {
+    let (app, limit) = (call.app.clone(), Pager::new(query.limit).size());
+    call.app
+        .heavy
+        .run(REPORT_BYTES, async move { Ok(Reply::ok(reports::sales(&app.mongo, &query, limit).await?)) })
+        .await
+}
+
+async fn export(call: Call) -> Result<HttpResponse> {
+    let query: OrderQuery = call.query()?;
+    if query.after.is_some() || query.limit.is_some() {
+        return Err(invalid(if query.after.is_some() { "after" } else { "limit" }, "an export has no pages"));
+    }
+    csv_file("orders.csv", reports::export(call.app.mongo.clone(), query)).await
+}

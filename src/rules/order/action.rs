@@ -1,0 +1,76 @@
+//! Everything that can be done to an order.
+
+use super::{Order, ProviderNews, goods, refund};
+use crate::{
+    contract::{NewCancellation, NewRefund, NewReturn, NewShipment},
+    rules::{
+        Policy,
+        holder::Holder,
+        idempotency::{Idempotency, UsedKey},
+        limits,
+        refusal::Refusal,
+        time::Time,
+    },
+};
+
+#[derive(Clone, Debug)]
+pub enum OrderAction {
+    Ship(NewShipment),
+    Cancel(NewCancellation),
+    Return(NewReturn),
+    Refund(NewRefund),
+    Provider(ProviderNews),
+    /// A repair: work the counts out again.
+    Tally,
+}
+
+impl OrderAction {
+    /// The order that follows `before`. It equals `before` if there is nothing to store.
+    pub fn apply(
+        &self,
+        before: &Order,
+        idempotency: Option<&Idempotency>,
+        policy: &Policy,
+        now: Time,
+    ) -> Result<Order, Refusal> {
+        let mut order = before.clone();
+        match self {
+            Self::Ship(shipment) => goods::ship(&mut order, shipment, now)?,
+            Self::Cancel(cancellation) => goods::cancel(&mut order, cancellation, now)?,
+            Self::Return(returned) => goods::take_back(&mut order, returned, now)?,
+            Self::Refund(request) => refund::add(&mut order, request, now)?,
+            Self::Provider(news) => news.apply(&mut order, now),
+            Self::Tally => {}
+        }
+        order.tally();
+        if order == *before {
+            return Ok(order);
+        }
+        if !self.is_always_allowed() {
+            let records = order.shipments.len() + order.cancellations.len() + order.returns.len() + order.refunds.len();
+            limits::check_order(records, order.size())?;
+        }
+        if !order.looks_like(before) {
+            (order.version, order.last_modified) = (order.version + 1, now);
+        }
+        order.used_keys.extend(idempotency.map(UsedKey::of));
+        if !order.moves.is_empty() {
+            order.settle_at.get_or_insert(now + policy.settle_after());
+        }
+        Ok(order)
+    }
+
+    pub fn is_dry_run(&self) -> bool {
+        matches!(self, Self::Refund(request) if request.dry_run)
+    }
+
+    /// An order that is at its limits can still be brought to an end.
+    fn is_always_allowed(&self) -> bool {
+        match self {
+            Self::Ship(NewShipment { items, .. }) | Self::Cancel(NewCancellation { items, .. }) => items.is_none(),
+            Self::Refund(request) => refund::is_for_all(request),
+            Self::Return(_) => false,
+            Self::Provider(_) | Self::Tally => true,
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! An order as callers see it.
+
+use super::{LineCounts, Order, OrderLine, Refund};
+use crate::{
+    contract::{self, Allocation, LineUnits, OrderTotals, Totals},
+    rules::stock_key::StockKey,
+};
+
+impl Order {
+    pub fn view(&self) -> contract::Order {
+        let allocation = |(key, qty)| match key {
+            StockKey::Sku { sku, location } => Some(Allocation { sku, location: location.name().to_owned(), qty }),
+            _ => None,
+        };
+        let totals = |Totals { items, shipping, discount, tax, total }| OrderTotals {
+            items,
+            shipping,
+            discount,
+            tax,
+            total,
+            refunded: self.refunded,
+        };
+        contract::Order {
+            id: self.id.clone(),
+            number: self.number,
+            status: self.status,
+            rev: self.version,
+            customer_id: self.customer_id.clone(),
+            session_id: self.session_id.clone(),
+            currency: self.currency.clone(),
+            items: self.items.iter().map(OrderLine::view).collect(),
+            allocations: self.units_to_ship().into_iter().filter_map(allocation).collect(),
+            totals: self.totals.map(totals),
+            promotions: self.promotions.clone(),
+            payment_ref: self.payment_ref.clone(),
+            provider: self.provider,
+            capture: self.capture,
+            shipments: self.shipments.clone(),
+            cancellations: self.cancellations.clone(),
+            returns: self.returns.clone(),
+            refunds: self.refunds.iter().map(Refund::view).collect(),
+            metadata: self.metadata.view(),
+            created_at: self.created_at.into(),
+            last_modified: self.last_modified.into(),
+        }
+    }
+
+    /// Whether callers see no difference. Every shipment, cancellation and return shows in the lines.
+    pub(super) fn looks_like(&self, other: &Self) -> bool {
+        (&self.items, self.status, self.refunded, self.capture)
+            == (&other.items, other.status, other.refunded, other.capture)
+            && self.refunds.iter().map(Refund::view).eq(other.refunds.iter().map(Refund::view))
+    }
+}
+
+impl OrderLine {
+    fn view(&self) -> contract::OrderLine {
+        let LineCounts { shipped, cancelled, returned, refunded, .. } = self.counts;
+        contract::OrderLine {
+            id: self.id(),
+            sku: self.bought.sku.clone(),
+            name: self.bought.name.clone(),
+            kind: self.bought.kind,
+            qty: self.bought.qty,
+            unit_price: self.bought.unit_price,
+            discount: self.discount,
+            total: self.total,
+            details: self.bought.details.view(),
+            shipped,
+            cancelled,
+            returned,
+            refunded,
+        }
+    }
+}
+
+impl Refund {
+    fn view(&self) -> contract::Refund {
+        let with_units = self.sum.lines.iter().filter(|line| line.qty > 0);
+        contract::Refund {
+            id: self.id.clone(),
+            amount: self.sum.amount,
+            tax: self.sum.tax,
+            shipping: self.sum.shipping,
+            uncaptured: self.uncaptured,
+            items: with_units.map(|line| LineUnits { id: line.id.clone(), qty: line.qty }).collect(),
+            state: self.state,
+            reason: self.reason.clone(),
+            failure: self.failure.clone(),
+            created_at: self.sending.since.into(),
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Staff who ship, cancel, take back and refund, two at a time and mostly on the same order.
+
+use std::sync::Arc;
+
+use serde_json::json;
+
+use super::{
+    ledger::{Entry, Told},
+    shoppers::{Shoppers, parsed},
+};
+use crate::{
+    protocol::{Conditions, Shop},
+    rules::{cart::Cart, digest::Digest, idempotency::Idempotency, order::OrderAction},
+};
+
+impl Shoppers<'_> {
+    pub(super) async fn fulfil(&self, sold: &[Cart]) {
+        for _ in 0..2 {
+            let (one, other) = (self.pick(sold), self.pick(sold));
+            futures::join!(self.act_on_order(&one), self.act_on_order(&other));
+        }
+    }
+
+    async fn act_on_order(&self, cart: &Cart) {
+        let line = cart.items.get(self.pick(&[0, 0, 1])).or(cart.items.first()).map_or(0, |line| line.id);
+        let some = json!([{ "id": line.to_string(), "qty": 1 }]);
+        let (items, restock) = (if self.one_in(4) { json!(null) } else { some.clone() }, !self.one_in(4));
+        let (what, action) = match self.pick(&[0, 0, 1, 2, 2, 3]) {
+            0 => ("ship", OrderAction::Ship(parsed(json!({ "items": items })))),
+            1 => ("cancel units", OrderAction::Cancel(parsed(json!({ "items": items, "restock": restock })))),
+            2 => ("return", OrderAction::Return(parsed(json!({ "items": some, "restock": restock })))),
+            _ => ("refund units", OrderAction::Refund(parsed(json!({ "items": items })))),
+        };
+        let key = Digest::of([self.new_tag()]);
+        let entry = Entry {
+            what,
+            marks: vec![key.as_str().to_owned()],
+            told: Told::Nothing,
+            may_change_nothing: false,
+            tries: 0,
+        };
+        let conditions = Conditions { idempotency: Some(Idempotency { request: key.clone(), key }), if_match: None };
+        let send = |shop: Arc<Shop>, conditions| {
+            let (id, action) = (cart.id.clone(), action.clone());
+            async move { shop.order_writer.apply(&id, &action, &conditions).await }
+        };
+        self.persist(entry, conditions, send).await;
+    }
+}

@@ -1,0 +1,136 @@
+//! Lists of orders, each read by an index. The protocol does not depend on them.
+
+use std::time::SystemTime;
+
+use bson::{Document, doc};
+use serde::Deserialize;
+
+use super::{
+    Cursor, Find, Mongo,
+    cart_lists::CartSize,
+    date, decode,
+    schema::{self, ORDERS},
+};
+use crate::{
+    contract::{CartId, Currency, OrderQuery, OrderStatus, Sku, Timestamp, Totals},
+    rules::{
+        order::{LineCounts, Order},
+        stock_key::Location,
+        time::Time,
+    },
+    store::{Found, Result},
+};
+
+/// As much of an order as a report needs.
+#[derive(Deserialize)]
+pub struct SoldOrder {
+    #[serde(rename = "_id")]
+    pub id: CartId,
+    pub created_at: Time,
+    pub currency: Currency,
+    pub totals: Option<Totals>,
+    pub refunded: i64,
+    pub items: Vec<SoldLine>,
+}
+
+#[derive(Deserialize)]
+pub struct SoldLine {
+    pub bought: SoldUnits,
+    pub total: Option<i64>,
+    #[serde(default)]
+    pub counts: LineCounts,
+}
+
+#[derive(Deserialize)]
+pub struct SoldUnits {
+    pub sku: Sku,
+    pub qty: i64,
+}
+
+const SOLD_FIELDS: [&str; 8] = [
+    "created_at",
+    "currency",
+    "totals",
+    "refunded",
+    "items.bought.sku",
+    "items.bought.qty",
+    "items.total",
+    "items.counts",
+];
+
+impl Mongo {
+    /// Newest first. An order can run to megabytes, so this reads only their sizes.
+    pub async fn list_orders(
+        &self,
+        query: &OrderQuery,
+        after: Option<&Cursor>,
+        limit: usize,
+    ) -> Result<Found<CartSize>> {
+        self.find(matching(query, after, limit).only_size(), decode).await
+    }
+
+    /// Newest first.
+    pub async fn sold_orders(
+        &self,
+        query: &OrderQuery,
+        after: Option<&Cursor>,
+        limit: usize,
+    ) -> Result<Found<SoldOrder>> {
+        self.find(matching(query, after, limit).only(&SOLD_FIELDS).one_reply(), decode).await
+    }
+
+    pub async fn order_sizes(&self, ids: &[&str]) -> Result<Found<CartSize>> {
+        self.find(Find::by_id(ORDERS, ids).only_size(), decode).await
+    }
+
+    /// Every order whose id sorts after `after`.
+    pub async fn scan_orders(&self, after: &str, limit: usize) -> Result<Found<Order>> {
+        self.find(Find::after(ORDERS, after, limit).one_reply(), decode).await
+    }
+
+    /// The orders that have a say in a SKU's `committed`: those that are open or owe moves. Newest first.
+    pub async fn unfinished_orders(&self, sku: &Sku, after: Option<&Cursor>, limit: usize) -> Result<Found<Order>> {
+        let all = vec![
+            doc! { "items.bought.sku": sku.as_str(), "$or": [{ "status": "open" }, { "settle_at": { "$ne": null } }] },
+        ];
+        self.find(Find::newest(ORDERS, all, after, limit).using(schema::BY_SKU).one_reply(), decode).await
+    }
+}
+
+fn matching(query: &OrderQuery, after: Option<&Cursor>, limit: usize) -> Find {
+    let statuses = match query.status {
+        None => &["open", "shipped", "cancelled"][..],
+        Some(OrderStatus::Open) => &["open"],
+        Some(OrderStatus::Shipped) => &["shipped"],
+        Some(OrderStatus::Cancelled) => &["cancelled"],
+    };
+    let (mut all, mut index) = (vec![doc! { "status": { "$in": statuses } }], schema::BY_STATUS);
+    all.extend(query.from.map(|from| doc! { "created_at": { "$gte": rounded_up(from) } }));
+    all.extend(query.to.map(|to| doc! { "created_at": { "$lt": rounded_up(to) } }));
+    if let Some(location) = &query.location {
+        let statuses: &[&str] = if location.as_str() == Location::Main.name() { &["open"] } else { &[] };
+        all.push(doc! { "status": { "$in": statuses } });
+    }
+    all.extend(query.awaits_provider.map(|awaits| doc! { "awaits_provider": awaits }));
+    // From the least to the most selective: the last that is given picks the index.
+    let indexed: [(Option<Document>, _); 5] = [
+        (query.sku.as_ref().map(|sku| doc! { "items.bought.sku": sku.as_str() }), schema::BY_SKU),
+        (query.awaits_provider.filter(|awaits| *awaits).map(|_| doc! {}), schema::AWAITING_PROVIDER),
+        (query.customer_id.as_ref().map(|id| doc! { "customer_id": id.as_str() }), schema::BY_CUSTOMER),
+        (query.payment_ref.as_ref().map(|id| doc! { "payment_ref": id.as_str() }), schema::BY_PAYMENT),
+        (query.number.map(|number| doc! { "number": number }), schema::BY_NUMBER),
+    ];
+    for (condition, by_it) in indexed {
+        if let Some(condition) = condition {
+            all.push(condition);
+            index = by_it;
+        }
+    }
+    Find::newest(ORDERS, all, after, limit).using(index)
+}
+
+/// Times are stored in whole milliseconds, so a bound between two of them acts as the later.
+fn rounded_up(Timestamp(time): Timestamp) -> bson::DateTime {
+    let almost_a_millisecond = std::time::Duration::from_nanos(999_999);
+    date(Time::from(SystemTime::checked_add(&time, almost_a_millisecond).unwrap_or(time)))
+}

@@ -1,0 +1,68 @@
+//! The passes from format 1 to format 2. Each function is one batch.
+
+use bson::{DateTime, doc, rawdoc};
+use serde::Deserialize;
+
+use crate::{
+    contract::CartId,
+    protocol::Shop,
+    rules::{
+        stock_key::{COUPON_PREFIX, StockKey},
+        time::Time,
+    },
+    store::{
+        CartStore, InventoryStore, Read, Result,
+        mongo::{
+            Find, Mongo, Verb, decode, decode_id,
+            schema::{BY_STATUS, CART, INVENTORY},
+        },
+        stock_update::StockUpdate,
+    },
+};
+
+const DOCUMENTS_PER_BATCH: usize = 500;
+
+/// Format 1 never asked Stripe about a session. This marks the carts that are being paid for through one.
+pub async fn watch_sessions(mongo: &Mongo) -> Result<Option<String>> {
+    let paying =
+        rawdoc! { "status": "pending", "open_sessions": null, "checkouts.link.session": { "$type": "string" } };
+    let mark = rawdoc! { "q": paying, "u": { "$set": { "open_sessions": "current" } }, "multi": true };
+    mongo.write(Verb::Update, CART, vec![mark]).await.map(|_| None)
+}
+
+/// Format 1 never purged a customer's counter of coupon uses. This makes each one due for that sweep.
+pub async fn queue_counters(mongo: &Mongo, after: String) -> Result<Option<String>> {
+    let counters = doc! { "_id": { "$gt": after.as_str().max(COUPON_PREFIX), "$lt": " " } };
+    let find = Find::new(INVENTORY, counters).only(&["_id"]).sort(doc! { "_id": 1 }).limit(DOCUMENTS_PER_BATCH);
+    let keys: Vec<StockKey> = mongo.find(find, decode_id).await?.docs;
+    let now = std::time::SystemTime::now().into();
+    let updates = keys.iter().filter(|key| key.is_per_customer()).map(|key| StockUpdate::put_off_purge(key, now));
+    mongo.update_stock(&updates.collect::<Vec<_>>()).await?;
+    Ok(keys.last().map(StockKey::to_string))
+}
+
+/// Makes the orders of complete carts, oldest first so that their numbers rise with their age. A place is a cart's
+/// `created_at`, padded so that places sort, and its id.
+pub async fn make_orders(shop: &Shop, mongo: &Mongo, after: String) -> Result<Option<String>> {
+    #[derive(Deserialize)]
+    struct Listed {
+        _id: CartId,
+        created_at: Time,
+    }
+    let mut filter = doc! { "status": "complete" };
+    if let Some((time, id)) =
+        after.split_once('.').and_then(|(time, id)| Some((DateTime::from_millis(time.parse().ok()?), id)))
+    {
+        filter.extend(doc! { "created_at": { "$gte": time }, "$nor": [{ "created_at": time, "_id": { "$lte": id } }] });
+    }
+    let find = Find::new(CART, filter).using(BY_STATUS).only(&["created_at"]).sort(doc! { "created_at": 1, "_id": 1 });
+    let listed: Vec<Listed> = mongo.find(find.limit(DOCUMENTS_PER_BATCH), decode).await?.docs;
+    let mut found =
+        mongo.cart_summaries(&Vec::from_iter(listed.iter().map(|cart| cart._id.clone())), Read::MayBeStale).await?;
+    found.docs.sort_by_key(|cart| cart.last_modified);
+    let left = found.unreadable.len() + shop.order_writer.make_for(found.docs).await?;
+    if left > 0 {
+        tracing::warn!(left, "some complete carts could not be given their orders; run `carted audit`");
+    }
+    Ok(listed.last().map(|last| format!("{:020}.{}", last.created_at.0, last._id)))
+}
