@@ -220,7 +220,7 @@ impl Payments {
         }
     }
 
-    /// Makes a change that may have been overtaken, and is then no longer wanted.
+    /// Makes a change that may have been overtaken, in which case its refusal is no fault.
     async fn offer(&self, cart: &CartId, change: CartAction) -> Result<()> {
         match self.shop.cart_writer.apply(cart, &change, &Conditions::default()).await {
             Ok(_) | Err(Error::Refused(_)) => Ok(()),

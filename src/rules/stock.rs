@@ -186,7 +186,13 @@ impl Stock {
     /// A counter of coupon uses. Its `available` starts at 0 and falls by 1 with each use.
     pub fn counter(key: StockKey, at: Time, retention: Duration) -> Self {
         let purge_at = key.is_per_customer().then(|| at + retention);
-        let movement = Movement {
+
+        Self { purge_at, ..Self::empty(key, Product { tracked: false, ..Product::default() }, at) }
+    }
+
+    /// A document that no edit has made.
+    pub fn empty(key: StockKey, product: Product, at: Time) -> Self {
+        let first = Movement {
             id: key.to_string(),
             key,
             seq: 1,
@@ -196,7 +202,7 @@ impl Stock {
             request: None,
             is_no_change: false,
         };
-        Self { purge_at, ..Self::new(Product { tracked: false, ..Product::default() }, movement) }
+        Self::new(product, first)
     }
 
     /// `max_uses` is the coupon's limit, if this counts a coupon that has one.

@@ -62,15 +62,5 @@ impl PlannedMoves {
 
 /// A migrated order may have a SKU that the stock never had. What comes back of it is counted, but not put on sale.
 pub fn stock_for_unknown(key: &StockKey, at: Time) -> Stock {
-    let first = Movement {
-        id: key.to_string(),
-        key: key.clone(),
-        seq: 1,
-        delta: 0,
-        reason: None,
-        at,
-        request: None,
-        is_no_change: false,
-    };
-    Stock::new(Product { archived: true, ..Product::default() }, first)
+    Stock::empty(key.clone(), Product { archived: true, ..Product::default() }, at)
 }

@@ -66,7 +66,7 @@ async fn a_reclaim_that_is_killed_at_any_write_is_finished_by_the_next_and_takes
             () = until("the write", async || proxy.has_struck()) => {}
         }
         victim.process.kill();
-        // The cart that the dead instance chose is no longer the one to choose.
+        // The cart that the dead instance chose is now the wrong one to choose.
         shop.set("MUG", json!({ "backorder": 1 })).await.ok();
         shop.on(&carts[2], "POST /checkout", json!({})).await;
         shop.set("MUG", json!({ "backorder": 0 })).await.ok();

@@ -101,7 +101,7 @@ function editor(order, action, again) {
       // If the order has changed since it was shown, the preview does not hold.
       await write("POST", path, request, { "If-Match": `"${order.rev}"` });
       await again(action.done);
-    }, h("ul", {}, effects.map((effect) => h("li", {}, effect))), h("div", {}, h("button", { class: "primary" }, "Confirm"))));
+    }, h("div", {}, effects.map((effect) => h("p", {}, effect))), h("div", {}, h("button", { class: "primary" }, "Confirm"))));
   }, h("div", { class: "fields" }, lines.map(quantity), action.fields(order)), h("div", {}, h("button", {}, "Preview")));
   fields.addEventListener("input", () => fill(preview));
   return [h("h3", {}, action.label), fields, preview];

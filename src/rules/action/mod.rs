@@ -228,7 +228,12 @@ impl CartAction {
     fn is_done_by_the_shop(&self) -> bool {
         matches!(
             self,
-            Self::Delay { .. } | Self::MarkRefunded(_) | Self::Reprice | Self::Reclaim(_) | Self::Repair { .. }
+            Self::Delay { .. }
+                | Self::MarkRefunded(_)
+                | Self::Provider(_)
+                | Self::Reprice
+                | Self::Reclaim(_)
+                | Self::Repair { .. }
         )
     }
 
