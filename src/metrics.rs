@@ -23,6 +23,8 @@ pub struct Metrics {
     pub units_held: Counter,
     pub units_sold: Counter,
     pub units_freed: Counter,
+    pub units_moved_out: Counter,
+    pub transfers_open: Gauge,
     pub refusals: Counter,
     pub compensations: Counter,
     pub orphans: Counter,
@@ -43,6 +45,8 @@ impl Default for Metrics {
             units_held: Counter::default(),
             units_sold: Counter::default(),
             units_freed: Counter::default(),
+            units_moved_out: Counter::default(),
+            transfers_open: Gauge::default(),
             refusals: Counter::default(),
             compensations: Counter::default(),
             orphans: Counter::default(),
@@ -84,6 +88,7 @@ impl Metrics {
         );
         for (name, help, gauge) in [
             ("payments_to_refund", "Carts with a payment that needs a refund", &self.carts_to_refund),
+            ("transfers_open", "Transfers with units on their way", &self.transfers_open),
             ("refunds_pending", "Orders with a refund that the provider has not finished", &self.refunds_pending),
             (
                 "orders_awaiting_provider",
@@ -97,6 +102,11 @@ impl Metrics {
             ("units_held", "Units that were held for carts", &self.units_held),
             ("units_sold", "Held units that were sold", &self.units_sold),
             ("units_freed", "Held units that became available again", &self.units_freed),
+            (
+                "units_moved_out",
+                "Units that left a location in a transfer, or in a shipment that was allocated elsewhere",
+                &self.units_moved_out,
+            ),
             ("refusals", "Requests refused because items were unavailable", &self.refusals),
             ("compensations", "Tries whose holds were freed because they did not commit", &self.compensations),
             ("orphans_reconciled", "Holds that the reconciler found no cart to be listing", &self.orphans),

@@ -39,7 +39,7 @@ impl Audit<'_> {
         let mut units: BTreeMap<_, _> =
             cart.units_to_hold().into_iter().map(|(key, lines)| (key, (lines, 0_i64))).collect();
         for hold in &cart.holds {
-            let (_, holds) = units.entry(hold.key.clone()).or_default();
+            let (_, holds) = units.entry(hold.key.in_main()).or_default();
             *holds = holds.saturating_add(hold.qty);
         }
         for (key, (lines, holds)) in units.into_iter().filter(|(_, (lines, holds))| lines != holds) {

@@ -1,4 +1,4 @@
-//! Each hold against its cart.
+//! Each hold against its holder.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,64 +8,81 @@ use crate::{
     rules::{
         cart::Cart,
         hold::{Hold, HoldId, HoldRef},
-        holder::HolderId,
+        holder::Holder,
         inventory::PageId,
+        order::Order,
         settlement::Settlement,
+        time::Time,
+        transfer::Transfer,
     },
-    store::{self, CartStore, Read},
+    store,
+    store::HolderStore,
 };
 
 impl Audit<'_> {
-    pub(super) async fn check_holds(&mut self, page_ids: impl Iterator<Item = (PageId, &[Hold])>) -> store::Result<()> {
-        let mut by_cart = BTreeMap::<_, Vec<_>>::new();
-        for (page_id, holds) in page_ids {
-            for hold in holds {
-                let HolderId::Cart(cart) = &hold.holder;
-                by_cart.entry(cart.clone()).or_default().push((page_id.clone(), hold));
-            }
-        }
-        let mut suspects = Vec::new();
-        for ids in by_cart.keys().cloned().collect::<Vec<_>>().chunks(HOLDERS_PER_READ) {
-            let found = self.mongo.cart_summaries(ids, Read::MayBeStale).await?;
-            let carts: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart)).collect();
-            for id in ids.iter().filter(|id| found.damage(id.as_str()).is_none()) {
-                let cart = carts.get(id).copied();
-                let mut seen = BTreeSet::new();
-                for (page_id, hold) in &by_cart[id] {
-                    self.report.holds += 1;
-                    // A hold that appears twice is listed only once.
-                    let is_first = seen.insert(hold.id);
-                    let kept = match Settlement::of(hold, cart) {
-                        Some(Settlement::Keep(units)) if is_first => units,
-                        _ => 0,
-                    };
-                    let is_here = |listed: &HoldRef| listed.id == hold.id && listed.page_id() == *page_id;
-                    if kept > 0 && kept <= hold.qty && cart.is_some_and(|cart| cart.holds.iter().any(is_here)) {
-                        self.confirmed.push(hold.id);
-                    }
-                    if kept < hold.qty && (!is_first || self.is_late(hold, cart)) {
-                        suspects.push((page_id.clone(), id.clone(), *hold, hold.qty - kept));
-                    } else if kept < hold.qty {
-                        self.report.in_flight += 1;
-                    }
-                }
-            }
-        }
-        // A hold that was settled between the read of its page and that of its cart looks stranded too.
+    pub(super) async fn check_holds(&mut self, pages: impl Iterator<Item = (PageId, &[Hold])>) -> store::Result<()> {
+        let pages: Vec<_> = pages.collect();
+        let mut suspects = self.suspects::<Cart>(self.mongo, &pages).await?;
+        suspects.extend(self.suspects::<Order>(self.mongo, &pages).await?);
+        suspects.extend(self.suspects::<Transfer>(self.mongo, &pages).await?);
+
+        // A hold that was settled between the read of its page and that of its holder looks stranded too.
         let now_held = self.units_held(suspects.iter().map(|(page_id, ..)| page_id.clone())).await?;
-        for (page_id, cart, hold, units) in suspects {
+        for (page_id, hold, units) in suspects {
             if now_held.get(&(page_id.clone(), hold.id)) == Some(&hold.qty) {
-                let fault = Fault::HoldStranded { page: page_id.page, units };
-                self.report.add(Some(page_id.key), Some(cart), fault);
+                self.report.add_for(Some(page_id.key), hold.holder, Fault::HoldStranded { page: page_id.page, units });
             }
         }
         Ok(())
     }
 
+    /// The holds of one kind of holder that should have been settled by now, each with how many units too many it has.
+    async fn suspects<H: Holder>(
+        &mut self,
+        store: &impl HolderStore<H>,
+        pages: &[(PageId, &[Hold])],
+    ) -> store::Result<Vec<(PageId, Hold, i64)>> {
+        let mut by_holder = BTreeMap::<_, Vec<_>>::new();
+        for (page_id, hold) in pages.iter().flat_map(|(page_id, holds)| holds.iter().map(move |hold| (page_id, hold))) {
+            H::own_id(&hold.holder)
+                .into_iter()
+                .for_each(|id| by_holder.entry(id.clone()).or_default().push((page_id, hold)));
+        }
+        let mut suspects = Vec::new();
+        for ids in by_holder.keys().cloned().collect::<Vec<_>>().chunks(HOLDERS_PER_READ) {
+            let found = store.holder_summaries(ids).await?;
+            let holders: BTreeMap<_, _> = found.docs.iter().map(|holder| (holder.id(), holder)).collect();
+            for id in ids.iter().filter(|id| found.damage(id).is_none()) {
+                let (holder, mut seen) = (holders.get(id).copied(), BTreeSet::new());
+                for &(page_id, hold) in &by_holder[id] {
+                    // A hold that appears twice is listed only once.
+                    let surplus = self.surplus(page_id, hold, holder, seen.insert(hold.id));
+                    suspects.extend(surplus.map(|units| (page_id.clone(), hold.clone(), units)));
+                }
+            }
+        }
+        Ok(suspects)
+    }
+
+    fn surplus(&mut self, page_id: &PageId, hold: &Hold, holder: Option<&impl Holder>, is_first: bool) -> Option<i64> {
+        self.report.holds += 1;
+        let kept = match Settlement::of(hold, holder) {
+            Some(Settlement::Keep(units)) if is_first => units,
+            _ => 0,
+        };
+        let is_here = |listed: &HoldRef| listed.id == hold.id && listed.page_id() == *page_id;
+        if kept > 0 && kept <= hold.qty && holder.is_some_and(|holder| holder.holds().iter().any(is_here)) {
+            self.confirmed.push(hold.id);
+        }
+        let is_overdue = !is_first || self.is_late(hold, holder.and_then(Holder::settle_at));
+        self.report.in_flight += u64::from(kept < hold.qty && !is_overdue);
+        (kept < hold.qty && is_overdue).then_some(hold.qty - kept)
+    }
+
     /// Whether the time for settling this hold is over.
-    fn is_late(&self, hold: &Hold, cart: Option<&Cart>) -> bool {
+    fn is_late(&self, hold: &Hold, settle_at: Option<Time>) -> bool {
         let due = hold.timestamp + self.shop.policy.reconcile_after;
-        let due = cart.and_then(|cart| cart.settle_at).map_or(due, |settle_at| settle_at.max(due));
+        let due = settle_at.map_or(due, |settle_at| settle_at.max(due));
         due + self.grace < self.shop.now()
     }
 

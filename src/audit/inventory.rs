@@ -1,10 +1,14 @@
 //! Each SKU against its history and its own holds.
 
+use std::collections::BTreeSet;
+
 use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
     protocol::PAGES_PER_READ,
-    rules::{hold::units, inventory::Inventory},
-    store::{self, InventoryStore, mongo::History},
+    rules::{
+        hold::units, inventory::Inventory, location::Location, product::Product, stock::Stock, stock_map::StockMap,
+    },
+    store::{self, InventoryStore, Read, mongo::History},
 };
 
 impl Audit<'_> {
@@ -18,10 +22,12 @@ impl Audit<'_> {
                 self.sales.entry(damaged.id.as_str().into()).or_default().is_unreadable = true;
             }
             self.report.unreadable_stock(found.unreadable);
+            self.check_related(&found.docs).await?;
             let histories =
                 self.mongo.histories(&found.docs.iter().map(|inventory| &inventory.stock).collect::<Vec<_>>()).await?;
             for inventory in &found.docs {
-                self.report.skus += u64::from(!inventory.stock.key.is_coupon());
+                self.report.skus += u64::from(inventory.stock.key.location() == Some(&Location::Main));
+                self.note_transfers(&inventory.stock);
                 if inventory.stock.counts.sold != 0 {
                     self.sales.entry(inventory.stock.key.clone()).or_default().sold_before =
                         inventory.stock.counts.sold;
@@ -37,6 +43,29 @@ impl Audit<'_> {
             self.check_holds(found.docs.iter().map(|inventory| (inventory.current_page(), &*inventory.holds.carted)))
                 .await?;
         }
+    }
+
+    /// Each document at another location must be listed at `main`, and no kit may be made of a kit.
+    async fn check_related(&mut self, inventories: &[Inventory]) -> store::Result<()> {
+        let all = || inventories.iter().map(|inventory| &inventory.stock);
+        let keys: BTreeSet<_> = all().flat_map(Stock::related_keys).filter(|key| !key.is_elsewhere()).collect();
+        let found = self.mongo.stock(&Vec::from_iter(keys), Read::Latest).await?;
+        let mains = StockMap::from_iter(found.docs.iter().cloned());
+        for Stock { key, product, .. } in all() {
+            let is_listed = |main: &Stock| main.elsewhere.iter().any(|location| Some(location) == key.location());
+            if key.is_elsewhere()
+                && found.damage(&key.in_main()).is_none()
+                && !mains.get(&key.in_main()).is_some_and(is_listed)
+            {
+                self.stock_fault(key, Fault::LocationUnlisted);
+            }
+            for component in
+                product.components.iter().filter(|component| mains.product(&component.sku).is_some_and(Product::is_kit))
+            {
+                self.stock_fault(key, Fault::KitInKit { component: component.sku.clone() });
+            }
+        }
+        Ok(())
     }
 
     async fn check_pages(&mut self, inventory: &Inventory) -> store::Result<()> {

@@ -1,4 +1,4 @@
-//! The audit: holds every count against the carts, the orders and the stock history, while the shop keeps trading.
+//! The audit: holds every count against the carts, the orders, the transfers and the stock history, while the shop keeps trading.
 //!
 //! It takes no snapshot. Each check either reads one document, or relies on something that only moves one way and
 //! reads in the order that makes a race look harmless. It keeps a few numbers for each SKU and one for each live
@@ -11,6 +11,7 @@ mod orders;
 mod repair;
 mod report;
 mod sales;
+mod transfers;
 
 use std::{collections::BTreeMap, time::Duration};
 
@@ -40,6 +41,10 @@ struct Audit<'a> {
     sales: BTreeMap<StockKey, Sales>,
     /// Each SKU's `committed`, less what the orders that have been read have left to ship.
     unshipped: BTreeMap<StockKey, i64>,
+    /// Each SKU's `incoming`, less what the transfers that have been read have on its way.
+    expected: BTreeMap<StockKey, i64>,
+    /// The stock that had units between leaving and being recorded as gone.
+    leaving: Vec<StockKey>,
 }
 
 pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
@@ -52,6 +57,8 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
         confirmed: Vec::new(),
         sales: BTreeMap::new(),
         unshipped: BTreeMap::new(),
+        expected: BTreeMap::new(),
+        leaving: Vec::new(),
     };
     let [carts, stock] = mongo.with_unreadable_ids(BAD_IDS_LISTED).await?;
     audit.report.unreadable_carts(carts);
@@ -62,6 +69,8 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
     audit.check_sales().await?;
     audit.check_orders().await?;
     audit.check_committed().await?;
+    audit.check_transfers().await?;
+    audit.check_incoming().await?;
     audit.check_promotions().await?;
     Ok(audit.report)
 }
@@ -74,7 +83,8 @@ pub async fn repair(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store:
         repair.inventory(&report).await?;
         repair.carts(&audit().await?).await?;
         repair.orders(&report).await?;
-        repair.committed(&audit().await?).await?;
+        repair.transfers(&report).await;
+        repair.counts_of_records(&audit().await?).await?;
         report = audit().await?;
     }
     Ok(Report { repairs: repair.log, ..report })

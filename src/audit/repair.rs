@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     inventory::{held, received},
-    orders::at_rest,
+    orders,
     report::{Fault, Finding, Report},
+    transfers,
 };
 use crate::{
     contract::Problem,
@@ -16,8 +17,13 @@ use crate::{
         inventory::{HoldPage, Inventory, PageId},
         order::{Order, OrderAction},
         stock_key::StockKey,
+        transfer::TransferAction,
     },
-    store::{self, CartStore, InventoryStore, PageUpdate, Read, mongo::Mongo, stock_update::StockUpdate},
+    store::{
+        self, CartStore, InventoryStore, PageUpdate, Read,
+        mongo::Mongo,
+        stock_update::{Number, StockUpdate},
+    },
 };
 
 /// A recount is guarded by the stock's rev, which shoppers keep raising.
@@ -41,6 +47,11 @@ impl Repair<'_> {
                 | Fault::EntriesDiffer { .. }
                 | Fault::PageMissing { .. }
                 | Fault::PageDiffers { .. } => _ = miscounted.insert(key),
+                Fault::LocationUnlisted => {
+                    let list = key.sku().zip(key.location()).map(|(sku, location)| StockUpdate::keep_at(sku, location));
+                    self.mongo.update_stock(list.as_slice()).await?;
+                    self.log.push(format!("{}: listed the location with its SKU", key.describe()));
+                }
                 Fault::HoldStranded { page, .. } => _ = stranded.insert(PageId { key, page: *page }),
                 _ => {}
             }
@@ -116,18 +127,39 @@ impl Repair<'_> {
         Ok(())
     }
 
-    /// Makes each SKU's `committed` agree with the orders. The report must be from after [`Self::orders`].
-    pub async fn committed(&mut self, report: &Report) -> store::Result<()> {
-        let wrong =
-            report.findings.iter().filter(|found| matches!(found.fault, Fault::CommittedDiffersFromOrders { .. }));
-        for key in wrong.filter_map(|found| found.sku.as_ref()) {
-            let outcome = match at_rest(self.mongo, key).await? {
-                Some((stock, to_ship))
-                    if self.mongo.update_stock(&[StockUpdate::set_committed(&stock, to_ship)]).await? == 1 =>
-                {
-                    format!("recounted committed from {} to {to_ship}", stock.counts.committed)
+    /// Makes the moves that transfers owe.
+    pub async fn transfers(&mut self, report: &Report) {
+        let stranded = report.findings.iter().filter(|found| matches!(found.fault, Fault::TransferStranded));
+        for id in stranded.filter_map(|found| found.transfer.as_ref()) {
+            let outcome =
+                match self.shop.transfer_writer.apply(id, &TransferAction::Finish, &Conditions::default()).await {
+                    Ok(_) => "made the moves that it owed".to_owned(),
+                    Err(error) => format!("could not be mended: {error}"),
+                };
+            self.log.push(format!("transfer {:?}: {outcome}", id.as_str()));
+        }
+    }
+
+    /// Makes each SKU's `committed` agree with the orders, and its `incoming` with the transfers. The report must be from
+    /// after [`Self::orders`] and [`Self::transfers`].
+    pub async fn counts_of_records(&mut self, report: &Report) -> store::Result<()> {
+        for (key, fault) in report.findings.iter().filter_map(|found| Some((found.sku.as_ref()?, &found.fault))) {
+            let (name, number, wrong, at_rest) = match *fault {
+                Fault::CommittedDiffersFromOrders { committed, .. } => {
+                    ("committed", Number::Committed, committed, orders::at_rest(self.mongo, key).await?)
                 }
-                _ => "kept changing, so `committed` was not recounted".to_owned(),
+                Fault::IncomingDiffersFromTransfers { incoming, .. } => {
+                    ("incoming", Number::Incoming, incoming, transfers::at_rest(self.mongo, key).await?)
+                }
+                _ => continue,
+            };
+            let outcome = match at_rest {
+                Some((stock, right))
+                    if self.mongo.update_stock(&[StockUpdate::set_count(&stock, number, right)]).await? == 1 =>
+                {
+                    format!("recounted {name} from {wrong} to {right}")
+                }
+                _ => format!("kept changing, so `{name}` was not recounted"),
             };
             self.log.push(format!("{}: {outcome}", key.describe()));
         }
@@ -146,7 +178,7 @@ impl Repair<'_> {
             let total = received(&inventory, histories.first()).unwrap_or(was.counts.total());
             let sold = sales.filter(|(wrong, _)| *wrong == was.counts.sold).map_or(was.counts.sold, |(_, right)| right);
             let held = held(&inventory);
-            let qty = total.saturating_sub(held).saturating_sub(sold);
+            let qty = total.saturating_sub(held).saturating_sub(sold).saturating_sub(was.counts.moved_out);
             (inventory.stock.counts.available, inventory.stock.counts.held, inventory.stock.counts.sold) =
                 (qty, held, sold);
             inventory.stock.entries = inventory.holds.carted.len() as i64;

@@ -5,8 +5,8 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::{
-    contract::CartId,
-    rules::{hold::HoldId, stock_key::StockKey},
+    contract::{CartId, Sku, TransferId},
+    rules::{hold::HoldId, holder::HolderId, stock_key::StockKey},
     store::Unreadable,
 };
 
@@ -19,6 +19,7 @@ pub struct Report {
     pub carts: u64,
     pub holds: u64,
     pub orders: u64,
+    pub transfers: u64,
     /// Holds that a request or a sweep has yet to settle, and still has time to.
     pub in_flight: u64,
     pub faults: u64,
@@ -32,6 +33,8 @@ pub struct Report {
 pub struct Finding {
     pub sku: Option<StockKey>,
     pub cart: Option<CartId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transfer: Option<TransferId>,
     #[serde(flatten)]
     pub fault: Fault,
     pub detail: String,
@@ -56,7 +59,7 @@ pub enum Fault {
     PageMissing { page: i64 },
     #[error("page {page} of its holds does not add up")]
     PageDiffers { page: i64 },
-    #[error("{units} are held that the cart does not list, and the sweeps should have settled them by now")]
+    #[error("{units} are held that their holder does not list, and the sweeps should have settled them by now")]
     HoldStranded { page: i64, units: i64 },
     #[error("the cart lists a hold of {listed}, but only {held} are held")]
     HoldShort {
@@ -93,6 +96,20 @@ pub enum Fault {
     MovesStranded,
     #[error("{committed} are counted as committed, but open orders have {orders} to ship")]
     CommittedDiffersFromOrders { committed: i64, orders: i64 },
+    #[error("it cannot be read: {why}")]
+    TransferUnreadable { why: String },
+    #[error("it has received more than was sent")]
+    TransferExceeded,
+    #[error("it has moves of stock that the sweeps should have made by now")]
+    TransferStranded,
+    #[error("{incoming} are counted as incoming, but open transfers have {transfers} on their way")]
+    IncomingDiffersFromTransfers { incoming: i64, transfers: i64 },
+    #[error("{units} more have left in transfers and shipments than its history records")]
+    MovedOutUnrecorded { units: i64 },
+    #[error("its SKU does not list this location, so its units are on sale nowhere")]
+    LocationUnlisted,
+    #[error("its component {component} is a kit too, so it cannot be sold: change the components of one of them")]
+    KitInKit { component: Sku },
 }
 
 impl Report {
@@ -101,9 +118,23 @@ impl Report {
     }
 
     pub(super) fn add(&mut self, sku: Option<StockKey>, cart: Option<CartId>, fault: Fault) {
+        self.push(Finding { sku, cart, transfer: None, detail: fault.to_string(), fault });
+    }
+
+    /// An order is named by its cart.
+    pub(super) fn add_for(&mut self, sku: Option<StockKey>, holder: HolderId, fault: Fault) {
+        match holder {
+            HolderId::Cart(id) | HolderId::Order(id) => self.add(sku, Some(id), fault),
+            HolderId::Transfer(id) => {
+                self.push(Finding { sku, cart: None, transfer: Some(id), detail: fault.to_string(), fault })
+            }
+        }
+    }
+
+    fn push(&mut self, finding: Finding) {
         self.faults += 1;
         if self.findings.len() < MAX_LISTED {
-            self.findings.push(Finding { sku, cart, detail: fault.to_string(), fault });
+            self.findings.push(finding);
         }
     }
 
@@ -125,7 +156,8 @@ impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let sku = self.sku.iter().map(StockKey::describe);
         let cart = self.cart.iter().map(|cart| format!("cart {:?}", cart.as_str()));
-        let subject = sku.chain(cart).collect::<Vec<_>>().join(", ");
+        let transfer = self.transfer.iter().map(|transfer| format!("transfer {:?}", transfer.as_str()));
+        let subject = sku.chain(cart).chain(transfer).collect::<Vec<_>>().join(", ");
         write!(f, "{subject}{}{}", if subject.is_empty() { "" } else { ": " }, self.detail)
     }
 }
@@ -139,6 +171,9 @@ impl fmt::Display for Report {
             f,
             "Checked {skus} SKUs, {carts} carts and {holds} holds ({in_flight} being settled), and {orders} orders. "
         )?;
+        if self.transfers > 0 {
+            write!(f, "Checked {} transfers. ", self.transfers)?;
+        }
         match faults {
             0 => write!(f, "The books agree."),
             _ => write!(f, "Faults: {faults}, of which {} are listed above.", self.findings.len()),

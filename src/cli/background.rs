@@ -5,7 +5,13 @@ use std::sync::Arc;
 use futures::future::OptionFuture;
 use tokio::task::JoinSet;
 
-use crate::{feed::Receiver, http::App, protocol::SWEEPS, rules::time::Time};
+use crate::{
+    feed::Receiver,
+    http::App,
+    protocol::{LOCATIONS_POLL, SWEEPS},
+    rules::time::Time,
+    store::Read,
+};
 
 pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
     let (settings, every) = (&app.settings, app.settings.sweep_every.0);
@@ -15,6 +21,8 @@ pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
         });
     }
     spawn_writer(tasks, app, upgrade);
+    spawn(tasks, app, keep_reading_locations);
+    spawn_writer(tasks, app, |app, _| keep_announcing_locations(app));
     spawn(tasks, app, |app| async move { app.activity.keep_taking(&app.shop).await });
     spawn(tasks, app, |app| async move { app.promotions.catalog.keep_refreshing().await });
     spawn_writer(tasks, app, |app, _| async move { app.payments.keep_pulling().await });
@@ -40,6 +48,34 @@ async fn upgrade(app: Arc<App>, since: Time) {
     }
     tracing::info!("the stored documents are up to date");
     std::future::pending().await
+}
+
+async fn keep_reading_locations(app: Arc<App>) {
+    let mut was_well = true;
+    loop {
+        tokio::time::sleep(LOCATIONS_POLL).await;
+        let outcome = app.shop.locations.refresh(Read::MayBeStale).await;
+        if let (Err(error), true) = (&outcome, was_well) {
+            tracing::warn!(%error, "cannot read the locations; carts go by those that were last read");
+        }
+        was_well = outcome.is_ok();
+    }
+}
+
+/// Puts in the feed the SKUs of each location that has begun or stopped selling.
+async fn keep_announcing_locations(app: Arc<App>) {
+    loop {
+        tokio::time::sleep(LOCATIONS_POLL).await;
+        let locations = app.shop.locations.current();
+        for terms in
+            locations.in_order().iter().filter(|terms| terms.announce_at.is_some_and(|due| due <= app.shop.now()))
+        {
+            if let Err(error) = app.mongo.announce_location(terms).await {
+                tracing::warn!(%error, "cannot put a location's SKUs in the feed; trying again");
+            }
+            tokio::time::sleep(LOCATIONS_POLL).await;
+        }
+    }
 }
 
 fn spawn<Task>(tasks: &mut JoinSet<()>, app: &Arc<App>, task: impl FnOnce(Arc<App>) -> Task)

@@ -22,7 +22,10 @@ use crate::{
     migrate,
     protocol::REQUEST_TIMEOUT,
     settings::Settings,
-    store::mongo::{Mongo, SetupError},
+    store::{
+        Read,
+        mongo::{Mongo, SetupError},
+    },
 };
 
 /// Room for a flash sale's connections to arrive all at once.
@@ -94,8 +97,10 @@ pub async fn serve(
     let work = async {
         set_up(&app.mongo).await?;
         learn_authority(&app).await?;
-        while let Err(error) = app.promotions.catalog.refresh().await {
-            tracing::warn!(%error, "cannot read the promotions yet; trying again");
+        while let Err(error) =
+            futures::try_join!(app.promotions.catalog.refresh(), app.shop.locations.refresh(Read::Latest))
+        {
+            tracing::warn!(%error, "cannot read the promotions and locations yet; trying again");
             tokio::time::sleep(RETRY).await;
         }
         // If this fails, the feed's own task tries again and says why.

@@ -9,7 +9,7 @@ use super::{
     Client, Result,
     send::{REQUEST_TIMEOUT, etag, with_query},
 };
-use crate::contract::*;
+use crate::contract::{CartId, CouponCode, Label, SetStock, Sku, StockEdit, *};
 
 /// The largest import, export or reclaim takes minutes.
 const LONG_TIMEOUT: Duration = Duration::from_secs(3600);
@@ -215,6 +215,49 @@ impl Client {
     /// **A** Exports the stock as CSV.
     pub async fn export(&self) -> Result<String> {
         self.text("GET /v1/exports/stock.csv", LONG_TIMEOUT).await
+    }
+}
+
+/// Locations and transfers.
+impl Client {
+    /// Lists all the locations, in the order in which carts draw on them.
+    pub async fn locations(&self) -> Result<List<Location>> {
+        self.get("/v1/locations", &[], &Empty {}).await
+    }
+
+    /// Gets a location.
+    pub async fn location(&self, name: &LocationName) -> Result<Location> {
+        self.get("/v1/locations/{}", &[name.as_str()], &Empty {}).await
+    }
+
+    /// **A** Creates or changes a location.
+    pub async fn set_location(&self, name: &LocationName, set: &SetLocation) -> Result<Location> {
+        self.write("PUT /v1/locations/{}", &[name.as_str()], set).await
+    }
+
+    /// **A** Sends units to another location, or announces a delivery.
+    pub async fn create_transfer(&self, transfer: &NewTransfer) -> Result<Transfer> {
+        self.write("POST /v1/transfers", &[], transfer).await
+    }
+
+    /// **A** Gets a transfer.
+    pub async fn transfer(&self, id: &TransferId) -> Result<Transfer> {
+        self.get("/v1/transfers/{}", &[id.as_str()], &Empty {}).await
+    }
+
+    /// **A** Lists transfers, newest first.
+    pub async fn transfers(&self, query: &TransferQuery) -> Result<List<Transfer>> {
+        self.get("/v1/transfers", &[], query).await
+    }
+
+    /// **A** Records that units of a transfer have arrived.
+    pub async fn receive_transfer(&self, id: &TransferId, receipt: &NewReceipt) -> Result<Transfer> {
+        self.write("POST /v1/transfers/{}/receipts", &[id.as_str()], receipt).await
+    }
+
+    /// **A** Sends what has not arrived of a transfer back to where it came from.
+    pub async fn cancel_transfer(&self, id: &TransferId) -> Result<Transfer> {
+        self.write("POST /v1/transfers/{}/cancel", &[id.as_str()], &Empty {}).await
     }
 }
 

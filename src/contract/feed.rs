@@ -4,7 +4,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{Cart, CartId, Label, Limit, Order, Promotion, Sku, Stock, Whole};
+use super::{
+    Cart, CartId, Label, Limit, Location, LocationName, Order, Promotion, Sku, Stock, Transfer, TransferId, Whole,
+};
 
 /// Which changes to return.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -27,7 +29,7 @@ pub struct ChangeQuery {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ChangeKind {
-    /// A SKU, on any change.
+    /// A SKU, on any change at any location. A kit comes whenever one of its components does.
     Stock,
     /// A cart, when it is made and whenever its status or payments change.
     Cart,
@@ -35,6 +37,10 @@ pub enum ChangeKind {
     Promotion,
     /// An order, on any change. It comes only when it is asked for.
     Order,
+    /// A transfer, on any change. It comes only when it is asked for.
+    Transfer,
+    /// A location, on any change. It comes only when it is asked for.
+    Location,
 }
 
 /// A stretch of the feed.
@@ -61,6 +67,10 @@ pub enum Change {
     Promotion(Changed<Label, Promotion>),
     /// An order.
     Order(Changed<CartId, Order>),
+    /// A transfer.
+    Transfer(Changed<TransferId, Transfer>),
+    /// A location.
+    Location(Changed<LocationName, Location>),
     /// A type that a later release added.
     #[schemars(skip)]
     Other,
@@ -105,6 +115,8 @@ impl TryFrom<Envelope> for Change {
             "cart" => envelope.open().map(Self::Cart),
             "promotion" => envelope.open().map(Self::Promotion),
             "order" => envelope.open().map(Self::Order),
+            "transfer" => envelope.open().map(Self::Transfer),
+            "location" => envelope.open().map(Self::Location),
             _ => Ok(Self::Other),
         }
     }

@@ -23,6 +23,13 @@ pub(super) fn optional_objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
     Ok(Option::<Vec<Object<T>>>::deserialize(input)?.map(|all| all.into_iter().map(|object| object.0).collect()))
 }
 
+/// As [`given`], for a list of objects that may be `null`.
+pub(super) fn given_objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Option<Option<Vec<T>>>, D::Error> {
+    optional_objects(input).map(Some)
+}
+
 pub(super) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
     Ok(Object::deserialize(input)?.0)
 }

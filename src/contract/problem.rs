@@ -129,6 +129,8 @@ catalogue! {
     PaymentUnmatched = "payment_unmatched", 409, "Payment unmatched";
     /// It asks for more than is left of the order, or nothing is left.
     ExceedsOrder = "exceeds_order", 409, "Exceeds order";
+    /// It asks for more than is left of the transfer, or nothing is left.
+    ExceedsTransfer = "exceeds_transfer", 409, "Exceeds transfer";
     /// `on_hand` is not `expected_on_hand`, or `physical` is not `expected_physical`.
     CountChanged = "count_changed", 409, "Count changed";
     /// The code is unknown, has expired or is used up.

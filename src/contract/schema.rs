@@ -4,7 +4,13 @@ use std::borrow::Cow;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
-use super::{CartId, CouponCode, Currency, JsonObject, Label, Note, Percent, Sku, Timestamp, WebUrl, Whole};
+use super::{
+    CartId, CouponCode, Currency, JsonObject, Label, LocationName, Note, Percent, Sku, Timestamp, TransferId, WebUrl,
+    Whole,
+};
+
+/// No control character, and no space at either end.
+const LIKE_A_SKU: &str = r"^[^\x00-\x20\x7f-\xa0]([^\x00-\x1f\x7f-\x9f]*[^\x00-\x20\x7f-\xa0])?$";
 
 macro_rules! inline_schemas {
     ($($type:ty $(where $($bound:ident),+)? => $schema:tt)+) => {$(
@@ -25,12 +31,8 @@ macro_rules! inline_schemas {
 }
 
 inline_schemas! {
-    Sku => {
-        "type": "string",
-        "minLength": 1,
-        "maxLength": 128,
-        "pattern": r"^[^\x00-\x20\x7f-\xa0]([^\x00-\x1f\x7f-\x9f]*[^\x00-\x20\x7f-\xa0])?$",
-    }
+    Sku => { "type": "string", "minLength": 1, "maxLength": 128, "pattern": LIKE_A_SKU }
+    LocationName => { "type": "string", "minLength": 1, "maxLength": 128, "pattern": LIKE_A_SKU }
     Label => { "type": "string", "minLength": 1, "maxLength": 256, "pattern": r"^[^\x00-\x1f\x7f-\x9f]+$" }
     Note => { "type": "string", "maxLength": 1000 }
     Currency => { "type": "string", "pattern": "^[A-Z]{3}$" }
@@ -38,6 +40,7 @@ inline_schemas! {
     CouponCode => { "type": "string", "minLength": 1, "maxLength": 128, "pattern": r"\S" }
     Percent => { "type": "number", "minimum": 0.01, "maximum": 100 }
     CartId => { "type": "string" }
+    TransferId => { "type": "string" }
     Timestamp => { "type": "string", "format": "date-time" }
     JsonObject => { "type": "object" }
     Whole<MIN, MAX> where MIN, MAX => { "type": "integer", "format": "int64", "minimum": MIN, "maximum": MAX }

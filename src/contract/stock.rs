@@ -1,14 +1,16 @@
 //! Stock: what is on hand, held and sold.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CartId, Code, Count, Limit, Money, Note, Quantity, Sku, Timestamp, Units,
-    field::{given, objects},
+    CartId, Code, Count, Limit, LocationName, Money, Note, Quantity, Sku, StockLevel, Timestamp, Units, Whole,
+    field::{given, given_objects, objects},
 };
 
-/// One SKU's counts and settings.
+/// One SKU's settings, and its counts over all locations.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Stock {
@@ -32,9 +34,18 @@ pub struct Stock {
     /// What a count of the shelf should find: `on_hand + committed`.
     #[serde(default)]
     pub physical: i64,
+    /// Units on their way in a transfer.
+    #[serde(default)]
+    pub incoming: i64,
     /// What a new cart could take now, before limits per cart. Never negative, and null if the SKU is not tracked.
     #[serde(default)]
     pub sellable: Option<i64>,
+    /// The counts at `main`, and at each other location where the SKU is kept. A kit has none.
+    #[serde(default)]
+    pub locations: BTreeMap<String, StockLevel>,
+    /// If it is a kit: what one unit is made of. Its `sellable`, `available` and `on_hand` are the whole kits that these allow.
+    #[serde(default)]
+    pub components: Option<Vec<Component>>,
     /// If false, the SKU is sold without limit.
     pub tracked: bool,
     /// How many units may be sold beyond `on_hand`.
@@ -49,6 +60,24 @@ pub struct Stock {
     pub rev: i64,
 }
 
+/// Units of another SKU that go into one kit.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Component {
+    /// The product's code.
+    pub sku: Sku,
+    /// How many units.
+    pub qty: Whole<1, 1_000_000>,
+}
+
+impl Component {
+    /// This many units of this SKU.
+    pub fn new(sku: Sku, qty: Whole<1, 1_000_000>) -> Self {
+        Self { sku, qty }
+    }
+}
+
 /// Declares a request that has the fields of a `PUT /v1/stock/{sku}`, after any of its own. Serde's `flatten` would
 /// be shorter, but it cannot name the field at fault.
 macro_rules! with_stock_fields {
@@ -58,6 +87,17 @@ macro_rules! with_stock_fields {
         #[non_exhaustive]
         pub struct $name {
             $($own)*
+            /// Where the count, the adjustment or `safety` applies. It is `main` unless given, but a count must give it
+            /// once the SKU is kept anywhere else.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub location: Option<LocationName>,
+            /// How many available units stay out of carts at that location.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            #[schemars(with = "Units")]
+            pub safety: Option<Units>,
+            /// Makes the SKU a kit of 1 to 50 others, which exist and are not kits. `null` makes it an ordinary SKU.
+            #[serde(default, deserialize_with = "given_objects", skip_serializing_if = "Option::is_none")]
+            pub components: Option<Option<Vec<Component>>>,
             /// A count: the unsold units, those in carts included.
             #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
             #[schemars(with = "Count")]
@@ -115,7 +155,7 @@ with_stock_fields! {
     pub struct StockEdit {
         /// The product's code.
         pub sku: Sku,
-        /// Units gained, or lost if negative. Only `reason` may go with it.
+        /// Units gained, or lost if negative. Only `reason` and `location` may go with it.
         #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
         #[schemars(with = "Count")]
         pub delta: Option<Count>,
@@ -125,11 +165,14 @@ with_stock_fields! {
 impl StockEdit {
     /// An edit that changes nothing yet.
     pub fn new(sku: Sku) -> Self {
-        let (delta, on_hand, expected_on_hand, reason, name, price) = Default::default();
+        let (delta, location, safety, components, on_hand, expected_on_hand, reason, name, price) = Default::default();
         let (physical, expected_physical, tracked, backorder, max_per_cart, low_at, archived) = Default::default();
         Self {
             sku,
             delta,
+            location,
+            safety,
+            components,
             on_hand,
             expected_on_hand,
             physical,
@@ -218,12 +261,15 @@ pub struct AdjustStock {
     pub delta: Count,
     /// Why, for the history.
     pub reason: Option<Note>,
+    /// Where: `main` unless given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location: Option<LocationName>,
 }
 
 impl AdjustStock {
     /// An adjustment with no reason given.
     pub fn new(delta: Count) -> Self {
-        Self { delta, reason: None }
+        Self { delta, reason: None, location: None }
     }
 }
 
@@ -244,7 +290,7 @@ pub struct StockQuery {
     pub limit: Option<Limit>,
 }
 
-/// A count, adjustment, cancellation or return in a SKU's history.
+/// A count, adjustment, transfer, cancellation or return in a SKU's history.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Movement {
@@ -252,6 +298,9 @@ pub struct Movement {
     pub delta: i64,
     /// The reason given.
     pub reason: Option<Note>,
+    /// Where.
+    #[serde(default = "main_location")]
+    pub location: String,
     /// When it happened.
     pub at: Timestamp,
 }
@@ -264,6 +313,14 @@ pub struct Hold {
     pub cart_id: CartId,
     /// How many units.
     pub qty: i64,
+    /// Where they are.
+    #[serde(default = "main_location")]
+    pub location: String,
     /// When they were taken.
     pub timestamp: Timestamp,
+}
+
+/// The only location that a service of the first release knows.
+fn main_location() -> String {
+    "main".to_owned()
 }

@@ -89,28 +89,47 @@ checked_text!(
     |text: String| sku(text.trim().to_owned())
 );
 
-/// A cart's id. It is opaque: any text is a valid id, though perhaps of no cart.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct CartId(Arc<str>);
+checked_text!(
+    /// A location's name. It follows the rules of a SKU.
+    LocationName,
+    sku
+);
 
-impl CartId {
-    /// The text itself.
-    pub fn as_str(&self) -> &str {
-        &self.0
-    }
+macro_rules! opaque_id {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub struct $name(Arc<str>);
+
+        impl $name {
+            /// The text itself.
+            pub fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl From<&str> for $name {
+            fn from(text: &str) -> Self {
+                Self(text.into())
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str(&self.0)
+            }
+        }
+    };
 }
 
-impl From<&str> for CartId {
-    fn from(text: &str) -> Self {
-        Self(text.into())
-    }
-}
-
-impl fmt::Display for CartId {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
+opaque_id!(
+    /// A cart's id. It is opaque: any text is a valid id, though perhaps of no cart.
+    CartId
+);
+opaque_id!(
+    /// A transfer's id. It is opaque.
+    TransferId
+);
 
 fn sku(text: String) -> Result<String, InvalidValue> {
     let text = one_line(if is_nfc(&text) { text } else { text.nfc().collect() }, 128)?;

@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     contract::ChangeKind,
-    rules::time::Time,
+    rules::{stock_key::StockKey, time::Time},
     store::{
         self, Unknown,
         mongo::{
             Find, Mongo, Token, decode,
-            schema::{CART, FEED, INVENTORY, ORDERS, PROMOTIONS},
+            schema::{CART, FEED, INVENTORY, LOCATIONS, ORDERS, PROMOTIONS, TRANSFERS},
         },
     },
 };
@@ -19,11 +19,13 @@ use crate::{
 pub const WIDTH: i64 = 1000;
 
 /// Each type of object, with its collection and the letter that its keys begin with.
-pub const SOURCES: [(ChangeKind, &str, char); 4] = [
+pub const SOURCES: [(ChangeKind, &str, char); 6] = [
     (ChangeKind::Stock, INVENTORY, 's'),
     (ChangeKind::Promotion, PROMOTIONS, 'p'),
     (ChangeKind::Cart, CART, 'c'),
     (ChangeKind::Order, ORDERS, 'o'),
+    (ChangeKind::Transfer, TRANSFERS, 't'),
+    (ChangeKind::Location, LOCATIONS, 'l'),
 ];
 
 /// Names an object: its type's letter, then its id.
@@ -31,10 +33,13 @@ pub const SOURCES: [(ChangeKind, &str, char); 4] = [
 pub struct Key(String);
 
 impl Key {
-    /// `None` for a document that callers never see.
+    /// `None` for a document that callers never see. The stock at every location has the key of its SKU.
     pub fn of(collection: &str, id: &str) -> Option<Self> {
         let (.., letter) = SOURCES.iter().find(|(_, own, _)| *own == collection)?;
-        (collection != INVENTORY || id >= " ").then(|| Self(format!("{letter}{id}")))
+        match collection {
+            INVENTORY => Some(Self(format!("{letter}{}", StockKey::from(id).sku()?))),
+            _ => Some(Self(format!("{letter}{id}"))),
+        }
     }
 
     pub fn kind(&self) -> Option<ChangeKind> {

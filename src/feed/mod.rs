@@ -4,6 +4,7 @@
 //! it names ([`read`]), and old entries are folded into one record for each object ([`fold`]).
 
 mod fold;
+mod load;
 mod log;
 mod news;
 mod ping;
@@ -12,7 +13,7 @@ mod write;
 
 use std::{
     collections::BTreeMap,
-    sync::{Weak, atomic::AtomicBool},
+    sync::{Arc, Weak, atomic::AtomicBool},
 };
 
 use parking_lot::Mutex;
@@ -22,6 +23,7 @@ pub use self::ping::Receiver;
 use self::{news::News, read::Question};
 use crate::{
     contract::{Changes, Problem},
+    protocol::Shop,
     store::mongo::Mongo,
 };
 
@@ -34,6 +36,7 @@ type SharedAnswer = OnceCell<Result<Changes, Problem>>;
 
 pub struct Feed {
     mongo: Mongo,
+    shop: Arc<Shop>,
     news: News,
     /// The end of the log when this instance last wrote it or took it over. It pings for these.
     written: watch::Sender<i64>,
@@ -47,10 +50,10 @@ pub struct Feed {
 }
 
 impl Feed {
-    pub fn new(mongo: Mongo) -> Self {
+    pub fn new(mongo: Mongo, shop: Arc<Shop>) -> Self {
         let (written, is_writer, has_no_stream, shared) = Default::default();
         let (waiting, reading) = (Semaphore::new(MAX_WAITING), Semaphore::new(MAX_READING));
-        Self { mongo, news: News::default(), written, is_writer, has_no_stream, waiting, reading, shared }
+        Self { mongo, shop, news: News::default(), written, is_writer, has_no_stream, waiting, reading, shared }
     }
 
     /// Answers the readers that are waiting, so that the service can stop.

@@ -3,7 +3,7 @@
 use std::{
     collections::{BTreeMap, HashSet},
     sync::{Arc, Weak, atomic::Ordering::Relaxed},
-    time::{Duration, SystemTime},
+    time::Duration,
 };
 
 use bson::{Bson, doc};
@@ -11,15 +11,13 @@ use tokio::time::{Instant, timeout_at};
 
 use super::{
     Feed,
+    load::load,
     log::{self, Entry, Key, Place, SOURCES, WIDTH},
 };
 use crate::{
-    contract::{CartId, Change, ChangeKind, Changed, Changes, Code, Problem},
-    rules::{cart::Status, stock_key::StockKey},
-    store::{
-        self, CartStore, InventoryStore, OrderStore, PromotionStore, Read,
-        mongo::{Find, Mongo, StreamError, decode, fitting_one_answer, schema::FEED_KEYS},
-    },
+    contract::{ChangeKind, Changes, Code, Problem},
+    store,
+    store::mongo::{Find, Mongo, StreamError, decode, fitting_one_answer, schema::FEED_KEYS},
 };
 
 const ENTRIES_PER_READ: usize = 16;
@@ -49,8 +47,13 @@ impl Feed {
     ) -> Result<Changes, Problem> {
         let until = Instant::now() + wait;
         self.require_reached(seq).await?;
-        let is_wanted =
-            |kind: &ChangeKind| if kinds.is_empty() { *kind != ChangeKind::Order } else { kinds.contains(kind) };
+        let is_wanted = |kind: &ChangeKind| {
+            if kinds.is_empty() {
+                [ChangeKind::Stock, ChangeKind::Cart, ChangeKind::Promotion].contains(kind)
+            } else {
+                kinds.contains(kind)
+            }
+        };
         let kinds: Vec<_> = SOURCES.iter().map(|(kind, ..)| *kind).filter(is_wanted).collect();
         loop {
             let is_over = || Instant::now() >= until || self.waiting.is_closed();
@@ -94,11 +97,13 @@ impl Feed {
             let ids = |kind| Vec::from_iter(keys.iter().filter(|key| key.kind() == Some(kind)).map(Key::id));
             let carts = mongo.cart_sizes(&ids(ChangeKind::Cart)).await?.docs;
             let orders = mongo.order_sizes(&ids(ChangeKind::Order)).await?.docs;
+            let transfers = mongo.transfer_sizes(&ids(ChangeKind::Transfer)).await?.docs;
             // An order and its cart share an id, and are about as large as each other.
-            let sizes: BTreeMap<_, _> = carts.iter().chain(&orders).map(|one| (one.id.as_str(), one.size)).collect();
+            let sizes: BTreeMap<_, _> =
+                carts.iter().chain(&orders).chain(&transfers).map(|one| (one.id.as_str(), one.size)).collect();
             let fitting = fitting_one_answer(keys.iter().map(|key| sizes.get(key.id()).copied().unwrap_or(0)));
             if fitting >= keys.len().min(limit) {
-                return Ok(Changes { seq: reached, changes: load(&mongo, &keys).await? });
+                return Ok(Changes { seq: reached, changes: load(&mongo, &self.shop, &keys).await? });
             }
             limit = fitting;
         }
@@ -155,36 +160,4 @@ async fn keys_after(mongo: &Mongo, seq: i64, kinds: &[ChangeKind], limit: usize)
         last = seq;
     }
     Ok((keys, reached))
-}
-
-/// An object that is gone drops out.
-async fn load(mongo: &Mongo, keys: &[Key]) -> Result<Vec<Change>, Problem> {
-    let ids = |kind| keys.iter().filter(move |key| key.kind() == Some(kind)).map(Key::id);
-    let (mut changes, now) = (BTreeMap::new(), SystemTime::now().into());
-    let stock = mongo
-        .stock(&ids(ChangeKind::Stock).map(StockKey::from).collect::<Vec<_>>(), Read::MayBeStale)
-        .await?
-        .whole()?;
-    for data in stock.iter().filter_map(|stock| stock.view()) {
-        let change = Changed { id: data.sku.clone(), rev: data.rev, data: data.into() };
-        changes.insert((ChangeKind::Stock, change.id.to_string()), Change::Stock(change));
-    }
-    let carts =
-        mongo.carts(&ids(ChangeKind::Cart).map(CartId::from).collect::<Vec<_>>(), Read::MayBeStale).await?.whole()?;
-    for data in carts.iter().filter(|cart| cart.status != Status::Unborn).map(|cart| cart.view(now)) {
-        let change = Changed { id: data.id.clone(), rev: data.rev, data: data.into() };
-        changes.insert((ChangeKind::Cart, change.id.to_string()), Change::Cart(change));
-    }
-    let orders =
-        mongo.orders(&ids(ChangeKind::Order).map(CartId::from).collect::<Vec<_>>(), Read::MayBeStale).await?.whole()?;
-    for data in orders.iter().map(|order| order.view()) {
-        let change = Changed { id: data.id.clone(), rev: data.rev, data: data.into() };
-        changes.insert((ChangeKind::Order, change.id.to_string()), Change::Order(change));
-    }
-    let promotions: Vec<_> = ids(ChangeKind::Promotion).filter_map(|id| id.parse().ok()).collect();
-    for data in mongo.promotions(&promotions).await?.whole()?.iter().map(|promotion| promotion.view()) {
-        let change = Changed { id: data.id.clone(), rev: data.rev, data: data.into() };
-        changes.insert((ChangeKind::Promotion, change.id.to_string()), Change::Promotion(change));
-    }
-    Ok(keys.iter().filter_map(|key| changes.remove(&(key.kind()?, key.id().to_owned()))).collect())
 }

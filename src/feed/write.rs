@@ -16,9 +16,15 @@ use super::{
     log::{self, Entry, Key, SOURCES, Scan, WIDTH},
     news::advance,
 };
-use crate::store::{
-    self,
-    mongo::{ChangeStream, Event, Find, StreamError, Token, Verb, decode_id, encode, schema::FEED},
+use crate::{
+    contract::ChangeKind,
+    store::{
+        self, InventoryStore,
+        mongo::{
+            ChangeStream, Event, Find, Mongo, StreamError, Token, Verb, decode_id, encode,
+            schema::{FEED, INVENTORY},
+        },
+    },
 };
 
 /// The rest between entries, in which changes gather. It is most of the feed's delay.
@@ -111,17 +117,35 @@ impl Feed {
 
     async fn follow(&self, head: &mut Entry) -> Result<(), StreamError> {
         let (mut stream, mut renewed) = (self.open(Some(&head.token)).await?, Instant::now());
+        let mut has_kits = stream.mongo.has_kits().await?;
         self.is_writer.store(true, Relaxed);
         self.has_no_stream.store(false, Relaxed);
         self.announce(head);
         loop {
-            let (next, is_behind) = match &head.scan {
+            let (mut next, is_behind) = match &head.scan {
                 Some(scan) => (scanned(&stream, head, scan).await?, true),
                 None => {
                     let (events, is_behind) = stream.next(WIDTH as usize, Duration::from_secs(1)).await?;
+                    // A shop without kits pays nothing for them, but for this look when a product has been written.
+                    if !has_kits && events.iter().any(|event| event.may_be_new_product && event.collection == INVENTORY)
+                    {
+                        has_kits = stream.mongo.has_kits().await?;
+                    }
                     (entry(head.number + 1, events, stream.token.clone(), None), is_behind)
                 }
             };
+            if has_kits && head.scan.is_none() {
+                add_kits(&stream.mongo, &mut next.keys).await?;
+            }
+            // What does not fit goes first, in entries that do not move the token on.
+            while next.keys.len() > WIDTH as usize {
+                let keys = next.keys.drain(..WIDTH as usize).collect();
+                let part = Entry { keys, gone: Vec::new(), token: head.token.clone(), ..next.clone() };
+                if !self.append(&part).await? {
+                    return Ok(());
+                }
+                next.number += 1;
+            }
             if head.scan.is_some() || !next.keys.is_empty() || !next.gone.is_empty() {
                 if !self.append(&next).await? {
                     return Ok(());
@@ -165,12 +189,29 @@ fn news() -> Document {
 
 fn entry(number: i64, events: Vec<Event>, token: Token, scan: Option<Scan>) -> Entry {
     let (mut keys, mut gone, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
-    for Event { collection, id, is_deletion } in events {
+    for Event { collection, id, is_deletion, .. } in events {
         let key = id.as_str().and_then(|id| Key::of(&collection, id));
         let list = if is_deletion { &mut gone } else { &mut keys };
         list.extend(key.filter(|key| seen.insert((key.clone(), is_deletion))));
     }
     Entry { number, keys, gone, token, scan, at: SystemTime::now().into() }
+}
+
+/// A kit's counts are those of its components, so it has changed whenever one of them has.
+async fn add_kits(mongo: &Mongo, keys: &mut Vec<Key>) -> store::Result<()> {
+    let skus: Vec<_> = keys
+        .iter()
+        .filter(|key| key.kind() == Some(ChangeKind::Stock))
+        .filter_map(|key| key.id().parse().ok())
+        .collect();
+    if !skus.is_empty() {
+        let listed: HashSet<_> = keys.iter().cloned().collect();
+        let kits = mongo.kits_with(&skus).await?.docs;
+        keys.extend(
+            kits.iter().filter_map(|kit| Key::of(INVENTORY, &kit.key.id())).filter(|key| !listed.contains(key)),
+        );
+    }
+    Ok(())
 }
 
 /// The entry that takes a scan further.
@@ -183,7 +224,12 @@ async fn scanned(stream: &ChangeStream, head: &Entry, scan: &Scan) -> store::Res
             Some(last) => Scan { after: last.clone(), ..scan },
             None => Scan { source: scan.source + 1, after: String::new() },
         };
-        let event = |id: String| Event { collection: (*collection).to_owned(), id: id.into(), is_deletion: false };
+        let event = |id: String| Event {
+            collection: (*collection).to_owned(),
+            id: id.into(),
+            is_deletion: false,
+            may_be_new_product: false,
+        };
         events.extend(ids.into_iter().map(event));
     }
     Ok(entry(head.number + 1, events, head.token.clone(), (scan.source < SOURCES.len()).then_some(scan)))

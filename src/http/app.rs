@@ -56,7 +56,7 @@ impl App {
     ) -> std::io::Result<Self> {
         Ok(Self {
             heavy: HeavyWork::start()?,
-            feed: Feed::new(mongo.clone()),
+            feed: Feed::new(mongo.clone(), shop.clone()),
             payments: Payments::new(shop.clone(), mongo.clone(), http, &settings),
             promotions: Promotions::new(&shop, mongo.clone()),
             shop,

@@ -4,13 +4,16 @@ use std::{fmt::Display, str::FromStr, sync::Arc};
 
 use actix_web::{
     HttpRequest,
-    http::header::{self, EntityTag, Header, IfMatch, IfNoneMatch},
+    http::{
+        StatusCode,
+        header::{self, EntityTag, Header, IfMatch, IfNoneMatch},
+    },
     web::{Bytes, Payload},
 };
 use percent_encoding::percent_decode_str;
-use serde::de::DeserializeOwned;
+use serde::{Serialize, de::DeserializeOwned};
 
-use super::{App, Result, auth::Access};
+use super::{App, Result, auth::Access, reply::Reply};
 use crate::{
     contract::{CartId, Code, Problem},
     protocol::Conditions,
@@ -59,8 +62,8 @@ impl Call {
         Ok(self.object_id()?.ok_or(Refusal::NoSuchCart)?)
     }
 
-    /// The id of a cart or an order. Ids are read many to a command, so an endless one is taken to name nothing.
-    pub fn object_id(&self) -> Result<Option<CartId>> {
+    /// The id of a cart, an order or the like. Ids are read many to a command, so an endless one is taken to name nothing.
+    pub fn object_id<Id: for<'a> From<&'a str>>(&self) -> Result<Option<Id>> {
         Ok(Some(self.path::<String>("id")?).filter(|id| id.len() <= MAX_KEY_BYTES).map(|id| id.as_str().into()))
     }
 
@@ -91,6 +94,11 @@ impl Call {
             Some(IfNoneMatch::Items(tags)) => tags.iter().any(|tag| rev_of(tag) == Some(rev)),
             None => false,
         }
+    }
+
+    /// Answers with an object at this version, or with 304 if the caller has that already.
+    pub fn unless_cached<T: Serialize>(&self, rev: i64, view: impl FnOnce() -> T) -> Reply<T> {
+        if self.version_check()(rev) { Reply::empty(StatusCode::NOT_MODIFIED) } else { Reply::ok(view()) }.at_rev(rev)
     }
 
     pub fn idempotency_key(&self) -> Result<Option<Digest>> {

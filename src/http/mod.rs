@@ -12,6 +12,7 @@ mod feed;
 mod files;
 mod health;
 mod heavy;
+mod locations;
 mod monitor;
 mod openapi;
 mod orders;
@@ -22,7 +23,9 @@ mod reply;
 mod route;
 mod schemas;
 mod stock;
+mod stock_history;
 mod trace;
+mod transfers;
 
 use std::{net::TcpListener, rc::Rc, sync::Arc, time::Duration};
 
@@ -41,6 +44,9 @@ fn routes() -> Vec<Route> {
         checkout::routes,
         orders::routes,
         stock::routes,
+        stock_history::routes,
+        locations::routes,
+        transfers::routes,
         promotions::routes,
         files::routes,
         feed::routes,

@@ -1,18 +1,20 @@
 //! How the service is doing: metrics for operators, and the console's overview for staff.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use actix_web::HttpResponse;
 
 use super::{Result, auth::Access::Admin, call::Call, reply::Reply, route::Route};
 use crate::{
-    contract::{Activity, Empty, Overview},
-    protocol::SWEEPS,
-    rules::stock::Stock,
-    store::{self, mongo::Ranking},
+    contract::{Activity, Empty, Overview, Sku},
+    protocol::{SWEEPS, read_related},
+    store,
+    store::{Read, mongo::Ranking},
 };
 
 const RANKED: usize = 10;
+/// The stock is ranked by location, and the SKUs of this many of its documents are then ranked by their totals.
+const CANDIDATES: usize = 100;
 
 pub fn routes() -> Vec<Route> {
     vec![
@@ -37,6 +39,7 @@ async fn measure(call: &Call) -> store::Result<()> {
         let oldest = mongo.due_since(sweep, by).await?.unwrap_or(by);
         shop.metrics.lagging(sweep.name(), Duration::from_millis(by.0.abs_diff(oldest.0)));
     }
+    shop.metrics.transfers_open.set(mongo.count_open_transfers().await?);
     shop.metrics.carts_to_refund.set(mongo.count_to_refund().await?);
     let (awaiting, with_refund) = mongo.count_awaiting_provider().await?;
     shop.metrics.orders_awaiting_provider.set(awaiting);
@@ -45,13 +48,21 @@ async fn measure(call: &Call) -> store::Result<()> {
 }
 
 async fn overview(call: Call, _: Empty, _: Empty) -> Result<Reply<Overview>> {
-    let ranked = async |ranking| {
-        Result::Ok(call.app.mongo.rank_stock(ranking, RANKED).await?.whole()?.iter().filter_map(Stock::view).collect())
+    let candidates = async |ranking| {
+        let docs = call.app.mongo.rank_stock(ranking, CANDIDATES).await?.whole()?;
+        let skus: BTreeSet<_> = docs.iter().filter_map(|stock| stock.key.sku().cloned()).collect();
+        let (stock, locations) =
+            (read_related(&call.app.mongo, docs, Read::MayBeStale).await?, call.app.shop.locations.current());
+        let stands_out = |sku: &&Sku| matches!(ranking, Ranking::MostHeld) || stock.is_short(sku);
+        Result::Ok(Vec::from_iter(skus.iter().filter(stands_out).filter_map(|sku| stock.view(sku, &locations))))
     };
-    Ok(Reply::ok(Overview {
-        most_wanted: ranked(Ranking::MostHeld).await?,
-        shortfalls: ranked(Ranking::Shortest).await?,
-    }))
+    let (mut most_wanted, mut shortfalls) =
+        (candidates(Ranking::MostHeld).await?, candidates(Ranking::Shortest).await?);
+    most_wanted.sort_by_key(|stock| -stock.held);
+    shortfalls.sort_by_key(|stock| stock.locations.values().map(|level| level.available).min());
+    most_wanted.truncate(RANKED);
+    shortfalls.truncate(RANKED);
+    Ok(Reply::ok(Overview { most_wanted, shortfalls }))
 }
 
 async fn activity(call: Call, _: Empty, _: Empty) -> Result<Reply<Activity>> {

@@ -1,6 +1,6 @@
 //! `/openapi.json`, made from the routes and the types that their handlers take and give.
 
-use std::sync::LazyLock;
+use std::{env, sync::LazyLock};
 
 use actix_web::HttpResponse;
 use schemars::generate::SchemaSettings;
@@ -13,7 +13,7 @@ use super::{
     route::{Route, Takes},
     schemas::{Schemas, Shapes},
 };
-use crate::contract::{Code, Label, Problem, Sku};
+use crate::contract::{Code, Label, LocationName, Problem, Sku};
 
 pub fn routes() -> Vec<Route> {
     vec![Route::raw("GET /openapi.json", Access::Anyone, "application/json", serve).says("Get this document")]
@@ -103,6 +103,7 @@ fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value>
     for name in route.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')) {
         let schema = match name {
             "sku" => schemas.requests.subschema_for::<Sku>().into(),
+            "name" => schemas.requests.subschema_for::<LocationName>().into(),
             "ref" => schemas.requests.subschema_for::<Label>().into(),
             _ => json!({ "type": "string", "minLength": 1 }),
         };

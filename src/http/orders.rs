@@ -19,7 +19,7 @@ use super::{
 use crate::{
     contract::{
         CartId,
-        Code::{ExceedsOrder, Forbidden},
+        Code::{ExceedsOrder, Forbidden, ItemsUnavailable},
         Empty, List, NewCancellation, NewRefund, NewReturn, NewShipment, Order, OrderQuery, Sales, SalesQuery,
     },
     reports,
@@ -34,7 +34,9 @@ pub fn routes() -> Vec<Route> {
     vec![
         Route::new("GET /v1/orders", Storefront, list).says("List orders").refuses(&[Forbidden]),
         Route::new("GET /v1/orders/{id}", Storefront, get).says("Get an order").answers(&[200, 304]),
-        Route::new("POST /v1/orders/{id}/shipments", Admin, ship).says("Ship units").refuses(&[ExceedsOrder]),
+        Route::new("POST /v1/orders/{id}/shipments", Admin, ship)
+            .says("Ship units")
+            .refuses(&[ExceedsOrder, ItemsUnavailable]),
         Route::new("POST /v1/orders/{id}/cancellations", Admin, cancel).says("Cancel units").refuses(&[ExceedsOrder]),
         Route::new("POST /v1/orders/{id}/returns", Admin, take_back).says("Take units back").refuses(&[ExceedsOrder]),
         Route::new("POST /v1/orders/{id}/refunds", Admin, refund).says("Refund money").refuses(&[ExceedsOrder]),

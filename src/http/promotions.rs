@@ -85,11 +85,7 @@ async fn uses(call: Call, query: UsesQuery, _: Empty) -> Result<Reply<List<Uses>
 
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Promotion>> {
     let promotion = call.app.promotions.get(&id(&call)?).await?;
-    Ok(if call.version_check()(promotion.rev) {
-        Reply::empty(StatusCode::NOT_MODIFIED).at_rev(promotion.rev)
-    } else {
-        show(&promotion)
-    })
+    Ok(call.unless_cached(promotion.rev, || promotion.view()))
 }
 
 async fn patch(call: Call, _: Empty, patch: PatchPromotion) -> Result<Reply<Promotion>> {

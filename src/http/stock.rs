@@ -2,24 +2,22 @@
 
 use std::time::Duration;
 
-use actix_web::http::StatusCode;
-
 use super::{
     Result,
     auth::Access::{Admin, Storefront},
     call::Call,
-    paging::{Pager, cursor},
+    paging::Pager,
     reply::Reply,
     route::Route,
 };
 use crate::{
     contract::{
-        AdjustStock, Code::CountChanged, EditError, EditOutcome, Empty, Hold, List, Movement, Paging, PatchStock,
-        PatchedStock, Problem, Reclaim, Reclaimed, SetStock, Sku, Stock, StockQuery,
+        AdjustStock, Code::CountChanged, EditError, EditOutcome, Empty, List, PatchStock, PatchedStock, Problem,
+        Reclaim, Reclaimed, SetStock, Sku, Stock, StockQuery,
     },
     migrate::Kind,
     protocol::Conditions,
-    rules::{self, edit::Edit, hold::HoldId, limits, refusal::Refusal},
+    rules::{edit::Edit, limits, refusal::Refusal},
     store::mongo::StockFilter,
 };
 
@@ -39,32 +37,37 @@ pub fn routes() -> Vec<Route> {
         Route::new("POST /v1/stock/{sku}/reclaim", Admin, reclaim)
             .says("Take a SKU's units out of carts")
             .may_wait(LONGEST_RECLAIM),
-        Route::new("GET /v1/stock/{sku}/movements", Admin, movements).says("List a SKU's movements"),
-        Route::new("GET /v1/stock/{sku}/holds", Admin, holds).says("List a SKU's holds"),
     ]
-}
-
-fn show(sku: Sku, stock: &rules::stock::Stock) -> Result<Reply<Stock>> {
-    Ok(Reply::ok(stock.view().ok_or(Refusal::NoSuchSku(sku))?).at_rev(stock.rev))
 }
 
 async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stock>>> {
     use unicode_normalization::UnicodeNormalization;
     let pager = Pager::new(query.limit);
     let prefix = query.prefix.unwrap_or_default().nfc().collect();
-    let filter = StockFilter { skus: query.sku, prefix, low: query.low == Some(true), archived_too: false };
-    let found = call.app.mongo.list_stock(&filter, &query.after.unwrap_or_default(), pager.to_fetch()).await?;
-    Ok(Reply::ok(pager.list(found.whole()?, |stock| stock.key.to_string(), rules::stock::Stock::view)))
+    let (shop, low) = (&call.app.shop, query.low == Some(true));
+    let has_other_locations = shop.locations.current().in_order().len() > 1;
+    let filter = StockFilter { skus: query.sku, prefix, low, has_other_locations, archived_too: false };
+    let (mut items, mut after) = (Vec::new(), query.after.unwrap_or_default());
+    // Whether a kit, or a SKU at several locations, is low shows only once all its documents have been read.
+    loop {
+        let found = call.app.mongo.list_stock(&filter, &after, pager.to_fetch()).await?.whole()?;
+        let last = found.get(pager.size()).map(|stock| stock.key.to_string());
+        let views = shop.stock_reader.views(found).await?.into_iter();
+        items.extend(views.filter(|stock| !low || stock.low_at.is_some_and(|low_at| stock.available <= low_at)));
+        match last.filter(|_| items.len() < pager.to_fetch()) {
+            Some(last) => after = last,
+            None => {
+                return Ok(Reply::ok(pager.list(items, |stock| stock.sku.to_string(), |stock| Some(stock.clone()))));
+            }
+        }
+    }
 }
 
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
     let sku: Sku = call.path("sku")?;
     call.app.on_read(Kind::Stock, sku.as_str());
-    let stock = call.app.shop.stock_reader.get(&sku).await?;
-    if call.version_check()(stock.rev) {
-        return Ok(Reply::empty(StatusCode::NOT_MODIFIED).at_rev(stock.rev));
-    }
-    show(sku, &stock)
+    let stock = call.app.shop.stock_reader.view(&sku).await?;
+    Ok(call.unless_cached(stock.rev, || stock))
 }
 
 async fn set(call: Call, _: Empty, set: SetStock) -> Result<Reply<Stock>> {
@@ -77,9 +80,11 @@ async fn adjust(call: Call, _: Empty, adjust: AdjustStock) -> Result<Reply<Stock
 
 async fn edit(call: Call, edit: Edit) -> Result<Reply<Stock>> {
     let sku: Sku = call.path("sku")?;
-    let outcome = call.app.shop.stock_editor.edit(&(&sku).into(), &edit, &call.conditions()?).await?;
-    let reply = show(sku, &outcome.stock)?;
-    Ok(if outcome.created { reply.created_at(call.request.path().to_owned()) } else { reply })
+    let shop = &call.app.shop;
+    let edited = shop.sku_editor.edit(&sku, &edit, &call.conditions()?).await?;
+    let stock = shop.stock_reader.views_after(&[&edited]).await?.pop().ok_or(Refusal::NoSuchSku(sku))?;
+    let reply = Reply::ok(stock.clone()).at_rev(stock.rev);
+    Ok(if edited.main.created { reply.created_at(call.request.path().to_owned()) } else { reply })
 }
 
 async fn patch(call: Call, _: Empty, PatchStock { items }: PatchStock) -> Result<Reply<PatchedStock>> {
@@ -87,12 +92,14 @@ async fn patch(call: Call, _: Empty, PatchStock { items }: PatchStock) -> Result
     let (app, conditions) = (call.app.clone(), Conditions { if_match: None, ..call.conditions()? });
     let edit_all = async move {
         let checked: Vec<_> = items.into_iter().map(|item| (item.sku.clone(), Edit::try_from(item))).collect();
-        let edits: Vec<_> = checked.iter().filter_map(|(sku, edit)| Some((sku.into(), edit.clone().ok()?))).collect();
-        let mut results = app.shop.stock_editor.edit_many(&edits, &conditions).await?.into_iter();
+        let edits: Vec<_> = checked.iter().filter_map(|(sku, edit)| Some((sku.clone(), edit.clone().ok()?))).collect();
+        let results = app.shop.sku_editor.edit_many(&edits, &conditions).await?;
+        let mut views = app.shop.stock_reader.views_after(&Vec::from_iter(results.iter().flatten())).await?.into_iter();
+        let mut results = results.into_iter();
         let outcome = |(sku, edit): (Sku, std::result::Result<Edit, Refusal>)| {
             let result = edit.map_err(Into::into).and_then(|_| results.next().expect("each edit has a result"));
             match result.map_err(Problem::from) {
-                Ok(result) => EditOutcome { sku, stock: result.stock.view(), error: None },
+                Ok(_) => EditOutcome { sku, stock: views.next(), error: None },
                 Err(Problem { code, detail, .. }) => {
                     EditOutcome { sku, stock: None, error: Some(EditError { code, detail }) }
                 }
@@ -105,26 +112,4 @@ async fn patch(call: Call, _: Empty, PatchStock { items }: PatchStock) -> Result
 
 async fn reclaim(call: Call, _: Empty, reclaim: Reclaim) -> Result<Reply<Reclaimed>> {
     Ok(Reply::ok(call.app.shop.reclaimer.reclaim(&call.path("sku")?, reclaim.all, &call.conditions()?).await?))
-}
-
-async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Movement>>> {
-    let pager = Pager::new(paging.limit);
-    let before = cursor(paging.after.as_deref(), |seq| seq.parse().ok())?.unwrap_or(i64::MAX);
-    // The newest are on the stock itself, and may or may not have been copied yet.
-    let stock = call.app.shop.stock_reader.get(&call.path("sku")?).await?;
-    let older =
-        call.app.mongo.list_movements(&stock.key, before.min(stock.first_uncopied_seq()), pager.to_fetch()).await?;
-    let latest = stock.latest_movements().rev().filter(|latest| latest.seq < before && latest.delta != 0);
-    let all = latest.cloned().chain(older.whole()?).collect();
-    Ok(Reply::ok(pager.list(all, |movement| movement.seq.to_string(), |movement| Some(movement.view()))))
-}
-
-async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>> {
-    let pager = Pager::new(paging.limit);
-    let after = cursor(paging.after.as_deref(), |after| {
-        let (page, id) = after.split_once('.')?;
-        Some((page.parse().ok()?, HoldId(id.parse().ok()?)))
-    })?;
-    let holds = call.app.shop.stock_reader.holds(&call.path("sku")?, after, pager.to_fetch()).await?;
-    Ok(Reply::ok(pager.list(holds, |(page, hold)| format!("{page}.{}", hold.id.0), |(_, hold)| Some(hold.view()))))
 }

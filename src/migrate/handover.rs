@@ -32,6 +32,9 @@ const TRIES: u32 = 3;
 impl Worker<'_> {
     /// Stores a new phase, and sees it through.
     pub async fn enter(&mut self, phase: Phase) -> Result<()> {
+        if phase == Phase::RollingBack {
+            require_the_old_side_can_hold(&self.sides.own).await?;
+        }
         self.record(phase).await?;
         self.finish().await
     }
@@ -83,6 +86,9 @@ impl Worker<'_> {
             sleep(WATCH_EVERY * 2).await;
         }
         self.arrange().await?;
+        if self.lease.state.phase == Phase::RollingBack {
+            require_the_old_side_can_hold(&self.sides.own).await?;
+        }
         self.catch_up().await?;
         for finding in self.lease.state.stuck.clone() {
             self.reconcile(finding.kind, &[finding.id]).await?;
@@ -170,6 +176,22 @@ impl Worker<'_> {
         self.lease.save().await?;
         self.sides.own.force(batch, false).await?;
         Ok(())
+    }
+}
+
+/// The shop's own collections have one count for each SKU, and no kits.
+async fn require_the_old_side_can_hold(own: &Mongo) -> Result<()> {
+    let obstacles = [
+        (
+            own.has_units_elsewhere().await?,
+            "there are units at other locations than `main`: ship them, or transfer them there",
+        ),
+        (own.count_open_transfers().await? > 0, "there are open transfers: receive or cancel them"),
+        (own.has_kits().await?, "there are kits: set their `components` to null"),
+    ];
+    match obstacles.into_iter().find(|(is_there, _)| *is_there) {
+        Some((_, why)) => Err(Error::Refused(format!("the shop's own collections cannot hold the stock, as {why}"))),
+        None => Ok(()),
     }
 }
 

@@ -18,6 +18,7 @@ use super::{
     hold::HoldTaker,
     holders::Holders,
     keyed_lock::KeyedLock,
+    locations::LocationList,
     orphans::Orphans,
     prices::Prices,
     request::{Conditions, Deadline},
@@ -48,6 +49,7 @@ pub struct CartWriter {
     pub(super) steps: Steps<Cart>,
     pub(super) deadlines: Deadlines,
     pub(super) prices: Arc<Prices>,
+    pub(super) locations: Arc<LocationList>,
     pub(super) locks: KeyedLock<CartId>,
     pub(super) env: Arc<dyn Environment>,
     pub(super) policy: Arc<Policy>,
@@ -124,6 +126,7 @@ impl CartWriter {
 
     /// A request that had nothing to commit, such as a repeat, has not priced the cart either.
     async fn answer(&self, mut request: Request<'_>) -> Result<ActionResult> {
+        self.locations.require("locations", request.action.locations()).await?;
         let ActionResult { cart, dropped } = self.run(&mut request).await?;
         Ok(ActionResult { cart: if request.has_committed { cart } else { self.repriced(cart).await? }, dropped })
     }
@@ -250,11 +253,10 @@ impl CartWriter {
             let latest = self.carts.read(&cart.id, request.read).await?;
             return Ok(latest.is_some_and(|latest| latest.used_key(idempotency) != Ok(None)));
         }
-        let lacks_a_coupon = taken.shortages.iter().any(|shortage| shortage.key.is_coupon());
-        if lacks_a_coupon && self.orphans.free(&self.carts, cart, taken).await? {
+        if self.orphans.free(&self.carts, cart, taken).await? {
             return Ok(true);
         }
-        // An earlier try of this checkout leaves no hold that we could find, so fence it in case its commit is in flight.
+        // An earlier try of this checkout may have taken no hold that we could find, so fence it in case its commit is in flight.
         let must_fence = idempotency.is_some() && !std::mem::replace(&mut request.has_fenced, true);
         if must_fence {
             self.carts.fence_to(&cart.id, cart.commit_number + 1).await?;

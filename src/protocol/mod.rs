@@ -7,8 +7,8 @@
 //! 5. **Settle a hold only when its holder has reached the hold's commit number.** If it has not, fence it.
 //! 6. **A commit stores the steps that it owes** ([`steps`]), and a sweep finishes those that a crash left ([`sweep`]).
 //!
-//! An order commits in the same way ([`order_writer`]). Making it is a step of its cart ([`order_maker`]), and its own
-//! steps move stock ([`mover`]).
+//! Orders and transfers hold and commit in the same way ([`record_writer`]), and their steps move stock ([`mover`]).
+//! Making an order is a step of its cart ([`order_maker`]).
 //!
 //! To follow one request, start at [`cart_writer`]. docs/how-it-works.md has the glossary.
 
@@ -19,8 +19,10 @@ mod deadlines;
 mod environment;
 mod error;
 mod hold;
+mod hold_batch;
 mod holders;
 mod keyed_lock;
+mod locations;
 mod mover;
 mod order_maker;
 mod order_writer;
@@ -30,22 +32,28 @@ mod prices;
 mod purge;
 mod reclaim;
 mod reconcile;
+mod record_writer;
 mod request;
 mod settle;
 mod shop;
+mod sku_editor;
 mod steps;
+mod stock_documents;
 mod stock_editor;
 mod stock_reader;
 mod sweep;
+mod transfer_writer;
 
 pub use self::{
     environment::{Environment, SystemEnvironment},
     error::{Error, Result},
     holders::HOLDERS_PER_READ,
+    locations::LOCATIONS_POLL,
     pages::PAGES_PER_READ,
     prices::Prices,
     request::{Conditions, REQUEST_TIMEOUT},
     shop::Shop,
+    stock_documents::read_related,
     stock_editor::EditResult,
     sweep::SWEEPS,
 };

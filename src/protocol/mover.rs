@@ -1,4 +1,4 @@
-//! Makes orders' moves of stock, each exactly once however many instances try.
+//! Makes the moves of stock that orders and transfers owe, each exactly once however many instances try.
 //!
 //! It works like a count (see [`super::stock_editor`]), but all the moves of one stock key share an update, so that
 //! one SKU ships as fast as it sells.
@@ -13,13 +13,14 @@ use super::{
     batcher::{Batcher, MAX_BATCHED_KEYS},
     distinct,
     environment::Environment,
+    stock_documents,
 };
 use crate::{
     metrics::Metrics,
     rules::{
         stock::{Movement, Stock},
         stock_key::StockKey,
-        stock_move::{Move, PlannedMoves, stock_for_unknown},
+        stock_move::{Move, PlannedMoves},
     },
     store::{self, InventoryStore, Read, stock_update::StockUpdate},
 };
@@ -99,8 +100,11 @@ impl Mover {
             updates.push(StockUpdate::moves(stock, planned));
             sent.extend(moves);
         }
-        let unknown: Vec<_> = by_key.into_keys().map(|key| stock_for_unknown(key, self.env.now())).collect();
-        futures::try_join!(self.store.insert_movements(&replaced), self.store.insert_stock(&unknown))?;
+        let unstocked: Vec<_> = by_key.into_keys().cloned().collect();
+        futures::try_join!(
+            self.store.insert_movements(&replaced),
+            stock_documents::make(&*self.store, &unstocked, self.env.now())
+        )?;
         if self.store.update_stock(&updates).await? == updates.len() {
             sent.iter().for_each(|one| _ = unmade.remove(&one.movement));
             self.file_away(shared).await?;

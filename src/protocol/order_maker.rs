@@ -10,7 +10,7 @@ use crate::{
     contract::CartId,
     metrics::Metrics,
     rules::{holder::Holder, order::Order},
-    store::{self, Read, Store},
+    store::{self, Read, RecordStore, Store},
 };
 
 const FIRST_NUMBER: i64 = 1001;
@@ -83,7 +83,7 @@ impl Writer {
         let count = drafts.len() as i64;
         let first = FIRST_NUMBER + self.store.take_order_numbers(count).await? - count;
         drafts.iter_mut().zip(first..).for_each(|(draft, number)| draft.number = number);
-        let made = self.store.insert_orders(&drafts.iter().collect::<Vec<_>>()).await?;
+        let made = RecordStore::<Order>::insert_records(&*self.store, &drafts.iter().collect::<Vec<_>>()).await?;
         self.metrics.orders_made.inc_by(made as u64);
         Ok(())
     }

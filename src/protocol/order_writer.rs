@@ -1,37 +1,33 @@
-//! Reading an order, and one action on it: read, ask the rules, commit, and then make the moves that the commit owes.
+//! Reading an order, and acting on it.
 
 use std::sync::Arc;
 
 use tokio::sync::watch;
 
 use super::{
-    Result,
-    environment::Environment,
-    holders::Holders,
-    keyed_lock::KeyedLock,
-    request::{Conditions, Deadline},
-    steps::Steps,
+    Result, environment::Environment, holders::Holders, locations::LocationList, record_writer,
+    record_writer::RecordWriter, request::Conditions, steps::Steps,
 };
 use crate::{
     contract::CartId,
     rules::{
         Policy,
         cart::Cart,
-        idempotency::UsedKey,
         order::{Order, OrderAction},
         refusal::Refusal,
         time::Time,
     },
-    store::{self, Read},
+    store,
+    store::Read,
 };
 
 pub struct OrderWriter {
-    pub(super) orders: Holders<Order>,
-    pub(super) steps: Steps<Order>,
+    pub(super) writer: RecordWriter<Order>,
+    pub(super) locations: Arc<LocationList>,
     pub(super) carts: Holders<Cart>,
     pub(super) cart_steps: Steps<Cart>,
     pub(super) authority: watch::Receiver<Option<Time>>,
-    pub(super) locks: KeyedLock<CartId>,
+
     pub(super) env: Arc<dyn Environment>,
     pub(super) policy: Arc<Policy>,
 }
@@ -39,7 +35,7 @@ pub struct OrderWriter {
 impl OrderWriter {
     /// An order that a crash or an upgrade has left unmade is made now.
     pub async fn get(&self, id: &CartId, read: Read) -> Result<Order> {
-        if let Some(order) = self.orders.read(id, read).await? {
+        if let Some(order) = self.writer.records.read(id, read).await? {
             return Ok(order);
         }
         let cart = self.carts.read(id, Read::Latest).await?;
@@ -47,45 +43,23 @@ impl OrderWriter {
             cart.settle_at.get_or_insert(self.env.now());
             self.cart_steps.finish(&mut cart).await?;
         }
-        Ok(self.orders.read(id, Read::Latest).await?.ok_or(Refusal::NoSuchOrder)?)
+        Ok(self.writer.records.read(id, Read::Latest).await?.ok_or(Refusal::NoSuchOrder)?)
     }
 
     /// How many bytes the order had, if it was large when this instance last saw it.
     pub fn size_if_large(&self, id: &CartId) -> Option<usize> {
-        self.orders.size_if_large(id)
+        self.writer.records.size_if_large(id)
     }
 
     /// Once it has returned an order, the stock shows the action.
     pub async fn apply(&self, id: &CartId, action: &OrderAction, conditions: &Conditions) -> Result<Order> {
-        let deadline = Deadline::begin();
-        let _lock = self.locks.lock(id).await;
-        let (mut read, mut tries) = (Read::MayBeStale, 0);
-        let mut order = loop {
-            deadline.check()?;
-            let before = self.get(id, read).await?;
-            match self.next_order(&before, action, conditions) {
-                Ok(next) if next != before && !action.is_dry_run() => match self.orders.commit(before, next).await? {
-                    Some(committed) => break committed,
-                    None => tries += 1,
-                },
-                // A stale read makes a commit miss, but nothing protects an answer that commits nothing.
-                _ if read == Read::MayBeStale => read = Read::Latest,
-                answer if action.is_dry_run() => return answer,
-                answer => break answer?,
-            }
-            self.env.back_off(tries).await;
-        };
-        self.steps.finish(&mut order).await?;
-        Ok(order)
-    }
-
-    fn next_order(&self, before: &Order, action: &OrderAction, conditions: &Conditions) -> Result<Order> {
-        let idempotency = conditions.idempotency.as_ref();
-        if UsedKey::find(&before.used_keys, idempotency)?.is_some() {
-            return Ok(before.clone());
+        self.locations.require("location", action.location().cloned().as_slice()).await?;
+        let decide =
+            |before: &Order| action.apply(before, conditions.idempotency.as_ref(), &self.policy, self.env.now());
+        if action.is_dry_run() {
+            return Ok(record_writer::next(&self.get(id, Read::Latest).await?, conditions, decide)?.0);
         }
-        conditions.check_version(before.version)?;
-        Ok(action.apply(before, idempotency, &self.policy, self.env.now())?)
+        self.writer.apply(id, conditions, |read| self.get(id, read), decide).await
     }
 
     /// Makes the orders of carts that were completed in format 1 or before a migration. Returns how many it could not.

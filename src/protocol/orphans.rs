@@ -19,6 +19,7 @@ use crate::{
 /// Asks for a holder's holds under some keys.
 type Search = (HolderId, Vec<StockKey>);
 
+#[derive(Clone)]
 pub struct Orphans {
     searches: Batcher<Search, Vec<(PageId, Hold)>>,
     settle_queue: SettleQueue,
@@ -32,8 +33,8 @@ impl Orphans {
     /// Under the keys that `taken` was short of, settles the holds that are the holder's but that it does not list.
     /// Returns whether there were any.
     pub async fn free<H: Holder>(&self, holders: &Holders<H>, holder: &H, taken: &HoldResult) -> Result<bool> {
-        let keys = taken.shortages.iter().map(|shortage| shortage.key.clone()).collect();
-        let mut orphans = self.searches.submit((holder.id().clone().into(), keys)).await?;
+        let keys = taken.shortages.iter().flat_map(|shortage| shortage.sources.clone()).collect();
+        let mut orphans = self.searches.submit((holder.holder_id(), keys)).await?;
         orphans.retain(|(_, hold)| taken.holds.iter().all(|own| own.id != hold.id));
         orphans
             .retain(|(_, hold)| Settlement::of(hold, Some(holder)).is_none_or(|known| known.reduction(hold).is_some()));

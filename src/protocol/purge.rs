@@ -8,6 +8,7 @@ use crate::{
     rules::{
         cart::{Cart, Status},
         inventory::Inventory,
+        order::Order,
         stock_key::StockKey,
         time::Time,
     },
@@ -17,6 +18,7 @@ use crate::{
 pub struct Purger {
     pub(super) store: Arc<dyn Store>,
     pub(super) steps: Steps<Cart>,
+    pub(super) order_steps: Steps<Order>,
     pub(super) retention: Duration,
 }
 
@@ -39,9 +41,11 @@ impl Purger {
 
     /// The records of shipments, and of keyed edits that changed nothing.
     pub async fn keys(&self, ids: &[String], now: Time) -> store::Result<usize> {
-        // An order that has been unsettled for this long may need such a record to tell that its move was made.
-        if self.store.due(Sweep::SettleOrders, now - self.retention / 2, 0, 1).await?.count() > 0 {
-            return Ok(ids.len());
+        // An order or a transfer that has been unsettled for this long may need such a record to tell that its move was made.
+        for sweep in [Sweep::SettleOrders, Sweep::SettleTransfers] {
+            if self.store.due(sweep, now - self.retention / 2, 0, 1).await?.count() > 0 {
+                return Ok(ids.len());
+            }
         }
         self.store.delete_unchanged(ids).await.map(|_| 0)
     }
@@ -53,7 +57,9 @@ impl Purger {
         let is_owed =
             |id| carts.damage(id).is_some() || carts.docs.iter().any(|cart| cart.id == *id && cart.owes_its_order());
         let old = orders.docs.iter().filter(|order| order.may_be_purged(cutoff) && !is_owed(&order.id));
-        let doomed: Vec<_> = old.map(|order| (order.id.clone(), order.commit_number)).collect();
+        // As for a cart: a hold that a stale read hid from its shipment would be freed once the order is gone.
+        let old = self.order_steps.carry_out(&old.collect::<Vec<_>>()).await?;
+        let doomed: Vec<_> = old.iter().map(|order| (order.id.clone(), order.commit_number)).collect();
         self.store.delete_orders(&doomed).await?;
         Ok(orders.count() - doomed.len())
     }

@@ -1,6 +1,6 @@
 //! Takes a SKU's units out of active carts: as many as a count found missing, or all of them for a recall.
 //!
-//! Each cart is shortened by an ordinary commit. To take no more than is missing although calls race, a shortage is
+//! It goes location by location. Each cart is shortened by an ordinary commit. To take no more than is missing although calls race, a shortage is
 //! ended in rounds. A round is recorded on the inventory document before it changes a cart, and may change each cart
 //! only at one commit number. The next round first fences those carts, so nothing of the last is still in flight when
 //! it counts what is missing.
@@ -17,12 +17,14 @@ use super::{
     holders::{Fence, HOLDERS_PER_READ, Holders},
     keyed_lock::KeyedLock,
     pages::Pages,
+    read_related,
     request::Conditions,
     settle::Settler,
-    stock_editor::StockEditor,
+    sku_editor::SkuEditor,
 };
 use crate::{
     contract::{CartId, Reclaimed, Sku},
+    protocol::EditResult,
     rules::{
         action::{CartAction, Removal},
         cart::{Cart, Status},
@@ -30,6 +32,8 @@ use crate::{
         hold::Hold,
         holder::Holder,
         inventory::{HoldPage, Inventory},
+        kit,
+        product::Product,
         settlement::Settlements,
         stock::Stock,
         stock_key::StockKey,
@@ -48,10 +52,10 @@ pub struct Reclaimer {
     pub(super) store: Arc<dyn Store>,
     pub(super) carts: Holders<Cart>,
     pub(super) writer: Arc<CartWriter>,
-    pub(super) editor: StockEditor,
+    pub(super) editor: Arc<SkuEditor>,
     pub(super) pages: Pages,
     pub(super) settler: Settler,
-    pub(super) locks: KeyedLock<StockKey>,
+    pub(super) locks: KeyedLock<Sku>,
     pub(super) env: Arc<dyn Environment>,
 }
 
@@ -73,30 +77,39 @@ struct ActiveHold {
 impl Reclaimer {
     /// A repeat under the same idempotency key takes nothing, once a try has got to the end.
     pub async fn reclaim(&self, sku: &Sku, all: bool, conditions: &Conditions) -> Result<Reclaimed> {
-        let (key, mut done) = (StockKey::from(sku), Reclaimed::default());
-        let _lock = self.locks.lock(&key).await;
-        let mut previews = self.editor.preview(&[(key.clone(), Edit::UseKey)], conditions).await?;
-        let is_repeat = previews.remove(0)?.before.is_none() && conditions.idempotency.is_some();
-        if is_repeat {
-            done.paying = self.holdings(&self.inventory(&key).await?).await?.paying;
-        } else if all {
-            self.recall(&key, &mut done).await?;
-        } else {
-            self.end_shortage(&key, &mut done).await?;
+        let (use_key, mut done) = ([(sku.clone(), Edit::UseKey)], Reclaimed::default());
+        let _lock = self.locks.lock(sku).await;
+        let EditResult { before, stock, .. } = self.editor.preview(&use_key, conditions).await?.remove(0)?.main;
+        let is_repeat = before.is_none() && conditions.idempotency.is_some();
+        if stock.product.is_kit() {
+            return Err(kit::has_no_count(sku).into());
         }
-        self.editor.edit(&key, &Edit::UseKey, &Conditions { if_match: None, ..conditions.clone() }).await?;
+        let product = stock.product.clone();
+        for Stock { key, .. } in
+            read_related(&*self.store, vec![stock], Read::Latest).await?.kept(sku).filter(|stock| stock.rev > 0)
+        {
+            done.paying += if is_repeat {
+                self.holdings(&self.inventory(key).await?).await?.paying
+            } else if all {
+                self.recall(key, &mut done).await?
+            } else {
+                self.end_shortage(key, &product, &mut done).await?
+            };
+        }
+        self.editor.edit(sku, &Edit::UseKey, &Conditions { if_match: None, ..conditions.clone() }).await?;
         Ok(done)
     }
 
-    async fn recall(&self, key: &StockKey, done: &mut Reclaimed) -> Result<()> {
+    /// Returns the units that are left in carts which are being paid for.
+    async fn recall(&self, key: &StockKey, done: &mut Reclaimed) -> Result<i64> {
         let active = self.holdings(&self.inventory(key).await?).await?.active;
         let removal = Removal { key: key.clone(), units: i64::MAX, at_commit: None };
         self.remove(active.into_iter().map(|hold| (hold.cart, removal.clone())).collect(), done).await?;
-        done.paying = self.holdings(&self.inventory(key).await?).await?.paying;
-        Ok(())
+        Ok(self.holdings(&self.inventory(key).await?).await?.paying)
     }
 
-    async fn end_shortage(&self, key: &StockKey, done: &mut Reclaimed) -> Result<()> {
+    /// Returns the same as [`Self::recall`].
+    async fn end_shortage(&self, key: &StockKey, product: &Product, done: &mut Reclaimed) -> Result<i64> {
         let mut idle_rounds = 0;
         while idle_rounds < MAX_IDLE_ROUNDS {
             self.env.back_off(idle_rounds).await;
@@ -107,18 +120,16 @@ impl Reclaimer {
             self.carts.fence(&last_round.iter().map(fence).collect()).await?;
 
             let holdings = self.holdings(&inventory).await?;
-            done.paying = holdings.paying;
+
             let stock = self.store.stock(std::slice::from_ref(key), Read::Latest).await?.whole()?.pop();
-            let Some(stock) =
-                stock.filter(|stock| stock.spare(None).is_some_and(|spare| spare < 0) && !holdings.active.is_empty())
-            else {
+            let Some(stock) = stock.filter(|stock| stock.shortfall(product) > 0 && !holdings.active.is_empty()) else {
                 if !last_round.is_empty() {
                     self.store.update_stock(&[StockUpdate::next_reclaim_round(&inventory, Vec::new())]).await?;
                 }
-                return Ok(());
+                return Ok(holdings.paying);
             };
 
-            let (removals, units_before) = (holdings.removals(&stock), done.units);
+            let (removals, units_before) = (holdings.removals(&stock, product), done.units);
             let round =
                 removals.iter().filter_map(|(cart, removal)| Some((cart.clone(), removal.at_commit?))).collect();
             if self.store.update_stock(&[StockUpdate::next_reclaim_round(&inventory, round)]).await? == 1 {
@@ -205,10 +216,10 @@ impl Holdings {
     }
 
     /// The next round: the newest holds that make up what is missing.
-    fn removals(&self, stock: &Stock) -> BTreeMap<CartId, Removal> {
+    fn removals(&self, stock: &Stock, product: &Product) -> BTreeMap<CartId, Removal> {
         // The stock may count holds that a stale read hid from us. Nobody loses units for those, as they may be orphans.
         let listed = self.paying + self.active.iter().map(|hold| hold.units).sum::<i64>();
-        let mut missing = -stock.spare(None).unwrap_or(0) - (stock.counts.held - listed).max(0);
+        let mut missing = stock.shortfall(product) - (stock.counts.held - listed).max(0);
         let mut removals = BTreeMap::new();
         for hold in &self.active {
             if missing <= 0 || removals.len() == MAX_CARTS_PER_ROUND {

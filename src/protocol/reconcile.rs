@@ -16,9 +16,11 @@ use crate::{
         hold::Hold,
         holder::Holder,
         inventory::PageId,
+        order::Order,
         settlement::{Settlement, Settlements},
         stock_key::StockKey,
         time::Time,
+        transfer::Transfer,
     },
     store::{
         self, Found, InventoryStore, PageUpdate,
@@ -35,6 +37,8 @@ const TICK: Duration = Duration::from_millis(1);
 pub struct Reconciler {
     pub(super) store: Arc<dyn InventoryStore>,
     pub(super) carts: Holders<Cart>,
+    pub(super) orders: Holders<Order>,
+    pub(super) transfers: Holders<Transfer>,
     pub(super) pages: Pages,
     pub(super) settler: Settler,
     pub(super) env: Arc<dyn Environment>,
@@ -91,6 +95,8 @@ impl Reconciler {
         let next = vec![now + self.policy.reconcile_after.saturating_mul(RECHECK); page_ids.len()];
         let mut review = Review { settlements, next, now };
         self.review(&self.carts, page_ids, &mut review).await?;
+        self.review(&self.orders, page_ids, &mut review).await?;
+        self.review(&self.transfers, page_ids, &mut review).await?;
         let unfinished = self.settler.settle(&review.settlements).await?;
         for ((page_id, _), next) in page_ids.iter().zip(&mut review.next) {
             if unfinished.contains(&page_id.key) {
@@ -138,7 +144,8 @@ impl Reconciler {
             for &PagedHold { index, page, hold } in &by_holder[id] {
                 // A timestamp from a clock that runs far ahead must not keep a hold for that long.
                 let due = if hold.timestamp > now + after { now } else { hold.timestamp + after };
-                match Settlement::of(hold, holder) {
+                let is_gone_for_good = holder.is_none() && H::placeholder(id.clone(), 0, &self.policy, now).is_none();
+                match Settlement::of(hold, holder).or(is_gone_for_good.then_some(Settlement::FREE)) {
                     Some(settlement) if settlement.reduction(hold).is_some() => {
                         let is_known = |holder: &H| holder.settled_mark().is_some() || holder.listed_units(hold.id) > 0;
                         self.metrics.orphans.inc_by((!holder.is_some_and(is_known)).into());

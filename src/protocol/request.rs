@@ -28,7 +28,7 @@ impl Conditions {
 }
 
 /// When a request stops trying.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Deadline(Instant);
 
 impl Deadline {

@@ -121,8 +121,9 @@ impl Settler {
 
         // A crash here leaves pages reduced, but their totals not copied. Whoever repeats the settlement copies them.
         if self.store.update_stock(&updates).await? == updates.len() {
-            for update in updates.iter().filter(|update| !update.key.is_coupon()) {
+            for update in updates.iter().filter(|update| update.key.sku().is_some()) {
                 self.metrics.units_sold.inc_by(update.adds_to(Number::Sold).unsigned_abs());
+                self.metrics.units_moved_out.inc_by(update.adds_to(Number::MovedOut).unsigned_abs());
                 self.metrics.units_freed.inc_by(update.adds_to(Number::Available).unsigned_abs());
             }
             self.store.delete_pages(&emptied).await?;

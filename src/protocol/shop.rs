@@ -9,9 +9,11 @@ use super::{
     cart_writer::CartWriter,
     deadlines::Deadlines,
     environment::Environment,
-    hold::{HoldBatch, HoldTaker},
+    hold::HoldTaker,
+    hold_batch::HoldBatch,
     holders::Holders,
     keyed_lock::KeyedLock,
+    locations::LocationList,
     mover::{MoveQueue, Mover},
     order_maker::OrderMaker,
     order_writer::OrderWriter,
@@ -21,25 +23,30 @@ use super::{
     purge::Purger,
     reclaim::Reclaimer,
     reconcile::Reconciler,
+    record_writer::RecordWriter,
     settle::{SettleQueue, Settler},
+    sku_editor::SkuEditor,
     steps::{Steps, Workers},
     stock_editor::StockEditor,
     stock_reader::StockReader,
     sweep::Sweeper,
+    transfer_writer::TransferWriter,
 };
 use crate::{
     metrics::Metrics,
-    rules::{Policy, cart::Cart, order::Order, time::Time},
+    rules::{Policy, cart::Cart, order::Order, time::Time, transfer::Transfer},
     store::Store,
 };
 
-/// One instance's way in to the carts, the orders and the stock.
+/// One instance's way in to the carts, the orders, the transfers and the stock.
 pub struct Shop {
     pub cart_writer: Arc<CartWriter>,
     pub cart_reader: CartReader,
     pub order_writer: OrderWriter,
     pub order_maker: OrderMaker,
-    pub stock_editor: StockEditor,
+    pub transfer_writer: TransferWriter,
+    pub sku_editor: Arc<SkuEditor>,
+    pub locations: Arc<LocationList>,
     pub stock_reader: StockReader,
     pub reclaimer: Reclaimer,
     pub prices: Arc<Prices>,
@@ -77,6 +84,14 @@ impl Shop {
             &metrics,
             ["order_reads", "latest_order_reads", "order_commits"],
         );
+        let transfers = Holders::<Transfer>::start(
+            store.clone(),
+            env.clone(),
+            policy.clone(),
+            &metrics,
+            ["transfer_reads", "latest_transfer_reads", "transfer_commits"],
+        );
+        let locations = Arc::new(LocationList::new(store.clone(), env.clone()));
         let (mover, order_maker) =
             (Mover { store: store.clone(), env: env.clone() }, OrderMaker::start(store.clone(), metrics.clone()));
         let workers = Workers {
@@ -87,9 +102,10 @@ impl Shop {
             order_maker: order_maker.clone(),
         };
         let steps = Steps::<Cart>::start(store.clone(), workers.clone(), &metrics);
+        let transfer_steps = Steps::<Transfer>::start(store.clone(), workers.clone(), &metrics);
         let order_steps = Steps::<Order>::start(store.clone(), workers, &metrics);
         let deadlines = Deadlines::start(store.clone(), env.clone(), policy.clone(), &metrics);
-        let stock_reader = StockReader::start(store.clone(), pages.clone(), &metrics);
+        let stock_reader = StockReader::start(store.clone(), pages.clone(), locations.clone(), &metrics);
         let prices = Arc::new(Prices::start(
             store.clone(),
             stock_reader.clone(),
@@ -98,6 +114,7 @@ impl Shop {
             &metrics,
         ));
         let hold_batch = HoldBatch {
+            locations: locations.clone(),
             store: store.clone(),
             env: env.clone(),
             pages: pages.clone(),
@@ -105,11 +122,14 @@ impl Shop {
             policy: policy.clone(),
         };
 
+        let holds = HoldTaker::start(hold_batch, settle_queue.clone(), metrics.clone());
+        let orphans = Orphans::start(store.clone(), settle_queue, &metrics);
         let cart_writer = Arc::new(CartWriter {
+            locations: locations.clone(),
             orders: orders.clone(),
             carts: carts.clone(),
-            holds: HoldTaker::start(hold_batch, settle_queue.clone(), metrics.clone()),
-            orphans: Orphans::start(store.clone(), settle_queue, &metrics),
+            holds: holds.clone(),
+            orphans: orphans.clone(),
             steps: steps.clone(),
             deadlines: deadlines.clone(),
             prices: prices.clone(),
@@ -129,16 +149,38 @@ impl Shop {
             env: env.clone(),
         };
         let order_writer = OrderWriter {
-            orders,
-            steps: order_steps.clone(),
+            writer: RecordWriter {
+                records: orders.clone(),
+                steps: order_steps.clone(),
+                holds: holds.clone(),
+                orphans: orphans.clone(),
+                locks: KeyedLock::default(),
+                env: env.clone(),
+            },
+            locations: locations.clone(),
             carts: carts.clone(),
             cart_steps: steps.clone(),
             authority: authority.subscribe(),
-            locks: KeyedLock::default(),
+            env: env.clone(),
+            policy: policy.clone(),
+        };
+        let transfer_writer = TransferWriter {
+            writer: RecordWriter {
+                records: transfers.clone(),
+                steps: transfer_steps.clone(),
+                holds,
+                orphans,
+                locks: KeyedLock::default(),
+                env: env.clone(),
+            },
+            store: store.clone(),
+            locations: locations.clone(),
             env: env.clone(),
             policy: policy.clone(),
         };
         let reconciler = Reconciler {
+            orders,
+            transfers,
             store: store.clone(),
             carts: carts.clone(),
             pages: pages.clone(),
@@ -149,21 +191,33 @@ impl Shop {
         };
         let sweeper = Sweeper {
             store: store.clone(),
-            purger: Purger { store: store.clone(), steps: steps.clone(), retention: policy.retention },
+            purger: Purger {
+                store: store.clone(),
+                steps: steps.clone(),
+                order_steps: order_steps.clone(),
+                retention: policy.retention,
+            },
             steps,
             order_steps,
+            transfer_steps,
             reconciler,
             env: env.clone(),
             policy: policy.clone(),
             metrics: metrics.clone(),
         };
-        let stock_editor =
-            StockEditor { store: store.clone(), settler: settler.clone(), locks: Arc::default(), env: env.clone() };
+        let sku_editor = Arc::new(SkuEditor {
+            documents: StockEditor { store: store.clone(), settler: settler.clone(), env: env.clone() },
+            store: store.clone(),
+            locations: locations.clone(),
+            locks: KeyedLock::default(),
+            kit_lock: Default::default(),
+            env: env.clone(),
+        });
         let reclaimer = Reclaimer {
             store,
             carts,
             writer: cart_writer.clone(),
-            editor: stock_editor.clone(),
+            editor: sku_editor.clone(),
             pages: pages.clone(),
             settler,
             locks: KeyedLock::default(),
@@ -174,7 +228,9 @@ impl Shop {
             cart_reader,
             order_writer,
             order_maker,
-            stock_editor,
+            transfer_writer,
+            sku_editor,
+            locations,
             stock_reader,
             reclaimer,
             prices,

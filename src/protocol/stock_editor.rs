@@ -1,4 +1,4 @@
-//! Counts and adjustments. Each is one update that carries its own movement record.
+//! Edits of single inventory documents. Each is one update that carries its own movement record.
 //!
 //! The record is copied to the history before the next edit replaces it. So the history and the latest record
 //! always add up to the counts, and together they show whether an edit has already been made.
@@ -11,14 +11,15 @@ use std::{
 use super::{
     Result,
     environment::Environment,
-    error::Error,
-    keyed_lock::KeyedLock,
     request::{Conditions, Deadline},
     settle::Settler,
+    stock_documents,
 };
 use crate::{
     rules::{
         edit::{Edit, EditId, PlannedEdit},
+        idempotency::Idempotency,
+        kit,
         refusal::Refusal,
         settlement::Settlements,
         stock::{Movement, Stock},
@@ -36,10 +37,27 @@ pub struct EditResult {
     pub created: bool,
 }
 
+/// An edit of one document, as part of an edit of its SKU.
+#[derive(Clone)]
+pub struct DocumentEdit {
+    pub key: StockKey,
+    pub edit: Edit,
+    /// How many earlier edits of the same SKU the request has.
+    pub earlier: usize,
+    /// The versions that `If-Match` allows.
+    pub if_match: Option<Vec<i64>>,
+    /// What the SKU's other documents add to the `rev` that callers see.
+    pub other_revs: i64,
+    /// What the edit must add to `rev` besides.
+    pub extra_rev: i64,
+    /// Refuses the edit, unless it has been made already.
+    pub objection: Option<Refusal>,
+}
+
 /// One edit, across its tries. They all carry one movement id, and at most one of them can land.
 struct Job<'a> {
     id: EditId,
-    edit: &'a Edit,
+    of: &'a DocumentEdit,
     /// Whether a movement with this id could exist.
     maybe_made: bool,
     /// What its latest write would have done.
@@ -51,79 +69,60 @@ struct Job<'a> {
 pub struct StockEditor {
     pub(super) store: Arc<dyn InventoryStore>,
     pub(super) settler: Settler,
-    pub(super) locks: Arc<KeyedLock<StockKey>>,
+
     pub(super) env: Arc<dyn Environment>,
 }
 
 impl StockEditor {
-    pub async fn edit(&self, key: &StockKey, edit: &Edit, conditions: &Conditions) -> Result<EditResult> {
-        let deadline = Deadline::begin();
-        let _lock = self.locks.lock(key).await;
-        let mut jobs = [self.job(key, edit, conditions, 0)];
-        self.run(&mut jobs, conditions, deadline).await?;
-        let [Job { result, .. }] = jobs;
-        result.unwrap_or(Err(Error::OutOfTime))
-    }
-
-    /// Makes many edits with a few commands. Each may be refused by itself, and those of one key are made in order.
-    /// The outer error is for a database that fails, or an idempotency key that belongs to another request.
-    pub async fn edit_many(
+    /// Makes edits of different documents with a few commands. Each may be refused by itself. The outer error is for a
+    /// database that fails, or an idempotency key that belongs to another request.
+    pub async fn edit(
         &self,
-        edits: &[(StockKey, Edit)],
-        conditions: &Conditions,
+        edits: &[DocumentEdit],
+        idempotency: Option<&Idempotency>,
+        deadline: Deadline,
     ) -> Result<Vec<Result<EditResult>>> {
-        let mut jobs = self.jobs(edits, conditions);
-        self.run(&mut jobs, conditions, Deadline::begin()).await?;
-        Ok(jobs.into_iter().filter_map(|job| job.result).collect())
+        let (mut jobs, mut failed_tries) = (self.jobs(edits, idempotency), 0);
+        loop {
+            let next: Vec<_> = jobs.iter_mut().filter(|job| job.result.is_none()).collect();
+            if next.is_empty() {
+                return Ok(jobs.into_iter().filter_map(|job| job.result).collect());
+            }
+            self.env.back_off(failed_tries).await;
+            failed_tries += u32::from(!self.try_edits(next, deadline).await?);
+        }
     }
 
-    /// What [`Self::edit_many`] would do now, for edits of different keys. It writes nothing.
+    /// What [`Self::edit`] would do now. It writes nothing.
     pub async fn preview(
         &self,
-        edits: &[(StockKey, Edit)],
-        conditions: &Conditions,
+        edits: &[DocumentEdit],
+        idempotency: Option<&Idempotency>,
     ) -> Result<Vec<Result<EditResult>>> {
-        let mut jobs = self.jobs(edits, conditions);
-        let found = self.store.stock(&Vec::from_iter(edits.iter().map(|(key, _)| key.clone())), Read::Latest).await?;
-        for (job, stock, planned) in self.plan(jobs.iter_mut().collect(), &found, conditions).await? {
+        let mut jobs = self.jobs(edits, idempotency);
+        let all: Vec<_> = jobs.iter_mut().collect();
+        let found = self.store.stock(&Vec::from_iter(edits.iter().map(|edit| edit.key.clone())), Read::Latest).await?;
+        let found = self.with_unstocked(found, &all);
+        for (job, stock, planned) in self.plan(all, &found).await? {
             job.result = Some(Ok(result_of(&planned, stock)));
         }
         Ok(jobs.into_iter().filter_map(|job| job.result).collect())
     }
 
-    fn jobs<'a>(&self, edits: &'a [(StockKey, Edit)], conditions: &Conditions) -> Vec<Job<'a>> {
-        let mut seen = BTreeMap::new();
-        let job = |(key, edit): &'a (StockKey, Edit)| {
-            self.job(key, edit, conditions, *seen.entry(key).and_modify(|earlier| *earlier += 1).or_default())
+    fn jobs<'a>(&self, edits: &'a [DocumentEdit], idempotency: Option<&Idempotency>) -> Vec<Job<'a>> {
+        let job = |of: &'a DocumentEdit| {
+            let movement =
+                idempotency.map_or_else(|| self.env.random_id(), |keyed| keyed.movement_id(&of.key, of.earlier));
+            let id = EditId { key: of.key.clone(), movement, request: idempotency.map(|keyed| keyed.request.clone()) };
+            Job { id, of, maybe_made: idempotency.is_some(), sent: None, result: None }
         };
         edits.iter().map(job).collect()
     }
 
-    fn job<'a>(&self, key: &StockKey, edit: &'a Edit, conditions: &Conditions, earlier: usize) -> Job<'a> {
-        let idempotency = conditions.idempotency.as_ref();
-        let movement = idempotency.map_or_else(|| self.env.random_id(), |keyed| keyed.movement_id(key, earlier));
-        let id = EditId { key: key.clone(), movement, request: idempotency.map(|keyed| keyed.request.clone()) };
-        Job { id, edit, maybe_made: idempotency.is_some(), sent: None, result: None }
-    }
-
-    async fn run(&self, jobs: &mut [Job<'_>], conditions: &Conditions, deadline: Deadline) -> Result<()> {
-        let mut failed_tries = 0;
-        loop {
-            let mut keys = BTreeSet::new();
-            let next: Vec<_> =
-                jobs.iter_mut().filter(|job| job.result.is_none() && keys.insert(job.id.key.clone())).collect();
-            if next.is_empty() {
-                return Ok(());
-            }
-            self.env.back_off(failed_tries).await;
-            failed_tries = if self.try_edits(next, conditions, deadline).await? { 0 } else { failed_tries + 1 };
-        }
-    }
-
     /// Returns whether all the jobs have their results.
-    async fn try_edits(&self, jobs: Vec<&mut Job<'_>>, conditions: &Conditions, deadline: Deadline) -> Result<bool> {
-        let found = self.read_stock(&jobs).await?;
-        let sending = self.plan(jobs, &found, conditions).await?;
+    async fn try_edits(&self, jobs: Vec<&mut Job<'_>>, deadline: Deadline) -> Result<bool> {
+        let found = self.with_unstocked(self.read_stock(&jobs).await?, &jobs);
+        let sending = self.plan(jobs, &found).await?;
         let replaced: Vec<_> = sending
             .iter()
             .filter_map(|(_, stock, _)| *stock)
@@ -131,6 +130,11 @@ impl StockEditor {
             .map(Movement::for_history)
             .collect();
         self.store.insert_movements(&replaced).await?;
+        let unstocked = sending
+            .iter()
+            .filter_map(|(_, stock, _)| stock.filter(|stock| stock.rev == 0))
+            .map(|stock| stock.key.clone());
+        stock_documents::make(&*self.store, &unstocked.collect::<Vec<_>>(), self.env.now()).await?;
         deadline.check()?;
         let (mut inserts, mut updates) = (Vec::new(), Vec::new());
         for (_, stock, planned) in &sending {
@@ -151,11 +155,19 @@ impl StockEditor {
         Ok(all_landed)
     }
 
+    /// Adds an empty document for each location that is new to its SKU. It is stored only if its edit is not refused.
+    fn with_unstocked(&self, mut found: Found<Stock>, jobs: &[&mut Job<'_>]) -> Found<Stock> {
+        let mut new: BTreeSet<_> = jobs.iter().map(|job| &job.id.key).filter(|key| key.is_elsewhere()).collect();
+        found.docs.iter().for_each(|stock| _ = new.remove(&stock.key));
+        found.docs.extend(new.into_iter().map(|key| Stock::unstocked(key.clone(), self.env.now())));
+        found
+    }
+
     /// A count is measured against `on_hand`, so sales in older pages are first copied to the counts.
     async fn read_stock(&self, jobs: &[&mut Job<'_>]) -> Result<Found<Stock>> {
         let keys: Vec<_> = jobs.iter().map(|job| job.id.key.clone()).collect();
         let found = self.store.stock(&keys, Read::Latest).await?;
-        let is_counted = |key: &StockKey| jobs.iter().any(|job| job.id.key == *key && job.edit.is_count());
+        let is_counted = |key: &StockKey| jobs.iter().any(|job| job.id.key == *key && job.of.edit.is_count());
         let paged = found.docs.iter().filter(|stock| stock.page > 0 && is_counted(&stock.key));
         let inventories = self.store.inventories(&paged.map(|stock| stock.key.clone()).collect::<Vec<_>>()).await?;
         let totals = Settlements::totals_only(inventories.docs.iter().flat_map(|inventory| inventory.older_pages()));
@@ -172,7 +184,6 @@ impl StockEditor {
         &self,
         jobs: Vec<&'j mut Job<'e>>,
         found: &'s Found<Stock>,
-        conditions: &Conditions,
     ) -> Result<Vec<(&'j mut Job<'e>, Option<&'s Stock>, PlannedEdit)>> {
         let stock: BTreeMap<_, _> = found.docs.iter().map(|stock| (&stock.key, stock)).collect();
         // Read after the stock, so that a movement that is in neither was never made.
@@ -193,7 +204,7 @@ impl StockEditor {
                 let before = job.sent.take().and_then(|sent| sent.before);
                 job.result = Some(Ok(EditResult { before, stock: stock.clone(), created: made.seq == 1 }));
             } else {
-                match self.plan_one(job, stock, conditions) {
+                match self.plan_one(job, stock) {
                     Ok(Some(planned)) => to_send.push((job, stock, planned)),
                     Ok(None) => {
                         job.result =
@@ -206,11 +217,19 @@ impl StockEditor {
         Ok(to_send)
     }
 
-    fn plan_one(&self, job: &Job, stock: Option<&Stock>, conditions: &Conditions) -> Result<Option<PlannedEdit>> {
+    fn plan_one(&self, job: &Job, stock: Option<&Stock>) -> Result<Option<PlannedEdit>> {
+        let DocumentEdit { edit, if_match, other_revs, extra_rev, objection, .. } = job.of;
         let rev = stock.map_or(0, |stock| stock.rev);
-        conditions.check_version(rev)?;
-        let if_rev = conditions.if_match.is_some().then_some(rev);
-        Ok(job.edit.plan(&job.id, stock, self.env.now())?.map(|planned| PlannedEdit { if_rev, ..planned }))
+        Conditions { if_match: if_match.clone(), idempotency: None }.check_version(rev + other_revs)?;
+        objection.clone().map_or(Ok(()), Err)?;
+        // A SKU that is being made a kit must not gain units meanwhile.
+        let becomes_a_kit = edit.components().flatten().is_some();
+        if let Some((sku, stock)) = job.id.key.sku().zip(stock).filter(|_| becomes_a_kit) {
+            kit::require_no_units(sku, [stock])?;
+        }
+        let if_rev = (if_match.is_some() || becomes_a_kit).then_some(rev);
+        let planned = edit.plan(&job.id, stock, self.env.now())?;
+        Ok(planned.map(|planned| PlannedEdit { if_rev, rev_step: planned.rev_step + extra_rev, ..planned }))
     }
 }
 

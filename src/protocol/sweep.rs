@@ -12,14 +12,14 @@ use super::{
 use crate::{
     contract::CartId,
     metrics::Metrics,
-    rules::{Policy, cart::Cart, inventory::PageId, order::Order, time::Time},
+    rules::{Policy, cart::Cart, inventory::PageId, order::Order, time::Time, transfer::Transfer},
     store::{self, CartUpdate, Found, Read, Store, Sweep},
 };
 
 /// The sweeps of each background task. Pages are checked after inventory documents, as holds move from those to pages.
 pub const SWEEPS: [&[Sweep]; 4] = [
     &[Sweep::Expire],
-    &[Sweep::Settle, Sweep::SettleOrders],
+    &[Sweep::Settle, Sweep::SettleOrders, Sweep::SettleTransfers],
     &[Sweep::CheckInventory, Sweep::CheckPages],
     &[Sweep::Purge, Sweep::PurgeKeys, Sweep::PurgeCounters, Sweep::PurgeOrders],
 ];
@@ -35,6 +35,7 @@ pub struct Sweeper {
     pub(super) purger: Purger,
     pub(super) steps: Steps<Cart>,
     pub(super) order_steps: Steps<Order>,
+    pub(super) transfer_steps: Steps<Transfer>,
     pub(super) env: Arc<dyn Environment>,
     pub(super) policy: Arc<Policy>,
     pub(super) metrics: Arc<Metrics>,
@@ -80,7 +81,7 @@ impl Sweeper {
             Sweep::Settle | Sweep::Purge | Sweep::PurgeKeys => HOLDERS_PER_READ,
             Sweep::CheckInventory | Sweep::PurgeCounters => INVENTORIES_PER_READ,
             Sweep::CheckPages => PAGES_PER_READ,
-            Sweep::SettleOrders | Sweep::PurgeOrders => ORDERS_PER_READ,
+            Sweep::SettleTransfers | Sweep::SettleOrders | Sweep::PurgeOrders => ORDERS_PER_READ,
         };
         // What a batch could not do, such as a damaged document, stays at the head of the queue and is stepped over.
         let (mut stuck, mut limit) = (0, most);
@@ -128,6 +129,10 @@ impl Sweeper {
             Sweep::SettleOrders => {
                 let Found { docs, unreadable } = self.store.orders(&typed(ids), Read::MayBeStale).await?;
                 Ok(unreadable.len() + self.order_steps.finish_all(&docs).await?)
+            }
+            Sweep::SettleTransfers => {
+                let Found { docs, unreadable } = self.store.transfers(&typed(ids), Read::MayBeStale).await?;
+                Ok(unreadable.len() + self.transfer_steps.finish_all(&docs).await?)
             }
             Sweep::PurgeOrders => self.purger.orders(&typed(ids), self.cutoff(sweep)).await,
             Sweep::CheckInventory => self.reconciler.check_inventory(&typed(ids)).await,

@@ -2,13 +2,15 @@
 
 use super::{
     digest::Digest,
+    kit,
+    location::Location,
     product::Product,
     refusal::Refusal,
     stock::{Counts, Movement, Stock},
     stock_key::StockKey,
     time::Time,
 };
-use crate::contract::{AdjustStock, MAX_COUNT, SetStock, StockEdit, Whole};
+use crate::contract::{AdjustStock, Component, MAX_COUNT, SetStock, StockEdit, Whole};
 
 #[derive(Clone, Debug)]
 pub enum Edit {
@@ -29,6 +31,9 @@ impl TryFrom<StockEdit> for Edit {
         let StockEdit {
             sku: _,
             delta,
+            location,
+            safety,
+            components,
             on_hand,
             expected_on_hand,
             physical,
@@ -43,6 +48,9 @@ impl TryFrom<StockEdit> for Edit {
             archived,
         } = edit;
         let set = SetStock {
+            location: None,
+            safety,
+            components,
             on_hand,
             expected_on_hand,
             physical,
@@ -57,10 +65,10 @@ impl TryFrom<StockEdit> for Edit {
             archived,
         };
         match delta {
-            None => Ok(Self::Set(SetStock { reason, ..set })),
-            Some(delta) if set == SetStock::default() => Ok(Self::Adjust(AdjustStock { delta, reason })),
+            None => Ok(Self::Set(SetStock { reason, location, ..set })),
+            Some(delta) if set == SetStock::default() => Ok(Self::Adjust(AdjustStock { delta, reason, location })),
             Some(_) => Err(Refusal::Invalid(
-                "`delta` goes only with `reason`. Make other changes in an edit of their own.".into(),
+                "`delta` goes only with `reason` and `location`. Make other changes in an edit of their own.".into(),
             )),
         }
     }
@@ -70,12 +78,15 @@ impl TryFrom<StockEdit> for Edit {
 #[derive(Clone, Debug, PartialEq)]
 pub struct PlannedEdit {
     pub product: Product,
+    pub safety: i64,
     pub movement: Movement,
+    /// How much it adds to `rev`, unless it changes nothing.
+    pub rev_step: i64,
     /// The id of the movement that it replaces. Holds do not touch that, so it can guard an edit of a busy SKU.
     pub follows: Option<String>,
-    /// Set under `expected_on_hand`: the edit applies only if `sold` is still this. A plain count has no such guard,
+    /// Set under `expected_on_hand`: the edit applies only if `sold` and `moved_out` are still these. A plain count has no such guard,
     /// or it could lose for ever on a SKU that sells fast. A sale that races it is taken to come after it.
-    pub if_sold: Option<i64>,
+    pub if_gone: Option<(i64, i64)>,
     /// Set under `If-Match`.
     pub if_rev: Option<i64>,
 }
@@ -94,6 +105,51 @@ impl Edit {
         matches!(self, Self::Set(set) | Self::Import(set) if [set.on_hand, set.expected_on_hand, set.physical, set.expected_physical].iter().any(Option::is_some))
     }
 
+    /// Whether it is about the units at one location, and not only about the product.
+    pub fn touches_counts(&self) -> bool {
+        self.is_count() || matches!(self, Self::Adjust(_)) || self.fields().is_some_and(|set| set.safety.is_some())
+    }
+
+    fn fields(&self) -> Option<&SetStock> {
+        if let Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) = self { Some(set) } else { None }
+    }
+
+    pub fn location(&self) -> Location {
+        let named = if let Self::Adjust(adjust) = self {
+            adjust.location.as_ref()
+        } else {
+            self.fields().and_then(|set| set.location.as_ref())
+        };
+        Location::or_main(named)
+    }
+
+    /// The components that it gives the SKU, which are none if it makes a kit an ordinary SKU.
+    pub fn components(&self) -> Option<Option<&[Component]>> {
+        Some(self.fields()?.components.as_ref()?.as_deref())
+    }
+
+    /// For another location than `main`: the edit of the counts there, and that of the product, which is at `main`.
+    /// The second uses up the request's idempotency key even if it changes nothing.
+    pub fn split(&self) -> (Self, Self) {
+        let Some(set) = self.fields() else { return (self.clone(), Self::UseKey) };
+        let SetStock { location, safety, on_hand, expected_on_hand, physical, expected_physical, reason, .. } =
+            set.clone();
+        let counts = SetStock {
+            location,
+            safety,
+            on_hand,
+            expected_on_hand,
+            physical,
+            expected_physical,
+            reason,
+            ..SetStock::default()
+        };
+        let (location, safety, on_hand, expected_on_hand, physical, expected_physical) = Default::default();
+        let product =
+            SetStock { location, safety, on_hand, expected_on_hand, physical, expected_physical, ..set.clone() };
+        (if matches!(self, Self::Set(_)) { Self::Set(counts) } else { Self::Import(counts) }, Self::Import(product))
+    }
+
     /// Works out the edit, which is `None` if there is nothing to write.
     pub fn plan(&self, id: &EditId, stock: Option<&Stock>, now: Time) -> Result<Option<PlannedEdit>, Refusal> {
         let needs_stock = !matches!(self, Self::Set(_) | Self::Import(_));
@@ -103,7 +159,8 @@ impl Edit {
         let counts = stock.map(|stock| stock.counts).unwrap_or_default();
         let on_hand = counts.on_hand();
         let mut product = stock.map(|stock| stock.product.clone()).unwrap_or_default();
-        let (mut delta, mut reason, mut if_sold) = (0, None, None);
+        let (mut delta, mut reason, mut if_gone) = (0, None, None);
+        let mut safety = stock.map_or(0, |stock| stock.safety);
         match self {
             Self::UseKey => {}
             Self::Adjust(adjust) => (delta, reason) = (adjust.delta.get(), adjust.reason.clone()),
@@ -112,19 +169,30 @@ impl Edit {
                 if matches!(self, Self::Import(_)) {
                     (count, expected) = count_from_file(count, expected, stock.map(|_| on_hand));
                 }
+                let is_kept_elsewhere = stock.is_some_and(|stock| !stock.elsewhere.is_empty());
+                if let Some(sku) =
+                    id.key.sku().filter(|_| is_kept_elsewhere && set.location.is_none() && count.or(expected).is_some())
+                {
+                    return Err(Refusal::LocationRequired(sku.clone()));
+                }
                 if expected.is_some_and(|expected| expected != on_hand) {
                     return Err(Refusal::CountChanged { on_hand });
                 }
-                if_sold = expected.and(stock).map(|stock| stock.counts.sold);
+                if_gone = expected.and(stock).map(|stock| (stock.counts.sold, stock.counts.moved_out));
+                safety = set.safety.map_or(safety, Whole::get);
                 product.update(set);
                 (delta, reason) = (count.map_or(0, |count| count.saturating_sub(on_hand)), set.reason.clone());
             }
+        }
+        if let Some(sku) = id.key.sku().filter(|_| product.is_kit() && self.touches_counts()) {
+            return Err(kit::has_no_count(sku));
         }
         if on_hand.saturating_add(delta).unsigned_abs() > MAX_COUNT.unsigned_abs() {
             return Err(Refusal::Limit(format!("`on_hand` must stay within {MAX_COUNT} of zero.")));
         }
         // What changes nothing now could undo a sale when it is repeated, so its key must be found used by then.
-        let is_no_change = delta == 0 && stock.is_some_and(|stock| stock.product == product);
+        let is_no_change = delta == 0
+            && stock.is_some_and(|stock| stock.rev > 0 && (&stock.product, stock.safety) == (&product, safety));
         let uses_key = id.request.is_some() && (self.is_count() || !matches!(self, Self::Set(_) | Self::Adjust(_)));
         if is_no_change && !uses_key {
             return Ok(None);
@@ -142,9 +210,11 @@ impl Edit {
         };
         Ok(Some(PlannedEdit {
             product,
+            safety,
             movement,
+            rev_step: 1,
             follows: latest.map(|latest| latest.id.clone()),
-            if_sold,
+            if_gone,
             if_rev: None,
         }))
     }
@@ -181,14 +251,15 @@ impl PlannedEdit {
                 let counts = Counts { available: old.counts.available + movement.delta, ..old.counts };
                 Stock {
                     counts,
-                    rev: old.rev + i64::from(!movement.is_no_change),
+                    rev: old.rev + if movement.is_no_change { 0 } else { self.rev_step },
+                    safety: self.safety,
                     product,
                     movement,
                     earlier: Vec::new(),
                     ..old.clone()
                 }
             }
-            None => Stock::new(product, movement),
+            None => Stock { safety: self.safety, ..Stock::new(product, movement) },
         }
     }
 }

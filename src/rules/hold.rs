@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{digest::Digest, holder::HolderId, inventory::PageId, stock_key::StockKey, time::Time};
+use super::{digest::Digest, holder::HolderId, inventory::PageId, location::Location, stock_key::StockKey, time::Time};
 use crate::contract::{self, CartId};
 
 /// A hold's random id. It is sent to the database once, and never used again.
@@ -31,9 +31,15 @@ pub struct Hold {
 }
 
 impl Hold {
-    pub fn view(&self) -> contract::Hold {
-        let HolderId::Cart(cart_id) = self.holder.clone();
-        contract::Hold { cart_id, qty: self.qty, timestamp: self.timestamp.into() }
+    /// `None` unless it is a cart's. An order or a transfer holds units only for a moment.
+    pub fn view(&self, location: &Location) -> Option<contract::Hold> {
+        let HolderId::Cart(cart_id) = self.holder.clone() else { return None };
+        Some(contract::Hold {
+            cart_id,
+            qty: self.qty,
+            location: location.to_string(),
+            timestamp: self.timestamp.into(),
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{digest::Digest, refusal::Refusal, stock_key::StockKey};
-use crate::contract::{CartId, Dropped};
+use crate::contract::{CartId, Dropped, TransferId};
 
 /// An `Idempotency-Key`, and the request that it came with.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +16,10 @@ impl Idempotency {
     /// Every try of one keyed create arrives at the same cart.
     pub fn cart_id(&self) -> CartId {
         Digest::of(["cart", self.key.as_str()]).as_str().into()
+    }
+
+    pub fn transfer_id(&self) -> TransferId {
+        Digest::of(["transfer", self.key.as_str()]).as_str().into()
     }
 
     /// The id that a key has once this one is taken for good.

@@ -78,6 +78,8 @@ pub struct PageTotals {
     pub sold: i64,
     #[serde(default, skip_serializing_if = "crate::rules::is_default")]
     pub committed: i64,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub moved_out: i64,
 }
 
 /// The holds of one sealed page. `held` only ever falls, so it also serves as the page's version.
@@ -89,6 +91,8 @@ pub struct HoldPage {
     pub sold: i64,
     #[serde(default, skip_serializing_if = "crate::rules::is_default")]
     pub committed: i64,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub moved_out: i64,
     pub carted: Vec<Hold>,
     /// When the reconciler should next look.
     pub check_at: Time,
@@ -100,15 +104,22 @@ impl HoldPage {
         self.carted.retain_mut(|hold| {
             let Some(reduction) = reductions.get(&hold.id) else { return true };
             self.held -= reduction.from - reduction.to;
-            self.sold += reduction.sold;
-            self.committed += reduction.committed;
+            self.sold += reduction.gone.sold;
+            self.committed += reduction.gone.committed;
+            self.moved_out += reduction.gone.moved_out;
             hold.qty = reduction.to;
             hold.qty > 0
         });
     }
 
     pub fn totals(&self) -> PageTotals {
-        PageTotals { page: self.id.page, held: self.held, sold: self.sold, committed: self.committed }
+        PageTotals {
+            page: self.id.page,
+            held: self.held,
+            sold: self.sold,
+            committed: self.committed,
+            moved_out: self.moved_out,
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use super::{cart::Cart, refusal::Refusal};
 pub const MAX_UNITS: i64 = 1_000_000;
 const MAX_LINES: usize = 2_000;
 const MAX_ADDITIONS: usize = 10_000;
+const MAX_PIECES: usize = 10_000;
 const MAX_UNMATCHED: usize = 500;
 const MAX_GROUPS: usize = 100;
 const MAX_COUPONS: usize = 10;
@@ -33,6 +34,21 @@ pub fn lines(count: usize) -> Result<(), Refusal> {
 
 pub fn additions(count: usize) -> Result<(), Refusal> {
     within(count <= MAX_ADDITIONS, "A cart may take at most 10,000 additions.")
+}
+
+pub fn pieces(count: usize) -> Result<(), Refusal> {
+    within(count <= MAX_PIECES, "A cart may hold at most 10,000 different SKUs, counting the components of its kits.")
+}
+
+pub fn transfer_lines(count: usize) -> Result<(), Refusal> {
+    within(count <= MAX_LINES, "A transfer may have at most 2,000 items.")
+}
+
+pub fn receipts(used_keys: usize) -> Result<(), Refusal> {
+    within(
+        used_keys <= MAX_ORDER_RECORDS,
+        "A transfer may have at most 5,000 receipts. What is left can be received or cancelled whole.",
+    )
 }
 
 pub fn groups(count: usize) -> Result<(), Refusal> {
@@ -67,6 +83,9 @@ pub fn check_lines(cart: &Cart) -> Result<(), Refusal> {
     lines(cart.items.len())?;
     additions(cart.additions.try_into().unwrap_or(usize::MAX))?;
     cart.items.iter().try_for_each(|line| units(line.qty))?;
+    if cart.holds.len() > MAX_PIECES {
+        pieces(cart.units().len())?;
+    }
     cart.totals().map(drop)
 }
 
@@ -90,7 +109,7 @@ pub fn size(cart: &Cart) -> usize {
     const SHARE: usize = 16;
     let lines = cart.items.iter().map(|line| {
         let name = line.name.as_ref().map_or(0, |name| name.as_str().len());
-        FIELDS + line.sku.as_str().len() + name + line.details.as_str().len()
+        FIELDS + line.sku.as_str().len() + name + line.details.as_str().len() + line.components_size()
     });
     let holds = cart.holds.iter().chain(&cart.lowered).map(|hold| FIELDS + hold.key.id().len());
     let dropped = cart.used_keys.iter().flat_map(|used_key| used_key.dropped.iter().flatten());

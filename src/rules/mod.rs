@@ -10,7 +10,9 @@ pub mod holder;
 pub mod idempotency;
 pub mod inventory;
 pub mod json;
+pub mod kit;
 pub mod limits;
+pub mod location;
 pub mod money;
 pub mod order;
 pub mod product;
@@ -20,10 +22,12 @@ pub mod sending;
 pub mod settlement;
 pub mod stock;
 pub mod stock_key;
+pub mod stock_map;
 pub mod stock_move;
 #[cfg(test)]
 mod tests;
 pub mod time;
+pub mod transfer;
 
 use std::time::Duration;
 

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::{Note, SetStock, Whole};
+use super::kit;
+use crate::contract::{Component, Note, SetStock, Whole};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Product {
@@ -13,18 +14,34 @@ pub struct Product {
     pub max_per_cart: Option<i64>,
     pub low_at: Option<i64>,
     pub archived: bool,
+    /// What one unit is made of, if it is a kit.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub components: Vec<Component>,
 }
 
 impl Default for Product {
     fn default() -> Self {
-        Self { name: None, price: None, tracked: true, backorder: 0, max_per_cart: None, low_at: None, archived: false }
+        Self {
+            name: None,
+            price: None,
+            tracked: true,
+            backorder: 0,
+            max_per_cart: None,
+            low_at: None,
+            archived: false,
+            components: Vec::new(),
+        }
     }
 }
 
 impl Product {
+    pub fn is_kit(&self) -> bool {
+        !self.components.is_empty()
+    }
+
     /// Its fields, by their names in the API.
-    pub fn fields(&self) -> [(&'static str, serde_json::Value); 7] {
-        let Self { name, price, tracked, backorder, max_per_cart, low_at, archived } = self;
+    pub fn fields(&self) -> [(&'static str, serde_json::Value); 8] {
+        let Self { name, price, tracked, backorder, max_per_cart, low_at, archived, components } = self;
         [
             ("name", name.as_ref().map(Note::as_str).into()),
             ("price", (*price).into()),
@@ -33,6 +50,7 @@ impl Product {
             ("max_per_cart", (*max_per_cart).into()),
             ("low_at", (*low_at).into()),
             ("archived", (*archived).into()),
+            ("components", serde_json::json!(kit::shown(components))),
         ]
     }
 
@@ -45,5 +63,8 @@ impl Product {
         self.max_per_cart = set.max_per_cart.map_or(self.max_per_cart, |most| most.map(Whole::get));
         self.low_at = set.low_at.map_or(self.low_at, |level| level.map(Whole::get));
         self.archived = set.archived.unwrap_or(self.archived);
+        if let Some(components) = &set.components {
+            self.components = components.clone().unwrap_or_default();
+        }
     }
 }

@@ -10,6 +10,8 @@ pub enum Refusal {
     Invalid(String),
     NoSuchCart,
     NoSuchOrder,
+    NoSuchTransfer,
+    NoSuchLocation,
     NoSuchLine,
     NoSuchPayment,
     NoSuchPromotion,
@@ -19,14 +21,25 @@ pub enum Refusal {
     ItemsUnavailable(Vec<ItemProblem>),
     CartInactive(CartStatus),
     CartEmpty,
-    TotalChanged { total: Option<i64> },
+    TotalChanged {
+        total: Option<i64>,
+    },
     StaleCheckout,
     PaymentUnmatched(Unmatched),
-    CountChanged { on_hand: i64 },
-    ShelfChanged { physical: i64 },
+    CountChanged {
+        on_hand: i64,
+    },
+    ShelfChanged {
+        physical: i64,
+    },
     ExceedsOrder(String),
+    ExceedsTransfer(String),
+    /// A count names no location, and the SKU is kept at several.
+    LocationRequired(Sku),
 
-    VersionChanged { rev: i64 },
+    VersionChanged {
+        rev: i64,
+    },
     KeyReused,
     Limit(String),
 }
@@ -40,6 +53,13 @@ impl From<Refusal> for Problem {
             Refusal::NoSuchOrder => new(Code::NotFound, "There is no such order."),
 
             Refusal::ExceedsOrder(detail) => new(Code::ExceedsOrder, &detail),
+            Refusal::NoSuchTransfer => new(Code::NotFound, "There is no such transfer."),
+            Refusal::NoSuchLocation => new(Code::NotFound, "There is no such location."),
+            Refusal::ExceedsTransfer(detail) => new(Code::ExceedsTransfer, &detail),
+            Refusal::LocationRequired(sku) => new(
+                Code::InvalidRequest,
+                &format!("`location`: {sku} is kept at several locations, so a count must say where."),
+            ),
             Refusal::NoSuchLine => new(Code::NotFound, "The cart has no such line."),
             Refusal::NoSuchPayment => new(Code::NotFound, "The cart has no such payment."),
             Refusal::NoSuchPromotion => new(Code::NotFound, "There is no such promotion."),

@@ -21,6 +21,8 @@ pub enum Settlement {
         /// They stay on the shelf, as `committed`, until their order ships or cancels them.
         await_shipment: bool,
     },
+    /// This many units have left the location, in a transfer or a shipment. Free the rest.
+    MoveOut(i64),
 }
 
 impl Settlement {
@@ -33,23 +35,33 @@ impl Settlement {
 
     /// `None` if the hold stays as it is.
     pub fn reduction(self, hold: &Hold) -> Option<Reduction> {
-        let (to, sold, await_shipment) = match self {
-            Self::Keep(units) => (units, 0, false),
-            Self::Sell { units, await_shipment } => (0, units.min(hold.qty), await_shipment),
+        let (to, gone) = match self {
+            Self::Keep(units) => (units, Gone::default()),
+            Self::Sell { units, await_shipment } => {
+                let sold = units.min(hold.qty);
+                (0, Gone { sold, committed: if await_shipment { sold } else { 0 }, moved_out: 0 })
+            }
+            Self::MoveOut(units) => (0, Gone { moved_out: units.min(hold.qty), ..Gone::default() }),
         };
-        let committed = if await_shipment { sold } else { 0 };
-        (to < hold.qty).then_some(Reduction { id: hold.id, from: hold.qty, to, sold, committed })
+        (to < hold.qty).then_some(Reduction { id: hold.id, from: hold.qty, to, gone })
     }
 }
 
-/// One hold shrinking. The units that leave it and are not sold become available again.
+/// One hold shrinking. The units that leave it and are not gone become available again.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Reduction {
     pub id: HoldId,
     pub from: i64,
     pub to: i64,
+    pub gone: Gone,
+}
+
+/// Units that were held, and did not become available again. Each field adds to the count of its name.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Gone {
     pub sold: i64,
     pub committed: i64,
+    pub moved_out: i64,
 }
 
 /// Settlements to carry out, by the page that their holds are in.
@@ -67,7 +79,7 @@ impl Settlements {
         // Two reads of a holder can give two answers. Holds only shrink, so the one that keeps less is the later.
         if let (Settlement::Keep(kept), Settlement::Keep(units)) = (*known, settlement) {
             *known = Settlement::Keep(kept.min(units));
-        } else if let Settlement::Sell { .. } = settlement {
+        } else if !matches!(settlement, Settlement::Keep(_)) {
             *known = settlement;
         }
     }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{digest::Digest, inventory::PageId, product::Product, stock_key::StockKey, time::Time};
-use crate::contract::{self, Note};
+use super::{digest::Digest, inventory::PageId, location::Location, product::Product, stock_key::StockKey, time::Time};
+use crate::contract::{self, Note, StockLevel};
 
 /// An inventory document without its holds, so reading one costs the same however many there are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -13,8 +13,12 @@ use crate::contract::{self, Note};
 pub struct Stock {
     pub key: StockKey,
     pub counts: Counts,
-    /// It is stored beside the counts, so that a hold needs no second read.
+    /// How many available units stay out of carts.
+    pub safety: i64,
+    /// Only that of `main` counts. It is stored beside the counts, so that a shop with one location needs no second read.
     pub product: Product,
+    /// Only at `main`: the other locations where the SKU is kept. One is listed here before it gets its document.
+    pub elsewhere: Vec<Location>,
     /// Rises with every change to the counts, the product or the holds. Callers see it.
     pub rev: i64,
     /// The latest edit. It is copied to the history before the next one replaces it.
@@ -39,6 +43,11 @@ pub struct Counts {
     pub sold: i64,
     /// The part of `sold` that is neither shipped nor cancelled.
     pub committed: i64,
+    /// Units on their way here.
+    pub incoming: i64,
+    /// Held units that have left in a transfer or a shipment, less those that a movement has recorded as gone. The two
+    /// are separate steps, and this is 0 once both are done.
+    pub moved_out: i64,
 }
 
 impl Counts {
@@ -53,7 +62,7 @@ impl Counts {
 
     /// What the movements must add up to.
     pub fn total(self) -> i64 {
-        self.on_hand().saturating_add(self.sold)
+        self.on_hand().saturating_add(self.sold).saturating_add(self.moved_out)
     }
 }
 
@@ -68,6 +77,15 @@ struct StoredStock {
     sold: i64,
     #[serde(default)]
     committed: i64,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    incoming: i64,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    moved_out: i64,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    safety: i64,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    elsewhere: Vec<Location>,
+
     rev: i64,
     #[serde(rename = "listing")]
     product: Product,
@@ -89,6 +107,10 @@ impl From<StoredStock> for Stock {
             held,
             sold,
             committed,
+            incoming,
+            moved_out,
+            safety,
+            elsewhere,
             rev,
             product,
             movement,
@@ -98,21 +120,26 @@ impl From<StoredStock> for Stock {
             sealing,
             purge_at,
         } = stored;
-        let counts = Counts { available, held, sold, committed };
-        Self { key, counts, product, rev, movement, earlier, page, entries, sealing, purge_at }
+        let counts = Counts { available, held, sold, committed, incoming, moved_out };
+        Self { key, counts, safety, product, elsewhere, rev, movement, earlier, page, entries, sealing, purge_at }
     }
 }
 
 impl From<Stock> for StoredStock {
     fn from(stock: Stock) -> Self {
-        let Stock { key, counts, product, rev, movement, earlier, page, entries, sealing, purge_at } = stock;
-        let Counts { available, held, sold, committed } = counts;
+        let Stock { key, counts, safety, product, elsewhere, rev, movement, earlier, page, entries, sealing, purge_at } =
+            stock;
+        let Counts { available, held, sold, committed, incoming, moved_out } = counts;
         Self {
             key,
             available,
             held,
             sold,
             committed,
+            incoming,
+            moved_out,
+            safety,
+            elsewhere,
             rev,
             product,
             movement,
@@ -121,26 +148,6 @@ impl From<Stock> for StoredStock {
             entries,
             sealing,
             purge_at,
-        }
-    }
-}
-
-/// How low holds may take `available`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Floor {
-    /// There is no limit.
-    Untracked,
-    /// To minus this many uses. The limit is the promotion's, and the counter knows nothing of it.
-    Uses(i64),
-    /// To minus this many units.
-    Backorder(i64),
-}
-
-impl Floor {
-    pub fn level(self) -> Option<i64> {
-        match self {
-            Self::Untracked => None,
-            Self::Uses(limit) | Self::Backorder(limit) => Some(-limit),
         }
     }
 }
@@ -172,7 +179,9 @@ impl Stock {
         Self {
             key,
             counts,
+            safety: 0,
             product,
+            elsewhere: Vec::new(),
             rev: 1,
             movement,
             earlier: Vec::new(),
@@ -205,18 +214,21 @@ impl Stock {
         Self::new(product, first)
     }
 
-    /// `max_uses` is the coupon's limit, if this counts a coupon that has one.
-    pub fn floor(&self, max_uses: Option<i64>) -> Floor {
-        match max_uses {
-            Some(max_uses) => Floor::Uses(max_uses),
-            None if self.product.tracked => Floor::Backorder(self.product.backorder),
-            None => Floor::Untracked,
-        }
+    /// The document of a SKU at a location where it has not been kept before. At `rev` 0, it adds nothing to the SKU's.
+    pub fn unstocked(key: StockKey, at: Time) -> Self {
+        Self { rev: 0, ..Self::empty(key, Product::default(), at) }
     }
 
-    /// How many more units may be held: negative after a count below what carts hold, `None` without a limit.
-    pub fn spare(&self, max_uses: Option<i64>) -> Option<i64> {
-        self.floor(max_uses).level().map(|level| self.counts.available.saturating_sub(level))
+    /// How many of the units that carts hold here do not exist, as after a short count.
+    pub fn shortfall(&self, product: &Product) -> i64 {
+        if product.tracked { (-self.counts.available - product.backorder).max(0) } else { 0 }
+    }
+
+    /// The other documents that it takes to tell what can be sold: the SKU's at other locations, and a kit's components.
+    pub fn related_keys(&self) -> impl Iterator<Item = StockKey> {
+        let elsewhere = self.elsewhere.iter().filter_map(|location| Some(StockKey::at(self.key.sku()?, location)));
+        let components = self.product.components.iter().map(|component| StockKey::from(&component.sku));
+        elsewhere.chain(components).chain(self.key.is_elsewhere().then(|| self.key.in_main()))
     }
 
     /// The movements that may not be in the history yet, oldest first.
@@ -233,27 +245,17 @@ impl Stock {
         PageId { key: self.key.clone(), page }
     }
 
-    /// `None` if this document does not count a SKU.
-    pub fn view(&self) -> Option<contract::Stock> {
-        let Product { name, price, tracked, backorder, max_per_cart, low_at, archived } = self.product.clone();
-        Some(contract::Stock {
-            sku: self.key.sku()?.clone(),
-            name,
-            price,
-            on_hand: self.counts.on_hand(),
-            held: self.counts.held,
-            available: self.counts.available,
-            sold: self.counts.sold,
-            committed: self.counts.committed,
-            physical: self.counts.physical(),
-            sellable: self.spare(None).map(|spare| if archived { 0 } else { spare.max(0) }),
-            tracked,
-            backorder,
-            max_per_cart,
-            low_at,
-            archived,
-            rev: self.rev,
-        })
+    pub fn level(&self) -> StockLevel {
+        let counts @ Counts { available, held, committed, incoming, .. } = self.counts;
+        StockLevel {
+            on_hand: counts.on_hand(),
+            held,
+            available,
+            committed,
+            physical: counts.physical(),
+            incoming,
+            safety: self.safety,
+        }
     }
 }
 
@@ -269,6 +271,7 @@ impl Movement {
     }
 
     pub fn view(&self) -> contract::Movement {
-        contract::Movement { delta: self.delta, reason: self.reason.clone(), at: self.at.into() }
+        let location = self.key.location().unwrap_or(&Location::Main).to_string();
+        contract::Movement { delta: self.delta, location, reason: self.reason.clone(), at: self.at.into() }
     }
 }

@@ -1,14 +1,18 @@
 //! What an inventory document counts, and the id under which it is stored.
 
-use std::{borrow::Cow, fmt, sync::Arc};
+use std::{borrow::Cow, collections::BTreeMap, fmt, sync::Arc};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::digest::Digest;
-use crate::contract::{Label, Sku};
+use super::{digest::Digest, location::Location};
+use crate::contract::{Allocation, Label, Sku};
 
 /// Begins the id of a coupon's counter. No SKU has a control character, so every SKU sorts after these.
 pub const COUPON_PREFIX: &str = "\u{1}uses/";
+/// Begins the id of a SKU's stock at another location than `main`, whose id is the bare SKU.
+pub const ELSEWHERE_PREFIX: &str = "\u{1}at/";
+/// Stands between two names in an id.
+const SEPARATOR: char = '\u{1}';
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum StockKey {
@@ -20,25 +24,22 @@ pub enum StockKey {
     Malformed(Arc<str>),
 }
 
-/// Where units are kept.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Location {
-    /// Every shop has it. The id of its stock is the bare SKU.
-    Main,
-}
-
-impl Location {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Main => "main",
-        }
-    }
-}
-
 impl StockKey {
     pub fn coupon_uses(promotion: &Label, customer: Option<&Label>) -> Self {
         let digest = |customer: &Label| Digest::of([customer.as_str()]).to_label();
         Self::CouponUses { promotion: promotion.clone(), customer: customer.map(digest) }
+    }
+
+    pub fn at(sku: &Sku, location: &Location) -> Self {
+        Self::Sku { sku: sku.clone(), location: location.clone() }
+    }
+
+    /// What the ids of all the stock at a location have before the SKU.
+    pub fn prefix_at(location: &Location) -> String {
+        match location {
+            Location::Main => String::new(),
+            Location::Other(name) => format!("{ELSEWHERE_PREFIX}{name}{SEPARATOR}"),
+        }
     }
 
     /// The document's `_id`.
@@ -47,11 +48,17 @@ impl StockKey {
             Self::CouponUses { promotion, customer: None } => format!("{COUPON_PREFIX}{promotion}").into(),
             Self::CouponUses { promotion, customer: Some(by) } => format!("{COUPON_PREFIX}{promotion}/{by}").into(),
             Self::Sku { sku, location: Location::Main } => sku.as_str().into(),
+            Self::Sku { sku, location } => format!("{}{sku}", Self::prefix_at(location)).into(),
             Self::Malformed(id) => (**id).into(),
         }
     }
 
     fn parse(id: &str) -> Option<Self> {
+        if let Some(rest) = id.strip_prefix(ELSEWHERE_PREFIX) {
+            let (location, sku) = rest.split_once(SEPARATOR)?;
+            let location = Location::or_main(Some(&location.parse().ok()?));
+            return Some(Self::at(&sku.parse().ok()?, &location)).filter(|key| key.id() == id);
+        }
         let Some(rest) = id.strip_prefix(COUPON_PREFIX) else {
             // Parsing normalises a SKU, and the result must still name the same document.
             return id.parse().ok().filter(|sku: &Sku| sku.as_str() == id).map(|sku| Self::from(&sku));
@@ -68,6 +75,24 @@ impl StockKey {
         if let Self::Sku { sku, .. } = self { Some(sku) } else { None }
     }
 
+    pub fn location(&self) -> Option<&Location> {
+        if let Self::Sku { location, .. } = self { Some(location) } else { None }
+    }
+
+    /// Whether it counts a SKU at another location than `main`.
+    pub fn is_elsewhere(&self) -> bool {
+        matches!(self, Self::Sku { location: Location::Other(_), .. })
+    }
+
+    /// The key of the same SKU at `main`, which has its product. Any other key stays as it is.
+    pub fn in_main(&self) -> Self {
+        self.sku().map_or_else(|| self.clone(), Self::from)
+    }
+
+    pub fn allocation(&self, qty: i64) -> Option<Allocation> {
+        Some(Allocation { sku: self.sku()?.clone(), location: self.location()?.to_string(), qty })
+    }
+
     pub fn is_coupon(&self) -> bool {
         matches!(self, Self::CouponUses { .. })
     }
@@ -79,8 +104,13 @@ impl StockKey {
     /// What it counts, for people.
     pub fn describe(&self) -> String {
         let id = self.id();
-        id.strip_prefix(COUPON_PREFIX)
-            .map_or_else(|| format!("SKU {id:?}"), |rest| format!("uses of promotion {rest:?}"))
+        match (self, id.strip_prefix(COUPON_PREFIX)) {
+            (Self::Sku { sku, location: Location::Other(name) }, _) => {
+                format!("SKU {:?} at {:?}", sku.as_str(), name.as_str())
+            }
+            (_, Some(rest)) => format!("uses of promotion {rest:?}"),
+            (_, None) => format!("SKU {id:?}"),
+        }
     }
 }
 
@@ -114,6 +144,25 @@ impl<'de> Deserialize<'de> for StockKey {
     }
 }
 
+/// The entries for one SKU, at every location, with `main` first.
+pub fn of_sku<'a, T>(
+    map: &'a BTreeMap<StockKey, T>,
+    sku: &Sku,
+) -> impl Iterator<Item = (&'a StockKey, &'a T)> + use<'a, T> {
+    let sku = sku.clone();
+    map.range(StockKey::from(&sku)..).take_while(move |(key, _)| key.sku() == Some(&sku))
+}
+
+/// Adds up the units of each key.
+pub fn totals<Key: Ord>(units: impl IntoIterator<Item = (Key, i64)>) -> BTreeMap<Key, i64> {
+    let mut totals = BTreeMap::<_, i64>::new();
+    for (key, qty) in units {
+        let total = totals.entry(key).or_default();
+        *total = total.saturating_add(qty);
+    }
+    totals
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -122,6 +171,8 @@ mod tests {
     fn every_stored_id_names_the_same_document_again() {
         for (id, is_sku, is_coupon) in [
             ("MUG/1", true, false),
+            ("\u{1}at/north/2\u{1}MUG/1", true, false),
+            ("\u{1}at/main\u{1}MUG", false, false),
             ("\u{1}uses/p", false, true),
             ("\u{1}uses/p/0f", false, true),
             ("\u{1}uses/", false, false),

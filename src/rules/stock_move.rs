@@ -1,9 +1,9 @@
-//! Moves: what a shipment, a cancellation or a return does to the counts. A move cannot be refused, and is made once.
+//! Moves: what an order or a transfer does to the counts. A move cannot be refused, and is made once.
 
 use serde::{Deserialize, Serialize};
 
 use super::{
-    product::Product,
+    digest::Digest,
     stock::{Movement, Stock},
     stock_key::StockKey,
     time::Time,
@@ -16,51 +16,74 @@ pub struct Move {
     pub movement: String,
     #[serde(rename = "sku")]
     pub key: StockKey,
-    /// Units that stop being `committed`.
-    pub released: i64,
-    /// Units that go back on sale.
-    pub restocked: i64,
+    pub change: CountChange,
     pub reason: Option<Note>,
+}
+
+/// What moves add to each count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct CountChange {
+    pub available: i64,
+    pub committed: i64,
+    #[serde(skip_serializing_if = "crate::rules::is_default")]
+    pub incoming: i64,
+    #[serde(skip_serializing_if = "crate::rules::is_default")]
+    pub moved_out: i64,
+}
+
+impl CountChange {
+    /// What the history shows of it.
+    pub fn delta(self) -> i64 {
+        self.available + self.moved_out
+    }
+
+    pub fn add(&mut self, other: Self) {
+        self.available += other.available;
+        self.committed += other.committed;
+        self.incoming += other.incoming;
+        self.moved_out += other.moved_out;
+    }
+}
+
+impl Move {
+    /// `cause` tells this move from every other of the same stock.
+    pub fn new(cause: &[&str], key: StockKey, change: CountChange, reason: &str) -> Self {
+        let id = key.id();
+        let movement = Digest::of(["move", &id].iter().chain(cause)).as_str().to_owned();
+        let reason =
+            (change.delta() != 0).then(|| reason.chars().take(1000).collect::<String>().parse().ok()).flatten();
+        Self { movement, key: key.clone(), change, reason }
+    }
 }
 
 /// Moves of one stock key, as one update.
 pub struct PlannedMoves {
     pub earlier: Vec<Movement>,
     pub latest: Movement,
-    pub released: i64,
-    pub restocked: i64,
+    pub change: CountChange,
 }
 
 impl PlannedMoves {
     /// `None` if there are no moves.
     pub fn after(stock: &Stock, moves: &[&Move], now: Time) -> Option<Self> {
-        let (mut earlier, mut seq) = (Vec::new(), stock.movement.next_seq());
-        for Move { movement: id, key, restocked, reason, .. } in moves {
+        let (mut total, mut earlier, mut seq) = (CountChange::default(), Vec::new(), stock.movement.next_seq());
+        for Move { movement: id, key, change, reason } in moves {
+            total.add(*change);
             let (id, key, reason) = (id.clone(), key.clone(), reason.clone());
             let movement = Movement {
                 id,
                 key,
                 seq,
-                delta: *restocked,
+                delta: change.delta(),
                 reason,
                 at: now,
                 request: None,
-                is_no_change: *restocked == 0,
+                is_no_change: change.delta() == 0,
             };
             seq = movement.next_seq();
             earlier.push(movement);
         }
-        let sum = |of: fn(&Move) -> i64| moves.iter().map(|one| of(one)).sum();
-        Some(Self {
-            latest: earlier.pop()?,
-            earlier,
-            released: sum(|one| one.released),
-            restocked: sum(|one| one.restocked),
-        })
+        Some(Self { latest: earlier.pop()?, earlier, change: total })
     }
-}
-
-/// A migrated order may have a SKU that the stock never had. What comes back of it is counted, but not put on sale.
-pub fn stock_for_unknown(key: &StockKey, at: Time) -> Stock {
-    Stock::empty(key.clone(), Product { archived: true, ..Product::default() }, at)
 }

@@ -8,16 +8,17 @@ use serde_json::{Value, json};
 use super::{
     Policy,
     action::{CartAction, Context, Items, Plan},
-    availability::{HoldMode, HoldRequest, HoldResult, Need, serve},
+    availability::{HoldMode, HoldRequest, HoldResult, Need, Take, serve},
     cart::{Cart, Status},
     edit::{Edit, EditId},
     hold::{HoldId, HoldRef},
     holder::Holder,
     json::canonical,
+    location::Locations,
     promotion::Offers,
     refusal::Refusal,
     stock::Stock,
-    stock_key::StockKey,
+    stock_map::StockMap,
     time::Time,
 };
 use crate::contract::{CompleteCheckout, PaymentState};
@@ -26,12 +27,12 @@ fn parsed<T: serde::de::DeserializeOwned>(request: Value) -> T {
     serde_json::from_str(&request.to_string()).unwrap()
 }
 
-fn stock(fields: Value) -> BTreeMap<StockKey, Stock> {
+fn stock(fields: Value) -> StockMap {
     let stocked = |sku: &str| {
         let id = EditId { key: sku.into(), movement: String::new(), request: None };
-        (id.key.clone(), Edit::Set(parsed(fields.clone())).plan(&id, None, Time(0)).unwrap().unwrap().applied_to(None))
+        Edit::Set(parsed(fields.clone())).plan(&id, None, Time(0)).unwrap().unwrap().applied_to(None)
     };
-    ["A", "B"].map(stocked).into()
+    ["A", "B"].map(stocked).into_iter().collect()
 }
 
 fn any_action() -> impl Strategy<Value = CartAction> {
@@ -50,10 +51,10 @@ fn any_action() -> impl Strategy<Value = CartAction> {
     ]
 }
 
-fn new_holds(mut id: i64) -> impl FnMut(&Stock, &Need, i64) -> HoldRef {
-    move |stock, _, qty| {
+fn new_holds(mut id: i64) -> impl FnMut(&Stock, &Take) -> HoldRef {
+    move |stock, take| {
         id += 1;
-        HoldRef { id: HoldId(id), key: stock.key.clone(), page: 0, qty }
+        HoldRef { id: HoldId(id), key: stock.key.clone(), page: 0, qty: take.qty }
     }
 }
 
@@ -70,7 +71,9 @@ fn make(cart: &Cart, action: &CartAction, policy: &Policy, units: i64) -> Result
     match action.plan(cart, offers, Time(0))? {
         Plan::Done => return Ok(cart.clone()),
         Plan::Commit => {}
-        Plan::HoldThenCommit(request) => taken = serve(&request, &mut left, new_holds(cart.commit_number * 10)),
+        Plan::HoldThenCommit(request) => {
+            taken = serve(&request, &mut left, &Locations::default(), new_holds(cart.commit_number * 10)).unwrap()
+        }
     }
     let checkout_id = format!("c{}", cart.checkouts.len()).parse().unwrap();
     let mut next =
@@ -117,11 +120,11 @@ proptest! {
     ) {
         let (mut left, mut spare) = (stock(json!({ "on_hand": units, "backorder": backorder })), [units + backorder; 2]);
         for (a, b) in wants {
-            let needs = [("A", a), ("B", b)].map(|(key, qty)| Need::new(key.into(), qty, 0)).into();
+            let needs = [("A", a), ("B", b)].map(|(key, qty)| Need::new(key.into(), qty)).into();
             let fits = a <= spare[0] && b <= spare[1];
-            prop_assert_eq!(serve(&HoldRequest { mode: HoldMode::Add, needs }, &mut left, new_holds(0)).holds.len(), if fits { 2 } else { 0 });
+            prop_assert_eq!(serve(&HoldRequest::of_needs(HoldMode::Add, needs), &mut left, &Locations::default(), new_holds(0)).unwrap().holds.len(), if fits { 2 } else { 0 });
             spare = if fits { [spare[0] - a, spare[1] - b] } else { spare };
-            prop_assert_eq!(left.values().map(|stock| stock.counts.available + backorder).collect::<Vec<_>>(), spare);
+            prop_assert_eq!(left.0.values().map(|stock| stock.counts.available + backorder).collect::<Vec<_>>(), spare);
         }
     }
 

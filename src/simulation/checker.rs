@@ -1,4 +1,4 @@
-//! Watches every write, and keeps counts of its own from the carts' lines alone.
+//! Watches every write, and keeps counts of its own from what the carts, the orders and the transfers say.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -7,13 +7,15 @@ use std::{
 
 use super::memory::Memory;
 use crate::{
-    contract::{CartId, Label},
+    contract::{CartId, Label, TransferId},
     rules::{
         cart::{Cart, Status},
         hold::units,
+        holder::HolderId,
         inventory::Inventory,
         order::Order,
-        stock_key::StockKey,
+        stock_key::{StockKey, totals},
+        transfer::Transfer,
     },
 };
 
@@ -31,6 +33,14 @@ pub struct Checker {
     pub(super) made: BTreeSet<(StockKey, String)>,
     /// Units that have gone back on sale by an order's move.
     pub(super) restocked: BTreeMap<StockKey, i64>,
+    /// Every transfer there is.
+    pub(super) transfers: BTreeMap<TransferId, Arc<Transfer>>,
+    /// Units that an order or a transfer has sent away, less those that a movement has recorded as gone.
+    pub(super) leaving: BTreeMap<StockKey, i64>,
+    /// The sum of the movements that transfers made.
+    pub(super) transferred: BTreeMap<StockKey, i64>,
+    /// The same for shipments from elsewhere, by SKU.
+    pub(super) rerouted: BTreeMap<StockKey, i64>,
     /// The sum of the movements.
     received: BTreeMap<StockKey, i64>,
     /// Units that have gone missing from under the carts, less those that a reclaim has taken for that.
@@ -64,24 +74,33 @@ impl Checker {
             self.require(!purged.needs_refund && !purged.status.is_live(), || format!("cart {id} was purged too soon"));
         }
         self.check_orders(before, after);
+        self.check_transfers(before, after);
         self.check_coupons(after);
         let promised = promised(after);
         for (key, inventory) in &after.inventories {
             let (stock, was) = (&inventory.stock, before.inventories.get(key).map(|inventory| &inventory.stock));
+            let product = &after.inventories[&key.in_main()].stock.product;
             if was.is_none_or(|was| was.movement != stock.movement) {
                 for movement in stock.latest_movements() {
                     *self.received.entry(key.clone()).or_default() += movement.delta;
                     movement.reason.iter().for_each(|tag| self.took_effect(tag.as_str()));
                     self.check_movement(movement);
+                    self.check_transfer_movement(movement);
                 }
             } else if let Some(was) = was {
-                let within_stock =
-                    stock.counts.available >= was.counts.available || stock.spare(None).is_none_or(|spare| spare >= 0);
+                // Safety stock may go to a transfer or a shipment, and a backorder only to a cart.
+                let floor = match inventory.holds.carted.last().map(|hold| &hold.holder) {
+                    Some(HolderId::Cart(_)) => stock.safety - product.backorder,
+                    _ => 0,
+                };
+                let within_stock = stock.counts.available >= was.counts.available
+                    || !product.tracked
+                    || stock.counts.available >= floor;
                 self.require(within_stock, || format!("{key} was taken down to {}", stock.counts.available));
                 self.require(stock.counts.sold >= was.counts.sold, || format!("a sale of {key} was undone"));
             }
-            let spoken_for = of(&promised, key) + of(&self.bought, key);
-            let short = (spoken_for - of(&self.received, key) - stock.product.backorder).max(0);
+            let spoken_for = of(&promised, key) + of(&self.bought, key) + of(&self.leaving, key);
+            let short = (spoken_for - of(&self.received, key) - product.backorder).max(0);
             let was_short = self.short.insert(key.clone(), short).unwrap_or(0);
             *self.may_reclaim.entry(key.clone()).or_default() += (short - was_short).max(0);
             self.require(stock.counts.available + spoken_for <= of(&self.received, key), || {
@@ -126,11 +145,24 @@ impl Checker {
                 self.took_effect(line.details.as_str());
             }
         }
-        if let Some(was) = was.filter(|was| cart.notices != was.notices && !cart.notices.is_empty()) {
-            for (key, had) in was.units() {
-                let taken = had - of(&cart.units(), &key);
+        if cart.status.is_live() || cart.status == Status::Complete {
+            let held = totals(cart.holds.iter().map(|hold| (hold.key.in_main(), hold.qty)));
+            self.require(held == cart.units_to_hold(), || format!("cart {} holds {held:?} for other lines", cart.id));
+            let is_named = |key: &StockKey| {
+                cart.locations.as_ref().zip(key.location()).is_none_or(|(named, at)| named.contains(at))
+            };
+            self.require(cart.holds.iter().all(|hold| is_named(&hold.key)), || {
+                format!("cart {} holds where it may not", cart.id)
+            });
+        }
+        // A kit goes whole, and so takes more with it than is missing.
+        let has_no_kit = |cart: &&Cart| cart.items.iter().all(|line| line.components.is_empty());
+        if let Some(was) = was.filter(|was| cart.notices != was.notices && !cart.notices.is_empty()).filter(has_no_kit)
+        {
+            for (key, had) in was.held() {
+                let taken = had - of(&cart.held(), &key);
                 *self.may_reclaim.entry(key.clone()).or_default() -= taken;
-                let is_justified = self.may_reclaim[&key] >= 0 || self.recalled.contains(&key);
+                let is_justified = self.may_reclaim[&key] >= 0 || self.recalled.contains(&key.in_main());
                 self.require(is_justified, || format!("more of {key} was reclaimed than was missing"));
                 self.require(was.status == Status::Active, || {
                     format!("cart {} was reclaimed from while paying", cart.id)
@@ -142,13 +174,14 @@ impl Checker {
         if cart.status == Status::Complete && !was_complete {
             self.redeemed.extend(redeemed(cart));
             self.sold_carts.insert(cart.id.clone(), cart.clone().into());
-            cart.units_to_hold().into_iter().for_each(|(key, qty)| *self.bought.entry(key).or_default() += qty);
+            cart.held().into_iter().for_each(|(key, qty)| *self.bought.entry(key).or_default() += qty);
         }
     }
 
     /// What must be true once the sweeps have had their turn.
     pub fn healed(&mut self, memory: &Memory) {
         self.check_orders_healed(memory);
+        self.check_transfers_healed(memory);
         let promised = promised(memory);
         for (key, inventory) in &memory.inventories {
             let (stock, held, sold) = (&inventory.stock, of(&promised, key), of(&self.bought, key));
@@ -189,7 +222,7 @@ pub(super) fn of(units: &BTreeMap<StockKey, i64>, key: &StockKey) -> i64 {
 
 fn promised(memory: &Memory) -> BTreeMap<StockKey, i64> {
     let mut promised = BTreeMap::new();
-    for (key, qty) in memory.carts.values().filter(|cart| cart.status.is_live()).flat_map(|cart| cart.units_to_hold()) {
+    for (key, qty) in memory.carts.values().filter(|cart| cart.status.is_live()).flat_map(|cart| cart.held()) {
         *promised.entry(key).or_default() += qty;
     }
     promised

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use futures::{StreamExt, stream};
 use rand::SeedableRng;
 
 use super::{
@@ -12,16 +13,20 @@ use super::{
 };
 use crate::{
     protocol::SWEEPS,
-    rules::{cart::Cart, hold::HoldId, holder::HolderId, time::Time},
+    rules::{cart::Cart, hold::HoldId, holder::HolderId, order::Order, time::Time, transfer::Transfer},
     store::{
-        CartUpdate, Found, Read, Store,
+        CartUpdate, Found, Read, RecordStore, Store,
         mongo::Mongo,
         stock_update::{Effect, StockUpdate},
     },
 };
 
 /// The statements that can miss. The chosen runs have each of them both matching and missing.
-const GUARDED: [&str; 24] = [
+const GUARDED: [&str; 28] = [
+    "InsertTransfer",
+    "TransferCommit",
+    "TransferFence",
+    "TransferSettled",
     "InsertOrder",
     "OrderCommit",
     "OrderFence",
@@ -48,6 +53,9 @@ const GUARDED: [&str; 24] = [
     "InsertMovement",
 ];
 
+/// A replay mostly waits for the journal.
+const REPLAYS_AT_ONCE: usize = 4;
+
 fn name(write: &Write) -> String {
     let text = match write {
         Write::Cart(update) => format!("{update:?}"),
@@ -56,6 +64,7 @@ fn name(write: &Write) -> String {
             format!("{:?}", update.effects.iter().find(|effect| !matches!(effect, Effect::Add(..))).unwrap())
         }
         Write::Order(update) => format!("Order{update:?}"),
+        Write::Transfer(update) => format!("Transfer{update:?}"),
         Write::Page(update) => format!("{update:?}"),
         other => format!("{other:?}"),
     };
@@ -97,8 +106,11 @@ async fn send(store: &dyn Store, write: Write, company: i64) -> usize {
         Write::Cart(update) => store.update_carts(&in_company(update, company, cart_decoy)).await,
         Write::DeleteCart(id, rev) => store.delete_carts(&[(id, rev)]).await,
         Write::TakeOrderNumbers(count) => store.take_order_numbers(count).await.map(|taken| taken as usize),
-        Write::InsertOrder(order) => store.insert_orders(&[&order]).await,
-        Write::Order(update) => store.update_orders(&[update]).await,
+        Write::InsertOrder(order) => RecordStore::<Order>::insert_records(store, &[&order]).await,
+        Write::Order(update) => store.update_records(&[update]).await,
+        Write::InsertTransfer(transfer) => RecordStore::<Transfer>::insert_records(store, &[&transfer]).await,
+        Write::Transfer(update) => store.update_records(&[update]).await,
+        Write::Location(terms) => store.store_location(&terms).await.map(usize::from),
         Write::DeleteOrder(id, rev) => store.delete_orders(&[(id, rev)]).await,
         Write::InsertStock(stock) => store.insert_stock(&[*stock]).await,
         Write::Stock(update) => store.update_stock(&in_company(update, company, stock_decoy)).await,
@@ -128,13 +140,16 @@ async fn everything(store: &dyn Store, memory: &Memory) -> Vec<BTreeSet<String>>
         shown(store.cart_summaries(&carts, Read::MayBeStale).await),
         shown(store.orders(&ids(&memory.orders), Read::Latest).await),
         shown(store.order_ids(&carts).await),
+        shown(store.transfers(&ids(&memory.transfers), Read::Latest).await),
+        shown(store.locations(Read::Latest).await),
+        shown(store.kits_with(&["JUG".parse().unwrap()]).await),
         shown(store.stock(&keys, Read::MayBeStale).await),
         shown(store.stock(&keys, Read::Latest).await),
         shown(store.inventories(&keys).await),
         shown(store.pages(&pages).await),
         shown(
             store
-                .pages_holding(&pages, &Vec::from_iter(carts[..carts.len() / 2].iter().cloned().map(HolderId::from)))
+                .pages_holding(&pages, &Vec::from_iter(carts[..carts.len() / 2].iter().cloned().map(HolderId::Cart)))
                 .await,
         ),
         shown(store.movements(&ids(&memory.movements)).await),
@@ -166,19 +181,22 @@ fn mongodb_does_what_the_simulated_store_does() {
 
     let uri = mongo::uri(mongo::shared());
     tokio::runtime::Runtime::new().unwrap().block_on(async {
-        for ((seed, writes), company) in runs.iter().flat_map(|run| [(run.clone(), 0), (run.clone(), 4)]) {
-            let real = Mongo::open(&uri, &format!("contract-{seed}-{company}")).await.unwrap();
-            real.run_setup(&real.plan_setup().await.unwrap()).await.unwrap();
-            let mut memory = Memory::default();
-            for (step, (write, matched)) in writes.into_iter().enumerate() {
-                memory.apply(&write);
-                assert_eq!(send(&real, write.clone(), company).await, matched, "seed {seed}, step {step}: {write:?}");
-                if step % 12 == 0 {
-                    let simulated = Connection::new(&Network::new(SeedableRng::seed_from_u64(0), memory.clone()), 0);
-                    let (found, expected) = (everything(&real, &memory).await, everything(&*simulated, &memory).await);
-                    assert_eq!(found, expected, "seed {seed}, step {step}");
-                }
-            }
-        }
+        let replays = runs.iter().flat_map(|(seed, writes)| [0, 4].map(|company| replay(&uri, *seed, writes, company)));
+        stream::iter(replays).buffer_unordered(REPLAYS_AT_ONCE).collect::<()>().await;
     });
+}
+
+async fn replay(uri: &str, seed: u64, writes: &[(Write, usize)], company: i64) {
+    let real = Mongo::open(uri, &format!("contract-{seed}-{company}")).await.unwrap();
+    real.run_setup(&real.plan_setup().await.unwrap()).await.unwrap();
+    let mut memory = Memory::default();
+    for (step, (write, matched)) in writes.iter().enumerate() {
+        memory.apply(write);
+        assert_eq!(send(&real, write.clone(), company).await, *matched, "seed {seed}, step {step}: {write:?}");
+        if step % 12 == 0 {
+            let simulated = Connection::new(&Network::new(SeedableRng::seed_from_u64(0), memory.clone()), 0);
+            let (found, expected) = futures::join!(everything(&real, &memory), everything(&*simulated, &memory));
+            assert_eq!(found, expected, "seed {seed}, step {step}");
+        }
+    }
 }

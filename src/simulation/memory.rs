@@ -3,20 +3,22 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use crate::{
-    contract::{CartId, Label},
+    contract::{CartId, Label, TransferId},
     rules::{
         cart::{Cart, Status},
         hold::units,
-        holder::{Holder, MarkEffect},
+        holder::{Holder, MarkEffect, Record},
         inventory::{HoldPage, Holds, Inventory, PageId, PageTotals},
+        location::{Location, LocationTerms},
         order::Order,
         promotion::Promotion,
         stock::{Movement, Stock},
         stock_key::StockKey,
         time::Time,
+        transfer::Transfer,
     },
     store::{
-        CartUpdate, OrderUpdate, PageUpdate, Sweep,
+        CartUpdate, PageUpdate, RecordUpdate, Sweep,
         stock_update::{Effect, Guard, Number, StockUpdate},
     },
 };
@@ -27,6 +29,8 @@ pub struct Memory {
     pub carts: BTreeMap<CartId, Arc<Cart>>,
     pub orders: BTreeMap<CartId, Arc<Order>>,
     pub order_numbers: i64,
+    pub transfers: BTreeMap<TransferId, Arc<Transfer>>,
+    pub locations: BTreeMap<Location, Arc<LocationTerms>>,
     pub inventories: BTreeMap<StockKey, Arc<Inventory>>,
     pub pages: BTreeMap<PageId, Arc<HoldPage>>,
     pub movements: BTreeMap<String, Arc<Movement>>,
@@ -42,7 +46,10 @@ pub enum Write {
     DeleteCart(CartId, i64),
     TakeOrderNumbers(i64),
     InsertOrder(Arc<Order>),
-    Order(OrderUpdate),
+    Order(RecordUpdate<Order>),
+    InsertTransfer(Arc<Transfer>),
+    Transfer(RecordUpdate<Transfer>),
+    Location(LocationTerms),
     DeleteOrder(CartId, i64),
     InsertStock(Box<Stock>),
     Stock(StockUpdate),
@@ -88,7 +95,17 @@ impl Memory {
                 self.order_numbers as usize
             }
             Write::InsertOrder(order) => insert(&mut self.orders, &order.id, order.clone()),
-            Write::Order(change) => self.update_orders(change),
+            Write::Order(change) => update_records(&mut self.orders, change, |a, b| a.number == b.number),
+            Write::InsertTransfer(transfer) => insert(&mut self.transfers, &transfer.id, transfer.clone()),
+            Write::Transfer(change) => update_records(&mut self.transfers, change, |_, _| true),
+            Write::Location(terms) if terms.rev > 1 => update(
+                &mut self.locations,
+                [&terms.location],
+                |stored| stored.rev == terms.rev - 1,
+                |stored| *stored = terms.clone(),
+            ),
+            Write::Location(terms) if self.locations.values().any(|other| other.slot == terms.slot) => 0,
+            Write::Location(terms) => insert(&mut self.locations, &terms.location, terms.clone()),
             Write::DeleteOrder(id, commit_number) => {
                 delete(&mut self.orders, id, |order| order.commit_number == *commit_number)
             }
@@ -171,27 +188,6 @@ impl Memory {
         }
     }
 
-    fn update_orders(&mut self, change: &OrderUpdate) -> usize {
-        let orders = &mut self.orders;
-        match change {
-            OrderUpdate::Commit { before, order } => update(
-                orders,
-                [&order.id],
-                |stored| (stored.commit_number, stored.number) == (before.commit_number, before.number),
-                |stored| *stored = (**order).clone(),
-            ),
-            OrderUpdate::Fence { id, commit_number } => update(
-                orders,
-                [id],
-                |order| order.commit_number < *commit_number,
-                |order| order.commit_number = *commit_number,
-            ),
-            OrderUpdate::Settled { ids, commit_number } => {
-                update(orders, ids, |order| order.commit_number == *commit_number, Order::mark_settled)
-            }
-        }
-    }
-
     /// Every document that is due for a sweep, with its time, earliest first.
     pub fn due(&self, sweep: Sweep, by: Time) -> Vec<(Time, String)> {
         let carts = |time: &dyn Fn(&Cart) -> Option<Time>| {
@@ -202,6 +198,11 @@ impl Memory {
         };
         let mut due: Vec<_> = match sweep {
             Sweep::SettleOrders => orders(&|order| order.settle_at),
+            Sweep::SettleTransfers => self
+                .transfers
+                .values()
+                .filter_map(|transfer| Some((transfer.settle_at?, transfer.id.to_string())))
+                .collect(),
             Sweep::PurgeOrders => orders(&|order| order.may_be_purged(by).then_some(order.last_modified)),
             Sweep::Expire => carts(&|cart| cart.status.is_live().then_some(cart.expires_at)),
             Sweep::Settle => carts(&|cart| cart.settle_at),
@@ -227,12 +228,56 @@ impl Memory {
     }
 }
 
+/// A record whose commit number a fence can raise.
+trait Fenced: Record {
+    fn fence(&mut self, commit_number: i64);
+}
+
+impl Fenced for Order {
+    fn fence(&mut self, commit_number: i64) {
+        self.commit_number = commit_number;
+    }
+}
+
+impl Fenced for Transfer {
+    fn fence(&mut self, commit_number: i64) {
+        self.commit_number = commit_number;
+    }
+}
+
+fn update_records<R: Fenced>(
+    records: &mut BTreeMap<R::Id, Arc<R>>,
+    change: &RecordUpdate<R>,
+    is_same: fn(&R, &R) -> bool,
+) -> usize {
+    match change {
+        RecordUpdate::Commit { before, next } => update(
+            records,
+            [next.id()],
+            |stored| stored.commit_number() == before.commit_number() && is_same(stored, before),
+            |stored| *stored = (**next).clone(),
+        ),
+        RecordUpdate::Fence { id, commit_number } => update(
+            records,
+            [id],
+            |stored| stored.commit_number() < *commit_number,
+            |stored| stored.fence(*commit_number),
+        ),
+        RecordUpdate::Settled { ids, commit_number } => {
+            update(records, ids, |stored| stored.commit_number() == *commit_number, R::mark_settled)
+        }
+    }
+}
+
 fn number(number: Number, stock: &mut Stock) -> &mut i64 {
     match number {
         Number::Available => &mut stock.counts.available,
         Number::Held => &mut stock.counts.held,
         Number::Sold => &mut stock.counts.sold,
         Number::Committed => &mut stock.counts.committed,
+        Number::Incoming => &mut stock.counts.incoming,
+        Number::MovedOut => &mut stock.counts.moved_out,
+        Number::Safety => &mut stock.safety,
         Number::Rev => &mut stock.rev,
         Number::Page => &mut stock.page,
         Number::Entries => &mut stock.entries,
@@ -245,6 +290,7 @@ fn holds(guard: &Guard, inventory: &Inventory) -> bool {
     match guard {
         Guard::Is(which, value) => *number(*which, &mut stock.clone()) == *value,
         Guard::AtLeast(which, value) => *number(*which, &mut stock.clone()) >= *value,
+        Guard::AtMost(which, value) => *number(*which, &mut stock.clone()) <= *value,
         Guard::LatestMovement(id) => stock.movement.id == *id,
         Guard::ReclaimRound(number) => holds.reclaim.number == *number,
         Guard::Untracked => !stock.product.tracked,
@@ -259,6 +305,8 @@ fn apply(effect: &Effect, Inventory { stock, holds }: &mut Inventory) {
         Effect::Add(which, amount) => *number(*which, stock) += amount,
         Effect::Set(which, value) => *number(*which, stock) = *value,
         Effect::SetProduct(product) => stock.product = product.clone(),
+        Effect::AddLocation(location) if stock.elsewhere.contains(location) => {}
+        Effect::AddLocation(location) => stock.elsewhere.push(location.clone()),
         Effect::SetMovement(movement) => stock.movement = movement.clone(),
         Effect::SetEarlierMovements(movements) => stock.earlier = movements.clone(),
         Effect::AddHolds(new) => holds.carted.extend_from_slice(new),
@@ -268,7 +316,13 @@ fn apply(effect: &Effect, Inventory { stock, holds }: &mut Inventory) {
         }
         Effect::Seal => {
             (holds.sealed, stock.sealing) = (std::mem::take(&mut holds.carted), true);
-            holds.pages.push(PageTotals { page: stock.page, held: units(&holds.sealed), sold: 0, committed: 0 });
+            holds.pages.push(PageTotals {
+                page: stock.page,
+                held: units(&holds.sealed),
+                sold: 0,
+                committed: 0,
+                moved_out: 0,
+            });
         }
         Effect::DropSealed => (holds.sealed, stock.sealing) = (Vec::new(), false),
         Effect::UpdatePageTotals(is) => {

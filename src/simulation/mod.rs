@@ -5,6 +5,7 @@
 mod checker;
 mod cluster;
 mod contract;
+mod drivers;
 mod ledger;
 mod memory;
 #[allow(dead_code, reason = "the API tests use the rest")]
@@ -15,6 +16,8 @@ mod order_checker;
 mod packers;
 mod run;
 mod shoppers;
+mod store;
+mod transfer_checker;
 
 use std::{
     collections::BTreeSet,

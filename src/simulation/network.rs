@@ -2,7 +2,6 @@
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
-use async_trait::async_trait;
 use parking_lot::Mutex;
 use rand::{Rng, rngs::SmallRng, seq::SliceRandom};
 use tokio::{
@@ -15,23 +14,9 @@ use super::{
     memory::{Memory, Write},
 };
 use crate::{
-    contract::{CartId, Label},
     protocol::Environment,
-    rules::{
-        cart::Cart,
-        holder::HolderId,
-        inventory::{HoldPage, Inventory, PageId},
-        order::Order,
-        promotion::Promotion,
-        stock::{Movement, Stock},
-        stock_key::StockKey,
-        time::Time,
-    },
-    store::{
-        CartStore, CartUpdate, Found, InventoryStore, OrderStore, OrderUpdate, PageUpdate, PromotionStore, Read,
-        Result, Sweep, SweepStore, Unknown,
-        stock_update::{Number, StockUpdate},
-    },
+    rules::time::Time,
+    store::{Found, Read, Result, Unknown, stock_update::Number},
 };
 
 /// The longest that a message is on its way, and the furthest that a read lags.
@@ -150,7 +135,7 @@ impl Connection {
         answer
     }
 
-    async fn read<T>(&self, freshness: Read, read: impl FnOnce(&Memory) -> Vec<T>) -> Result<Found<T>> {
+    pub async fn read<T>(&self, freshness: Read, read: impl FnOnce(&Memory) -> Vec<T>) -> Result<Found<T>> {
         self.step().await;
         let lags = freshness == Read::MayBeStale && self.network.strikes(|fault_rates| fault_rates.lag);
         let docs = {
@@ -165,7 +150,7 @@ impl Connection {
         self.answer(if is_lost { Err(lost()) } else { Ok(Found { docs, unreadable: Vec::new() }) }).await
     }
 
-    async fn get<Id: Ord, Doc, T>(
+    pub async fn get<Id: Ord, Doc, T>(
         &self,
         freshness: Read,
         ids: &[Id],
@@ -181,7 +166,7 @@ impl Connection {
         self.read(freshness, named).await
     }
 
-    async fn write(&self, mut writes: Vec<Write>) -> Result<usize> {
+    pub async fn write(&self, mut writes: Vec<Write>) -> Result<usize> {
         if writes.is_empty() {
             return Ok(0);
         }
@@ -224,144 +209,4 @@ impl Connection {
 
 fn lost() -> Unknown {
     Unknown("lost".to_owned())
-}
-
-fn summary(cart: &Cart) -> Option<Cart> {
-    Some(Cart { items: Vec::new(), used_keys: Vec::new(), ..cart.clone() })
-}
-
-fn each<T: Clone>(items: &[T], write: fn(T) -> Write) -> Vec<Write> {
-    items.iter().cloned().map(write).collect()
-}
-
-#[async_trait]
-impl CartStore for Connection {
-    async fn carts(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
-        self.get(read, ids, |memory| &memory.carts, |cart| Some(cart.clone())).await
-    }
-
-    async fn cart_summaries(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
-        self.get(read, ids, |memory| &memory.carts, summary).await
-    }
-
-    async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
-        self.write(each(carts, |cart| Write::InsertCart(cart.clone().into()))).await
-    }
-
-    async fn update_carts(&self, updates: &[CartUpdate]) -> Result<usize> {
-        self.write(each(updates, Write::Cart)).await
-    }
-
-    async fn delete_carts(&self, carts: &[(CartId, i64)]) -> Result<usize> {
-        self.write(each(carts, |(id, rev)| Write::DeleteCart(id, rev))).await
-    }
-}
-
-#[async_trait]
-impl OrderStore for Connection {
-    async fn orders(&self, ids: &[CartId], read: Read) -> Result<Found<Order>> {
-        self.get(read, ids, |memory| &memory.orders, |order| Some(order.clone())).await
-    }
-
-    async fn order_ids(&self, ids: &[CartId]) -> Result<Found<CartId>> {
-        self.get(Read::MayBeStale, ids, |memory| &memory.orders, |order| Some(order.id.clone())).await
-    }
-
-    async fn take_order_numbers(&self, count: i64) -> Result<i64> {
-        Ok(self.write(vec![Write::TakeOrderNumbers(count)]).await? as i64)
-    }
-
-    async fn insert_orders(&self, orders: &[&Order]) -> Result<usize> {
-        self.write(each(orders, |order| Write::InsertOrder(order.clone().into()))).await
-    }
-
-    async fn update_orders(&self, updates: &[OrderUpdate]) -> Result<usize> {
-        self.write(each(updates, Write::Order)).await
-    }
-
-    async fn delete_orders(&self, orders: &[(CartId, i64)]) -> Result<usize> {
-        self.write(each(orders, |(id, rev)| Write::DeleteOrder(id, rev))).await
-    }
-}
-
-#[async_trait]
-impl InventoryStore for Connection {
-    async fn stock(&self, keys: &[StockKey], read: Read) -> Result<Found<Stock>> {
-        self.get(read, keys, |memory| &memory.inventories, |inventory| Some(inventory.stock.clone())).await
-    }
-
-    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<Inventory>> {
-        self.get(Read::MayBeStale, keys, |memory| &memory.inventories, |inventory| Some(inventory.clone())).await
-    }
-
-    async fn insert_stock(&self, stock: &[Stock]) -> Result<usize> {
-        self.write(each(stock, |stock| Write::InsertStock(stock.into()))).await
-    }
-
-    async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize> {
-        self.write(each(updates, Write::Stock)).await
-    }
-
-    async fn delete_stock(&self, stock: &[(StockKey, i64)]) -> Result<usize> {
-        self.write(each(stock, |(key, rev)| Write::DeleteStock(key, rev))).await
-    }
-
-    async fn pages(&self, ids: &[PageId]) -> Result<Found<HoldPage>> {
-        self.get(Read::MayBeStale, ids, |memory| &memory.pages, |page| Some(page.clone())).await
-    }
-
-    async fn pages_holding(&self, ids: &[PageId], holders: &[HolderId]) -> Result<Found<HoldPage>> {
-        let holding =
-            |page: &HoldPage| page.carted.iter().any(|hold| holders.contains(&hold.holder)).then(|| page.clone());
-        self.get(Read::MayBeStale, ids, |memory| &memory.pages, holding).await
-    }
-
-    async fn insert_pages(&self, pages: &[HoldPage]) -> Result<usize> {
-        self.write(each(pages, Write::InsertPage)).await
-    }
-
-    async fn update_pages(&self, updates: &[PageUpdate]) -> Result<usize> {
-        self.write(each(updates, Write::Page)).await
-    }
-
-    async fn delete_pages(&self, ids: &[PageId]) -> Result<usize> {
-        self.write(each(ids, Write::DeletePage)).await
-    }
-
-    async fn movements(&self, ids: &[String]) -> Result<Found<Movement>> {
-        self.get(Read::Latest, ids, |memory| &memory.movements, |movement| Some(movement.clone())).await
-    }
-
-    async fn insert_movements(&self, movements: &[Movement]) -> Result<usize> {
-        self.write(each(movements, Write::InsertMovement)).await
-    }
-
-    async fn delete_unchanged(&self, ids: &[String]) -> Result<usize> {
-        self.write(each(ids, Write::DeleteUnchanged)).await
-    }
-}
-
-#[async_trait]
-impl PromotionStore for Connection {
-    async fn promotions(&self, ids: &[Label]) -> Result<Found<Promotion>> {
-        self.get(Read::MayBeStale, ids, |memory| &memory.promotions, |promotion| Some(promotion.clone())).await
-    }
-
-    async fn coupons(&self, codes: &[String]) -> Result<Found<Promotion>> {
-        let named = |promotion: &&Arc<Promotion>| promotion.code.as_ref().is_some_and(|code| codes.contains(code));
-        self.read(Read::MayBeStale, |memory| {
-            memory.promotions.values().filter(named).map(|one| (**one).clone()).collect()
-        })
-        .await
-    }
-}
-
-#[async_trait]
-impl SweepStore for Connection {
-    async fn due(&self, sweep: Sweep, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
-        self.read(Read::MayBeStale, |memory| {
-            memory.due(sweep, by).into_iter().skip(skip).take(limit).map(|(_, id)| id).collect()
-        })
-        .await
-    }
 }

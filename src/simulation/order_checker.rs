@@ -7,11 +7,11 @@ use super::{
     memory::Memory,
 };
 use crate::{
-    contract::{LineUnits, OrderStatus},
+    contract::{LineUnits, Note, OrderStatus},
     rules::{
         order::{Fulfilment, Order},
         stock::Movement,
-        stock_key::StockKey,
+        stock_key::{StockKey, totals},
     },
 };
 
@@ -19,7 +19,7 @@ fn units<'a>(order: &Order, records: impl Iterator<Item = &'a Vec<LineUnits>>) -
     let mut units = BTreeMap::new();
     for LineUnits { id, qty } in records.flatten() {
         let line = order.items.iter().find(|line| line.id() == *id).unwrap();
-        *units.entry((&line.bought.sku).into()).or_default() += qty;
+        line.bought.stock_for(*qty).for_each(|(key, qty)| *units.entry(key).or_default() += qty);
     }
     units
 }
@@ -67,7 +67,11 @@ impl Checker {
             self.require(refunded <= cart.total().unwrap().unwrap_or(0), || {
                 format!("order {id} has refunded more than was paid")
             });
-            self.orders.insert(id.clone(), order.clone());
+            let sent = self.orders.insert(id.clone(), order.clone()).map_or(0, |was| was.holds.len());
+            self.note_leaving(&order.holds[sent..]);
+            let is_where_it_was_held =
+                order.units_to_ship().iter().all(|(key, qty)| (1..=of(&cart.held(), key)).contains(qty));
+            self.require(is_where_it_was_held, || format!("order {id} is to ship from where it has nothing"));
         }
         for (id, purged) in before.orders.iter().filter(|(id, _)| !after.orders.contains_key(id)) {
             self.require(purged.status != OrderStatus::Open && purged.moves.is_empty(), || {
@@ -79,7 +83,12 @@ impl Checker {
     pub(super) fn check_movement(&mut self, Movement { id, key, delta, reason, .. }: &Movement) {
         let is_new = self.made.insert((key.clone(), id.clone()));
         self.require(is_new || key.is_coupon(), || format!("a movement of {key} was made twice"));
-        if reason.as_ref().is_some_and(|reason| reason.as_str().contains(" in order ")) {
+        let (reason, sku) = (reason.as_ref().map_or("", Note::as_str), &key.in_main());
+        if reason.starts_with("shipment in order") {
+            *self.rerouted.entry(sku.clone()).or_default() += delta;
+            *self.leaving.entry(key.clone()).or_default() += delta.min(&0);
+        } else if reason.contains(" in order ") {
+            let key = sku;
             *self.restocked.entry(key.clone()).or_default() += delta;
             let decided: i64 = self.orders.values().map(|order| of(&restocked(order), key)).sum();
             self.require(self.restocked[key] <= decided, || {
@@ -94,13 +103,29 @@ impl Checker {
         self.require(memory.orders.values().all(|order| order.settle_at.is_none()), || {
             "an order is still unsettled".to_owned()
         });
+        let committed = totals(
+            memory
+                .inventories
+                .values()
+                .map(|inventory| (inventory.stock.key.in_main(), inventory.stock.counts.committed)),
+        );
+        let allocated = totals(self.orders.values().flat_map(|order| order.units_to_ship()));
         for (key, inventory) in &memory.inventories {
+            let (committed, allocated) = (inventory.stock.counts.committed, of(&allocated, key));
+            self.require(committed == allocated, || {
+                format!("{key} has {committed} committed, but the orders have {allocated} there")
+            });
+            self.require(of(&self.rerouted, key) == 0, || {
+                format!("a shipment from elsewhere made or lost units of {key}")
+            });
+        }
+        for (key, committed) in &committed {
             let tracked = self.sold_carts.values().filter(|cart| cart.fulfilment != Fulfilment::Untracked);
             let to_ship: i64 = tracked
                 .map(|cart| of(&cart.units(), key) - self.orders.get(&cart.id).map_or(0, |order| of(&gone(order), key)))
                 .sum();
             let due = [to_ship, self.orders.values().map(|order| of(&restocked(order), key)).sum()];
-            let counts = [inventory.stock.counts.committed, of(&self.restocked, key)];
+            let counts = [*committed, of(&self.restocked, key)];
             self.require(counts == due, || {
                 format!("{key} has {counts:?} committed and restocked, but the orders say {due:?}")
             });

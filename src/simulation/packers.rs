@@ -4,13 +4,10 @@ use std::sync::Arc;
 
 use serde_json::json;
 
-use super::{
-    ledger::{Entry, Told},
-    shoppers::{Shoppers, parsed},
-};
+use super::shoppers::{Shoppers, parsed};
 use crate::{
-    protocol::{Conditions, Shop},
-    rules::{cart::Cart, digest::Digest, idempotency::Idempotency, order::OrderAction},
+    protocol::Shop,
+    rules::{cart::Cart, order::OrderAction},
 };
 
 impl Shoppers<'_> {
@@ -25,25 +22,21 @@ impl Shoppers<'_> {
         let line = cart.items.get(self.pick(&[0, 0, 1])).or(cart.items.first()).map_or(0, |line| line.id);
         let some = json!([{ "id": line.to_string(), "qty": 1 }]);
         let (items, restock) = (if self.one_in(4) { json!(null) } else { some.clone() }, !self.one_in(4));
+        let location = self.some_location();
         let (what, action) = match self.pick(&[0, 0, 1, 2, 2, 3]) {
-            0 => ("ship", OrderAction::Ship(parsed(json!({ "items": items })))),
+            0 => ("ship", OrderAction::Ship(parsed(json!({ "items": items, "location": location })))),
             1 => ("cancel units", OrderAction::Cancel(parsed(json!({ "items": items, "restock": restock })))),
-            2 => ("return", OrderAction::Return(parsed(json!({ "items": some, "restock": restock })))),
+            2 => (
+                "return",
+                OrderAction::Return(parsed(json!({ "items": some, "restock": restock, "location": location }))),
+            ),
             _ => ("refund units", OrderAction::Refund(parsed(json!({ "items": items })))),
         };
-        let key = Digest::of([self.new_tag()]);
-        let entry = Entry {
-            what,
-            marks: vec![key.as_str().to_owned()],
-            told: Told::Nothing,
-            may_change_nothing: false,
-            tries: 0,
-        };
-        let conditions = Conditions { idempotency: Some(Idempotency { request: key.clone(), key }), if_match: None };
+
         let send = |shop: Arc<Shop>, conditions| {
             let (id, action) = (cart.id.clone(), action.clone());
             async move { shop.order_writer.apply(&id, &action, &conditions).await }
         };
-        self.persist(entry, conditions, send).await;
+        self.persist_by_key(what, send).await;
     }
 }

@@ -27,11 +27,14 @@ use crate::{
         idempotency::Idempotency,
         promotion::Promotion,
         refusal::Refusal,
+        stock_key::StockKey,
         time::Time,
     },
 };
 
-const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
+pub const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
+/// A kit of a jug and two mugs.
+const KIT: &str = "SET";
 const REQUESTS_EACH: usize = 9;
 const MAX_TRIES: u32 = 6;
 
@@ -72,10 +75,22 @@ pub const EXPECTED: &[&str] = &[
     "return exceeds_order",
     "refund units ok",
     "refund units exceeds_order",
+    "ship items_unavailable",
+    "relocate ok",
+    "relocate items_unavailable",
+    "transfer ok",
+    "transfer items_unavailable",
+    "receive ok",
+    "receive exceeds_transfer",
+    "cancel transfer ok",
+    "a cart drew on two locations",
+    "a kit was sold",
 ];
 
 pub struct Shoppers<'a> {
-    cluster: &'a Cluster,
+    pub(super) cluster: &'a Cluster,
+    /// Whether the shop has several locations, and a kit.
+    has_locations: bool,
     /// Each cart, as someone was last told of it.
     carts: RefCell<Vec<Cart>>,
     tags: Cell<u32>,
@@ -104,11 +119,31 @@ pub fn coupons() -> BTreeMap<Label, Arc<Promotion>> {
 impl<'a> Shoppers<'a> {
     pub async fn stock_up(cluster: &'a Cluster) -> Self {
         let (carts, tags, ledger, answers) = Default::default();
-        let this = Self { cluster, carts, tags, ledger, answers };
+        let has_locations = cluster.network.roll(|rng| rng.random_bool(0.5));
+        let this = Self { cluster, has_locations, carts, tags, ledger, answers };
         for sku in SKUS {
             let (on_hand, backorder) = (this.pick(&[2, 5, 9, 40]), this.pick(&[0, 0, 2]));
             let fields = json!({ "on_hand": on_hand, "price": 100, "backorder": backorder, "tracked": this.pick(&[1, 1, 1, 1, 0]) > 0 });
             this.edit("stock", sku, fields).await;
+        }
+        if has_locations {
+            this.open_locations().await;
+            for (sku, location) in [("JUG", "north"), ("MUG", "north"), ("JUG", "window")] {
+                let fields =
+                    json!({ "location": location, "on_hand": this.pick(&[1, 3, 6]), "safety": this.pick(&[0, 0, 1]) });
+                this.edit("stock", sku, fields).await;
+            }
+            let components = json!([{ "sku": "JUG", "qty": 1 }, { "sku": "MUG", "qty": 2 }]);
+            let make = async move |shop: Arc<Shop>| {
+                shop.sku_editor
+                    .edit(
+                        &KIT.parse().unwrap(),
+                        &Edit::Set(parsed(json!({ "price": 250, "components": components }))),
+                        &Conditions::default(),
+                    )
+                    .await
+            };
+            cluster.call(make).await.unwrap();
         }
         this
     }
@@ -121,6 +156,16 @@ impl<'a> Shoppers<'a> {
         self.cluster.network.roll(|rng| rng.random_ratio(1, count))
     }
 
+    /// Null, or now and then one of the shop's locations.
+    pub(super) fn some_location(&self) -> Value {
+        json!((self.has_locations && self.one_in(2)).then(|| self.pick(&["main", "north", "window"])))
+    }
+
+    fn some_locations(&self) -> Value {
+        let choices = [json!(null), json!(null), json!(["north"]), json!(["window", "main"]), json!(["main", "north"])];
+        if self.has_locations { self.pick(&choices) } else { Value::Null }
+    }
+
     pub(super) fn new_tag(&self) -> String {
         format!("tag-{}", self.tags.replace(self.tags.get() + 1))
     }
@@ -131,6 +176,8 @@ impl<'a> Shoppers<'a> {
             let known = self.carts.borrow().len();
             if known == 0 || self.one_in(2 + 2 * known as u32) {
                 self.create().await;
+            } else if self.has_locations && self.one_in(8) {
+                self.drive().await;
             } else if self.one_in(6) {
                 self.manage_stock().await;
             } else {
@@ -146,14 +193,17 @@ impl<'a> Shoppers<'a> {
     }
 
     fn basket(&self, details: &Value) -> Vec<Value> {
-        let skus = self.pick(&[&SKUS[..1], &SKUS[..1], &SKUS[1..2], &SKUS[..2], &SKUS[1..]]);
+        let skus = match self.has_locations && self.one_in(5) {
+            true => self.pick(&[&[KIT][..], &[KIT, "MUG"]]),
+            false => self.pick(&[&SKUS[..1], &SKUS[..1], &SKUS[1..2], &SKUS[..2], &SKUS[1..]]),
+        };
         skus.iter().map(|sku| json!({ "sku": sku, "qty": self.pick(&[1, 1, 2, 3]), "details": details })).collect()
     }
 
     async fn create(&self) {
         let tag = self.new_tag();
         let cart = parsed(
-            json!({ "session_id": tag, "customer_id": self.pick(&["a", "b"]), "items": self.basket(&json!({})) }),
+            json!({ "session_id": tag, "customer_id": self.pick(&["a", "b"]), "locations": self.some_locations(), "items": self.basket(&json!({})) }),
         );
         self.action("create", None, CartAction::create(cart, self.one_in(4)).unwrap(), Some(tag)).await;
     }
@@ -166,6 +216,7 @@ impl<'a> Shoppers<'a> {
             count => json!(cart.checkouts[count - 1].id),
         };
         let choices: &[_] = match cart.status {
+            Status::Active if self.has_locations && self.one_in(8) => &["relocate"],
             Status::Active if cart.pricing.coupons.is_empty() && self.one_in(2) => &["coupon"],
             Status::Active => {
                 &["add", "add", "set quantity", "set quantity", "checkout", "checkout", "checkout", "other"]
@@ -194,6 +245,9 @@ impl<'a> Shoppers<'a> {
                 (CartAction::SetQuantity { line: line.to_string(), qty: self.pick(&[0, 1, 1, 2, 4]) }, None)
             }
             "patch" => (CartAction::Patch(parsed(json!({ "session_id": tag }))), Some(tag)),
+            "relocate" => {
+                (CartAction::Patch(parsed(json!({ "session_id": tag, "locations": self.some_locations() }))), Some(tag))
+            }
             "coupon" => (CartAction::AddCoupon(self.pick(&["ONCE", "once", "each"]).parse().unwrap()), None),
             "give up" => (CartAction::GiveUp, None),
             "restore" => (CartAction::Restore, None),
@@ -230,6 +284,11 @@ impl<'a> Shoppers<'a> {
     }
 
     fn remember(&self, cart: Cart) {
+        let is_split =
+            cart.holds.iter().any(|hold| hold.key.is_elsewhere() && cart.held().contains_key(&hold.key.in_main()));
+        let sold_a_kit = cart.status == Status::Complete && cart.items.iter().any(|line| !line.components.is_empty());
+        let seen = [(is_split, "a cart drew on two locations"), (sold_a_kit, "a kit was sold")];
+        self.answers.borrow_mut().extend(seen.iter().filter(|(is_so, _)| *is_so).map(|(_, what)| (*what).to_owned()));
         let mut carts = self.carts.borrow_mut();
         carts.retain(|known| known.id != cart.id);
         carts.push(cart);
@@ -284,8 +343,18 @@ impl<'a> Shoppers<'a> {
 
     /// A count that finds a unit or two missing, and then reclaims that race each other and the shoppers.
     async fn count_short(&self, sku: &'static str) {
-        let held = self.cluster.network.state.lock().memory.inventories[&sku.into()].stock.counts.held;
-        self.edit("count", sku, json!({ "on_hand": held - self.pick(&[1, 1, 2]) })).await;
+        let location = if self.has_locations { self.pick(&["main", "north"]) } else { "main" };
+        let key = StockKey::at(&sku.parse().unwrap(), &parsed(json!(location)));
+        let held = self
+            .cluster
+            .network
+            .state
+            .lock()
+            .memory
+            .inventories
+            .get(&key)
+            .map_or(0, |inventory| inventory.stock.counts.held);
+        self.edit("count", sku, json!({ "location": location, "on_hand": held - self.pick(&[1, 1, 2]) })).await;
         futures::join!(self.reclaim(sku), self.reclaim(sku));
     }
 
@@ -307,12 +376,18 @@ impl<'a> Shoppers<'a> {
     async fn edit(&self, what: &'static str, sku: &'static str, mut fields: Value) {
         let tag = self.new_tag();
         fields["reason"] = json!(tag);
+        if fields["location"].is_null() && what != "stock" {
+            fields["location"] = self.some_location();
+        }
+        if fields["location"].is_null() && self.has_locations {
+            fields["location"] = json!("main");
+        }
         let edit = if what == "adjust" { Edit::Adjust(parsed(fields)) } else { Edit::Set(parsed(fields)) };
         let idempotency = Some(Idempotency { key: Digest::of([&tag]), request: Digest::of([&tag]) });
         let entry = Entry { what, marks: vec![tag], told: Told::Nothing, may_change_nothing: false, tries: 0 };
         let send = |shop: Arc<Shop>, conditions: Conditions| {
             let edit = edit.clone();
-            async move { shop.stock_editor.edit(&sku.into(), &edit, &conditions).await }
+            async move { shop.sku_editor.edit(&sku.parse().unwrap(), &edit, &conditions).await }
         };
         let conditions = Conditions { idempotency, if_match: None };
         if self.persist(entry, conditions.clone(), send).await.is_some() && self.one_in(3) {
@@ -320,6 +395,31 @@ impl<'a> Shoppers<'a> {
             sleep(Duration::from_millis(self.pick(&[50, 600]))).await;
             let _ = self.cluster.call(|shop| send(shop, conditions)).await;
         }
+    }
+
+    /// For a request whose document stores its key.
+    pub(super) async fn persist_by_key<T: Send + 'static, Work>(
+        &self,
+        what: &'static str,
+        send: impl Fn(Arc<Shop>, Conditions) -> Work,
+    ) -> Option<T>
+    where
+        Work: Future<Output = protocol::Result<T>> + Send + 'static,
+    {
+        let key = Digest::of([self.new_tag()]);
+        let entry = Entry {
+            what,
+            marks: vec![key.as_str().to_owned()],
+            told: Told::Nothing,
+            may_change_nothing: false,
+            tries: 0,
+        };
+        self.persist(
+            entry,
+            Conditions { idempotency: Some(Idempotency { request: key.clone(), key }), if_match: None },
+            send,
+        )
+        .await
     }
 
     /// Sends a request until it gets an answer, and notes what that was.

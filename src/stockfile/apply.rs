@@ -71,7 +71,7 @@ impl Import<'_> {
     ) -> Result<ImportReport> {
         let edit_batch = |rows: &[Row]| {
             let (editor, edits) =
-                (&self.shop.stock_editor, Vec::from_iter(rows.iter().map(|row| ((&row.sku).into(), row.edit()))));
+                (&self.shop.sku_editor, Vec::from_iter(rows.iter().map(|row| (row.sku.clone(), row.edit()))));
             async move {
                 if writes {
                     editor.edit_many(&edits, &self.conditions).await
@@ -85,8 +85,8 @@ impl Import<'_> {
         while let Some(results) = batches.try_next().await? {
             for (result, row) in results.into_iter().zip(&mut rows) {
                 match result {
-                    Ok(result) if result.created => created.push(&row.sku),
-                    Ok(result) => note_changes(&mut report.changes, &result),
+                    Ok(result) if result.main.created => created.push(&row.sku),
+                    Ok(result) => note_changes(&mut report.changes, &result.main),
                     Err(error) => note_problem(&mut report, row, error)?,
                 }
             }

@@ -9,7 +9,8 @@
 mod carts;
 mod found;
 pub mod mongo;
-mod orders;
+mod records;
+
 pub mod stock_update;
 
 use std::sync::Arc;
@@ -20,19 +21,21 @@ use self::stock_update::StockUpdate;
 pub use self::{
     carts::{CartStore, CartUpdate},
     found::{Found, Result, Unknown, Unreadable},
-    orders::{OrderStore, OrderUpdate},
+    records::{OrderStore, RecordStore, RecordUpdate, TransferStore},
 };
 use crate::{
-    contract::Label,
+    contract::{Label, Sku},
     rules::{
         cart::Cart,
         holder::{Holder, HolderId, SettledMark},
         inventory::{HoldPage, Inventory, PageId},
+        location::LocationTerms,
         order::Order,
         promotion::Promotion,
         stock::{Movement, Stock},
         stock_key::StockKey,
         time::Time,
+        transfer::Transfer,
     },
 };
 
@@ -47,11 +50,23 @@ pub enum Read {
 
 /// Everything that the protocol stores.
 pub trait Store:
-    CartStore + HolderStore<Cart> + OrderStore + HolderStore<Order> + InventoryStore + PromotionStore + SweepStore
+    CartStore
+    + HolderStore<Cart>
+    + OrderStore
+    + HolderStore<Order>
+    + TransferStore
+    + HolderStore<Transfer>
+    + LocationStore
+    + InventoryStore
+    + PromotionStore
+    + SweepStore
 {
 }
 
-impl<S: CartStore + OrderStore + InventoryStore + PromotionStore + SweepStore> Store for S {}
+impl<S: CartStore + OrderStore + TransferStore + LocationStore + InventoryStore + PromotionStore + SweepStore> Store
+    for S
+{
+}
 
 /// The documents of one kind of [`Holder`].
 #[async_trait]
@@ -72,6 +87,9 @@ pub trait HolderStore<H: Holder>: Send + Sync {
 pub trait InventoryStore: Send + Sync {
     async fn stock(&self, keys: &[StockKey], read: Read) -> Result<Found<Stock>>;
     async fn inventories(&self, keys: &[StockKey]) -> Result<Found<Inventory>>;
+    /// The kits that have any of these SKUs as a component.
+    async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>>;
+
     async fn insert_stock(&self, stock: &[Stock]) -> Result<usize>;
     async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize>;
 
@@ -101,6 +119,14 @@ pub enum PageUpdate {
 }
 
 #[async_trait]
+pub trait LocationStore: Send + Sync {
+    async fn locations(&self, read: Read) -> Result<Found<LocationTerms>>;
+
+    /// Stores it in place of the `rev` before its own, unless it is new and its slot is taken. Returns whether it did.
+    async fn store_location(&self, terms: &LocationTerms) -> Result<bool>;
+}
+
+#[async_trait]
 pub trait PromotionStore: Send + Sync {
     async fn promotions(&self, ids: &[Label]) -> Result<Found<Promotion>>;
     /// The promotions that have these plain codes now.
@@ -122,6 +148,8 @@ pub enum Sweep {
     Settle,
     /// Orders that owe moves, by `settle_at`.
     SettleOrders,
+    /// Transfers that owe moves, by `settle_at`.
+    SettleTransfers,
     /// Inventory documents, by `check_at`.
     CheckInventory,
     /// Pages, by `check_at`.
@@ -143,6 +171,7 @@ impl Sweep {
             Self::Expire => "expire",
             Self::Settle => "settle",
             Self::SettleOrders => "settle_orders",
+            Self::SettleTransfers => "settle_transfers",
             Self::CheckInventory => "check_shelves",
             Self::CheckPages => "check_pages",
             Self::Purge => "purge",

@@ -5,14 +5,15 @@
 use Number::{Available, Committed, Entries, Held, Page, Rev, Sold};
 
 use crate::{
-    contract::CartId,
+    contract::{CartId, Sku},
     rules::{
         edit::PlannedEdit,
         hold::{Hold, HoldId, units},
         inventory::{Inventory, PageId, PageTotals, ReclaimRound},
+        location::Location,
         product::Product,
-        settlement::Reduction,
-        stock::{Floor, Movement, Stock},
+        settlement::{Gone, Reduction},
+        stock::{Movement, Stock},
         stock_key::StockKey,
         stock_move::PlannedMoves,
         time::Time,
@@ -34,6 +35,9 @@ pub enum Number {
     Held,
     Sold,
     Committed,
+    Incoming,
+    MovedOut,
+    Safety,
     Rev,
     Page,
     Entries,
@@ -44,6 +48,7 @@ pub enum Number {
 pub enum Guard {
     Is(Number, i64),
     AtLeast(Number, i64),
+    AtMost(Number, i64),
     Untracked,
     Sealing(bool),
     /// The latest movement has this id.
@@ -58,11 +63,28 @@ pub enum Guard {
     },
 }
 
+impl Guard {
+    /// That the settings from which a hold's floor was worked out still allow it. Another location's document has no
+    /// product: a hold there that races a change of the product is taken to come before that change.
+    pub fn terms_of(stock: &Stock) -> Vec<Self> {
+        let safety = Self::AtMost(Number::Safety, stock.safety);
+        match stock.key.location() {
+            Some(Location::Main) if stock.product.tracked => {
+                vec![Self::Is(Number::Backorder, stock.product.backorder), safety]
+            }
+            Some(Location::Main) => vec![Self::Untracked],
+            Some(_) => vec![safety],
+            None => Vec::new(),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Effect {
     Add(Number, i64),
     Set(Number, i64),
     SetProduct(Product),
+    AddLocation(Location),
     SetMovement(Movement),
     SetEarlierMovements(Vec<Movement>),
     AddHolds(Vec<Hold>),
@@ -103,16 +125,18 @@ impl StockUpdate {
         Self { key: key.clone(), guards, effects: vec![effect] }
     }
 
-    /// Adds holds to the current page, if the stock allows them as it did when it was read.
-    pub fn hold(page: &PageId, floor: Floor, holds: Vec<Hold>, check_at: Time) -> Self {
+    /// Adds holds to the current page, if enough is available and the [terms](Guard::terms_of) are as they were read.
+    pub fn hold(
+        page: &PageId,
+        least_available: Option<i64>,
+        terms: Vec<Guard>,
+        holds: Vec<Hold>,
+        check_at: Time,
+    ) -> Self {
         let units = units(&holds);
         let mut guards = vec![Guard::Is(Page, page.page)];
-        guards.extend(floor.level().map(|level| Guard::AtLeast(Available, level + units)));
-        guards.extend(match floor {
-            Floor::Untracked => Some(Guard::Untracked),
-            Floor::Backorder(units) => Some(Guard::Is(Number::Backorder, units)),
-            Floor::Uses(_) => None,
-        });
+        guards.extend(least_available.map(|least| Guard::AtLeast(Available, least)));
+        guards.extend(terms);
         let counts =
             [Effect::Add(Available, -units), Effect::Add(Held, units), Effect::Add(Entries, holds.len() as i64)];
         let effects = counts.into_iter().chain([Effect::AddHolds(holds), Effect::CheckBy(check_at)]);
@@ -135,44 +159,65 @@ impl StockUpdate {
     pub fn remove_holds(key: &StockKey, reductions: &[Reduction]) -> Self {
         let sum = |of: fn(&Reduction) -> i64| reductions.iter().map(of).sum();
         let guard = Guard::HasHolds(reductions.iter().map(|one| (one.id, one.from)).collect());
-        let mut effects = release(sum(|one| one.from), sum(|one| one.sold), sum(|one| one.committed));
+        let gone = Gone {
+            sold: sum(|one| one.gone.sold),
+            committed: sum(|one| one.gone.committed),
+            moved_out: sum(|one| one.gone.moved_out),
+        };
+        let mut effects = release(sum(|one| one.from), gone);
         effects.push(Effect::Add(Entries, -(reductions.len() as i64)));
         effects.push(Effect::RemoveHolds(reductions.iter().map(|one| one.id).collect()));
         Self::change(key, vec![guard], effects)
     }
 
     /// Lowers one hold on the current page.
-    pub fn lower_hold(key: &StockKey, Reduction { id, from, to, sold, committed }: Reduction) -> Self {
-        let mut effects = release(from - to, sold, committed);
+    pub fn lower_hold(key: &StockKey, Reduction { id, from, to, gone }: Reduction) -> Self {
+        let mut effects = release(from - to, gone);
         effects.push(Effect::LowerHold(id, to));
         Self::change(key, vec![Guard::HasHolds(vec![(id, from)])], effects)
     }
 
     /// Counts what an older page has freed and sold since its totals were `was`.
     pub fn page_totals(key: &StockKey, was: PageTotals, is: PageTotals) -> Self {
-        let mut effects = release(was.held - is.held, is.sold - was.sold, is.committed - was.committed);
+        let gone = Gone {
+            sold: is.sold - was.sold,
+            committed: is.committed - was.committed,
+            moved_out: is.moved_out - was.moved_out,
+        };
+        let mut effects = release(was.held - is.held, gone);
         effects.push(Effect::UpdatePageTotals(is));
         Self::change(key, vec![Guard::PageHolds { page: was.page, held: was.held }], effects)
     }
 
     /// Applies an edit, if no other has come since it was planned.
-    pub fn edit(PlannedEdit { product, movement, follows, if_sold, if_rev }: &PlannedEdit) -> Self {
+    pub fn edit(PlannedEdit { product, safety, movement, rev_step, follows, if_gone, if_rev }: &PlannedEdit) -> Self {
         let mut guards = Vec::from_iter(follows.clone().map(Guard::LatestMovement));
-        guards.extend(if_sold.map(|sold| Guard::Is(Sold, sold)));
+        guards.extend(
+            if_gone
+                .iter()
+                .flat_map(|(sold, moved_out)| [Guard::Is(Sold, *sold), Guard::Is(Number::MovedOut, *moved_out)]),
+        );
         guards.extend(if_rev.map(|rev| Guard::Is(Rev, rev)));
         let record = [Effect::SetMovement(movement.clone()), Effect::SetEarlierMovements(Vec::new())];
         if movement.is_no_change {
             return Self { key: movement.key.clone(), guards, effects: record.into() };
         }
-        let effects = [Effect::SetProduct(product.clone()), Effect::Add(Available, movement.delta)];
-        Self::change(&movement.key, guards, effects.into_iter().chain(record).collect())
+        let effects = [
+            Effect::SetProduct(product.clone()),
+            Effect::Add(Available, movement.delta),
+            Effect::Set(Number::Safety, *safety),
+            Effect::Add(Rev, *rev_step),
+        ];
+        Self { key: movement.key.clone(), guards, effects: effects.into_iter().chain(record).collect() }
     }
 
-    /// Makes an order's moves, if no edit and no other move has come since the stock was read.
-    pub fn moves(stock: &Stock, PlannedMoves { earlier, latest, released, restocked }: PlannedMoves) -> Self {
+    /// Makes the moves of orders and transfers, if no edit and no other move has come since the stock was read.
+    pub fn moves(stock: &Stock, PlannedMoves { earlier, latest, change }: PlannedMoves) -> Self {
         let effects = vec![
-            Effect::Add(Available, restocked),
-            Effect::Add(Committed, -released),
+            Effect::Add(Available, change.available),
+            Effect::Add(Committed, change.committed),
+            Effect::Add(Number::Incoming, change.incoming),
+            Effect::Add(Number::MovedOut, change.moved_out),
             Effect::SetEarlierMovements(earlier),
             Effect::SetMovement(latest),
         ];
@@ -188,10 +233,10 @@ impl StockUpdate {
         )
     }
 
-    /// Overwrites `committed`, if no sale and no move has come since the stock was read. Only a repair does this.
-    pub fn set_committed(stock: &Stock, committed: i64) -> Self {
+    /// Overwrites a count, if no sale and no move has come since the stock was read. Only a repair does this.
+    pub fn set_count(stock: &Stock, number: Number, count: i64) -> Self {
         let guards = vec![Guard::Is(Sold, stock.counts.sold), Guard::LatestMovement(stock.movement.id.clone())];
-        Self::change(&stock.key, guards, vec![Effect::Set(Committed, committed)])
+        Self::change(&stock.key, guards, vec![Effect::Set(number, count)])
     }
 
     /// Overwrites the counts and the pages' totals, if the document is still at this one's `rev`. Only a repair does this.
@@ -205,6 +250,16 @@ impl StockUpdate {
             Effect::CheckBy(check_at),
         ];
         Self::change(&stock.key, vec![Guard::Is(Rev, stock.rev)], effects)
+    }
+
+    /// Notes at `main` that the SKU is kept at another location too.
+    pub fn keep_at(sku: &Sku, location: &Location) -> Self {
+        Self::bookkeeping(&sku.into(), Vec::new(), Effect::AddLocation(location.clone()))
+    }
+
+    /// Tells callers that something which they see of the stock has changed elsewhere.
+    pub fn touch(key: &StockKey) -> Self {
+        Self::change(key, Vec::new(), Vec::new())
     }
 
     pub fn schedule_check(key: &StockKey, check: NextCheck) -> Self {
@@ -240,12 +295,13 @@ impl StockUpdate {
     }
 }
 
-/// Units stop being held. Those that are not sold become available.
-fn release(units: i64, sold: i64, committed: i64) -> Vec<Effect> {
-    vec![
-        Effect::Add(Available, units - sold),
+/// Units stop being held. Those that are not gone become available.
+fn release(units: i64, Gone { sold, committed, moved_out }: Gone) -> Vec<Effect> {
+    let counts = [
+        Effect::Add(Available, units - sold - moved_out),
         Effect::Add(Held, -units),
         Effect::Add(Sold, sold),
         Effect::Add(Committed, committed),
-    ]
+    ];
+    counts.into_iter().chain((moved_out != 0).then_some(Effect::Add(Number::MovedOut, moved_out))).collect()
 }

@@ -7,11 +7,12 @@ use crate::{
     contract::CartId,
     protocol::Shop,
     rules::{
+        location::{Location, LocationTerms},
         stock_key::{COUPON_PREFIX, StockKey},
         time::Time,
     },
     store::{
-        CartStore, InventoryStore, Read, Result,
+        CartStore, InventoryStore, LocationStore, Read, Result,
         mongo::{
             Find, Mongo, Verb, decode, decode_id,
             schema::{BY_STATUS, CART, INVENTORY},
@@ -21,6 +22,11 @@ use crate::{
 };
 
 const DOCUMENTS_PER_BATCH: usize = 500;
+
+/// `main` needs no document to be sold from, but only what is stored is in the feed.
+pub async fn store_main(mongo: &Mongo) -> Result<Option<String>> {
+    mongo.store_location(&LocationTerms { rev: 1, ..LocationTerms::new(Location::Main, 0) }).await.map(|_| None)
+}
 
 /// Format 1 never asked Stripe about a session. This marks the carts that are being paid for through one.
 pub async fn watch_sessions(mongo: &Mongo) -> Result<Option<String>> {

@@ -23,6 +23,7 @@ use crate::{
 ///
 /// A migration copies complete carts without their orders, so that pass runs again after each switch, `since`.
 pub async fn upgrade(shop: &Shop, mongo: &Mongo, since: Time) -> Result<()> {
+    run(mongo, "main_location", |_| format_2::store_main(mongo)).await?;
     run(mongo, "watch_sessions", |_| format_2::watch_sessions(mongo)).await?;
     run(mongo, "purge_counters", |after| format_2::queue_counters(mongo, after)).await?;
     run(mongo, &format!("orders/{}", since.0), |after| format_2::make_orders(shop, mongo, after)).await

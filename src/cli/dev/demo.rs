@@ -1,4 +1,5 @@
-//! `carted dev --demo`: a small made-up shop, shoppers who keep buying from it, and staff who ship.
+//! `carted dev --demo`: a small made-up shop, with a warehouse (`main`) and a shop floor, shoppers who keep buying
+//! from it, and staff who ship and refill.
 
 use std::{sync::Arc, time::Duration};
 
@@ -10,11 +11,13 @@ use tokio::time::sleep;
 use crate::{
     contract::{CartId, CompleteCheckout},
     protocol::{Conditions, Result, Shop},
-    rules::{action::CartAction, edit::Edit, order::OrderAction},
+    rules::{action::CartAction, edit::Edit, location::Location, order::OrderAction, transfer::TransferAction},
     settings::{Settings, Span},
 };
 
 const SHOPPERS: usize = 8;
+const FLOOR: &str = "shop-floor";
+const KIT: &str = "TEA-SET";
 
 /// SKU, name, price and a full shelf; the most wanted first.
 const PRODUCTS: [(&str, &str, i64, i64); 12] = [
@@ -41,9 +44,11 @@ pub fn adjust(settings: &mut Settings) {
 }
 
 pub async fn run(shop: Arc<Shop>) {
+    report(open_floor(&shop).await);
     for product in PRODUCTS {
         report(deliver(&shop, product).await);
     }
+    report(make_kit(&shop).await);
     let shopper = async |_| loop {
         sleep(pause(2500)).await;
         match visit(&shop).await {
@@ -60,7 +65,13 @@ pub async fn run(shop: Arc<Shop>) {
             report(deliver(&shop, pick()).await);
         }
     };
-    futures::join!(futures::future::join_all((0..SHOPPERS).map(shopper)), supplier);
+    let driver = async {
+        loop {
+            report(refill_floor(&shop).await);
+            sleep(pause(10_000)).await;
+        }
+    };
+    futures::join!(futures::future::join_all((0..SHOPPERS).map(shopper)), supplier, driver);
 }
 
 fn report(outcome: Result<()>) {
@@ -82,15 +93,41 @@ fn request<T: DeserializeOwned>(body: &Value) -> T {
 }
 
 async fn deliver(shop: &Shop, (sku, name, price, full): (&str, &str, i64, i64)) -> Result<()> {
-    let fields = json!({ "on_hand": full, "name": name, "price": price, "low_at": 10, "reason": "delivery" });
-    shop.stock_editor.edit(&sku.into(), &Edit::Set(request(&fields)), &Conditions::default()).await.map(drop)
+    let fields = json!({ "location": "main", "on_hand": full, "name": name, "price": price, "low_at": 10, "reason": "delivery" });
+    set(shop, sku, &fields).await
+}
+
+async fn set(shop: &Shop, sku: &str, fields: &Value) -> Result<()> {
+    shop.sku_editor.edit(&request(&json!(sku)), &Edit::Set(request(fields)), &Conditions::default()).await.map(drop)
+}
+
+async fn open_floor(shop: &Shop) -> Result<()> {
+    let floor: Location = request(&json!(FLOOR));
+    shop.locations.set(&floor, &request(&json!({ "priority": 200 })), &Conditions::default()).await.map(drop)
+}
+
+async fn make_kit(shop: &Shop) -> Result<()> {
+    let components = json!([{ "sku": "POT-IRON", "qty": 1 }, { "sku": "MUG-SAND", "qty": 2 }]);
+    set(shop, KIT, &json!({ "name": "Teapot with two mugs", "price": 6900, "components": components })).await
+}
+
+/// Sends a few units to the shop floor, where they arrive after a while.
+async fn refill_floor(shop: &Shop) -> Result<()> {
+    let items = json!([{ "sku": pick().0, "qty": random_range(2..=6) }]);
+    let new = request(&json!({ "from": "main", "to": FLOOR, "items": items, "reason": "refill" }));
+    let id = shop.transfer_writer.create(new, &Conditions::default()).await?.id;
+    sleep(pause(30_000)).await;
+    shop.transfer_writer
+        .apply(&id, &TransferAction::Receive(Default::default()), &Conditions::default())
+        .await
+        .map(drop)
 }
 
 /// Half of the visitors walk away from their carts, and now and then one pays twice. Returns the order, if any.
 async fn visit(shop: &Shop) -> Result<Option<CartId>> {
     let plain = &Conditions::default();
-    let items: Vec<_> =
-        (0..random_range(1..=3)).map(|_| json!({ "sku": pick().0, "qty": random_range(1..=2) })).collect();
+    let sku = || if random_bool(0.05) { KIT } else { pick().0 };
+    let items: Vec<_> = (0..random_range(1..=3)).map(|_| json!({ "sku": sku(), "qty": random_range(1..=2) })).collect();
     let new = request(&json!({ "items": items, "customer_id": format!("customer-{}", random_range(1..500)) }));
     let id = shop.cart_writer.create(&CartAction::create(new, false)?, plain).await?.cart.id;
     if random_bool(0.5) {

@@ -6,7 +6,10 @@ pub use requests::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{AppliedPromotion, CartCoupon, CartId, Currency, JsonObject, Label, Note, Sku, Timestamp};
+use super::{
+    Allocation, AppliedPromotion, CartCoupon, CartId, Component, Currency, JsonObject, Label, LocationName, Note, Sku,
+    Timestamp,
+};
 
 /// A cart and all that it holds.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -28,6 +31,12 @@ pub struct Cart {
     pub currency: Currency,
     /// The cart's lines.
     pub items: Vec<Line>,
+    /// The only locations that it draws on, in order of preference. Null means all that sell.
+    #[serde(default)]
+    pub locations: Option<Vec<LocationName>>,
+    /// Where its units are held, or were when it was paid for.
+    #[serde(default)]
+    pub allocations: Vec<Allocation>,
     /// Null while any line has no price.
     pub totals: Option<Totals>,
     /// Whether the lines, the shipping or the discounts have changed since `tax` was last set.
@@ -119,6 +128,9 @@ pub struct Line {
     pub unit_price: Option<i64>,
     /// The shop's own data, such as an engraving.
     pub details: JsonObject,
+    /// If it is a kit: what one unit was made of when the line was added.
+    #[serde(default)]
+    pub components: Option<Vec<Component>>,
     /// The line's share of the cart's discounts.
     pub discount: i64,
     /// `qty * unit_price - discount`.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{CartStatus, ItemKind};
 use crate::contract::{
-    CartId, Currency, JsonObject, Label, Limit, Money, Quantity, Sku, Units, WebUrl,
+    CartId, Currency, JsonObject, Label, Limit, LocationName, Money, Quantity, Sku, Units, WebUrl,
     field::{given, objects},
 };
 
@@ -41,6 +41,9 @@ pub struct NewCart {
     pub session_id: Option<Label>,
     /// The shop's customer, for look-up.
     pub customer_id: Option<Label>,
+    /// The only locations to draw on, in order of preference. Unless given, all that sell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub locations: Option<Vec<LocationName>>,
     /// The shop's currency unless given.
     pub currency: Option<Currency>,
     /// The shop's own data: at most 4 KiB and 16 levels.
@@ -62,6 +65,9 @@ pub struct PatchCart {
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Vec<Label>")]
     pub customer_group_ids: Option<Vec<Label>>,
+    /// The only locations to draw on, in order of preference; `null` means all that sell. It moves all the holds, or none.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    pub locations: Option<Option<Vec<LocationName>>>,
     /// The cost of shipping, in minor units.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Money")]

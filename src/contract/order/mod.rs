@@ -6,7 +6,10 @@ pub use requests::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{AppliedPromotion, CartId, Currency, ItemKind, JsonObject, Label, Note, Provider, Sku, Timestamp};
+use super::{
+    Allocation, AppliedPromotion, CartId, Component, Currency, ItemKind, JsonObject, Label, Note, Provider, Sku,
+    Timestamp,
+};
 
 /// A sale, and all that has become of it since.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -92,6 +95,8 @@ pub struct OrderLine {
     pub total: Option<i64>,
     /// The shop's own data, such as an engraving.
     pub details: JsonObject,
+    /// If it is a kit: what one unit is made of.
+    pub components: Option<Vec<Component>>,
     /// Units that have been shipped.
     pub shipped: i64,
     /// Units that will not be shipped.
@@ -100,18 +105,6 @@ pub struct OrderLine {
     pub returned: i64,
     /// Units in refunds that have not failed.
     pub refunded: i64,
-}
-
-/// Units that wait to be shipped.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Allocation {
-    /// The product's code.
-    pub sku: Sku,
-    /// Where they are.
-    pub location: String,
-    /// How many units.
-    pub qty: i64,
 }
 
 /// What an order cost, in minor units.
@@ -162,8 +155,11 @@ pub struct Shipment {
     pub id: String,
     /// The units.
     pub items: Vec<LineUnits>,
-    /// Where they left from.
-    pub location: String,
+    /// Where they left from. Null if that was several locations.
+    pub location: Option<String>,
+    /// How many units left from each location.
+    #[serde(default)]
+    pub allocations: Vec<Allocation>,
     /// Who carries them.
     pub carrier: Option<Label>,
     /// The carrier's number for the parcel.
@@ -198,8 +194,8 @@ pub struct Return {
     pub items: Vec<LineUnits>,
     /// Whether they went back on sale.
     pub restock: bool,
-    /// Where they came back to.
-    pub location: String,
+    /// Where they came back to. Null if that was several locations.
+    pub location: Option<String>,
     /// The reason given.
     pub reason: Option<Note>,
     /// When it was recorded.

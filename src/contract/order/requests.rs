@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::OrderStatus;
 use crate::contract::{
-    Label, Limit, Money, Note, Quantity, Sku, Timestamp,
+    Label, Limit, LocationName, Money, Note, Quantity, Sku, Timestamp,
     field::{objects, optional_objects},
 };
 
@@ -35,8 +35,8 @@ pub struct NewShipment {
     /// All that is left to ship, unless given.
     #[serde(deserialize_with = "optional_objects")]
     pub items: Option<Vec<OrderItem>>,
-    /// Where they leave from.
-    pub location: Option<Label>,
+    /// Where they leave from, if not from where they are allocated.
+    pub location: Option<LocationName>,
     /// Who carries them.
     pub carrier: Option<Label>,
     /// The carrier's number for the parcel.
@@ -68,7 +68,7 @@ pub struct NewReturn {
     /// Set to false if they must not go back on sale.
     pub restock: Option<bool>,
     /// Where they have come to, if not where they left from.
-    pub location: Option<Label>,
+    pub location: Option<LocationName>,
     /// Why.
     pub reason: Option<Note>,
 }
@@ -109,7 +109,7 @@ pub struct OrderQuery {
     /// Only those that this payment made.
     pub payment_ref: Option<Label>,
     /// Only those with something still to ship from here.
-    pub location: Option<Label>,
+    pub location: Option<LocationName>,
     /// Only those that do, or do not, wait for a provider to refund, capture or void.
     pub awaits_provider: Option<bool>,
     /// Only those made at this time or later.

@@ -150,7 +150,7 @@ impl Sides {
                 committed: inventory.stock.counts.committed + committed_in_pages,
             });
             for hold in own {
-                let HolderId::Cart(cart) = hold.holder.clone();
+                let HolderId::Cart(cart) = hold.holder.clone() else { continue };
                 holds.entry(cart).or_default().push((index, hold));
             }
         }
@@ -161,6 +161,8 @@ impl Sides {
             {
                 let Outcome { stock, sold, committed } = &mut outcomes[*index];
                 match Settlement::of(hold, Some(cart)).unwrap_or(Settlement::FREE) {
+                    // Only orders and transfers move units out.
+                    Settlement::MoveOut(_) => {}
                     Settlement::Keep(0) => {}
                     Settlement::Keep(units) => {
                         let Entry { qty, timestamp } = stock.entries.entry(cart.id.clone()).or_default();

@@ -237,6 +237,7 @@ fn lines(old: &OldCart, holds: &[HoldRef], own: &[Line]) -> Vec<Line> {
                     own_price: false,
                     own_price_qty: None,
                     details,
+                    components: Vec::new(),
                 }
             }
         })

@@ -85,6 +85,7 @@ impl Sides {
             held: units(&carted),
             sold: 0,
             committed: 0,
+            moved_out: 0,
             carted,
             check_at,
         };

@@ -19,6 +19,7 @@ use crate::{
         cart::Status,
         digest::Digest,
         hold::{Hold, HoldId, HoldRef},
+        holder::HolderId,
         stock_key::StockKey,
         time::Time,
     },
@@ -133,8 +134,13 @@ impl Sides {
                 continue;
             };
             let timestamp = old.entries.get(cart).and_then(|entry| entry.timestamp).unwrap_or(holder.last_modified);
-            let hold =
-                Hold { id: HoldId::migrated(cart, key), holder: cart.clone().into(), qty, commit_number: 1, timestamp };
+            let hold = Hold {
+                id: HoldId::migrated(cart, key),
+                holder: HolderId::Cart(cart.clone()),
+                qty,
+                commit_number: 1,
+                timestamp,
+            };
             let has_room = |page| target.pages.get(&page).is_none_or(|holds| (holds.len() as i64) < self.page_size);
             match holder.holds.iter().find(|listed| listed.key == *key) {
                 None if qty == 0 => {}

@@ -1,18 +1,16 @@
-//! Adding items to a cart: [`Items::plan`] says what must be held, and [`Items::add_to`] makes the lines afterwards.
+//! Adding items to a cart: [`Items::basket`] says what must be held, and [`Items::add_to`] makes the lines afterwards.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::Plan;
 use crate::{
     contract::{Item, Whole},
     rules::{
         Policy,
-        availability::{HoldMode, HoldResult, Need},
+        availability::{Basket, Goods, HoldResult},
         cart::{Cart, Line},
         json::Json,
         limits,
         refusal::Refusal,
-        stock_key::StockKey,
     },
 };
 
@@ -37,17 +35,18 @@ impl Items {
                 own_price: unit_price.is_some(),
                 own_price_qty: None,
                 details,
+                components: Vec::new(),
             })
         };
         items.into_iter().map(line).collect::<Result<_, _>>().map(Self)
     }
 
-    pub(super) fn plan(&self, cart: &Cart) -> Result<Plan, Refusal> {
+    pub(super) fn basket(&self, cart: &Cart) -> Result<Basket, Refusal> {
         // Each new SKU is a new line. Whether there are more depends on prices, and is checked once they are known.
         let mut new_skus: BTreeSet<_> = self.0.iter().map(|item| &item.sku).collect();
         cart.items.iter().for_each(|line| _ = new_skus.remove(&line.sku));
         limits::lines(cart.items.len() + new_skus.len())?;
-        Ok(plan_to_add(cart, self.0.iter().flat_map(|item| item.stock_for(item.qty))))
+        Ok(cart.basket_with(self.0.iter().map(|item| (Goods { sku: item.sku.clone(), components: None }, item.qty))))
     }
 
     /// Adds a line for each item, or raises a line that is like it, and lists the holds that were taken for them.
@@ -56,26 +55,13 @@ impl Items {
             cart.additions += 1;
             let mut line = Line { id: cart.additions, ..item.clone() };
             if let Some(product) = taken.products.get(&line.sku) {
-                line.name = product.name.clone();
+                (line.name, line.components) = (product.name.clone(), product.components.clone());
                 line.unit_price = line.unit_price.or(cart.price_of(product, policy));
             }
             cart.items.push(line);
         }
         // A line that grows past the limit on units must be refused, not split, so no limit is given here.
         cart.merge_lines(i64::MAX);
-        cart.holds.extend_from_slice(&taken.holds);
+        cart.list_holds(taken);
     }
-}
-
-/// Asks for these further units, with one need for each key, in the order of the request.
-pub(super) fn plan_to_add(cart: &Cart, units: impl Iterator<Item = (StockKey, i64)>) -> Plan {
-    let (in_cart, mut needs, mut index_of) = (cart.units(), Vec::new(), BTreeMap::new());
-    for (key, qty) in units {
-        let index = *index_of.entry(key).or_insert_with_key(|key| {
-            needs.push(Need::new(key.clone(), 0, in_cart.get(key).copied().unwrap_or(0)));
-            needs.len() - 1
-        });
-        needs[index].qty += qty;
-    }
-    Plan::holding(HoldMode::Add, needs)
 }

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use super::{Context, Plan, give_up, restore};
+use super::{Context, Plan, give_up};
 use crate::{
     contract::{BeginCheckout, CancelCheckout, CartStatus, Label, Whole},
     rules::{
-        availability::{HoldMode, HoldResult, Need},
+        availability::{HoldMode, HoldResult},
         cart::{Cart, Checkout, CheckoutState, Link, Quote, Status},
         promotion::{Offers, used_up},
         refusal::Refusal,
@@ -45,12 +45,8 @@ pub fn plan_begin(cart: &Cart, begin: &CheckoutOptions, offers: &Offers) -> Resu
     if begin.expected_total.is_some_and(|expected| Some(expected) != total) {
         return Err(Refusal::TotalChanged { total });
     }
-    Ok(Plan::holding(HoldMode::Checkout, [recheck(cart), offers.uses(&pricing, cart.customer_id.as_ref())].concat()))
-}
-
-/// Asks for no more stock, but has the cart's units checked: a count may have found fewer than the carts hold.
-pub fn recheck(cart: &Cart) -> Vec<Need> {
-    cart.units().into_iter().map(|(key, in_cart)| Need::new(key, 0, in_cart)).collect()
+    // The cart's own units are checked again: a count may have found fewer than the carts hold.
+    Ok(Plan::holding(HoldMode::Checkout, cart.basket(), offers.uses(&pricing, cart.customer_id.as_ref())))
 }
 
 pub fn begin(cart: &mut Cart, begin: &CheckoutOptions, context: &Context) -> Result<(), Refusal> {
@@ -119,10 +115,9 @@ pub fn plan_delay(cart: &Cart, id: &Label, offers: &Offers) -> Plan {
     let is_meant = cart.current_checkout().is_some_and(|checkout| checkout.id == *id && !checkout.delayed);
     match cart.status {
         Status::Pending if is_meant => Plan::Commit,
-        Status::Expired if is_meant => Plan::holding(
-            HoldMode::Payment,
-            [restore::needs(cart), offers.uses(&cart.pricing, cart.customer_id.as_ref())].concat(),
-        ),
+        Status::Expired if is_meant => {
+            Plan::holding(HoldMode::Payment, cart.basket(), offers.uses(&cart.pricing, cart.customer_id.as_ref()))
+        }
         _ => Plan::Done,
     }
 }

@@ -1,11 +1,13 @@
-//! A cart's own fields: whose it is, its shipping, its tax and its metadata.
+//! A cart's own fields: whose it is, its locations, its shipping, its tax and its metadata.
 
-use super::Context;
+use super::{Context, Plan};
 use crate::{
     contract::{NewCart, PatchCart, Whole},
     rules::{
+        availability::{Basket, HoldMode, HoldResult},
         cart::{Cart, Line, TaxState},
         json::Json,
+        location::named_by_cart,
         refusal::Refusal,
     },
 };
@@ -16,12 +18,27 @@ pub fn open(cart: &mut Cart, new: &NewCart, context: &Context) -> Result<(), Ref
     cart.customer_id = new.customer_id.clone();
     cart.currency = new.currency.as_ref().unwrap_or(&context.policy.currency).clone();
     cart.metadata = Json::checked("metadata", new.metadata.as_ref())?;
+    cart.locations = named_by_cart(new.locations.as_deref())?;
     cart.created_at = context.now;
     Ok(())
 }
 
-pub fn patch(cart: &mut Cart, patch: &PatchCart) -> Result<(), Refusal> {
-    let PatchCart { session_id, customer_id, customer_group_ids, shipping_cost, tax, metadata } = patch.clone();
+/// Other locations mean other holds.
+pub fn plan_patch(cart: &Cart, patch: &PatchCart) -> Result<Plan, Refusal> {
+    let locations = patch.locations.as_ref().map(|names| named_by_cart(names.as_deref())).transpose()?;
+    Ok(match locations.filter(|locations| *locations != cart.locations) {
+        Some(locations) => Plan::holding(HoldMode::Relocate, Basket { locations, ..cart.basket() }, Vec::new()),
+        None => Plan::Commit,
+    })
+}
+
+pub fn patch(cart: &mut Cart, patch: &PatchCart, taken: &HoldResult) -> Result<(), Refusal> {
+    let PatchCart { session_id, customer_id, customer_group_ids, locations, shipping_cost, tax, metadata } =
+        patch.clone();
+    if let Some(names) = locations {
+        cart.locations = named_by_cart(names.as_deref())?;
+    }
+    cart.list_holds(taken);
     cart.session_id = session_id.unwrap_or(cart.session_id.take());
     if let Some(customer_id) = customer_id.filter(|new| *new != cart.customer_id) {
         // Groups that were set for a guest stay when they sign in, but one customer's never pass to another.

@@ -39,7 +39,10 @@ use super::{
     refusal::Refusal,
     time::Time,
 };
-use crate::contract::{CancelCheckout, CartStatus, CouponCode, Dropped, Label, NewCart, PatchCart};
+use crate::{
+    contract::{CancelCheckout, CartStatus, CouponCode, Dropped, Label, LocationName, NewCart, PatchCart},
+    rules::{availability::Basket, location::named_by_cart},
+};
 
 #[derive(Clone, Debug)]
 pub enum CartAction {
@@ -87,8 +90,9 @@ pub enum Plan {
 }
 
 impl Plan {
-    fn holding(mode: HoldMode, needs: Vec<Need>) -> Self {
-        if needs.is_empty() { Self::Commit } else { Self::HoldThenCommit(HoldRequest { mode, needs }) }
+    fn holding(mode: HoldMode, basket: Basket, needs: Vec<Need>) -> Self {
+        let request = HoldRequest { mode, basket, needs };
+        if request.is_empty() { Self::Commit } else { Self::HoldThenCommit(request) }
     }
 }
 
@@ -113,12 +117,14 @@ impl CartAction {
     pub fn create(mut cart: NewCart, then_checkout: bool) -> Result<Self, Refusal> {
         let items = Items::checked(std::mem::take(&mut cart.items))?;
         Json::checked("metadata", cart.metadata.as_ref())?;
+        named_by_cart(cart.locations.as_deref())?;
         Ok(Self::Create { cart, items, then_checkout })
     }
 
     pub fn patch(patch: PatchCart) -> Result<Self, Refusal> {
         limits::groups(patch.customer_group_ids.as_ref().map_or(0, Vec::len))?;
         Json::checked("metadata", patch.metadata.as_ref())?;
+        named_by_cart(patch.locations.as_ref().and_then(Option::as_deref))?;
         Ok(Self::Patch(patch))
     }
 
@@ -126,19 +132,25 @@ impl CartAction {
         let active = || cart.require(CartStatus::Active, now);
         match self {
             Self::Create { .. } if cart.status != Status::Unborn => Err(Refusal::KeyReused),
-            Self::Create { items, .. } => items.plan(cart),
+            Self::Create { cart: new, items, .. } => {
+                let locations = named_by_cart(new.locations.as_deref())?;
+                Ok(Plan::holding(HoldMode::Add, Basket { locations, ..items.basket(cart)? }, Vec::new()))
+            }
             Self::Pay(paid) if paid.verified_in.is_some() => payment::plan(cart, paid, offers),
             _ if cart.status == Status::Unborn => Err(Refusal::NoSuchCart),
-            Self::Patch(_) | Self::AddCoupon(_) | Self::RemoveCoupon(_) => active().map(|()| Plan::Commit),
+            Self::Patch(patch) => active().and_then(|()| details::plan_patch(cart, patch)),
+            Self::AddCoupon(_) | Self::RemoveCoupon(_) => active().map(|()| Plan::Commit),
             Self::Reprice if active().is_ok() && offers.price(cart)? != cart.pricing => Ok(Plan::Commit),
             Self::Reprice => Ok(Plan::Done),
-            Self::Add(items) => active().and_then(|()| items.plan(cart)),
+            Self::Add(items) => {
+                active().and_then(|()| Ok(Plan::holding(HoldMode::Add, items.basket(cart)?, Vec::new())))
+            }
             Self::SetQuantity { line, qty } => active().and_then(|()| quantity::plan(cart, line, *qty)),
             Self::GiveUp if cart.status == Status::Expired => Ok(Plan::Commit),
             Self::GiveUp => active().map(|()| Plan::Commit),
-            Self::Restore => {
-                cart.require(CartStatus::Expired, now).map(|()| Plan::holding(HoldMode::Restore, restore::needs(cart)))
-            }
+            Self::Restore => cart
+                .require(CartStatus::Expired, now)
+                .map(|()| Plan::holding(HoldMode::Restore, cart.basket(), Vec::new())),
             Self::Checkout(begin) => active().and_then(|()| checkout::plan_begin(cart, begin, offers)),
             Self::Cancel(cancel) => checkout::plan_cancel(cart, cancel, now),
             Self::Delay { checkout_id, .. } => Ok(checkout::plan_delay(cart, checkout_id, offers)),
@@ -171,7 +183,7 @@ impl CartAction {
                     checkout::begin(&mut cart, &CheckoutOptions::default(), context)?;
                 }
             }
-            Self::Patch(patch) => details::patch(&mut cart, patch)?,
+            Self::Patch(patch) => details::patch(&mut cart, patch, taken)?,
             Self::Add(items) => items.add_to(&mut cart, taken, context.policy),
             Self::SetQuantity { line, qty } => quantity::apply(&mut cart, line, *qty, taken, context.policy)?,
             Self::AddCoupon(code) => context.offers.enter(&mut cart, code)?,
@@ -185,7 +197,7 @@ impl CartAction {
             }
             Self::Checkout(begin) => {
                 checkout::begin(&mut cart, begin, context)?;
-                cart.holds.extend_from_slice(&taken.holds);
+                cart.list_holds(taken);
             }
             Self::Delay { by, .. } => checkout::delay(&mut cart, *by, taken, context.now),
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
@@ -245,6 +257,15 @@ impl CartAction {
     /// Whose cart it is afterwards.
     pub fn customer<'a>(&'a self, cart: &'a Cart) -> Option<&'a Label> {
         if let Self::Patch(PatchCart { customer_id: Some(new), .. }) = self { new } else { &cart.customer_id }.as_ref()
+    }
+
+    /// The locations that it names, which must exist.
+    pub fn locations(&self) -> &[LocationName] {
+        match self {
+            Self::Create { cart: NewCart { locations: Some(names), .. }, .. }
+            | Self::Patch(PatchCart { locations: Some(Some(names)), .. }) => names,
+            _ => &[],
+        }
     }
 
     /// The codes that must be looked up for it.

@@ -1,6 +1,6 @@
 //! Payments. Whatever one is for, it ends up on the cart.
 
-use super::{Plan, checkout::recheck, restore};
+use super::Plan;
 use crate::{
     contract::{CompleteCheckout, Currency, Label, Payment, PaymentState, Unmatched, Whole},
     rules::{
@@ -102,10 +102,10 @@ pub fn plan(cart: &Cart, paid: &ReportedPayment, offers: &Offers) -> Result<Plan
         return Ok(Plan::Commit);
     }
     // It is late. The stock must still be there, and the coupons' uses are taken unless a newer checkout has them.
-    let stock = if cart.status.is_live() { recheck(cart) } else { restore::needs(cart) };
+
     let mut uses = offers.uses(paid.pricing(cart), cart.customer_id.as_ref());
     uses.retain(|need| !cart.status.is_live() || cart.holds.iter().all(|hold| hold.key != need.key));
-    Ok(Plan::holding(HoldMode::Payment, [stock, uses].concat()))
+    Ok(Plan::holding(HoldMode::Payment, cart.basket(), uses))
 }
 
 pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult, policy: &Policy) -> Result<(), Refusal> {
@@ -145,7 +145,7 @@ fn complete(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult) {
         // The holds of a cart that began to expire are dead for good, and were settled before these were taken.
         cart.holds.clear();
     }
-    cart.holds.extend_from_slice(&taken.holds);
+    cart.list_holds(taken);
     cart.status = Status::Complete;
     if let Some(quote) = paid.checkout(cart).and_then(|checkout| checkout.quote.as_ref()) {
         cart.pricing = quote.pricing_for(cart);

@@ -1,7 +1,13 @@
 //! Setting a line's quantity.
 
-use super::{Plan, add::plan_to_add};
-use crate::rules::{Policy, availability::HoldResult, cart::Cart, limits, refusal::Refusal};
+use super::Plan;
+use crate::rules::{
+    Policy,
+    availability::{HoldMode, HoldResult},
+    cart::Cart,
+    limits,
+    refusal::Refusal,
+};
 
 fn find_line(cart: &Cart, id: &str) -> Result<usize, Refusal> {
     cart.items.iter().position(|line| line.id.to_string() == id).ok_or(Refusal::NoSuchLine)
@@ -10,7 +16,8 @@ fn find_line(cart: &Cart, id: &str) -> Result<usize, Refusal> {
 pub fn plan(cart: &Cart, id: &str, qty: i64) -> Result<Plan, Refusal> {
     limits::units(qty)?;
     let line = &cart.items[find_line(cart, id)?];
-    Ok(if qty > line.qty { plan_to_add(cart, line.stock_for(qty - line.qty)) } else { Plan::Commit })
+    let more = (qty > line.qty).then(|| (line.goods(), qty - line.qty));
+    Ok(Plan::holding(HoldMode::Add, cart.basket_with(more.into_iter()), Vec::new()))
 }
 
 /// A line that grows is priced anew, or units could be had at a price that the shop has since put right.
@@ -25,7 +32,7 @@ pub fn apply(cart: &mut Cart, id: &str, qty: i64, taken: &HoldResult, policy: &P
         }
     }
     cart.items.retain(|line| line.qty > 0);
-    cart.holds.extend_from_slice(&taken.holds);
+    cart.list_holds(taken);
     cart.release_surplus();
     Ok(())
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use super::Plan;
 use crate::rules::{
-    availability::{HoldMode, HoldResult, Need},
+    availability::{Basket, HoldMode, HoldResult, Need},
     cart::Cart,
     hold::{HoldId, HoldRef},
     stock_key::StockKey,
@@ -20,14 +20,18 @@ fn real_units(hold: &HoldRef, found: &BTreeMap<HoldId, i64>) -> i64 {
 fn missing(cart: &Cart, found: &BTreeMap<HoldId, i64>) -> BTreeMap<StockKey, i64> {
     let mut missing = cart.units_to_hold();
     for hold in &cart.holds {
-        *missing.entry(hold.key.clone()).or_default() -= real_units(hold, found);
+        *missing.entry(hold.key.in_main()).or_default() -= real_units(hold, found);
     }
     missing
 }
 
 pub fn plan(cart: &Cart, found: &BTreeMap<HoldId, i64>) -> Plan {
     let missing = missing(cart, found).into_iter().filter(|(_, qty)| *qty > 0 && cart.status.is_live());
-    Plan::holding(HoldMode::Payment, missing.map(|(key, qty)| Need::new(key, qty, 0)).collect())
+    // Units are taken again where the cart had them.
+    let place = |key: StockKey| {
+        cart.holds.iter().find(|hold| hold.key.in_main() == key).map_or(key.clone(), |hold| hold.key.clone())
+    };
+    Plan::holding(HoldMode::Payment, Basket::default(), missing.map(|(key, qty)| Need::new(place(key), qty)).collect())
 }
 
 pub fn apply(cart: &mut Cart, found: &BTreeMap<HoldId, i64>, taken: &HoldResult) {
@@ -38,7 +42,7 @@ pub fn apply(cart: &mut Cart, found: &BTreeMap<HoldId, i64>, taken: &HoldResult)
     for hold in &mut cart.holds {
         hold.qty = real_units(hold, found);
         // The damage may be in what the cart lists. The stock then holds more, and settling gives that back.
-        cart.lowered.extend((missing[&hold.key] != 0).then(|| hold.clone()));
+        cart.lowered.extend((missing[&hold.key.in_main()] != 0).then(|| hold.clone()));
     }
     cart.holds.extend_from_slice(&taken.holds);
     cart.release_surplus();

@@ -1,37 +1,63 @@
 //! A cart as a holder: the holds that it lists, and what becomes of them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Cart, Status};
 use crate::{
     contract::{CartId, PaymentState},
     rules::{
         Policy,
+        availability::HoldResult,
         hold::{HoldId, HoldRef},
         holder::{CommitId, Holder, HolderId, MarkEffect, RecentCommits, SettledMark, Step},
         limits,
         order::{Fulfilment, Order},
         settlement::Settlement,
-        stock_key::StockKey,
+        stock_key::{StockKey, totals},
         time::Time,
     },
 };
 
 impl Cart {
-    /// What its holds must add up to: the lines and, for as long as it has a checkout, one use of each coupon.
+    /// What its holds must add up to, over all locations: the lines and, for as long as it has a checkout, one use of each coupon.
     pub fn units_to_hold(&self) -> BTreeMap<StockKey, i64> {
         let counters = self.pricing.counters(self.customer_id.as_ref()).filter(|_| self.current_checkout().is_some());
         self.units().into_iter().chain(counters.map(|(key, _)| (key, 1))).collect()
     }
 
-    /// Stops listing the units that the cart has no more use for, newest hold first, and notes those holds in `lowered`.
+    /// What its holds add up to, by key.
+    pub fn held(&self) -> BTreeMap<StockKey, i64> {
+        totals(self.holds.iter().map(|hold| (hold.key.clone(), hold.qty)))
+    }
+
+    /// Lists the new holds, and lets go of the units that they replace.
+    pub fn list_holds(&mut self, taken: &HoldResult) {
+        self.holds.extend_from_slice(&taken.holds);
+        self.release(&taken.replaced);
+    }
+
+    /// Stops listing this many units under each key, newest hold first.
+    pub fn release(&mut self, units: &BTreeMap<StockKey, i64>) {
+        if !units.is_empty() {
+            let mut kept = self.held();
+            units.iter().for_each(|(key, qty)| *kept.entry(key.clone()).or_default() -= qty);
+            self.keep_at_most(kept, StockKey::clone);
+        }
+    }
+
+    /// Stops listing the units that the cart has no more use for, newest hold first.
     pub fn release_surplus(&mut self) {
-        let mut wanted = self.units_to_hold();
+        self.keep_at_most(self.units_to_hold(), StockKey::in_main);
+    }
+
+    /// Lowers the holds until they fit `wanted`, where each counts under the key that `under` gives it. It notes them in `lowered`.
+    fn keep_at_most(&mut self, mut wanted: BTreeMap<StockKey, i64>, under: fn(&StockKey) -> StockKey) {
+        let mut noted: BTreeSet<_> = self.lowered.iter().map(|hold| hold.id).collect();
         for hold in &mut self.holds {
-            let left = wanted.entry(hold.key.clone()).or_default();
-            let kept = hold.qty.min(*left);
+            let left = wanted.entry(under(&hold.key)).or_default();
+            let kept = hold.qty.min(*left).max(0);
             *left -= kept;
-            if kept < hold.qty && self.lowered.iter().all(|lowered| lowered.id != hold.id) {
+            if kept < hold.qty && noted.insert(hold.id) {
                 self.lowered.push(hold.clone());
             }
             hold.qty = kept;
@@ -52,8 +78,12 @@ impl Cart {
 impl Holder for Cart {
     type Id = CartId;
 
-    fn own_id(HolderId::Cart(id): &HolderId) -> Option<&CartId> {
-        Some(id)
+    fn own_id(holder: &HolderId) -> Option<&CartId> {
+        if let HolderId::Cart(id) = holder { Some(id) } else { None }
+    }
+
+    fn holder_id(&self) -> HolderId {
+        HolderId::Cart(self.id.clone())
     }
 
     fn placeholder(id: CartId, commit_number: i64, policy: &Policy, now: Time) -> Option<Self> {
@@ -77,20 +107,21 @@ impl Holder for Cart {
     }
 
     fn prepare_commit(&mut self, random_id: i64) -> CommitId {
-        self.commit_number += 1;
         self.needs_refund = self.payments.iter().any(|payment| payment.state == PaymentState::NeedsRefund);
         self.open_sessions = self.summarize_sessions();
-        let commit = CommitId { number: self.commit_number, random_id };
-        self.recent_commits.push(commit);
-        commit
+        self.recent_commits.next(&mut self.commit_number, random_id)
     }
 
-    fn listed_units(&self, id: HoldId) -> i64 {
-        self.holds.iter().find(|hold| hold.id == id).map_or(0, |hold| hold.qty)
+    fn holds(&self) -> &[HoldRef] {
+        &self.holds
     }
 
     fn settlement_of(&self, hold: HoldId) -> Settlement {
         self.holds.iter().find(|listed| listed.id == hold).map_or(Settlement::FREE, |hold| self.settlement_for(hold))
+    }
+
+    fn settle_at(&self) -> Option<Time> {
+        self.settle_at
     }
 
     fn settled_mark(&self) -> Option<SettledMark<CartId>> {

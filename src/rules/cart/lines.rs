@@ -6,10 +6,18 @@ use serde::{Deserialize, Serialize};
 
 use super::Cart;
 use crate::{
-    contract::{Dropped, ItemKind, Note, Notice, Sku, Totals},
+    contract::{Component, Dropped, ItemKind, Note, Notice, Sku, Totals},
     rules::{
-        Policy, digest::Digest, json::Json, limits::overflow, product::Product, promotion::Pricing, refusal::Refusal,
-        stock_key::StockKey,
+        Policy,
+        availability::Goods,
+        digest::Digest,
+        json::Json,
+        kit,
+        limits::overflow,
+        product::Product,
+        promotion::Pricing,
+        refusal::Refusal,
+        stock_key::{StockKey, totals},
     },
 };
 
@@ -28,12 +36,24 @@ pub struct Line {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub own_price_qty: Option<i64>,
     pub details: Json,
+    /// If it is a kit: what one unit was made of when the line was added.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub components: Vec<Component>,
 }
 
 impl Line {
-    /// The stock that `qty` units of this line take. Nothing else turns a line into stock keys.
-    pub fn stock_for(&self, qty: i64) -> impl Iterator<Item = (StockKey, i64)> + use<> {
-        std::iter::once(((&self.sku).into(), qty))
+    /// The stock that `qty` units of this line take, under the key that each SKU has at `main`.
+    pub fn stock_for(&self, qty: i64) -> impl Iterator<Item = (StockKey, i64)> {
+        kit::pieces(&self.sku, &self.components).map(move |(sku, each)| (sku.into(), each * qty))
+    }
+
+    pub fn goods(&self) -> Goods {
+        Goods { sku: self.sku.clone(), components: Some(self.components.clone()) }
+    }
+
+    /// An upper bound on the bytes that its components take when stored.
+    pub fn components_size(&self) -> usize {
+        self.components.iter().map(|component| 48 + component.sku.as_str().len()).sum()
     }
 
     fn units_at_own_price(&self) -> i64 {
@@ -54,12 +74,14 @@ impl Line {
     /// What is being bought, in words that sort and hash.
     fn description(&self) -> String {
         let price = self.unit_price.map(|price| price.to_string()).unwrap_or_default();
-        format!("{}\n{}\n{price}\n{}\n{}", self.sku, self.qty, self.kind as u8, self.details.as_str())
+        let components: String =
+            self.components.iter().map(|Component { sku, qty }| format!("\n{sku}\n{}", qty.get())).collect();
+        format!("{}\n{}\n{price}\n{}\n{}{components}", self.sku, self.qty, self.kind as u8, self.details.as_str())
     }
 
     /// Lines that agree on this are one line.
-    pub fn identity(&self) -> (&Sku, Option<i64>, ItemKind, &Json) {
-        (&self.sku, self.unit_price, self.kind, &self.details)
+    pub fn identity(&self) -> (&Sku, Option<i64>, ItemKind, &Json, &[Component]) {
+        (&self.sku, self.unit_price, self.kind, &self.details, &self.components)
     }
 
     /// The line's cost after its share of the discounts, if it has a price.
@@ -78,29 +100,33 @@ impl Cart {
         self.items.iter().zip(self.pricing.shares.iter().copied().chain(std::iter::repeat(0)))
     }
 
-    /// The stock that the lines take, added up by key.
+    /// The stock that the lines take, added up under the key that each SKU has at `main`.
     pub fn units(&self) -> BTreeMap<StockKey, i64> {
-        let mut units = BTreeMap::new();
-        for (key, qty) in self.items.iter().flat_map(|line| line.stock_for(line.qty)) {
-            *units.entry(key).or_default() += qty;
-        }
-        units
+        totals(self.items.iter().flat_map(|line| line.stock_for(line.qty)))
     }
 
-    /// Lowers or removes lines, the latest first, until they take no more than `stock`. Returns what was taken off.
-    pub fn shorten_lines_to(&mut self, mut stock: BTreeMap<StockKey, i64>) -> Vec<Dropped> {
+    /// Lowers or removes lines. `keep` is asked about each, the earliest first. Returns what was taken off.
+    pub fn shorten_lines(&mut self, mut keep: impl FnMut(&Line) -> i64) -> Vec<Dropped> {
         let mut dropped = BTreeMap::<_, i64>::new();
         for line in &mut self.items {
-            let allowed = line.stock_for(1).map(|(key, each)| stock.get(&key).map_or(0, |left| left / each));
-            let kept = allowed.fold(line.qty, i64::min);
-            line.stock_for(kept).for_each(|(key, qty)| *stock.entry(key).or_default() -= qty);
+            let kept = keep(line);
             if kept < line.qty {
                 *dropped.entry(line.sku.clone()).or_default() += line.qty - kept;
+                line.set_quantity(kept);
             }
-            line.set_quantity(kept);
         }
         self.items.retain(|line| line.qty > 0);
         dropped.into_iter().map(|(sku, qty)| Dropped { sku, qty }).collect()
+    }
+
+    /// Shares the units that are allowed of these goods among their lines, earlier lines first. Returns what was taken off.
+    pub fn cut_lines_to(&mut self, mut allowed: BTreeMap<Goods, i64>) -> Vec<Dropped> {
+        self.shorten_lines(|line| {
+            let Some(left) = allowed.get_mut(&line.goods()) else { return line.qty };
+            let kept = line.qty.min(*left);
+            *left -= kept;
+            kept
+        })
     }
 
     /// The price that a product has for this cart.

@@ -1,5 +1,6 @@
 //! The cart document: the record of what was decided.
 
+mod baskets;
 mod checkout;
 mod holds;
 mod lines;
@@ -24,7 +25,10 @@ use super::{
     refusal::Refusal,
     time::Time,
 };
-use crate::contract::{CartId, CartStatus, Currency, Label, Notice, Payment};
+use crate::{
+    contract::{CartId, CartStatus, Currency, Label, Notice, Payment},
+    rules::location::Location,
+};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cart {
@@ -41,6 +45,9 @@ pub struct Cart {
     pub customer_group_ids: Vec<Label>,
     pub currency: Currency,
     pub items: Vec<Line>,
+    /// The only ones that it draws on, in order of preference. If there are none, it draws on all that sell.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub locations: Option<Vec<Location>>,
     pub shipping: i64,
     pub tax: i64,
     #[serde(default, skip_serializing_if = "crate::rules::is_default")]
@@ -133,6 +140,7 @@ impl Cart {
             customer_group_ids: Vec::new(),
             currency: policy.currency.clone(),
             items: Vec::new(),
+            locations: None,
             shipping: 0,
             tax: 0,
             pricing: Pricing::default(),

@@ -1,7 +1,10 @@
 //! A cart as callers see it.
 
 use super::{Cart, Checkout, Line, Status, TaxState};
-use crate::{contract, rules::time::Time};
+use crate::{
+    contract,
+    rules::{kit, time::Time},
+};
 
 impl Cart {
     pub fn view(&self, now: Time) -> contract::Cart {
@@ -10,6 +13,8 @@ impl Cart {
             applied: coupon.reason.is_none(),
             reason: coupon.reason.clone(),
         });
+        let held =
+            if self.status.is_live() || self.status == Status::Complete { self.held() } else { Default::default() };
         contract::Cart {
             id: self.id.clone(),
             status: self.status_at(now),
@@ -19,6 +24,8 @@ impl Cart {
             customer_group_ids: self.customer_group_ids.clone(),
             currency: self.currency.clone(),
             items: self.lines_with_discounts().map(|(line, discount)| line.view(discount)).collect(),
+            locations: self.locations.clone().map(|named| named.into_iter().map(Into::into).collect()),
+            allocations: held.iter().filter_map(|(key, qty)| key.allocation(*qty)).collect(),
             // No commit stores a total that overflows.
             totals: self.totals().unwrap_or_default(),
             tax_stale: self.tax_state == TaxState::Stale,
@@ -46,6 +53,7 @@ impl Line {
             qty: self.qty,
             unit_price: self.unit_price,
             details: self.details.view(),
+            components: kit::shown(&self.components),
             discount,
             total: self.total(discount),
         }

@@ -2,9 +2,10 @@
 
 use super::{Order, ProviderNews, goods, refund};
 use crate::{
-    contract::{NewCancellation, NewRefund, NewReturn, NewShipment},
+    contract::{LocationName, NewCancellation, NewRefund, NewReturn, NewShipment},
     rules::{
         Policy,
+        availability::Need,
         holder::Holder,
         idempotency::{Idempotency, UsedKey},
         limits,
@@ -25,17 +26,17 @@ pub enum OrderAction {
 }
 
 impl OrderAction {
-    /// The order that follows `before`. It equals `before` if there is nothing to store.
+    /// The order that follows `before`, and what must be held for it. It equals `before` if there is nothing to store.
     pub fn apply(
         &self,
         before: &Order,
         idempotency: Option<&Idempotency>,
         policy: &Policy,
         now: Time,
-    ) -> Result<Order, Refusal> {
-        let mut order = before.clone();
+    ) -> Result<(Order, Vec<Need>), Refusal> {
+        let (mut order, mut needs) = (before.clone(), Vec::new());
         match self {
-            Self::Ship(shipment) => goods::ship(&mut order, shipment, now)?,
+            Self::Ship(shipment) => needs = goods::ship(&mut order, shipment, now)?,
             Self::Cancel(cancellation) => goods::cancel(&mut order, cancellation, now)?,
             Self::Return(returned) => goods::take_back(&mut order, returned, now)?,
             Self::Refund(request) => refund::add(&mut order, request, now)?,
@@ -44,7 +45,7 @@ impl OrderAction {
         }
         order.tally();
         if order == *before {
-            return Ok(order);
+            return Ok((order, needs));
         }
         if !self.is_always_allowed() {
             let records = order.shipments.len() + order.cancellations.len() + order.returns.len() + order.refunds.len();
@@ -57,7 +58,15 @@ impl OrderAction {
         if !order.moves.is_empty() {
             order.settle_at.get_or_insert(now + policy.settle_after());
         }
-        Ok(order)
+        Ok((order, needs))
+    }
+
+    /// The location that it names, which must exist.
+    pub fn location(&self) -> Option<&LocationName> {
+        match self {
+            Self::Ship(NewShipment { location, .. }) | Self::Return(NewReturn { location, .. }) => location.as_ref(),
+            _ => None,
+        }
     }
 
     pub fn is_dry_run(&self) -> bool {

@@ -5,19 +5,37 @@ use crate::{
     contract::{CartId, LineUnits, Note},
     rules::{
         Policy,
-        hold::HoldId,
-        holder::{CommitId, Holder, HolderId, MarkEffect, RecentCommits, SettledMark, Step},
+        hold::{HoldId, HoldRef},
+        holder::{CommitId, Holder, HolderId, RecentCommits, Record, Step, moving_out},
+        idempotency::UsedKey,
         settlement::Settlement,
         time::Time,
     },
 };
 
-/// Its units are sold already, so no hold names an order, and it lists none.
+impl Record for Order {
+    fn used_keys(&self) -> &[UsedKey] {
+        &self.used_keys
+    }
+
+    fn version(&self) -> i64 {
+        self.version
+    }
+
+    fn list_holds(&mut self, holds: &[HoldRef]) {
+        self.holds.extend_from_slice(holds);
+    }
+}
+
 impl Holder for Order {
     type Id = CartId;
 
-    fn own_id(_: &HolderId) -> Option<&CartId> {
-        None
+    fn own_id(holder: &HolderId) -> Option<&CartId> {
+        if let HolderId::Order(id) = holder { Some(id) } else { None }
+    }
+
+    fn holder_id(&self) -> HolderId {
+        HolderId::Order(self.id.clone())
     }
 
     fn placeholder(_: CartId, _: i64, _: &Policy, _: Time) -> Option<Self> {
@@ -44,8 +62,16 @@ impl Holder for Order {
         let record = |items: &[LineUnits], reason| RECORD + items.len() * RECORD_LINE + text(reason);
         let lines = self.items.iter().map(|line| &line.bought);
         lines
-            .map(|line| LINE + line.sku.as_str().len() + text(&line.name) + line.details.as_str().len())
-            .chain(self.shipments.iter().map(|shipment| record(&shipment.items, &None)))
+            .map(|line| {
+                LINE + line.sku.as_str().len() + text(&line.name) + line.details.as_str().len() + line.components_size()
+            })
+            .chain(self.items.iter().map(|line| line.left_elsewhere.size()))
+            .chain([self.elsewhere.size(), self.holds.len() * LINE])
+            .chain(
+                self.shipments
+                    .iter()
+                    .map(|shipment| record(&shipment.items, &None) + shipment.allocations.len() * LINE),
+            )
             .chain(self.cancellations.iter().map(|cancellation| record(&cancellation.items, &cancellation.reason)))
             .chain(self.returns.iter().map(|returned| record(&returned.items, &returned.reason)))
             .chain(self.refunds.iter().map(|refund| record(&[], &refund.reason) + refund.sum.lines.len() * RECORD_LINE))
@@ -53,30 +79,23 @@ impl Holder for Order {
     }
 
     fn prepare_commit(&mut self, random_id: i64) -> CommitId {
-        self.commit_number += 1;
-        let commit = CommitId { number: self.commit_number, random_id };
-        self.recent_commits.push(commit);
-        commit
+        self.recent_commits.next(&mut self.commit_number, random_id)
     }
 
-    fn listed_units(&self, _: HoldId) -> i64 {
-        0
+    fn holds(&self) -> &[HoldRef] {
+        &self.holds
     }
 
-    fn settlement_of(&self, _: HoldId) -> Settlement {
-        Settlement::FREE
+    fn settlement_of(&self, hold: HoldId) -> Settlement {
+        Settlement::MoveOut(self.listed_units(hold))
     }
 
-    fn settled_mark(&self) -> Option<SettledMark<CartId>> {
-        self.settle_at.map(|_| SettledMark {
-            id: self.id.clone(),
-            commit_number: self.commit_number,
-            effect: MarkEffect::Nothing,
-        })
+    fn settle_at(&self) -> Option<Time> {
+        self.settle_at
     }
 
     fn steps(&self) -> Vec<Step> {
-        self.moves.iter().cloned().map(Step::Move).collect()
+        moving_out(&self.holds, &self.moves)
     }
 
     fn mark_settled(&mut self) {

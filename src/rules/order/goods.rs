@@ -1,15 +1,26 @@
 //! Shipments, cancellations and returns. Each adds a record, and the moves of stock that go with it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Order, OrderLine, stock_of};
+use super::{Order, OrderLine, Portions, portions::draw};
 use crate::{
-    contract::{Cancellation, Label, LineUnits, NewCancellation, NewReturn, NewShipment, OrderItem, Return, Shipment},
-    rules::{digest::Digest, limits, refusal::Refusal, stock_key::Location, stock_move::Move, time::Time},
+    contract::{Cancellation, LineUnits, NewCancellation, NewReturn, NewShipment, OrderItem, Return, Shipment},
+    rules::{
+        availability::Need,
+        cart::Line,
+        kit, limits,
+        location::Location,
+        refusal::Refusal,
+        stock_key::{StockKey, totals},
+        stock_move::{CountChange, Move},
+        time::Time,
+    },
 };
 
 /// Units by the line's place in the order.
 pub type Picked = BTreeMap<usize, i64>;
+/// What a record does to the counts.
+type Changes = BTreeMap<StockKey, CountChange>;
 
 /// The units that a request names, or else all that are `left`. `verb` says what is to be done with them.
 pub fn pick(
@@ -51,33 +62,112 @@ fn pick_some(
     }
 }
 
-pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<(), Refusal> {
-    let location = location(request.location.as_ref())?;
+/// Returns the units that must be held first: those that leave from where they were not allocated.
+pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<Vec<Need>, Refusal> {
+    let from = request.location.clone().map(Location::from);
     let picked = pick_some(order, request.items.as_deref(), OrderLine::units_to_ship, "ship")?;
-    let (id, items) = (next_id(&order.shipments), listed(order, &picked));
-    owe_moves(order, &picked, Change { what: "shipment", id: &id, releases: true, restocks: false });
+    let (mut changes, mut left) = (Changes::new(), Vec::new());
+    let preferred = from.clone().or_else(|| single_location(order, &picked));
+    for (place, drawn) in release(order, &picked, preferred.as_ref()) {
+        let line = &mut order.items[place];
+        let mut away = line.away();
+        for (allocated, qty) in drawn {
+            let leaving =
+                allocated.sku().zip(from.as_ref()).map_or(allocated.clone(), |(sku, from)| StockKey::at(sku, from));
+            changes.entry(allocated.clone()).or_default().committed -= qty;
+            if leaving != allocated {
+                changes.entry(allocated).or_default().available += qty;
+                changes.entry(leaving.clone()).or_default().moved_out -= qty;
+            }
+            *away.entry(leaving.clone()).or_default() += qty;
+            left.push((leaving, qty));
+        }
+        line.left_elsewhere = Portions::of(away);
+    }
+    let needs = changes
+        .iter()
+        .filter(|(_, change)| change.moved_out < 0)
+        .map(|(key, change)| Need::new(key.clone(), -change.moved_out))
+        .collect();
+    let shipment = shipment(order, &picked, totals(left), now);
+    owe_moves(order, "shipment", &shipment.id, changes);
     order.request_capture(&picked);
-    let (carrier, tracking) = (request.carrier.clone(), request.tracking.clone());
-    order.shipments.push(Shipment { id, items, location, carrier, tracking, created_at: now.into() });
-    Ok(())
+    order.shipments.push(Shipment { carrier: request.carrier.clone(), tracking: request.tracking.clone(), ..shipment });
+    Ok(needs)
+}
+
+/// A location at which all of these units are allocated.
+fn single_location(order: &Order, picked: &Picked) -> Option<Location> {
+    let allocated = order.units_to_ship();
+    let units = totals(picked.iter().flat_map(|(place, qty)| order.items[*place].bought.stock_for(*qty)));
+    let has_all = |location: &&Location| {
+        units
+            .iter()
+            .all(|(key, qty)| key.sku().and_then(|sku| allocated.get(&StockKey::at(sku, location))) >= Some(qty))
+    };
+    order.ships_from.iter().find(has_all).cloned()
+}
+
+/// Takes units out of what is allocated to the order. Returns, for each line's place, where its units were.
+fn release(order: &mut Order, picked: &Picked, preferred: Option<&Location>) -> Vec<(usize, Vec<(StockKey, i64)>)> {
+    let mut allocated = order.units_to_ship();
+    let drawn = picked
+        .iter()
+        .map(|(place, qty)| (*place, draw_line(&mut allocated, &order.items[*place].bought, *qty, preferred)))
+        .collect();
+    order.elsewhere = Portions::of(allocated);
+    drawn
+}
+
+fn draw_line(
+    from: &mut BTreeMap<StockKey, i64>,
+    line: &Line,
+    qty: i64,
+    preferred: Option<&Location>,
+) -> Vec<(StockKey, i64)> {
+    kit::pieces(&line.sku, &line.components).flat_map(|(sku, each)| draw(from, sku, each * qty, preferred)).collect()
+}
+
+fn shipment(order: &Order, picked: &Picked, left: BTreeMap<StockKey, i64>, at: Time) -> Shipment {
+    Shipment {
+        id: next_id(&order.shipments),
+        items: listed(order, picked),
+        location: common_location(left.keys()),
+        allocations: left.iter().filter_map(|(key, qty)| key.allocation(*qty)).collect(),
+        carrier: None,
+        tracking: None,
+        created_at: at.into(),
+    }
+}
+
+/// The location of these keys, if they all have the same.
+fn common_location<'a>(keys: impl Iterator<Item = &'a StockKey>) -> Option<String> {
+    let locations: BTreeSet<_> = keys.filter_map(StockKey::location).collect();
+    locations.first().filter(|_| locations.len() == 1).map(ToString::to_string)
 }
 
 /// Nothing was committed for these units, so nothing moves.
 pub fn ship_untracked(order: &mut Order) {
-    order.shipments.push(Shipment {
-        id: next_id(&order.shipments),
-        items: listed(order, &order.items.iter().map(OrderLine::units_to_ship).enumerate().collect()),
-        location: Location::Main.name().to_owned(),
-        carrier: None,
-        tracking: None,
-        created_at: order.created_at.into(),
-    });
+    let picked: Picked = order.items.iter().map(OrderLine::units_to_ship).enumerate().collect();
+    let shipment = shipment(order, &picked, order.units_to_ship(), order.created_at);
+    for (place, drawn) in release(order, &picked, None) {
+        order.items[place].left_elsewhere = Portions::of(totals(drawn));
+    }
+    order.shipments.push(shipment);
 }
 
 pub fn cancel(order: &mut Order, request: &NewCancellation, now: Time) -> Result<(), Refusal> {
     let picked = pick_some(order, request.items.as_deref(), OrderLine::units_to_ship, "cancel")?;
     let (id, items, restock) = (next_id(&order.cancellations), listed(order, &picked), request.restock != Some(false));
-    owe_moves(order, &picked, Change { what: "cancellation", id: &id, releases: true, restocks: restock });
+    let mut changes = Changes::new();
+    for (key, qty) in release(order, &picked, None).into_iter().flat_map(|(_, drawn)| drawn) {
+        changes.entry(key).or_default().add(CountChange {
+            available: if restock { qty } else { 0 },
+            committed: -qty,
+            ..CountChange::default()
+        });
+    }
+    owe_moves(order, "cancellation", &id, changes);
     order.cancellations.push(Cancellation {
         id,
         items,
@@ -89,43 +179,32 @@ pub fn cancel(order: &mut Order, request: &NewCancellation, now: Time) -> Result
 }
 
 pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<(), Refusal> {
-    let location = location(request.location.as_ref())?;
+    let to = request.location.clone().map(Location::from);
     let picked = pick_some(order, Some(&request.items), |line| line.counts.shipped - line.counts.returned, "return")?;
     let (id, items, restock) = (next_id(&order.returns), listed(order, &picked), request.restock != Some(false));
+    let mut changes = Changes::new();
+    for (place, qty) in &picked {
+        let line = &mut order.items[*place];
+        let mut away = line.away();
+        for (left_from, qty) in draw_line(&mut away, &line.bought, *qty, to.as_ref()) {
+            let key = left_from.sku().zip(to.as_ref()).map_or(left_from.clone(), |(sku, to)| StockKey::at(sku, to));
+            changes.entry(key).or_default().available += qty;
+        }
+        line.left_elsewhere = Portions::of(away);
+    }
+    let location = common_location(changes.keys());
     if restock {
-        owe_moves(order, &picked, Change { what: "return", id: &id, releases: false, restocks: true });
+        owe_moves(order, "return", &id, changes);
     }
     order.returns.push(Return { id, items, restock, location, reason: request.reason.clone(), created_at: now.into() });
     Ok(())
 }
 
-/// A record, and what it does to the counts.
-struct Change<'a> {
-    what: &'a str,
-    id: &'a str,
-    releases: bool,
-    restocks: bool,
-}
-
-fn owe_moves(order: &mut Order, picked: &Picked, Change { what, id, releases, restocks }: Change) {
+/// `what` and `id` name the record that causes them.
+fn owe_moves(order: &mut Order, what: &str, id: &str, changes: Changes) {
     let reason = format!("{what} in order {}", order.number);
-    for (key, qty) in stock_of(picked.iter().map(|(place, qty)| (&order.items[*place], *qty))) {
-        order.moves.push(Move {
-            movement: Digest::of(["move", order.id.as_str(), &reason, id, &key.id()]).as_str().to_owned(),
-            key,
-            released: if releases { qty } else { 0 },
-            restocked: if restocks { qty } else { 0 },
-            reason: reason.parse().ok().filter(|_| restocks),
-        });
-    }
-}
-
-fn location(given: Option<&Label>) -> Result<String, Refusal> {
-    match given.map(Label::as_str) {
-        Some(name) if name != Location::Main.name() => {
-            Err(Refusal::Invalid(format!("`location`: there is no location {name:?}.")))
-        }
-        _ => Ok(Location::Main.name().to_owned()),
+    for (key, change) in changes {
+        order.moves.push(Move::new(&[order.id.as_str(), &reason, id], key, change, &reason));
     }
 }
 

@@ -5,6 +5,7 @@
 mod action;
 mod commits;
 mod goods;
+mod portions;
 mod provider;
 mod refund;
 #[cfg(test)]
@@ -12,18 +13,19 @@ mod tests;
 mod view;
 mod worth;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use self::provider::Acts;
 pub use self::{
     action::OrderAction,
     provider::{Act, ActKind, ProviderNews, ProviderRefund, REFUSALS_BELIEVED},
     refund::Refund,
 };
+use self::{portions::Portions, provider::Acts};
 use super::{
     cart::{Cart, Line},
+    hold::HoldRef,
     holder::RecentCommits,
     idempotency::UsedKey,
     json::Json,
@@ -31,9 +33,12 @@ use super::{
     stock_move::Move,
     time::Time,
 };
-use crate::contract::{
-    AppliedPromotion, Cancellation, Capture, CartId, Currency, Label, LineUnits, OrderStatus, PaymentState, Provider,
-    RefundState, Return, Shipment, Totals,
+use crate::{
+    contract::{
+        AppliedPromotion, Cancellation, Capture, CartId, Currency, Label, LineUnits, OrderStatus, PaymentState,
+        Provider, RefundState, Return, Shipment, Totals,
+    },
+    rules::{location::Location, stock_key::totals},
 };
 
 /// How a sale is followed up.
@@ -64,6 +69,12 @@ pub struct Order {
     pub session_id: Option<Label>,
     pub currency: Currency,
     pub items: Vec<OrderLine>,
+    /// What is still to ship from other locations than `main`, which has the rest.
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub elsewhere: Portions,
+    /// The locations that have something to ship, unless that is `main` alone. Stored for the index.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ships_from: Vec<Location>,
     pub totals: Option<Totals>,
     /// The refunds that have not failed.
     pub refunded: i64,
@@ -81,6 +92,9 @@ pub struct Order {
     pub returns: Vec<Return>,
     pub refunds: Vec<Refund>,
     pub metadata: Json,
+    /// The holds for units that were shipped from where they were not allocated. They stay listed, as a cart's do.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub holds: Vec<HoldRef>,
     /// What commits have decided for the stock, until the stock is known to show it.
     pub moves: Vec<Move>,
     /// Set while it has moves: when the sweep should make them, in case the request has crashed.
@@ -101,6 +115,9 @@ pub struct OrderLine {
     pub total: Option<i64>,
     #[serde(default, skip_serializing_if = "crate::rules::is_default")]
     pub counts: LineCounts,
+    /// Its units that left from other locations than `main`, and have not come back.
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub left_elsewhere: Portions,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -118,6 +135,11 @@ impl OrderLine {
         self.bought.id.to_string()
     }
 
+    /// Its units that have been shipped and have not come back, by where they left from.
+    fn away(&self) -> BTreeMap<StockKey, i64> {
+        self.left_elsewhere.spread(self.bought.stock_for(self.counts.shipped - self.counts.returned).collect())
+    }
+
     pub fn units_to_ship(&self) -> i64 {
         self.bought.qty - self.counts.shipped - self.counts.cancelled
     }
@@ -131,6 +153,7 @@ impl Order {
             discount,
             total: line.total(discount),
             counts: LineCounts::default(),
+            left_elsewhere: Portions::default(),
         };
         let payment = cart.payments.iter().find(|payment| payment.state == PaymentState::Accepted);
         let provider = payment.and_then(|payment| cart.provider_of(payment));
@@ -159,6 +182,9 @@ impl Order {
             refunds: Vec::new(),
             metadata: cart.metadata.clone(),
             moves: Vec::new(),
+            holds: Vec::new(),
+            elsewhere: Portions::of(cart.held()),
+            ships_from: Vec::new(),
             settle_at: None,
             used_keys: Vec::new(),
             recent_commits: RecentCommits::default(),
@@ -202,12 +228,17 @@ impl Order {
         } else {
             OrderStatus::Shipped
         };
+        let ships_from = match self.elsewhere.is_empty() {
+            true => BTreeSet::new(),
+            false => self.units_to_ship().keys().filter_map(StockKey::location).cloned().collect(),
+        };
+        self.ships_from = ships_from.into_iter().collect();
         self.awaits_provider = self.pending_refunds().next().is_some() || self.next_act().is_some();
     }
 
     /// What is still to ship, by stock key. It is the order's part of `committed`.
     pub fn units_to_ship(&self) -> BTreeMap<StockKey, i64> {
-        stock_of(self.items.iter().map(|line| (line, line.units_to_ship())))
+        self.elsewhere.spread(totals(self.items.iter().flat_map(|line| line.bought.stock_for(line.units_to_ship()))))
     }
 
     /// Whether no unit or cent has been used twice.
@@ -217,7 +248,9 @@ impl Order {
                 && line.counts.returned <= line.counts.shipped
                 && line.counts.refunded <= line.bought.qty
         };
-        self.items.iter().all(is_within) && self.refunded <= self.totals.map_or(0, |totals| totals.total)
+        self.items.iter().all(is_within)
+            && self.units_to_ship().values().all(|qty| *qty > 0)
+            && self.refunded <= self.totals.map_or(0, |totals| totals.total)
     }
 
     pub fn may_be_purged(&self, cutoff: Time) -> bool {
@@ -226,13 +259,4 @@ impl Order {
             && self.settle_at.is_none()
             && self.last_modified <= cutoff
     }
-}
-
-/// The stock that these units of these lines take, added up by key.
-fn stock_of<'a>(units: impl Iterator<Item = (&'a OrderLine, i64)>) -> BTreeMap<StockKey, i64> {
-    let mut stock = BTreeMap::new();
-    for (key, qty) in units.filter(|(_, qty)| *qty > 0).flat_map(|(line, qty)| line.bought.stock_for(qty)) {
-        *stock.entry(key).or_default() += qty;
-    }
-    stock
 }

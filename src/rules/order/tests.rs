@@ -42,6 +42,7 @@ fn order(lines: &[(i64, i64, i64)], shipping: i64, is_shipping_free: bool, tax: 
         unit_price: Some(*price),
         own_price: false,
         own_price_qty: None,
+        components: Vec::new(),
         details: Default::default(),
     };
     let mut cart = Cart {
@@ -57,7 +58,7 @@ fn order(lines: &[(i64, i64, i64)], shipping: i64, is_shipping_free: bool, tax: 
 }
 
 fn act(order: &mut Order, action: OrderAction) -> Result<(), Refusal> {
-    action.apply(order, None, &policy(), Time(0)).map(|next| *order = next)
+    action.apply(order, None, &policy(), Time(0)).map(|(next, _)| *order = next)
 }
 
 fn refund(order: &mut Order, request: Value) -> Result<(), Refusal> {

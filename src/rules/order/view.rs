@@ -2,16 +2,13 @@
 
 use super::{LineCounts, Order, OrderLine, Refund};
 use crate::{
-    contract::{self, Allocation, LineUnits, OrderTotals, Totals},
-    rules::stock_key::StockKey,
+    contract,
+    contract::{LineUnits, OrderTotals, Totals},
+    rules::kit,
 };
 
 impl Order {
     pub fn view(&self) -> contract::Order {
-        let allocation = |(key, qty)| match key {
-            StockKey::Sku { sku, location } => Some(Allocation { sku, location: location.name().to_owned(), qty }),
-            _ => None,
-        };
         let totals = |Totals { items, shipping, discount, tax, total }| OrderTotals {
             items,
             shipping,
@@ -29,7 +26,7 @@ impl Order {
             session_id: self.session_id.clone(),
             currency: self.currency.clone(),
             items: self.items.iter().map(OrderLine::view).collect(),
-            allocations: self.units_to_ship().into_iter().filter_map(allocation).collect(),
+            allocations: self.units_to_ship().iter().filter_map(|(key, qty)| key.allocation(*qty)).collect(),
             totals: self.totals.map(totals),
             promotions: self.promotions.clone(),
             payment_ref: self.payment_ref.clone(),
@@ -66,6 +63,7 @@ impl OrderLine {
             discount: self.discount,
             total: self.total,
             details: self.bought.details.view(),
+            components: kit::shown(&self.bought.components),
             shipped,
             cancelled,
             returned,

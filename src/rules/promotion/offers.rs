@@ -105,7 +105,7 @@ impl Offers {
             let promotion = self.coupons.iter().find(|promotion| promotion.id == entered.promotion);
             Need {
                 max_uses: promotion.and_then(|promotion| promotion.max_uses(key.is_per_customer())),
-                ..Need::new(key, 1, 0)
+                ..Need::new(key, 1)
             }
         };
         pricing.counters(customer).map(need).collect()

@@ -38,7 +38,7 @@ impl CartFilter {
 const MAX_ANSWER_BYTES: usize = 4 << 20;
 
 #[derive(serde::Deserialize)]
-pub struct CartSize {
+pub struct DocumentSize {
     #[serde(rename = "_id")]
     pub id: CartId,
     pub created_at: Time,
@@ -62,7 +62,7 @@ impl Mongo {
         now: Time,
         after: Option<&Cursor>,
         limit: usize,
-    ) -> Result<Found<CartSize>> {
+    ) -> Result<Found<DocumentSize>> {
         let mut all = vec![with_status(filter.status, now)];
         let mut index = schema::BY_STATUS;
         if let Some(needs_refund) = filter.needs_refund {
@@ -82,7 +82,7 @@ impl Mongo {
         self.find(Find::newest(CART, all, after, limit).using(index).only_size(), decode).await
     }
 
-    pub async fn cart_sizes(&self, ids: &[&str]) -> Result<Found<CartSize>> {
+    pub async fn cart_sizes(&self, ids: &[&str]) -> Result<Found<DocumentSize>> {
         self.find(Find::by_id(CART, ids).only_size(), decode).await
     }
 }

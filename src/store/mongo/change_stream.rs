@@ -39,6 +39,8 @@ pub struct Event {
     pub collection: String,
     pub id: Bson,
     pub is_deletion: bool,
+    /// Whether it writes a whole document, or an inventory document's product.
+    pub may_be_new_product: bool,
 }
 
 pub struct ChangeStream {
@@ -60,7 +62,7 @@ impl ChangeStream {
     ) -> Result<Self, StreamError> {
         let start = from.map_or(doc! {}, |token| doc! { "resumeAfter": &token.0 });
         // The server takes longer to match a collection's name than to send the events of the others.
-        let keep = doc! { "ns": 1, "to": 1, "documentKey": 1, "operationType": 1 };
+        let keep = doc! { "ns": 1, "to": 1, "documentKey": 1, "operationType": 1, "product": { "$type": "$updateDescription.updatedFields.listing" } };
         let pipeline = vec![doc! { "$changeStream": start }, doc! { "$match": only }, doc! { "$project": keep }];
         let command = encode(&doc! { "aggregate": 1, "pipeline": pipeline, "cursor": { "batchSize": 0 } })?;
         let mongo = mongo.causal().await?;
@@ -85,7 +87,9 @@ impl ChangeStream {
             // An event that names no document is a drop or a rename, which says nothing of what went with it.
             let id = event.get_document("documentKey").ok().and_then(|key| key.get("_id")).ok_or(StreamError::Lost)?;
             let is_deletion = event.get_str("operationType").is_ok_and(|kind| kind == "delete");
-            events.push(Event { collection: collection.clone(), id: id.clone(), is_deletion });
+            let may_be_new_product = event.get_str("operationType").ok() != Some("update")
+                || event.get_str("product").ok() != Some("missing");
+            events.push(Event { collection: collection.clone(), id: id.clone(), is_deletion, may_be_new_product });
         }
         (self.cursor, self.token) = (cursor, token);
         if cursor == 0 { Err(StreamError::Lost) } else { Ok((events, is_full)) }

@@ -9,16 +9,18 @@ mod documents;
 mod find;
 mod history;
 mod initiate;
+mod locations;
 mod monitor;
 mod order_lists;
-mod orders;
 mod promotions;
+mod records;
 mod scan;
 pub mod schema;
 mod setup;
 mod statement;
 mod stock_lists;
 mod stock_statements;
+mod transfer_lists;
 
 mod validation;
 mod write;
@@ -51,7 +53,7 @@ use super::{
     stock_update::StockUpdate,
 };
 use crate::{
-    contract::{CartId, Label},
+    contract::{CartId, Label, Sku},
     rules::{
         cart::Cart,
         holder::HolderId,
@@ -96,6 +98,12 @@ impl InventoryStore for Mongo {
         self.find(Find::by_id(INVENTORY, keys), decode_inventory).await
     }
 
+    async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>> {
+        let skus: Vec<_> = components.iter().map(Sku::as_str).collect();
+        let find = Find::new(INVENTORY, doc! { "listing.components.sku": { "$in": skus, "$exists": true } });
+        self.find(find.using(schema::BY_COMPONENT).only(stock_fields()), decode).await
+    }
+
     async fn insert_stock(&self, stock: &[Stock]) -> Result<usize> {
         self.insert(INVENTORY, stock).await
     }
@@ -129,7 +137,7 @@ impl InventoryStore for Mongo {
             Ok(match update {
                 PageUpdate::Reduce { page, was_held } => update_one(
                     rawdoc! { "_id": page.id.to_string(), "held": *was_held },
-                    rawdoc! { "$set": { "carted": array(&page.carted)?, "held": page.held, "sold": page.sold, "committed": page.committed } },
+                    rawdoc! { "$set": { "carted": array(&page.carted)?, "held": page.held, "sold": page.sold, "committed": page.committed, "moved_out": page.moved_out } },
                 ),
                 PageUpdate::Checked { id, check_at } => {
                     update_one(rawdoc! { "_id": id.to_string() }, rawdoc! { "$set": { "check_at": date(*check_at) } })

@@ -7,10 +7,10 @@ use super::{
     Mongo,
     documents::{decode, stock_fields},
     find::Find,
-    schema::{self, CART, INVENTORY, ORDERS},
+    schema::{self, CART, INVENTORY, ORDERS, TRANSFERS},
 };
 use crate::{
-    rules::{stock::Stock, time::Time},
+    rules::{stock::Stock, stock_key::ELSEWHERE_PREFIX, time::Time},
     store::{Found, Result, Sweep},
 };
 
@@ -22,13 +22,14 @@ pub enum Ranking {
 }
 
 impl Mongo {
-    /// This reads every SKU: an index on the counts would tax every hold, for the sake of one page.
+    /// It ranks the stock at each location, and reads all of it: an index on the counts would tax every hold, for the sake of one page.
     pub async fn rank_stock(&self, ranking: Ranking, limit: usize) -> Result<Found<Stock>> {
         let is_short = doc! { "$lt": [{ "$add": ["$qty", "$listing.backorder"] }, 0] };
         let (filter, order) = match ranking {
-            Ranking::MostHeld => {
-                (doc! { "held": { "$gt": 0 }, "$nor": [{ "_id": { "$lt": " " } }] }, doc! { "held": -1, "_id": 1 })
-            }
+            Ranking::MostHeld => (
+                doc! { "held": { "$gt": 0 }, "$or": [{ "_id": { "$gte": " " } }, { "_id": { "$regex": format!("^{ELSEWHERE_PREFIX}") } }] },
+                doc! { "held": -1, "_id": 1 },
+            ),
             Ranking::Shortest => {
                 (doc! { "qty": { "$lt": 0 }, "listing.tracked": true, "$expr": is_short }, doc! { "qty": 1, "_id": 1 })
             }
@@ -41,6 +42,10 @@ impl Mongo {
         let field = schema::due_field(sweep);
         let found = self.find(schema::due(sweep, by).only(&[field]).limit(1), decode::<Document>).await?;
         Ok(found.docs.first().and_then(|oldest| oldest.get_datetime(field).ok()).map(|date| (*date).into()))
+    }
+
+    pub async fn count_open_transfers(&self) -> Result<i64> {
+        self.count(TRANSFERS, doc! { "status": "open" }).await
     }
 
     pub async fn count_to_refund(&self) -> Result<i64> {

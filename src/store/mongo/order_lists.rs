@@ -7,15 +7,15 @@ use serde::Deserialize;
 
 use super::{
     Cursor, Find, Mongo,
-    cart_lists::CartSize,
+    cart_lists::DocumentSize,
     date, decode,
     schema::{self, ORDERS},
 };
 use crate::{
     contract::{CartId, Currency, OrderQuery, OrderStatus, Sku, Timestamp, Totals},
     rules::{
+        location::Location,
         order::{LineCounts, Order},
-        stock_key::Location,
         time::Time,
     },
     store::{Found, Result},
@@ -65,7 +65,7 @@ impl Mongo {
         query: &OrderQuery,
         after: Option<&Cursor>,
         limit: usize,
-    ) -> Result<Found<CartSize>> {
+    ) -> Result<Found<DocumentSize>> {
         self.find(matching(query, after, limit).only_size(), decode).await
     }
 
@@ -79,7 +79,7 @@ impl Mongo {
         self.find(matching(query, after, limit).only(&SOLD_FIELDS).one_reply(), decode).await
     }
 
-    pub async fn order_sizes(&self, ids: &[&str]) -> Result<Found<CartSize>> {
+    pub async fn order_sizes(&self, ids: &[&str]) -> Result<Found<DocumentSize>> {
         self.find(Find::by_id(ORDERS, ids).only_size(), decode).await
     }
 
@@ -90,10 +90,9 @@ impl Mongo {
 
     /// The orders that have a say in a SKU's `committed`: those that are open or owe moves. Newest first.
     pub async fn unfinished_orders(&self, sku: &Sku, after: Option<&Cursor>, limit: usize) -> Result<Found<Order>> {
-        let all = vec![
-            doc! { "items.bought.sku": sku.as_str(), "$or": [{ "status": "open" }, { "settle_at": { "$ne": null } }] },
-        ];
-        self.find(Find::newest(ORDERS, all, after, limit).using(schema::BY_SKU).one_reply(), decode).await
+        let has_sku = doc! { "$or": [{ "items.bought.sku": sku.as_str() }, { "items.bought.components.sku": { "$eq": sku.as_str(), "$exists": true } }] };
+        let is_unfinished = doc! { "$or": [{ "status": "open" }, { "settle_at": { "$ne": null } }] };
+        self.find(Find::newest(ORDERS, vec![has_sku, is_unfinished], after, limit).one_reply(), decode).await
     }
 }
 
@@ -107,9 +106,15 @@ fn matching(query: &OrderQuery, after: Option<&Cursor>, limit: usize) -> Find {
     let (mut all, mut index) = (vec![doc! { "status": { "$in": statuses } }], schema::BY_STATUS);
     all.extend(query.from.map(|from| doc! { "created_at": { "$gte": rounded_up(from) } }));
     all.extend(query.to.map(|to| doc! { "created_at": { "$lt": rounded_up(to) } }));
-    if let Some(location) = &query.location {
-        let statuses: &[&str] = if location.as_str() == Location::Main.name() { &["open"] } else { &[] };
-        all.push(doc! { "status": { "$in": statuses } });
+    match query.location.clone().map(Location::from) {
+        None => {}
+        Some(Location::Main) => {
+            all.push(doc! { "status": "open", "ships_from": { "$in": [Location::Main.name(), null] } })
+        }
+        Some(location) => {
+            all.push(doc! { "ships_from": { "$eq": location.name(), "$exists": true } });
+            index = schema::BY_LOCATION;
+        }
     }
     all.extend(query.awaits_provider.map(|awaits| doc! { "awaits_provider": awaits }));
     // From the least to the most selective: the last that is given picks the index.

@@ -11,6 +11,8 @@ pub const FORMAT: i64 = 2;
 pub const CART: &str = "cart";
 pub const INVENTORY: &str = "inventory";
 pub const ORDERS: &str = "orders";
+pub const TRANSFERS: &str = "transfers";
+pub const LOCATIONS: &str = "locations";
 pub const PAGES: &str = "pages";
 pub const MOVEMENTS: &str = "movements";
 pub const PROMOTIONS: &str = "promotions";
@@ -22,6 +24,8 @@ pub const META: &str = "meta";
 pub const AUTOMATIC: &str = "automatic";
 pub const AWAITING_PROVIDER: &str = "awaiting_provider";
 pub const BY_CART: &str = "by_cart";
+pub const BY_COMPONENT: &str = "by_component";
+pub const BY_LOCATION: &str = "by_location";
 pub const BY_LOW_LEVEL: &str = "by_low_level";
 pub const BY_CUSTOMER: &str = "by_customer";
 pub const BY_NUMBER: &str = "by_number";
@@ -80,16 +84,24 @@ pub fn collections() -> Vec<Collection> {
                 newest_by(BY_CUSTOMER, "customer_id", named("customer_id")),
                 newest_by(BY_SKU, "items.bought.sku", None),
                 newest_by(AWAITING_PROVIDER, "awaits_provider", Some(doc! { "awaits_provider": true })),
+                newest_by(
+                    BY_COMPONENT,
+                    "items.bought.components.sku",
+                    Some(doc! { "items.bought.components.sku": { "$exists": true } }),
+                ),
+                newest_by(BY_LOCATION, "ships_from", Some(doc! { "ships_from": { "$exists": true } })),
                 index(BY_NUMBER, doc! { "number": 1 }, None),
                 index(BY_PAYMENT, doc! { "payment_ref": 1 }, None),
             ],
         ),
+        sharded(TRANSFERS, vec![Queue::of(Sweep::SettleTransfers).index(), newest_by(BY_STATUS, "status", None)]),
         // `carted` is not indexed here, as each push would rewrite its keys. Pages are never pushed to.
         sharded(
             INVENTORY,
             vec![
                 Queue::of(Sweep::CheckInventory).index(),
                 Queue::of(Sweep::PurgeCounters).index(),
+                index(BY_COMPONENT, doc! { "listing.components.sku": 1 }, Some(is_kit())),
                 // Only a SKU that has a `low_at` is in it, and so pays for it with each hold.
                 index(
                     BY_LOW_LEVEL,
@@ -118,10 +130,15 @@ pub fn collections() -> Vec<Collection> {
                 newest_by("by_age", "archived", None),
             ],
         ),
+        unsharded(LOCATIONS, vec![Index { unique: true, ..index("by_slot", doc! { "slot": 1 }, None) }]),
         unsharded(FEED, Vec::new()),
         unsharded(FEED_KEYS, vec![index("by_seq", doc! { "kind": 1, "seq": 1 }, None)]),
         unsharded(META, Vec::new()),
     ]
+}
+
+pub fn is_kit() -> Document {
+    doc! { "listing.components.sku": { "$exists": true } }
 }
 
 pub fn has_low_level() -> Document {
@@ -142,6 +159,9 @@ impl Queue {
             Sweep::Expire => (CART, "to_expire", "expires_at", doc! { "status": live() }),
             Sweep::Settle => (CART, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
             Sweep::SettleOrders => (ORDERS, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
+            Sweep::SettleTransfers => {
+                (TRANSFERS, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } })
+            }
             Sweep::PurgeOrders => (
                 ORDERS,
                 "to_purge",

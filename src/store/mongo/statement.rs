@@ -40,14 +40,14 @@ pub fn own_value(values: impl Into<RawBson>, ids: impl Into<RawBson>) -> RawBson
     rawbson!({ "$arrayElemAt": [values.into(), { "$indexOfArray": [ids.into(), "$_id"] }] })
 }
 
-pub fn any_of(ids: &[CartId]) -> RawDocumentBuf {
-    rawdoc! { "$in": ids.iter().map(CartId::as_str).collect::<RawArrayBuf>() }
+pub fn any_of(ids: &[impl ToString]) -> RawDocumentBuf {
+    rawdoc! { "$in": ids.iter().map(ToString::to_string).collect::<RawArrayBuf>() }
 }
 
 /// Raises a holder's commit number to this one, if it is lower.
-pub fn fence(id: &CartId, commit_number: i64) -> RawDocumentBuf {
+pub fn fence(id: &impl ToString, commit_number: i64) -> RawDocumentBuf {
     update_one(
-        rawdoc! { "_id": id.as_str(), "rev": { "$lt": commit_number } },
+        rawdoc! { "_id": id.to_string(), "rev": { "$lt": commit_number } },
         rawdoc! { "$set": { "rev": commit_number } },
     )
 }

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     contract::Sku,
-    rules::stock::Stock,
+    rules::{stock::Stock, stock_key::ELSEWHERE_PREFIX},
     store::{Result, found::Found},
 };
 
@@ -24,7 +24,10 @@ pub struct StockFilter {
     /// Empty for all.
     pub skus: Vec<Sku>,
     pub prefix: String,
+    /// Only those whose count at `main` is low. A kit's is 0.
     pub low: bool,
+    /// With `low`: also those that have a `low_at` and are kept elsewhere, whose counts the caller must add up.
+    pub has_other_locations: bool,
     pub archived_too: bool,
 }
 
@@ -45,12 +48,14 @@ impl Mongo {
         // The index's answer is not checked again, as a list that lost an item in between would seem to have ended.
         if filter.low
             && filter.skus.is_empty()
+            && !filter.has_other_locations
             && let Some(low) = self.low_skus(&ids, limit).await?
         {
             (ids, all) = (doc! { "$in": low }, doc! {});
         } else if filter.low {
             all.extend(schema::has_low_level());
-            all.insert("$expr", doc! { "$lte": ["$qty", "$listing.low_at"] });
+            let is_low = doc! { "$expr": { "$lte": ["$qty", "$listing.low_at"] } };
+            all.insert("$or", vec![is_low, doc! { "elsewhere": { "$exists": true } }]);
         }
         all.insert("_id", ids);
         self.find(Find::new(INVENTORY, all).only(stock_fields()).sort(doc! { "_id": 1 }).limit(limit), decode).await
@@ -72,6 +77,21 @@ impl Mongo {
         }
         let find = Find::new(INVENTORY, doc! { "$or": ranges }).using(schema::BY_LOW_LEVEL).only(&["_id"]);
         Ok(Some(self.find(find.sort(doc! { "_id": 1 }).limit(limit), decode_id).await?.docs))
+    }
+
+    /// Whether any other location than `main` has units, or expects some.
+    pub async fn has_units_elsewhere(&self) -> Result<bool> {
+        let counted = ["qty", "held", "committed", "incoming"].map(|count| doc! { count: { "$nin": [0, null] } });
+        let ids = doc! { "$gt": ELSEWHERE_PREFIX, "$lt": format!("{ELSEWHERE_PREFIX}{}", char::MAX) };
+        Ok(!self
+            .fetch(Find::new(INVENTORY, doc! { "_id": ids, "$or": counted.to_vec() }).only(&["_id"]).limit(1))
+            .await?
+            .is_empty())
+    }
+
+    pub async fn has_kits(&self) -> Result<bool> {
+        let find = Find::new(INVENTORY, schema::is_kit()).using(schema::BY_COMPONENT).only(&["_id"]).limit(1);
+        Ok(!self.fetch(find).await?.is_empty())
     }
 
     /// The stored SKUs that are one of these, or might be but for case.

@@ -100,6 +100,9 @@ fn path(number: Number) -> &'static CStr {
         Number::Held => cstr!("held"),
         Number::Sold => cstr!("sold"),
         Number::Committed => cstr!("committed"),
+        Number::Incoming => cstr!("incoming"),
+        Number::MovedOut => cstr!("moved_out"),
+        Number::Safety => cstr!("safety"),
         Number::Rev => cstr!("rev"),
         Number::Page => cstr!("page"),
         Number::Entries => cstr!("entries"),
@@ -121,6 +124,9 @@ fn has_hold(id: RawBson, qty: i64) -> RawBson {
 
 fn condition(guard: &Guard) -> (&'static CStr, RawBson) {
     match guard {
+        // A document may leave this out while it is 0.
+        Guard::Is(number @ Number::MovedOut, 0) => (path(*number), rawbson!({ "$in": [0, null] })),
+        Guard::AtMost(number, value) => (path(*number), rawbson!({ "$not": { "$gt": *value } })),
         Guard::Is(number, value) => (path(*number), (*value).into()),
         Guard::AtLeast(number, value) => (path(*number), rawbson!({ "$gte": *value })),
         Guard::LatestMovement(id) => (cstr!("movement._id"), id.as_str().into()),
@@ -150,6 +156,7 @@ fn operators(effects: &[Effect], removed: &RawBson) -> Result<RawBson> {
             Effect::Add(number, amount) => write(cstr!("$inc"), path(*number), (*amount).into()),
             Effect::Set(number, value) => write(SET, path(*number), (*value).into()),
             Effect::SetProduct(product) => write(SET, cstr!("listing"), encode(product)?.into()),
+            Effect::AddLocation(location) => write(cstr!("$addToSet"), cstr!("elsewhere"), location.name().into()),
             Effect::SetMovement(movement) => write(SET, cstr!("movement"), encode(movement)?.into()),
             Effect::SetEarlierMovements(movements) => write(SET, cstr!("earlier"), array(movements)?.into()),
             Effect::AddHolds(holds) => write(cstr!("$push"), cstr!("carted"), rawbson!({ "$each": array(holds)? })),

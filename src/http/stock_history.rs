@@ -1,0 +1,97 @@
+//! A SKU's movements and holds, over all its locations.
+
+use std::collections::VecDeque;
+
+use futures::future::try_join_all;
+
+use super::{
+    Result,
+    auth::Access::Admin,
+    call::Call,
+    paging::{Pager, cursor},
+    reply::Reply,
+    route::Route,
+};
+use crate::{
+    contract::{Empty, Hold, List, Movement, Paging, Sku},
+    rules,
+    rules::{hold::HoldId, stock_key::StockKey, stock_map::StockMap},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        Route::new("GET /v1/stock/{sku}/movements", Admin, movements).says("List a SKU's movements"),
+        Route::new("GET /v1/stock/{sku}/holds", Admin, holds).says("List a SKU's holds"),
+    ]
+}
+
+/// Each location has a history of its own. A cursor has a place in each, and the newest movement of them all comes next.
+async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Movement>>> {
+    let (pager, sku) = (Pager::new(paging.limit), call.path("sku")?);
+    let read = |after: &str| after.split('.').map(|seq| seq.parse().ok()).collect::<Option<Vec<i64>>>();
+    let mut before = cursor(paging.after.as_deref(), read)?.unwrap_or_default();
+    let stock = call.app.shop.stock_reader.get(&sku).await?;
+    let kept = in_order_of_arrival(&stock, &sku);
+    before.resize(kept.len(), i64::MAX);
+    let history = async |(stock, before): (&Option<&rules::stock::Stock>, &i64)| {
+        let Some(stock) = stock else { return Result::Ok(VecDeque::new()) };
+        // The newest are on the stock itself, and may or may not have been copied yet.
+        let older = call
+            .app
+            .mongo
+            .list_movements(&stock.key, stock.first_uncopied_seq().min(*before), pager.to_fetch())
+            .await?;
+        let latest = stock.latest_movements().rev().filter(|latest| latest.seq < *before && latest.delta != 0);
+        Ok(latest.cloned().chain(older.whole()?).collect())
+    };
+    let mut histories = try_join_all(kept.iter().zip(&before).map(history)).await?;
+    let mut items = Vec::new();
+    while items.len() < pager.size() {
+        let heads = histories.iter().enumerate().filter_map(|(place, history)| Some((history.front()?.at, place)));
+        let Some((place, movement)) = heads.max().and_then(|(_, place)| Some((place, histories[place].pop_front()?)))
+        else {
+            break;
+        };
+        before[place] = movement.seq;
+        items.push(movement.view());
+    }
+    let next = histories
+        .iter()
+        .any(|history| !history.is_empty())
+        .then(|| Vec::from_iter(before.iter().map(i64::to_string)).join("."));
+    Ok(Reply::ok(List { items, next }))
+}
+
+/// A SKU's documents in the order in which it came to be kept at their locations, which new ones do not disturb.
+fn in_order_of_arrival<'a>(stock: &'a StockMap, sku: &Sku) -> Vec<Option<&'a rules::stock::Stock>> {
+    let main = stock.get(&sku.into());
+    let elsewhere =
+        main.iter().flat_map(|main| &main.elsewhere).map(|location| stock.get(&StockKey::at(sku, location)));
+    [main].into_iter().chain(elsewhere).collect()
+}
+
+/// A cursor has a hold's page and id and the place of its location.
+async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>> {
+    let (pager, sku, reader) = (Pager::new(paging.limit), call.path("sku")?, &call.app.shop.stock_reader);
+    let after = cursor(paging.after.as_deref(), |after| {
+        let mut parts = after.splitn(3, '.');
+        let hold = (parts.next()?.parse().ok()?, HoldId(parts.next()?.parse().ok()?));
+        Some((parts.next().map_or(Ok(0_usize), str::parse).ok()?, hold))
+    })?;
+    let (stock, mut all) = (reader.get(&sku).await?, Vec::new());
+    for (place, kept) in
+        in_order_of_arrival(&stock, &sku).into_iter().enumerate().skip(after.map_or(0, |(place, _)| place))
+    {
+        let Some((key, location)) =
+            kept.and_then(|kept| Some((&kept.key, kept.key.location()?))).filter(|_| all.len() < pager.to_fetch())
+        else {
+            continue;
+        };
+        let holds =
+            reader.holds(key, after.filter(|(own, _)| *own == place).map(|(_, hold)| hold), pager.to_fetch()).await?;
+        all.extend(
+            holds.into_iter().map(|(page, hold)| (format!("{page}.{}.{place}", hold.id.0), hold.view(location))),
+        );
+    }
+    Ok(Reply::ok(pager.list(all, |(cursor, _)| cursor.clone(), |(_, hold)| hold.clone())))
+}

@@ -1,0 +1,90 @@
+//! Making a transfer, reading it, and acting on it.
+
+use std::sync::Arc;
+
+use super::{
+    Conditions, Environment, Result, distinct,
+    locations::LocationList,
+    record_writer::{Decision, RecordWriter},
+};
+use crate::{
+    contract::{NewTransfer, TransferId, TransferItem},
+    rules::{
+        Policy,
+        availability::Shortage,
+        idempotency::Idempotency,
+        kit,
+        product::Product,
+        refusal::Refusal,
+        stock_key::StockKey,
+        stock_map::StockMap,
+        transfer::{Transfer, TransferAction},
+    },
+    store::{InventoryStore, Read},
+};
+
+pub struct TransferWriter {
+    pub(super) writer: RecordWriter<Transfer>,
+    pub(super) store: Arc<dyn InventoryStore>,
+    pub(super) locations: Arc<LocationList>,
+    pub(super) env: Arc<dyn Environment>,
+    pub(super) policy: Arc<Policy>,
+}
+
+impl TransferWriter {
+    /// With an idempotency key, the transfer's id is derived from the key, so that a repeat finds the same transfer.
+    pub async fn create(&self, new: NewTransfer, conditions: &Conditions) -> Result<Transfer> {
+        let action = TransferAction::send(new.clone())?;
+        self.locations.require("from", new.from.as_slice()).await?;
+        self.locations.require("to", std::slice::from_ref(&new.to)).await?;
+        let objection = self.objection_to(&new.items).await?;
+        let id = &conditions
+            .idempotency
+            .as_ref()
+            .map_or_else(|| self.env.random_id().as_str().into(), Idempotency::transfer_id);
+        let get = |read| async move {
+            Ok(self
+                .writer
+                .records
+                .read(id, read)
+                .await?
+                .unwrap_or_else(|| Transfer::unborn(id.clone(), 0, self.env.now())))
+        };
+        let conditions = &Conditions { if_match: None, ..conditions.clone() };
+        let decide =
+            |before: &Transfer| objection.clone().map_or_else(|| self.decide(before, &action, conditions), Err);
+        self.writer.apply(id, conditions, get, decide).await
+    }
+
+    /// Why these SKUs cannot be transferred, whatever their counts.
+    async fn objection_to(&self, items: &[TransferItem]) -> Result<Option<Refusal>> {
+        let keys = distinct(items.iter().map(|item| StockKey::from(&item.sku)));
+        let stock = StockMap::from_iter(self.store.stock(&keys, Read::Latest).await?.whole()?);
+        if let Some(item) = items.iter().find(|item| stock.product(&item.sku).is_some_and(Product::is_kit)) {
+            return Ok(Some(kit::has_no_count(&item.sku)));
+        }
+        let unknown = keys.into_iter().filter(|key| stock.get(key).is_none());
+        let problems: Vec<_> = unknown.filter_map(|key| Shortage::unknown(key, "no stock record").problem()).collect();
+        Ok((!problems.is_empty()).then_some(Refusal::ItemsUnavailable(problems)))
+    }
+
+    pub async fn get(&self, id: &TransferId, read: Read) -> Result<Transfer> {
+        let stored = async |read| {
+            Result::Ok(self.writer.records.read(id, read).await?.filter(|transfer| transfer.status.is_some()))
+        };
+        match stored(read).await? {
+            Some(transfer) => Ok(transfer),
+            None => Ok(stored(Read::Latest).await?.ok_or(Refusal::NoSuchTransfer)?),
+        }
+    }
+
+    pub async fn apply(&self, id: &TransferId, action: &TransferAction, conditions: &Conditions) -> Result<Transfer> {
+        self.writer
+            .apply(id, conditions, |read| self.get(id, read), |before| self.decide(before, action, conditions))
+            .await
+    }
+
+    fn decide(&self, before: &Transfer, action: &TransferAction, conditions: &Conditions) -> Decision<Transfer> {
+        action.apply(before, conditions.idempotency.as_ref(), &self.policy, self.env.now())
+    }
+}

@@ -1,0 +1,227 @@
+//! Whether a cart may have what it wants. A basket is judged as a whole, so a kit and its loose parts share the stock.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{
+    HoldMode, HoldResult, Shortage, Supply, Take,
+    routing::{Demand, route},
+};
+use crate::{
+    contract::{Component, ItemCode, Sku},
+    rules::{
+        kit, limits,
+        location::{Location, Locations, Preference},
+        product::Product,
+        refusal::Refusal,
+        stock_key::{StockKey, of_sku},
+        stock_map::StockMap,
+    },
+};
+
+/// What a cart is to have, and what it holds. The difference is what must be taken.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Basket {
+    /// In the order in which they are served.
+    pub wants: Vec<Want>,
+    /// The units of each SKU that the cart's other lines take, loose or in kits.
+    pub other_pieces: BTreeMap<Sku, i64>,
+    /// How many of each kit those lines have.
+    pub other_kits: BTreeMap<Sku, i64>,
+    pub held: BTreeMap<StockKey, i64>,
+    pub locations: Option<Vec<Location>>,
+}
+
+/// A SKU, and what one unit of it is made of.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Goods {
+    pub sku: Sku,
+    /// Those of a line, which are none unless it is a kit. `None` for a new item: the product has them.
+    pub components: Option<Vec<Component>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Want {
+    pub goods: Goods,
+    pub qty: i64,
+    /// Whether it is more than the cart has. Only then do archiving and the limits stand in its way before a checkout.
+    pub is_more: bool,
+}
+
+/// One SKU of the stock, while a basket is judged.
+struct Piece {
+    supply: Supply,
+    /// What the cart holds and can go on holding.
+    kept: Vec<(Location, i64)>,
+    /// The units that the other lines and the wants so far take.
+    used: i64,
+}
+
+impl Piece {
+    fn kept_units(&self) -> i64 {
+        self.kept.iter().map(|(_, qty)| qty).sum()
+    }
+
+    fn left(&self) -> i64 {
+        (self.supply.total().saturating_add(self.kept_units()) - self.used).max(0)
+    }
+}
+
+/// The state of a basket that is being judged.
+struct Judge<'a> {
+    basket: &'a Basket,
+    mode: HoldMode,
+    stock: &'a StockMap,
+    preference: Preference<'a>,
+    pieces: BTreeMap<&'a Sku, Piece>,
+    /// How many of each kit the wants so far have got.
+    kits: BTreeMap<&'a Sku, i64>,
+}
+
+impl Basket {
+    /// The SKUs that it names. A new item's components are not known yet.
+    pub(super) fn skus(&self) -> impl Iterator<Item = &Sku> {
+        self.wants.iter().flat_map(|Want { goods, .. }| {
+            [&goods.sku].into_iter().chain(goods.components.iter().flatten().map(|component| &component.sku))
+        })
+    }
+
+    /// Returns what to hold, and notes the rest in `result`.
+    pub(super) fn plan(
+        &self,
+        mode: HoldMode,
+        stock: &StockMap,
+        locations: &Locations,
+        result: &mut HoldResult,
+    ) -> Result<Vec<Take>, Refusal> {
+        let preference = Preference { all: locations, named: self.locations.as_deref() };
+        let mut judge = Judge { basket: self, mode, stock, preference, pieces: BTreeMap::new(), kits: BTreeMap::new() };
+        for want in &self.wants {
+            let sku = &want.goods.sku;
+            result.products.extend(stock.product(sku).map(|product| (sku.clone(), product.clone())));
+            if let Some(shortage) = judge.grant(want) {
+                result.cut_to.insert(want.goods.clone(), shortage.available);
+                result.shortages.push(shortage);
+            }
+            limits::pieces(judge.pieces.len())?;
+        }
+        let is_refused = mode != HoldMode::Restore && !result.shortages.is_empty();
+        Ok(if is_refused { Vec::new() } else { judge.takes(&mut result.replaced) })
+    }
+}
+
+impl<'a> Judge<'a> {
+    /// Gives a want as much as it may have, and says why if that is not all.
+    fn grant(&mut self, want: &'a Want) -> Option<Shortage> {
+        let (sku, stock) = (&want.goods.sku, self.stock);
+        let unknown = |why| Some(Shortage::unknown(sku.into(), why));
+        let Some(product) = stock.product(sku) else { return unknown("no stock record") };
+        let components = want.goods.components.as_deref().unwrap_or(&product.components);
+        let pieces = kit::pieces(sku, components);
+        let must_be_on_sale = want.is_more && matches!(self.mode, HoldMode::Add | HoldMode::Restore);
+        let is_archived = |sku| stock.product(sku).is_none_or(|product| product.archived);
+        if must_be_on_sale && (product.archived || pieces.clone().any(|(piece, _)| is_archived(piece))) {
+            return unknown("archived");
+        }
+        pieces.clone().for_each(|(piece, _)| self.meet(piece));
+        let in_stock = pieces.clone().map(|(piece, each)| self.pieces[piece].left() / each).min().unwrap_or(0);
+        let room = self.room(want, components, |product| product.max_per_cart);
+        let granted = want.qty.min(in_stock).min(room);
+        for (piece, each) in pieces.clone() {
+            self.pieces.entry(piece).and_modify(|piece| piece.used += granted * each);
+        }
+        if !components.is_empty() {
+            *self.kits.entry(sku).or_default() += granted;
+        }
+        (granted < want.qty).then(|| Shortage {
+            key: sku.into(),
+            sources: pieces.clone().flat_map(|(piece, _)| stock.kept(piece)).map(|kept| kept.key.clone()).collect(),
+            code: if room < want.qty { ItemCode::OverCartLimit } else { ItemCode::InsufficientStock },
+            requested: want.qty,
+            available: granted,
+            debug: pieces.map(|(piece, _)| self.counts_of(piece)).collect::<Vec<_>>().join("; "),
+        })
+    }
+
+    /// Looks a SKU up, the first time that a want takes it.
+    fn meet(&mut self, sku: &'a Sku) {
+        if self.pieces.contains_key(sku) {
+            return;
+        }
+        let mut kept = Vec::new();
+        for (key, held) in of_sku(&self.basket.held, sku) {
+            let Some(location) = key.location() else { continue };
+            let missing =
+                self.stock.get(key).zip(self.stock.product(sku)).map_or(0, |(at, product)| at.shortfall(product));
+            kept.push((
+                location.clone(),
+                match self.mode {
+                    HoldMode::Relocate if self.preference.rank(location).is_none() => 0,
+                    HoldMode::Relocate | HoldMode::Checkout | HoldMode::Payment => (held - missing).max(0),
+                    _ => *held,
+                },
+            ));
+        }
+        let used = self.basket.other_pieces.get(sku).copied().unwrap_or(0);
+        self.pieces.insert(sku, Piece { supply: Supply::of(sku, self.stock, self.preference), kept, used });
+    }
+
+    /// How many units of a want a limit allows, that of the SKU itself and those of its components.
+    fn room(&self, want: &Want, components: &[Component], limit: impl Fn(&Product) -> Option<i64>) -> i64 {
+        if self.mode == HoldMode::Payment || !(want.is_more || self.mode == HoldMode::Checkout) {
+            return i64::MAX;
+        }
+        let sku = &want.goods.sku;
+        let kits = self.basket.other_kits.get(sku).unwrap_or(&0) + self.kits.get(sku).unwrap_or(&0);
+        let pieces = kit::pieces(sku, components).map(|(piece, each)| (piece, each, self.pieces[piece].used));
+        let all = pieces.chain((!components.is_empty()).then_some((sku, 1, kits)));
+        let rooms = all.filter_map(|(sku, each, used)| Some((limit(self.stock.product(sku)?)? - used).max(0) / each));
+        rooms.min().unwrap_or(i64::MAX)
+    }
+
+    fn counts_of(&self, sku: &Sku) -> String {
+        let available: i64 = self.stock.kept(sku).map(|kept| kept.counts.available).sum();
+        let in_cart: i64 = of_sku(&self.basket.held, sku).map(|(_, qty)| qty).sum();
+        let Product { backorder, max_per_cart, .. } = self.stock.product(sku).cloned().unwrap_or_default();
+        let limit = max_per_cart.map(|most| format!(" max_per_cart={most}")).unwrap_or_default();
+        format!("available={available} backorder={backorder} in_cart={in_cart}{limit}")
+    }
+
+    /// Routes what the cart does not hold yet, and notes in `replaced` what it holds and cannot keep.
+    fn takes(mut self, replaced: &mut BTreeMap<StockKey, i64>) -> Vec<Take> {
+        let is_relocating = self.mode == HoldMode::Relocate;
+        if is_relocating {
+            for Piece { supply, kept, .. } in self.pieces.values_mut() {
+                for source in &mut supply.sources {
+                    let own = kept.iter().find(|(location, _)| *location == source.location).map_or(0, |(_, qty)| *qty);
+                    source.units = source.units.saturating_add(own);
+                }
+            }
+        }
+        let demands = self.pieces.iter().map(|(sku, piece)| Demand {
+            sku,
+            qty: piece.used - if is_relocating { 0 } else { piece.kept_units() },
+            supply: &piece.supply,
+        });
+        let in_use: BTreeSet<_> =
+            self.basket.held.keys().filter(|_| !is_relocating).filter_map(StockKey::location).collect();
+        let mut takes =
+            route(&Vec::from_iter(demands.filter(|demand| demand.qty > 0)), |location| in_use.contains(location));
+        let places: BTreeMap<_, _> =
+            takes.iter().filter(|_| is_relocating).map(|take| take.key.clone()).zip(0..).collect();
+        for (sku, piece) in &self.pieces {
+            for (location, mut staying) in piece.kept.iter().cloned() {
+                let key = StockKey::at(sku, &location);
+                if is_relocating {
+                    // What is routed to where the cart holds it already stays there, and is not taken again.
+                    let routed: Option<&mut Take> = places.get(&key).map(|place: &usize| &mut takes[*place]);
+                    staying = staying.min(routed.as_ref().map_or(0, |take| take.qty));
+                    routed.into_iter().for_each(|take| take.qty -= staying);
+                }
+                let leaving = self.basket.held[&key] - staying;
+                replaced.extend((leaving > 0).then_some((key, leaving)));
+            }
+        }
+        takes.retain(|take| take.qty > 0);
+        takes
+    }
+}

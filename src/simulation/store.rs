@@ -1,0 +1,204 @@
+//! The store's traits, over the simulated network.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+
+use super::{memory::Write, network::Connection};
+use crate::{
+    contract::{CartId, Label, Sku, TransferId},
+    rules::{
+        cart::Cart,
+        holder::HolderId,
+        inventory::{HoldPage, Inventory, PageId},
+        location::LocationTerms,
+        order::Order,
+        promotion::Promotion,
+        stock::{Movement, Stock},
+        stock_key::StockKey,
+        time::Time,
+        transfer::Transfer,
+    },
+    store::{
+        CartStore, CartUpdate, Found, InventoryStore, LocationStore, OrderStore, PageUpdate, PromotionStore, Read,
+        RecordStore, RecordUpdate, Result, Sweep, SweepStore, stock_update::StockUpdate,
+    },
+};
+
+fn summary(cart: &Cart) -> Option<Cart> {
+    Some(Cart { items: Vec::new(), used_keys: Vec::new(), ..cart.clone() })
+}
+
+fn each<T: Clone>(items: &[T], write: fn(T) -> Write) -> Vec<Write> {
+    items.iter().cloned().map(write).collect()
+}
+
+#[async_trait]
+impl CartStore for Connection {
+    async fn carts(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
+        self.get(read, ids, |memory| &memory.carts, |cart| Some(cart.clone())).await
+    }
+
+    async fn cart_summaries(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
+        self.get(read, ids, |memory| &memory.carts, summary).await
+    }
+
+    async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
+        self.write(each(carts, |cart| Write::InsertCart(cart.clone().into()))).await
+    }
+
+    async fn update_carts(&self, updates: &[CartUpdate]) -> Result<usize> {
+        self.write(each(updates, Write::Cart)).await
+    }
+
+    async fn delete_carts(&self, carts: &[(CartId, i64)]) -> Result<usize> {
+        self.write(each(carts, |(id, rev)| Write::DeleteCart(id, rev))).await
+    }
+}
+
+#[async_trait]
+impl RecordStore<Order> for Connection {
+    async fn records(&self, ids: &[CartId], read: Read) -> Result<Found<Order>> {
+        self.get(read, ids, |memory| &memory.orders, |order| Some(order.clone())).await
+    }
+
+    async fn insert_records(&self, orders: &[&Order]) -> Result<usize> {
+        self.write(each(orders, |order| Write::InsertOrder(order.clone().into()))).await
+    }
+
+    async fn update_records(&self, updates: &[RecordUpdate<Order>]) -> Result<usize> {
+        self.write(each(updates, Write::Order)).await
+    }
+}
+
+#[async_trait]
+impl RecordStore<Transfer> for Connection {
+    async fn records(&self, ids: &[TransferId], read: Read) -> Result<Found<Transfer>> {
+        self.get(read, ids, |memory| &memory.transfers, |transfer| Some(transfer.clone())).await
+    }
+
+    async fn insert_records(&self, transfers: &[&Transfer]) -> Result<usize> {
+        self.write(each(transfers, |transfer| Write::InsertTransfer(transfer.clone().into()))).await
+    }
+
+    async fn update_records(&self, updates: &[RecordUpdate<Transfer>]) -> Result<usize> {
+        self.write(each(updates, Write::Transfer)).await
+    }
+}
+
+#[async_trait]
+impl LocationStore for Connection {
+    async fn locations(&self, read: Read) -> Result<Found<LocationTerms>> {
+        self.read(read, |memory| memory.locations.values().map(|terms| (**terms).clone()).collect()).await
+    }
+
+    async fn store_location(&self, terms: &LocationTerms) -> Result<bool> {
+        Ok(self.write(vec![Write::Location(terms.clone())]).await? == 1)
+    }
+}
+
+#[async_trait]
+impl OrderStore for Connection {
+    async fn order_ids(&self, ids: &[CartId]) -> Result<Found<CartId>> {
+        self.get(Read::MayBeStale, ids, |memory| &memory.orders, |order| Some(order.id.clone())).await
+    }
+
+    async fn take_order_numbers(&self, count: i64) -> Result<i64> {
+        Ok(self.write(vec![Write::TakeOrderNumbers(count)]).await? as i64)
+    }
+
+    async fn delete_orders(&self, orders: &[(CartId, i64)]) -> Result<usize> {
+        self.write(each(orders, |(id, rev)| Write::DeleteOrder(id, rev))).await
+    }
+}
+
+#[async_trait]
+impl InventoryStore for Connection {
+    async fn stock(&self, keys: &[StockKey], read: Read) -> Result<Found<Stock>> {
+        self.get(read, keys, |memory| &memory.inventories, |inventory| Some(inventory.stock.clone())).await
+    }
+
+    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<Inventory>> {
+        self.get(Read::MayBeStale, keys, |memory| &memory.inventories, |inventory| Some(inventory.clone())).await
+    }
+
+    async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>> {
+        let has_one =
+            |stock: &&Stock| stock.product.components.iter().any(|component| components.contains(&component.sku));
+        self.read(Read::MayBeStale, |memory| {
+            memory.inventories.values().map(|inventory| &inventory.stock).filter(has_one).cloned().collect()
+        })
+        .await
+    }
+
+    async fn insert_stock(&self, stock: &[Stock]) -> Result<usize> {
+        self.write(each(stock, |stock| Write::InsertStock(stock.into()))).await
+    }
+
+    async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize> {
+        self.write(each(updates, Write::Stock)).await
+    }
+
+    async fn delete_stock(&self, stock: &[(StockKey, i64)]) -> Result<usize> {
+        self.write(each(stock, |(key, rev)| Write::DeleteStock(key, rev))).await
+    }
+
+    async fn pages(&self, ids: &[PageId]) -> Result<Found<HoldPage>> {
+        self.get(Read::MayBeStale, ids, |memory| &memory.pages, |page| Some(page.clone())).await
+    }
+
+    async fn pages_holding(&self, ids: &[PageId], holders: &[HolderId]) -> Result<Found<HoldPage>> {
+        let holding =
+            |page: &HoldPage| page.carted.iter().any(|hold| holders.contains(&hold.holder)).then(|| page.clone());
+        self.get(Read::MayBeStale, ids, |memory| &memory.pages, holding).await
+    }
+
+    async fn insert_pages(&self, pages: &[HoldPage]) -> Result<usize> {
+        self.write(each(pages, Write::InsertPage)).await
+    }
+
+    async fn update_pages(&self, updates: &[PageUpdate]) -> Result<usize> {
+        self.write(each(updates, Write::Page)).await
+    }
+
+    async fn delete_pages(&self, ids: &[PageId]) -> Result<usize> {
+        self.write(each(ids, Write::DeletePage)).await
+    }
+
+    async fn movements(&self, ids: &[String]) -> Result<Found<Movement>> {
+        self.get(Read::Latest, ids, |memory| &memory.movements, |movement| Some(movement.clone())).await
+    }
+
+    async fn insert_movements(&self, movements: &[Movement]) -> Result<usize> {
+        self.write(each(movements, Write::InsertMovement)).await
+    }
+
+    async fn delete_unchanged(&self, ids: &[String]) -> Result<usize> {
+        self.write(each(ids, Write::DeleteUnchanged)).await
+    }
+}
+
+#[async_trait]
+impl PromotionStore for Connection {
+    async fn promotions(&self, ids: &[Label]) -> Result<Found<Promotion>> {
+        self.get(Read::MayBeStale, ids, |memory| &memory.promotions, |promotion| Some(promotion.clone())).await
+    }
+
+    async fn coupons(&self, codes: &[String]) -> Result<Found<Promotion>> {
+        let named = |promotion: &&Arc<Promotion>| promotion.code.as_ref().is_some_and(|code| codes.contains(code));
+        self.read(Read::MayBeStale, |memory| {
+            memory.promotions.values().filter(named).map(|one| (**one).clone()).collect()
+        })
+        .await
+    }
+}
+
+#[async_trait]
+impl SweepStore for Connection {
+    async fn due(&self, sweep: Sweep, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
+        self.read(Read::MayBeStale, |memory| {
+            memory.due(sweep, by).into_iter().skip(skip).take(limit).map(|(_, id)| id).collect()
+        })
+        .await
+    }
+}

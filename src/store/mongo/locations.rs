@@ -1,0 +1,56 @@
+//! Locations. They are few, and are not sharded, so that an index can keep their slots unique.
+
+use async_trait::async_trait;
+use bson::{doc, rawdoc};
+
+use super::{
+    Find, Mongo, Verb, decode, decode_id, encode,
+    schema::{INVENTORY, LOCATIONS},
+    statement::update_one,
+};
+use crate::{
+    rules::{location::LocationTerms, stock_key::StockKey},
+    store::{Found, InventoryStore, LocationStore, Read, Result, stock_update::StockUpdate},
+};
+
+const SKUS_PER_BATCH: usize = 1000;
+
+#[async_trait]
+impl LocationStore for Mongo {
+    async fn locations(&self, read: Read) -> Result<Found<LocationTerms>> {
+        self.read(Find::new(LOCATIONS, doc! {}), decode, read).await
+    }
+
+    async fn store_location(&self, terms: &LocationTerms) -> Result<bool> {
+        let filter = rawdoc! { "_id": terms.location.name(), "rev": terms.rev - 1 };
+        let written = match terms.rev {
+            1 => self.insert(LOCATIONS, &[terms]).await,
+            _ => self.write(Verb::Update, LOCATIONS, vec![update_one(filter, encode(terms)?)]).await,
+        };
+        Ok(written? == 1)
+    }
+}
+
+impl Mongo {
+    /// Raises the `rev` of all the stock at a location, which puts it in the feed, and then clears `announce_at`.
+    /// Doing that twice does no harm.
+    pub async fn announce_location(&self, terms: &LocationTerms) -> Result<()> {
+        let prefix = StockKey::prefix_at(&terms.location);
+        // No SKU sorts below a space, or above this.
+        let (first, last) = (format!("{prefix} "), prefix + &char::MAX.to_string().repeat(128));
+        let mut after = first;
+        loop {
+            let find = Find::new(INVENTORY, doc! { "_id": { "$gt": &after, "$lte": &last } }).only(&["_id"]);
+            let keys: Vec<StockKey> =
+                self.find(find.sort(doc! { "_id": 1 }).limit(SKUS_PER_BATCH), decode_id).await?.docs;
+            let Some(end) = keys.last() else { break };
+            after = end.to_string();
+            self.update_stock(&keys.iter().map(StockUpdate::touch).collect::<Vec<_>>()).await?;
+        }
+        let done = update_one(
+            rawdoc! { "_id": terms.location.name(), "rev": terms.rev },
+            rawdoc! { "$set": { "announce_at": null } },
+        );
+        self.write(Verb::Update, LOCATIONS, vec![done]).await.map(drop)
+    }
+}
