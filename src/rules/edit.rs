@@ -144,9 +144,17 @@ impl Edit {
             reason,
             ..SetStock::default()
         };
-        let (location, safety, on_hand, expected_on_hand, physical, expected_physical) = Default::default();
-        let product =
-            SetStock { location, safety, on_hand, expected_on_hand, physical, expected_physical, ..set.clone() };
+        let (location, safety, on_hand, expected_on_hand, physical, expected_physical, reason) = Default::default();
+        let product = SetStock {
+            location,
+            safety,
+            on_hand,
+            expected_on_hand,
+            physical,
+            expected_physical,
+            reason,
+            ..set.clone()
+        };
         (if matches!(self, Self::Set(_)) { Self::Set(counts) } else { Self::Import(counts) }, Self::Import(product))
     }
 

@@ -65,7 +65,9 @@ async fn no_route_fails_on_awkward_input_or_changes_anything_when_it_refuses() {
         let query: Vec<_> = parameters.iter().filter(|parameter| parameter["in"] == "query").collect();
         for _ in 0..if fields.is_empty() && query.is_empty() { 8 } else { 60 } {
             let mut line = operation.line.clone();
-            for (name, good) in [("{sku}", "MUG"), ("{id}", &cart), ("{line}", "1"), ("{ref}", "pay-1")] {
+            for (name, good) in
+                [("{sku}", "MUG"), ("{id}", &cart), ("{line}", "1"), ("{ref}", "pay-1"), ("{name}", "main")]
+            {
                 line = line
                     .replace(name, if dice.random_ratio(1, 6) { SEGMENTS.choose(&mut dice).unwrap() } else { good });
             }

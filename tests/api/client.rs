@@ -12,7 +12,8 @@ use serde_json::json;
 
 use crate::{
     routes::operations,
-    support::{self, ADMIN, Shop, stand_in::serve, text, until},
+    support,
+    support::{ADMIN, Shop, stand_in::serve, text, until},
 };
 
 fn parsed<T: serde::de::DeserializeOwned>(value: serde_json::Value) -> T {
@@ -86,6 +87,17 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     client.mark_refunded(id, &"again/1".parse().unwrap()).await?;
     assert_eq!(client.reserve(&new).await?.status, CartStatus::Pending);
     assert_eq!(client.carts(&parsed(json!({ "session_id": "s" }))).await?.items.len(), 2);
+
+    let far: LocationName = "A/B".parse().unwrap();
+    assert_eq!(client.set_location(&far, &SetLocation::default()).await?, client.location(&far).await?);
+    assert_eq!(client.locations().await?.items.len(), 2);
+    let delivery = NewTransfer::new(far, vec![TransferItem::new(sku.clone(), 2.try_into().unwrap())]);
+    let transfer = &client.create_transfer(&delivery).await?.id;
+    client
+        .receive_transfer(transfer, &parsed(json!({ "items": [ReceiptItem::new(sku.clone(), 1.try_into().unwrap())] })))
+        .await?;
+    assert_eq!(client.cancel_transfer(transfer).await?.rev, client.transfer(transfer).await?.rev);
+    assert_eq!(client.transfers(&TransferQuery::default()).await?.items[0].status, TransferStatus::Cancelled);
 
     let sale = parsed(json!({ "name": "Sale", "offer": { "type": "free_shipping" }, "coupon": { "code": "A/B" } }));
     let (sale, code) = (&client.create_promotion(&sale).await?.id, "a/b".parse::<CouponCode>().unwrap());

@@ -15,11 +15,11 @@ async fn watched(settings: &[(&str, &str)]) -> (Proxy, Shop) {
 /// A shop whose only sweep is over, so that every command is a request's.
 async fn quiet(page_size: &str) -> (Proxy, Shop) {
     let (proxy, shop) = watched(&[NO_SWEEPS, ("page_size", page_size)]).await;
-    // Nine sweeps, and the upgrade's search for carts that have no order.
+    // Ten sweeps, and the upgrade's search for carts that have no order.
     let mut sweeps = 0;
     until("the first sweeps", async || {
         sweeps += proxy.take().iter().filter(|command| command.contains_key("hint")).count();
-        sweeps == 10
+        sweeps == 11
     })
     .await;
     (proxy, shop)
@@ -167,4 +167,21 @@ async fn shoppers_who_wait_together_share_one_update_and_are_served_as_far_as_th
     assert_eq!(replies.iter().filter(|reply| reply.status == 201).count(), 150);
     let holds: Vec<_> = proxy.take().into_iter().filter(|command| name(command) == "update inventory").collect();
     assert!(holds.len() < 150 && holds.iter().all(|command| targets(command).len() == 1), "{} commands", holds.len());
+}
+
+#[tokio::test]
+async fn other_locations_cost_one_more_read_and_only_for_the_skus_that_are_kept_there() {
+    let (proxy, shop) = quiet("512").await;
+    let commands_of = async |sku| {
+        proxy.take();
+        shop.cart(&[(sku, 1)]).await;
+        proxy.take().iter().map(name).collect::<Vec<_>>()
+    };
+    shop.stock("MUG", 5).await;
+    let with_one = ["find inventory", "update inventory", "insert cart"];
+    assert_eq!(commands_of("MUG").await, with_one);
+    shop.open_locations().await;
+    shop.spread("JUG", &[("north", 1), ("south", 1), ("window", 1)]).await;
+    assert_eq!(commands_of("MUG").await, with_one);
+    assert_eq!(commands_of("JUG").await, [&["find inventory"], &with_one[..]].concat());
 }

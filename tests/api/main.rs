@@ -1,6 +1,9 @@
 //! The service from the outside. These are one binary, so that they link once and share one MongoDB.
 
+mod kits;
+mod locations;
 mod support;
+mod transfers;
 
 mod audit;
 mod bad_input;

@@ -5,20 +5,9 @@ use futures::TryStreamExt;
 use serde_json::json;
 
 use crate::support::{
-    proxy::{Fault, Proxy},
+    proxy::{Fault, Proxy, dies_after},
     *,
 };
-
-/// Kills an instance once the request has made this many writes. Returns false if it finished with fewer.
-async fn dies_after(shop: &Shop, writes: usize, request: impl AsyncFnOnce(&Client) -> Reply) -> bool {
-    let proxy = Proxy::start();
-    let victim = shop.twin(&[("mongo_uri", &proxy.uri()), NO_SWEEPS]).await;
-    proxy.arm(writes, Fault::Stall);
-    tokio::select! {
-        _ = request(&victim) => false,
-        () = until("the write", async || proxy.has_struck()) => true,
-    }
-}
 
 #[tokio::test]
 async fn a_sale_has_one_order_and_a_cancellation_restocks_once_wherever_the_instance_dies() {

@@ -5,7 +5,9 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// What a storefront key may use. Everything else under `/v1` must need an admin key.
-const STOREFRONT_ROUTES: [&str; 23] = [
+const STOREFRONT_ROUTES: [&str; 25] = [
+    "GET /v1/locations",
+    "GET /v1/locations/{name}",
     "GET /v1/orders",
     "GET /v1/orders/{id}",
     "POST /v1/promotions/auto-apply",
@@ -84,11 +86,13 @@ async fn no_route_can_be_used_without_the_right_key() {
 async fn the_documents_examples_are_taken_and_its_answers_are_the_real_ones() {
     let shop = Shop::open().await;
     shop.set("MUG", json!({ "backorder": 1000 })).await.is(201);
+    shop.locate("shop", json!({})).await.is(201);
     let document = shop.get("/openapi.json").await.ok();
     let names = |object: &Value| object.as_object().unwrap().keys().cloned().collect::<Vec<_>>();
     for Operation { line, spec, example } in operations(&shop).await {
         let cart = shop.cart(&[("MUG", 2)]).await;
-        let request = line.replace("{sku}", "MUG").replace("{id}", &cart).replace("{line}", "1");
+        let request =
+            line.replace("{sku}", "MUG").replace("{id}", &cart).replace("{line}", "1").replace("{name}", "shop");
         let file = spec["requestBody"]["content"]["text/csv"]["example"].as_str().map(str::to_owned);
         let reply =
             shop.admin().send(&request, file.or(example.map(|body| body.to_string())).unwrap_or_default()).await;

@@ -10,7 +10,7 @@ use tokio::{
     sync::{Mutex as Lock, Notify},
 };
 
-use super::{fresh, mongo};
+use super::{Client, NO_SWEEPS, Reply, Shop, fresh, mongo, until};
 
 const OP_MSG: i32 = 2013;
 const MORE_TO_COME: u8 = 2;
@@ -166,13 +166,13 @@ impl Proxy {
     }
 }
 
-/// The feed's commands and the poll for promotions come at any time, and belong to no request.
+/// The feed's commands and the polls for promotions and locations come at any time, and belong to no request.
 fn is_background(command: &Document) -> bool {
     let target = command.values().next().and_then(|target| target.as_str());
     let is_causal = command.get_document("readConcern").is_ok_and(|concern| concern.contains_key("afterClusterTime"));
     is_causal
-        || command.get_str("hint").is_ok_and(|index| index == "automatic")
-        || matches!(target, Some("feed" | "feed_keys" | "$cmd.aggregate"))
+        || command.get_str("hint").is_ok_and(|index| ["automatic", "by_component"].contains(&index))
+        || matches!(target, Some("feed" | "feed_keys" | "locations" | "$cmd.aggregate"))
 }
 
 async fn read_message(from: &mut TcpStream) -> std::io::Result<Vec<u8>> {
@@ -194,4 +194,15 @@ fn has_more(message: &[u8]) -> bool {
 /// The body, which follows the header, the flags and its section's kind.
 fn command_in(message: &[u8]) -> Option<Document> {
     (is_op_msg(message) && message[20] == 0).then(|| Document::from_reader(&message[21..]).unwrap())
+}
+
+/// Kills an instance once the request has made this many writes. Returns false if it finished with fewer.
+pub async fn dies_after(shop: &Shop, writes: usize, request: impl AsyncFnOnce(&Client) -> Reply) -> bool {
+    let proxy = Proxy::start();
+    let victim = shop.twin(&[("mongo_uri", &proxy.uri()), NO_SWEEPS]).await;
+    proxy.arm(writes, Fault::Stall);
+    tokio::select! {
+        _ = request(&victim) => false,
+        () = until("the write", async || proxy.has_struck()) => true,
+    }
 }

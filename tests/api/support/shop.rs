@@ -229,6 +229,44 @@ impl Client {
         until(&format!("{sku} to be {counts:?}"), async || self.counts(sku).await == counts).await;
     }
 
+    pub async fn look(&self, sku: &str) -> Value {
+        self.get(&format!("/v1/stock/{}", encoded(sku))).await.ok()
+    }
+
+    pub async fn locate(&self, name: &str, terms: Value) -> Reply {
+        self.admin().call(&format!("PUT /v1/locations/{}", encoded(name)), terms).await
+    }
+
+    /// Adds `north` and `south`, which come before `main`, and `window`, which does not sell.
+    pub async fn open_locations(&self) {
+        for (name, terms) in [
+            ("north", json!({ "priority": 1 })),
+            ("south", json!({ "priority": 2 })),
+            ("window", json!({ "sells": false })),
+        ] {
+            self.locate(name, terms).await.is(201);
+        }
+    }
+
+    /// Counts a SKU at some locations, at a price of 1,000.
+    pub async fn spread(&self, sku: &str, counts: &[(&str, i64)]) {
+        for (location, on_hand) in counts {
+            let reply = self.set(sku, json!({ "location": location, "on_hand": on_hand, "price": 1000 })).await;
+            assert!([200, 201].contains(&reply.status), "{reply:?}");
+        }
+    }
+
+    /// One of a SKU's counts, at each location where it is not 0.
+    pub async fn at(&self, sku: &str, count: &str) -> Value {
+        let stock = self.look(sku).await;
+        let levels = stock["locations"].as_object().unwrap().iter().filter(|(_, level)| level[count] != 0);
+        Value::Object(levels.map(|(name, level)| (name.clone(), level[count].clone())).collect())
+    }
+
+    pub async fn transfer(&self, from: Option<&str>, to: &str, lines: &[(&str, i64)]) -> Reply {
+        self.admin().call("POST /v1/transfers", json!({ "from": from, "to": to, "items": items(lines)["items"] })).await
+    }
+
     pub async fn try_cart(&self, lines: &[(&str, i64)]) -> Reply {
         self.call("POST /v1/carts", items(lines)).await
     }
@@ -314,6 +352,12 @@ pub fn items(lines: &[(&str, i64)]) -> Value {
 /// A request for some units of an order's first line.
 pub fn first_line(qty: i64) -> Value {
     json!({ "items": [{ "id": "1", "qty": qty }] })
+}
+
+/// The allocations of a cart or an order, such as `MUG north 2, MUG south 1`.
+pub fn drawn(holder: &Value) -> String {
+    let words = |one: &Value| format!("{} {} {}", text(&one["sku"]), text(&one["location"]), one["qty"]);
+    holder["allocations"].as_array().unwrap().iter().map(words).collect::<Vec<_>>().join(", ")
 }
 
 /// One field of each object in a list.
