@@ -18,7 +18,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Import {
-    /// A CSV or .xlsx file
+    /// A CSV, .xlsx or .xls file
     file: PathBuf,
     /// Report what would be done, and change nothing
     #[arg(long)]
@@ -47,7 +47,7 @@ pub struct Import {
     /// The file's encoding, if it is not UTF-8, UTF-16 or Windows-1252
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
-    /// The worksheet of an .xlsx file
+    /// The worksheet of a workbook
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
     /// Print the report as JSON

@@ -30,7 +30,7 @@ pub struct ImportOptions {
     pub qty_column: Option<String>,
     /// The file's encoding, such as `windows-1250`, if it is not UTF-8, UTF-16 or Windows-1252.
     pub encoding: Option<String>,
-    /// The worksheet of an .xlsx file.
+    /// The worksheet of a workbook.
     pub sheet: Option<String>,
 }
 

@@ -7,7 +7,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::{
     error::{Result, listed, unreadable},
     read,
-    rows::{Row, add_problem},
+    row::{Row, add_problem},
 };
 use crate::{
     contract::{FieldChange, ImportOptions, ImportReport, RowCode, Sku, Whole},

@@ -15,6 +15,32 @@ pub fn unmarked(cell: &str) -> &str {
     trimmed(marked(trimmed(cell)).unwrap_or(cell))
 }
 
+/// The cell, if the file has that column. A row that stops short has it blank.
+pub fn cell(cells: &StringRecord, column: Option<usize>) -> Option<&str> {
+    column.map(|column| unmarked(cells.get(column).unwrap_or_default()))
+}
+
+/// A cell that holds a quantity, or should.
+pub fn quantity_in(row: &StringRecord, column: usize) -> Option<&str> {
+    let is_none =
+        |cell: &str| cell.is_empty() || ["not stocked", "parent"].iter().any(|no| cell.eq_ignore_ascii_case(no));
+    row.get(column).map(unmarked).filter(|cell| !is_none(cell))
+}
+
+/// The quantities in these columns, which are in order. It costs no more than the row is long.
+pub fn quantities_in<'a>(row: &'a StringRecord, columns: &'a [usize]) -> impl Iterator<Item = (usize, &'a str)> {
+    columns
+        .iter()
+        .take_while(|column| **column < row.len())
+        .filter_map(|column| Some((*column, quantity_in(row, *column)?)))
+}
+
+/// Whether a cell begins like a count. A barcode or a date has more digits.
+pub fn could_be_quantity(cell: &str) -> bool {
+    cell.trim_start_matches(['-', '+', '−']).starts_with(|c: char| c.is_ascii_digit())
+        && cell.bytes().filter(u8::is_ascii_digit).count() < 8
+}
+
 /// A cell as a message shows it.
 pub fn quoted(cell: &str) -> String {
     format!("{:?}", cell.chars().take(60).collect::<String>())
@@ -31,8 +57,12 @@ pub fn sku(cell: &str) -> Result<Sku, String> {
 /// A yes or a no. A spreadsheet may have written 1 as `1.0`.
 pub fn flag(cell: &str) -> Option<bool> {
     match plain(cell).as_str() {
-        "1" | "1 0" | "1 00" | "true" | "yes" | "y" | "ja" | "oui" | "si" | "wahr" | "vrai" => Some(true),
-        "0" | "0 0" | "0 00" | "false" | "no" | "n" | "nein" | "non" | "nee" | "falsch" | "faux" => Some(false),
+        "1" | "1 0" | "1 00" | "true" | "yes" | "y" | "ja" | "oui" | "si" | "wahr" | "vrai" | "vero" | "verdadero" => {
+            Some(true)
+        }
+        "0" | "0 0" | "0 00" | "false" | "no" | "n" | "nein" | "non" | "nee" | "falsch" | "faux" | "falso" => {
+            Some(false)
+        }
         _ => None,
     }
 }

@@ -11,8 +11,17 @@ pub fn unreadable(cause: impl Into<String>) -> Problem {
 
 /// The first few names, quoted, for a message.
 pub fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    first_of(names, 20)
+}
+
+/// Names to choose from: all that any real file has.
+pub fn listed_in_full(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    first_of(names, 300)
+}
+
+fn first_of(names: impl IntoIterator<Item = impl AsRef<str>>, most: usize) -> String {
     let mut names = names.into_iter().map(|name| cells::quoted(name.as_ref()));
-    let shown = names.by_ref().take(20).collect::<Vec<_>>().join(", ");
+    let shown = names.by_ref().take(most).collect::<Vec<_>>().join(", ");
     if names.next().is_some() { shown + " and more" } else { shown }
 }
 
@@ -22,4 +31,8 @@ pub fn too_large() -> Problem {
 
 pub fn cannot_read(error: impl std::fmt::Display) -> Problem {
     unreadable(format!("The file cannot be read: {error}."))
+}
+
+pub fn workbook_too_large() -> Problem {
+    unreadable("The workbook is too large when unpacked. Save its stock as CSV.")
 }

@@ -6,13 +6,18 @@ use std::panic::catch_unwind;
 
 use rand::{Rng, SeedableRng, rngs::SmallRng, seq::IndexedRandom};
 
-use super::tests::{parts, reading, zipped};
+use super::{
+    tests::{parts, reading, xls::sample, zipped},
+    xls::packed,
+};
 
-const TEXT_FILES: [&str; 5] = [
+const TEXT_FILES: [&str; 7] = [
     "sku,name,price,on_hand,tracked,backorder,max_per_cart,low_at,archived,expected_on_hand\nA,Mug,1.50,3,true,0,,2,false,3\nTOTAL,,,3\n",
     "Handle,Title,SKU,HS Code,COO,North,South\nm,Mug,A,,,3,4\nm,,B,,,not stocked,1\n",
     "Type;SKU;Name;Published;In stock?;Stock;Regular price\nsimple;A;\"two\nlines\";-1;1;1.000;69,9 €\n",
     "source_code\tsku\tstatus\tquantity\nn\tA\t1\t5\ns\tA\t0\t2\n",
+    "handleId,fieldType,name,sku,price,surcharge,inventory\np,Product,Cup,C,2,,InStock\np,Variant,,S,,1,3\n",
+    "Item,Our ref,Depot,Qty,Qty reserved\nA,A,n,1,0\nA,A,s,1,1\n",
     "Prices\n\nsku,price,ean\nA,$7,4006381333931\nA,7.00,\n",
 ];
 const SHEET: &str = r#"<row r="1"><c r="A1" t="s"><v>0</v></c><c r="B1" t="inlineStr"><is><t>qty</t></is></c></row>
@@ -50,7 +55,15 @@ fn damage(bytes: &mut Vec<u8>, rng: &mut SmallRng) {
 
 fn damaged_file(rng: &mut SmallRng) -> Vec<u8> {
     let mut parts = parts(&[SHEET], SHARED_STRINGS);
-    let mut file = match rng.random_range(0..8) {
+    let mut file = match rng.random_range(0..9) {
+        8 => {
+            let mut records = sample();
+            for _ in 0..rng.random_range(1..4) {
+                let at = rng.random_range(0..records.len());
+                records[at] = rng.random();
+            }
+            return packed(records).unwrap().into_inner();
+        }
         0 => zipped(&parts),
         1..4 => TEXT_FILES.choose(rng).unwrap().as_bytes().to_vec(),
         _ => {

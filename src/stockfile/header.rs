@@ -7,8 +7,8 @@ use csv::StringRecord;
 use super::{
     Result,
     cells::plain,
-    error::listed,
-    formats::{Dialect, FORMATS, Format, NO_QUANTITIES, PLAIN, Quantities},
+    error::{listed, listed_in_full},
+    formats::{Format, PLAIN, PLATFORMS, Quantities, words},
     source::Source,
     unreadable,
 };
@@ -24,7 +24,8 @@ pub struct Layout {
     pub line: u64,
     /// The header as written. Empty without one.
     pub header: Vec<String>,
-    names: Vec<String>,
+    /// The header as it is compared.
+    pub names: Vec<String>,
     /// The columns that could hold the SKU. The survey picks one.
     pub skus: Vec<usize>,
     /// The same for the quantity, or else one for each location. A price list has none.
@@ -73,14 +74,15 @@ impl Layout {
         let names: Vec<_> = row.iter().map(plain).collect();
         let chosen = |option: &Option<String>| option.as_deref().map(|name| columns_called(&names, name));
         let (chosen_sku, chosen_qty) = (chosen(&options.sku_column), chosen(&options.qty_column));
-        FORMATS.iter().chain([&PLAIN]).find_map(|format| {
+        PLATFORMS.iter().chain([&PLAIN]).find_map(|format| {
             let (own_skus, mut own_quantities) = (surest(&names, format.sku), quantities(&names, format));
             // `In stock?` is a flag.
             own_quantities.retain(|column| !row[*column].trim_end().ends_with('?'));
             let has_own = !(own_skus.is_empty() && own_quantities.is_empty());
-            let is_marked = match format.mark {
-                [] => format.dialect == Dialect::Plain || !own_quantities.is_empty(),
-                mark => !surest(&names, &[mark]).is_empty(),
+            let has_all = |mark: &&str| mark.split(" + ").all(|name| names.iter().any(|own| own == name));
+            let is_marked = match format.marks {
+                [] => format.is_plain() || !own_quantities.is_empty(),
+                marks => marks.iter().any(has_all),
             };
             let is_wide = chosen_qty.is_none() && !matches!(format.qty, Quantities::Named(_));
             let (skus, mut quantities) =
@@ -127,17 +129,15 @@ impl Layout {
 
     /// A price list may have been cut from any format's export.
     fn column_of(&self, names: fn(&Format) -> &'static [&'static str]) -> Option<usize> {
-        let others = FORMATS.iter().filter(|_| self.is_price_list());
+        let others = PLATFORMS.iter().filter(|_| self.is_price_list());
         [self.format].into_iter().chain(others).find_map(|format| self.column(names(format)))
     }
 
     /// Whether a column's name shows that its numbers are not quantities.
     pub fn is_no_quantity(&self, column: usize) -> bool {
-        let has =
-            |name: &String, words: &[&str]| words.iter().any(|word| format!(" {name} ").contains(&format!(" {word} ")));
-        self.names
-            .get(column)
-            .is_some_and(|name| has(name, NO_QUANTITIES) && !has(name, &["qty", "quantity", "stock", "inventory"]))
+        self.names.get(column).is_some_and(|name| {
+            words::has(name, words::NO_QUANTITIES) && !words::has(name, &["qty", "quantity", "stock", "inventory"])
+        })
     }
 
     /// With both columns given by number, the first row that has them is a header only if its quantity is a word.
@@ -162,14 +162,37 @@ impl Layout {
 
     /// The location that a column of a wide file stands for.
     pub fn location_of(&self, column: usize) -> String {
-        let words = if let Quantities::Prefixed(prefix) = self.format.qty { prefix.split(' ').count() } else { 0 };
-        self.title(column).split_whitespace().skip(words).collect::<Vec<_>>().join(" ")
+        let prefix = if let Quantities::Prefixed(prefix) = self.format.qty { prefix } else { "" };
+        after_prefix(self.header.get(column).map_or("", String::as_str), prefix)
+    }
+
+    /// The columns with one location's prices. Only those of `location`, if that is given.
+    pub fn local_price_columns(&self, location: Option<&str>) -> Vec<usize> {
+        let Some(prefix) = self.format.price_prefix else { return Vec::new() };
+        let is_wanted = |place: String| !place.is_empty() && location.is_none_or(|location| location == place);
+        (0..self.header.len())
+            .filter(|at| has_prefix(&self.names[*at], prefix) && is_wanted(after_prefix(&self.header[*at], prefix)))
+            .collect()
     }
 
     /// Whether a row is data: below the header, and not the header again, as in files that were joined.
     pub fn is_data(&self, line: u64, row: &StringRecord) -> bool {
         line > self.line && (self.header.is_empty() || !row.iter().map(str::trim).eq(self.header.iter()))
     }
+}
+
+fn has_prefix(name: &str, prefix: &str) -> bool {
+    name.strip_prefix(prefix).is_some_and(|rest| rest.is_empty() || rest.starts_with(' '))
+}
+
+/// The location in a title such as `Current Quantity Dock`, `inventory_Dock` or `In stock [Dock]`.
+fn after_prefix(title: &str, prefix: &str) -> String {
+    let rest = prefix.split_whitespace().fold(title, |rest, _| {
+        rest.trim_start_matches(|c: char| !c.is_alphanumeric()).trim_start_matches(char::is_alphanumeric)
+    });
+    let rest = rest.trim_start_matches(|c: char| c.is_whitespace() || c == '_');
+    let rest = rest.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(rest);
+    rest.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// The row, with its cells cut short if it is too long for a header. So the search for one takes little memory.
@@ -207,7 +230,13 @@ fn quantities(names: &[String], format: &Format) -> Vec<usize> {
     let columns = 0..names.len();
     match format.qty {
         Quantities::Named(lists) => surest(names, lists),
-        Quantities::Prefixed(prefix) => columns.filter(|column| names[*column].starts_with(prefix)).collect(),
+        Quantities::Prefixed(prefix) => {
+            // `Inventory quantity` and `Inventory value` are not the stock at places of those names.
+            let is_place = |rest: &str| {
+                !["qty", "quantity", "count", "level", "value", "policy", "tracker", "tracking"].contains(&rest.trim())
+            };
+            columns.filter(|at| has_prefix(&names[*at], prefix) && is_place(&names[*at][prefix.len()..])).collect()
+        }
         Quantities::After(_) if names.iter().any(|name| name == "location") => Vec::new(),
         Quantities::After(last) => columns
             .skip_while(|column| names[*column] != last)
@@ -233,5 +262,5 @@ fn no_header(widest: &StringRecord, options: &ImportOptions) -> crate::contract:
             (false, true) => "quantities. Set `qty_column` to its name, or its",
             _ => "SKUs and none of quantities. Set `sku_column` and `qty_column`, each to a name or a",
         };
-    unreadable(format!("Found no column of {missing} number from 1. The file has {}.", listed(widest)))
+    unreadable(format!("Found no column of {missing} number from 1. The file has {}.", listed_in_full(widest)))
 }

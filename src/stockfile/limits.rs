@@ -1,6 +1,7 @@
 //! How much a file may ask of the reader. A workbook is compressed, so its limits grow with its size on disk.
 
 pub const MAX_FILE_BYTES: u64 = 200 << 20;
+pub const MAX_ROWS: usize = 2_000_000;
 /// A description with pictures in it can run to megabytes.
 pub const MAX_ROW_BYTES: usize = 8 << 20;
 /// As in a worksheet.

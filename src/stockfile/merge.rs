@@ -1,6 +1,9 @@
 //! Brings the rows of each SKU together: repeats at one location, and then the locations.
 
-use super::rows::{Flaw, Row, add_problem};
+use super::{
+    remarks::{Remark, Remarks},
+    row::{Flaw, Row, add_problem},
+};
 use crate::contract::{Count, Duplicates, ImportReport, RowCode, Whole};
 
 fn units(row: &Row) -> i64 {
@@ -15,6 +18,7 @@ fn sum<'a>(rows: impl IntoIterator<Item = &'a Row>) -> i64 {
 pub fn merge(mut rows: Vec<Row>, duplicates: Option<Duplicates>, report: &mut ImportReport) -> Vec<Row> {
     drop_totals(&mut rows, report);
     rows.sort_unstable_by(|a, b| (&a.sku, a.location, a.line).cmp(&(&b.sku, b.location, b.line)));
+    let mut remarks = Remarks::default();
     for group in rows.chunk_by_mut(|a, b| a.sku == b.sku).filter(|group| group.len() > 1) {
         let is_spoiled = group.iter().any(|row| row.is_spoiled);
         group.iter_mut().for_each(|row| row.is_spoiled = is_spoiled);
@@ -22,7 +26,12 @@ pub fn merge(mut rows: Vec<Row>, duplicates: Option<Duplicates>, report: &mut Im
             add_problem(report, line.into(), group[0].sku.as_str(), flaw);
             group[0].is_spoiled = true;
         }
+        let is_repeat = |pair: &[Row]| pair[0].location == pair[1].location && units(&pair[1]) != 0;
+        if duplicates.is_none() && !group[0].is_spoiled && group.windows(2).any(is_repeat) {
+            remarks.add(Remark::Repeated, &group[0].sku);
+        }
     }
+    report.notes.extend(remarks.notes());
     rows.dedup_by(|later, first| later.sku == first.sku);
     rows.retain(|row| !row.is_spoiled);
     (report.applied, report.units) = (rows.len() as u64, sum(&rows));

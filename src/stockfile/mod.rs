@@ -4,6 +4,7 @@
 
 mod apply;
 mod cells;
+mod doubts;
 mod error;
 mod export;
 mod formats;
@@ -12,10 +13,18 @@ mod limits;
 mod merge;
 mod not_for_sale;
 mod numbers;
+mod own;
+mod places;
+mod prices;
+mod remarks;
+mod row;
 mod rows;
 mod source;
 mod survey;
+mod tracking;
+mod variants;
 mod workbook;
+mod xls;
 
 use std::path::Path;
 
@@ -23,7 +32,7 @@ pub use self::{apply::import, error::too_large, export::export, limits::MAX_FILE
 use self::{
     error::{Result, unreadable},
     header::Layout,
-    rows::Row,
+    row::Row,
     source::Source,
     survey::Survey,
 };
@@ -36,7 +45,7 @@ fn read(path: &Path, options: &ImportOptions, currency: &Currency) -> Result<(Ve
     let survey = Survey::take(&source, layout, options, currency)?;
     report.format = if survey.layout.is_price_list() { "price_list" } else { survey.layout.format.name }.to_owned();
     report.notes.extend(source.note());
-    report.notes.extend(survey.notes());
+    report.notes.extend(survey.notes.iter().cloned());
     let mut rows = rows::read(&source, &survey, &mut report)?;
     if options.counts.map_or(survey.layout.is_named_physical(), |counts| counts == Counted::Physical) {
         report.notes.push(

@@ -5,7 +5,6 @@ use csv::StringRecord;
 
 use super::{
     cells::{flag, plain, quoted, unmarked},
-    formats::Dialect,
     header::Layout,
 };
 use crate::contract::Sku;
@@ -22,6 +21,8 @@ const FOR_SALE: &[&str] = &[
     "enabled",
     "visible",
     "is visible",
+    "product visible",
+    "allow purchases",
     "for sale",
     "available for sale",
     "sellable",
@@ -54,8 +55,8 @@ const NAMED: usize = 20;
 pub struct NotForSale {
     /// Each with its title, and the flag that means "not for sale" in it.
     columns: Vec<(usize, String, bool)>,
-    /// The last row's product, and why that is not for sale. Shopify says so only on a product's first row.
-    product: (String, Option<String>),
+    /// Why the last row is not for sale. Shopify says so only on a product's first row.
+    why: Option<String>,
     count: usize,
     named: Vec<String>,
 }
@@ -64,14 +65,14 @@ impl NotForSale {
     pub fn new(layout: &Layout) -> Self {
         let names = FOR_SALE.iter().map(|name| (name, false)).chain(NOT_FOR_SALE.iter().map(|name| (name, true)));
         // In carted's own format, `archived` is applied.
-        let names = names.filter(|(name, _)| layout.format.dialect != Dialect::Carted || **name != "archived");
+        let names = names.filter(|(name, _)| !layout.format.is_own() || **name != "archived");
         let columns =
             names.filter_map(|(name, means_no)| layout.column(&[name]).map(|at| (at, layout.title(at), means_no)));
-        Self { columns: columns.collect(), product: Default::default(), count: 0, named: Vec::new() }
+        Self { columns: columns.collect(), why: None, count: 0, named: Vec::new() }
     }
 
-    /// Must be shown every row, with its product's handle if the file has those.
-    pub fn read(&mut self, cells: &StringRecord, handle: Option<&str>) {
+    /// Must be shown every row.
+    pub fn read(&mut self, cells: &StringRecord, is_variant: bool) {
         let mark = self.columns.iter().find_map(|(at, title, means_no)| {
             let cell = unmarked(cells.get(*at)?);
             // WooCommerce has -1 for a draft, and Magento 2 for a product that is disabled.
@@ -79,16 +80,14 @@ impl NotForSale {
                 cell == "-1" || (cell == "2" && plain(title) == "product online") || flag(cell) == Some(*means_no);
             (says_no || NOT_FOR_SALE.contains(&&*plain(cell))).then(|| format!("{title} is {}", quoted(cell)))
         });
-        let handle = handle.unwrap_or_default();
-        let is_variant = !handle.is_empty() && handle == self.product.0;
         if !is_variant || self.columns.iter().any(|(at, ..)| cells.get(*at).is_some_and(|cell| !cell.is_empty())) {
-            self.product = (handle.to_owned(), mark);
+            self.why = mark;
         }
     }
 
     /// The row that was read last is being imported, as this SKU.
     pub fn imported(&mut self, sku: &Sku) {
-        let Some(why) = &self.product.1 else { return };
+        let Some(why) = &self.why else { return };
         self.count += 1;
         if self.named.len() < NAMED {
             self.named.push(format!("{:?} ({why})", sku.as_str()));

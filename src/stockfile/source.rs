@@ -40,8 +40,9 @@ impl Source {
             return Err(too_large());
         }
         file.take(4096).read_to_end(&mut head).map_err(cannot_read)?;
-        if head.starts_with(b"PK\x03\x04") {
-            let workbook = Rc::new(Workbook::open(path)?);
+        let is_xls = head.starts_with(b"\xD0\xCF\x11\xE0");
+        if is_xls || head.starts_with(b"PK\x03\x04") {
+            let workbook = Rc::new(if is_xls { Workbook::open_xls(path)? } else { Workbook::open_xlsx(path)? });
             let sheet = |name| Self::Sheet { workbook: workbook.clone(), name };
             return Ok(workbook.sheets(options.sheet.as_deref())?.into_iter().map(sheet).collect());
         }
@@ -80,6 +81,7 @@ impl Source {
 
 fn encoding(path: &Path, head: &[u8], named: Option<&str>) -> Result<&'static Encoding> {
     let zeros = |offset| head.iter().skip(offset).step_by(2).filter(|byte| **byte == 0).count();
+    let start = head.trim_ascii_start().to_ascii_lowercase();
     if head.starts_with(b"\xFF\xFE\0\0") || head.starts_with(b"\0\0\xFE\xFF") {
         Err(unreadable("The file is UTF-32. Save it as UTF-8."))
     } else if let Some((marked, _)) = Encoding::for_bom(head) {
@@ -87,14 +89,14 @@ fn encoding(path: &Path, head: &[u8], named: Option<&str>) -> Result<&'static En
     } else if let Some(name) = named {
         Encoding::for_label_no_replacement(name.as_bytes())
             .ok_or_else(|| unreadable("`encoding` must name an encoding, such as windows-1250 or shift_jis."))
-    } else if head.starts_with(b"\xD0\xCF\x11\xE0") {
-        Err(unreadable("The file is an old .xls workbook, or has a password. Save it as .xlsx or CSV."))
+    } else if [&b"<html"[..], b"<!doctype", b"<?xml", b"<table"].iter().any(|tag| start.starts_with(tag)) {
+        Err(unreadable("The file is a web page or XML, whatever it is called. Open it, and save it as .xlsx or CSV."))
     } else if zeros(1) > head.len() / 8 && zeros(0) < zeros(1) / 8 + 1 {
         Ok(UTF_16LE)
     } else if zeros(0) > head.len() / 8 && zeros(1) < zeros(0) / 8 + 1 {
         Ok(UTF_16BE)
     } else if head.contains(&0) || head.starts_with(b"%PDF") {
-        Err(unreadable("The file is neither text nor an .xlsx workbook."))
+        Err(unreadable("The file is neither text nor an .xlsx or .xls workbook."))
     } else {
         utf8_or_not(path).map_err(cannot_read)
     }

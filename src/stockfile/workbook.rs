@@ -1,4 +1,4 @@
-//! Reads an .xlsx worksheet as rows of text.
+//! Reads a worksheet of an .xlsx or .xls workbook as rows of text.
 
 use std::{
     cell::RefCell,
@@ -7,51 +7,66 @@ use std::{
     path::Path,
 };
 
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{Data, DataRef, Reader, Sheet, SheetType, SheetVisible, Xlsx};
 use csv::StringRecord;
 
 use super::{
     cells::Visit,
-    error::{Result, cannot_read, listed, unreadable},
+    error::{Result, cannot_read, listed_in_full, unreadable, workbook_too_large},
     limits::{self, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROW_BYTES, MAX_SHEETS},
     numbers::EXACT,
+    xls,
 };
-use crate::contract::Problem;
 
 /// Worksheets are read a cell at a time, but the other parts are held in memory whole.
 const MAX_SHEET_BYTES: u64 = 5 * MAX_FILE_BYTES;
 const MAX_OTHER_BYTES: u64 = MAX_FILE_BYTES / 2;
 
 pub struct Workbook {
-    xlsx: RefCell<Xlsx<BufReader<File>>>,
+    reader: RefCell<Kind>,
+    sheets: Vec<Sheet>,
     file_bytes: u64,
 }
 
-fn too_large() -> Problem {
-    unreadable("The workbook is too large when unpacked. Save its stock as CSV.")
+enum Kind {
+    Xlsx(Box<Xlsx<BufReader<File>>>),
+    Xls(Box<xls::Workbook>),
 }
 
+/// A cell's row and column, from 0, and its text.
+type Cell = (u32, u32, String);
+
 impl Workbook {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open_xlsx(path: &Path) -> Result<Self> {
         let file_bytes = path.metadata().map_err(cannot_read)?.len();
         if !unpacks_within_limits(path, limits::unpacked_bytes(file_bytes)).map_err(cannot_read)? {
-            return Err(too_large());
+            return Err(workbook_too_large());
         }
-        let xlsx = calamine::open_workbook(path)
+        let xlsx: Xlsx<_> = calamine::open_workbook(path)
             .map_err(|error| unreadable(format!("The file is not an .xlsx workbook: {error}.")))?;
-        Ok(Self { xlsx: RefCell::new(xlsx), file_bytes })
+        let sheets = xlsx.sheets_metadata().to_vec();
+        Ok(Self { reader: Kind::Xlsx(xlsx.into()).into(), sheets, file_bytes })
+    }
+
+    pub fn open_xls(path: &Path) -> Result<Self> {
+        let file_bytes = path.metadata().map_err(cannot_read)?.len();
+        if file_bytes > MAX_OTHER_BYTES {
+            return Err(unreadable("An .xls workbook may be at most 100 MiB. Save its stock as CSV."));
+        }
+        let xls = xls::open(path, file_bytes)?;
+        let sheets = xls.sheets_metadata().to_vec();
+        Ok(Self { reader: Kind::Xls(xls.into()).into(), sheets, file_bytes })
     }
 
     /// The worksheet that was asked for, or else all that are visible.
     pub fn sheets(&self, wanted: Option<&str>) -> Result<Vec<String>> {
-        let xlsx = self.xlsx.borrow();
-        let sheets = xlsx.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
+        let sheets = self.sheets.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
         let chosen = sheets.filter(|sheet| {
             wanted
                 .map_or(sheet.visible == SheetVisible::Visible, |name| name.to_lowercase() == sheet.name.to_lowercase())
         });
         let chosen: Vec<_> = chosen.map(|sheet| sheet.name.clone()).collect();
-        let names = || listed(xlsx.sheet_names());
+        let names = || listed_in_full(self.sheets.iter().map(|sheet| &sheet.name));
         match chosen.len() {
             0 => Err(unreadable(format!("Set `sheet` to one of {}.", names()))),
             1..=MAX_SHEETS => Ok(chosen),
@@ -63,11 +78,32 @@ impl Workbook {
     }
 
     pub fn rows(&self, sheet: &str, visit: &mut Visit) -> Result<()> {
-        let mut xlsx = self.xlsx.borrow_mut();
-        let mut cells = xlsx.worksheet_cells_reader(sheet).map_err(cannot_read)?;
+        match &mut *self.reader.borrow_mut() {
+            Kind::Xlsx(xlsx) => {
+                let mut cells = xlsx.worksheet_cells_reader(sheet).map_err(cannot_read)?;
+                let next = || {
+                    let cell = cells.next_cell().map_err(cannot_read).transpose()?;
+                    Some(cell.map(|cell| (cell.get_position().0, cell.get_position().1, text(cell.get_value()))))
+                };
+                self.gather(std::iter::from_fn(next), visit)
+            }
+            Kind::Xls(xls) => {
+                let range = xls.worksheet_range(sheet).map_err(cannot_read)?;
+                let (top, left) = range.start().unwrap_or_default();
+                let cells = range.used_cells();
+                self.gather(
+                    cells.map(|(row, at, cell)| Ok((top + row as u32, left + at as u32, xls_text(cell)))),
+                    visit,
+                )
+            }
+        }
+    }
+
+    /// Puts cells, which come in order, into rows.
+    fn gather(&self, cells: impl Iterator<Item = Result<Cell>>, visit: &mut Visit) -> Result<()> {
         let (mut row, mut line, mut allowed) = (StringRecord::new(), 0, limits::cell_bytes(self.file_bytes));
-        while let Some(cell) = cells.next_cell().map_err(cannot_read)? {
-            let (index, column) = cell.get_position();
+        for cell in cells {
+            let (index, column, text) = cell?;
             if u64::from(index) + 1 != line {
                 if visit(line, &row)?.is_break() {
                     return Ok(());
@@ -75,7 +111,6 @@ impl Workbook {
                 row.clear();
                 line = u64::from(index) + 1;
             }
-            let text = text(cell.get_value());
             if text.is_empty() {
                 continue;
             }
@@ -83,7 +118,7 @@ impl Workbook {
             if row.len() + blanks >= MAX_COLUMNS || row.as_slice().len() + text.len() > MAX_ROW_BYTES {
                 return Err(unreadable(format!("Row {line} has more than 8 MiB or 16,384 cells.")));
             }
-            allowed = allowed.checked_sub((blanks + text.len()) as u64).ok_or_else(too_large)?;
+            allowed = allowed.checked_sub((blanks + text.len()) as u64).ok_or_else(workbook_too_large)?;
             (0..blanks).for_each(|_| row.push_field(""));
             row.push_field(&text);
         }
@@ -115,6 +150,18 @@ fn unpacks_within_limits(path: &Path, in_all: u64) -> io::Result<bool> {
         }
     }
     Ok(true)
+}
+
+fn xls_text(cell: &Data) -> String {
+    text(&match cell {
+        Data::Empty => DataRef::Empty,
+        Data::String(text) => DataRef::SharedString(text),
+        Data::Bool(flag) => DataRef::Bool(*flag),
+        Data::Int(number) => DataRef::Int(*number),
+        Data::Float(number) => DataRef::Float(*number),
+        Data::Error(error) => DataRef::Error(error.clone()),
+        Data::DateTime(_) | Data::DateTimeIso(_) | Data::DurationIso(_) => DataRef::DateTimeIso(String::new()),
+    })
 }
 
 /// A cell as text that cannot be misread further on.

@@ -1,3 +1,7 @@
+mod doubts;
+mod platforms;
+pub mod xls;
+
 use std::io::Write;
 
 use proptest::{prelude::*, test_runner::RngSeed};
@@ -11,7 +15,7 @@ pub fn reading(content: &[u8], query: &str) -> Result<(Vec<Row>, ImportReport)> 
 }
 
 /// The format, each SKU with what is set, and each problem.
-fn summary(content: impl AsRef<[u8]>, query: &str) -> String {
+pub fn summary(content: impl AsRef<[u8]>, query: &str) -> String {
     let (rows, report) = match reading(content.as_ref(), query) {
         Ok(read) => read,
         Err(problem) => return format!("refused: {problem}"),
@@ -31,7 +35,7 @@ fn summary(content: impl AsRef<[u8]>, query: &str) -> String {
 }
 
 #[track_caller]
-fn refused(content: impl AsRef<[u8]>, query: &str, cause: &str) {
+pub fn refused(content: impl AsRef<[u8]>, query: &str, cause: &str) {
     let summary = summary(content, query);
     assert!(summary.starts_with("refused") && summary.contains(cause), "{summary}");
 }
