@@ -103,7 +103,9 @@ impl Reader<'_> {
         let mut row = Row {
             location,
             is_price_only: layout.is_price_list(),
-            may_be_total: cells::is_total(written),
+            // Where SKUs are numbers, a row of totals has their sum, and its label at the start.
+            may_be_total: cells::is_total(written)
+                || (written.bytes().all(|byte| byte.is_ascii_digit()) && cells::is_total(trimmed(&cells[0]))),
             name: self.products.current.name.clone(),
             ..Row::new(sku, line as u32)
         };

@@ -173,14 +173,14 @@ pub static PLATFORMS: &[Format] = &[
     },
     Format {
         name: "wix",
-        marks: &["handleid", "fieldtype"],
+        marks: &["handleid", "fieldtype", "handle id + field type"],
         qty: Named(&[&["inventory"]]),
         count_means_tracked: true,
         unlimited: &["instock", "in stock"],
         sold_out: &["outofstock", "out of stock"],
         variants: Variants {
-            key: &["handleid", "handle"], kind: &["fieldtype"], variant: &["variant"], no_product: &["media"],
-            have_parent_row: true, surcharge: &["surcharge"], ..BY_HANDLE
+            key: &["handleid", "handle id", "handle"], kind: &["fieldtype", "field type"], variant: &["variant"],
+            no_product: &["media"], have_parent_row: true, surcharge: &["surcharge"], ..BY_HANDLE
         },
         ..FORMAT
     },

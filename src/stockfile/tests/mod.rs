@@ -174,6 +174,7 @@ fn what_only_looks_like_a_header_a_count_or_a_price_is_not_taken_for_one() {
         ("Inventory,\nEAN,Qty\n1001,5", "sku_column=1", "plain: 1001=5"),
         ("sku,qty,price\nA,5,#DIV/0!\nB,1,50p\nC,1,Err:502", "", "plain: A=5; B=1; C=1"),
         ("sku,warehouse,qty\nA,north,5\nA,,5", "", "plain: A=5"),
+        ("group,sku,qty\ncups,11,2\ncups,12,3\nTotal,23,5", "", "plain: 11=2; 12=3"),
         ("Référence;Quantité\nA;1\nTotal général;1", "", "plain: A=1"),
         (
             "Typ,Artikelnummer,Vorrätig?,Bestand,Lieferrückstände erlaubt?,Regulärer Preis\nsimple,A,1,5,1,\nvariable,P,1,,0,",
