@@ -10,7 +10,7 @@ use futures::TryStreamExt;
 
 use super::{connect, open_shop, operate, operator_uri, say};
 use crate::{
-    contract::{Counted, Duplicates, FieldChange, ImportOptions, ImportReport},
+    contract::{Counted, Duplicates, FieldChange, ImportOptions, ImportReport, LocationName},
     migrate::require_authority,
     settings::Settings,
     stockfile,
@@ -32,9 +32,15 @@ pub struct Import {
     /// What the quantities count: the unsold units, or the shelf with what waits to be shipped
     #[arg(long, value_parser = ["on_hand", "physical"])]
     counts: Option<String>,
-    /// The location to take, or `all` to add them up
+    /// Which of the file's locations to take, or `all` to add them up
     #[arg(long, value_name = "NAME")]
     location: Option<String>,
+    /// The shop's location to load the counts into
+    #[arg(long, value_name = "NAME")]
+    into: Option<LocationName>,
+    /// Load each of the file's locations into the shop's of that name, and make those that are missing
+    #[arg(long, alias = "by_location")]
+    by_location: bool,
     /// Add up the rows of a repeated SKU, or take the last
     #[arg(long, value_parser = ["sum", "last"])]
     duplicates: Option<String>,
@@ -64,6 +70,8 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
         force,
         counts,
         location,
+        into,
+        by_location,
         duplicates,
         sku_column,
         qty_column,
@@ -73,8 +81,20 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
     } = import;
     let duplicates = duplicates.map(|rule| if rule == "sum" { Duplicates::Sum } else { Duplicates::Last });
     let counts = counts.map(|what| if what == "physical" { Counted::Physical } else { Counted::OnHand });
-    let options =
-        ImportOptions { dry_run, strict, force, counts, location, duplicates, sku_column, qty_column, encoding, sheet };
+    let options = ImportOptions {
+        dry_run,
+        strict,
+        force,
+        counts,
+        location,
+        into,
+        by_location,
+        duplicates,
+        sku_column,
+        qty_column,
+        encoding,
+        sheet,
+    };
     let mongo = connect(&operator_uri(settings)?, &settings.database, "mongo_uri").await?;
     if !dry_run {
         mongo.run_setup(&mongo.plan_setup().await?).await?;
@@ -105,7 +125,18 @@ fn progress(done: usize, total: usize) {
 
 /// Messages name options as the API does.
 fn as_flags(message: &str) -> String {
-    let options = ["strict", "force", "location", "duplicates", "sku_column", "qty_column", "encoding", "sheet"];
+    let options = [
+        "strict",
+        "force",
+        "location",
+        "into",
+        "by_location",
+        "duplicates",
+        "sku_column",
+        "qty_column",
+        "encoding",
+        "sheet",
+    ];
     options.iter().fold(message.to_owned(), |text, name| {
         text.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")))
     })
@@ -114,7 +145,8 @@ fn as_flags(message: &str) -> String {
 fn as_text(report: &ImportReport, dry_run: bool) -> String {
     let ImportReport { format, rows, applied, created, changes, units, skipped, problems, notes } = report;
     let change = |change: &FieldChange| {
-        format!("SKU {:?}: {} from {} to {}", change.sku.as_str(), change.field, change.from, change.to)
+        let place = if change.location == "main" { String::new() } else { format!(" at {:?}", change.location) };
+        format!("SKU {:?}{place}: {} from {} to {}", change.sku.as_str(), change.field, change.from, change.to)
     };
     let mut lines: Vec<_> = changes.iter().filter(|_| dry_run).map(change).collect();
     lines.extend(problems.iter().map(|row| format!("line {}, SKU {:?}: {}", row.line, row.sku, as_flags(&row.detail))));

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Sku;
+use super::{LocationName, Sku};
 
 /// How to read a stock file. Most files need none of these.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -20,8 +20,14 @@ pub struct ImportOptions {
     /// What the quantities count. They are `on_hand`, unless their column is named `physical`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub counts: Option<Counted>,
-    /// The location to take, or `all` to add them up.
+    /// Which of the file's locations to take, or `all` to add them up.
     pub location: Option<String>,
+    /// The shop's location to load the counts into. It must exist.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub into: Option<LocationName>,
+    /// Load each of the file's locations into the shop's of that name, ignoring case, and make those that are missing.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub by_location: bool,
     /// What to do with a SKU that is repeated.
     pub duplicates: Option<Duplicates>,
     /// The column of SKUs: its name, or its number from 1.
@@ -135,12 +141,14 @@ pub enum RowCode {
     AmbiguousQuantity,
     /// The SKU is repeated with another quantity.
     ConflictingDuplicate,
-    /// The row has more cells than the header, or a setting that cannot be read.
+    /// The row has more cells than the header, a setting that cannot be read, or a count or components that a kit may not have.
     InvalidRow,
     /// The row changes the count, but the count is not the row's `expected_on_hand` any more.
     CountChanged,
     /// The file has no counts, and there is no such SKU.
     UnknownSku,
+    /// The count names no location, and there are several that it could be for.
+    LocationRequired,
     /// One that a later release added.
     #[serde(other)]
     #[schemars(skip)]

@@ -35,6 +35,7 @@ pub fn routes() -> Vec<Route> {
 
 async fn import(mut call: Call, options: ImportOptions, _: Empty) -> Result<Reply<ImportReport>> {
     let key = call.idempotency_key()?;
+    stockfile::check_options(&call.app.shop, &options).await?;
     let (file, hash) = spool(&mut call).await?;
     let query = serde_html_form::to_string(&options).unwrap_or_default();
     let idempotency = key.map(|key| Idempotency { key, request: Digest::of([b"import", query.as_bytes(), &hash]) });

@@ -1,24 +1,35 @@
-//! Applies a file that has been read, or only works out what that would do, and completes the report on it.
+//! Applies a file that has been read, or only works out what that would do.
 
 use std::{collections::BTreeMap, path::PathBuf};
 
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::{
-    error::{Result, listed, unreadable},
+    Contents,
+    destinations::Destination,
+    error::{Result, listed, listed_in_full, unreadable},
+    outcome::Outcome,
+    preview::StandIn,
     read,
-    row::{Row, add_problem},
+    row::Row,
 };
 use crate::{
-    contract::{FieldChange, ImportOptions, ImportReport, RowCode, Sku, Whole},
-    protocol::{Conditions, EditResult, Error, Shop},
-    rules::{idempotency::Idempotency, refusal::Refusal, stock::Stock, stock_key::StockKey},
-    store::mongo::{Mongo, StockFilter},
+    contract::{Code, ImportOptions, ImportReport, Problem, Sku, Whole},
+    protocol::{Conditions, Error, Shop},
+    rules::{
+        idempotency::Idempotency,
+        location::{Location, Locations},
+    },
+    store::{
+        Read,
+        mongo::{Mongo, StockFilter},
+    },
 };
 
 const SKUS_PER_BATCH: usize = 1000;
+/// An edit away from `main` writes two documents, within the same deadline.
+const SKUS_PER_BATCH_ELSEWHERE: usize = 500;
 const BATCHES_AT_ONCE: usize = 2;
-const MAX_CHANGES: usize = 1000;
 
 /// Sets each SKU as a count would, so holds are left alone and an import that stops halfway can simply be repeated.
 /// `progress` is told how many SKUs are done, and of how many.
@@ -31,12 +42,17 @@ pub async fn import(
     mut progress: impl FnMut(usize, usize),
 ) -> Result<ImportReport> {
     let (dry_run, strict, currency) = (options.dry_run, options.strict, shop.policy.currency.clone());
-    let reading = tokio::task::spawn_blocking(move || read(&path, &options, &currency)).await;
-    let (rows, as_read) = reading.map_err(|_| unreadable("The file is damaged."))??;
+    check_options(shop, &options).await?;
+    let into = options.into.clone().map(Location::from);
+    let locations = shop.locations.refresh(Read::Latest).await?;
+    let known = locations.clone();
+    let reading = tokio::task::spawn_blocking(move || read(&path, &options, &currency, &known)).await;
+    let Contents { rows, destinations, report: as_read } =
+        reading.map_err(|_| unreadable("The file is damaged."))??;
     let all = StockFilter { archived_too: true, ..StockFilter::default() };
     let has_stock = mongo.list_stock(&all, "", 1).await?.count() > 0;
     let conditions = Conditions { idempotency: idempotency.filter(|_| !dry_run), if_match: None };
-    let import = Import { shop, mongo, rows: &rows, has_stock, conditions };
+    let import = Import { shop, mongo, rows: &rows, destinations, into, locations: &locations, has_stock, conditions };
 
     if dry_run || strict {
         let mut report = import.run(as_read.clone(), false, |_, _| ()).await?;
@@ -52,11 +68,26 @@ pub async fn import(
     import.run(as_read, true, &mut progress).await
 }
 
+/// Refuses options that no file could be loaded with.
+pub async fn check_options(shop: &Shop, options: &ImportOptions) -> Result<()> {
+    let other = [("into", options.into.is_some()), ("location", options.location.is_some())];
+    if let Some((other, _)) = other.into_iter().find(|(_, is_set)| *is_set && options.by_location) {
+        let detail =
+            format!("`by_location` loads each of the file's locations into its own, so `{other}` cannot go with it.");
+        return Err(Problem::new(Code::InvalidRequest, detail));
+    }
+    Ok(shop.locations.require("into", options.into.as_slice()).await?)
+}
+
 struct Import<'a> {
     shop: &'a Shop,
     mongo: &'a Mongo,
     /// In the order of their SKUs.
     rows: &'a [Row],
+    destinations: Vec<Destination>,
+    into: Option<Location>,
+    /// The shop's, before the import.
+    locations: &'a Locations,
     /// Whether the shop had any SKU before.
     has_stock: bool,
     conditions: Conditions,
@@ -69,35 +100,98 @@ impl Import<'_> {
         writes: bool,
         mut progress: impl FnMut(usize, usize),
     ) -> Result<ImportReport> {
-        let edit_batch = |rows: &[Row]| {
-            let (editor, edits) =
-                (&self.shop.sku_editor, Vec::from_iter(rows.iter().map(|row| (row.sku.clone(), row.edit()))));
-            async move {
-                if writes {
-                    editor.edit_many(&edits, &self.conditions).await
-                } else {
-                    editor.preview(&edits, &self.conditions).await
-                }
-            }
-        };
-        let mut batches = stream::iter(self.rows.chunks(SKUS_PER_BATCH)).map(edit_batch).buffered(BATCHES_AT_ONCE);
-        let (mut rows, mut created) = (self.rows.iter(), Vec::new());
-        while let Some(results) = batches.try_next().await? {
-            for (result, row) in results.into_iter().zip(&mut rows) {
-                match result {
-                    Ok(result) if result.main.created => created.push(&row.sku),
-                    Ok(result) => note_changes(&mut report.changes, &result.main),
-                    Err(error) => note_problem(&mut report, row, error)?,
-                }
-            }
-            progress(self.rows.len() - rows.len(), self.rows.len());
+        // A SKU has at most one row in each group. Kits come last, as their components must exist.
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for row in self.rows {
+            let location = if self.destinations.is_empty() { 0 } else { row.location };
+            groups.entry((!row.components().is_empty(), location)).or_default().push(row);
         }
-        report.created = created.len() as u64;
-        report.problems.sort_by_key(|problem| problem.line);
+        let used = (1..).zip(&self.destinations).filter(|(number, _)| groups.contains_key(&(false, *number)));
+        let used: Vec<_> = used.map(|(_, destination)| destination).collect();
+        report.notes.extend(self.prepare_locations(&used, writes).await?);
+
+        let (skus, mut done) = (report.applied as usize, 0);
+        let mut outcome = Outcome::new(report);
+        for ((are_kits, number), rows) in &groups {
+            let destination = (*number as usize).checked_sub(1).map(|index| &self.destinations[index].location);
+            let location = destination.or(self.into.as_ref());
+            let is_missing = location.is_some_and(|location| self.locations.get(location).is_none());
+            let stand_in = (!writes).then(|| StandIn::new(is_missing, are_kits.then(|| outcome.created.clone())));
+            let (size, at_once) = match location {
+                None | Some(Location::Main) => (SKUS_PER_BATCH, BATCHES_AT_ONCE),
+                Some(_) => (SKUS_PER_BATCH_ELSEWHERE, 1),
+            };
+            let stand_in = stand_in.as_ref();
+            let edit_batch = |rows: &[&Row]| {
+                let edit = |row: &Row| match stand_in.and_then(|stand_in| stand_in.edit(row)) {
+                    Some(edit) => edit,
+                    None => row.edit(location.cloned().map(Into::into)),
+                };
+                let edits: Vec<_> = rows.iter().map(|row| (row.sku.clone(), edit(row))).collect();
+                async move {
+                    match writes {
+                        true => self.shop.sku_editor.edit_many(&edits, &self.conditions).await,
+                        false => self.shop.sku_editor.preview(&edits, &self.conditions).await,
+                    }
+                }
+            };
+            let mut batches = stream::iter(rows.chunks(size)).map(edit_batch).buffered(at_once);
+            let mut rows = rows.iter();
+            while let Some(results) = batches.try_next().await? {
+                done += results.len();
+                for (result, row) in results.into_iter().zip(&mut rows) {
+                    let result = match stand_in {
+                        Some(stand_in) => result.and_then(|edited| {
+                            stand_in.complete(edited, row, location, self.shop.now()).map_err(Error::from)
+                        }),
+                        None => result,
+                    };
+                    outcome.add(row, result)?;
+                }
+                progress(done * skus / self.rows.len(), skus);
+            }
+        }
+        let created = Vec::from_iter(outcome.created.iter().copied());
+        let mut report = outcome.into_report(self.rows);
         if self.has_stock {
             report.notes.extend(self.case_note(&created).await?);
         }
         Ok(report)
+    }
+
+    /// Makes the locations that are missing, unless it is only a preview. Returns the notes on where the counts go.
+    async fn prepare_locations(&self, used: &[&Destination], writes: bool) -> Result<Vec<String>> {
+        let (mut made, mut kept) = (Vec::new(), Vec::new());
+        for Destination { location, terms } in used {
+            let own = self.locations.get(location);
+            let differs = own.is_some_and(|own| {
+                terms.priority.map(Whole::get).is_some_and(|priority| priority != own.priority)
+                    || terms.sells.is_some_and(|sells| sells != own.sells)
+            });
+            // Every shop has `main`, but until its terms are set they are not the shop's choice.
+            let takes_terms = own.is_none_or(|own| own.rev == 0 && differs);
+            if takes_terms && writes {
+                self.shop.locations.set(location, terms, &Conditions::default()).await?;
+            }
+            made.extend(own.is_none().then(|| location.name()));
+            kept.extend((differs && !takes_terms).then(|| location.name()));
+        }
+        let names_none = self.destinations.is_empty() && self.into.is_none() && self.locations.in_order().len() > 1;
+        let notes = [
+            (!made.is_empty()).then(|| {
+                format!("Locations that {} made: {}.", if writes { "were" } else { "would be" }, listed_in_full(&made))
+            }),
+            (!kept.is_empty()).then(|| {
+                format!(
+                    "These locations keep their own `priority` and `sells`, which are not the file's: {}.",
+                    listed(&kept)
+                )
+            }),
+            (names_none && self.rows.iter().any(Row::touches_counts)).then(|| {
+                "The counts are for the location \"main\". For others, set `into` or `by_location`.".to_owned()
+            }),
+        ];
+        Ok(notes.into_iter().flatten().collect())
     }
 
     /// Names the new SKUs that are probably old ones, typed in another case.
@@ -112,45 +206,4 @@ impl Import<'_> {
         let (new, old) = (listed(pairs.iter().map(|(new, _)| new.as_str())), listed(pairs.iter().map(|(_, old)| old)));
         Ok((!pairs.is_empty()).then(|| format!("These new SKUs differ from old ones only by case, and are separate products: {new}. The old ones are {old}.")))
     }
-}
-
-fn note_changes(changes: &mut Vec<FieldChange>, EditResult { before, stock, .. }: &EditResult) {
-    let (Some(before), StockKey::Sku { sku, location }) =
-        (before.as_ref().filter(|_| changes.len() < MAX_CHANGES), &stock.key)
-    else {
-        return;
-    };
-    let fields = |stock: &Stock| [("on_hand", stock.counts.on_hand().into())].into_iter().chain(stock.product.fields());
-    for ((field, from), (_, to)) in fields(before).zip(fields(stock)).filter(|(from, to)| from != to) {
-        changes.push(FieldChange {
-            sku: sku.clone(),
-            location: location.name().to_owned(),
-            field: field.to_owned(),
-            from,
-            to,
-        });
-    }
-    changes.truncate(MAX_CHANGES);
-}
-
-/// An error that is not the row's own ends the import.
-fn note_problem(report: &mut ImportReport, row: &Row, error: Error) -> Result<()> {
-    let flaw = match error {
-        Error::Refused(Refusal::CountChanged { on_hand }) => {
-            let expected = row.expected.map_or(0, Whole::get);
-            (
-                RowCode::CountChanged,
-                format!(
-                    "The file expects {expected} on hand, but there are {on_hand} now. Export again, or set `force`."
-                ),
-            )
-        }
-        Error::Refused(Refusal::NoSuchSku(_)) => {
-            (RowCode::UnknownSku, "There is no such SKU, and a file without counts makes none.".to_owned())
-        }
-        other => return Err(other.into()),
-    };
-    add_problem(report, row.line.into(), row.sku.as_str(), flaw);
-    (report.applied, report.units) = (report.applied - 1, report.units.saturating_sub(row.qty.map_or(0, Whole::get)));
-    Ok(())
 }

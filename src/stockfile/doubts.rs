@@ -90,7 +90,7 @@ pub fn check(source: &Source, layout: &Layout, options: &ImportOptions, currency
 
     // Repeats at other places are not duplicates, unless the user has said what to do with them.
     let places = || suspects.iter().filter(|suspect| suspect.hint == Hint::Location && suspect.first.is_some());
-    let is_asked_for = options.location.is_some() && places().count() == 1;
+    let is_asked_for = (options.location.is_some() || options.by_location) && places().count() == 1;
     let location_column = places()
         .find(|suspect| is_asked_for || (suspect.splits_a_sku && options.duplicates.is_none()))
         .map(|suspect| suspect.column);

@@ -28,7 +28,8 @@ const PIECES: &[&str] = &[
     "\"", ",", ";", "\n", "\r", "\0", "'", "=", "-", ".", "0", "9", "é", "−", "\u{2063}", "\u{feff}", "<", ">", "&#0;", "_x", "ZZZZZZZZ",
     "4294967296", "9223372036854775807", "-9223372036854775808", "1e308", "NaN", r#"<dimension ref="C9:A1"/>"#, "<c>", "<si/>",
 ];
-const QUERIES: [&str; 7] = [
+const QUERIES: [&str; 8] = [
+    "by_location=true",
     "",
     "",
     "location=all",

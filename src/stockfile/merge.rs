@@ -6,37 +6,65 @@ use super::{
 };
 use crate::contract::{Count, Duplicates, ImportReport, RowCode, Whole};
 
-fn units(row: &Row) -> i64 {
-    row.qty.map_or(0, Whole::get)
-}
-
 fn sum<'a>(rows: impl IntoIterator<Item = &'a Row>) -> i64 {
-    rows.into_iter().fold(0, |sum, row| sum.saturating_add(units(row)))
+    rows.into_iter().fold(0, |sum, row| sum.saturating_add(row.units()))
 }
 
-/// Leaves one row for each SKU that has no problem.
-pub fn merge(mut rows: Vec<Row>, duplicates: Option<Duplicates>, report: &mut ImportReport) -> Vec<Row> {
+/// Leaves one row for each SKU that has no problem, or with `by_location` one for each of its locations. Of those,
+/// only the first says anything of the product.
+pub fn merge(
+    mut rows: Vec<Row>,
+    duplicates: Option<Duplicates>,
+    by_location: bool,
+    report: &mut ImportReport,
+) -> Vec<Row> {
     drop_totals(&mut rows, report);
     rows.sort_unstable_by(|a, b| (&a.sku, a.location, a.line).cmp(&(&b.sku, b.location, b.line)));
+    let become_one = |a: &Row, b: &Row| a.sku == b.sku && (!by_location || a.location == b.location);
     let mut remarks = Remarks::default();
     for group in rows.chunk_by_mut(|a, b| a.sku == b.sku).filter(|group| group.len() > 1) {
-        let is_spoiled = group.iter().any(|row| row.is_spoiled);
-        group.iter_mut().for_each(|row| row.is_spoiled = is_spoiled);
-        if let Some((line, flaw)) = (!is_spoiled).then(|| combine(group, duplicates).err()).flatten() {
-            add_problem(report, line.into(), group[0].sku.as_str(), flaw);
-            group[0].is_spoiled = true;
+        let mut is_spoiled = group.iter().any(|row| row.is_spoiled);
+        if !is_spoiled {
+            let combined = group.chunk_by_mut(become_one).try_for_each(|rows| combine(rows, duplicates));
+            if let Err((line, flaw)) = combined.and_then(|()| if by_location { one_product(group) } else { Ok(()) }) {
+                add_problem(report, line.into(), group[0].sku.as_str(), flaw);
+                is_spoiled = true;
+            }
         }
-        let is_repeat = |pair: &[Row]| pair[0].location == pair[1].location && units(&pair[1]) != 0;
-        if duplicates.is_none() && !group[0].is_spoiled && group.windows(2).any(is_repeat) {
+        group.iter_mut().for_each(|row| row.is_spoiled = is_spoiled);
+        let is_repeat = |pair: &[Row]| pair[0].location == pair[1].location && pair[1].units() != 0;
+        if duplicates.is_none() && !is_spoiled && group.windows(2).any(is_repeat) {
             remarks.add(Remark::Repeated, &group[0].sku);
         }
     }
     report.notes.extend(remarks.notes());
-    rows.dedup_by(|later, first| later.sku == first.sku);
+    rows.dedup_by(|later, first| become_one(first, later));
     rows.retain(|row| !row.is_spoiled);
-    (report.applied, report.units) = (rows.len() as u64, sum(&rows));
+    (report.applied, report.units) = (rows.chunk_by(|a, b| a.sku == b.sku).count() as u64, sum(&rows));
     report.problems.sort_by_key(|problem| problem.line);
     rows
+}
+
+/// Leaves the product's fields to the first of a SKU's rows. An export repeats them at each location, so one that was
+/// edited in only some rows is in doubt.
+fn one_product(group: &mut [Row]) -> Result<(), (u32, Flaw)> {
+    let (first, others) = group.split_first_mut().expect("a group has rows");
+    for other in others.iter_mut().filter(|other| other.location != first.location) {
+        if first.location == 0 {
+            let detail = "The row names no location, though the SKU's other rows do.";
+            return Err((first.line, (RowCode::LocationRequired, detail.to_owned())));
+        }
+        if first.own.is_some() && other.product() != first.product() {
+            let detail = format!(
+                "Line {} gives it another name, price or setting. They are the same at all its locations.",
+                first.line
+            );
+            return Err((other.line, (RowCode::ConflictingDuplicate, detail)));
+        }
+        (first.name, first.price) = (first.name.take().or(other.name.take()), first.price.or(other.price));
+        other.forget_product();
+    }
+    Ok(())
 }
 
 /// Makes the first of a SKU's rows stand for them all.
@@ -68,11 +96,16 @@ fn combine(group: &mut [Row], duplicates: Option<Duplicates>) -> Result<(), (u32
         group.reverse();
     }
     (group[0].qty, group[0].expected) = (qty, expected);
+    // One location's safety stock is not that of their sum.
+    let is_sum = group.iter().any(|row| row.location != group[0].location);
+    if let Some(own) = group[0].own.as_mut().filter(|_| is_sum) {
+        own.safety = None;
+    }
     Ok(())
 }
 
 fn conflict(first: &Row, other: &Row) -> String {
-    let (line, was, is) = (first.line, units(first), units(other));
+    let (line, was, is) = (first.line, first.units(), other.units());
     if first.qty != other.qty {
         format!("Line {line} says {was} and this one {is}. Set `duplicates` to `sum` or `last`.")
     } else {
@@ -85,7 +118,7 @@ fn conflict(first: &Row, other: &Row) -> String {
 fn drop_totals(rows: &mut Vec<Row>, report: &mut ImportReport) {
     let others = sum(rows.iter().filter(|row| !row.may_be_total));
     for row in rows.extract_if(.., |row| row.may_be_total && !row.is_spoiled) {
-        if units(&row) == others {
+        if row.units() == others {
             report.notes.push(format!("Line {} is the total of the others, and was left out.", row.line));
         } else {
             let detail = "This looks like a row of totals. If it is a SKU, put an apostrophe before it.";

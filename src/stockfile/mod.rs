@@ -4,6 +4,7 @@
 
 mod apply;
 mod cells;
+mod destinations;
 mod doubts;
 mod error;
 mod export;
@@ -13,8 +14,10 @@ mod limits;
 mod merge;
 mod not_for_sale;
 mod numbers;
+mod outcome;
 mod own;
 mod places;
+mod preview;
 mod prices;
 mod remarks;
 mod row;
@@ -28,32 +31,50 @@ mod xls;
 
 use std::path::Path;
 
-pub use self::{apply::import, error::too_large, export::export, limits::MAX_FILE_BYTES};
+pub use self::{
+    apply::{check_options, import},
+    error::too_large,
+    export::export,
+    limits::MAX_FILE_BYTES,
+};
 use self::{
+    destinations::Destination,
     error::{Result, unreadable},
     header::Layout,
     row::Row,
     source::Source,
     survey::Survey,
 };
-use crate::contract::{Counted, Currency, ImportOptions, ImportReport};
+use crate::{
+    contract::{Counted, Currency, ImportOptions, ImportReport},
+    rules::location::Locations,
+};
 
-/// One row for each SKU to set, and the report on the file.
-fn read(path: &Path, options: &ImportOptions, currency: &Currency) -> Result<(Vec<Row>, ImportReport)> {
+/// A file that has been read.
+struct Contents {
+    /// One for each SKU to set, in their order. With destinations, one for each SKU and location.
+    rows: Vec<Row>,
+    /// Where the rows go, if the file is loaded by location.
+    destinations: Vec<Destination>,
+    report: ImportReport,
+}
+
+fn read(path: &Path, options: &ImportOptions, currency: &Currency, shop: &Locations) -> Result<Contents> {
     let mut report = ImportReport::default();
     let (source, layout) = Layout::find(Source::readings(path, options)?, options)?;
-    let survey = Survey::take(&source, layout, options, currency)?;
+    let (survey, mut destinations) = Survey::take(&source, layout, options, currency, shop)?;
     report.format = if survey.layout.is_price_list() { "price_list" } else { survey.layout.format.name }.to_owned();
     report.notes.extend(source.note());
     report.notes.extend(survey.notes.iter().cloned());
-    let mut rows = rows::read(&source, &survey, &mut report)?;
+    let mut rows = rows::read(&source, &survey, &mut destinations, &mut report)?;
     if options.counts.map_or(survey.layout.is_named_physical(), |counts| counts == Counted::Physical) {
         report.notes.push(
             "The quantities were read as counts of the shelf, where sold units wait to be shipped too.".to_owned(),
         );
         rows.iter_mut().for_each(|row| row.is_physical = true);
     }
-    Ok((merge::merge(rows, options.duplicates, &mut report), report))
+    let rows = merge::merge(rows, options.duplicates, survey.places.are_kept_apart(), &mut report);
+    Ok(Contents { rows, destinations, report })
 }
 
 #[cfg(test)]

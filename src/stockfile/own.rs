@@ -8,18 +8,23 @@ use super::{
     numbers,
     row::Flaw,
 };
-use crate::contract::{RowCode, SetStock};
+use crate::contract::{Component, RowCode, SetLocation, SetStock};
 
-pub struct OwnColumns([Option<usize>; 6]);
+pub struct OwnColumns {
+    stock: [Option<usize>; 8],
+    terms: [Option<usize>; 2],
+}
 
 impl OwnColumns {
     pub fn of(layout: &Layout) -> Option<Self> {
-        let names = ["name", "price", "backorder", "max per cart", "low at", "archived"];
-        layout.format.is_own().then(|| Self(names.map(|name| layout.column(&[name]))))
+        let stock = ["name", "price", "backorder", "max per cart", "low at", "archived", "safety", "components"];
+        let column = |name| layout.column(&[name]);
+        layout.format.is_own().then(|| Self { stock: stock.map(column), terms: ["priority", "sells"].map(column) })
     }
 
     pub fn read(&self, cells: &StringRecord) -> Result<SetStock, Flaw> {
-        let [name, price, backorder, max_per_cart, low_at, archived] = self.0.map(|column| cell(cells, column));
+        let [name, price, backorder, max_per_cart, low_at, archived, safety, parts] =
+            self.stock.map(|column| cell(cells, column));
         Ok(SetStock {
             name: (name == Some("")).then_some(None),
             price: (price == Some("")).then_some(None),
@@ -27,9 +32,30 @@ impl OwnColumns {
             max_per_cart: number("max_per_cart", max_per_cart)?,
             low_at: number("low_at", low_at)?,
             archived: yes_or_no("archived", archived)?,
+            safety: number("safety", safety)?.flatten(),
+            components: parts.map(components).transpose()?,
             ..SetStock::default()
         })
     }
+
+    /// Adds what the row says of its location to what the rows before it have said.
+    pub fn read_terms(&self, cells: &StringRecord, terms: &mut SetLocation) -> Result<(), Flaw> {
+        let [priority, sells] = self.terms.map(|column| cell(cells, column));
+        let (priority, sells) = (number("priority", priority)?.flatten(), yes_or_no("sells", sells)?);
+        let together = SetLocation { priority: terms.priority.or(priority), sells: terms.sells.or(sells) };
+        if (priority.or(together.priority), sells.or(together.sells)) != (together.priority, together.sells) {
+            let detail = "An earlier row gives this location another `priority` or `sells`.";
+            return Err((RowCode::InvalidRow, detail.to_owned()));
+        }
+        *terms = together;
+        Ok(())
+    }
+}
+
+fn components(cell: &str) -> Result<Option<Vec<Component>>, Flaw> {
+    let invalid =
+        |error| (RowCode::InvalidRow, format!(r#"`components` must be like [{{"sku":"MUG","qty":2}}]: {error}."#));
+    if cell.is_empty() { Ok(None) } else { serde_json::from_str(cell).map_err(invalid) }
 }
 
 /// `None` without the column, and `Some(None)` for a blank cell.

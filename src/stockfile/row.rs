@@ -1,7 +1,7 @@
 //! A row that has been read, and the problems of those that could not be.
 
 use crate::{
-    contract::{Count, ImportReport, Money, Note, RowCode, RowProblem, SetStock, Sku},
+    contract::{Component, Count, ImportReport, LocationName, Money, Note, RowCode, RowProblem, SetStock, Sku, Whole},
     rules::edit::Edit,
 };
 
@@ -12,6 +12,7 @@ const MAX_PROBLEMS: usize = 10_000;
 pub struct Row {
     pub sku: Sku,
     pub line: u32,
+    /// See [`super::places::Places::number`].
     pub location: u32,
     pub qty: Option<Count>,
     /// What `on_hand` was when the file was made.
@@ -52,8 +53,40 @@ impl Row {
         }
     }
 
-    pub fn edit(&self) -> Edit {
-        if self.is_price_only { Edit::ImportPrice(self.fields()) } else { Edit::Import(self.fields()) }
+    pub fn edit(&self, location: Option<LocationName>) -> Edit {
+        let fields = self.fields();
+        let location = location.filter(|_| self.touches_counts());
+        if self.is_price_only { Edit::ImportPrice(fields) } else { Edit::Import(SetStock { location, ..fields }) }
+    }
+
+    pub fn safety(&self) -> Option<i64> {
+        Some(self.own.as_ref()?.safety?.get())
+    }
+
+    /// Whether it is about the units at a location, and not only about the product.
+    pub fn touches_counts(&self) -> bool {
+        self.qty.is_some() || self.safety().is_some()
+    }
+
+    pub fn units(&self) -> i64 {
+        self.qty.map_or(0, Whole::get)
+    }
+
+    /// Empty unless the row makes its SKU a kit.
+    pub fn components(&self) -> &[Component] {
+        self.own.as_ref().and_then(|own| own.components.as_ref()?.as_deref()).unwrap_or_default()
+    }
+
+    /// What it says of the product, wherever that is kept.
+    pub fn product(&self) -> SetStock {
+        SetStock { on_hand: None, physical: None, expected_on_hand: None, safety: None, ..self.fields() }
+    }
+
+    /// Leaves only what it says of the units at its location.
+    pub fn forget_product(&mut self) {
+        let safety = self.own.as_ref().and_then(|own| own.safety);
+        (self.tracked, self.name, self.price) = Default::default();
+        self.own = safety.map(|_| Box::new(SetStock { safety, ..SetStock::default() }));
     }
 
     /// Whether two rows of a price list contradict each other.

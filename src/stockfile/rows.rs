@@ -6,6 +6,7 @@ use csv::StringRecord;
 
 use super::{
     cells::{self, cell, plain, quantities_in, quantity_in, quoted, trimmed, unmarked},
+    destinations::Destination,
     formats::{Means, Rows},
     not_for_sale::NotForSale,
     numbers::{self, Unclear},
@@ -20,15 +21,24 @@ use super::{
 };
 use crate::contract::{Count, ImportReport, Money, Note, RowCode, Sku, Whole};
 
-pub fn read(source: &Source, survey: &Survey, report: &mut ImportReport) -> super::Result<Vec<Row>> {
+pub fn read(
+    source: &Source,
+    survey: &Survey,
+    destinations: &mut [Destination],
+    report: &mut ImportReport,
+) -> super::Result<Vec<Row>> {
     let layout = &survey.layout;
     let mut reader = Reader {
         survey,
         report,
+        destinations,
+        apart: (layout.is_wide && survey.places.are_kept_apart())
+            .then(|| layout.quantities.iter().map(|at| survey.places.number(&layout.location_of(*at))).collect()),
         rows: Vec::with_capacity(survey.rows),
         name: layout.name_column(),
         expected: layout
             .column(&["expected on hand"])
+            .filter(|_| !(layout.is_wide && survey.places.are_kept_apart()))
             .filter(|at| !survey.is_forced && !layout.quantities.contains(at)),
         component: layout.column(layout.format.component),
         prices: PriceColumns::of(survey),
@@ -60,6 +70,9 @@ pub fn read(source: &Source, survey: &Survey, report: &mut ImportReport) -> supe
 struct Reader<'a> {
     survey: &'a Survey,
     report: &'a mut ImportReport,
+    destinations: &'a mut [Destination],
+    /// For a wide file that is loaded by location: the location of each column of quantities.
+    apart: Option<Vec<u32>>,
     rows: Vec<Row>,
     name: Option<usize>,
     expected: Option<usize>,
@@ -121,7 +134,7 @@ impl Reader<'_> {
         let has_nothing = if row.is_price_only {
             row.price.is_none() && row.name.is_none()
         } else {
-            row.qty.is_none() && row.tracked != Some(false)
+            row.qty.is_none() && row.tracked != Some(false) && row.components().is_empty()
         };
         if has_nothing {
             self.report.skipped.no_quantity += 1;
@@ -133,7 +146,22 @@ impl Reader<'_> {
         if kind != Kind::Variant && layout.format.variants.have_parent_row {
             self.products.current.row = Some(self.rows.len());
         }
-        self.rows.push(row);
+        match self.apart.as_ref().filter(|_| row.qty.is_some()) {
+            Some(locations) => {
+                let counts = layout.quantities.iter().zip(locations).take_while(|(at, _)| **at < cells.len());
+                let counts =
+                    counts.filter_map(|(at, location)| Some((self.quantity(quantity_in(cells, *at)?), *location)));
+                // `fill` has seen that each is a count.
+                let at = |(units, location): (Result<i64, Flaw>, u32)| Row {
+                    qty: units.and_then(count).ok(),
+                    location,
+                    ..row.clone()
+                };
+                let rows: Vec<_> = counts.map(at).collect();
+                self.rows.extend(rows);
+            }
+            None => self.rows.push(row),
+        }
     }
 
     fn sku(&self, written: &str) -> Result<Sku, Flaw> {
@@ -179,7 +207,7 @@ impl Reader<'_> {
         has_component && !has_count && self.rows.last().is_some_and(|last| last.sku == *sku)
     }
 
-    fn fill(&self, row: &mut Row, cells: &StringRecord, tracking: Result<Means, Flaw>) -> Result<(), Flaw> {
+    fn fill(&mut self, row: &mut Row, cells: &StringRecord, tracking: Result<Means, Flaw>) -> Result<(), Flaw> {
         let layout = &self.survey.layout;
         if !layout.header.is_empty()
             && !self.survey.is_sheet
@@ -189,7 +217,7 @@ impl Reader<'_> {
             return Err((RowCode::InvalidRow, detail.to_owned()));
         }
         for (_, written) in quantities_in(cells, &layout.quantities).filter(|(_, cell)| !self.is_unlimited(cell)) {
-            row.qty = Some(count(self.quantity(written)?.saturating_add(row.qty.map_or(0, Whole::get)))?);
+            row.qty = Some(count(count(self.quantity(written)?)?.get().saturating_add(row.qty.map_or(0, Whole::get)))?);
         }
         row.tracked = match tracking? {
             Means::Nothing => None,
@@ -201,7 +229,18 @@ impl Reader<'_> {
         let read = |written| self.quantity(written).and_then(count).map_err(|_| unreadable(written));
         row.expected = expected.map(read).transpose()?;
         row.own = self.own.as_ref().map(|own| own.read(cells).map(Box::new)).transpose()?;
-        Ok(())
+        if row.touches_counts() && !row.components().is_empty() {
+            let detail = "A kit has no units of its own. Leave `on_hand` and `safety` blank.";
+            return Err((RowCode::InvalidRow, detail.to_owned()));
+        }
+        let destination = self.destinations.get_mut((row.location as usize).wrapping_sub(1));
+        match (&self.own, destination) {
+            (Some(own), Some(destination)) => own.read_terms(cells, &mut destination.terms),
+            (None, None) if self.survey.places.are_kept_apart() && !layout.is_wide && row.qty.is_some() => {
+                Err((RowCode::LocationRequired, "The row has a count, but names no location.".to_owned()))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn is_unlimited(&self, written: &str) -> bool {

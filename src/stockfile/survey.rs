@@ -4,6 +4,7 @@ use std::{collections::BTreeSet, ops::ControlFlow};
 
 use super::{
     cells::{cell, could_be_quantity, quantities_in},
+    destinations::Destination,
     doubts,
     error::{Result, listed, listed_in_full, unreadable},
     header::Layout,
@@ -14,7 +15,7 @@ use super::{
 };
 use crate::{
     contract::{Currency, ImportOptions},
-    rules::money,
+    rules::{location::Locations, money},
 };
 
 const MAX_PLACES: usize = 100_000;
@@ -36,6 +37,7 @@ pub struct Survey {
 #[derive(Default)]
 struct Seen {
     rows: usize,
+    counts: usize,
     /// The columns of SKUs and quantities that are not blank throughout.
     filled: BTreeSet<usize>,
     decimal_marks: BTreeSet<char>,
@@ -43,7 +45,13 @@ struct Seen {
 }
 
 impl Survey {
-    pub fn take(source: &Source, mut layout: Layout, options: &ImportOptions, currency: &Currency) -> Result<Self> {
+    pub fn take(
+        source: &Source,
+        mut layout: Layout,
+        options: &ImportOptions,
+        currency: &Currency,
+        shop: &Locations,
+    ) -> Result<(Self, Vec<Destination>)> {
         let price_places = money::places(currency);
         let mut location_column = layout.column(layout.format.location).filter(|_| !layout.is_price_list());
         let mut seen = Seen::in_file(source, &layout, location_column, options, price_places)?;
@@ -54,16 +62,15 @@ impl Survey {
             seen = Seen::in_file(source, &layout, location_column, options, price_places)?;
         }
 
-        let names = match layout.is_wide {
-            true => layout
-                .quantities
-                .iter()
-                .filter(|at| seen.filled.contains(at))
-                .map(|at| layout.location_of(*at))
-                .collect(),
-            false => Vec::from_iter(seen.places),
-        };
-        let places = Places::choose(location_column, names, options)?;
+        if layout.is_wide {
+            let filled = layout.quantities.iter().filter(|at| seen.filled.contains(at));
+            seen.places = filled.map(|at| layout.location_of(*at)).collect();
+        }
+        let (places, destinations) =
+            Places::choose(&layout, location_column, Vec::from_iter(seen.places), options, shop)?;
+        if places.are_kept_apart() && layout.is_wide && seen.counts > MAX_ROWS {
+            return Err(unreadable("The file has more than 2,000,000 counts. Split it."));
+        }
         if let Some(name) = places.chosen.as_ref().filter(|_| layout.is_wide) {
             layout.quantities =
                 layout.quantities.iter().copied().filter(|at| layout.location_of(*at) == *name).collect();
@@ -76,7 +83,7 @@ impl Survey {
         let decimal_mark = marks.first().copied().filter(|_| marks.len() == 1 && !is_sheet).or(own_mark);
         let notes = [columns_note(&layout)].into_iter().chain(places.note()).chain(doubts.notes).collect();
         let (rows, is_forced) = (seen.rows, options.force);
-        Ok(Self { layout, places, rows, decimal_mark, price_places, is_sheet, is_forced, notes })
+        Ok((Self { layout, places, rows, decimal_mark, price_places, is_sheet, is_forced, notes }, destinations))
     }
 }
 
@@ -111,6 +118,7 @@ impl Seen {
                     quantities_in(row, &doubtful).filter(|(_, cell)| could_be_quantity(cell)).map(|(at, _)| at),
                 );
                 for (column, count) in quantities_in(row, &layout.quantities) {
+                    seen.counts += 1;
                     seen.filled.insert(column);
                     seen.decimal_marks.extend(numbers::evidence(count, 0));
                     let place =

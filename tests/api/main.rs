@@ -27,6 +27,7 @@ mod files;
 mod formats;
 mod idempotency;
 mod limits;
+mod location_files;
 mod metrics;
 mod migration;
 mod migration_faults;

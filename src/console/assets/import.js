@@ -10,7 +10,10 @@ const CHANGES_SHOWN = 200;
 /** @param {any} report @param {boolean} isApplied @param {string} currency */
 function summary(report, isApplied, currency) {
   const { changes, problems, skipped } = report;
-  const shown = (/** @type {string} */ name, /** @type {any} */ value) => (name === "price" ? money(value, currency) : String(value ?? "—"));
+  const shown = (/** @type {string} */ name, /** @type {any} */ value) => {
+    if (Array.isArray(value)) return value.map((part) => `${part.qty} × ${part.sku}`).join(", ");
+    return name === "price" ? money(value, currency) : String(value ?? "—");
+  };
   const notes = report.notes.filter((/** @type {string} */ note) => !note.includes("dry run"));
   return [
     figures([
@@ -26,6 +29,7 @@ function summary(report, isApplied, currency) {
       notes.map((/** @type {string} */ note) => h("li", {}, note)))),
     changes.length > 0 && card(changes.length > CHANGES_SHOWN ? `The first ${CHANGES_SHOWN} changes` : "Changes", table([
       ["SKU", (change) => h("span", { class: "code" }, change.sku)],
+      ["Location", (change) => (["on_hand", "safety"].includes(change.field) ? change.location : "")],
       ["Field", (change) => words(change.field)],
       ["Before", (change) => shown(change.field, change.from), "num"],
       ["After", (change) => shown(change.field, change.to), "num"],
@@ -42,13 +46,15 @@ function summary(report, isApplied, currency) {
 export async function importPage() {
   const currency = await shopCurrency();
   const result = h("div", { class: "stack", "aria-live": "polite" });
-  const prompt = h("strong", {}, "Drop a CSV or .xlsx file here, or choose one");
+  const prompt = h("strong", {}, "Drop a CSV, .xlsx or .xls file here, or choose one");
   // The input covers the whole drop zone, so the browser itself takes care of dropping.
   const picker = h("input", { type: "file", required: true, change: () => chooser.requestSubmit() });
   const text = (/** @type {string} */ label, /** @type {string} */ name, /** @type {string} */ placeholder) =>
     field(label, h("input", { name, placeholder }));
   const options = h("details", {}, h("summary", {}, "Options"), h("div", { class: "toolbar" },
-    text("Location", "location", "a name, or all"),
+    field("The file's locations", select("by_location", [["", "Take one, or add up"], ["true", "Keep apart"]])),
+    text("Location in the file", "location", "a name, or all"),
+    text("Into the shop's location", "into", "main"),
     field("Repeated SKUs", select("duplicates", [["", "Must agree"], ["sum", "Add up"], ["last", "Take the last"]])),
     field("Counts that moved since the export", select("force", [["", "Keep"], ["true", "Overwrite"]])),
     field("The quantities count", select("counts", [["", "As the file says"], ["on_hand", "Unsold units"], ["physical", "The whole shelf"]])),
@@ -77,7 +83,7 @@ export async function importPage() {
     }
   }
 
-  const hint = h("span", { class: "muted" }, "Shopify, WooCommerce, Magento and Square exports load as they are.");
+  const hint = h("span", { class: "muted" }, "Exports from Shopify, WooCommerce, Magento, Square, eBay, Wix and others load as they are.");
   const chooser = form("card stack", preview, h("label", { class: "drop" }, prompt, hint, picker), options);
   return [heading("Import", "An import is a count. It leaves what carts hold alone, and is safe to repeat."), chooser, result];
 }

@@ -18,7 +18,9 @@ pub static PLATFORMS: &[Format] = &[
         name: "carted",
         marks: &["max per cart"],
         qty: Named(&[&["on hand"]]),
+        location: &["location"],
         tracking: &[IS_TRACKED],
+        ignored: &["backorder"],
         ..FORMAT
     },
     Format {

@@ -11,7 +11,8 @@ use super::{numbers::Unclear, *};
 pub fn reading(content: &[u8], query: &str) -> Result<(Vec<Row>, ImportReport)> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(content).unwrap();
-    read(file.path(), &serde_html_form::from_str(query).unwrap(), &"USD".parse().unwrap())
+    let options = serde_html_form::from_str(query).unwrap();
+    read(file.path(), &options, &"USD".parse().unwrap(), &Locations::default()).map(|file| (file.rows, file.report))
 }
 
 /// The format, each SKU with what is set, and each problem.
