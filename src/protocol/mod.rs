@@ -53,6 +53,7 @@ pub use self::{
     prices::Prices,
     request::{Conditions, REQUEST_TIMEOUT},
     shop::Shop,
+    sku_editor::EditedSku,
     stock_documents::read_related,
     stock_editor::EditResult,
     sweep::SWEEPS,

@@ -175,7 +175,9 @@ impl Edit {
             Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) => {
                 let (mut count, mut expected) = (counted_on_hand(set, counts)?, set.expected_on_hand.map(Whole::get));
                 if matches!(self, Self::Import(_)) {
-                    (count, expected) = count_from_file(count, expected, stock.map(|_| on_hand));
+                    // At a location that is new to the SKU, there is no count that the file could be behind.
+                    let kept = stock.filter(|stock| stock.rev > 0 || !stock.key.is_elsewhere());
+                    (count, expected) = count_from_file(count, expected, kept.map(|_| on_hand));
                 }
                 let is_kept_elsewhere = stock.is_some_and(|stock| !stock.elsewhere.is_empty());
                 if let Some(sku) =

@@ -18,7 +18,7 @@ use crate::{
     protocol::{Conditions, Error, Shop},
     rules::{
         idempotency::Idempotency,
-        location::{Location, Locations},
+        location::{Location, LocationTerms, Locations},
     },
     store::{
         Read,
@@ -168,8 +168,7 @@ impl Import<'_> {
                 terms.priority.map(Whole::get).is_some_and(|priority| priority != own.priority)
                     || terms.sells.is_some_and(|sells| sells != own.sells)
             });
-            // Every shop has `main`, but until its terms are set they are not the shop's choice.
-            let takes_terms = own.is_none_or(|own| own.rev == 0 && differs);
+            let takes_terms = own.is_none_or(|own| differs && is_untouched_main(own));
             if takes_terms && writes {
                 self.shop.locations.set(location, terms, &Conditions::default()).await?;
             }
@@ -206,4 +205,9 @@ impl Import<'_> {
         let (new, old) = (listed(pairs.iter().map(|(new, _)| new.as_str())), listed(pairs.iter().map(|(_, old)| old)));
         Ok((!pairs.is_empty()).then(|| format!("These new SKUs differ from old ones only by case, and are separate products: {new}. The old ones are {old}.")))
     }
+}
+
+/// Every shop is given `main`, so until its terms are changed they are not the shop's choice.
+fn is_untouched_main(terms: &LocationTerms) -> bool {
+    terms.rev <= 1 && terms.view() == LocationTerms::new(Location::Main, 0).view()
 }

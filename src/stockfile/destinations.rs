@@ -31,7 +31,7 @@ pub fn find(names: &[String], shop: &Locations, is_own_export: bool) -> Result<(
     for name in names {
         let key = folded(name);
         let is_taken = |location: &Location| is_own_export && names.iter().any(|name| name == location.name());
-        let exact = own.iter().find(|(location, _)| location.name() == name);
+        let exact = own.iter().find(|(location, _)| name.nfc().eq(location.name().chars()));
         let alike: Vec<_> = own.iter().filter(|(location, own)| *own == key && !is_taken(location)).collect();
         let made = new.iter().find(|(own, _)| *own == key && !is_own_export);
         let location = match (exact, &alike[..], made) {

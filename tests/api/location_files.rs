@@ -56,11 +56,11 @@ async fn a_dry_run_by_location_makes_nothing_and_reports_what_the_import_then_do
 #[tokio::test]
 async fn each_platforms_file_loads_with_all_its_locations() {
     let shop = Shop::open().await;
-    locate(&shop, "Cafe\u{301}", json!({})).await;
+    locate(&shop, "Café", json!({})).await;
     for (sku, file) in [
         (
             "A",
-            "Handle,Title,SKU,Location,Available,On hand\na,Cup,A,CAFÉ,3,9\na,Cup,A,Main,4,9\na,Cup,A,Van,not stocked,",
+            "Handle,Title,SKU,Location,Available,On hand\na,Cup,A,CAFE\u{301},3,9\na,Cup,A,Main,4,9\na,Cup,A,Van,not stocked,",
         ),
         ("B", "Handle,Title,SKU,HS Code,COO,Café,Main,Van\nb,Cup,B,,,3,4,not stocked"),
         ("C", "Item Name,SKU,Current Quantity Café,New Quantity Café,Current Quantity Main\nCup,C,3,,4"),
@@ -70,10 +70,10 @@ async fn each_platforms_file_loads_with_all_its_locations() {
     ] {
         let report = import(&shop.keyed(), "by_location=true", file).await.ok();
         assert_eq!(figures(&report), json!([1, 1, 7, [], []]), "{file}");
-        assert_eq!(kept(&shop, sku).await, json!({ "Cafe\u{301}": 3, "main": 4 }), "{file}");
+        assert_eq!(kept(&shop, sku).await, json!({ "Café": 3, "main": 4 }), "{file}");
     }
     assert_eq!(each(&json!(shop.every("/v1/stock", 9).await), "name"), json!(vec!["Cup"; 6]));
-    assert_eq!(each(&locations(&shop).await, "name"), json!(["Cafe\u{301}", "main"]));
+    assert_eq!(each(&locations(&shop).await, "name"), json!(["Café", "main"]));
 }
 
 #[tokio::test]
@@ -125,7 +125,9 @@ async fn an_export_of_locations_and_kits_loads_into_an_empty_shop_and_changes_no
     shop.stock("MUG", 9).await;
     shop.set("MUG", json!({ "location": "Main", "on_hand": 4, "safety": 1 })).await.ok();
     shop.set("SAUCER", json!({ "location": "=dock, 2", "on_hand": 6, "name": "Saucer" })).await.is(201);
-    shop.set("A-SET", json!({ "price": 1500, "components": items(&[("MUG", 2), ("SAUCER", 1)]) })).await.is(201);
+    shop.set("A-SET", json!({ "price": 1500, "components": items(&[("MUG", 2), ("SAUCER", 1)])["items"] }))
+        .await
+        .is(201);
     let file = export(&shop).await;
 
     for query in ["dry_run=true", "strict=true"] {
