@@ -29,6 +29,8 @@ use crate::{
 const SKUS_PER_BATCH: usize = 1000;
 /// An edit away from `main` writes two documents, within the same deadline.
 const SKUS_PER_BATCH_ELSEWHERE: usize = 500;
+/// An edit may read its SKU's document at every location, so batches are smaller in a shop with many.
+const DOCUMENTS_PER_BATCH: usize = 10_000;
 const BATCHES_AT_ONCE: usize = 2;
 
 /// Sets each SKU as a count would, so holds are left alone and an import that stops halfway can simply be repeated.
@@ -121,6 +123,7 @@ impl Import<'_> {
                 None | Some(Location::Main) => (SKUS_PER_BATCH, BATCHES_AT_ONCE),
                 Some(_) => (SKUS_PER_BATCH_ELSEWHERE, 1),
             };
+            let size = size.min(DOCUMENTS_PER_BATCH / self.shop.locations.current().in_order().len());
             let stand_in = stand_in.as_ref();
             let edit_batch = |rows: &[&Row]| {
                 let edit = |row: &Row| match stand_in.and_then(|stand_in| stand_in.edit(row)) {
