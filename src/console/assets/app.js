@@ -4,10 +4,13 @@ import { isSignedIn, signIn, signOut } from "./api.js";
 import { cartPage, cartsPage } from "./carts.js";
 import { failure, field, fill, form, h, heading } from "./dom.js";
 import { importPage } from "./import.js";
+import { locationPage, locationsPage } from "./locations.js";
 import { orderPage, ordersPage } from "./orders.js";
 import { overviewPage } from "./overview.js";
 import { promotionPage, promotionsPage } from "./promotions.js";
-import { skuPage, stockPage } from "./stock.js";
+import { skuPage } from "./sku.js";
+import { stockPage } from "./stock.js";
+import { transferPage, transfersPage } from "./transfers.js";
 
 /**
  * What a page is given. `again` shows it anew, with a word on what was done; `signal` tells it that it has been left.
@@ -23,6 +26,8 @@ const SECTIONS = [
   ["", "Overview", overviewPage, null],
   ["orders", "Orders", ordersPage, orderPage],
   ["stock", "Stock", stockPage, skuPage],
+  ["transfers", "Transfers", transfersPage, transferPage],
+  ["locations", "Locations", locationsPage, locationPage],
   ["carts", "Carts", cartsPage, cartPage],
   ["promotions", "Promotions", promotionsPage, promotionPage],
   ["import", "Import", importPage, null],

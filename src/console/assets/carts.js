@@ -2,7 +2,8 @@
 
 import { get, withQuery, write } from "./api.js";
 import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
-import { cartLink, money, number, product, statusBadge, when, words } from "./format.js";
+import { cartLink, lineProduct, money, number, statusBadge, when, words } from "./format.js";
+import { allocationsCard, locationNames } from "./location-parts.js";
 
 const FILTERS = ["active", "pending", "complete", "expiring", "expired", "needs_refund"];
 
@@ -43,12 +44,10 @@ export async function cartsPage({ query }) {
 
 /** @param {any} cart */
 function lines(cart) {
-  const details = (/** @type {any} */ line) =>
-    Object.keys(line.details).length > 0 && h("span", { class: "muted code" }, JSON.stringify(line.details));
   const extras = ["shipping", "discount", "tax"].filter((name) => cart.totals && cart.totals[name] > 0);
   return [
     table([
-      ["Product", (line) => [product(line), details(line)]],
+      ["Product", lineProduct],
       ["Units", (line) => number(line.qty), "num"],
       ["Each", (line) => money(line.unit_price, cart.currency), "num wide"],
       ["Total", (line) => money(line.total, cart.currency), "num"],
@@ -63,7 +62,7 @@ function lines(cart) {
 /** @type {import("./app.js").Page} */
 export async function cartPage({ id, again }) {
   const path = `/carts/${encodeURIComponent(id)}`;
-  const cart = await get(path);
+  const [cart, names] = await Promise.all([get(path), locationNames()]);
   const markRefunded = (/** @type {any} */ payment) => form("", async () => {
     await write("POST", `${path}/payments/${encodeURIComponent(payment.ref)}/refunded`);
     await again("The payment is marked as refunded.");
@@ -89,7 +88,9 @@ export async function cartPage({ id, again }) {
       ["Customer", cart.customer_id || "—"],
       ["Session", cart.session_id || "—"],
     ]),
+    cart.locations && h("p", { class: "notice info" }, `It draws only on ${cart.locations.join(", then ")}.`),
     card("Lines", lines(cart)),
+    allocationsCard(cart.status === "complete" ? "Sold from" : "Held at", cart.allocations, names),
     card("Payments", payments),
   ];
 }

@@ -5,6 +5,9 @@ import { badge, h } from "./dom.js";
 /** @param {number} count */
 export const number = (count) => count.toLocaleString();
 
+/** @param {any[]} items @param {(item: any) => number} count @returns {number} */
+export const sum = (items, count) => items.reduce((total, item) => total + count(item), 0);
+
 /** @param {string} currency */
 const moneyFormat = (currency) => new Intl.NumberFormat(undefined, { style: "currency", currency });
 
@@ -34,17 +37,20 @@ export const words = (code) => code[0].toUpperCase() + code.slice(1).replace(/_/
 /** @type {Record<string, string>} */
 const TONES = {
   active: "info", open: "info", pending: "warn", complete: "good", accepted: "good", shipped: "good", succeeded: "good",
-  needs_refund: "bad", failed: "bad",
+  received: "good", needs_refund: "bad", failed: "bad",
 };
 
 /**
- * The status of a cart or an order, or the state of a payment or a refund.
+ * The status of a cart, an order or a transfer, or the state of a payment or a refund.
  * @param {string} status
  */
 export const statusBadge = (status) => badge(words(status), TONES[status] || "plain");
 
 /** @param {string} sku */
 export const skuLink = (sku) => h("a", { href: `#/stock/${encodeURIComponent(sku)}`, class: "code" }, sku);
+
+/** @param {string} name */
+export const locationLink = (name) => h("a", { href: `#/locations/${encodeURIComponent(name)}`, class: "location" }, name);
 
 /** @param {string} id */
 export const cartLink = (id) => h("a", { href: `#/carts/${encodeURIComponent(id)}`, class: "code", title: id }, id.slice(0, 10));
@@ -54,3 +60,15 @@ export const orderLink = (order) => h("a", { href: `#/orders/${encodeURIComponen
 
 /** @param {{sku: string, name: string | null}} item */
 export const product = (item) => h("div", { class: "product" }, skuLink(item.sku), h("span", { class: "muted" }, item.name));
+
+/** @param {{sku: string, qty: number}[]} items as "2 × MUG, 1 × JUG" */
+export const unitList = (items) => items.map(({ sku, qty }) => `${number(qty)} × ${sku}`).join(", ");
+
+/**
+ * A line of a cart or an order, with a kit's components and the shop's own details.
+ * @param {any} line
+ */
+export const lineProduct = (line) => h("div", { class: "product" },
+  product(line),
+  line.components && h("span", { class: "muted" }, `Kit of ${unitList(line.components)}`),
+  Object.keys(line.details).length > 0 && h("span", { class: "muted code" }, JSON.stringify(line.details)));

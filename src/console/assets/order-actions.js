@@ -3,13 +3,15 @@
 import { get, write } from "./api.js";
 import { card, field, fill, form, h, select } from "./dom.js";
 import { decimals, money, number } from "./format.js";
+import { locationField } from "./location-parts.js";
 
 /**
  * `left` is how many of a line's units it can be done to, and `request` gives the body's fields besides `items`.
+ * `names` are those of the shop's locations.
  * @typedef {object} Action
  * @property {string} label @property {string} path @property {string} done @property {boolean} takesAll
  * @property {(line: any) => number} left
- * @property {(order: any) => import("./dom.js").Leaf[]} fields
+ * @property {(order: any, names: string[]) => import("./dom.js").Leaf[]} fields
  * @property {(values: Record<string, string>, order: any) => object} request
  */
 
@@ -34,13 +36,16 @@ function refundFields({ currency, provider }) {
 const ACTIONS = [
   {
     label: "Ship", path: "shipments", done: "The shipment is recorded.", takesAll: true, left: unshipped,
-    fields: () => [text("Carrier", "carrier"), text("Tracking number", "tracking")],
-    request: ({ carrier, tracking }) => ({ carrier: carrier || null, tracking: tracking || null }),
+    fields: (_, names) => [
+      locationField("Ship from", names, { unchosen: "Where they are allocated" }), text("Carrier", "carrier"), text("Tracking number", "tracking"),
+    ],
+    request: ({ location, carrier, tracking }) => ({ location: location || null, carrier: carrier || null, tracking: tracking || null }),
   },
   { label: "Cancel", path: "cancellations", done: "The units are cancelled.", takesAll: true, left: unshipped, fields: restocking, request: restockRequest },
   {
-    label: "Return", path: "returns", done: "The return is recorded.", takesAll: false,
-    left: (line) => line.shipped - line.returned, fields: restocking, request: restockRequest,
+    label: "Return", path: "returns", done: "The return is recorded.", takesAll: false, left: (line) => line.shipped - line.returned,
+    fields: (_, names) => [locationField("Return to", names, { unchosen: "Where they left from" }), ...restocking()],
+    request: (values) => ({ location: values.location || null, ...restockRequest(values) }),
   },
   {
     label: "Refund", path: "refunds", done: "The refund is recorded.", takesAll: false, left: (line) => line.qty - line.refunded, fields: refundFields,
@@ -59,8 +64,8 @@ async function effectOnStock(order, action, request) {
   /** @type {Map<string, number>} */
   const units = new Map();
   for (const { id, qty } of request.items) {
-    const { sku } = order.items.find((/** @type {any} */ line) => line.id === id);
-    units.set(sku, (units.get(sku) || 0) + qty);
+    const { sku, components } = order.items.find((/** @type {any} */ line) => line.id === id);
+    for (const piece of components || [{ sku, qty: 1 }]) units.set(piece.sku, (units.get(piece.sku) || 0) + piece.qty * qty);
   }
   const describe = async (/** @type {[string, number]} */ [sku, qty]) => {
     const { available, physical } = await get(`/stock/${encodeURIComponent(sku)}`).catch(() => ({ available: 0, physical: 0 }));
@@ -70,7 +75,15 @@ async function effectOnStock(order, action, request) {
   };
   const more = units.size > SKUS_SHOWN ? [`The same goes for ${number(units.size - SKUS_SHOWN)} more SKUs.`] : [];
   const captures = order.capture && action.path === "shipments";
-  return [...await Promise.all([...units].slice(0, SKUS_SHOWN).map(describe)), ...more, captures ? "Their worth is captured from the payment." : "No money moves."];
+  const where = action.path === "shipments"
+    ? `They leave from ${request.location}. Any that were allocated elsewhere go back on sale where they are.`
+    : `They come back to ${request.location}.`;
+  return [
+    ...await Promise.all([...units].slice(0, SKUS_SHOWN).map(describe)),
+    ...more,
+    ...(request.location ? [`${where} The counts are for all locations together.`] : []),
+    captures ? "Their worth is captured from the payment." : "No money moves.",
+  ];
 }
 
 /** @param {any} order @param {string} path @param {any} request @returns {Promise<string[]>} */
@@ -85,8 +98,8 @@ async function effectOnMoney(order, path, request) {
   ];
 }
 
-/** @param {any} order @param {Action} action @param {(done: string) => Promise<void>} again */
-function editor(order, action, again) {
+/** @param {any} order @param {Action} action @param {string[]} names @param {(done: string) => Promise<void>} again */
+function editor(order, action, names, again) {
   const path = `/orders/${encodeURIComponent(order.id)}/${action.path}`;
   const lines = order.items.filter((/** @type {any} */ line) => action.left(line) > 0);
   const preview = h("div", { "aria-live": "polite" });
@@ -102,17 +115,17 @@ function editor(order, action, again) {
       await write("POST", path, request, { "If-Match": `"${order.rev}"` });
       await again(action.done);
     }, h("div", {}, effects.map((effect) => h("p", {}, effect))), h("div", {}, h("button", { class: "primary" }, "Confirm"))));
-  }, h("div", { class: "fields" }, lines.map(quantity), action.fields(order)), h("div", {}, h("button", {}, "Preview")));
+  }, h("div", { class: "fields" }, lines.map(quantity), action.fields(order, names)), h("div", {}, h("button", {}, "Preview")));
   fields.addEventListener("input", () => fill(preview));
   return [h("h3", {}, action.label), fields, preview];
 }
 
-/** @param {any} order @param {(done: string) => Promise<void>} again */
-export function orderActions(order, again) {
+/** @param {any} order @param {string[]} names @param {(done: string) => Promise<void>} again */
+export function orderActions(order, names, again) {
   const isPossible = (/** @type {Action} */ action) => (action.path === "refunds"
     ? order.totals && order.totals.refunded < order.totals.total
     : order.items.some((/** @type {any} */ line) => action.left(line) > 0));
   const panel = h("div", { class: "stack" });
-  const buttons = ACTIONS.filter(isPossible).map((action) => h("button", { click: () => fill(panel, editor(order, action, again)) }, `${action.label}…`));
+  const buttons = ACTIONS.filter(isPossible).map((action) => h("button", { click: () => fill(panel, editor(order, action, names, again)) }, `${action.label}…`));
   return buttons.length > 0 && card("What next", h("div", { class: "stack" }, h("div", { class: "toolbar" }, buttons), panel));
 }

@@ -2,7 +2,8 @@
 
 import { get, save, withQuery } from "./api.js";
 import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
-import { cartLink, money, number, orderLink, product, statusBadge, when, words } from "./format.js";
+import { cartLink, lineProduct, money, number, orderLink, statusBadge, sum, unitList, when, words } from "./format.js";
+import { allocationsCard, locationField, locationNames } from "./location-parts.js";
 import { orderActions } from "./order-actions.js";
 
 /** @type {[string, string][]} */
@@ -12,7 +13,7 @@ const FILTERS = [["open", "To ship"], ["shipped", "Shipped"], ["cancelled", "Can
 const total = (order) => money(order.totals && order.totals.total, order.currency);
 
 /** @param {any} order */
-const toShip = (order) => order.allocations.reduce((/** @type {number} */ sum, /** @type {any} */ one) => sum + one.qty, 0);
+const toShip = (order) => sum(order.allocations, (allocation) => allocation.qty);
 
 /**
  * The filter that finds orders by this text: as a number, a customer, a SKU or a payment.
@@ -29,12 +30,15 @@ async function filterFor(text) {
 /** @type {import("./app.js").Page} */
 export async function ordersPage({ query }) {
   const [text, show] = [(query.get("text") || "").trim(), query.get("show") || "open"];
+  const [shipsFrom, names] = [query.get("location"), await locationNames()];
   // A search looks among all orders.
   /** @type {Record<string, string | null>} */
   const filter = text ? await filterFor(text) : show === "waiting" ? { awaits_provider: "true" } : { status: show === "all" ? null : show };
+  filter.location = shipsFrom;
   const search = form("toolbar", (values) => void (location.hash = withQuery("#/orders", values)),
     field("Number, customer, SKU or payment", h("input", { name: "text", type: "search", value: text, autofocus: text !== "" })),
     field("Show", select("show", FILTERS, text ? "all" : show)),
+    locationField("Still to ship from", names, { chosen: shipsFrom, unchosen: "Anywhere" }),
     h("button", {}, "Search"));
   const list = await pagedTable([
     ["Order", orderLink],
@@ -48,16 +52,27 @@ export async function ordersPage({ query }) {
   return [heading("Orders", "Newest first.", exporter), h("section", { class: "card" }, search, list)];
 }
 
-/** @param {any} order */
-function history(order) {
-  const units = (/** @type {any} */ record) => record.items
-    .map((/** @type {any} */ item) => `${number(item.qty)} × ${order.items.find((/** @type {any} */ line) => line.id === item.id).sku}`)
-    .join(", ");
+/**
+ * Where a shipment left from, or a return came to. Its `location` is null if that was several.
+ * @param {any} event
+ */
+function whereabouts({ what, location, allocations }) {
+  if (what === "Returned") return `to ${location === null ? "the locations that they left from" : location}`;
+  if (what !== "Shipped") return null;
+  if (location !== null) return `from ${location}`;
+  return allocations.map((/** @type {any} */ allocation) => `${unitList([allocation])} from ${allocation.location}`).join(", ");
+}
+
+/** @param {any} order @param {string[]} names of the shop's locations */
+function history(order, names) {
+  const units = (/** @type {any} */ record) => unitList(record.items
+    .map((/** @type {any} */ { id, qty }) => ({ qty, sku: order.items.find((/** @type {any} */ line) => line.id === id).sku })));
   const events = [["shipments", "Shipped"], ["cancellations", "Cancelled"], ["returns", "Returned"], ["refunds", "Refund"]]
     .flatMap(([list, what]) => order[list].map((/** @type {any} */ record) => ({ ...record, what })))
     .sort((a, b) => b.created_at.localeCompare(a.created_at));
   const notes = (/** @type {any} */ event) =>
-    [event.carrier, event.tracking, event.restock === false && "not restocked", event.reason, event.failure].filter(Boolean).join(" · ");
+    [names.length > 1 && whereabouts(event), event.carrier, event.tracking, event.restock === false && "not restocked", event.reason, event.failure]
+      .filter(Boolean).join(" · ");
   return table([
     ["When", (event) => when(event.created_at), "wide"],
     ["What", (event) => h("div", { class: "product" }, event.state ? `Refund of ${money(event.amount, order.currency)}` : event.what, event.state && statusBadge(event.state))],
@@ -67,12 +82,10 @@ function history(order) {
 
 /** @type {import("./app.js").Page} */
 export async function orderPage({ id, again }) {
-  const order = await get(`/orders/${encodeURIComponent(id)}`);
+  const [order, names] = await Promise.all([get(`/orders/${encodeURIComponent(id)}`), locationNames()]);
   const { totals, capture, currency } = order;
-  const details = (/** @type {any} */ line) =>
-    Object.keys(line.details).length > 0 && h("span", { class: "muted code" }, JSON.stringify(line.details));
   const lines = table([
-    ["Product", (line) => [product(line), details(line)]],
+    ["Product", lineProduct],
     ["Units", (line) => number(line.qty), "num"],
     ...["shipped", "cancelled", "returned", "refunded"].map((name) =>
       /** @type {import("./dom.js").Column} */ ([words(name), (line) => number(line[name]), name === "shipped" ? "num" : "num wide"])),
@@ -90,7 +103,8 @@ export async function orderPage({ id, again }) {
       ["Customer", order.customer_id || "—"],
     ]),
     card("Lines", lines, extras.map((name) => h("p", { class: "num" }, `${words(name)}: ${money(totals[name], currency)}`))),
-    orderActions(order, again),
-    card("History", history(order)),
+    allocationsCard("To ship from", order.allocations, names),
+    orderActions(order, names, again),
+    card("History", history(order, names)),
   ];
 }

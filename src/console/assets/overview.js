@@ -4,6 +4,7 @@ import { get } from "./api.js";
 import { barChart } from "./chart.js";
 import { badge, card, empty, failure, fill, h, heading, table } from "./dom.js";
 import { cartLink, money, number, orderLink, product } from "./format.js";
+import { shortfall } from "./stock.js";
 
 const SHOWN = 4;
 const CHARTS = [["held", "Units held"], ["sold", "Units sold"], ["expired", "Carts expired"], ["refused", "Refusals"]];
@@ -50,7 +51,7 @@ function attention(shortfalls, low, toRefund, waiting) {
   const concerns = [
     concern("Payments to refund", toRefund, owed, "#/carts?show=needs_refund"),
     concern("Waiting for the provider", waiting, awaited, "#/orders?show=waiting"),
-    concern("Shortfalls", shortfalls, (item) => [product(item), badge(`${number(-item.available - item.backorder)} short`, "bad")], null),
+    concern("Shortfalls", shortfalls, (item) => [product(item), badge(`${number(shortfall(item))} short`, "bad")], null),
     concern("Low stock", onlyLow, (item) => [product(item), badge(`${number(item.available)} left`, "warn")], "#/stock?low=true"),
   ];
   return concerns.some(Boolean) ? concerns : empty("Nothing is short, low or waiting for a refund.");

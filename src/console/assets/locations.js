@@ -1,0 +1,58 @@
+// Locations: the list, adding one, and changing one.
+
+import { get, withQuery, write } from "./api.js";
+import { badge, card, field, form, h, heading, select, table } from "./dom.js";
+import { locationLink, number } from "./format.js";
+
+const DEFAULT_PRIORITY = 100;
+
+/** @param {string} name */
+const pathOf = (name) => `/locations/${encodeURIComponent(name)}`;
+
+/** @param {any} place */
+const sellsBadge = (place) => (place.sells ? badge("All carts", "good") : badge("Carts that name it", "plain"));
+
+/** @param {{priority: number, sells: boolean}} place */
+const settingFields = ({ priority, sells }) => [
+  field("Priority, lowest first", h("input", { name: "priority", type: "number", step: 1, value: priority, required: true })),
+  field("Sells to", select("sells", [["true", "All carts"], ["false", "Carts that name it"]], String(sells))),
+];
+
+/** @param {Record<string, string>} values */
+const settings = ({ priority, sells }) => ({ priority: Number(priority), sells: sells === "true" });
+
+/** @type {import("./app.js").Page} */
+export async function locationsPage({ again }) {
+  const { items } = await get("/locations");
+  const list = table([
+    ["Location", (place) => locationLink(place.name)],
+    ["Sells to", sellsBadge],
+    ["Priority", (place) => number(place.priority), "num"],
+  ], items, "There is no location.");
+  const add = form("toolbar", async (values) => {
+    // The same request would change a location that exists.
+    if (items.some((/** @type {any} */ place) => place.name === values.name)) throw new Error("There is already a location with that name.");
+    await write("PUT", pathOf(values.name), settings(values));
+    await again("The location is added.");
+  }, field("Name", h("input", { name: "name", required: true })),
+  settingFields({ priority: DEFAULT_PRIORITY, sells: true }),
+  h("button", { class: "primary" }, "Add"));
+  return [
+    heading("Locations", "Where stock is kept, in the order in which carts draw on it."),
+    h("section", { class: "card" }, list),
+    card("Add a location", h("p", { class: "muted" }, "It cannot be renamed or removed later."), add),
+  ];
+}
+
+/** @type {import("./app.js").Page} */
+export async function locationPage({ id, again }) {
+  const place = await get(pathOf(id));
+  const change = form("toolbar", async (values) => {
+    await write("PUT", pathOf(id), settings(values));
+    await again("The location is saved.");
+  }, settingFields(place), h("button", { class: "primary" }, "Save"));
+  return [
+    heading(place.name, "A location.", h("a", { href: withQuery("#/orders", { location: place.name }) }, "Orders to ship from here")),
+    card("Settings", h("p", { class: "muted" }, "Carts draw on equal priorities in the order of their names."), change),
+  ];
+}

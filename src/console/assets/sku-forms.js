@@ -1,0 +1,54 @@
+// The forms that change a SKU at one location: a count, an adjustment and safety stock.
+
+import { get, write } from "./api.js";
+import { card, field, form, h } from "./dom.js";
+import { number } from "./format.js";
+import { MAIN, locationField } from "./location-parts.js";
+
+/** @param {any} stock @param {string} name a location @returns {any} zeros where the SKU is not kept */
+const levelAt = (stock, name) => new Map(Object.entries(stock.locations)).get(name) || { on_hand: 0, physical: 0, safety: 0 };
+
+/** @param {string} label @param {string} name @param {number | null} min */
+const units = (label, name, min) => field(label, h("input", { name, type: "number", min, step: 1, required: true }));
+
+/** @param {string} example */
+const reasonField = (example) => field("Reason", h("input", { name: "reason", placeholder: example, maxlength: 1000 }));
+
+/** @param {any} stock @param {string[]} names of the shop's locations @param {(done: string) => Promise<void>} again */
+export function skuForms(stock, names, again) {
+  const path = `/stock/${encodeURIComponent(stock.sku)}`;
+  // For a SKU in several places none is chosen beforehand, so that a count cannot land at the wrong one by oversight.
+  const chosen = Object.keys(stock.locations).length > 1 ? null : MAIN;
+  const at = (/** @type {string} */ name) => (names.length > 1 ? ` at ${name}` : "");
+  /**
+   * @param {string} title @param {string} hint @param {string} action
+   * @param {(values: Record<string, string>) => Promise<string>} submit says what it did @param {HTMLElement[]} fields
+   */
+  const editor = (title, hint, action, submit, ...fields) => card(title, h("p", { class: "muted" }, hint),
+    form("toolbar", async (values) => again(await submit({ location: MAIN, ...values })),
+      locationField(`${title} at`, names, { chosen }), fields, h("button", { class: "primary" }, action)));
+
+  let lastRead = stock;
+  const count = async (/** @type {Record<string, string>} */ { location, physical, reason }) => {
+    const fields = { location, physical: Number(physical), expected_physical: levelAt(lastRead, location).physical, reason: reason || "count" };
+    const counted = levelAt(await write("PUT", path, fields).catch(async (error) => {
+      // The refusal says what the count is now, so a second try is made knowingly.
+      if (error.status === 409) lastRead = await get(path);
+      throw error;
+    }), location);
+    return `Counted${at(location)}: ${number(counted.physical)} on the shelf, ${number(counted.on_hand)} of them unsold.`;
+  };
+  const adjust = async (/** @type {Record<string, string>} */ { location, delta, reason }) => {
+    const adjusted = await write("POST", `${path}/adjustments`, { location, delta: Number(delta), reason: reason || "adjustment" });
+    return `Adjusted${at(location)}: ${number(levelAt(adjusted, location).on_hand)} on hand.`;
+  };
+  const keepBack = async (/** @type {Record<string, string>} */ { location, safety }) => {
+    const changed = await write("PUT", path, { location, safety: Number(safety) });
+    return `Safety stock${at(location)} is now ${number(levelAt(changed, location).safety)}.`;
+  };
+  return h("div", { class: "thirds" },
+    editor("Count", "Every unit on the shelf, including those in carts and those waiting to ship.", "Save count", count,
+      units("Units on the shelf", "physical", null), reasonField("stocktake")),
+    editor("Adjust", "A delivery or a loss.", "Adjust", adjust, units("Units, + or −", "delta", null), reasonField("delivery")),
+    editor("Safety stock", "Units that stay out of carts.", "Set safety stock", keepBack, units("Units to keep back", "safety", 0)));
+}

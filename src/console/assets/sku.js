@@ -1,0 +1,101 @@
+// One SKU: its counts by location, its history and its holds. A kit has its components instead.
+
+import { get, shopCurrency, withQuery } from "./api.js";
+import { badge, card, figures, h, heading, pagedTable, table } from "./dom.js";
+import { cartLink, money, number, product, sum, when } from "./format.js";
+import { locationColumn, locationNames } from "./location-parts.js";
+import { skuForms } from "./sku-forms.js";
+import { condition } from "./stock.js";
+
+/** @typedef {[string, import("./dom.js").Child]} Figure */
+
+/** @param {any} stock */
+const forSale = (stock) => (stock.sellable === null ? "∞" : number(stock.sellable));
+
+/** @param {any} kit @param {string} currency */
+async function kitSections(kit, currency) {
+  // One request each, because a list leaves out archived SKUs, and one of those is why a kit cannot be sold.
+  const components = await Promise.all(kit.components.map(async (/** @type {any} */ { sku, qty }) =>
+    ({ ...await get(`/stock/${encodeURIComponent(sku)}`), qty })));
+  return [
+    figures([["For sale", forSale(kit)], ["Price", money(kit.price, currency)]]),
+    card("Components", h("p", { class: "muted" }, "A kit has no count of its own. Carts hold its components."), table([
+      ["Product", product],
+      ["Status", condition, "wide"],
+      ["In one kit", (component) => number(component.qty), "num"],
+      ["For sale", forSale, "num"],
+    ], components, "")),
+  ];
+}
+
+/** @param {any} stock @param {string} currency */
+function totals(stock, currency) {
+  const safety = sum(Object.values(stock.locations), (level) => level.safety);
+  /** @type {(Figure | false)[]} */
+  const all = [
+    stock.tracked && stock.sellable !== stock.available && ["For sale", forSale(stock)],
+    ["Available", number(stock.available)],
+    ["In carts", number(stock.held)],
+    ["On hand", number(stock.on_hand)],
+    ["To ship", h("a", { href: withQuery("#/orders", { text: stock.sku }) }, number(stock.committed))],
+    ["On the shelf", number(stock.physical)],
+    stock.incoming !== 0 && ["Incoming", h("a", { href: "#/transfers" }, number(stock.incoming))],
+    safety !== 0 && ["Safety stock", number(safety)],
+    ["Sold", number(stock.sold)],
+    ["Price", money(stock.price, currency)],
+  ];
+  return figures(/** @type {Figure[]} */ (all.filter(Boolean)));
+}
+
+/** @param {any} stock @param {string[]} names */
+function byLocation(stock, names) {
+  const levels = Object.entries(stock.locations).map(([location, level]) => ({ ...level, location }))
+    .sort((a, b) => names.indexOf(a.location) - names.indexOf(b.location));
+  /** @param {string} title @param {string} count @returns {import("./dom.js").Column} */
+  const column = (title, count, kind = "num") => [title, (level) => number(level[count]), kind];
+  return card("By location", table([
+    ...locationColumn(names),
+    column("Available", "available"),
+    column("In carts", "held", "num wide"),
+    column("To ship", "committed", "num wide"),
+    column("On the shelf", "physical"),
+    column("Incoming", "incoming"),
+    column("Safety", "safety"),
+  ], levels, "It is kept nowhere."));
+}
+
+/** @param {any} stock @param {string[]} names @param {string} currency @param {(done: string) => Promise<void>} again */
+async function countedSections(stock, names, currency, again) {
+  const pages = (/** @type {string} */ list) => (/** @type {string | null} */ after) =>
+    get(`/stock/${encodeURIComponent(stock.sku)}/${list}`, { after, limit: "10" });
+  const [history, holds] = await Promise.all([
+    pagedTable([
+      ["When", (movement) => when(movement.at)],
+      ...locationColumn(names),
+      ["Reason", (movement) => h("div", { class: "product" }, movement.reason || "—")],
+      ["Change", (movement) => (movement.delta > 0 ? "+" : "") + number(movement.delta), "num"],
+    ], pages("movements"), "It has never been counted."),
+    pagedTable([
+      ["Cart", (hold) => cartLink(hold.cart_id)],
+      ...locationColumn(names),
+      ["Since", (hold) => when(hold.timestamp)],
+      ["Units", (hold) => number(hold.qty), "num"],
+    ], pages("holds"), "No cart holds it."),
+  ]);
+  return [
+    totals(stock, currency),
+    names.length > 1 && byLocation(stock, names),
+    skuForms(stock, names, again),
+    h("div", { class: "split even" }, card("History", history), card("Held by", holds)),
+  ];
+}
+
+/** @type {import("./app.js").Page} */
+export async function skuPage({ id, again }) {
+  const [stock, names, currency] = await Promise.all([get(`/stock/${encodeURIComponent(id)}`), locationNames(), shopCurrency()]);
+  const transfer = names.length > 1 && h("a", { href: withQuery("#/transfers/new", { sku: stock.sku }) }, "Send elsewhere");
+  return [
+    heading(stock.name || stock.sku, h("span", { class: "code" }, stock.sku), stock.components ? badge("Kit", "info") : transfer, condition(stock)),
+    ...await (stock.components ? kitSections(stock, currency) : countedSections(stock, names, currency, again)),
+  ];
+}

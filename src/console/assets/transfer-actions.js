@@ -1,0 +1,63 @@
+// Receiving an open transfer, and cancelling the rest of it.
+
+import { write } from "./api.js";
+import { card, field, fill, form, h } from "./dom.js";
+import { number, sum } from "./format.js";
+
+/** The units of a line that have not been received. */
+export const outstanding = (/** @type {any} */ line) => line.qty - line.accepted - line.rejected;
+
+/**
+ * Refused if the transfer has changed since it was shown, so that two people cannot both record the same box.
+ * @param {any} transfer @param {string} action @param {object} request
+ */
+const act = (transfer, action, request) =>
+  write("POST", `/transfers/${encodeURIComponent(transfer.id)}/${action}`, request, { "If-Match": `"${transfer.rev}"` });
+
+/** @param {any} line @param {number} index */
+function receiptFields(line, index) {
+  const left = outstanding(line);
+  const input = (/** @type {string} */ name, /** @type {number | null} */ value) =>
+    h("input", { name: `${name}-${index}`, type: "number", min: 0, max: left, step: 1, value });
+  const [accepted, rejected] = [input("accepted", left), input("rejected", null)];
+  // Until someone types how many are accepted, that is all which are not rejected.
+  let isTyped = false;
+  accepted.addEventListener("input", () => (isTyped = true));
+  rejected.addEventListener("input", () => {
+    if (!isTyped) accepted.value = String(Math.max(0, left - Number(rejected.value)));
+  });
+  return h("div", { class: "toolbar" }, field(`${line.sku}: accepted, of ${number(left)}`, accepted), field(`${line.sku}: rejected`, rejected));
+}
+
+/** @param {any} transfer @param {(done: string) => Promise<void>} again */
+export function receiveCard(transfer, again) {
+  /** @type {any[]} */
+  const lines = transfer.items.filter((/** @type {any} */ line) => outstanding(line) > 0);
+  const receive = async (/** @type {Record<string, string>} */ values) => {
+    const items = lines
+      .map(({ sku }, index) => ({ sku, accepted: Number(values[`accepted-${index}`]), rejected: Number(values[`rejected-${index}`]) }))
+      .filter(({ accepted, rejected }) => accepted + rejected > 0);
+    if (items.length === 0) throw new Error("Give a number of units for at least one line.");
+    await act(transfer, "receipts", { items });
+    await again(`Received: ${number(sum(items, (item) => item.accepted))} accepted, ${number(sum(items, (item) => item.rejected))} rejected.`);
+  };
+  return card("Receive",
+    h("p", { class: "muted" }, `Accepted units join the stock at ${transfer.to}. Rejected ones are written off. The rest can be received later.`),
+    form("stack", receive, lines.map(receiptFields), h("div", {}, h("button", { class: "primary" }, "Receive"))));
+}
+
+/** @param {any} transfer @param {(done: string) => Promise<void>} again */
+export function cancelCard(transfer, again) {
+  const fate = transfer.from === null ? "is no longer expected" : `goes back to ${transfer.from}`;
+  const confirm = form("notice info stack", async () => {
+    await act(transfer, "cancel", {});
+    await again("The transfer is cancelled.");
+  }, h("p", {}, `What is still to come, ${number(sum(transfer.items, outstanding))} in all, ${fate}.`),
+  h("div", {}, h("button", { class: "primary" }, "Confirm")));
+  const ask = () => {
+    fill(panel, confirm);
+    confirm.querySelector("button")?.focus();
+  };
+  const panel = h("div", {}, h("button", { click: ask }, "Cancel the rest…"));
+  return card("Cancel", h("p", { class: "muted" }, "What has been received stays."), panel);
+}
