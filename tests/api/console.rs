@@ -3,11 +3,12 @@
 use serde_json::json;
 
 use crate::support::{
-    browser::{Browser, END, ENTER},
+    browser::{BACKSPACE, Browser, END, ENTER},
     *,
 };
 
 const SKU: &str = "<i>A/B#?%</i>";
+const STORE: &str = "<i>Shop/1#?%</i>";
 const NAME: &str = "<img src=x onerror=\"document.title='hacked'\">";
 
 /// The page has these words as text, made no markup of them, and fits a phone as well as a desk.
@@ -77,6 +78,7 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     browser.fill("Units on the shelf", &format!("2\t<i>recount</i>{ENTER}")).await;
     check(&browser, "sku", "<i>recount</i>").await;
     assert_eq!(shop.counts(SKU).await, [-1, 3, 0]);
+    assert_eq!(browser.eval("/location|main/i.test(document.querySelector('main').innerText)").await, false);
 
     browser.click("Overview").await;
     check(&browser, "overview", "1 short").await;
@@ -161,5 +163,127 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     check(&browser, "down", "The service cannot be reached.").await;
     browser.click("Sign out").await;
     browser.shows("Admin key").await;
+    assert_eq!(browser.errors().await, [json!(null); 0]);
+}
+
+async fn signed_in(shop: &Shop) -> Option<Browser> {
+    let browser = Browser::open(shop.folder.path()).await?;
+    browser.go(&format!("{}/console", shop.url)).await;
+    browser.shows("Admin key").await;
+    browser.fill("Admin key", &format!("{ADMIN}{ENTER}")).await;
+    browser.shows("Most wanted").await;
+    Some(browser)
+}
+
+#[tokio::test]
+async fn staff_can_send_stock_to_another_location_and_receive_it() {
+    let shop = Shop::open().await;
+    shop.stock(SKU, 20).await;
+    let Some(browser) = signed_in(&shop).await else { return };
+    browser.click("Locations").await;
+    browser.shows("Add a location").await;
+    browser.fill("Name", &format!("{STORE}\t200{ENTER}")).await;
+    check(&browser, "locations", "The location is added.").await;
+    browser.click("Shop/1").await;
+    browser.shows("Orders to ship from here").await;
+    browser.choose("Sells to", "Carts that name it").await;
+    browser.click("Save").await;
+    check(&browser, "location", "The location is saved.").await;
+    assert_eq!(shop.every("/v1/locations", 9).await[1], json!({ "name": STORE, "priority": 200, "sells": false }));
+
+    browser.click("Transfers").await;
+    browser.shows("Nothing is on its way.").await;
+    browser.click("New transfer").await;
+    browser.shows("The units leave main now").await;
+    browser.fill("Reason", "<i>refill</i>").await;
+    browser.fill("SKU", &format!("{SKU}\t8")).await;
+    check(&browser, "new-transfer", "Add a line").await;
+    browser.click("Send").await;
+    browser.shows("accepted, of 8").await;
+    browser.fill("rejected", "1").await;
+    browser.fill("accepted, of 8", &format!("{END}{BACKSPACE}4{ENTER}")).await;
+    check(&browser, "transfer", "Received: 4 accepted, 1 rejected.").await;
+    assert_eq!(browser.table("Lines").await, json!([[SKU, "8", "4", "1", "3"]]));
+
+    browser.click("A/B").await;
+    browser.shows("By location").await;
+    browser.choose("Safety stock at", "main").await;
+    browser.fill("Units to keep back", &format!("2{ENTER}")).await;
+    browser.shows("Safety stock at main is now 2.").await;
+    browser.choose("Count at", STORE).await;
+    browser.fill("Units on the shelf", &format!("5{ENTER}")).await;
+    check(&browser, "sku-by-location", &format!("Counted at {STORE}: 5 on the shelf")).await;
+    // Available, in carts, to ship, on the shelf, incoming and safety stock.
+    let levels = json!([["main", "12", "0", "0", "12", "0", "2"], [STORE, "5", "0", "0", "5", "3", "0"]]);
+    assert_eq!(browser.table("By location").await, levels);
+
+    browser.click("Transfers").await;
+    check(&browser, "transfers", "Newest first").await;
+    browser.click("main →").await;
+    browser.shows("Cancel the rest").await;
+    browser.click("Cancel the rest").await;
+    browser.shows("3 in all, goes back to main.").await;
+    browser.click("Confirm").await;
+    browser.shows("The transfer is cancelled.").await;
+
+    browser.go(&format!("{}/console#/transfers/new?sku={}", shop.url, encoded(SKU))).await;
+    browser.shows("Add a line").await;
+    browser.choose("From", "A supplier").await;
+    browser.fill("Units", &format!("6{ENTER}")).await;
+    browser.shows(&format!("Delivery to {STORE}")).await;
+    browser.click("Receive").await;
+    browser.shows("Received: 6 accepted, 0 rejected.").await;
+    let levels = shop.get(&format!("/v1/stock/{}", encoded(SKU))).await.ok()["locations"].take();
+    assert_eq!([&levels["main"]["on_hand"], &levels[STORE]["on_hand"], &levels[STORE]["incoming"]], [15, 11, 0]);
+    assert_eq!(browser.errors().await, [json!(null); 0]);
+}
+
+#[tokio::test]
+async fn staff_can_follow_a_kit_over_locations_and_choose_where_units_leave_and_return() {
+    let shop = Shop::open().await;
+    shop.admin().call(&format!("PUT /v1/locations/{}", encoded(STORE)), json!({ "priority": 200 })).await.is(201);
+    shop.stock(SKU, 3).await;
+    shop.set(SKU, json!({ "location": STORE, "on_hand": 4 })).await.ok();
+    shop.set("KIT", json!({ "price": 900, "components": [{ "sku": SKU, "qty": 2 }] })).await.is(201);
+    let order = shop.sell(&[("KIT", 3)]).await;
+    let Some(browser) = signed_in(&shop).await else { return };
+    browser.go(&format!("{}/console#/stock/KIT", shop.url)).await;
+    check(&browser, "kit", "A kit has no count").await;
+    assert_eq!(browser.table("Components").await, json!([[SKU, "In stock", "2", "1"]]));
+    assert_eq!(browser.eval("document.forms.length").await, 0);
+
+    let allocations = json!([["main", SKU, "3"], [STORE, SKU, "3"]]);
+    browser.go(&format!("{}/console#/carts/{order}", shop.url)).await;
+    check(&browser, "cart-allocations", &format!("Kit of 2 × {SKU}")).await;
+    assert_eq!(browser.table("Sold from").await, allocations);
+    browser.click("See its order").await;
+    check(&browser, "order-allocations", "To ship from").await;
+    assert_eq!(browser.table("To ship from").await, allocations);
+    browser.click("Ship…").await;
+    browser.click("Preview").await;
+    browser.shows(&format!("6 × {SKU}: available stays 1, on the shelf 7 → 1.")).await;
+    browser.click("Confirm").await;
+    browser.shows(&format!("3 × {SKU} from {STORE}")).await;
+
+    browser.click("Return…").await;
+    browser.choose("Return to", STORE).await;
+    browser.fill("KIT, of 3", &format!("3{ENTER}")).await;
+    check(&browser, "order-return", &format!("They come back to {STORE}.")).await;
+    browser.click("Confirm").await;
+    browser.shows("The return is recorded.").await;
+    assert_eq!(shop.order(&order).await["returns"][0]["location"], STORE);
+
+    shop.set(SKU, json!({ "location": "main", "on_hand": 1 })).await.ok();
+    let order = shop.sell(&[(SKU, 1)]).await;
+    browser.go(&format!("{}/console#/orders/{order}", shop.url)).await;
+    browser.shows("Nothing has happened").await;
+    assert_eq!(browser.table("To ship from").await, json!([["main", SKU, "1"]]));
+    browser.click("Ship…").await;
+    browser.choose("Ship from", STORE).await;
+    browser.click("Preview").await;
+    browser.shows(&format!("They leave from {STORE}.")).await;
+    browser.click("Confirm").await;
+    browser.shows("The shipment is recorded.").await;
+    assert_eq!(shop.order(&order).await["shipments"][0]["location"], STORE);
     assert_eq!(browser.errors().await, [json!(null); 0]);
 }

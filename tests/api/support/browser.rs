@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Client, has, process::Process, text, until};
 
+pub const BACKSPACE: &str = "\u{e003}";
 pub const END: &str = "\u{e010}";
 pub const ENTER: &str = "\u{e007}";
 
@@ -72,6 +73,19 @@ impl Browser {
     /// Types into the input whose label has these words.
     pub async fn fill(&self, label: &str, keys: &str) {
         self.on(&format!("//label[contains(., '{label}')]//input"), "value", json!({ "text": keys })).await;
+    }
+
+    /// Picks an option of the select whose label begins with these words.
+    pub async fn choose(&self, label: &str, option: &str) {
+        self.on(&format!("//label[starts-with(., '{label}')]//option[. = '{option}']"), "click", json!({})).await;
+    }
+
+    /// The cells of the table under this heading, row by row.
+    pub async fn table(&self, heading: &str) -> Value {
+        let card =
+            format!("[...document.querySelectorAll('h2')].find((h2) => h2.innerText === '{heading}').parentNode");
+        let cells = "(row) => [...row.cells].map((cell) => cell.textContent)";
+        self.eval(&format!("[...{card}.querySelectorAll('tbody tr')].map({cells})")).await
     }
 
     pub async fn resize(&self, width: u32, height: u32) {
