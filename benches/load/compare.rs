@@ -69,7 +69,7 @@ async fn once(rig: &Rig, work: Work, side: Side, audit: bool) -> Result<Figures>
     Ok(figures)
 }
 
-async fn on_the_shelf(server: &Server) -> Result<i64> {
+pub async fn on_the_shelf(server: &Server) -> Result<i64> {
     let sum = [doc! { "$group": { "_id": null, "qty": { "$sum": "$qty" } } }];
     let sum = server.db.collection::<Document>("inventory").aggregate(sum).await?.try_next().await?;
     Ok(sum.unwrap_or_default().get_i64("qty")?)

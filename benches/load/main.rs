@@ -7,6 +7,7 @@ mod flat;
 mod import;
 mod link;
 mod load;
+mod locations;
 mod migrate;
 mod neighbours;
 mod orders;
@@ -29,7 +30,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 struct Options {
     /// What to measure; everything unless given
     scenarios: Vec<Scenario>,
-    /// The length of one run
+    /// The length of one run; those of `locations` take a fifth of it
     #[arg(long, default_value = "20s", value_parser = humantime::parse_duration)]
     duration: Duration,
     /// Runs of each side, of which the median is reported
@@ -65,6 +66,7 @@ enum Scenario {
     Neighbours,
     Shipping,
     Orders,
+    Locations,
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -94,6 +96,7 @@ async fn main() -> Result<()> {
             Scenario::Neighbours => neighbours::run(&rig).await?,
             Scenario::Shipping => orders::shipping(&rig).await?,
             Scenario::Orders => orders::look_ups(&rig).await?,
+            Scenario::Locations => locations::run(&rig).await?,
         }
     }
     println!("\nEvery audit passed. Peak resident memory of any instance, imports aside: {} MiB.", rig::peak_memory());
