@@ -105,7 +105,7 @@ async fn no_sweep_scans_a_collection_or_sorts_in_memory() {
         assert!(!plan.contains("COLLSCAN") && !plan.contains("\"SORT\""), "{command} has the plan {plan}");
         indexes.extend(command.get_str("hint").map(|index| format!("{} {index}", name(&command))));
     }
-    assert_eq!(indexes.len(), 9, "each of the nine sweeps has an index: {indexes:?}");
+    assert_eq!(indexes.len(), 10, "each of the ten sweeps has an index: {indexes:?}");
 }
 
 #[tokio::test]

@@ -9,7 +9,10 @@ async fn a_sku_is_created_then_changed_field_by_field() {
     let made = shop.set("MUG", json!({ "on_hand": 19, "name": "Blue mug", "price": 1250, "low_at": 3 })).await;
     let mut stock = json!({
         "sku": "MUG", "name": "Blue mug", "price": 1250, "on_hand": 19, "held": 0, "available": 19, "sold": 0,
-        "committed": 0, "physical": 19, "sellable": 19,
+        "committed": 0, "physical": 19, "incoming": 0, "sellable": 19, "components": null,
+        "locations": { "main": {
+            "on_hand": 19, "held": 0, "available": 19, "committed": 0, "physical": 19, "incoming": 0, "safety": 0,
+        } },
         "tracked": true, "backorder": 0, "max_per_cart": null, "low_at": 3, "archived": false, "rev": 1,
     });
     assert_eq!(made.is(201), stock);
