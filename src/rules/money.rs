@@ -1,5 +1,7 @@
 //! Rounding, and amounts in a currency's major units, as files, providers and people write them.
 
+use std::cmp::Reverse;
+
 use crate::contract::Currency;
 
 /// How many decimal places the currency has, by ISO 4217.
@@ -12,6 +14,21 @@ pub fn places(currency: &Currency) -> usize {
 /// `amount * parts / whole`, rounded half up. `parts` is at most `whole`.
 pub fn share_of(amount: i64, parts: i64, whole: i64) -> i64 {
     ((2 * i128::from(amount) * i128::from(parts) + i128::from(whole)) / (2 * i128::from(whole))) as i64
+}
+
+/// Shares an amount out in proportion to these costs: by largest remainder, earlier ones first. `None` if they come to less.
+pub fn spread(amount: i64, costs: &[i64]) -> Option<Vec<i64>> {
+    let all: i128 = costs.iter().copied().map(i128::from).sum();
+    if i128::from(amount) > all {
+        return None;
+    }
+    let (scaled, all) = (|cost: i64| i128::from(amount) * i128::from(cost), all.max(1));
+    let mut shares: Vec<_> = costs.iter().map(|cost| (scaled(*cost) / all) as i64).collect();
+    let mut by_remainder: Vec<_> = (0..costs.len()).collect();
+    by_remainder.sort_by_key(|index| Reverse(scaled(costs[*index]) % all));
+    let left_over = amount - shares.iter().sum::<i64>();
+    by_remainder.into_iter().take(left_over as usize).for_each(|index| shares[index] += 1);
+    Some(shares)
 }
 
 pub fn in_major_units(minor: i64, places: usize) -> String {

@@ -16,7 +16,8 @@ async fn a_promotion_is_created_once_changed_listed_and_archived() {
     let (admin, keyed) = (shop.admin(), shop.admin().keyed());
     let mut fields = json!({
         "name": "Winter", "qualifiers": [{ "type": "any" }, { "type": "items_total", "min": 5000, "skus": ["A"] }],
-        "offer": { "type": "percent_off_items", "percent": 12.5 }, "exclusive": true, "custom_attrs": { "$a.b": 1 },
+        "offer": { "type": "percent_off_items", "percent": 12.5 }, "exclusive": true, "combines": true,
+        "custom_attrs": { "$a.b": 1 },
         "coupon": { "code": "Straße", "max_uses": 100, "max_uses_per_customer": null },
         "starts_at": "2030-01-01T00:00:00.000Z", "ends_at": null,
     });
@@ -146,4 +147,44 @@ async fn an_active_cart_follows_the_promotions_on_every_instance_and_a_checkout_
     shop.checkout(&late).await;
     until("the end", async || shop.read(&browsing).await["totals"]["total"] == 1000).await;
     assert_eq!(shop.read(&late).await["totals"]["total"], 900);
+}
+
+#[tokio::test]
+async fn promotions_that_combine_are_priced_alike_for_a_described_cart_and_refunded_exactly() {
+    let shop = Shop::open().await;
+    shop.set("JUG", json!({ "on_hand": 9, "price": 2001 })).await.is(201);
+    shop.stock("MUG", 9).await;
+    for offer in [json!({ "buy": 1 }), json!({ "buy": 1, "get": 1, "amount": 5 }), json!({ "buy": 0, "get": 1 })] {
+        let mut fields = json!({ "name": "Sale", "offer": offer });
+        fields["offer"]["type"] = json!("buy_x_get_y");
+        shop.admin().call("POST /v1/promotions", fields).await.invalid("offer");
+    }
+    let pairs = shop.promote(json!({ "offer": { "type": "buy_x_get_y", "buy": 1, "get": 1 }, "combines": true })).await;
+    shop.promote(json!({ "combines": true })).await;
+    shop.promote(json!({ "offer": { "type": "amount_off_items", "amount": 1200 } })).await;
+    assert_eq!(shop.admin().get(&pairs).await.ok()["offer"]["percent"], 100);
+    assert_eq!(each(&shop.try_cart(&[("JUG", 1)]).await.is(201)["promotions"], "discount"), json!([1200]));
+
+    let cart = shop.try_cart(&[("MUG", 2), ("JUG", 1)]).await.is(201);
+    assert_eq!(
+        [each(&cart["promotions"], "discount"), each(&cart["items"], "total")],
+        [json!([1000, 300]), json!([900, 1801])]
+    );
+    let lines = json!([{ "sku": "JUG", "qty": 1, "unit_price": 2001 }, { "sku": "MUG", "qty": 2, "unit_price": 1000 }]);
+    let best =
+        shop.call("POST /v1/promotions/auto-apply", json!({ "cart_total": 4001, "line_items": lines })).await.ok();
+    assert_eq!((&best["discount"], &best["promotions"]), (&json!(1300), &cart["promotions"]));
+
+    let order = text(&cart["id"]);
+    shop.buy(&order).await;
+    shop.act(&order, "refunds", first_line(1)).await.ok();
+    assert_eq!(each(&shop.act(&order, "refunds", json!({})).await.ok()["refunds"], "amount"), json!([450, 2251]));
+}
+
+#[test]
+fn the_client_reads_past_an_offer_from_a_later_release() {
+    let answer =
+        r#"{"id": "p", "name": "Sale", "custom_attrs": {}, "offer": {"type": "lottery", "odds": 9}, "discount": 5}"#;
+    let best: carted::contract::BestPromotion = serde_json::from_str(answer).unwrap();
+    assert_eq!((best.offer, best.discount), (carted::contract::Offer::Other, 5));
 }

@@ -10,6 +10,7 @@ const OFFERS = [
   ["percent_off_item", "A percentage off the dearest"],
   ["amount_off_item", "An amount off the dearest"],
   ["free_shipping", "Free shipping"],
+  ["buy_x_get_y", "Buy some, get some"],
 ];
 const QUALIFIERS = ["item_count", "items_total", "cart_total", "customer_group"];
 
@@ -34,7 +35,13 @@ export function promotionForm(promotion, currency, action, save) {
   const type = select("type", OFFERS, was.offer.type);
   const percent = h("input", { name: "percent", value: was.offer.percent, type: "number", min: 0.01, max: 100, step: 0.01, required: true });
   const off = h("input", { name: "amount", value: major(was.offer.amount), ...amount, required: true });
-  const enable = () => [percent, off].forEach((control) => (control.disabled = !type.value.startsWith(control.name)));
+  const [buy, get] = ["buy", "get"].map((name) => h("input", { name, value: was.offer[name], ...whole, required: true }));
+  const enable = () => {
+    const isInGroups = type.value === "buy_x_get_y";
+    [percent, off].forEach((control) => (control.disabled = !type.value.startsWith(control.name)));
+    [buy, get].forEach((control) => (control.disabled = !isInGroups));
+    Object.assign(percent, { required: !isInGroups, placeholder: isInGroups ? "100: they are free" : "" }, isInGroups && { disabled: false });
+  };
   type.addEventListener("change", enable);
   enable();
 
@@ -53,10 +60,14 @@ export function promotionForm(promotion, currency, action, save) {
     ].filter((one) => one.min !== undefined || one.ids || one.skus);
     return save({
       name: values.name,
-      offer: { type: values.type, percent: values.percent && Number(values.percent), amount: counted("amount", unit), skus: listed("skus", was.offer.skus) },
+      offer: {
+        type: values.type, percent: values.percent ? Number(values.percent) : undefined, amount: counted("amount", unit),
+        buy: counted("buy"), get: counted("get"), skus: listed("skus", was.offer.skus),
+      },
       qualifiers: [...qualifiers, ...was.qualifiers.filter((/** @type {any} */ one) => ![count, items, total, group].includes(one))],
       coupon: values.code.trim() ? { code: values.code, max_uses: counted("max_uses"), max_uses_per_customer: counted("per_customer") } : null,
       exclusive: values.exclusive === "true",
+      combines: values.combines === "true",
       starts_at: time("starts_at"),
       ends_at: time("ends_at"),
     });
@@ -67,6 +78,8 @@ export function promotionForm(promotion, currency, action, save) {
     section("What it gives", [
       input("Name", "name", was.name, { required: true, maxlength: 256 }),
       field("Offer", type),
+      field("Units to buy", buy),
+      field("Units to get", get),
       field("Percent", percent),
       field(`Amount in ${currency}`, off),
       input("On these SKUs", "skus", joined(was.offer.skus), skus),
@@ -83,7 +96,8 @@ export function promotionForm(promotion, currency, action, save) {
       input("Code", "code", coupon.code, { placeholder: "None: it applies by itself" }),
       input("Uses in all", "max_uses", coupon.max_uses, whole),
       input("Uses for each customer", "per_customer", coupon.max_uses_per_customer, whole),
-      field("With other promotions", select("exclusive", [["false", "Combines"], ["true", "Exclusive"]], String(was.exclusive))),
+      field("With coupons", select("exclusive", [["false", "Combines"], ["true", "Exclusive"]], String(was.exclusive))),
+      field("With automatic promotions", select("combines", [["false", "The best one applies"], ["true", "Adds to those that add up"]], String(was.combines))),
       input("Starts", "starts_at", local(was.starts_at), { type: "datetime-local" }),
       input("Ends", "ends_at", local(was.ends_at), { type: "datetime-local" }),
     ]),

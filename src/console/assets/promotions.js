@@ -14,6 +14,9 @@ const of = ({ skus }) => (skus ? ` (${either(skus)})` : "");
 /** @param {any} offer @param {string} currency */
 function gives(offer, currency) {
   if (offer.type === "free_shipping") return `Free shipping${offer.skus ? ` with ${either(offer.skus)}` : ""}`;
+  if (offer.type === "buy_x_get_y") {
+    return `Buy ${number(offer.buy)}, get ${number(offer.get)} ${offer.percent === 100 ? "free" : `at ${offer.percent}% off`}${of(offer)}`;
+  }
   const size = offer.percent ? `${offer.percent}%` : money(offer.amount, currency);
   return `${size} off ${offer.type.endsWith("items") ? "the items" : "the dearest item"}${of(offer)}`;
 }
@@ -30,7 +33,7 @@ function asks(qualifier, currency) {
 }
 
 /** @param {any} promotion @param {string} currency */
-function describe({ offer, qualifiers, coupon, exclusive, starts_at, ends_at }, currency) {
+function describe({ offer, qualifiers, coupon, exclusive, combines, starts_at, ends_at }, currency) {
   const times = (/** @type {number} */ count) => (count === 1 ? "once" : `up to ${number(count)} times`);
   const date = (/** @type {string} */ time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
   const conditions = qualifiers.map((/** @type {any} */ qualifier) => asks(qualifier, currency)).filter(Boolean).join(" and ");
@@ -39,7 +42,7 @@ function describe({ offer, qualifiers, coupon, exclusive, starts_at, ends_at }, 
     coupon
       ? [`With the code ${coupon.code}`, coupon.max_uses && times(coupon.max_uses),
         coupon.max_uses_per_customer && `${times(coupon.max_uses_per_customer)} for each customer`]
-      : ["Applies by itself"],
+      : ["Applies by itself", combines && "and adds up with others that do"],
     [exclusive && (coupon ? "Not with any other promotion" : "Not with a coupon")],
     [starts_at && `From ${date(starts_at)}`, ends_at && `${starts_at ? "until" : "Until"} ${date(ends_at)}`],
   ];

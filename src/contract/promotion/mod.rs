@@ -22,11 +22,15 @@ pub struct Promotion {
     /// All of these must hold.
     pub qualifiers: Vec<Qualifier>,
     /// What it takes off.
+    #[serde(deserialize_with = "Offer::known_or_other")]
     pub offer: Offer,
     /// With none, the promotion applies by itself.
     pub coupon: Option<Coupon>,
     /// An exclusive coupon stands alone. An exclusive automatic promotion combines with no coupon.
     pub exclusive: bool,
+    /// Whether it applies together with the other automatic promotions that have this. It has no effect on a coupon.
+    #[serde(default)]
+    pub combines: bool,
     /// When it begins to apply.
     pub starts_at: Option<Timestamp>,
     /// When it stops.
@@ -57,6 +61,9 @@ pub struct NewPromotion {
     /// An exclusive coupon stands alone. An exclusive automatic promotion combines with no coupon.
     #[serde(default)]
     pub exclusive: bool,
+    /// Whether it applies together with the other automatic promotions that have this. It has no effect on a coupon.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub combines: bool,
     /// When it begins to apply.
     pub starts_at: Option<Timestamp>,
     /// When it stops.
@@ -71,8 +78,8 @@ pub struct NewPromotion {
 impl NewPromotion {
     /// An automatic promotion for every cart.
     pub fn new(name: Label, offer: Offer) -> Self {
-        let (qualifiers, coupon, exclusive, starts_at, ends_at, custom_attrs, archived) = Default::default();
-        Self { name, qualifiers, offer, coupon, exclusive, starts_at, ends_at, custom_attrs, archived }
+        let (qualifiers, coupon, exclusive, combines, starts_at, ends_at, custom_attrs, archived) = Default::default();
+        Self { name, qualifiers, offer, coupon, exclusive, combines, starts_at, ends_at, custom_attrs, archived }
     }
 }
 
@@ -100,6 +107,10 @@ pub struct PatchPromotion {
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
     #[schemars(with = "bool")]
     pub exclusive: Option<bool>,
+    /// Whether it applies together with the other automatic promotions that have this.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "bool")]
+    pub combines: Option<bool>,
     /// When it begins to apply.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
     pub starts_at: Option<Option<Timestamp>>,
@@ -204,7 +215,7 @@ impl LineItem {
     }
 }
 
-/// The automatic promotion that saves a cart most.
+/// The automatic promotion that saves a cart most. If that is several which combine, it names the oldest of them.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct BestPromotion {
@@ -215,9 +226,13 @@ pub struct BestPromotion {
     /// The shop's own data.
     pub custom_attrs: JsonObject,
     /// What it takes off.
+    #[serde(deserialize_with = "Offer::known_or_other")]
     pub offer: Offer,
-    /// What that comes to, in minor units.
+    /// What all of `promotions` take off together, in minor units.
     pub discount: i64,
+    /// Each automatic promotion that applies, oldest first, with its part of `discount`.
+    #[serde(default)]
+    pub promotions: Vec<AppliedPromotion>,
 }
 
 /// A code to put on a cart.

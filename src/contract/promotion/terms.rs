@@ -1,7 +1,7 @@
 //! What a promotion asks of a cart, and what it gives.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::contract::{CouponCode, InvalidValue, Label, Money, Quantity, Sku, Whole};
 
@@ -88,6 +88,29 @@ pub enum Offer {
         #[serde(skip_serializing_if = "Option::is_none")]
         skus: Option<Vec<Sku>>,
     },
+    /// With the units sorted dearest first: a share off the last `get` of each full group of `buy + get`.
+    BuyXGetY {
+        /// The units of a group that are paid for in full.
+        buy: Quantity,
+        /// The units of a group that the share comes off.
+        get: Quantity,
+        /// The share: 100 unless given.
+        #[schemars(default = "Percent::all")]
+        percent: Percent,
+        /// Only these are eligible.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        skus: Option<Vec<Sku>>,
+    },
+    /// One that a later release added. Only an answer can have it.
+    #[schemars(skip)]
+    Other,
+}
+
+impl Offer {
+    /// Reads the offer in an answer, which may be from a later release.
+    pub(super) fn known_or_other<'de, D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        Ok(serde_json::from_value(Deserialize::deserialize(input)?).unwrap_or(Self::Other))
+    }
 }
 
 /// Money, and more than none.
@@ -99,6 +122,10 @@ pub type Amount = Whole<1, { i64::MAX }>;
 pub struct Percent(u16);
 
 impl Percent {
+    fn all() -> Self {
+        Self(10_000)
+    }
+
     /// The share in hundredths of a percent.
     pub fn hundredths(self) -> i64 {
         self.0.into()
@@ -181,14 +208,24 @@ struct OfferFields {
     r#type: String,
     percent: Option<Percent>,
     amount: Option<Amount>,
+    buy: Option<Quantity>,
+    get: Option<Quantity>,
     skus: Option<Vec<Sku>>,
 }
 
 impl TryFrom<OfferFields> for Offer {
     type Error = &'static str;
 
-    fn try_from(OfferFields { r#type, percent, amount, skus }: OfferFields) -> Result<Self, Self::Error> {
+    fn try_from(OfferFields { r#type, percent, amount, buy, get, skus }: OfferFields) -> Result<Self, Self::Error> {
         let skus = listed(skus)?;
+        match (r#type.as_str(), buy, get, amount) {
+            ("buy_x_get_y", Some(buy), Some(get), None) => {
+                return Ok(Self::BuyXGetY { buy, get, percent: percent.unwrap_or(Percent::all()), skus });
+            }
+            ("buy_x_get_y", ..) => return Err("this type needs `buy` and `get`, and takes no `amount`"),
+            (_, None, None, _) => {}
+            _ => return Err("only the `type` buy_x_get_y takes `buy` and `get`"),
+        }
         match (r#type.as_str(), percent, amount) {
             ("percent_off_item", Some(percent), None) => Ok(Self::PercentOffItem { percent, skus }),
             ("percent_off_items", Some(percent), None) => Ok(Self::PercentOffItems { percent, skus }),
@@ -199,7 +236,8 @@ impl TryFrom<OfferFields> for Offer {
             ("amount_off_item" | "amount_off_items", ..) => Err("this type needs `amount`, and takes no `percent`"),
             ("free_shipping", ..) => Err("this type takes no `percent` or `amount`"),
             _ => Err(
-                "`type` must be percent_off_item, amount_off_item, percent_off_items, amount_off_items or free_shipping",
+                "`type` must be percent_off_item, amount_off_item, percent_off_items, amount_off_items, free_shipping \
+                 or buy_x_get_y",
             ),
         }
     }

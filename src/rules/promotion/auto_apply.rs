@@ -1,4 +1,4 @@
-//! Finds the automatic promotion for a cart that is kept elsewhere, and only described.
+//! Finds the automatic promotions for a cart that is kept elsewhere, and only described.
 
 use super::{
     basket::{Basket, BasketLine},
@@ -6,11 +6,11 @@ use super::{
     price::price,
 };
 use crate::{
-    contract::{BestPromotion, CartDescription, Whole},
+    contract::{BestPromotion, CartDescription, Promotion, Whole},
     rules::{limits, refusal::Refusal},
 };
 
-/// The automatic promotion that a cart like this one would get.
+/// The automatic promotions that a cart like this one would get.
 pub fn best_promotion(offers: &Offers, cart: &CartDescription) -> Result<Option<BestPromotion>, Refusal> {
     limits::lines(cart.line_items.len())?;
     limits::groups(cart.customer_group_ids.len())?;
@@ -27,8 +27,11 @@ pub fn best_promotion(offers: &Offers, cart: &CartDescription) -> Result<Option<
     let has_other_coupon = known.len() < cart.applied_coupons.len();
     known.retain(|promotion| offers.why_used_up(promotion, None).is_none());
     let priced = price(&basket, &offers.automatic, &known, has_other_coupon);
-    Ok(priced.applied.into_iter().find(|(promotion, _)| promotion.coupon.is_none()).map(|(promotion, discount)| {
-        let view = promotion.view();
-        BestPromotion { id: view.id, name: view.name, custom_attrs: view.custom_attrs, offer: view.offer, discount }
+    let automatic: Vec<_> = priced.applied.into_iter().filter(|(promotion, _)| promotion.coupon.is_none()).collect();
+    Ok(automatic.first().map(|(oldest, _)| {
+        let Promotion { id, name, custom_attrs, offer, .. } = oldest.view();
+        let discount = automatic.iter().map(|(_, discount)| discount).sum();
+        let promotions = automatic.iter().map(|(promotion, discount)| promotion.applied(*discount)).collect();
+        BestPromotion { id, name, custom_attrs, offer, discount, promotions }
     }))
 }

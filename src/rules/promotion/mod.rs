@@ -23,7 +23,9 @@ pub use self::{
     pricing::{EnteredCoupon, Pricing},
 };
 use super::{idempotency::UsedKey, json::Json, refusal::Refusal, stock_key::StockKey, time::Time};
-use crate::contract::{self, Coupon, CouponCode, Label, NewPromotion, Offer, PatchPromotion, Qualifier, Whole};
+use crate::contract::{
+    self, AppliedPromotion, Coupon, CouponCode, Label, NewPromotion, Offer, PatchPromotion, Qualifier, Whole,
+};
 
 const MAX_QUALIFIERS: usize = 20;
 
@@ -37,6 +39,8 @@ pub struct Promotion {
     pub offer: Offer,
     pub coupon: Option<Coupon>,
     pub exclusive: bool,
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub combines: bool,
     pub starts_at: Option<Time>,
     pub ends_at: Option<Time>,
     pub custom_attrs: Json,
@@ -61,8 +65,18 @@ pub fn plain(code: &CouponCode) -> String {
 impl Promotion {
     /// At rev 0, as it is not stored yet.
     pub fn new(id: Label, new: NewPromotion, now: Time) -> Result<Self, Refusal> {
-        let NewPromotion { name, qualifiers, offer, coupon, exclusive, starts_at, ends_at, custom_attrs, archived } =
-            new;
+        let NewPromotion {
+            name,
+            qualifiers,
+            offer,
+            coupon,
+            exclusive,
+            combines,
+            starts_at,
+            ends_at,
+            custom_attrs,
+            archived,
+        } = new;
         Self {
             id,
             rev: 0,
@@ -71,6 +85,7 @@ impl Promotion {
             offer,
             coupon,
             exclusive,
+            combines,
             starts_at: starts_at.map(|time| time.0.into()),
             ends_at: ends_at.map(|time| time.0.into()),
             custom_attrs: Json::checked("custom_attrs", custom_attrs.as_ref())?,
@@ -91,6 +106,7 @@ impl Promotion {
         self.offer = patch.offer.unwrap_or(self.offer);
         self.coupon = patch.coupon.unwrap_or(self.coupon);
         self.exclusive = patch.exclusive.unwrap_or(self.exclusive);
+        self.combines = patch.combines.unwrap_or(self.combines);
         self.starts_at = patch.starts_at.map_or(self.starts_at, time);
         self.ends_at = patch.ends_at.map_or(self.ends_at, time);
         self.archived = patch.archived.unwrap_or(self.archived);
@@ -134,6 +150,10 @@ impl Promotion {
         is_unchanged && (self.has_ended(cutoff) || self.max_uses(true).is_none())
     }
 
+    pub fn applied(&self, discount: i64) -> AppliedPromotion {
+        AppliedPromotion { id: self.id.clone(), name: self.name.clone(), discount }
+    }
+
     pub fn view(&self) -> contract::Promotion {
         contract::Promotion {
             id: self.id.clone(),
@@ -142,6 +162,7 @@ impl Promotion {
             offer: self.offer.clone(),
             coupon: self.coupon.clone(),
             exclusive: self.exclusive,
+            combines: self.combines,
             starts_at: self.starts_at.map(Into::into),
             ends_at: self.ends_at.map(Into::into),
             custom_attrs: self.custom_attrs.view(),

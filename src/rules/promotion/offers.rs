@@ -12,7 +12,7 @@ use super::{
     pricing::{EnteredCoupon, Pricing},
 };
 use crate::{
-    contract::{AppliedPromotion, CouponCode, Currency, Label},
+    contract::{CouponCode, Currency, Label},
     rules::{availability::Need, cart::Cart, limits, refusal::Refusal, stock_key::StockKey, time::Time},
 };
 
@@ -84,12 +84,7 @@ impl Offers {
         let mut ineligibilities = vec![Some(Ineligible::Unpriced); valid.len()];
         if let Some(basket) = Basket::of(cart, &self.shop_currency, self.now)? {
             let priced = price(&basket, &self.automatic, &promotions, false);
-            let shown = |(promotion, discount): &(&Prepared, i64)| AppliedPromotion {
-                id: promotion.id.clone(),
-                name: promotion.name.clone(),
-                discount: *discount,
-            };
-            pricing.applied = priced.applied.iter().map(shown).collect();
+            pricing.applied = priced.applied.iter().map(|(promotion, discount)| promotion.applied(*discount)).collect();
             pricing.shares = if pricing.applied.is_empty() { Vec::new() } else { priced.shares };
             ineligibilities = priced.ineligibilities;
         }

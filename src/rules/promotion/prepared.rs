@@ -20,6 +20,11 @@ pub struct Prepared {
 pub enum Target {
     DearestUnit,
     Lines,
+    /// The last `get` of each full group of `buy + get` units, dearest first.
+    LastOfEachGroup {
+        buy: i64,
+        get: i64,
+    },
     Shipping,
 }
 
@@ -40,6 +45,10 @@ impl From<Promotion> for Prepared {
             Offer::PercentOffItems { percent, skus } => (Target::Lines, Size::Share(percent.hundredths()), skus),
             Offer::AmountOffItems { amount, skus } => (Target::Lines, Size::Amount(amount.get()), skus),
             Offer::FreeShipping { skus } => (Target::Shipping, Size::Share(WHOLE), skus),
+            Offer::BuyXGetY { buy, get, percent, skus } => {
+                (Target::LastOfEachGroup { buy: buy.get(), get: get.get() }, Size::Share(percent.hundredths()), skus)
+            }
+            Offer::Other => (Target::Lines, Size::Share(0), &None),
         };
         let of_qualifier = |qualifier: &Qualifier| match qualifier {
             Qualifier::ItemCount { skus, .. } | Qualifier::ItemsTotal { skus, .. } => SkuSet::new(skus),

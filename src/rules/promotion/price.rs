@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::{basket::Basket, catalog::Catalog, ineligible::Ineligible, prepared::Prepared, remaining::Remaining};
 
 pub struct Priced<'a> {
-    /// With what each takes off: the automatic one first, then the coupons in their order.
+    /// With what each takes off: the automatic ones first, then the coupons in their order.
     pub applied: Vec<(&'a Prepared, i64)>,
     /// For each coupon, why it takes nothing off.
     pub ineligibilities: Vec<Option<Ineligible>>,
@@ -60,19 +60,18 @@ pub fn price<'a>(
 
     // The cart gets whichever of these saves most, so a further code can never raise its total. A tie goes to the later.
     let mut choices = Vec::new();
-    let automatic = catalog.best(basket, &full_price, !has_other_coupon);
-    choices.push(Combination::new(&full_price, automatic, Ineligible::SavesLess));
+    let mut automatic = catalog.candidates(basket, &full_price, !has_other_coupon);
+    for promotions in automatic.choices() {
+        choices.push(Combination::new(&full_price, promotions.iter().copied(), Ineligible::SavesLess));
+    }
     if !combinable.is_empty() {
-        let automatic = if automatic.is_some_and(|best| best.exclusive) {
-            catalog.best(basket, &full_price, false)
-        } else {
-            automatic
-        };
-        choices.push(Combination::new(
-            &full_price,
-            automatic.into_iter().chain(combinable),
-            Ineligible::NothingToDiscount,
-        ));
+        if automatic.has_exclusive() {
+            automatic = catalog.candidates(basket, &full_price, false);
+        }
+        for promotions in automatic.choices() {
+            let with_coupons = promotions.iter().chain(&combinable).copied();
+            choices.push(Combination::new(&full_price, with_coupons, Ineligible::NothingToDiscount));
+        }
     }
     if let Some(alone) = exclusive.into_iter().min_by_key(|coupon| Reverse(full_price.saving(coupon))) {
         let left_out =

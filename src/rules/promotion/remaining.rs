@@ -1,12 +1,16 @@
-//! What is left to pay, as one offer after another is taken off.
+//! What is left to pay, as one offer after another is taken off. Units that cost the same are counted together, so
+//! no step takes longer for a line of many units.
 
-use std::cmp::Reverse;
+use std::cmp::Ordering;
 
 use super::{
     basket::{Basket, BasketLine},
     prepared::{Prepared, Size, Target, WHOLE},
 };
 use crate::rules::money;
+
+/// Each offer can split every part of a line in two. Past this many, the cheapest parts are averaged.
+const MAX_PARTS: usize = 16;
 
 #[derive(Clone)]
 pub struct Remaining<'a> {
@@ -16,22 +20,39 @@ pub struct Remaining<'a> {
     /// Each one's `cost` falls.
     pub lines: Vec<BasketLine<'a>>,
     shipping: i64,
-    /// The units that an offer has been taken off alone: each one's line, and its part of that line's cost.
-    singles: Vec<(usize, i64)>,
+    /// For each line, the units that an offer has been taken off apart from the rest of that line.
+    parts: Vec<Vec<Units>>,
 }
 
-/// Units of one line that each cost the same.
+/// Units that each cost the same, and what they cost together.
+#[derive(Clone, Copy)]
 struct Units {
-    line: usize,
-    cost: i64,
     qty: i64,
-    /// Its place in `singles`, unless these are the rest of the line.
-    single: Option<usize>,
+    cost: i64,
+}
+
+impl Units {
+    fn dearest_first(&self, other: &Self) -> Ordering {
+        (i128::from(other.cost) * i128::from(self.qty)).cmp(&(i128::from(self.cost) * i128::from(other.qty)))
+    }
+
+    fn first(self, qty: i64) -> Self {
+        Self { qty, cost: (i128::from(self.cost) * i128::from(qty) / i128::from(self.qty)) as i64 }
+    }
+}
+
+/// Some units of a line.
+struct UnitsOfLine {
+    line: usize,
+    /// Their place in the line's `parts`, unless they are of the rest of the line.
+    part: Option<usize>,
+    units: Units,
 }
 
 impl<'a> Remaining<'a> {
     pub fn new(basket: &'a Basket<'a>, in_cart_order: bool) -> Self {
-        Self { basket, in_cart_order, lines: basket.lines.clone(), shipping: basket.shipping, singles: Vec::new() }
+        let (lines, parts) = (basket.lines.clone(), vec![Vec::new(); basket.lines.len()]);
+        Self { basket, in_cart_order, lines, shipping: basket.shipping, parts }
     }
 
     fn eligible(&self, promotion: &Prepared) -> impl Iterator<Item = usize> {
@@ -42,31 +63,47 @@ impl<'a> Remaining<'a> {
         lines.into_iter()
     }
 
+    fn eligible_units(&self, promotion: &Prepared) -> impl Iterator<Item = UnitsOfLine> {
+        self.eligible(promotion).flat_map(|line| {
+            let (whole, parts) = (Units { qty: self.lines[line].qty, cost: self.lines[line].cost }, &self.parts[line]);
+            let rest =
+                parts.iter().fold(whole, |rest, part| Units { qty: rest.qty - part.qty, cost: rest.cost - part.cost });
+            let parts = parts.iter().enumerate().map(|(index, part)| (Some(index), *part));
+            let all = (rest.qty > 0).then_some((None, rest)).into_iter().chain(parts);
+            all.map(move |(part, units)| UnitsOfLine { line, part, units })
+        })
+    }
+
     /// Of equally dear ones, those of the earliest line.
-    fn dearest(&self, promotion: &Prepared) -> Option<Units> {
-        let of_line = |line: usize| {
-            let singles = self.singles.iter().enumerate().filter(move |(_, (own, _))| *own == line);
-            let singles =
-                singles.map(move |(index, (_, cost))| Units { line, cost: *cost, qty: 1, single: Some(index) });
-            let whole = Units { line, cost: self.lines[line].cost, qty: self.lines[line].qty, single: None };
-            let rest = singles.clone().fold(whole, |rest, one| Units {
-                cost: rest.cost - one.cost,
-                qty: rest.qty - 1,
-                ..rest
-            });
-            (rest.qty > 0).then_some(rest).into_iter().chain(singles)
+    fn dearest(&self, promotion: &Prepared) -> Option<UnitsOfLine> {
+        self.eligible_units(promotion).min_by(|a, b| a.units.dearest_first(&b.units))
+    }
+
+    fn last_of_each_group(&self, promotion: &Prepared, buy: i64, get: i64) -> Vec<UnitsOfLine> {
+        let mut all: Vec<_> = self.eligible_units(promotion).collect();
+        all.sort_by(|a, b| a.units.dearest_first(&b.units));
+        let (group, total) = (buy + get, all.iter().map(|some| some.units.qty).sum::<i64>());
+        let chosen_among_first = |count: i64| {
+            let count = count.min(total - total % group);
+            count / group * get + (count % group - buy).max(0)
         };
-        let is_dearer =
-            |a: &Units, b: &Units| i128::from(a.cost) * i128::from(b.qty) > i128::from(b.cost) * i128::from(a.qty);
-        self.eligible(promotion)
-            .flat_map(of_line)
-            .reduce(|best, next| if is_dearer(&next, &best) { next } else { best })
+        let mut passed = 0;
+        all.retain_mut(|UnitsOfLine { units, .. }| {
+            let chosen = chosen_among_first(passed + units.qty) - chosen_among_first(passed);
+            passed += units.qty;
+            *units = units.first(chosen);
+            chosen > 0
+        });
+        all
     }
 
     pub fn saving(&self, promotion: &Prepared) -> i64 {
         let (cost, units) = match promotion.target {
-            Target::DearestUnit => self.dearest(promotion).map_or((0, 1), |units| (units.cost, units.qty)),
+            Target::DearestUnit => self.dearest(promotion).map_or((0, 1), |some| (some.units.cost, some.units.qty)),
             Target::Lines => (self.eligible(promotion).map(|line| self.lines[line].cost).sum(), 1),
+            Target::LastOfEachGroup { buy, get } => {
+                (self.last_of_each_group(promotion, buy, get).iter().map(|some| some.units.cost).sum(), 1)
+            }
             Target::Shipping => (self.eligible(promotion).next().map_or(0, |_| self.shipping), 1),
         };
         match promotion.size {
@@ -79,36 +116,53 @@ impl<'a> Remaining<'a> {
     pub fn take_off(&mut self, promotion: &Prepared, amount: i64) -> Option<()> {
         match promotion.target {
             Target::Shipping => (amount <= self.shipping).then(|| self.shipping -= amount),
-            Target::Lines => self.spread(promotion, amount),
+            Target::Lines => self.take_off_lines(self.eligible(promotion).collect(), amount),
             Target::DearestUnit => {
-                let Units { line, cost, qty, single } = self.dearest(promotion).filter(|units| amount <= units.cost)?;
-                self.lines[line].cost -= amount;
-                match single {
-                    Some(index) => self.singles[index].1 -= amount,
-                    None => self.singles.push((line, (cost / qty - amount).max(0))),
-                }
-                Some(())
+                let dearest = self.dearest(promotion).filter(|some| amount <= some.units.cost)?;
+                // The amount was rounded, and may be a little more than an even share of the units' cost.
+                let units = Units { qty: 1, cost: dearest.units.first(1).cost.max(amount) };
+                self.take_off_units(&[UnitsOfLine { units, ..dearest }], amount)
+            }
+            Target::LastOfEachGroup { buy, get } => {
+                self.take_off_units(&self.last_of_each_group(promotion, buy, get), amount)
             }
         }
     }
 
-    /// By largest remainder, earlier lines first.
-    fn spread(&mut self, promotion: &Prepared, amount: i64) -> Option<()> {
-        let mut lines: Vec<_> =
-            self.eligible(promotion).map(|line| (line, i128::from(self.lines[line].cost))).collect();
-        let (amount, all) = (i128::from(amount), lines.iter().map(|(_, cost)| cost).sum::<i128>());
-        if amount > all || all == 0 {
-            return (amount == 0).then_some(());
-        }
-        lines.sort_by_key(|(_, cost)| Reverse(amount * cost % all));
-        let left_over = amount - lines.iter().map(|(_, cost)| amount * cost / all).sum::<i128>();
-        for (rank, (line, cost)) in (0..).zip(lines) {
-            let left = cost - amount * cost / all - i128::from(rank < left_over);
-            self.lines[line].cost = left as i64;
-            for (_, single) in self.singles.iter_mut().filter(|(own, _)| *own == line) {
-                *single = (i128::from(*single) * left / cost.max(1)) as i64;
+    fn take_off_lines(&mut self, lines: Vec<usize>, amount: i64) -> Option<()> {
+        let shares = money::spread(amount, &Vec::from_iter(lines.iter().map(|line| self.lines[*line].cost)))?;
+        for (line, share) in lines.into_iter().zip(shares) {
+            let cost = self.lines[line].cost;
+            self.lines[line].cost -= share;
+            for part in &mut self.parts[line] {
+                part.cost = (i128::from(part.cost) * i128::from(cost - share) / i128::from(cost.max(1))) as i64;
             }
         }
         Some(())
+    }
+
+    /// These units become parts of their own.
+    fn take_off_units(&mut self, chosen: &[UnitsOfLine], amount: i64) -> Option<()> {
+        let shares = money::spread(amount, &Vec::from_iter(chosen.iter().map(|some| some.units.cost)))?;
+        for (&UnitsOfLine { line, part, units }, share) in chosen.iter().zip(shares) {
+            let parts = &mut self.parts[line];
+            if let Some(index) = part {
+                parts[index] = Units { qty: parts[index].qty - units.qty, cost: parts[index].cost - units.cost };
+            }
+            parts.push(Units { cost: units.cost - share, ..units });
+            self.lines[line].cost -= share;
+        }
+        chosen.iter().for_each(|some| tidy(&mut self.parts[some.line]));
+        Some(())
+    }
+}
+
+fn tidy(parts: &mut Vec<Units>) {
+    parts.retain(|part| part.qty > 0);
+    if parts.len() > MAX_PARTS {
+        parts.sort_by(Units::dearest_first);
+        let together = |a: Units, b: Units| Units { qty: a.qty + b.qty, cost: a.cost + b.cost };
+        let cheapest = parts.drain(MAX_PARTS - 1..).reduce(together);
+        parts.extend(cheapest);
     }
 }

@@ -59,13 +59,19 @@ fn any_promotion() -> impl Strategy<Value = Value> {
             json!({ "type": kind, "percent": percent, "amount": amount, "skus": skus })
         },
     );
+    let buy_x_get_y = (1..3, 1..3, prop_oneof![1..=100, Just(100)], skus()).prop_map(|(buy, get, percent, skus)| {
+        json!({ "type": "buy_x_get_y", "buy": buy, "get": get, "percent": percent, "skus": skus })
+    });
+    let offer = prop_oneof![3 => offer, 1 => buy_x_get_y];
     let qualifier = prop_oneof![
         (0..6, skus()).prop_map(|(min, skus)| json!({ "type": "item_count", "min": min, "skus": skus })),
         (0..900, skus()).prop_map(|(min, skus)| json!({ "type": "items_total", "min": min, "skus": skus })),
         (0..900).prop_map(|min| json!({ "type": "cart_total", "min": min })),
     ];
-    (offer, prop::collection::vec(qualifier, 0..2), prop::bool::weighted(0.15)).prop_map(
-        |(offer, qualifiers, exclusive)| json!({ "offer": offer, "qualifiers": qualifiers, "exclusive": exclusive }),
+    (offer, prop::collection::vec(qualifier, 0..2), prop::bool::weighted(0.15), prop::bool::weighted(0.4)).prop_map(
+        |(offer, qualifiers, exclusive, combines)| {
+            json!({ "offer": offer, "qualifiers": qualifiers, "exclusive": exclusive, "combines": combines })
+        },
     )
 }
 
@@ -99,7 +105,8 @@ proptest! {
                 let most = if item.kind == ItemKind::GiftCard { 0 } else { item.cost };
                 prop_assert!((0..=most).contains(share));
             }
-            prop_assert!(priced.applied.len() < 2 || priced.applied.iter().all(|(by, _)| !by.exclusive));
+            let all_combine = priced.applied.iter().all(|(by, _)| by.combines && by.coupon.is_none());
+            prop_assert!(priced.applied.len() < 2 || all_combine || priced.applied.iter().all(|(by, _)| !by.exclusive));
             discounts.push(off(false) + off(true));
         }
         prop_assert_eq!(discounts[0], discounts[1]);
@@ -133,14 +140,39 @@ proptest! {
     }
 
     #[test]
-    fn no_other_promotion_saves_more_than_the_one_chosen(
-        lines in any_lines(), shipping in 0..500_i64, automatic in prop::collection::vec(any_promotion(), 0..12),
+    fn a_cart_gets_the_set_that_combines_or_the_best_other_promotion(
+        lines in any_lines(), shipping in 0..500_i64, automatic in prop::collection::vec(any_promotion(), 0..10),
     ) {
         let (catalog, basket) = (catalog(automatic), basket(&lines, shipping));
-        let remaining = Remaining::new(&basket, false);
+        let mut remaining = Remaining::new(&basket, false);
         let eligible = catalog.all.iter().filter(|promotion| basket.ineligibility(promotion).is_none());
-        let most = eligible.map(|promotion| remaining.saving(promotion)).max().unwrap_or(0);
-        prop_assert_eq!(price(&basket, &catalog, &[], false).applied.iter().map(|(_, saving)| saving).sum::<i64>(), most);
+        let (mut set, others): (Vec<_>, Vec<_>) = eligible.partition(|promotion| promotion.combines);
+        let best_other = others.iter().map(|promotion| remaining.saving(promotion)).max().unwrap_or(0);
+        set.sort_by_key(|promotion| promotion.id.clone());
+        let mut together = 0;
+        for promotion in set {
+            let saving = remaining.saving(promotion);
+            if saving > 0 {
+                together += remaining.take_off(promotion, saving).map(|()| saving).unwrap();
+            }
+        }
+        let saved: i64 = price(&basket, &catalog, &[], false).applied.iter().map(|(_, saving)| saving).sum();
+        prop_assert_eq!(saved, best_other.max(together));
+    }
+
+    #[test]
+    fn buy_x_get_y_comes_to_what_laying_out_every_unit_does(
+        lines in prop::collection::vec(("[ABG]".prop_map(|sku| sku.parse().unwrap()), 1..9_i64, 0..50_i64), 0..6),
+        buy in 1..4_usize, get in 1..4_usize, percent in 1..=100_i64,
+    ) {
+        let eligible = lines.iter().filter(|line: &&Line| line.0.as_str() != "G");
+        let mut units: Vec<_> = eligible.flat_map(|(_, qty, price)| vec![*price; *qty as usize]).collect();
+        units.sort_by_key(|price| -price);
+        let chosen: i64 = units.chunks_exact(buy + get).flat_map(|group| &group[buy..]).sum();
+        let offer = json!({ "type": "buy_x_get_y", "buy": buy, "get": get, "percent": percent });
+        let catalog = catalog(vec![json!({ "offer": offer })]);
+        let shares = price(&basket(&lines, 0), &catalog, &[], false).shares;
+        prop_assert_eq!(shares.iter().sum::<i64>(), (chosen * percent + 50) / 100);
     }
 }
 
@@ -159,6 +191,8 @@ fn each_offer_is_rounded_half_up_once_and_spread_by_largest_remainder() {
         (json!({ "type": "amount_off_items", "amount": 7 }), 7, [1, 1, 5, 0]),
         (json!({ "type": "amount_off_items", "amount": 5000 }), 1010, [105, 105, 800, 0]),
         (json!({ "type": "free_shipping" }), 495, [0; 4]),
+        (json!({ "type": "buy_x_get_y", "buy": 1, "get": 1 }), 470, [0, 70, 400, 0]),
+        (json!({ "type": "buy_x_get_y", "buy": 2, "get": 1, "percent": 50 }), 70, [53, 17, 0, 0]),
     ] {
         let catalog = catalog(vec![json!({ "offer": offer })]);
         let priced = price(&basket(&lines, 495), &catalog, &[], false);
@@ -205,4 +239,18 @@ fn stacked_offers_for_one_unit_each_take_the_dearest_that_is_left() {
         let (lines, coupons, none) = (lines(rows), promotions(coupons, true), catalog(Vec::new()));
         assert_eq!(price(&basket(&lines, 0), &none, &coupons.iter().collect::<Vec<_>>(), false).shares, shares);
     }
+}
+
+#[test]
+fn a_second_buy_x_get_y_sees_the_units_that_the_first_gave_away() {
+    let offer = |buy: i64, percent: i64| json!({ "offer": { "type": "buy_x_get_y", "buy": buy, "get": 1, "percent": percent }, "combines": true });
+    let savings = |qty, offers| {
+        let (lines, catalog) = (lines(&[("A", qty, 1000)]), catalog(offers));
+        Vec::from_iter(price(&basket(&lines, 0), &catalog, &[], false).applied.iter().map(|(_, saving)| *saving))
+    };
+    assert_eq!(savings(4, vec![offer(1, 100), offer(1, 100)]), [2000, 1000]);
+    assert_eq!(savings(3, vec![offer(2, 100), offer(2, 100)]), [1000]);
+    // Unit by unit, or with a part for each of their prices, this would not end.
+    let many = savings(1 << 40, (1..=60).map(|percent| offer(1, percent)).collect());
+    assert_eq!((many.len(), many[0]), (60, 10 << 39));
 }
