@@ -27,6 +27,10 @@ impl Audit<'_> {
                 if !cart.ended_elsewhere() {
                     self.check_lines(cart);
                 }
+                if cart.status == Status::Merging && cart.settle_at.is_none_or(|due| due + self.grace < self.shop.now())
+                {
+                    self.report.add(None, Some(cart.id.clone()), Fault::MergeStranded);
+                }
                 self.check_payments(cart);
                 self.tally_sales(cart);
             }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Audit, report::Fault};
 use crate::{
-    protocol::HOLDERS_PER_READ,
+    protocol::{HOLDERS_PER_READ, Owners},
     rules::{
         cart::Cart,
         hold::{Hold, HoldId, HoldRef},
@@ -15,8 +15,7 @@ use crate::{
         time::Time,
         transfer::Transfer,
     },
-    store,
-    store::HolderStore,
+    store::{self, HolderStore, Read},
 };
 
 impl Audit<'_> {
@@ -50,13 +49,12 @@ impl Audit<'_> {
         }
         let mut suspects = Vec::new();
         for ids in by_holder.keys().cloned().collect::<Vec<_>>().chunks(HOLDERS_PER_READ) {
-            let found = store.holder_summaries(ids).await?;
-            let holders: BTreeMap<_, _> = found.docs.iter().map(|holder| (holder.id(), holder)).collect();
-            for id in ids.iter().filter(|id| found.damage(id).is_none()) {
-                let (holder, mut seen) = (holders.get(id).copied(), BTreeSet::new());
+            let owners = Owners::read(store, ids, Read::MayBeStale).await?;
+            for id in ids.iter().filter(|id| owners.damage(id).is_none()) {
+                let mut seen = BTreeSet::new();
                 for &(page_id, hold) in &by_holder[id] {
                     // A hold that appears twice is listed only once.
-                    let surplus = self.surplus(page_id, hold, holder, seen.insert(hold.id));
+                    let surplus = self.surplus(page_id, hold, &owners, id, seen.insert(hold.id));
                     suspects.extend(surplus.map(|units| (page_id.clone(), hold.clone(), units)));
                 }
             }
@@ -64,9 +62,18 @@ impl Audit<'_> {
         Ok(suspects)
     }
 
-    fn surplus(&mut self, page_id: &PageId, hold: &Hold, holder: Option<&impl Holder>, is_first: bool) -> Option<i64> {
+    /// `id` is the holder that the hold names.
+    fn surplus<H: Holder>(
+        &mut self,
+        page_id: &PageId,
+        hold: &Hold,
+        owners: &Owners<H>,
+        id: &H::Id,
+        is_first: bool,
+    ) -> Option<i64> {
         self.report.holds += 1;
-        let kept = match Settlement::of(hold, holder) {
+        let holder = owners.of(id);
+        let kept = match owners.settlement(id, hold) {
             Some(Settlement::Keep(units)) if is_first => units,
             _ => 0,
         };

@@ -78,7 +78,11 @@ impl Repair<'_> {
                 (_, Some(cart), Fault::HoldShort { id, held, .. }) => {
                     carts.entry(cart).or_default().insert(*id, *held);
                 }
-                (_, Some(cart), Fault::LinesDifferFromHolds { .. } | Fault::RefundFlagDiffers) => {
+                (
+                    _,
+                    Some(cart),
+                    Fault::LinesDifferFromHolds { .. } | Fault::RefundFlagDiffers | Fault::MergeStranded,
+                ) => {
                     carts.entry(cart).or_default();
                 }
                 _ => {}

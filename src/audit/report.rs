@@ -84,6 +84,8 @@ pub enum Fault {
     PaymentsDiffer { accepted: usize },
     #[error("its `needs_refund` flag does not fit its payments")]
     RefundFlagDiffers,
+    #[error("it is frozen for a merge that the sweeps should have ended by now")]
+    MergeStranded,
     #[error("it is complete, but its order is gone")]
     OrderMissing,
     #[error("its order cannot be read: {why}")]

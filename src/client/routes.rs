@@ -46,6 +46,16 @@ impl Client {
         self.write("POST /v1/carts/{}/items", &[id.as_str()], &AddItems { items }).await
     }
 
+    /// Makes these items the cart's lines. Units that it has already stay held.
+    pub async fn set_items(&self, id: &CartId, items: Vec<Item>) -> Result<Cart> {
+        self.write("PUT /v1/carts/{}/items", &[id.as_str()], &SetItems { items }).await
+    }
+
+    /// Moves another cart's lines and codes into this one, as at sign-in.
+    pub async fn merge_cart(&self, id: &CartId, merge: &MergeCart) -> Result<Cart> {
+        self.write("POST /v1/carts/{}/merge", &[id.as_str()], merge).await
+    }
+
     /// Sets a line's quantity; 0 removes the line.
     pub async fn set_quantity(&self, id: &CartId, line: &str, qty: Units) -> Result<Cart> {
         self.write("PUT /v1/carts/{}/items/{}", &[id.as_str(), line], &SetQuantity { qty }).await

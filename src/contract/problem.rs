@@ -60,6 +60,10 @@ pub enum ItemCode {
     UnknownSku,
     /// The cart would hold more than the SKU's `max_per_cart`.
     OverCartLimit,
+    /// The customer would have more than the SKU's `max_per_customer`.
+    OverCustomerLimit,
+    /// The SKU has a `max_per_customer`, and the cart has no `customer_id`.
+    CustomerRequired,
     /// One that a later release added.
     #[serde(other)]
     #[schemars(skip)]

@@ -37,7 +37,7 @@ pub struct Stock {
     /// Units on their way in a transfer.
     #[serde(default)]
     pub incoming: i64,
-    /// What a new cart could take now, before limits per cart. Never negative, and null if the SKU is not tracked.
+    /// What a new cart could take now, before limits per cart or customer. Never negative, and null if the SKU is not tracked.
     #[serde(default)]
     pub sellable: Option<i64>,
     /// The counts at `main`, and at each other location where the SKU is kept. A kit has none.
@@ -52,6 +52,9 @@ pub struct Stock {
     pub backorder: i64,
     /// The most units that one cart may hold.
     pub max_per_cart: Option<i64>,
+    /// The most units that one customer may have in live carts and orders, less those cancelled or returned.
+    #[serde(default)]
+    pub max_per_customer: Option<i64>,
     /// The SKU is low when `available` is at or below this.
     pub low_at: Option<i64>,
     /// An archived SKU cannot be added to carts and is left out of lists.
@@ -132,6 +135,9 @@ macro_rules! with_stock_fields {
             /// The most units that one cart may hold.
             #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
             pub max_per_cart: Option<Option<Quantity>>,
+            /// The most units that one customer may have in live carts and orders. A cart with no customer gets none.
+            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+            pub max_per_customer: Option<Option<Quantity>>,
             /// The SKU is low when `available` is at or below this.
             #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
             pub low_at: Option<Option<Count>>,
@@ -166,7 +172,8 @@ impl StockEdit {
     /// An edit that changes nothing yet.
     pub fn new(sku: Sku) -> Self {
         let (delta, location, safety, components, on_hand, expected_on_hand, reason, name, price) = Default::default();
-        let (physical, expected_physical, tracked, backorder, max_per_cart, low_at, archived) = Default::default();
+        let (physical, expected_physical, tracked, backorder, low_at, archived) = Default::default();
+        let (max_per_cart, max_per_customer) = Default::default();
         Self {
             sku,
             delta,
@@ -183,6 +190,7 @@ impl StockEdit {
             tracked,
             backorder,
             max_per_cart,
+            max_per_customer,
             low_at,
             archived,
         }

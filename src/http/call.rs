@@ -45,6 +45,11 @@ pub fn invalid(field: &str, why: impl Display) -> Problem {
     Problem::new(Code::InvalidRequest, format!("`{}`: {}.", clip(field), clip(&why.to_string())))
 }
 
+/// Ids are read many to a command, so an endless one is taken to name nothing.
+pub fn may_name_something(id: &str) -> bool {
+    id.len() <= MAX_KEY_BYTES
+}
+
 impl Call {
     /// The path's parameters and their values, decoded exactly once.
     fn parameters(&self) -> impl Iterator<Item = (&str, percent_encoding::PercentDecode<'_>)> {
@@ -62,9 +67,9 @@ impl Call {
         Ok(self.object_id()?.ok_or(Refusal::NoSuchCart)?)
     }
 
-    /// The id of a cart, an order or the like. Ids are read many to a command, so an endless one is taken to name nothing.
+    /// The id of a cart, an order or the like.
     pub fn object_id<Id: for<'a> From<&'a str>>(&self) -> Result<Option<Id>> {
-        Ok(Some(self.path::<String>("id")?).filter(|id| id.len() <= MAX_KEY_BYTES).map(|id| id.as_str().into()))
+        Ok(Some(self.path::<String>("id")?).filter(|id| may_name_something(id)).map(|id| id.as_str().into()))
     }
 
     pub fn query<T: DeserializeOwned>(&self) -> Result<T> {

@@ -12,7 +12,7 @@ use super::{
         Access::{Admin, Storefront},
         require,
     },
-    call::Call,
+    call::{Call, may_name_something},
     paging::{Pager, cursor},
     reply::Reply,
     route::Route,
@@ -21,12 +21,12 @@ use crate::{
     contract::{
         AddItems, Cart, CartId, CartQuery,
         Code::{CartInactive, Forbidden, ItemsUnavailable},
-        Empty, List, NewCart, PatchCart, RefreshCarts, Refreshed, SetQuantity,
+        Empty, List, MergeCart, NewCart, PatchCart, RefreshCarts, Refreshed, SetItems, SetQuantity,
     },
     migrate::Kind,
     protocol::Conditions,
     rules::{
-        action::{ActionResult, CartAction, Items},
+        action::{ActionResult, CartAction, Items, Merge},
         refusal::Refusal,
     },
     store::{
@@ -44,7 +44,9 @@ pub fn routes() -> Vec<Route> {
         Route::new("GET /v1/carts", Storefront, list).says("List carts").refuses(&[Forbidden]),
         Route::new("POST /v1/carts/refresh", Storefront, refresh_many).says("Refresh many carts"),
         Route::new("GET /v1/carts/{id}", Storefront, get).says("Get a cart").answers(&[200, 304]),
-        Route::new("PATCH /v1/carts/{id}", Storefront, patch).says("Change a cart").refuses(&[CartInactive]),
+        Route::new("PATCH /v1/carts/{id}", Storefront, patch)
+            .says("Change a cart")
+            .refuses(&[ItemsUnavailable, CartInactive]),
         Route::new("DELETE /v1/carts/{id}", Storefront, give_up)
             .says("Give a cart up")
             .answers(&[204])
@@ -52,6 +54,12 @@ pub fn routes() -> Vec<Route> {
         Route::new("POST /v1/carts/{id}/items", Storefront, add)
             .says("Add items")
             .refuses(&[ItemsUnavailable, CartInactive]),
+        Route::new("PUT /v1/carts/{id}/items", Storefront, set_items)
+            .says("Set all of a cart's lines")
+            .refuses(&[ItemsUnavailable, CartInactive]),
+        Route::new("POST /v1/carts/{id}/merge", Storefront, merge)
+            .says("Merge another cart in")
+            .refuses(&[CartInactive]),
         Route::new("PUT /v1/carts/{id}/items/{line}", Storefront, set_quantity)
             .says("Set a line's quantity")
             .refuses(&[ItemsUnavailable, CartInactive]),
@@ -163,6 +171,17 @@ async fn give_up(call: Call, _: Empty, _: Empty) -> Result<Reply<Empty>> {
 
 async fn add(call: Call, _: Empty, add: AddItems) -> Result<Reply<Cart>> {
     check_and_act(&call, || Items::checked(add.items).map(CartAction::Add)).await
+}
+
+async fn set_items(call: Call, _: Empty, set: SetItems) -> Result<Reply<Cart>> {
+    check_and_act(&call, || Items::checked(set.items).map(CartAction::SetItems)).await
+}
+
+async fn merge(call: Call, _: Empty, request: MergeCart) -> Result<Reply<Cart>> {
+    if !may_name_something(request.from.as_str()) {
+        return Err(Refusal::CannotMerge(None).into());
+    }
+    act(&call, CartAction::Merge(Merge { request, source: None })).await
 }
 
 async fn set_quantity(call: Call, _: Empty, set: SetQuantity) -> Result<Reply<Cart>> {

@@ -179,7 +179,7 @@ impl Worker<'_> {
     }
 }
 
-/// The shop's own collections have one count for each SKU, and no kits.
+/// The shop's own collections have one count for each SKU, and no kits, limits per customer or waiting lines.
 async fn require_the_old_side_can_hold(own: &Mongo) -> Result<()> {
     let obstacles = [
         (
@@ -188,6 +188,8 @@ async fn require_the_old_side_can_hold(own: &Mongo) -> Result<()> {
         ),
         (own.count_open_transfers().await? > 0, "there are open transfers: receive or cancel them"),
         (own.has_kits().await?, "there are kits: set their `components` to null"),
+        (own.has_customer_limits().await?, "some SKUs are limited per customer: set their `max_per_customer` to null"),
+        (own.has_merge_under_way().await?, "a merge of two carts is under way: try again in a few seconds"),
     ];
     match obstacles.into_iter().find(|(is_there, _)| *is_there) {
         Some((_, why)) => Err(Error::Refused(format!("the shop's own collections cannot hold the stock, as {why}"))),

@@ -1,4 +1,5 @@
-//! Shows carts as they are now, and keeps them alive. Looking at a cart expires or reprices it, if that is due.
+//! Shows carts as they are now, and keeps them alive. Looking at a cart expires it, reprices it or ends its merge, if
+//! that is due.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -11,6 +12,7 @@ use super::{
     environment::Environment,
     error::Error,
     holders::{HOLDERS_PER_READ, Holders},
+    merge::Merger,
     prices::Prices,
     request::Conditions,
     steps::Steps,
@@ -33,6 +35,7 @@ pub struct CartReader {
     pub(super) carts: Holders<Cart>,
     pub(super) steps: Steps<Cart>,
     pub(super) deadlines: Deadlines,
+    pub(super) merger: Merger,
     pub(super) prices: Arc<Prices>,
     pub(super) writer: Arc<CartWriter>,
     /// Without authority, carts are shown as they are stored.
@@ -47,7 +50,7 @@ impl CartReader {
 
     /// The cart at today's price, if this instance may commit that.
     pub async fn repriced(&self, cart: Cart) -> Result<Cart> {
-        if self.has_authority() { self.writer.repriced(cart).await } else { Ok(cart) }
+        if self.has_authority() { self.writer.repriced(self.unfrozen(cart).await?).await } else { Ok(cart) }
     }
 
     pub fn size_if_large(&self, id: &CartId) -> Option<usize> {
@@ -112,6 +115,7 @@ impl CartReader {
         if !self.has_authority() {
             return Ok(cart);
         }
+        cart = self.unfrozen(cart).await?;
         if cart.is_overdue(self.env.now()) {
             self.deadlines.expire(id).await?;
             cart = self.read(id, read).await?;
@@ -120,6 +124,11 @@ impl CartReader {
             self.steps.try_to_finish(&mut cart).await;
         }
         Ok(cart)
+    }
+
+    /// A cart that is `merging` may show lines that another has already.
+    async fn unfrozen(&self, cart: Cart) -> Result<Cart> {
+        if cart.status == Status::Merging { Ok(self.merger.end(&cart.id).await?.unwrap_or(cart)) } else { Ok(cart) }
     }
 
     async fn read(&self, id: &CartId, read: Read) -> Result<Cart> {

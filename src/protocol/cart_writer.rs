@@ -19,6 +19,7 @@ use super::{
     holders::Holders,
     keyed_lock::KeyedLock,
     locations::LocationList,
+    merge::Merger,
     orphans::Orphans,
     prices::Prices,
     request::{Conditions, Deadline},
@@ -46,6 +47,7 @@ pub struct CartWriter {
     pub(super) orders: Holders<Order>,
     pub(super) holds: HoldTaker,
     pub(super) orphans: Orphans,
+    pub(super) merger: Merger,
     pub(super) steps: Steps<Cart>,
     pub(super) deadlines: Deadlines,
     pub(super) prices: Arc<Prices>,
@@ -156,13 +158,17 @@ impl CartWriter {
     async fn try_once(&self, request: &mut Request<'_>) -> Result<Option<ActionResult>> {
         let Request { id, action, conditions, deadline, read, .. } = *request;
 
-        // 1. Read.
+        // 1. Read. The source of a merge comes first: if an earlier try has taken it, the cart then shows that.
+        let action = &*self.merger.with_source(action, &self.steps).await?;
         let stored = if request.id_is_new { None } else { self.carts.read(id, read).await? };
         request.seen = stored.as_ref().map(Cart::progress);
         let mut cart = stored.unwrap_or_else(|| Cart::unborn(id.clone(), 0, &self.policy, self.env.now()));
         if let Some(used_key) = cart.used_key(conditions.idempotency.as_ref())? {
             // This is a repeat of a request that has taken effect.
             return Ok(Some(ActionResult { dropped: used_key.dropped.clone(), cart }));
+        }
+        if cart.status == Status::Merging {
+            return self.merger.end(id).await.map(|_| None);
         }
         // The rules get this same `now`. Otherwise they could refuse the cart as overdue although it was not expired
         // here, and a commit by an earlier try could still land after that refusal.
@@ -192,7 +198,7 @@ impl CartWriter {
         };
 
         // 4. Apply.
-        let next = match self.next_cart(request, &cart, &taken, &offers).await {
+        let next = match self.next_cart(request, action, &cart, &taken, &offers).await {
             Ok(Some(next)) => next,
             refused_or_retry => {
                 // No commit will list these holds, so they can be freed without a fence.
@@ -202,7 +208,10 @@ impl CartWriter {
         };
 
         // 5. Commit. After an error here the holds stay, since the commit may have landed. The reconciler sorts that out.
-        let committed = self.carts.commit(cart, next.cart).await?;
+        let committed = match action.source() {
+            Some(source) => self.commit_merge(source, cart, next.cart, deadline).await?,
+            None => self.carts.commit(cart, next.cart).await?,
+        };
         request.has_committed = committed.is_some();
         if committed.is_none() {
             self.holds.free(&taken.holds).await;
@@ -210,10 +219,20 @@ impl CartWriter {
         Ok(committed.map(|cart| ActionResult { cart, dropped: next.dropped }))
     }
 
+    /// If the target's commit loses, the next try finds the source frozen, and thaws it.
+    async fn commit_merge(&self, source: &Cart, before: Cart, next: Cart, deadline: Deadline) -> Result<Option<Cart>> {
+        if !self.merger.freeze(source, &before).await? {
+            return Ok(None);
+        }
+        deadline.check()?;
+        self.carts.commit(before, next).await
+    }
+
     /// The cart to commit, or `None` if a shortage may have passed and the stock should be asked again.
     async fn next_cart(
         &self,
         request: &mut Request<'_>,
+        action: &CartAction,
         cart: &Cart,
         taken: &HoldResult,
         offers: &Offers,
@@ -225,7 +244,7 @@ impl CartWriter {
         let checkout_id = Label::try_from(self.env.random_id()).expect("32 hex digits are a label");
         let idempotency = request.conditions.idempotency.as_ref();
         let context = Context { policy: &self.policy, offers, now: self.env.now(), idempotency, checkout_id };
-        let result = request.action.apply(cart, taken, &context);
+        let result = action.apply(cart, taken, &context);
         self.metrics.refusals.inc_by(matches!(result, Err(Refusal::ItemsUnavailable(_))).into());
         Ok(Some(result?))
     }

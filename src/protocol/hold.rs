@@ -15,7 +15,7 @@ use super::{
 use crate::{
     metrics::Metrics,
     rules::{
-        availability::{HoldMode, HoldRequest, HoldResult},
+        availability::{HoldRequest, HoldResult},
         hold::HoldRef,
         holder::{Holder, HolderId},
         settlement::{Settlement, Settlements},
@@ -45,7 +45,7 @@ impl HoldTaker {
         }
     }
 
-    /// Takes holds for the holder's next commit. After a shortage nothing stays held, except for a restore.
+    /// Takes holds for the holder's next commit. After a shortage nothing stays held, except for a restore or a merge.
     ///
     /// A crash from here until the commit leaves orphans: holds that no holder lists. The reconciler frees them.
     pub async fn take(&self, holder: &impl Holder, request: HoldRequest, deadline: Deadline) -> Result<HoldResult> {
@@ -55,7 +55,7 @@ impl HoldTaker {
         loop {
             let mut holds = Vec::new();
             let outcome = self.take_into(&mut holds, queued.clone(), deadline).await;
-            let is_served = |taken: &HoldResult| taken.shortages.is_empty() || queued.request.mode == HoldMode::Restore;
+            let is_served = |taken: &HoldResult| taken.shortages.is_empty() || queued.request.mode.takes_part();
             if outcome.as_ref().is_ok_and(is_served) {
                 return outcome.map(|taken| HoldResult { holds, ..taken });
             }

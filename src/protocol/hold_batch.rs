@@ -70,10 +70,11 @@ struct NewHolds {
 impl HoldBatch {
     /// A request that is refused costs only its share of the read.
     pub(super) async fn run(self, batch: Vec<Queued>) -> store::Result<Vec<Result<BatchAnswer>>> {
-        let Found { docs, unreadable } =
+        let Found { docs, mut unreadable } =
             self.read_stock(&distinct(batch.iter().flat_map(|queued| queued.request.keys()))).await?;
         let locations = self.locations.knowing(docs.iter().flat_map(|stock| &stock.elsewhere)).await?;
         let (mut stock, mut new_holds, mut unstocked) = (StockMap::from_iter(docs), BTreeMap::new(), Vec::new());
+        let mut new_counters = self.add_counters(&batch, &mut stock, &mut unreadable).await?;
         let mut plan = |queued: &Queued| {
             if let Some(damaged) = unreadable.iter().find(|damaged| depends_on(&queued.request, damaged, &stock)) {
                 return Err(Error::from(damaged));
@@ -90,15 +91,17 @@ impl HoldBatch {
         };
         let planned: Vec<_> = batch.iter().map(&mut plan).collect();
         stock_documents::make(&*self.store, &distinct(unstocked), self.env.now()).await?;
+        new_counters.retain(|counter| new_holds.contains_key(&counter.key));
+        self.store.insert_stock(&new_counters).await?;
         let (missed, in_doubt) = self.write(&new_holds).await;
         Ok(planned.into_iter().map(|planned| Ok(answer(planned?, &missed, &in_doubt))).collect())
     }
 
-    /// Also makes the counter of a coupon that has none yet. If another instance was sooner, the insert does nothing.
+    /// Also makes a counter that is asked for by its key and is not stored yet. If another instance was sooner, the insert does nothing.
     async fn read_stock(&self, keys: &[StockKey]) -> store::Result<Found<Stock>> {
         let mut found = self.store.stock(keys, Read::MayBeStale).await?;
         stock_documents::add_related(&*self.store, &mut found, Read::MayBeStale).await?;
-        let is_new = |key: &&StockKey| key.is_coupon() && found.docs.iter().all(|counter| counter.key != **key);
+        let is_new = |key: &&StockKey| key.is_counter() && found.docs.iter().all(|counter| counter.key != **key);
         let new: Vec<_> = keys
             .iter()
             .filter(is_new)
@@ -109,6 +112,25 @@ impl HoldBatch {
             found.docs.extend(new);
         }
         Ok(found)
+    }
+
+    /// Reads the customers' counters for the SKUs that are limited. Returns those that are not stored yet, which are
+    /// in `stock` all the same.
+    async fn add_counters(
+        &self,
+        batch: &[Queued],
+        stock: &mut StockMap,
+        unreadable: &mut Vec<Unreadable>,
+    ) -> store::Result<Vec<Stock>> {
+        let mut keys = distinct(batch.iter().flat_map(|queued| queued.request.basket.counters(stock)));
+        let found = self.store.stock(&keys, Read::MayBeStale).await?;
+        unreadable.extend(found.unreadable);
+        stock.extend(found.docs);
+        keys.retain(|key| stock.get(key).is_none());
+        let new =
+            Vec::from_iter(keys.into_iter().map(|key| Stock::counter(key, self.env.now(), self.policy.retention)));
+        stock.extend(new.clone());
+        Ok(new)
     }
 
     /// Adds a hold to those that the batch will write, and returns what its holder is to list.
@@ -168,11 +190,12 @@ impl HoldBatch {
     }
 }
 
-/// Whether a request names the SKU of a damaged document, by itself or through a kit.
+/// Whether a request names the SKU of a damaged document, by itself or through a kit, or needs it as a counter.
 fn depends_on(request: &HoldRequest, damaged: &Unreadable, stock: &StockMap) -> bool {
     let damaged = StockKey::from(damaged.id.as_str()).in_main();
     request
         .keys()
+        .chain(request.basket.counters(stock))
         .any(|key| key == damaged || stock.get(&key).is_some_and(|own| own.related_keys().any(|key| key == damaged)))
 }
 

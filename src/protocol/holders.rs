@@ -8,11 +8,12 @@ use super::{
     distinct,
     environment::Environment,
     error::Error,
+    owners::Owners,
 };
 use crate::{
     metrics::Metrics,
     rules::{Policy, holder::Holder},
-    store::{self, Found, HolderStore, Read},
+    store::{self, HolderStore, Read},
 };
 use parking_lot::Mutex;
 
@@ -92,8 +93,9 @@ impl<H: Holder> Holders<H> {
         size > LARGE
     }
 
-    pub async fn summaries(&self, ids: &[H::Id]) -> store::Result<Found<H>> {
-        self.store.holder_summaries(ids).await
+    /// Those that decide on the holds which name these ids.
+    pub async fn owners(&self, ids: &[H::Id], read: Read) -> store::Result<Owners<H>> {
+        Owners::read(&*self.store, ids, read).await
     }
 
     /// Stores `next` in place of `before`, and returns it. `None` means that it was not stored and never will be.

@@ -6,6 +6,7 @@
 //! 4. **To give back, commit first,** and then settle the holds ([`settle`]).
 //! 5. **Settle a hold only when its holder has reached the hold's commit number.** If it has not, fence it.
 //! 6. **A commit stores the steps that it owes** ([`steps`]), and a sweep finishes those that a crash left ([`sweep`]).
+//! 7. **A merge freezes its source** for one commit of its target, which decides whose the holds are ([`merge`]).
 //!
 //! Orders and transfers hold and commit in the same way ([`record_writer`]), and their steps move stock ([`mover`]).
 //! Making an order is a step of its cart ([`order_maker`]).
@@ -23,10 +24,12 @@ mod hold_batch;
 mod holders;
 mod keyed_lock;
 mod locations;
+mod merge;
 mod mover;
 mod order_maker;
 mod order_writer;
 mod orphans;
+mod owners;
 mod pages;
 mod prices;
 mod purge;
@@ -49,6 +52,7 @@ pub use self::{
     error::{Error, Result},
     holders::HOLDERS_PER_READ,
     locations::LOCATIONS_POLL,
+    owners::Owners,
     pages::PAGES_PER_READ,
     prices::Prices,
     request::{Conditions, REQUEST_TIMEOUT},

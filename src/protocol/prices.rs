@@ -80,8 +80,7 @@ impl Prices {
     /// A cart with no coupons costs no read.
     pub(super) async fn offers_for(&self, cart: &Cart, action: &CartAction) -> Result<Offers> {
         let mut coupons = self.by_code(action.codes()).await?;
-        for promotion in
-            join_all(action.coupons(cart).iter().map(|coupon| self.reads.submit(coupon.promotion.clone()))).await
+        for promotion in join_all(action.coupons(cart).map(|coupon| self.reads.submit(coupon.promotion.clone()))).await
         {
             coupons.extend(promotion?);
         }

@@ -1,8 +1,8 @@
 //! Deletes what has been of no use for `retention`. Each function returns how many of its documents are still due.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use super::{distinct, steps::Steps};
+use super::{Owners, distinct, steps::Steps};
 use crate::{
     contract::CartId,
     rules::{
@@ -24,19 +24,28 @@ pub struct Purger {
 
 impl Purger {
     pub async fn carts(&self, ids: &[CartId], cutoff: Time) -> store::Result<usize> {
-        let Found { docs, unreadable } = self.store.cart_summaries(ids, Read::MayBeStale).await?;
-        let old: Vec<_> = docs.iter().filter(|cart| cart.may_be_purged(cutoff)).collect();
+        let owners = Owners::<Cart>::read(&*self.store, ids, Read::MayBeStale).await?;
+        let stored = ids.iter().filter(|id| owners.named(id).is_some() || owners.damage(id).is_some()).count();
+        // The holds of a merged cart name it for as long as its heir has them.
+        let mut old: Vec<_> =
+            ids.iter().filter(|id| owners.damage(id).is_none()).filter_map(|id| owners.named(id)).collect();
+        old.retain(|cart| {
+            cart.may_be_purged(cutoff) && owners.of(&cart.id).is_none_or(|owner| owner.status.has_ended())
+        });
         // A stale read may have hidden a hold from its sale. Once the cart is gone it would be freed, so sell it now.
         // This also makes the order of a cart that an upgrade has not reached.
-        let (sold, unsold): (Vec<&Cart>, Vec<_>) = old.iter().partition(|cart| cart.status == Status::Complete);
-        let sold = self.steps.carry_out(&sold).await?;
-        let keys = distinct(sold.iter().flat_map(|cart| &cart.holds).map(|hold| hold.key.clone()));
+        let sale = |cart: &Cart| owners.of(&cart.id).filter(|owner| owner.status == Status::Complete);
+        let sold = self.steps.carry_out(&Vec::from_iter(old.iter().filter_map(|cart| sale(cart)))).await?;
+        let done: BTreeSet<_> = sold.iter().map(|cart| &cart.id).collect();
+        old.retain(|cart| sale(cart).is_none_or(|sale| done.contains(&sale.id)));
+        let sold = old.iter().filter(|cart| cart.status == Status::Complete);
+        let keys = distinct(sold.flat_map(|cart| &cart.holds).map(|hold| hold.key.clone()));
         self.store
             .update_stock(&keys.into_iter().map(|key| StockUpdate::sales_purged(&key)).collect::<Vec<_>>())
             .await?;
-        let doomed: Vec<_> = sold.iter().chain(&unsold).map(|cart| (cart.id.clone(), cart.commit_number)).collect();
+        let doomed: Vec<_> = old.iter().map(|cart| (cart.id.clone(), cart.commit_number)).collect();
         self.store.delete_carts(&doomed).await?;
-        Ok(unreadable.len() + docs.len() - doomed.len())
+        Ok(stored - doomed.len())
     }
 
     /// The records of shipments, and of keyed edits that changed nothing.
@@ -65,6 +74,7 @@ impl Purger {
     }
 
     /// Deletes those of the customers' counters that hold nothing and limit nothing, and looks at the others again later.
+    /// One that counts a SKU's units is kept once it has a sale, as the order can be cancelled or returned at any time.
     pub async fn counters(&self, keys: &[StockKey], now: Time) -> store::Result<usize> {
         let promotion_of = |key: &StockKey| {
             if let StockKey::CouponUses { promotion, .. } = key { Some(promotion.clone()) } else { None }

@@ -34,7 +34,7 @@ use crate::{
         inventory::{HoldPage, Inventory},
         kit,
         product::Product,
-        settlement::Settlements,
+        settlement::{Settlement, Settlements},
         stock::Stock,
         stock_key::StockKey,
         time::Time,
@@ -46,6 +46,7 @@ use crate::{
 const MAX_CARTS_PER_ROUND: usize = 5_000;
 /// Rounds in a row that may take nothing, as rivals or shoppers got there first.
 const MAX_IDLE_ROUNDS: u32 = 20;
+const MAX_RECALL_PASSES: u32 = 4;
 const CARTS_AT_ONCE: usize = 64;
 
 pub struct Reclaimer {
@@ -102,10 +103,20 @@ impl Reclaimer {
 
     /// Returns the units that are left in carts which are being paid for.
     async fn recall(&self, key: &StockKey, done: &mut Reclaimed) -> Result<i64> {
-        let active = self.holdings(&self.inventory(key).await?).await?.active;
         let removal = Removal { key: key.clone(), units: i64::MAX, at_commit: None };
-        self.remove(active.into_iter().map(|hold| (hold.cart, removal.clone())).collect(), done).await?;
-        Ok(self.holdings(&self.inventory(key).await?).await?.paying)
+        let mut holdings = self.holdings(&self.inventory(key).await?).await?;
+        for _ in 0..MAX_RECALL_PASSES {
+            let removals: BTreeMap<_, _> =
+                holdings.active.iter().map(|hold| (hold.cart.clone(), removal.clone())).collect();
+            let all_done = done.carts + removals.len() as u64;
+            self.remove(removals, done).await?;
+            holdings = self.holdings(&self.inventory(key).await?).await?;
+            // A cart that had nothing to take may have been merged meanwhile, and then its heir has the units.
+            if done.carts == all_done {
+                break;
+            }
+        }
+        Ok(holdings.paying)
     }
 
     /// Returns the same as [`Self::recall`].
@@ -173,20 +184,19 @@ impl Reclaimer {
 
         let (mut holdings, mut settlements) = (Holdings::default(), Settlements::totals_only(inventory.older_pages()));
         for ids in Vec::from_iter(by_cart.keys().cloned()).chunks(HOLDERS_PER_READ) {
-            let found = self.store.cart_summaries(ids, Read::Latest).await?;
-            let mut carts: BTreeMap<_, _> = found.docs.iter().map(|cart| (&cart.id, cart)).collect();
-            for id in ids.iter().filter(|id| found.damage(id).is_none()) {
-                let needed = by_cart[id].iter().map(|(_, hold)| hold.commit_number).max().unwrap_or(0);
-                let cart = match carts.remove(id).filter(|cart| cart.commit_number >= needed) {
-                    Some(cart) => Cow::Borrowed(cart),
-                    None => Cow::Owned(self.carts.fence_to(id, needed).await?),
+            let owners = self.carts.owners(ids, Read::Latest).await?;
+            for id in ids.iter().filter(|id| owners.damage(id).is_none()) {
+                let undecided = by_cart[id].iter().filter(|(_, hold)| owners.settlement(id, hold).is_none());
+                let cart = match undecided.map(|(_, hold)| hold.commit_number).max() {
+                    Some(needed) => Some(Cow::Owned(self.carts.fence_to(id, needed).await?)),
+                    None => owners.of(id).map(Cow::Borrowed),
                 };
                 for (page, hold) in &by_cart[id] {
-                    let settlement = cart.settlement_of(hold.id);
+                    let settlement = cart.as_ref().map_or(Settlement::FREE, |cart| cart.settlement_of(hold.id));
                     if settlement.reduction(hold).is_some() {
                         settlements.add(inventory.stock.page_id(*page), hold.id, settlement);
                     }
-                    holdings.add(&cart, hold);
+                    cart.iter().for_each(|cart| holdings.add(cart, hold));
                 }
             }
         }
@@ -203,7 +213,7 @@ impl Holdings {
         let units = cart.listed_units(hold.id);
         match cart.status {
             Status::Pending => self.paying += units,
-            Status::Active if units > 0 => {
+            Status::Active | Status::Merging if units > 0 => {
                 self.active.push(ActiveHold {
                     taken_at: hold.timestamp,
                     cart: cart.id.clone(),

@@ -5,6 +5,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use super::{
     environment::Environment,
     holders::{Fence, HOLDERS_PER_READ, Holders},
+    owners::Owners,
     pages::Pages,
     settle::Settler,
 };
@@ -23,7 +24,7 @@ use crate::{
         transfer::Transfer,
     },
     store::{
-        self, Found, InventoryStore, PageUpdate,
+        self, InventoryStore, PageUpdate, Read,
         stock_update::{NextCheck, StockUpdate},
     },
 };
@@ -120,10 +121,10 @@ impl Reconciler {
             }
         }
         for ids in by_holder.keys().cloned().collect::<Vec<_>>().chunks(HOLDERS_PER_READ) {
-            let fences = self.decide(&holders.summaries(ids).await?, ids, &by_holder, review, true);
+            let fences = self.decide(&holders.owners(ids, Read::MayBeStale).await?, ids, &by_holder, review, true);
             holders.fence(&fences).await?;
             let fenced: Vec<_> = fences.into_keys().collect();
-            self.decide(&holders.summaries(&fenced).await?, &fenced, &by_holder, review, false);
+            self.decide(&holders.owners(&fenced, Read::MayBeStale).await?, &fenced, &by_holder, review, false);
         }
         Ok(())
     }
@@ -131,21 +132,20 @@ impl Reconciler {
     /// Notes the settlements that these holders have decided. Returns the fences that their other holds need.
     fn decide<H: Holder>(
         &self,
-        found: &Found<H>,
+        owners: &Owners<H>,
         ids: &[H::Id],
         by_holder: &BTreeMap<H::Id, Vec<PagedHold>>,
         review: &mut Review,
         may_fence: bool,
     ) -> BTreeMap<H::Id, Fence> {
         let (after, now, mut fences) = (self.policy.reconcile_after, review.now, BTreeMap::new());
-        let holders: BTreeMap<_, _> = found.docs.iter().map(|holder| (holder.id(), holder)).collect();
-        for id in ids.iter().filter(|id| found.damage(id).is_none()) {
-            let holder = holders.get(id).copied();
+        for id in ids.iter().filter(|id| owners.damage(id).is_none()) {
+            let holder = owners.of(id);
             for &PagedHold { index, page, hold } in &by_holder[id] {
                 // A timestamp from a clock that runs far ahead must not keep a hold for that long.
                 let due = if hold.timestamp > now + after { now } else { hold.timestamp + after };
                 let is_gone_for_good = holder.is_none() && H::placeholder(id.clone(), 0, &self.policy, now).is_none();
-                match Settlement::of(hold, holder).or(is_gone_for_good.then_some(Settlement::FREE)) {
+                match owners.settlement(id, hold).or(is_gone_for_good.then_some(Settlement::FREE)) {
                     Some(settlement) if settlement.reduction(hold).is_some() => {
                         let is_known = |holder: &H| holder.settled_mark().is_some() || holder.listed_units(hold.id) > 0;
                         self.metrics.orphans.inc_by((!holder.is_some_and(is_known)).into());

@@ -14,6 +14,7 @@ use super::{
     holders::Holders,
     keyed_lock::KeyedLock,
     locations::LocationList,
+    merge::Merger,
     mover::{MoveQueue, Mover},
     order_maker::OrderMaker,
     order_writer::OrderWriter,
@@ -94,7 +95,9 @@ impl Shop {
         let locations = Arc::new(LocationList::new(store.clone(), env.clone()));
         let (mover, order_maker) =
             (Mover { store: store.clone(), env: env.clone() }, OrderMaker::start(store.clone(), metrics.clone()));
+        let merger = Merger { carts: carts.clone(), env: env.clone(), policy: policy.clone() };
         let workers = Workers {
+            merger: merger.clone(),
             settler: settler.clone(),
             settle_queue: settle_queue.clone(),
             move_queue: MoveQueue::start(mover.clone(), &metrics),
@@ -125,6 +128,7 @@ impl Shop {
         let holds = HoldTaker::start(hold_batch, settle_queue.clone(), metrics.clone());
         let orphans = Orphans::start(store.clone(), settle_queue, &metrics);
         let cart_writer = Arc::new(CartWriter {
+            merger: merger.clone(),
             locations: locations.clone(),
             orders: orders.clone(),
             carts: carts.clone(),
@@ -139,6 +143,7 @@ impl Shop {
             metrics: metrics.clone(),
         });
         let cart_reader = CartReader {
+            merger: merger.clone(),
             store: store.clone(),
             carts: carts.clone(),
             steps: steps.clone(),
@@ -190,6 +195,7 @@ impl Shop {
             metrics: metrics.clone(),
         };
         let sweeper = Sweeper {
+            merger,
             store: store.clone(),
             purger: Purger {
                 store: store.clone(),

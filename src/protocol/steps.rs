@@ -10,6 +10,7 @@ use futures::future::try_join_all;
 use super::{
     Result,
     batcher::{Batcher, all_ok},
+    merge::Merger,
     mover::{MoveQueue, Mover},
     order_maker::OrderMaker,
     settle::{SettleQueue, Settler},
@@ -34,6 +35,7 @@ pub struct Workers {
     pub mover: Mover,
     pub move_queue: MoveQueue,
     pub order_maker: OrderMaker,
+    pub merger: Merger,
 }
 
 #[derive(Clone)]
@@ -54,10 +56,11 @@ impl<H: Holder> Steps<H> {
     /// For a request: its writes are batched with those of others.
     pub async fn finish(&self, holder: &mut H) -> Result<()> {
         let Some(mark) = holder.settled_mark() else { return Ok(()) };
-        let Workers { settle_queue, move_queue, order_maker, .. } = &self.workers;
-        let Sorted { settlements, orders, moves } = Sorted::from(holder.steps());
+        let Workers { settle_queue, move_queue, order_maker, merger, .. } = &self.workers;
+        let Sorted { settlements, orders, moves, sources } = Sorted::from(holder.steps());
         let orders = try_join_all(orders.into_iter().map(|(cart, draft)| order_maker.make(cart, draft)));
-        futures::try_join!(settle_queue.settle(settlements), orders, move_queue.make(moves))?;
+        let merges = try_join_all(sources.iter().map(|source| merger.end(source)));
+        futures::try_join!(settle_queue.settle(settlements), orders, move_queue.make(moves), merges)?;
         self.marks.submit(mark).await?;
         holder.mark_settled();
         Ok(())
@@ -80,17 +83,20 @@ impl<H: Holder> Steps<H> {
 
     /// Carries out the steps without marking anything. Returns the holders whose steps are all done.
     pub async fn carry_out<'a>(&self, holders: &[&'a H]) -> store::Result<Vec<&'a H>> {
-        let Workers { settler, mover, order_maker, .. } = &self.workers;
-        let Sorted { settlements, orders, moves } = Sorted::from(holders.iter().flat_map(|holder| holder.steps()));
+        let Workers { settler, mover, order_maker, merger, .. } = &self.workers;
+        let Sorted { settlements, orders, moves, sources } =
+            Sorted::from(holders.iter().flat_map(|holder| holder.steps()));
         let unsettled = settler.settle(&settlements).await?;
         let orderless = order_maker.make_all(&Vec::from_iter(orders.into_iter().map(|(cart, _)| cart))).await?;
         let unmoved = mover.make(&moves).await?;
+        let merging = merger.end_all(sources).await;
         let is_done = |step: &Step| match step {
             Step::Settle { page, .. } => !unsettled.contains(&page.key),
             Step::MakeOrder { cart, .. } => !orderless.contains(cart),
             Step::Move(one) => !unmoved.contains(&one.movement),
+            Step::EndMerge(source) => !merging.contains(source),
         };
-        let all_done = unsettled.is_empty() && orderless.is_empty() && unmoved.is_empty();
+        let all_done = unsettled.is_empty() && orderless.is_empty() && unmoved.is_empty() && merging.is_empty();
         Ok(holders.iter().copied().filter(|holder| all_done || holder.steps().iter().all(is_done)).collect())
     }
 }
@@ -101,6 +107,7 @@ struct Sorted {
     settlements: Settlements,
     orders: Vec<(CartId, Option<Box<Order>>)>,
     moves: Vec<Move>,
+    sources: Vec<CartId>,
 }
 
 impl Sorted {
@@ -111,6 +118,7 @@ impl Sorted {
                 Step::Settle { page, hold, settlement } => sorted.settlements.add(page, hold, settlement),
                 Step::MakeOrder { cart, draft } => sorted.orders.push((cart, draft)),
                 Step::Move(one) => sorted.moves.push(one),
+                Step::EndMerge(source) => sorted.sources.push(source),
             }
         }
         sorted

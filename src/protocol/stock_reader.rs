@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures::future::try_join_all;
 
 use super::{
-    PAGES_PER_READ, Result,
+    Owners, PAGES_PER_READ, Result,
     batcher::{Batcher, hand_out},
     distinct,
     locations::LocationList,
@@ -18,8 +18,9 @@ use crate::{
     contract::Sku,
     metrics::Metrics,
     rules::{
+        cart::Cart,
         hold::{Hold, HoldId},
-        holder::HolderId,
+        holder::{Holder, HolderId},
         inventory::HoldPage,
         location::{Location, Locations},
         refusal::Refusal,
@@ -27,24 +28,19 @@ use crate::{
         stock_key::StockKey,
         stock_map::StockMap,
     },
-    store::{InventoryStore, Read},
+    store::{Read, Store},
 };
 
 #[derive(Clone)]
 pub struct StockReader {
-    store: Arc<dyn InventoryStore>,
+    store: Arc<dyn Store>,
     reads: Batcher<StockKey, Option<Stock>>,
     pages: Pages,
     locations: Arc<LocationList>,
 }
 
 impl StockReader {
-    pub(super) fn start(
-        store: Arc<dyn InventoryStore>,
-        pages: Pages,
-        locations: Arc<LocationList>,
-        metrics: &Metrics,
-    ) -> Self {
+    pub(super) fn start(store: Arc<dyn Store>, pages: Pages, locations: Arc<LocationList>, metrics: &Metrics) -> Self {
         let reads = Batcher::start(
             metrics.batch_sizes("stock_reads"),
             store.clone(),
@@ -68,7 +64,7 @@ impl StockReader {
         // Each read is batched with those of other requests, as a product page of a flash sale needs.
         while !next.is_empty() {
             let related = distinct(next.iter().flat_map(Stock::related_keys));
-            all.0.extend(next.into_iter().map(|stock| (stock.key.clone(), stock)));
+            all.extend(next);
             next = try_join_all(related.iter().filter(|key| all.get(key).is_none()).map(|key| self.find(key)))
                 .await?
                 .into_iter()
@@ -108,11 +104,9 @@ impl StockReader {
         // A request may edit a SKU several times. Going back from its last edit shows each as it was then.
         let mut views = Vec::new();
         for edited in edits.iter().rev() {
-            stock.0.extend(written(edited).into_iter().map(|doc| (doc.key.clone(), doc)));
+            stock.extend(written(edited));
             views.extend(edited.main.stock.key.sku().and_then(|sku| stock.view(sku, &locations)));
-            stock.0.extend(
-                edited.elsewhere.iter().filter_map(|result| result.before.clone()).map(|doc| (doc.key.clone(), doc)),
-            );
+            stock.extend(edited.elsewhere.iter().filter_map(|result| result.before.clone()));
         }
         views.reverse();
         Ok(views)
@@ -141,6 +135,13 @@ impl StockReader {
         }
         holds.sort_by_key(|(page, hold)| (*page, hold.id));
         holds.truncate(limit);
+        let named = distinct(holds.iter().filter_map(|(_, hold)| Cart::own_id(&hold.holder).cloned()));
+        let owners = Owners::<Cart>::read(&*self.store, &named, Read::MayBeStale).await?;
+        for (_, hold) in &mut holds {
+            if let HolderId::Cart(id) = &mut hold.holder {
+                *id = owners.id_for(id).clone();
+            }
+        }
         Ok(holds)
     }
 }

@@ -6,13 +6,20 @@ use futures::future::join_all;
 use tokio::time::{Instant, sleep};
 
 use super::{
-    PAGES_PER_READ, environment::Environment, holders::HOLDERS_PER_READ, purge::Purger, reconcile::Reconciler,
-    steps::Steps,
+    PAGES_PER_READ, environment::Environment, holders::HOLDERS_PER_READ, merge::Merger, purge::Purger,
+    reconcile::Reconciler, steps::Steps,
 };
 use crate::{
     contract::CartId,
     metrics::Metrics,
-    rules::{Policy, cart::Cart, inventory::PageId, order::Order, time::Time, transfer::Transfer},
+    rules::{
+        Policy,
+        cart::{Cart, Status},
+        inventory::PageId,
+        order::Order,
+        time::Time,
+        transfer::Transfer,
+    },
     store::{self, CartUpdate, Found, Read, Store, Sweep},
 };
 
@@ -33,6 +40,7 @@ pub struct Sweeper {
     pub reconciler: Reconciler,
     pub(super) store: Arc<dyn Store>,
     pub(super) purger: Purger,
+    pub(super) merger: Merger,
     pub(super) steps: Steps<Cart>,
     pub(super) order_steps: Steps<Order>,
     pub(super) transfer_steps: Steps<Transfer>,
@@ -124,7 +132,9 @@ impl Sweeper {
             Sweep::Expire => self.expire(typed(ids)).await,
             Sweep::Settle => {
                 let Found { docs, unreadable } = self.store.cart_summaries(&typed(ids), Read::MayBeStale).await?;
-                Ok(unreadable.len() + self.steps.finish_all(&docs).await?)
+                let merging = docs.iter().filter(|cart| cart.status == Status::Merging).map(|cart| cart.id.clone());
+                let still_merging = self.merger.end_all(merging.collect()).await.len();
+                Ok(unreadable.len() + still_merging + self.steps.finish_all(&docs).await?)
             }
             Sweep::SettleOrders => {
                 let Found { docs, unreadable } = self.store.orders(&typed(ids), Read::MayBeStale).await?;

@@ -44,6 +44,7 @@ impl TryFrom<StockEdit> for Edit {
             tracked,
             backorder,
             max_per_cart,
+            max_per_customer,
             low_at,
             archived,
         } = edit;
@@ -61,6 +62,7 @@ impl TryFrom<StockEdit> for Edit {
             tracked,
             backorder,
             max_per_cart,
+            max_per_customer,
             low_at,
             archived,
         };

@@ -55,6 +55,11 @@ pub trait Holder: Clone + Debug + Send + Sync + 'static {
         self.holds().iter().find(|hold| hold.id == id).map_or(0, |hold| hold.qty)
     }
 
+    /// The holder that has taken over its holds. The stock still names this one.
+    fn heir(&self) -> Option<&Self::Id> {
+        None
+    }
+
     /// What is to become of a hold whose commit number it has reached.
     fn settlement_of(&self, hold: HoldId) -> Settlement;
 
@@ -148,6 +153,8 @@ pub enum Step {
         draft: Option<Box<Order>>,
     },
     Move(Move),
+    /// Ends this cart, whose lines the holder has taken.
+    EndMerge(CartId),
 }
 
 /// Records that a holder owes no more steps. It has no effect if another commit has come first.

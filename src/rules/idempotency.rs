@@ -40,7 +40,7 @@ impl Idempotency {
 pub struct UsedKey {
     pub key: Digest,
     pub request: Digest,
-    /// What a restore answered.
+    /// What a restore or a merge answered.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub dropped: Option<Vec<Dropped>>,
 }

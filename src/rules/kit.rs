@@ -17,6 +17,11 @@ pub fn pieces<'a>(sku: &'a Sku, components: &'a [Component]) -> impl Iterator<It
     components.iter().map(|component| (&component.sku, component.qty.get())).chain(itself)
 }
 
+/// The SKUs whose limits one unit counts towards, each with how much: its pieces, and a kit itself too.
+pub fn with_pieces<'a>(sku: &'a Sku, components: &'a [Component]) -> impl Iterator<Item = (&'a Sku, i64)> {
+    pieces(sku, components).chain((!components.is_empty()).then_some((sku, 1)))
+}
+
 /// Components as callers see them: null for what is not a kit.
 pub fn shown(components: &[Component]) -> Option<Vec<Component>> {
     (!components.is_empty()).then(|| components.to_vec())

@@ -12,6 +12,8 @@ pub struct Product {
     pub tracked: bool,
     pub backorder: i64,
     pub max_per_cart: Option<i64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_per_customer: Option<i64>,
     pub low_at: Option<i64>,
     pub archived: bool,
     /// What one unit is made of, if it is a kit.
@@ -27,6 +29,7 @@ impl Default for Product {
             tracked: true,
             backorder: 0,
             max_per_cart: None,
+            max_per_customer: None,
             low_at: None,
             archived: false,
             components: Vec::new(),
@@ -40,14 +43,16 @@ impl Product {
     }
 
     /// Its fields, by their names in the API.
-    pub fn fields(&self) -> [(&'static str, serde_json::Value); 8] {
-        let Self { name, price, tracked, backorder, max_per_cart, low_at, archived, components } = self;
+    pub fn fields(&self) -> [(&'static str, serde_json::Value); 9] {
+        let Self { name, price, tracked, backorder, max_per_cart, max_per_customer, low_at, archived, components } =
+            self;
         [
             ("name", name.as_ref().map(Note::as_str).into()),
             ("price", (*price).into()),
             ("tracked", (*tracked).into()),
             ("backorder", (*backorder).into()),
             ("max_per_cart", (*max_per_cart).into()),
+            ("max_per_customer", (*max_per_customer).into()),
             ("low_at", (*low_at).into()),
             ("archived", (*archived).into()),
             ("components", serde_json::json!(kit::shown(components))),
@@ -61,6 +66,7 @@ impl Product {
         self.tracked = set.tracked.unwrap_or(self.tracked);
         self.backorder = set.backorder.map_or(self.backorder, Whole::get);
         self.max_per_cart = set.max_per_cart.map_or(self.max_per_cart, |most| most.map(Whole::get));
+        self.max_per_customer = set.max_per_customer.map_or(self.max_per_customer, |most| most.map(Whole::get));
         self.low_at = set.low_at.map_or(self.low_at, |level| level.map(Whole::get));
         self.archived = set.archived.unwrap_or(self.archived);
         if let Some(components) = &set.components {

@@ -20,6 +20,10 @@ pub enum Refusal {
     CouponUnavailable(String),
     ItemsUnavailable(Vec<ItemProblem>),
     CartInactive(CartStatus),
+    /// The cart that is to be merged into this one is not active. It has no status if there is no such cart.
+    CannotMerge(Option<CartStatus>),
+    /// It cannot be restored, as its lines are in another cart.
+    CartMerged,
     CartEmpty,
     TotalChanged {
         total: Option<i64>,
@@ -73,6 +77,14 @@ impl From<Refusal> for Problem {
             Refusal::CartInactive(status) => {
                 Self { cart_status: Some(status), ..new(Code::CartInactive, inactive(status)) }
             }
+            Refusal::CannotMerge(None) => new(Code::NotFound, "`from`: there is no such cart."),
+            Refusal::CannotMerge(cart_status) => {
+                Self { cart_status, ..new(Code::CartInactive, "`from`: only an active cart can be merged.") }
+            }
+            Refusal::CartMerged => Self {
+                cart_status: Some(CartStatus::Expired),
+                ..new(Code::CartInactive, "The cart has been merged into another, which `merged_into` names.")
+            },
             Refusal::CartEmpty => new(Code::CartEmpty, "The cart is empty."),
             Refusal::TotalChanged { total: Some(total) } => {
                 new(Code::TotalChanged, &format!("The total has changed: it is now {total} in minor units."))
@@ -108,6 +120,9 @@ fn unavailable(errors: &[ItemProblem]) -> String {
         (ItemCode::InsufficientStock, left) => format!("Only {left} of {sku} left."),
         (ItemCode::OverCartLimit, 0) => format!("A cart may hold no more of {sku}."),
         (ItemCode::OverCartLimit, room) => format!("The limit per cart leaves room for only {room} of {sku}."),
+        (ItemCode::OverCustomerLimit, 0) => format!("One customer may have no more of {sku}."),
+        (ItemCode::OverCustomerLimit, room) => format!("The limit per customer leaves room for only {room} of {sku}."),
+        (ItemCode::CustomerRequired, _) => format!("{sku} is limited per customer. Sign in to get it."),
     };
     let mut sentences: Vec<_> = errors.iter().take(SKUS_IN_DETAIL).map(sentence).collect();
     if errors.len() > SKUS_IN_DETAIL {

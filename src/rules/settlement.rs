@@ -27,6 +27,8 @@ pub enum Settlement {
 
 impl Settlement {
     pub const FREE: Self = Self::Keep(0);
+    /// Changes nothing, whatever the hold has.
+    pub const LEAVE: Self = Self::Keep(i64::MAX);
 
     /// `None` until the holder has reached the hold's commit number, as a commit that lists the hold could still land.
     pub fn of(hold: &Hold, holder: Option<&impl Holder>) -> Option<Self> {

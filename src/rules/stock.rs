@@ -31,7 +31,7 @@ pub struct Stock {
     pub entries: i64,
     /// Whether the page before it is sealed but perhaps not yet copied out.
     pub sealing: bool,
-    /// Only for one customer's counter of coupon uses: when to see whether it is still needed.
+    /// Only for one customer's counter: when to see whether it is still needed.
     pub purge_at: Option<Time>,
 }
 
@@ -192,7 +192,7 @@ impl Stock {
         }
     }
 
-    /// A counter of coupon uses. Its `available` starts at 0 and falls by 1 with each use.
+    /// A counter of a coupon's uses, or of a customer's units. Its `available` starts at 0 and falls with each.
     pub fn counter(key: StockKey, at: Time, retention: Duration) -> Self {
         let purge_at = key.is_per_customer().then(|| at + retention);
 

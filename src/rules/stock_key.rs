@@ -9,6 +9,8 @@ use crate::contract::{Allocation, Label, Sku};
 
 /// Begins the id of a coupon's counter. No SKU has a control character, so every SKU sorts after these.
 pub const COUPON_PREFIX: &str = "\u{1}uses/";
+/// Begins the id of the counter of what one customer has of a SKU.
+const CUSTOMER_PREFIX: &str = "\u{1}customer/";
 /// Begins the id of a SKU's stock at another location than `main`, whose id is the bare SKU.
 pub const ELSEWHERE_PREFIX: &str = "\u{1}at/";
 /// Stands between two names in an id.
@@ -18,6 +20,8 @@ const SEPARATOR: char = '\u{1}';
 pub enum StockKey {
     /// The uses of a promotion's coupon: by everyone, or by the customer whose id has this digest.
     CouponUses { promotion: Label, customer: Option<Label> },
+    /// The units of a limited SKU that the customer whose id has this digest holds or has bought.
+    CustomerUnits { sku: Sku, customer: Label },
     /// The units of a SKU at a location.
     Sku { sku: Sku, location: Location },
     /// An id that carted would not have written. It is kept as it is, so that the audit can name the document.
@@ -26,8 +30,11 @@ pub enum StockKey {
 
 impl StockKey {
     pub fn coupon_uses(promotion: &Label, customer: Option<&Label>) -> Self {
-        let digest = |customer: &Label| Digest::of([customer.as_str()]).to_label();
         Self::CouponUses { promotion: promotion.clone(), customer: customer.map(digest) }
+    }
+
+    pub fn customer_units(sku: &Sku, customer: &Label) -> Self {
+        Self::CustomerUnits { sku: sku.clone(), customer: digest(customer) }
     }
 
     pub fn at(sku: &Sku, location: &Location) -> Self {
@@ -47,6 +54,7 @@ impl StockKey {
         match self {
             Self::CouponUses { promotion, customer: None } => format!("{COUPON_PREFIX}{promotion}").into(),
             Self::CouponUses { promotion, customer: Some(by) } => format!("{COUPON_PREFIX}{promotion}/{by}").into(),
+            Self::CustomerUnits { sku, customer } => format!("{CUSTOMER_PREFIX}{customer}/{sku}").into(),
             Self::Sku { sku, location: Location::Main } => sku.as_str().into(),
             Self::Sku { sku, location } => format!("{}{sku}", Self::prefix_at(location)).into(),
             Self::Malformed(id) => (**id).into(),
@@ -58,6 +66,11 @@ impl StockKey {
             let (location, sku) = rest.split_once(SEPARATOR)?;
             let location = Location::or_main(Some(&location.parse().ok()?));
             return Some(Self::at(&sku.parse().ok()?, &location)).filter(|key| key.id() == id);
+        }
+        if let Some(rest) = id.strip_prefix(CUSTOMER_PREFIX) {
+            let (customer, sku) = rest.split_once('/')?;
+            let key = Self::CustomerUnits { sku: sku.parse().ok()?, customer: customer.parse().ok()? };
+            return Some(key).filter(|key| key.id() == id);
         }
         let Some(rest) = id.strip_prefix(COUPON_PREFIX) else {
             // Parsing normalises a SKU, and the result must still name the same document.
@@ -97,8 +110,18 @@ impl StockKey {
         matches!(self, Self::CouponUses { .. })
     }
 
+    /// Whether it counts towards a limit, and not units on a shelf.
+    pub fn is_counter(&self) -> bool {
+        matches!(self, Self::CouponUses { .. } | Self::CustomerUnits { .. })
+    }
+
     pub fn is_per_customer(&self) -> bool {
-        matches!(self, Self::CouponUses { customer: Some(_), .. })
+        matches!(self, Self::CouponUses { customer: Some(_), .. } | Self::CustomerUnits { .. })
+    }
+
+    /// The SKU, if it counts what a customer has of one.
+    pub fn limited_sku(&self) -> Option<&Sku> {
+        if let Self::CustomerUnits { sku, .. } = self { Some(sku) } else { None }
     }
 
     /// What it counts, for people.
@@ -108,10 +131,15 @@ impl StockKey {
             (Self::Sku { sku, location: Location::Other(name) }, _) => {
                 format!("SKU {:?} at {:?}", sku.as_str(), name.as_str())
             }
+            (Self::CustomerUnits { sku, customer }, _) => format!("customer {customer}'s units of {:?}", sku.as_str()),
             (_, Some(rest)) => format!("uses of promotion {rest:?}"),
             (_, None) => format!("SKU {id:?}"),
         }
     }
+}
+
+fn digest(customer: &Label) -> Label {
+    Digest::of([customer.as_str()]).to_label()
 }
 
 impl From<&Sku> for StockKey {
@@ -173,6 +201,7 @@ mod tests {
             ("MUG/1", true, false),
             ("\u{1}at/north/2\u{1}MUG/1", true, false),
             ("\u{1}at/main\u{1}MUG", false, false),
+            ("\u{1}customer/0f/MUG/1", false, false),
             ("\u{1}uses/p", false, true),
             ("\u{1}uses/p/0f", false, true),
             ("\u{1}uses/", false, false),

@@ -22,6 +22,12 @@ impl FromIterator<Stock> for StockMap {
     }
 }
 
+impl Extend<Stock> for StockMap {
+    fn extend<All: IntoIterator<Item = Stock>>(&mut self, all: All) {
+        self.0.extend(all.into_iter().map(|stock| (stock.key.clone(), stock)));
+    }
+}
+
 impl StockMap {
     pub fn get(&self, key: &StockKey) -> Option<&Stock> {
         self.0.get(key)
@@ -68,7 +74,8 @@ impl StockMap {
 
     pub fn view(&self, sku: &Sku, locations: &Locations) -> Option<contract::Stock> {
         let product = self.product(sku)?;
-        let Product { name, price, tracked, backorder, max_per_cart, low_at, archived, components } = product.clone();
+        let Product { name, price, tracked, backorder, max_per_cart, max_per_customer, low_at, archived, components } =
+            product.clone();
         let own = || self.kept(sku).filter(|_| !product.is_kit());
         let sum = |of: fn(StockLevel) -> i64| own().map(|stock| of(stock.level())).sum();
         let through_components = |of: fn(StockLevel) -> i64| match product.is_kit() {
@@ -95,6 +102,7 @@ impl StockMap {
             tracked,
             backorder,
             max_per_cart,
+            max_per_customer,
             low_at,
             archived,
             rev: self.rev(sku),

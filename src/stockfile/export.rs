@@ -15,8 +15,8 @@ use crate::{
     },
 };
 
-const HEADER: &str =
-    "sku,name,price,on_hand,tracked,backorder,max_per_cart,low_at,archived,expected_on_hand,safety,components";
+const HEADER: &str = "sku,name,price,on_hand,tracked,backorder,max_per_cart,low_at,archived,expected_on_hand,safety,components,\
+     max_per_customer";
 /// These follow once the shop has several locations.
 const LOCATION_HEADER: &str = ",location,priority,sells";
 const SKUS_PER_READ: usize = 2000;
@@ -76,6 +76,7 @@ fn row(sku: &str, product: &Product, stock: &Stock, locations: Option<&Locations
         on_hand,
         optional(stock.map(|stock| stock.safety)),
         optional(product.is_kit().then(|| written(&serde_json::json!(product.components).to_string()))),
+        optional(product.max_per_customer),
     ];
     if let Some(locations) = locations {
         let location = stock.and_then(|stock| stock.key.location());

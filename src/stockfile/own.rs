@@ -11,25 +11,36 @@ use super::{
 use crate::contract::{Component, RowCode, SetLocation, SetStock};
 
 pub struct OwnColumns {
-    stock: [Option<usize>; 8],
+    stock: [Option<usize>; 9],
     terms: [Option<usize>; 2],
 }
 
 impl OwnColumns {
     pub fn of(layout: &Layout) -> Option<Self> {
-        let stock = ["name", "price", "backorder", "max per cart", "low at", "archived", "safety", "components"];
+        let stock = [
+            "name",
+            "price",
+            "backorder",
+            "max per cart",
+            "max per customer",
+            "low at",
+            "archived",
+            "safety",
+            "components",
+        ];
         let column = |name| layout.column(&[name]);
         layout.format.is_own().then(|| Self { stock: stock.map(column), terms: ["priority", "sells"].map(column) })
     }
 
     pub fn read(&self, cells: &StringRecord) -> Result<SetStock, Flaw> {
-        let [name, price, backorder, max_per_cart, low_at, archived, safety, parts] =
+        let [name, price, backorder, max_per_cart, max_per_customer, low_at, archived, safety, parts] =
             self.stock.map(|column| cell(cells, column));
         Ok(SetStock {
             name: (name == Some("")).then_some(None),
             price: (price == Some("")).then_some(None),
             backorder: number("backorder", backorder)?.flatten(),
             max_per_cart: number("max_per_cart", max_per_cart)?,
+            max_per_customer: number("max_per_customer", max_per_customer)?,
             low_at: number("low_at", low_at)?,
             archived: yes_or_no("archived", archived)?,
             safety: number("safety", safety)?.flatten(),

@@ -48,8 +48,8 @@ impl<S: CartStore> HolderStore<Cart> for S {
         self.carts(ids, read).await
     }
 
-    async fn holder_summaries(&self, ids: &[CartId]) -> Result<Found<Cart>> {
-        self.cart_summaries(ids, Read::MayBeStale).await
+    async fn holder_summaries(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
+        self.cart_summaries(ids, read).await
     }
 
     async fn insert_holders(&self, carts: &[&Cart]) -> Result<usize> {

@@ -73,7 +73,7 @@ impl<S: CartStore + OrderStore + TransferStore + LocationStore + InventoryStore 
 pub trait HolderStore<H: Holder>: Send + Sync {
     async fn holders(&self, ids: &[H::Id], read: Read) -> Result<Found<H>>;
     /// Without the parts that can run to megabytes. These are enough for settling, but must never be committed.
-    async fn holder_summaries(&self, ids: &[H::Id]) -> Result<Found<H>>;
+    async fn holder_summaries(&self, ids: &[H::Id], read: Read) -> Result<Found<H>>;
     async fn insert_holders(&self, holders: &[&H]) -> Result<usize>;
     /// Replaces the first of each pair by the second, if it is still at the first one's commit number.
     async fn commit(&self, commits: &[(Arc<H>, Arc<H>)]) -> Result<usize>;
@@ -158,7 +158,7 @@ pub enum Sweep {
     Purge,
     /// Records of shipments, and of keyed edits that changed nothing, by `at`.
     PurgeKeys,
-    /// Customers' counters of coupon uses, by `purge_at`.
+    /// Customers' counters, by `purge_at`.
     PurgeCounters,
     /// Orders that are not open and owe nothing, by `last_modified`.
     PurgeOrders,

@@ -67,7 +67,7 @@ impl<R: Record, S: RecordStore<R>> HolderStore<R> for S {
     }
 
     /// The read is never stale, since an order that is not found is taken to be gone for good.
-    async fn holder_summaries(&self, ids: &[R::Id]) -> Result<Found<R>> {
+    async fn holder_summaries(&self, ids: &[R::Id], _: Read) -> Result<Found<R>> {
         self.records(ids, Read::Latest).await
     }
 

@@ -61,7 +61,10 @@ pub struct Cart {
     pub last_modified: Timestamp,
     /// When it expires, or did. Null once it is complete.
     pub expires_at: Option<Timestamp>,
-    /// Only in the answer to a restore: the units that are not in stock now.
+    /// The cart that this one was merged into.
+    #[serde(default)]
+    pub merged_into: Option<CartId>,
+    /// Only in the answer to a restore or a merge: the units that the cart could not have.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub dropped: Option<Vec<Dropped>>,
 }
@@ -239,7 +242,7 @@ pub enum Unmatched {
     Other,
 }
 
-/// Units that a restore could not take again.
+/// Units that a restore could not take again, or that a merge cut off.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Dropped {

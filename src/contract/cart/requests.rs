@@ -92,6 +92,47 @@ pub struct AddItems {
     pub items: Vec<Item>,
 }
 
+/// A cart's new lines.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SetItems {
+    /// They are priced as if added now. Units that the cart has already stay held throughout.
+    #[serde(deserialize_with = "objects")]
+    pub items: Vec<Item>,
+}
+
+/// Moves another cart's lines and codes into this one.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct MergeCart {
+    /// An active cart of the same currency. It ends expired and empty.
+    pub from: CartId,
+    /// What becomes of lines that both carts have.
+    #[serde(default)]
+    pub quantities: Quantities,
+}
+
+/// What a merge does with two lines of the same SKU, price, details and type.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Quantities {
+    /// Adds them up.
+    #[default]
+    Sum,
+    /// Keeps the larger.
+    Max,
+}
+
+impl MergeCart {
+    /// A merge that adds like lines up.
+    pub fn new(from: CartId) -> Self {
+        Self { from, quantities: Quantities::Sum }
+    }
+}
+
 /// A line's new quantity.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     contract::CartId,
     migrate::recipe::{Entry, Flaw, OldStock, Style, shown, spellings, with_cart, with_stock},
-    protocol::{HOLDERS_PER_READ, PAGES_PER_READ},
+    protocol::{HOLDERS_PER_READ, Owners, PAGES_PER_READ},
     rules::{
         cart::{Cart, Status},
         hold::Hold,
@@ -155,17 +155,18 @@ impl Sides {
             }
         }
         for ids in Vec::from_iter(holds.keys().cloned()).chunks(HOLDERS_PER_READ) {
-            let carts: Vec<Cart> = self.own.cart_summaries(ids, Read::MayBeStale).await?.whole()?;
-            for (cart, (index, hold)) in
-                carts.iter().flat_map(|cart| holds[&cart.id].iter().map(move |hold| (cart, hold)))
-            {
+            let owners = Owners::<Cart>::read(&self.own, ids, Read::MayBeStale).await?;
+            if let Some(damaged) = ids.iter().find_map(|id| owners.damage(id)) {
+                return Err(damaged.clone().into());
+            }
+            for (id, (index, hold)) in ids.iter().flat_map(|id| holds[id].iter().map(move |hold| (id, hold))) {
                 let Outcome { stock, sold, committed } = &mut outcomes[*index];
-                match Settlement::of(hold, Some(cart)).unwrap_or(Settlement::FREE) {
+                match owners.settlement(id, hold).unwrap_or(Settlement::FREE) {
                     // Only orders and transfers move units out.
                     Settlement::MoveOut(_) => {}
                     Settlement::Keep(0) => {}
                     Settlement::Keep(units) => {
-                        let Entry { qty, timestamp } = stock.entries.entry(cart.id.clone()).or_default();
+                        let Entry { qty, timestamp } = stock.entries.entry(owners.id_for(id).clone()).or_default();
                         (*qty, *timestamp) = (*qty + units.min(hold.qty), Some(hold.timestamp).max(*timestamp));
                         stock.qty -= units.min(hold.qty);
                     }

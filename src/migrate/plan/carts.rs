@@ -186,7 +186,7 @@ impl Sides {
         if old.status.is_live() {
             // Until the switch, it is the old side that expires carts.
             cart.expires_at = Time::NEVER;
-            cart.holds.retain(|hold| hold.key.is_coupon());
+            cart.holds.retain(|hold| hold.key.is_counter());
             cart.holds.extend(holds);
         } else if cart.ended_elsewhere() {
             cart.expires_at = cart.last_modified;

@@ -129,7 +129,7 @@ pub fn with_cart(mut document: Document, cart: &Cart, usual: Style, id_of: impl 
     };
     let lines = cart.items.iter().map(item).collect();
     let status = match cart.status {
-        Status::Active => "active",
+        Status::Active | Status::Merging => "active",
         Status::Pending => "pending",
         Status::Complete => "complete",
         Status::Unborn | Status::Expiring | Status::Expired => "expired",

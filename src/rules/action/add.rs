@@ -1,6 +1,7 @@
-//! Adding items to a cart: [`Items::basket`] says what must be held, and [`Items::add_to`] makes the lines afterwards.
+//! Putting items in a cart: [`Items::basket`] says what must be held, and [`Items::add_to`] makes the lines afterwards.
+//! A like pair sets all the cart's lines at once.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
     contract::{Item, Whole},
@@ -11,6 +12,7 @@ use crate::{
         json::Json,
         limits,
         refusal::Refusal,
+        stock_key::totals,
     },
 };
 
@@ -46,7 +48,36 @@ impl Items {
         let mut new_skus: BTreeSet<_> = self.0.iter().map(|item| &item.sku).collect();
         cart.items.iter().for_each(|line| _ = new_skus.remove(&line.sku));
         limits::lines(cart.items.len() + new_skus.len())?;
-        Ok(cart.basket_with(self.0.iter().map(|item| (Goods { sku: item.sku.clone(), components: None }, item.qty))))
+        Ok(cart.basket_with(self.goods()))
+    }
+
+    /// Asks for the items in place of the cart's lines.
+    pub(super) fn basket_in_place(&self, cart: &Cart) -> Result<Basket, Refusal> {
+        let had = totals(cart.items.iter().map(|line| (&line.sku, line.qty)));
+        let mut basket =
+            cart.basket_of(self.goods(), |want| had.get(&want.goods.sku).is_none_or(|had| want.qty > *had));
+        limits::lines(basket.wants.len())?;
+        // What the cart has already is served first, so that the rest is judged on top of it.
+        basket.wants.sort_by_key(|want| want.is_more);
+        Ok(basket)
+    }
+
+    fn goods(&self) -> impl Iterator<Item = (Goods, i64)> {
+        self.0.iter().map(|item| (Goods { sku: item.sku.clone(), components: None }, item.qty))
+    }
+
+    /// Makes the items the cart's lines. A line that the cart had keeps its id, and counts as no addition.
+    pub(super) fn replace_in(&self, cart: &mut Cart, taken: &HoldResult, policy: &Policy) {
+        let (old, mut additions) = (std::mem::take(&mut cart.items), cart.additions);
+        self.add_to(cart, taken, policy);
+        let ids: BTreeMap<_, _> = old.iter().map(|line| (line.identity(), line.id)).collect();
+        for line in &mut cart.items {
+            let known = ids.get(&line.identity()).copied();
+            additions += i64::from(known.is_none());
+            line.id = known.unwrap_or(additions);
+        }
+        cart.additions = additions;
+        cart.release_surplus();
     }
 
     /// Adds a line for each item, or raises a line that is like it, and lists the holds that were taken for them.

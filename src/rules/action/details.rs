@@ -23,13 +23,18 @@ pub fn open(cart: &mut Cart, new: &NewCart, context: &Context) -> Result<(), Ref
     Ok(())
 }
 
-/// Other locations mean other holds.
+/// Other locations mean other holds, and another customer other counters.
 pub fn plan_patch(cart: &Cart, patch: &PatchCart) -> Result<Plan, Refusal> {
     let locations = patch.locations.as_ref().map(|names| named_by_cart(names.as_deref())).transpose()?;
-    Ok(match locations.filter(|locations| *locations != cart.locations) {
-        Some(locations) => Plan::holding(HoldMode::Relocate, Basket { locations, ..cart.basket() }, Vec::new()),
-        None => Plan::Commit,
-    })
+    let locations = locations.unwrap_or_else(|| cart.locations.clone());
+    let customer = patch.customer_id.clone().unwrap_or_else(|| cart.customer_id.clone());
+    let has_new_customer = customer != cart.customer_id;
+    let mode = match locations != cart.locations {
+        true => HoldMode::Relocate,
+        false if has_new_customer => HoldMode::Add,
+        false => return Ok(Plan::Commit),
+    };
+    Ok(Plan::holding(mode, Basket { locations, customer, has_new_customer, ..cart.basket() }, Vec::new()))
 }
 
 pub fn patch(cart: &mut Cart, patch: &PatchCart, taken: &HoldResult) -> Result<(), Refusal> {
@@ -44,6 +49,7 @@ pub fn patch(cart: &mut Cart, patch: &PatchCart, taken: &HoldResult) -> Result<(
         // Groups that were set for a guest stay when they sign in, but one customer's never pass to another.
         if std::mem::replace(&mut cart.customer_id, customer_id).is_some() {
             cart.customer_group_ids.clear();
+            cart.release_surplus();
         }
     }
     cart.customer_group_ids = customer_group_ids.unwrap_or(std::mem::take(&mut cart.customer_group_ids));

@@ -8,6 +8,8 @@
 //! | unborn | create, reserve | active, pending |
 //! | active | checkout | pending |
 //! | pending | cancel | active |
+//! | active | a merge into another cart begins | merging |
+//! | merging | that succeeds, or fails | expired, active |
 //! | active, pending | deadline, give up | expiring |
 //! | expiring | its holds are settled | expired |
 //! | expired | restore | active |
@@ -18,6 +20,7 @@
 mod add;
 mod checkout;
 mod details;
+mod merge;
 mod payment;
 mod quantity;
 mod reclaim;
@@ -26,7 +29,7 @@ mod restore;
 
 use std::{collections::BTreeMap, time::Duration};
 
-pub use self::{add::Items, checkout::CheckoutOptions, payment::ReportedPayment, reclaim::Removal};
+pub use self::{add::Items, checkout::CheckoutOptions, merge::Merge, payment::ReportedPayment, reclaim::Removal};
 use super::{
     Policy,
     availability::{HoldMode, HoldRequest, HoldResult, Need, Shortage},
@@ -53,6 +56,8 @@ pub enum CartAction {
     },
     Patch(PatchCart),
     Add(Items),
+    SetItems(Items),
+    Merge(Merge),
     SetQuantity {
         line: String,
         qty: i64,
@@ -134,7 +139,8 @@ impl CartAction {
             Self::Create { .. } if cart.status != Status::Unborn => Err(Refusal::KeyReused),
             Self::Create { cart: new, items, .. } => {
                 let locations = named_by_cart(new.locations.as_deref())?;
-                Ok(Plan::holding(HoldMode::Add, Basket { locations, ..items.basket(cart)? }, Vec::new()))
+                let basket = Basket { locations, customer: new.customer_id.clone(), ..items.basket(cart)? };
+                Ok(Plan::holding(HoldMode::Add, basket, Vec::new()))
             }
             Self::Pay(paid) if paid.verified_in.is_some() => payment::plan(cart, paid, offers),
             _ if cart.status == Status::Unborn => Err(Refusal::NoSuchCart),
@@ -145,9 +151,14 @@ impl CartAction {
             Self::Add(items) => {
                 active().and_then(|()| Ok(Plan::holding(HoldMode::Add, items.basket(cart)?, Vec::new())))
             }
+            Self::SetItems(items) => {
+                active().and_then(|()| Ok(Plan::holding(HoldMode::Add, items.basket_in_place(cart)?, Vec::new())))
+            }
+            Self::Merge(merge) => active().and_then(|()| merge.plan(cart, now)),
             Self::SetQuantity { line, qty } => active().and_then(|()| quantity::plan(cart, line, *qty)),
             Self::GiveUp if cart.status == Status::Expired => Ok(Plan::Commit),
             Self::GiveUp => active().map(|()| Plan::Commit),
+            Self::Restore if cart.merged_into.is_some() => Err(Refusal::CartMerged),
             Self::Restore => cart
                 .require(CartStatus::Expired, now)
                 .map(|()| Plan::holding(HoldMode::Restore, cart.basket(), Vec::new())),
@@ -166,7 +177,7 @@ impl CartAction {
 
     /// The cart that follows `before`, which has passed [`Self::plan`].
     pub fn apply(&self, before: &Cart, taken: &HoldResult, context: &Context) -> Result<ActionResult, Refusal> {
-        if !taken.shortages.is_empty() && !matches!(self, Self::Restore | Self::Pay(_)) {
+        if !taken.shortages.is_empty() && !matches!(self, Self::Restore | Self::Merge(_) | Self::Pay(_)) {
             return Err(refusal_for(&taken.shortages, before, context.offers));
         }
         let mut cart = before.clone();
@@ -185,6 +196,8 @@ impl CartAction {
             }
             Self::Patch(patch) => details::patch(&mut cart, patch, taken)?,
             Self::Add(items) => items.add_to(&mut cart, taken, context.policy),
+            Self::SetItems(items) => items.replace_in(&mut cart, taken, context.policy),
+            Self::Merge(merge) => dropped = Some(merge.apply(&mut cart, taken)?),
             Self::SetQuantity { line, qty } => quantity::apply(&mut cart, line, *qty, taken, context.policy)?,
             Self::AddCoupon(code) => context.offers.enter(&mut cart, code)?,
             Self::RemoveCoupon(code) => cart.pricing.detach(code)?,
@@ -250,8 +263,14 @@ impl CartAction {
     }
 
     /// The coupons that it works with, besides any that it enters.
-    pub fn coupons<'a>(&self, cart: &'a Cart) -> &'a [EnteredCoupon] {
-        if let Self::Pay(paid) = self { &paid.pricing(cart).coupons } else { &cart.pricing.coupons }
+    pub fn coupons<'a>(&'a self, cart: &'a Cart) -> impl Iterator<Item = &'a EnteredCoupon> {
+        let own = if let Self::Pay(paid) = self { &paid.pricing(cart).coupons } else { &cart.pricing.coupons };
+        own.iter().chain(self.source().into_iter().flat_map(|source| &source.pricing.coupons))
+    }
+
+    /// The cart whose lines it takes.
+    pub fn source(&self) -> Option<&Cart> {
+        if let Self::Merge(merge) = self { merge.source.as_deref() } else { None }
     }
 
     /// Whose cart it is afterwards.
@@ -335,7 +354,7 @@ fn record(cart: &mut Cart, before: &Cart, dropped: &Option<Vec<Dropped>>, contex
         cart.used_keys.extend(idempotency.map(|keyed| UsedKey { dropped: dropped.clone(), ..UsedKey::of(keyed) }));
     }
     let just_ended = cart.status != before.status && !cart.status.is_live();
-    if just_ended || !cart.lowered.is_empty() {
+    if just_ended || !cart.lowered.is_empty() || !cart.merged_from.is_empty() {
         cart.settle_at.get_or_insert(now + policy.settle_after());
     }
 }

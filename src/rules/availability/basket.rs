@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     HoldMode, HoldResult, Shortage, Supply, Take,
+    allowance::Allowance,
     routing::{Demand, route},
 };
 use crate::{
-    contract::{Component, ItemCode, Sku},
+    contract::{Component, ItemCode, Label, Sku},
     rules::{
         kit, limits,
         location::{Location, Locations, Preference},
@@ -28,7 +29,12 @@ pub struct Basket {
     /// How many of each kit those lines have.
     pub other_kits: BTreeMap<Sku, i64>,
     pub held: BTreeMap<StockKey, i64>,
+    /// What a cart that is being merged into this one holds.
+    pub offered: BTreeMap<StockKey, i64>,
     pub locations: Option<Vec<Location>>,
+    pub customer: Option<Label>,
+    /// The cart is changing hands, so all that it wants must fit the new customer's limits.
+    pub has_new_customer: bool,
 }
 
 /// A SKU, and what one unit of it is made of.
@@ -61,6 +67,11 @@ impl Piece {
         self.kept.iter().map(|(_, qty)| qty).sum()
     }
 
+    /// The units that the cart holds and nothing takes yet.
+    fn spare(&self) -> i64 {
+        (self.kept_units() - self.used).max(0)
+    }
+
     fn left(&self) -> i64 {
         (self.supply.total().saturating_add(self.kept_units()) - self.used).max(0)
     }
@@ -73,8 +84,7 @@ struct Judge<'a> {
     stock: &'a StockMap,
     preference: Preference<'a>,
     pieces: BTreeMap<&'a Sku, Piece>,
-    /// How many of each kit the wants so far have got.
-    kits: BTreeMap<&'a Sku, i64>,
+    allowance: Allowance<'a>,
 }
 
 impl Basket {
@@ -83,6 +93,11 @@ impl Basket {
         self.wants.iter().flat_map(|Want { goods, .. }| {
             [&goods.sku].into_iter().chain(goods.components.iter().flatten().map(|component| &component.sku))
         })
+    }
+
+    /// What the cart holds under a key, or is about to by a merge.
+    pub(super) fn units_under(&self, key: &StockKey) -> i64 {
+        self.held.get(key).unwrap_or(&0) + self.offered.get(key).unwrap_or(&0)
     }
 
     /// Returns what to hold, and notes the rest in `result`.
@@ -94,7 +109,8 @@ impl Basket {
         result: &mut HoldResult,
     ) -> Result<Vec<Take>, Refusal> {
         let preference = Preference { all: locations, named: self.locations.as_deref() };
-        let mut judge = Judge { basket: self, mode, stock, preference, pieces: BTreeMap::new(), kits: BTreeMap::new() };
+        let allowance = Allowance::new(self, mode, stock);
+        let mut judge = Judge { basket: self, mode, stock, preference, pieces: BTreeMap::new(), allowance };
         for want in &self.wants {
             let sku = &want.goods.sku;
             result.products.extend(stock.product(sku).map(|product| (sku.clone(), product.clone())));
@@ -104,7 +120,7 @@ impl Basket {
             }
             limits::pieces(judge.pieces.len())?;
         }
-        let is_refused = mode != HoldMode::Restore && !result.shortages.is_empty();
+        let is_refused = !mode.takes_part() && !result.shortages.is_empty();
         Ok(if is_refused { Vec::new() } else { judge.takes(&mut result.replaced) })
     }
 }
@@ -117,25 +133,27 @@ impl<'a> Judge<'a> {
         let Some(product) = stock.product(sku) else { return unknown("no stock record") };
         let components = want.goods.components.as_deref().unwrap_or(&product.components);
         let pieces = kit::pieces(sku, components);
-        let must_be_on_sale = want.is_more && matches!(self.mode, HoldMode::Add | HoldMode::Restore);
+        pieces.clone().for_each(|(piece, _)| self.meet(piece));
+        let in_cart = pieces.clone().map(|(piece, each)| self.pieces[piece].spare() / each).min().unwrap_or(0);
+        // A kit that is set anew may have other components by now.
+        let is_more = want.is_more || (want.goods.components.is_none() && want.qty > in_cart);
+        let must_be_on_sale = is_more && matches!(self.mode, HoldMode::Add | HoldMode::Restore);
         let is_archived = |sku| stock.product(sku).is_none_or(|product| product.archived);
         if must_be_on_sale && (product.archived || pieces.clone().any(|(piece, _)| is_archived(piece))) {
             return unknown("archived");
         }
-        pieces.clone().for_each(|(piece, _)| self.meet(piece));
         let in_stock = pieces.clone().map(|(piece, each)| self.pieces[piece].left() / each).min().unwrap_or(0);
-        let room = self.room(want, components, |product| product.max_per_cart);
+        let (room, limit) = self.allowance.room(sku, components, is_more);
         let granted = want.qty.min(in_stock).min(room);
         for (piece, each) in pieces.clone() {
             self.pieces.entry(piece).and_modify(|piece| piece.used += granted * each);
         }
-        if !components.is_empty() {
-            *self.kits.entry(sku).or_default() += granted;
-        }
+        self.allowance.spend(sku, components, is_more, granted);
+        let shelves = pieces.clone().flat_map(|(piece, _)| stock.kept(piece)).map(|kept| kept.key.clone());
         (granted < want.qty).then(|| Shortage {
             key: sku.into(),
-            sources: pieces.clone().flat_map(|(piece, _)| stock.kept(piece)).map(|kept| kept.key.clone()).collect(),
-            code: if room < want.qty { ItemCode::OverCartLimit } else { ItemCode::InsufficientStock },
+            sources: shelves.chain(self.basket.counters_for(&want.goods, stock)).collect(),
+            code: if room < want.qty { limit } else { ItemCode::InsufficientStock },
             requested: want.qty,
             available: granted,
             debug: pieces.map(|(piece, _)| self.counts_of(piece)).collect::<Vec<_>>().join("; "),
@@ -147,17 +165,20 @@ impl<'a> Judge<'a> {
         if self.pieces.contains_key(sku) {
             return;
         }
+        let Basket { held, offered, .. } = self.basket;
         let mut kept = Vec::new();
-        for (key, held) in of_sku(&self.basket.held, sku) {
+        for key in of_sku(held, sku).chain(of_sku(offered, sku)).map(|(key, _)| key).collect::<BTreeSet<_>>() {
             let Some(location) = key.location() else { continue };
+            let (held, may_draw_on_it) = (*held.get(key).unwrap_or(&0), self.preference.rank(location).is_some());
             let missing =
                 self.stock.get(key).zip(self.stock.product(sku)).map_or(0, |(at, product)| at.shortfall(product));
             kept.push((
                 location.clone(),
                 match self.mode {
-                    HoldMode::Relocate if self.preference.rank(location).is_none() => 0,
+                    HoldMode::Relocate if !may_draw_on_it => 0,
                     HoldMode::Relocate | HoldMode::Checkout | HoldMode::Payment => (held - missing).max(0),
-                    _ => *held,
+                    HoldMode::Merge if may_draw_on_it => self.basket.units_under(key),
+                    _ => held,
                 },
             ));
         }
@@ -165,25 +186,14 @@ impl<'a> Judge<'a> {
         self.pieces.insert(sku, Piece { supply: Supply::of(sku, self.stock, self.preference), kept, used });
     }
 
-    /// How many units of a want a limit allows, that of the SKU itself and those of its components.
-    fn room(&self, want: &Want, components: &[Component], limit: impl Fn(&Product) -> Option<i64>) -> i64 {
-        if self.mode == HoldMode::Payment || !(want.is_more || self.mode == HoldMode::Checkout) {
-            return i64::MAX;
-        }
-        let sku = &want.goods.sku;
-        let kits = self.basket.other_kits.get(sku).unwrap_or(&0) + self.kits.get(sku).unwrap_or(&0);
-        let pieces = kit::pieces(sku, components).map(|(piece, each)| (piece, each, self.pieces[piece].used));
-        let all = pieces.chain((!components.is_empty()).then_some((sku, 1, kits)));
-        let rooms = all.filter_map(|(sku, each, used)| Some((limit(self.stock.product(sku)?)? - used).max(0) / each));
-        rooms.min().unwrap_or(i64::MAX)
-    }
-
     fn counts_of(&self, sku: &Sku) -> String {
         let available: i64 = self.stock.kept(sku).map(|kept| kept.counts.available).sum();
         let in_cart: i64 = of_sku(&self.basket.held, sku).map(|(_, qty)| qty).sum();
-        let Product { backorder, max_per_cart, .. } = self.stock.product(sku).cloned().unwrap_or_default();
-        let limit = max_per_cart.map(|most| format!(" max_per_cart={most}")).unwrap_or_default();
-        format!("available={available} backorder={backorder} in_cart={in_cart}{limit}")
+        let Product { backorder, max_per_cart, max_per_customer, .. } =
+            self.stock.product(sku).cloned().unwrap_or_default();
+        let limits = [("max_per_cart", max_per_cart), ("max_per_customer", max_per_customer)];
+        let limits: String = limits.iter().filter_map(|(name, most)| Some(format!(" {name}={}", (*most)?))).collect();
+        format!("available={available} backorder={backorder} in_cart={in_cart}{limits}")
     }
 
     /// Routes what the cart does not hold yet, and notes in `replaced` what it holds and cannot keep.
@@ -217,11 +227,12 @@ impl<'a> Judge<'a> {
                     staying = staying.min(routed.as_ref().map_or(0, |take| take.qty));
                     routed.into_iter().for_each(|take| take.qty -= staying);
                 }
-                let leaving = self.basket.held[&key] - staying;
+                let leaving = self.basket.units_under(&key) - staying;
                 replaced.extend((leaving > 0).then_some((key, leaving)));
             }
         }
         takes.retain(|take| take.qty > 0);
+        takes.extend(self.allowance.takes());
         takes
     }
 }

@@ -1,7 +1,9 @@
 //! Who gets the units that are left. This is the one place where availability is worked out.
 //!
-//! [`supply`] says what one SKU has to give, [`basket`] whether a cart may have what it wants, and [`routing`] where.
+//! [`supply`] says what one SKU has to give, [`allowance`] how much the limits allow, [`basket`] whether a cart may have
+//! what it wants, and [`routing`] where.
 
+mod allowance;
 mod basket;
 mod routing;
 mod supply;
@@ -34,15 +36,24 @@ pub enum HoldMode {
     Add,
     /// As much as is on sale.
     Restore,
+    /// As much of another cart's lines as the limits allow. What that cart holds is kept where this one may draw on it.
+    Merge,
     /// All or nothing, routed as if the cart were new. What it holds counts as available to it.
     Relocate,
     /// All or nothing, within the limits per cart. A SKU that has been archived since it was added may still be bought.
     /// Units that a count has found missing are sought at the cart's other locations.
     Checkout,
-    /// As for a checkout, whatever the shop's limits are now: they were checked when the checkout began.
+    /// As for a checkout, whatever the limits per cart are now: they were checked when the checkout began.
     Payment,
     /// All or nothing, of units that are on the shelf: safety stock may go, but no backorder.
     MoveOut,
+}
+
+impl HoldMode {
+    /// Whether a request takes what it can get, and not all or nothing.
+    pub fn takes_part(self) -> bool {
+        matches!(self, Self::Restore | Self::Merge)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -90,7 +101,7 @@ pub struct HoldResult {
     pub replaced: BTreeMap<StockKey, i64>,
     /// The products that were wanted, as they were when the holds were taken.
     pub products: BTreeMap<Sku, Product>,
-    /// For a restore: how many units it got of each of the goods that it could not have in full.
+    /// For a restore or a merge: how many units it got of each of the goods that it could not have in full.
     pub cut_to: BTreeMap<Goods, i64>,
     pub shortages: Vec<Shortage>,
 }
@@ -165,7 +176,7 @@ pub fn serve(
             Err(shortage) => result.shortages.push(shortage),
         }
     }
-    if request.mode != HoldMode::Restore && !result.shortages.is_empty() {
+    if !request.mode.takes_part() && !result.shortages.is_empty() {
         return Ok(result);
     }
     let unstocked: Vec<_> =

@@ -37,6 +37,12 @@ impl Cart {
         }
         wants.iter_mut().for_each(|want| want.is_more = is_more(want));
         let held = if self.status.is_live() { self.held() } else { BTreeMap::new() };
-        Basket { wants, held, locations: self.locations.clone(), ..Basket::default() }
+        Basket {
+            wants,
+            held,
+            locations: self.locations.clone(),
+            customer: self.customer_id.clone(),
+            ..Basket::default()
+        }
     }
 }

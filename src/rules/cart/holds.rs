@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Cart, Status};
 use crate::{
-    contract::{CartId, PaymentState},
+    contract::{CartId, PaymentState, Sku},
     rules::{
         Policy,
         availability::HoldResult,
@@ -19,10 +19,24 @@ use crate::{
 };
 
 impl Cart {
-    /// What its holds must add up to, over all locations: the lines and, for as long as it has a checkout, one use of each coupon.
+    /// What its holds must add up to, over all locations: the lines, their units of each SKU that is being counted for
+    /// its customer and, for as long as it has a checkout, one use of each coupon.
     pub fn units_to_hold(&self) -> BTreeMap<StockKey, i64> {
-        let counters = self.pricing.counters(self.customer_id.as_ref()).filter(|_| self.current_checkout().is_some());
-        self.units().into_iter().chain(counters.map(|(key, _)| (key, 1))).collect()
+        let coupons = self.pricing.counters(self.customer_id.as_ref()).filter(|_| self.current_checkout().is_some());
+        let counted = self.counted_skus();
+        let for_customer =
+            self.items.iter().flat_map(|line| line.counted_for(self.customer_id.as_ref(), &counted, line.qty));
+        self.units().into_iter().chain(totals(for_customer)).chain(coupons.map(|(key, _)| (key, 1))).collect()
+    }
+
+    /// The SKUs for which it holds its customer's counter.
+    pub fn counted_skus(&self) -> BTreeSet<Sku> {
+        let is_own = |key: &&StockKey| {
+            key.limited_sku()
+                .zip(self.customer_id.as_ref())
+                .is_some_and(|(sku, by)| **key == StockKey::customer_units(sku, by))
+        };
+        self.holds.iter().map(|hold| &hold.key).filter(is_own).filter_map(StockKey::limited_sku).cloned().collect()
     }
 
     /// What its holds add up to, by key.
@@ -66,9 +80,9 @@ impl Cart {
     }
 
     fn settlement_for(&self, hold: &HoldRef) -> Settlement {
-        let await_shipment = self.fulfilment != Fulfilment::Untracked && !hold.key.is_coupon();
+        let await_shipment = self.fulfilment != Fulfilment::Untracked && !hold.key.is_counter();
         match self.status {
-            Status::Active | Status::Pending => Settlement::Keep(hold.qty),
+            Status::Active | Status::Pending | Status::Merging => Settlement::Keep(hold.qty),
             Status::Complete => Settlement::Sell { units: hold.qty, await_shipment },
             Status::Unborn | Status::Expiring | Status::Expired => Settlement::FREE,
         }
@@ -116,7 +130,14 @@ impl Holder for Cart {
         &self.holds
     }
 
+    fn heir(&self) -> Option<&CartId> {
+        self.merged_into.as_ref().filter(|_| self.status != Status::Merging).map(|target| &target.cart)
+    }
+
     fn settlement_of(&self, hold: HoldId) -> Settlement {
+        if self.heir().is_some() {
+            return Settlement::LEAVE;
+        }
         self.holds.iter().find(|listed| listed.id == hold).map_or(Settlement::FREE, |hold| self.settlement_for(hold))
     }
 
@@ -126,6 +147,8 @@ impl Holder for Cart {
 
     fn settled_mark(&self) -> Option<SettledMark<CartId>> {
         let effect = match self.status {
+            // Only the end of its merge settles it.
+            Status::Merging => return None,
             Status::Expiring => MarkEffect::Expired,
             Status::Complete => MarkEffect::OrderMade,
             _ => MarkEffect::Nothing,
@@ -133,22 +156,25 @@ impl Holder for Cart {
         self.settle_at.map(|_| SettledMark { id: self.id.clone(), commit_number: self.commit_number, effect })
     }
 
-    /// Settles the holds that it has lowered and, once it has ended, all the others. A sale makes its order.
+    /// Settles the holds that it has lowered and, once it has ended, all the others. A sale makes its order, and a
+    /// merge ends its source.
     fn steps(&self) -> Vec<Step> {
         let lowered = self.lowered.iter().map(|hold| (hold, self.settlement_of(hold.id)));
-        let ended = self.holds.iter().filter(|_| !self.status.is_live()).map(|hold| (hold, self.settlement_for(hold)));
+        let ended = self.holds.iter().filter(|_| self.status.has_ended()).map(|hold| (hold, self.settlement_for(hold)));
         let draft = || (!self.items.is_empty()).then(|| Order::draft(self).into());
         let order = self.owes_its_order().then(|| Step::MakeOrder { cart: self.id.clone(), draft: draft() });
         lowered
             .chain(ended)
             .map(|(hold, settlement)| Step::Settle { page: hold.page_id(), hold: hold.id, settlement })
             .chain(order)
+            .chain(self.merged_from.iter().cloned().map(Step::EndMerge))
             .collect()
     }
 
     fn mark_settled(&mut self) {
         self.settle_at = None;
         self.lowered.clear();
+        self.merged_from.clear();
         self.order_made |= self.status == Status::Complete;
         if self.status == Status::Expiring {
             self.status = Status::Expired;

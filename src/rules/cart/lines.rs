@@ -1,12 +1,12 @@
 //! A cart's lines, and what they add up to.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
 use super::Cart;
 use crate::{
-    contract::{Component, Dropped, ItemKind, Note, Notice, Sku, Totals},
+    contract::{Component, Dropped, ItemKind, Label, Note, Notice, Sku, Totals},
     rules::{
         Policy,
         availability::Goods,
@@ -45,6 +45,18 @@ impl Line {
     /// The stock that `qty` units of this line take, under the key that each SKU has at `main`.
     pub fn stock_for(&self, qty: i64) -> impl Iterator<Item = (StockKey, i64)> {
         kit::pieces(&self.sku, &self.components).map(move |(sku, each)| (sku.into(), each * qty))
+    }
+
+    /// What `qty` units of this line come to on a customer's counters, of which only those of `counted` are kept.
+    pub fn counted_for(
+        &self,
+        customer: Option<&Label>,
+        counted: &BTreeSet<Sku>,
+        qty: i64,
+    ) -> impl Iterator<Item = (StockKey, i64)> {
+        kit::with_pieces(&self.sku, &self.components)
+            .filter(|(sku, _)| counted.contains(sku))
+            .filter_map(move |(sku, each)| Some((StockKey::customer_units(sku, customer?), each * qty)))
     }
 
     pub fn goods(&self) -> Goods {

@@ -4,6 +4,7 @@ mod baskets;
 mod checkout;
 mod holds;
 mod lines;
+mod merge;
 mod provider;
 mod view;
 
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 pub use self::{
     checkout::{Checkout, CheckoutState, Link, Quote},
     lines::Line,
+    merge::MergeTarget,
     provider::{OpenSessions, ProviderNote, RefundRequest},
 };
 use super::{
@@ -82,6 +84,12 @@ pub struct Cart {
     pub holds: Vec<HoldRef>,
     /// Holds that a commit lowered or removed, until they are settled.
     pub lowered: Vec<HoldRef>,
+    /// Set while it is `merging`, and for good if that succeeds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub merged_into: Option<MergeTarget>,
+    /// The carts whose lines it has taken, until they are known to have ended.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub merged_from: Vec<CartId>,
     /// Set while the cart owes steps: when the sweep should carry them out, in case the request has crashed.
     pub settle_at: Option<Time>,
     /// Counts the items ever added, and numbers the lines.
@@ -104,6 +112,8 @@ pub enum Status {
     Unborn,
     Active,
     Pending,
+    /// Frozen until it is known whether another cart has taken its lines. Callers see it as active.
+    Merging,
     Complete,
     Expiring,
     Expired,
@@ -121,9 +131,14 @@ pub enum TaxState {
 }
 
 impl Status {
-    /// Whether a cart with this status keeps its holds.
+    /// Whether a cart with this status has holds that are its own, and a deadline.
     pub fn is_live(self) -> bool {
         matches!(self, Self::Active | Self::Pending)
+    }
+
+    /// Whether its holds are sold or given up.
+    pub fn has_ended(self) -> bool {
+        !self.is_live() && self != Self::Merging
     }
 }
 
@@ -158,6 +173,8 @@ impl Cart {
             order_made: false,
             holds: Vec::new(),
             lowered: Vec::new(),
+            merged_into: None,
+            merged_from: Vec::new(),
             settle_at: None,
             additions: 0,
             used_keys: Vec::new(),
@@ -203,7 +220,7 @@ impl Cart {
     pub fn status_at(&self, now: Time) -> CartStatus {
         match self.status {
             _ if self.is_overdue(now) => CartStatus::Expiring,
-            Status::Active => CartStatus::Active,
+            Status::Active | Status::Merging => CartStatus::Active,
             Status::Pending => CartStatus::Pending,
             Status::Complete => CartStatus::Complete,
             Status::Expiring => CartStatus::Expiring,
@@ -230,6 +247,6 @@ impl Cart {
 
     /// A refresh moves the deadline without a commit. So a commit that leaves the cart active must not move it back.
     pub fn keeps_later_deadline(&self, before: &Self) -> bool {
-        before.status == Status::Active && self.status == Status::Active
+        before.status == Status::Active && matches!(self.status, Status::Active | Status::Merging)
     }
 }

@@ -3,7 +3,7 @@
 use super::{Cart, Checkout, Line, Status, TaxState};
 use crate::{
     contract,
-    rules::{kit, time::Time},
+    rules::{holder::Holder, kit, time::Time},
 };
 
 impl Cart {
@@ -14,7 +14,7 @@ impl Cart {
             reason: coupon.reason.clone(),
         });
         let held =
-            if self.status.is_live() || self.status == Status::Complete { self.held() } else { Default::default() };
+            if matches!(self.status, Status::Expiring | Status::Expired) { Default::default() } else { self.held() };
         contract::Cart {
             id: self.id.clone(),
             status: self.status_at(now),
@@ -38,6 +38,7 @@ impl Cart {
             created_at: self.created_at.into(),
             last_modified: self.last_modified.into(),
             expires_at: (self.status != Status::Complete).then(|| self.expires_at.into()),
+            merged_into: self.heir().cloned(),
             dropped: None,
         }
     }

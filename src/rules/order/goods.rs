@@ -167,6 +167,7 @@ pub fn cancel(order: &mut Order, request: &NewCancellation, now: Time) -> Result
             ..CountChange::default()
         });
     }
+    changes.extend(uncounted(order, &picked));
     owe_moves(order, "cancellation", &id, changes);
     order.cancellations.push(Cancellation {
         id,
@@ -193,11 +194,20 @@ pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<()
         line.left_elsewhere = Portions::of(away);
     }
     let location = common_location(changes.keys());
-    if restock {
-        owe_moves(order, "return", &id, changes);
-    }
+    changes.retain(|_, _| restock);
+    changes.extend(uncounted(order, &picked));
+    owe_moves(order, "return", &id, changes);
     order.returns.push(Return { id, items, restock, location, reason: request.reason.clone(), created_at: now.into() });
     Ok(())
+}
+
+/// Takes units that the customer no longer has off their counters.
+fn uncounted(order: &Order, picked: &Picked) -> impl Iterator<Item = (StockKey, CountChange)> + use<> {
+    let Order { items, customer_id, counted_skus, .. } = order;
+    let units = picked
+        .iter()
+        .flat_map(|(place, qty)| items[*place].bought.counted_for(customer_id.as_ref(), counted_skus, *qty));
+    totals(units).into_iter().map(|(key, available)| (key, CountChange { available, ..CountChange::default() }))
 }
 
 /// `what` and `id` name the record that causes them.

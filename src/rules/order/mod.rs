@@ -36,7 +36,7 @@ use super::{
 use crate::{
     contract::{
         AppliedPromotion, Cancellation, Capture, CartId, Currency, Label, LineUnits, OrderStatus, PaymentState,
-        Provider, RefundState, Return, Shipment, Totals,
+        Provider, RefundState, Return, Shipment, Sku, Totals,
     },
     rules::{location::Location, stock_key::totals},
 };
@@ -75,6 +75,9 @@ pub struct Order {
     /// The locations that have something to ship, unless that is `main` alone. Stored for the index.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub ships_from: Vec<Location>,
+    /// The SKUs whose units were counted towards the customer's limits.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub counted_skus: BTreeSet<Sku>,
     pub totals: Option<Totals>,
     /// The refunds that have not failed.
     pub refunded: i64,
@@ -185,6 +188,7 @@ impl Order {
             holds: Vec::new(),
             elsewhere: Portions::of(cart.held()),
             ships_from: Vec::new(),
+            counted_skus: cart.counted_skus(),
             settle_at: None,
             used_keys: Vec::new(),
             recent_commits: RecentCommits::default(),

@@ -82,6 +82,10 @@ impl Mongo {
         self.find(Find::newest(CART, all, after, limit).using(index).only_size(), decode).await
     }
 
+    pub async fn has_merge_under_way(&self) -> Result<bool> {
+        self.has_any(Find::new(CART, doc! { "status": "merging" })).await
+    }
+
     pub async fn cart_sizes(&self, ids: &[&str]) -> Result<Found<DocumentSize>> {
         self.find(Find::by_id(CART, ids).only_size(), decode).await
     }
@@ -91,8 +95,8 @@ impl Mongo {
 fn with_status(status: Option<CartStatus>, now: Time) -> Document {
     let in_time = doc! { "$gt": date(now) };
     match status {
-        None => doc! { "status": { "$in": ["active", "pending", "complete", "expiring", "expired"] } },
-        Some(CartStatus::Active) => doc! { "status": "active", "expires_at": in_time },
+        None => doc! { "status": { "$in": ["active", "merging", "pending", "complete", "expiring", "expired"] } },
+        Some(CartStatus::Active) => doc! { "status": { "$in": ["active", "merging"] }, "expires_at": in_time },
         Some(CartStatus::Pending) => doc! { "status": "pending", "expires_at": in_time },
         Some(CartStatus::Complete) => doc! { "status": "complete" },
         Some(CartStatus::Expiring) => doc! {

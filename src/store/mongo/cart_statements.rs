@@ -66,6 +66,7 @@ fn single(update: &CartUpdate) -> Result<RawDocumentBuf> {
             rawdoc! { "_id": any_of(ids), "rev": *commit_number, "status": "expiring" },
             rawdoc! {
                 "$set": { "status": "expired", "settle_at": null, "lowered": [] },
+                "$unset": { "merged_from": 1 },
                 "$inc": { "rev": 1_i64, "version": 1_i64 },
             },
         ),
@@ -76,7 +77,7 @@ fn single(update: &CartUpdate) -> Result<RawDocumentBuf> {
             }
             update_many(
                 rawdoc! { "_id": any_of(ids), "rev": *commit_number, "status": { "$ne": "expiring" } },
-                rawdoc! { "$set": fields },
+                rawdoc! { "$set": fields, "$unset": { "merged_from": 1 } },
             )
         }
     })
@@ -94,7 +95,7 @@ impl<'a> Commit<'a> {
         // A refresh and a settled mark change these without a commit, so the stored values may not be those of `before`.
         let must_set = |field: &str| match field {
             "expires_at" => Some(!cart.keeps_later_deadline(before)),
-            "settle_at" | "lowered" if cart.settle_at.is_some() => Some(true),
+            "settle_at" | "lowered" | "merged_from" if cart.settle_at.is_some() => Some(true),
             _ => None,
         };
         Ok(Self { before, cart, diff: Diff::between(&encode(before)?, &encode(cart)?, must_set) })

@@ -159,6 +159,10 @@ impl Mongo {
         }
     }
 
+    pub(super) async fn has_any(&self, find: Find) -> Result<bool> {
+        Ok(!self.fetch(find.only(&["_id"]).limit(1)).await?.is_empty())
+    }
+
     /// The documents as they are stored.
     pub async fn fetch(&self, find: Find) -> Result<Vec<RawDocumentBuf>> {
         if find.names_no_id() {

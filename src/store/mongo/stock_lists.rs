@@ -83,15 +83,16 @@ impl Mongo {
     pub async fn has_units_elsewhere(&self) -> Result<bool> {
         let counted = ["qty", "held", "committed", "incoming"].map(|count| doc! { count: { "$nin": [0, null] } });
         let ids = doc! { "$gt": ELSEWHERE_PREFIX, "$lt": format!("{ELSEWHERE_PREFIX}{}", char::MAX) };
-        Ok(!self
-            .fetch(Find::new(INVENTORY, doc! { "_id": ids, "$or": counted.to_vec() }).only(&["_id"]).limit(1))
-            .await?
-            .is_empty())
+        self.has_any(Find::new(INVENTORY, doc! { "_id": ids, "$or": counted.to_vec() })).await
     }
 
     pub async fn has_kits(&self) -> Result<bool> {
-        let find = Find::new(INVENTORY, schema::is_kit()).using(schema::BY_COMPONENT).only(&["_id"]).limit(1);
-        Ok(!self.fetch(find).await?.is_empty())
+        self.has_any(Find::new(INVENTORY, schema::is_kit()).using(schema::BY_COMPONENT)).await
+    }
+
+    /// It reads every SKU until it finds one.
+    pub async fn has_customer_limits(&self) -> Result<bool> {
+        self.has_any(Find::new(INVENTORY, doc! { "listing.max_per_customer": { "$gt": 0 } })).await
     }
 
     /// The stored SKUs that are one of these, or might be but for case.
