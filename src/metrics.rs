@@ -31,6 +31,7 @@ pub struct Metrics {
     pub carts_expired: Counter,
     pub carts_to_refund: Gauge,
     pub orders_made: Counter,
+    pub places_served: Counter,
     pub refunds_pending: Gauge,
     pub orders_awaiting_provider: Gauge,
 }
@@ -53,6 +54,7 @@ impl Default for Metrics {
             carts_expired: Counter::default(),
             carts_to_refund: Gauge::default(),
             orders_made: Counter::default(),
+            places_served: Counter::default(),
             refunds_pending: Gauge::default(),
             orders_awaiting_provider: Gauge::default(),
         }
@@ -111,6 +113,7 @@ impl Metrics {
             ("compensations", "Tries whose holds were freed because they did not commit", &self.compensations),
             ("orphans_reconciled", "Holds that the reconciler found no cart to be listing", &self.orphans),
             ("orders_made", "Orders that were made", &self.orders_made),
+            ("places_served", "Places in a waiting line that were given a cart", &self.places_served),
             ("carts_expired", "Carts that the sweep expired", &self.carts_expired),
         ] {
             registry.register(name, help, counter.clone());

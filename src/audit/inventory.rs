@@ -28,6 +28,9 @@ impl Audit<'_> {
             for inventory in &found.docs {
                 self.report.skus += u64::from(inventory.stock.key.location() == Some(&Location::Main));
                 self.note_transfers(&inventory.stock);
+                if let Some(sku) = inventory.stock.key.sku().filter(|_| inventory.stock.line.stamp != 0) {
+                    self.line_stamps.insert(sku.clone(), inventory.stock.line.stamp);
+                }
                 if inventory.stock.counts.sold != 0 {
                     self.sales.entry(inventory.stock.key.clone()).or_default().sold_before =
                         inventory.stock.counts.sold;

@@ -7,6 +7,7 @@
 mod carts;
 mod holds;
 mod inventory;
+mod lines;
 mod orders;
 mod repair;
 mod report;
@@ -18,6 +19,7 @@ use std::{collections::BTreeMap, time::Duration};
 pub use self::report::Report;
 use self::{repair::Repair, report::Fault, sales::Sales};
 use crate::{
+    contract::Sku,
     protocol::Shop,
     rules::{hold::HoldId, promotion::Promotion, stock_key::StockKey},
     store::{
@@ -45,6 +47,8 @@ struct Audit<'a> {
     expected: BTreeMap<StockKey, i64>,
     /// The stock that had units between leaving and being recorded as gone.
     leaving: Vec<StockKey>,
+    /// The stamp of each SKU that has ever had a waiting line.
+    line_stamps: BTreeMap<Sku, i64>,
 }
 
 pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
@@ -59,6 +63,7 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
         unshipped: BTreeMap::new(),
         expected: BTreeMap::new(),
         leaving: Vec::new(),
+        line_stamps: BTreeMap::new(),
     };
     let [carts, stock] = mongo.with_unreadable_ids(BAD_IDS_LISTED).await?;
     audit.report.unreadable_carts(carts);
@@ -71,6 +76,7 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
     audit.check_committed().await?;
     audit.check_transfers().await?;
     audit.check_incoming().await?;
+    audit.check_lines_against_places().await?;
     audit.check_promotions().await?;
     Ok(audit.report)
 }

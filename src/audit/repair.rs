@@ -18,6 +18,7 @@ use crate::{
         order::{Order, OrderAction},
         stock_key::StockKey,
         transfer::TransferAction,
+        waitlist::WaitingLine,
     },
     store::{
         self, CartStore, InventoryStore, PageUpdate, Read,
@@ -51,6 +52,15 @@ impl Repair<'_> {
                     let list = key.sku().zip(key.location()).map(|(sku, location)| StockUpdate::keep_at(sku, location));
                     self.mongo.update_stock(list.as_slice()).await?;
                     self.log.push(format!("{}: listed the location with its SKU", key.describe()));
+                }
+                Fault::LineDiffersFromPlaces { right, .. } => {
+                    let stamped =
+                        WaitingLine { summary: right.places.summary(self.shop.env.random()), ..*right.clone() };
+                    let outcome = match self.mongo.update_stock(&[StockUpdate::set_line(right, &stamped)]).await? {
+                        0 => "kept changing, so its waiting line was not worked out again",
+                        _ => "worked its waiting line out from the places",
+                    };
+                    self.log.push(format!("{}: {outcome}", key.describe()));
                 }
                 Fault::HoldStranded { page, .. } => _ = stranded.insert(PageId { key, page: *page }),
                 _ => {}

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::{
     contract::{CartId, Sku, TransferId},
-    rules::{hold::HoldId, holder::HolderId, stock_key::StockKey},
+    rules::{hold::HoldId, holder::HolderId, stock_key::StockKey, waitlist::WaitingLine},
     store::Unreadable,
 };
 
@@ -108,6 +108,16 @@ pub enum Fault {
     IncomingDiffersFromTransfers { incoming: i64, transfers: i64 },
     #[error("{units} more have left in transfers and shipments than its history records")]
     MovedOutUnrecorded { units: i64 },
+    #[error("place {place:?} cannot be read: {why}")]
+    PlaceUnreadable { place: String, why: String },
+    #[error("its waiting line, of {waiting}, does not fit its {places} waiting places")]
+    LineDiffersFromPlaces {
+        waiting: i64,
+        places: i64,
+        /// What the places come to, with the stamp of the line that is stored.
+        #[serde(skip)]
+        right: Box<WaitingLine>,
+    },
     #[error("its SKU does not list this location, so its units are on sale nowhere")]
     LocationUnlisted,
     #[error("its component {component} is a kit too, so it cannot be sold: change the components of one of them")]

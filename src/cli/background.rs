@@ -21,6 +21,7 @@ pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
         });
     }
     spawn_writer(tasks, app, upgrade);
+    spawn_writer(tasks, app, move |app, _| async move { app.shop.line_server.keep_serving(every).await });
     spawn(tasks, app, keep_reading_locations);
     spawn_writer(tasks, app, |app, _| keep_announcing_locations(app));
     spawn(tasks, app, |app| async move { app.activity.keep_taking(&app.shop).await });

@@ -14,6 +14,11 @@ use crate::contract::{CartId, CouponCode, Label, SetStock, Sku, StockEdit, *};
 /// The largest import, export or reclaim takes minutes.
 const LONG_TIMEOUT: Duration = Duration::from_secs(3600);
 
+/// For a request that the service holds back for this many seconds.
+fn timeout_with(wait: Option<Whole<0, 60>>) -> Duration {
+    REQUEST_TIMEOUT + Duration::from_secs(wait.map_or(0, Whole::get).unsigned_abs())
+}
+
 /// Carts.
 impl Client {
     /// Creates a cart, holding all of its items or none.
@@ -271,6 +276,30 @@ impl Client {
     }
 }
 
+/// The waiting line.
+impl Client {
+    /// Joins the line for a SKU. A customer who is waiting for it already gets that place.
+    pub async fn join_line(&self, place: &NewPlace) -> Result<Place> {
+        self.write("POST /v1/waitlist", &[], place).await
+    }
+
+    /// Gets a place. With `wait`, the answer is held back while the place is waiting.
+    pub async fn place(&self, id: &PlaceId, query: &PlaceQuery) -> Result<Place> {
+        let request = self.request(&with_query("GET /v1/waitlist/{}", query)?, &[id.as_str()])?;
+        self.send(request.timeout(timeout_with(query.wait))).await?.json()
+    }
+
+    /// Leaves a line.
+    pub async fn leave_line(&self, id: &PlaceId) -> Result<()> {
+        self.send(self.request("DELETE /v1/waitlist/{}", &[id.as_str()])?).await.map(drop)
+    }
+
+    /// **A** Lists the places that are waiting, in order.
+    pub async fn waitlist(&self, query: &WaitlistQuery) -> Result<List<Place>> {
+        self.get("/v1/waitlist", &[], query).await
+    }
+}
+
 /// Promotions.
 impl Client {
     /// Puts a code on a cart.
@@ -324,10 +353,8 @@ impl Client {
 impl Client {
     /// **A** Reads the change feed; a storefront key may read that of the stock. See also [`super::Follower`].
     pub async fn changes(&self, query: &ChangeQuery) -> Result<Changes> {
-        let wait = Duration::from_secs(query.wait.map_or(0, Whole::get).unsigned_abs());
-        self.send(self.request(&with_query("GET /v1/changes", query)?, &[])?.timeout(REQUEST_TIMEOUT + wait))
-            .await?
-            .json()
+        let request = self.request(&with_query("GET /v1/changes", query)?, &[])?;
+        self.send(request.timeout(timeout_with(query.wait))).await?.json()
     }
 
     /// **A** Lists the SKUs that stand out.

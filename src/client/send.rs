@@ -25,6 +25,7 @@ pub struct Client {
     retries: u32,
     idempotency_key: Option<String>,
     if_match: Option<i64>,
+    cart_token: Option<String>,
 }
 
 pub(super) struct Answer {
@@ -47,7 +48,7 @@ impl Client {
         }
         let http = reqwest::Client::builder().redirect(Policy::none()).build().map_err(invalid)?;
         let (url, key) = (url.trim_end_matches('/').to_owned(), key.to_owned());
-        Ok(Self { http, url, key, retries: 5, idempotency_key: None, if_match: None })
+        Ok(Self { http, url, key, retries: 5, idempotency_key: None, if_match: None, cart_token: None })
     }
 
     /// A client that sends a request again up to this many times. The default is 5.
@@ -65,6 +66,12 @@ impl Client {
         Self { if_match: Some(rev), ..self.clone() }
     }
 
+    /// For a client with the public key: one that acts as the browser with this token. Reading a cart with it shows
+    /// whether that cart is the browser's own.
+    pub fn with_cart_token(&self, token: &str) -> Self {
+        Self { cart_token: Some(token.to_owned()), ..self.clone() }
+    }
+
     /// `line` is a method and a path, with `{}` for each of the parameters.
     pub(super) fn request(&self, line: &str, parameters: &[&str]) -> Result<RequestBuilder> {
         let (method, path) = line.split_once(' ').expect("a route is a method and a path");
@@ -78,6 +85,7 @@ impl Client {
         }
         let method: Method = method.parse().map_err(invalid)?;
         let mut request = self.http.request(method.clone(), format!("{}{path}", self.url)).bearer_auth(&self.key);
+        request = self.cart_token.iter().fold(request, |request, token| request.header("cart-token", token));
         if method != Method::GET {
             let key = self.idempotency_key.clone().unwrap_or_else(|| format!("{:032x}", rand::random::<u128>()));
             request = request.header("idempotency-key", key);

@@ -19,7 +19,7 @@ const ASSETS: &[(&str, &str)] = assets! {
     "api.js" "app.js" "carts.js" "chart.js" "console.css" "dom.js" "format.js" "icon.svg" "import.js" "index.html"
     "location-parts.js" "locations.js" "order-actions.js" "orders.js" "overview.js" "promotion-form.js" "promotions.js"
     "reference.html" "reference.js" "sku-forms.js" "sku.js" "stock.js" "transfer-actions.js" "transfer-form.js"
-    "transfers.js"
+    "transfers.js" "waiting-line.js"
 };
 
 /// A file's media type and text.

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::{
-    Cart, CartId, Label, Limit, Location, LocationName, Order, Promotion, Sku, Stock, Transfer, TransferId, Whole,
+    Cart, CartId, Label, Limit, Location, LocationName, Order, Place, PlaceId, Promotion, Sku, Stock, Transfer,
+    TransferId, Whole,
 };
 
 /// Which changes to return.
@@ -41,6 +42,8 @@ pub enum ChangeKind {
     Transfer,
     /// A location, on any change. It comes only when it is asked for.
     Location,
+    /// A place in a waiting line, when it joins and when its status changes. It comes only when it is asked for.
+    Wait,
 }
 
 /// A stretch of the feed.
@@ -71,6 +74,8 @@ pub enum Change {
     Transfer(Changed<TransferId, Transfer>),
     /// A location.
     Location(Changed<LocationName, Location>),
+    /// A place in a waiting line.
+    Wait(Changed<PlaceId, Place>),
     /// A type that a later release added.
     #[schemars(skip)]
     Other,
@@ -117,6 +122,7 @@ impl TryFrom<Envelope> for Change {
             "order" => envelope.open().map(Self::Order),
             "transfer" => envelope.open().map(Self::Transfer),
             "location" => envelope.open().map(Self::Location),
+            "wait" => envelope.open().map(Self::Wait),
             _ => Ok(Self::Other),
         }
     }

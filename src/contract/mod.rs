@@ -17,6 +17,7 @@ mod stock;
 mod text;
 mod transfer;
 mod value;
+mod waitlist;
 
 pub use cart::*;
 pub use feed::*;
@@ -31,3 +32,4 @@ pub use stock::*;
 pub use text::*;
 pub use transfer::*;
 pub use value::*;
+pub use waitlist::*;

@@ -29,6 +29,9 @@ pub struct Problem {
     /// With `cart_inactive`: the cart's status.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cart_status: Option<CartStatus>,
+    /// With `rate_limited`: the seconds to wait, as in `Retry-After`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retry_after: Option<u8>,
 }
 
 /// Why one SKU cannot be had.
@@ -111,7 +114,7 @@ catalogue! {
     InvalidRequest = "invalid_request", 400, "Invalid request";
     /// The key is missing or wrong.
     Unauthorized = "unauthorized", 401, "Unauthorized";
-    /// The route needs an admin key.
+    /// The key does not allow this route, or one of these fields.
     Forbidden = "forbidden", 403, "Forbidden";
     /// There is no such route or object.
     NotFound = "not_found", 404, "Not found";
@@ -149,6 +152,8 @@ catalogue! {
     LimitExceeded = "limit_exceeded", 422, "Limit exceeded";
     /// The stock file cannot be read without guessing; `detail` names the option that settles it.
     UnreadableFile = "unreadable_file", 422, "Unreadable file";
+    /// This address has made too many carts, places or wrong guesses at a code with the public key.
+    RateLimited = "rate_limited", 429, "Rate limited";
     /// A stored document is damaged, or the service has a bug.
     Internal = "internal", 500, "Internal error";
     /// The database or a payment provider did not answer. A write may or may not have happened: repeat it with the same key.
@@ -171,6 +176,7 @@ impl Problem {
             request_id: String::new(),
             errors: Vec::new(),
             cart_status: None,
+            retry_after: None,
         }
     }
 }

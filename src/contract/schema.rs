@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
 use super::{
-    CartId, CouponCode, Currency, JsonObject, Label, LocationName, Note, Percent, Sku, Timestamp, TransferId, WebUrl,
-    Whole,
+    CartId, CouponCode, Currency, JsonObject, Label, LocationName, Note, Percent, PlaceId, Sku, Timestamp, TransferId,
+    WebUrl, Whole,
 };
 
 /// No control character, and no space at either end.
@@ -41,6 +41,7 @@ inline_schemas! {
     Percent => { "type": "number", "minimum": 0.01, "maximum": 100 }
     CartId => { "type": "string" }
     TransferId => { "type": "string" }
+    PlaceId => { "type": "string" }
     Timestamp => { "type": "string", "format": "date-time" }
     JsonObject => { "type": "object" }
     Whole<MIN, MAX> where MIN, MAX => { "type": "integer", "format": "int64", "minimum": MIN, "maximum": MAX }

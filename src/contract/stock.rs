@@ -40,6 +40,9 @@ pub struct Stock {
     /// What a new cart could take now, before limits per cart or customer. Never negative, and null if the SKU is not tracked.
     #[serde(default)]
     pub sellable: Option<i64>,
+    /// How many places are in its waiting line.
+    #[serde(default)]
+    pub waiting: i64,
     /// The counts at `main`, and at each other location where the SKU is kept. A kit has none.
     #[serde(default)]
     pub locations: BTreeMap<String, StockLevel>,

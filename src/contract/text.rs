@@ -130,6 +130,10 @@ opaque_id!(
     /// A transfer's id. It is opaque.
     TransferId
 );
+opaque_id!(
+    /// The id of a place in a waiting line. It is opaque.
+    PlaceId
+);
 
 fn sku(text: String) -> Result<String, InvalidValue> {
     let text = one_line(if is_nfc(&text) { text } else { text.nfc().collect() }, 128)?;

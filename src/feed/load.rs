@@ -5,9 +5,12 @@ use std::collections::BTreeMap;
 use super::log::Key;
 use crate::{
     contract::{Change, ChangeKind, Changed, Problem},
-    protocol::{Shop, read_related},
+    protocol::{Shop, place_views, read_related},
     rules::{cart::Status, location::Location, stock_key::StockKey},
-    store::{CartStore, InventoryStore, LocationStore, OrderStore, PromotionStore, Read, TransferStore, mongo::Mongo},
+    store::{
+        CartStore, InventoryStore, LocationStore, OrderStore, PromotionStore, Read, TransferStore, WaitlistStore,
+        mongo::Mongo,
+    },
 };
 
 /// An object that is gone drops out.
@@ -43,6 +46,9 @@ pub async fn load(mongo: &Mongo, shop: &Shop, keys: &[Key]) -> Result<Vec<Change
         .filter_map(|transfer| transfer.view())
     {
         changes.add(ChangeKind::Transfer, Change::Transfer, data.id.clone(), data.rev, data);
+    }
+    for data in place_views(mongo, &mongo.places(&typed(ids(ChangeKind::Wait)), read).await?.whole()?).await? {
+        changes.add(ChangeKind::Wait, Change::Wait, data.id.clone(), data.rev, data);
     }
     let promotions: Vec<_> = ids(ChangeKind::Promotion).filter_map(|id| id.parse().ok()).collect();
     for promotion in mongo.promotions(&promotions).await?.whole()? {

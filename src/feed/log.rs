@@ -10,7 +10,7 @@ use crate::{
         self, Unknown,
         mongo::{
             Find, Mongo, Token, decode,
-            schema::{CART, FEED, INVENTORY, LOCATIONS, ORDERS, PROMOTIONS, TRANSFERS},
+            schema::{CART, FEED, INVENTORY, LOCATIONS, ORDERS, PROMOTIONS, TRANSFERS, WAITLIST},
         },
     },
 };
@@ -19,13 +19,14 @@ use crate::{
 pub const WIDTH: i64 = 1000;
 
 /// Each type of object, with its collection and the letter that its keys begin with.
-pub const SOURCES: [(ChangeKind, &str, char); 6] = [
+pub const SOURCES: [(ChangeKind, &str, char); 7] = [
     (ChangeKind::Stock, INVENTORY, 's'),
     (ChangeKind::Promotion, PROMOTIONS, 'p'),
     (ChangeKind::Cart, CART, 'c'),
     (ChangeKind::Order, ORDERS, 'o'),
     (ChangeKind::Transfer, TRANSFERS, 't'),
     (ChangeKind::Location, LOCATIONS, 'l'),
+    (ChangeKind::Wait, WAITLIST, 'w'),
 ];
 
 /// Names an object: its type's letter, then its id.

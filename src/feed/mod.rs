@@ -9,6 +9,7 @@ mod log;
 mod news;
 mod ping;
 mod read;
+mod watch;
 mod write;
 
 use std::{
@@ -17,7 +18,7 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use tokio::sync::{OnceCell, Semaphore, watch};
+use tokio::sync::{OnceCell, Semaphore, watch::Sender};
 
 pub use self::ping::Receiver;
 use self::{news::News, read::Question};
@@ -39,7 +40,7 @@ pub struct Feed {
     shop: Arc<Shop>,
     news: News,
     /// The end of the log when this instance last wrote it or took it over. It pings for these.
-    written: watch::Sender<i64>,
+    written: Sender<i64>,
     /// Whether this instance follows the change stream, rather than standing by for another.
     is_writer: AtomicBool,
     has_no_stream: AtomicBool,

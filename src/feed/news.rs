@@ -3,7 +3,10 @@
 use futures::future::select_all;
 use tokio::sync::watch;
 
-use super::log::{Entry, SOURCES, WIDTH};
+use super::{
+    log::{Entry, SOURCES, WIDTH},
+    watch::Watches,
+};
 use crate::contract::ChangeKind;
 
 #[derive(Default)]
@@ -11,6 +14,7 @@ pub struct News {
     end: watch::Sender<i64>,
     /// For each of [`SOURCES`]: the log has nothing of that type between here and `end`.
     latest: [watch::Sender<i64>; SOURCES.len()],
+    pub watches: Watches,
 }
 
 impl News {
@@ -26,6 +30,11 @@ impl News {
             if follows_a_gap || entry.keys.iter().any(|key| key.kind() == Some(*kind)) {
                 advance(latest, entry.end());
             }
+        }
+        if follows_a_gap {
+            self.watches.wake_all()
+        } else {
+            self.watches.wake(&entry.keys)
         }
         advance(&self.end, entry.end())
     }
@@ -53,6 +62,7 @@ impl News {
     /// Ends every wait, now and from now on.
     pub fn close(&self) {
         self.latest.iter().for_each(|latest| _ = advance(latest, i64::MAX));
+        self.watches.close();
     }
 }
 

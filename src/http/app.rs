@@ -7,7 +7,7 @@ use std::sync::{
 
 use tokio::sync::{Mutex, Semaphore};
 
-use super::{Result, heavy::HeavyWork};
+use super::{Result, body::Allowance, heavy::HeavyWork, public::RateLimit};
 use crate::{
     console::ActivityLog,
     contract::{Code, Problem},
@@ -22,12 +22,8 @@ use crate::{
 
 /// Requests at work at once. The next gets 503 `overloaded`.
 const MAX_REQUESTS: u32 = 2048;
-
-/// Bytes of large request bodies in memory at once. Past that, too, comes `overloaded`.
-const MAX_BODY_BYTES: usize = 16 << 20;
-
-/// The same for the callbacks of payment providers, which anyone can send.
-const MAX_SIGNED_BYTES: usize = 4 << 20;
+/// How many of those may be browsers', which anyone can send. The rest are kept for the shop's servers and providers.
+const MAX_BROWSER_REQUESTS: usize = 1536;
 
 pub struct App {
     pub shop: Arc<Shop>,
@@ -42,8 +38,11 @@ pub struct App {
     pub(super) importing: Mutex<()>,
     ready: AtomicBool,
     pub(super) requests: Arc<Semaphore>,
-    pub(super) body_bytes: Arc<Semaphore>,
-    pub(super) signed_bytes: Arc<Semaphore>,
+    pub(super) browser_requests: Arc<Semaphore>,
+    pub(super) public_rate: RateLimit,
+    pub(super) server_bodies: Allowance,
+    pub(super) provider_bodies: Allowance,
+    pub(super) browser_bodies: Allowance,
 }
 
 impl App {
@@ -59,6 +58,7 @@ impl App {
             feed: Feed::new(mongo.clone(), shop.clone()),
             payments: Payments::new(shop.clone(), mongo.clone(), http, &settings),
             promotions: Promotions::new(&shop, mongo.clone()),
+            public_rate: RateLimit::new(settings.public_rate.get()),
             shop,
             mongo,
             migration,
@@ -67,8 +67,10 @@ impl App {
             importing: Mutex::default(),
             ready: AtomicBool::new(false),
             requests: Arc::new(Semaphore::new(MAX_REQUESTS as usize)),
-            body_bytes: Arc::new(Semaphore::new(MAX_BODY_BYTES)),
-            signed_bytes: Arc::new(Semaphore::new(MAX_SIGNED_BYTES)),
+            browser_requests: Arc::new(Semaphore::new(MAX_BROWSER_REQUESTS)),
+            server_bodies: Allowance::for_servers(),
+            provider_bodies: Allowance::for_providers(),
+            browser_bodies: Allowance::for_browsers(),
         })
     }
 

@@ -12,27 +12,30 @@ use crate::{
 pub enum Access {
     /// No key.
     Anyone,
+    /// A browser. No route asks for this: [`super::public`] lists what is open to it.
+    Public,
     Storefront,
     Admin,
 }
 
-/// Returns what the request's key allows, if that is enough.
-pub fn authorise(settings: &Settings, request: &HttpRequest, needed: Access) -> Result<Access> {
+/// What the request's key allows.
+pub fn access_of(settings: &Settings, request: &HttpRequest) -> Access {
     let bearer = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
     let key = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, key)| key.trim().as_bytes());
-    let access =
-        match key.map(Keys::hash).map(|key| (settings.admin_key.admit(&key), settings.storefront_key.admit(&key))) {
-            Some((true, _)) => Access::Admin,
-            Some((_, true)) => Access::Storefront,
-            _ => Access::Anyone,
-        };
-    require(access, needed).map(|()| access)
+    let lists = [&settings.admin_key, &settings.storefront_key, &settings.public_key];
+    match key.map(Keys::hash).map(|key| lists.map(|keys| keys.admit(&key))) {
+        Some([true, _, _]) => Access::Admin,
+        Some([_, true, _]) => Access::Storefront,
+        Some([_, _, true]) => Access::Public,
+        _ => Access::Anyone,
+    }
 }
 
 pub fn require(access: Access, needed: Access) -> Result<()> {
     match access {
         _ if access >= needed => Ok(()),
         Access::Anyone => Err(Problem::new(Code::Unauthorized, "Send a valid key, as `Authorization: Bearer KEY`.")),
+        Access::Public => Err(Problem::new(Code::Forbidden, "The public key cannot do this. The shop's server must.")),
         _ => Err(Problem::new(Code::Forbidden, "This needs an admin key.")),
     }
 }

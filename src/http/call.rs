@@ -1,6 +1,6 @@
 //! One request, and how its path, query, headers and body become checked values.
 
-use std::{fmt::Display, str::FromStr, sync::Arc};
+use std::{cell::Cell, fmt::Display, rc::Rc, str::FromStr, sync::Arc};
 
 use actix_web::{
     HttpRequest,
@@ -12,12 +12,13 @@ use actix_web::{
 };
 use percent_encoding::percent_decode_str;
 use serde::{Serialize, de::DeserializeOwned};
+use tokio::sync::OwnedSemaphorePermit;
 
 use super::{App, Result, auth::Access, reply::Reply};
 use crate::{
     contract::{CartId, Code, Problem},
     protocol::Conditions,
-    rules::{digest::Digest, idempotency::Idempotency, json, refusal::Refusal},
+    rules::{action::Browser, digest::Digest, idempotency::Idempotency, json, refusal::Refusal, token::TokenHash},
 };
 
 const MAX_KEY_BYTES: usize = 255;
@@ -36,13 +37,20 @@ pub struct Call {
     pub body: Bytes,
     /// Stands for the whole request, if it has an idempotency key. [`Self::json`] sets it.
     pub request_digest: Option<Digest>,
+    /// The token of the cart or place that a browser is making.
+    pub new_token: Option<String>,
     /// In place of `body`, for a route that takes a file.
     pub upload: Option<Payload>,
+    /// Its share of the limits on requests at work, which it has until its handler ends or takes them out.
+    pub admission: Rc<Cell<Vec<OwnedSemaphorePermit>>>,
 }
 
 pub fn invalid(field: &str, why: impl Display) -> Problem {
-    let clip = |text: &str| text.chars().take(MAX_MESSAGE_CHARS).collect::<String>();
     Problem::new(Code::InvalidRequest, format!("`{}`: {}.", clip(field), clip(&why.to_string())))
+}
+
+pub fn clip(text: &str) -> String {
+    text.chars().take(MAX_MESSAGE_CHARS).collect()
 }
 
 /// Ids are read many to a command, so an endless one is taken to name nothing.
@@ -88,7 +96,11 @@ impl Call {
         };
         let idempotency =
             self.idempotency_key()?.zip(self.request_digest.clone()).map(|(key, request)| Idempotency { key, request });
-        Ok(Conditions { idempotency, if_match })
+        let browser = (self.access == Access::Public).then(|| Browser {
+            max_units: self.app.settings.public_max_units.get().into(),
+            new_token: self.new_token.as_ref().map(|token| TokenHash::of(token.as_bytes())),
+        });
+        Ok(Conditions { idempotency, if_match, browser })
     }
 
     /// Tells whether `If-None-Match` says that the caller has a version already.
@@ -106,7 +118,13 @@ impl Call {
         if self.version_check()(rev) { Reply::empty(StatusCode::NOT_MODIFIED) } else { Reply::ok(view()) }.at_rev(rev)
     }
 
+    /// A browser's keys never meet a server's.
     pub fn idempotency_key(&self) -> Result<Option<Digest>> {
+        let scope = (self.access == Access::Public).then_some("public");
+        Ok(self.idempotency_text()?.map(|key| Digest::of(scope.into_iter().chain([key.as_str()]))))
+    }
+
+    pub fn idempotency_text(&self) -> Result<Option<String>> {
         let Some(value) = self.request.headers().get("idempotency-key") else { return Ok(None) };
         let key = value.to_str().unwrap_or_default().trim();
         let key = match key.strip_prefix('"').and_then(|quoted| quoted.strip_suffix('"')) {
@@ -118,7 +136,7 @@ impl Call {
         if !(1..=MAX_KEY_BYTES).contains(&key.len()) {
             return Err(invalid("Idempotency-Key", "must be 1 to 255 printable ASCII characters"));
         }
-        Ok(Some(Digest::of([key])))
+        Ok(Some(key))
     }
 
     /// Parses the body and, if the request has an idempotency key, works out `request_digest`.
@@ -156,7 +174,7 @@ impl Call {
 }
 
 /// The body as text. None at all is the same as `{}`.
-fn text(body: &[u8]) -> Result<&str> {
+pub fn text(body: &[u8]) -> Result<&str> {
     match str::from_utf8(body.trim_ascii()).map_err(|_| invalid("body", "must be UTF-8"))? {
         "" => Ok("{}"),
         text if text.starts_with('{') => Ok(text),

@@ -20,7 +20,7 @@ use super::{
 use crate::{
     contract::{
         AddItems, Cart, CartId, CartQuery,
-        Code::{CartInactive, Forbidden, ItemsUnavailable},
+        Code::{CartInactive, ItemsUnavailable},
         Empty, List, MergeCart, NewCart, PatchCart, RefreshCarts, Refreshed, SetItems, SetQuantity,
     },
     migrate::Kind,
@@ -41,7 +41,7 @@ pub fn routes() -> Vec<Route> {
             .says("Create a cart")
             .answers(&[201])
             .refuses(&[ItemsUnavailable]),
-        Route::new("GET /v1/carts", Storefront, list).says("List carts").refuses(&[Forbidden]),
+        Route::new("GET /v1/carts", Storefront, list).says("List carts"),
         Route::new("POST /v1/carts/refresh", Storefront, refresh_many).says("Refresh many carts"),
         Route::new("GET /v1/carts/{id}", Storefront, get).says("Get a cart").answers(&[200, 304]),
         Route::new("PATCH /v1/carts/{id}", Storefront, patch)
@@ -101,11 +101,11 @@ async fn check_and_act(
 }
 
 pub async fn open(call: &Call, cart: NewCart, then_checkout: bool) -> Result<Reply<Cart>> {
-    let (app, conditions) = (call.app.clone(), call.conditions()?);
+    let (app, conditions, token) = (call.app.clone(), call.conditions()?, call.new_token.clone());
     let create = async move {
-        let result = app.shop.cart_writer.create(&CartAction::create(cart, then_checkout)?, &conditions).await?;
-        let location = format!("/v1/carts/{}", result.cart.id);
-        Ok(show(&app, result).created_at(location))
+        let cart = app.shop.cart_writer.create(&CartAction::create(cart, then_checkout)?, &conditions).await?.cart;
+        let reply = Reply::ok(Cart { token, ..cart.view(app.shop.now()) });
+        Ok(reply.at_rev(cart.version).created_at(format!("/v1/carts/{}", cart.id)))
     };
     call.app.heavy.run(call.body_weight(), create).await
 }

@@ -1,15 +1,16 @@
 //! Finds a request's route, admits the request, and runs its handler in a task of its own.
 
-use std::{rc::Rc, sync::Arc};
+use std::{cell::Cell, rc::Rc, sync::Arc};
 
 use actix_web::{HttpRequest, HttpResponse, http::header, rt, web};
 use tracing::Instrument;
 
 use super::{
     App, Result,
-    auth::{Access, authorise},
+    auth::{Access, access_of, require},
     body,
     call::Call,
+    public::{self, cors},
     route::{Route, Takes},
     trace::traced,
 };
@@ -19,46 +20,73 @@ use crate::{
 };
 
 pub async fn serve(app: Arc<App>, routes: Rc<[Route]>, request: HttpRequest, payload: web::Payload) -> HttpResponse {
-    let Some(first) = routes.iter().position(|route| route.matches(request.path())) else {
-        return refuse(&app, &request, Problem::new(Code::NotFound, "There is no such route.")).await;
-    };
-    let on_path = || routes[first..].iter().filter(|route| route.path == routes[first].path);
-    if let Some(route) = on_path().find(|route| route.allows(request.method())) {
-        return traced(&app.shop.metrics, Some(route), &request, run(app.clone(), route, &request, payload)).await;
+    let first = routes.iter().position(|route| route.matches(request.path()));
+    let from_first = &routes[first.unwrap_or(routes.len())..];
+    let on_path = || from_first.iter().filter(|route| route.path == from_first[0].path);
+    if let Some(method) = cors::asked_method(&app.settings, &request) {
+        return cors::preflight(&app.settings, &request, on_path().find(|route| route.method == method));
     }
-    let allowed = on_path().map(|route| route.method).collect::<Vec<_>>().join(", ");
-    let problem = Problem::new(Code::MethodNotAllowed, format!("This path takes only {allowed}."));
-    let mut response = refuse(&app, &request, problem).await;
-    if let Ok(allowed) = allowed.parse() {
+    let access = access_of(&app.settings, &request);
+    let mut response = match on_path().find(|route| route.allows(request.method())) {
+        Some(route) => {
+            traced(&app.shop.metrics, Some(route), &request, run(app.clone(), route, access, &request, payload)).await
+        }
+        None => refuse(&app, access, &request, on_path().map(|route| route.method).collect()).await,
+    };
+    if access <= Access::Public && request.path().starts_with("/v1/") {
+        cors::share(&app.settings, &request, &mut response);
+    }
+    response
+}
+
+/// For a request that has no route. `methods` are those that its path has. Under `/v1`, even what does not exist is only
+/// for those with a secret key.
+async fn refuse(app: &App, access: Access, request: &HttpRequest, methods: Vec<&str>) -> HttpResponse {
+    let (allowed, needed) =
+        (methods.join(", "), if request.path().starts_with("/v1/") { Access::Storefront } else { Access::Anyone });
+    let problem = match methods[..] {
+        [] => Problem::new(Code::NotFound, "There is no such route."),
+        _ => Problem::new(Code::MethodNotAllowed, format!("This path takes only {allowed}.")),
+    };
+    let mut response =
+        traced(&app.shop.metrics, None, request, async { require(access, needed).and(Err(problem)) }).await;
+    if let Some(allowed) = allowed.parse().ok().filter(|_| !methods.is_empty()) {
         response.headers_mut().insert(header::ALLOW, allowed);
     }
     response
 }
 
-/// Under `/v1`, even what does not exist is only for those with a key.
-async fn refuse(app: &App, request: &HttpRequest, problem: Problem) -> HttpResponse {
-    let access = if request.path().starts_with("/v1/") { Access::Storefront } else { Access::Anyone };
-    traced(&app.shop.metrics, None, request, async { authorise(&app.settings, request, access).and(Err(problem)) })
-        .await
-}
-
-async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::Payload) -> Result<HttpResponse> {
-    let access = authorise(&app.settings, request, route.access)?;
+async fn run(
+    app: Arc<App>,
+    route: &Route,
+    access: Access,
+    request: &HttpRequest,
+    payload: web::Payload,
+) -> Result<HttpResponse> {
+    let opening = route.opening.filter(|_| access == Access::Public);
+    if opening.is_none() {
+        require(access, route.access)?;
+    }
     let ((body, body_permit), upload) = match route.takes {
         Takes::Nothing => (Default::default(), None),
-        Takes::Json => (body::read(&app.body_bytes, body::FREE_JSON_BYTES, request, payload).await?, None),
-        Takes::Signed => (body::read(&app.signed_bytes, body::FREE_SIGNED_BYTES, request, payload).await?, None),
+        Takes::Json if opening.is_some() => (body::read(&app.browser_bodies, request, payload).await?, None),
+        Takes::Json => (body::read(&app.server_bodies, request, payload).await?, None),
+        Takes::Signed => (body::read(&app.provider_bodies, request, payload).await?, None),
         Takes::File => (Default::default(), Some(payload)),
     };
-    let mut slot = None;
+    let mut permits = Vec::from_iter(body_permit);
     if route.path.starts_with("/v1/") {
         app.require_ready()?;
-        slot = Some(app.requests.clone().try_acquire_owned().map_err(|_| body::overloaded())?);
+        for slots in opening.map(|_| &app.browser_requests).into_iter().chain([&app.requests]) {
+            permits.push(slots.clone().try_acquire_owned().map_err(|_| body::overloaded())?);
+        }
         if route.writes && !app.shop.has_authority() {
             Box::pin(app.require_authority()).await?;
         }
     }
-    let work = (route.handler)(Call {
+    let admission = Rc::new(Cell::new(permits));
+    let handler = route.handler.clone();
+    let call = Call {
         app,
         request: request.clone(),
         pattern: route.path,
@@ -66,12 +94,17 @@ async fn run(app: Arc<App>, route: &Route, request: &HttpRequest, payload: web::
         body: body.into(),
         request_digest: None,
         upload,
-    });
+        new_token: None,
+        admission: admission.clone(),
+    };
     // A dropped connection drops this future, but must not stop the work halfway.
     let task = rt::spawn(
         async move {
-            let _admitted = (slot, body_permit);
-            work.await
+            let _admitted = admission;
+            match opening {
+                Some(opening) => Box::pin(public::serve(opening, call, &*handler)).await,
+                None => handler(call).await,
+            }
         }
         .in_current_span(),
     );

@@ -13,11 +13,11 @@ use super::{
     reply::Reply,
     route::Route,
 };
-use crate::contract::{ChangeKind, ChangeQuery, Changes, Code::Forbidden, Empty, Whole};
+use crate::contract::{ChangeKind, ChangeQuery, Changes, Empty, Whole};
 
 pub fn routes() -> Vec<Route> {
     let changes = Route::new("GET /v1/changes", Storefront, read).says("Read the change feed");
-    vec![changes.refuses(&[Forbidden]).may_wait(Duration::from_secs(60))]
+    vec![changes.may_wait(Duration::from_secs(60))]
 }
 
 async fn read(call: Call, ChangeQuery { seq, limit, wait, kinds }: ChangeQuery, _: Empty) -> Result<Reply<Changes>> {

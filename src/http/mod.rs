@@ -7,6 +7,7 @@ mod call;
 mod carts;
 mod checkout;
 mod console;
+mod demo;
 mod dispatch;
 mod feed;
 mod files;
@@ -19,6 +20,7 @@ mod orders;
 mod paging;
 mod payments;
 mod promotions;
+mod public;
 mod reply;
 mod route;
 mod schemas;
@@ -26,13 +28,17 @@ mod stock;
 mod stock_history;
 mod trace;
 mod transfers;
+mod waitlist;
 
 use std::{net::TcpListener, rc::Rc, sync::Arc, time::Duration};
 
 use actix_web::{HttpServer, dev::Server, web};
 
-pub use self::app::App;
 use self::route::Route;
+pub use self::{
+    app::App,
+    demo::{DEMO_PUBLIC_KEY, DROP_SKU},
+};
 use crate::contract::Problem;
 
 type Result<T> = std::result::Result<T, Problem>;
@@ -47,6 +53,7 @@ fn routes() -> Vec<Route> {
         stock_history::routes,
         locations::routes,
         transfers::routes,
+        waitlist::routes,
         promotions::routes,
         files::routes,
         feed::routes,
@@ -61,7 +68,8 @@ fn routes() -> Vec<Route> {
 
 pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<Server> {
     let server = HttpServer::new(move || {
-        let (app, routes) = (app.clone(), Rc::<[Route]>::from(routes()));
+        let of_demo = app.settings.is_demo.then(demo::routes).into_iter().flatten();
+        let (app, routes) = (app.clone(), Rc::<[Route]>::from_iter(routes().into_iter().chain(of_demo)));
         let serve = move |request, payload| dispatch::serve(app.clone(), routes.clone(), request, payload);
         actix_web::App::new().default_service(web::to(serve))
     });

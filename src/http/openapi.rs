@@ -10,6 +10,7 @@ use super::{
     Result,
     auth::Access,
     call::Call,
+    public::openings::{Opening, Token},
     route::{Route, Takes},
     schemas::{Schemas, Shapes},
 };
@@ -51,6 +52,8 @@ fn document() -> Value {
         "components": {
             "schemas": components,
             "securitySchemes": {
+                "public": { "type": "http", "scheme": "bearer", "description": "A `public_key`. Each route's description lists what it may send there." },
+                "cart_token": { "type": "apiKey", "in": "header", "name": "Cart-Token", "description": "The `token` of the cart or place." },
                 "storefront": { "type": "http", "scheme": "bearer", "description": "A `storefront_key`, or an admin key." },
                 "admin": { "type": "http", "scheme": "bearer", "description": "An `admin_key`." },
             },
@@ -77,12 +80,13 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         "tags": [route.path.strip_prefix("/v1/").and_then(|rest| rest.split('/').next()).unwrap_or("service")],
         "security": match route.access {
             Access::Anyone => json!([]),
-            Access::Storefront => json!([{ "storefront": [] }]),
+            Access::Public | Access::Storefront => json!([{ "storefront": [] }]),
             Access::Admin => json!([{ "admin": [] }]),
         },
         "parameters": parameters(route, &query, schemas),
         "responses": responses,
     });
+    route.opening.into_iter().for_each(|opening| describe_opening(opening, &mut operation));
     if route.takes == Takes::Signed {
         let event = json!({ "schema": { "type": "object" } });
         operation["requestBody"] = json!({ "required": true, "content": { "application/json": event } });
@@ -96,6 +100,21 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
             json!({ "required": required, "content": { "application/json": { "schema": body } } });
     }
     operation
+}
+
+fn describe_opening(opening: &Opening, operation: &mut Value) {
+    let scheme = match opening.token {
+        Token::OfCart | Token::OfPlace => json!({ "public": [], "cart_token": [] }),
+        Token::NotNeeded | Token::Given => json!({ "public": [] }),
+    };
+    operation["security"] = json!([operation["security"][0], scheme]);
+    let fields = opening.query.iter().map(|name| (*name).to_owned()).chain(opening.body.paths());
+    let fields: Vec<_> = fields.map(|field| format!("`{field}`")).collect();
+    operation["description"] = match fields[..] {
+        [] => "The public key may call this.".to_owned(),
+        _ => format!("The public key may call this, with only {}.", fields.join(", ")),
+    }
+    .into();
 }
 
 fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value> {
@@ -145,10 +164,11 @@ fn not_null(field: &Value) -> Value {
 fn problems(route: &Route, schemas: &mut Schemas) -> Value {
     use Code::*;
     let (writes, names_one) = (route.method != "GET", route.path.contains('{'));
-    let common: [(bool, &[Code]); 8] = [
+    let common: [(bool, &[Code]); 9] = [
         (true, &[InvalidRequest]),
         (route.access > Access::Anyone, &[Unauthorized, Internal, Unavailable, Overloaded]),
-        (route.access == Access::Admin, &[Forbidden]),
+        (route.access > Access::Anyone, &[Forbidden]),
+        (route.opening.is_some_and(Opening::is_rate_limited), &[RateLimited]),
         (names_one, &[NotFound]),
         (writes, &[RequestTimeout, TooLarge, IdempotencyMismatch, LimitExceeded]),
         (writes && names_one, &[PreconditionFailed]),

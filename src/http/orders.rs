@@ -19,7 +19,7 @@ use super::{
 use crate::{
     contract::{
         CartId,
-        Code::{ExceedsOrder, Forbidden, ItemsUnavailable},
+        Code::{ExceedsOrder, ItemsUnavailable},
         Empty, List, NewCancellation, NewRefund, NewReturn, NewShipment, Order, OrderQuery, Sales, SalesQuery,
     },
     reports,
@@ -32,7 +32,7 @@ const REPORT_BYTES: usize = 512 << 10;
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /v1/orders", Storefront, list).says("List orders").refuses(&[Forbidden]),
+        Route::new("GET /v1/orders", Storefront, list).says("List orders"),
         Route::new("GET /v1/orders/{id}", Storefront, get).says("Get an order").answers(&[200, 304]),
         Route::new("POST /v1/orders/{id}/shipments", Admin, ship)
             .says("Ship units")

@@ -67,6 +67,7 @@ pub fn problem(mut problem: Problem, request_id: &str) -> HttpResponse {
     match problem.code {
         Code::Unauthorized => response.insert_header((header::WWW_AUTHENTICATE, "Bearer")),
         Code::TooLarge | Code::RequestTimeout => response.force_close(),
+        Code::RateLimited => response.insert_header((header::RETRY_AFTER, u32::from(problem.retry_after.unwrap_or(1)))),
         _ if status == StatusCode::SERVICE_UNAVAILABLE => response.insert_header((header::RETRY_AFTER, "1")),
         _ => &mut response,
     };

@@ -3,7 +3,7 @@
 //! This is not left to a crate such as utoipa or apistos because those sit on actix's router, which is several times
 //! slower, and cannot check keys, admit bodies and list refusals from the one table that the document is made from.
 
-use std::time::Duration;
+use std::{rc::Rc, time::Duration};
 
 use actix_web::{HttpResponse, http::Method};
 use futures::{FutureExt, future::LocalBoxFuture};
@@ -14,6 +14,7 @@ use super::{
     Result,
     auth::Access,
     call::Call,
+    public::openings::{self, Opening},
     reply::Reply,
     schemas::{Schemas, Shapes},
 };
@@ -34,13 +35,15 @@ pub enum Takes {
     File,
 }
 
-type Handler = dyn Fn(Call) -> LocalBoxFuture<'static, Result<HttpResponse>>;
+pub type Handler = dyn Fn(Call) -> LocalBoxFuture<'static, Result<HttpResponse>>;
 
 pub struct Route {
     pub method: &'static str,
     pub path: &'static str,
     pub access: Access,
-    pub handler: Box<Handler>,
+    /// Set if the public key may call it too.
+    pub opening: Option<&'static Opening>,
+    pub handler: Rc<Handler>,
     pub takes: Takes,
     pub writes: bool,
     /// How long the caller is kept waiting for the handler.
@@ -90,7 +93,8 @@ impl Route {
             method,
             path,
             access,
-            handler: Box::new(move |call| run(call).boxed_local()),
+            opening: openings::find(line),
+            handler: Rc::new(move |call| run(call).boxed_local()),
             takes: if access == Access::Anyone || method == "GET" { Takes::Nothing } else { Takes::Json },
             writes: method != "GET",
             timeout: REQUEST_TIMEOUT,

@@ -189,6 +189,7 @@ async fn require_the_old_side_can_hold(own: &Mongo) -> Result<()> {
         (own.count_open_transfers().await? > 0, "there are open transfers: receive or cancel them"),
         (own.has_kits().await?, "there are kits: set their `components` to null"),
         (own.has_customer_limits().await?, "some SKUs are limited per customer: set their `max_per_customer` to null"),
+        (own.has_waiting_places().await?, "shoppers are in a waiting line: serve them, or remove their places"),
         (own.has_merge_under_way().await?, "a merge of two carts is under way: try again in a few seconds"),
     ];
     match obstacles.into_iter().find(|(is_there, _)| *is_there) {

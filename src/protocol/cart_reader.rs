@@ -53,6 +53,11 @@ impl CartReader {
         if self.has_authority() { self.writer.repriced(self.unfrozen(cart).await?).await } else { Ok(cart) }
     }
 
+    /// A cart as it is stored.
+    pub async fn find(&self, id: &CartId) -> Result<Cart> {
+        rechecking_refusal(|read| self.read(id, read)).await
+    }
+
     pub fn size_if_large(&self, id: &CartId) -> Option<usize> {
         self.carts.size_if_large(id)
     }

@@ -8,7 +8,7 @@
 //!
 //! Afterwards, carry out the steps that the commit owes, such as freeing or selling holds.
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use super::{
     Result,
@@ -182,6 +182,7 @@ impl CartWriter {
         }
 
         // 2. Plan. A cart that is missing or has expired is reported as that, and not as a failed `If-Match`.
+        let action = &*if conditions.browser.is_some() { action.for_browser(&cart)? } else { Cow::Borrowed(action) };
         let offers = self.prices.offers_for(&cart, action).await?;
         let plan = action.plan(&cart, &offers, now);
         let is_gone = cart.status == Status::Unborn || (cart.status == Status::Expired && plan.is_err());
@@ -194,7 +195,10 @@ impl CartWriter {
             Plan::Done if self.read_was_stale(request).await? => return Ok(None),
             Plan::Done => return Ok(Some(ActionResult { cart, dropped: None })),
             Plan::Commit => HoldResult::default(),
-            Plan::HoldThenCommit(needed) => self.holds.take(&cart, needed, deadline).await?,
+            Plan::HoldThenCommit(mut needed) => {
+                needed.basket.max_units = conditions.max_units();
+                self.holds.take(&cart, needed, deadline).await?
+            }
         };
 
         // 4. Apply.
@@ -241,12 +245,22 @@ impl CartWriter {
             return Ok(None);
         }
         request.deadline.check()?;
-        let checkout_id = Label::try_from(self.env.random_id()).expect("32 hex digits are a label");
-        let idempotency = request.conditions.idempotency.as_ref();
-        let context = Context { policy: &self.policy, offers, now: self.env.now(), idempotency, checkout_id };
-        let result = action.apply(cart, taken, &context);
+        let result = action.apply(cart, taken, &self.context(offers, request.conditions));
         self.metrics.refusals.inc_by(matches!(result, Err(Refusal::ItemsUnavailable(_))).into());
         Ok(Some(result?))
+    }
+
+    pub(super) fn context<'a>(&'a self, offers: &'a Offers, conditions: &'a Conditions) -> Context<'a> {
+        let checkout_id = Label::try_from(self.env.random_id()).expect("32 hex digits are a label");
+        let idempotency = conditions.idempotency.as_ref();
+        Context {
+            policy: &self.policy,
+            offers,
+            now: self.env.now(),
+            idempotency,
+            checkout_id,
+            new_token: conditions.new_token(),
+        }
     }
 
     /// A stale read makes a commit miss, but nothing protects an answer that commits nothing. So before such an

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     metrics::Metrics,
     rules::{
-        availability::{HoldRequest, HoldResult},
+        availability::{Basket, HoldMode, HoldRequest, HoldResult},
         hold::HoldRef,
         holder::{Holder, HolderId},
         settlement::{Settlement, Settlements},
@@ -66,6 +66,13 @@ impl HoldTaker {
             }
             self.env.back_off(starts + 3).await;
         }
+    }
+
+    /// Judges a basket by archiving and the limits alone. It writes nothing.
+    pub async fn dry_run(&self, basket: Basket, deadline: Deadline) -> Result<HoldResult> {
+        let request = HoldRequest { mode: HoldMode::DryRun, basket, needs: Vec::new() }.into();
+        let for_nobody = Queued { holder: HolderId::Cart("".into()), commit_number: 0, request };
+        self.until_landed(&mut Vec::new(), for_nobody, deadline).await
     }
 
     /// Puts what lands in `holds`, and returns the rest of the result.

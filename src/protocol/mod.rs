@@ -9,7 +9,7 @@
 //! 7. **A merge freezes its source** for one commit of its target, which decides whose the holds are ([`merge`]).
 //!
 //! Orders and transfers hold and commit in the same way ([`record_writer`]), and their steps move stock ([`mover`]).
-//! Making an order is a step of its cart ([`order_maker`]).
+//! Making an order is a step of its cart ([`order_maker`]). The [`waitlist`] makes carts for those who queue.
 //!
 //! To follow one request, start at [`cart_writer`]. docs/how-it-works.md has the glossary.
 
@@ -46,6 +46,7 @@ mod stock_editor;
 mod stock_reader;
 mod sweep;
 mod transfer_writer;
+mod waitlist;
 
 pub use self::{
     environment::{Environment, SystemEnvironment},
@@ -61,6 +62,7 @@ pub use self::{
     stock_documents::read_related,
     stock_editor::EditResult,
     sweep::SWEEPS,
+    waitlist::place_views,
 };
 
 /// The distinct items, in order.

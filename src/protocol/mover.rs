@@ -14,6 +14,7 @@ use super::{
     distinct,
     environment::Environment,
     stock_documents,
+    waitlist::Wakeups,
 };
 use crate::{
     metrics::Metrics,
@@ -54,6 +55,7 @@ impl MoveQueue {
 #[derive(Clone)]
 pub struct Mover {
     pub(super) store: Arc<dyn InventoryStore>,
+    pub(super) wakeups: Arc<Wakeups>,
     pub(super) env: Arc<dyn Environment>,
 }
 
@@ -105,7 +107,9 @@ impl Mover {
             self.store.insert_movements(&replaced),
             stock_documents::make(&*self.store, &unstocked, self.env.now())
         )?;
-        if self.store.update_stock(&updates).await? == updates.len() {
+        let matched = self.store.update_stock(&updates).await?;
+        self.wakeups.note_changed(&found.docs);
+        if matched == updates.len() {
             sent.iter().for_each(|one| _ = unmade.remove(&one.movement));
             self.file_away(shared).await?;
         }

@@ -5,20 +5,33 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::{Result, error::Error};
-use crate::rules::{idempotency::Idempotency, refusal::Refusal};
+use crate::rules::{action::Browser, idempotency::Idempotency, refusal::Refusal, token::TokenHash};
 
 /// How long a request may take. After this it starts no further try and sends no commit.
 pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(8);
 
-/// The headers that qualify a write.
+/// What qualifies a write: its headers, and who sent it.
 #[derive(Clone, Debug, Default)]
 pub struct Conditions {
     pub idempotency: Option<Idempotency>,
     /// The versions that `If-Match` allows.
     pub if_match: Option<Vec<i64>>,
+    pub browser: Option<Browser>,
 }
 
 impl Conditions {
+    pub fn keyed(idempotency: Option<Idempotency>) -> Self {
+        Self { idempotency, ..Self::default() }
+    }
+
+    pub(super) fn max_units(&self) -> Option<i64> {
+        self.browser.as_ref().map(|browser| browser.max_units)
+    }
+
+    pub(super) fn new_token(&self) -> Option<TokenHash> {
+        self.browser.as_ref()?.new_token.clone()
+    }
+
     pub fn check_version(&self, rev: i64) -> Result<()> {
         match &self.if_match {
             Some(allowed) if !allowed.contains(&rev) => Err(Refusal::VersionChanged { rev }.into()),

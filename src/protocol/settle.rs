@@ -10,6 +10,7 @@ use super::{
     batcher::{Batcher, MAX_BATCHED_KEYS},
     environment::Environment,
     pages::Pages,
+    waitlist::Wakeups,
 };
 use crate::{
     metrics::Metrics,
@@ -60,6 +61,7 @@ pub struct Settler {
     pub(super) store: Arc<dyn InventoryStore>,
     pub(super) env: Arc<dyn Environment>,
     pub(super) pages: Pages,
+    pub(super) wakeups: Arc<Wakeups>,
     pub(super) metrics: Arc<Metrics>,
 }
 
@@ -120,7 +122,9 @@ impl Settler {
         }
 
         // A crash here leaves pages reduced, but their totals not copied. Whoever repeats the settlement copies them.
-        if self.store.update_stock(&updates).await? == updates.len() {
+        let matched = self.store.update_stock(&updates).await?;
+        self.wakeups.note_changed(updates.iter().map(|update| &inventories[&update.key].stock));
+        if matched == updates.len() {
             for update in updates.iter().filter(|update| update.key.sku().is_some()) {
                 self.metrics.units_sold.inc_by(update.adds_to(Number::Sold).unsigned_abs());
                 self.metrics.units_moved_out.inc_by(update.adds_to(Number::MovedOut).unsigned_abs());

@@ -32,6 +32,7 @@ use super::{
     stock_reader::StockReader,
     sweep::Sweeper,
     transfer_writer::TransferWriter,
+    waitlist::{LineKeeper, LineServer, Waitlist, Wakeups},
 };
 use crate::{
     metrics::Metrics,
@@ -39,13 +40,15 @@ use crate::{
     store::Store,
 };
 
-/// One instance's way in to the carts, the orders, the transfers and the stock.
+/// One instance's way in to the carts, the orders, the transfers, the waiting lines and the stock.
 pub struct Shop {
     pub cart_writer: Arc<CartWriter>,
     pub cart_reader: CartReader,
     pub order_writer: OrderWriter,
     pub order_maker: OrderMaker,
     pub transfer_writer: TransferWriter,
+    pub waitlist: Waitlist,
+    pub line_server: LineServer,
     pub sku_editor: Arc<SkuEditor>,
     pub locations: Arc<LocationList>,
     pub stock_reader: StockReader,
@@ -67,9 +70,15 @@ impl Shop {
         let (policy, metrics) = (Arc::new(policy), Arc::new(Metrics::default()));
         let authority = watch::Sender::new(Some(Time(0)));
 
+        let wakeups = Arc::new(Wakeups::default());
         let pages = Pages { store: store.clone(), env: env.clone(), reconcile_after: policy.reconcile_after };
-        let settler =
-            Settler { store: store.clone(), env: env.clone(), pages: pages.clone(), metrics: metrics.clone() };
+        let settler = Settler {
+            store: store.clone(),
+            env: env.clone(),
+            pages: pages.clone(),
+            wakeups: wakeups.clone(),
+            metrics: metrics.clone(),
+        };
         let settle_queue = SettleQueue::start(settler.clone());
         let carts = Holders::<Cart>::start(
             store.clone(),
@@ -93,8 +102,10 @@ impl Shop {
             ["transfer_reads", "latest_transfer_reads", "transfer_commits"],
         );
         let locations = Arc::new(LocationList::new(store.clone(), env.clone()));
-        let (mover, order_maker) =
-            (Mover { store: store.clone(), env: env.clone() }, OrderMaker::start(store.clone(), metrics.clone()));
+        let (mover, order_maker) = (
+            Mover { store: store.clone(), wakeups: wakeups.clone(), env: env.clone() },
+            OrderMaker::start(store.clone(), metrics.clone()),
+        );
         let merger = Merger { carts: carts.clone(), env: env.clone(), policy: policy.clone() };
         let workers = Workers {
             merger: merger.clone(),
@@ -153,6 +164,15 @@ impl Shop {
             authority: authority.subscribe(),
             env: env.clone(),
         };
+        let lines = LineKeeper::start(store.clone(), wakeups.clone(), cart_writer.clone(), &metrics);
+        let waitlist = Waitlist::start(store.clone(), lines.clone(), holds.clone(), authority.subscribe(), &metrics);
+        let line_server = LineServer {
+            store: store.clone(),
+            stock: stock_reader.clone(),
+            carts: cart_writer.clone(),
+            keeper: lines.clone(),
+            wakeups,
+        };
         let order_writer = OrderWriter {
             writer: RecordWriter {
                 records: orders.clone(),
@@ -196,6 +216,7 @@ impl Shop {
         };
         let sweeper = Sweeper {
             merger,
+            lines,
             store: store.clone(),
             purger: Purger {
                 store: store.clone(),
@@ -235,6 +256,8 @@ impl Shop {
             order_writer,
             order_maker,
             transfer_writer,
+            waitlist,
+            line_server,
             sku_editor,
             locations,
             stock_reader,

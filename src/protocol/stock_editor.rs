@@ -69,7 +69,6 @@ struct Job<'a> {
 pub struct StockEditor {
     pub(super) store: Arc<dyn InventoryStore>,
     pub(super) settler: Settler,
-
     pub(super) env: Arc<dyn Environment>,
 }
 
@@ -144,6 +143,7 @@ impl StockEditor {
             }
         }
         let (inserted, updated) = futures::join!(self.store.insert_stock(&inserts), self.store.update_stock(&updates));
+        self.settler.wakeups.note_changed(&found.docs);
         let all_landed =
             inserted.is_ok_and(|count| count == inserts.len()) && updated.is_ok_and(|count| count == updates.len());
         for (job, stock, planned) in sending {
@@ -220,7 +220,7 @@ impl StockEditor {
     fn plan_one(&self, job: &Job, stock: Option<&Stock>) -> Result<Option<PlannedEdit>> {
         let DocumentEdit { edit, if_match, other_revs, extra_rev, objection, .. } = job.of;
         let rev = stock.map_or(0, |stock| stock.rev);
-        Conditions { if_match: if_match.clone(), idempotency: None }.check_version(rev + other_revs)?;
+        Conditions { if_match: if_match.clone(), ..Conditions::default() }.check_version(rev + other_revs)?;
         objection.clone().map_or(Ok(()), Err)?;
         // A SKU that is being made a kit must not gain units meanwhile.
         let becomes_a_kit = edit.components().flatten().is_some();

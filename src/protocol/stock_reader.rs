@@ -112,7 +112,7 @@ impl StockReader {
         Ok(views)
     }
 
-    async fn locations_of(&self, stock: &StockMap) -> Result<Arc<Locations>> {
+    pub(super) async fn locations_of(&self, stock: &StockMap) -> Result<Arc<Locations>> {
         let named: Vec<&Location> = stock.0.keys().filter_map(StockKey::location).collect();
         Ok(self.locations.knowing(named.into_iter()).await?)
     }

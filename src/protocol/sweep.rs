@@ -7,10 +7,10 @@ use tokio::time::{Instant, sleep};
 
 use super::{
     PAGES_PER_READ, environment::Environment, holders::HOLDERS_PER_READ, merge::Merger, purge::Purger,
-    reconcile::Reconciler, steps::Steps,
+    reconcile::Reconciler, steps::Steps, waitlist::LineKeeper,
 };
 use crate::{
-    contract::CartId,
+    contract::{CartId, PlaceId, PlaceStatus},
     metrics::Metrics,
     rules::{
         Policy,
@@ -24,11 +24,12 @@ use crate::{
 };
 
 /// The sweeps of each background task. Pages are checked after inventory documents, as holds move from those to pages.
-pub const SWEEPS: [&[Sweep]; 4] = [
+pub const SWEEPS: [&[Sweep]; 5] = [
     &[Sweep::Expire],
+    &[Sweep::SettlePlaces, Sweep::ExpirePlaces],
     &[Sweep::Settle, Sweep::SettleOrders, Sweep::SettleTransfers],
     &[Sweep::CheckInventory, Sweep::CheckPages],
-    &[Sweep::Purge, Sweep::PurgeKeys, Sweep::PurgeCounters, Sweep::PurgeOrders],
+    &[Sweep::Purge, Sweep::PurgeKeys, Sweep::PurgeCounters, Sweep::PurgeOrders, Sweep::PurgePlaces],
 ];
 
 const INVENTORIES_PER_READ: usize = 128;
@@ -41,6 +42,7 @@ pub struct Sweeper {
     pub(super) store: Arc<dyn Store>,
     pub(super) purger: Purger,
     pub(super) merger: Merger,
+    pub(super) lines: LineKeeper,
     pub(super) steps: Steps<Cart>,
     pub(super) order_steps: Steps<Order>,
     pub(super) transfer_steps: Steps<Transfer>,
@@ -75,7 +77,7 @@ impl Sweeper {
     /// A document is due for the sweep if its time is this or earlier.
     pub fn cutoff(&self, sweep: Sweep) -> Time {
         match sweep {
-            Sweep::Purge | Sweep::PurgeKeys => self.env.now() - self.policy.retention,
+            Sweep::Purge | Sweep::PurgeKeys | Sweep::PurgePlaces => self.env.now() - self.policy.retention,
             Sweep::PurgeOrders => self.policy.order_retention.map_or(Time(0), |retention| self.env.now() - retention),
             _ => self.env.now(),
         }
@@ -87,6 +89,7 @@ impl Sweeper {
         let most = match sweep {
             Sweep::Expire => HOLDERS_PER_READ * EXPIRIES_AT_ONCE,
             Sweep::Settle | Sweep::Purge | Sweep::PurgeKeys => HOLDERS_PER_READ,
+            Sweep::SettlePlaces | Sweep::ExpirePlaces | Sweep::PurgePlaces => HOLDERS_PER_READ,
             Sweep::CheckInventory | Sweep::PurgeCounters => INVENTORIES_PER_READ,
             Sweep::CheckPages => PAGES_PER_READ,
             Sweep::SettleTransfers | Sweep::SettleOrders | Sweep::PurgeOrders => ORDERS_PER_READ,
@@ -153,7 +156,22 @@ impl Sweeper {
             Sweep::Purge => self.purger.carts(&typed(ids), self.cutoff(sweep)).await,
             Sweep::PurgeKeys => self.purger.keys(ids, self.env.now()).await,
             Sweep::PurgeCounters => self.purger.counters(&typed(ids), self.env.now()).await,
+            Sweep::SettlePlaces | Sweep::ExpirePlaces => self.see_to_places(&typed(ids)).await,
+            Sweep::PurgePlaces => Ok(ids.len() - self.store.delete_places(&typed(ids), self.cutoff(sweep)).await?),
         }
+    }
+
+    /// Ends the places that have lapsed, and settles them all.
+    async fn see_to_places(&self, ids: &[PlaceId]) -> store::Result<usize> {
+        let (Found { docs, unreadable }, now) = (self.store.places(ids, Read::MayBeStale).await?, self.env.now());
+        let outcomes = docs.chunks(1).map(|place| async move {
+            if place[0].is_overdue(now) {
+                self.lines.end(place, PlaceStatus::Left).await
+            } else {
+                self.lines.settle(place).await
+            }
+        });
+        Ok(unreadable.len() + join_all(outcomes).await.iter().filter(|outcome| outcome.is_err()).count())
     }
 
     /// Marking a cart expired costs as much as freeing its stock. So when a full batch shows that more are waiting,

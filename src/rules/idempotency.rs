@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{digest::Digest, refusal::Refusal, stock_key::StockKey};
-use crate::contract::{CartId, Dropped, TransferId};
+use crate::contract::{CartId, Dropped, PlaceId, TransferId};
 
 /// An `Idempotency-Key`, and the request that it came with.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +20,10 @@ impl Idempotency {
 
     pub fn transfer_id(&self) -> TransferId {
         Digest::of(["transfer", self.key.as_str()]).as_str().into()
+    }
+
+    pub fn place_id(&self) -> PlaceId {
+        Digest::of(["place", self.key.as_str()]).as_str().into()
     }
 
     /// The id that a key has once this one is taken for good.

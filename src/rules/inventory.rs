@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Serialize};
 
-use super::{hold::Hold, settlement::Reduction, stock::Stock, stock_key::StockKey, time::Time};
+use super::{hold::Hold, settlement::Reduction, stock::Stock, stock_key::StockKey, time::Time, waitlist::LinePlaces};
 use crate::contract::CartId;
 
 /// Where a hold is: one page of one stock key. Stored as `<page>:<key>`.
@@ -43,7 +43,7 @@ pub struct Inventory {
     pub holds: Holds,
 }
 
-/// The part of an inventory document that grows with its holds.
+/// The part of an inventory document that grows with its holds and its waiting line.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Holds {
@@ -60,6 +60,11 @@ pub struct Holds {
     pub sales_purged: bool,
     #[serde(skip_serializing_if = "crate::rules::is_default")]
     pub reclaim: ReclaimRound,
+    /// The number of the waiting line's latest ticket.
+    #[serde(skip_serializing_if = "crate::rules::is_default")]
+    pub tickets_taken: i64,
+    #[serde(skip_serializing_if = "crate::rules::is_default")]
+    pub line_places: LinePlaces,
 }
 
 /// The latest round of taking missing units out of carts. The next must fence these carts before it counts what is

@@ -27,7 +27,9 @@ pub mod stock_move;
 #[cfg(test)]
 mod tests;
 pub mod time;
+pub mod token;
 pub mod transfer;
+pub mod waitlist;
 
 use std::time::Duration;
 
@@ -46,6 +48,7 @@ pub struct Policy {
     /// What a payment settles for its order.
     pub fulfilment: Fulfilment,
     pub order_retention: Option<Duration>,
+    pub waitlist_ttl: Duration,
 }
 
 impl Policy {

@@ -8,10 +8,12 @@ const SKUS_IN_DETAIL: usize = 10;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Refusal {
     Invalid(String),
+    Forbidden(String),
     NoSuchCart,
     NoSuchOrder,
     NoSuchTransfer,
     NoSuchLocation,
+    NoSuchPlace,
     NoSuchLine,
     NoSuchPayment,
     NoSuchPromotion,
@@ -53,11 +55,13 @@ impl From<Refusal> for Problem {
         let new = |code, detail: &str| Self::new(code, detail);
         match refusal {
             Refusal::Invalid(detail) => new(Code::InvalidRequest, &detail),
+            Refusal::Forbidden(detail) => new(Code::Forbidden, &detail),
             Refusal::NoSuchCart => new(Code::NotFound, "There is no such cart."),
             Refusal::NoSuchOrder => new(Code::NotFound, "There is no such order."),
 
             Refusal::ExceedsOrder(detail) => new(Code::ExceedsOrder, &detail),
             Refusal::NoSuchTransfer => new(Code::NotFound, "There is no such transfer."),
+            Refusal::NoSuchPlace => new(Code::NotFound, "There is no such place."),
             Refusal::NoSuchLocation => new(Code::NotFound, "There is no such location."),
             Refusal::ExceedsTransfer(detail) => new(Code::ExceedsTransfer, &detail),
             Refusal::LocationRequired(sku) => new(

@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{digest::Digest, inventory::PageId, location::Location, product::Product, stock_key::StockKey, time::Time};
+use super::{
+    digest::Digest, inventory::PageId, location::Location, product::Product, stock_key::StockKey, time::Time,
+    waitlist::LineSummary,
+};
 use crate::contract::{self, Note, StockLevel};
 
 /// An inventory document without its holds, so reading one costs the same however many there are.
@@ -19,6 +22,8 @@ pub struct Stock {
     pub product: Product,
     /// Only at `main`: the other locations where the SKU is kept. One is listed here before it gets its document.
     pub elsewhere: Vec<Location>,
+    /// Only at `main`.
+    pub line: LineSummary,
     /// Rises with every change to the counts, the product or the holds. Callers see it.
     pub rev: i64,
     /// The latest edit. It is copied to the history before the next one replaces it.
@@ -85,7 +90,8 @@ struct StoredStock {
     safety: i64,
     #[serde(default, skip_serializing_if = "crate::rules::is_default")]
     elsewhere: Vec<Location>,
-
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    line: LineSummary,
     rev: i64,
     #[serde(rename = "listing")]
     product: Product,
@@ -111,6 +117,7 @@ impl From<StoredStock> for Stock {
             moved_out,
             safety,
             elsewhere,
+            line,
             rev,
             product,
             movement,
@@ -121,14 +128,27 @@ impl From<StoredStock> for Stock {
             purge_at,
         } = stored;
         let counts = Counts { available, held, sold, committed, incoming, moved_out };
-        Self { key, counts, safety, product, elsewhere, rev, movement, earlier, page, entries, sealing, purge_at }
+        Self { key, counts, safety, product, elsewhere, line, rev, movement, earlier, page, entries, sealing, purge_at }
     }
 }
 
 impl From<Stock> for StoredStock {
     fn from(stock: Stock) -> Self {
-        let Stock { key, counts, safety, product, elsewhere, rev, movement, earlier, page, entries, sealing, purge_at } =
-            stock;
+        let Stock {
+            key,
+            counts,
+            safety,
+            product,
+            elsewhere,
+            line,
+            rev,
+            movement,
+            earlier,
+            page,
+            entries,
+            sealing,
+            purge_at,
+        } = stock;
         let Counts { available, held, sold, committed, incoming, moved_out } = counts;
         Self {
             key,
@@ -140,6 +160,7 @@ impl From<Stock> for StoredStock {
             moved_out,
             safety,
             elsewhere,
+            line,
             rev,
             product,
             movement,
@@ -182,6 +203,7 @@ impl Stock {
             safety: 0,
             product,
             elsewhere: Vec::new(),
+            line: LineSummary::default(),
             rev: 1,
             movement,
             earlier: Vec::new(),

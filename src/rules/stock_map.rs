@@ -58,7 +58,7 @@ impl StockMap {
     }
 
     /// How many whole units `count` allows of each piece. `None` if none of the pieces is tracked.
-    fn whole_units(&self, sku: &Sku, product: &Product, count: impl Fn(&Sku) -> i64) -> Option<i64> {
+    pub(super) fn whole_units(&self, sku: &Sku, product: &Product, count: impl Fn(&Sku) -> i64) -> Option<i64> {
         let is_tracked = |piece: &Sku| self.product(piece).is_none_or(|product| product.tracked);
         let tracked = kit::pieces(sku, &product.components).filter(|(piece, _)| is_tracked(piece));
         tracked.map(|(piece, each)| count(piece).div_euclid(each)).min()
@@ -67,8 +67,9 @@ impl StockMap {
     fn sellable(&self, sku: &Sku, product: &Product, locations: &Locations) -> Option<i64> {
         let preference = Preference { all: locations, named: None };
         let spare = self.whole_units(sku, product, |piece| Supply::of(piece, self, preference).total())?;
-        let is_archived = |piece| self.product(piece).is_some_and(|product| product.archived);
-        let is_closed = product.archived || kit::pieces(sku, &product.components).any(|(piece, _)| is_archived(piece));
+        let is_closed = kit::with_pieces(sku, &product.components).any(|(sku, _)| {
+            self.product(sku).is_some_and(|product| product.archived) || self.is_kept_for_line(sku, locations)
+        });
         Some(if is_closed { 0 } else { spare })
     }
 
@@ -97,6 +98,7 @@ impl StockMap {
             physical: sum(|level| level.physical),
             incoming: sum(|level| level.incoming),
             sellable: self.sellable(sku, product, locations),
+            waiting: self.get(&sku.into())?.line.waiting,
             locations: own().filter_map(|stock| Some((stock.key.location()?.to_string(), stock.level()))).collect(),
             components: kit::shown(&components),
             tracked,

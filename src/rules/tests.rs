@@ -76,8 +76,13 @@ fn make(cart: &Cart, action: &CartAction, policy: &Policy, units: i64) -> Result
         }
     }
     let checkout_id = format!("c{}", cart.checkouts.len()).parse().unwrap();
-    let mut next =
-        action.apply(cart, &taken, &Context { policy, offers, now: Time(0), idempotency: None, checkout_id })?.cart;
+    let mut next = action
+        .apply(
+            cart,
+            &taken,
+            &Context { policy, offers, now: Time(0), idempotency: None, checkout_id, new_token: None },
+        )?
+        .cart;
     next.prepare_commit(0);
     next.mark_settled();
     Ok(next)
@@ -92,7 +97,7 @@ proptest! {
         let policy = Policy {
             currency: "USD".parse().unwrap(),
             cart_ttl: hour, cart_max_age: hour, payment_window: hour, retention: hour, reconcile_after: hour,
-            fulfilment: super::order::Fulfilment::Tracked, order_retention: None,
+            fulfilment: super::order::Fulfilment::Tracked, order_retention: None, waitlist_ttl: hour,
         };
         let unborn = Cart::unborn("id".into(), 0, &policy, Time(0));
         let mut cart = make(&unborn, &CartAction::create(Default::default(), false).unwrap(), &policy, 0).unwrap();

@@ -8,8 +8,8 @@ use anyhow::{Result, anyhow, ensure};
 use config::{Config, ConfigError, Environment, File, FileFormat};
 use serde::Deserialize;
 
-use self::values::{Address, SigningSecret, Urls};
-pub use self::values::{Keys, Secret, Span};
+use self::values::{Address, Origins, SigningSecret, Urls};
+pub use self::values::{Keys, Networks, Secret, Span};
 use crate::{
     contract::Currency,
     rules::{Policy, order::Fulfilment},
@@ -24,6 +24,11 @@ pub struct Settings {
     pub mongod: Option<PathBuf>,
     pub admin_key: Keys,
     pub storefront_key: Keys,
+    pub public_key: Keys,
+    pub cors_origins: Origins,
+    pub public_max_units: NonZeroU32,
+    pub public_rate: NonZeroU32,
+    pub trusted_proxies: Networks,
     pub currency: Currency,
     pub cart_ttl: Span,
     pub cart_max_age: Span,
@@ -31,6 +36,7 @@ pub struct Settings {
     pub retention: Span,
     pub track_shipments: bool,
     pub order_retention: Option<Span>,
+    pub waitlist_ttl: Span,
     pub sweep_every: Span,
     pub reconcile_after: Span,
     pub page_size: i64,
@@ -57,6 +63,9 @@ pub struct Settings {
     pub migrate_write_back: bool,
     pub log_format: LogFormat,
     pub log_level: LogLevel,
+    /// Only `carted dev --demo` sets this.
+    #[serde(skip)]
+    pub is_demo: bool,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -104,6 +113,14 @@ impl Settings {
         ensure!(
             !self.storefront_key.shares_a_key_with(&self.admin_key),
             "setting `storefront_key` must not repeat a key from `admin_key`"
+        );
+        ensure!(
+            ![&self.admin_key, &self.storefront_key].iter().any(|secret| secret.shares_a_key_with(&self.public_key)),
+            "setting `public_key` must not repeat a key from `admin_key` or `storefront_key`, which are secrets"
+        );
+        ensure!(
+            self.cors_origins.is_empty() || !self.public_key.is_empty(),
+            "setting `cors_origins` needs `public_key` too: no other key may be sent to a browser"
         );
         ensure!(
             self.ping_urls.0.is_empty() || self.ping_secret.is_some(),
@@ -162,6 +179,7 @@ impl Settings {
                 (true, true) => Fulfilment::CaptureOnShipment,
             },
             order_retention: self.order_retention.map(|span| span.0),
+            waitlist_ttl: self.waitlist_ttl.0,
         }
     }
 }

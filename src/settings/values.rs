@@ -1,7 +1,8 @@
 //! The kinds of value that settings take.
 
-use std::{fmt, time::Duration};
+use std::{fmt, net::IpAddr, time::Duration};
 
+use ipnet::IpNet;
 use reqwest::Url;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
@@ -10,6 +11,11 @@ use subtle::{Choice, ConstantTimeEq};
 use crate::{contract::InvalidValue, ping_secret::PingSecret};
 
 const LONGEST_SPAN: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+
+/// What a comma-separated list has.
+fn entries(list: &str) -> impl Iterator<Item = &str> {
+    list.split(',').map(str::trim).filter(|entry| !entry.is_empty())
+}
 
 /// A duration such as `90s`, `15m` or `30d`.
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -77,9 +83,8 @@ impl TryFrom<String> for Keys {
     type Error = &'static str;
 
     fn try_from(list: String) -> Result<Self, Self::Error> {
-        let keys = list.split(',').map(str::trim).filter(|key| !key.is_empty());
         let hash = |key: &str| key.bytes().all(|byte| byte.is_ascii_graphic()).then(|| Self::hash(key.as_bytes()));
-        keys.map(hash).collect::<Option<_>>().map(Self).ok_or("a key must be printable ASCII, with no spaces")
+        entries(&list).map(hash).collect::<Option<_>>().map(Self).ok_or("a key must be printable ASCII, with no spaces")
     }
 }
 
@@ -119,8 +124,62 @@ impl TryFrom<String> for Urls {
     type Error = &'static str;
 
     fn try_from(list: String) -> Result<Self, Self::Error> {
-        let urls = list.split(',').map(str::trim).filter(|url| !url.is_empty());
-        urls.map(|url| url.to_owned().try_into()).collect::<Result<_, _>>().map(Self)
+        entries(&list).map(|url| url.to_owned().try_into()).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+/// A comma-separated list of origins, each spelled as a browser sends it, or `*`.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Origins(Vec<String>);
+
+impl Origins {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn allow(&self, origin: &[u8]) -> bool {
+        self.0.iter().any(|own| own == "*" || own.as_bytes() == origin)
+    }
+}
+
+impl TryFrom<String> for Origins {
+    type Error = String;
+
+    fn try_from(list: String) -> Result<Self, String> {
+        let origin = |text: &str| {
+            let url = Address::try_from(text.to_owned()).ok().filter(|_| !text.contains('*'));
+            let origin = url.and_then(|Address(url)| {
+                Some(url.origin().ascii_serialization()).filter(|origin| url.as_str() == format!("{origin}/"))
+            });
+            let rule =
+                || format!("must list origins such as https://shop.example, with no path, or be *, not {text:?}");
+            origin.or((text == "*").then(|| text.to_owned())).ok_or_else(rule)
+        };
+        entries(&list).map(origin).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+/// A comma-separated list of IP addresses and networks.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Networks(Vec<IpNet>);
+
+impl Networks {
+    pub fn contain(&self, address: IpAddr) -> bool {
+        self.0.iter().any(|network| network.contains(&address))
+    }
+}
+
+impl TryFrom<String> for Networks {
+    type Error = String;
+
+    fn try_from(list: String) -> Result<Self, String> {
+        let network = |text: &str| {
+            let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+            network.map_err(|_| format!("must list IP addresses or networks such as 10.0.0.0/8, not {text:?}"))
+        };
+        entries(&list).map(network).collect::<Result<_, _>>().map(Self)
     }
 }
 

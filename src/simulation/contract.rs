@@ -10,6 +10,7 @@ use super::{
     mongo,
     network::{Connection, Network},
     run::run,
+    shoppers::SKUS,
 };
 use crate::{
     protocol::SWEEPS,
@@ -22,7 +23,11 @@ use crate::{
 };
 
 /// The statements that can miss. The chosen runs have each of them both matching and missing.
-const GUARDED: [&str; 28] = [
+const GUARDED: [&str; 32] = [
+    "InsertPlace",
+    "PlaceEnd",
+    "PlaceSettled",
+    "SetLine",
     "InsertTransfer",
     "TransferCommit",
     "TransferFence",
@@ -65,6 +70,7 @@ fn name(write: &Write) -> String {
         }
         Write::Order(update) => format!("Order{update:?}"),
         Write::Transfer(update) => format!("Transfer{update:?}"),
+        Write::Place(update) => format!("Place{update:?}"),
         Write::Page(update) => format!("{update:?}"),
         other => format!("{other:?}"),
     };
@@ -120,6 +126,10 @@ async fn send(store: &dyn Store, write: Write, company: i64) -> usize {
         Write::InsertMovement(movement) => store.insert_movements(&[movement]).await,
         Write::DeleteStock(key, rev) => store.delete_stock(&[(key, rev)]).await,
         Write::DeleteUnchanged(id) => store.delete_unchanged(&[id]).await,
+        Write::TakeTickets(sku, count) => store.take_tickets(&sku, count).await.map(|last| last.unwrap_or(0) as usize),
+        Write::InsertPlace(place) => store.insert_places(&[place]).await,
+        Write::Place(update) => store.update_places(&[update]).await,
+        Write::DeletePlace(id, cutoff) => store.delete_places(&[id], cutoff).await,
     };
     sent.unwrap()
 }
@@ -135,6 +145,7 @@ async fn everything(store: &dyn Store, memory: &Memory) -> Vec<BTreeSet<String>>
         docs.keys().cloned().collect()
     }
     let (carts, keys, pages) = (ids(&memory.carts), ids(&memory.inventories), ids(&memory.pages));
+    let skus = SKUS.map(|sku| sku.parse().unwrap());
     let mut reads = vec![
         shown(store.carts(&carts, Read::Latest).await),
         shown(store.cart_summaries(&carts, Read::MayBeStale).await),
@@ -153,6 +164,11 @@ async fn everything(store: &dyn Store, memory: &Memory) -> Vec<BTreeSet<String>>
                 .await,
         ),
         shown(store.movements(&ids(&memory.movements)).await),
+        shown(store.places(&ids(&memory.places), Read::Latest).await),
+        shown(store.places_of(&skus.clone().map(|sku| (sku, "a".parse().unwrap()))).await),
+        shown(store.first_places(&skus[0], 1..=2, 2).await),
+        shown(store.lines(&skus).await),
+        shown(store.stock_with_lines("", 2).await),
     ];
     for sweep in SWEEPS.concat() {
         let times = memory.due(sweep, Time(i64::MAX));

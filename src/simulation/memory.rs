@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use crate::{
-    contract::{CartId, Label, TransferId},
+    contract::{CartId, Label, PlaceId, Sku, TransferId},
     rules::{
         cart::{Cart, Status},
         hold::units,
@@ -16,9 +16,10 @@ use crate::{
         stock_key::StockKey,
         time::Time,
         transfer::Transfer,
+        waitlist::Place,
     },
     store::{
-        CartUpdate, PageUpdate, RecordUpdate, Sweep,
+        CartUpdate, PageUpdate, PlaceUpdate, RecordUpdate, Sweep,
         stock_update::{Effect, Guard, Number, StockUpdate},
     },
 };
@@ -34,6 +35,7 @@ pub struct Memory {
     pub inventories: BTreeMap<StockKey, Arc<Inventory>>,
     pub pages: BTreeMap<PageId, Arc<HoldPage>>,
     pub movements: BTreeMap<String, Arc<Movement>>,
+    pub places: BTreeMap<PlaceId, Arc<Place>>,
     /// These never change during a run.
     pub promotions: BTreeMap<Label, Arc<Promotion>>,
 }
@@ -59,6 +61,10 @@ pub enum Write {
     InsertMovement(Movement),
     DeleteStock(StockKey, i64),
     DeleteUnchanged(String),
+    TakeTickets(Sku, i64),
+    InsertPlace(Place),
+    Place(PlaceUpdate),
+    DeletePlace(PlaceId, Time),
 }
 
 fn insert<Id: Ord + Clone, Doc>(docs: &mut BTreeMap<Id, Arc<Doc>>, id: &Id, doc: impl Into<Arc<Doc>>) -> usize {
@@ -82,7 +88,7 @@ fn update<'a, Id: Ord + 'a, Doc: Clone>(
 }
 
 impl Memory {
-    /// Returns how many documents matched, or how many order numbers have been taken.
+    /// Returns how many documents matched, or how many order numbers or tickets have been taken.
     pub fn apply(&mut self, write: &Write) -> usize {
         match write {
             Write::InsertCart(cart) => insert(&mut self.carts, &cart.id, cart.clone()),
@@ -136,6 +142,24 @@ impl Memory {
             }
             Write::DeletePage(id) => self.pages.remove(id).is_some().into(),
             Write::InsertMovement(movement) => insert(&mut self.movements, &movement.id, movement.clone()),
+            Write::TakeTickets(sku, count) => {
+                let line = self.inventories.get_mut(&sku.into()).filter(|inventory| !inventory.stock.line.is_full);
+                line.map(Arc::make_mut).map_or(0, |Inventory { holds, .. }| {
+                    holds.tickets_taken += count;
+                    holds.tickets_taken as usize
+                })
+            }
+            Write::InsertPlace(new) if self.places.values().any(|place| waits_for_same_customer(place, new)) => 0,
+            Write::InsertPlace(place) => insert(&mut self.places, &place.id, place.clone()),
+            Write::Place(PlaceUpdate::End { ids, status, now, settle_at }) => {
+                update(&mut self.places, ids, Place::is_waiting, |place| {
+                    (place.status, place.last_modified, place.settle_at) = (*status, *now, Some(*settle_at));
+                })
+            }
+            Write::Place(PlaceUpdate::Settled { ids, status }) => {
+                update(&mut self.places, ids, |place| place.status == *status, |place| place.settle_at = None)
+            }
+            Write::DeletePlace(id, cutoff) => delete(&mut self.places, id, |place| may_be_purged(place, *cutoff)),
         }
     }
 
@@ -196,7 +220,13 @@ impl Memory {
         let orders = |time: &dyn Fn(&Order) -> Option<Time>| {
             self.orders.values().filter_map(|order| Some((time(order)?, order.id.to_string()))).collect()
         };
+        let places = |time: &dyn Fn(&Place) -> Option<Time>| {
+            self.places.values().filter_map(|place| Some((time(place)?, place.id.to_string()))).collect()
+        };
         let mut due: Vec<_> = match sweep {
+            Sweep::SettlePlaces => places(&|place| place.settle_at),
+            Sweep::ExpirePlaces => places(&|place| place.is_waiting().then_some(place.expires_at)),
+            Sweep::PurgePlaces => places(&|place| may_be_purged(place, by).then_some(place.last_modified)),
             Sweep::SettleOrders => orders(&|order| order.settle_at),
             Sweep::SettleTransfers => self
                 .transfers
@@ -226,6 +256,14 @@ impl Memory {
         due.sort();
         due
     }
+}
+
+fn waits_for_same_customer(place: &Place, new: &Place) -> bool {
+    place.is_waiting() && place.sku == new.sku && place.customer_id.is_some() && place.customer_id == new.customer_id
+}
+
+fn may_be_purged(place: &Place, cutoff: Time) -> bool {
+    !place.is_waiting() && place.settle_at.is_none() && place.last_modified <= cutoff
 }
 
 /// A record whose commit number a fence can raise.
@@ -282,6 +320,7 @@ fn number(number: Number, stock: &mut Stock) -> &mut i64 {
         Number::Page => &mut stock.page,
         Number::Entries => &mut stock.entries,
         Number::Backorder => &mut stock.product.backorder,
+        Number::LineStamp => &mut stock.line.stamp,
     }
 }
 
@@ -337,5 +376,6 @@ fn apply(effect: &Effect, Inventory { stock, holds }: &mut Inventory) {
         Effect::SetReclaimRound(round) => holds.reclaim = round.clone(),
         Effect::SetPurgeAt(time) => stock.purge_at = Some(*time),
         Effect::MarkSalesPurged => holds.sales_purged = true,
+        Effect::SetLine(summary, places) => (stock.line, holds.line_places) = (*summary, places.clone()),
     }
 }

@@ -2,11 +2,13 @@
 //!
 //! `SIM_SEEDS=17..18 cargo test --lib simulation` replays a seed; any other range works too.
 
+mod cart_checker;
 mod checker;
 mod cluster;
 mod contract;
 mod drivers;
 mod ledger;
+mod line_checker;
 mod memory;
 #[allow(dead_code, reason = "the API tests use the rest")]
 #[path = "../../tests/api/support/mongo.rs"]
@@ -14,8 +16,10 @@ pub mod mongo;
 mod network;
 mod order_checker;
 mod packers;
+mod queuers;
 mod run;
 mod shoppers;
+mod stock_keepers;
 mod store;
 mod transfer_checker;
 

@@ -28,6 +28,11 @@ fn gone(order: &Order) -> BTreeMap<StockKey, i64> {
     units(order, order.shipments.iter().map(|one| &one.items).chain(order.cancellations.iter().map(|one| &one.items)))
 }
 
+/// What was cancelled or returned, whether or not it went back on sale.
+pub(super) fn given_back(order: &Order) -> BTreeMap<StockKey, i64> {
+    units(order, order.cancellations.iter().map(|one| &one.items).chain(order.returns.iter().map(|one| &one.items)))
+}
+
 fn restocked(order: &Order) -> BTreeMap<StockKey, i64> {
     let cancelled = order.cancellations.iter().filter(|one| one.restock).map(|one| &one.items);
     units(order, cancelled.chain(order.returns.iter().filter(|one| one.restock).map(|one| &one.items)))
@@ -87,7 +92,7 @@ impl Checker {
         if reason.starts_with("shipment in order") {
             *self.rerouted.entry(sku.clone()).or_default() += delta;
             *self.leaving.entry(key.clone()).or_default() += delta.min(&0);
-        } else if reason.contains(" in order ") {
+        } else if reason.contains(" in order ") && !key.is_counter() {
             let key = sku;
             *self.restocked.entry(key.clone()).or_default() += delta;
             let decided: i64 = self.orders.values().map(|order| of(&restocked(order), key)).sum();

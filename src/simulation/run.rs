@@ -45,9 +45,20 @@ impl Cluster {
     async fn sweep_at_random(&self, pace: u64) {
         loop {
             sleep(Duration::from_millis(self.network.roll(|rng| rng.random_range(0..pace)))).await;
-            let sweep = self.network.roll(|rng| *SWEEPS[..3].choose(rng).unwrap());
+            let sweep = self.network.roll(|rng| *SWEEPS[..4].choose(rng).unwrap());
             let _ = self.sweep(sweep).await;
+            let _ = self.serve_lines().await;
         }
+    }
+
+    /// Looks for lines that can be served, and serves them for as long as that gets anywhere.
+    pub(super) async fn serve_lines(&self) -> protocol::Result<()> {
+        self.call(|shop| async move {
+            shop.line_server.wake_lines("").await?;
+            while shop.line_server.serve_woken().await? {}
+            Ok(())
+        })
+        .await
     }
 
     /// After `wait`, one sweep of each kind, in any order, must put the counts right.
@@ -58,6 +69,7 @@ impl Cluster {
         for sweep in sweeps {
             self.sweep(sweep).await.unwrap();
         }
+        self.serve_lines().await.unwrap();
         let state = &mut *self.network.state.lock();
         state.checker.healed(&state.memory);
         assert_eq!(state.checker.fault, None);
@@ -90,6 +102,7 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
         cart_max_age: millis(&[5_000, 7_200_000]),
         payment_window: millis(&[100, 1_500, 3_600_000]),
         reconcile_after: millis(&[10, 200, 2_000]),
+        waitlist_ttl: millis(&[1_000, 3_600_000]),
         retention: RETENTION,
         fulfilment: Fulfilment::Tracked,
         order_retention: None,
@@ -127,11 +140,14 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
         // A lagging read can hide a hold from its cart's settlement. Then it takes the reconciler's second look.
         cluster.heal(cluster.policy.reconcile_after * if fault_rates.lag > 0.0 { 60 } else { 1 }).await;
     }
-    cluster.heal(RETENTION).await;
-    cluster.heal(RETENTION).await;
+    // The slowest to go is the source of a merge that failed: it is thawed, then it expires, and then it is purged.
+    for _ in 0..3 {
+        cluster.heal(RETENTION).await;
+    }
 
     let state = &mut *network.state.lock();
     assert!(state.memory.pages.is_empty(), "pages are left over");
+    assert!(state.memory.places.is_empty(), "places are left over");
     assert!(state.memory.carts.values().all(|cart| cart.needs_refund), "carts are left over");
     assert!(state.memory.movements.values().all(|movement| movement.seq > 0), "used keys are left over");
     let is_kept = |order: &Arc<Order>| order.status == OrderStatus::Open || cluster.policy.order_retention.is_none();

@@ -20,21 +20,20 @@ use crate::{
     contract::{CompleteCheckout, Label, PaymentState, Problem},
     protocol::{self, Conditions, Error, Shop},
     rules::{
-        action::{CartAction, Items},
+        action::{CartAction, Items, Merge},
         cart::{Cart, Status},
         digest::Digest,
         edit::Edit,
         idempotency::Idempotency,
         promotion::Promotion,
         refusal::Refusal,
-        stock_key::StockKey,
         time::Time,
     },
 };
 
 pub const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
 /// A kit of a jug and two mugs.
-const KIT: &str = "SET";
+pub const KIT: &str = "SET";
 const REQUESTS_EACH: usize = 9;
 const MAX_TRIES: u32 = 6;
 
@@ -85,12 +84,27 @@ pub const EXPECTED: &[&str] = &[
     "cancel transfer ok",
     "a cart drew on two locations",
     "a kit was sold",
+    "set items ok",
+    "set items items_unavailable",
+    "merge ok",
+    "merge cart_inactive",
+    "sign in ok",
+    "sign in items_unavailable",
+    "join ok",
+    "join items_unavailable",
+    "leave ok",
+    "a place was served",
+    "a place waited behind another",
 ];
 
 pub struct Shoppers<'a> {
     pub(super) cluster: &'a Cluster,
     /// Whether the shop has several locations, and a kit.
-    has_locations: bool,
+    pub(super) has_locations: bool,
+    /// Whether shoppers join waiting lines.
+    has_lines: bool,
+    /// Whether mugs are limited for each customer. Only then do carts change hands.
+    has_limit: bool,
     /// Each cart, as someone was last told of it.
     carts: RefCell<Vec<Cart>>,
     tags: Cell<u32>,
@@ -119,12 +133,16 @@ pub fn coupons() -> BTreeMap<Label, Arc<Promotion>> {
 impl<'a> Shoppers<'a> {
     pub async fn stock_up(cluster: &'a Cluster) -> Self {
         let (carts, tags, ledger, answers) = Default::default();
-        let has_locations = cluster.network.roll(|rng| rng.random_bool(0.5));
-        let this = Self { cluster, has_locations, carts, tags, ledger, answers };
+        let [has_locations, has_lines, has_limit] =
+            [0.5, 0.3, 0.2].map(|chance| cluster.network.roll(|rng| rng.random_bool(chance)));
+        let this = Self { cluster, has_locations, has_lines, has_limit, carts, tags, ledger, answers };
         for sku in SKUS {
             let (on_hand, backorder) = (this.pick(&[2, 5, 9, 40]), this.pick(&[0, 0, 2]));
             let fields = json!({ "on_hand": on_hand, "price": 100, "backorder": backorder, "tracked": this.pick(&[1, 1, 1, 1, 0]) > 0 });
             this.edit("stock", sku, fields).await;
+        }
+        if has_limit {
+            this.edit("stock", "MUG", json!({ "max_per_customer": this.pick(&[2, 4, 6]) })).await;
         }
         if has_locations {
             this.open_locations().await;
@@ -178,6 +196,8 @@ impl<'a> Shoppers<'a> {
                 self.create().await;
             } else if self.has_locations && self.one_in(8) {
                 self.drive().await;
+            } else if self.has_lines && self.one_in(3) {
+                self.queue().await;
             } else if self.one_in(6) {
                 self.manage_stock().await;
             } else {
@@ -205,7 +225,9 @@ impl<'a> Shoppers<'a> {
         let cart = parsed(
             json!({ "session_id": tag, "customer_id": self.pick(&["a", "b"]), "locations": self.some_locations(), "items": self.basket(&json!({})) }),
         );
-        self.action("create", None, CartAction::create(cart, self.one_in(4)).unwrap(), Some(tag)).await;
+        let in_line = self.places_in_the_way();
+        let made = self.action("create", None, CartAction::create(cart, self.one_in(4)).unwrap(), Some(tag)).await;
+        made.into_iter().for_each(|cart| self.check_overtook_none(&cart, &in_line));
     }
 
     async fn work_on(&self, cart: Cart) {
@@ -217,6 +239,8 @@ impl<'a> Shoppers<'a> {
         };
         let choices: &[_] = match cart.status {
             Status::Active if self.has_locations && self.one_in(8) => &["relocate"],
+            Status::Active if self.has_limit && self.one_in(6) => &["sign in"],
+            Status::Active if self.one_in(5) => &["merge", "merge", "set items"],
             Status::Active if cart.pricing.coupons.is_empty() && self.one_in(2) => &["coupon"],
             Status::Active => {
                 &["add", "add", "set quantity", "set quantity", "checkout", "checkout", "checkout", "other"]
@@ -243,6 +267,21 @@ impl<'a> Shoppers<'a> {
             "set quantity" => {
                 let line = cart.items.iter().find(|line| line.details.as_str() == "{}").map_or(0, |line| line.id);
                 (CartAction::SetQuantity { line: line.to_string(), qty: self.pick(&[0, 1, 1, 2, 4]) }, None)
+            }
+            "set items" => {
+                (CartAction::SetItems(Items::checked(parsed(json!(self.basket(&json!({}))))).unwrap()), None)
+            }
+            "merge" => {
+                let carts = self.carts.borrow().clone();
+                let others: Vec<_> =
+                    carts.iter().filter(|one| one.id != cart.id && one.status == Status::Active).collect();
+                let from = if others.is_empty() { self.pick(&carts).id } else { self.pick(&others).id.clone() };
+                let request = parsed(json!({ "from": from, "quantities": self.pick(&["sum", "max"]) }));
+                (CartAction::Merge(Merge { request, source: None }), None)
+            }
+            "sign in" => {
+                let fields = json!({ "session_id": tag, "customer_id": self.pick(&["a", "b", "c"]) });
+                (CartAction::Patch(parsed(fields)), Some(tag))
             }
             "patch" => (CartAction::Patch(parsed(json!({ "session_id": tag }))), Some(tag)),
             "relocate" => {
@@ -272,7 +311,7 @@ impl<'a> Shoppers<'a> {
 
     async fn look_at(&self, cart: &Cart, refresh: bool) {
         let id = cart.id.clone();
-        let conditions = Conditions { idempotency: None, if_match: self.one_in(4).then(|| vec![cart.version]) };
+        let conditions = Conditions { if_match: self.one_in(4).then(|| vec![cart.version]), ..Conditions::default() };
         let look = async move |shop: Arc<Shop>| match refresh {
             true => shop.cart_reader.refresh(&id, &conditions).await,
             false => shop.cart_reader.get(&id).await,
@@ -283,7 +322,7 @@ impl<'a> Shoppers<'a> {
         answer.into_iter().for_each(|cart| self.remember(cart));
     }
 
-    fn remember(&self, cart: Cart) {
+    pub(super) fn remember(&self, cart: Cart) {
         let is_split =
             cart.holds.iter().any(|hold| hold.key.is_elsewhere() && cart.held().contains_key(&hold.key.in_main()));
         let sold_a_kit = cart.status == Status::Complete && cart.items.iter().any(|line| !line.components.is_empty());
@@ -294,10 +333,17 @@ impl<'a> Shoppers<'a> {
         carts.push(cart);
     }
 
-    async fn action(&self, what: &'static str, cart: Option<Cart>, action: CartAction, mark: Option<String>) {
+    async fn action(
+        &self,
+        what: &'static str,
+        cart: Option<Cart>,
+        action: CartAction,
+        mark: Option<String>,
+    ) -> Option<Cart> {
         let may_change_nothing = matches!(
             action,
             CartAction::SetQuantity { .. }
+                | CartAction::SetItems(_)
                 | CartAction::AddCoupon(_)
                 | CartAction::GiveUp
                 | CartAction::Cancel(_)
@@ -309,6 +355,7 @@ impl<'a> Shoppers<'a> {
         let conditions = Conditions {
             idempotency: key.map(|key| Idempotency { request: key.clone(), key }),
             if_match: cart.as_ref().filter(|_| self.one_in(8)).map(|cart| vec![cart.version]),
+            browser: None,
         };
         let entry = Entry { what, marks, told: Told::Nothing, may_change_nothing, tries: 0 };
         let send = |shop: Arc<Shop>, conditions: Conditions| {
@@ -320,81 +367,16 @@ impl<'a> Shoppers<'a> {
                 answer
             }
         };
-        match (self.persist(entry, conditions, send).await, cart.map(|cart| cart.id)) {
-            (Some(changed), _) => self.remember(changed.cart),
+        let changed = self.persist(entry, conditions, send).await.map(|changed| changed.cart);
+        match (changed.clone(), cart.map(|cart| cart.id)) {
+            (Some(changed), _) => self.remember(changed),
             (None, Some(id)) => {
                 let known = self.carts.borrow().iter().find(|cart| cart.id == id).cloned();
                 self.look_at(&known.unwrap(), false).await;
             }
             (None, None) => {}
         }
-    }
-
-    async fn manage_stock(&self) {
-        let (sku, small) = (self.pick(&SKUS), self.pick(&[0, 1, 2, 5]));
-        match self.pick(&[0, 1, 1, 2, 3, 3, 4]) {
-            4 => self.edit("count shelf", sku, json!({ "physical": small })).await,
-            3 => self.count_short(sku).await,
-            0 => self.edit("adjust", sku, json!({ "delta": self.pick(&[-1, 1, 3]) })).await,
-            1 => self.edit("count", sku, json!({ "on_hand": small })).await,
-            _ => self.edit("count", sku, json!({ "on_hand": small + 1, "expected_on_hand": small })).await,
-        }
-    }
-
-    /// A count that finds a unit or two missing, and then reclaims that race each other and the shoppers.
-    async fn count_short(&self, sku: &'static str) {
-        let location = if self.has_locations { self.pick(&["main", "north"]) } else { "main" };
-        let key = StockKey::at(&sku.parse().unwrap(), &parsed(json!(location)));
-        let held = self
-            .cluster
-            .network
-            .state
-            .lock()
-            .memory
-            .inventories
-            .get(&key)
-            .map_or(0, |inventory| inventory.stock.counts.held);
-        self.edit("count", sku, json!({ "location": location, "on_hand": held - self.pick(&[1, 1, 2]) })).await;
-        futures::join!(self.reclaim(sku), self.reclaim(sku));
-    }
-
-    async fn reclaim(&self, sku: &'static str) {
-        sleep(Duration::from_millis(self.pick(&[0, 0, 5, 20]))).await;
-        let (all, key) = (self.one_in(12), Digest::of([self.new_tag()]));
-        self.cluster.network.state.lock().checker.recalled.extend(all.then(|| sku.into()));
-        let what = if all { "recall" } else { "reclaim" };
-        let entry = Entry { what, marks: Vec::new(), told: Told::Nothing, may_change_nothing: true, tries: 0 };
-        let conditions = Conditions { idempotency: Some(Idempotency { request: key.clone(), key }), if_match: None };
-        let send = |shop: Arc<Shop>, conditions| async move {
-            shop.reclaimer.reclaim(&sku.parse().unwrap(), all, &conditions).await
-        };
-        if self.persist(entry, conditions, send).await.is_some_and(|reclaimed| reclaimed.units > 0) {
-            self.answers.borrow_mut().insert(format!("{what} took units"));
-        }
-    }
-
-    async fn edit(&self, what: &'static str, sku: &'static str, mut fields: Value) {
-        let tag = self.new_tag();
-        fields["reason"] = json!(tag);
-        if fields["location"].is_null() && what != "stock" {
-            fields["location"] = self.some_location();
-        }
-        if fields["location"].is_null() && self.has_locations {
-            fields["location"] = json!("main");
-        }
-        let edit = if what == "adjust" { Edit::Adjust(parsed(fields)) } else { Edit::Set(parsed(fields)) };
-        let idempotency = Some(Idempotency { key: Digest::of([&tag]), request: Digest::of([&tag]) });
-        let entry = Entry { what, marks: vec![tag], told: Told::Nothing, may_change_nothing: false, tries: 0 };
-        let send = |shop: Arc<Shop>, conditions: Conditions| {
-            let edit = edit.clone();
-            async move { shop.sku_editor.edit(&sku.parse().unwrap(), &edit, &conditions).await }
-        };
-        let conditions = Conditions { idempotency, if_match: None };
-        if self.persist(entry, conditions.clone(), send).await.is_some() && self.one_in(3) {
-            // The answer is lost, and the repeat comes after some trade. The tag must still take effect only once.
-            sleep(Duration::from_millis(self.pick(&[50, 600]))).await;
-            let _ = self.cluster.call(|shop| send(shop, conditions)).await;
-        }
+        changed
     }
 
     /// For a request whose document stores its key.
@@ -414,12 +396,7 @@ impl<'a> Shoppers<'a> {
             may_change_nothing: false,
             tries: 0,
         };
-        self.persist(
-            entry,
-            Conditions { idempotency: Some(Idempotency { request: key.clone(), key }), if_match: None },
-            send,
-        )
-        .await
+        self.persist(entry, Conditions::keyed(Some(Idempotency { request: key.clone(), key })), send).await
     }
 
     /// Sends a request until it gets an answer, and notes what that was.

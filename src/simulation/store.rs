@@ -1,12 +1,15 @@
 //! The store's traits, over the simulated network.
 
-use std::sync::Arc;
+use std::{ops::RangeInclusive, sync::Arc};
 
 use async_trait::async_trait;
 
-use super::{memory::Write, network::Connection};
+use super::{
+    memory::{Memory, Write},
+    network::Connection,
+};
 use crate::{
-    contract::{CartId, Label, Sku, TransferId},
+    contract::{CartId, Label, PlaceId, Sku, TransferId},
     rules::{
         cart::Cart,
         holder::HolderId,
@@ -18,10 +21,12 @@ use crate::{
         stock_key::StockKey,
         time::Time,
         transfer::Transfer,
+        waitlist::{Place, WaitingLine},
     },
     store::{
-        CartStore, CartUpdate, Found, InventoryStore, LocationStore, OrderStore, PageUpdate, PromotionStore, Read,
-        RecordStore, RecordUpdate, Result, Sweep, SweepStore, stock_update::StockUpdate,
+        CartStore, CartUpdate, Found, InventoryStore, LocationStore, OrderStore, PageUpdate, PlaceUpdate,
+        PromotionStore, Read, RecordStore, RecordUpdate, Result, Sweep, SweepStore, WaitlistStore,
+        stock_update::StockUpdate,
     },
 };
 
@@ -188,6 +193,67 @@ impl PromotionStore for Connection {
         let named = |promotion: &&Arc<Promotion>| promotion.code.as_ref().is_some_and(|code| codes.contains(code));
         self.read(Read::MayBeStale, |memory| {
             memory.promotions.values().filter(named).map(|one| (**one).clone()).collect()
+        })
+        .await
+    }
+}
+
+fn waiting(memory: &Memory) -> impl Iterator<Item = Place> {
+    memory.places.values().filter(|place| place.is_waiting()).map(|place| (**place).clone())
+}
+
+#[async_trait]
+impl WaitlistStore for Connection {
+    async fn places(&self, ids: &[PlaceId], read: Read) -> Result<Found<Place>> {
+        self.get(read, ids, |memory| &memory.places, |place| Some(place.clone())).await
+    }
+
+    async fn places_of(&self, customers: &[(Sku, Label)]) -> Result<Found<Place>> {
+        let is_theirs =
+            |place: &Place| place.customer_id.clone().is_some_and(|id| customers.contains(&(place.sku.clone(), id)));
+        self.read(Read::Latest, |memory| waiting(memory).filter(is_theirs).collect()).await
+    }
+
+    async fn first_places(&self, sku: &Sku, quantities: RangeInclusive<i64>, limit: usize) -> Result<Found<Place>> {
+        self.read(Read::MayBeStale, |memory| {
+            let mut places: Vec<_> =
+                waiting(memory).filter(|place| place.sku == *sku && quantities.contains(&place.qty.get())).collect();
+            places.sort_by_key(|place| place.ticket);
+            places.truncate(limit);
+            places
+        })
+        .await
+    }
+
+    async fn insert_places(&self, places: &[Place]) -> Result<usize> {
+        self.write(each(places, Write::InsertPlace)).await
+    }
+
+    async fn update_places(&self, updates: &[PlaceUpdate]) -> Result<usize> {
+        self.write(each(updates, Write::Place)).await
+    }
+
+    async fn delete_places(&self, ids: &[PlaceId], cutoff: Time) -> Result<usize> {
+        self.write(ids.iter().map(|id| Write::DeletePlace(id.clone(), cutoff)).collect()).await
+    }
+
+    async fn take_tickets(&self, sku: &Sku, count: i64) -> Result<Option<i64>> {
+        let last = self.write(vec![Write::TakeTickets(sku.clone(), count)]).await? as i64;
+        Ok((last > 0).then_some(last))
+    }
+
+    async fn lines(&self, skus: &[Sku]) -> Result<Found<WaitingLine>> {
+        let line = |Inventory { stock, holds }: &Inventory| {
+            Some(WaitingLine { sku: stock.key.sku()?.clone(), summary: stock.line, places: holds.line_places.clone() })
+        };
+        let keys: Vec<StockKey> = skus.iter().map(Into::into).collect();
+        self.get(Read::MayBeStale, &keys, |memory| &memory.inventories, line).await
+    }
+
+    async fn stock_with_lines(&self, after: &str, limit: usize) -> Result<Found<Stock>> {
+        self.read(Read::MayBeStale, |memory| {
+            let stock = memory.inventories.values().map(|inventory| &inventory.stock);
+            stock.filter(|stock| stock.line.waiting > 0 && *stock.key.id() > *after).take(limit).cloned().collect()
         })
         .await
     }

@@ -53,7 +53,7 @@ pub async fn import(
         reading.map_err(|_| unreadable("The file is damaged."))??;
     let all = StockFilter { archived_too: true, ..StockFilter::default() };
     let has_stock = mongo.list_stock(&all, "", 1).await?.count() > 0;
-    let conditions = Conditions { idempotency: idempotency.filter(|_| !dry_run), if_match: None };
+    let conditions = Conditions::keyed(idempotency.filter(|_| !dry_run));
     let import = Import { shop, mongo, rows: &rows, destinations, into, locations: &locations, has_stock, conditions };
 
     if dry_run || strict {

@@ -10,8 +10,8 @@ mod carts;
 mod found;
 pub mod mongo;
 mod records;
-
 pub mod stock_update;
+mod waitlist;
 
 use std::sync::Arc;
 
@@ -22,6 +22,7 @@ pub use self::{
     carts::{CartStore, CartUpdate},
     found::{Found, Result, Unknown, Unreadable},
     records::{OrderStore, RecordStore, RecordUpdate, TransferStore},
+    waitlist::{PlaceUpdate, WaitlistStore},
 };
 use crate::{
     contract::{Label, Sku},
@@ -59,12 +60,20 @@ pub trait Store:
     + LocationStore
     + InventoryStore
     + PromotionStore
+    + WaitlistStore
     + SweepStore
 {
 }
 
-impl<S: CartStore + OrderStore + TransferStore + LocationStore + InventoryStore + PromotionStore + SweepStore> Store
-    for S
+impl<S> Store for S where
+    S: CartStore
+        + OrderStore
+        + TransferStore
+        + LocationStore
+        + InventoryStore
+        + PromotionStore
+        + WaitlistStore
+        + SweepStore
 {
 }
 
@@ -162,6 +171,12 @@ pub enum Sweep {
     PurgeCounters,
     /// Orders that are not open and owe nothing, by `last_modified`.
     PurgeOrders,
+    /// Places that their line may not show yet, by `settle_at`.
+    SettlePlaces,
+    /// Waiting places, by `expires_at`.
+    ExpirePlaces,
+    /// Ended, settled places, by `last_modified`.
+    PurgePlaces,
 }
 
 impl Sweep {
@@ -178,6 +193,9 @@ impl Sweep {
             Self::PurgeKeys => "purge_keys",
             Self::PurgeCounters => "purge_counters",
             Self::PurgeOrders => "purge_orders",
+            Self::SettlePlaces => "settle_places",
+            Self::ExpirePlaces => "expire_places",
+            Self::PurgePlaces => "purge_places",
         }
     }
 }

@@ -17,6 +17,7 @@ use crate::{
         stock_key::StockKey,
         stock_move::PlannedMoves,
         time::Time,
+        waitlist::{LinePlaces, LineSummary, WaitingLine},
     },
 };
 
@@ -42,6 +43,7 @@ pub enum Number {
     Page,
     Entries,
     Backorder,
+    LineStamp,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -103,6 +105,7 @@ pub enum Effect {
     MarkSalesPurged,
     SetReclaimRound(ReclaimRound),
     SetPurgeAt(Time),
+    SetLine(LineSummary, LinePlaces),
 }
 
 /// When to check a document again, which depends on whether it has changed since it was read at `rev`.
@@ -283,6 +286,12 @@ impl StockUpdate {
             guards,
             Effect::SetReclaimRound(ReclaimRound { number: holds.reclaim.number + 1, carts }),
         )
+    }
+
+    /// Replaces a SKU's waiting line, if nobody else has since it was read.
+    pub fn set_line(was: &WaitingLine, is: &WaitingLine) -> Self {
+        let guard = Guard::Is(Number::LineStamp, was.summary.stamp);
+        Self::change(&(&was.sku).into(), vec![guard], vec![Effect::SetLine(is.summary, is.places.clone())])
     }
 
     /// How much it adds to a number.

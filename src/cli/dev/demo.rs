@@ -1,5 +1,5 @@
 //! `carted dev --demo`: a small made-up shop, with a warehouse (`main`) and a shop floor, shoppers who keep buying
-//! from it, and staff who ship and refill.
+//! from it, and staff who ship and refill. One product is a drop: it comes a few at a time, and has a waiting line.
 
 use std::{sync::Arc, time::Duration};
 
@@ -10,6 +10,7 @@ use tokio::time::sleep;
 
 use crate::{
     contract::{CartId, CompleteCheckout},
+    http::{DEMO_PUBLIC_KEY, DROP_SKU},
     protocol::{Conditions, Result, Shop},
     rules::{action::CartAction, edit::Edit, location::Location, order::OrderAction, transfer::TransferAction},
     settings::{Settings, Span},
@@ -18,6 +19,7 @@ use crate::{
 const SHOPPERS: usize = 8;
 const FLOOR: &str = "shop-floor";
 const KIT: &str = "TEA-SET";
+const DROP_UNITS: i64 = 3;
 
 /// SKU, name, price and a full shelf; the most wanted first.
 const PRODUCTS: [(&str, &str, i64, i64); 12] = [
@@ -35,8 +37,11 @@ const PRODUCTS: [(&str, &str, i64, i64); 12] = [
     ("TIMER-SAND", "Three-minute sand timer", 800, 9),
 ];
 
-/// Keeps made-up stock out of the developer's own database, and lets carts expire while someone is watching.
+/// Keeps made-up stock out of the developer's own database, and lets carts expire while someone is watching, and lets any
+/// page run a cart.
 pub fn adjust(settings: &mut Settings) {
+    settings.is_demo = true;
+    (settings.public_key, settings.cors_origins) = (request(&json!(DEMO_PUBLIC_KEY)), request(&json!("*")));
     settings.database = format!("{:.58}-demo", settings.database);
     settings.cart_ttl = Span(settings.cart_ttl.0.min(Duration::from_secs(20)));
     settings.retention = Span(settings.retention.0.min(Duration::from_secs(3600)));
@@ -49,6 +54,7 @@ pub async fn run(shop: Arc<Shop>) {
         report(deliver(&shop, product).await);
     }
     report(make_kit(&shop).await);
+    report(restock_drop(&shop).await);
     let shopper = async |_| loop {
         sleep(pause(2500)).await;
         match visit(&shop).await {
@@ -71,7 +77,16 @@ pub async fn run(shop: Arc<Shop>) {
             sleep(pause(10_000)).await;
         }
     };
-    futures::join!(futures::future::join_all((0..SHOPPERS).map(shopper)), supplier, driver);
+    let collectors = async {
+        for visitor in 1.. {
+            sleep(pause(12_000)).await;
+            report(queue_for_drop(&shop).await);
+            if visitor % DROP_UNITS == 0 {
+                report(restock_drop(&shop).await);
+            }
+        }
+    };
+    futures::join!(futures::future::join_all((0..SHOPPERS).map(shopper)), supplier, driver, collectors);
 }
 
 fn report(outcome: Result<()>) {
@@ -109,6 +124,20 @@ async fn open_floor(shop: &Shop) -> Result<()> {
 async fn make_kit(shop: &Shop) -> Result<()> {
     let components = json!([{ "sku": "POT-IRON", "qty": 1 }, { "sku": "MUG-SAND", "qty": 2 }]);
     set(shop, KIT, &json!({ "name": "Teapot with two mugs", "price": 6900, "components": components })).await
+}
+
+async fn restock_drop(shop: &Shop) -> Result<()> {
+    let fields = json!({ "on_hand": DROP_UNITS, "name": "Raku teapot, one firing", "price": 14_000, "max_per_cart": 1, "reason": "firing" });
+    set(shop, DROP_SKU, &fields).await
+}
+
+/// These visitors never come back for their carts, so the units keep passing down a short line.
+async fn queue_for_drop(shop: &Shop) -> Result<()> {
+    if shop.stock_reader.view(&request(&json!(DROP_SKU))).await?.waiting >= DROP_UNITS {
+        return Ok(());
+    }
+    let place = json!({ "sku": DROP_SKU, "qty": 1, "customer_id": format!("customer-{}", random_range(1..500)) });
+    shop.waitlist.join(request(&place), &Conditions::default()).await.map(drop)
 }
 
 /// Sends a few units to the shop floor, where they arrive after a while.

@@ -73,6 +73,9 @@ pub async fn run(mut settings: Settings, data: &Path, demo: bool) -> Result<()> 
             shoppers.spawn(demo::run(app.shop.clone()));
         }
         greet(address, uses_dev_key, data, &uri);
+        if demo {
+            say(format_args!("The demo's storefront is at http://{address}/drop/\n"));
+        }
     };
     let outcome = serve(settings, mongo, listener, either, on_ready).await;
     shoppers.abort_all();

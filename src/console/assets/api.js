@@ -74,7 +74,8 @@ export async function write(method, path, fields = {}, headers = {}) {
   const key = inDoubt.get(request) || crypto.getRandomValues(new Uint32Array(4)).join("-");
   inDoubt.set(request, key);
   try {
-    const answer = await (await send(path, { method, body, headers: { ...headers, "Idempotency-Key": key } })).json();
+    const response = await send(path, { method, body, headers: { ...headers, "Idempotency-Key": key } });
+    const answer = response.status === 204 ? null : await response.json();
     inDoubt.delete(request);
     return answer;
   } catch (error) {

@@ -1,4 +1,4 @@
-// One SKU: its counts by location, its history and its holds. A kit has its components instead.
+// One SKU: its counts by location, its waiting line, its history and its holds. A kit has its components instead.
 
 import { get, shopCurrency, withQuery } from "./api.js";
 import { badge, card, figures, h, heading, pagedTable, table } from "./dom.js";
@@ -6,19 +6,21 @@ import { cartLink, money, number, product, sum, when } from "./format.js";
 import { locationColumn, locationNames } from "./location-parts.js";
 import { skuForms } from "./sku-forms.js";
 import { condition } from "./stock.js";
+import { waitingLine } from "./waiting-line.js";
 
 /** @typedef {[string, import("./dom.js").Child]} Figure */
 
 /** @param {any} stock */
 const forSale = (stock) => (stock.sellable === null ? "∞" : number(stock.sellable));
 
-/** @param {any} kit @param {string} currency */
-async function kitSections(kit, currency) {
+/** @param {any} kit @param {string} currency @param {(done: string) => Promise<void>} again */
+async function kitSections(kit, currency, again) {
   // One request each, because a list leaves out archived SKUs, and one of those is why a kit cannot be sold.
   const components = await Promise.all(kit.components.map(async (/** @type {any} */ { sku, qty }) =>
     ({ ...await get(`/stock/${encodeURIComponent(sku)}`), qty })));
   return [
     figures([["For sale", forSale(kit)], ["Price", money(kit.price, currency)]]),
+    await waitingLine(kit, again),
     card("Components", h("p", { class: "muted" }, "A kit has no count of its own. Carts hold its components."), table([
       ["Product", product],
       ["Status", condition, "wide"],
@@ -41,6 +43,7 @@ function totals(stock, currency) {
     ["On the shelf", number(stock.physical)],
     stock.incoming !== 0 && ["Incoming", h("a", { href: "#/transfers" }, number(stock.incoming))],
     safety !== 0 && ["Safety stock", number(safety)],
+    stock.max_per_customer !== null && ["For each customer", number(stock.max_per_customer)],
     ["Sold", number(stock.sold)],
     ["Price", money(stock.price, currency)],
   ];
@@ -68,7 +71,8 @@ function byLocation(stock, names) {
 async function countedSections(stock, names, currency, again) {
   const pages = (/** @type {string} */ list) => (/** @type {string | null} */ after) =>
     get(`/stock/${encodeURIComponent(stock.sku)}/${list}`, { after, limit: "10" });
-  const [history, holds] = await Promise.all([
+  const [line, history, holds] = await Promise.all([
+    waitingLine(stock, again),
     pagedTable([
       ["When", (movement) => when(movement.at)],
       ...locationColumn(names),
@@ -85,6 +89,7 @@ async function countedSections(stock, names, currency, again) {
   return [
     totals(stock, currency),
     names.length > 1 && byLocation(stock, names),
+    line,
     skuForms(stock, names, again),
     h("div", { class: "split even" }, card("History", history), card("Held by", holds)),
   ];
@@ -96,6 +101,6 @@ export async function skuPage({ id, again }) {
   const transfer = names.length > 1 && h("a", { href: withQuery("#/transfers/new", { sku: stock.sku }) }, "Send elsewhere");
   return [
     heading(stock.name || stock.sku, h("span", { class: "code" }, stock.sku), stock.components ? badge("Kit", "info") : transfer, condition(stock)),
-    ...await (stock.components ? kitSections(stock, currency) : countedSections(stock, names, currency, again)),
+    ...await (stock.components ? kitSections(stock, currency, again) : countedSections(stock, names, currency, again)),
   ];
 }

@@ -53,7 +53,8 @@ pub struct Cart {
     pub checkout: Option<Checkout>,
     /// Every payment reported for the cart.
     pub payments: Vec<Payment>,
-    /// The shop's own data.
+    /// The shop's own data. The public key is not shown it.
+    #[serde(default)]
     pub metadata: JsonObject,
     /// When the cart was made.
     pub created_at: Timestamp,
@@ -67,6 +68,9 @@ pub struct Cart {
     /// Only in the answer to a restore or a merge: the units that the cart could not have.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub dropped: Option<Vec<Dropped>>,
+    /// Only in the answer to a create with the public key: the secret to send as `Cart-Token`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub token: Option<String>,
 }
 
 /// Something that happened to a cart, to tell the shopper of.

@@ -96,7 +96,7 @@ impl Sides {
             sealed: Vec::new(),
             pages: pages.iter().map(HoldPage::totals).collect(),
             sales_purged: stock.counts.sold > 0,
-            reclaim: own.as_ref().map(|own| own.holds.reclaim.clone()).unwrap_or_default(),
+            ..own.as_ref().map(|own| own.holds.clone()).unwrap_or_default()
         };
         let mut inventory = Inventory { stock, holds };
         let has_origin = raw.is_some_and(|raw| raw.get_document(ORIGIN).is_ok_and(|origin| *origin == *target.origin));

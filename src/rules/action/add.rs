@@ -18,7 +18,7 @@ use crate::{
 
 /// A request's items, checked against the limits that need no cart. They get ids, names and prices when added.
 #[derive(Clone, Debug)]
-pub struct Items(Vec<Line>);
+pub struct Items(pub(super) Vec<Line>);
 
 impl Items {
     pub fn checked(items: Vec<Item>) -> Result<Self, Refusal> {

@@ -16,6 +16,7 @@ use crate::{
 pub fn open(cart: &mut Cart, new: &NewCart, context: &Context) -> Result<(), Refusal> {
     cart.session_id = new.session_id.clone();
     cart.customer_id = new.customer_id.clone();
+    cart.token_hash = context.new_token.clone();
     cart.currency = new.currency.as_ref().unwrap_or(&context.policy.currency).clone();
     cart.metadata = Json::checked("metadata", new.metadata.as_ref())?;
     cart.locations = named_by_cart(new.locations.as_deref())?;

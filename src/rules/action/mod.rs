@@ -18,6 +18,7 @@
 //! | unborn | a provider's payment for a cart that is gone | expired |
 
 mod add;
+mod browser;
 mod checkout;
 mod details;
 mod merge;
@@ -29,7 +30,9 @@ mod restore;
 
 use std::{collections::BTreeMap, time::Duration};
 
-pub use self::{add::Items, checkout::CheckoutOptions, merge::Merge, payment::ReportedPayment, reclaim::Removal};
+pub use self::{
+    add::Items, browser::Browser, checkout::CheckoutOptions, merge::Merge, payment::ReportedPayment, reclaim::Removal,
+};
 use super::{
     Policy,
     availability::{HoldMode, HoldRequest, HoldResult, Need, Shortage},
@@ -41,6 +44,7 @@ use super::{
     promotion::{EnteredCoupon, Offers, used_up},
     refusal::Refusal,
     time::Time,
+    token::TokenHash,
 };
 use crate::{
     contract::{CancelCheckout, CartStatus, CouponCode, Dropped, Label, LocationName, NewCart, PatchCart},
@@ -87,6 +91,7 @@ pub enum CartAction {
 
 /// What an action takes.
 #[derive(Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "a plan is used at once, and never kept")]
 pub enum Plan {
     /// Nothing: the cart already shows the result, and always will.
     Done,
@@ -109,6 +114,8 @@ pub struct Context<'a> {
     pub idempotency: Option<&'a Idempotency>,
     /// The id of the checkout, should the action begin one.
     pub checkout_id: Label,
+    /// For the cart, should the action make it.
+    pub new_token: Option<TokenHash>,
 }
 
 /// A cart after an action.

@@ -96,7 +96,8 @@ impl<'a> Allowance<'a> {
     /// The most that the cart may have, if that is to be checked.
     fn cart_limit(&self, sku: &Sku, is_more: bool) -> Option<(i64, ItemCode)> {
         let is_checked = self.mode != HoldMode::Payment && (is_more || self.mode == HoldMode::Checkout);
-        let most = self.stock.product(sku)?.max_per_cart;
+        let of_browser = self.basket.max_units.filter(|_| self.mode != HoldMode::Restore);
+        let most = self.stock.product(sku)?.max_per_cart.into_iter().chain(of_browser).min();
         most.filter(|_| is_checked).map(|most| (most, ItemCode::OverCartLimit))
     }
 

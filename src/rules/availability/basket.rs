@@ -35,6 +35,8 @@ pub struct Basket {
     pub customer: Option<Label>,
     /// The cart is changing hands, so all that it wants must fit the new customer's limits.
     pub has_new_customer: bool,
+    /// A further limit per cart on every SKU, for a browser.
+    pub max_units: Option<i64>,
 }
 
 /// A SKU, and what one unit of it is made of.
@@ -121,7 +123,7 @@ impl Basket {
             limits::pieces(judge.pieces.len())?;
         }
         let is_refused = !mode.takes_part() && !result.shortages.is_empty();
-        Ok(if is_refused { Vec::new() } else { judge.takes(&mut result.replaced) })
+        Ok(if is_refused || mode == HoldMode::DryRun { Vec::new() } else { judge.takes(&mut result.replaced) })
     }
 }
 
@@ -137,12 +139,16 @@ impl<'a> Judge<'a> {
         let in_cart = pieces.clone().map(|(piece, each)| self.pieces[piece].spare() / each).min().unwrap_or(0);
         // A kit that is set anew may have other components by now.
         let is_more = want.is_more || (want.goods.components.is_none() && want.qty > in_cart);
-        let must_be_on_sale = is_more && matches!(self.mode, HoldMode::Add | HoldMode::Restore);
+        let must_be_on_sale = is_more && self.mode.needs_it_on_sale();
         let is_archived = |sku| stock.product(sku).is_none_or(|product| product.archived);
         if must_be_on_sale && (product.archived || pieces.clone().any(|(piece, _)| is_archived(piece))) {
             return unknown("archived");
         }
-        let in_stock = pieces.clone().map(|(piece, each)| self.pieces[piece].left() / each).min().unwrap_or(0);
+        let in_stock = match self.mode {
+            HoldMode::DryRun => i64::MAX,
+            _ if is_more && !components.is_empty() && self.must_yield_to_line(sku) => in_cart,
+            _ => pieces.clone().map(|(piece, each)| self.pieces[piece].left() / each).min().unwrap_or(0),
+        };
         let (room, limit) = self.allowance.room(sku, components, is_more);
         let granted = want.qty.min(in_stock).min(room);
         for (piece, each) in pieces.clone() {
@@ -183,7 +189,15 @@ impl<'a> Judge<'a> {
             ));
         }
         let used = self.basket.other_pieces.get(sku).copied().unwrap_or(0);
-        self.pieces.insert(sku, Piece { supply: Supply::of(sku, self.stock, self.preference), kept, used });
+        let supply =
+            if self.must_yield_to_line(sku) { Supply::default() } else { Supply::of(sku, self.stock, self.preference) };
+        self.pieces.insert(sku, Piece { supply, kept, used });
+    }
+
+    /// Only a late payment gets past a waiting line, and the place whose turn it is.
+    fn must_yield_to_line(&self, sku: &Sku) -> bool {
+        let is_its_turn = self.mode == HoldMode::Turn && self.basket.wants.iter().any(|want| want.goods.sku == *sku);
+        self.mode != HoldMode::Payment && !is_its_turn && self.stock.is_kept_for_line(sku, self.preference.all)
     }
 
     fn counts_of(&self, sku: &Sku) -> String {
@@ -191,7 +205,8 @@ impl<'a> Judge<'a> {
         let in_cart: i64 = of_sku(&self.basket.held, sku).map(|(_, qty)| qty).sum();
         let Product { backorder, max_per_cart, max_per_customer, .. } =
             self.stock.product(sku).cloned().unwrap_or_default();
-        let limits = [("max_per_cart", max_per_cart), ("max_per_customer", max_per_customer)];
+        let waiting = self.stock.get(&sku.into()).map(|stock| stock.line.waiting).filter(|waiting| *waiting > 0);
+        let limits = [("max_per_cart", max_per_cart), ("max_per_customer", max_per_customer), ("waiting", waiting)];
         let limits: String = limits.iter().filter_map(|(name, most)| Some(format!(" {name}={}", (*most)?))).collect();
         format!("available={available} backorder={backorder} in_cart={in_cart}{limits}")
     }

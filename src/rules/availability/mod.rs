@@ -34,6 +34,10 @@ pub struct HoldRequest {
 pub enum HoldMode {
     /// All or nothing, of SKUs that are on sale, within their limits per cart.
     Add,
+    /// As for an add, by the place whose turn it is: the SKU's waiting line does not stand in its way.
+    Turn,
+    /// Holds nothing. It says only whether archiving or a limit would refuse an add, however much stock there were.
+    DryRun,
     /// As much as is on sale.
     Restore,
     /// As much of another cart's lines as the limits allow. What that cart holds is kept where this one may draw on it.
@@ -50,6 +54,11 @@ pub enum HoldMode {
 }
 
 impl HoldMode {
+    /// Whether archiving stops it from getting more of a SKU.
+    fn needs_it_on_sale(self) -> bool {
+        matches!(self, Self::Add | Self::Turn | Self::DryRun | Self::Restore)
+    }
+
     /// Whether a request takes what it can get, and not all or nothing.
     pub fn takes_part(self) -> bool {
         matches!(self, Self::Restore | Self::Merge)

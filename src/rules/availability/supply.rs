@@ -4,6 +4,7 @@ use crate::{
     contract::Sku,
     rules::{
         location::{Location, Preference},
+        stock::Counts,
         stock_key::StockKey,
         stock_map::StockMap,
     },
@@ -27,6 +28,14 @@ pub(super) struct Source {
 
 impl Supply {
     pub fn of(sku: &Sku, stock: &StockMap, preference: Preference) -> Self {
+        Self::counting(|counts| counts.available, sku, stock, preference)
+    }
+
+    pub fn if_carts_let_go(sku: &Sku, stock: &StockMap, preference: Preference) -> Self {
+        Self::counting(Counts::on_hand, sku, stock, preference)
+    }
+
+    fn counting(units: impl Fn(Counts) -> i64, sku: &Sku, stock: &StockMap, preference: Preference) -> Self {
         let Some(product) = stock.product(sku).filter(|product| !product.is_kit()) else { return Self::default() };
         let mut ranked = Vec::new();
         for kept in stock.kept(sku) {
@@ -37,11 +46,9 @@ impl Supply {
             ranked.push((
                 rank,
                 match product.tracked {
-                    true => Source {
-                        location,
-                        units: (kept.counts.available - kept.safety).max(0),
-                        floor: Some(kept.safety),
-                    },
+                    true => {
+                        Source { location, units: (units(kept.counts) - kept.safety).max(0), floor: Some(kept.safety) }
+                    }
                     false => Source { location, units: i64::MAX, floor: None },
                 },
             ));
@@ -54,9 +61,9 @@ impl Supply {
             }
             // The allowance is the SKU's, so what is owed at other locations counts against it.
             let others = stock.kept(sku).filter(|kept| kept.key.location() != Some(first));
-            let allowance = (product.backorder + others.map(|kept| kept.counts.available.min(0)).sum::<i64>()).max(0);
+            let allowance = (product.backorder + others.map(|kept| units(kept.counts).min(0)).sum::<i64>()).max(0);
             let (available, safety) =
-                stock.get(&StockKey::at(sku, first)).map_or((0, 0), |kept| (kept.counts.available, kept.safety));
+                stock.get(&StockKey::at(sku, first)).map_or((0, 0), |kept| (units(kept.counts), kept.safety));
             Source {
                 location: first.clone(),
                 units: (allowance + (available - safety).min(0)).max(0),

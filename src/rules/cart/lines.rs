@@ -68,7 +68,7 @@ impl Line {
         self.components.iter().map(|component| 48 + component.sku.as_str().len()).sum()
     }
 
-    fn units_at_own_price(&self) -> i64 {
+    pub fn units_at_own_price(&self) -> i64 {
         self.own_price_qty.map_or(if self.own_price { self.qty } else { 0 }, |own| own.min(self.qty))
     }
 

@@ -26,6 +26,7 @@ use super::{
     promotion::Pricing,
     refusal::Refusal,
     time::Time,
+    token::TokenHash,
 };
 use crate::{
     contract::{CartId, CartStatus, Currency, Label, Notice, Payment},
@@ -45,6 +46,9 @@ pub struct Cart {
     pub session_id: Option<Label>,
     pub customer_id: Option<Label>,
     pub customer_group_ids: Vec<Label>,
+    /// Set if a browser made it, or the place that it was given to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub token_hash: Option<TokenHash>,
     pub currency: Currency,
     pub items: Vec<Line>,
     /// The only ones that it draws on, in order of preference. If there are none, it draws on all that sell.
@@ -153,6 +157,7 @@ impl Cart {
             session_id: None,
             customer_id: None,
             customer_group_ids: Vec::new(),
+            token_hash: None,
             currency: policy.currency.clone(),
             items: Vec::new(),
             locations: None,

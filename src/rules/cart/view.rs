@@ -40,6 +40,7 @@ impl Cart {
             expires_at: (self.status != Status::Complete).then(|| self.expires_at.into()),
             merged_into: self.heir().cloned(),
             dropped: None,
+            token: None,
         }
     }
 }

@@ -28,6 +28,7 @@ fn policy() -> Policy {
         reconcile_after: hour,
         fulfilment: Fulfilment::Tracked,
         order_retention: None,
+        waitlist_ttl: hour,
     }
 }
 

@@ -21,8 +21,8 @@ mod statement;
 mod stock_lists;
 mod stock_statements;
 mod transfer_lists;
-
 mod validation;
+mod waitlist;
 mod write;
 
 use async_trait::async_trait;

@@ -13,6 +13,7 @@ pub const INVENTORY: &str = "inventory";
 pub const ORDERS: &str = "orders";
 pub const TRANSFERS: &str = "transfers";
 pub const LOCATIONS: &str = "locations";
+pub const WAITLIST: &str = "waitlist";
 pub const PAGES: &str = "pages";
 pub const MOVEMENTS: &str = "movements";
 pub const PROMOTIONS: &str = "promotions";
@@ -33,8 +34,10 @@ pub const BY_PAYMENT: &str = "by_payment";
 pub const BY_SKU: &str = "by_sku";
 pub const BY_SESSION: &str = "by_session";
 pub const BY_STATUS: &str = "by_status";
+pub const IN_LINE: &str = "in_line";
 pub const TO_ASK: &str = "to_ask";
 pub const TO_REFUND: &str = "to_refund";
+pub const WITH_LINE: &str = "with_line";
 
 /// The sweep leaves an overdue cart this long for its provider to say whether it was paid for.
 const WAIT_FOR_PROVIDER: std::time::Duration = std::time::Duration::from_secs(300);
@@ -102,6 +105,7 @@ pub fn collections() -> Vec<Collection> {
                 Queue::of(Sweep::CheckInventory).index(),
                 Queue::of(Sweep::PurgeCounters).index(),
                 index(BY_COMPONENT, doc! { "listing.components.sku": 1 }, Some(is_kit())),
+                index(WITH_LINE, doc! { "_id": 1, "line.waiting": 1 }, Some(has_line())),
                 // Only a SKU that has a `low_at` is in it, and so pays for it with each hold.
                 index(
                     BY_LOW_LEVEL,
@@ -131,6 +135,23 @@ pub fn collections() -> Vec<Collection> {
             ],
         ),
         unsharded(LOCATIONS, vec![Index { unique: true, ..index("by_slot", doc! { "slot": 1 }, None) }]),
+        unsharded(
+            WAITLIST,
+            vec![
+                Queue::of(Sweep::SettlePlaces).index(),
+                Queue::of(Sweep::ExpirePlaces).index(),
+                Queue::of(Sweep::PurgePlaces).index(),
+                index(IN_LINE, doc! { "sku": 1, "ticket": 1, "qty": 1 }, Some(doc! { "status": "waiting" })),
+                Index {
+                    unique: true,
+                    ..index(
+                        BY_CUSTOMER,
+                        doc! { "customer_id": 1, "sku": 1 },
+                        Some(doc! { "status": "waiting", "customer_id": { "$gt": "" } }),
+                    )
+                },
+            ],
+        ),
         unsharded(FEED, Vec::new()),
         unsharded(FEED_KEYS, vec![index("by_seq", doc! { "kind": 1, "seq": 1 }, None)]),
         unsharded(META, Vec::new()),
@@ -139,6 +160,10 @@ pub fn collections() -> Vec<Collection> {
 
 pub fn is_kit() -> Document {
     doc! { "listing.components.sku": { "$exists": true } }
+}
+
+pub fn has_line() -> Document {
+    doc! { "line.waiting": { "$gt": 0 } }
 }
 
 pub fn has_low_level() -> Document {
@@ -155,13 +180,12 @@ struct Queue {
 
 impl Queue {
     fn of(sweep: Sweep) -> Self {
+        let unsettled = doc! { "settle_at": { "$gte": date(Time(0)) } };
         let (collection, name, field, only) = match sweep {
             Sweep::Expire => (CART, "to_expire", "expires_at", doc! { "status": live() }),
-            Sweep::Settle => (CART, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
-            Sweep::SettleOrders => (ORDERS, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } }),
-            Sweep::SettleTransfers => {
-                (TRANSFERS, "to_settle", "settle_at", doc! { "settle_at": { "$gte": date(Time(0)) } })
-            }
+            Sweep::Settle => (CART, "to_settle", "settle_at", unsettled),
+            Sweep::SettleOrders => (ORDERS, "to_settle", "settle_at", unsettled),
+            Sweep::SettleTransfers => (TRANSFERS, "to_settle", "settle_at", unsettled),
             Sweep::PurgeOrders => (
                 ORDERS,
                 "to_purge",
@@ -172,6 +196,11 @@ impl Queue {
             Sweep::CheckPages => (PAGES, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
             Sweep::PurgeKeys => (MOVEMENTS, "to_purge", "at", doc! { "seq": 0 }),
             Sweep::PurgeCounters => (INVENTORY, "to_purge", "purge_at", doc! { "purge_at": { "$exists": true } }),
+            Sweep::SettlePlaces => (WAITLIST, "to_settle", "settle_at", unsettled),
+            Sweep::ExpirePlaces => (WAITLIST, "to_expire", "expires_at", doc! { "status": "waiting" }),
+            Sweep::PurgePlaces => {
+                (WAITLIST, "to_purge", "last_modified", doc! { "status": { "$in": ["served", "left"] } })
+            }
             Sweep::Purge => {
                 let ended = doc! { "status": { "$in": ["unborn", "complete", "expired"] }, "needs_refund": false };
                 (CART, "to_purge", "last_modified", ended)
@@ -200,7 +229,7 @@ pub fn due(sweep: Sweep, by: Time) -> Find {
     let Queue { collection, name, field, only } = Queue::of(sweep);
     let mut filter = doc! { "$and": [only, { field: { "$lte": date(by) } }] };
     match sweep {
-        Sweep::Purge | Sweep::PurgeOrders => _ = filter.insert("settle_at", bson::Bson::Null),
+        Sweep::Purge | Sweep::PurgeOrders | Sweep::PurgePlaces => _ = filter.insert("settle_at", bson::Bson::Null),
         Sweep::Expire => {
             let has_waited = doc! { "expires_at": { "$lte": date(by - WAIT_FOR_PROVIDER) } };
             filter.insert("$or", vec![doc! { "open_sessions": { "$ne": "current" } }, has_waited]);

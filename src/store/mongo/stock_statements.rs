@@ -107,6 +107,7 @@ fn path(number: Number) -> &'static CStr {
         Number::Page => cstr!("page"),
         Number::Entries => cstr!("entries"),
         Number::Backorder => cstr!("listing.backorder"),
+        Number::LineStamp => cstr!("line.stamp"),
     }
 }
 
@@ -125,7 +126,9 @@ fn has_hold(id: RawBson, qty: i64) -> RawBson {
 fn condition(guard: &Guard) -> (&'static CStr, RawBson) {
     match guard {
         // A document may leave this out while it is 0.
-        Guard::Is(number @ Number::MovedOut, 0) => (path(*number), rawbson!({ "$in": [0, null] })),
+        Guard::Is(number @ (Number::MovedOut | Number::LineStamp), 0) => {
+            (path(*number), rawbson!({ "$in": [0, null] }))
+        }
         Guard::AtMost(number, value) => (path(*number), rawbson!({ "$not": { "$gt": *value } })),
         Guard::Is(number, value) => (path(*number), (*value).into()),
         Guard::AtLeast(number, value) => (path(*number), rawbson!({ "$gte": *value })),
@@ -174,6 +177,10 @@ fn operators(effects: &[Effect], removed: &RawBson) -> Result<RawBson> {
             Effect::CheckBy(time) => write(cstr!("$min"), cstr!("check_at"), date(*time).into()),
             Effect::SetReclaimRound(round) => write(SET, cstr!("reclaim"), encode(round)?.into()),
             Effect::SetPurgeAt(time) => write(SET, cstr!("purge_at"), date(*time).into()),
+            Effect::SetLine(summary, places) => {
+                write(SET, cstr!("line"), encode(summary)?.into());
+                write(SET, cstr!("line_places"), encode(places)?.into());
+            }
             Effect::MarkSalesPurged => write(SET, cstr!("sales_purged"), true.into()),
             Effect::Seal | Effect::ScheduleCheck(_) => return Err(cannot_write(effect, "with operators")),
         }

@@ -1,0 +1,23 @@
+// A SKU's waiting line.
+
+import { get, write } from "./api.js";
+import { card, form, h, pagedTable } from "./dom.js";
+import { number, when } from "./format.js";
+
+/** @param {any} stock @param {(done: string) => Promise<void>} again */
+export async function waitingLine(stock, again) {
+  if (stock.waiting === 0) return false;
+  const remove = (/** @type {any} */ place) => form("", async () => {
+    await write("DELETE", `/waitlist/${encodeURIComponent(place.id)}`);
+    await again("The place is out of the line.");
+  }, h("button", { "aria-label": `Remove place ${place.position}` }, "Remove"));
+  const places = await pagedTable([
+    ["Place", (place) => number(place.position)],
+    ["Shopper", (place) => h("div", { class: "product" }, place.customer_id || place.session_id || "Guest")],
+    ["Since", (place) => when(place.created_at), "wide"],
+    ["Units", (place) => number(place.qty), "num"],
+    ["", remove, "num"],
+  ], (after) => get("/waitlist", { sku: stock.sku, after, limit: "10" }), "Nobody is waiting any more.");
+  const summary = `${number(stock.waiting)} waiting. Units that come back go to them in order, each in a cart of their own.`;
+  return card("Waiting line", h("p", { class: "muted" }, summary), places);
+}

@@ -1,0 +1,71 @@
+//! Holds JSON against a list of fields. Values are never decoded, so the shop's own numbers keep every digit.
+
+use std::collections::BTreeMap;
+
+use serde_json::value::{RawValue, to_raw_value};
+
+/// Some of the fields of an object.
+#[derive(Clone, Copy)]
+pub struct Fields {
+    /// Those whose values may be anything, with spaces between them.
+    pub whole: &'static str,
+    /// Those that are lists of objects, each with the fields of those.
+    pub lists: &'static [(&'static str, Fields)],
+}
+
+type Object<'a> = BTreeMap<String, &'a RawValue>;
+
+impl Fields {
+    pub const fn of(whole: &'static str) -> Self {
+        Self { whole, lists: &[] }
+    }
+
+    fn has_whole(&self, name: &str) -> bool {
+        self.whole.split_whitespace().any(|own| own == name)
+    }
+
+    fn of_list(&self, name: &str) -> Option<&Self> {
+        self.lists.iter().find(|(own, _)| *own == name).map(|(_, fields)| fields)
+    }
+
+    /// Their paths, such as `items[].sku`.
+    pub fn paths(&self) -> Vec<String> {
+        let inner = |(name, fields): &'static (&str, Self)| {
+            fields.paths().into_iter().map(move |path| format!("{name}[].{path}"))
+        };
+        self.whole.split_whitespace().map(str::to_owned).chain(self.lists.iter().flat_map(inner)).collect()
+    }
+
+    /// The path of the first field of an object that is not among these.
+    pub fn first_other(&self, object: &str) -> serde_json::Result<Option<String>> {
+        for (name, value) in serde_json::from_str::<Object>(object)? {
+            let Some(inner) = self.of_list(&name) else {
+                if self.has_whole(&name) {
+                    continue;
+                }
+                return Ok(Some(name));
+            };
+            for (index, element) in serde_json::from_str::<Vec<&RawValue>>(value.get())?.into_iter().enumerate() {
+                if let Some(other) = inner.first_other(element.get())? {
+                    return Ok(Some(format!("{name}[{index}].{other}")));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// An object with only these of its fields.
+    pub fn pick(&self, object: &str) -> serde_json::Result<Box<RawValue>> {
+        let mut picked = BTreeMap::new();
+        for (name, value) in serde_json::from_str::<Object>(object)? {
+            if let Some(inner) = self.of_list(&name) {
+                let elements = serde_json::from_str::<Vec<&RawValue>>(value.get())?.into_iter();
+                let elements: serde_json::Result<Vec<_>> = elements.map(|element| inner.pick(element.get())).collect();
+                picked.insert(name, to_raw_value(&elements?)?);
+            } else if self.has_whole(&name) {
+                picked.insert(name, value.to_owned());
+            }
+        }
+        to_raw_value(&picked)
+    }
+}

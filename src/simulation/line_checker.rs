@@ -1,0 +1,75 @@
+//! The checker's promises about waiting lines: each place is served once, in its turn, and no free unit keeps it waiting.
+
+use std::sync::Arc;
+
+use super::{checker::Checker, memory::Memory};
+use crate::{
+    contract::PlaceStatus,
+    rules::{
+        cart::{Cart, Status},
+        holder::HolderId,
+        inventory::Inventory,
+        waitlist::Place,
+    },
+};
+
+impl Checker {
+    pub(super) fn check_places(&mut self, before: &Memory, after: &Memory) {
+        for (id, place) in &after.places {
+            match before.places.get(id) {
+                Some(was) if Arc::ptr_eq(was, place) => {}
+                Some(was) => {
+                    self.require(was.is_waiting() || was.status == place.status, || format!("place {id} ended twice"));
+                    let has_cart =
+                        || after.carts.get(&place.cart_id()).is_some_and(|cart| cart.status != Status::Unborn);
+                    let is_true = place.status != PlaceStatus::Served || !was.is_waiting() || has_cart();
+                    self.require(is_true, || format!("place {id} was served with no cart"));
+                }
+                None => {
+                    let is_own =
+                        self.joined.iter().all(|other| (&other.sku, other.ticket) != (&place.sku, place.ticket));
+                    self.require(is_own, || format!("the ticket of place {id} was given out twice"));
+                    place.used_key.iter().for_each(|used| self.took_effect(used.key.as_str()));
+                    self.joined.push(place.clone());
+                }
+            }
+        }
+        let holds = after.inventories.values().flat_map(|inventory| &inventory.holds.carted);
+        self.ever_held.extend(holds.map(|hold| hold.holder.clone()));
+    }
+
+    /// For a cart that has just been made. If it is a place's, then whoever joined before has been given holds first.
+    ///
+    /// That leaves out those who may rightly be passed over: who want more, or whom a customer's limit may refuse.
+    pub(super) fn check_turn(&mut self, cart: &Cart, memory: &Memory) {
+        let Some(index) = self.joined.iter().position(|place| place.cart_id() == cart.id) else { return };
+        let served = &self.joined[index];
+        let is_overtaken = |place: &&Arc<Place>| {
+            (place.sku == served.sku && place.ticket < served.ticket && place.qty.get() <= served.qty.get())
+                && place.customer_id.is_none()
+                && memory.places.get(&place.id).is_some_and(|place| place.is_waiting())
+                && !self.ever_held.contains(&HolderId::Cart(place.cart_id()))
+        };
+        let overtaken = self.joined[..index].iter().find(is_overtaken).map(|place| place.id.clone());
+        self.require(overtaken.is_none(), || {
+            format!("cart {} was made before place {overtaken:?} had its turn", cart.id)
+        });
+    }
+
+    pub(super) fn check_places_healed(&mut self, memory: &Memory) {
+        for place in memory.places.values().filter(|place| place.status == PlaceStatus::Left) {
+            let has_cart = memory.carts.get(&place.cart_id()).is_some_and(|cart| cart.status == Status::Active);
+            self.require(!has_cart, || format!("place {} has left, and its cart keeps the units", place.id));
+        }
+        for Inventory { stock, holds } in memory.inventories.values().map(Arc::as_ref) {
+            let is_here = |place: &&Arc<Place>| place.is_waiting() && stock.key == (&place.sku).into();
+            let mut line: Vec<_> = memory.places.values().filter(is_here).collect();
+            line.sort_by_key(|place| place.ticket);
+            let is_shown = stock.line.waiting == line.len() as i64
+                && line.iter().zip(0..).all(|(place, ahead)| holds.line_places.ahead_of(place.ticket) == ahead);
+            self.require(is_shown, || format!("the line of {} differs from its places", stock.key));
+            let is_stuck = line.first().is_some_and(|first| first.qty.get() <= stock.counts.available - stock.safety);
+            self.require(!is_stuck, || format!("{} has units for the first in its line", stock.key));
+        }
+    }
+}

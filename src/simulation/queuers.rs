@@ -1,0 +1,83 @@
+//! Shoppers who join a waiting line, look at their places, and sometimes leave.
+
+use std::{sync::Arc, time::Duration};
+
+use serde_json::json;
+use tokio::time::sleep;
+
+use super::{
+    ledger::{Entry, Told},
+    shoppers::{KIT, Shoppers, parsed},
+};
+use crate::{
+    contract::Place,
+    protocol::{Conditions, Shop},
+    rules::{cart::Cart, digest::Digest, idempotency::Idempotency, waitlist},
+};
+
+impl Shoppers<'_> {
+    pub(super) async fn queue(&self) {
+        let Some(place) = self.join().await else { return };
+        sleep(Duration::from_millis(self.pick(&[0, 0, 50, 600]))).await;
+        // Two instances serve at once, while the shopper may be leaving.
+        _ = futures::join!(self.cluster.serve_lines(), self.cluster.serve_lines(), self.maybe_leave(&place));
+        let collect = async move |shop: Arc<Shop>| match shop.waitlist.get(&place.id).await?.cart_id {
+            Some(cart) => shop.cart_reader.get(&cart).await.map(Some),
+            None => Ok(None),
+        };
+        if let Ok(Some(cart)) = self.cluster.call(collect).await {
+            self.answers.borrow_mut().insert("a place was served".into());
+            self.remember(cart);
+        }
+    }
+
+    async fn join(&self) -> Option<Place> {
+        let sku = self.pick(&["JUG", "JUG", "JUG", "MUG", if self.has_locations { KIT } else { "MUG" }]);
+        let customer = self.pick(&[None, None, Some("a"), Some("b")]);
+        let new = json!({ "sku": sku, "qty": self.pick(&[1, 1, 1, 2, 3]), "customer_id": customer });
+        let key = Digest::of([self.new_tag()]);
+        let marks = vec![key.as_str().to_owned()];
+        let entry =
+            Entry { what: "join", marks, told: Told::Nothing, may_change_nothing: customer.is_some(), tries: 0 };
+        let send = |shop: Arc<Shop>, conditions| {
+            let new = parsed(new.clone());
+            async move { shop.waitlist.join(new, &conditions).await }
+        };
+        let conditions = Conditions::keyed(Some(Idempotency { request: key.clone(), key }));
+        let place = self.persist(entry, conditions, send).await?.place;
+        self.answers.borrow_mut().extend((place.position > Some(1)).then(|| "a place waited behind another".into()));
+        Some(place)
+    }
+
+    async fn maybe_leave(&self, place: &Place) {
+        if self.one_in(4) {
+            sleep(Duration::from_millis(self.pick(&[0, 10, 20]))).await;
+            let entry =
+                Entry { what: "leave", marks: Vec::new(), told: Told::Nothing, may_change_nothing: true, tries: 0 };
+            let send = |shop: Arc<Shop>, conditions| {
+                let id = place.id.clone();
+                async move { shop.waitlist.leave(&id, &conditions).await }
+            };
+            self.persist(entry, Conditions::default(), send).await;
+        }
+    }
+
+    /// The places for one unit whose joins may have been answered by now. None, if reads lag: those can miss a line.
+    pub(super) fn places_in_the_way(&self) -> Vec<Arc<waitlist::Place>> {
+        let state = self.cluster.network.state.lock();
+        let is_settled = |place: &&Arc<waitlist::Place>| place.settle_at.is_none() && state.fault_rates.lag == 0.0;
+        state.memory.places.values().filter(|place| place.qty.get() == 1).filter(is_settled).cloned().collect()
+    }
+
+    /// A cart that was asked for after these places had joined gets nothing that one of them still waits for.
+    pub(super) fn check_overtook_none(&self, cart: &Cart, earlier: &[Arc<waitlist::Place>]) {
+        let state = &mut *self.cluster.network.state.lock();
+        for place in earlier.iter().filter(|_| cart.locations.is_none()) {
+            let has_overtaken = state.memory.places[&place.id].is_waiting()
+                && state.memory.inventories[&(&place.sku).into()].stock.product.components.is_empty()
+                && cart.held().keys().any(|key| key.sku() == Some(&place.sku))
+                && state.memory.inventories[&(&place.sku).into()].stock.product.tracked;
+            state.checker.require(!has_overtaken, || format!("cart {} overtook place {}", cart.id, place.id));
+        }
+    }
+}
