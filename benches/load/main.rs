@@ -2,6 +2,7 @@
 
 mod chart;
 mod compare;
+mod drop;
 mod feed;
 mod flat;
 mod import;
@@ -67,6 +68,7 @@ enum Scenario {
     Shipping,
     Orders,
     Locations,
+    Drop,
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -97,6 +99,7 @@ async fn main() -> Result<()> {
             Scenario::Shipping => orders::shipping(&rig).await?,
             Scenario::Orders => orders::look_ups(&rig).await?,
             Scenario::Locations => locations::run(&rig).await?,
+            Scenario::Drop => drop::run(&rig).await?,
         }
     }
     println!("\nEvery audit passed. Peak resident memory of any instance, imports aside: {} MiB.", rig::peak_memory());

@@ -136,7 +136,13 @@ impl Rig {
 
     /// carted runs with its default settings, and so logs every request, to a file.
     pub async fn serve(&self, side: Side, db: Database) -> Result<Server> {
+        self.serve_with(side, db, &[]).await
+    }
+
+    /// The same, but for these environment variables.
+    pub async fn serve_with(&self, side: Side, db: Database, settings: &[(&str, &str)]) -> Result<Server> {
         let mut command = self.carted(&db, &["serve"]);
+        command.envs(settings.iter().copied());
         if side == Side::Recipe {
             command = Command::new(std::env::current_exe()?);
             command.args(["--serve-recipe", &self.uri, db.name()]);

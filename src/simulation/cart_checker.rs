@@ -23,7 +23,7 @@ impl Checker {
         if cart.session_id != was.and_then(|was| was.session_id.clone()) {
             cart.session_id.iter().for_each(|tag| self.took_effect(tag.as_str()));
         }
-        let has_merged = was.is_some_and(|was| was.merged_from != cart.merged_from);
+        let has_merged = cart.merged_from.iter().any(|id| !self.merged.contains_key(id));
         for line in &cart.items {
             let had = was.and_then(|was| was.items.iter().find(|old| old.id == line.id)).map_or(0, |old| old.qty);
             if line.qty > had && !has_merged {
@@ -31,12 +31,7 @@ impl Checker {
             }
         }
         if cart.status.is_live() || cart.status == Status::Complete {
-            let held = totals(
-                cart.holds
-                    .iter()
-                    .filter(|hold| hold.key.limited_sku().is_none())
-                    .map(|hold| (hold.key.in_main(), hold.qty)),
-            );
+            let held = totals(cart.holds.iter().map(|hold| (hold.key.in_main(), hold.qty)));
             self.require(held == cart.units_to_hold(), || format!("cart {} holds {held:?} for other lines", cart.id));
             let is_named = |key: &StockKey| {
                 cart.locations.as_ref().zip(key.location()).is_none_or(|(named, at)| named.contains(at))
@@ -70,12 +65,15 @@ impl Checker {
 
     /// A source goes into one target, while it is frozen, and ends if and only if it has.
     pub(super) fn check_merge(&mut self, was: &Cart, cart: &Cart, memory: &Memory) {
-        for id in cart.merged_from.iter().filter(|id| !was.merged_from.contains(id)) {
-            let is_only_target = self.merged.insert(id.clone()) && memory.carts[id].status == Status::Merging;
+        for id in &cart.merged_from {
+            let is_only_target = match self.merged.insert(id.clone(), cart.id.clone()) {
+                Some(target) => target == cart.id,
+                None => memory.carts[id].status == Status::Merging,
+            };
             self.require(is_only_target, || format!("cart {id} was merged while it was not free to be"));
         }
         if was.status == Status::Merging && cart.status != Status::Merging {
-            let is_right = cart.status.has_ended() == self.merged.contains(&cart.id);
+            let is_right = cart.status.has_ended() == self.merged.contains_key(&cart.id);
             self.require(is_right, || format!("the lines of cart {} are in two carts, or in none", cart.id));
         }
     }

@@ -50,8 +50,8 @@ pub struct Checker {
     pub recalled: BTreeSet<StockKey>,
     /// How far each SKU was short after the last write.
     short: BTreeMap<StockKey, i64>,
-    /// The carts whose lines another has taken over.
-    pub(super) merged: BTreeSet<CartId>,
+    /// The carts whose lines another has taken over, each with that other.
+    pub(super) merged: BTreeMap<CartId, CartId>,
     /// Every place there has been, in the order in which they were stored.
     pub(super) joined: Vec<Arc<Place>>,
     /// Whoever has ever had a hold.
@@ -135,7 +135,7 @@ impl Checker {
             .carts
             .values()
             .map(Arc::as_ref)
-            .filter(|cart| !cart.status.has_ended() && !self.merged.contains(&cart.id))
+            .filter(|cart| !cart.status.has_ended() && !self.merged.contains_key(&cart.id))
     }
 
     fn promised(&self, memory: &Memory) -> BTreeMap<StockKey, i64> {

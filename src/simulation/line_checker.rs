@@ -56,11 +56,15 @@ impl Checker {
         });
     }
 
-    pub(super) fn check_places_healed(&mut self, memory: &Memory) {
+    /// A place may leave while its cart is being made. Whoever made that gives it up, unless they die or lose touch first.
+    pub fn check_no_cart_was_left(&mut self, memory: &Memory) {
         for place in memory.places.values().filter(|place| place.status == PlaceStatus::Left) {
             let has_cart = memory.carts.get(&place.cart_id()).is_some_and(|cart| cart.status == Status::Active);
             self.require(!has_cart, || format!("place {} has left, and its cart keeps the units", place.id));
         }
+    }
+
+    pub(super) fn check_places_healed(&mut self, memory: &Memory) {
         for Inventory { stock, holds } in memory.inventories.values().map(Arc::as_ref) {
             let is_here = |place: &&Arc<Place>| place.is_waiting() && stock.key == (&place.sku).into();
             let mut line: Vec<_> = memory.places.values().filter(is_here).collect();

@@ -135,6 +135,11 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
     // Requests that were given up on run out, and late writes land.
     sleep(REQUEST_TIMEOUT + MAX_DELAY * 4).await;
 
+    if fault_rates.loss + fault_rates.crash + fault_rates.delay == 0.0 {
+        let state = &mut *network.state.lock();
+        state.checker.check_no_cart_was_left(&state.memory);
+    }
+
     // In an outage nothing is swept until the carts are old enough to purge.
     if !outage {
         // A lagging read can hide a hold from its cart's settlement. Then it takes the reconciler's second look.

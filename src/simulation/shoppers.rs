@@ -15,6 +15,7 @@ use tokio::time::sleep;
 use super::{
     cluster::Cluster,
     ledger::{self, Entry, Told},
+    network::MAX_DELAY,
 };
 use crate::{
     contract::{CompleteCheckout, Label, PaymentState, Problem},
@@ -143,6 +144,8 @@ impl<'a> Shoppers<'a> {
         }
         if has_limit {
             this.edit("stock", "MUG", json!({ "max_per_customer": this.pick(&[2, 4, 6]) })).await;
+            // A cart that races the setting of a limit meets it only at checkout.
+            sleep(MAX_DELAY * 2).await;
         }
         if has_locations {
             this.open_locations().await;

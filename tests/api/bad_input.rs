@@ -54,10 +54,13 @@ async fn state(db: &mongodb::Database) -> Vec<bson::Document> {
 async fn no_route_fails_on_awkward_input_or_changes_anything_when_it_refuses() {
     let (shop, mut dice) = (Shop::with(&[NO_SWEEPS]).await, StdRng::seed_from_u64(4));
     let (db, document) = (shop.db().await, shop.get("/openapi.json").await.ok());
-    for operation in operations(&shop).await {
-        shop.set("MUG", serde_json::json!({ "on_hand": 1000, "price": 5, "archived": false, "max_per_cart": null }))
-            .await;
-        let cart = shop.cart(&[("MUG", 2)]).await;
+    for (number, operation) in operations(&shop).await.into_iter().enumerate() {
+        // What was accepted so far may have left any SKU or location unfit to sell.
+        let sku = &format!("MUG-{number}");
+        shop.locate("main", serde_json::json!({ "sells": true })).await.ok();
+        shop.stock(sku, 1000).await;
+        shop.set("MUG", serde_json::json!({ "location": "main", "on_hand": 1000, "archived": false })).await;
+        let cart = shop.cart(&[(sku, 2)]).await;
         let schema = operation.spec["requestBody"]["content"]["application/json"]["schema"]["$ref"].as_str();
         let fields = schema.and_then(|schema| document.pointer(&schema[1..])?["properties"].as_object());
         let fields: Vec<_> = fields.into_iter().flat_map(|fields| fields.keys()).collect();
@@ -66,7 +69,7 @@ async fn no_route_fails_on_awkward_input_or_changes_anything_when_it_refuses() {
         for _ in 0..if fields.is_empty() && query.is_empty() { 8 } else { 60 } {
             let mut line = operation.line.clone();
             for (name, good) in
-                [("{sku}", "MUG"), ("{id}", &cart), ("{line}", "1"), ("{ref}", "pay-1"), ("{name}", "main")]
+                [("{sku}", sku.as_str()), ("{id}", &cart), ("{line}", "1"), ("{ref}", "pay-1"), ("{name}", "main")]
             {
                 line = line
                     .replace(name, if dice.random_ratio(1, 6) { SEGMENTS.choose(&mut dice).unwrap() } else { good });

@@ -11,10 +11,11 @@ async fn a_new_cart_is_shown_whole() {
     let cart = made.is(201);
     let expected = json!({
         "id": cart["id"], "status": "active", "rev": 1, "session_id": null, "customer_id": null,
-        "customer_group_ids": [], "currency": "USD",
+        "customer_group_ids": [], "currency": "USD", "merged_into": null,
+        "locations": null, "allocations": [{ "sku": "MUG", "location": "main", "qty": 2 }],
         "items": [{
             "id": "1", "sku": "MUG", "name": "Blue mug", "type": "regular", "qty": 2, "unit_price": 1250,
-            "details": {}, "discount": 0, "total": 2500,
+            "details": {}, "components": null, "discount": 0, "total": 2500,
         }],
         "totals": { "items": 2500, "shipping": 0, "discount": 0, "tax": 0, "total": 2500 },
         "tax_stale": false, "notices": [],

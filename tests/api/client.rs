@@ -118,6 +118,14 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
             && client.promotions(&Default::default()).await?.items.is_empty()
     );
 
+    let guest = client.create_cart(&NewCart::default()).await?.id;
+    client.set_items(&guest, mugs(1)).await?;
+    assert_eq!(client.merge_cart(id, &MergeCart::new(guest)).await?.items.len(), 2);
+    let place = client.join_line(&NewPlace::new(sku.clone(), 99.try_into().unwrap())).await?;
+    assert_eq!(client.waitlist(&WaitlistQuery::default()).await?.items[0].id, place.id);
+    client.leave_line(&place.id).await?;
+    assert_eq!(client.place(&place.id, &parsed(json!({ "wait": 30 }))).await?.status, PlaceStatus::Left);
+
     assert!(!client.changes(&parsed(json!({ "wait": 30 }))).await?.changes.is_empty());
     assert_eq!((client.overview().await?.most_wanted.len(), client.activity().await?.currency.as_str()), (1, "USD"));
     futures::try_join!(client.alive(), client.ready(), client.openapi())?;

@@ -287,3 +287,36 @@ async fn staff_can_follow_a_kit_over_locations_and_choose_where_units_leave_and_
     assert_eq!(shop.order(&order).await["shipments"][0]["location"], STORE);
     assert_eq!(browser.errors().await, [json!(null); 0]);
 }
+
+#[tokio::test]
+async fn staff_see_a_waiting_line_and_make_a_promotion_of_buy_x_get_y() {
+    let shop = Shop::open().await;
+    let Some(browser) = Browser::open(shop.folder.path()).await else { return };
+    shop.stock("MUG", 0).await;
+    for customer in ["<i>ann</i>", "bob"] {
+        shop.call("POST /v1/waitlist", json!({ "sku": "MUG", "qty": 3, "customer_id": customer })).await.is(201);
+    }
+    browser.go(&format!("{}/console#/stock/MUG", shop.url)).await;
+    browser.shows("Admin key").await;
+    browser.fill("Admin key", &format!("{ADMIN}{ENTER}")).await;
+    check(&browser, "waiting-line", "<i>ann</i>").await;
+    browser.click("Remove").await;
+    browser.shows("The place is out of the line.").await;
+    let line = shop.every("/v1/waitlist", 9).await;
+    assert_eq!(each(&json!(line), "customer_id"), json!(["bob"]));
+
+    browser.click("Promotions").await;
+    browser.shows("There is no promotion yet").await;
+    browser.click("New promotion").await;
+    browser.shows("Uses in all").await;
+    browser.choose("Offer", "Buy some, get some").await;
+    for (label, keys) in [("Name", "Three for two"), ("Units to buy", "2"), ("Units to get", "1")] {
+        browser.fill(label, keys).await;
+    }
+    browser.click("Create").await;
+    check(&browser, "buy-x-get-y", "Archive").await;
+    shop.set("MUG", json!({ "on_hand": 3 })).await.ok();
+    let place = shop.get(&format!("/v1/waitlist/{}?wait=30", text(&line[0]["id"]))).await.ok();
+    let cart = shop.read(&text(&place["cart_id"])).await;
+    assert_eq!((&cart["totals"]["discount"], browser.errors().await), (&json!(1000), vec![]));
+}

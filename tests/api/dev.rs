@@ -61,7 +61,7 @@ async fn the_demo_shop_trades_by_itself_and_keeps_its_books() {
     })
     .await;
     let audit = carted(folder.path(), &[("database".into(), "carted-demo".into())]).arg("audit").output().unwrap();
-    assert!(audit.status.success() && String::from_utf8_lossy(&audit.stdout).contains("13 SKUs"));
+    assert!(audit.status.success() && String::from_utf8_lossy(&audit.stdout).contains("14 SKUs"));
     demo.process.signal(Signal::INT);
     assert!(demo.process.ends().await.success());
 }

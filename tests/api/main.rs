@@ -1,9 +1,6 @@
 //! The service from the outside. These are one binary, so that they link once and share one MongoDB.
 
-mod kits;
-mod locations;
 mod support;
-mod transfers;
 
 mod audit;
 mod bad_input;
@@ -17,6 +14,7 @@ mod conventions;
 mod counts;
 mod coupons;
 mod crashes;
+mod customer_limits;
 mod dev;
 mod examples;
 mod expiry;
@@ -26,14 +24,16 @@ mod feed;
 mod files;
 mod formats;
 mod idempotency;
+mod kits;
 mod limits;
 mod location_files;
+mod locations;
+mod merges;
 mod metrics;
 mod migration;
 mod migration_faults;
 mod neighbours;
 mod operating;
-
 mod order_faults;
 mod order_reports;
 mod orders;
@@ -42,8 +42,11 @@ mod payments;
 mod pings;
 mod prices;
 mod promotions;
+mod public_key;
 mod reclaim;
 mod refunds;
 mod routes;
 mod sharded;
 mod stock;
+mod transfers;
+mod waitlist;

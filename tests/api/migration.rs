@@ -245,6 +245,21 @@ async fn settings_that_would_lose_data_are_refused() {
 }
 
 #[tokio::test]
+async fn a_rollback_is_refused_for_a_limit_per_customer_and_for_a_waiting_line() {
+    let old = Recipe::with(vec![stock("MUG", 5, &[(1, 1)])], vec![cart(1, "active", &[("MUG", 1)])]).await;
+    let shop = old.shop(&[]).await;
+    shop.migrate("sync", 0);
+    shop.migrate("switch", 0);
+    shop.set("MUG", json!({ "max_per_customer": 1 })).await.ok();
+    assert!(shop.migrate("rollback", 1).contains("max_per_customer"));
+    shop.set("MUG", json!({ "max_per_customer": null })).await.ok();
+    let place = shop.join("MUG", 99).await;
+    assert!(shop.migrate("rollback", 1).contains("waiting line"));
+    shop.call(&format!("DELETE /v1/waitlist/{place}"), json!({})).await.is(204);
+    shop.migrate("rollback", 0);
+}
+
+#[tokio::test]
 async fn a_rollback_that_the_old_side_cannot_take_leaves_carted_selling_and_deleted_documents_come_back() {
     let old = Recipe::with(vec![stock("MUG", 5, &[(1, 1)])], vec![cart(1, "active", &[("MUG", 1)])]).await;
     let index = doc! { "name": "by_user", "key": { "user": 1 }, "unique": true };

@@ -5,7 +5,12 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// What a storefront key may use. Everything else under `/v1` must need an admin key.
-const STOREFRONT_ROUTES: [&str; 25] = [
+const STOREFRONT_ROUTES: [&str; 30] = [
+    "PUT /v1/carts/{id}/items",
+    "POST /v1/carts/{id}/merge",
+    "POST /v1/waitlist",
+    "GET /v1/waitlist/{id}",
+    "DELETE /v1/waitlist/{id}",
     "GET /v1/locations",
     "GET /v1/locations/{name}",
     "GET /v1/orders",

@@ -73,11 +73,9 @@ async fn a_transfer_and_a_shipment_from_elsewhere_take_effect_once_wherever_the_
         };
         let has_died = dies_after(&shop, writes, ship).await || has_died;
         ship(&shop).await.ok();
-        assert_eq!(
-            (shop.at(sku, "physical").await, shop.counts(sku).await),
-            (json!({ "north": 1, "south": 1 }), [2, 0, 1]),
-            "{writes}"
-        );
+        // A hold that the dead instance took waits for the reconciler.
+        shop.settles(sku, [2, 0, 1]).await;
+        assert_eq!(shop.at(sku, "physical").await, json!({ "north": 1, "south": 1 }), "{writes}");
         if !has_died {
             return assert!(writes > 4);
         }

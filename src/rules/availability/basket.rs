@@ -216,10 +216,7 @@ impl<'a> Judge<'a> {
         let is_relocating = self.mode == HoldMode::Relocate;
         if is_relocating {
             for Piece { supply, kept, .. } in self.pieces.values_mut() {
-                for source in &mut supply.sources {
-                    let own = kept.iter().find(|(location, _)| *location == source.location).map_or(0, |(_, qty)| *qty);
-                    source.units = source.units.saturating_add(own);
-                }
+                kept.iter().for_each(|(location, qty)| supply.add_own(location, *qty));
             }
         }
         let demands = self.pieces.iter().map(|(sku, piece)| Demand {

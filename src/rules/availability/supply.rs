@@ -73,6 +73,14 @@ impl Supply {
         Self { sources: ranked.into_iter().map(|(_, source)| source).collect(), backorder }
     }
 
+    /// Counts in units that the cart holds at a location already, even if it may take no others there.
+    pub(super) fn add_own(&mut self, location: &Location, units: i64) {
+        match self.sources.iter_mut().find(|source| source.location == *location) {
+            Some(source) => source.units = source.units.saturating_add(units),
+            None => self.sources.extend((units > 0).then(|| Source { location: location.clone(), units, floor: None })),
+        }
+    }
+
     pub fn total(&self) -> i64 {
         self.sources.iter().chain(&self.backorder).fold(0, |total, source| total.saturating_add(source.units))
     }

@@ -340,6 +340,11 @@ impl Client {
         self.on(cart, "POST /coupons", json!({ "code": code })).await
     }
 
+    /// Joins a SKU's waiting line, and returns the place's id.
+    pub async fn join(&self, sku: &str, qty: i64) -> String {
+        text(&self.call("POST /v1/waitlist", json!({ "sku": sku, "qty": qty })).await.is(201)["id"])
+    }
+
     pub async fn give_up(&self, cart: &str) {
         self.on(cart, "DELETE", json!({})).await.is(204);
     }
