@@ -119,8 +119,8 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     );
 
     let guest = client.create_cart(&NewCart::default()).await?.id;
-    client.set_items(&guest, mugs(1)).await?;
-    assert_eq!(client.merge_cart(id, &MergeCart::new(guest)).await?.items.len(), 2);
+    client.set_items(&guest, new.items.clone()).await?;
+    assert_eq!(client.merge_cart(id, &MergeCart::new(guest)).await?.items[0].qty, 2);
     let place = client.join_line(&NewPlace::new(sku.clone(), 99.try_into().unwrap())).await?;
     assert_eq!(client.waitlist(&WaitlistQuery::default()).await?.items[0].id, place.id);
     client.leave_line(&place.id).await?;

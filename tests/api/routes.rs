@@ -95,6 +95,7 @@ async fn the_documents_examples_are_taken_and_its_answers_are_the_real_ones() {
     let document = shop.get("/openapi.json").await.ok();
     let names = |object: &Value| object.as_object().unwrap().keys().cloned().collect::<Vec<_>>();
     for Operation { line, spec, example } in operations(&shop).await {
+        until("the line to be served", async || shop.look("MUG").await["waiting"] == 0).await;
         let cart = shop.cart(&[("MUG", 2)]).await;
         let request =
             line.replace("{sku}", "MUG").replace("{id}", &cart).replace("{line}", "1").replace("{name}", "shop");
