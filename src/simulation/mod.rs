@@ -17,6 +17,7 @@ mod network;
 mod order_checker;
 mod packers;
 mod queuers;
+mod requests;
 mod run;
 mod shoppers;
 mod stock_keepers;
@@ -71,7 +72,7 @@ fn no_seed_oversells_or_loses_a_unit_a_write_or_a_payment() {
 
     // Runs in which nothing gets done would pass every check.
     let seen = seen.into_inner();
-    let missing: Vec<_> = shoppers::EXPECTED.iter().filter(|answer| !seen.contains(**answer)).collect();
+    let missing: Vec<_> = requests::EXPECTED.iter().filter(|answer| !seen.contains(**answer)).collect();
     assert!(missing.is_empty() || seeds().is_some(), "no run had {missing:?}");
 }
 

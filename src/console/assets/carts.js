@@ -88,6 +88,8 @@ export async function cartPage({ id, again }) {
       ["Customer", cart.customer_id || "—"],
       ["Session", cart.session_id || "—"],
     ]),
+    cart.merged_into && h("p", { class: "notice info" }, "Its lines were merged into ",
+      h("a", { href: `#/carts/${encodeURIComponent(cart.merged_into)}` }, "another cart"), "."),
     cart.locations && h("p", { class: "notice info" }, `It draws only on ${cart.locations.join(", then ")}.`),
     card("Lines", lines(cart)),
     allocationsCard(cart.status === "complete" ? "Sold from" : "Held at", cart.allocations, names),
