@@ -10,13 +10,14 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use carted::contract::{Cart, List, Place, PlaceId, PlaceStatus};
 use futures::future::try_join_all;
+use mongodb::Database;
 use tokio::time::sleep;
 
 use crate::{
     compare::CONNECTIONS,
     feed::catch_up,
     link::{Link, sku},
-    load::{Figures, Load, Until},
+    load::{Figures, Load, Until, median},
     rig::{PLENTY, Rig, Server, Side},
 };
 
@@ -38,20 +39,37 @@ type Joins = RefCell<HashMap<PlaceId, (Instant, Instant)>>;
 pub async fn run(rig: &Rig) -> Result<()> {
     println!("\nA drop of {UNITS} units for {PLACES} places");
     let plain = rig.serve(Side::Carted, rig.new_database()).await?;
-    let holds = holds_on_another_sku(rig, &plain).await?;
+    let holds = holds_on_another_sku(rig, &plain, rig.duration).await?;
     rig.finish(plain, false).await?;
 
     let server = rig.serve_with(Side::Carted, rig.new_database(), &[CART_TTL]).await?;
     let line = form_line(rig, &server, holds).await?;
     sell(&server, &line).await?;
 
-    let db = server.db.clone();
+    let with_line = server.db.clone();
     drop(server);
-    let server = rig.serve(Side::Carted, db).await?;
-    let beside = holds_on_another_sku(rig, &server).await?;
-    println!("  holds on a SKU with no line, beside that line: {beside}");
-    println!("  => {:.0}% of their rate in a shop with no line", 100.0 * beside.rate / holds.rate);
-    rig.finish(server, true).await
+    compare_other_skus(rig, [rig.new_database(), with_line]).await
+}
+
+/// The two shops take turns, in runs so short that the reconciler has no work before the last is over.
+async fn compare_other_skus(rig: &Rig, shops: [Database; 2]) -> Result<()> {
+    let mut runs = [Vec::new(), Vec::new()];
+    for round in 1..=rig.rounds {
+        for (db, runs) in shops.iter().zip(&mut runs) {
+            let server = rig.serve(Side::Carted, db.clone()).await?;
+            runs.push(holds_on_another_sku(rig, &server, rig.duration / 5).await?.rate);
+            if round == rig.rounds {
+                rig.finish(server, true).await?;
+            }
+        }
+    }
+    println!(
+        "  holds a second on a SKU with no line: {:.0?} in a shop with none, {:.0?} beside the line",
+        runs[0], runs[1]
+    );
+    let [alone, beside] = runs.map(|runs| median(&runs, |rate| *rate));
+    println!("  => {:.0}% of the rate in a shop with no line", 100.0 * beside / alone);
+    Ok(())
 }
 
 async fn set_count(server: &Server, number: usize, units: i64) -> Result<()> {
@@ -59,11 +77,11 @@ async fn set_count(server: &Server, number: usize, units: i64) -> Result<()> {
     Link::open(server.port).await?.json(&format!("PUT /v1/stock/{}", sku(number)), &fields).await.map(drop)
 }
 
-async fn holds_on_another_sku(rig: &Rig, server: &Server) -> Result<Figures> {
+async fn holds_on_another_sku(rig: &Rig, server: &Server, duration: Duration) -> Result<Figures> {
     set_count(server, OTHER, PLENTY).await?;
     catch_up(server).await?;
     rig.settle().await?;
-    let load = Load::new(server.port, CONNECTIONS, Until::Elapsed(rig.duration));
+    let load = Load::new(server.port, CONNECTIONS, Until::Elapsed(duration));
     load.run(async |link| link.add(OTHER).await).await?.all(201)
 }
 
@@ -86,12 +104,17 @@ async fn form_line(rig: &Rig, server: &Server, holds: Figures) -> Result<Vec<Pla
         anyhow::Ok([joining.p50, alone().run(look).await?.all(200)?.p50])
     };
     let first = join_and_look().await?;
-    let crowd = Load::new(server.port, CONNECTIONS, Until::Sent(PLACES - 2 * TIMED_ALONE)).run(join).await?.all(201)?;
+    let mut tenths = Vec::new();
+    for _ in 0..10 {
+        let load = Load::new(server.port, CONNECTIONS, Until::Sent((PLACES - 2 * TIMED_ALONE) / 10));
+        tenths.push(load.run(join).await?.all(201)?.rate);
+    }
+    let rate = 10.0 / tenths.iter().map(|rate| 1.0 / rate).sum::<f64>();
     catch_up(server).await?;
     rig.settle().await?;
     let last = join_and_look().await?;
-    println!("  holds on one SKU: {holds}\n  joins: {crowd}");
-    println!("  => joins run at {:.0}% of the rate of holds (target 50%)", 100.0 * crowd.rate / holds.rate);
+    println!("  holds on one SKU: {holds}\n  joins: {rate:.0}/s, and by tenths of the line {tenths:.0?}");
+    println!("  => joins run at {:.0}% of the rate of holds (target 50%)", 100.0 * rate / holds.rate);
     for (what, first, last) in [("join", first[0], last[0]), ("position", first[1], last[1])] {
         println!("  => the last {what} takes {last:.2} ms, {:.2}x the first (target 2x)", last / first);
     }

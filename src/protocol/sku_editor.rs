@@ -22,6 +22,7 @@ use crate::{
         kit,
         location::{Location, Locations},
         product::Product,
+        refusal::Refusal,
         stock::Stock,
         stock_key::StockKey,
         stock_map::StockMap,
@@ -153,11 +154,25 @@ impl SkuEditor {
         .await
     }
 
-    async fn send_main(&self, all: Vec<&mut Parts>, idempotency: Option<&Idempotency>, run: Run) -> Result<()> {
-        let results = self.send(&Vec::from_iter(all.iter().map(|parts| parts.main.clone())), idempotency, run).await?;
-        for (parts, result) in all.into_iter().zip(results) {
-            parts.done_at_main = result.map_err(|error| parts.error = Some(error)).ok();
+    async fn send_main(&self, mut all: Vec<&mut Parts>, idempotency: Option<&Idempotency>, run: Run) -> Result<()> {
+        while !all.is_empty() {
+            let edits: Vec<_> = all.iter().map(|parts| parts.main.clone()).collect();
+            for (parts, result) in all.iter_mut().zip(self.send(&edits, idempotency, run).await?) {
+                (parts.done_at_main, parts.error) = (result.clone().ok(), result.err());
+            }
+            all.retain(|parts| matches!(parts.error, Some(Error::Refused(Refusal::LocationRequired(_)))));
+            self.retain_kept_only_at_main(&mut all).await?;
+            all.iter_mut().for_each(|parts| parts.main.edit.name_main());
         }
+        Ok(())
+    }
+
+    /// A shopper's backorder can give a SKU a document at another location. That alone does not make a count ambiguous.
+    async fn retain_kept_only_at_main(&self, all: &mut Vec<&mut Parts>) -> Result<()> {
+        let keys: Vec<_> = all.iter().map(|parts| parts.main.key.clone()).collect();
+        let found = self.store.stock(&keys, Read::Latest).await?.whole()?;
+        let stock = read_related(&*self.store, found, Read::Latest).await?;
+        all.retain(|parts| stock.kept(parts.sku()).all(|kept| !kept.key.is_elsewhere() || kept.has_had_no_units()));
         Ok(())
     }
 

@@ -125,6 +125,13 @@ impl Edit {
         Location::or_main(named)
     }
 
+    /// Makes a count say that it is of `main` alone.
+    pub fn name_main(&mut self) {
+        if let Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) = self {
+            set.location = Some(Location::Main.into());
+        }
+    }
+
     /// The components that it gives the SKU, which are none if it makes a kit an ordinary SKU.
     pub fn components(&self) -> Option<Option<&[Component]>> {
         Some(self.fields()?.components.as_ref()?.as_deref())

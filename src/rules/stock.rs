@@ -241,6 +241,11 @@ impl Stock {
         Self { rev: 0, ..Self::empty(key, Product::default(), at) }
     }
 
+    /// Whether it has never been counted, and nothing has been moved to it or sold from it.
+    pub fn has_had_no_units(&self) -> bool {
+        self.movement.id == self.key.to_string() && self.counts.sold == 0
+    }
+
     /// How many of the units that carts hold here do not exist, as after a short count.
     pub fn shortfall(&self, product: &Product) -> i64 {
         if product.tracked { (-self.counts.available - product.backorder).max(0) } else { 0 }

@@ -37,8 +37,7 @@ impl Shoppers<'_> {
         let new = json!({ "sku": sku, "qty": self.pick(&[1, 1, 1, 2, 3]), "customer_id": customer });
         let key = Digest::of([self.new_tag()]);
         let marks = vec![key.as_str().to_owned()];
-        let entry =
-            Entry { what: "join", marks, told: Told::Nothing, may_change_nothing: customer.is_some(), tries: 0 };
+        let entry = Entry { what: "join", marks, told: Told::Nothing, may_change_nothing: false, tries: 0 };
         let send = |shop: Arc<Shop>, conditions| {
             let new = parsed(new.clone());
             async move { shop.waitlist.join(new, &conditions).await }

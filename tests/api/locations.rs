@@ -208,3 +208,17 @@ async fn the_feed_has_a_sku_once_for_all_its_locations_and_the_new_types_only_wh
     let news = shop.admin().get("/v1/changes?type=transfer&type=location").await.ok()["changes"].take();
     assert_eq!(each(&news, "type"), json!(["location", "location", "location", "location", "transfer"]));
 }
+
+#[tokio::test]
+async fn a_backorder_held_elsewhere_makes_no_count_need_a_location_until_it_is_sold() {
+    let shop = Shop::open().await;
+    shop.open_locations().await;
+    shop.set("MUG", json!({ "on_hand": 0, "price": 5, "backorder": 2 })).await.is(201);
+    let cart = shop.cart(&[("MUG", 1)]).await;
+    assert_eq!(drawn(&shop.read(&cart).await), "MUG north 1");
+    assert_eq!(shop.keyed().set("MUG", json!({ "on_hand": 7 })).await.ok()["on_hand"], 7);
+    assert_eq!(shop.admin().send("POST /v1/imports", "sku,qty\nMUG,8\n").await.ok()["applied"], 1);
+    assert_eq!(shop.at("MUG", "on_hand").await, json!({ "main": 8 }));
+    shop.buy(&cart).await;
+    shop.set("MUG", json!({ "on_hand": 9 })).await.invalid("location");
+}

@@ -148,3 +148,19 @@ async fn setting_all_lines_keeps_the_units_that_stay_and_is_all_or_nothing() {
     assert_eq!((shop.look("MUG").await, shop.counts("JUG").await), (mugs, [1, 0, 0]));
     assert_eq!((quantities(&set(&[]).await.ok()), shop.counts("MUG").await), (json!([]), [2, 0, 0]));
 }
+
+#[tokio::test]
+async fn setting_the_same_lines_keeps_a_kits_components_and_uses_up_the_key() {
+    let shop = Shop::open().await;
+    shop.stock("MUG", 2).await;
+    shop.stock("JUG", 0).await;
+    let make_of = async |sku| shop.set("KIT", json!({ "price": 5, "components": [{ "sku": sku, "qty": 1 }] })).await;
+    make_of("MUG").await.is(201);
+    let (cart, keyed) = (shop.cart(&[("KIT", 1)]).await, shop.keyed());
+    make_of("JUG").await.ok();
+    let set = async || keyed.on(&cart, "PUT /items", items(&[("KIT", 1)])).await.ok();
+    let same = set().await;
+    assert_eq!((drawn(&same), &same["rev"]), ("MUG main 1".into(), &json!(1)));
+    shop.add(&cart, "MUG", 1).await.ok();
+    assert_eq!(each(&set().await["items"], "sku"), json!(["KIT", "MUG"]));
+}

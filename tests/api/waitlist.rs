@@ -154,7 +154,7 @@ async fn a_line_applies_through_kits_and_draws_on_the_locations_that_sell() {
     let holder = shop.cart(&[("MUG", 2)]).await;
     let (pair, loose) = (shop.join("PAIR", 1).await, shop.join("MUG", 2).await);
 
-    // A cart that changes its locations keeps what it has, though it may take no more.
+    // A cart that changes its locations keeps what it has.
     let moved = shop.on(&holder, "PATCH", json!({ "locations": ["south", "north"] })).await.ok();
     assert_eq!((drawn(&moved), shop.counts("MUG").await[1]), ("MUG north 2".into(), 2));
 
@@ -164,6 +164,32 @@ async fn a_line_applies_through_kits_and_draws_on_the_locations_that_sell() {
         shop.admin().call(&format!("POST /v1/transfers/{transfer}/receipts"), json!({})).await.ok();
         assert_eq!(drawn(&shop.read(&cart_of(&shop, place).await).await), allocation);
     }
+}
+
+#[tokio::test]
+async fn a_cart_that_was_there_first_may_replace_a_unit_that_has_gone_missing() {
+    let (shop, holder) = sold_out(2, &[]).await;
+    shop.open_locations().await;
+    let waiting = shop.join("MUG", 3).await;
+    shop.spread("MUG", &[("main", 1), ("north", 2)]).await;
+    shop.buy(&holder).await;
+    assert_eq!(drawn(&shop.read(&holder).await), "MUG main 1, MUG north 1");
+    assert_eq!(positions(&shop, &[&waiting]).await, json!([1]));
+}
+
+#[tokio::test]
+async fn a_key_that_found_its_customers_place_goes_on_finding_it() {
+    let (shop, holder) = sold_out(2, &[]).await;
+    let (ann, keyed) = (json!({ "sku": "MUG", "qty": 1, "customer_id": "ann" }), shop.keyed());
+    let id = text(&shop.call("POST /v1/waitlist", ann.clone()).await.is(201)["id"]);
+    assert_eq!(keyed.call("POST /v1/waitlist", ann.clone()).await.ok()["id"], id);
+    shop.give_up(&holder).await;
+    let cart = cart_of(&shop, &id).await;
+    assert_eq!(keyed.call("POST /v1/waitlist", ann).await.ok()["cart_id"], cart);
+    keyed.call("POST /v1/waitlist", json!({ "sku": "MUG", "qty": 2 })).await.refused(422, "idempotency_mismatch");
+    until("the feed", async || shop.admin().get("/v1/changes?type=wait").await.text.contains(&cart)).await;
+    assert!(!shop.admin().get("/v1/changes?type=wait").await.text.contains("left"));
+    assert_eq!(shop.counts("MUG").await, [1, 1, 0]);
 }
 
 #[tokio::test]

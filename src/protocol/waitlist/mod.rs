@@ -104,16 +104,25 @@ impl Waitlist {
             };
             if let Some(own) = self.latest_reads.submit(draft.id.clone()).await? {
                 UsedKey::find(own.used_key.as_slice(), idempotency)?;
-                return Ok(Joined { place: self.show(own).await?, is_new: true });
+                return Ok(match &own.alias_of {
+                    Some(id) => Joined { place: self.get(id).await?, is_new: false },
+                    None => Joined { place: self.show(own).await?, is_new: true },
+                });
             }
             if let Some(customer) = &draft.customer_id
                 && let Some(known) = self.customer_reads.submit((draft.sku.clone(), customer.clone())).await?
                 && let place = self.show(known).await?
                 && place.status == PlaceStatus::Waiting
             {
-                return Ok(Joined { is_new: place.id == draft.id, place });
+                // The key is used up, or a repeat after that place has been served would join again.
+                let is_new = place.id == draft.id;
+                if is_new || idempotency.is_none() || self.inserts.submit(draft.as_alias_of(&place.id)).await?.is_some()
+                {
+                    return Ok(Joined { place, is_new });
+                }
+            } else if let Some(refusal) = refusal {
+                return Err(refusal.into());
             }
-            refusal.map_or(Ok(()), Err)?;
             deadline.check()?;
         }
     }
@@ -164,12 +173,16 @@ impl Waitlist {
     }
 }
 
-/// These places as callers see them.
+/// These places as callers see them, which leaves out aliases.
 pub async fn place_views(store: &dyn Store, places: &[Place]) -> store::Result<Vec<contract::Place>> {
     let skus = distinct(places.iter().filter(|place| place.is_waiting()).map(|place| place.sku.clone()));
     let lines = store.lines(&skus).await?.whole()?;
     let lines: BTreeMap<_, _> = lines.iter().map(|line| (&line.sku, line)).collect();
-    Ok(places.iter().map(|place| place.view(lines.get(&place.sku).copied())).collect())
+    Ok(places
+        .iter()
+        .filter(|place| place.alias_of.is_none())
+        .map(|place| place.view(lines.get(&place.sku).copied()))
+        .collect())
 }
 
 async fn read_by_customer(

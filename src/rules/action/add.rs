@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
-    contract::{Item, Whole},
+    contract::{Component, Item, Sku, Whole},
     rules::{
         Policy,
         availability::{Basket, Goods, HoldResult},
@@ -54,8 +54,13 @@ impl Items {
     /// Asks for the items in place of the cart's lines.
     pub(super) fn basket_in_place(&self, cart: &Cart) -> Result<Basket, Refusal> {
         let had = totals(cart.items.iter().map(|line| (&line.sku, line.qty)));
-        let mut basket =
-            cart.basket_of(self.goods(), |want| had.get(&want.goods.sku).is_none_or(|had| want.qty > *had));
+        let components = components_in(&cart.items);
+        let as_it_was_added = |(goods, qty): (Goods, _)| {
+            (Goods { components: components.get(&goods.sku).map(|components| components.to_vec()), ..goods }, qty)
+        };
+        let mut basket = cart.basket_of(self.goods().map(as_it_was_added), |want| {
+            had.get(&want.goods.sku).is_none_or(|had| want.qty > *had)
+        });
         limits::lines(basket.wants.len())?;
         // What the cart has already is served first, so that the rest is judged on top of it.
         basket.wants.sort_by_key(|want| want.is_more);
@@ -66,12 +71,17 @@ impl Items {
         self.0.iter().map(|item| (Goods { sku: item.sku.clone(), components: None }, item.qty))
     }
 
-    /// Makes the items the cart's lines. A line that the cart had keeps its id, and counts as no addition.
+    /// Makes the items the cart's lines. A line that the cart had keeps its id, and counts as no addition. A kit
+    /// that it had keeps its components.
     pub(super) fn replace_in(&self, cart: &mut Cart, taken: &HoldResult, policy: &Policy) {
         let (old, mut additions) = (std::mem::take(&mut cart.items), cart.additions);
         self.add_to(cart, taken, policy);
         let ids: BTreeMap<_, _> = old.iter().map(|line| (line.identity(), line.id)).collect();
+        let components = components_in(&old);
         for line in &mut cart.items {
+            if let Some(kept) = components.get(&line.sku) {
+                line.components = kept.to_vec();
+            }
             let known = ids.get(&line.identity()).copied();
             additions += i64::from(known.is_none());
             line.id = known.unwrap_or(additions);
@@ -95,4 +105,9 @@ impl Items {
         cart.merge_lines(i64::MAX);
         cart.list_holds(taken);
     }
+}
+
+/// What each SKU is made of in the latest of these lines that has it.
+fn components_in(lines: &[Line]) -> BTreeMap<&Sku, &[Component]> {
+    lines.iter().map(|line| (&line.sku, &line.components[..])).collect()
 }

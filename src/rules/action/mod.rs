@@ -235,7 +235,7 @@ impl CartAction {
             Self::Patch(PatchCart { tax: Some(_), .. }) => cart.tax_state = TaxState::Fresh,
             _ => details::mark_tax(&mut cart, before),
         }
-        record(&mut cart, before, &dropped, context);
+        record(self, &mut cart, before, &dropped, context);
         if cart.status == Status::Active && !self.ignores_deadline() {
             cart.expires_at = (context.now + context.policy.cart_ttl).min(cart.ends_by);
         }
@@ -351,13 +351,17 @@ fn give_up(cart: &mut Cart, now: Time) {
     }
 }
 
-/// The bookkeeping that every action shares. One that changed nothing keeps its version and does not use up its key.
-fn record(cart: &mut Cart, before: &Cart, dropped: &Option<Vec<Dropped>>, context: &Context) {
+/// The bookkeeping that every action shares. One that changed nothing keeps its version and does not use up its key,
+/// unless it set all the lines: its repeat would undo whatever has been added since.
+fn record(action: &CartAction, cart: &mut Cart, before: &Cart, dropped: &Option<Vec<Dropped>>, context: &Context) {
     let Context { policy, now, idempotency, .. } = *context;
-    if cart != before {
+    let has_changed = cart != before;
+    if has_changed {
         cart.version += 1;
         cart.payments_rev += i64::from(cart.payments != before.payments);
         cart.last_modified = now;
+    }
+    if has_changed || matches!(action, CartAction::SetItems(_)) {
         cart.used_keys.extend(idempotency.map(|keyed| UsedKey { dropped: dropped.clone(), ..UsedKey::of(keyed) }));
     }
     let just_ended = cart.status != before.status && !cart.status.is_live();

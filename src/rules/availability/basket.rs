@@ -137,8 +137,7 @@ impl<'a> Judge<'a> {
         let pieces = kit::pieces(sku, components);
         pieces.clone().for_each(|(piece, _)| self.meet(piece));
         let in_cart = pieces.clone().map(|(piece, each)| self.pieces[piece].spare() / each).min().unwrap_or(0);
-        // A kit that is set anew may have other components by now.
-        let is_more = want.is_more || (want.goods.components.is_none() && want.qty > in_cart);
+        let is_more = want.is_more;
         let must_be_on_sale = is_more && self.mode.needs_it_on_sale();
         let is_archived = |sku| stock.product(sku).is_none_or(|product| product.archived);
         if must_be_on_sale && (product.archived || pieces.clone().any(|(piece, _)| is_archived(piece))) {
@@ -194,10 +193,9 @@ impl<'a> Judge<'a> {
         self.pieces.insert(sku, Piece { supply, kept, used });
     }
 
-    /// Only a late payment gets past a waiting line, and the place whose turn it is.
     fn must_yield_to_line(&self, sku: &Sku) -> bool {
         let is_its_turn = self.mode == HoldMode::Turn && self.basket.wants.iter().any(|want| want.goods.sku == *sku);
-        self.mode != HoldMode::Payment && !is_its_turn && self.stock.is_kept_for_line(sku, self.preference.all)
+        self.mode.needs_it_on_sale() && !is_its_turn && self.stock.is_kept_for_line(sku, self.preference.all)
     }
 
     fn counts_of(&self, sku: &Sku) -> String {

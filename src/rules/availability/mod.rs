@@ -54,7 +54,8 @@ pub enum HoldMode {
 }
 
 impl HoldMode {
-    /// Whether archiving stops it from getting more of a SKU.
+    /// Whether archiving and waiting lines stop it from getting more of a SKU. The other modes only replace units that a
+    /// cart has, or has paid for.
     fn needs_it_on_sale(self) -> bool {
         matches!(self, Self::Add | Self::Turn | Self::DryRun | Self::Restore)
     }

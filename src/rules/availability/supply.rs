@@ -73,7 +73,7 @@ impl Supply {
         Self { sources: ranked.into_iter().map(|(_, source)| source).collect(), backorder }
     }
 
-    /// Counts in units that the cart holds at a location already, even if it may take no others there.
+    /// Counts in units that the cart holds at a location already, even if a stale read has missed that location.
     pub(super) fn add_own(&mut self, location: &Location, units: i64) {
         match self.sources.iter_mut().find(|source| source.location == *location) {
             Some(source) => source.units = source.units.saturating_add(units),

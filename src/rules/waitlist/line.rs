@@ -149,6 +149,7 @@ mod tests {
             session_id: None,
             token_hash: None,
             used_key: None,
+            alias_of: None,
             settle_at: None,
             created_at: Time(0),
             last_modified: Time(0),

@@ -42,6 +42,9 @@ pub struct Place {
     pub token_hash: Option<TokenHash>,
     #[serde(default, rename = "receipt", skip_serializing_if = "Option::is_none")]
     pub used_key: Option<UsedKey>,
+    /// Set if this is no place of its own, but the record that its key was answered with that one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alias_of: Option<PlaceId>,
     /// Set until its SKU's line is known to show its status: when the sweep should see to that.
     pub settle_at: Option<Time>,
     pub created_at: Time,
@@ -70,11 +73,17 @@ impl Place {
             session_id,
             token_hash,
             used_key: idempotency.map(UsedKey::of),
+            alias_of: None,
             settle_at: Some(now + policy.settle_after()),
             created_at: now,
             last_modified: now,
             expires_at: now + policy.waitlist_ttl,
         })
+    }
+
+    /// This draft, as the record that its customer had that place already.
+    pub fn as_alias_of(&self, place: &PlaceId) -> Self {
+        Self { alias_of: Some(place.clone()), status: PlaceStatus::Left, settle_at: None, ..self.clone() }
     }
 
     pub fn is_waiting(&self) -> bool {
