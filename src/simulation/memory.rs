@@ -259,7 +259,11 @@ impl Memory {
 }
 
 fn waits_for_same_customer(place: &Place, new: &Place) -> bool {
-    place.is_waiting() && place.sku == new.sku && place.customer_id.is_some() && place.customer_id == new.customer_id
+    place.is_waiting()
+        && new.is_waiting()
+        && place.sku == new.sku
+        && place.customer_id.is_some()
+        && place.customer_id == new.customer_id
 }
 
 fn may_be_purged(place: &Place, cutoff: Time) -> bool {

@@ -4,7 +4,7 @@ import { get, write } from "./api.js";
 import { card, form, h, pagedTable } from "./dom.js";
 import { number, when } from "./format.js";
 
-/** @param {any} stock @param {(done: string) => Promise<void>} again */
+/** @param {any} stock @param {(done: string) => Promise<void>} again @returns {Promise<HTMLElement | false>} */
 export async function waitingLine(stock, again) {
   if (stock.waiting === 0) return false;
   const remove = (/** @type {any} */ place) => form("", async () => {
