@@ -59,7 +59,10 @@ async fn no_route_fails_on_awkward_input_or_changes_anything_when_it_refuses() {
         let sku = &format!("MUG-{number}");
         shop.locate("main", serde_json::json!({ "sells": true })).await.ok();
         shop.stock(sku, 1000).await;
-        shop.set("MUG", serde_json::json!({ "location": "main", "on_hand": 1000, "archived": false })).await;
+        // A line that could be served would change the state in the background.
+        let on_hand = if operation.line.contains("waitlist") { 0 } else { 1000 };
+        let mugs = serde_json::json!({ "location": "main", "on_hand": on_hand, "archived": false, "tracked": true, "backorder": 0 });
+        shop.set("MUG", mugs).await;
         let cart = shop.cart(&[(sku, 2)]).await;
         let schema = operation.spec["requestBody"]["content"]["application/json"]["schema"]["$ref"].as_str();
         let fields = schema.and_then(|schema| document.pointer(&schema[1..])?["properties"].as_object());

@@ -57,7 +57,8 @@ async fn storage_follows_the_objects_and_any_old_seq_still_brings_a_reader_up_to
     until("the purge", async || count(&shop, "cart").await == 1).await;
     until("compaction", async || {
         shop.admin().call("POST /v1/stock/JUG/adjustments", json!({ "delta": 1 })).await.ok();
-        count(&shop, "feed_keys").await == 4 && count(&shop, "feed").await <= 2
+        // Three SKUs, a cart, and the location `main`.
+        count(&shop, "feed_keys").await == 5 && count(&shop, "feed").await <= 2
     })
     .await;
     for reader in &mut readers {
