@@ -1,7 +1,8 @@
 # docker compose up                                    carted on port 8080, beside a one-node replica set
 # docker compose --profile sharded up carted-sharded   carted on port 8081, on two shards behind a mongos
 #
-# Both publish on loopback only, with the keys below. Set ADMIN_KEY and STOREFRONT_KEY before you open them further.
+# Both publish on loopback only. The admin key is `dev` until you set ADMIN_KEY, as you must before you open them further.
+# There is no storefront key until you set STOREFRONT_KEY.
 # MONGO_IMAGE and SERVICE_IMAGE name other images, such as those that scripts/local-image.sh makes.
 
 x-mongo: &mongo
@@ -10,11 +11,10 @@ x-mongo: &mongo
 
 x-keys: &keys
   CARTED_ADMIN_KEY: ${ADMIN_KEY:-dev}
-  CARTED_STOREFRONT_KEY: ${STOREFRONT_KEY:-dev-storefront}
+  CARTED_STOREFRONT_KEY: ${STOREFRONT_KEY:-}
 
 x-carted: &carted
   image: ${SERVICE_IMAGE:-carted:local}
-  build: .
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
@@ -30,6 +30,12 @@ x-serving: &serving
     start_period: 30s
 
 services:
+  # The one service that builds the image, which all the others wait for.
+  image:
+    <<: *carted
+    build: .
+    command: --version
+
   carted:
     <<: *serving
     environment:
@@ -44,7 +50,9 @@ services:
     command: setup --initiate
     environment:
       CARTED_MONGO_URI: mongodb://mongo:27017/?replicaSet=rs
-    depends_on: [mongo]
+    depends_on:
+      image: { condition: service_completed_successfully }
+      mongo: { condition: service_started }
 
   mongo:
     <<: *mongo
@@ -62,12 +70,16 @@ services:
       init-cluster: { condition: service_completed_successfully }
 
   init-cluster:
-    <<: *mongo
+    <<: *carted
     profiles: [sharded]
-    restart: "no"
-    command: bash /scripts/init-cluster.sh mongos:27017 config/config:27019 a/shard-a:27018 b/shard-b:27018
-    volumes: ["./scripts:/scripts:ro"]
-    depends_on: [mongos, shard-a, shard-b]
+    command: setup --config-servers config/config:27019 --shard a/shard-a:27018 --shard b/shard-b:27018
+    environment:
+      CARTED_MONGO_URI: mongodb://mongos:27017
+    depends_on:
+      image: { condition: service_completed_successfully }
+      mongos: { condition: service_started }
+      shard-a: { condition: service_started }
+      shard-b: { condition: service_started }
 
   mongos:
     <<: *mongo

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Makes a container image from one local binary and the libraries that it loads, for machines that cannot pull one.
+# Makes a container image from a local binary (with the mongos beside a mongod), for machines that cannot pull one.
 #
 #   scripts/local-image.sh mongo "$(carted dev --print-mongod)" [TAG]    default TAG: carted-mongo:local
 #   scripts/local-image.sh carted target/release/carted [TAG]            default TAG: carted:local
@@ -7,7 +7,7 @@ set -euo pipefail
 
 usage() { sed -n '2,5s/^# \{0,1\}//p' "$0" >&2; exit 2; }
 [ $# -ge 2 ] || usage
-kind=$1 binary=$2
+kind=$1 binary=$2 binaries=("$2")
 root=$(mktemp -d)
 trap 'rm -rf "$root"' EXIT
 chmod 755 "$root"
@@ -17,6 +17,11 @@ case $kind in
 mongo)
   tag=${3:-carted-mongo:local}
   install -D "$binary" "$root/usr/bin/mongod"
+  router=$(dirname "$binary")/mongos
+  if [ -x "$router" ]; then
+    install "$router" "$root/usr/bin/mongos"
+    binaries+=("$router")
+  fi
   install -d "$root/data/db"
   settings=(--change 'CMD ["mongod", "--bind_ip_all"]' --change 'EXPOSE 27017')
   ;;
@@ -31,7 +36,7 @@ carted)
 esac
 
 # A binary may look for its libraries beside itself, so they all go in one folder that the image names.
-ldd "$binary" | grep -o '/[^ ]*' | while read -r library; do
+for each in "${binaries[@]}"; do ldd "$each"; done | grep -o '/[^ ]*' | sort -u | while read -r library; do
   case $library in
   */ld-linux*) install -D "$library" "$root$library" ;;
   *) install -D -t "$root/usr/lib" "$library" ;;

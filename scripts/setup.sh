@@ -2,7 +2,7 @@
 # Sets a database up for carted: shows what would be done, asks, and does it. Safe to repeat.
 # On a mongos this shards the collections, so give it a user who may; the service's own user then need not.
 #
-#   scripts/setup.sh MONGO_URI [--yes]
+#   scripts/setup.sh MONGO_URI [--yes [OPTION OF `carted setup`]...]
 #
 # Runs `carted` from PATH, or else builds it from this checkout.
 set -euo pipefail
@@ -17,4 +17,4 @@ if [ "${2:-}" != --yes ]; then
   read -r -p 'Go ahead? [y/N] ' answer
   [ "$answer" = y ] || exit 1
 fi
-"${carted[@]}" setup
+"${carted[@]}" setup "${@:3}"

@@ -24,11 +24,11 @@ cfg_if::cfg_if! {
         mod payments;
         mod promotions;
         mod reports;
-mod stockfile;
-mod upgrade;
+        mod stockfile;
+        mod upgrade;
 
         // Text in the cells of stock files and reports.
-mod spreadsheet;
+        mod spreadsheet;
 
         // What operators choose, and what an instance counts.
         mod settings;

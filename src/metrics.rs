@@ -2,12 +2,13 @@
 
 use std::{sync::atomic::AtomicU64, time::Duration};
 
+use parking_lot::Mutex;
 use prometheus_client::{
     encoding::text::encode,
     metrics::{
         counter::Counter,
         family::Family,
-        gauge::Gauge,
+        gauge::{ConstGauge, Gauge},
         histogram::{Histogram, exponential_buckets},
     },
     registry::Registry,
@@ -20,6 +21,8 @@ pub struct Metrics {
     latency: Family<Labels<2>, Histogram>,
     batch_sizes: Family<Labels<1>, Histogram>,
     sweep_lag: Family<Labels<1>, Gauge<f64, AtomicU64>>,
+    feed_lag: Mutex<Option<Duration>>,
+    pub database_up: Gauge,
     pub units_held: Counter,
     pub units_sold: Counter,
     pub units_freed: Counter,
@@ -43,6 +46,8 @@ impl Default for Metrics {
             latency: Family::new_with_constructor(|| Histogram::new(exponential_buckets(0.001, 2.0, 14))),
             batch_sizes: Family::new_with_constructor(|| Histogram::new(exponential_buckets(1.0, 2.0, 10))),
             sweep_lag: Family::default(),
+            feed_lag: Mutex::default(),
+            database_up: Gauge::default(),
             units_held: Counter::default(),
             units_sold: Counter::default(),
             units_freed: Counter::default(),
@@ -63,9 +68,11 @@ impl Default for Metrics {
 
 impl Metrics {
     /// `code` is the problem's, or `ok`.
-    pub fn answered(&self, method: &'static str, route: &'static str, code: &'static str, took: Duration) {
+    pub fn answered(&self, method: &'static str, route: &'static str, code: &'static str, took: Option<Duration>) {
         self.requests.get_or_create(&[("method", method), ("route", route), ("code", code)]).inc();
-        self.latency.get_or_create(&[("method", method), ("route", route)]).observe(took.as_secs_f64());
+        if let Some(took) = took {
+            self.latency.get_or_create(&[("method", method), ("route", route)]).observe(took.as_secs_f64());
+        }
     }
 
     /// Where the batcher of this name records the size of each batch.
@@ -75,6 +82,10 @@ impl Metrics {
 
     pub fn lagging(&self, sweep: &'static str, lag: Duration) {
         self.sweep_lag.get_or_create(&[("sweep", sweep)]).set(lag.as_secs_f64());
+    }
+
+    pub fn feed_lagging(&self, lag: Option<Duration>) {
+        *self.feed_lag.lock() = lag;
     }
 
     /// In Prometheus's text format.
@@ -88,7 +99,12 @@ impl Metrics {
             "How long the oldest work of a sweep has been due",
             self.sweep_lag.clone(),
         );
+        if let Some(lag) = *self.feed_lag.lock() {
+            let help = "How long a change may have waited to get into the feed";
+            registry.register("feed_lag_seconds", help, ConstGauge::new(lag.as_secs_f64()));
+        }
         for (name, help, gauge) in [
+            ("database_up", "1 if the database answered a read just now", &self.database_up),
             ("payments_to_refund", "Carts with a payment that needs a refund", &self.carts_to_refund),
             ("transfers_open", "Transfers with units on their way", &self.transfers_open),
             ("refunds_pending", "Orders with a refund that the provider has not finished", &self.refunds_pending),
@@ -120,6 +136,19 @@ impl Metrics {
         }
         let mut text = String::new();
         encode(&mut text, &registry).expect("writing to a string cannot fail");
-        text
+        from_open_metrics(&text)
     }
+}
+
+/// The library writes OpenMetrics. Prometheus's own format differs in having no last line, and in describing a counter
+/// by its whole name.
+fn from_open_metrics(text: &str) -> String {
+    let mut text = text.trim_end_matches("# EOF\n").to_owned();
+    let counters = text.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.strip_suffix(" counter"));
+    for name in Vec::from_iter(counters.map(str::to_owned)) {
+        for comment in ["# HELP", "# TYPE"] {
+            text = text.replacen(&format!("{comment} {name} "), &format!("{comment} {name}_total "), 1);
+        }
+    }
+    text
 }

@@ -23,8 +23,9 @@ impl Audit<'_> {
             }
             self.report.unreadable_stock(found.unreadable);
             self.check_related(&found.docs).await?;
-            let histories =
-                self.mongo.histories(&found.docs.iter().map(|inventory| &inventory.stock).collect::<Vec<_>>()).await?;
+            let stock: Vec<_> = found.docs.iter().map(|inventory| &inventory.stock).collect();
+            self.check_history_is_not_ahead(&stock).await?;
+            let histories = self.mongo.histories(&stock).await?;
             for inventory in &found.docs {
                 self.report.skus += u64::from(inventory.stock.key.location() == Some(&Location::Main));
                 self.note_transfers(&inventory.stock);

@@ -8,6 +8,7 @@ mod carts;
 mod holds;
 mod inventory;
 mod lines;
+mod mixture;
 mod orders;
 mod repair;
 mod report;
@@ -68,6 +69,7 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
     let [carts, stock] = mongo.with_unreadable_ids(BAD_IDS_LISTED).await?;
     audit.report.unreadable_carts(carts);
     audit.report.unreadable_stock(stock);
+    audit.check_one_moment().await?;
     audit.check_inventory().await?;
     audit.confirmed.sort_unstable();
     audit.check_carts().await?;
@@ -82,9 +84,16 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
 }
 
 /// Audits and mends. The report has what was done, and what is still wrong.
-pub async fn repair(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
+///
+/// A mixture of two moments can be made to add up, but not to be true. So it is mended only if that is asked for.
+pub async fn repair(shop: &Shop, mongo: &Mongo, sweep_every: Duration, accepts_mixture: bool) -> store::Result<Report> {
     let audit = || audit(shop, mongo, sweep_every);
     let (mut report, mut repair) = (audit().await?, Repair { shop, mongo, log: Vec::new() });
+    if report.is_mixture && !accepts_mixture {
+        return Ok(report);
+    } else if report.is_mixture {
+        repair.accept_mixture().await?;
+    }
     if !report.is_clean() {
         repair.inventory(&report).await?;
         repair.carts(&audit().await?).await?;

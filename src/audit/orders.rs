@@ -32,6 +32,7 @@ impl Audit<'_> {
             for Unreadable { id, why } in found.unreadable {
                 self.report.add(None, Some(id.as_str().into()), Fault::OrderUnreadable { why });
             }
+            self.check_were_paid(&found.docs).await?;
             for order in found.docs {
                 self.report.orders += 1;
                 let mut tallied = order.clone();

@@ -27,6 +27,8 @@ pub struct Report {
     pub repairs: Vec<String>,
     #[serde(skip)]
     pub has_unreadable_carts: bool,
+    #[serde(skip)]
+    pub is_mixture: bool,
 }
 
 #[derive(Serialize)]
@@ -43,6 +45,8 @@ pub struct Finding {
 #[derive(Clone, Debug, Serialize, thiserror::Error)]
 #[serde(tag = "code", rename_all = "snake_case")]
 pub enum Fault {
+    #[error("{sign}, so the database mixes two moments")]
+    Mixture { sign: &'static str },
     #[error("the document cannot be read: {why}")]
     Unreadable { why: String },
     #[error("promotion {promotion:?} cannot be read: {why}")]
@@ -145,6 +149,7 @@ impl Report {
 
     fn push(&mut self, finding: Finding) {
         self.faults += 1;
+        self.is_mixture |= matches!(finding.fault, Fault::Mixture { .. });
         if self.findings.len() < MAX_LISTED {
             self.findings.push(finding);
         }
@@ -189,6 +194,14 @@ impl fmt::Display for Report {
         match faults {
             0 => write!(f, "The books agree."),
             _ => write!(f, "Faults: {faults}, of which {} are listed above.", self.findings.len()),
+        }?;
+        if self.is_mixture {
+            write!(
+                f,
+                "\nNo repair makes a mixture true. Restore a whole backup with `mongorestore --drop`. If there is none, \
+                 `--repair --accept-mixture` mends what it can; then count the stock."
+            )?;
         }
+        Ok(())
     }
 }

@@ -1,19 +1,24 @@
 //! What a service does besides answering requests. None of these tasks ever ends.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use futures::future::OptionFuture;
 use tokio::task::JoinSet;
 
+use super::instances;
 use crate::{
     feed::Receiver,
     http::App,
     protocol::{LOCATIONS_POLL, SWEEPS},
     rules::time::Time,
-    store::Read,
+    store::{Read, mongo::Instance},
 };
 
-pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
+/// The mark that gives a wrong restore away is renewed with the sweeps, but no more often than this.
+const SHORTEST_MARK_LIFE: Duration = Duration::from_secs(1);
+
+/// `http` sends the pings.
+pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
     let (settings, every) = (&app.settings, app.settings.sweep_every.0);
     for sweeps in SWEEPS {
         spawn_writer(tasks, app, move |app, since| async move {
@@ -23,6 +28,8 @@ pub fn start(app: &Arc<App>, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
     spawn_writer(tasks, app, upgrade);
     spawn_writer(tasks, app, move |app, _| async move { app.shop.line_server.keep_serving(every).await });
     spawn(tasks, app, keep_reading_locations);
+    spawn(tasks, app, |app| async move { instances::keep_reporting(&app, instance).await });
+    spawn(tasks, app, |app| async move { app.mongo.keep_renewing_mark(every.max(SHORTEST_MARK_LIFE)).await });
     spawn_writer(tasks, app, |app, _| keep_announcing_locations(app));
     spawn(tasks, app, |app| async move { app.activity.keep_taking(&app.shop).await });
     spawn(tasks, app, |app| async move { app.promotions.catalog.keep_refreshing().await });

@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, Result};
 use futures::TryStreamExt;
 
-use super::{connect, open_shop, operate, operator_uri, say};
+use super::{connect_as_operator, open_shop, operate, say};
 use crate::{
     contract::{Counted, Duplicates, FieldChange, ImportOptions, ImportReport, LocationName},
     migrate::require_authority,
@@ -95,9 +95,11 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
         encoding,
         sheet,
     };
-    let mongo = connect(&operator_uri(settings)?, &settings.database, "mongo_uri").await?;
-    if !dry_run {
-        mongo.run_setup(&mongo.plan_setup().await?).await?;
+    let mongo = connect_as_operator(settings).await?;
+    if dry_run {
+        mongo.require_currency(&settings.currency).await?;
+    } else {
+        mongo.prepare(&settings.currency).await?;
         require_authority(&mongo).await?;
     }
     // The file is read more than once, which a pipe does not allow.
@@ -164,7 +166,9 @@ fn as_text(report: &ImportReport, dry_run: bool) -> String {
 }
 
 pub async fn export(settings: &Settings) -> Result<()> {
-    let mut pieces = stockfile::export(operate::open(settings).await?, &settings.currency);
+    let mongo = operate::open(settings).await?;
+    mongo.require_currency(&settings.currency).await?;
+    let mut pieces = stockfile::export(mongo, &settings.currency);
     while let Some(piece) = pieces.try_next().await? {
         match stdout().write_all(piece.as_bytes()) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => break,

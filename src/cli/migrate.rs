@@ -11,7 +11,7 @@ use futures::future::OptionFuture;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use super::{connect, note, operator_uri, say};
+use super::{Naming, connect, connect_as_operator, note, say};
 use crate::{
     migrate::{Class, Error, Finding, Migration, Phase, Settlement, State, Step},
     rules::time::Time,
@@ -38,17 +38,18 @@ pub async fn open(settings: &Settings, own: &Mongo) -> Result<Option<Arc<Migrati
     let Some((uri, database)) = settings.migrate_from_uri.as_ref().zip(settings.migrate_from_database.as_ref()) else {
         return Ok(None);
     };
-    Ok(Some(Arc::new(Migration::new(connect(uri, database, "migrate_from_uri").await?, own.clone(), settings))))
+    let old = connect(uri, database, Naming("migrate_from_uri", "migrate_from_database")).await?;
+    Ok(Some(Arc::new(Migration::new(old, own.clone(), settings))))
 }
 
 pub async fn run(settings: &Settings, command: Command) -> Result<bool> {
-    let own = connect(&operator_uri(settings)?, &settings.database, "mongo_uri").await?;
+    let own = connect_as_operator(settings).await?;
     let migration = open(settings, &own).await?.context(
         "set `migrate_from_uri` (CARTED_MIGRATE_FROM_URI) and `migrate_from_database` (CARTED_MIGRATE_FROM_DATABASE)",
     )?;
     // Only progress needs this, and some steps must work while the old server is down.
     let total = migration.old_count().await.unwrap_or(0);
-    own.run_setup(&own.plan_setup().await?).await?;
+    own.prepare(&settings.currency).await?;
     let step = match command {
         Command::Verify => return Ok(verify(&migration, true).await?.is_in_sync()),
         Command::Status => None,

@@ -1,12 +1,17 @@
 //! The `carted` command.
 
 mod background;
+mod currency;
 mod dev;
+mod doctor;
 mod files;
+mod instances;
 mod logging;
 mod migrate;
 mod operate;
+mod recover;
 mod serve;
+mod setup;
 
 use std::{fmt::Display, io::Write, mem::ManuallyDrop, path::PathBuf, process::ExitCode, sync::Arc};
 
@@ -18,15 +23,18 @@ pub use self::dev::find_mongod;
 use crate::{
     protocol::{Shop, SystemEnvironment},
     settings::{Secret, Settings},
-    store::mongo::Mongo,
+    store::mongo::{Mongo, ignored_in_uri},
 };
 
 /// Holds a shop's stock from the moment it goes into a cart.
 ///
-/// Settings come from carted.toml and from CARTED_<NAME> variables.
+/// Settings come from carted.toml and from CARTED_<NAME> variables. CARTED_<NAME>_FILE reads one from a file.
 #[derive(Parser)]
 #[command(version)]
 struct Cli {
+    /// The settings file, in place of carted.toml
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
     #[command(subcommand)]
     command: Command,
 }
@@ -48,14 +56,9 @@ enum Command {
     /// Set the database up, then serve on `mongo_uri`
     Serve,
     /// Create collections and indexes, and shard them if `mongo_uri` leads to a mongos
-    Setup {
-        /// Print what would be done, and change nothing
-        #[arg(long)]
-        dry_run: bool,
-        /// First make a new mongod that was started with --replSet a replica set of one
-        #[arg(long, conflicts_with = "dry_run")]
-        initiate: bool,
-    },
+    Setup(setup::Setup),
+    /// Check the database, the keys, the feed and the providers, and say how to fix what is wrong; exit 1 if anything is
+    Doctor,
     /// Check every count against the carts and the stock history; exit 1 if any is off
     Audit {
         /// Print the report as JSON
@@ -64,7 +67,14 @@ enum Command {
         /// Mend what the carts and the history can prove, say what was done, and check again
         #[arg(long)]
         repair: bool,
+        /// Repair even a database that a wrong restore has left with documents from two moments
+        #[arg(long, requires = "repair")]
+        accept_mixture: bool,
     },
+    /// After a restore from backup: take in the payments and refunds made since, and pass over used order numbers
+    Recover(recover::Recover),
+    /// Change the currency that the database's prices are in, with every instance stopped
+    ChangeCurrency(currency::ChangeCurrency),
     /// Set the stock from a shop's file, leaving holds alone; exit 1 if any row is a problem
     Import(Box<files::Import>),
     /// Print the stock as CSV
@@ -81,8 +91,8 @@ const FAILED: u8 = 2;
 
 /// Runs the command line.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command;
-    let outcome = Settings::load().and_then(|settings| {
+    let Cli { config, command } = Cli::parse();
+    let outcome = Settings::load(config.as_deref()).and_then(|settings| {
         logging::start(&settings);
         // The runtime ends with the process. Shutting it down can take the driver's pool from under the driver's own
         // clean-up task, which then panics.
@@ -104,8 +114,13 @@ async fn run(command: Command, settings: Settings) -> Result<bool> {
         Command::Dev { print_mongod: true, .. } => dev::print_mongod(&settings).await.map(|()| true),
         Command::Dev { data, demo, .. } => dev::run(settings, &data, demo).await.map(|()| true),
         Command::Serve => serve::run(settings).await.map(|()| true),
-        Command::Setup { dry_run, initiate } => operate::setup(&settings, dry_run, initiate).await.map(|()| true),
-        Command::Audit { json, repair } => operate::audit(&settings, json, repair).await,
+        Command::Setup(setup) => setup::run(&settings, setup).await.map(|()| true),
+        Command::Doctor => Ok(doctor::run(&settings).await),
+        Command::Audit { json, repair, accept_mixture } => {
+            operate::audit(&settings, json, repair, accept_mixture).await
+        }
+        Command::Recover(recover) => recover::run(&settings, recover).await.map(|()| true),
+        Command::ChangeCurrency(change) => currency::run(&settings, change).await.map(|()| true),
         Command::Import(import) => files::import(&settings, *import).await,
         Command::Export => files::export(&settings).await.map(|()| true),
         Command::Migrate(command) => migrate::run(&settings, command).await,
@@ -130,12 +145,32 @@ fn operator_uri(settings: &Settings) -> Result<Secret> {
     )
 }
 
-async fn connect(uri: &Secret, database: &str, setting: &str) -> Result<Mongo> {
-    Mongo::open(uri.expose(), database).await.map_err(|error| match uri.expose().contains('@') {
-        // The driver's message may quote a piece of the password.
-        true => anyhow!("setting `{setting}` is not a usable MongoDB URI; is its password percent-encoded?"),
-        false => anyhow!("setting `{setting}` is not a usable MongoDB URI: {}", error.kind),
-    })
+/// The settings that name a database: its URI, and its name.
+#[derive(Clone, Copy)]
+struct Naming(&'static str, &'static str);
+
+const OWN: Naming = Naming("mongo_uri", "database");
+
+async fn connect(uri: &Secret, database: &str, naming: Naming) -> Result<Mongo> {
+    for remark in ignored_in_uri(uri.expose(), naming.1, database) {
+        tracing::warn!("setting `{}`: {remark}", naming.0);
+    }
+    connect_quietly(uri, database, naming).await
+}
+
+async fn connect_quietly(uri: &Secret, database: &str, Naming(setting, _): Naming) -> Result<Mongo> {
+    Mongo::open(uri.expose(), database)
+        .await
+        .map_err(|why| anyhow!("setting `{setting}` is not a usable MongoDB URI: {why}"))
+}
+
+async fn connect_as_operator(settings: &Settings) -> Result<Mongo> {
+    connect(&operator_uri(settings)?, &settings.database, OWN).await
+}
+
+/// For calls to providers and receivers. A redirect could take a key elsewhere, so none is followed.
+fn http_client() -> reqwest::ClientBuilder {
+    reqwest::Client::builder().redirect(reqwest::redirect::Policy::none()).user_agent("carted")
 }
 
 fn open_shop(mongo: &Mongo, settings: &Settings) -> Shop {

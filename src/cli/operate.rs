@@ -1,69 +1,33 @@
-//! Operators' commands: `setup`, `audit` and `health`.
+//! Operators' commands: `audit` and `health`.
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
     time::timeout,
 };
 
-use super::{connect, open_shop, operator_uri, say};
-use crate::{
-    audit,
-    migrate::require_authority,
-    settings::Settings,
-    store::mongo::{Mongo, initiate_replica_set},
-};
-
-/// Set-ups that run at once can trip over each other's steps. The next try finds those steps done.
-const SETUP_TRIES: u32 = 3;
-
-pub async fn setup(settings: &Settings, dry_run: bool, initiate: bool) -> Result<()> {
-    let uri = operator_uri(settings)?;
-    let mongo = connect(&uri, &settings.database, "mongo_uri").await?;
-    if initiate {
-        initiate_replica_set(uri.expose()).await?;
-    }
-    let mut setup = mongo.plan_setup().await?;
-    ensure!(
-        !setup.cannot_shard,
-        "this MongoDB user may not shard collections: use one with the clusterManager role too"
-    );
-    say(&setup);
-    if setup.is_done() || dry_run {
-        say(if setup.is_done() { "Nothing to do." } else { "Dry run: nothing was changed." });
-        return Ok(());
-    }
-    for tries in 1.. {
-        match mongo.run_setup(&setup).await {
-            Err(error) if error.may_pass() && tries < SETUP_TRIES => setup = mongo.plan_setup().await?,
-            done => {
-                done?;
-                break;
-            }
-        }
-    }
-    say("Done.");
-    Ok(())
-}
+use super::{connect_as_operator, open_shop, say};
+use crate::{audit, migrate::require_authority, settings::Settings, store::mongo::Mongo};
 
 /// A database that has been set up, in a format that this build knows.
 pub async fn open(settings: &Settings) -> Result<Mongo> {
-    let mongo = connect(&operator_uri(settings)?, &settings.database, "mongo_uri").await?;
+    let mongo = connect_as_operator(settings).await?;
     mongo.require_setup().await?;
     Ok(mongo)
 }
 
-pub async fn audit(settings: &Settings, json: bool, repair: bool) -> Result<bool> {
+pub async fn audit(settings: &Settings, json: bool, repair: bool, accept_mixture: bool) -> Result<bool> {
     let mongo = open(settings).await?;
     if repair {
+        mongo.require_privileges().await?;
         require_authority(&mongo).await?;
     }
     let (shop, sweep_every) = (open_shop(&mongo, settings), settings.sweep_every.0);
     let report = match repair {
-        true => audit::repair(&shop, &mongo, sweep_every).await?,
+        true => audit::repair(&shop, &mongo, sweep_every, accept_mixture).await?,
         false => audit::audit(&shop, &mongo, sweep_every).await?,
     };
     if json {

@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use futures::{FutureExt, future::BoxFuture};
-use reqwest::redirect::Policy;
+use reqwest::ClientBuilder;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::{
     net::{TcpSocket, lookup_host},
@@ -16,7 +16,7 @@ use tokio::{
     task::JoinSet,
 };
 
-use super::{background, connect, open_shop};
+use super::{OWN, background, connect, http_client, instances, open_shop};
 use crate::{
     http::{self, App},
     migrate,
@@ -36,7 +36,7 @@ pub async fn run(settings: Settings) -> Result<()> {
     require_keys(&settings)?;
     let uri = settings.mongo_uri.as_ref().context("set `mongo_uri` (CARTED_MONGO_URI), or try `carted dev`")?;
     let stop = stop_signal()?;
-    let mongo = connect(uri, &settings.database, "mongo_uri").await?;
+    let mongo = connect(uri, &settings.database, OWN).await?;
     let listener = bind(&settings.listen).await?;
     serve(settings, mongo, listener, stop, |_| ()).await
 }
@@ -86,7 +86,13 @@ pub async fn serve(
 ) -> Result<()> {
     let address = listener.local_addr()?;
     let shop = Arc::new(open_shop(&mongo, &settings));
-    let calls = reqwest::Client::builder().redirect(Policy::none()).user_agent("carted").build()?;
+    if !address.ip().is_loopback() {
+        settings.weak_keys().iter().for_each(|weak| tracing::warn!("{address} is open to other machines, and {weak}"));
+    }
+    let (calls, instance) = (http_client().build()?, instances::this_one(&settings, address));
+    let authorities = settings.ping_ca.iter().flat_map(|authorities| authorities.0.clone());
+    let pings =
+        authorities.fold(http_client(), ClientBuilder::add_root_certificate).build().context("setting `ping_ca`")?;
     let migration = super::migrate::open(&settings, &mongo).await?;
     let app = Arc::new(App::new(shop, mongo, migration, &calls, settings)?);
     let server = http::server(app.clone(), listener)?;
@@ -95,7 +101,7 @@ pub async fn serve(
 
     let mut background = JoinSet::new();
     let work = async {
-        set_up(&app.mongo).await?;
+        set_up(&app).await?;
         learn_authority(&app).await?;
         while let Err(error) =
             futures::try_join!(app.promotions.catalog.refresh(), app.shop.locations.refresh(Read::Latest))
@@ -105,7 +111,7 @@ pub async fn serve(
         }
         // If this fails, the feed's own task tries again and says why.
         let _ = app.feed.begin().await;
-        background::start(&app, &calls, &mut background);
+        background::start(&app, instance.clone(), &pings, &mut background);
         app.open();
         tracing::info!("ready");
         on_ready(&app);
@@ -125,20 +131,18 @@ pub async fn serve(
         tracing::warn!("some requests did not finish; the sweeps will mend what they left");
     }
     handle.stop(true).await;
+    // If this fails, the instance is soon taken to have stopped anyway.
+    let _ = tokio::time::timeout(RETRY, app.mongo.forget_instance(&instance.id)).await;
     outcome
 }
 
 /// Waits for the database as long as it takes. Meanwhile the service is alive, but not ready.
-async fn set_up(mongo: &Mongo) -> Result<(), SetupError> {
+async fn set_up(app: &App) -> Result<(), SetupError> {
     loop {
         let attempt = async {
-            let setup = mongo.plan_setup().await?;
-            if setup.cannot_shard {
-                tracing::warn!(
-                    "this MongoDB user cannot see whether the collections are sharded; `carted setup` shards them"
-                );
-            }
-            mongo.run_setup(&setup).await
+            app.mongo.prepare(&app.settings.currency).await?;
+            app.mongo.forget_silent_instances().await?;
+            Result::<_, SetupError>::Ok(app.payments.begin().await?)
         };
         match attempt.await {
             Err(error) if error.may_pass() => tracing::warn!(%error, "cannot set the database up yet; trying again"),

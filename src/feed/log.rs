@@ -1,4 +1,8 @@
 //! What the feed stores: recent entries in `feed`, and in `feed_keys` the last place of each key from older ones.
+//!
+//! A restore from backup takes the log back, and carted cannot always tell that one took place. So that no seq is ever
+//! given twice, each instance that starts makes the log skip to a number taken from the clock, which runs far faster
+//! than entries are made. A reader whose seq lies in such a gap got it from a history that is gone.
 
 use bson::doc;
 use serde::{Deserialize, Serialize};
@@ -10,7 +14,7 @@ use crate::{
         self, Unknown,
         mongo::{
             Find, Mongo, Token, decode,
-            schema::{CART, FEED, INVENTORY, LOCATIONS, ORDERS, PROMOTIONS, TRANSFERS, WAITLIST},
+            schema::{CART, FEED, FEED_GAPS, INVENTORY, LOCATIONS, ORDERS, PROMOTIONS, TRANSFERS, WAITLIST},
         },
     },
 };
@@ -58,7 +62,7 @@ impl Key {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Entry {
-    /// Counts the entries from 1. Whoever inserts the next is the writer.
+    /// One more than the entry before, unless that skips. Whoever inserts the next is the writer.
     #[serde(rename = "_id")]
     pub number: i64,
     /// In the order of their first change.
@@ -70,6 +74,17 @@ pub struct Entry {
     /// Set while every object is being listed anew, after the stream's history was lost.
     pub scan: Option<Scan>,
     pub at: Time,
+    /// Set on an empty entry that skips: the number of the next.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub skips_to: Option<i64>,
+}
+
+/// Seqs that no reader of this log was given: those above `after` and below `before`.
+#[derive(Serialize)]
+struct Gap {
+    #[serde(rename = "_id")]
+    before: i64,
+    after: i64,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -91,7 +106,11 @@ pub struct Place {
 impl Entry {
     /// The seq of a reader who has read all of it.
     pub fn end(&self) -> i64 {
-        (self.number + 1) * WIDTH - 1
+        (self.number + i64::from(self.skips_to.is_none())) * WIDTH - 1
+    }
+
+    pub fn next_number(&self) -> i64 {
+        self.skips_to.unwrap_or(self.number + 1)
     }
 
     pub fn places(&self) -> impl Iterator<Item = Place> {
@@ -112,4 +131,16 @@ pub fn newest() -> Find {
 /// The newest entry, which is never folded away.
 pub async fn head(mongo: &Mongo) -> Result<Option<Entry>, Unknown> {
     Ok(mongo.find(newest(), decode).await?.whole()?.pop())
+}
+
+/// Comes before any entry that follows `head`. Only the head's gap is real: an instance that stalled may have put its
+/// entry where one was folded away.
+pub async fn record_gap(mongo: &Mongo, head: &Entry) -> store::Result<()> {
+    let gap = head.skips_to.map(|next| Gap { after: head.end(), before: next * WIDTH - 1 });
+    mongo.insert(FEED_GAPS, gap.as_slice()).await.map(drop)
+}
+
+pub async fn is_in_a_gap(mongo: &Mongo, seq: i64) -> store::Result<bool> {
+    let next_gap = mongo.fetch(Find::after(FEED_GAPS, seq, 1)).await?.pop();
+    Ok(next_gap.is_some_and(|gap| gap.get_i64("after").is_ok_and(|after| after < seq)))
 }

@@ -4,6 +4,7 @@
 //! it names ([`read`]), and old entries are folded into one record for each object ([`fold`]).
 
 mod fold;
+mod health;
 mod load;
 mod log;
 mod news;
@@ -21,7 +22,7 @@ use parking_lot::Mutex;
 use tokio::sync::{OnceCell, Semaphore, watch::Sender};
 
 pub use self::ping::Receiver;
-use self::{news::News, read::Question};
+use self::{health::Health, news::News, read::Question};
 use crate::{
     contract::{Changes, Problem},
     protocol::Shop,
@@ -43,7 +44,9 @@ pub struct Feed {
     written: Sender<i64>,
     /// Whether this instance follows the change stream, rather than standing by for another.
     is_writer: AtomicBool,
-    has_no_stream: AtomicBool,
+    /// Whether the log has skipped since this instance started: see [`log`].
+    has_skipped: AtomicBool,
+    pub health: Health,
     waiting: Semaphore,
     reading: Semaphore,
     /// The reads that are under way, which readers with the same question share.
@@ -52,9 +55,9 @@ pub struct Feed {
 
 impl Feed {
     pub fn new(mongo: Mongo, shop: Arc<Shop>) -> Self {
-        let (written, is_writer, has_no_stream, shared) = Default::default();
+        let (news, written, is_writer, has_skipped, shared) = Default::default();
         let (waiting, reading) = (Semaphore::new(MAX_WAITING), Semaphore::new(MAX_READING));
-        Self { mongo, shop, news: News::default(), written, is_writer, has_no_stream, waiting, reading, shared }
+        Self { mongo, shop, news, written, is_writer, has_skipped, health: Health::new(), waiting, reading, shared }
     }
 
     /// Answers the readers that are waiting, so that the service can stop.

@@ -1,5 +1,7 @@
 //! What this instance knows of the log's end, so that a waiting reader is woken only by the types that it wants.
 
+use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
+
 use futures::future::select_all;
 use tokio::sync::watch;
 
@@ -12,6 +14,8 @@ use crate::contract::ChangeKind;
 #[derive(Default)]
 pub struct News {
     end: watch::Sender<i64>,
+    /// This instance has seen every entry from this seq to `end`.
+    unbroken_since: AtomicI64,
     /// For each of [`SOURCES`]: the log has nothing of that type between here and `end`.
     latest: [watch::Sender<i64>; SOURCES.len()],
     pub watches: Watches,
@@ -20,6 +24,13 @@ pub struct News {
 impl News {
     pub fn end(&self) -> i64 {
         *self.end.borrow()
+    }
+
+    /// Whether the seq is surely one of this log's.
+    pub fn has_seen(&self, seq: i64) -> bool {
+        // `note` moves the end last, so it is read first.
+        let end = self.end();
+        end > 0 && (seq == 0 || (self.unbroken_since.load(SeqCst)..=end).contains(&seq))
     }
 
     /// Returns whether the entry was new.
@@ -32,6 +43,7 @@ impl News {
             }
         }
         if follows_a_gap {
+            self.unbroken_since.fetch_max(entry.number * WIDTH - 1, SeqCst);
             self.watches.wake_all()
         } else {
             self.watches.wake(&entry.keys)

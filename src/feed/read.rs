@@ -2,7 +2,7 @@
 
 use std::{
     collections::{BTreeMap, HashSet},
-    sync::{Arc, Weak, atomic::Ordering::Relaxed},
+    sync::{Arc, Weak},
     time::Duration,
 };
 
@@ -17,7 +17,7 @@ use super::{
 use crate::{
     contract::{ChangeKind, Changes, Code, Problem},
     store,
-    store::mongo::{Find, Mongo, StreamError, decode, fitting_one_answer, schema::FEED_KEYS},
+    store::mongo::{Find, Mongo, decode, fitting_one_answer, schema::FEED_KEYS},
 };
 
 const ENTRIES_PER_READ: usize = 16;
@@ -109,21 +109,25 @@ impl Feed {
         }
     }
 
-    /// A seq from beyond the log, as after a restore from backup, would silently skip what follows.
+    /// A seq that this log never gave, as after a restore from backup, would silently pass over changes.
     async fn require_reached(&self, seq: i64) -> Result<(), Problem> {
-        if self.has_no_stream.load(Relaxed) {
-            return Err(Problem::new(
-                Code::Unavailable,
-                format!("There is no change feed: {}.", StreamError::Unsupported),
-            ));
+        if let Some(why) = self.health.why_off() {
+            return Err(Problem::new(Code::Unavailable, format!("There is no change feed: {why}.")));
         }
-        if seq.max(1) <= self.news.end() {
+        if self.news.has_seen(seq) {
             return Ok(());
         }
-        match self.mongo.find_latest(log::newest(), decode::<Entry>).await?.whole()?.pop() {
+        let end = match self.news.end() {
+            end if seq.max(1) <= end => Some(end),
+            _ => self.mongo.find_latest(log::newest(), decode::<Entry>).await?.whole()?.pop().map(|head| head.end()),
+        };
+        match end {
             None => Err(Problem::new(Code::Unavailable, "The change feed has not begun. The service's log says why.")),
-            Some(head) if seq <= head.end() => Ok(()),
-            Some(_) => Err(Problem::new(Code::InvalidRequest, "`seq` is beyond the feed's end. Begin again from 0.")),
+            Some(end) if seq <= end && !log::is_in_a_gap(&self.mongo, seq).await? => Ok(()),
+            Some(_) => Err(Problem::new(
+                Code::InvalidRequest,
+                "`seq` is not from this feed, as after a restore from backup. Drop what you have, and begin again from 0.",
+            )),
         }
     }
 }
@@ -135,7 +139,7 @@ async fn keys_after(mongo: &Mongo, seq: i64, kinds: &[ChangeKind], limit: usize)
         let entries = log::entries(mongo, (reached + 1) / WIDTH, ENTRIES_PER_READ).await?;
         let wanted = |place: &Place| place.seq > seq && kinds.contains(&place.kind);
         places.extend(entries.iter().flat_map(Entry::places).filter(wanted));
-        reached = entries.last().map_or(reached, Entry::end);
+        reached = entries.last().map_or(reached, |last| last.end().max(reached));
         if entries.len() < ENTRIES_PER_READ
             || places.iter().map(|place| &place.key).collect::<HashSet<_>>().len() >= limit
         {

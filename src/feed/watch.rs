@@ -1,6 +1,6 @@
 //! Requests that wait for one place in a line to change. They cost nothing until the log names that place.
 
-use std::{collections::HashMap, sync::atomic::Ordering::Relaxed, time::Duration};
+use std::{collections::HashMap, time::Duration};
 
 use parking_lot::Mutex;
 use tokio::{
@@ -75,7 +75,7 @@ impl Watch<'_> {
 
     /// Ends when the place may have changed, and at `until` at the latest.
     pub async fn changed(&mut self, mut until: Instant) {
-        if self.feed.has_no_stream.load(Relaxed) {
+        if self.feed.health.why_off().is_some() {
             until = until.min(Instant::now() + POLL_WITHOUT_FEED);
         }
         let _ = timeout_at(until, self.changes.changed()).await;

@@ -18,10 +18,11 @@ use super::{
 };
 use crate::{
     contract::ChangeKind,
+    rules::time::Time,
     store::{
-        self, InventoryStore,
+        self, InventoryStore, Read, Unknown,
         mongo::{
-            ChangeStream, Event, Find, Mongo, StreamError, Token, Verb, decode_id, encode,
+            ChangeStream, Event, Find, Mongo, StreamError, Token, Verb, decode, decode_id, encode,
             schema::{FEED, INVENTORY},
         },
     },
@@ -36,17 +37,17 @@ const MAX_CATCH_UP: usize = 16;
 const TAKE_OVER_AFTER: Duration = Duration::from_secs(1);
 /// How often an idle log's token is renewed, so that it stays within the stream's history.
 const RENEW_TOKEN: Duration = Duration::from_secs(60);
+/// How often a writer makes sure that it still is one. After a stall, the entry that it would collide with may have
+/// been folded away.
+const CHECK_HEAD: Duration = Duration::from_secs(5);
+/// How soon a stream that the server refused is asked for again.
+const WHILE_OFF: Duration = Duration::from_secs(10);
 
 impl Feed {
-    /// Gives a new log its first entry, so that readers can be answered from the start.
+    /// Makes the log fit for readers from the start: it has an entry, and has skipped.
     pub async fn begin(&self) -> Result<(), StreamError> {
-        let began = async {
-            if log::head(&self.mongo).await?.is_none() {
-                self.begin_again(0).await?;
-            }
-            Ok(())
-        };
-        began.await.inspect_err(|error| self.has_no_stream.store(matches!(error, StreamError::Unsupported), Relaxed))
+        self.open(None).await?;
+        self.head().await.map(drop)
     }
 
     pub async fn keep_writing(&self) {
@@ -57,11 +58,7 @@ impl Feed {
             failures = if outcome.is_ok() { 0 } else { failures + 1 };
             match outcome {
                 Ok(()) => self.stand_by().await,
-                Err(StreamError::Unsupported) => {
-                    tracing::warn!("the change feed is off: {}", StreamError::Unsupported);
-                    self.has_no_stream.store(true, Relaxed);
-                    sleep(Duration::from_secs(600)).await;
-                }
+                Err(StreamError::Unsupported | StreamError::Forbidden) => sleep(WHILE_OFF).await,
                 Err(error) => {
                     if failures.is_power_of_two() {
                         tracing::warn!(%error, failures, "the change feed is held up; trying again");
@@ -88,30 +85,52 @@ impl Feed {
         if entries.len() == MAX_CATCH_UP {
             entries.extend(log::head(&self.mongo).await?);
         }
+        let reached = entries.last().filter(|last| last.scan.is_none()).and_then(|last| last.token.time());
+        reached.into_iter().for_each(|reached| self.health.note_complete_until(Time(i64::from(reached.time) * 1000)));
         Ok(entries.iter().filter(|entry| self.news.note(entry)).count() > 0)
     }
 
     /// Writes until another instance gets an entry in first.
     async fn write(&self) -> Result<(), StreamError> {
-        let mut number = 0;
         loop {
-            if let Some(mut head) = log::head(&self.mongo).await? {
-                match self.follow(&mut head).await {
-                    Err(StreamError::Lost) => {
-                        tracing::warn!("{}; the feed lists every object again", StreamError::Lost)
-                    }
-                    outcome => return outcome,
-                }
-                number = head.number;
+            let mut head = self.head().await?;
+            match self.follow(&mut head).await {
+                Err(StreamError::Lost) => tracing::warn!("{}; the feed lists every object again", StreamError::Lost),
+                outcome => return outcome,
             }
-            self.begin_again(number).await?;
+            self.begin_again(head.next_number()).await?;
+        }
+    }
+
+    /// The entry to go on from. The log skips first if this instance is new, or has seen more of it than there is.
+    async fn head(&self) -> Result<Entry, StreamError> {
+        loop {
+            let has_skipped = self.has_skipped.load(Relaxed);
+            let read = if has_skipped { Read::MayBeStale } else { Read::Latest };
+            match self.mongo.read(log::newest(), decode::<Entry>, read).await?.whole().map_err(Unknown::from)?.pop() {
+                None => self.begin_again(1).await?,
+                Some(head) => {
+                    log::record_gap(&self.mongo, &head).await?;
+                    if has_skipped && self.news.end() < head.next_number() * WIDTH {
+                        return Ok(head);
+                    }
+                    self.skip(head.next_number(), head.token, head.scan).await?;
+                }
+            }
         }
     }
 
     /// Takes a token first and lists everything after, so that no change falls between the two.
-    async fn begin_again(&self, after: i64) -> Result<(), StreamError> {
+    async fn begin_again(&self, number: i64) -> Result<(), StreamError> {
         let token = self.open(None).await?.token.clone();
-        self.append(&entry(after + 1, Vec::new(), token, Some(Scan::default()))).await?;
+        Ok(self.skip(number, token, Some(Scan::default())).await?)
+    }
+
+    /// If another instance gets this number first, that one has skipped, now or when it started.
+    async fn skip(&self, number: i64, token: Token, scan: Option<Scan>) -> store::Result<()> {
+        let empty = entry(number, Vec::new(), token, scan);
+        self.append(&Entry { skips_to: Some(empty.at.0.max(number + 1)), ..empty }).await?;
+        self.has_skipped.store(true, Relaxed);
         Ok(())
     }
 
@@ -119,8 +138,8 @@ impl Feed {
         let (mut stream, mut renewed) = (self.open(Some(&head.token)).await?, Instant::now());
         let mut has_kits = stream.mongo.has_kits().await?;
         self.is_writer.store(true, Relaxed);
-        self.has_no_stream.store(false, Relaxed);
         self.announce(head);
+        let mut checked = Instant::now();
         loop {
             let (mut next, is_behind) = match &head.scan {
                 Some(scan) => (scanned(&stream, head, scan).await?, true),
@@ -131,12 +150,19 @@ impl Feed {
                     {
                         has_kits = stream.mongo.has_kits().await?;
                     }
-                    (entry(head.number + 1, events, stream.token.clone(), None), is_behind)
+                    (entry(head.next_number(), events, stream.token.clone(), None), is_behind)
                 }
             };
             if has_kits && head.scan.is_none() {
                 add_kits(&stream.mongo, &mut next.keys).await?;
             }
+            if checked.elapsed() > CHECK_HEAD {
+                if log::head(&self.mongo).await?.is_none_or(|stored| stored.number != head.number) {
+                    return Ok(());
+                }
+                checked = Instant::now();
+            }
+            let complete_until = head.scan.is_none().then(|| next.at - stream.behind);
             // What does not fit goes first, in entries that do not move the token on.
             while next.keys.len() > WIDTH as usize {
                 let keys = next.keys.drain(..WIDTH as usize).collect();
@@ -156,6 +182,7 @@ impl Feed {
                 self.mongo.write(Verb::Update, FEED, vec![renew]).await?;
                 renewed = Instant::now();
             }
+            complete_until.into_iter().for_each(|time| self.health.note_complete_until(time));
             if !is_behind {
                 sleep(GATHER).await;
             }
@@ -163,7 +190,9 @@ impl Feed {
     }
 
     async fn open(&self, from: Option<&Token>) -> Result<ChangeStream, StreamError> {
-        ChangeStream::open(&self.mongo, &SOURCES.map(|(_, collection, _)| collection), news(), from).await
+        let opened = ChangeStream::open(&self.mongo, &SOURCES.map(|(_, collection, _)| collection), news(), from).await;
+        self.health.note_opening(opened.as_ref().err());
+        opened
     }
 
     async fn append(&self, entry: &Entry) -> store::Result<bool> {
@@ -194,7 +223,7 @@ fn entry(number: i64, events: Vec<Event>, token: Token, scan: Option<Scan>) -> E
         let list = if is_deletion { &mut gone } else { &mut keys };
         list.extend(key.filter(|key| seen.insert((key.clone(), is_deletion))));
     }
-    Entry { number, keys, gone, token, scan, at: SystemTime::now().into() }
+    Entry { number, keys, gone, token, scan, at: SystemTime::now().into(), skips_to: None }
 }
 
 /// A kit's counts are those of its components, so it has changed whenever one of them has.
@@ -232,5 +261,5 @@ async fn scanned(stream: &ChangeStream, head: &Entry, scan: &Scan) -> store::Res
         };
         events.extend(ids.into_iter().map(event));
     }
-    Ok(entry(head.number + 1, events, head.token.clone(), (scan.source < SOURCES.len()).then_some(scan)))
+    Ok(entry(head.next_number(), events, head.token.clone(), (scan.source < SOURCES.len()).then_some(scan)))
 }

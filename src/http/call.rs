@@ -91,7 +91,8 @@ impl Call {
         let if_match = match IfMatch::parse(&self.request) {
             _ if !self.request.headers().contains_key(header::IF_MATCH) => None,
             Ok(IfMatch::Any) => None,
-            Ok(IfMatch::Items(tags)) => Some(tags.iter().filter(|tag| !tag.weak).filter_map(rev_of).collect()),
+            // A proxy that compresses marks a tag as weak, but the `rev` in it is as exact as it was.
+            Ok(IfMatch::Items(tags)) => Some(tags.iter().filter_map(rev_of).collect()),
             Err(_) => Some(Vec::new()),
         };
         let idempotency =

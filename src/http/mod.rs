@@ -30,7 +30,7 @@ mod trace;
 mod transfers;
 mod waitlist;
 
-use std::{net::TcpListener, rc::Rc, sync::Arc, time::Duration};
+use std::{net::TcpListener, rc::Rc, sync::Arc};
 
 use actix_web::{HttpServer, dev::Server, web};
 
@@ -67,6 +67,7 @@ fn routes() -> Vec<Route> {
 }
 
 pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<Server> {
+    let keep_alive = app.settings.keep_alive.0;
     let server = HttpServer::new(move || {
         let of_demo = app.settings.is_demo.then(demo::routes).into_iter().flatten();
         let (app, routes) = (app.clone(), Rc::<[Route]>::from_iter(routes().into_iter().chain(of_demo)));
@@ -76,8 +77,7 @@ pub fn server(app: Arc<App>, listener: TcpListener) -> std::io::Result<Server> {
     Ok(server
         .disable_signals()
         .tcp_nodelay(true)
-        // Longer than the idle time of common load balancers, so that it is they who close.
-        .keep_alive(Duration::from_secs(75))
+        .keep_alive(keep_alive)
         .client_request_timeout(body::READ_TIMEOUT)
         // By the time the server is told to stop, `App::drain` has left it only answers to flush.
         .shutdown_timeout(1)

@@ -3,33 +3,49 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use actix_web::HttpResponse;
+use tokio::time::timeout;
 
-use super::{Result, auth::Access::Admin, call::Call, reply::Reply, route::Route};
+use super::{
+    Result,
+    auth::Access::{Admin, Metrics},
+    call::Call,
+    reply::Reply,
+    route::Route,
+};
 use crate::{
     contract::{Activity, Empty, Overview, Sku},
     protocol::{SWEEPS, read_related},
     store,
-    store::{Read, mongo::Ranking},
+    store::{Read, Unknown, mongo::Ranking},
 };
 
 const RANKED: usize = 10;
 /// The stock is ranked by location, and the SKUs of this many of its documents are then ranked by their totals.
 const CANDIDATES: usize = 100;
+/// With a shard down, a scrape must still be answered in time.
+const LONGEST_MEASURING: Duration = Duration::from_millis(2500);
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::raw("GET /metrics", Admin, "text/plain", metrics).says("Get Prometheus metrics"),
+        Route::raw("GET /metrics", Metrics, "text/plain", metrics).says("Get Prometheus metrics"),
         Route::new("GET /v1/overview", Admin, overview).says("List the SKUs that stand out"),
         Route::new("GET /v1/overview/activity", Admin, activity).says("Get recent activity"),
     ]
 }
 
 async fn metrics(call: Call) -> Result<HttpResponse> {
+    let (metrics, answer) = (&call.app.shop.metrics, call.app.mongo.ping().await);
+    metrics.database_up.set(answer.is_ok().into());
+    metrics.feed_lagging(call.app.feed.health.lag());
     // The counters matter most when the database is down, so its gauges then keep their last values.
-    if let Err(error) = measure(&call).await {
+    let measured = async {
+        answer?;
+        timeout(LONGEST_MEASURING, measure(&call)).await.map_err(|late| Unknown(late.to_string()))?
+    };
+    if let Err(error) = measured.await {
         tracing::warn!(%error, "some metrics are out of date");
     }
-    Ok(HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(call.app.shop.metrics.text()))
+    Ok(HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(metrics.text()))
 }
 
 async fn measure(call: &Call) -> store::Result<()> {

@@ -56,6 +56,7 @@ fn document() -> Value {
                 "cart_token": { "type": "apiKey", "in": "header", "name": "Cart-Token", "description": "The `token` of the cart or place." },
                 "storefront": { "type": "http", "scheme": "bearer", "description": "A `storefront_key`, or an admin key." },
                 "admin": { "type": "http", "scheme": "bearer", "description": "An `admin_key`." },
+                "metrics": { "type": "http", "scheme": "bearer", "description": "A `metrics_key`." },
             },
         },
     })
@@ -80,6 +81,7 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         "tags": [route.path.strip_prefix("/v1/").and_then(|rest| rest.split('/').next()).unwrap_or("service")],
         "security": match route.access {
             Access::Anyone => json!([]),
+            Access::Metrics => json!([{ "admin": [] }, { "metrics": [] }]),
             Access::Public | Access::Storefront => json!([{ "storefront": [] }]),
             Access::Admin => json!([{ "admin": [] }]),
         },

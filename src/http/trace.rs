@@ -25,7 +25,7 @@ pub async fn traced(
     let outcome = work.instrument(span.clone()).await;
     let code = outcome.as_ref().err().map(|problem| problem.code.as_str());
     let (verb, pattern) = route.map_or(("other", "other"), |route| (route.method, route.path));
-    metrics.answered(verb, pattern, code.unwrap_or("ok"), began.elapsed());
+    metrics.answered(verb, pattern, code.unwrap_or("ok"), (!is_long_poll(request)).then(|| began.elapsed()));
     let mut response = outcome.unwrap_or_else(|problem| reply::problem(problem, &request_id));
     if let Ok(id) = HeaderValue::from_str(&request_id) {
         response.headers_mut().insert(REQUEST_ID, id);
@@ -36,6 +36,11 @@ pub async fn traced(
         span.in_scope(|| tracing::info!(method, path, status, code, ms, "answered"));
     }
     response
+}
+
+/// Such a request takes as long as its caller asked, which says nothing about the service.
+fn is_long_poll(request: &HttpRequest) -> bool {
+    request.query_string().split('&').any(|pair| pair.strip_prefix("wait=").is_some_and(|seconds| seconds != "0"))
 }
 
 /// The caller's id if it is fit for a header and a log line, else a new one.

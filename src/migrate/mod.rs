@@ -64,7 +64,7 @@ impl Error {
     }
 
     pub fn may_pass(&self) -> bool {
-        matches!(self, Self::Stream(_) | Self::Unknown(_))
+        matches!(self, Self::Stream(StreamError::Lost | StreamError::Unknown(_)) | Self::Unknown(_))
     }
 }
 

@@ -9,6 +9,7 @@
 mod call;
 mod follow_up;
 mod journal;
+mod operate;
 mod reference;
 mod scanpay;
 mod stripe;

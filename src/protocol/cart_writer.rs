@@ -94,12 +94,18 @@ impl<'a> Request<'a> {
 impl CartWriter {
     /// With an idempotency key, the cart's id is derived from the key, so that a repeat finds the same cart.
     pub async fn create(&self, action: &CartAction, conditions: &Conditions) -> Result<ActionResult> {
+        // The caller's wait has begun, and no commit may be sent after it has ended.
+        let deadline = Deadline::begin();
         let id = &match &conditions.idempotency {
             Some(idempotency) => self.keyed_id(idempotency).await?,
             None => self.env.random_id().as_str().into(),
         };
-        self.answer(Request { id_is_new: conditions.idempotency.is_none(), ..Request::new(id, action, conditions) })
-            .await
+        self.answer(Request {
+            deadline,
+            id_is_new: conditions.idempotency.is_none(),
+            ..Request::new(id, action, conditions)
+        })
+        .await
     }
 
     /// A key is free again once its cart is purged. The cart's order lives on and keeps that id, so the key takes the next.

@@ -9,11 +9,13 @@ use super::{
 use crate::{
     contract::CartId,
     metrics::Metrics,
-    rules::{holder::Holder, order::Order},
+    rules::{
+        holder::Holder,
+        order::{FIRST_NUMBER, Order},
+    },
     store::{self, Read, RecordStore, Store},
 };
 
-const FIRST_NUMBER: i64 = 1001;
 /// Whole carts can run to megabytes.
 const CARTS_PER_READ: usize = 128;
 /// An order of more bytes than this is made by itself, and not in a batch.

@@ -7,7 +7,7 @@
 
 use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryStreamExt, future::try_join_all, stream};
 
 use super::{
     Result,
@@ -16,6 +16,7 @@ use super::{
     error::Error,
     holders::{Fence, HOLDERS_PER_READ, Holders},
     keyed_lock::KeyedLock,
+    owners::Owners,
     pages::Pages,
     read_related,
     request::Conditions,
@@ -171,6 +172,16 @@ impl Reclaimer {
         found.ok_or_else(|| Error::unknown("a read is too stale to have the SKU"))
     }
 
+    /// A cart that is frozen for a merge still lists units that the merge may have dropped, so its merge is ended first.
+    async fn owners_after_merges(&self, ids: &[CartId]) -> Result<Owners<Cart>> {
+        let owners = self.carts.owners(ids, Read::Latest).await?;
+        let frozen = ids.iter().filter_map(|id| owners.of(id)).filter(|cart| cart.status == Status::Merging);
+        if try_join_all(frozen.map(|cart| self.writer.merger.end(&cart.id))).await?.is_empty() {
+            return Ok(owners);
+        }
+        Ok(self.carts.owners(ids, Read::Latest).await?)
+    }
+
     /// Also settles every hold that no live cart lists, so that the counts show only what is really missing.
     async fn holdings(&self, inventory: &Inventory) -> Result<Holdings> {
         let mut by_cart = BTreeMap::<_, Vec<_>>::new();
@@ -184,7 +195,7 @@ impl Reclaimer {
 
         let (mut holdings, mut settlements) = (Holdings::default(), Settlements::totals_only(inventory.older_pages()));
         for ids in Vec::from_iter(by_cart.keys().cloned()).chunks(HOLDERS_PER_READ) {
-            let owners = self.carts.owners(ids, Read::Latest).await?;
+            let owners = self.owners_after_merges(ids).await?;
             for id in ids.iter().filter(|id| owners.damage(id).is_none()) {
                 let undecided = by_cart[id].iter().filter(|(_, hold)| owners.settlement(id, hold).is_none());
                 let cart = match undecided.map(|(_, hold)| hold.commit_number).max() {

@@ -1,29 +1,38 @@
-//! Settings: built-in defaults, then `carted.toml`, then `CARTED_<NAME>` variables.
+//! Settings: what there are, and which go together.
 
+mod sources;
 mod values;
 
-use std::{num::NonZeroU32, path::PathBuf};
+use std::{
+    collections::BTreeMap,
+    num::NonZeroU32,
+    path::{Path, PathBuf},
+};
 
-use anyhow::{Result, anyhow, ensure};
-use config::{Config, ConfigError, Environment, File, FileFormat};
+use anyhow::{Result, ensure};
 use serde::Deserialize;
 
-use self::values::{Address, Origins, SigningSecret, Urls};
+use self::values::{Address, Certificates, Origins, SigningSecret, Urls};
 pub use self::values::{Keys, Networks, Secret, Span};
 use crate::{
     contract::Currency,
     rules::{Policy, order::Fulfilment},
 };
 
+/// A secret key with fewer characters than this may be guessed.
+const SHORTEST_SAFE_KEY: usize = 24;
+
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
     pub listen: String,
+    pub keep_alive: Span,
     pub mongo_uri: Option<Secret>,
     pub database: String,
     pub mongod: Option<PathBuf>,
     pub admin_key: Keys,
     pub storefront_key: Keys,
+    pub metrics_key: Keys,
     pub public_key: Keys,
     pub cors_origins: Origins,
     pub public_max_units: NonZeroU32,
@@ -42,6 +51,7 @@ pub struct Settings {
     pub page_size: i64,
     pub ping_urls: Urls,
     pub ping_secret: Option<SigningSecret>,
+    pub ping_ca: Option<Certificates>,
     pub compact_after: Span,
     pub scanpay_key: Option<Secret>,
     pub scanpay_url: Address,
@@ -85,18 +95,9 @@ pub enum LogLevel {
 }
 
 impl Settings {
-    pub fn load() -> Result<Self> {
-        let config = Config::builder()
-            .add_source(File::from_str(include_str!("defaults.toml"), FileFormat::Toml))
-            .add_source(File::new("carted.toml", FileFormat::Toml).required(false))
-            .add_source(Environment::with_prefix("CARTED").ignore_empty(true))
-            .build()
-            .map_err(|error| anyhow!("carted.toml cannot be read: {}", without_excerpt(&error)))?;
-        let settings: Self = serde_path_to_error::deserialize(config).map_err(|error| {
-            let (name, cause) = (error.path().to_string(), cause(error.inner()));
-            let variable = format!("CARTED_{}", name.to_uppercase());
-            anyhow!("setting `{name}` (carted.toml or {variable}): {cause}")
-        })?;
+    /// `file` is the one that `--config` names.
+    pub fn load(file: Option<&Path>) -> Result<Self> {
+        let settings: Self = sources::read(file)?;
         settings.check()?;
         Ok(settings)
     }
@@ -117,6 +118,12 @@ impl Settings {
         ensure!(
             ![&self.admin_key, &self.storefront_key].iter().any(|secret| secret.shares_a_key_with(&self.public_key)),
             "setting `public_key` must not repeat a key from `admin_key` or `storefront_key`, which are secrets"
+        );
+        ensure!(
+            ![&self.admin_key, &self.storefront_key, &self.public_key]
+                .iter()
+                .any(|other| other.shares_a_key_with(&self.metrics_key)),
+            "setting `metrics_key` must not repeat a key from `admin_key`, `storefront_key` or `public_key`"
         );
         ensure!(
             self.cors_origins.is_empty() || !self.public_key.is_empty(),
@@ -165,6 +172,48 @@ impl Settings {
         Ok(())
     }
 
+    /// The settings that have a secret key which is easy to guess, a sentence each.
+    pub fn weak_keys(&self) -> Vec<String> {
+        let secrets = [
+            ("admin_key", &self.admin_key),
+            ("storefront_key", &self.storefront_key),
+            ("metrics_key", &self.metrics_key),
+        ];
+        let weak =
+            secrets.into_iter().filter(|(_, keys)| keys.shortest().is_some_and(|length| length < SHORTEST_SAFE_KEY));
+        let advise = |(name, _)| {
+            format!(
+                "`{name}` has a key of under {SHORTEST_SAFE_KEY} characters; `openssl rand -hex 32` makes a safe one"
+            )
+        };
+        weak.map(advise).collect()
+    }
+
+    /// The settings that every instance must have alike, or a cart would fare by which one it happened to meet.
+    pub fn shared(&self) -> BTreeMap<String, String> {
+        let or_unset = |value: Option<String>| value.unwrap_or_else(|| "unset".to_owned());
+        let shared = [
+            ("cart_ttl", self.cart_ttl.to_string()),
+            ("cart_max_age", self.cart_max_age.to_string()),
+            ("payment_window", self.payment_window.to_string()),
+            ("delayed_payment_window", self.delayed_payment_window.to_string()),
+            ("waitlist_ttl", self.waitlist_ttl.to_string()),
+            ("retention", self.retention.to_string()),
+            ("order_retention", or_unset(self.order_retention.map(|span| span.to_string()))),
+            ("track_shipments", self.track_shipments.to_string()),
+            ("refund_unmatched", self.refund_unmatched.to_string()),
+            (
+                "scanpay_key",
+                or_unset(self.scanpay_key.as_ref().and_then(scanpay_shop_id).map(|id| format!("for shop {id}"))),
+            ),
+            ("scanpay_autocapture", self.scanpay_autocapture.to_string()),
+            ("scanpay_capture_on_ship", self.scanpay_capture_on_ship.to_string()),
+            ("stripe_key", or_unset(self.stripe_key.as_ref().map(|_| "set".to_owned()))),
+            ("migrate_from_database", or_unset(self.migrate_from_database.clone())),
+        ];
+        shared.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+    }
+
     pub fn policy(&self) -> Policy {
         Policy {
             currency: self.currency.clone(),
@@ -188,17 +237,4 @@ impl Settings {
 pub fn scanpay_shop_id(key: &Secret) -> Option<u64> {
     let (id, _) = key.expose().split_once(':')?;
     id.strip_prefix('s').unwrap_or(id).parse().ok()
-}
-
-fn cause(error: &ConfigError) -> String {
-    match error {
-        ConfigError::At { error, .. } => cause(error),
-        ConfigError::Message(message) if message.starts_with("unknown field") => "there is no such setting".to_owned(),
-        other => other.to_string(),
-    }
-}
-
-/// TOML errors quote the line at fault, which may hold a key.
-fn without_excerpt(error: &ConfigError) -> String {
-    error.to_string().lines().filter(|line| !line.contains('|')).collect::<Vec<_>>().join(": ")
 }

@@ -3,7 +3,7 @@
 use std::{fmt, net::IpAddr, time::Duration};
 
 use ipnet::IpNet;
-use reqwest::Url;
+use reqwest::{Certificate, Url};
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConstantTimeEq};
@@ -29,6 +29,12 @@ impl TryFrom<String> for Span {
         let span = humantime::parse_duration(&text).ok();
         let span = span.filter(|span| (Duration::from_millis(1)..=LONGEST_SPAN).contains(span));
         span.map(Self).ok_or(format!("must be a duration from 1ms to 100y, such as 90s, 15m or 30d, not {text:?}"))
+    }
+}
+
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        humantime::format_duration(self.0).fmt(f)
     }
 }
 
@@ -58,7 +64,10 @@ impl fmt::Debug for Secret {
 /// A comma-separated list of API keys. Only their hashes are kept, so comparing them gives away no length either.
 #[derive(Clone, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Keys(Vec<[u8; 32]>);
+pub struct Keys {
+    hashes: Vec<[u8; 32]>,
+    shortest: Option<usize>,
+}
 
 impl Keys {
     pub fn hash(key: &[u8]) -> [u8; 32] {
@@ -66,16 +75,21 @@ impl Keys {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.hashes.is_empty()
+    }
+
+    /// The length of the shortest.
+    pub fn shortest(&self) -> Option<usize> {
+        self.shortest
     }
 
     /// Takes the same time whichever key matches, and however nearly.
     pub fn admit(&self, hash: &[u8; 32]) -> bool {
-        self.0.iter().fold(Choice::from(0), |any, known| any | known.ct_eq(hash)).into()
+        self.hashes.iter().fold(Choice::from(0), |any, known| any | known.ct_eq(hash)).into()
     }
 
     pub fn shares_a_key_with(&self, other: &Self) -> bool {
-        self.0.iter().any(|hash| other.0.contains(hash))
+        self.hashes.iter().any(|hash| other.hashes.contains(hash))
     }
 }
 
@@ -84,13 +98,15 @@ impl TryFrom<String> for Keys {
 
     fn try_from(list: String) -> Result<Self, Self::Error> {
         let hash = |key: &str| key.bytes().all(|byte| byte.is_ascii_graphic()).then(|| Self::hash(key.as_bytes()));
-        entries(&list).map(hash).collect::<Option<_>>().map(Self).ok_or("a key must be printable ASCII, with no spaces")
+        let hashes =
+            entries(&list).map(hash).collect::<Option<_>>().ok_or("a key must be printable ASCII, with no spaces")?;
+        Ok(Self { hashes, shortest: entries(&list).map(str::len).min() })
     }
 }
 
 impl fmt::Debug for Keys {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "<{} keys>", self.0.len())
+        write!(f, "<{} keys>", self.hashes.len())
     }
 }
 
@@ -192,5 +208,21 @@ impl TryFrom<String> for SigningSecret {
 
     fn try_from(text: String) -> Result<Self, InvalidValue> {
         text.parse().map(Self)
+    }
+}
+
+/// One or more certificates, as PEM text.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Certificates(pub Vec<Certificate>);
+
+impl TryFrom<String> for Certificates {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let certificates = Certificate::from_pem_bundle(text.as_bytes()).ok().filter(|all| !all.is_empty());
+        certificates
+            .map(Self)
+            .ok_or("must be certificates in PEM; to name a file of them, add `_file` to the setting's name")
     }
 }

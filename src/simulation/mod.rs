@@ -33,6 +33,10 @@ use std::{
 
 use parking_lot::Mutex;
 
+/// The binary's allocator. Much of a run's time goes on copying documents.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn mongod_binary() -> std::path::PathBuf {
     let named = std::env::var_os("CARTED_MONGOD").map(std::path::PathBuf::from);
     // The caller may be inside a runtime already, where another cannot be blocked on.

@@ -1,6 +1,6 @@
 //! The passes from format 1 to format 2. Each function is one batch.
 
-use bson::{DateTime, doc, rawdoc};
+use bson::{DateTime, Document, doc};
 use serde::Deserialize;
 
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
     store::{
         CartStore, InventoryStore, LocationStore, Read, Result,
         mongo::{
-            Find, Mongo, Verb, decode, decode_id,
+            Find, Mongo, Verb, decode, decode_id, encode,
             schema::{BY_STATUS, CART, INVENTORY},
         },
         stock_update::StockUpdate,
@@ -30,10 +30,16 @@ pub async fn store_main(mongo: &Mongo) -> Result<Option<String>> {
 
 /// Format 1 never asked Stripe about a session. This marks the carts that are being paid for through one.
 pub async fn watch_sessions(mongo: &Mongo) -> Result<Option<String>> {
-    let paying =
-        rawdoc! { "status": "pending", "open_sessions": null, "checkouts.link.session": { "$type": "string" } };
-    let mark = rawdoc! { "q": paying, "u": { "$set": { "open_sessions": "current" } }, "multi": true };
-    mongo.write(Verb::Update, CART, vec![mark]).await.map(|_| None)
+    let paying = doc! { "status": "pending", "open_sessions": null, "checkouts.link.session": { "$type": "string" } };
+    let find = Find::new(CART, paying.clone()).only(&["_id"]).limit(DOCUMENTS_PER_BATCH);
+    let ids: Vec<String> = mongo.find(find, decode_id).await?.docs;
+    let mark = |id: &String| {
+        let filter: Document = doc! { "_id": id }.into_iter().chain(paying.clone()).collect();
+        encode(&doc! { "q": filter, "u": { "$set": { "open_sessions": "current" } } })
+    };
+    mongo.write(Verb::Update, CART, ids.iter().map(mark).collect::<Result<_>>()?).await?;
+    // A cart that is marked is not found again, so the pass needs no place.
+    Ok(ids.last().map(|_| String::new()))
 }
 
 /// Format 1 never purged a customer's counter of coupon uses. This makes each one due for that sweep.

@@ -185,3 +185,18 @@ async fn other_locations_cost_one_more_read_and_only_for_the_skus_that_are_kept_
     assert_eq!(commands_of("MUG").await, with_one);
     assert_eq!(commands_of("JUG").await, [&["find inventory"], &with_one[..]].concat());
 }
+
+#[tokio::test]
+async fn a_linearizable_read_names_one_document_as_mongodb_promises_no_more() {
+    let (proxy, shop) = quiet("512").await;
+    let edits = json!({ "items": [{ "sku": "MUG", "on_hand": 5 }, { "sku": "JUG", "on_hand": 5 }] });
+    shop.admin().keyed().call("PATCH /v1/stock", edits).await.ok();
+    let carts = [shop.cart(&[("MUG", 1), ("JUG", 1)]).await, shop.cart(&[]).await];
+    assert_eq!(shop.call("POST /v1/carts/refresh", json!({ "ids": carts })).await.status, 200);
+    shop.call("POST /v1/waitlist", json!({ "sku": "MUG", "qty": 9, "customer_id": "c" })).await.is(201);
+    shop.buy(&carts[0]).await;
+    shop.act(&carts[0], "shipments", json!({})).await.ok();
+    let reads: Vec<_> =
+        proxy.take().into_iter().filter(|command| command.to_string().contains("linearizable")).collect();
+    assert!(reads.len() > 3 && reads.iter().all(|read| targets(read)[0].get_str("_id").is_ok()), "{reads:?}");
+}

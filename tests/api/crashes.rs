@@ -14,12 +14,16 @@ use crate::support::{
 pub const BUSY: [(&str, &str); 3] = [("reconcile_after", "1s"), ("sweep_every", "200ms"), ("page_size", "4")];
 
 #[tokio::test]
-async fn killing_instances_loses_nothing() {
+async fn killing_instances_or_restarting_them_in_turn_loses_nothing() {
     let shop = Shop::with(&BUSY).await;
     let mut instances = [shop.twin(&[]).await, shop.twin(&[]).await];
-    let trade = Trade::begin(&[&instances[0], &instances[1]]).await;
-    for victim in [0, 1].repeat(5) {
-        instances[victim].process.kill();
+    let trade = Trade::of_every_kind(&[&instances[0], &instances[1]]).await;
+    for (round, victim) in [0, 1].repeat(6).into_iter().enumerate() {
+        if round < 2 {
+            instances[victim].stop().await
+        } else {
+            instances[victim].process.kill()
+        }
         instances[victim] = shop.twin(&[]).await;
         trade.replace(victim, &instances[victim]);
         trade.goes_on().await;

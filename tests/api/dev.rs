@@ -1,12 +1,12 @@
 //! `carted dev`
 
-use std::{net::TcpStream, path::Path};
+use std::{fs, net::TcpStream, os::unix::fs::PermissionsExt, path::Path};
 
 use rustix::process::Signal;
 use serde_json::json;
 
 use crate::support::{
-    process::{Process, carted},
+    process::{Process, carted, printed},
     *,
 };
 
@@ -71,4 +71,33 @@ fn its_well_known_key_works_only_on_loopback() {
     let folder = tempfile::tempdir().unwrap();
     let output = carted(folder.path(), &[("listen".into(), "0.0.0.0:0".into())]).arg("dev").output().unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("`admin_key`") && !output.status.success());
+}
+
+/// Each program here only writes down how it was called. `docker` can pull if a file says so.
+#[test]
+fn the_official_image_comes_before_a_third_partys_copy() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = r#"#!/bin/sh
+        echo "${0##*/} $1" >> calls
+        [ "$1" = info ] || { [ "$1" = pull ] && [ -e online ]; }"#;
+    for program in ["docker", "python3"] {
+        fs::write(folder.path().join(program), script).unwrap();
+        fs::set_permissions(folder.path().join(program), fs::Permissions::from_mode(0o755)).unwrap();
+    }
+    std::os::unix::fs::symlink("/bin/sh", folder.path().join("sh")).unwrap();
+    let calls = || {
+        let mut command = carted(folder.path(), &[("listen".into(), "127.0.0.1:0".into())]);
+        command.env("PATH", folder.path()).env("XDG_CACHE_HOME", folder.path()).env_remove("CARTED_MONGOD");
+        printed(command.arg("dev").output().unwrap(), 2);
+        let calls = fs::read_to_string(folder.path().join("calls")).unwrap();
+        fs::write(folder.path().join("calls"), "").unwrap();
+        calls.replace('\n', ", ")
+    };
+    // The third party's copy is for x86-64 Linux alone.
+    let last_resort = if cfg!(all(target_os = "linux", target_arch = "x86_64")) { "python3 -m, " } else { "" };
+    assert_eq!(calls(), format!("docker info, docker image, docker pull, {last_resort}"));
+    fs::write(folder.path().join("online"), "").unwrap();
+    assert_eq!(calls(), "docker info, docker image, docker pull, docker run, ");
+    fs::write(folder.path().join(".carted/mongod.log"), r#"{"buildInfo":{"version":"6.0.5"}}"#).unwrap();
+    assert_eq!(calls(), last_resort, "the image could not open what that copy has stored");
 }

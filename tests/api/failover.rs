@@ -1,6 +1,11 @@
 //! Failovers: of three containers under load, with MongoDB's default election settings, and the lag that follows one.
+//!
+//! `SOAK_MINUTES=60 cargo test --test api failover` repeats them for an hour.
 
-use std::{net::Ipv4Addr, time::Duration};
+use std::{
+    net::Ipv4Addr,
+    time::{Duration, Instant},
+};
 
 use bson::{Document, doc};
 use serde_json::json;
@@ -9,7 +14,12 @@ use tokio::time::{sleep, timeout};
 
 use crate::{
     crashes::BUSY,
-    support::{mongo::docker, process::OwnMongod, trade::Trade, *},
+    support::{
+        mongo::docker,
+        process::OwnMongod,
+        trade::{Trade, soak_time},
+        *,
+    },
 };
 
 struct Member {
@@ -98,8 +108,53 @@ impl Set {
     }
 }
 
+impl Set {
+    /// Has the primary step down, kills the next, cuts the third off, and restarts each member as an upgrade would.
+    /// Returns the longest that a shopper waited at each of the first three.
+    async fn fail_in_every_way(&self, trade: &Trade) -> [Duration; 3] {
+        let (primary, _) = self.roles().await;
+        trade.goes_on().await;
+        until("a step-down", async || {
+            primary.ask(doc! { "replSetStepDown": 11 }).await.is_some() || primary.is("secondary").await
+        })
+        .await;
+        let after_step_down = trade.goes_on().await;
+
+        let (primary, _) = self.roles().await;
+        docker(&["kill", &primary.name]).unwrap();
+        let after_kill = trade.goes_on().await;
+        docker(&["start", &primary.name]).unwrap();
+
+        // The primary takes writes that nobody copies. Then it is the one cut off, and the others go on without them.
+        let (primary, secondaries) = self.roles().await;
+        let rollbacks = primary.rollbacks().await;
+        trade.goes_on().await;
+        secondaries.iter().for_each(|member| self.cut_off(member));
+        // The shoppers may all be waiting on writes that were copied already, so one more makes a rollback certain.
+        primary
+            .ask(doc! { "insert": "uncopied", "documents": [{}], "writeConcern": { "w": 1, "j": true } })
+            .await
+            .unwrap();
+        sleep(Duration::from_secs(1)).await;
+        self.cut_off(primary);
+        secondaries.iter().for_each(|member| self.plug_in(member));
+        let after_partition = trade.goes_on().await;
+        self.plug_in(primary);
+        until("the rollback", async || primary.rollbacks().await > rollbacks).await;
+
+        let (primary, secondaries) = self.roles().await;
+        for member in secondaries.into_iter().chain([primary]) {
+            // It would otherwise idle for 15 s before it stops.
+            member.ask(doc! { "setParameter": 1, "shutdownTimeoutMillisForSignaledShutdown": 1000 }).await.unwrap();
+            docker(&["restart", &member.name]).unwrap();
+            self.roles().await;
+        }
+        [after_step_down, after_kill, after_partition]
+    }
+}
+
 #[tokio::test(flavor = "multi_thread")]
-async fn a_step_down_a_killed_primary_and_a_rollback_lose_nothing() {
+async fn failovers_a_rollback_restarts_and_killed_instances_lose_nothing() {
     let Some(image) = mongo::image().filter(|_| cfg!(target_os = "linux")) else {
         return mongo::announce("NOT RUN: the failover test needs Docker on Linux.");
     };
@@ -107,38 +162,33 @@ async fn a_step_down_a_killed_primary_and_a_rollback_lose_nothing() {
     set.roles().await;
     let hosts: Vec<_> = set.members.iter().map(|member| member.address.as_str()).collect();
     let uri = format!("mongodb://{}/?replicaSet=rs", hosts.join(","));
-    let shop = Shop::with(&[&BUSY[..], &[("mongo_uri", &uri)]].concat()).await;
-    let twin = shop.twin(&[]).await;
-    let trade = Trade::begin(&[&shop, &twin]).await;
+    // The shoppers' books have no column for carts that expire.
+    let lasting = [("cart_ttl", "1y"), ("cart_max_age", "1y"), ("compact_after", "1m"), ("mongo_uri", &uri)];
+    let shop = Shop::with(&[&BUSY[..], &lasting].concat()).await;
+    let mut instances = [shop.twin(&[]).await, shop.twin(&[]).await];
+    let trade = Trade::of_every_kind(&[&instances[0], &instances[1]]).await;
 
-    set.roles().await.0.ask(doc! { "replSetStepDown": 11 }).await.unwrap();
-    let after_step_down = trade.goes_on().await;
-
-    let (primary, _) = set.roles().await;
-    docker(&["kill", &primary.name]).unwrap();
-    let after_kill = trade.goes_on().await;
-    docker(&["start", &primary.name]).unwrap();
-
-    // The primary takes writes that nobody copies. Then it is the one cut off, and the others go on without them.
-    let (primary, secondaries) = set.roles().await;
-    let rollbacks = primary.rollbacks().await;
-    trade.goes_on().await;
-    secondaries.iter().for_each(|member| set.cut_off(member));
-    // The shoppers may all be waiting on writes that were copied already, so one more makes a rollback certain.
-    primary.ask(doc! { "insert": "uncopied", "documents": [{}], "writeConcern": { "w": 1, "j": true } }).await.unwrap();
-    sleep(Duration::from_secs(1)).await;
-    set.cut_off(primary);
-    secondaries.iter().for_each(|member| set.plug_in(member));
-    let after_partition = trade.goes_on().await;
-    set.plug_in(primary);
-    until("the rollback", async || primary.rollbacks().await > rollbacks).await;
-    trade.goes_on().await;
-
-    trade.end(&shop).await;
-    mongo::announce(&format!(
-        "The longest waits: {after_step_down:.1?} at a step-down, {after_kill:.1?} for a killed primary, \
-         {after_partition:.1?} for one cut off."
-    ));
+    let began = Instant::now();
+    for round in 1.. {
+        let [step_down, killed, cut_off] = set.fail_in_every_way(&trade).await;
+        for (index, instance) in instances.iter_mut().enumerate() {
+            trade.goes_on().await;
+            instance.process.kill();
+            assert!(!instance.process.log().contains("panicked"), "{}", instance.process.log());
+            *instance = shop.twin(&[]).await;
+            trade.replace(index, instance);
+        }
+        mongo::announce(&format!(
+            "The longest waits in round {round}: {step_down:.1?} at a step-down, {killed:.1?} for a killed primary, \
+             {cut_off:.1?} for one cut off."
+        ));
+        if began.elapsed() >= soak_time() {
+            break;
+        }
+        assert_eq!(shop.findings(), [""; 0]);
+    }
+    let journeys = trade.end(&shop).await;
+    mongo::announce(&format!("The books agree after {journeys} journeys in {:.0?}.", began.elapsed()));
 }
 
 /// A new primary has every acknowledged write, but its majority reads may not show them yet.

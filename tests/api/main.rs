@@ -3,6 +3,7 @@
 mod support;
 
 mod audit;
+mod backups;
 mod bad_input;
 mod baskets;
 mod carts;
@@ -15,6 +16,7 @@ mod counts;
 mod coupons;
 mod crashes;
 mod customer_limits;
+mod deployment;
 mod dev;
 mod examples;
 mod expiry;
@@ -41,6 +43,7 @@ mod pages;
 mod payments;
 mod pings;
 mod prices;
+mod privileges;
 mod promotions;
 mod public_key;
 mod reclaim;

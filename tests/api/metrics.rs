@@ -1,6 +1,15 @@
+use std::process::Command;
+
+use bson::doc;
 use serde_json::json;
 
-use crate::{expiry::run_out, support::*};
+use crate::{
+    expiry::run_out,
+    support::{
+        process::{OwnMongod, printed},
+        *,
+    },
+};
 
 #[tokio::test]
 async fn the_metrics_count_what_happened_and_name_no_sku_or_cart() {
@@ -36,4 +45,47 @@ async fn the_metrics_count_what_happened_and_name_no_sku_or_cart() {
     }
     assert!(value(r#"sweep_lag_seconds{sweep="expire"}"#) > 3600.0);
     assert!(!metrics.contains("MUG") && !metrics.contains(&sold));
+}
+
+#[tokio::test]
+async fn prometheus_takes_the_metrics_and_the_alert_rules_and_long_polls_are_not_slow_requests() {
+    let shop = Shop::with(&[("metrics_key", "scraper"), ("public_key", "browser")]).await;
+    let scraper = shop.key(Some("scraper"));
+    scraper.get("/v1/stock").await.refused(403, "forbidden");
+    shop.key(Some("browser")).get("/metrics").await.refused(403, "forbidden");
+    shop.stock("MUG", 1).await;
+    shop.admin().get("/v1/changes?type=order&wait=1").await.ok();
+    let metrics = scraper.get("/metrics").await.text;
+    assert!(metrics.contains(r#"requests_total{method="GET",route="/v1/changes",code="ok"} 1"#));
+    assert!(!metrics.contains(r#"seconds_count{method="GET",route="/v1/changes""#), "{metrics}");
+    assert!(metrics.contains("carted_database_up 1"));
+
+    let rules = include_str!("../../deploy/alerts.yml");
+    for name in rules.split(|c: char| !c.is_ascii_lowercase() && c != '_').filter(|word| word.starts_with("carted_")) {
+        assert!(metrics.lines().any(|line| line.split(['{', ' ']).next() == Some(name)), "there is no {name}");
+    }
+    if has("promtool", &["--version"]) {
+        std::fs::write(shop.folder.path().join("metrics"), metrics).unwrap();
+        let checks = concat!(
+            "promtool check metrics < metrics && promtool test rules '",
+            env!("CARGO_MANIFEST_DIR"),
+            "/deploy/alerts.test.yml'"
+        );
+        printed(Command::new("sh").args(["-c", checks]).current_dir(shop.folder.path()).output().unwrap(), 0);
+    }
+}
+
+#[tokio::test]
+async fn the_feeds_lag_grows_while_its_stream_is_stuck_and_falls_again() {
+    let mongod = OwnMongod::replica_set().await;
+    let shop = Shop::with(&[("mongo_uri", &mongo::uri(mongod.port))]).await;
+    let lag = async || {
+        let metrics = shop.admin().get("/metrics").await.text;
+        metrics.lines().find_map(|line| line.strip_prefix("carted_feed_lag_seconds ")?.parse::<f64>().ok()).unwrap()
+    };
+    for (mode, is_late) in [("alwaysOn", true), ("off", false)] {
+        let fail = doc! { "configureFailPoint": "failCommand", "mode": mode, "data": { "failCommands": ["getMore"], "errorCode": 8 } };
+        mongo::admin(mongod.port, fail).await.unwrap();
+        until("the lag to show it", async || (lag().await > 3.0) == is_late).await;
+    }
 }

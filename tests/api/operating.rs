@@ -1,9 +1,14 @@
 //! Settings, the set-up, and what the service does when its database is away.
 
-use std::{process::Stdio, sync::Arc};
+use std::{process::Stdio, sync::Arc, time::Duration};
 
 use bson::doc;
 use serde_json::json;
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpStream,
+    time::timeout,
+};
 
 use crate::support::{
     process::{OwnMongod, carted},
@@ -11,7 +16,7 @@ use crate::support::{
 };
 
 /// Runs a command that must fail to start, and returns what it said.
-fn complaint(settings: &[(&str, &str)], file: &str) -> String {
+pub fn complaint(settings: &[(&str, &str)], file: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("carted.toml"), file).unwrap();
     let output = carted(folder.path(), &Shop::settings(settings)).arg("serve").output().unwrap();
@@ -32,6 +37,12 @@ fn a_bad_or_unknown_setting_stops_the_start_and_is_named() {
         ("log_format", "xml"),
         ("admin_key", ""),
         ("storefront_key", ADMIN),
+        ("metrics_key", STOREFRONT),
+        ("keep_alive", "long"),
+        ("ping_ca", "/etc/ca.pem"),
+        ("stripe_key_file", "hunter2"),
+        ("stripe_key_file", "/dev/null"),
+        ("admin_key_file", "/proc/version"),
         ("mongo_uri", ""),
         ("mongo_uri", "mongodb://me:hunter/2@127.0.0.1"),
     ] {
@@ -44,12 +55,145 @@ fn a_bad_or_unknown_setting_stops_the_start_and_is_named() {
 }
 
 #[tokio::test]
-async fn a_variable_overrides_the_file_which_overrides_the_default() {
+async fn a_variable_overrides_the_file_which_overrides_the_default_and_either_may_name_a_file_with_the_value() {
     let shop = Shop::open().await;
-    std::fs::write(shop.folder.path().join("carted.toml"), "currency = \"DKK\"").unwrap();
-    for (settings, currency) in [(&[][..], "DKK"), (&[("currency", "EUR")], "EUR")] {
-        assert_eq!(shop.twin(settings).await.try_cart(&[]).await.is(201)["currency"], currency);
+    let write = |name, text| std::fs::write(shop.folder.path().join(name), text).unwrap();
+    write("carted.toml", "metrics_key_file = 'first'\npublic_key = 'from-the-file'");
+    write("first", "first-key\n");
+    write("second", "\u{feff}second-key\r\n");
+    for (settings, key, other) in
+        [(&[][..], "first-key", "second-key"), (&[("metrics_key_file", "second")], "second-key", "first-key")]
+    {
+        let twin = shop.twin(settings).await;
+        twin.key(Some(key)).get("/metrics").await.is(200);
+        twin.key(Some(other)).get("/metrics").await.refused(401, "unauthorized");
+        twin.key(Some("from-the-file")).call("POST /v1/carts", json!({})).await.is(201);
     }
+    write("other.toml", "cart_ttl = 'soon'");
+    assert!(shop.says(&["--config", "other.toml", "audit"], 2).contains("`cart_ttl` (other.toml"));
+    assert!(shop.says(&["audit", "--config", "missing.toml"], 2).contains("missing.toml cannot be read"));
+}
+
+#[tokio::test]
+async fn a_uri_that_was_written_for_another_driver_works_and_says_what_is_ignored() {
+    let host = format!("127.0.0.1:{}", mongo::shared());
+    let options = "compressors=zstd,zlib&directConnection=true&socketTimeoutMS=9&TIMEOUTMS=9&retryWrites=true&w=1";
+    let log = Shop::with(&[("mongo_uri", &format!("mongodb://{host}/mine?{options}"))]).await.process.log();
+    assert!(
+        ["`compressors`", "`socketTimeoutMS`", "`timeoutMS`", r#"database "mine""#]
+            .iter()
+            .all(|part| log.contains(part)),
+        "{log}"
+    );
+    for (rest, cause) in [
+        ("me:hunter@{}/?colour=red", "colour"),
+        ("me:hunter@{}/?tls=maybe", "`tls`"),
+        ("me:hun@ter@{}", "percent-encoded"),
+    ] {
+        let said = complaint(&[("mongo_uri", &format!("mongodb://{}", rest.replace("{}", &host)))], "");
+        assert!(said.contains(cause) && !said.contains("hun") && said.lines().count() == 1, "{said}");
+    }
+}
+
+#[tokio::test]
+async fn the_currency_is_recorded_and_changes_only_on_purpose() {
+    let mut shop = Shop::open().await;
+    shop.stock("MUG", 5).await;
+    let cart = shop.cart(&[("MUG", 1)]).await;
+    let promotion = shop.promote(json!({ "offer": { "type": "amount_off_items", "amount": 100 } })).await;
+    shop.settings.push(("currency".into(), "JPY".into()));
+    std::fs::write(shop.folder.path().join("stock.csv"), "sku,qty,price\nMUG,5,1800\n").unwrap();
+    for command in [&["serve"][..], &["export"], &["import", "stock.csv"], &["import", "stock.csv", "--dry-run"]] {
+        assert!(shop.says(command, 2).contains("prices are in USD, but `currency` is JPY"));
+    }
+
+    let clear = ["change-currency", "JPY", "--prices", "clear"];
+    until("the instance's report", async || {
+        shop.collection("instances").await.find_one(doc! {}).await.unwrap().is_some()
+    })
+    .await;
+    assert!(shop.says(&clear, 2).contains("stop every instance"));
+    shop.stop().await;
+    assert!(shop.says(&clear, 2).contains("archive the promotions"));
+    let mut dollars = shop.twin(&[("currency", "USD")]).await;
+    dollars.admin().call(&format!("PATCH {promotion}"), json!({ "archived": true })).await.ok();
+    dollars.stop().await;
+    assert!(shop.says(&clear, 0).contains("prices of 1 SKUs"));
+
+    let mut yen = shop.twin(&[]).await;
+    let (stock, cart) = (yen.look("MUG").await, yen.read(&cart).await);
+    assert_eq!(
+        json!([stock["price"], stock["held"], cart["currency"], cart["totals"]["total"]]),
+        json!([null, 1, "USD", 1000])
+    );
+    yen.set("MUG", json!({ "price": 1800 })).await.ok();
+    yen.stop().await;
+    assert!(shop.says(&clear, 0).contains("already"));
+    shop.says(&["change-currency", "KRW", "--prices", "keep"], 0);
+    assert_eq!(shop.twin(&[("currency", "KRW")]).await.look("MUG").await["price"], 1800);
+}
+
+#[tokio::test]
+async fn instances_that_differ_and_weak_keys_on_a_public_address_are_warned_of() {
+    let mut shop = Shop::open().await;
+    let mut twin = shop.twin(&[("track_shipments", "false"), ("sweep_every", "2s")]).await;
+    shop.process.logs("`track_shipments` is true on").await;
+    twin.process.logs("`track_shipments` is false on").await;
+    assert!(!shop.process.log().contains("sweep_every") && !shop.process.log().contains("`admin_key`"));
+    assert!(shop.says(&["doctor"], 1).contains("FAULT instances   `track_shipments`"));
+
+    // The wrong currency stops it before it lets any request in.
+    let public = [
+        ("listen", "0.0.0.0:0"),
+        ("admin_key", &"a".repeat(24)),
+        ("currency", "EUR"),
+        ("database", shop.setting("database")),
+    ];
+    let said = complaint(&public, "");
+    assert!(said.contains("`storefront_key` has a key of under 24") && !said.contains("`admin_key`"), "{said}");
+}
+
+#[tokio::test]
+async fn an_idle_connection_is_closed_after_keep_alive() {
+    let mut shop = Shop::with(&[("keep_alive", "1s")]).await;
+    let mut link = TcpStream::connect(shop.process.logs("listening on http://").await).await.unwrap();
+    link.write_all(b"GET /healthz HTTP/1.1\r\nhost: x\r\n\r\n").await.unwrap();
+    let mut answer = String::new();
+    timeout(Duration::from_secs(60), link.read_to_string(&mut answer)).await.unwrap().unwrap();
+    assert!(answer.starts_with("HTTP/1.1 200") && !answer.contains("connection: close"), "{answer}");
+}
+
+#[tokio::test]
+async fn the_doctor_passes_a_sound_shop_and_names_each_fault_with_its_fix() {
+    let (providers, mut shop) = crate::payments::open(&[]).await;
+    let screen = shop.says(&["doctor"], 0);
+    for subject in
+        ["connection", "version", "topology", "clock", "privileges", "indexes", "data", "keys", "instances", "feed"]
+    {
+        assert!(screen.lines().any(|line| line.split_whitespace().nth(1) == Some(subject)), "{subject} in {screen}");
+    }
+    assert!(
+        screen.contains("Scanpay takes the key")
+            && screen.contains("Stripe takes the key")
+            && screen.lines().count() <= 24,
+        "{screen}"
+    );
+
+    shop.collection("cart").await.drop_index("by_session").await.unwrap();
+    shop.settings
+        .extend([("stripe_key", "sk_hunter"), ("currency", "EUR")].map(|(name, value)| (name.into(), value.into())));
+    let screen = shop.says(&["doctor"], 1);
+    for fix in ["run `carted setup`", "set it to USD", "check `stripe_key`", "Faults: 3."] {
+        assert!(screen.contains(fix) && !screen.contains("hunter"), "{fix} in {screen}");
+    }
+    assert!(providers.state.lock().links.is_empty());
+
+    shop.settings.push(("mongo_uri".into(), mongo::uri(mongo::free_port())));
+    assert!(
+        shop.says(&["doctor"], 1)
+            .contains("FAULT connection  MongoDB: no server can be used (I/O error: Connection refused")
+    );
+    shop.settings.pop();
 }
 
 #[tokio::test]
@@ -94,6 +238,7 @@ async fn on_a_standalone_server_it_answers_503_while_that_is_down_and_recovers_b
     for round in 0..2 {
         shop.get("/healthz").await.ok();
         shop.get("/readyz").await.refused(503, "unavailable");
+        assert!(shop.admin().get("/metrics").await.text.contains("carted_database_up 0"));
         let refused = shop.try_cart(&[("MUG", 1)]).await;
         refused.refused(503, "unavailable");
         assert_eq!(refused.header("retry-after"), "1");
@@ -106,5 +251,6 @@ async fn on_a_standalone_server_it_answers_503_while_that_is_down_and_recovers_b
         }
     }
     assert_eq!(shop.counts("MUG").await, [4, 0, 2]);
+    assert!(!shop.admin().get("/metrics").await.text.contains("feed_lag"), "it has no feed to be late");
     assert!(String::from_utf8_lossy(&shop.run(&["setup"]).stdout).contains("standalone"));
 }

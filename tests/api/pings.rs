@@ -1,6 +1,6 @@
 //! The feed's pings, checked with the Standard Webhooks library.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
 use carted::client::PingSecret;
 use parking_lot::Mutex;
@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 
 use crate::support::{
     mirror::Mirror,
-    stand_in::{Heard, serve},
+    nginx::Nginx,
+    stand_in::{Heard, serve, serve_with_header},
     *,
 };
 
@@ -40,4 +41,41 @@ async fn pings_are_signed_merged_and_retried_and_a_stuck_receiver_holds_up_nobod
         let verify = |body: &str| own.verify(|name| Some(ping.header(name)), body.as_bytes()).map(|ping| ping.seq);
         assert_eq!((verify(&ping.body), verify(r#"{"seq":1}"#)), (body(ping)["seq"].as_i64(), None));
     }
+}
+
+#[tokio::test]
+async fn a_receiver_that_is_gone_hears_no_more_and_a_busy_one_is_left_alone_for_as_long_as_it_asks() {
+    let heard = Arc::new(Mutex::new(Vec::new()));
+    let log = heard.clone();
+    let url = serve_with_header(move |ping| {
+        let status = if ping.line.ends_with("/gone") { 410 } else { 429 };
+        log.lock().push((status, Instant::now()));
+        std::future::ready((status, String::new(), Some(("retry-after", "2"))))
+    });
+    let shop = Shop::with(&[("ping_urls", &format!("{url}/gone,{url}/busy")), ("ping_secret", SECRET)]).await;
+    let times = |status| Vec::from_iter(heard.lock().iter().filter(|(own, _)| *own == status).map(|(_, at)| *at));
+    until("both first pings", async || heard.lock().len() >= 2).await;
+    shop.stock("MUG", 1).await;
+    until("the retry", async || times(429).len() > 1).await;
+    assert!((times(429)[1] - times(429)[0]).as_secs() >= 2);
+    assert!(times(410).len() == 1 && shop.process.log().contains("answered 410"));
+}
+
+#[tokio::test]
+async fn a_receiver_with_a_private_authority_is_trusted_only_if_that_is_named() {
+    if !has("nginx", &["-v"]) {
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    certificates::make(folder.path());
+    let [ca, pem] = ["ca.pem", "server.pem"].map(|name| folder.path().join(name).display().to_string());
+    let server = |address: &str| {
+        format!("server {{ listen {address} ssl; ssl_certificate {pem}; ssl_certificate_key {pem}; return 204; }}")
+    };
+    let receiver = Nginx::start("https", server).await;
+    let mut shop = Shop::with(&[("ping_urls", &receiver.url), ("ping_secret", SECRET)]).await;
+    shop.process.logs("UnknownIssuer").await;
+    assert_eq!(receiver.access_log(), "");
+    let _trusting = shop.twin(&[("ping_ca_file", &ca)]).await;
+    until("a ping", async || receiver.access_log().contains("POST")).await;
 }

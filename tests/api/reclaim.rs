@@ -4,7 +4,7 @@ use futures::future::join_all;
 use serde_json::{Value, json};
 
 use crate::support::{
-    proxy::{Fault, Proxy},
+    proxy::{Fault, Proxy, dies_after},
     *,
 };
 
@@ -91,4 +91,13 @@ async fn a_recall_takes_every_line_of_the_sku_and_its_repeat_takes_nothing() {
     assert_eq!(reclaim(&keyed, json!({ "all": true })).await.ok(), json!({ "carts": 0, "units": 0, "paying": 1 }));
     reclaim(&keyed, json!({})).await.refused(422, "idempotency_mismatch");
     assert_eq!(shop.counts("MUG").await, [4, 5, 0]);
+}
+
+#[tokio::test]
+async fn units_that_a_half_finished_merge_has_dropped_are_not_taken_from_another_cart_too() {
+    let (shop, carts) = short_shop(&[1, 1, 1], 1).await;
+    let merge = json!({ "from": carts[1], "quantities": "max" });
+    assert!(dies_after(&shop, 2, async |instance| instance.on(&carts[0], "POST /merge", merge).await).await);
+    assert_eq!(reclaim(&shop, json!({})).await.ok()["units"], 0);
+    assert_eq!((units(&shop, &carts).await, shop.counts("MUG").await), (vec![1, 0, 1], [0, 2, 0]));
 }

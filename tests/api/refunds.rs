@@ -12,14 +12,14 @@ use crate::{
 };
 
 /// Two mugs, paid for at Stripe. Returns the cart as it was when pending, and the order's id.
-async fn through_stripe(providers: &Providers, shop: &Shop) -> (Value, String) {
+pub async fn through_stripe(providers: &Providers, shop: &Shop) -> (Value, String) {
     let cart = pending(shop, "stripe").await;
     providers.pay_session(&cart);
     providers.deliver(shop, &providers.event(&cart, "completed", json!({}))).await.unwrap().ok();
     (cart.clone(), text(&cart["id"]))
 }
 
-async fn through_scanpay(providers: &Providers, shop: &Shop, transaction: i64) -> String {
+pub async fn through_scanpay(providers: &Providers, shop: &Shop, transaction: i64) -> String {
     let cart = pending(shop, "scanpay").await;
     providers.transact(&cart, transaction, json!({}));
     providers.ping(shop).await.unwrap().ok();
@@ -28,7 +28,7 @@ async fn through_scanpay(providers: &Providers, shop: &Shop, transaction: i64) -
 }
 
 /// Waits for the order's refunds to be these, each as its amount and its state.
-async fn refunds_become(shop: &Client, order: &str, expected: &[&str]) {
+pub async fn refunds_become(shop: &Client, order: &str, expected: &[&str]) {
     let shown = |refund: &Value| format!("{} {}", refund["amount"], text(&refund["state"]));
     until(&expected.join(", "), async || {
         shop.order(order).await["refunds"].as_array().unwrap().iter().map(shown).eq(expected.iter().copied())
@@ -40,7 +40,7 @@ async fn tell_of(providers: &Providers, shop: &Shop, kind: &str, object: Value) 
     providers.deliver(shop, &json!({ "type": kind, "data": { "object": object } }).to_string()).await.unwrap().ok();
 }
 
-fn send(amount: i64) -> Value {
+pub fn send(amount: i64) -> Value {
     json!({ "amount": amount, "send": true })
 }
 

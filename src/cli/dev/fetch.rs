@@ -16,20 +16,25 @@ use crate::cli::note;
 const INSTALLERS: [&str; 3] = ["micromamba", "mamba", "conda"];
 const VERSION: &str = "8.0";
 
-/// Looks in the `mongod` setting, on PATH and in the user's cache, then fetches into that cache.
+/// [`find_maintained`], or else the last resort.
 pub async fn find_mongod(setting: Option<&Path>) -> Result<PathBuf> {
+    match find_maintained(setting).await? {
+        Some(found) => Ok(found),
+        None => last_resort().await,
+    }
+}
+
+/// Looks in the `mongod` setting, on PATH and in the user's cache, then has conda install one into that cache.
+pub async fn find_maintained(setting: Option<&Path>) -> Result<Option<PathBuf>> {
     if let Some(named) = setting {
         let found = Some(named.to_owned()).filter(|path| path.is_file()).or_else(|| on_path(named));
         let found = found.with_context(|| format!("setting `mongod`: there is no file {}", named.display()))?;
-        return Ok(std::path::absolute(found)?);
+        return Ok(Some(std::path::absolute(found)?));
     }
     if let Some(installed) = on_path("mongod".as_ref()) {
-        return Ok(installed);
+        return Ok(Some(installed));
     }
-    let folder = cache().context("found no mongod, and no HOME to keep one in: set `mongod` (CARTED_MONGOD)")?;
-    fs::create_dir_all(&folder).with_context(|| format!("cannot create {}", folder.display()))?;
-    let lock = File::create(folder.join("lock"))?;
-    lock.lock()?;
+    let (folder, _lock) = locked_cache()?;
     let prefix = folder.join(format!("mongodb-{VERSION}"));
     // An environment cannot be moved into place, so a file says when it is whole.
     let whole = prefix.join("whole");
@@ -37,9 +42,12 @@ pub async fn find_mongod(setting: Option<&Path>) -> Result<PathBuf> {
         install(&installer, &prefix).await?;
         File::create(&whole)?;
     }
-    if whole.exists() {
-        return Ok(prefix.join("bin/mongod"));
-    }
+    Ok(whole.exists().then(|| prefix.join("bin/mongod")))
+}
+
+/// A third party's copy of MongoDB 6.0.5.
+pub async fn last_resort() -> Result<PathBuf> {
+    let (folder, _lock) = locked_cache()?;
     let cached = folder.join("mongod-6.0.5");
     if !cached.is_file() {
         ensure!(
@@ -53,6 +61,14 @@ pub async fn find_mongod(setting: Option<&Path>) -> Result<PathBuf> {
 
 fn on_path(name: &Path) -> Option<PathBuf> {
     env::split_paths(&env::var_os("PATH")?).map(|folder| folder.join(name)).find(|path| path.is_file())
+}
+
+fn locked_cache() -> Result<(PathBuf, File)> {
+    let folder = cache().context("found no mongod, and no HOME to keep one in: set `mongod` (CARTED_MONGOD)")?;
+    fs::create_dir_all(&folder).with_context(|| format!("cannot create {}", folder.display()))?;
+    let lock = File::create(folder.join("lock"))?;
+    lock.lock()?;
+    Ok((folder, lock))
 }
 
 fn cache() -> Option<PathBuf> {

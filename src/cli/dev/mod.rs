@@ -19,7 +19,7 @@ use tokio::task::JoinSet;
 pub use self::fetch::find_mongod;
 use self::mongod::{Mongod, Program};
 use super::{
-    connect, note, say,
+    OWN, connect, note, say,
     serve::{bind, require_keys, serve, stop_signal},
 };
 use crate::{
@@ -52,14 +52,14 @@ pub async fn run(mut settings: Settings, data: &Path, demo: bool) -> Result<()> 
         note("Ignoring `mongo_uri`: `carted dev` runs a database of its own. `carted serve` uses that setting.");
     }
 
-    let start = async { Mongod::start(&Program::find(settings.mongod.as_deref()).await?, data).await };
+    let start = async { Mongod::start(&Program::find(settings.mongod.as_deref(), data).await?, data).await };
     let mut mongod = tokio::select! {
         started = start => started?,
         () = &mut stop => return Ok(()),
     };
     let uri = mongod.uri();
     let _pointer = point_to(&uri).inspect_err(|error| note(format_args!("Other commands need `mongo_uri`: {error}.")));
-    let mongo = connect(&uri, &settings.database, "mongo_uri").await?;
+    let mongo = connect(&uri, &settings.database, OWN).await?;
     let mut mongod_ended = None;
     let either = async {
         tokio::select! {

@@ -15,10 +15,11 @@ use tokio::{
     time::sleep,
 };
 
-use super::find_mongod;
+use super::fetch::{find_maintained, last_resort};
 use crate::{cli::note, settings::Secret, store::mongo::initiate_replica_set};
 
 const IMAGE: &str = "mongo:8.0";
+const LOG: &str = "mongod.log";
 
 /// Runs its arguments until its standard input closes. The kernel closes that pipe however carted ends, kill -9
 /// included, and mongod is then asked to shut down cleanly.
@@ -30,28 +31,36 @@ pub enum Program {
 }
 
 impl Program {
-    pub async fn find(setting: Option<&Path>) -> Result<Self> {
-        let succeeds = async |program: &Path, argument| {
-            let output = Command::new(program).arg(argument).stdin(Stdio::null()).output().await;
-            let output = output.map_err(|error| error.to_string())?;
-            let errors = String::from_utf8_lossy(&output.stderr);
-            if output.status.success() { Ok(()) } else { Err(errors.trim().to_owned()) }
-        };
-        let failure = match find_mongod(setting).await {
-            Ok(binary) => match succeeds(&binary, "--version").await {
-                Ok(()) => return Ok(Self::Binary(binary)),
-                Err(why) => anyhow!(
-                    "{} does not run ({why}); it needs libcurl4, libssl3, liblzma5 and a CPU with AVX",
-                    binary.display()
-                ),
+    /// A maintained binary, then the official image, then the last resort.
+    pub async fn find(setting: Option<&Path>, data: &Path) -> Result<Self> {
+        let failure = match find_maintained(setting).await {
+            Ok(Some(binary)) => match Self::working(binary).await {
+                Ok(program) => return Ok(program),
+                Err(failure) => Some(failure),
             },
-            Err(failure) => failure,
+            found => found.err(),
         };
-        if setting.is_some() || succeeds("docker".as_ref(), "info").await.is_err() {
-            return Err(failure);
+        // MongoDB 8.0 cannot open the files of 6.0.
+        let began_on_6 = fs::read_to_string(data.join(LOG)).is_ok_and(|log| log.contains(r#""version":"6.0."#));
+        if setting.is_none() && !began_on_6 && has_image().await {
+            failure.iter().for_each(|failure| note(format_args!("{failure:#}.")));
+            note(format_args!("Using Docker's {IMAGE} image."));
+            return Ok(Self::Docker);
         }
-        note(format_args!("{failure:#}.\nDocker is running, so using the {IMAGE} image instead."));
-        Ok(Self::Docker)
+        match failure {
+            Some(failure) => Err(failure),
+            None => Self::working(last_resort().await?).await,
+        }
+    }
+
+    async fn working(binary: PathBuf) -> Result<Self> {
+        match succeeds(&binary, &["--version"]).await {
+            Ok(()) => Ok(Self::Binary(binary)),
+            Err(why) => bail!(
+                "{} does not run ({why}); it needs libcurl4, libssl3, liblzma5 and a CPU with AVX",
+                binary.display()
+            ),
+        }
     }
 
     fn command_line(&self, files: &Path, port: u16) -> Vec<OsString> {
@@ -76,6 +85,24 @@ impl Program {
     }
 }
 
+/// Whether Docker is running, and has the image or can pull it.
+async fn has_image() -> bool {
+    let docker = async |arguments: &[&str]| succeeds("docker".as_ref(), arguments).await;
+    if docker(&["info"]).await.is_err() {
+        return false;
+    } else if docker(&["image", "inspect", IMAGE]).await.is_ok() {
+        return true;
+    }
+    note(format_args!("Found no mongod. Pulling Docker's {IMAGE} image."));
+    docker(&["pull", IMAGE]).await.inspect_err(|why| note(format_args!("That failed: {why}"))).is_ok()
+}
+
+async fn succeeds(program: &Path, arguments: &[&str]) -> Result<(), String> {
+    let output = Command::new(program).args(arguments).stdin(Stdio::null()).kill_on_drop(true).output().await;
+    let output = output.map_err(|error| error.to_string())?;
+    if output.status.success() { Ok(()) } else { Err(String::from_utf8_lossy(&output.stderr).trim().to_owned()) }
+}
+
 pub struct Mongod {
     guard: Child,
     lifeline: Option<ChildStdin>,
@@ -94,7 +121,7 @@ impl Mongod {
             bail!("another `carted dev` is using {}: stop it, or choose another folder with --data", data.display());
         }
         wait_for_the_last_one(&files).await?;
-        let (port, log) = (choose_port(data)?, data.join("mongod.log"));
+        let (port, log) = (choose_port(data)?, data.join(LOG));
         let output = File::create(&log)?;
         let mut guard = Command::new("sh")
             .args(["-c", GUARD, "carted-mongod-guard"])

@@ -7,11 +7,15 @@ use std::time::Duration;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use reqwest::{Client, Method, RequestBuilder, header::AUTHORIZATION};
-use serde::Deserialize;
+use serde::{Deserialize, de::IgnoredAny};
 use serde_json::json;
 use tokio::sync::Notify;
 
-use super::{Bill, Result, call::Caller, invalid};
+use super::{
+    Bill, Result,
+    call::{Caller, Failure},
+    invalid,
+};
 use crate::{
     contract::{Currency, Provider},
     rules::{cart::Link, money},
@@ -49,13 +53,18 @@ impl Scanpay {
     }
 
     /// The name of the account in the journal.
-    fn account(&self) -> String {
+    pub(super) fn account(&self) -> String {
         format!("scanpay:{}", self.shop_id)
     }
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
         let credentials = format!("Basic {}", BASE64_STANDARD.encode(self.key.expose()));
         self.http.request(method, format!("{}/v1/{path}", self.url)).header(AUTHORIZATION, credentials)
+    }
+
+    /// Makes a call that changes nothing, to see whether the key works.
+    pub(super) async fn try_key(&self, seq: i64) -> std::result::Result<(), Failure> {
+        self.caller.call::<IgnoredAny>("seq", self.request(Method::GET, &format!("seq/{seq}"))).await.map(drop)
     }
 
     pub(super) async fn link(&self, bill: &Bill<'_>) -> Result<Link> {

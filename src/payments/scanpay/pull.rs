@@ -103,7 +103,7 @@ impl Payments {
 
     /// Goes on from the seq that is noted under `name`. A transaction that cannot be applied holds that back, but not
     /// the transactions after it.
-    pub(super) async fn pull(&self, scanpay: &Scanpay, name: &str) -> Result<()> {
+    pub(in crate::payments) async fn pull(&self, scanpay: &Scanpay, name: &str) -> Result<()> {
         let (mut seq, mut outcome) = (self.journal.read(name).await?.reached, Ok(()));
         while seq < i64::MAX {
             let stretch: Stretch =

@@ -1,6 +1,7 @@
 //! Stripe: the calls to it here, its webhooks in [`events`], and what is made of [`sessions`] and [`refunds`].
 
 mod events;
+mod recover;
 mod refunds;
 mod sessions;
 
@@ -75,24 +76,37 @@ impl Stripe {
 
     /// All the objects that belong to a PaymentIntent.
     async fn list<T: DeserializeOwned>(&self, objects: &'static str, intent: &str) -> Called<Vec<T>> {
+        self.list_where(objects, &[("payment_intent", intent)]).await
+    }
+
+    /// Newest first.
+    async fn list_where<T: DeserializeOwned>(&self, objects: &'static str, filter: &[(&str, &str)]) -> Called<Vec<T>> {
         #[derive(Deserialize)]
         struct Page {
             data: Vec<serde_json::Value>,
             #[serde(default)]
             has_more: bool,
         }
-        let mut all = Vec::<serde_json::Value>::new();
+        let (mut all, mut after) = (Vec::new(), None::<String>);
         loop {
-            let mut query = vec![("payment_intent", intent), ("limit", "100")];
-            query.extend(all.last().and_then(|last| last["id"].as_str()).map(|id| ("starting_after", id)));
+            let mut query = [filter, &[("limit", "100")]].concat();
+            query.extend(after.as_deref().map(|id| ("starting_after", id)));
             let Page { data, has_more } =
                 self.caller.call(objects, self.request(Method::GET, objects).query(&query)).await?;
-            let is_last = !has_more || data.is_empty();
-            all.extend(data);
-            if is_last {
-                return Ok(all.iter().filter_map(|object| T::deserialize(object).ok()).collect());
+            all.extend(data.iter().filter_map(|object| T::deserialize(object).ok()));
+            after = data.last().and_then(|last| last["id"].as_str()).map(str::to_owned);
+            if !has_more || after.is_none() {
+                return Ok(all);
             }
         }
+    }
+
+    /// Makes a call that changes nothing, to see whether the key works.
+    pub(super) async fn try_key(&self) -> Called<()> {
+        self.caller
+            .call::<IgnoredAny>(SESSIONS, self.request(Method::GET, SESSIONS).query(&[("limit", "1")]))
+            .await
+            .map(drop)
     }
 
     /// Stripe refuses unless the session is still open.

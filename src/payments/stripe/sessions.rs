@@ -17,7 +17,7 @@ pub struct Session {
     amount_total: Option<i64>,
     currency: String,
     payment_intent: Option<String>,
-    client_reference_id: Option<String>,
+    pub client_reference_id: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -41,6 +41,9 @@ use crate::{
     rules::{location::Location, stock_key::totals},
 };
 
+/// The number of a shop's first order.
+pub const FIRST_NUMBER: i64 = 1001;
+
 /// How a sale is followed up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -20,6 +20,7 @@ pub use self::{
     catalog::Catalog,
     ineligible::used_up,
     offers::Offers,
+    prepared::Prepared,
     pricing::{EnteredCoupon, Pricing},
 };
 use super::{idempotency::UsedKey, json::Json, refusal::Refusal, stock_key::StockKey, time::Time};

@@ -4,14 +4,22 @@ use std::time::Duration;
 
 use bson::{Bson, Document, RawDocumentBuf, Timestamp, doc, rawdoc};
 use serde::{Deserialize, Serialize};
+use tokio::task::JoinSet;
 
-use super::{Mongo, encode, setup::code};
+use super::{
+    Mongo,
+    connection::COMMAND_TIMEOUT,
+    encode,
+    setup_error::{UNAUTHORIZED, code},
+};
 use crate::store::{self, Unknown};
 
 /// The history is gone, or the token is not from this server's.
 const LOST: [i32; 3] = [260, 280, 286];
 /// The server is a standalone.
 const UNSUPPORTED: i32 = 40573;
+/// How often a cluster's idle shards are made to move on, and are asked how far they have come.
+const NUDGE_EVERY: Duration = Duration::from_millis(300);
 
 /// A place in a change stream.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,12 +33,14 @@ impl Token {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum StreamError {
     #[error("the change stream's history is lost")]
     Lost,
     #[error("this MongoDB has no change streams; they need a replica set")]
     Unsupported,
+    #[error("this MongoDB user may not read change streams; grant it the readWrite role on the whole database")]
+    Forbidden,
     #[error(transparent)]
     Unknown(#[from] Unknown),
 }
@@ -48,8 +58,24 @@ pub struct ChangeStream {
     pub mongo: Mongo,
     /// Just after the last event returned, or later if none has followed.
     pub token: Token,
+    /// How far the token was behind the server's clock at the last read, in whole seconds.
+    pub behind: Duration,
     collections: Vec<String>,
+    cursor: Cursor,
+    nudging: JoinSet<()>,
+}
+
+/// The server's end of a stream.
+struct Cursor {
+    mongo: Mongo,
+    id: i64,
+}
+
+struct Reply {
     cursor: i64,
+    token: Token,
+    events: Vec<Bson>,
+    cluster_time: Option<Timestamp>,
 }
 
 impl ChangeStream {
@@ -65,18 +91,23 @@ impl ChangeStream {
         let keep = doc! { "ns": 1, "to": 1, "documentKey": 1, "operationType": 1, "product": { "$type": "$updateDescription.updatedFields.listing" } };
         let pipeline = vec![doc! { "$changeStream": start }, doc! { "$match": only }, doc! { "$project": keep }];
         let command = encode(&doc! { "aggregate": 1, "pipeline": pipeline, "cursor": { "batchSize": 0 } })?;
-        let mongo = mongo.causal().await?;
-        let (cursor, token, _) = ask(&mongo, command).await?;
+        let (causal, mut nudging) = (mongo.on_one_router().await?.causal().await?, JoinSet::new());
+        let Reply { cursor, token, .. } = ask(&causal, command).await?;
+        let cursor = Cursor { mongo: causal.clone(), id: cursor };
+        if mongo.is_cluster().await? {
+            nudging.spawn(keep_nudging(mongo.on_one_router().await?));
+        }
         let (token, collections) = (from.cloned().unwrap_or(token), collections.iter().map(|name| (*name).to_owned()));
-        Ok(Self { mongo, token, collections: collections.collect(), cursor })
+        Ok(Self { mongo: causal, token, behind: Duration::ZERO, collections: collections.collect(), cursor, nudging })
     }
 
     /// Up to `most` events, oldest first, and whether more are surely waiting. With none, it waits up to `wait`.
     pub async fn next(&mut self, most: usize, wait: Duration) -> Result<(Vec<Event>, bool), StreamError> {
+        // A mongos has each shard wait this long before it says that it has nothing, and holds events back until then.
+        let wait = if self.nudging.is_empty() { wait } else { wait.min(NUDGE_EVERY) };
         let (size, millis) = (most as i32, wait.as_millis() as i32);
-        let command =
-            rawdoc! { "getMore": self.cursor, "collection": "$cmd.aggregate", "batchSize": size, "maxTimeMS": millis };
-        let (cursor, token, batch) = ask(&self.mongo, command).await?;
+        let command = rawdoc! { "getMore": self.cursor.id, "collection": "$cmd.aggregate", "batchSize": size, "maxTimeMS": millis };
+        let Reply { cursor, token, events: batch, cluster_time } = ask(&self.mongo, command).await?;
         let (mut events, is_full) = (Vec::new(), batch.len() >= most);
         for event in batch.iter().filter_map(Bson::as_document) {
             let followed = |field| {
@@ -91,29 +122,57 @@ impl ChangeStream {
                 || event.get_str("product").ok() != Some("missing");
             events.push(Event { collection: collection.clone(), id: id.clone(), is_deletion, may_be_new_product });
         }
-        (self.cursor, self.token) = (cursor, token);
+        let behind = cluster_time.zip(token.time()).map_or(0, |(now, reached)| now.time.saturating_sub(reached.time));
+        (self.cursor.id, self.token, self.behind) = (cursor, token, Duration::from_secs(behind.into()));
         if cursor == 0 { Err(StreamError::Lost) } else { Ok((events, is_full)) }
     }
 }
 
-impl Drop for ChangeStream {
+impl Drop for Cursor {
     fn drop(&mut self) {
-        let (mongo, kill) = (self.mongo.clone(), rawdoc! { "killCursors": "$cmd.aggregate", "cursors": [self.cursor] });
+        let (mongo, kill) = (self.mongo.clone(), rawdoc! { "killCursors": "$cmd.aggregate", "cursors": [self.id] });
         // If this fails, the server drops the cursor by itself in ten minutes.
         self.mongo.runtime.spawn(async move { mongo.command(kill).await });
     }
 }
 
-async fn ask(mongo: &Mongo, command: RawDocumentBuf) -> Result<(i64, Token, Vec<Bson>), StreamError> {
+/// A cluster's stream gives an event only when every shard and the config servers have written something later, and
+/// an idle one writes only every ten seconds. A read after a time that it has not reached makes it write at once.
+/// Opening a stream is the one such read that goes to all of them, and it needs no further privilege.
+async fn keep_nudging(mongo: Mongo) {
+    let mut latest = None;
+    loop {
+        let mut concern = rawdoc! { "level": "majority" };
+        latest.into_iter().for_each(|time: Timestamp| concern.append(bson::cstr!("afterClusterTime"), time));
+        let open = rawdoc! {
+            "aggregate": 1,
+            "pipeline": [{ "$changeStream": {} }],
+            "cursor": { "batchSize": 0 },
+            "readConcern": concern,
+            "maxTimeMS": COMMAND_TIMEOUT.as_millis() as i32,
+        };
+        // Whatever makes this fail stops the stream too, which says so.
+        if let Ok(Reply { cursor, cluster_time, .. }) = ask(&mongo, open).await {
+            drop(Cursor { mongo: mongo.clone(), id: cursor });
+            latest = cluster_time;
+        }
+        tokio::time::sleep(NUDGE_EVERY).await;
+    }
+}
+
+async fn ask(mongo: &Mongo, command: RawDocumentBuf) -> Result<Reply, StreamError> {
     let mut reply = mongo.try_command(command).await?.map_err(|error| match code(&error) {
         Some(code) if LOST.contains(&code) => StreamError::Lost,
         Some(UNSUPPORTED) => StreamError::Unsupported,
+        Some(UNAUTHORIZED) => StreamError::Forbidden,
         _ => StreamError::Unknown(error.into()),
     })?;
+    let cluster_time = reply.get_document("$clusterTime").and_then(|clock| clock.get_timestamp("clusterTime")).ok();
     let mut parts = || {
         let cursor = reply.get_document_mut("cursor").ok()?;
-        let batch = cursor.get_array_mut("nextBatch").map(std::mem::take).unwrap_or_default();
-        Some((cursor.get_i64("id").ok()?, Token(cursor.get_document("postBatchResumeToken").ok()?.clone()), batch))
+        let events = cursor.get_array_mut("nextBatch").map(std::mem::take).unwrap_or_default();
+        let token = Token(cursor.get_document("postBatchResumeToken").ok()?.clone());
+        Some(Reply { cursor: cursor.get_i64("id").ok()?, token, events, cluster_time })
     };
     let parts: store::Result<_> = parts().ok_or_else(|| Unknown("a change stream's reply has no token".to_owned()));
     Ok(parts?)

@@ -1,11 +1,14 @@
 //! The connection: how commands are sent, in what session, and for how long they may run.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, OnceLock, atomic::AtomicBool},
+    time::Duration,
+};
 
-use bson::{Document, RawDocumentBuf, doc, rawdoc};
+use bson::{Document, RawDocumentBuf, doc};
 use mongodb::{
     Client, ClientSession, Database,
-    options::{ClientOptions, ReadPreference},
+    options::{DatabaseOptions, ReadPreference, SelectionCriteria},
 };
 use tokio::{
     runtime::Handle,
@@ -13,6 +16,7 @@ use tokio::{
     time::timeout,
 };
 
+use super::uri::{self, BadUri};
 use crate::store::{Result, Unknown};
 
 /// The driver has no deadline of its own. The server is given the same one.
@@ -29,6 +33,8 @@ pub struct Mongo {
     slots: Arc<Semaphore>,
     topology: Arc<OnceCell<Topology>>,
     session: Option<Arc<Mutex<ClientSession>>>,
+    /// Whether the shop's data has been written since [`super::marks`] last looked.
+    pub(super) has_written: Arc<AtomicBool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,8 +52,8 @@ impl From<mongodb::error::Error> for Unknown {
 
 impl Mongo {
     /// Makes no contact with the server yet, so it works while that is down.
-    pub async fn open(uri: &str, database: &str) -> mongodb::error::Result<Self> {
-        let mut options = ClientOptions::parse(uri).await?;
+    pub async fn open(uri: &str, database: &str) -> std::result::Result<Self, BadUri> {
+        let mut options = uri::options(uri).await?;
         options.app_name.get_or_insert_with(|| "carted".to_owned());
         options.max_pool_size.get_or_insert(MAX_COMMANDS);
         options.server_selection_timeout.get_or_insert(SELECTION_TIMEOUT);
@@ -62,11 +68,8 @@ impl Mongo {
             slots: Arc::new(Semaphore::new(MAX_COMMANDS as usize)),
             topology: Arc::default(),
             session: None,
+            has_written: Arc::default(),
         })
-    }
-
-    pub async fn ping(&self) -> Result<()> {
-        self.command(rawdoc! { "ping": 1 }).await.map(drop)
     }
 
     pub(super) async fn topology(&self) -> mongodb::error::Result<Topology> {
@@ -89,9 +92,26 @@ impl Mongo {
         self.in_time(async move { Ok(this.topology().await?) }).await
     }
 
+    pub(super) async fn is_cluster(&self) -> Result<bool> {
+        Ok(self.topology_in_time().await? == Topology::Sharded)
+    }
+
     /// Whether like updates of many documents may go as one statement.
     pub(super) async fn may_merge(&self) -> Result<bool> {
-        Ok(self.topology_in_time().await? != Topology::Sharded)
+        Ok(!self.is_cluster().await?)
+    }
+
+    /// A handle whose commands all go to one mongos, as those of a cursor must. It keeps to the first that it meets.
+    pub(super) async fn on_one_router(&self) -> Result<Self> {
+        if !self.is_cluster().await? {
+            return Ok(self.clone());
+        }
+        let chosen = OnceLock::new();
+        let is_chosen = SelectionCriteria::Predicate(Arc::new(move |server| {
+            chosen.get_or_init(|| server.address().clone()) == server.address()
+        }));
+        let options = DatabaseOptions::builder().selection_criteria(is_chosen).build();
+        Ok(Self { db: self.db.client().database_with_options(self.db.name(), options), ..self.clone() })
     }
 
     /// The driver's futures must not be dropped halfway, so the work gets a task and only the wait is timed.
@@ -131,7 +151,9 @@ impl Mongo {
         let this = self.clone();
         self.in_time(async move {
             let mut session = this.session().await?;
-            Ok(this.db.run_raw_command(command).session(&mut *session).await)
+            // A bare command does not take the database's choice of server by itself.
+            let server = this.db.selection_criteria().cloned().unwrap_or(ReadPreference::Primary.into());
+            Ok(this.db.run_raw_command(command).selection_criteria(server).session(&mut *session).await)
         })
         .await
     }

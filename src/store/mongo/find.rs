@@ -3,11 +3,7 @@
 use bson::{Bson, Document, RawDocument, RawDocumentBuf, doc};
 use mongodb::options::{Collation, CollationStrength, FindOptions, Hint, ReadConcern};
 
-use super::{
-    Mongo,
-    connection::{COMMAND_TIMEOUT, Topology},
-    date, one_of,
-};
+use super::{Mongo, connection::COMMAND_TIMEOUT, date, one_of};
 use crate::{
     rules::time::Time,
     store::{Found, Read, Result, Unreadable},
@@ -38,6 +34,7 @@ impl Cursor {
     }
 }
 
+#[derive(Clone)]
 pub struct Find {
     collection: String,
     pub filter: Document,
@@ -125,7 +122,16 @@ impl Find {
         self
     }
 
-    fn names_no_id(&self) -> bool {
+    pub(super) fn at(mut self, concern: ReadConcern) -> Self {
+        self.options.read_concern = Some(concern);
+        self
+    }
+
+    pub(super) fn names_one_id(&self) -> bool {
+        self.filter.get_str("_id").is_ok()
+    }
+
+    pub(super) fn names_no_id(&self) -> bool {
         self.filter.get_document("_id").and_then(|id| id.get_array("$in")).is_ok_and(Vec::is_empty)
     }
 }
@@ -144,15 +150,7 @@ impl Mongo {
         Ok(found)
     }
 
-    /// A linearizable read: the primary proves that it still is one before it answers. A standalone cannot lag.
-    pub async fn find_latest<T>(&self, mut find: Find, decoder: Decoder<T>) -> Result<Found<T>> {
-        if self.topology_in_time().await? != Topology::Standalone {
-            find.options.read_concern = Some(ReadConcern::linearizable());
-        }
-        self.find(find, decoder).await
-    }
-
-    pub(super) async fn read<T>(&self, find: Find, decoder: Decoder<T>, read: Read) -> Result<Found<T>> {
+    pub async fn read<T>(&self, find: Find, decoder: Decoder<T>, read: Read) -> Result<Found<T>> {
         match read {
             Read::MayBeStale => self.find(find, decoder).await,
             Read::Latest => self.find_latest(find, decoder).await,

@@ -40,6 +40,16 @@ impl Mongo {
         self.find(find.sort(doc! { "seq": -1 }).limit(limit), decode).await
     }
 
+    /// Some of the copied movements that are later than their SKU's latest.
+    pub async fn movements_after(&self, stock: &[&Stock]) -> Result<Vec<Movement>> {
+        if stock.is_empty() {
+            return Ok(Vec::new());
+        }
+        let later = |stock: &&Stock| doc! { "sku": stock.key.to_string(), "seq": { "$gt": stock.movement.seq } };
+        let find = Find::new(MOVEMENTS, doc! { "$or": stock.iter().map(later).collect::<Vec<_>>() });
+        Ok(self.find(find.limit(MOVEMENTS_PER_SUM as usize), decode).await?.docs)
+    }
+
     /// What the copied history of each SKU adds up to, before its latest movements.
     pub async fn histories(&self, stock: &[&Stock]) -> Result<Vec<History>> {
         let (mut sums, mut ranges, mut left) = (Vec::new(), Vec::new(), MOVEMENTS_PER_SUM);

@@ -1,60 +1,122 @@
-//! Turns a new mongod into a replica set of one, for `carted dev` and for containers that have no shell.
+//! Turns new servers into a replica set or a sharded cluster, for `carted dev` and for containers that have no shell.
+//! Every step is safe to repeat.
 
-use std::time::Duration;
+use std::{str::FromStr, time::Duration};
 
 use bson::{Document, doc};
 use mongodb::{
     Client, Database,
     error::{Error, ErrorKind},
-    options::ClientOptions,
+    options::{ClientOptions, ServerAddress},
+};
+use tokio::time::{Instant, sleep};
+
+use super::{
+    setup_error::{SetupError, code},
+    uri,
 };
 
-use super::setup::{SetupError, code};
-
 const ALREADY_INITIALIZED: i32 = 23;
+const NO_REPLICATION: i32 = 76;
 const NOT_A_MEMBER: i32 = 93;
+/// The servers may still be starting, or electing a primary.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// A replica set as MongoDB writes it: `NAME/HOST:PORT,HOST:PORT`.
+#[derive(Clone)]
+pub struct ReplicaSet {
+    name: String,
+    members: Vec<ServerAddress>,
+}
+
+impl FromStr for ReplicaSet {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let read = || {
+            let (name, members) = text.split_once('/').filter(|(name, _)| !name.is_empty())?;
+            let members = members.split(',').map(|member| ServerAddress::parse(member).ok()).collect::<Option<_>>()?;
+            Some(Self { name: name.to_owned(), members })
+        };
+        read().ok_or("must be a set's name and its members, such as a/a1:27018,a2:27018,a3:27018")
+    }
+}
 
 /// Makes the server at `uri` a replica set of one, unless it is in a set already, and waits until it takes writes.
 /// The member is known by the address in `uri`, which must be one that the server has for itself.
 pub async fn initiate_replica_set(uri: &str) -> Result<(), SetupError> {
-    let mut options = ClientOptions::parse(uri).await?;
-    options.hosts.truncate(1);
-    options.direct_connection = Some(true);
-    options.repl_set_name = None;
-    // The server may still be starting.
-    options.server_selection_timeout = Some(Duration::from_secs(120));
-    let members: Vec<_> = options.hosts.iter().map(|host| doc! { "_id": 0, "host": host.to_string() }).collect();
-    let admin = Client::with_options(options)?.database("admin");
-    let mut progress = Ok(false);
-    for _ in 0..600 {
-        // A member drops its connections as its state changes, so an error here is no reason to stop.
-        progress = takes_writes(&admin, &members).await;
-        match &progress {
-            Ok(true) => return Ok(()),
-            Err(error)
-                if !matches!(
-                    *error.kind,
-                    ErrorKind::Io(_) | ErrorKind::ConnectionPoolCleared { .. } | ErrorKind::Command(_)
-                ) =>
-            {
-                break;
-            }
-            _ => {}
-        }
-        tokio::time::sleep(Duration::from_millis(100)).await;
-    }
-    progress?;
-    Err(Error::from(std::io::Error::other("the replica set elected no primary within a minute")).into())
+    let options = uri::options(uri).await.map_err(SetupError::Uri)?;
+    initiate(&options, None, &options.hosts[..1], false).await
 }
 
-async fn takes_writes(admin: &Database, members: &[Document]) -> Result<bool, Error> {
-    if admin.run_command(doc! { "hello": 1 }).await?.get_bool("isWritablePrimary").unwrap_or(false) {
+/// Initiates the config servers and each shard, and adds the shards to the mongos at `uri`. All are reached with the
+/// URI's options.
+pub async fn initiate_cluster(uri: &str, config: &ReplicaSet, shards: &[ReplicaSet]) -> Result<(), SetupError> {
+    let options = uri::options(uri).await.map_err(SetupError::Uri)?;
+    let sets = shards.iter().map(|shard| (shard, false)).chain([(config, true)]);
+    let initiated = sets.map(|(set, is_config)| initiate(&options, Some(&set.name), &set.members, is_config));
+    futures::future::try_join_all(initiated).await?;
+    let router = admin_of(&options, &options.hosts[0])?;
+    for ReplicaSet { name, members } in shards {
+        let members: Vec<_> = members.iter().map(ToString::to_string).collect();
+        let add = doc! { "addShard": format!("{name}/{}", members.join(",")) };
+        keep_trying(async || router.run_command(add.clone()).await.map(|_| true)).await?;
+    }
+    Ok(())
+}
+
+fn admin_of(options: &ClientOptions, server: &ServerAddress) -> Result<Database, Error> {
+    let mut options = options.clone();
+    (options.hosts, options.direct_connection, options.repl_set_name) = (vec![server.clone()], Some(true), None);
+    options.server_selection_timeout = Some(PATIENCE);
+    Ok(Client::with_options(options)?.database("admin"))
+}
+
+/// With no `name`, the set gets the one that its first member was started with.
+async fn initiate(
+    options: &ClientOptions,
+    name: Option<&str>,
+    members: &[ServerAddress],
+    is_config: bool,
+) -> Result<(), SetupError> {
+    let admin = admin_of(options, &members[0])?;
+    let members: Vec<_> = (0..).zip(members).map(|(id, host)| doc! { "_id": id, "host": host.to_string() }).collect();
+    let mut config = doc! { "version": 1, "members": members };
+    config.extend(is_config.then(|| ("configsvr".to_owned(), true.into())));
+    keep_trying(async || has_primary(&admin, name, config.clone()).await).await
+}
+
+/// Until `step` says that it is done. A member drops its connections as its state changes, and refuses some commands
+/// while others are starting, so most errors are no reason to stop.
+async fn keep_trying(step: impl AsyncFn() -> Result<bool, Error>) -> Result<(), SetupError> {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        let failure = match step().await {
+            Ok(true) => return Ok(()),
+            Ok(false) => Error::from(std::io::Error::other("the replica set elected no primary in two minutes")),
+            Err(error) => error,
+        };
+        let is_final =
+            code(&failure) == Some(NO_REPLICATION) || matches!(*failure.kind, ErrorKind::ServerSelection { .. });
+        let failure = SetupError::from(failure);
+        if is_final || !failure.may_pass() || Instant::now() > deadline {
+            return Err(failure);
+        }
+        sleep(Duration::from_millis(100)).await;
+    }
+}
+
+async fn has_primary(admin: &Database, name: Option<&str>, mut config: Document) -> Result<bool, Error> {
+    let hello = admin.run_command(doc! { "hello": 1 }).await?;
+    let is_another = hello.get_str("primary").is_ok_and(|primary| hello.get_str("me").ok() != Some(primary));
+    if is_another || hello.get_bool("isWritablePrimary").unwrap_or(false) {
         return Ok(true);
     }
     let started_with = admin.run_command(doc! { "getCmdLineOpts": 1 }).await?;
     let replication = started_with.get_document("parsed").and_then(|parsed| parsed.get_document("replication"));
-    let name = replication.and_then(|options| options.get_str("replSet").or_else(|_| options.get_str("replSetName")));
-    let config = doc! { "_id": name.unwrap_or("rs"), "version": 1, "members": members.to_vec() };
+    let own_name =
+        replication.and_then(|options| options.get_str("replSet").or_else(|_| options.get_str("replSetName")));
+    config.insert("_id", name.or(own_name.ok()).unwrap_or("rs"));
     match admin.run_command(doc! { "replSetInitiate": &config }).await {
         Err(error) if code(&error) == Some(ALREADY_INITIALIZED) => {}
         initiated => drop(initiated?),

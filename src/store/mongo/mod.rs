@@ -4,23 +4,31 @@ mod cart_lists;
 mod cart_statements;
 mod change_stream;
 mod connection;
+mod currency;
 mod diff;
 mod documents;
 mod find;
 mod history;
 mod initiate;
+mod instances;
+mod latest;
 mod locations;
+mod marks;
 mod monitor;
 mod order_lists;
+mod order_numbers;
 mod promotions;
 mod records;
 mod scan;
 pub mod schema;
+mod server;
 mod setup;
+mod setup_error;
 mod statement;
 mod stock_lists;
 mod stock_statements;
 mod transfer_lists;
+mod uri;
 mod validation;
 mod waitlist;
 mod write;
@@ -31,15 +39,18 @@ use bson::{Bson, Document, doc, rawdoc};
 pub use self::{
     cart_lists::{CartFilter, fitting_one_answer},
     change_stream::{ChangeStream, Event, StreamError, Token},
-    connection::Mongo,
+    connection::{Mongo, Topology},
     documents::{decode, decode_id, decode_inventory, encode},
     find::{Cursor, Find},
     history::History,
-    initiate::initiate_replica_set,
+    initiate::{ReplicaSet, initiate_cluster, initiate_replica_set},
+    instances::{Instance, REPORT_EVERY, SILENT_FOR},
     monitor::Ranking,
     order_lists::SoldOrder,
-    setup::SetupError,
+    server::Server,
+    setup_error::SetupError,
     stock_lists::StockFilter,
+    uri::{BadUri, ignored_in_uri},
     validation::Batch,
     write::Verb,
 };

@@ -1,4 +1,4 @@
-//! Queries for metrics and the console's overview.
+//! Queries for probes, metrics and the console's overview.
 
 use bson::{Document, doc};
 use futures::TryStreamExt;
@@ -22,6 +22,11 @@ pub enum Ranking {
 }
 
 impl Mongo {
+    /// Whether the database answers. A mongos answers `ping` with every shard down, so this reads a document.
+    pub async fn ping(&self) -> Result<()> {
+        self.fetch(Find::by_id(schema::META, &["format"])).await.map(drop)
+    }
+
     /// It ranks the stock at each location, and reads all of it: an index on the counts would tax every hold, for the sake of one page.
     pub async fn rank_stock(&self, ranking: Ranking, limit: usize) -> Result<Found<Stock>> {
         let is_short = doc! { "$lt": [{ "$add": ["$qty", "$listing.backorder"] }, 0] };

@@ -8,14 +8,13 @@ use super::{
     Find, Mongo, Verb, decode, decode_id,
     diff::Diff,
     encode,
-    schema::{META, ORDERS, TRANSFERS},
+    schema::{ORDERS, TRANSFERS},
     statement::{any_of, delete_holders, fence, update_many, update_one},
-    write::durable,
 };
 use crate::{
     contract::CartId,
     rules::{holder::Record, order::Order, transfer::Transfer},
-    store::{Found, OrderStore, Read, RecordUpdate, Result, Unknown, records::RecordStore},
+    store::{Found, OrderStore, Read, RecordUpdate, Result, records::RecordStore},
 };
 
 pub trait StoredRecord: Record + Serialize + DeserializeOwned {
@@ -80,18 +79,7 @@ impl OrderStore for Mongo {
     }
 
     async fn take_order_numbers(&self, count: i64) -> Result<i64> {
-        let take = rawdoc! {
-            "findAndModify": META,
-            "query": { "_id": "order_numbers" },
-            "update": { "$inc": { "taken": count } },
-            "upsert": true,
-            "new": true,
-        };
-        let reply = self.command(durable(take)).await?;
-        let taken = reply.get_document("value").and_then(|counter| counter.get_i64("taken")).ok();
-        taken
-            .filter(|_| !reply.contains_key("writeConcernError"))
-            .ok_or_else(|| Unknown(format!("no order numbers: {reply}")))
+        self.take_numbers(count).await
     }
 
     async fn delete_orders(&self, orders: &[(CartId, i64)]) -> Result<usize> {

@@ -20,6 +20,9 @@ pub const PROMOTIONS: &str = "promotions";
 pub const PROVIDERS: &str = "providers";
 pub const FEED: &str = "feed";
 pub const FEED_KEYS: &str = "feed_keys";
+pub const FEED_GAPS: &str = "feed_gaps";
+pub const INSTANCES: &str = "instances";
+pub const MARKS: &str = "marks";
 pub const META: &str = "meta";
 
 pub const AUTOMATIC: &str = "automatic";
@@ -154,6 +157,9 @@ pub fn collections() -> Vec<Collection> {
         ),
         unsharded(FEED, Vec::new()),
         unsharded(FEED_KEYS, vec![index("by_seq", doc! { "kind": 1, "seq": 1 }, None)]),
+        unsharded(FEED_GAPS, Vec::new()),
+        unsharded(INSTANCES, Vec::new()),
+        unsharded(MARKS, Vec::new()),
         unsharded(META, Vec::new()),
     ]
 }

@@ -4,55 +4,19 @@ use std::{collections::BTreeSet, fmt};
 
 use bson::{Document, doc};
 use futures::TryStreamExt;
-use mongodb::{
-    error::{Error, ErrorKind},
-    options::ReadConcern,
-};
+use mongodb::{error::Error, options::ReadConcern};
 
 use super::{
     Mongo,
     connection::Topology,
     schema::{self, Collection, FORMAT, Index, META},
+    setup_error::{SetupError, UNAUTHORIZED, code},
 };
+use crate::contract::Currency;
 
-const UNAUTHORIZED: i32 = 13;
 const NAMESPACE_EXISTS: i32 = 48;
-/// Codes by which a server says that the set-up is wrong for it, rather than that it is busy or failing over.
-const REJECTIONS: [i32; 8] = [2, 9, UNAUTHORIZED, 59, 67, 73, 85, 86];
 /// The wire version of MongoDB 6.0.
 const OLDEST_SERVER: i32 = 17;
-
-#[derive(Debug, thiserror::Error)]
-pub enum SetupError {
-    #[error("the database is in format {0}, but this build knows only up to {FORMAT}: run a newer carted")]
-    NewerFormat(i64),
-    #[error("the database has not been set up: run `carted setup`, or check the `database` setting")]
-    NotSetUp,
-    #[error("`{0}` holds documents that carted did not write: give carted a `database` of its own")]
-    Foreign(&'static str),
-    #[error("the `format` document in the `meta` collection is damaged")]
-    DamagedFormat,
-    #[error("carted needs MongoDB 6.0 or later")]
-    OldServer,
-    #[error("MongoDB: {}", .0.kind)]
-    Mongo(#[from] Error),
-}
-
-impl SetupError {
-    /// Whether trying again could help.
-    pub fn may_pass(&self) -> bool {
-        let Self::Mongo(error) = self else { return false };
-        let rejected = code(error).is_some_and(|code| REJECTIONS.contains(&code));
-        !rejected && !matches!(*error.kind, ErrorKind::Authentication { .. } | ErrorKind::InvalidArgument { .. })
-    }
-}
-
-pub(super) fn code(error: &Error) -> Option<i32> {
-    match &*error.kind {
-        ErrorKind::Command(error) => Some(error.code),
-        _ => None,
-    }
-}
 
 /// What the set-up has yet to do.
 pub struct Setup {
@@ -89,9 +53,27 @@ impl Setup {
     pub fn is_done(&self) -> bool {
         self.steps.is_empty()
     }
+
+    pub fn steps_left(&self) -> usize {
+        self.steps.len()
+    }
 }
 
 impl Mongo {
+    /// What whoever writes the shop's data does first. It fails, with the reason, if that would not be safe.
+    pub async fn prepare(&self, currency: &Currency) -> Result<(), SetupError> {
+        self.require_privileges().await?;
+        let setup = self.plan_setup().await?;
+        if setup.cannot_shard {
+            tracing::warn!(
+                "this MongoDB user cannot see whether the collections are sharded; `carted setup` shards them"
+            );
+        }
+        self.run_setup(&setup).await?;
+        self.claim_currency(currency).await?;
+        self.renew_mark().await
+    }
+
     /// For commands that use the database but must not set it up.
     pub async fn require_setup(&self) -> Result<(), SetupError> {
         self.format().await?.map(drop).ok_or(SetupError::NotSetUp)

@@ -2,7 +2,7 @@
 //!
 //! MongoDB plans each statement by itself, and that is half of what a small update costs. So like updates of many
 //! documents are merged into one statement, in which each document still has its own guard. That is not done behind
-//! a mongos, which would send the statement to every shard and might count a stale copy of a document that is moving.
+//! a mongos, which would send the statement to every shard, and might miss a document that is moving or count it twice.
 
 use bson::{RawArrayBuf, RawBson, RawDocumentBuf, rawbson, rawdoc};
 use serde::Serialize;
@@ -20,6 +20,21 @@ pub fn update_one(filter: RawDocumentBuf, update: impl Into<RawBson>) -> RawDocu
 
 pub fn update_many(filter: RawDocumentBuf, update: impl Into<RawBson>) -> RawDocumentBuf {
     rawdoc! { "q": filter, "u": update.into(), "multi": true, "hint": "_id_" }
+}
+
+/// An [`update_many`] as one statement for each id that it names. Any other statement stays as it is.
+pub fn one_by_one(statement: RawDocumentBuf) -> Vec<RawDocumentBuf> {
+    let split = || {
+        statement.get_bool("multi").ok()?;
+        let (filter, update) = (statement.get_document("q").ok()?, statement.get("u").ok()??);
+        let for_id = |id| {
+            let fields =
+                filter.iter().flatten().map(|(name, value)| (name, if name.as_str() == "_id" { id } else { value }));
+            update_one(fields.collect(), update)
+        };
+        Some(filter.get_document("_id").ok()?.get_array("$in").ok()?.into_iter().flatten().map(for_id).collect())
+    };
+    split().unwrap_or_else(|| vec![statement])
 }
 
 pub fn delete_one(filter: RawDocumentBuf) -> RawDocumentBuf {
@@ -58,4 +73,17 @@ pub fn delete_holders(holders: &[(CartId, i64)]) -> Vec<RawDocumentBuf> {
         .iter()
         .map(|(id, commit_number)| delete_one(rawdoc! { "_id": id.as_str(), "rev": *commit_number }))
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_update_of_many_splits_into_one_for_each_id_with_the_same_guard() {
+        let change = || rawdoc! { "$set": { "settle_at": null } };
+        let each = ["a", "b"].map(|id| update_one(rawdoc! { "_id": id, "rev": 3 }, change()));
+        assert_eq!(one_by_one(update_many(rawdoc! { "_id": any_of(&["a", "b"]), "rev": 3 }, change())), each);
+        assert_eq!(one_by_one(each[0].clone()), each[..1]);
+    }
 }

@@ -37,6 +37,9 @@ impl Mongo {
     /// Writes whatever the validators say. Returns whether every statement matched; it stops soon after one does not.
     pub async fn force(&self, Batch(mut groups): Batch, in_transaction: bool) -> Result<bool> {
         groups.sort_by_key(|(_, collection, _)| ORDER.iter().position(|name| name == collection));
+        for (.., statements) in &mut groups {
+            *statements = self.fit_for_topology(std::mem::take(statements)).await?;
+        }
         let commands = |(verb, collection, statements): (Verb, String, Vec<_>)| {
             let (sent, mut parts) = (
                 statements.len(),

@@ -4,7 +4,7 @@ use bson::{Document, RawArrayBuf, RawDocument, RawDocumentBuf, cstr, rawdoc};
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::{Mongo, connection::COMMAND_TIMEOUT, encode};
+use super::{Mongo, connection::COMMAND_TIMEOUT, encode, statement::one_by_one};
 use crate::store::{Result, Unknown};
 
 /// Statements beyond this many bytes go in a further command, which keeps each below MongoDB's 16 MiB.
@@ -41,11 +41,21 @@ impl Mongo {
     /// Sends statements as bare commands: the driver has no bulk update before MongoDB 8.0, and its helpers hide a
     /// write-concern error behind a duplicate key. Nothing is retried here; what to resend is the caller's business.
     pub async fn write(&self, verb: Verb, collection: &str, statements: Vec<RawDocumentBuf>) -> Result<usize> {
+        if statements.is_empty() {
+            return Ok(0);
+        }
+        self.note_write(collection);
+        let statements = self.fit_for_topology(statements).await?;
         let send = |part| async move {
             count(verb == Verb::Insert, self.command(durable(command(verb, collection, part))).await?)
         };
         let counts: Vec<_> = stream::iter(split(statements)).map(send).buffered(MAX_PARTS).collect().await;
         counts.into_iter().sum()
+    }
+
+    /// An update of many documents may miss those whose chunk is moving, so in a cluster each gets a statement.
+    pub(super) async fn fit_for_topology(&self, statements: Vec<RawDocumentBuf>) -> Result<Vec<RawDocumentBuf>> {
+        Ok(if self.is_cluster().await? { statements.into_iter().flat_map(one_by_one).collect() } else { statements })
     }
 
     /// A document whose id is taken is not inserted, and not counted.

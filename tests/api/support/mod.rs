@@ -1,8 +1,13 @@
 //! Boots the real binary on a real MongoDB, and talks to it as a storefront would.
 
 pub mod browser;
+pub mod certificates;
+pub mod cluster;
+mod journeys;
+pub mod manual;
 pub mod mirror;
 pub mod mongo;
+pub mod nginx;
 pub mod process;
 mod provider_money;
 pub mod providers;

@@ -113,7 +113,7 @@ pub fn image() -> Option<&'static str> {
 
 fn local_image() -> String {
     let banner = String::from_utf8(Command::new(mongod_binary()).arg("--version").output().unwrap().stdout).unwrap();
-    let tag = format!("carted-mongo:{}", banner.split_whitespace().nth(2).unwrap());
+    let tag = format!("carted-mongodb:{}", banner.split_whitespace().nth(2).unwrap());
     if docker(&["image", "inspect", &tag]).is_none() {
         let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/local-image.sh");
         assert!(Command::new(script).arg("mongo").arg(mongod_binary()).arg(&tag).status().unwrap().success());

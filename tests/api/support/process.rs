@@ -3,7 +3,7 @@
 use std::{
     fs::{self, File},
     path::{Path, PathBuf},
-    process::{Child, Command, ExitStatus},
+    process::{Child, Command, ExitStatus, Output},
 };
 
 use rustix::process::{Pid, Signal, kill_process};
@@ -13,13 +13,28 @@ use super::{BINARY, fresh, mongo, until};
 
 /// `carted` with only these settings.
 pub fn carted(folder: &Path, settings: &[(String, String)]) -> Command {
-    let mut command = Command::new(BINARY);
+    with_settings(BINARY, folder, settings)
+}
+
+/// A program that finds `carted` on its PATH, and passes only these settings on to it.
+pub fn with_settings(program: &str, folder: &Path, settings: &[(String, String)]) -> Command {
+    let mut command = Command::new(program);
     for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("CARTED_") && name != "CARTED_MONGOD") {
         command.env_remove(name);
     }
     command.envs(settings.iter().map(|(name, value)| (format!("CARTED_{}", name.to_uppercase()), value)));
+    command
+        .env("PATH", format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap()));
     command.current_dir(folder);
     command
+}
+
+/// All that a command printed. It must have exited with this code.
+#[track_caller]
+pub fn printed(output: Output, code: i32) -> String {
+    let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    assert_eq!(output.status.code(), Some(code), "{printed}");
+    printed
 }
 
 pub struct Process {
@@ -76,7 +91,7 @@ impl Drop for Process {
 /// A mongod of the test's own, for tests that stop it.
 pub struct OwnMongod {
     child: Child,
-    options: &'static str,
+    options: String,
     pub port: u16,
     folder: TempDir,
 }
@@ -94,9 +109,9 @@ impl OwnMongod {
         mongod
     }
 
-    fn start(options: &'static str) -> Self {
+    pub fn start(options: &str) -> Self {
         let (folder, port) = (tempfile::tempdir().unwrap(), mongo::free_port());
-        Self { child: mongo::local(folder.path(), port, options), options, port, folder }
+        Self { child: mongo::local(folder.path(), port, options), options: options.to_owned(), port, folder }
     }
 
     pub fn kill(&mut self) {
@@ -106,7 +121,7 @@ impl OwnMongod {
 
     pub async fn restart(&mut self) {
         self.kill();
-        self.child = mongo::local(self.folder.path(), self.port, self.options);
+        self.child = mongo::local(self.folder.path(), self.port, &self.options);
         mongo::wait_for_primary(self.port).await;
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::{
-    providers::{State, merged},
+    providers::{State, merged, now},
     text,
 };
 
@@ -42,16 +42,25 @@ impl State {
         self.refunds.last().cloned()
     }
 
-    /// One of Stripe's sessions or refunds, or those of a PaymentIntent.
+    /// One of Stripe's sessions or refunds, or a list of them, newest first and two at a time.
     pub(super) fn look_up(&self, line: &str) -> Option<Value> {
-        let mut objects: Vec<_> =
-            if line.contains("/refunds") { self.refunds.iter().rev().collect() } else { self.links.values().collect() };
+        let mut objects: Vec<_> = if line.contains("/refunds") {
+            self.refunds.iter().rev().collect()
+        } else {
+            self.links.values().rev().collect()
+        };
         let Some((_, query)) = line.split_once('?') else {
             return objects.into_iter().find(|object| object["id"].as_str() == line.rsplit('/').next()).cloned();
         };
         let query: BTreeMap<String, String> = serde_html_form::from_str(query).ok()?;
-        objects.retain(|object| object["payment_intent"] == query["payment_intent"]);
-        Some(json!({ "data": objects, "has_more": false }))
+        for field in ["payment_intent", "status"] {
+            objects.retain(|object| query.get(field).is_none_or(|wanted| object[field] == *wanted));
+        }
+        let since = query.get("created[gte]").map_or(Some(0), |seconds| seconds.parse().ok())?;
+        objects.retain(|_| since <= now());
+        let after = query.get("starting_after").and_then(|id| objects.iter().position(|object| object["id"] == *id));
+        let rest = &objects[after.map_or(0, |place| place + 1)..];
+        Some(json!({ "data": rest[..rest.len().min(2)], "has_more": rest.len() > 2 }))
     }
 
     /// A capture, refund or void at Scanpay. It is refused unless `index` is the number of acts so far.

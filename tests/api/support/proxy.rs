@@ -166,13 +166,16 @@ impl Proxy {
     }
 }
 
-/// The feed's commands and the polls for promotions and locations come at any time, and belong to no request.
+/// The feed's commands, the polls and an instance's own records come at any time, and belong to no request.
 fn is_background(command: &Document) -> bool {
     let target = command.values().next().and_then(|target| target.as_str());
     let is_causal = command.get_document("readConcern").is_ok_and(|concern| concern.contains_key("afterClusterTime"));
     is_causal
         || command.get_str("hint").is_ok_and(|index| ["automatic", "by_component"].contains(&index))
-        || matches!(target, Some("feed" | "feed_keys" | "locations" | "$cmd.aggregate"))
+        || matches!(
+            target,
+            Some("feed" | "feed_keys" | "feed_gaps" | "instances" | "marks" | "locations" | "$cmd.aggregate")
+        )
 }
 
 async fn read_message(from: &mut TcpStream) -> std::io::Result<Vec<u8>> {

@@ -3,14 +3,17 @@
 use std::{process::Output, sync::Arc};
 
 use bson::Document;
+use futures::future::OptionFuture;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use rustix::process::Signal;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 pub use super::reply::text;
 use super::{
     Reply, fresh, mongo,
-    process::{Process, carted},
+    nginx::Nginx,
+    process::{Process, carted, printed},
     until,
 };
 
@@ -34,6 +37,7 @@ pub struct Shop {
     pub settings: Vec<(String, String)>,
     pub folder: Arc<TempDir>,
     pub audit_at_end: bool,
+    _nginx: Option<Nginx>,
 }
 
 impl Shop {
@@ -63,8 +67,10 @@ impl Shop {
         let mut command = carted(folder.path(), &settings);
         command.arg("serve");
         let mut process = Process::start(command, folder.path());
-        let client = Client::new(&process.logs("listening on ").await);
-        Self { process, client, settings, folder, audit_at_end: true }
+        let url = process.logs("listening on ").await;
+        let nginx = OptionFuture::from(std::env::var_os("TEST_BEHIND_NGINX").map(|_| Nginx::in_front_of(&url))).await;
+        let client = Client::new(nginx.as_ref().map_or(&url, |nginx| &nginx.url));
+        Self { process, client, settings, folder, audit_at_end: true, _nginx: nginx }
     }
 
     /// Another instance on the same database.
@@ -87,13 +93,21 @@ impl Shop {
         output
     }
 
-    /// Runs `carted migrate`, which must exit with this code. Returns what it printed.
+    /// Runs a command, which must exit with this code. Returns what it printed.
+    #[track_caller]
+    pub fn says(&self, arguments: &[&str], code: i32) -> String {
+        printed(self.run(arguments), code)
+    }
+
     #[track_caller]
     pub fn migrate(&self, step: &str, code: i32) -> String {
-        let output = self.run(&["migrate", step]);
-        let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-        assert_eq!(output.status.code(), Some(code), "{step}: {printed}");
-        printed
+        self.says(&["migrate", step], code)
+    }
+
+    /// Stops the instance as a supervisor would.
+    pub async fn stop(&mut self) {
+        self.process.signal(Signal::TERM);
+        assert!(self.process.ends().await.success());
     }
 
     /// The database itself, on the shared server.

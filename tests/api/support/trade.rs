@@ -1,32 +1,33 @@
-//! Shoppers who retry by key through whatever goes wrong, and keep books of what they were told.
+//! Keeps shoppers and a reader of the feed at work while a test breaks things, and then checks their books.
 
 use std::{
-    collections::BTreeMap,
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use parking_lot::Mutex;
-use rand::{Rng, SeedableRng, rngs::StdRng, seq::IndexedRandom};
-use serde_json::{Value, json};
+use rand::{SeedableRng, rngs::StdRng};
+use serde_json::json;
 use tokio::task::JoinHandle;
 
-use super::{Client, Reply, Shop, fresh, items, mirror::Mirror, text, until};
+use super::{
+    Shop,
+    journeys::{self, Journey, QUEUED_FOR, QUEUED_UNITS, SHIPPED, SKUS, Shared, Shopper, TRANSFERRED},
+    mirror::Mirror,
+    until,
+};
 
-const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
 const UNITS: i64 = 1_000_000;
-const SHOPPERS: u64 = 8;
-/// The most that any trade runs for, should its test never stop it.
-const LONGEST: Duration = Duration::from_secs(600);
+const SHOPPERS: usize = 8;
 
-#[derive(Default)]
-struct Shared {
-    instances: Vec<Client>,
-    stop: bool,
-    /// Held and sold.
-    books: BTreeMap<String, [i64; 2]>,
-    journeys: [usize; SHOPPERS as usize],
-    longest_wait: Duration,
+/// How long the soak goes on: `SOAK_MINUTES`. Without that, it makes one round.
+pub fn soak_time() -> Duration {
+    Duration::from_secs(std::env::var("SOAK_MINUTES").map_or(0, |minutes| minutes.parse::<u64>().unwrap()) * 60)
+}
+
+/// Whether a trade goes on. It has an end even if its test never stops it.
+fn is_on(shared: &Mutex<Shared>, began: Instant) -> bool {
+    !shared.lock().stop && began.elapsed() < soak_time() + Duration::from_secs(600)
 }
 
 pub struct Trade {
@@ -36,15 +37,46 @@ pub struct Trade {
 }
 
 impl Trade {
+    /// Carts alone, at one location.
     pub async fn begin(instances: &[&Shop]) -> Self {
+        Self::of(instances, &[Journey::Cart]).await
+    }
+
+    /// Carts, merges, orders, transfers and a waiting line.
+    pub async fn of_every_kind(instances: &[&Shop]) -> Self {
+        instances[0].locate("north", json!({})).await.is(201);
+        for (sku, units) in [(SHIPPED, UNITS), (TRANSFERRED, UNITS), (QUEUED_FOR, QUEUED_UNITS)] {
+            instances[0].stock(sku, units).await;
+        }
+        Self::of(instances, &journeys::ALL).await
+    }
+
+    async fn of(instances: &[&Shop], kinds: &'static [Journey]) -> Self {
         for sku in SKUS {
             instances[0].stock(sku, UNITS).await;
         }
-        let shared = Arc::new(Mutex::new(Shared::default()));
-        let shopper = |seat| Shopper { shared: shared.clone(), seat: seat as usize, dice: StdRng::seed_from_u64(seat) };
-        shared.lock().instances = instances.iter().map(|shop| shop.client.clone()).collect();
-        let shoppers = (0..SHOPPERS).map(|seat| tokio::spawn(shopper(seat).run())).collect();
-        let trade = Self { shoppers, follower: tokio::spawn(follow(shared.clone())), shared };
+        let instances = instances.iter().map(|shop| shop.client.clone()).collect();
+        let shared = Arc::new(Mutex::new(Shared { instances, journeys: vec![0; SHOPPERS], ..Shared::default() }));
+        let shop = |seat| {
+            let mut shopper = Shopper { shared: shared.clone(), dice: StdRng::seed_from_u64(seat as u64) };
+            tokio::spawn(async move {
+                let began = Instant::now();
+                for kind in kinds.iter().cycle().skip(seat) {
+                    if !is_on(&shopper.shared, began) {
+                        return;
+                    }
+                    shopper.make(*kind).await;
+                    shopper.shared.lock().journeys[seat] += 1;
+                    // An hour at full speed would leave more carts than the last check can read in its time.
+                    tokio::time::sleep(soak_time().min(Duration::from_secs(1))).await;
+                }
+            })
+        };
+        let trade = Self {
+            shoppers: (0..SHOPPERS).map(shop).collect(),
+            follower: tokio::spawn(follow(shared.clone())),
+            shared,
+        };
         trade.goes_on().await;
         trade
     }
@@ -55,34 +87,43 @@ impl Trade {
 
     /// Waits until every shopper has made a whole journey. Returns the longest that a request took since last asked.
     pub async fn goes_on(&self) -> Duration {
-        let before = self.shared.lock().journeys;
+        let before = self.shared.lock().journeys.clone();
         until("shoppers to be served", async || {
             assert!(self.shoppers.iter().all(|shopper| !shopper.is_finished()), "a shopper got a wrong answer");
-            self.shared.lock().journeys.iter().zip(before).all(|(now, before)| *now > before + 1)
+            self.shared.lock().journeys.iter().zip(&before).all(|(now, before)| *now > before + 1)
         })
         .await;
         std::mem::take(&mut self.shared.lock().longest_wait)
     }
 
     /// The stock must come to exactly what the shoppers were told, and the feed's follower must have missed nothing.
-    pub async fn end(self, shop: &Shop) {
+    /// Returns how many journeys were made.
+    pub async fn end(self, shop: &Shop) -> usize {
         self.shared.lock().stop = true;
         for shopper in self.shoppers {
             shopper.await.unwrap();
         }
-        let books = std::mem::take(&mut self.shared.lock().books);
-        assert!(books.values().any(|[_, sold]| *sold > 0));
-        for (sku, [held, sold]) in books {
-            shop.settles(&sku, [UNITS - held - sold, held, sold]).await;
+        let Shared { books, journeys, received_at_north, .. } =
+            std::mem::replace(&mut *self.shared.lock(), Shared { stop: true, ..Shared::default() });
+        assert!(books.values().any(|book| book.sold > 0));
+        for (sku, book) in books {
+            let units = if sku == QUEUED_FOR { QUEUED_UNITS } else { UNITS };
+            shop.settles(sku, [units + book.gained - book.held - book.sold, book.held, book.sold]).await;
+            let stock = shop.look(sku).await;
+            assert_eq!([&stock["waiting"], &stock["incoming"]], [0, 0], "{stock}");
+            if sku == TRANSFERRED {
+                assert_eq!(stock["locations"]["north"]["available"], received_at_north);
+            }
         }
         self.follower.await.unwrap().comes_to_match(shop).await;
+        journeys.iter().sum()
     }
 }
 
 /// Reads the feed from each instance in turn.
 async fn follow(shared: Arc<Mutex<Shared>>) -> Mirror {
     let (mut mirror, began) = (Mirror::default(), Instant::now());
-    while !shared.lock().stop && began.elapsed() < LONGEST {
+    while is_on(&shared, began) {
         let instances = shared.lock().instances.clone();
         for instance in instances {
             mirror.step(&instance, 100).await;
@@ -90,59 +131,4 @@ async fn follow(shared: Arc<Mutex<Shared>>) -> Mirror {
         }
     }
     mirror
-}
-
-struct Shopper {
-    shared: Arc<Mutex<Shared>>,
-    seat: usize,
-    dice: StdRng,
-}
-
-impl Shopper {
-    async fn run(mut self) {
-        let began = Instant::now();
-        while !self.shared.lock().stop && began.elapsed() < LONGEST {
-            self.journey().await;
-            self.shared.lock().journeys[self.seat] += 1;
-        }
-    }
-
-    async fn journey(&mut self) {
-        let skus: Vec<_> = SKUS.choose_multiple(&mut self.dice, 2).copied().collect();
-        let [first, second] = [(); 2].map(|()| self.dice.random_range(1..5));
-        let cart = self.send("POST /v1/carts", items(&[(skus[0], 2), (skus[1], second)])).await.is(201);
-        let path = format!("/v1/carts/{}", text(&cart["id"]));
-        self.send(&format!("POST {path}/items"), items(&[(skus[1], 1)])).await.ok();
-        let cart = self.send(&format!("PUT {path}/items/1"), json!({ "qty": first })).await.ok();
-        assert_eq!(super::each(&cart["items"], "qty"), json!([first, second + 1]));
-        let column = match self.dice.random_range(0..3) {
-            0 => 0,
-            1 => {
-                let pending = self.send(&format!("POST {path}/checkout"), json!({})).await.ok();
-                let payment = json!({ "checkout_id": pending["checkout"]["id"], "payment_ref": fresh("pay") });
-                self.send(&format!("POST {path}/checkout/complete"), payment).await.ok();
-                1
-            }
-            _ => return drop(self.send(&format!("DELETE {path}"), json!({})).await.is(204)),
-        };
-        for (sku, qty) in [(skus[0], first), (skus[1], second + 1)] {
-            self.shared.lock().books.entry(sku.to_owned()).or_default()[column] += qty;
-        }
-    }
-
-    async fn send(&mut self, line: &str, body: Value) -> Reply {
-        let (key, began) = (fresh("key"), Instant::now());
-        while began.elapsed() < Duration::from_secs(90) {
-            let instance = self.shared.lock().instances.choose(&mut self.dice).unwrap().header("idempotency-key", &key);
-            if let Some(reply) =
-                instance.try_send(line, body.to_string()).await.ok().filter(|reply| reply.status != 503)
-            {
-                let longest = &mut self.shared.lock().longest_wait;
-                *longest = began.elapsed().max(*longest);
-                return reply;
-            }
-            tokio::time::sleep(Duration::from_millis(100)).await;
-        }
-        panic!("{line} never got an answer");
-    }
 }

@@ -1,0 +1,63 @@
+//! Where settings come from: built-in defaults, then a TOML file, then `CARTED_<NAME>` variables. In either of the
+//! last two, `<name>_file` gives the path of a file that has the value.
+
+use std::{fs, path::Path};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use config::{Config, ConfigError, Environment, File, FileFormat, Source};
+use serde::de::DeserializeOwned;
+
+const USUAL_FILE: &str = "carted.toml";
+const NO_SUCH_SETTING: &str = "there is no such setting";
+
+/// The usual file may be missing, but one that is named must be there.
+pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<T> {
+    let path = named.unwrap_or(USUAL_FILE.as_ref());
+    let unreadable = || format!("{} cannot be read", path.display());
+    let text = match fs::read_to_string(path) {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound && named.is_none() => String::new(),
+        text => text.with_context(unreadable)?,
+    };
+    let from_file = File::from_str(&text, FileFormat::Toml).collect().map_err(|error| anyhow!(without_excerpt(&error)));
+    let layers =
+        [from_file.with_context(unreadable)?, Environment::with_prefix("CARTED").ignore_empty(true).collect()?];
+    let place = |name: &str| format!("setting `{name}` ({} or CARTED_{})", path.display(), name.to_uppercase());
+
+    let mut config = Config::builder().add_source(File::from_str(include_str!("defaults.toml"), FileFormat::Toml));
+    for layer in layers {
+        for (given, value) in &layer {
+            let (name, value) = match given.strip_suffix("_file") {
+                Some(name) => {
+                    ensure!(!layer.contains_key(name), "{}: `{name}` is given too; give only one", place(given));
+                    (name, read_value(&value.to_string()).with_context(|| place(given))?.into())
+                }
+                None => (given.as_str(), value.clone()),
+            };
+            config = config.set_override(name, value).map_err(|_| anyhow!("{}: {NO_SUCH_SETTING}", place(given)))?;
+        }
+    }
+    serde_path_to_error::deserialize(config.build()?)
+        .map_err(|error| anyhow!("{}: {}", place(&error.path().to_string()), cause(error.inner())))
+}
+
+/// An empty file is more likely a secret that was not mounted than a wish to have none.
+fn read_value(path: &str) -> Result<String> {
+    // The path is not quoted back, in case the secret itself was given in its place.
+    let text = fs::read_to_string(path).context("its file cannot be read")?;
+    let value = text.trim_start_matches('\u{feff}').trim();
+    ensure!(!value.is_empty(), "its file is empty");
+    Ok(value.to_owned())
+}
+
+fn cause(error: &ConfigError) -> String {
+    match error {
+        ConfigError::At { error, .. } => cause(error),
+        ConfigError::Message(message) if message.starts_with("unknown field") => NO_SUCH_SETTING.to_owned(),
+        other => other.to_string(),
+    }
+}
+
+/// TOML errors quote the line at fault, which may hold a key.
+fn without_excerpt(error: &ConfigError) -> String {
+    error.to_string().lines().filter(|line| !line.contains('|')).collect::<Vec<_>>().join(": ")
+}

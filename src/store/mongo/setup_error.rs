@@ -1,0 +1,95 @@
+//! Why carted cannot start on a database. Each message names the cause and the fix.
+
+use mongodb::error::{Error, ErrorKind};
+
+use super::{BadUri, schema::FORMAT};
+use crate::{contract::Currency, store::Unknown};
+
+pub(super) const UNAUTHORIZED: i32 = 13;
+/// Codes by which a server says that the set-up is wrong for it, rather than that it is busy or failing over.
+const REJECTIONS: [i32; 8] = [2, 9, UNAUTHORIZED, 59, 67, 73, 85, 86];
+
+#[derive(Debug, thiserror::Error)]
+pub enum SetupError {
+    #[error("the database is in format {0}, but this build knows only up to {FORMAT}: run a newer carted")]
+    NewerFormat(i64),
+    #[error("the database has not been set up: run `carted setup`, or check the `database` setting")]
+    NotSetUp,
+    #[error("`{0}` holds documents that carted did not write: give carted a `database` of its own")]
+    Foreign(&'static str),
+    #[error("the `format` document in the `meta` collection is damaged")]
+    DamagedFormat,
+    #[error("carted needs MongoDB 6.0 or later")]
+    OldServer,
+    #[error(
+        "the database's prices are in {stored}, but `currency` is {given}: set it to {stored}, or see \
+         `carted change-currency --help`"
+    )]
+    OtherCurrency { stored: Currency, given: Currency },
+    #[error(
+        "the database mixes two moments, as a backup was restored on top of newer data: restore it again with \
+         `mongorestore --drop`, or keep it with `carted audit --repair --accept-mixture`"
+    )]
+    Mixture,
+    #[error(
+        "the MongoDB user {user:?} may not {action} in `{collection}`: grant it the readWrite role on {database:?}"
+    )]
+    Unprivileged { user: String, action: &'static str, collection: &'static str, database: String },
+    #[error("the MongoDB URI cannot be used: {0}")]
+    Uri(BadUri),
+    #[error("MongoDB: {}", explain(.0))]
+    Mongo(Error),
+    #[error("MongoDB: {0}")]
+    Unknown(Unknown),
+}
+
+// These are not `#[from]`, which would make each cause a source, and so print it twice.
+impl From<Error> for SetupError {
+    fn from(error: Error) -> Self {
+        Self::Mongo(error)
+    }
+}
+
+impl From<Unknown> for SetupError {
+    fn from(error: Unknown) -> Self {
+        Self::Unknown(error)
+    }
+}
+
+impl SetupError {
+    /// Whether trying again could help.
+    pub fn may_pass(&self) -> bool {
+        let Self::Mongo(error) = self else { return matches!(self, Self::Unknown(_)) };
+        let rejected = code(error).is_some_and(|code| REJECTIONS.contains(&code));
+        !rejected && !matches!(*error.kind, ErrorKind::Authentication { .. } | ErrorKind::InvalidArgument { .. })
+    }
+}
+
+pub(super) fn code(error: &Error) -> Option<i32> {
+    match &*error.kind {
+        ErrorKind::Command(error) => Some(error.code),
+        _ => None,
+    }
+}
+
+fn explain(error: &Error) -> String {
+    match &*error.kind {
+        ErrorKind::Authentication { message, .. } => {
+            format!("{}: check the URI's user, password and `authSource`", message.trim_end_matches('.'))
+        }
+        ErrorKind::Command(refusal) if refusal.code == UNAUTHORIZED => {
+            // The rest of the server's message quotes the whole command.
+            let what = refusal.message.split(" {").next().unwrap_or_default();
+            format!("{what}: give the URI a user who has the readWrite role on the database")
+        }
+        ErrorKind::ServerSelection { message, .. } => {
+            // The rest of the driver's message describes every server that it knows of.
+            let why = message.split_once("Error: Kind: ").and_then(|(_, rest)| rest.split(", labels:").next());
+            let why = why.unwrap_or("none is a primary of the set that the URI names");
+            format!(
+                "no server can be used ({why}): check that it runs, and the URI's hosts, `replicaSet` and `tls` options"
+            )
+        }
+        other => other.to_string(),
+    }
+}

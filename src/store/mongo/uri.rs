@@ -1,0 +1,63 @@
+//! A MongoDB URI as operators paste it, which was often written for another driver.
+
+use mongodb::options::{ClientOptions, ConnectionString};
+
+/// Options that other drivers take and this one refuses, with why carted can do without them.
+const IGNORED: [(&[&str], &str); 2] = [
+    (&["compressors", "zlibCompressionLevel"], "carted does not compress its commands"),
+    (&["socketTimeoutMS", "timeoutMS", "serverSelectionTryOnce"], "carted has time limits of its own"),
+];
+
+/// Why a URI cannot be used. It never quotes the password.
+#[derive(Debug, thiserror::Error)]
+pub enum BadUri {
+    #[error("its user or password has a character that must be percent-encoded, such as %40 for @ or %2F for /")]
+    Credentials,
+    #[error("{0}")]
+    Other(String),
+}
+
+impl From<mongodb::error::Error> for BadUri {
+    fn from(error: mongodb::error::Error) -> Self {
+        Self::Other(error.kind.to_string())
+    }
+}
+
+pub(super) async fn options(uri: &str) -> Result<ClientOptions, BadUri> {
+    let (uri, _) = without_ignored(uri);
+    let parsed = ConnectionString::parse(&uri).map_err(|error| {
+        // The driver's message may quote a piece of the password, so it is asked again with a harmless one.
+        let Some((credentials, rest)) = uri.rsplit_once('@') else { return error.into() };
+        let scheme = credentials.split_once("://").map_or("", |(scheme, _)| scheme);
+        let password = if credentials.matches(':').count() > 1 { ":password" } else { "" };
+        ConnectionString::parse(format!("{scheme}://user{password}@{rest}"))
+            .map_or_else(BadUri::from, |_| BadUri::Credentials)
+    })?;
+    Ok(ClientOptions::parse(parsed).await?)
+}
+
+/// What the URI says that carted does not act on, a sentence each. `setting` is the one that names the database.
+pub fn ignored_in_uri(uri: &str, setting: &str, database: &str) -> Vec<String> {
+    let (uri, mut remarks) = without_ignored(uri);
+    let named = ConnectionString::parse(uri).ok().and_then(|parsed| parsed.default_database);
+    if let Some(named) = named.filter(|named| named != database && named != "admin") {
+        remarks.push(format!(
+            "the URI names the database {named:?}, which only says where the user signs in: \
+             carted uses {database:?}, unless you change `{setting}`"
+        ));
+    }
+    remarks
+}
+
+fn without_ignored(uri: &str) -> (String, Vec<String>) {
+    let Some((base, options)) = uri.rsplit_once('?') else { return (uri.to_owned(), Vec::new()) };
+    let (mut kept, mut remarks) = (Vec::new(), Vec::new());
+    for option in options.split('&') {
+        let is_it = |name: &&&str| option.split_once('=').is_some_and(|(own, _)| own.eq_ignore_ascii_case(name));
+        match IGNORED.iter().find_map(|(names, why)| Some((names.iter().find(is_it)?, why))) {
+            Some((name, why)) => remarks.push(format!("the URI's `{name}` is ignored: {why}")),
+            None => kept.push(option),
+        }
+    }
+    (if kept.is_empty() { base.to_owned() } else { format!("{base}?{}", kept.join("&")) }, remarks)
+}

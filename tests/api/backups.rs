@@ -1,0 +1,183 @@
+//! Restores, done as the manual says and done wrong.
+
+use bson::{Document, doc};
+use serde_json::json;
+
+use crate::{
+    crashes::BUSY,
+    payments::{comes_to, open, outcome, pending},
+    refunds::{refunds_become, send, through_scanpay, through_stripe},
+    support::{
+        manual::{Procedure, follow},
+        mirror::Mirror,
+        process::OwnMongod,
+        trade::Trade,
+        *,
+    },
+};
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_dump_of_a_trading_shop_restores_whole_and_a_restore_on_top_of_newer_data_is_refused() {
+    if !has("mongodump", &["--version"]) {
+        return;
+    }
+    let (mongod, Procedure { dump, restore, recover }) = (OwnMongod::replica_set().await, Procedure::while_trading());
+    let mut shop = Shop::with(&[&BUSY[..], &[("mongo_uri", &mongo::uri(mongod.port))]].concat()).await;
+    shop.stock("KEPT", 1).await;
+    let mut early_reader = Mirror::of(&shop).await;
+    let trade = Trade::of_every_kind(&[&shop]).await;
+    follow(&shop, &dump);
+    trade.goes_on().await;
+    trade.end(&shop).await;
+    shop.stock("LOST", 1).await;
+    let lost_seq = Mirror::of(&shop).await.seq;
+    // A start renews the mark, so the test need not wait for that.
+    shop.stop().await;
+    shop.twin(&[]).await.stop().await;
+
+    follow(&shop, &restore.replace("--drop", ""));
+    assert!(shop.findings().contains(&"mixture".to_owned()));
+    let refusal = shop.says(&["audit", "--repair"], 1);
+    assert!(refusal.contains("--drop") && !refusal.contains("repair: "), "{refusal}");
+    assert!(shop.says(&["serve"], 2).contains("mixes two moments"));
+
+    follow(&shop, &restore);
+    assert!(follow(&shop, &recover).contains("The books agree"));
+    let restored = shop.twin(&[]).await;
+    restored.get("/v1/stock/LOST").await.refused(404, "not_found");
+    assert!(restored.counts("MUG").await[0] < 1_000_000);
+    assert!(restored.order(&restored.sell(&[("KEPT", 1)]).await).await["number"].as_i64() > Some(50_000));
+    early_reader.comes_to_match(&restored).await;
+    assert!(early_reader.seq > lost_seq);
+    restored.admin().get(&format!("/v1/changes?seq={lost_seq}")).await.invalid("begin again from 0");
+}
+
+/// A snapshot leaves nothing by which to tell the restore from a crash.
+#[tokio::test]
+async fn a_seq_from_a_history_that_was_undone_is_refused_however_far_the_feed_has_come_since() {
+    let mut shop = Shop::with(&[("compact_after", "1ms"), QUICK_SWEEPS]).await;
+    shop.stock("MUG", 1).await;
+    let mut early_reader = Mirror::of(&shop).await;
+    shop.stop().await;
+    let mut snapshot = Vec::new();
+    for name in ["feed", "feed_keys", "feed_gaps"] {
+        snapshot.push((name, stored(&shop, name).await));
+    }
+    let mut lost = shop.twin(&[]).await;
+    lost.stock("LOST", 1).await;
+    let lost_seq = Mirror::of(&lost).await.seq;
+    lost.stop().await;
+    for (name, documents) in snapshot {
+        replace(&shop, name, documents).await;
+    }
+
+    let restored = shop.twin(&[]).await;
+    for sku in ["A", "B", "C"] {
+        restored.stock(sku, 1).await;
+        early_reader.comes_to_match(&restored).await;
+        restored.admin().get(&format!("/v1/changes?seq={lost_seq}&wait=1")).await.invalid("seq");
+    }
+    shop.twin(&[]).await.admin().get(&format!("/v1/changes?seq={lost_seq}")).await.invalid("seq");
+}
+
+async fn stored(shop: &Shop, collection: &str) -> Vec<Document> {
+    futures::TryStreamExt::try_collect(shop.collection(collection).await.find(doc! {}).await.unwrap()).await.unwrap()
+}
+
+async fn replace(shop: &Shop, collection: &str, documents: Vec<Document>) {
+    let collection = shop.collection(collection).await;
+    collection.delete_many(doc! {}).await.unwrap();
+    for document in documents {
+        collection.insert_one(document).await.unwrap();
+    }
+}
+
+#[tokio::test]
+async fn one_collection_from_an_earlier_moment_is_a_mixture_that_only_a_deliberate_repair_touches() {
+    let mut shop = Shop::with(&[NO_SWEEPS]).await;
+    shop.stock("MUG", 9).await;
+    let cart = shop.cart(&[("MUG", 1)]).await;
+    let early = [stored(&shop, "inventory").await, stored(&shop, "cart").await, stored(&shop, "meta").await];
+    shop.buy(&cart).await;
+    for on_hand in [7, 6] {
+        shop.set("MUG", json!({ "on_hand": on_hand })).await.ok();
+    }
+    shop.stop().await;
+    let signs =
+        [("inventory", "mixture MUG".to_owned()), ("cart", format!("mixture {cart}")), ("meta", "mixture".to_owned())];
+    for ((collection, sign), early) in signs.into_iter().zip(early) {
+        let late = stored(&shop, collection).await;
+        replace(&shop, collection, early.clone()).await;
+        shop.says(&["audit", "--repair"], 1);
+        assert!(shop.findings().contains(&sign) && stored(&shop, collection).await == early, "{collection}");
+        if collection != "meta" {
+            replace(&shop, collection, late).await;
+        }
+    }
+    shop.collection("marks").await.insert_one(doc! { "_id": "restored", "is_alone": true }).await.unwrap();
+    assert!(shop.says(&["audit", "--repair", "--accept-mixture"], 0).contains("accepted a mixture"));
+    let heir = shop.twin(&[]).await;
+    assert_eq!(heir.order(&heir.sell(&[("MUG", 1)]).await).await["number"], 1002);
+}
+
+#[tokio::test]
+async fn the_mark_is_renewed_while_the_shop_is_written_to() {
+    let shop = Shop::open().await;
+    for sku in ["MUG", "JUG"] {
+        let before = stored(&shop, "marks").await;
+        shop.stock(sku, 1).await;
+        until(
+            "a new mark",
+            async || matches!(&stored(&shop, "marks").await[..], [mark] if !before.contains(mark) && mark.len() == 2),
+        )
+        .await;
+    }
+}
+
+#[tokio::test]
+async fn the_payments_and_refunds_since_a_backup_are_recovered_from_the_providers_once() {
+    if !has("mongodump", &["--version"]) {
+        return;
+    }
+    let ((providers, mut shop), Procedure { dump, restore, recover }) =
+        (open(&[QUICK_SWEEPS]).await, Procedure::while_stopped());
+    let (at_stripe, at_scanpay) =
+        (through_stripe(&providers, &shop).await.1, through_scanpay(&providers, &shop, 1).await);
+    let unpaid = [pending(&shop, "stripe").await, pending(&shop, "scanpay").await];
+    shop.stop().await;
+    follow(&shop, &dump);
+
+    let mut lost = shop.twin(&[]).await;
+    providers.pay_session(&unpaid[0]);
+    providers.deliver(&lost, &providers.event(&unpaid[0], "completed", json!({}))).await.unwrap().ok();
+    providers.transact(&unpaid[1], 2, json!({}));
+    let unknown = [through_stripe(&providers, &lost).await.1, through_scanpay(&providers, &lost, 3).await];
+    for (order, amount) in [(&at_stripe, 300), (&at_scanpay, 2000)] {
+        lost.act(order, "refunds", send(amount)).await.ok();
+        refunds_become(&lost, order, &[&format!("{amount} succeeded")]).await;
+    }
+    lost.stop().await;
+
+    follow(&shop, &restore);
+    shop.settings.push(("refund_unmatched".into(), "true".into()));
+    assert!(
+        shop.says(&["recover", "--since", "2020-01-01T00:00:00Z", "--last-order-number", "1"], 2)
+            .contains("`refund_unmatched`")
+    );
+    shop.settings.pop();
+    for orders in [2, 0] {
+        let said = follow(&shop, &recover);
+        let figures = [&format!("new numbers: {orders}."), "fits no checkout: 2.", "gets number 50003."];
+        assert!(figures.iter().all(|figure| said.contains(figure)), "{said}");
+    }
+    let restored = shop.twin(&[]).await;
+    for cart in &unpaid {
+        comes_to(&restored, cart, "complete accepted").await;
+    }
+    for cart in unknown {
+        assert_eq!(outcome(&restored, &json!({ "id": cart })).await, "expired needs_refund cart_gone");
+    }
+    refunds_become(&restored, &at_stripe, &["300 succeeded"]).await;
+    refunds_become(&restored, &at_scanpay, &["2000 succeeded"]).await;
+    assert_eq!(providers.state.lock().refunds.len(), 1);
+}

@@ -1,0 +1,67 @@
+//! What is shipped for running the service: the Compose file and nginx's configuration.
+
+use std::process::Command;
+
+use serde_json::json;
+
+use crate::support::{nginx::Nginx, process::printed, *};
+
+#[tokio::test]
+async fn behind_nginx_etags_slashes_large_imports_and_long_polls_work() {
+    if !has("nginx", &["-v"]) {
+        return;
+    }
+    let mut shop = Shop::open().await;
+    let nginx = Nginx::in_front_of(&shop.url).await;
+    let client = Client::new(&nginx.url);
+    client.stock("A/B//../c%2F?", 5).await;
+    let cart = client.cart(&[("A/B//../c%2F?", 1)]).await;
+    assert_eq!(client.counts("A/B//../c%2F?").await, [4, 1, 0]);
+
+    let zipped = client.header("accept-encoding", "gzip").get(&format!("/v1/carts/{cart}")).await;
+    assert_eq!([zipped.header("content-encoding"), zipped.header("etag")], ["gzip", "W/\"1\""]);
+    let as_read = client.header("if-match", zipped.header("etag"));
+    as_read.on(&cart, "PATCH", json!({ "tax": 1 })).await.ok();
+    as_read.on(&cart, "PATCH", json!({ "tax": 2 })).await.refused(412, "precondition_failed");
+
+    let rows: String = (0..1500).map(|number| format!("SKU-{number},1,{}\n", "x".repeat(1000))).collect();
+    assert_eq!(client.admin().send("POST /v1/imports", format!("sku,qty,remark\n{rows}")).await.ok()["applied"], 1500);
+
+    assert_eq!(client.admin().get("/v1/changes?type=transfer&wait=1").await.ok()["changes"], json!([]));
+    shop.stop().await;
+    client.get("/v1/stock/MUG").await.refused(503, "unavailable");
+}
+
+#[tokio::test]
+async fn both_compose_profiles_come_up_and_sell() {
+    let Some(mongo_image) = mongo::image().filter(|_| cfg!(target_os = "linux")) else {
+        return mongo::announce("NOT RUN: the Compose test needs Docker on Linux.");
+    };
+    // The older Compose is written in Python, and must not get the packages that other tests use.
+    let compose =
+        if mongo::docker(&["compose", "version"]).is_some() { "docker compose" } else { "PYTHONPATH= docker-compose" };
+    if !has("sh", &["-c", &format!("{compose} version")]) {
+        return;
+    }
+    let (root, name, ports) = (env!("CARGO_MANIFEST_DIR"), fresh("carted-test"), [(); 2].map(|()| mongo::free_port()));
+    let variables =
+        format!("MONGO_IMAGE={mongo_image} SERVICE_IMAGE={name} PORT={} SHARDED_PORT={}", ports[0], ports[1]);
+    let compose =
+        format!("{variables} ADMIN_KEY={ADMIN} {compose} -f '{root}/docker-compose.yml' -p {name} --profile sharded");
+    let down = format!("{compose} down --volumes --timeout 0; docker rmi {name}");
+    mongo::at_exit(&down);
+    let run = |line: &str| printed(Command::new("sh").args(["-c", line]).current_dir(root).output().unwrap(), 0);
+    run(&format!("scripts/local-image.sh carted '{BINARY}' {name} && {compose} up --detach --no-build"));
+
+    for port in ports {
+        let client = Client::new(&format!("http://127.0.0.1:{port}")).admin();
+        until("the service", async || client.try_send("GET /readyz", "").await.is_ok_and(|reply| reply.status == 200))
+            .await;
+        client.stock("MUG", 5).await;
+        client.sell(&[("MUG", 2)]).await;
+        assert_eq!(client.counts("MUG").await, [3, 0, 2]);
+        client.key(Some("dev-storefront")).get("/v1/stock/MUG").await.refused(401, "unauthorized");
+    }
+    assert!(run(&format!("{compose} exec -T carted-sharded carted doctor")).contains("a sharded cluster"));
+    run(&down);
+}
