@@ -39,7 +39,7 @@ pub struct Repair<'a> {
 
 impl Repair<'_> {
     pub async fn accept_mixture(&mut self) -> store::Result<()> {
-        self.mongo.replace_marks().await?;
+        self.mongo.delete_marks().await?;
         self.mongo.use_up_order_numbers(self.mongo.highest_order_number().await?.unwrap_or(0)).await?;
         self.log.push("accepted a mixture of two moments, whose counts may add up and still be wrong".to_owned());
         Ok(())

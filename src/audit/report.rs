@@ -198,8 +198,8 @@ impl fmt::Display for Report {
         if self.is_mixture {
             write!(
                 f,
-                "\nNo repair makes a mixture true. Restore a whole backup with `mongorestore --drop`. If there is none, \
-                 `--repair --accept-mixture` mends what it can; then count the stock."
+                "\nNo repair makes a mixture true. Stop every instance, and restore a whole backup with `mongorestore --drop`. \
+                 If there is none, `--repair --accept-mixture` mends what it can; then count the stock."
             )?;
         }
         Ok(())

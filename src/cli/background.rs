@@ -1,6 +1,6 @@
 //! What a service does besides answering requests. None of these tasks ever ends.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use futures::future::OptionFuture;
 use tokio::task::JoinSet;
@@ -14,9 +14,6 @@ use crate::{
     store::{Read, mongo::Instance},
 };
 
-/// The mark that gives a wrong restore away is renewed with the sweeps, but no more often than this.
-const SHORTEST_MARK_LIFE: Duration = Duration::from_secs(1);
-
 /// `http` sends the pings.
 pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
     let (settings, every) = (&app.settings, app.settings.sweep_every.0);
@@ -29,7 +26,6 @@ pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: 
     spawn_writer(tasks, app, move |app, _| async move { app.shop.line_server.keep_serving(every).await });
     spawn(tasks, app, keep_reading_locations);
     spawn(tasks, app, |app| async move { instances::keep_reporting(&app, instance).await });
-    spawn(tasks, app, |app| async move { app.mongo.keep_renewing_mark(every.max(SHORTEST_MARK_LIFE)).await });
     spawn_writer(tasks, app, |app, _| keep_announcing_locations(app));
     spawn(tasks, app, |app| async move { app.activity.keep_taking(&app.shop).await });
     spawn(tasks, app, |app| async move { app.promotions.catalog.keep_refreshing().await });

@@ -31,6 +31,8 @@ use crate::{
 /// Room for a flash sale's connections to arrive all at once.
 const BACKLOG: u32 = 4096;
 const RETRY: Duration = Duration::from_millis(500);
+/// The mark that gives a wrong restore away is renewed with the sweeps, but no more often than this.
+const SHORTEST_MARK_LIFE: Duration = Duration::from_secs(1);
 
 pub async fn run(settings: Settings) -> Result<()> {
     require_keys(&settings)?;
@@ -117,6 +119,7 @@ pub async fn serve(
         on_ready(&app);
         // A service whose sweeps have died would strand stock for good. Stopping lets a supervisor restart it.
         tokio::select! {
+            mixture = app.mongo.keep_renewing_mark(app.settings.sweep_every.0.max(SHORTEST_MARK_LIFE)) => Err(mixture.into()),
             ended = &mut serving => anyhow::bail!("the HTTP server ended: {ended:?}"),
             ended = background.join_next() => anyhow::bail!("a background task ended: {ended:?}"),
         }

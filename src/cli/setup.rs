@@ -2,10 +2,10 @@
 
 use anyhow::{Result, ensure};
 
-use super::{connect_as_operator, operator_uri, say};
+use super::{connect_as_operator, note, operator_uri, say};
 use crate::{
     settings::Settings,
-    store::mongo::{ReplicaSet, initiate_cluster, initiate_replica_set},
+    store::mongo::{ReplicaSet, Topology, initiate_cluster, initiate_replica_set},
 };
 
 /// Set-ups that run at once can trip over each other's steps. The next try finds those steps done.
@@ -41,6 +41,9 @@ pub async fn run(settings: &Settings, Setup { dry_run, initiate, config_servers,
         "this MongoDB user may not shard collections: use one with the clusterManager role too"
     );
     say(&setup);
+    if initiate && setup.topology == Topology::Standalone {
+        note("There was nothing to initiate: start mongod with --replSet for that.");
+    }
     if setup.is_done() || dry_run {
         say(if setup.is_done() { "Nothing to do." } else { "Dry run: nothing was changed." });
         return Ok(());

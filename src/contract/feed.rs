@@ -50,7 +50,7 @@ pub enum ChangeKind {
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Changes {
-    /// Ask again with this until it stops moving. It only rises, though not by ones.
+    /// Ask again with this until it stops moving. It only rises, though not by ones, and needs 64 bits.
     pub seq: i64,
     /// Each object that changed, once.
     pub changes: Vec<Change>,

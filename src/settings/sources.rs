@@ -1,7 +1,7 @@
 //! Where settings come from: built-in defaults, then a TOML file, then `CARTED_<NAME>` variables. In either of the
 //! last two, `<name>_file` gives the path of a file that has the value.
 
-use std::{fs, path::Path};
+use std::{collections::BTreeSet, fs, path::Path};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use config::{Config, ConfigError, Environment, File, FileFormat, Source};
@@ -24,11 +24,13 @@ pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<T> {
     let place = |name: &str| format!("setting `{name}` ({} or CARTED_{})", path.display(), name.to_uppercase());
 
     let mut config = Config::builder().add_source(File::from_str(include_str!("defaults.toml"), FileFormat::Toml));
+    let mut from_files = BTreeSet::new();
     for layer in layers {
         for (given, value) in &layer {
             let (name, value) = match given.strip_suffix("_file") {
                 Some(name) => {
                     ensure!(!layer.contains_key(name), "{}: `{name}` is given too; give only one", place(given));
+                    from_files.insert(name.to_owned());
                     (name, read_value(&value.to_string()).with_context(|| place(given))?.into())
                 }
                 None => (given.as_str(), value.clone()),
@@ -36,8 +38,12 @@ pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<T> {
             config = config.set_override(name, value).map_err(|_| anyhow!("{}: {NO_SUCH_SETTING}", place(given)))?;
         }
     }
-    serde_path_to_error::deserialize(config.build()?)
-        .map_err(|error| anyhow!("{}: {}", place(&error.path().to_string()), cause(error.inner())))
+    serde_path_to_error::deserialize(config.build()?).map_err(|error| {
+        let (name, cause) = (error.path().to_string(), cause(error.inner()));
+        // The cause may quote the value, and a wrong file may be another setting's secret.
+        let is_safe = !from_files.contains(&name) || cause == NO_SUCH_SETTING;
+        anyhow!("{}: {}", place(&name), if is_safe { &cause } else { "its file does not hold a valid value" })
+    })
 }
 
 /// An empty file is more likely a secret that was not mounted than a wish to have none.

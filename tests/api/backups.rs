@@ -95,6 +95,7 @@ async fn replace(shop: &Shop, collection: &str, documents: Vec<Document>) {
 #[tokio::test]
 async fn one_collection_from_an_earlier_moment_is_a_mixture_that_only_a_deliberate_repair_touches() {
     let mut shop = Shop::with(&[NO_SWEEPS]).await;
+    shop.twin(&[]).await.stop().await;
     shop.stock("MUG", 9).await;
     let cart = shop.cart(&[("MUG", 1)]).await;
     let early = [stored(&shop, "inventory").await, stored(&shop, "cart").await, stored(&shop, "meta").await];
@@ -114,24 +115,38 @@ async fn one_collection_from_an_earlier_moment_is_a_mixture_that_only_a_delibera
             replace(&shop, collection, late).await;
         }
     }
-    shop.collection("marks").await.insert_one(doc! { "_id": "restored", "is_alone": true }).await.unwrap();
+    shop.collection("marks").await.insert_one(old_mark()).await.unwrap();
     assert!(shop.says(&["audit", "--repair", "--accept-mixture"], 0).contains("accepted a mixture"));
     let heir = shop.twin(&[]).await;
     assert_eq!(heir.order(&heir.sell(&[("MUG", 1)]).await).await["number"], 1002);
 }
 
+/// The mark that a shop's first start made.
+fn old_mark() -> Document {
+    doc! { "_id": "restored", "number": 1_i64, "gone_below": 1_i64 }
+}
+
 #[tokio::test]
-async fn the_mark_is_renewed_while_the_shop_is_written_to() {
-    let shop = Shop::open().await;
-    for sku in ["MUG", "JUG"] {
-        let before = stored(&shop, "marks").await;
-        shop.stock(sku, 1).await;
-        until(
-            "a new mark",
-            async || matches!(&stored(&shop, "marks").await[..], [mark] if !before.contains(mark) && mark.len() == 2),
-        )
-        .await;
-    }
+async fn instances_that_renew_the_mark_at_once_see_no_mixture_and_stop_when_an_old_one_comes_back() {
+    let mut shop = Shop::open().await;
+    let mut twins = futures::future::join_all([(); 3].map(|()| shop.twin(&[]))).await;
+    let marks = shop.collection("marks").await;
+    until("renewals", async || {
+        futures::future::join_all(twins.iter().map(|twin| twin.cart(&[]))).await;
+        marks.find_one(doc! { "gone_below": { "$gt": 10 } }).await.unwrap().is_some()
+    })
+    .await;
+    shop.stop().await;
+    // A renewal that is under way would delete it, as it may at a real restore.
+    let mut last = twins.pop().unwrap();
+    drop(twins);
+    until("the instance to stop", async || {
+        let _ = marks.insert_one(old_mark()).await;
+        last.process.has_ended()
+    })
+    .await;
+    assert!(last.process.ends().await.code() == Some(2) && last.process.log().contains("mixes two moments"));
+    shop.says(&["audit", "--repair", "--accept-mixture"], 0);
 }
 
 #[tokio::test]

@@ -150,7 +150,8 @@ async fn a_basket_of_700_lines_costs_a_handful_of_commands() {
             "find orders",
             "update orders",
             "find inventory",
-            "find movements",
+            // The one document by which a read of many movements is made never to lag.
+            "find meta",
             "insert movements",
             "update inventory",
             "update orders"

@@ -79,9 +79,9 @@ async fn nothing_is_missed_when_the_change_streams_history_is_lost() {
     shop.process.kill();
     std::fs::write(shop.folder.path().join("stock.csv"), "sku,qty\nMUG,7\nJUG,2\n").unwrap();
     assert!(shop.run(&["import", "stock.csv"]).status.success());
-    // What the server says of a token that is older than its oplog.
+    // What the server says of a token that is older than its oplog. An instance opens one stream before it resumes.
     let lose = doc! { "failCommands": ["aggregate"], "errorCode": 286 };
-    mongo::admin(mongod.port, doc! { "configureFailPoint": "failCommand", "mode": { "times": 1 }, "data": lose })
+    mongo::admin(mongod.port, doc! { "configureFailPoint": "failCommand", "mode": { "times": 2 }, "data": lose })
         .await
         .unwrap();
 

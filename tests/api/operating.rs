@@ -11,7 +11,7 @@ use tokio::{
 };
 
 use crate::support::{
-    process::{OwnMongod, carted},
+    process::{OwnMongod, carted, printed},
     *,
 };
 
@@ -71,13 +71,15 @@ async fn a_variable_overrides_the_file_which_overrides_the_default_and_either_ma
     }
     write("other.toml", "cart_ttl = 'soon'");
     assert!(shop.says(&["--config", "other.toml", "audit"], 2).contains("`cart_ttl` (other.toml"));
+    write("other.toml", "cart_ttl_file = 'first'");
+    assert!(!shop.says(&["--config", "other.toml", "audit"], 2).contains("first-key"));
     assert!(shop.says(&["audit", "--config", "missing.toml"], 2).contains("missing.toml cannot be read"));
 }
 
 #[tokio::test]
 async fn a_uri_that_was_written_for_another_driver_works_and_says_what_is_ignored() {
     let host = format!("127.0.0.1:{}", mongo::shared());
-    let options = "compressors=zstd,zlib&directConnection=true&socketTimeoutMS=9&TIMEOUTMS=9&retryWrites=true&w=1";
+    let options = "compressors=zstd,zlib&directConnection=true&socketTimeoutMS=9&TIMEOUTMS=9&retryWrites=true&w=0";
     let log = Shop::with(&[("mongo_uri", &format!("mongodb://{host}/mine?{options}"))]).await.process.log();
     assert!(
         ["`compressors`", "`socketTimeoutMS`", "`timeoutMS`", r#"database "mine""#]
@@ -89,6 +91,8 @@ async fn a_uri_that_was_written_for_another_driver_works_and_says_what_is_ignore
         ("me:hunter@{}/?colour=red", "colour"),
         ("me:hunter@{}/?tls=maybe", "`tls`"),
         ("me:hun@ter@{}", "percent-encoded"),
+        ("{}/?authMechanismProperties=hunter", "`authMechanismProperties`"),
+        ("{}/?tlsCertificateKeyFilePassword=hunter", "a copy that has none"),
     ] {
         let said = complaint(&[("mongo_uri", &format!("mongodb://{}", rest.replace("{}", &host)))], "");
         assert!(said.contains(cause) && !said.contains("hun") && said.lines().count() == 1, "{said}");
@@ -253,4 +257,22 @@ async fn on_a_standalone_server_it_answers_503_while_that_is_down_and_recovers_b
     assert_eq!(shop.counts("MUG").await, [4, 0, 2]);
     assert!(!shop.admin().get("/metrics").await.text.contains("feed_lag"), "it has no feed to be late");
     assert!(String::from_utf8_lossy(&shop.run(&["setup"]).stdout).contains("standalone"));
+}
+
+#[tokio::test]
+async fn a_server_that_is_not_initiated_or_not_what_the_set_up_was_told_is_named_at_once() {
+    let (mongod, folder) = (OwnMongod::start("--replSet rs"), tempfile::tempdir().unwrap());
+    let host = format!("127.0.0.1:{}", mongod.port);
+    mongo::admin(mongod.port, doc! { "ping": 1 }).await.unwrap();
+    let says = |options: &str, line: &str, code| {
+        let settings = [("mongo_uri".to_owned(), format!("mongodb://{host}/{options}"))];
+        printed(carted(folder.path(), &settings).args(line.split(' ')).output().unwrap(), code)
+    };
+    for options in ["", "?directConnection=true"] {
+        assert!(says(options, "doctor", 1).contains("run `carted setup --initiate`"), "{options}");
+    }
+    let said = says("", &format!("setup --config-servers other/{host} --shard other/{host}"), 2);
+    assert!(said.contains(&format!("error: {host}: ")) && said.contains("name"), "{said}");
+    assert!(says("?replicaSet=other", "setup --initiate", 2).contains("the URI's `replicaSet`"));
+    assert!(says("", &format!("setup --config-servers rs/{host} --shard rs/{host}"), 2).contains("no mongos"));
 }

@@ -10,7 +10,7 @@ use crate::{
     cli::{OWN, connect_quietly, operator_uri},
     rules::time::Time,
     settings::Settings,
-    store::mongo::{Mongo, Server, SetupError, Topology, ignored_in_uri, schema::FORMAT},
+    store::mongo::{Mongo, Server, Topology, ignored_in_uri, schema::FORMAT},
 };
 
 /// Each series of MongoDB, with its first release that is not open to CVE-2025-14847.
@@ -53,7 +53,7 @@ pub(super) async fn check(screen: &mut Screen, settings: &Settings) -> Option<Mo
     }
     let checked = async {
         mongo.require_currency(&settings.currency).await?;
-        if mongo.is_mixture().await? { Err(SetupError::Mixture) } else { Ok(()) }
+        mongo.require_one_moment().await
     };
     if screen.unless_failed("data", checked.await).is_some() {
         screen.show(

@@ -21,8 +21,10 @@ const TOLERABLE_FEED_LAG_SECONDS: f64 = 30.0;
 pub(super) fn check_keys(screen: &mut Screen, settings: &Settings) {
     let weak = settings.weak_keys();
     match require_keys(settings) {
-        // `carted dev` has a key of its own.
-        Err(missing) => screen.show(if settings.mongo_uri.is_some() { Fault } else { Warning }, "keys", missing),
+        Err(_) if settings.mongo_uri.is_none() => {
+            screen.show(Good, "keys", "none is set, which will do for `carted dev`")
+        }
+        Err(missing) => screen.show(Fault, "keys", missing),
         Ok(()) if weak.is_empty() => screen.show(Good, "keys", "every secret key is long enough"),
         Ok(()) => weak.iter().for_each(|weak| screen.show(Warning, "keys", weak)),
     }

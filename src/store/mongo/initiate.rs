@@ -1,24 +1,31 @@
 //! Turns new servers into a replica set or a sharded cluster, for `carted dev` and for containers that have no shell.
 //! Every step is safe to repeat.
 
-use std::{str::FromStr, time::Duration};
+use std::{
+    str::FromStr,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    time::Duration,
+};
 
 use bson::{Document, doc};
 use mongodb::{
     Client, Database,
-    error::{Error, ErrorKind},
+    error::Error,
     options::{ClientOptions, ServerAddress},
 };
 use tokio::time::{Instant, sleep};
 
 use super::{
-    setup_error::{SetupError, code},
+    setup_error::{SetupError, code, explain},
     uri,
 };
 
 const ALREADY_INITIALIZED: i32 = 23;
-const NO_REPLICATION: i32 = 76;
 const NOT_A_MEMBER: i32 = 93;
+/// Codes by which a server says that it was not started for this set, which no waiting mends.
+const MISFITS: [i32; 4] = [20, 76, NOT_A_MEMBER, 103];
+/// A server that takes longer than this to answer is said to be waited for.
+const QUICK: Duration = Duration::from_secs(3);
 /// The servers may still be starting, or electing a primary.
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -56,20 +63,38 @@ pub async fn initiate_cluster(uri: &str, config: &ReplicaSet, shards: &[ReplicaS
     let sets = shards.iter().map(|shard| (shard, false)).chain([(config, true)]);
     let initiated = sets.map(|(set, is_config)| initiate(&options, Some(&set.name), &set.members, is_config));
     futures::future::try_join_all(initiated).await?;
-    let router = admin_of(&options, &options.hosts[0])?;
+    let (address, is_router) =
+        (&options.hosts[0], |hello: Document| hello.get_str("msg").is_ok_and(|msg| msg == "isdbgrid"));
+    let router = reach(&options, address).await?;
+    if !is_router(router.run_command(doc! { "hello": 1 }).await?) {
+        return Err(at(address, "this is no mongos, which `mongo_uri` must name for a cluster"));
+    }
     for ReplicaSet { name, members } in shards {
         let members: Vec<_> = members.iter().map(ToString::to_string).collect();
         let add = doc! { "addShard": format!("{name}/{}", members.join(",")) };
-        keep_trying(async || router.run_command(add.clone()).await.map(|_| true)).await?;
+        keep_trying(address, async || router.run_command(add.clone()).await.map(|_| true)).await?;
     }
     Ok(())
 }
 
-fn admin_of(options: &ClientOptions, server: &ServerAddress) -> Result<Database, Error> {
+fn at(server: &ServerAddress, why: impl Into<String>) -> SetupError {
+    SetupError::AtServer { server: server.to_string(), why: why.into() }
+}
+
+/// The `admin` database of one server, once that answers.
+async fn reach(options: &ClientOptions, server: &ServerAddress) -> Result<Database, SetupError> {
     let mut options = options.clone();
     (options.hosts, options.direct_connection, options.repl_set_name) = (vec![server.clone()], Some(true), None);
-    options.server_selection_timeout = Some(PATIENCE);
-    Ok(Client::with_options(options)?.database("admin"))
+    options.server_selection_timeout = Some(QUICK);
+    let (admin, has_said) = (Client::with_options(options)?.database("admin"), AtomicBool::new(false));
+    let answers = async || {
+        let answer = admin.run_command(doc! { "hello": 1 }).await;
+        if answer.is_err() && !has_said.swap(true, Relaxed) {
+            tracing::info!("waiting up to {PATIENCE:?} for {server}");
+        }
+        answer.map(|_| true)
+    };
+    keep_trying(server, answers).await.map(|()| admin.clone())
 }
 
 /// With no `name`, the set gets the one that its first member was started with.
@@ -79,16 +104,16 @@ async fn initiate(
     members: &[ServerAddress],
     is_config: bool,
 ) -> Result<(), SetupError> {
-    let admin = admin_of(options, &members[0])?;
+    let (first, admin) = (&members[0], reach(options, &members[0]).await?);
     let members: Vec<_> = (0..).zip(members).map(|(id, host)| doc! { "_id": id, "host": host.to_string() }).collect();
     let mut config = doc! { "version": 1, "members": members };
     config.extend(is_config.then(|| ("configsvr".to_owned(), true.into())));
-    keep_trying(async || has_primary(&admin, name, config.clone()).await).await
+    keep_trying(first, async || has_primary(&admin, name, config.clone()).await).await
 }
 
 /// Until `step` says that it is done. A member drops its connections as its state changes, and refuses some commands
 /// while others are starting, so most errors are no reason to stop.
-async fn keep_trying(step: impl AsyncFn() -> Result<bool, Error>) -> Result<(), SetupError> {
+async fn keep_trying(server: &ServerAddress, step: impl AsyncFn() -> Result<bool, Error>) -> Result<(), SetupError> {
     let deadline = Instant::now() + PATIENCE;
     loop {
         let failure = match step().await {
@@ -96,11 +121,9 @@ async fn keep_trying(step: impl AsyncFn() -> Result<bool, Error>) -> Result<(), 
             Ok(false) => Error::from(std::io::Error::other("the replica set elected no primary in two minutes")),
             Err(error) => error,
         };
-        let is_final =
-            code(&failure) == Some(NO_REPLICATION) || matches!(*failure.kind, ErrorKind::ServerSelection { .. });
-        let failure = SetupError::from(failure);
-        if is_final || !failure.may_pass() || Instant::now() > deadline {
-            return Err(failure);
+        let (why, is_misfit) = (explain(&failure), code(&failure).is_some_and(|code| MISFITS.contains(&code)));
+        if is_misfit || !SetupError::from(failure).may_pass() || Instant::now() > deadline {
+            return Err(at(server, why));
         }
         sleep(Duration::from_millis(100)).await;
     }

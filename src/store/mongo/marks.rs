@@ -1,63 +1,82 @@
 //! Notices a backup that was restored on top of newer data.
 //!
 //! Such a restore keeps the documents that are there and adds the ones that are not, which mixes two moments. So the
-//! database always has one *mark*, a document that is replaced under a new id while the shop is written to. The
-//! restore brings an old mark back, and there are then two.
+//! database always has a *mark*: a numbered document that is replaced while the shop is written to, and that says which
+//! earlier ones are gone. The restore brings one of those back.
 
 use std::{sync::atomic::Ordering::Relaxed, time::Duration};
 
 use bson::{doc, rawdoc};
+use serde::Deserialize;
 
 use super::{
-    Find, Mongo, SetupError, Verb, decode_id,
+    Find, Mongo, SetupError, Verb, decode,
     schema::{INSTANCES, MARKS},
     statement::update_one,
 };
 use crate::store::Result;
 
+/// The id of the document that marks take their numbers from.
+const COUNTER: &str = "counter";
+
+#[derive(Deserialize)]
+struct Mark {
+    _id: String,
+    number: i64,
+    /// Every mark with a lower number than this has been deleted.
+    gone_below: i64,
+}
+
 impl Mongo {
     pub async fn is_mixture(&self) -> Result<bool> {
-        let ids: Vec<String> = self.find(Find::new(MARKS, doc! { "is_alone": true }).limit(2), decode_id).await?.docs;
-        // One read may meet a mark and then its successor. Marks never come back, so a second settles it.
-        Ok(ids.len() > 1 && self.find(Find::by_id(MARKS, &ids), decode_id::<String>).await?.docs.len() > 1)
+        Ok(self.marks_gone_below().await?.is_none())
     }
 
-    /// Puts a new mark in place of all that there are. Of two that are put at once, the one whose deletion begins
-    /// later deletes the other, so two are never both `is_alone`. Returns whether this one is left.
-    pub async fn replace_marks(&self) -> Result<bool> {
-        let id = format!("{:032x}", rand::random::<u128>());
-        self.write(Verb::Insert, MARKS, vec![rawdoc! { "_id": id.as_str() }]).await?;
-        self.write(Verb::Delete, MARKS, vec![rawdoc! { "q": { "_id": { "$ne": id.as_str() } }, "limit": 0 }]).await?;
-        let confirm = update_one(rawdoc! { "_id": id.as_str() }, rawdoc! { "$set": { "is_alone": true } });
-        Ok(self.write(Verb::Update, MARKS, vec![confirm]).await? == 1)
+    /// `None` if one of those marks is there all the same.
+    async fn marks_gone_below(&self) -> Result<Option<i64>> {
+        let marks: Vec<Mark> = self.find(Find::new(MARKS, doc! { "number": { "$gt": 0 } }), decode).await?.docs;
+        let gone_below = marks.iter().map(|mark| mark.gone_below).max().unwrap_or(0);
+        let returned = Vec::from_iter(marks.iter().filter(|mark| mark.number < gone_below).map(|mark| &mark._id));
+        // One read may meet a mark just before it is deleted, and its successor just after.
+        Ok(self.find_latest(Find::by_id(MARKS, &returned), decode::<Mark>).await?.docs.is_empty().then_some(gone_below))
     }
 
-    /// As [`Self::replace_marks`], but it leaves the evidence of a mixture alone.
+    /// A mark is inserted before it takes its number. So the deletion of whoever takes a higher one cannot miss it,
+    /// however instances race or stall. Wherever this stops, there is a numbered mark that says what is gone.
     pub async fn renew_mark(&self) -> std::result::Result<(), SetupError> {
-        if self.is_mixture().await? {
-            return Err(SetupError::Mixture);
-        }
-        if !self.replace_marks().await? {
-            self.has_written.store(true, Relaxed);
+        let gone_below = self.marks_gone_below().await?.ok_or(SetupError::Mixture)?;
+        let id = format!("{:032x}", rand::random::<u128>());
+        let set = |fields| vec![update_one(rawdoc! { "_id": id.as_str() }, rawdoc! { "$set": fields })];
+        self.write(Verb::Insert, MARKS, vec![rawdoc! { "_id": id.as_str() }]).await?;
+        let number = self.take_from_counter(MARKS, COUNTER, 1).await?;
+        if self.write(Verb::Update, MARKS, set(rawdoc! { "number": number, "gone_below": gone_below })).await? == 1 {
+            let earlier = rawdoc! { "_id": { "$ne": COUNTER }, "number": { "$not": { "$gte": number } } };
+            self.write(Verb::Delete, MARKS, vec![rawdoc! { "q": earlier, "limit": 0 }]).await?;
+            self.write(Verb::Update, MARKS, set(rawdoc! { "gone_below": number })).await?;
         }
         Ok(())
     }
 
-    /// An idle shop keeps its mark, as a backup of it would add nothing.
-    pub async fn keep_renewing_mark(&self, every: Duration) {
-        let mut was_mixture = false;
+    /// Takes away the evidence of a mixture.
+    pub async fn delete_marks(&self) -> Result<()> {
+        self.write(Verb::Delete, MARKS, vec![rawdoc! { "q": {}, "limit": 0 }]).await.map(drop)
+    }
+
+    /// Returns only if the database has become a mixture. An idle shop keeps its mark, as its backup would add nothing.
+    pub async fn keep_renewing_mark(&self, every: Duration) -> SetupError {
         loop {
             tokio::time::sleep(every).await;
-            if self.has_written.swap(false, Relaxed) {
-                let outcome = self.renew_mark().await;
-                self.has_written.fetch_or(outcome.is_err(), Relaxed);
-                let is_mixture = matches!(outcome, Err(SetupError::Mixture));
-                if is_mixture && !was_mixture {
-                    tracing::error!("{}", SetupError::Mixture);
-                }
-                was_mixture = is_mixture;
+            let is_due = self.has_written.swap(false, Relaxed);
+            let outcome = if is_due { self.renew_mark().await } else { self.require_one_moment().await };
+            match outcome {
+                Err(SetupError::Mixture) => return SetupError::Mixture,
+                outcome => _ = self.has_written.fetch_or(is_due && outcome.is_err(), Relaxed),
             }
         }
+    }
+
+    pub async fn require_one_moment(&self) -> std::result::Result<(), SetupError> {
+        if self.is_mixture().await? { Err(SetupError::Mixture) } else { Ok(()) }
     }
 
     pub(super) fn note_write(&self, collection: &str) {

@@ -5,34 +5,15 @@ use bson::{doc, rawdoc};
 use super::{
     Find, Mongo, Verb,
     schema::{BY_NUMBER, META, ORDERS},
-    write::durable,
 };
-use crate::{
-    rules::order::FIRST_NUMBER,
-    store::{Result, Unknown},
-};
+use crate::{rules::order::FIRST_NUMBER, store::Result};
 
-const ID: &str = "order_numbers";
+pub(super) const ORDER_NUMBERS: &str = "order_numbers";
 
 impl Mongo {
-    /// Returns how many have been taken in all.
-    pub(super) async fn take_numbers(&self, count: i64) -> Result<i64> {
-        let take = rawdoc! {
-            "findAndModify": META,
-            "query": { "_id": ID },
-            "update": { "$inc": { "taken": count } },
-            "upsert": true,
-            "new": true,
-        };
-        let reply = self.command(durable(take)).await?;
-        let taken = reply.get_document("value").and_then(|counter| counter.get_i64("taken")).ok();
-        taken
-            .filter(|_| !reply.contains_key("writeConcernError"))
-            .ok_or_else(|| Unknown(format!("no order numbers: {reply}")))
-    }
-
     pub async fn next_order_number(&self) -> Result<i64> {
-        let counter = self.find_latest(Find::by_id(META, &[ID]), |raw| raw.get_i64("taken")).await?.whole()?.pop();
+        let counter =
+            self.find_latest(Find::by_id(META, &[ORDER_NUMBERS]), |raw| raw.get_i64("taken")).await?.whole()?.pop();
         Ok(FIRST_NUMBER.saturating_add(counter.unwrap_or(0)))
     }
 
@@ -44,6 +25,8 @@ impl Mongo {
     /// Makes sure that no later order gets this number, or a lower one.
     pub async fn use_up_order_numbers(&self, last: i64) -> Result<()> {
         let raise = rawdoc! { "$max": { "taken": last.saturating_sub(FIRST_NUMBER - 1).max(0) } };
-        self.write(Verb::Update, META, vec![rawdoc! { "q": { "_id": ID }, "u": raise, "upsert": true }]).await.map(drop)
+        self.write(Verb::Update, META, vec![rawdoc! { "q": { "_id": ORDER_NUMBERS }, "u": raise, "upsert": true }])
+            .await
+            .map(drop)
     }
 }

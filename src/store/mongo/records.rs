@@ -8,7 +8,8 @@ use super::{
     Find, Mongo, Verb, decode, decode_id,
     diff::Diff,
     encode,
-    schema::{ORDERS, TRANSFERS},
+    order_numbers::ORDER_NUMBERS,
+    schema::{META, ORDERS, TRANSFERS},
     statement::{any_of, delete_holders, fence, update_many, update_one},
 };
 use crate::{
@@ -79,7 +80,7 @@ impl OrderStore for Mongo {
     }
 
     async fn take_order_numbers(&self, count: i64) -> Result<i64> {
-        self.take_numbers(count).await
+        self.take_from_counter(META, ORDER_NUMBERS, count).await
     }
 
     async fn delete_orders(&self, orders: &[(CartId, i64)]) -> Result<usize> {

@@ -20,7 +20,7 @@ const OLDEST_SERVER: i32 = 17;
 
 /// What the set-up has yet to do.
 pub struct Setup {
-    topology: Topology,
+    pub topology: Topology,
     steps: Vec<SetupStep>,
     /// Behind a mongos, this user may not see whether the collections are sharded, and so may not shard them either.
     pub cannot_shard: bool,

@@ -8,6 +8,8 @@ use crate::{contract::Currency, store::Unknown};
 pub(super) const UNAUTHORIZED: i32 = 13;
 /// Codes by which a server says that the set-up is wrong for it, rather than that it is busy or failing over.
 const REJECTIONS: [i32; 8] = [2, 9, UNAUTHORIZED, 59, 67, 73, 85, 86];
+const NOT_INITIATED: [i32; 2] = [94, 13436];
+const INITIATE: &str = "if it is new, run `carted setup --initiate`";
 
 #[derive(Debug, thiserror::Error)]
 pub enum SetupError {
@@ -27,14 +29,16 @@ pub enum SetupError {
     )]
     OtherCurrency { stored: Currency, given: Currency },
     #[error(
-        "the database mixes two moments, as a backup was restored on top of newer data: restore it again with \
-         `mongorestore --drop`, or keep it with `carted audit --repair --accept-mixture`"
+        "the database mixes two moments, as a backup was restored on top of newer data: stop every instance and \
+         restore it with `mongorestore --drop`, or keep it with `carted audit --repair --accept-mixture`"
     )]
     Mixture,
     #[error(
         "the MongoDB user {user:?} may not {action} in `{collection}`: grant it the readWrite role on {database:?}"
     )]
     Unprivileged { user: String, action: &'static str, collection: &'static str, database: String },
+    #[error("{server}: {why}")]
+    AtServer { server: String, why: String },
     #[error("the MongoDB URI cannot be used: {0}")]
     Uri(BadUri),
     #[error("MongoDB: {}", explain(.0))]
@@ -72,7 +76,7 @@ pub(super) fn code(error: &Error) -> Option<i32> {
     }
 }
 
-fn explain(error: &Error) -> String {
+pub(super) fn explain(error: &Error) -> String {
     match &*error.kind {
         ErrorKind::Authentication { message, .. } => {
             format!("{}: check the URI's user, password and `authSource`", message.trim_end_matches('.'))
@@ -82,14 +86,23 @@ fn explain(error: &Error) -> String {
             let what = refusal.message.split(" {").next().unwrap_or_default();
             format!("{what}: give the URI a user who has the readWrite role on the database")
         }
-        ErrorKind::ServerSelection { message, .. } => {
-            // The rest of the driver's message describes every server that it knows of.
-            let why = message.split_once("Error: Kind: ").and_then(|(_, rest)| rest.split(", labels:").next());
-            let why = why.unwrap_or("none is a primary of the set that the URI names");
-            format!(
-                "no server can be used ({why}): check that it runs, and the URI's hosts, `replicaSet` and `tls` options"
-            )
+        ErrorKind::Command(refusal) if NOT_INITIATED.contains(&refusal.code) => {
+            format!("{}: {INITIATE}", refusal.message)
         }
+        // The driver tells why only in its message, which describes every server that it knows of.
+        ErrorKind::ServerSelection { message, .. } => match message.split_once("Error: Kind: ") {
+            _ if message.contains("RsGhost") => format!("the server is in no replica set yet: {INITIATE}"),
+            Some((_, rest)) => {
+                let why = rest.split(", labels:").next().unwrap_or_default();
+                format!("no server can be used ({why}): check that it runs, and the URI's hosts and `tls` options")
+            }
+            None if message.contains("Address:") => {
+                "there is no primary: check that most members of the set run".to_owned()
+            }
+            None => {
+                "no server is in the set that the URI's `replicaSet` names: correct that, or take it out".to_owned()
+            }
+        },
         other => other.to_string(),
     }
 }

@@ -3,9 +3,10 @@
 use mongodb::options::{ClientOptions, ConnectionString};
 
 /// Options that other drivers take and this one refuses, with why carted can do without them.
-const IGNORED: [(&[&str], &str); 2] = [
+const IGNORED: [(&[&str], &str); 3] = [
     (&["compressors", "zlibCompressionLevel"], "carted does not compress its commands"),
     (&["socketTimeoutMS", "timeoutMS", "serverSelectionTryOnce"], "carted has time limits of its own"),
+    (&["useNewUrlParser", "useUnifiedTopology"], "it is only for Node.js"),
 ];
 
 /// Why a URI cannot be used. It never quotes the password.
@@ -13,18 +14,26 @@ const IGNORED: [(&[&str], &str); 2] = [
 pub enum BadUri {
     #[error("its user or password has a character that must be percent-encoded, such as %40 for @ or %2F for /")]
     Credentials,
-    #[error("{0}")]
+    #[error("its key file has a password, which carted cannot use: give it a copy that has none")]
+    KeyPassword,
+    #[error("{0}; correct that part, or take it out")]
     Other(String),
 }
 
 impl From<mongodb::error::Error> for BadUri {
     fn from(error: mongodb::error::Error) -> Self {
-        Self::Other(error.kind.to_string())
+        let message = error.kind.to_string();
+        // The driver would quote these, which may be a token.
+        let is_secret = message.to_lowercase().contains("mechanismproperties");
+        Self::Other(if is_secret { "`authMechanismProperties` must be `NAME:value` pairs".to_owned() } else { message })
     }
 }
 
 pub(super) async fn options(uri: &str) -> Result<ClientOptions, BadUri> {
     let (uri, _) = without_ignored(uri);
+    if uri.to_lowercase().contains("tlscertificatekeyfilepassword=") {
+        return Err(BadUri::KeyPassword);
+    }
     let parsed = ConnectionString::parse(&uri).map_err(|error| {
         // The driver's message may quote a piece of the password, so it is asked again with a harmless one.
         let Some((credentials, rest)) = uri.rsplit_once('@') else { return error.into() };
@@ -33,7 +42,10 @@ pub(super) async fn options(uri: &str) -> Result<ClientOptions, BadUri> {
         ConnectionString::parse(format!("{scheme}://user{password}@{rest}"))
             .map_or_else(BadUri::from, |_| BadUri::Credentials)
     })?;
-    Ok(ClientOptions::parse(parsed).await?)
+    let mut options = ClientOptions::parse(parsed).await?;
+    // Each command has its own.
+    (options.read_concern, options.write_concern) = (None, None);
+    Ok(options)
 }
 
 /// What the URI says that carted does not act on, a sentence each. `setting` is the one that names the database.
@@ -50,6 +62,7 @@ pub fn ignored_in_uri(uri: &str, setting: &str, database: &str) -> Vec<String> {
 }
 
 fn without_ignored(uri: &str) -> (String, Vec<String>) {
+    let uri = uri.trim();
     let Some((base, options)) = uri.rsplit_once('?') else { return (uri.to_owned(), Vec::new()) };
     let (mut kept, mut remarks) = (Vec::new(), Vec::new());
     for option in options.split('&') {

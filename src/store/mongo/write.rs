@@ -58,6 +58,20 @@ impl Mongo {
         Ok(if self.is_cluster().await? { statements.into_iter().flat_map(one_by_one).collect() } else { statements })
     }
 
+    /// Raises a counter, which is made if need be. Returns how many have been taken from it in all.
+    pub(super) async fn take_from_counter(&self, collection: &str, id: &str, count: i64) -> Result<i64> {
+        let take = rawdoc! {
+            "findAndModify": collection,
+            "query": { "_id": id },
+            "update": { "$inc": { "taken": count } },
+            "upsert": true,
+            "new": true,
+        };
+        let reply = self.command(durable(take)).await?;
+        let taken = reply.get_document("value").and_then(|counter| counter.get_i64("taken")).ok();
+        taken.filter(|_| !reply.contains_key("writeConcernError")).ok_or_else(|| Unknown(format!("no number: {reply}")))
+    }
+
     /// A document whose id is taken is not inserted, and not counted.
     pub async fn insert<T: Serialize>(&self, collection: &str, documents: &[T]) -> Result<usize> {
         self.write(Verb::Insert, collection, documents.iter().map(encode).collect::<Result<_>>()?).await
