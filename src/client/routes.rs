@@ -357,6 +357,11 @@ impl Client {
         self.send(request.timeout(timeout_with(query.wait))).await?.json()
     }
 
+    /// **A** Searches stock, carts and orders.
+    pub async fn search(&self, text: &str) -> Result<SearchResults> {
+        self.get("/v1/search", &[], &SearchQuery { q: text.to_owned() }).await
+    }
+
     /// **A** Lists the SKUs that stand out.
     pub async fn overview(&self) -> Result<Overview> {
         self.get("/v1/overview", &[], &Empty {}).await

@@ -295,6 +295,8 @@ pub struct StockQuery {
     pub prefix: Option<String>,
     /// If true, only SKUs that are low.
     pub low: Option<bool>,
+    /// If true, only the SKUs that are archived, which are otherwise left out. It needs an admin key.
+    pub archived: Option<bool>,
     /// The `next` of the page before.
     pub after: Option<String>,
     /// The most items to return: 100 unless given.

@@ -24,6 +24,7 @@ mod public;
 mod reply;
 mod route;
 mod schemas;
+mod search;
 mod stock;
 mod stock_history;
 mod trace;
@@ -58,6 +59,7 @@ fn routes() -> Vec<Route> {
         files::routes,
         feed::routes,
         payments::routes,
+        search::routes,
         monitor::routes,
         health::routes,
         openapi::routes,

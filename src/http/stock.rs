@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use super::{
     Result,
-    auth::Access::{Admin, Storefront},
+    auth::{
+        Access::{Admin, Storefront},
+        require,
+    },
     call::Call,
     paging::Pager,
     reply::Reply,
@@ -46,7 +49,11 @@ async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stoc
     let prefix = query.prefix.unwrap_or_default().nfc().collect();
     let (shop, low) = (&call.app.shop, query.low == Some(true));
     let has_other_locations = shop.locations.current().in_order().len() > 1;
-    let filter = StockFilter { skus: query.sku, prefix, low, has_other_locations, archived_too: false };
+    let archived = Some(query.archived.unwrap_or(false));
+    if query.archived == Some(true) {
+        require(call.access, Admin)?;
+    }
+    let filter = StockFilter { skus: query.sku, prefix, low, has_other_locations, archived };
     let (mut items, mut after) = (Vec::new(), query.after.unwrap_or_default());
     // Whether a kit, or a SKU at several locations, is low shows only once all its documents have been read.
     loop {

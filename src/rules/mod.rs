@@ -18,6 +18,7 @@ pub mod order;
 pub mod product;
 pub mod promotion;
 pub mod refusal;
+pub mod search;
 pub mod sending;
 pub mod settlement;
 pub mod stock;

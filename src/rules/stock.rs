@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    digest::Digest, inventory::PageId, location::Location, product::Product, stock_key::StockKey, time::Time,
+    digest::Digest, inventory::PageId, location::Location, product::Product, search, stock_key::StockKey, time::Time,
     waitlist::LineSummary,
 };
 use crate::contract::{self, Note, StockLevel};
@@ -95,6 +95,9 @@ struct StoredStock {
     rev: i64,
     #[serde(rename = "listing")]
     product: Product,
+    /// Stored for the index, and never read.
+    #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    search_terms: Vec<String>,
     movement: Movement,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     earlier: Vec<Movement>,
@@ -126,6 +129,7 @@ impl From<StoredStock> for Stock {
             entries,
             sealing,
             purge_at,
+            search_terms: _,
         } = stored;
         let counts = Counts { available, held, sold, committed, incoming, moved_out };
         Self { key, counts, safety, product, elsewhere, line, rev, movement, earlier, page, entries, sealing, purge_at }
@@ -151,6 +155,7 @@ impl From<Stock> for StoredStock {
         } = stock;
         let Counts { available, held, sold, committed, incoming, moved_out } = counts;
         Self {
+            search_terms: search::terms(&key, &product),
             key,
             available,
             held,

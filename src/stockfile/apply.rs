@@ -51,7 +51,7 @@ pub async fn import(
     let reading = tokio::task::spawn_blocking(move || read(&path, &options, &currency, &known)).await;
     let Contents { rows, destinations, report: as_read } =
         reading.map_err(|_| unreadable("The file is damaged."))??;
-    let all = StockFilter { archived_too: true, ..StockFilter::default() };
+    let all = StockFilter::default();
     let has_stock = mongo.list_stock(&all, "", 1).await?.count() > 0;
     let conditions = Conditions::keyed(idempotency.filter(|_| !dry_run));
     let import = Import { shop, mongo, rows: &rows, destinations, into, locations: &locations, has_stock, conditions };

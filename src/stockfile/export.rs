@@ -36,7 +36,7 @@ pub fn export(mongo: Mongo, currency: &Currency) -> impl Stream<Item = Result<St
             };
             let several = Some(&*locations).filter(|locations| locations.in_order().len() > 1);
             let limit = SKUS_PER_READ.min(MAX_ROWS_PER_READ / locations.in_order().len());
-            let all = StockFilter { archived_too: true, ..StockFilter::default() };
+            let all = StockFilter::default();
             let found = mongo.list_stock(&all, &after, limit).await?.whole()?;
             let skus: Vec<_> = found.iter().filter_map(|stock| stock.key.sku().cloned()).collect();
             let last = found.get(limit - 1).map(|stock| stock.key.to_string());

@@ -8,6 +8,7 @@ use crate::{
     protocol::Shop,
     rules::{
         location::{Location, LocationTerms},
+        search,
         stock_key::{COUPON_PREFIX, StockKey},
         time::Time,
     },
@@ -50,6 +51,22 @@ pub async fn queue_counters(mongo: &Mongo, after: String) -> Result<Option<Strin
     let now = std::time::SystemTime::now().into();
     let updates = keys.iter().filter(|key| key.is_per_customer()).map(|key| StockUpdate::put_off_purge(key, now));
     mongo.update_stock(&updates.collect::<Vec<_>>()).await?;
+    Ok(keys.last().map(StockKey::to_string))
+}
+
+/// Format 1 had no search. A SKU that is edited meanwhile gets its terms from that edit.
+pub async fn add_search_terms(mongo: &Mongo, after: String) -> Result<Option<String>> {
+    let find = Find::after(INVENTORY, after.as_str(), DOCUMENTS_PER_BATCH).only(&["_id"]);
+    let keys: Vec<StockKey> = mongo.find(find, decode_id).await?.docs;
+    let mut updates = Vec::new();
+    for stock in mongo.stock(&keys, Read::MayBeStale).await?.docs {
+        let terms = search::terms(&stock.key, &stock.product);
+        if !terms.is_empty() {
+            let filter = doc! { "_id": stock.key.to_string(), "search_terms": null };
+            updates.push(encode(&doc! { "q": filter, "u": { "$set": { "search_terms": terms } } })?);
+        }
+    }
+    mongo.write(Verb::Update, INVENTORY, updates).await?;
     Ok(keys.last().map(StockKey::to_string))
 }
 

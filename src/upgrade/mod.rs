@@ -26,6 +26,7 @@ pub async fn upgrade(shop: &Shop, mongo: &Mongo, since: Time) -> Result<()> {
     run(mongo, "main_location", |_| format_2::store_main(mongo)).await?;
     run(mongo, "watch_sessions", |_| format_2::watch_sessions(mongo)).await?;
     run(mongo, "purge_counters", |after| format_2::queue_counters(mongo, after)).await?;
+    run(mongo, "search_terms", |after| format_2::add_search_terms(mongo, after)).await?;
     run(mongo, &format!("orders/{}", since.0), |after| format_2::make_orders(shop, mongo, after)).await
 }
 

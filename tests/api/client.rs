@@ -128,6 +128,7 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
 
     assert!(!client.changes(&parsed(json!({ "wait": 30 }))).await?.changes.is_empty());
     assert_eq!((client.overview().await?.most_wanted.len(), client.activity().await?.currency.as_str()), (1, "USD"));
+    assert_eq!(client.search("mu").await?.stock.len(), 1);
     futures::try_join!(client.alive(), client.ready(), client.openapi())?;
     client.metrics().await?;
     let metrics = client.metrics().await?;

@@ -160,6 +160,7 @@ async fn what_this_build_stores_opens_whole() {
 #[tokio::test]
 async fn format_1_opens_whole() {
     let shop = opens_whole(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1.jsonl").as_ref()).await;
+    assert_eq!(shop.admin().get("/v1/search?q=blue").await.ok()["stock"][0]["sku"], "MUG");
     let paid = &shop.every("/v1/orders?customer_id=c2", 9).await[0];
     assert_eq!(
         (&paid["status"], &paid["provider"], shop.shelf("MUG").await[1]),

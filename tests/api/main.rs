@@ -49,6 +49,7 @@ mod public_key;
 mod reclaim;
 mod refunds;
 mod routes;
+mod search;
 mod sharded;
 mod stock;
 mod transfers;

@@ -1,9 +1,9 @@
 //! Reads: at majority, bounded in time, and decoded one document at a time so that a damaged one spoils no other.
 
 use bson::{Bson, Document, RawDocument, RawDocumentBuf, doc};
-use mongodb::options::{Collation, CollationStrength, FindOptions, Hint, ReadConcern};
+use mongodb::options::{FindOptions, Hint, ReadConcern};
 
-use super::{Mongo, connection::COMMAND_TIMEOUT, date, one_of};
+use super::{Mongo, connection::COMMAND_TIMEOUT, date, one_of, schema::Ignores};
 use crate::{
     rules::time::Time,
     store::{Found, Read, Result, Unreadable},
@@ -90,8 +90,8 @@ impl Find {
         self
     }
 
-    pub fn ignoring_case(mut self) -> Self {
-        self.options.collation = Some(Collation::builder().locale("en").strength(CollationStrength::Secondary).build());
+    pub fn ignoring(mut self, ignores: Ignores) -> Self {
+        self.options.collation = Some(ignores.collation());
         self
     }
 

@@ -21,6 +21,7 @@ mod promotions;
 mod records;
 mod scan;
 pub mod schema;
+mod search;
 mod server;
 mod setup;
 mod setup_error;
@@ -37,7 +38,7 @@ use async_trait::async_trait;
 use bson::{Bson, Document, doc, rawdoc};
 
 pub use self::{
-    cart_lists::{CartFilter, fitting_one_answer},
+    cart_lists::{CartFilter, DocumentSize, fitting_one_answer},
     change_stream::{ChangeStream, Event, StreamError, Token},
     connection::{Mongo, Topology},
     documents::{decode, decode_id, decode_inventory, encode},

@@ -1,6 +1,7 @@
 //! The collections, their indexes, and the sweeps' queries, which those indexes exist to serve.
 
 use bson::{Document, doc};
+use mongodb::options::{Collation, CollationStrength};
 
 use super::{date, find::Find, live};
 use crate::{rules::time::Time, store::Sweep};
@@ -37,6 +38,7 @@ pub const BY_PAYMENT: &str = "by_payment";
 pub const BY_SKU: &str = "by_sku";
 pub const BY_SESSION: &str = "by_session";
 pub const BY_STATUS: &str = "by_status";
+pub const BY_TERM: &str = "by_term";
 pub const IN_LINE: &str = "in_line";
 pub const TO_ASK: &str = "to_ask";
 pub const TO_REFUND: &str = "to_refund";
@@ -58,11 +60,28 @@ pub struct Index {
     /// Most indexes are partial, so that a write pays only for those that its document is in.
     pub only: Option<Document>,
     pub unique: bool,
-    pub ignores_case: bool,
+    pub ignores: Option<Ignores>,
+}
+
+/// What an index leaves aside when it compares texts. A query can use it only if it does the same.
+#[derive(Clone, Copy)]
+pub enum Ignores {
+    Case,
+    CaseAndAccents,
+}
+
+impl Ignores {
+    pub fn collation(self) -> Collation {
+        let strength = match self {
+            Self::Case => CollationStrength::Secondary,
+            Self::CaseAndAccents => CollationStrength::Primary,
+        };
+        Collation::builder().locale("en").strength(strength).build()
+    }
 }
 
 pub fn collections() -> Vec<Collection> {
-    let index = |name, key, only| Index { name, key, only, unique: false, ignores_case: false };
+    let index = |name, key, only| Index { name, key, only, unique: false, ignores: None };
     let newest_by = |name, field: &str, only| index(name, doc! { field: 1, "created_at": -1, "_id": -1 }, only);
     let named = |field: &str| Some(doc! { field: { "$gt": "" } });
     let sharded = |name, indexes| Collection { name, sharded: true, indexes };
@@ -116,7 +135,11 @@ pub fn collections() -> Vec<Collection> {
                     Some(has_low_level()),
                 ),
                 // MongoDB allows no second index on `_id` alone. No document has the other field, so no update touches this.
-                Index { ignores_case: true, ..index("ignoring_case", doc! { "_id": 1, "unused": 1 }, None) },
+                Index { ignores: Some(Ignores::Case), ..index("ignoring_case", doc! { "_id": 1, "unused": 1 }, None) },
+                Index {
+                    ignores: Some(Ignores::CaseAndAccents),
+                    ..index(BY_TERM, doc! { "search_terms": 1 }, Some(has_terms()))
+                },
             ],
         ),
         sharded(PAGES, vec![Queue::of(Sweep::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
@@ -172,6 +195,10 @@ pub fn has_line() -> Document {
     doc! { "line.waiting": { "$gt": 0 } }
 }
 
+pub fn has_terms() -> Document {
+    doc! { "search_terms": { "$exists": true } }
+}
+
 pub fn has_low_level() -> Document {
     doc! { "listing.low_at": { "$gte": i64::MIN } }
 }
@@ -216,13 +243,7 @@ impl Queue {
     }
 
     fn index(self) -> Index {
-        Index {
-            name: self.name,
-            key: doc! { self.field: 1 },
-            only: Some(self.only),
-            unique: false,
-            ignores_case: false,
-        }
+        Index { name: self.name, key: doc! { self.field: 1 }, only: Some(self.only), unique: false, ignores: None }
     }
 }
 

@@ -159,11 +159,11 @@ impl Mongo {
                     created => created?,
                 },
                 SetupStep::Shard(name) => self.shard(name).await?,
-                SetupStep::Index(collection, Index { name, key, only, unique, ignores_case }) => {
+                SetupStep::Index(collection, Index { name, key, only, unique, ignores }) => {
                     let mut index = doc! { "name": name, "key": key, "unique": unique };
-                    index.extend(
-                        ignores_case.then(|| ("collation".to_owned(), doc! { "locale": "en", "strength": 2 }.into())),
-                    );
+                    if let Some(ignores) = ignores {
+                        index.insert("collation", bson::serialize_to_bson(&ignores.collation()).map_err(Error::from)?);
+                    }
                     index.extend(only.iter().map(|only| ("partialFilterExpression".to_owned(), only.into())));
                     self.durably(doc! { "createIndexes": collection, "indexes": [index] }).await?;
                 }

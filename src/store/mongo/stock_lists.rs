@@ -8,7 +8,7 @@ use super::{
     documents::stock_fields,
     encode,
     find::Find,
-    schema::{self, INVENTORY},
+    schema::{self, INVENTORY, Ignores},
 };
 use crate::{
     contract::Sku,
@@ -28,7 +28,8 @@ pub struct StockFilter {
     pub low: bool,
     /// With `low`: also those that have a `low_at` and are kept elsewhere, whose counts the caller must add up.
     pub has_other_locations: bool,
-    pub archived_too: bool,
+    /// Only those that are archived, or only those that are not. `None` for both.
+    pub archived: Option<bool>,
 }
 
 impl Mongo {
@@ -37,17 +38,14 @@ impl Mongo {
         // No SKU sorts below a space, and none with this prefix sorts above `last`.
         let last = format!("{}{}", filter.prefix, char::MAX.to_string().repeat(128));
         let mut ids = doc! { "$gt": after, "$gte": filter.prefix.as_str().max(" "), "$lte": last };
-        let mut all = if filter.archived_too {
-            doc! {}
-        } else {
-            doc! { "listing.archived": false }
-        };
+        let mut all = filter.archived.map_or(doc! {}, |archived| doc! { "listing.archived": archived });
         if !filter.skus.is_empty() {
             ids.insert("$in", filter.skus.iter().map(Sku::as_str).collect::<Vec<_>>());
         }
         // The index's answer is not checked again, as a list that lost an item in between would seem to have ended.
         if filter.low
             && filter.skus.is_empty()
+            && filter.archived == Some(false)
             && !filter.has_other_locations
             && let Some(low) = self.low_skus(&ids, limit).await?
         {
@@ -97,6 +95,6 @@ impl Mongo {
 
     /// The stored SKUs that are one of these, or might be but for case.
     pub async fn skus_ignoring_case(&self, skus: &[&Sku]) -> Result<Vec<String>> {
-        Ok(self.find(Find::by_id(INVENTORY, skus).ignoring_case().only(&["_id"]), decode_id).await?.docs)
+        Ok(self.find(Find::by_id(INVENTORY, skus).ignoring(Ignores::Case).only(&["_id"]), decode_id).await?.docs)
     }
 }

@@ -10,7 +10,7 @@ use super::{
     statement::{array, groups, own_value, update_many, update_one},
 };
 use crate::{
-    rules::hold::HoldId,
+    rules::{hold::HoldId, search},
     store::{
         Result,
         found::Unknown,
@@ -84,7 +84,7 @@ fn statement(group: &[&StockUpdate]) -> Result<RawDocumentBuf> {
         Effect::AddHolds(_) => is_merged,
         _ => false,
     });
-    let update = if needs_pipeline { pipeline(&first.effects)? } else { operators(&first.effects, &removed)? };
+    let update = if needs_pipeline { pipeline(&first.effects)? } else { operators(first, &removed)? };
     let mut statement = if is_merged { update_many(filter, update) } else { update_one(filter, update) };
     let added = effects().filter_map(|effect| if let Effect::AddHolds(holds) = effect { Some(holds) } else { None });
     if needs_pipeline && is_merged {
@@ -148,7 +148,7 @@ fn condition(guard: &Guard) -> (&'static CStr, RawBson) {
     }
 }
 
-fn operators(effects: &[Effect], removed: &RawBson) -> Result<RawBson> {
+fn operators(StockUpdate { key, effects, .. }: &StockUpdate, removed: &RawBson) -> Result<RawBson> {
     const SET: &CStr = cstr!("$set");
     let mut update = BTreeMap::<_, (&CStr, RawDocumentBuf)>::new();
     let mut write = |operator: &'static CStr, path: &CStr, value: RawBson| {
@@ -158,7 +158,13 @@ fn operators(effects: &[Effect], removed: &RawBson) -> Result<RawBson> {
         match effect {
             Effect::Add(number, amount) => write(cstr!("$inc"), path(*number), (*amount).into()),
             Effect::Set(number, value) => write(SET, path(*number), (*value).into()),
-            Effect::SetProduct(product) => write(SET, cstr!("listing"), encode(product)?.into()),
+            Effect::SetProduct(product) => {
+                write(SET, cstr!("listing"), encode(product)?.into());
+                let terms = search::terms(key, product);
+                if !terms.is_empty() {
+                    write(SET, cstr!("search_terms"), RawArrayBuf::from_iter(terms).into());
+                }
+            }
             Effect::AddLocation(location) => write(cstr!("$addToSet"), cstr!("elsewhere"), location.name().into()),
             Effect::SetMovement(movement) => write(SET, cstr!("movement"), encode(movement)?.into()),
             Effect::SetEarlierMovements(movements) => write(SET, cstr!("earlier"), array(movements)?.into()),
