@@ -77,7 +77,7 @@ impl Repair<'_> {
             self.recount(key, None).await?;
         }
         for page_id in stranded {
-            self.shop.sweeper.reconciler.check_inventory(std::slice::from_ref(&page_id.key)).await?;
+            self.shop.sweeper.reconciler.recheck_inventory(&page_id.key).await?;
             self.shop.sweeper.reconciler.check_pages(std::slice::from_ref(&page_id)).await?;
             self.log.push(format!("{}: reconciled the holds of page {}", page_id.key.describe(), page_id.page));
         }

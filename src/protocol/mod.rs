@@ -14,6 +14,7 @@
 //! To follow one request, start at [`cart_writer`]. docs/how-it-works.md has the glossary.
 
 mod batcher;
+mod bookmarks;
 mod cart_reader;
 mod cart_writer;
 mod deadlines;

@@ -1,8 +1,13 @@
 //! The reconciler: compares each hold with its holder, and settles the orphans that a crash or a lost reply left.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
 
 use super::{
+    bookmarks::{Bookmark, Bookmarks},
     environment::Environment,
     holders::{Fence, HOLDERS_PER_READ, Holders},
     owners::Owners,
@@ -14,9 +19,9 @@ use crate::{
     rules::{
         Policy,
         cart::Cart,
-        hold::Hold,
+        hold::{Hold, HoldId},
         holder::Holder,
-        inventory::PageId,
+        inventory::{Inventory, PageId},
         order::Order,
         settlement::{Settlement, Settlements},
         stock_key::StockKey,
@@ -42,20 +47,25 @@ pub struct Reconciler {
     pub(super) transfers: Holders<Transfer>,
     pub(super) pages: Pages,
     pub(super) settler: Settler,
+    pub(super) bookmarks: Bookmarks,
     pub(super) env: Arc<dyn Environment>,
     pub(super) policy: Arc<Policy>,
     pub(super) metrics: Arc<Metrics>,
 }
 
 impl Reconciler {
-    /// Checks the holds on these inventory documents. Returns how many could not be checked.
+    /// Checks all of an inventory document's holds, however lately they were checked.
+    pub async fn recheck_inventory(&self, key: &StockKey) -> store::Result<()> {
+        self.bookmarks.take(key, self.env.now());
+        self.check_inventory(std::slice::from_ref(key)).await.map(drop)
+    }
+
+    /// Checks the holds that are due on these inventory documents. Returns how many documents could not be checked.
     pub async fn check_inventory(&self, keys: &[StockKey]) -> store::Result<usize> {
         let now = self.env.now();
         let inventories = self.store.inventories(keys).await?;
         self.pages.finish_seals(inventories.docs.iter()).await?;
-        let page_ids: Vec<_> =
-            inventories.docs.iter().map(|inventory| (inventory.current_page(), &*inventory.holds.carted)).collect();
-        let next = self.check(&page_ids, Settlements::default(), now).await?;
+        let next = self.check_from_bookmarks(&inventories.docs, now).await?;
         // Holds that came after the read are not checked yet, and are due no later than this.
         let soon = now + self.policy.reconcile_after;
         let updates = inventories.docs.iter().zip(next).map(|(inventory, next)| {
@@ -65,6 +75,32 @@ impl Reconciler {
         });
         self.store.update_stock(&updates.collect::<Vec<_>>()).await?;
         Ok(inventories.unreadable.len())
+    }
+
+    /// Checks the holds that follow each document's bookmark, and moves it on. Returns when each should be checked next.
+    async fn check_from_bookmarks(&self, inventories: &[Inventory], now: Time) -> store::Result<Vec<Time>> {
+        let (mut pages, mut old_bookmarks) = (Vec::new(), Vec::new());
+        for inventory in inventories {
+            let (holds, bookmark) = (&*inventory.holds.carted, self.bookmarks.take(&inventory.stock.key, now));
+            let unchecked = bookmark.and_then(|bookmark| bookmark.holds_after(holds));
+            pages.push((inventory.current_page(), unchecked.unwrap_or(holds)));
+            old_bookmarks.push(bookmark.filter(|_| unchecked.is_some()));
+        }
+        let Review { mut next, listed, .. } = self.check(&pages, Settlements::default(), now).await?;
+        let mut bookmarks = Vec::new();
+        for (((page, holds), old), next) in pages.into_iter().zip(old_bookmarks).zip(&mut next) {
+            let until = old.map_or(self.second_look(now), |old| old.until);
+            let last_listed = holds.iter().map(|hold| hold.id).take_while(|id| listed.contains(id)).last();
+            let bookmark = last_listed.map(|last_listed| Bookmark { last_listed, until }).or(old);
+            bookmarks.extend(bookmark.map(|bookmark| (page.key, bookmark)));
+            *next = (*next).min(until);
+        }
+        self.bookmarks.put(bookmarks, now);
+        Ok(next)
+    }
+
+    fn second_look(&self, now: Time) -> Time {
+        now + self.policy.reconcile_after.saturating_mul(RECHECK)
     }
 
     /// Checks the holds in these pages, and deletes those that are garbage. Returns how many could not be checked.
@@ -79,22 +115,22 @@ impl Reconciler {
         self.store.delete_pages(&garbage.iter().map(|page| page.id.clone()).collect::<Vec<_>>()).await?;
         let page_ids: Vec<_> = live.iter().map(|page| (page.id.clone(), &*page.carted)).collect();
         // A crash may have come between reducing a page and copying its totals, so those are copied now.
-        let next =
-            self.check(&page_ids, Settlements::totals_only(live.iter().map(|page| page.id.clone())), now).await?;
+        let totals = Settlements::totals_only(live.iter().map(|page| page.id.clone()));
+        let Review { next, .. } = self.check(&page_ids, totals, now).await?;
         let updates = page_ids.into_iter().zip(next).map(|((id, _), check_at)| PageUpdate::Checked { id, check_at });
         self.store.update_pages(&updates.collect::<Vec<_>>()).await?;
         Ok(pages.unreadable.len())
     }
 
-    /// Settles every hold that can be. Returns when each page should be checked next.
+    /// Settles every hold that can be.
     async fn check(
         &self,
         page_ids: &[(PageId, &[Hold])],
         settlements: Settlements,
         now: Time,
-    ) -> store::Result<Vec<Time>> {
-        let next = vec![now + self.policy.reconcile_after.saturating_mul(RECHECK); page_ids.len()];
-        let mut review = Review { settlements, next, now };
+    ) -> store::Result<Review> {
+        let next = vec![self.second_look(now); page_ids.len()];
+        let mut review = Review { settlements, listed: BTreeSet::new(), next, now };
         self.review(&self.carts, page_ids, &mut review).await?;
         self.review(&self.orders, page_ids, &mut review).await?;
         self.review(&self.transfers, page_ids, &mut review).await?;
@@ -104,7 +140,7 @@ impl Reconciler {
                 *next = (*next).min(now + self.policy.settle_after());
             }
         }
-        Ok(review.next)
+        Ok(review)
     }
 
     /// Decides on the holds that belong to one kind of holder, fencing where a hold is old enough.
@@ -151,7 +187,7 @@ impl Reconciler {
                         self.metrics.orphans.inc_by((!holder.is_some_and(is_known)).into());
                         review.settlements.add(page.clone(), hold.id, settlement);
                     }
-                    Some(_) => {}
+                    Some(_) => _ = review.listed.insert(hold.id),
                     None if may_fence && due <= now => {
                         let fence =
                             fences.entry(id.clone()).or_insert(Fence { commit_number: 0, is_stored: holder.is_some() });
@@ -175,6 +211,8 @@ struct PagedHold<'a> {
 /// What a check has found so far.
 struct Review {
     settlements: Settlements,
+    /// The holds that their holders list in full.
+    listed: BTreeSet<HoldId>,
     /// For each page, when to check it again.
     next: Vec<Time>,
     now: Time,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use super::{
+    bookmarks::Bookmarks,
     cart_reader::CartReader,
     cart_writer::CartWriter,
     deadlines::Deadlines,
@@ -204,6 +205,7 @@ impl Shop {
             policy: policy.clone(),
         };
         let reconciler = Reconciler {
+            bookmarks: Bookmarks::default(),
             orders,
             transfers,
             store: store.clone(),

@@ -109,6 +109,23 @@ async fn no_sweep_scans_a_collection_or_sorts_in_memory() {
 }
 
 #[tokio::test]
+async fn a_new_hold_does_not_make_the_reconciler_read_the_carts_of_older_ones_again() {
+    let (proxy, shop) = watched(&[QUICK_SWEEPS, ("reconcile_after", "2s")]).await;
+    shop.stock("MUG", 9).await;
+    let mut carts = Vec::new();
+    for _ in 0..3 {
+        let (cart, mut reads) = (shop.cart(&[("MUG", 1)]).await, String::new());
+        until("the reconciler", async || {
+            reads.extend(proxy.take().iter().filter(|command| name(command) == "find cart").map(Document::to_string));
+            reads.contains(&cart)
+        })
+        .await;
+        assert!(!carts.iter().any(|older| reads.contains(older)), "{reads}");
+        carts.push(cart);
+    }
+}
+
+#[tokio::test]
 async fn a_basket_of_700_lines_costs_a_handful_of_commands() {
     let (proxy, shop) = quiet("512").await;
     let skus: Vec<_> = (0..700).map(|n| format!("SKU-{n}")).collect();
