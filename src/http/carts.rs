@@ -84,7 +84,7 @@ where
 {
     let (app, id) = (call.app.clone(), call.cart_id()?);
     let bytes = call.body_weight() + app.shop.cart_reader.size_if_large(&id).unwrap_or(0);
-    let work = work(app.clone(), id, call.conditions()?);
+    let work = Box::pin(work(app.clone(), id, call.conditions()?));
     call.app.heavy.run(bytes, async move { Ok(show(&app, work.await?)) }).await
 }
 

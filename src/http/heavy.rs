@@ -3,6 +3,7 @@
 
 use std::time::Duration;
 
+use futures::{FutureExt, future::BoxFuture};
 use tokio::{
     runtime::{Builder, Handle},
     sync::Semaphore,
@@ -41,11 +42,16 @@ impl HeavyWork {
     }
 
     /// `bytes` is roughly how much the work has to go through.
-    pub async fn run<T: Send + 'static>(
+    pub fn run<T: Send + 'static>(
         &self,
         bytes: usize,
         work: impl Future<Output = Result<T>> + Send + 'static,
-    ) -> Result<T> {
+    ) -> impl Future<Output = Result<T>> {
+        // An `async fn` has room for a future that it is given twice over, and each request would pay for that.
+        self.run_boxed(bytes, work.boxed())
+    }
+
+    async fn run_boxed<T: Send + 'static>(&self, bytes: usize, work: BoxFuture<'static, Result<T>>) -> Result<T> {
         if bytes < LARGE {
             return work.await;
         }

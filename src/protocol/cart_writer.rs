@@ -60,12 +60,11 @@ pub struct CartWriter {
 
 /// One request, across its tries.
 struct Request<'a> {
-    id: &'a CartId,
+    id: CartId,
+    id_origin: IdOrigin,
     action: &'a CartAction,
     conditions: &'a Conditions,
     deadline: Deadline,
-    /// The id is random and has not been sent anywhere, so there is nothing to read and there was no earlier try.
-    id_is_new: bool,
     /// Whether it has already fenced the cart against a commit by an earlier try.
     has_fenced: bool,
     has_committed: bool,
@@ -74,53 +73,34 @@ struct Request<'a> {
     seen: Option<(i64, Time)>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum IdOrigin {
+    /// It has not been sent anywhere, so there is nothing to read and there was no earlier try.
+    Random,
+    /// It is derived from an idempotency key, and may be taken by the order of a cart that has been purged.
+    Key,
+    Known,
+}
+
 impl<'a> Request<'a> {
-    fn new(id: &'a CartId, action: &'a CartAction, conditions: &'a Conditions) -> Self {
+    fn new(id: CartId, id_origin: IdOrigin, action: &'a CartAction, conditions: &'a Conditions) -> Self {
         let (deadline, read) = (Deadline::begin(), Read::MayBeStale);
-        Self {
-            id,
-            action,
-            conditions,
-            deadline,
-            id_is_new: false,
-            has_fenced: false,
-            has_committed: false,
-            read,
-            seen: None,
-        }
+        Self { id, id_origin, action, conditions, deadline, has_fenced: false, has_committed: false, read, seen: None }
     }
 }
 
 impl CartWriter {
     /// With an idempotency key, the cart's id is derived from the key, so that a repeat finds the same cart.
     pub async fn create(&self, action: &CartAction, conditions: &Conditions) -> Result<ActionResult> {
-        // The caller's wait has begun, and no commit may be sent after it has ended.
-        let deadline = Deadline::begin();
-        let id = &match &conditions.idempotency {
-            Some(idempotency) => self.keyed_id(idempotency).await?,
-            None => self.env.random_id().as_str().into(),
+        let (id, id_origin) = match &conditions.idempotency {
+            Some(idempotency) => (idempotency.cart_id(), IdOrigin::Key),
+            None => (self.env.random_id().as_str().into(), IdOrigin::Random),
         };
-        self.answer(Request {
-            deadline,
-            id_is_new: conditions.idempotency.is_none(),
-            ..Request::new(id, action, conditions)
-        })
-        .await
-    }
-
-    /// A key is free again once its cart is purged. The cart's order lives on and keeps that id, so the key takes the next.
-    async fn keyed_id(&self, idempotency: &Idempotency) -> Result<CartId> {
-        let mut id = idempotency.cart_id();
-        while self.orders.read(&id, Read::MayBeStale).await?.is_some()
-            && self.carts.read(&id, Read::Latest).await?.is_none()
-        {
-            id = Idempotency::cart_id_after(&id);
-        }
-        Ok(id)
+        self.answer(Request::new(id, id_origin, action, conditions)).await
     }
 
     pub async fn apply(&self, id: &CartId, action: &CartAction, conditions: &Conditions) -> Result<ActionResult> {
-        self.answer(Request::new(id, action, conditions)).await
+        self.answer(Request::new(id.clone(), IdOrigin::Known, action, conditions)).await
     }
 
     /// The cart at today's price. A new price is committed, since a cart's version covers all that it shows.
@@ -129,7 +109,9 @@ impl CartWriter {
         if !is_active || self.prices.offers_for(&cart, action).await?.price(&cart)? == cart.pricing {
             return Ok(cart);
         }
-        Ok(self.run(&mut Request::new(&cart.id, action, &Conditions::default())).await?.cart)
+        // Rare work is boxed, here and for a merge, so that not every request carries room for it.
+        let plain = Conditions::default();
+        Ok(Box::pin(self.run(&mut Request::new(cart.id, IdOrigin::Known, action, &plain))).await?.cart)
     }
 
     /// A request that had nothing to commit, such as a repeat, has not priced the cart either.
@@ -140,7 +122,7 @@ impl CartWriter {
     }
 
     async fn run(&self, request: &mut Request<'_>) -> Result<ActionResult> {
-        let _lock = if request.id_is_new { None } else { Some(self.locks.lock(request.id).await) };
+        let _lock = if request.id_origin == IdOrigin::Random { None } else { Some(self.locks.lock(&request.id).await) };
         let mut tries = 0;
         let mut result = loop {
             request.deadline.check()?;
@@ -152,7 +134,7 @@ impl CartWriter {
                 Err(Error::Refused(_)) if self.read_was_stale(request).await? => {}
                 Err(error) => return Err(error),
             }
-            request.id_is_new = false;
+            request.id_origin = IdOrigin::Known;
             tries += 1;
             self.env.back_off(tries).await;
         };
@@ -162,25 +144,25 @@ impl CartWriter {
 
     /// `None` means "try again": this try has changed nothing and holds nothing.
     async fn try_once(&self, request: &mut Request<'_>) -> Result<Option<ActionResult>> {
-        let Request { id, action, conditions, deadline, read, .. } = *request;
+        let Request { action, conditions, deadline, .. } = *request;
 
         // 1. Read. The source of a merge comes first: if an earlier try has taken it, the cart then shows that.
         let action = &*self.merger.with_source(action, &self.steps).await?;
-        let stored = if request.id_is_new { None } else { self.carts.read(id, read).await? };
+        let stored = self.read_cart(request).await?;
         request.seen = stored.as_ref().map(Cart::progress);
-        let mut cart = stored.unwrap_or_else(|| Cart::unborn(id.clone(), 0, &self.policy, self.env.now()));
+        let mut cart = stored.unwrap_or_else(|| Cart::unborn(request.id.clone(), 0, &self.policy, self.env.now()));
         if let Some(used_key) = cart.used_key(conditions.idempotency.as_ref())? {
             // This is a repeat of a request that has taken effect.
             return Ok(Some(ActionResult { dropped: used_key.dropped.clone(), cart }));
         }
         if cart.status == Status::Merging {
-            return self.merger.end(id).await.map(|_| None);
+            return self.merger.end(&cart.id).await.map(|_| None);
         }
         // The rules get this same `now`. Otherwise they could refuse the cart as overdue although it was not expired
         // here, and a commit by an earlier try could still land after that refusal.
         let now = self.env.now();
         if cart.is_overdue(now) && !action.ignores_deadline() {
-            return self.deadlines.expire(id).await.map(|()| None);
+            return self.deadlines.expire(&cart.id).await.map(|()| None);
         }
         if cart.status == Status::Expiring {
             // A restore or a late payment needs the old holds freed before it takes new ones.
@@ -219,7 +201,7 @@ impl CartWriter {
 
         // 5. Commit. After an error here the holds stay, since the commit may have landed. The reconciler sorts that out.
         let committed = match action.source() {
-            Some(source) => self.commit_merge(source, cart, next.cart, deadline).await?,
+            Some(source) => Box::pin(self.commit_merge(source, cart, next.cart, deadline)).await?,
             None => self.carts.commit(cart, next.cart).await?,
         };
         request.has_committed = committed.is_some();
@@ -227,6 +209,29 @@ impl CartWriter {
             self.holds.free(&taken.holds).await;
         }
         Ok(committed.map(|cart| ActionResult { cart, dropped: next.dropped }))
+    }
+
+    async fn read_cart(&self, request: &mut Request<'_>) -> Result<Option<Cart>> {
+        match request.id_origin {
+            IdOrigin::Random => Ok(None),
+            IdOrigin::Key => self.read_keyed_cart(&mut request.id).await,
+            IdOrigin::Known => self.carts.read(&request.id, request.read).await,
+        }
+    }
+
+    /// A key is free again once its cart is purged. The cart's order lives on and keeps that id, so the key takes the next.
+    async fn read_keyed_cart(&self, id: &mut CartId) -> Result<Option<Cart>> {
+        loop {
+            let (order, mut cart) =
+                futures::try_join!(self.orders.read(id, Read::MayBeStale), self.carts.read(id, Read::MayBeStale))?;
+            if order.is_some() {
+                cart = self.carts.read(id, Read::Latest).await?;
+            }
+            if order.is_none() || cart.is_some() {
+                return Ok(cart);
+            }
+            *id = Idempotency::cart_id_after(id);
+        }
     }
 
     /// If the target's commit loses, the next try finds the source frozen, and thaws it.
@@ -247,7 +252,10 @@ impl CartWriter {
         taken: &HoldResult,
         offers: &Offers,
     ) -> Result<Option<ActionResult>> {
-        if !taken.shortages.is_empty() && !request.id_is_new && self.stop_earlier_tries(request, cart, taken).await? {
+        if !taken.shortages.is_empty()
+            && request.id_origin != IdOrigin::Random
+            && self.stop_earlier_tries(request, cart, taken).await?
+        {
             return Ok(None);
         }
         request.deadline.check()?;
@@ -276,7 +284,7 @@ impl CartWriter {
             return Ok(false);
         }
         request.read = Read::Latest;
-        Ok(self.carts.read(request.id, Read::Latest).await?.as_ref().map(Cart::progress) != request.seen)
+        Ok(self.carts.read(&request.id, Read::Latest).await?.as_ref().map(Cart::progress) != request.seen)
     }
 
     /// Runs before the caller is told that stock is short. The caller may be retrying, and its earlier try may be what

@@ -19,7 +19,7 @@ pub const QUEUED_FOR: &str = "RARE";
 pub const QUEUED_UNITS: i64 = 1;
 const PATIENCE: Duration = Duration::from_secs(90);
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Journey {
     Cart,
     Merge,

@@ -32,6 +32,7 @@ fn is_on(shared: &Mutex<Shared>, began: Instant) -> bool {
 
 pub struct Trade {
     shared: Arc<Mutex<Shared>>,
+    kinds: &'static [Journey],
     shoppers: Vec<JoinHandle<()>>,
     follower: JoinHandle<Mirror>,
 }
@@ -76,6 +77,7 @@ impl Trade {
             shoppers: (0..SHOPPERS).map(shop).collect(),
             follower: tokio::spawn(follow(shared.clone())),
             shared,
+            kinds,
         };
         trade.goes_on().await;
         trade
@@ -88,11 +90,17 @@ impl Trade {
     /// Waits until every shopper has made a whole journey. Returns the longest that a request took since last asked.
     pub async fn goes_on(&self) -> Duration {
         let before = self.shared.lock().journeys.clone();
-        until("shoppers to be served", async || {
-            assert!(self.shoppers.iter().all(|shopper| !shopper.is_finished()), "a shopper got a wrong answer");
-            self.shared.lock().journeys.iter().zip(&before).all(|(now, before)| *now > before + 1)
-        })
-        .await;
+        for (seat, before) in before.into_iter().enumerate() {
+            // Each journey has its own time, as one in the line lasts until all who are ahead have been served.
+            for made in [before, before + 1] {
+                let kind = self.kinds[(seat + made) % self.kinds.len()];
+                until(&format!("a journey of the kind {kind:?}"), async || {
+                    assert!(self.shoppers.iter().all(|shopper| !shopper.is_finished()), "a shopper got a wrong answer");
+                    self.shared.lock().journeys[seat] > made
+                })
+                .await;
+            }
+        }
         std::mem::take(&mut self.shared.lock().longest_wait)
     }
 
