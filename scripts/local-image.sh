@@ -23,7 +23,8 @@ mongo)
     binaries+=("$router")
   fi
   install -d "$root/data/db"
-  settings=(--change 'CMD ["mongod", "--bind_ip_all"]' --change 'EXPOSE 27017')
+  # As in the official image, the data is in a volume. A container's own layer can be much slower to write.
+  settings=(--change 'CMD ["mongod", "--bind_ip_all"]' --change 'EXPOSE 27017' --change 'VOLUME /data/db')
   ;;
 carted)
   # The same settings as the Dockerfile's last stage.
