@@ -171,9 +171,6 @@ impl Checker {
                 format!("the history of {} has a gap", stock.key)
             });
         }
-        for cart in memory.carts.values() {
-            self.require(cart.settle_at.is_none(), || format!("cart {} is still unsettled", cart.id));
-        }
     }
 }
 

@@ -18,7 +18,7 @@ use super::{
     shoppers::{Shoppers, coupons},
 };
 use crate::{
-    contract::OrderStatus,
+    contract::{CartId, OrderStatus},
     protocol::{self, REQUEST_TIMEOUT, SWEEPS},
     rules::{
         Policy,
@@ -70,9 +70,21 @@ impl Cluster {
             self.sweep(sweep).await.unwrap();
         }
         self.serve_lines().await.unwrap();
-        let state = &mut *self.network.state.lock();
-        state.checker.healed(&state.memory);
-        assert_eq!(state.checker.fault, None);
+        {
+            let state = &mut *self.network.state.lock();
+            state.checker.healed(&state.memory);
+        }
+        // Thawing a merge's source fences its target. If that was in the same batch, its settled mark waits for the next.
+        if self.unsettled_cart().is_some() {
+            self.sweep(&[Sweep::Settle]).await.unwrap();
+        }
+        assert_eq!(self.network.state.lock().checker.fault, None);
+        assert_eq!(self.unsettled_cart(), None);
+    }
+
+    fn unsettled_cart(&self) -> Option<CartId> {
+        let carts = &self.network.state.lock().memory.carts;
+        carts.values().find(|cart| cart.settle_at.is_some()).map(|cart| cart.id.clone())
     }
 }
 
