@@ -87,11 +87,11 @@ impl LocationList {
             // By then every instance has the new terms, and so shows the new `sellable` under the new `rev`.
             let announce_at = self.env.now() + LOCATIONS_POLL * 2;
             let Some(next) = before.after(set, idempotency, announce_at) else { return Ok((before, false)) };
+            deadline.check()?;
             if self.store.store_location(&next).await? {
                 self.note(vec![next.clone()]);
                 return Ok((next, is_new));
             }
-            deadline.check()?;
             tries += 1;
             self.env.back_off(tries).await;
         }

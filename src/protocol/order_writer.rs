@@ -5,8 +5,14 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use super::{
-    Result, environment::Environment, holders::Holders, locations::LocationList, record_writer,
-    record_writer::RecordWriter, request::Conditions, steps::Steps,
+    Result,
+    environment::Environment,
+    holders::Holders,
+    locations::LocationList,
+    record_writer,
+    record_writer::RecordWriter,
+    request::{Conditions, Deadline},
+    steps::Steps,
 };
 use crate::{
     contract::CartId,
@@ -53,13 +59,14 @@ impl OrderWriter {
 
     /// Once it has returned an order, the stock shows the action.
     pub async fn apply(&self, id: &CartId, action: &OrderAction, conditions: &Conditions) -> Result<Order> {
+        let deadline = Deadline::begin();
         self.locations.require("location", action.location().cloned().as_slice()).await?;
         let decide =
             |before: &Order| action.apply(before, conditions.idempotency.as_ref(), &self.policy, self.env.now());
         if action.is_dry_run() {
             return Ok(record_writer::next(&self.get(id, Read::Latest).await?, conditions, decide)?.0);
         }
-        self.writer.apply(id, conditions, |read| self.get(id, read), decide).await
+        self.writer.apply(id, conditions, deadline, |read| self.get(id, read), decide).await
     }
 
     /// Makes the orders of carts that were completed in format 1 or before a migration. Returns how many it could not.

@@ -36,10 +36,10 @@ impl<R: Record> RecordWriter<R> {
         &self,
         id: &R::Id,
         conditions: &Conditions,
+        deadline: Deadline,
         get: impl Fn(Read) -> Reading,
         decide: impl Fn(&R) -> Decision<R>,
     ) -> Result<R> {
-        let deadline = Deadline::begin();
         let _lock = self.locks.lock(id).await;
         let (mut read, mut tries) = (Read::MayBeStale, 0);
         let mut record = loop {
@@ -82,6 +82,11 @@ impl<R: Record> RecordWriter<R> {
             return Err(
                 Refusal::ItemsUnavailable(taken.shortages.into_iter().filter_map(Shortage::problem).collect()).into()
             );
+        }
+        // The caller may have been told to retry by now, and a commit must not follow that retry's refusal.
+        if let Err(too_late) = deadline.check() {
+            self.holds.free(&taken.holds).await;
+            return Err(too_late);
         }
         next.list_holds(&taken.holds);
         let committed = self.records.commit(before, next).await?;

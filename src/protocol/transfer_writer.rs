@@ -6,6 +6,7 @@ use super::{
     Conditions, Environment, Result, distinct,
     locations::LocationList,
     record_writer::{Decision, RecordWriter},
+    request::Deadline,
 };
 use crate::{
     contract::{NewTransfer, TransferId, TransferItem},
@@ -34,7 +35,7 @@ pub struct TransferWriter {
 impl TransferWriter {
     /// With an idempotency key, the transfer's id is derived from the key, so that a repeat finds the same transfer.
     pub async fn create(&self, new: NewTransfer, conditions: &Conditions) -> Result<Transfer> {
-        let action = TransferAction::send(new.clone())?;
+        let (deadline, action) = (Deadline::begin(), TransferAction::send(new.clone())?);
         self.locations.require("from", new.from.as_slice()).await?;
         self.locations.require("to", std::slice::from_ref(&new.to)).await?;
         let objection = self.objection_to(&new.items).await?;
@@ -53,7 +54,7 @@ impl TransferWriter {
         let conditions = &Conditions { if_match: None, ..conditions.clone() };
         let decide =
             |before: &Transfer| objection.clone().map_or_else(|| self.decide(before, &action, conditions), Err);
-        self.writer.apply(id, conditions, get, decide).await
+        self.writer.apply(id, conditions, deadline, get, decide).await
     }
 
     /// Why these SKUs cannot be transferred, whatever their counts.
@@ -79,9 +80,8 @@ impl TransferWriter {
     }
 
     pub async fn apply(&self, id: &TransferId, action: &TransferAction, conditions: &Conditions) -> Result<Transfer> {
-        self.writer
-            .apply(id, conditions, |read| self.get(id, read), |before| self.decide(before, action, conditions))
-            .await
+        let decide = |before: &Transfer| self.decide(before, action, conditions);
+        self.writer.apply(id, conditions, Deadline::begin(), |read| self.get(id, read), decide).await
     }
 
     fn decide(&self, before: &Transfer, action: &TransferAction, conditions: &Conditions) -> Decision<Transfer> {

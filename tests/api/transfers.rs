@@ -1,10 +1,16 @@
 //! Transfers and expected deliveries: no unit is made or lost, whatever is repeated or dies.
 
+use std::time::Duration;
+
 use bson::doc;
 use futures::future::join_all;
 use serde_json::{Value, json};
+use tokio::time::sleep;
 
-use crate::support::{proxy::dies_after, *};
+use crate::support::{
+    proxy::{Fault, Proxy, dies_after},
+    *,
+};
 
 async fn on(shop: &Client, transfer: &Value, what: &str, body: Value) -> Reply {
     shop.admin().call(&format!("POST /v1/transfers/{}/{what}", text(&transfer["id"])), body).await
@@ -80,6 +86,30 @@ async fn a_transfer_and_a_shipment_from_elsewhere_take_effect_once_wherever_the_
             return assert!(writes > 4);
         }
     }
+}
+
+#[tokio::test]
+async fn a_transfer_is_not_sent_after_its_caller_was_told_that_time_ran_out() {
+    let (proxy, shop) = (Proxy::start(), Shop::with(&[QUICK_SWEEPS, ("reconcile_after", "2s")]).await);
+    let slow = shop.twin(&[("mongo_uri", &proxy.uri()), NO_SWEEPS]).await;
+    shop.open_locations().await;
+    shop.stock("MUG", 2).await;
+    // Each stall is within a command's time, and the two together are past a request's.
+    let stall = Duration::from_millis(4200);
+    proxy.stall_next_stock_read();
+    let delay = async {
+        until("the read", async || proxy.has_struck()).await;
+        sleep(stall).await;
+        proxy.arm_on("inventory", Fault::Stall);
+        proxy.release();
+        sleep(stall).await;
+        proxy.release();
+    };
+    let (reply, ()) = tokio::join!(slow.transfer(Some("main"), "south", &[("MUG", 2)]), delay);
+    assert_eq!(reply.status, 503);
+    sleep(Duration::from_secs(1)).await;
+    shop.settles("MUG", [2, 0, 0]).await;
+    assert_eq!(json!(shop.every("/v1/transfers", 1).await), json!([]));
 }
 
 #[tokio::test]
