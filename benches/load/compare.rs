@@ -1,4 +1,4 @@
-//! The same work on both sides, turn and turn about.
+//! The same work on carted and on the recipe, turn and turn about.
 
 use anyhow::{Result, ensure};
 use bson::{Document, doc};
@@ -7,9 +7,9 @@ use rand::random_range;
 use serde::Deserialize;
 
 use crate::{
-    link::{Link, one_of},
+    link::{Link, cart_with, one_of},
     load::{Figures, Load, Until, median},
-    rig::{PLENTY, Rig, Server, Side},
+    rig::{PLENTY, Rig, Server, Side, random_id},
 };
 
 pub const CONNECTIONS: usize = 256;
@@ -85,14 +85,28 @@ struct Pending {
     checkout: Id,
 }
 
-async fn journey(link: &mut Link) -> Result<u16> {
-    let item = || one_of(random_range(0..SKUS));
-    let cart = serde_json::from_slice::<Id>(link.send("POST /v1/carts", &item()).await?.1)?.id;
+pub async fn journey(link: &mut Link) -> Result<u16> {
+    let cart = open_cart(link, random_range(0..SKUS)).await?;
     for _ in 0..2 {
-        ensure!(link.send(&format!("POST /v1/carts/{cart}/items"), &item()).await?.0 == 200, "an add failed");
+        let added = link.send(&format!("POST /v1/carts/{cart}/items"), &one_of(random_range(0..SKUS))).await?.0;
+        ensure!(added == 200, "an add failed");
     }
-    let pending: Pending =
-        serde_json::from_slice(link.send(&format!("POST /v1/carts/{cart}/checkout"), "{}").await?.1)?;
-    let payment = format!(r#"{{"checkout_id":"{}","payment_ref":"paid"}}"#, pending.checkout.id);
+    let checkout = begin_checkout(link, &cart).await?;
+    pay(link, &cart, &checkout).await
+}
+
+/// Returns the cart's id.
+pub async fn open_cart(link: &mut Link, sku: usize) -> Result<String> {
+    Ok(serde_json::from_slice::<Id>(link.send("POST /v1/carts", &cart_with(sku)).await?.1)?.id)
+}
+
+/// Returns the checkout's id.
+pub async fn begin_checkout(link: &mut Link, cart: &str) -> Result<String> {
+    let (_, pending) = link.send(&format!("POST /v1/carts/{cart}/checkout"), "{}").await?;
+    Ok(serde_json::from_slice::<Pending>(pending)?.checkout.id)
+}
+
+pub async fn pay(link: &mut Link, cart: &str, checkout: &str) -> Result<u16> {
+    let payment = format!(r#"{{"checkout_id":"{checkout}","payment_ref":"{}"}}"#, random_id());
     Ok(link.send(&format!("POST /v1/carts/{cart}/checkout/complete"), &payment).await?.0)
 }

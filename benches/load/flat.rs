@@ -4,17 +4,19 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use bson::{DateTime, Document, doc};
-use rand::random_range;
 
 use crate::{
     chart,
-    compare::{CONNECTIONS, SKUS},
-    link::{Link, one_of},
+    compare::{CONNECTIONS, SKUS, journey, open_cart},
+    link::Link,
     load::{Figures, Load, Until, median},
+    orders::add_orders,
+    peers::holds,
     rig::{PLENTY, Rig, Server, Side, copy, random_id},
 };
 
 const DEPTHS: [usize; 5] = [100, 1_000, 10_000, 100_000, 250_000];
+const MOST_HOLDS: usize = 1_000_000;
 /// Adds over which a rate is taken.
 const WINDOW: usize = 50_000;
 /// Adds by one client, whose median is the cost at one depth.
@@ -24,21 +26,26 @@ async fn adds(server: &Server, connections: usize, count: usize) -> Result<Figur
     Load::new(server.port, connections, Until::Sent(count)).run(async |link| link.add(0).await).await?.all(201)
 }
 
-pub async fn depth(rig: &Rig, chart: &Path) -> Result<()> {
+pub async fn depth(rig: &Rig) -> Result<()> {
     println!("\nLive holds on one SKU");
     let mut runs = Vec::new();
     for round in 1..=rig.rounds {
         let server = rig.stocked(Side::Carted, 1, PLENTY).await?;
         rig.settle().await?;
         let first = adds(&server, CONNECTIONS, WINDOW).await?;
-        adds(&server, CONNECTIONS, 250_000 - WINDOW).await?;
+        adds(&server, CONNECTIONS, MOST_HOLDS - WINDOW).await?;
         runs.push((first, adds(&server, CONNECTIONS, WINDOW).await?));
         rig.finish(server, round == rig.rounds).await?;
     }
     let (first, last) = median(&runs, |(first, last)| last.rate / first.rate);
-    println!("  from 0 holds: {first}\n  from 250,000: {last}");
+    println!("  from 0 holds: {first}\n  from 1,000,000: {last}");
     println!("  => {:.0}% of the starting rate", 100.0 * last.rate / first.rate);
 
+    Ok(())
+}
+
+pub async fn draw(rig: &Rig, chart: &Path) -> Result<()> {
+    println!("\nOne client's add, as holds pile up");
     let (recipe, carted) = (recipe_costs(rig).await?, carted_costs(rig).await?);
     println!("  one add, by holds, in ms:\n    recipe {recipe:.1?}\n    carted {carted:.1?}");
     std::fs::write(chart, chart::cost_by_holds(&recipe, &carted)).context("cannot write the chart")
@@ -71,43 +78,43 @@ async fn carted_costs(rig: &Rig) -> Result<Vec<(usize, f64)>> {
     Ok(costs)
 }
 
-/// A database with this many SKUs, and ten times as many ended carts.
+/// A database with this many SKUs, and ten times as many ended carts and shipped orders.
 async fn aged(rig: &Rig, skus: usize) -> Result<mongodb::Database> {
     let server = rig.stocked(Side::Carted, skus, PLENTY).await?;
     let (mut link, db) = (Link::open(server.port).await?, server.db.clone());
-    let cart = link.json("POST /v1/carts", &one_of(0)).await?;
-    link.send(&format!("DELETE /v1/carts/{}", cart["id"].as_str().context("no id")?), "").await?;
-    drop(server);
+    let cart = open_cart(&mut link, 0).await?;
+    link.send(&format!("DELETE /v1/carts/{cart}"), "").await?;
     copy(&db, "cart", skus * 10 - 1, |cart, _| {
-        cart.insert("_id", random_id());
+        cart.extend(doc! { "_id": random_id(), "session_id": random_id() });
         Ok(())
     })
     .await?;
+    add_orders(&server, skus * 10).await?;
     Ok(db)
 }
 
 pub async fn scale(rig: &Rig) -> Result<()> {
-    println!("\nTen times the SKUs and stored carts");
-    let spread = async |db, skus| {
+    println!("\nTen times the SKUs, stored carts and orders");
+    let rates = async |db, skus| {
         let server = rig.serve(Side::Carted, db).await?;
         rig.quiet(&server).await?;
-        let load = Load::new(server.port, CONNECTIONS, Until::Elapsed(rig.duration));
-        anyhow::Ok((load.run(async |link| link.add(random_range(0..skus)).await).await?.all(201)?, server))
+        let held = holds(server.port, skus, rig.duration).await?;
+        let bought = Load::new(server.port, CONNECTIONS, Until::Elapsed(rig.duration)).run(journey).await?.all(200)?;
+        println!("  {skus} SKUs: holds {held}; journeys {bought}");
+        anyhow::Ok(([held.rate, bought.rate], server))
     };
     // The large database is built once, so it is larger still in later rounds.
-    let (large_db, mut small, mut large) = (aged(rig, SKUS * 10).await?, Vec::new(), Vec::new());
+    let (large_db, mut shares) = (aged(rig, SKUS * 10).await?, Vec::new());
     for round in 1..=rig.rounds {
-        let (figures, server) = spread(aged(rig, SKUS).await?, SKUS).await?;
+        let (small, server) = rates(aged(rig, SKUS).await?, SKUS).await?;
         rig.finish(server, false).await?;
-        small.push(figures);
-        let (figures, server) = spread(large_db.clone(), SKUS * 10).await?;
-        large.push(figures);
+        let (large, server) = rates(large_db.clone(), SKUS * 10).await?;
+        shares.push([0, 1].map(|work| 100.0 * large[work] / small[work]));
         if round == rig.rounds {
             rig.finish(server, true).await?;
         }
     }
-    let [small, large] = [small, large].map(|runs| median(&runs, |figures| figures.rate));
-    println!("  10,000 and 100,000: {small}\n  100,000 and 1,000,000: {large}");
-    println!("  => {:.0}% of the rate", 100.0 * large.rate / small.rate);
+    let [held, bought] = [0, 1].map(|work| median(&shares, |share| share[work])[work]);
+    println!("  => {held:.0}% of the rate of holds, and {bought:.0}% of that of journeys");
     Ok(())
 }

@@ -6,6 +6,8 @@ use tokio::{
     net::TcpStream,
 };
 
+use crate::rig::random_id;
+
 pub const KEY: &str = "bench";
 
 pub struct Link {
@@ -13,18 +15,22 @@ pub struct Link {
     buffer: Vec<u8>,
     /// Which of the run's ports it is connected to.
     pub target: usize,
+    /// Whether its writes carry an `Idempotency-Key` and its carts a session, as a storefront's do.
+    pub is_keyed: bool,
 }
 
 impl Link {
     pub async fn open(port: u16) -> Result<Self> {
         let stream = TcpStream::connect(("127.0.0.1", port)).await?;
         stream.set_nodelay(true)?;
-        Ok(Self { stream, buffer: Vec::new(), target: 0 })
+        Ok(Self { stream, buffer: Vec::new(), target: 0, is_keyed: true })
     }
 
     /// `line` is a method and a path. Returns the status and the body.
     pub async fn send(&mut self, line: &str, body: &str) -> Result<(u16, &[u8])> {
-        self.send_with(line, "", body.as_bytes()).await
+        let has_key = self.is_keyed && !line.starts_with("GET");
+        let key = if has_key { format!("idempotency-key: {}\r\n", random_id()) } else { String::new() };
+        self.send_with(line, &key, body.as_bytes()).await
     }
 
     /// Each of `headers` ends with a line break.
@@ -58,7 +64,8 @@ impl Link {
 
     /// `POST /v1/carts` with one unit of a SKU.
     pub async fn add(&mut self, sku: usize) -> Result<u16> {
-        Ok(self.send("POST /v1/carts", &one_of(sku)).await?.0)
+        let cart = if self.is_keyed { cart_with(sku) } else { one_of(sku) };
+        Ok(self.send("POST /v1/carts", &cart).await?.0)
     }
 }
 
@@ -68,4 +75,9 @@ pub fn sku(number: usize) -> String {
 
 pub fn one_of(number: usize) -> String {
     format!(r#"{{"items":[{{"sku":"{}","qty":1}}]}}"#, sku(number))
+}
+
+/// A new cart, in a session of its own.
+pub fn cart_with(number: usize) -> String {
+    format!(r#"{{"session_id":"{}","items":[{{"sku":"{}","qty":1}}]}}"#, random_id(), sku(number))
 }

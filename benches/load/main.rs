@@ -1,7 +1,8 @@
-//! `cargo bench`: carted against the recipe, over HTTP on loopback. docs/performance.md explains the method.
+//! `cargo bench`: carted against PostgreSQL and the recipe, over HTTP on loopback. docs/performance.md explains the method.
 
 mod chart;
 mod compare;
+mod cost;
 mod drop;
 mod feed;
 mod flat;
@@ -10,11 +11,16 @@ mod link;
 mod load;
 mod locations;
 mod migrate;
+mod mix;
 mod neighbours;
 mod orders;
+mod peers;
+mod postgres;
+mod postgres_service;
 mod promotions;
 mod recipe;
 mod rig;
+mod shards;
 mod stress;
 
 use std::{path::PathBuf, time::Duration};
@@ -34,15 +40,21 @@ struct Options {
     /// The length of one run; those of `locations` take a fifth of it
     #[arg(long, default_value = "20s", value_parser = humantime::parse_duration)]
     duration: Duration,
+    /// How long carted is under load before a run against PostgreSQL counts; the reconciler sets in after a minute
+    #[arg(long, default_value = "62s", value_parser = humantime::parse_duration)]
+    lead_in: Duration,
     /// Runs of each side, of which the median is reported
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
     rounds: u8,
-    /// Where `depth` draws its chart
+    /// Where `chart` puts its picture
     #[arg(long, default_value = "target/cost-by-holds.svg")]
     chart: PathBuf,
     /// Be the baseline server, on this URI and database
     #[arg(long, hide = true, num_args = 2)]
     serve_recipe: Vec<String>,
+    /// Be the service on the PostgreSQL at this port, with this many connections
+    #[arg(long, hide = true, num_args = 2)]
+    serve_postgres: Vec<u16>,
     /// Passed by cargo
     #[arg(long, hide = true)]
     bench: bool,
@@ -50,12 +62,18 @@ struct Options {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Scenario {
-    Spread,
     Hot,
+    Spread,
+    Mix,
+    Cost,
+    Shards,
+    RecipeHot,
+    RecipeSpread,
     SoldOut,
     Journey,
     Alone,
     Depth,
+    Chart,
     Expiry,
     Instances,
     Connections,
@@ -77,16 +95,25 @@ async fn main() -> Result<()> {
     if let [uri, database] = &options.serve_recipe[..] {
         return recipe::serve(uri, database).await;
     }
+    if let [port, connections] = options.serve_postgres[..] {
+        return postgres_service::serve(port, connections.into()).await;
+    }
     let rig = Rig::start(options.duration, options.rounds).await?;
     let scenarios = if options.scenarios.is_empty() { Scenario::value_variants() } else { &options.scenarios };
     for scenario in scenarios {
         match scenario {
-            Scenario::Spread => compare::run(&rig, Work::Spread).await?,
-            Scenario::Hot => compare::run(&rig, Work::Hot).await?,
+            Scenario::Hot => peers::run(&rig, 1, options.lead_in).await?,
+            Scenario::Spread => peers::run(&rig, compare::SKUS, options.lead_in).await?,
+            Scenario::Mix => mix::run(&rig, options.lead_in).await?,
+            Scenario::Cost => cost::run(&rig).await?,
+            Scenario::Shards => shards::run(&rig).await?,
+            Scenario::RecipeHot => compare::run(&rig, Work::Hot).await?,
+            Scenario::RecipeSpread => compare::run(&rig, Work::Spread).await?,
             Scenario::SoldOut => compare::run(&rig, Work::SoldOut).await?,
             Scenario::Journey => compare::run(&rig, Work::Journey).await?,
             Scenario::Alone => compare::run(&rig, Work::Alone).await?,
-            Scenario::Depth => flat::depth(&rig, &options.chart).await?,
+            Scenario::Depth => flat::depth(&rig).await?,
+            Scenario::Chart => flat::draw(&rig, &options.chart).await?,
             Scenario::Expiry => stress::expiry(&rig).await?,
             Scenario::Instances => stress::instances(&rig).await?,
             Scenario::Connections => stress::connections(&rig).await?,

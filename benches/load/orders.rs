@@ -12,7 +12,7 @@ use rand::random_range;
 
 use crate::{
     compare::CONNECTIONS,
-    link::{Link, one_of},
+    link::{Link, cart_with},
     load::{Load, Until, median},
     rig::{PLENTY, Rig, Server, Side, copy, random_id},
 };
@@ -28,7 +28,7 @@ type Question = fn(usize) -> String;
 
 /// The quickest way to buy: a reservation and its payment. Returns the order's id.
 async fn buy(link: &mut Link) -> Result<String> {
-    let cart = link.json("POST /v1/reservations/hold", &one_of(0)).await?;
+    let cart = link.json("POST /v1/reservations/hold", &cart_with(0)).await?;
     let id = cart["id"].as_str().context("no id")?;
     let payment = format!(r#"{{"checkout_id":{},"payment_ref":"paid"}}"#, cart["checkout"]["id"]);
     ensure!(link.send(&format!("POST /v1/carts/{id}/checkout/complete"), &payment).await?.0 == 200, "a payment failed");
@@ -103,9 +103,13 @@ pub async fn look_ups(rig: &Rig) -> Result<()> {
     Ok(())
 }
 
-/// Copies of one shipped order, two minutes apart. The newest of them make up the month.
 async fn with_orders(rig: &Rig, count: usize) -> Result<Server> {
     let server = rig.stocked(Side::Carted, 1, PLENTY).await?;
+    add_orders(&server, count).await.map(|()| server)
+}
+
+/// Copies of one shipped order, two minutes apart. The newest of them make up the month.
+pub async fn add_orders(server: &Server, count: usize) -> Result<()> {
     let mut link = Link::open(server.port).await?;
     let id = buy(&mut link).await?;
     link.json(&format!("POST /v1/orders/{id}/shipments"), "{}").await?;
@@ -122,7 +126,7 @@ async fn with_orders(rig: &Rig, count: usize) -> Result<Server> {
         tokio::time::sleep(Duration::from_secs(2)).await;
         let newest = feed.find_one(doc! {}).sort(doc! { "_id": -1 }).await?.and_then(|entry| entry.get("_id").cloned());
         if std::mem::replace(&mut seen, newest) == seen {
-            return Ok(server);
+            return Ok(());
         }
     }
 }

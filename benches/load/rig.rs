@@ -3,6 +3,7 @@
 use std::{
     fs::{self, File},
     net::TcpListener,
+    path::{Path, PathBuf},
     process::{Child, Command, Stdio},
     sync::atomic::{AtomicU64, Ordering},
     time::{Duration, Instant},
@@ -33,6 +34,14 @@ pub enum Side {
 pub struct Process(pub Child);
 
 impl Process {
+    /// The processor time that it has used, in seconds. Linux only; elsewhere 0.
+    pub fn cpu(&self) -> f64 {
+        let stat = fs::read_to_string(format!("/proc/{}/stat", self.0.id())).unwrap_or_default();
+        // After its name, the 12th and 13th fields are its time in user and kernel mode, in hundredths of a second.
+        let fields = stat.rsplit(") ").next().unwrap_or_default().split(' ');
+        fields.skip(11).take(2).filter_map(|ticks| ticks.parse::<f64>().ok()).sum::<f64>() / 100.0
+    }
+
     /// The most memory that it has had resident, in KiB. Linux only; elsewhere 0.
     pub fn peak_kib(&self) -> u64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.0.id())).unwrap_or_default();
@@ -68,13 +77,50 @@ pub struct Rig {
     pub duration: Duration,
     pub rounds: u8,
     pub uri: String,
-    client: Client,
-    _mongod: Process,
-    folder: TempDir,
+    pub client: Client,
+    /// The mongod, or the mongos of a cluster.
+    pub database_server: Process,
+    pub folder: TempDir,
 }
 
 pub fn free_port() -> Result<u16> {
     Ok(TcpListener::bind("127.0.0.1:0")?.local_addr()?.port())
+}
+
+/// Not in the system's temporary folder: that may be in memory, where a journal flush costs nothing.
+pub fn folder() -> Result<TempDir> {
+    Ok(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?)
+}
+
+pub fn mongod_path() -> Result<PathBuf> {
+    let found = Command::new(CARTED).args(["dev", "--print-mongod"]).stderr(Stdio::inherit()).output()?;
+    ensure!(found.status.success(), "the benchmark needs a mongod");
+    Ok(String::from_utf8(found.stdout)?.trim().into())
+}
+
+/// Starts a mongod or a mongos on loopback.
+pub fn listen(mut command: Command, port: u16, options: &str) -> Result<Process> {
+    let options =
+        format!("{options} --bind_ip 127.0.0.1 --port {port} --nounixsocket --networkMessageCompressors disabled");
+    Ok(Process(command.args(options.split(' ')).stdout(Stdio::null()).spawn()?))
+}
+
+pub fn mongod(data: &Path, port: u16, options: &str) -> Result<Process> {
+    fs::create_dir_all(data)?;
+    let mut command = Command::new(mongod_path()?);
+    command.arg("--dbpath").arg(data);
+    listen(command, port, options)
+}
+
+/// Whether the server on this port is ready within a minute.
+pub async fn becomes_ready(port: u16) -> bool {
+    for _ in 0..600 {
+        if async { anyhow::Ok(Link::open(port).await?.send("GET /readyz", "").await?.0) }.await.ok() == Some(200) {
+            return true;
+        }
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    false
 }
 
 impl Rig {
@@ -83,25 +129,26 @@ impl Rig {
         let most = rustix::process::Rlimit { current: files.maximum, ..files };
         let _ = rustix::process::setrlimit(rustix::process::Resource::Nofile, most);
 
-        let found = Command::new(CARTED).args(["dev", "--print-mongod"]).stderr(Stdio::inherit()).output()?;
-        ensure!(found.status.success(), "the benchmark needs a mongod");
-        // Not the system's temporary folder: that may be in memory, where a journal flush costs nothing.
-        let (folder, port) = (tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?, free_port()?);
-        let options = format!("--replSet rs --bind_ip 127.0.0.1 --port {port} --nounixsocket --oplogSize 4000");
-        let mongod = Command::new(String::from_utf8(found.stdout)?.trim())
-            .args(options.split(' '))
-            .args(["--networkMessageCompressors", "disabled", "--dbpath"])
-            .arg(folder.path())
-            .stdout(Stdio::null())
-            .spawn()?;
-        let uri = format!("mongodb://127.0.0.1:{port}/?directConnection=true");
-        let client = Client::with_uri_str(&uri).await?;
-        let rig = Self { duration, rounds, uri, client, _mongod: Process(mongod), folder };
+        let (folder, port) = (folder()?, free_port()?);
+        let mongod = mongod(folder.path(), port, "--replSet rs --oplogSize 4000")?;
+        let rig =
+            Self::on(mongod, format!("mongodb://127.0.0.1:{port}/?directConnection=true"), folder, duration, rounds)
+                .await?;
         rig.carted(&rig.client.database("initiate"), &["setup", "--initiate"]).stdout(Stdio::null()).status()?;
         let build = rig.client.database("admin").run_command(doc! { "buildInfo": 1 }).await?;
         let cores = std::thread::available_parallelism()?;
         println!("MongoDB {}, {cores} cores; median of {rounds} runs of {duration:?}", build.get_str("version")?);
         Ok(rig)
+    }
+
+    pub async fn on(
+        database_server: Process,
+        uri: String,
+        folder: TempDir,
+        duration: Duration,
+        rounds: u8,
+    ) -> Result<Self> {
+        Ok(Self { duration, rounds, client: Client::with_uri_str(&uri).await?, uri, database_server, folder })
     }
 
     pub fn carted(&self, db: &Database, arguments: &[&str]) -> Command {
@@ -126,7 +173,7 @@ impl Rig {
         let fields = format!(r#"{{"on_hand":{units},"price":1250,"name":"Blue mug"}}"#);
         Link::open(server.port).await?.json(&format!("PUT /v1/stock/{}", sku(0)), &fields).await?;
         copy(&server.db, "inventory", skus - 1, |stock, n| {
-            stock.insert("_id", sku(n + 1));
+            stock.extend(doc! { "_id": sku(n + 1), "search_terms": [sku(n + 1), "Blue", "mug"] });
             stock.get_document_mut("movement")?.extend(doc! { "_id": random_id(), "sku": sku(n + 1) });
             Ok(())
         })
@@ -152,13 +199,8 @@ impl Rig {
         command.env("CARTED_LISTEN", format!("127.0.0.1:{port}")).stderr(File::create(&log)?);
         let server =
             Server { port, db, process: Process(command.spawn()?), counts_towards_peak: side == Side::Carted, side };
-        for _ in 0..600 {
-            if async { anyhow::Ok(Link::open(port).await?.send("GET /readyz", "").await?.0) }.await.ok() == Some(200) {
-                return Ok(server);
-            }
-            tokio::time::sleep(Duration::from_millis(100)).await;
-        }
-        bail!("the server did not start: {}", fs::read_to_string(log)?)
+        ensure!(becomes_ready(port).await, "the server did not start: {}", fs::read_to_string(log)?);
+        Ok(server)
     }
 
     /// Waits out the writing of what the set-up left in the cache, so that it is not charged to the run.

@@ -13,7 +13,7 @@ use tokio::time::sleep;
 
 use crate::{
     compare::{CONNECTIONS, SKUS},
-    link::{Link, one_of, sku},
+    link::{Link, cart_with, sku},
     load::{Load, Until, median},
     rig::{PLENTY, Rig, Side},
 };
@@ -110,7 +110,7 @@ pub async fn connections(rig: &Rig) -> Result<()> {
         let (server, began) = (rig.stocked(Side::Carted, SKUS, PLENTY).await?, Instant::now());
         let load = Load::new(server.port, connections, Until::Elapsed(rig.duration));
         let add = async |link: &mut Link| {
-            let (status, body) = link.send("POST /v1/carts", &one_of(random_range(0..SKUS))).await?;
+            let (status, body) = link.send("POST /v1/carts", &cart_with(random_range(0..SKUS))).await?;
             if status == 503 {
                 ensure!(str::from_utf8(body)?.contains("overloaded"), "a time-out after {:?}", began.elapsed());
             }
