@@ -30,14 +30,16 @@ cfg_if::cfg_if! {
         // Text in the cells of stock files and reports.
         mod spreadsheet;
 
-        // What operators choose, and what an instance counts.
+        // What operators choose.
         mod settings;
-        mod metrics;
 
         // The order in which documents are read and written, so that a crash anywhere is safe.
         mod protocol;
 
-        // Those reads and writes, on MongoDB.
+        // What an instance counts.
+        mod metrics;
+
+        // The protocol's reads and writes, on MongoDB.
         mod store;
 
         // What carts, orders and stock may do, as pure functions.

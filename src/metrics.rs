@@ -127,7 +127,7 @@ impl Metrics {
             ),
             ("refusals", "Requests refused because items were unavailable", &self.refusals),
             ("compensations", "Tries whose holds were freed because they did not commit", &self.compensations),
-            ("orphans_reconciled", "Holds that the reconciler found no cart to be listing", &self.orphans),
+            ("orphans_reconciled", "Holds that the reconciler found no holder for", &self.orphans),
             ("orders_made", "Orders that were made", &self.orders_made),
             ("places_served", "Places in a waiting line that were given a cart", &self.places_served),
             ("carts_expired", "Carts that the sweep expired", &self.carts_expired),

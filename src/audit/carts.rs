@@ -24,11 +24,10 @@ impl Audit<'_> {
             self.report.unreadable_carts(found.unreadable);
             for cart in found.docs.iter().filter(|cart| cart.status != Status::Unborn) {
                 self.report.carts += 1;
-                if !cart.ended_elsewhere() {
+                if !cart.ended_before_migration() {
                     self.check_lines(cart);
                 }
-                if cart.status == Status::Merging && cart.settle_at.is_none_or(|due| due + self.grace < self.shop.now())
-                {
+                if cart.status == Status::Merging && cart.settle_at.is_none_or(|due| self.is_overdue(due)) {
                     self.report.add(None, Some(cart.id.clone()), Fault::MergeStranded);
                 }
                 self.check_payments(cart);
@@ -54,7 +53,7 @@ impl Audit<'_> {
     fn check_payments(&mut self, cart: &Cart) {
         let count = |state| cart.payments.iter().filter(|payment| payment.state == state).count();
         let accepted = count(PaymentState::Accepted);
-        let was_paid_elsewhere = accepted == 0 && cart.ended_elsewhere();
+        let was_paid_elsewhere = accepted == 0 && cart.ended_before_migration();
         if accepted != usize::from(cart.status == Status::Complete) && !was_paid_elsewhere {
             self.report.add(None, Some(cart.id.clone()), Fault::PaymentsDiffer { accepted });
         }

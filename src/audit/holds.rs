@@ -90,7 +90,7 @@ impl Audit<'_> {
     fn is_late(&self, hold: &Hold, settle_at: Option<Time>) -> bool {
         let due = hold.timestamp + self.shop.policy.reconcile_after;
         let due = settle_at.map_or(due, |settle_at| settle_at.max(due));
-        due + self.grace < self.shop.now()
+        self.is_overdue(due)
     }
 
     pub(super) async fn units_held(

@@ -24,7 +24,7 @@ impl Audit<'_> {
                 self.report.add(None, None, Fault::PlaceUnreadable { place: id, why });
             }
             for place in found.docs {
-                if place.settle_at.is_some_and(|due| due + self.grace >= self.shop.now()) {
+                if place.settle_at.is_some_and(|due| !self.is_overdue(due)) {
                     busy.insert(place.sku);
                 } else if place.is_waiting() {
                     from_places.entry(place.sku.clone()).or_default().note(&place);

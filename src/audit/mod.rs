@@ -22,7 +22,7 @@ use self::{repair::Repair, report::Fault, sales::Sales};
 use crate::{
     contract::Sku,
     protocol::Shop,
-    rules::{hold::HoldId, promotion::Promotion, stock_key::StockKey},
+    rules::{hold::HoldId, promotion::Promotion, stock_key::StockKey, time::Time},
     store::{
         self, Unreadable,
         mongo::{Find, Mongo, decode, schema::PROMOTIONS},
@@ -106,6 +106,11 @@ pub async fn repair(shop: &Shop, mongo: &Mongo, sweep_every: Duration, accepts_m
 }
 
 impl Audit<'_> {
+    /// Whether a sweep should have seen to what fell due at this time.
+    fn is_overdue(&self, due: Time) -> bool {
+        due + self.grace < self.shop.now()
+    }
+
     async fn check_promotions(&mut self) -> store::Result<()> {
         let mut after = String::new();
         loop {

@@ -37,7 +37,7 @@ impl Audit<'_> {
                 self.report.orders += 1;
                 let mut tallied = order.clone();
                 tallied.tally();
-                let is_late = order.settle_at.is_some_and(|due| due + self.grace < self.shop.now());
+                let is_late = order.settle_at.is_some_and(|due| self.is_overdue(due));
                 let faults = [
                     (tallied != order, Fault::OrderDiffersFromRecords),
                     (!tallied.is_within_itself(), Fault::OrderExceeded),

@@ -191,7 +191,8 @@ impl Repair<'_> {
     async fn recount(&mut self, key: &StockKey, sales: Option<(i64, i64)>) -> store::Result<()> {
         for _ in 0..RECOUNT_TRIES {
             let Some(mut inventory) = self.mongo.inventories(std::slice::from_ref(key)).await?.docs.pop() else {
-                break;
+                self.log.push(format!("{}: cannot be read, so it was not recounted", key.describe()));
+                return Ok(());
             };
             let was = inventory.stock.clone();
             self.retotal_pages(&mut inventory).await?;

@@ -51,7 +51,7 @@ pub enum Fault {
     Unreadable { why: String },
     #[error("promotion {promotion:?} cannot be read: {why}")]
     PromotionUnreadable { promotion: String, why: String },
-    #[error("available, held and sold add up to {counted}, but its history to {history}")]
+    #[error("its counts add up to {counted}, but its history to {history}")]
     CountsDifferFromHistory { counted: i64, history: i64 },
     #[error("its history has {found} of {expected} movements")]
     HistoryIncomplete { found: i64, expected: i64 },

@@ -13,7 +13,7 @@ use tokio::time::Instant;
 
 use super::{Naming, connect, connect_as_operator, note, say};
 use crate::{
-    migrate::{Class, Error, Finding, Migration, Phase, Settlement, State, Step},
+    migrate::{Class, Comparison, Error, Finding, Migration, Phase, State, Step},
     rules::time::Time,
     settings::Settings,
     store::mongo::Mongo,
@@ -96,14 +96,14 @@ async fn may_switch(migration: &Migration) -> Result<bool> {
     Ok(state.phase != Phase::Following || verify(migration, false).await?.standing == 0)
 }
 
-async fn verify(migration: &Migration, with_drift: bool) -> Result<Settlement> {
+async fn verify(migration: &Migration, with_drift: bool) -> Result<Comparison> {
     let tell = |finding: &Finding| {
         if with_drift || finding.class != Class::Drift {
             say(finding)
         }
     };
     let settlement = migration.verify(tell).await?;
-    let Settlement { compared, drift, standing, moving } = settlement;
+    let Comparison { compared, drift, standing, moving } = settlement;
     let outcome = if settlement.is_in_sync() { "In sync" } else { "Not in sync" };
     say(format_args!(
         "{outcome}. Documents compared: {compared}. Differences: {standing}, and {moving} still changing. Drift settled by rule: {drift}."

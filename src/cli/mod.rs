@@ -59,12 +59,12 @@ enum Command {
     Setup(setup::Setup),
     /// Check the database, the keys, the feed and the providers, and say how to fix what is wrong; exit 1 if anything is
     Doctor,
-    /// Check every count against the carts and the stock history; exit 1 if any is off
+    /// Check every count against the carts, orders, transfers and stock history; exit 1 if any is off
     Audit {
         /// Print the report as JSON
         #[arg(long)]
         json: bool,
-        /// Mend what the carts and the history can prove, say what was done, and check again
+        /// Mend what those can prove, say what was done, and check again
         #[arg(long)]
         repair: bool,
         /// Repair even a database that a wrong restore has left with documents from two moments

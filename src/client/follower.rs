@@ -24,7 +24,7 @@ pub struct Follower {
 }
 
 impl Follower {
-    /// Follows from `seq`: 0, or the last that you stored. With no `kinds`, all of them.
+    /// Follows from `seq`: 0, or the last that you stored. With no `kinds`: stock, carts and promotions.
     pub fn new(client: Client, seq: i64, kinds: &[ChangeKind]) -> Self {
         Self { client, kinds: kinds.to_vec(), applied: watch::Sender::new(seq), pinged: watch::Sender::new(seq) }
     }

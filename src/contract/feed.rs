@@ -20,7 +20,8 @@ pub struct ChangeQuery {
     pub limit: Option<Limit>,
     /// How many seconds to hold back an empty answer, until there is news.
     pub wait: Option<Whole<0, 60>>,
-    /// Only objects of this type. Repeat the parameter for each. A storefront key must ask for `stock` alone.
+    /// Only objects of this type: stock, carts and promotions unless given. Repeat the parameter for each. A storefront
+    /// key must ask for `stock` alone.
     #[serde(rename = "type")]
     pub kinds: Vec<ChangeKind>,
 }

@@ -10,7 +10,7 @@ use super::{
     field::{given, given_objects, objects},
 };
 
-/// One SKU's settings, and its counts over all locations.
+/// One SKU's name, price and limits, and its counts over all locations.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Stock {
@@ -284,7 +284,7 @@ impl AdjustStock {
     }
 }
 
-/// Which SKUs to list. Archived ones are always left out.
+/// Which SKUs to list.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

@@ -37,7 +37,7 @@ pub struct Question {
 }
 
 impl Feed {
-    /// With no `kinds`, those that format 1 had. An empty answer is held back for up to `wait`.
+    /// With no `kinds`, stock, carts and promotions. An empty answer is held back for up to `wait`.
     pub async fn read(
         &self,
         mut seq: i64,

@@ -212,8 +212,9 @@ impl Feed {
 /// Every event but an update of a cart that leaves its status and payments alone, or of a SKU's bookkeeping.
 fn news() -> Document {
     let has = |field: &str| doc! { format!("updateDescription.updatedFields.{field}"): { "$exists": true } };
-    let is_stock = doc! { "$and": [has("rev"), { "$nor": [has("version")] }] };
-    doc! { "$or": [{ "operationType": { "$ne": "update" } }, has("status"), has("payments_rev"), is_stock] }
+    // Only carts store `version`, so this keeps the changes of stock, orders and transfers.
+    let raises_rev = doc! { "$and": [has("rev"), { "$nor": [has("version")] }] };
+    doc! { "$or": [{ "operationType": { "$ne": "update" } }, has("status"), has("payments_rev"), raises_rev] }
 }
 
 fn entry(number: i64, events: Vec<Event>, token: Token, scan: Option<Scan>) -> Entry {

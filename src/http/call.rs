@@ -18,7 +18,9 @@ use super::{App, Result, auth::Access, reply::Reply};
 use crate::{
     contract::{CartId, Code, Problem},
     protocol::Conditions,
-    rules::{action::Browser, digest::Digest, idempotency::Idempotency, json, refusal::Refusal, token::TokenHash},
+    rules::{
+        action::Browser, digest::Digest, idempotency::Idempotency, json, limits, refusal::Refusal, token::TokenHash,
+    },
 };
 
 const MAX_KEY_BYTES: usize = 255;
@@ -55,7 +57,7 @@ pub fn clip(text: &str) -> String {
 
 /// Ids are read many to a command, so an endless one is taken to name nothing.
 pub fn may_name_something(id: &str) -> bool {
-    id.len() <= MAX_KEY_BYTES
+    id.len() <= limits::MAX_ID_BYTES
 }
 
 impl Call {

@@ -25,7 +25,7 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-/// Each location has a history of its own. A cursor has a place in each, and the newest movement of them all comes next.
+/// Each location has a history of its own. A cursor has a position in each, and the newest movement of them all comes next.
 async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Movement>>> {
     let (pager, sku) = (Pager::new(paging.limit), call.path("sku")?);
     let read = |after: &str| after.split('.').map(|seq| seq.parse().ok()).collect::<Option<Vec<i64>>>();
@@ -47,12 +47,12 @@ async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Mo
     let mut histories = try_join_all(kept.iter().zip(&before).map(history)).await?;
     let mut items = Vec::new();
     while items.len() < pager.size() {
-        let heads = histories.iter().enumerate().filter_map(|(place, history)| Some((history.front()?.at, place)));
-        let Some((place, movement)) = heads.max().and_then(|(_, place)| Some((place, histories[place].pop_front()?)))
+        let heads = histories.iter().enumerate().filter_map(|(index, history)| Some((history.front()?.at, index)));
+        let Some((index, movement)) = heads.max().and_then(|(_, index)| Some((index, histories[index].pop_front()?)))
         else {
             break;
         };
-        before[place] = movement.seq;
+        before[index] = movement.seq;
         items.push(movement.view());
     }
     let next = histories
@@ -70,7 +70,7 @@ fn in_order_of_arrival<'a>(stock: &'a StockMap, sku: &Sku) -> Vec<Option<&'a rul
     [main].into_iter().chain(elsewhere).collect()
 }
 
-/// A cursor has a hold's page and id and the place of its location.
+/// A cursor has a hold's page and id and the index of its location.
 async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>> {
     let (pager, sku, reader) = (Pager::new(paging.limit), call.path("sku")?, &call.app.shop.stock_reader);
     let after = cursor(paging.after.as_deref(), |after| {
@@ -79,8 +79,8 @@ async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>
         Some((parts.next().map_or(Ok(0_usize), str::parse).ok()?, hold))
     })?;
     let (stock, mut all) = (reader.get(&sku).await?, Vec::new());
-    for (place, kept) in
-        in_order_of_arrival(&stock, &sku).into_iter().enumerate().skip(after.map_or(0, |(place, _)| place))
+    for (index, kept) in
+        in_order_of_arrival(&stock, &sku).into_iter().enumerate().skip(after.map_or(0, |(index, _)| index))
     {
         let Some((key, location)) =
             kept.and_then(|kept| Some((&kept.key, kept.key.location()?))).filter(|_| all.len() < pager.to_fetch())
@@ -88,9 +88,9 @@ async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>
             continue;
         };
         let holds =
-            reader.holds(key, after.filter(|(own, _)| *own == place).map(|(_, hold)| hold), pager.to_fetch()).await?;
+            reader.holds(key, after.filter(|(own, _)| *own == index).map(|(_, hold)| hold), pager.to_fetch()).await?;
         all.extend(
-            holds.into_iter().map(|(page, hold)| (format!("{page}.{}.{place}", hold.id.0), hold.view(location))),
+            holds.into_iter().map(|(page, hold)| (format!("{page}.{}.{index}", hold.id.0), hold.view(location))),
         );
     }
     Ok(Reply::ok(pager.list(all, |(cursor, _)| cursor.clone(), |(_, hold)| hold.clone())))

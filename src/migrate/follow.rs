@@ -75,7 +75,7 @@ impl<'a> Worker<'a> {
     /// Does one batch. Returns whether it has caught up with a moment later than when it last did.
     pub async fn step(&mut self) -> Result<bool> {
         self.lease.keep().await?;
-        self.settle_dirty().await?;
+        self.sync_dirty().await?;
         let state = &self.lease.state;
         let caught_up = match (state.scan.clone(), state.token.is_some()) {
             (Some(scan), _) => self.pass(scan).await?,
@@ -97,7 +97,7 @@ impl<'a> Worker<'a> {
         if self.lease.state.direction() == Direction::In { &mut self.reading.old } else { &mut self.reading.own }
     }
 
-    pub async fn open_tail(&mut self) -> std::result::Result<ChangeStream, StreamError> {
+    pub async fn open_stream(&mut self) -> std::result::Result<ChangeStream, StreamError> {
         let names = &self.sides.names;
         let (leader, collections) = match self.lease.state.direction() {
             Direction::In => (&self.sides.old, vec![Kind::Cart.old(names), Kind::Stock.old(names)]),
@@ -109,7 +109,7 @@ impl<'a> Worker<'a> {
     async fn follow(&mut self) -> Result<Option<Time>> {
         let mut stream = match self.stream.take() {
             Some(stream) => stream,
-            None => self.open_tail().await?,
+            None => self.open_stream().await?,
         };
         *self.leader() = stream.mongo.clone();
         let (goal, at) = match self.goal {
@@ -137,14 +137,14 @@ impl<'a> Worker<'a> {
             self.lease.state.dirty.extend(self.reading.orphans_of(&texts).await?);
             self.reconcile(Kind::Cart, &carts).await?;
         }
-        self.settle_dirty().await?;
+        self.sync_dirty().await?;
         let has_reached = !is_behind && stream.token.time() >= goal;
         (self.lease.state.token, self.stream) = (Some(stream.token.clone()), Some(stream));
         Ok(self.goal.take_if(|_| has_reached).map(|_| at))
     }
 
     /// A SKU's plan grows with its holds, so fewer go together while plans are slow.
-    pub async fn settle_dirty(&mut self) -> Result<()> {
+    pub async fn sync_dirty(&mut self) -> Result<()> {
         while !self.lease.state.dirty.is_empty() {
             let skus: Vec<_> = self.lease.state.dirty.iter().take(self.skus_per_plan).cloned().collect();
             let (began, most) = (Instant::now(), self.skus_per_plan);

@@ -93,7 +93,7 @@ impl Worker<'_> {
         for finding in self.lease.state.stuck.clone() {
             self.reconcile(finding.kind, &[finding.id]).await?;
         }
-        self.settle_dirty().await?;
+        self.sync_dirty().await?;
         let refusal = |stuck| Err(Error::Refused(format!("{stuck}; `carted migrate status` lists such")));
         self.lease.state.stuck.first().map_or(Ok(()), refusal)
     }

@@ -25,7 +25,7 @@ use self::{
 pub use self::{
     plan::{Class, Finding, Kind},
     state::{Phase, State},
-    verify::Settlement,
+    verify::Comparison,
 };
 use crate::{
     rules::time::Time,

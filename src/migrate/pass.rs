@@ -20,7 +20,7 @@ impl Worker<'_> {
         self.sides.require_old_collections().await?;
         (self.stream, self.goal, self.pass_began) = (None, None, Some(SystemTime::now().into()));
         *self.leader() = self.leader().causal().await?;
-        self.lease.state.token = match self.open_tail().await {
+        self.lease.state.token = match self.open_stream().await {
             Err(StreamError::Unsupported) => None,
             opened => Some(opened?.token.clone()),
         };
@@ -58,7 +58,7 @@ impl Worker<'_> {
                 self.lease.state.scan = Some(next);
             }
             if writing.is_empty() {
-                self.settle_dirty().await?;
+                self.sync_dirty().await?;
             }
             if !overlaps {
                 planning.spawn(plan_from(next));

@@ -22,7 +22,7 @@ const RECHECK_TIMEOUT: Duration = Duration::from_secs(20);
 const SILENCE: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
-pub struct Settlement {
+pub struct Comparison {
     /// How many of the old documents were compared.
     pub compared: i64,
     pub drift: usize,
@@ -32,7 +32,7 @@ pub struct Settlement {
     pub moving: usize,
 }
 
-impl Settlement {
+impl Comparison {
     pub fn is_in_sync(&self) -> bool {
         self.standing + self.moving == 0
     }
@@ -40,10 +40,10 @@ impl Settlement {
 
 impl Migration {
     /// `tell` gets each difference and each piece of drift. Nothing is written.
-    pub async fn verify(&self, mut tell: impl FnMut(&Finding)) -> Result<Settlement> {
+    pub async fn verify(&self, mut tell: impl FnMut(&Finding)) -> Result<Comparison> {
         self.sides.require_old_collections().await?;
         let direction = self.state().await?.unwrap_or_default().direction();
-        let (mut settlement, mut scan, mut suspects) = (Settlement::default(), Scan::default(), Vec::new());
+        let (mut settlement, mut scan, mut suspects) = (Comparison::default(), Scan::default(), Vec::new());
         let mut unstocked = BTreeSet::new();
         while let Some((stretch, mut plan)) = self.sides.plan_next(direction, &scan).await? {
             let new: Vec<_> =
@@ -63,7 +63,7 @@ impl Migration {
         }
         let (standing, moving) = self.recheck(direction, suspects).await?;
         standing.iter().chain(&moving).for_each(tell);
-        Ok(Settlement {
+        Ok(Comparison {
             compared: scan.passed,
             standing: settlement.standing + standing.len(),
             moving: moving.len(),

@@ -13,7 +13,7 @@ use tokio::{
 use super::{Payments, Result, stripe::SESSION_MARGIN};
 use crate::{
     contract::{CartId, Provider},
-    rules::cart::ProviderNote,
+    rules::cart::CartNews,
     store::{
         Read,
         mongo::{Find, decode_id, schema},
@@ -135,7 +135,7 @@ impl Payments {
             for reference in
                 cart.payments.iter().map(|payment| &payment.reference).filter(|reference| is_new(reference))
             {
-                self.note(&id, ProviderNote::RequestRefund(reference.clone())).await?;
+                self.tell_cart(&id, CartNews::RequestRefund(reference.clone())).await?;
             }
             cart = self.cart(&id).await?.unwrap_or(cart);
         }

@@ -10,7 +10,7 @@ use tokio::sync::OnceCell;
 use crate::store::{
     Result, Unknown,
     mongo::{
-        Find, Mongo, Verb, decode, encode,
+        Find, Mongo, decode, encode,
         schema::{META, PROVIDERS},
     },
 };
@@ -49,7 +49,7 @@ impl Journal {
         Self { mongo, shop_tag: OnceCell::new() }
     }
 
-    /// Tells this database's orders from those of others on the same account. The first to need it makes it up.
+    /// Tells this database's checkouts from those of others on the same account. The first to need it makes it up.
     pub async fn shop_tag(&self) -> Result<&str> {
         let agree = async || {
             let proposal = ShopTag { id: "shop".to_owned(), tag: format!("{:08x}", rand::random::<u32>()) };
@@ -73,7 +73,6 @@ impl Journal {
             name.as_str() == "reached" || (value.as_i64() != Some(0) && value.as_str() != Some(""))
         };
         let given: RawDocumentBuf = fields.iter().flatten().filter(is_given).collect();
-        let raise = rawdoc! { "q": { "_id": name }, "u": { "$max": given }, "upsert": true };
-        self.mongo.write(Verb::Update, PROVIDERS, vec![raise]).await.map(drop)
+        self.mongo.upsert(PROVIDERS, name, rawdoc! { "$max": given }).await
     }
 }

@@ -9,6 +9,7 @@
 mod call;
 mod follow_up;
 mod journal;
+mod news;
 mod operate;
 mod reference;
 mod scanpay;
@@ -25,13 +26,12 @@ use crate::{
     contract::{BeginCheckout, CartId, Code, Currency, Label, Problem, Provider, WebUrl},
     protocol::{Conditions, Error, Shop},
     rules::{
-        action::{ActionResult, CartAction, CheckoutOptions, ReportedPayment},
-        cart::{Cart, Checkout, ProviderNote},
-        order::{Order, OrderAction, ProviderNews},
-        refusal::Refusal,
+        action::{ActionResult, CartAction, CheckoutOptions},
+        cart::{Cart, CartNews, Checkout},
+        order::{Order, OrderAction},
     },
     settings::Settings,
-    store::{CartStore, Read, mongo::Mongo},
+    store::{Read, mongo::Mongo},
 };
 
 /// How long a provider has to answer.
@@ -124,7 +124,7 @@ impl Payments {
             self.stripe.as_ref().zip(cart.unclosed_sessions().find(|(checkout, _)| is_latest(checkout)))
             && stripe.expire(session).await.is_ok()
         {
-            let _ = self.note(&cart.id, ProviderNote::SessionClosed(session.to_owned())).await;
+            let _ = self.tell_cart(&cart.id, CartNews::SessionClosed(session.to_owned())).await;
         }
     }
 
@@ -147,7 +147,7 @@ impl Payments {
         let result = self
             .shop
             .cart_writer
-            .apply(id, &CartAction::Provider(ProviderNote::RequestRefund(reference)), conditions)
+            .apply(id, &CartAction::Provider(CartNews::RequestRefund(reference)), conditions)
             .await?;
         self.queues.unmatched.hurry(id);
         Ok(result)
@@ -159,73 +159,6 @@ impl Payments {
                 Err(invalid("This service is not set up for the provider that took the payment."))
             }
             _ => Ok(()),
-        }
-    }
-
-    async fn note(&self, cart: &CartId, note: ProviderNote) -> Result<()> {
-        self.offer(cart, CartAction::Provider(note)).await
-    }
-
-    async fn tell_order(&self, id: &CartId, news: ProviderNews) -> Result<Order> {
-        Ok(self.shop.order_writer.apply(id, &OrderAction::Provider(news), &Conditions::default()).await?)
-    }
-
-    /// The order that this payment made, unless it made none or that has been purged.
-    async fn order_paid_by(&self, id: &CartId, reference: &Label) -> Result<Option<Order>> {
-        match self.shop.order_writer.get(id, Read::MayBeStale).await {
-            Err(Error::Refused(Refusal::NoSuchOrder)) => Ok(None),
-            order => Ok(Some(order?).filter(|order| order.payment_ref.as_ref() == Some(reference))),
-        }
-    }
-
-    async fn cart(&self, id: &CartId) -> Result<Option<Cart>> {
-        Ok(self.mongo.cart_summaries(std::slice::from_ref(id), Read::Latest).await?.whole()?.pop())
-    }
-
-    /// The order that a provider names, if it is this shop's. An account may serve other systems too.
-    async fn checkout_ref(&self, order_id: Option<&str>) -> Result<Option<CheckoutRef>> {
-        let tag = self.journal.shop_tag().await?;
-        Ok(order_id.and_then(|id| CheckoutRef::parse(id, tag)))
-    }
-
-    /// Stores a payment on its cart, whether or not it buys anything.
-    async fn record(
-        &self,
-        checkout_ref: &CheckoutRef,
-        reference: Label,
-        amount: Option<i64>,
-        currency: Currency,
-    ) -> Result<()> {
-        let paid = ReportedPayment {
-            checkout_id: checkout_ref.checkout.clone(),
-            reference,
-            amount,
-            verified_in: Some(currency),
-        };
-        match self.shop.cart_writer.apply(&checkout_ref.cart, &CartAction::Pay(paid), &Conditions::default()).await {
-            Err(Error::Refused(Refusal::PaymentUnmatched(reason))) => {
-                tracing::warn!(
-                    cart = checkout_ref.cart.as_str(),
-                    ?reason,
-                    "a payment bought nothing, and needs a refund"
-                );
-                Ok(())
-            }
-            outcome => {
-                let ActionResult { cart, .. } = outcome?;
-                if cart.checkouts.last().is_some_and(|latest| latest.id != checkout_ref.checkout) {
-                    self.close_link(&cart).await;
-                }
-                Ok(())
-            }
-        }
-    }
-
-    /// Makes a change that may have been overtaken, in which case its refusal is no fault.
-    async fn offer(&self, cart: &CartId, change: CartAction) -> Result<()> {
-        match self.shop.cart_writer.apply(cart, &change, &Conditions::default()).await {
-            Ok(_) | Err(Error::Refused(_)) => Ok(()),
-            Err(error) => Err(error.into()),
         }
     }
 }

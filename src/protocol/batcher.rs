@@ -13,7 +13,7 @@ const MAX_BATCH: usize = 512;
 /// A request for more stock keys than this is large.
 pub const MAX_BATCHED_KEYS: usize = 100;
 
-/// Its queue needs no bound: a request waits in one batcher at a time, and requests are admitted by count.
+/// Its queue needs no bound: each request submits a bounded number of inputs, and requests are admitted by count.
 pub struct Batcher<In, Out> {
     queue: mpsc::UnboundedSender<(In, oneshot::Sender<Result<Out>>)>,
     run: Arc<Run<In, Out>>,

@@ -85,7 +85,7 @@ impl CartReader {
             cart.used_key(conditions.idempotency.as_ref())?;
             conditions.check_version(cart.version)?;
         }
-        self.deadlines.extend(vec![id.clone()]).await?;
+        self.deadlines.refresh(vec![id.clone()]).await?;
         let cart = self.read_and_expire(id, read).await?;
         cart.require(CartStatus::Active, self.env.now())?;
         Ok(cart)
@@ -97,7 +97,7 @@ impl CartReader {
         }
         let mut seen = std::collections::BTreeSet::new();
         ids.retain(|id| seen.insert(id.clone()));
-        self.deadlines.extend(ids.clone()).await?;
+        self.deadlines.refresh(ids.clone()).await?;
         let mut answer = Refreshed::default();
         for ids in ids.chunks(HOLDERS_PER_READ) {
             let (found, now) = (self.store.cart_summaries(ids, Read::Latest).await?, self.env.now());

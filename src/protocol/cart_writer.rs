@@ -291,20 +291,18 @@ impl CartWriter {
     /// holds the stock, with a commit still in flight. Returns whether there may have been such a try.
     async fn stop_earlier_tries(&self, request: &mut Request<'_>, cart: &Cart, taken: &HoldResult) -> Result<bool> {
         let idempotency = request.conditions.idempotency.as_ref();
+        if self.orphans.free(&self.carts, cart, taken).await? {
+            return Ok(true);
+        } else if idempotency.is_none() {
+            return Ok(false);
+        }
         if !matches!(request.action, CartAction::Checkout(_)) {
-            let had_orphans = self.orphans.free(&self.carts, cart, taken).await?;
-            if had_orphans || idempotency.is_none() {
-                return Ok(had_orphans);
-            }
             // The earlier try may have committed since the cart was read, and its holds may be sold or freed by now.
             let latest = self.carts.read(&cart.id, request.read).await?;
             return Ok(latest.is_some_and(|latest| latest.used_key(idempotency) != Ok(None)));
         }
-        if self.orphans.free(&self.carts, cart, taken).await? {
-            return Ok(true);
-        }
         // An earlier try of this checkout may have taken no hold that we could find, so fence it in case its commit is in flight.
-        let must_fence = idempotency.is_some() && !std::mem::replace(&mut request.has_fenced, true);
+        let must_fence = !std::mem::replace(&mut request.has_fenced, true);
         if must_fence {
             self.carts.fence_to(&cart.id, cart.commit_number + 1).await?;
         }

@@ -31,7 +31,7 @@ impl Deadlines {
     }
 
     /// Gives those of the carts that are active another `cart_ttl`.
-    pub async fn extend(&self, ids: Vec<CartId>) -> Result<()> {
+    pub async fn refresh(&self, ids: Vec<CartId>) -> Result<()> {
         let now = self.env.now();
         self.updates.submit(CartUpdate::Refresh { ids, now, until: now + self.policy.cart_ttl }).await
     }

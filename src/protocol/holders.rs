@@ -22,7 +22,7 @@ pub const HOLDERS_PER_READ: usize = 512;
 /// An absent holder takes one fence to insert it, and perhaps another to raise it. The rest are for failed writes.
 const MAX_FENCES: u32 = 4;
 /// A holder of more bytes than this is read and committed by itself, and not in a batch.
-const LARGE: usize = 64 << 10;
+pub(super) const LARGE: usize = 64 << 10;
 const MAX_LARGE_KNOWN: usize = 10_000;
 
 #[derive(Clone)]

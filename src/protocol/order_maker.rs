@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{
     Error, Result,
     batcher::{Batcher, all_ok},
+    holders::LARGE,
 };
 use crate::{
     contract::CartId,
@@ -18,8 +19,6 @@ use crate::{
 
 /// Whole carts can run to megabytes.
 const CARTS_PER_READ: usize = 128;
-/// An order of more bytes than this is made by itself, and not in a batch.
-const LARGE: usize = 64 << 10;
 
 #[derive(Clone)]
 pub struct OrderMaker {

@@ -27,7 +27,7 @@ pub struct Orphans {
 
 impl Orphans {
     pub fn start(store: Arc<dyn InventoryStore>, settle_queue: SettleQueue, metrics: &Metrics) -> Self {
-        Self { searches: Batcher::start(metrics.batch_sizes("strays"), store, search), settle_queue }
+        Self { searches: Batcher::start(metrics.batch_sizes("orphan_searches"), store, search), settle_queue }
     }
 
     /// Under the keys that `taken` was short of, settles the holds that are the holder's but that it does not list.

@@ -1,4 +1,4 @@
-//! Pages keep a hot SKU's cost flat. When an inventory document's holds fill a page, they are sealed, copied to a
+//! Pages keep a busy SKU's cost flat. When an inventory document's holds fill a page, they are sealed, copied to a
 //! document of their own, and dropped from the inventory document.
 //!
 //! The batch that finds the page full seals it. Anyone may do the other two writes, and does if it needs the page.

@@ -49,7 +49,7 @@ impl Purger {
     }
 
     /// The records of shipments, and of keyed edits that changed nothing.
-    pub async fn keys(&self, ids: &[String], now: Time) -> store::Result<usize> {
+    pub async fn unchanged(&self, ids: &[String], now: Time) -> store::Result<usize> {
         // An order or a transfer that has been unsettled for this long may need such a record to tell that its move was made.
         for sweep in [Sweep::SettleOrders, Sweep::SettleTransfers] {
             if self.store.due(sweep, now - self.retention / 2, 0, 1).await?.count() > 0 {

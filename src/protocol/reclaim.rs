@@ -185,7 +185,7 @@ impl Reclaimer {
     /// Also settles every hold that no live cart lists, so that the counts show only what is really missing.
     async fn holdings(&self, inventory: &Inventory) -> Result<Holdings> {
         let mut by_cart = BTreeMap::<_, Vec<_>>::new();
-        let pages: Vec<_> = inventory.older_pages().chain([inventory.current_page()]).collect();
+        let pages: Vec<_> = inventory.all_pages().collect();
         let gather = |page: &HoldPage| {
             for (cart, hold) in page.carted.iter().filter_map(|hold| Some((Cart::own_id(&hold.holder)?, hold))) {
                 by_cart.entry(cart.clone()).or_default().push((page.id.page, hold.clone()));

@@ -1,4 +1,4 @@
-//! Rule 4: free or sell held units. Any of these writes may be repeated or arrive late, and does no harm.
+//! Rule 4: free, sell or move out held units. Any of these writes may be repeated or arrive late, and does no harm.
 
 use std::{
     collections::{BTreeMap, BTreeSet},

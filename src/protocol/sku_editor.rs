@@ -48,7 +48,7 @@ pub struct SkuEditor {
     pub(super) store: Arc<dyn InventoryStore>,
     pub(super) locations: Arc<LocationList>,
     pub(super) locks: KeyedLock<Sku>,
-    /// Held while components are checked and written, so that two requests cannot put a kit inside a kit.
+    /// Held while components are checked and written, so that two requests to this instance cannot put a kit inside a kit.
     pub(super) kit_lock: tokio::sync::Mutex<()>,
     pub(super) env: Arc<dyn Environment>,
 }
@@ -95,7 +95,7 @@ impl SkuEditor {
         for round in rounds(edits) {
             let mut parts: Vec<_> = round
                 .iter()
-                .map(|(place, earlier)| Parts::of(&edits[*place], *earlier, conditions, &locations))
+                .map(|(index, earlier)| Parts::of(&edits[*index], *earlier, conditions, &locations))
                 .collect();
             let _lock = match parts.iter().any(|parts| parts.main.edit.components().is_some()) {
                 true => Some(self.kit_lock.lock().await),
@@ -103,7 +103,7 @@ impl SkuEditor {
             };
             self.check(&mut parts, conditions).await?;
             self.carry_out(&mut parts, conditions.idempotency.as_ref(), run).await?;
-            results.extend(round.into_iter().map(|(place, _)| place).zip(parts.into_iter().map(Parts::result)));
+            results.extend(round.into_iter().map(|(index, _)| index).zip(parts.into_iter().map(Parts::result)));
         }
         Ok(results.into_values().collect())
     }
@@ -189,18 +189,18 @@ impl SkuEditor {
     }
 }
 
-/// The edits that can be made together, each as its place and the number of earlier edits of its SKU. An edit of
+/// The edits that can be made together, each as its index and the number of earlier edits of its SKU. An edit of
 /// components waits for the other edits before it, which may make those, and holds up those after it.
 fn rounds(edits: &[(Sku, Edit)]) -> Vec<Vec<(usize, usize)>> {
-    let (mut rounds, mut in_all, mut place) = (Vec::<Vec<_>>::new(), BTreeMap::new(), 0);
+    let (mut rounds, mut in_all, mut index) = (Vec::<Vec<_>>::new(), BTreeMap::new(), 0);
     for alike in edits.chunk_by(|(_, a), (_, b)| a.components().is_some() == b.components().is_some()) {
         let (first_round, mut in_these) = (rounds.len(), BTreeMap::new());
         for (sku, _) in alike {
             let [earlier, round] =
                 [&mut in_all, &mut in_these].map(|seen| *seen.entry(sku).and_modify(|count| *count += 1).or_insert(0));
             rounds.resize_with(rounds.len().max(first_round + round + 1), Vec::new);
-            rounds[first_round + round].push((place, earlier));
-            place += 1;
+            rounds[first_round + round].push((index, earlier));
+            index += 1;
         }
     }
     rounds

@@ -122,7 +122,7 @@ impl StockReader {
         let Some(inventory) = self.store.inventories(std::slice::from_ref(key)).await?.whole()?.pop() else {
             return Ok(Vec::new());
         };
-        let mut page_ids: Vec<_> = inventory.older_pages().chain([inventory.current_page()]).collect();
+        let mut page_ids: Vec<_> = inventory.all_pages().collect();
         page_ids.retain(|page_id| after.is_none_or(|(page, _)| page_id.page >= page));
         let mut holds = Vec::new();
         for page_ids in page_ids.chunks(PAGES_PER_READ) {

@@ -29,7 +29,7 @@ pub const SWEEPS: [&[Sweep]; 5] = [
     &[Sweep::SettlePlaces, Sweep::ExpirePlaces],
     &[Sweep::Settle, Sweep::SettleOrders, Sweep::SettleTransfers],
     &[Sweep::CheckInventory, Sweep::CheckPages],
-    &[Sweep::Purge, Sweep::PurgeKeys, Sweep::PurgeCounters, Sweep::PurgeOrders, Sweep::PurgePlaces],
+    &[Sweep::Purge, Sweep::PurgeUnchanged, Sweep::PurgeCounters, Sweep::PurgeOrders, Sweep::PurgePlaces],
 ];
 
 const INVENTORIES_PER_READ: usize = 128;
@@ -77,7 +77,7 @@ impl Sweeper {
     /// A document is due for the sweep if its time is this or earlier.
     pub fn cutoff(&self, sweep: Sweep) -> Time {
         match sweep {
-            Sweep::Purge | Sweep::PurgeKeys | Sweep::PurgePlaces => self.env.now() - self.policy.retention,
+            Sweep::Purge | Sweep::PurgeUnchanged | Sweep::PurgePlaces => self.env.now() - self.policy.retention,
             Sweep::PurgeOrders => self.policy.order_retention.map_or(Time(0), |retention| self.env.now() - retention),
             _ => self.env.now(),
         }
@@ -88,7 +88,7 @@ impl Sweeper {
         let by = self.cutoff(sweep);
         let most = match sweep {
             Sweep::Expire => HOLDERS_PER_READ * EXPIRIES_AT_ONCE,
-            Sweep::Settle | Sweep::Purge | Sweep::PurgeKeys => HOLDERS_PER_READ,
+            Sweep::Settle | Sweep::Purge | Sweep::PurgeUnchanged => HOLDERS_PER_READ,
             Sweep::SettlePlaces | Sweep::ExpirePlaces | Sweep::PurgePlaces => HOLDERS_PER_READ,
             Sweep::CheckInventory | Sweep::PurgeCounters => INVENTORIES_PER_READ,
             Sweep::CheckPages => PAGES_PER_READ,
@@ -154,7 +154,7 @@ impl Sweeper {
                 Ok(ids.len() - pages.len() + self.reconciler.check_pages(&pages).await?)
             }
             Sweep::Purge => self.purger.carts(&typed(ids), self.cutoff(sweep)).await,
-            Sweep::PurgeKeys => self.purger.keys(ids, self.env.now()).await,
+            Sweep::PurgeUnchanged => self.purger.unchanged(ids, self.env.now()).await,
             Sweep::PurgeCounters => self.purger.counters(&typed(ids), self.env.now()).await,
             Sweep::SettlePlaces | Sweep::ExpirePlaces => self.see_to_places(&typed(ids)).await,
             Sweep::PurgePlaces => Ok(ids.len() - self.store.delete_places(&typed(ids), self.cutoff(sweep)).await?),

@@ -148,6 +148,11 @@ impl Inventory {
         self.holds.pages.iter().map(|totals| self.stock.page_id(totals.page))
     }
 
+    /// Oldest first.
+    pub fn all_pages(&self) -> impl Iterator<Item = PageId> {
+        self.older_pages().chain([self.current_page()])
+    }
+
     pub fn page_totals(&self, page: i64) -> Option<PageTotals> {
         self.holds.pages.iter().find(|totals| totals.page == page).copied()
     }

@@ -1,8 +1,10 @@
-//! How far a cart or an order may grow. A cart that is at its limits can still be emptied, checked out and paid for.
+//! How far a cart, an order or a transfer may grow. A cart that is at its limits can still be emptied, checked out and paid for.
 
 use super::{cart::Cart, refusal::Refusal};
 
 pub const MAX_UNITS: i64 = 1_000_000;
+/// The ids that carted makes are short, but a migration may bring long ones.
+pub const MAX_ID_BYTES: usize = 1024;
 const MAX_LINES: usize = 2_000;
 const MAX_ADDITIONS: usize = 10_000;
 const MAX_PIECES: usize = 10_000;
@@ -107,10 +109,7 @@ fn within(holds: bool, limit: &str) -> Result<(), Refusal> {
 pub fn size(cart: &Cart) -> usize {
     const FIELDS: usize = 128;
     const SHARE: usize = 16;
-    let lines = cart.items.iter().map(|line| {
-        let name = line.name.as_ref().map_or(0, |name| name.as_str().len());
-        FIELDS + line.sku.as_str().len() + name + line.details.as_str().len() + line.components_size()
-    });
+    let lines = cart.items.iter().map(|line| FIELDS + line.text_size());
     let holds = cart.holds.iter().chain(&cart.lowered).map(|hold| FIELDS + hold.key.id().len());
     let dropped = cart.used_keys.iter().flat_map(|used_key| used_key.dropped.iter().flatten());
     let quotes =

@@ -106,7 +106,7 @@ impl LocationTerms {
 pub struct Locations {
     /// By priority, then by name.
     in_order: Vec<LocationTerms>,
-    places: BTreeMap<Location, usize>,
+    indexes: BTreeMap<Location, usize>,
 }
 
 impl Default for Locations {
@@ -122,7 +122,7 @@ impl Locations {
         all.sort_by(|a, b| (&a.location, b.rev).cmp(&(&b.location, a.rev)));
         all.dedup_by(|a, b| a.location == b.location);
         all.sort_by(|a, b| (a.priority, a.location.name()).cmp(&(b.priority, b.location.name())));
-        Self { places: all.iter().map(|terms| terms.location.clone()).zip(0..).collect(), in_order: all }
+        Self { indexes: all.iter().map(|terms| terms.location.clone()).zip(0..).collect(), in_order: all }
     }
 
     pub fn in_order(&self) -> &[LocationTerms] {
@@ -130,7 +130,7 @@ impl Locations {
     }
 
     pub fn get(&self, location: &Location) -> Option<&LocationTerms> {
-        Some(&self.in_order[*self.places.get(location)?])
+        Some(&self.in_order[*self.indexes.get(location)?])
     }
 
     /// `field` names the part of the request that gave the location.
@@ -153,7 +153,7 @@ impl<'a> Preference<'a> {
     pub fn rank(self, location: &Location) -> Option<usize> {
         match self.named {
             Some(named) => named.iter().position(|own| own == location),
-            None => self.all.places.get(location).copied().filter(|place| self.all.in_order[*place].sells),
+            None => self.all.indexes.get(location).copied().filter(|index| self.all.in_order[*index].sells),
         }
     }
 

@@ -46,14 +46,14 @@ pub struct Policy {
     pub payment_window: Duration,
     pub retention: Duration,
     pub reconcile_after: Duration,
-    /// What a payment settles for its order.
+    /// How the orders of new sales are followed up.
     pub fulfilment: Fulfilment,
     pub order_retention: Option<Duration>,
     pub waitlist_ttl: Duration,
 }
 
 impl Policy {
-    /// How long the request that left a cart unsettled has to settle it, before the sweep steps in.
+    /// How long the request that left a holder or a place unsettled has to settle it, before the sweep steps in.
     pub fn settle_after(&self) -> Duration {
         self.reconcile_after.min(Duration::from_secs(5))
     }

@@ -16,6 +16,11 @@ pub fn share_of(amount: i64, parts: i64, whole: i64) -> i64 {
     ((2 * i128::from(amount) * i128::from(parts) + i128::from(whole)) / (2 * i128::from(whole))) as i64
 }
 
+/// `amount * parts / whole`, rounded down. It is 0 if `whole` is.
+pub fn part_of(amount: i64, parts: i64, whole: i64) -> i64 {
+    (i128::from(amount) * i128::from(parts)).checked_div(whole.into()).map_or(0, |part| part as i64)
+}
+
 /// Shares an amount out in proportion to these costs: by largest remainder, earlier ones first. `None` if they come to less.
 pub fn spread(amount: i64, costs: &[i64]) -> Option<Vec<i64>> {
     let all: i128 = costs.iter().copied().map(i128::from).sum();

@@ -26,7 +26,7 @@ pub struct Stock {
     pub line: LineSummary,
     /// Rises with every change to the counts, the product or the holds. Callers see it.
     pub rev: i64,
-    /// The latest edit. It is copied to the history before the next one replaces it.
+    /// The latest movement. It is copied to the history before the next one replaces it.
     pub movement: Movement,
     /// The movements that came in one update with the latest, oldest first, until they are copied to the history.
     pub earlier: Vec<Movement>,
@@ -178,7 +178,7 @@ impl From<Stock> for StoredStock {
     }
 }
 
-/// The record of one edit. A SKU's deltas add up to [`Counts::total`].
+/// The record of one count, adjustment or move. A SKU's deltas add up to [`Counts::total`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Movement {
     /// Derived from the idempotency key, if there was one.

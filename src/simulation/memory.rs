@@ -242,7 +242,7 @@ impl Memory {
                 .iter()
                 .filter_map(|(key, inventory)| Some((inventory.holds.check_at?, key.to_string())))
                 .collect(),
-            Sweep::PurgeKeys => {
+            Sweep::PurgeUnchanged => {
                 self.movements.values().filter(|old| old.seq == 0).map(|old| (old.at, old.id.clone())).collect()
             }
             Sweep::PurgeCounters => self

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     contract::Place,
     protocol::{Conditions, Shop},
-    rules::{cart::Cart, digest::Digest, idempotency::Idempotency, waitlist},
+    rules::{cart::Cart, waitlist},
 };
 
 impl Shoppers<'_> {
@@ -35,15 +35,11 @@ impl Shoppers<'_> {
         let sku = self.pick(&["JUG", "JUG", "JUG", "MUG", if self.has_locations { KIT } else { "MUG" }]);
         let customer = self.pick(&[None, None, Some("a"), Some("b")]);
         let new = json!({ "sku": sku, "qty": self.pick(&[1, 1, 1, 2, 3]), "customer_id": customer });
-        let key = Digest::of([self.new_tag()]);
-        let marks = vec![key.as_str().to_owned()];
-        let entry = Entry { what: "join", marks, told: Told::Nothing, may_change_nothing: false, tries: 0 };
         let send = |shop: Arc<Shop>, conditions| {
             let new = parsed(new.clone());
             async move { shop.waitlist.join(new, &conditions).await }
         };
-        let conditions = Conditions::keyed(Some(Idempotency { request: key.clone(), key }));
-        let place = self.persist(entry, conditions, send).await?.place;
+        let place = self.persist_by_key("join", send).await?.place;
         self.answers.borrow_mut().extend((place.position > Some(1)).then(|| "a place waited behind another".into()));
         Some(place)
     }

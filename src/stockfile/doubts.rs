@@ -47,7 +47,7 @@ struct Suspect {
     matters: bool,
     /// For a location: the first one, and the hash of each SKU's, until a SKU is seen at two.
     first: Option<String>,
-    places: HashMap<u64, u64>,
+    locations: HashMap<u64, u64>,
     splits_a_sku: bool,
 }
 
@@ -88,10 +88,10 @@ pub fn check(source: &Source, layout: &Layout, options: &ImportOptions, currency
         }
     }
 
-    // Repeats at other places are not duplicates, unless the user has said what to do with them.
-    let places = || suspects.iter().filter(|suspect| suspect.hint == Hint::Location && suspect.first.is_some());
-    let is_asked_for = (options.location.is_some() || options.by_location) && places().count() == 1;
-    let location_column = places()
+    // Repeats at other locations are not duplicates, unless the user has said what to do with them.
+    let locations = || suspects.iter().filter(|suspect| suspect.hint == Hint::Location && suspect.first.is_some());
+    let is_asked_for = (options.location.is_some() || options.by_location) && locations().count() == 1;
+    let location_column = locations()
         .find(|suspect| is_asked_for || (suspect.splits_a_sku && options.duplicates.is_none()))
         .map(|suspect| suspect.column);
 
@@ -130,17 +130,17 @@ fn suspects(layout: &Layout, options: &ImportOptions) -> Vec<Suspect> {
     let is_read =
         |at: &usize| layout.skus.contains(at) || layout.quantities.binary_search(at).is_ok() || understood.contains(at);
     let has_locations = layout.is_wide || layout.column(format.location).is_some();
-    let mut places = 0;
+    let mut locations = 0;
     let suspect = |column| {
         let hint = hint(layout, column, options)?;
-        places += usize::from(hint == Hint::Location);
+        locations += usize::from(hint == Hint::Location);
         let (first, matters, splits_a_sku) = (None, false, false);
-        (hint != Hint::Location || (!has_locations && places <= MAX_LOCATION_COLUMNS)).then(|| Suspect {
+        (hint != Hint::Location || (!has_locations && locations <= MAX_LOCATION_COLUMNS)).then(|| Suspect {
             column,
             hint,
             matters,
             first,
-            places: HashMap::new(),
+            locations: HashMap::new(),
             splits_a_sku,
         })
     };
@@ -209,8 +209,8 @@ impl Suspect {
             Hint::Location if count.is_none() => false,
             Hint::Location => {
                 if !self.splits_a_sku {
-                    let place = hasher.hash_one(cell);
-                    self.splits_a_sku = *self.places.entry(hasher.hash_one(sku)).or_insert(place) != place;
+                    let location = hasher.hash_one(cell);
+                    self.splits_a_sku = *self.locations.entry(hasher.hash_one(sku)).or_insert(location) != location;
                 }
                 self.first.get_or_insert_with(|| cell.to_owned()) != cell
             }

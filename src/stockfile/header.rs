@@ -169,7 +169,7 @@ impl Layout {
     /// The columns with one location's prices. Only those of `location`, if that is given.
     pub fn local_price_columns(&self, location: Option<&str>) -> Vec<usize> {
         let Some(prefix) = self.format.price_prefix else { return Vec::new() };
-        let is_wanted = |place: String| !place.is_empty() && location.is_none_or(|location| location == place);
+        let is_wanted = |name: String| !name.is_empty() && location.is_none_or(|location| location == name);
         (0..self.header.len())
             .filter(|at| has_prefix(&self.names[*at], prefix) && is_wanted(after_prefix(&self.header[*at], prefix)))
             .collect()
@@ -231,7 +231,7 @@ fn quantities(names: &[String], format: &Format) -> Vec<usize> {
     match format.qty {
         Quantities::Named(lists) => surest(names, lists),
         Quantities::Prefixed(prefix) => {
-            // `Inventory quantity` and `Inventory value` are not the stock at places of those names.
+            // `Inventory quantity` and `Inventory value` are not the stock at locations of those names.
             let is_place = |rest: &str| {
                 !["qty", "quantity", "count", "level", "value", "policy", "tracker", "tracking"].contains(&rest.trim())
             };

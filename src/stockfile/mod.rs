@@ -11,12 +11,12 @@ mod export;
 mod formats;
 mod header;
 mod limits;
+mod locations;
 mod merge;
 mod not_for_sale;
 mod numbers;
 mod outcome;
 mod own;
-mod places;
 mod preview;
 mod prices;
 mod remarks;
@@ -73,7 +73,7 @@ fn read(path: &Path, options: &ImportOptions, currency: &Currency, shop: &Locati
         );
         rows.iter_mut().for_each(|row| row.is_physical = true);
     }
-    let rows = merge::merge(rows, options.duplicates, survey.places.are_kept_apart(), &mut report);
+    let rows = merge::merge(rows, options.duplicates, survey.locations.are_kept_apart(), &mut report);
     Ok(Contents { rows, destinations, report })
 }
 

@@ -27,7 +27,7 @@ impl<'a> PriceColumns<'a> {
         Self {
             survey,
             general: layout.price_column(),
-            local: layout.local_price_columns(survey.places.chosen.as_deref()),
+            local: layout.local_price_columns(survey.locations.chosen.as_deref()),
             surcharge: layout.column(layout.format.variants.surcharge),
         }
     }

@@ -12,7 +12,7 @@ const MAX_PROBLEMS: usize = 10_000;
 pub struct Row {
     pub sku: Sku,
     pub line: u32,
-    /// See [`super::places::Places::number`].
+    /// See [`super::locations::FileLocations::number`].
     pub location: u32,
     pub qty: Option<Count>,
     /// What `on_hand` was when the file was made.

@@ -32,13 +32,13 @@ pub fn read(
         survey,
         report,
         destinations,
-        apart: (layout.is_wide && survey.places.are_kept_apart())
-            .then(|| layout.quantities.iter().map(|at| survey.places.number(&layout.location_of(*at))).collect()),
+        apart: (layout.is_wide && survey.locations.are_kept_apart())
+            .then(|| layout.quantities.iter().map(|at| survey.locations.number(&layout.location_of(*at))).collect()),
         rows: Vec::with_capacity(survey.rows),
         name: layout.name_column(),
         expected: layout
             .column(&["expected on hand"])
-            .filter(|_| !(layout.is_wide && survey.places.are_kept_apart()))
+            .filter(|_| !(layout.is_wide && survey.locations.are_kept_apart()))
             .filter(|at| !survey.is_forced && !layout.quantities.contains(at)),
         component: layout.column(layout.format.component),
         prices: PriceColumns::of(survey),
@@ -94,7 +94,7 @@ impl Reader<'_> {
         self.not_for_sale.read(cells, matches!(kind, Kind::Variant | Kind::NoProduct));
         // A product's row tells of its variants even if it has no SKU itself.
         let (price, tracking) = (self.price(cells, kind), self.tracking(cells, kind));
-        let Some(location) = self.survey.places.of(cells) else { return };
+        let Some(location) = self.survey.locations.of(cells) else { return };
         let has_count = quantities_in(cells, &layout.quantities).next().is_some();
         if kind == Kind::Variant && has_count && matches!(tracking, Ok(Means::Tracked | Means::Nothing)) {
             self.leave_parent_out();
@@ -236,7 +236,7 @@ impl Reader<'_> {
         let destination = self.destinations.get_mut((row.location as usize).wrapping_sub(1));
         match (&self.own, destination) {
             (Some(own), Some(destination)) => own.read_terms(cells, &mut destination.terms),
-            (None, None) if self.survey.places.are_kept_apart() && !layout.is_wide && row.qty.is_some() => {
+            (None, None) if self.survey.locations.are_kept_apart() && !layout.is_wide && row.qty.is_some() => {
                 Err((RowCode::LocationRequired, "The row has a count, but names no location.".to_owned()))
             }
             _ => Ok(()),

@@ -9,8 +9,8 @@ use super::{
     error::{Result, listed, listed_in_full, unreadable},
     header::Layout,
     limits::MAX_ROWS,
+    locations::FileLocations,
     numbers,
-    places::Places,
     source::Source,
 };
 use crate::{
@@ -18,12 +18,12 @@ use crate::{
     rules::{location::Locations, money},
 };
 
-const MAX_PLACES: usize = 100_000;
+const MAX_FILE_LOCATIONS: usize = 100_000;
 
 pub struct Survey {
     /// With one column of SKUs, and only the columns of quantities that are to be read.
     pub layout: Layout,
-    pub places: Places,
+    pub locations: FileLocations,
     pub rows: usize,
     pub decimal_mark: Option<char>,
     pub price_places: usize,
@@ -41,7 +41,7 @@ struct Seen {
     /// The columns of SKUs and quantities that are not blank throughout.
     filled: BTreeSet<usize>,
     decimal_marks: BTreeSet<char>,
-    places: BTreeSet<String>,
+    locations: BTreeSet<String>,
 }
 
 impl Survey {
@@ -64,14 +64,14 @@ impl Survey {
 
         if layout.is_wide {
             let filled = layout.quantities.iter().filter(|at| seen.filled.contains(at));
-            seen.places = filled.map(|at| layout.location_of(*at)).collect();
+            seen.locations = filled.map(|at| layout.location_of(*at)).collect();
         }
-        let (places, destinations) =
-            Places::choose(&layout, location_column, Vec::from_iter(seen.places), options, shop)?;
-        if places.are_kept_apart() && layout.is_wide && seen.counts > MAX_ROWS {
+        let (locations, destinations) =
+            FileLocations::choose(&layout, location_column, Vec::from_iter(seen.locations), options, shop)?;
+        if locations.are_kept_apart() && layout.is_wide && seen.counts > MAX_ROWS {
             return Err(unreadable("The file has more than 2,000,000 counts. Split it."));
         }
-        if let Some(name) = places.chosen.as_ref().filter(|_| layout.is_wide) {
+        if let Some(name) = locations.chosen.as_ref().filter(|_| layout.is_wide) {
             layout.quantities =
                 layout.quantities.iter().copied().filter(|at| layout.location_of(*at) == *name).collect();
         }
@@ -81,9 +81,9 @@ impl Survey {
         // A worksheet's numbers have no mark of their own, so they say nothing of those that it keeps as text.
         let is_sheet = source.sheet().is_some();
         let decimal_mark = marks.first().copied().filter(|_| marks.len() == 1 && !is_sheet).or(own_mark);
-        let notes = [columns_note(&layout)].into_iter().chain(places.note()).chain(doubts.notes).collect();
+        let notes = [columns_note(&layout)].into_iter().chain(locations.note()).chain(doubts.notes).collect();
         let (rows, is_forced) = (seen.rows, options.force);
-        Ok((Self { layout, places, rows, decimal_mark, price_places, is_sheet, is_forced, notes }, destinations))
+        Ok((Self { layout, locations, rows, decimal_mark, price_places, is_sheet, is_forced, notes }, destinations))
     }
 }
 
@@ -121,14 +121,14 @@ impl Seen {
                     seen.counts += 1;
                     seen.filled.insert(column);
                     seen.decimal_marks.extend(numbers::evidence(count, 0));
-                    let place =
-                        cell(row, location_column).filter(|name| !name.is_empty() && !seen.places.contains(*name));
-                    seen.places.extend(place.map(str::to_owned));
+                    let location =
+                        cell(row, location_column).filter(|name| !name.is_empty() && !seen.locations.contains(*name));
+                    seen.locations.extend(location.map(str::to_owned));
                 }
                 let prices = quantities_in(row, &prices).map(|(_, price)| numbers::bare_price(price));
                 seen.decimal_marks.extend(prices.filter_map(|price| numbers::evidence(price, price_places)));
             }
-            match seen.rows > MAX_ROWS || seen.places.len() > MAX_PLACES {
+            match seen.rows > MAX_ROWS || seen.locations.len() > MAX_FILE_LOCATIONS {
                 true => Err(unreadable("The file has more than 2,000,000 rows or 100,000 locations. Split it.")),
                 false => Ok(ControlFlow::Continue(())),
             }

@@ -166,7 +166,7 @@ pub enum Sweep {
     /// Ended, settled carts that owe no refund, by `last_modified`.
     Purge,
     /// Records of shipments, and of keyed edits that changed nothing, by `at`.
-    PurgeKeys,
+    PurgeUnchanged,
     /// Customers' counters, by `purge_at`.
     PurgeCounters,
     /// Orders that are not open and owe nothing, by `last_modified`.
@@ -190,7 +190,7 @@ impl Sweep {
             Self::CheckInventory => "check_shelves",
             Self::CheckPages => "check_pages",
             Self::Purge => "purge",
-            Self::PurgeKeys => "purge_keys",
+            Self::PurgeUnchanged => "purge_keys",
             Self::PurgeCounters => "purge_counters",
             Self::PurgeOrders => "purge_orders",
             Self::SettlePlaces => "settle_places",

@@ -15,7 +15,7 @@ use crate::{
     rules::time::Time,
     store::{
         Result,
-        mongo::{Find, Mongo, Verb, decode, schema::META},
+        mongo::{Find, Mongo, decode, schema::META},
     },
 };
 
@@ -53,9 +53,7 @@ where
             None => is_done = true,
         }
         let progress = rawdoc! { "$max": { "after": after.as_str(), "is_done": is_done } };
-        mongo
-            .write(Verb::Update, META, vec![rawdoc! { "q": { "_id": id.as_str() }, "u": progress, "upsert": true }])
-            .await?;
+        mongo.upsert(META, &id, progress).await?;
         // Like a sweep, it rests for as long as it ran.
         sleep(if is_done { Default::default() } else { began.elapsed() }).await;
     }

@@ -140,3 +140,14 @@ async fn a_reservation_needs_items_but_no_prices() {
     shop.pay(&text(&cart["id"]), &text(&cart["checkout"]["id"]), "p").await.ok();
     assert_eq!(shop.counts("SEAT").await, [0, 0, 2]);
 }
+
+#[tokio::test]
+async fn marking_a_payment_refunded_does_not_keep_its_cart_alive() {
+    let shop = Shop::open().await;
+    shop.stock("MUG", 1).await;
+    let cart = shop.cart(&[("MUG", 1)]).await;
+    shop.pay(&cart, "unknown", "stray").await.refused(409, "payment_unmatched");
+    let before = shop.read(&cart).await;
+    let after = shop.admin().send(&format!("POST /v1/carts/{cart}/payments/stray/refunded"), "").await.ok();
+    assert_eq!((&after["payments"][0]["state"], &after["expires_at"]), (&json!("refunded"), &before["expires_at"]));
+}

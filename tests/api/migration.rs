@@ -280,3 +280,14 @@ async fn a_rollback_that_the_old_side_cannot_take_leaves_carted_selling_and_dele
         (cart(1, "active", &[("MUG", 1)]), Some(&3.into()))
     );
 }
+
+#[tokio::test]
+async fn a_cart_with_the_longest_id_that_is_copied_can_be_reached() {
+    let id = "x".repeat(1024);
+    let cart = doc! { "_id": &id, "status": "complete", "items": [{ "sku": "TEA", "qty": 1 }] };
+    let old = Recipe::with(vec![doc! { "_id": "TEA", "qty": 5 }], vec![cart]).await;
+    let shop = old.shop(&[]).await;
+    shop.migrate("sync", 0);
+    shop.migrate("switch", 0);
+    assert_eq!(shop.read(&id).await["status"], "complete");
+}

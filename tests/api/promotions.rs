@@ -188,3 +188,13 @@ fn the_client_reads_past_an_offer_from_a_later_release() {
     let best: carted::contract::BestPromotion = serde_json::from_str(answer).unwrap();
     assert_eq!((best.offer, best.discount), (carted::contract::Offer::Other, 5));
 }
+
+#[tokio::test]
+async fn auto_apply_counts_a_code_that_is_given_twice_once() {
+    let shop = Shop::open().await;
+    shop.promote(json!({ "offer": { "type": "percent_off_items", "percent": 15 }, "exclusive": true })).await;
+    shop.promote(json!({ "coupon": { "code": "X" } })).await;
+    let lines = [json!({ "sku": "MUG", "qty": 1, "unit_price": 1000 })];
+    let cart = json!({ "cart_total": 1000, "line_items": lines, "applied_coupons": ["X", "x"] });
+    assert_eq!(shop.call("POST /v1/promotions/auto-apply", cart).await.ok()["discount"], 150);
+}

@@ -1,6 +1,6 @@
 //! Counts what each address does in a minute, in bounded memory.
 //!
-//! This is not left to a crate such as governor because that cannot take a count back, which a right code needs, and
+//! This is not left to a crate such as governor because that cannot take a count back, which a valid coupon code needs, and
 //! keeps every address until it is told to sweep.
 
 use std::{

@@ -51,13 +51,13 @@ pub struct LineTotal {
 pub type Grants = BTreeMap<StockKey, Option<HoldRef>>;
 
 /// carted's document for a cart.
-pub struct Copy<'a> {
+pub struct CartCopy<'a> {
     cart: Cart,
     origin: Option<&'a RawDocument>,
     mirror: Option<Mirror>,
 }
 
-impl<'a> Copy<'a> {
+impl<'a> CartCopy<'a> {
     pub fn read(raw: &'a RawDocument) -> Result<Self, Flaw> {
         let cart = decode(raw).map_err(|error| format!("carted's copy is damaged: {error}"))?;
         let mirror = raw.get_document(MIRROR).ok().and_then(|mirror| decode(mirror).ok());
@@ -81,7 +81,7 @@ impl Sides {
     pub(super) async fn copy_carts(&self, old: &Gathered, plan: &mut Plan) -> store::Result<()> {
         let own = self.own_documents(CART, old.keys().filter(|_| !plan.expects_no_copies)).await?;
         for (id, origin) in old {
-            let copy = own.get(id).map(|raw| Copy::read(raw)).transpose();
+            let copy = own.get(id).map(|raw| CartCopy::read(raw)).transpose();
             let planned = copy.and_then(|copy| match (origin, &copy) {
                 (Some(origin), _) => self.copy_cart(id, origin, copy.as_ref(), &Grants::new(), plan),
                 (None, Some(copy)) => self.forget_cart(copy, plan),
@@ -106,7 +106,7 @@ impl Sides {
         &self,
         id: &str,
         origin: &RawDocument,
-        copy: Option<&Copy>,
+        copy: Option<&CartCopy>,
         grants: &Grants,
         plan: &mut Plan,
     ) -> Result<(), Flaw> {
@@ -142,12 +142,12 @@ impl Sides {
             return Err("it is too large".into());
         }
         plan.note(Kind::Cart, id, Class::Differs, difference);
-        plan.put(CART, copy.map(Copy::guard), document);
+        plan.put(CART, copy.map(CartCopy::guard), document);
         Ok(())
     }
 
     /// A cart that owes a refund is never deleted. It is only ended.
-    fn forget_cart(&self, copy: &Copy, plan: &mut Plan) -> Result<(), Flaw> {
+    fn forget_cart(&self, copy: &CartCopy, plan: &mut Plan) -> Result<(), Flaw> {
         let Cart { id, status, needs_refund, .. } = &copy.cart;
         if *status == Status::Unborn || (*needs_refund && !status.is_live()) {
             return Ok(());
@@ -162,7 +162,7 @@ impl Sides {
     }
 
     /// The cart that the old one makes. After a rollback it keeps what only carted knows, such as prices and payments.
-    fn follow(&self, id: CartId, old: &OldCart, copy: Option<&Copy>, grants: &Grants) -> Cart {
+    fn follow(&self, id: CartId, old: &OldCart, copy: Option<&CartCopy>, grants: &Grants) -> Cart {
         let born =
             || Cart::unborn(id.clone(), 0, &self.policy, old.last_modified.unwrap_or_else(|| SystemTime::now().into()));
         let mut cart = copy.map_or_else(born, |copy| copy.cart.clone());
@@ -188,19 +188,19 @@ impl Sides {
             cart.expires_at = Time::NEVER;
             cart.holds.retain(|hold| hold.key.is_counter());
             cart.holds.extend(holds);
-        } else if cart.ended_elsewhere() {
+        } else if cart.ended_before_migration() {
             cart.expires_at = cart.last_modified;
         }
         cart
     }
 }
 
-fn skus<'a>(copy: &'a Copy) -> impl Iterator<Item = String> + 'a {
+fn skus<'a>(copy: &'a CartCopy) -> impl Iterator<Item = String> + 'a {
     copy.cart.items.iter().map(|line| line.sku.to_string()).chain(copy.wants().map(|total| total.sku.to_string()))
 }
 
 /// What the SKU's plan gave for these units, or else a guess that it will give it all.
-fn hold(cart: &CartId, total: LineTotal, copy: Option<&Copy>, grants: &Grants) -> Option<HoldRef> {
+fn hold(cart: &CartId, total: LineTotal, copy: Option<&CartCopy>, grants: &Grants) -> Option<HoldRef> {
     if let Some(granted) = grants.get(&total.sku) {
         return granted.clone();
     }

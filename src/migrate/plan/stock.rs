@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::{
     Class, Kind, MIRROR, Plan, Sides, WANTED,
-    carts::{self, Copy, Grants},
+    carts::{self, CartCopy, Grants},
     gather::{Gathered, any, parse},
     inventory::{Mirror, Target},
 };
@@ -169,8 +169,8 @@ impl Sides {
         for ids in Vec::from_iter(grants.keys()).chunks(HOLDERS_PER_READ) {
             for (id, raw) in self.own_documents(CART, ids.iter()).await? {
                 let granted = &grants[&id.as_str().into()];
-                let planned =
-                    Copy::read(&raw).and_then(|copy| self.copy_cart(&id, copy.origin()?, Some(&copy), granted, plan));
+                let planned = CartCopy::read(&raw)
+                    .and_then(|copy| self.copy_cart(&id, copy.origin()?, Some(&copy), granted, plan));
                 planned.unwrap_or_else(|flaw| plan.note(Kind::Cart, &id, Class::Stuck, flaw));
             }
         }

@@ -135,7 +135,7 @@ pub fn with_cart(mut document: Document, cart: &Cart, usual: Style, id_of: impl 
         Status::Unborn | Status::Expiring | Status::Expired => "expired",
     };
     document.insert("status", status);
-    if !cart.ended_elsewhere() || items.is_empty() {
+    if !cart.ended_before_migration() || items.is_empty() {
         set_list(&mut document, "items", lines);
     }
     if document != before || time(&before, "last_modified").is_some() {
@@ -146,6 +146,8 @@ pub fn with_cart(mut document: Document, cart: &Cart, usual: Style, id_of: impl 
 
 /// The text of a cart's id, if a URL can name the cart by it.
 pub fn cart_id(id: &Bson) -> Result<String, Flaw> {
-    let usable = |text: &String| text.len() <= 1024 && !["", ".", "..", "refresh"].contains(&text.as_str());
+    let usable = |text: &String| {
+        text.len() <= crate::rules::limits::MAX_ID_BYTES && !["", ".", "..", "refresh"].contains(&text.as_str())
+    };
     text_of(id).filter(usable).ok_or_else(|| "its id cannot be used in a URL".into())
 }

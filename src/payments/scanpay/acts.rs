@@ -10,8 +10,8 @@ use crate::{
     payments::{Payments, Result, call::Failure},
     rules::{
         action::CartAction,
-        cart::{ProviderNote, RefundRequest},
-        order::{Act, ActKind, Order, ProviderNews, REFUSALS_BELIEVED},
+        cart::{CartNews, RefundRequest},
+        order::{Act, ActKind, Order, OrderNews, REFUSALS_BELIEVED},
         sending::Answer,
     },
 };
@@ -45,16 +45,16 @@ impl Payments {
     pub(in crate::payments) async fn send_acts(&self, scanpay: &Scanpay, order: Order) -> Result<()> {
         let Order { id, payment_ref: Some(payment), .. } = order else { return Ok(()) };
         loop {
-            let order = self.tell_order(&id, ProviderNews::PlanAct).await?;
+            let order = self.tell_order(&id, OrderNews::PlanAct).await?;
             let (Some(asked), number) = (order.acts.asked, order.acts.seen) else { return Ok(()) };
             let Err(failure) = scanpay.act(&payment, number, asked.act, &order.currency).await else {
-                self.tell_order(&id, ProviderNews::Acts { first: number, acts: vec![asked.act] }).await?;
+                self.tell_order(&id, OrderNews::Acts { first: number, acts: vec![asked.act] }).await?;
                 continue;
             };
             self.pull(scanpay, &scanpay.account()).await?;
             let news = match failure.is_refusal() {
-                true => ProviderNews::ActRefused { number, asked, why: failure.why.clone() },
-                false => ProviderNews::PlanAct,
+                true => OrderNews::ActRefused { number, asked, why: failure.why.clone() },
+                false => OrderNews::PlanAct,
             };
             if self.tell_order(&id, news).await?.acts.seen == number {
                 return Err(failure.into());
@@ -71,7 +71,7 @@ impl Payments {
     ) -> Result<()> {
         let RefundRequest { reference, sending, .. } = request;
         self.pull(scanpay, &scanpay.account()).await?;
-        let known = self.journal.read(&format!("{}:{}", scanpay.account(), transaction_id(reference))).await?;
+        let known = self.journal.read(&scanpay.transaction_name(transaction_id(reference))).await?;
         let Some(cart) = self.cart(id).await? else { return Ok(()) };
         let Some(payment) = cart.owed_payment(reference) else { return Ok(()) };
         let act = Act {
@@ -90,9 +90,9 @@ impl Payments {
                 } else {
                     Answer::Spoiled { attempt: sending.attempt }
                 };
-                self.note(
+                self.tell_cart(
                     id,
-                    ProviderNote::RefundAnswered { reference: reference.clone(), since: sending.since, answer },
+                    CartNews::RefundAnswered { reference: reference.clone(), since: sending.since, answer },
                 )
                 .await?;
             }

@@ -57,6 +57,11 @@ impl Scanpay {
         format!("scanpay:{}", self.shop_id)
     }
 
+    /// What the journal knows a transaction by.
+    fn transaction_name(&self, id: impl std::fmt::Display) -> String {
+        format!("{}:{id}", self.account())
+    }
+
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
         let credentials = format!("Basic {}", BASE64_STANDARD.encode(self.key.expose()));
         self.http.request(method, format!("{}/v1/{path}", self.url)).header(AUTHORIZATION, credentials)

@@ -14,7 +14,7 @@ use crate::{
     payments::{Payments, Result, invalid, is_signed, journal::Entry, not_set_up, not_signed, reference::CheckoutRef},
     rules::{
         action::CartAction,
-        order::{Act, ActKind, ProviderNews},
+        order::{Act, ActKind, OrderNews},
     },
 };
 
@@ -131,10 +131,8 @@ impl Payments {
     async fn apply(&self, scanpay: &Scanpay, checkout_ref: &CheckoutRef, change: &Value) -> Result<()> {
         let unreadable = || Problem::new(Code::Internal, format!("transaction {} cannot be read", change["id"]));
         let Transaction { id, rev, totals, acts } = Transaction::deserialize(change).map_err(|_| unreadable())?;
-        let (name, reference) = (
-            format!("{}:{id}", scanpay.account()),
-            Label::try_from(format!("scanpay:{id}")).map_err(|_| unreadable())?,
-        );
+        let (name, reference) =
+            (scanpay.transaction_name(id), Label::try_from(format!("scanpay:{id}")).map_err(|_| unreadable())?);
         let known = self.journal.read(&name).await?;
         if rev <= known.reached && acts.len() as i64 <= known.acts {
             return Ok(());
@@ -159,7 +157,7 @@ impl Payments {
             ..Entry::default()
         };
         if !acts.is_empty() && self.order_paid_by(&checkout_ref.cart, &reference).await?.is_some() {
-            self.tell_order(&checkout_ref.cart, ProviderNews::Acts { first: 0, acts }).await?;
+            self.tell_order(&checkout_ref.cart, OrderNews::Acts { first: 0, acts }).await?;
         }
         Ok(self.journal.raise(&name, entry).await?)
     }

@@ -14,9 +14,9 @@ use crate::{
     payments::{Payments, Result, call::FailureKind},
     rules::{
         action::CartAction,
-        cart::{ProviderNote, RefundRequest},
+        cart::{CartNews, RefundRequest},
         digest::Digest,
-        order::{Order, ProviderNews, ProviderRefund},
+        order::{Order, OrderNews, ProviderRefund},
         sending::{Answer, RefundStatus, Sending},
     },
 };
@@ -77,9 +77,7 @@ impl Payments {
             };
             match answer {
                 Ok(answer) => {
-                    _ = self
-                        .tell_order(&order.id, ProviderNews::RefundAnswered { id: refund.id.clone(), answer })
-                        .await?
+                    _ = self.tell_order(&order.id, OrderNews::RefundAnswered { id: refund.id.clone(), answer }).await?
                 }
                 Err(failure) => outcome = Err(failure.into()),
             }
@@ -107,9 +105,9 @@ impl Payments {
                     // It may have been given back already, without a word.
                     let _ = self.hear_of_refunds(stripe, &intent, None).await;
                 }
-                self.note(
+                self.tell_cart(
                     id,
-                    ProviderNote::RefundAnswered { reference: reference.clone(), since: sending.since, answer },
+                    CartNews::RefundAnswered { reference: reference.clone(), since: sending.since, answer },
                 )
                 .await
             }
@@ -183,7 +181,7 @@ impl Payments {
                 amount,
                 status: refund.status(),
             };
-            self.tell_order(&order.id, ProviderNews::Refund(news)).await?;
+            self.tell_order(&order.id, OrderNews::Refund(news)).await?;
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use super::{SESSION_MARGIN, SESSIONS, Stripe, from_stripe};
 use crate::{
     contract::{CancelCheckout, CartId, Label},
     payments::{Payments, Result, call::FailureKind, invalid, journal::Entry, reference::CheckoutRef},
-    rules::{action::CartAction, cart::ProviderNote},
+    rules::{action::CartAction, cart::CartNews},
 };
 
 #[derive(Deserialize)]
@@ -61,7 +61,7 @@ impl Payments {
             Outcome::Delayed => self.offer(cart, CartAction::Delay { checkout_id, by: stripe.delayed_window }).await,
             Outcome::Unpaid => {
                 self.offer(cart, CartAction::Cancel(CancelCheckout::new(checkout_id))).await?;
-                self.note(cart, ProviderNote::SessionClosed(session.id.clone())).await
+                self.tell_cart(cart, CartNews::SessionClosed(session.id.clone())).await
             }
         }
     }
@@ -90,10 +90,10 @@ impl Payments {
         for (checkout, session_id) in
             cart.unclosed_sessions().filter(|(checkout, _)| is_ending || !cart.is_paying_by(checkout))
         {
-            let closed = ProviderNote::SessionClosed(session_id.to_owned());
+            let closed = CartNews::SessionClosed(session_id.to_owned());
             let session: Session = match stripe.fetch(SESSIONS, session_id).await {
                 Err(failure) if failure.kind == FailureKind::NotFound => {
-                    self.note(&id, closed).await?;
+                    self.tell_cart(&id, closed).await?;
                     continue;
                 }
                 session => session?,
@@ -112,7 +112,7 @@ impl Payments {
             )
             .await?;
             if outcome == Outcome::Paid {
-                self.note(&id, closed).await?;
+                self.tell_cart(&id, closed).await?;
             }
         }
         Ok(())

@@ -36,7 +36,7 @@ pub use self::{
 use super::{
     Policy,
     availability::{HoldMode, HoldRequest, HoldResult, Need, Shortage},
-    cart::{Cart, ProviderNote, Status, TaxState},
+    cart::{Cart, CartNews, Status, TaxState},
     hold::HoldId,
     idempotency::{Idempotency, UsedKey},
     json::Json,
@@ -81,7 +81,7 @@ pub enum CartAction {
     Cancel(CancelCheckout),
     Pay(ReportedPayment),
     MarkRefunded(Label),
-    Provider(ProviderNote),
+    Provider(CartNews),
     Reclaim(Removal),
     /// A repair: make the holds fit the lines again, given how many units some of them really have.
     Repair {
@@ -173,7 +173,7 @@ impl CartAction {
             Self::Cancel(cancel) => checkout::plan_cancel(cart, cancel, now),
             Self::Delay { checkout_id, .. } => Ok(checkout::plan_delay(cart, checkout_id, offers)),
             Self::Pay(paid) => payment::plan(cart, paid, offers),
-            Self::MarkRefunded(reference) | Self::Provider(ProviderNote::RequestRefund(reference)) => {
+            Self::MarkRefunded(reference) | Self::Provider(CartNews::RequestRefund(reference)) => {
                 payment::plan_refund(cart, reference)
             }
             Self::Provider(_) => Ok(Plan::Commit),
@@ -222,7 +222,7 @@ impl CartAction {
             Self::Delay { by, .. } => checkout::delay(&mut cart, *by, taken, context.now),
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
             Self::Pay(paid) => payment::pay(&mut cart, paid, taken, context.policy)?,
-            Self::Provider(note) => return note.apply(&mut cart, context.now).map(|()| ActionResult { cart, dropped }),
+            Self::Provider(news) => return news.apply(&mut cart, context.now).map(|()| ActionResult { cart, dropped }),
             Self::MarkRefunded(reference) => payment::mark_refunded(&mut cart, reference),
             Self::Reclaim(removal) => dropped = Some(reclaim::apply(&mut cart, removal)),
             Self::Repair { found } => repair::apply(&mut cart, found, taken),
@@ -302,15 +302,7 @@ impl CartAction {
     /// Whether it may be done to a cart that is overdue, whose holds are still there until it begins to expire.
     /// These actions do not put off an active cart's deadline either.
     pub fn ignores_deadline(&self) -> bool {
-        matches!(
-            self,
-            Self::Pay(_)
-                | Self::Provider(_)
-                | Self::Delay { .. }
-                | Self::Reprice
-                | Self::Reclaim(_)
-                | Self::Repair { .. }
-        )
+        self.is_done_by_the_shop() || matches!(self, Self::Pay(_))
     }
 
     /// A payment's reference works as its key: the same one again gets the same answer, whatever the version.

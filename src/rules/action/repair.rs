@@ -28,10 +28,14 @@ fn missing(cart: &Cart, found: &BTreeMap<HoldId, i64>) -> BTreeMap<StockKey, i64
 pub fn plan(cart: &Cart, found: &BTreeMap<HoldId, i64>) -> Plan {
     let missing = missing(cart, found).into_iter().filter(|(_, qty)| *qty > 0 && cart.status.is_live());
     // Units are taken again where the cart had them.
-    let place = |key: StockKey| {
+    let where_held = |key: StockKey| {
         cart.holds.iter().find(|hold| hold.key.in_main() == key).map_or(key.clone(), |hold| hold.key.clone())
     };
-    Plan::holding(HoldMode::Payment, Basket::default(), missing.map(|(key, qty)| Need::new(place(key), qty)).collect())
+    Plan::holding(
+        HoldMode::Payment,
+        Basket::default(),
+        missing.map(|(key, qty)| Need::new(where_held(key), qty)).collect(),
+    )
 }
 
 pub fn apply(cart: &mut Cart, found: &BTreeMap<HoldId, i64>, taken: &HoldResult) {

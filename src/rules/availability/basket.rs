@@ -226,14 +226,14 @@ impl<'a> Judge<'a> {
             self.basket.held.keys().filter(|_| !is_relocating).filter_map(StockKey::location).collect();
         let mut takes =
             route(&Vec::from_iter(demands.filter(|demand| demand.qty > 0)), |location| in_use.contains(location));
-        let places: BTreeMap<_, _> =
+        let indexes: BTreeMap<_, _> =
             takes.iter().filter(|_| is_relocating).map(|take| take.key.clone()).zip(0..).collect();
         for (sku, piece) in &self.pieces {
             for (location, mut staying) in piece.kept.iter().cloned() {
                 let key = StockKey::at(sku, &location);
                 if is_relocating {
                     // What is routed to where the cart holds it already stays there, and is not taken again.
-                    let routed: Option<&mut Take> = places.get(&key).map(|place: &usize| &mut takes[*place]);
+                    let routed: Option<&mut Take> = indexes.get(&key).map(|index: &usize| &mut takes[*index]);
                     staying = staying.min(routed.as_ref().map_or(0, |take| take.qty));
                     routed.into_iter().for_each(|take| take.qty -= staying);
                 }

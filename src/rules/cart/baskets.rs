@@ -27,13 +27,13 @@ impl Cart {
 
     /// Asks for these units in place of its lines, with one want for each of the goods, in their order.
     pub fn basket_of(&self, units: impl Iterator<Item = (Goods, i64)>, is_more: impl Fn(&Want) -> bool) -> Basket {
-        let (mut wants, mut places) = (Vec::new(), BTreeMap::new());
+        let (mut wants, mut indexes) = (Vec::new(), BTreeMap::new());
         for (goods, qty) in units {
-            let place = *places.entry(goods).or_insert_with_key(|goods| {
+            let index = *indexes.entry(goods).or_insert_with_key(|goods| {
                 wants.push(Want { goods: goods.clone(), qty: 0, is_more: false });
                 wants.len() - 1
             });
-            wants[place].qty += qty;
+            wants[index].qty += qty;
         }
         wants.iter_mut().for_each(|want| want.is_more = is_more(want));
         let held = if self.status.is_live() { self.held() } else { BTreeMap::new() };

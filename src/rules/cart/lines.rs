@@ -63,9 +63,11 @@ impl Line {
         Goods { sku: self.sku.clone(), components: Some(self.components.clone()) }
     }
 
-    /// An upper bound on the bytes that its components take when stored.
-    pub fn components_size(&self) -> usize {
-        self.components.iter().map(|component| 48 + component.sku.as_str().len()).sum()
+    /// An upper bound on the bytes that its SKU, name, details and components take when stored.
+    pub fn text_size(&self) -> usize {
+        let components: usize = self.components.iter().map(|component| 48 + component.sku.as_str().len()).sum();
+        let name = self.name.as_ref().map_or(0, |name| name.as_str().len());
+        self.sku.as_str().len() + name + self.details.as_str().len() + components
     }
 
     pub fn units_at_own_price(&self) -> i64 {

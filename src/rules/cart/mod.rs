@@ -14,7 +14,7 @@ pub use self::{
     checkout::{Checkout, CheckoutState, Link, Quote},
     lines::Line,
     merge::MergeTarget,
-    provider::{OpenSessions, ProviderNote, RefundRequest},
+    provider::{CartNews, OpenSessions, RefundRequest},
 };
 use super::{
     Policy,
@@ -217,7 +217,7 @@ impl Cart {
     }
 
     /// It had ended when a migration copied it, so it took no holds and no payment here.
-    pub fn ended_elsewhere(&self) -> bool {
+    pub fn ended_before_migration(&self) -> bool {
         !self.status.is_live() && self.holds.is_empty() && self.checkouts.is_empty()
     }
 

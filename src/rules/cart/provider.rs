@@ -32,7 +32,7 @@ pub struct RefundRequest {
 }
 
 #[derive(Clone, Debug)]
-pub enum ProviderNote {
+pub enum CartNews {
     SessionClosed(String),
     RequestRefund(Label),
     /// The answer to the request that was made at `since`.
@@ -89,7 +89,7 @@ impl Cart {
     }
 }
 
-impl ProviderNote {
+impl CartNews {
     pub fn apply(&self, cart: &mut Cart, now: Time) -> Result<(), Refusal> {
         match self {
             Self::SessionClosed(session) => {

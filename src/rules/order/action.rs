@@ -1,6 +1,6 @@
 //! Everything that can be done to an order.
 
-use super::{Order, ProviderNews, goods, refund};
+use super::{Order, OrderNews, goods, refund};
 use crate::{
     contract::{LocationName, NewCancellation, NewRefund, NewReturn, NewShipment},
     rules::{
@@ -20,7 +20,7 @@ pub enum OrderAction {
     Cancel(NewCancellation),
     Return(NewReturn),
     Refund(NewRefund),
-    Provider(ProviderNews),
+    Provider(OrderNews),
     /// A repair: work the counts out again.
     Tally,
 }

@@ -62,9 +62,7 @@ impl Holder for Order {
         let record = |items: &[LineUnits], reason| RECORD + items.len() * RECORD_LINE + text(reason);
         let lines = self.items.iter().map(|line| &line.bought);
         lines
-            .map(|line| {
-                LINE + line.sku.as_str().len() + text(&line.name) + line.details.as_str().len() + line.components_size()
-            })
+            .map(|line| LINE + line.text_size())
             .chain(self.items.iter().map(|line| line.left_elsewhere.size()))
             .chain([self.elsewhere.size(), self.holds.len() * LINE])
             .chain(

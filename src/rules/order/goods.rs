@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-/// Units by the line's place in the order.
+/// Units by the line's index in the order.
 pub type Picked = BTreeMap<usize, i64>;
 /// What a record does to the counts.
 type Changes = BTreeMap<StockKey, CountChange>;
@@ -33,13 +33,13 @@ pub fn pick(
         return Ok(order.items.iter().map(left).enumerate().filter(|(_, qty)| *qty > 0).collect());
     };
     limits::lines(items.len())?;
-    let places: BTreeMap<_, _> = order.items.iter().map(OrderLine::id).zip(0..).collect();
+    let indexes: BTreeMap<_, _> = order.items.iter().map(OrderLine::id).zip(0..).collect();
     let mut picked = Picked::new();
     for (index, item) in items.iter().enumerate() {
         let unknown = || Refusal::Invalid(format!("`items[{index}].id`: the order has no such line."));
-        *picked.entry(*places.get(&item.id).ok_or_else(unknown)?).or_default() += item.qty.get();
+        *picked.entry(*indexes.get(&item.id).ok_or_else(unknown)?).or_default() += item.qty.get();
     }
-    match picked.iter().map(|(place, qty)| (&order.items[*place], *qty)).find(|(line, qty)| *qty > left(line)) {
+    match picked.iter().map(|(index, qty)| (&order.items[*index], *qty)).find(|(line, qty)| *qty > left(line)) {
         Some((line, qty)) => {
             let (id, sku, left) = (line.id(), &line.bought.sku, left(line));
             Err(Refusal::ExceedsOrder(format!("Line {id} ({sku}) has {left} left to {verb}, not {qty}.")))
@@ -68,8 +68,8 @@ pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<Vec<N
     let picked = pick_some(order, request.items.as_deref(), OrderLine::units_to_ship, "ship")?;
     let (mut changes, mut left) = (Changes::new(), Vec::new());
     let preferred = from.clone().or_else(|| single_location(order, &picked));
-    for (place, drawn) in release(order, &picked, preferred.as_ref()) {
-        let line = &mut order.items[place];
+    for (index, drawn) in release(order, &picked, preferred.as_ref()) {
+        let line = &mut order.items[index];
         let mut away = line.away();
         for (allocated, qty) in drawn {
             let leaving =
@@ -99,7 +99,7 @@ pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<Vec<N
 /// A location at which all of these units are allocated.
 fn single_location(order: &Order, picked: &Picked) -> Option<Location> {
     let allocated = order.units_to_ship();
-    let units = totals(picked.iter().flat_map(|(place, qty)| order.items[*place].bought.stock_for(*qty)));
+    let units = totals(picked.iter().flat_map(|(index, qty)| order.items[*index].bought.stock_for(*qty)));
     let has_all = |location: &&Location| {
         units
             .iter()
@@ -108,12 +108,12 @@ fn single_location(order: &Order, picked: &Picked) -> Option<Location> {
     order.ships_from.iter().find(has_all).cloned()
 }
 
-/// Takes units out of what is allocated to the order. Returns, for each line's place, where its units were.
+/// Takes units out of what is allocated to the order. Returns, for each line's index, where its units were.
 fn release(order: &mut Order, picked: &Picked, preferred: Option<&Location>) -> Vec<(usize, Vec<(StockKey, i64)>)> {
     let mut allocated = order.units_to_ship();
     let drawn = picked
         .iter()
-        .map(|(place, qty)| (*place, draw_line(&mut allocated, &order.items[*place].bought, *qty, preferred)))
+        .map(|(index, qty)| (*index, draw_line(&mut allocated, &order.items[*index].bought, *qty, preferred)))
         .collect();
     order.elsewhere = Portions::of(allocated);
     drawn
@@ -150,8 +150,8 @@ fn common_location<'a>(keys: impl Iterator<Item = &'a StockKey>) -> Option<Strin
 pub fn ship_untracked(order: &mut Order) {
     let picked: Picked = order.items.iter().map(OrderLine::units_to_ship).enumerate().collect();
     let shipment = shipment(order, &picked, order.units_to_ship(), order.created_at);
-    for (place, drawn) in release(order, &picked, None) {
-        order.items[place].left_elsewhere = Portions::of(totals(drawn));
+    for (index, drawn) in release(order, &picked, None) {
+        order.items[index].left_elsewhere = Portions::of(totals(drawn));
     }
     order.shipments.push(shipment);
 }
@@ -184,8 +184,8 @@ pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<()
     let picked = pick_some(order, Some(&request.items), |line| line.counts.shipped - line.counts.returned, "return")?;
     let (id, items, restock) = (next_id(&order.returns), listed(order, &picked), request.restock != Some(false));
     let mut changes = Changes::new();
-    for (place, qty) in &picked {
-        let line = &mut order.items[*place];
+    for (index, qty) in &picked {
+        let line = &mut order.items[*index];
         let mut away = line.away();
         for (left_from, qty) in draw_line(&mut away, &line.bought, *qty, to.as_ref()) {
             let key = left_from.sku().zip(to.as_ref()).map_or(left_from.clone(), |(sku, to)| StockKey::at(sku, to));
@@ -206,7 +206,7 @@ fn uncounted(order: &Order, picked: &Picked) -> impl Iterator<Item = (StockKey, 
     let Order { items, customer_id, counted_skus, .. } = order;
     let units = picked
         .iter()
-        .flat_map(|(place, qty)| items[*place].bought.counted_for(customer_id.as_ref(), counted_skus, *qty));
+        .flat_map(|(index, qty)| items[*index].bought.counted_for(customer_id.as_ref(), counted_skus, *qty));
     totals(units).into_iter().map(|(key, available)| (key, CountChange { available, ..CountChange::default() }))
 }
 
@@ -223,5 +223,5 @@ pub fn next_id<Record>(records: &[Record]) -> String {
 }
 
 fn listed(order: &Order, picked: &Picked) -> Vec<LineUnits> {
-    picked.iter().map(|(place, qty)| LineUnits { id: order.items[*place].id(), qty: *qty }).collect()
+    picked.iter().map(|(index, qty)| LineUnits { id: order.items[*index].id(), qty: *qty }).collect()
 }

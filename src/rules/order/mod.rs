@@ -3,6 +3,7 @@
 //! The records only grow, and every count is worked out from them ([`Order::tally`]).
 
 mod action;
+mod acts;
 mod commits;
 mod goods;
 mod portions;
@@ -19,10 +20,11 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     action::OrderAction,
-    provider::{Act, ActKind, ProviderNews, ProviderRefund, REFUSALS_BELIEVED},
+    acts::{Act, ActKind, REFUSALS_BELIEVED},
+    provider::{OrderNews, ProviderRefund},
     refund::Refund,
 };
-use self::{portions::Portions, provider::Acts};
+use self::{acts::Acts, portions::Portions};
 use super::{
     cart::{Cart, Line},
     hold::HoldRef,

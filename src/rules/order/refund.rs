@@ -16,7 +16,7 @@ use crate::{
 pub struct Refund {
     pub id: String,
     pub sum: Sum,
-    /// The part that is settled by never capturing it.
+    /// The part that is given back by never capturing it.
     pub uncaptured: i64,
     pub state: RefundState,
     pub sending: Sending,
@@ -94,7 +94,7 @@ pub(super) fn all_left(account: &Account) -> Sum {
     let lines = account.lines.iter().enumerate();
     let unfinished = lines.filter(|(_, line)| line.units_taken < line.qty || line.amount_taken < line.total);
     let sum =
-        worth(account, unfinished.map(|(place, line)| (place, line.qty - line.units_taken)), account.shipping_left());
+        worth(account, unfinished.map(|(index, line)| (index, line.qty - line.units_taken)), account.shipping_left());
     Sum { amount: account.left(), ..sum }
 }
 

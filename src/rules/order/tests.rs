@@ -5,7 +5,7 @@ use std::time::Duration;
 use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::{Value, json};
 
-use super::{Act, ActKind, Fulfilment, Order, OrderAction, ProviderNews};
+use super::{Act, ActKind, Fulfilment, Order, OrderAction, OrderNews};
 use crate::{
     contract::{Capture, OrderStatus, Provider, RefundState, Totals},
     rules::{
@@ -80,9 +80,8 @@ fn any_order() -> impl Strategy<Value = Order> {
 fn obey(order: &mut Order) -> Vec<Act> {
     let mut done = Vec::new();
     while let Some(asked) = order.next_act() {
-        act(order, OrderAction::Provider(ProviderNews::PlanAct)).unwrap();
-        act(order, OrderAction::Provider(ProviderNews::Acts { first: order.acts.seen, acts: vec![asked.act] }))
-            .unwrap();
+        act(order, OrderAction::Provider(OrderNews::PlanAct)).unwrap();
+        act(order, OrderAction::Provider(OrderNews::Acts { first: order.acts.seen, acts: vec![asked.act] })).unwrap();
         done.push(asked.act);
     }
     done
@@ -94,7 +93,7 @@ proptest! {
     #[test]
     fn units_and_shipping_in_any_order_come_to_the_total(mut order in any_order(), turns in prop::collection::vec(any::<u8>(), 20)) {
         let (totals, shipping) = (order.totals.unwrap(), order.account().unwrap().shipping_left());
-        let units = order.items.iter().enumerate().flat_map(|(place, line)| (0..line.bought.qty).map(move |_| json!({ "items": unit(place) })));
+        let units = order.items.iter().enumerate().flat_map(|(index, line)| (0..line.bought.qty).map(move |_| json!({ "items": unit(index) })));
         let halves = [shipping / 2, shipping - shipping / 2].into_iter().filter(|half| *half > 0);
         let mut requests: Vec<_> = turns.into_iter().zip(units.chain(halves.map(|half| json!({ "shipping": half })))).collect();
         requests.sort_by_key(|(turn, _)| *turn);
@@ -119,7 +118,7 @@ proptest! {
                 0 => refund(&mut order, json!({ "items": unit(which), "send": true })),
                 1 => refund(&mut order, json!({ "shipping": amount, "send": true })),
                 2 => refund(&mut order, json!({ "amount": amount, "send": true })),
-                _ => act(&mut order, OrderAction::Provider(ProviderNews::RefundAnswered { id: (which + 1).to_string(), answer: Answer::Refused(String::new()) })),
+                _ => act(&mut order, OrderAction::Provider(OrderNews::RefundAnswered { id: (which + 1).to_string(), answer: Answer::Refused(String::new()) })),
             };
             prop_assert!(order.is_within_itself() && order.account().unwrap().tax_taken <= totals.tax);
             prop_assert!(order.refunds.iter().all(|refund| (0..=refund.sum.amount).contains(&refund.sum.tax)));

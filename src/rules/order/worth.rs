@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::contract::Totals;
+use crate::{contract::Totals, rules::money::part_of};
 
 /// What an order cost, and how much of that has been taken already.
 #[derive(Clone, Debug)]
@@ -57,13 +57,13 @@ impl Account {
     }
 }
 
-/// What further units, each given by its line's place, and an amount of shipping come to with their tax. It is cut to
+/// What further units, each given by its line's index, and an amount of shipping come to with their tax. It is cut to
 /// what is left of the total.
 pub fn worth(account: &Account, units: impl IntoIterator<Item = (usize, i64)>, shipping: i64) -> Sum {
-    let line_sum = |(place, qty): (usize, i64)| {
-        let line = &account.lines[place];
+    let line_sum = |(index, qty): (usize, i64)| {
+        let line = &account.lines[index];
         // After a refund has failed, those that stand may have had the odd cent ahead of its turn.
-        let amount = (part(line.total, line.units_taken + qty, line.qty) - line.amount_taken).max(0);
+        let amount = (part_of(line.total, line.units_taken + qty, line.qty) - line.amount_taken).max(0);
         LineSum { id: line.id.clone(), qty, amount }
     };
     let mut lines: Vec<_> = units.into_iter().map(line_sum).collect();
@@ -75,7 +75,7 @@ pub fn worth(account: &Account, units: impl IntoIterator<Item = (usize, i64)>, s
     let tax_so_far = match total - tax {
         0 if lines.iter().map(|line| line.qty).sum::<i64>() == units_left => tax,
         0 => 0,
-        whole => part(tax, net, whole),
+        whole => part_of(tax, net, whole),
     };
 
     let mut left = account.left();
@@ -88,9 +88,4 @@ pub fn worth(account: &Account, units: impl IntoIterator<Item = (usize, i64)>, s
     lines.iter_mut().for_each(|line| line.amount = cut(line.amount));
     let shipping = cut(shipping);
     Sum { lines, shipping, tax, amount: account.left() - left }
-}
-
-/// `amount * parts / whole`, rounded down.
-fn part(amount: i64, parts: i64, whole: i64) -> i64 {
-    (i128::from(amount) * i128::from(parts)).checked_div(whole.into()).map_or(0, |part| part as i64)
 }

@@ -1,5 +1,7 @@
 //! Finds the automatic promotions for a cart that is kept elsewhere, and only described.
 
+use std::collections::BTreeSet;
+
 use super::{
     basket::{Basket, BasketLine},
     offers::Offers,
@@ -25,7 +27,9 @@ pub fn best_promotion(offers: &Offers, cart: &CartDescription) -> Result<Option<
     let basket = Basket::new(lines, cart.cart_total.get(), shipping, &cart.customer_group_ids, offers.now);
     let mut known: Vec<_> = cart.applied_coupons.iter().filter_map(|code| offers.with_code(code)).collect();
     let has_other_coupon = known.len() < cart.applied_coupons.len();
-    known.retain(|promotion| offers.why_used_up(promotion, None).is_none());
+    // A code that is given twice counts once, as in a cart.
+    let mut seen = BTreeSet::new();
+    known.retain(|promotion| seen.insert(promotion.id.clone()) && offers.why_used_up(promotion, None).is_none());
     let priced = price(&basket, &offers.automatic, &known, has_other_coupon);
     let automatic: Vec<_> = priced.applied.into_iter().filter(|(promotion, _)| promotion.coupon.is_none()).collect();
     Ok(automatic.first().map(|(oldest, _)| {

@@ -80,13 +80,12 @@ impl<'a> Basket<'a> {
         if !self.in_shop_currency && promotion.names_an_amount() {
             return Some(Ineligible::OtherCurrency);
         }
-        let needs_customer = || promotion.coupon.as_ref().is_some_and(|coupon| coupon.max_uses_per_customer.is_some());
         let unmet = promotion
             .qualifiers
             .iter()
             .zip(&promotion.qualifier_skus)
             .find_map(|(qualifier, skus)| self.unmet(qualifier, skus));
-        unmet.or_else(|| (!self.has_customer && needs_customer()).then_some(Ineligible::NoCustomer))
+        unmet.or_else(|| (!self.has_customer && promotion.max_uses(true).is_some()).then_some(Ineligible::NoCustomer))
     }
 
     /// The lines that a promotion for these SKUs applies to, in [`Self::order`]. No gift card is among them.

@@ -37,14 +37,14 @@ impl Units {
     }
 
     fn first(self, qty: i64) -> Self {
-        Self { qty, cost: (i128::from(self.cost) * i128::from(qty) / i128::from(self.qty)) as i64 }
+        Self { qty, cost: money::part_of(self.cost, qty, self.qty) }
     }
 }
 
 /// Some units of a line.
 struct UnitsOfLine {
     line: usize,
-    /// Their place in the line's `parts`, unless they are of the rest of the line.
+    /// Their index in the line's `parts`, unless they are of the rest of the line.
     part: Option<usize>,
     units: Units,
 }
@@ -135,7 +135,7 @@ impl<'a> Remaining<'a> {
             let cost = self.lines[line].cost;
             self.lines[line].cost -= share;
             for part in &mut self.parts[line] {
-                part.cost = (i128::from(part.cost) * i128::from(cost - share) / i128::from(cost.max(1))) as i64;
+                part.cost = money::part_of(part.cost, cost - share, cost);
             }
         }
         Some(())

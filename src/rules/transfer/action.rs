@@ -97,8 +97,8 @@ impl Transfer {
 
     fn receive(&mut self, receipt: &NewReceipt) -> Result<(), Refusal> {
         let what = self.from.as_ref().map_or("delivery".to_owned(), |from| format!("transfer from {from}"));
-        for (place, (accepted, rejected)) in self.arrived(receipt)? {
-            let line = &mut self.items[place];
+        for (index, (accepted, rejected)) in self.arrived(receipt)? {
+            let line = &mut self.items[index];
             let (arrived, left) = (accepted.saturating_add(rejected), outstanding(line));
             if arrived > left {
                 return Err(Refusal::ExceedsTransfer(format!(
@@ -116,7 +116,7 @@ impl Transfer {
         Ok(())
     }
 
-    /// The units that a receipt accepts and rejects, by the place of their line.
+    /// The units that a receipt accepts and rejects, by the index of their line.
     fn arrived(&self, receipt: &NewReceipt) -> Result<BTreeMap<usize, (i64, i64)>, Refusal> {
         let Some(items) = &receipt.items else {
             return Ok(self
@@ -129,11 +129,11 @@ impl Transfer {
         };
         limits::transfer_lines(items.len())?;
         limits::receipts(self.used_keys.len())?;
-        let places: BTreeMap<_, _> = self.items.iter().map(|line| &line.sku).zip(0..).collect();
+        let indexes: BTreeMap<_, _> = self.items.iter().map(|line| &line.sku).zip(0..).collect();
         let mut arrived = BTreeMap::<usize, (i64, i64)>::new();
         for (index, item) in items.iter().enumerate() {
             let unknown = || Refusal::Invalid(format!("`items[{index}].sku`: the transfer has no {}.", item.sku));
-            let (accepted, rejected) = arrived.entry(*places.get(&item.sku).ok_or_else(unknown)?).or_default();
+            let (accepted, rejected) = arrived.entry(*indexes.get(&item.sku).ok_or_else(unknown)?).or_default();
             *accepted += item.accepted.map_or(0, Whole::get);
             *rejected += item.rejected.map_or(0, Whole::get);
         }

@@ -1,17 +1,16 @@
-//! Lists of carts. A cart can run to megabytes, so sizes are read first, and an answer takes only as many as fit.
-//! The protocol does not depend on them.
+//! Lists of carts. The protocol does not depend on them.
 
 use bson::{Document, doc};
 
 use super::{
-    Mongo, date,
+    DocumentSize, Mongo, date,
     documents::decode,
     find::{Cursor, Find},
     live,
     schema::{self, CART},
 };
 use crate::{
-    contract::{CartId, CartStatus, Label},
+    contract::{CartStatus, Label},
     rules::{cart::Cart, time::Time},
     store::{Found, Result},
 };
@@ -32,27 +31,6 @@ impl CartFilter {
             && self.status.is_none_or(|status| status == cart.status_at(now))
             && self.needs_refund.is_none_or(|needs_refund| needs_refund == cart.needs_refund)
     }
-}
-
-/// The most bytes of carts in one answer, unless it has only one.
-const MAX_ANSWER_BYTES: usize = 4 << 20;
-
-#[derive(serde::Deserialize)]
-pub struct DocumentSize {
-    #[serde(rename = "_id")]
-    pub id: CartId,
-    pub created_at: Time,
-    pub size: usize,
-}
-
-/// How many of the items with these sizes go in one answer.
-pub fn fitting_one_answer(sizes: impl Iterator<Item = usize>) -> usize {
-    let mut bytes = 0;
-    let fits = |(index, size): &(usize, usize)| {
-        bytes += size;
-        *index == 0 || bytes <= MAX_ANSWER_BYTES
-    };
-    sizes.enumerate().take_while(fits).count()
 }
 
 impl Mongo {

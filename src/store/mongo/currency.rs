@@ -32,7 +32,6 @@ impl Mongo {
     }
 
     pub async fn replace_currency(&self, given: &Currency) -> store::Result<()> {
-        let replace = rawdoc! { "q": { "_id": ID }, "u": { "code": given.as_str() }, "upsert": true };
-        self.write(Verb::Update, META, vec![replace]).await.map(drop)
+        self.upsert(META, ID, rawdoc! { "code": given.as_str() }).await
     }
 }

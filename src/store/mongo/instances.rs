@@ -31,8 +31,7 @@ fn is_running() -> bson::Document {
 impl Mongo {
     pub async fn report_instance(&self, instance: &Instance) -> Result<()> {
         let report = rawdoc! { "$set": encode(instance)?, "$currentDate": { "seen_at": true } };
-        let upsert = rawdoc! { "q": { "_id": instance.id.as_str() }, "u": report, "upsert": true };
-        self.write(Verb::Update, INSTANCES, vec![upsert]).await.map(drop)
+        self.upsert(INSTANCES, &instance.id, report).await
     }
 
     pub async fn running_instances(&self) -> Result<Vec<Instance>> {

@@ -22,12 +22,7 @@ impl LocationStore for Mongo {
     }
 
     async fn store_location(&self, terms: &LocationTerms) -> Result<bool> {
-        let filter = rawdoc! { "_id": terms.location.name(), "rev": terms.rev - 1 };
-        let written = match terms.rev {
-            1 => self.insert(LOCATIONS, &[terms]).await,
-            _ => self.write(Verb::Update, LOCATIONS, vec![update_one(filter, encode(terms)?)]).await,
-        };
-        Ok(written? == 1)
+        self.store_next_rev(LOCATIONS, terms.location.name(), terms.rev, encode(terms)?).await
     }
 }
 

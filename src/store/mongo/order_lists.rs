@@ -6,10 +6,9 @@ use bson::{Document, doc};
 use serde::Deserialize;
 
 use super::{
-    Cursor, Find, Mongo,
-    cart_lists::DocumentSize,
-    date, decode,
+    Cursor, Find, Mongo, date, decode,
     schema::{self, ORDERS},
+    sizes::DocumentSize,
 };
 use crate::{
     contract::{CartId, Currency, OrderQuery, OrderStatus, Sku, Timestamp, Totals},

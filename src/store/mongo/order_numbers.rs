@@ -3,7 +3,7 @@
 use bson::{doc, rawdoc};
 
 use super::{
-    Find, Mongo, Verb,
+    Find, Mongo,
     schema::{BY_NUMBER, META, ORDERS},
 };
 use crate::{rules::order::FIRST_NUMBER, store::Result};
@@ -25,8 +25,6 @@ impl Mongo {
     /// Makes sure that no later order gets this number, or a lower one.
     pub async fn use_up_order_numbers(&self, last: i64) -> Result<()> {
         let raise = rawdoc! { "$max": { "taken": last.saturating_sub(FIRST_NUMBER - 1).max(0) } };
-        self.write(Verb::Update, META, vec![rawdoc! { "q": { "_id": ORDER_NUMBERS }, "u": raise, "upsert": true }])
-            .await
-            .map(drop)
+        self.upsert(META, ORDER_NUMBERS, raise).await
     }
 }

@@ -1,16 +1,17 @@
 //! Promotions. They are few beside carts, and are not sharded, so that an index can keep their codes unique.
 
-use bson::{doc, rawdoc};
+use async_trait::async_trait;
+use bson::doc;
 use serde::Deserialize;
 
 use super::{
-    Cursor, Find, Mongo, Verb, date, decode, encode,
+    Cursor, Find, Mongo, date, decode, encode,
     schema::{self, PROMOTIONS},
 };
 use crate::{
     contract::Label,
     rules::{promotion::Promotion, time::Time},
-    store::{Found, Result},
+    store::{Found, PromotionStore, Result},
 };
 
 #[derive(Deserialize)]
@@ -18,6 +19,17 @@ pub struct Version {
     #[serde(rename = "_id")]
     pub id: Label,
     pub rev: i64,
+}
+
+#[async_trait]
+impl PromotionStore for Mongo {
+    async fn promotions(&self, ids: &[Label]) -> Result<Found<Promotion>> {
+        self.find(Find::by_id(PROMOTIONS, ids), decode).await
+    }
+
+    async fn coupons(&self, codes: &[String]) -> Result<Found<Promotion>> {
+        self.find(Find::new(PROMOTIONS, doc! { "code": { "$in": codes, "$gt": "" } }), decode).await
+    }
 }
 
 impl Mongo {
@@ -43,11 +55,6 @@ impl Mongo {
 
     /// Stores it in place of the rev before its own. Returns whether it did.
     pub async fn store_promotion(&self, promotion: &Promotion) -> Result<bool> {
-        let filter = rawdoc! { "_id": promotion.id.as_str(), "rev": promotion.rev - 1 };
-        let written = match promotion.rev {
-            1 => self.insert(PROMOTIONS, &[promotion]).await,
-            _ => self.write(Verb::Update, PROMOTIONS, vec![rawdoc! { "q": filter, "u": encode(promotion)? }]).await,
-        };
-        Ok(written? == 1)
+        self.store_next_rev(PROMOTIONS, promotion.id.as_str(), promotion.rev, encode(promotion)?).await
     }
 }

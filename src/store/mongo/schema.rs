@@ -145,7 +145,7 @@ pub fn collections() -> Vec<Collection> {
         sharded(PAGES, vec![Queue::of(Sweep::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
         sharded(
             MOVEMENTS,
-            vec![index(BY_SKU, doc! { "sku": 1, "seq": -1 }, None), Queue::of(Sweep::PurgeKeys).index()],
+            vec![index(BY_SKU, doc! { "sku": 1, "seq": -1 }, None), Queue::of(Sweep::PurgeUnchanged).index()],
         ),
         sharded(PROVIDERS, Vec::new()),
         unsharded(
@@ -227,7 +227,7 @@ impl Queue {
             ),
             Sweep::CheckInventory => (INVENTORY, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
             Sweep::CheckPages => (PAGES, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
-            Sweep::PurgeKeys => (MOVEMENTS, "to_purge", "at", doc! { "seq": 0 }),
+            Sweep::PurgeUnchanged => (MOVEMENTS, "to_purge", "at", doc! { "seq": 0 }),
             Sweep::PurgeCounters => (INVENTORY, "to_purge", "purge_at", doc! { "purge_at": { "$exists": true } }),
             Sweep::SettlePlaces => (WAITLIST, "to_settle", "settle_at", unsettled),
             Sweep::ExpirePlaces => (WAITLIST, "to_expire", "expires_at", doc! { "status": "waiting" }),

@@ -3,11 +3,10 @@
 use bson::{Document, doc};
 
 use super::{
-    CartFilter, Find, Mongo,
-    cart_lists::DocumentSize,
-    decode, decode_id,
+    CartFilter, Find, Mongo, decode, decode_id,
     documents::stock_fields,
     schema::{self, CART, INVENTORY, Ignores, ORDERS},
+    sizes::DocumentSize,
 };
 use crate::{
     contract::{CartId, Label, OrderQuery},

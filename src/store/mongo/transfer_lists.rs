@@ -3,10 +3,9 @@
 use bson::doc;
 
 use super::{
-    Cursor, Find, Mongo,
-    cart_lists::DocumentSize,
-    decode,
+    Cursor, Find, Mongo, decode,
     schema::{self, TRANSFERS},
+    sizes::DocumentSize,
 };
 use crate::{
     contract::{Sku, TransferStatus},

@@ -7,7 +7,8 @@ use mongodb::options::WriteConcern;
 
 use super::{
     Mongo, SetupError, Verb,
-    write::{MAX_PARTS, command, count, durable, split},
+    statement::MAX_PARTS,
+    write::{command, count, durable, split},
 };
 use crate::store::{Result, Unknown};
 

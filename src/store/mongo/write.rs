@@ -4,7 +4,12 @@ use bson::{Document, RawArrayBuf, RawDocument, RawDocumentBuf, cstr, rawdoc};
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::{Mongo, connection::COMMAND_TIMEOUT, encode, statement::one_by_one};
+use super::{
+    Mongo,
+    connection::COMMAND_TIMEOUT,
+    encode,
+    statement::{one_by_one, update_one},
+};
 use crate::store::{Result, Unknown};
 
 /// Statements beyond this many bytes go in a further command, which keeps each below MongoDB's 16 MiB.
@@ -70,6 +75,28 @@ impl Mongo {
         let reply = self.command(durable(take)).await?;
         let taken = reply.get_document("value").and_then(|counter| counter.get_i64("taken")).ok();
         taken.filter(|_| !reply.contains_key("writeConcernError")).ok_or_else(|| Unknown(format!("no number: {reply}")))
+    }
+
+    /// Updates the document with this id, which is made if need be.
+    pub async fn upsert(&self, collection: &str, id: &str, update: RawDocumentBuf) -> Result<()> {
+        self.write(Verb::Update, collection, vec![rawdoc! { "q": { "_id": id }, "u": update, "upsert": true }])
+            .await
+            .map(drop)
+    }
+
+    /// Stores a document in place of the `rev` before its own, or as a new one if that is 1. Returns whether it did.
+    pub(super) async fn store_next_rev(
+        &self,
+        collection: &str,
+        id: &str,
+        rev: i64,
+        document: RawDocumentBuf,
+    ) -> Result<bool> {
+        let (verb, statement) = match rev {
+            1 => (Verb::Insert, document),
+            _ => (Verb::Update, update_one(rawdoc! { "_id": id, "rev": rev - 1 }, document)),
+        };
+        Ok(self.write(verb, collection, vec![statement]).await? == 1)
     }
 
     /// A document whose id is taken is not inserted, and not counted.

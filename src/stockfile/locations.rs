@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{contract::ImportOptions, rules::location::Locations};
 
-pub struct Places {
+pub struct FileLocations {
     /// The column that names a row's location. A wide file has a column of counts for each instead.
     column: Option<usize>,
     /// The locations that have quantities, sorted.
@@ -21,7 +21,7 @@ pub struct Places {
     destinations: Option<Vec<usize>>,
 }
 
-impl Places {
+impl FileLocations {
     /// There are destinations only if the file is loaded by location.
     pub fn choose(
         layout: &Layout,

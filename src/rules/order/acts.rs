@@ -1,0 +1,140 @@
+//! An order's acts at Scanpay, which are its captures, refunds and voids: which to ask for next, and what became of it.
+//!
+//! Scanpay numbers the acts on a payment, and refuses one whose number is taken. The order stores an act with its
+//! number before that is sent. So it can be sent any number of times, and the payment's history shows what became of it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Order, Refund, goods::Picked, worth::worth};
+use crate::{
+    contract::{OrderStatus, Provider, RefundState},
+    rules::{sending::RefundStatus, time::Time},
+};
+
+/// What is known of a Scanpay payment's acts.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Acts {
+    /// How many there have been, and so the number of the next.
+    pub seen: usize,
+    pub captured: i64,
+    /// It has been voided, or the provider has refused to void it.
+    pub is_past_voiding: bool,
+    /// The act that is being asked for, as number `seen`.
+    pub asked: Option<AskedAct>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct AskedAct {
+    pub act: Act,
+    /// The refund that it pays.
+    pub refund: Option<String>,
+    pub refusals: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Act {
+    pub kind: ActKind,
+    pub amount: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ActKind {
+    Capture,
+    Refund,
+    Void,
+    /// One that Scanpay has added. It only takes up a number.
+    #[serde(other)]
+    Other,
+}
+
+/// A refusal may only mean that an earlier try got through and is not in the history yet, so the first is not believed.
+pub const REFUSALS_BELIEVED: u32 = 3;
+
+impl Order {
+    /// What shipments may yet capture, and so what a refund can cover without money moving.
+    pub(super) fn left_to_capture(&self) -> i64 {
+        let (Some(capture), Some(totals)) = (self.capture, self.totals) else { return 0 };
+        let waived: i64 = self.standing_refunds().map(|refund| refund.uncaptured).sum();
+        (totals.total - waived - capture.requested.max(capture.captured)).max(0)
+    }
+
+    /// A shipment captures what a refund of its units would be. The first captures the shipping too.
+    pub(super) fn request_capture(&mut self, picked: &Picked) {
+        let Some(account) = self.new_account().filter(|_| self.capture.is_some()) else { return };
+        let shipped = || self.items.iter().map(|line| line.counts.shipped).enumerate();
+        let with_these = shipped().map(|(index, qty)| (index, qty + picked.get(&index).unwrap_or(&0)));
+        let before =
+            if self.shipments.is_empty() { 0 } else { worth(&account, shipped(), account.shipping_left()).amount };
+        let more = (worth(&account, with_these, account.shipping_left()).amount - before).min(self.left_to_capture());
+        self.capture.iter_mut().for_each(|capture| capture.requested += more);
+    }
+
+    /// What Scanpay should be asked for next. A capture comes first, as only what is captured can be refunded.
+    pub(super) fn next_act(&self) -> Option<AskedAct> {
+        let total = self.totals.filter(|_| self.provider == Some(Provider::Scanpay))?.total;
+        let ask = |kind, amount, refund: Option<&Refund>| AskedAct {
+            act: Act { kind, amount },
+            refund: refund.map(|refund| refund.id.clone()),
+            refusals: 0,
+        };
+        let may_void = self.acts.captured == 0 && !self.acts.is_past_voiding;
+        match (&self.acts.asked, self.capture, self.pending_refunds().next()) {
+            (Some(asked), ..) => Some(asked.clone()),
+            (_, Some(capture), _) if capture.requested > capture.captured => {
+                Some(ask(ActKind::Capture, capture.requested - capture.captured, None))
+            }
+            (_, _, Some(refund)) if may_void && refund.amount_to_pay() == total => {
+                Some(ask(ActKind::Void, total, Some(refund)))
+            }
+            (_, _, Some(refund)) => Some(ask(ActKind::Refund, refund.amount_to_pay(), Some(refund))),
+            (_, Some(capture), _) if may_void && capture.failed == 0 && self.status != OrderStatus::Open => {
+                Some(ask(ActKind::Void, total, None))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn hear_of_act(&mut self, act: Act, now: Time) {
+        // If this is not the act that was asked for, that one has lost its number and is planned again.
+        let is_this =
+            |asked: &AskedAct| asked.act == act || (asked.act.kind, act.kind) == (ActKind::Void, ActKind::Void);
+        let paid = self.acts.asked.take().filter(is_this).and_then(|asked| asked.refund);
+        self.acts.seen += 1;
+        self.acts.is_past_voiding |= act.kind == ActKind::Void;
+        match (act.kind, self.refunds.iter_mut().find(|refund| Some(&refund.id) == paid.as_ref())) {
+            (_, Some(refund)) => refund.move_on(RefundStatus::Succeeded),
+            (ActKind::Capture, _) => {
+                self.acts.captured = self.acts.captured.saturating_add(act.amount);
+                self.capture.iter_mut().for_each(|capture| capture.captured = self.acts.captured);
+            }
+            (ActKind::Refund, _) => self.adopt(act.amount, None, RefundStatus::Succeeded, now),
+            (ActKind::Void, _) => {
+                // Nothing will ever be taken, so everything counts as given back.
+                let open = |refund: &&mut Refund| matches!(refund.state, RefundState::Recorded | RefundState::Pending);
+                self.refunds.iter_mut().filter(open).for_each(|refund| refund.move_on(RefundStatus::Succeeded));
+                self.adopt(i64::MAX, None, RefundStatus::Succeeded, now);
+            }
+            (ActKind::Other, _) => {}
+        }
+    }
+
+    pub(super) fn hear_of_refusal(&mut self, asked: &AskedAct, why: &str) {
+        let refusals = asked.refusals + 1;
+        self.acts.asked = (refusals < REFUSALS_BELIEVED).then(|| AskedAct { refusals, ..asked.clone() });
+        if self.acts.asked.is_some() {
+            return;
+        }
+        let refund = self.refunds.iter_mut().find(|refund| Some(&refund.id) == asked.refund.as_ref());
+        match (asked.act.kind, refund, &mut self.capture) {
+            // Something may be captured after all, so a refund is tried next.
+            (ActKind::Void, ..) => self.acts.is_past_voiding = true,
+            (_, Some(refund), _) => refund.move_on(RefundStatus::Failed(why.to_owned())),
+            (_, _, Some(capture)) => {
+                (capture.requested, capture.failed) =
+                    (capture.requested - asked.act.amount, capture.failed + asked.act.amount)
+            }
+            _ => {}
+        }
+    }
+}
