@@ -13,6 +13,9 @@ use crate::{contract::CartId, store::Result};
 /// Fewer updates than this are quicker one by one.
 const MIN_MERGED: usize = 3;
 const MAX_MERGED: usize = 256;
+/// A write is split into at most this many commands for speed, of at least `MIN_PART` documents each.
+pub const MAX_PARTS: usize = 2;
+const MIN_PART: usize = 40;
 
 pub fn update_one(filter: RawDocumentBuf, update: impl Into<RawBson>) -> RawDocumentBuf {
     rawdoc! { "q": filter, "u": update.into() }
@@ -45,9 +48,16 @@ pub fn array<T: Serialize>(items: &[T]) -> Result<RawArrayBuf> {
     items.iter().map(encode).collect()
 }
 
+/// How many of this many documents go in one command. The server runs each command on one core, so a long write goes
+/// as a few commands at once.
+pub fn per_command(documents: usize) -> usize {
+    documents.div_ceil((documents / MIN_PART).clamp(1, MAX_PARTS))
+}
+
 /// Splits like updates into the groups that get a statement each.
 pub fn groups<T>(alike: &[T]) -> impl Iterator<Item = &[T]> {
-    alike.chunks(MAX_MERGED).flat_map(|group| group.chunks(if group.len() < MIN_MERGED { 1 } else { MAX_MERGED }))
+    let size = per_command(alike.len()).clamp(1, MAX_MERGED);
+    alike.chunks(size).flat_map(move |group| group.chunks(if group.len() < MIN_MERGED { 1 } else { size }))
 }
 
 /// In a merged statement: the one of `values` that has the place which the document's id has in `ids`.

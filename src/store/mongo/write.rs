@@ -8,15 +8,12 @@ use super::{
     Mongo,
     connection::COMMAND_TIMEOUT,
     encode,
-    statement::{one_by_one, update_one},
+    statement::{MAX_PARTS, one_by_one, per_command, update_one},
 };
 use crate::store::{Result, Unknown};
 
 /// Statements beyond this many bytes go in a further command, which keeps each below MongoDB's 16 MiB.
 const COMMAND_BYTES: usize = 4 << 20;
-/// A write is split into at most this many commands for speed, of at least `MIN_PART` statements each.
-pub(super) const MAX_PARTS: usize = 2;
-const MIN_PART: usize = 24;
 const DUPLICATE_KEY: i32 = 11000;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -105,13 +102,17 @@ impl Mongo {
     }
 }
 
-/// The server runs each command on one core, so a long list goes as a few commands at once. Statements for one
-/// document stay together and in order, as a hold that follows a seal would otherwise miss.
+/// Shares statements out among commands. Those for one document stay together and in order, as a hold that follows a
+/// seal would otherwise miss.
 pub(super) fn split(statements: Vec<RawDocumentBuf>) -> Vec<RawArrayBuf> {
     fn id(statement: &RawDocument) -> Option<&str> {
         statement.get_document("q").ok()?.get_str("_id").ok()
     }
-    let share = statements.len().div_ceil((statements.len() / MIN_PART).clamp(1, MAX_PARTS));
+    fn documents(statement: &RawDocument) -> usize {
+        let ids = || statement.get_document("q").ok()?.get_document("_id").ok()?.get_array("$in").ok();
+        ids().map_or(1, |ids| ids.into_iter().count())
+    }
+    let share = per_command(statements.iter().map(|statement| documents(statement)).sum());
     let (mut parts, mut count) = (Vec::<RawArrayBuf>::new(), 0);
     for (index, statement) in statements.iter().enumerate() {
         let follows_its_like = || id(statement).is_some() && id(statement) == id(&statements[index - 1]);
@@ -121,11 +122,11 @@ pub(super) fn split(statements: Vec<RawDocumentBuf>) -> Vec<RawArrayBuf> {
         match parts.last_mut().filter(fits) {
             Some(part) => {
                 part.push(statement);
-                count += 1;
+                count += documents(statement);
             }
             None => {
                 parts.push([statement].into_iter().collect());
-                count = 1;
+                count = documents(statement);
             }
         }
     }
@@ -155,5 +156,20 @@ pub(super) fn count(may_collide: bool, reply: Document) -> Result<usize> {
     match reply.write_concern_error.as_ref().or(reply.write_errors.iter().find(|error| !expected(error))) {
         Some(error) => Err(Unknown(format!("error {}: {}", error.code, error.errmsg))),
         None => Ok(reply.n),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::mongo::statement::{any_of, groups, update_many};
+
+    #[test]
+    fn a_long_merged_write_goes_as_two_commands_and_a_short_one_as_one() {
+        for (documents, commands) in [(3, 1), (79, 1), (80, 2), (101, 2), (512, 2)] {
+            let ids = Vec::from_iter(0..documents);
+            let statements = groups(&ids).map(|group| update_many(rawdoc! { "_id": any_of(group) }, rawdoc! {}));
+            assert_eq!(split(statements.collect()).len(), commands, "{documents}");
+        }
     }
 }
