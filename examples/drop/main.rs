@@ -51,7 +51,7 @@ async fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
         .map_err(|_| "usage: drop URL STOREFRONT_KEY PUBLIC_KEY SKU")?;
     let shop =
         web::Data::new(Shop { server: Client::new(&url, &secret_key)?, browser: Client::new(&url, &public_key)? });
-    let config = json!({ "api": url, "key": public_key, "sku": sku, "currency": "USD" }).to_string();
+    let config = json!({ "api": url, "key": public_key, "sku": sku, "currency": "USD", "decimals": 2 }).to_string();
     let file = |kind: &'static str, text: &str| {
         let text = text.to_owned();
         web::get().to(move || std::future::ready(HttpResponse::Ok().content_type(kind).body(text.clone())))
@@ -61,6 +61,7 @@ async fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
             .app_data(shop.clone())
             .route("/", file("text/html", include_str!("index.html")))
             .route("/drop.js", file("text/javascript", include_str!("drop.js")))
+            .route("/clients/js/carted.js", file("text/javascript", include_str!("../../clients/js/carted.js")))
             .route("/config.json", file("application/json", &config))
             .route("/checkout/{cart}", web::post().to(check_out))
     })

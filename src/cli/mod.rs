@@ -109,7 +109,10 @@ pub fn main() -> ExitCode {
 }
 
 /// Returns whether all is well.
-async fn run(command: Command, settings: Settings) -> Result<bool> {
+async fn run(command: Command, mut settings: Settings) -> Result<bool> {
+    if !matches!(command, Command::Dev { .. }) {
+        dev::follow_demo(&mut settings);
+    }
     match command {
         Command::Dev { print_mongod: true, .. } => dev::print_mongod(&settings).await.map(|()| true),
         Command::Dev { data, demo, .. } => dev::run(settings, &data, demo).await.map(|()| true),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
@@ -48,8 +48,7 @@ pub async fn health(settings: &Settings) -> Result<bool> {
         link.read_exact(&mut status_line).await?;
         std::io::Result::Ok(status_line.ends_with(b"200"))
     };
-    let is_ready =
-        timeout(Duration::from_secs(10), probe).await.context("no answer").is_ok_and(|ok| ok.unwrap_or(false));
+    let is_ready = timeout(Duration::from_secs(10), probe).await.is_ok_and(|ok| ok.unwrap_or(false));
     say(if is_ready { "ready" } else { "not ready" });
     Ok(is_ready)
 }

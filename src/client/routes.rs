@@ -171,6 +171,11 @@ impl Client {
     pub async fn export_orders(&self, query: &OrderQuery) -> Result<String> {
         self.text(&with_query("GET /v1/exports/orders.csv", query)?, LONG_TIMEOUT).await
     }
+
+    /// **A** Exports the sales report as CSV.
+    pub async fn export_sales(&self, query: &SalesQuery) -> Result<String> {
+        self.text(&with_query("GET /v1/exports/sales.csv", query)?, LONG_TIMEOUT).await
+    }
 }
 
 /// Stock.

@@ -5,7 +5,10 @@
 
 mod activity;
 
+use std::{collections::BTreeMap, sync::LazyLock};
+
 pub use self::activity::ActivityLog;
+use crate::rules::money;
 
 /// Nothing from elsewhere, nothing inline, and no way to turn text into markup.
 pub const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
@@ -16,14 +19,28 @@ macro_rules! assets {
 }
 
 const ASSETS: &[(&str, &str)] = assets! {
-    "api.js" "app.js" "carts.js" "chart.js" "console.css" "dom.js" "format.js" "icon.svg" "import.js" "index.html"
-    "location-parts.js" "locations.js" "order-actions.js" "orders.js" "overview.js" "promotion-form.js" "promotions.js"
-    "reference.html" "reference.js" "sku-forms.js" "sku.js" "stock.js" "transfer-actions.js" "transfer-form.js"
-    "transfers.js" "waiting-line.js"
+    "api.js" "app.js" "carts.js" "chart.js" "confirm.js" "console.css" "count.js" "dom.js" "format.js" "icon.svg"
+    "import.js" "index.html" "location-parts.js" "locations.js" "money.js" "order-actions.js" "orders.js" "overview.js"
+    "packing.js" "product-form.js" "promotion-form.js" "promotions.js" "reclaim.js" "reference-pages.js"
+    "reference.html" "reference.js" "sales.js" "search.js" "sku-forms.js" "sku.js" "stock.js" "transfer-actions.js"
+    "transfer-form.js" "transfers.js" "waiting-line.js"
 };
+
+/// The decimal places of each currency that does not have two, as JSON.
+static CURRENCIES: LazyLock<String> = LazyLock::new(|| {
+    let letters = || 'A'..='Z';
+    let codes = letters().flat_map(|a| letters().flat_map(move |b| letters().map(move |c| format!("{a}{b}{c}"))));
+    let places = codes.filter_map(|code| Some((money::places(&code.parse().ok()?), code)));
+    let unusual: BTreeMap<_, _> =
+        places.filter(|(places, _)| *places != 2).map(|(places, code)| (code, places)).collect();
+    serde_json::json!(unusual).to_string()
+});
 
 /// A file's media type and text.
 pub fn asset(name: &str) -> Option<(&'static str, &'static str)> {
+    if name == "currencies.json" {
+        return Some(("application/json", &CURRENCIES));
+    }
     let kind = match name.rsplit_once('.')?.1 {
         "css" => "text/css; charset=utf-8",
         "js" => "text/javascript; charset=utf-8",

@@ -38,37 +38,39 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         Route::new("POST /v1/carts", Storefront, create)
-            .says("Create a cart")
+            .named("create_cart", "Create a cart")
             .answers(&[201])
             .refuses(&[ItemsUnavailable]),
-        Route::new("GET /v1/carts", Storefront, list).says("List carts"),
-        Route::new("POST /v1/carts/refresh", Storefront, refresh_many).says("Refresh many carts"),
-        Route::new("GET /v1/carts/{id}", Storefront, get).says("Get a cart").answers(&[200, 304]),
+        Route::new("GET /v1/carts", Storefront, list).named("list_carts", "List carts"),
+        Route::new("POST /v1/carts/refresh", Storefront, refresh_many).named("refresh_carts", "Refresh many carts"),
+        Route::new("GET /v1/carts/{id}", Storefront, get).named("get_cart", "Get a cart").answers(&[200, 304]),
         Route::new("PATCH /v1/carts/{id}", Storefront, patch)
-            .says("Change a cart")
+            .named("patch_cart", "Change a cart")
             .refuses(&[ItemsUnavailable, CartInactive]),
         Route::new("DELETE /v1/carts/{id}", Storefront, give_up)
-            .says("Give a cart up")
+            .named("give_up_cart", "Give a cart up")
             .answers(&[204])
             .refuses(&[CartInactive]),
         Route::new("POST /v1/carts/{id}/items", Storefront, add)
-            .says("Add items")
+            .named("add_items", "Add items")
             .refuses(&[ItemsUnavailable, CartInactive]),
         Route::new("PUT /v1/carts/{id}/items", Storefront, set_items)
-            .says("Set all of a cart's lines")
+            .named("set_items", "Set all of a cart's lines")
             .refuses(&[ItemsUnavailable, CartInactive]),
         Route::new("POST /v1/carts/{id}/merge", Storefront, merge)
-            .says("Merge another cart in")
+            .named("merge_cart", "Merge another cart in")
             .refuses(&[CartInactive]),
         Route::new("PUT /v1/carts/{id}/items/{line}", Storefront, set_quantity)
-            .says("Set a line's quantity")
+            .named("set_quantity", "Set a line's quantity")
             .refuses(&[ItemsUnavailable, CartInactive]),
         Route::new("DELETE /v1/carts/{id}/items/{line}", Storefront, remove)
-            .says("Remove a line")
+            .named("remove_line", "Remove a line")
             .refuses(&[CartInactive]),
-        Route::new("POST /v1/carts/{id}/refresh", Storefront, refresh).says("Refresh a cart").refuses(&[CartInactive]),
+        Route::new("POST /v1/carts/{id}/refresh", Storefront, refresh)
+            .named("refresh_cart", "Refresh a cart")
+            .refuses(&[CartInactive]),
         Route::new("POST /v1/carts/{id}/restore", Storefront, restore)
-            .says("Restore an expired cart")
+            .named("restore_cart", "Restore an expired cart")
             .refuses(&[CartInactive]),
     ]
 }

@@ -23,22 +23,23 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         Route::new("POST /v1/carts/{id}/checkout", Storefront, begin)
-            .says("Begin a checkout")
+            .named("begin_checkout", "Begin a checkout")
             .may_wait(PROVIDER_TIMEOUT)
             .refuses(&[ItemsUnavailable, CartInactive, CartEmpty, TotalChanged, CouponUnavailable]),
         Route::new("POST /v1/carts/{id}/checkout/complete", Storefront, complete)
-            .says("Report a payment")
+            .named("complete_checkout", "Report a payment")
             .may_wait(PROVIDER_TIMEOUT)
             .refuses(&[PaymentUnmatched]),
         Route::new("POST /v1/carts/{id}/checkout/cancel", Storefront, cancel)
-            .says("Cancel a checkout")
+            .named("cancel_checkout", "Cancel a checkout")
             .may_wait(PROVIDER_TIMEOUT)
             .refuses(&[CartInactive, StaleCheckout]),
-        Route::new("POST /v1/carts/{id}/payments/{ref}/refunded", Admin, refunded).says("Mark a payment refunded"),
+        Route::new("POST /v1/carts/{id}/payments/{ref}/refunded", Admin, refunded)
+            .named("mark_refunded", "Mark a payment refunded"),
         Route::new("POST /v1/carts/{id}/payments/{ref}/refund", Admin, refund)
-            .says("Have the provider give a payment back"),
+            .named("refund_payment", "Have the provider give a payment back"),
         Route::new("POST /v1/reservations/hold", Storefront, reserve)
-            .says("Create a cart and begin its checkout")
+            .named("reserve", "Create a cart and begin its checkout")
             .answers(&[201])
             .refuses(&[ItemsUnavailable, CartEmpty]),
     ]

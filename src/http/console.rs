@@ -1,4 +1,4 @@
-//! Serves the console and the API reference. They are static: all data comes from the API, with a key.
+//! Serves the console, the API reference and the JavaScript client. They are static: all data comes from the API, with a key.
 
 use actix_web::{HttpResponse, http::header};
 
@@ -14,7 +14,17 @@ pub fn routes() -> Vec<Route> {
         Route::raw("GET /console/", Anyone, "text/html", async |_| serve("index.html")),
         Route::raw("GET /console/{file}", Anyone, "*/*", async |call: Call| serve(&call.path::<String>("file")?)),
         Route::raw("GET /docs", Anyone, "text/html", async |_| serve("reference.html")),
+        Route::raw("GET /clients/js/carted.js", Anyone, "text/javascript", client),
     ]
+}
+
+/// A page on any site may import it.
+async fn client(_: Call) -> Result<HttpResponse> {
+    Ok(HttpResponse::Ok()
+        .content_type("text/javascript; charset=utf-8")
+        .insert_header((header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"))
+        .insert_header((header::CACHE_CONTROL, "max-age=300"))
+        .body(include_str!("../../clients/js/carted.js")))
 }
 
 fn serve(name: &str) -> Result<HttpResponse> {

@@ -7,7 +7,7 @@ use super::{Result, auth::Access::Anyone, call::Call, public::require_cart_token
 use crate::{
     contract::CompleteCheckout,
     protocol::Conditions,
-    rules::{action::CartAction, refusal::Refusal},
+    rules::{action::CartAction, money, refusal::Refusal},
 };
 
 pub const DEMO_PUBLIC_KEY: &str = "demo-public-key";
@@ -24,9 +24,9 @@ pub fn routes() -> Vec<Route> {
         file("GET /drop/", "text/html", include_str!("../../examples/drop/index.html")),
         file("GET /drop/drop.js", "text/javascript", include_str!("../../examples/drop/drop.js")),
         Route::raw("GET /drop/config.json", Anyone, "application/json", async |call: Call| {
-            let currency = &call.app.settings.currency;
+            let (currency, decimals) = (&call.app.settings.currency, money::places(&call.app.settings.currency));
             Ok(HttpResponse::Ok()
-                .json(json!({ "api": "", "key": DEMO_PUBLIC_KEY, "sku": DROP_SKU, "currency": currency })))
+                .json(json!({ "api": "", "key": DEMO_PUBLIC_KEY, "sku": DROP_SKU, "currency": currency, "decimals": decimals })))
         }),
         Route::raw("POST /drop/checkout/{id}", Anyone, "application/json", check_out),
     ]

@@ -16,7 +16,7 @@ use super::{
 use crate::contract::{ChangeKind, ChangeQuery, Changes, Empty, Whole};
 
 pub fn routes() -> Vec<Route> {
-    let changes = Route::new("GET /v1/changes", Storefront, read).says("Read the change feed");
+    let changes = Route::new("GET /v1/changes", Storefront, read).named("list_changes", "Read the change feed");
     vec![changes.may_wait(Duration::from_secs(60))]
 }
 

@@ -25,11 +25,11 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         Route::new("POST /v1/imports", Admin, import)
-            .says("Import a stock file")
+            .named("import_stock", "Import a stock file")
             .refuses(&[Code::UnreadableFile])
             .taking(Takes::File)
             .may_wait(Duration::MAX),
-        Route::raw("GET /v1/exports/stock.csv", Admin, "text/csv", export).says("Export the stock"),
+        Route::raw("GET /v1/exports/stock.csv", Admin, "text/csv", export).named("export_stock", "Export the stock"),
     ]
 }
 

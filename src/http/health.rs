@@ -8,9 +8,10 @@ use crate::contract::Code::Unavailable;
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::raw("GET /healthz", Anyone, "application/json", alive).says("Check that the process is up"),
+        Route::raw("GET /healthz", Anyone, "application/json", alive)
+            .named("check_alive", "Check that the process is up"),
         Route::raw("GET /readyz", Anyone, "application/json", ready)
-            .says("Check that the service is ready")
+            .named("check_ready", "Check that the service is ready")
             .refuses(&[Unavailable]),
     ]
 }

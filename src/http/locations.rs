@@ -19,9 +19,13 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /v1/locations", Storefront, list).says("List locations"),
-        Route::new("GET /v1/locations/{name}", Storefront, get).says("Get a location").answers(&[200, 304]),
-        Route::new("PUT /v1/locations/{name}", Admin, set).says("Create or change a location").answers(&[200, 201]),
+        Route::new("GET /v1/locations", Storefront, list).named("list_locations", "List locations"),
+        Route::new("GET /v1/locations/{name}", Storefront, get)
+            .named("get_location", "Get a location")
+            .answers(&[200, 304]),
+        Route::new("PUT /v1/locations/{name}", Admin, set)
+            .named("set_location", "Create or change a location")
+            .answers(&[200, 201]),
     ]
 }
 

@@ -27,9 +27,9 @@ const LONGEST_MEASURING: Duration = Duration::from_millis(2500);
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::raw("GET /metrics", Metrics, "text/plain", metrics).says("Get Prometheus metrics"),
-        Route::new("GET /v1/overview", Admin, overview).says("List the SKUs that stand out"),
-        Route::new("GET /v1/overview/activity", Admin, activity).says("Get recent activity"),
+        Route::raw("GET /metrics", Metrics, "text/plain", metrics).named("get_metrics", "Get Prometheus metrics"),
+        Route::new("GET /v1/overview", Admin, overview).named("get_overview", "List the SKUs that stand out"),
+        Route::new("GET /v1/overview/activity", Admin, activity).named("get_activity", "Get recent activity"),
     ]
 }
 

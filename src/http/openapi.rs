@@ -12,12 +12,46 @@ use super::{
     call::Call,
     public::openings::{Opening, Token},
     route::{Route, Takes},
-    schemas::{Schemas, Shapes},
+    schemas::{Schemas, Shapes, fit_for_generators},
 };
 use crate::contract::{Code, Label, LocationName, Problem, Sku};
 
+const DESCRIPTION: &str = "Holds a shop's stock from the moment it goes into a cart.
+
+Bodies are JSON. Money is an integer in minor units, such as cents. Integers are written without a point, so that \
+`12.00` is not taken for 12 cents.
+
+Send a new `Idempotency-Key` with every write. After a 503 or a lost connection, send the request again with the same \
+key: it has no second effect.
+
+A list answers `items` and `next`. Send `next` back as `after` until it is null.
+
+An error has a `code` to branch on, and a `detail` to show.";
+
+/// Each group of routes: its name, what it is for, and how the paths in it go on after `/v1/`. The last has the rest.
+const TAGS: [(&str, &str, &[&str]); 11] = [
+    ("carts", "A shopper's lines, whose stock is held until the cart expires.", &["carts"]),
+    (
+        "checkout",
+        "Freezing a cart, and reporting its payment.",
+        &["carts/{id}/checkout", "carts/{id}/payments", "reservations", "payments"],
+    ),
+    ("orders", "What becomes of a sale: shipments, cancellations, returns and refunds.", &["orders"]),
+    ("stock", "Products and their counts, one by one or by file.", &["stock", "imports", "exports/stock"]),
+    ("locations", "Where stock is kept.", &["locations"]),
+    ("transfers", "Stock on its way from a supplier or another location.", &["transfers"]),
+    ("promotions", "Discounts, automatic or by coupon code.", &["promotions", "carts/{id}/coupons"]),
+    ("waitlist", "Queueing for what is sold out.", &["waitlist"]),
+    ("changes", "A feed of all that changes, for keeping another system in step.", &["changes"]),
+    ("reports", "Searches, sums and exports for a shop's staff.", &["search", "overview", "reports", "exports"]),
+    ("service", "Probes, metrics and this document.", &[""]),
+];
+
 pub fn routes() -> Vec<Route> {
-    vec![Route::raw("GET /openapi.json", Access::Anyone, "application/json", serve).says("Get this document")]
+    vec![
+        Route::raw("GET /openapi.json", Access::Anyone, "application/json", serve)
+            .named("get_openapi", "Get this document"),
+    ]
 }
 
 async fn serve(_: Call) -> Result<HttpResponse> {
@@ -31,11 +65,12 @@ fn document() -> Value {
     let mut schemas =
         Schemas { requests: settings.clone().for_deserialize().into(), answers: settings.for_serialize().into() };
     let mut paths = json!({});
-    for route in super::routes().iter().filter(|route| route.summary.is_some()) {
+    for route in super::routes().iter().filter(|route| route.id.is_some()) {
         paths[route.path][route.method.to_lowercase()] = operation(route, &mut schemas);
     }
     let mut components = schemas.answers.take_definitions(true);
     components.extend(schemas.requests.take_definitions(true));
+    fit_for_generators(&mut components);
     let examples: Map<_, _> = serde_json::from_str(include_str!("examples.json")).expect("the examples are JSON");
     for (name, example) in examples {
         components[&name]["examples"] = json!([example]);
@@ -45,25 +80,26 @@ fn document() -> Value {
         "info": {
             "title": "carted",
             "version": env!("CARGO_PKG_VERSION"),
-            "description": "Holds a shop's stock from the moment it goes into a cart. Money is in minor units. Integers are written without a point, so that `12.00` is not taken for 12 cents.",
+            "description": DESCRIPTION,
             "license": { "name": "MIT", "identifier": "MIT" },
         },
+        "tags": TAGS.map(|(name, description, _)| json!({ "name": name, "description": description })),
         "paths": paths,
         "components": {
             "schemas": components,
             "securitySchemes": {
-                "public": { "type": "http", "scheme": "bearer", "description": "A `public_key`. Each route's description lists what it may send there." },
-                "cart_token": { "type": "apiKey", "in": "header", "name": "Cart-Token", "description": "The `token` of the cart or place." },
-                "storefront": { "type": "http", "scheme": "bearer", "description": "A `storefront_key`, or an admin key." },
-                "admin": { "type": "http", "scheme": "bearer", "description": "An `admin_key`." },
-                "metrics": { "type": "http", "scheme": "bearer", "description": "A `metrics_key`." },
+                "public": { "type": "http", "scheme": "bearer", "description": "A `public_key`, which may be printed in a page. Each route says what a browser may send there." },
+                "cart_token": { "type": "apiKey", "in": "header", "name": "Cart-Token", "description": "With the public key: the `token` that a cart or a place in line was made with, sent as `Cart-Token`." },
+                "storefront": { "type": "http", "scheme": "bearer", "description": "A `storefront_key`, for the shop's servers. Keep it secret." },
+                "admin": { "type": "http", "scheme": "bearer", "description": "An `admin_key`, for staff and back-office systems. It works on every route. Keep it secret." },
+                "metrics": { "type": "http", "scheme": "bearer", "description": "A `metrics_key`, which opens only `/metrics`." },
             },
         },
     })
 }
 
 fn operation(route: &Route, schemas: &mut Schemas) -> Value {
-    let (Shapes { query, body, answer }, summary) = ((route.shapes)(schemas), route.summary.unwrap_or_default());
+    let Shapes { query, body, answer } = (route.shapes)(schemas);
     let mut responses = problems(route, schemas);
     for status in route.statuses {
         let untyped = json!({ "type": if route.gives == "application/json" { "object" } else { "string" } });
@@ -76,9 +112,9 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         };
     }
     let mut operation = json!({
-        "operationId": summary.to_lowercase().replace(['\'', ','], "").replace([' ', '-'], "_"),
-        "summary": summary,
-        "tags": [route.path.strip_prefix("/v1/").and_then(|rest| rest.split('/').next()).unwrap_or("service")],
+        "operationId": route.id,
+        "summary": route.summary,
+        "tags": [tag_of(route)],
         "security": match route.access {
             Access::Anyone => json!([]),
             Access::Metrics => json!([{ "admin": [] }, { "metrics": [] }]),
@@ -93,8 +129,9 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         let event = json!({ "schema": { "type": "object" } });
         operation["requestBody"] = json!({ "required": true, "content": { "application/json": event } });
     } else if route.takes == Takes::File {
-        let file = json!({ "schema": { "type": "string" }, "example": "sku,qty\nMUG,19\n" });
-        operation["requestBody"] = json!({ "required": true, "content": { "text/csv": file } });
+        let schema = json!({ "type": "string", "format": "binary" });
+        let file = json!({ "application/octet-stream": { "schema": schema, "example": "sku,qty\nMUG,19\n" } });
+        operation["requestBody"] = json!({ "required": true, "description": "CSV, .xlsx or .xls.", "content": file });
     } else if let Some(body) = body {
         let name = body["$ref"].as_str().and_then(|path| path.rsplit('/').next()).unwrap_or_default();
         let required = schemas.requests.definitions()[name].get("required").is_some();
@@ -102,6 +139,16 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
             json!({ "required": required, "content": { "application/json": { "schema": body } } });
     }
     operation
+}
+
+/// The group with the longest beginning that fits.
+fn tag_of(route: &Route) -> &'static str {
+    let rest = route.path.strip_prefix("/v1/").unwrap_or_default();
+    let beginnings = TAGS.iter().flat_map(|(tag, _, beginnings)| beginnings.iter().map(move |start| (*start, *tag)));
+    beginnings
+        .filter(|(start, _)| rest.starts_with(start))
+        .max_by_key(|(start, _)| start.len())
+        .map_or("", |(_, tag)| tag)
 }
 
 fn describe_opening(opening: &Opening, operation: &mut Value) {
@@ -132,7 +179,12 @@ fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value>
     }
     for (name, field) in query["properties"].as_object().into_iter().flatten() {
         let description = field["description"].as_str().unwrap_or_default();
-        parameters.push(json!({ "name": name, "in": "query", "description": description, "schema": not_null(field) }));
+        let mut parameter =
+            json!({ "name": name, "in": "query", "description": description, "schema": not_null(field) });
+        if name == "q" {
+            parameter["example"] = "mug".into();
+        }
+        parameters.push(parameter);
     }
     let mut header = |name, description, schema| {
         parameters.push(json!({ "name": name, "in": "header", "description": description, "schema": schema }));
@@ -166,10 +218,9 @@ fn not_null(field: &Value) -> Value {
 fn problems(route: &Route, schemas: &mut Schemas) -> Value {
     use Code::*;
     let (writes, names_one) = (route.method != "GET", route.path.contains('{'));
-    let common: [(bool, &[Code]); 9] = [
+    let common: [(bool, &[Code]); 8] = [
         (true, &[InvalidRequest]),
-        (route.access > Access::Anyone, &[Unauthorized, Internal, Unavailable, Overloaded]),
-        (route.access > Access::Anyone, &[Forbidden]),
+        (route.access > Access::Anyone, &[Unauthorized, Forbidden, Internal, Unavailable, Overloaded]),
         (route.opening.is_some_and(Opening::is_rate_limited), &[RateLimited]),
         (names_one, &[NotFound]),
         (writes, &[RequestTimeout, TooLarge, IdempotencyMismatch, LimitExceeded]),
@@ -193,9 +244,12 @@ fn problems(route: &Route, schemas: &mut Schemas) -> Value {
 mod tests {
     /// The API tests take their routes from the document, so one that is missing from it would go untested.
     #[test]
-    fn only_the_consoles_pages_are_left_out() {
-        for route in crate::http::routes().iter().filter(|route| route.summary.is_none()) {
-            assert!(route.method == "GET" && ["/console", "/docs"].iter().any(|page| route.path.starts_with(page)));
+    fn only_static_files_are_left_out() {
+        for route in crate::http::routes().iter().filter(|route| route.id.is_none()) {
+            assert!(
+                route.method == "GET"
+                    && ["/console", "/docs", "/clients"].iter().any(|page| route.path.starts_with(page))
+            );
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use actix_web::{HttpResponse, http::StatusCode};
+use futures::stream;
 
 use super::{
     Result,
@@ -20,7 +21,7 @@ use crate::{
     contract::{
         CartId,
         Code::{ExceedsOrder, ItemsUnavailable},
-        Empty, List, NewCancellation, NewRefund, NewReturn, NewShipment, Order, OrderQuery, Sales, SalesQuery,
+        Empty, Limit, List, NewCancellation, NewRefund, NewReturn, NewShipment, Order, OrderQuery, Sales, SalesQuery,
     },
     reports,
     rules::{order::OrderAction, refusal::Refusal},
@@ -29,20 +30,31 @@ use crate::{
 
 /// About how many bytes of orders a report has in hand at a time.
 const REPORT_BYTES: usize = 512 << 10;
+const LONGEST_REPORT: Duration = Duration::from_secs(300);
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /v1/orders", Storefront, list).says("List orders"),
-        Route::new("GET /v1/orders/{id}", Storefront, get).says("Get an order").answers(&[200, 304]),
+        Route::new("GET /v1/orders", Storefront, list).named("list_orders", "List orders"),
+        Route::new("GET /v1/orders/{id}", Storefront, get).named("get_order", "Get an order").answers(&[200, 304]),
         Route::new("POST /v1/orders/{id}/shipments", Admin, ship)
-            .says("Ship units")
+            .named("ship_units", "Ship units")
             .refuses(&[ExceedsOrder, ItemsUnavailable]),
-        Route::new("POST /v1/orders/{id}/cancellations", Admin, cancel).says("Cancel units").refuses(&[ExceedsOrder]),
-        Route::new("POST /v1/orders/{id}/returns", Admin, take_back).says("Take units back").refuses(&[ExceedsOrder]),
-        Route::new("POST /v1/orders/{id}/refunds", Admin, refund).says("Refund money").refuses(&[ExceedsOrder]),
-        Route::new("GET /v1/reports/sales", Admin, sales).says("Add up sales").may_wait(Duration::from_secs(300)),
+        Route::new("POST /v1/orders/{id}/cancellations", Admin, cancel)
+            .named("cancel_units", "Cancel units")
+            .refuses(&[ExceedsOrder]),
+        Route::new("POST /v1/orders/{id}/returns", Admin, take_back)
+            .named("return_units", "Take units back")
+            .refuses(&[ExceedsOrder]),
+        Route::new("POST /v1/orders/{id}/refunds", Admin, refund)
+            .named("refund_order", "Refund money")
+            .refuses(&[ExceedsOrder]),
+        Route::new("GET /v1/reports/sales", Admin, sales).named("list_sales", "Add up sales").may_wait(LONGEST_REPORT),
+        Route::raw("GET /v1/exports/sales.csv", Admin, "text/csv", export_sales)
+            .named("export_sales", "Export sales")
+            .querying::<SalesQuery>()
+            .may_wait(LONGEST_REPORT),
         Route::raw("GET /v1/exports/orders.csv", Admin, "text/csv", export)
-            .says("Export orders")
+            .named("export_orders", "Export orders")
             .querying::<OrderQuery>(),
     ]
 }
@@ -123,10 +135,20 @@ async fn sales(call: Call, query: SalesQuery, _: Empty) -> Result<Reply<List<Sal
         .await
 }
 
+async fn export_sales(call: Call) -> Result<HttpResponse> {
+    let (app, query): (_, SalesQuery) = (call.app.clone(), call.query()?);
+    refuse_paging(&query.after, query.limit)?;
+    let file = call.app.heavy.run(REPORT_BYTES, async move { reports::sales_csv(&app.mongo, &query).await }).await;
+    csv_file("sales.csv", stream::iter([file])).await
+}
+
 async fn export(call: Call) -> Result<HttpResponse> {
     let query: OrderQuery = call.query()?;
-    if query.after.is_some() || query.limit.is_some() {
-        return Err(invalid(if query.after.is_some() { "after" } else { "limit" }, "an export has no pages"));
-    }
+    refuse_paging(&query.after, query.limit)?;
     csv_file("orders.csv", reports::export(call.app.mongo.clone(), query)).await
+}
+
+fn refuse_paging(after: &Option<String>, limit: Option<Limit>) -> Result<()> {
+    let given = after.as_ref().map(|_| "after").or(limit.map(|_| "limit"));
+    given.map_or(Ok(()), |name| Err(invalid(name, "an export has no pages")))
 }

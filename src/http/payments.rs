@@ -15,8 +15,10 @@ const REFUSALS: &[Code] = &[Unauthorized, NotFound, Unavailable];
 
 pub fn routes() -> Vec<Route> {
     let routes = [
-        Route::raw("POST /v1/payments/scanpay", Anyone, "application/json", scanpay).says("Take a ping from Scanpay"),
-        Route::raw("POST /v1/payments/stripe", Anyone, "application/json", stripe).says("Take an event from Stripe"),
+        Route::raw("POST /v1/payments/scanpay", Anyone, "application/json", scanpay)
+            .named("scanpay_ping", "Take a ping from Scanpay"),
+        Route::raw("POST /v1/payments/stripe", Anyone, "application/json", stripe)
+            .named("stripe_event", "Take an event from Stripe"),
     ];
     routes.map(|route| route.taking(Takes::Signed).refuses(REFUSALS)).into()
 }

@@ -28,21 +28,25 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("POST /v1/promotions", Admin, create).says("Create a promotion").answers(&[201]),
-        Route::new("GET /v1/promotions", Admin, list).says("List promotions"),
+        Route::new("POST /v1/promotions", Admin, create)
+            .named("create_promotion", "Create a promotion")
+            .answers(&[201]),
+        Route::new("GET /v1/promotions", Admin, list).named("list_promotions", "List promotions"),
         Route::new("POST /v1/promotions/auto-apply", Storefront, auto_apply)
-            .says("Find the promotion that saves a cart most")
+            .named("auto_apply", "Find the promotion that saves a cart most")
             .answers(&[200, 204])
             .writing_nothing(),
-        Route::new("GET /v1/promotions/uses", Admin, uses).says("Count the uses of coupons"),
-        Route::new("GET /v1/promotions/{id}", Admin, get).says("Get a promotion").answers(&[200, 304]),
-        Route::new("PATCH /v1/promotions/{id}", Admin, patch).says("Change a promotion"),
-        Route::new("DELETE /v1/promotions/{id}", Admin, archive).says("Archive a promotion"),
+        Route::new("GET /v1/promotions/uses", Admin, uses).named("list_uses", "Count the uses of coupons"),
+        Route::new("GET /v1/promotions/{id}", Admin, get)
+            .named("get_promotion", "Get a promotion")
+            .answers(&[200, 304]),
+        Route::new("PATCH /v1/promotions/{id}", Admin, patch).named("patch_promotion", "Change a promotion"),
+        Route::new("DELETE /v1/promotions/{id}", Admin, archive).named("archive_promotion", "Archive a promotion"),
         Route::new("POST /v1/carts/{id}/coupons", Storefront, add_coupon)
-            .says("Add a coupon")
+            .named("add_coupon", "Add a coupon")
             .refuses(&[CouponUnavailable, CartInactive]),
         Route::new("DELETE /v1/carts/{id}/coupons/{code}", Storefront, remove_coupon)
-            .says("Remove a coupon")
+            .named("remove_coupon", "Remove a coupon")
             .refuses(&[CartInactive]),
     ]
 }

@@ -48,8 +48,9 @@ pub struct Route {
     pub writes: bool,
     /// How long the caller is kept waiting for the handler.
     pub timeout: Duration,
-    /// A route without one is not part of the API.
-    pub summary: Option<&'static str>,
+    /// What generated clients call it. A route without one is not part of the API.
+    pub id: Option<&'static str>,
+    pub summary: &'static str,
     pub statuses: &'static [u16],
     /// The refusals that are its own, beyond those of every route of its kind.
     pub refusals: &'static [Code],
@@ -98,7 +99,8 @@ impl Route {
             takes: if access == Access::Anyone || method == "GET" { Takes::Nothing } else { Takes::Json },
             writes: method != "GET",
             timeout: REQUEST_TIMEOUT,
-            summary: None,
+            id: None,
+            summary: "",
             statuses: &[200],
             refusals: &[],
             gives,
@@ -106,8 +108,8 @@ impl Route {
         }
     }
 
-    pub fn says(self, summary: &'static str) -> Self {
-        Self { summary: Some(summary), ..self }
+    pub fn named(self, id: &'static str, summary: &'static str) -> Self {
+        Self { id: Some(id), summary, ..self }
     }
 
     pub fn answers(self, statuses: &'static [u16]) -> Self {

@@ -22,7 +22,7 @@ use crate::{
 const MAX_RESULTS: usize = 20;
 
 pub fn routes() -> Vec<Route> {
-    vec![Route::new("GET /v1/search", Admin, search).says("Search stock, carts and orders")]
+    vec![Route::new("GET /v1/search", Admin, search).named("search", "Search stock, carts and orders")]
 }
 
 async fn search(call: Call, SearchQuery { q }: SearchQuery, _: Empty) -> Result<Reply<SearchResults>> {

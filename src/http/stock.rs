@@ -29,16 +29,16 @@ const LONGEST_RECLAIM: Duration = Duration::from_secs(600);
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /v1/stock", Storefront, list).says("List stock"),
-        Route::new("PATCH /v1/stock", Admin, patch).says("Count, change or adjust many SKUs"),
-        Route::new("GET /v1/stock/{sku}", Storefront, get).says("Get a SKU").answers(&[200, 304]),
+        Route::new("GET /v1/stock", Storefront, list).named("list_stock", "List stock"),
+        Route::new("PATCH /v1/stock", Admin, patch).named("patch_stock", "Count, change or adjust many SKUs"),
+        Route::new("GET /v1/stock/{sku}", Storefront, get).named("get_stock", "Get a SKU").answers(&[200, 304]),
         Route::new("PUT /v1/stock/{sku}", Admin, set)
-            .says("Create, count or change a SKU")
+            .named("set_stock", "Create, count or change a SKU")
             .answers(&[200, 201])
             .refuses(&[CountChanged]),
-        Route::new("POST /v1/stock/{sku}/adjustments", Admin, adjust).says("Adjust a SKU's count"),
+        Route::new("POST /v1/stock/{sku}/adjustments", Admin, adjust).named("adjust_stock", "Adjust a SKU's count"),
         Route::new("POST /v1/stock/{sku}/reclaim", Admin, reclaim)
-            .says("Take a SKU's units out of carts")
+            .named("reclaim", "Take a SKU's units out of carts")
             .may_wait(LONGEST_RECLAIM),
     ]
 }

@@ -20,8 +20,8 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     vec![
-        Route::new("GET /v1/stock/{sku}/movements", Admin, movements).says("List a SKU's movements"),
-        Route::new("GET /v1/stock/{sku}/holds", Admin, holds).says("List a SKU's holds"),
+        Route::new("GET /v1/stock/{sku}/movements", Admin, movements).named("list_movements", "List a SKU's movements"),
+        Route::new("GET /v1/stock/{sku}/holds", Admin, holds).named("list_holds", "List a SKU's holds"),
     ]
 }
 

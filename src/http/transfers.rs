@@ -24,16 +24,16 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         Route::new("POST /v1/transfers", Admin, create)
-            .says("Send a transfer, or announce a delivery")
+            .named("create_transfer", "Send a transfer, or announce a delivery")
             .answers(&[201])
             .refuses(&[ItemsUnavailable]),
-        Route::new("GET /v1/transfers", Admin, list).says("List transfers"),
-        Route::new("GET /v1/transfers/{id}", Admin, get).says("Get a transfer").answers(&[200, 304]),
+        Route::new("GET /v1/transfers", Admin, list).named("list_transfers", "List transfers"),
+        Route::new("GET /v1/transfers/{id}", Admin, get).named("get_transfer", "Get a transfer").answers(&[200, 304]),
         Route::new("POST /v1/transfers/{id}/receipts", Admin, receive)
-            .says("Receive units")
+            .named("receive_transfer", "Receive units")
             .refuses(&[ExceedsTransfer]),
         Route::new("POST /v1/transfers/{id}/cancel", Admin, cancel)
-            .says("Cancel a transfer")
+            .named("cancel_transfer", "Cancel a transfer")
             .refuses(&[ExceedsTransfer]),
     ]
 }

@@ -27,12 +27,16 @@ const MAX_BROWSER_WATCHES: usize = 16;
 pub fn routes() -> Vec<Route> {
     vec![
         Route::new("POST /v1/waitlist", Storefront, join)
-            .says("Join a waiting line")
+            .named("join_line", "Join a waiting line")
             .answers(&[200, 201])
             .refuses(&[ItemsUnavailable]),
-        Route::new("GET /v1/waitlist", Admin, list).says("List waiting places"),
-        Route::new("GET /v1/waitlist/{id}", Storefront, get).says("Get a place").may_wait(Duration::from_secs(60)),
-        Route::new("DELETE /v1/waitlist/{id}", Storefront, leave).says("Leave a waiting line").answers(&[204]),
+        Route::new("GET /v1/waitlist", Admin, list).named("list_places", "List waiting places"),
+        Route::new("GET /v1/waitlist/{id}", Storefront, get)
+            .named("get_place", "Get a place")
+            .may_wait(Duration::from_secs(60)),
+        Route::new("DELETE /v1/waitlist/{id}", Storefront, leave)
+            .named("leave_line", "Leave a waiting line")
+            .answers(&[204]),
     ]
 }
 

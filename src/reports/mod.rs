@@ -3,7 +3,10 @@
 mod export;
 mod sales;
 
-pub use self::{export::export, sales::sales};
+pub use self::{
+    export::export,
+    sales::{sales, sales_csv},
+};
 use crate::{
     contract::{CartId, OrderQuery, Problem},
     rules::order::Order,

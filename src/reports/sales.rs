@@ -6,6 +6,8 @@ use jiff::tz::TimeZone;
 
 use crate::{
     contract::{Code, Currency, List, OrderQuery, Problem, Sales, SalesKey, SalesQuery},
+    rules::money,
+    spreadsheet::written,
     store::mongo::{Cursor, Mongo, SoldOrder},
 };
 
@@ -35,6 +37,17 @@ pub async fn sales(mongo: &Mongo, query: &SalesQuery, limit: usize) -> Result<Li
             }
         }
     }
+}
+
+/// The whole report, with amounts in major units.
+pub async fn sales_csv(mongo: &Mongo, query: &SalesQuery) -> Result<String, Problem> {
+    let key = if query.by == SalesKey::Day { "day" } else { "sku" };
+    let row = |Sales { key, currency, orders, units, total, refunded }: &Sales| {
+        let [total, refunded] = [total, refunded].map(|minor| money::in_major_units(*minor, money::places(currency)));
+        format!("{},{currency},{orders},{units},{total},{refunded}\r\n", written(key))
+    };
+    let rows: String = sales(mongo, query, usize::MAX).await?.items.iter().map(row).collect();
+    Ok(format!("{key},currency,orders,units,total,refunded\r\n{rows}"))
 }
 
 fn parse_cursor(text: &str) -> Option<Key> {
@@ -81,7 +94,7 @@ impl Sums {
         };
         let Sales { orders, units, total, refunded, .. } = self.sums.entry(key).or_insert_with_key(empty);
         [orders, units, total, refunded].into_iter().zip(more).for_each(|(sum, more)| *sum = sum.saturating_add(more));
-        if self.sums.len() > self.limit + 1 {
+        if self.sums.len() > self.limit.saturating_add(1) {
             self.sums.pop_last();
         }
     }

@@ -17,10 +17,9 @@ use crate::{
 };
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs mongodump"]
 async fn a_dump_of_a_trading_shop_restores_whole_and_a_restore_on_top_of_newer_data_is_refused() {
-    if !has("mongodump", &["--version"]) {
-        return;
-    }
+    need("mongodump", &["--version"]);
     let (mongod, Procedure { dump, restore, recover }) = (OwnMongod::replica_set().await, Procedure::while_trading());
     let mut shop = Shop::with(&[&BUSY[..], &[("mongo_uri", &mongo::uri(mongod.port))]].concat()).await;
     shop.stock("KEPT", 1).await;
@@ -150,10 +149,9 @@ async fn instances_that_renew_the_mark_at_once_see_no_mixture_and_stop_when_an_o
 }
 
 #[tokio::test]
+#[ignore = "needs mongodump"]
 async fn the_payments_and_refunds_since_a_backup_are_recovered_from_the_providers_once() {
-    if !has("mongodump", &["--version"]) {
-        return;
-    }
+    need("mongodump", &["--version"]);
     let ((providers, mut shop), Procedure { dump, restore, recover }) =
         (open(&[QUICK_SWEEPS]).await, Procedure::while_stopped());
     let (at_stripe, at_scanpay) =

@@ -84,6 +84,7 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     assert_eq!(client.orders(&parsed(json!({ "status": "shipped" }))).await?.items[0].number, 1001);
     assert_eq!(client.sales(&Default::default()).await?.items[0].refunded, 1001);
     assert_eq!(client.export_orders(&Default::default()).await?.lines().count(), 2);
+    assert_eq!(client.export_sales(&Default::default()).await?.lines().count(), 2);
     client.mark_refunded(id, &"again/1".parse().unwrap()).await?;
     assert_eq!(client.reserve(&new).await?.status, CartStatus::Pending);
     assert_eq!(client.carts(&parsed(json!({ "session_id": "s" }))).await?.items.len(), 2);

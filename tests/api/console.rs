@@ -3,24 +3,10 @@
 use serde_json::json;
 
 use crate::support::{
-    browser::{BACKSPACE, Browser, END, ENTER},
+    browser::{BACKSPACE, Browser, END, ENTER, TAB},
+    console::{NAME, SKU, STORE, check, signed_in},
     *,
 };
-
-const SKU: &str = "<i>A/B#?%</i>";
-const STORE: &str = "<i>Shop/1#?%</i>";
-const NAME: &str = "<img src=x onerror=\"document.title='hacked'\">";
-
-/// The page has these words as text, made no markup of them, and fits a phone as well as a desk.
-async fn check(browser: &Browser, page: &str, words: &str) {
-    browser.shows(words).await;
-    assert_eq!(browser.eval("document.querySelectorAll('i, img[src=x]').length").await, 0, "{page}");
-    for (device, width, height) in [("phone", 375, 800), ("desk", 1280, 800)] {
-        browser.resize(width, height).await;
-        browser.photograph(&format!("{page}-{device}")).await;
-        assert!(browser.eval("document.documentElement.scrollWidth").await.as_u64().unwrap() <= width.into(), "{page}");
-    }
-}
 
 #[tokio::test]
 async fn the_pages_load_nothing_from_elsewhere_and_a_key_is_never_a_cookie() {
@@ -38,11 +24,15 @@ async fn the_pages_load_nothing_from_elsewhere_and_a_key_is_never_a_cookie() {
 }
 
 #[tokio::test]
+#[ignore = "needs Chromium"]
 async fn staff_can_run_a_shop_whose_names_are_markup() {
     let mut shop = Shop::open().await;
-    let Some(browser) = Browser::open(shop.folder.path()).await else { return };
+    let browser = Browser::open(shop.folder.path()).await;
     browser.go(&format!("{}/console", shop.url)).await;
     check(&browser, "sign-in", "Admin key").await;
+    // The checks would notice a fault.
+    browser.eval("document.body.append(document.createElement('button'))").await;
+    assert!(browser.accessibility_faults().await.to_string().contains("button-name"));
     browser.fill("Admin key", &format!("{STOREFRONT}{ENTER}")).await;
     browser.shows("That is not an admin key.").await;
     browser.eval("document.querySelector('input').value = ''").await;
@@ -84,12 +74,18 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     check(&browser, "overview", "1 short").await;
     browser.click("Carts").await;
     browser.shows("Newest first").await;
-    browser.fill("Cart, session", &format!("<i>c</i>{ENTER}")).await;
+    browser.fill("Customer id", &format!("<i>c</i>{ENTER}")).await;
     until("the search", async || browser.eval("document.querySelector('[autofocus]') !== null").await == true).await;
     check(&browser, "carts", "$37.50").await;
     browser.click(&cart[..10]).await;
     check(&browser, "cart", "<i>ref/1</i>").await;
     browser.click("Mark refunded").await;
+    check(&browser, "question", "Have you paid it back yourself?").await;
+    // Enter alone, as from a scanner, declines.
+    browser.press(ENTER).await;
+    assert_eq!(shop.read(&cart).await["payments"][0]["state"], "needs_refund");
+    browser.click("Mark refunded").await;
+    browser.confirm("Have you paid it back yourself?").await;
     browser.shows("marked as refunded").await;
     assert_eq!(shop.read(&cart).await["payments"][0]["state"], "refunded");
 
@@ -149,13 +145,11 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
         browser.fill(label, &format!("{keys}{ENTER}")).await;
         check(&browser, "order", effect).await;
         assert_eq!(shop.order(&cart).await["rev"], rev);
-        browser.click("Confirm").await;
+        browser.press(&format!("{TAB}{ENTER}")).await;
         browser.shows(done).await;
     }
     assert_eq!((shop.shelf("MUG").await, &shop.order(&cart).await["totals"]["refunded"]), ([2, 0, 2], &json!(1750)));
 
-    browser.go(&format!("{}/docs", shop.url)).await;
-    check(&browser, "reference", "/v1/carts/{id}/checkout/complete").await;
     browser.go(&format!("{}/console#/carts/none", shop.url)).await;
     browser.shows("There is no such cart.").await;
     shop.process.kill();
@@ -166,23 +160,16 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     assert_eq!(browser.errors().await, [json!(null); 0]);
 }
 
-async fn signed_in(shop: &Shop) -> Option<Browser> {
-    let browser = Browser::open(shop.folder.path()).await?;
-    browser.go(&format!("{}/console", shop.url)).await;
-    browser.shows("Admin key").await;
-    browser.fill("Admin key", &format!("{ADMIN}{ENTER}")).await;
-    browser.shows("Most wanted").await;
-    Some(browser)
-}
-
 #[tokio::test]
+#[ignore = "needs Chromium"]
 async fn staff_can_send_stock_to_another_location_and_receive_it() {
     let shop = Shop::open().await;
     shop.stock(SKU, 20).await;
-    let Some(browser) = signed_in(&shop).await else { return };
+    let browser = signed_in(&shop).await;
     browser.click("Locations").await;
     browser.shows("Add a location").await;
     browser.fill("Name", &format!("{STORE}\t200{ENTER}")).await;
+    browser.confirm("It cannot be renamed").await;
     check(&browser, "locations", "The location is added.").await;
     browser.click("Shop/1").await;
     browser.shows("Orders to ship from here").await;
@@ -202,6 +189,7 @@ async fn staff_can_send_stock_to_another_location_and_receive_it() {
     browser.shows("accepted, of 8").await;
     browser.fill("rejected", "1").await;
     browser.fill("accepted, of 8", &format!("{END}{BACKSPACE}4{ENTER}")).await;
+    browser.confirm("4 accepted, 1 rejected?").await;
     check(&browser, "transfer", "Received: 4 accepted, 1 rejected.").await;
     assert_eq!(browser.table("Lines").await, json!([[SKU, "8", "4", "1", "3"]]));
 
@@ -222,8 +210,7 @@ async fn staff_can_send_stock_to_another_location_and_receive_it() {
     browser.click("main →").await;
     browser.shows("Cancel the rest").await;
     browser.click("Cancel the rest").await;
-    browser.shows("3 in all, goes back to main.").await;
-    browser.click("Confirm").await;
+    browser.confirm("3 in all, goes back to main.").await;
     browser.shows("The transfer is cancelled.").await;
 
     browser.go(&format!("{}/console#/transfers/new?sku={}", shop.url, encoded(SKU))).await;
@@ -232,6 +219,7 @@ async fn staff_can_send_stock_to_another_location_and_receive_it() {
     browser.fill("Units", &format!("6{ENTER}")).await;
     browser.shows(&format!("Delivery to {STORE}")).await;
     browser.click("Receive").await;
+    browser.confirm("6 accepted").await;
     browser.shows("Received: 6 accepted, 0 rejected.").await;
     let levels = shop.get(&format!("/v1/stock/{}", encoded(SKU))).await.ok()["locations"].take();
     assert_eq!([&levels["main"]["on_hand"], &levels[STORE]["on_hand"], &levels[STORE]["incoming"]], [15, 11, 0]);
@@ -239,6 +227,7 @@ async fn staff_can_send_stock_to_another_location_and_receive_it() {
 }
 
 #[tokio::test]
+#[ignore = "needs Chromium"]
 async fn staff_can_follow_a_kit_over_locations_and_choose_where_units_leave_and_return() {
     let shop = Shop::open().await;
     shop.admin().call(&format!("PUT /v1/locations/{}", encoded(STORE)), json!({ "priority": 200 })).await.is(201);
@@ -246,11 +235,11 @@ async fn staff_can_follow_a_kit_over_locations_and_choose_where_units_leave_and_
     shop.set(SKU, json!({ "location": STORE, "on_hand": 4 })).await.ok();
     shop.set("KIT", json!({ "price": 900, "components": [{ "sku": SKU, "qty": 2 }] })).await.is(201);
     let order = shop.sell(&[("KIT", 3)]).await;
-    let Some(browser) = signed_in(&shop).await else { return };
+    let browser = signed_in(&shop).await;
     browser.go(&format!("{}/console#/stock/KIT", shop.url)).await;
     check(&browser, "kit", "A kit has no count").await;
     assert_eq!(browser.table("Components").await, json!([[SKU, "In stock", "2", "1"]]));
-    assert_eq!(browser.eval("document.forms.length").await, 0);
+    assert_eq!(browser.eval("document.querySelectorAll('[name=physical], [name=delta]').length").await, 0);
 
     let allocations = json!([["main", SKU, "3"], [STORE, SKU, "3"]]);
     browser.go(&format!("{}/console#/carts/{order}", shop.url)).await;
@@ -289,9 +278,10 @@ async fn staff_can_follow_a_kit_over_locations_and_choose_where_units_leave_and_
 }
 
 #[tokio::test]
+#[ignore = "needs Chromium"]
 async fn staff_see_a_waiting_line_and_make_a_promotion_of_buy_x_get_y() {
     let shop = Shop::open().await;
-    let Some(browser) = Browser::open(shop.folder.path()).await else { return };
+    let browser = Browser::open(shop.folder.path()).await;
     shop.stock("MUG", 0).await;
     for customer in ["<i>ann</i>", "bob"] {
         shop.call("POST /v1/waitlist", json!({ "sku": "MUG", "qty": 3, "customer_id": customer })).await.is(201);
@@ -301,6 +291,7 @@ async fn staff_see_a_waiting_line_and_make_a_promotion_of_buy_x_get_y() {
     browser.fill("Admin key", &format!("{ADMIN}{ENTER}")).await;
     check(&browser, "waiting-line", "<i>ann</i>").await;
     browser.click("Remove").await;
+    browser.confirm("Remove number 1").await;
     browser.shows("The place is out of the line.").await;
     let line = shop.every("/v1/waitlist", 9).await;
     assert_eq!(each(&json!(line), "customer_id"), json!(["bob"]));
@@ -313,8 +304,11 @@ async fn staff_see_a_waiting_line_and_make_a_promotion_of_buy_x_get_y() {
     for (label, keys) in [("Name", "Three for two"), ("Units to buy", "2"), ("Units to get", "1")] {
         browser.fill(label, keys).await;
     }
+    browser.fill("On these SKUs", "MUG, mugg").await;
     browser.click("Create").await;
-    check(&browser, "buy-x-get-y", "Archive").await;
+    browser.confirm("No product on sale has the SKU mugg.").await;
+    browser.shows("Archive").await;
+    check(&browser, "buy-x-get-y", "No product on sale has the SKU mugg.").await;
     shop.set("MUG", json!({ "on_hand": 3 })).await.ok();
     let place = shop.get(&format!("/v1/waitlist/{}?wait=30", text(&line[0]["id"]))).await.ok();
     let cart = shop.read(&text(&place["cart_id"])).await;

@@ -7,10 +7,9 @@ use serde_json::json;
 use crate::support::{nginx::Nginx, process::printed, *};
 
 #[tokio::test]
+#[ignore = "needs nginx"]
 async fn behind_nginx_etags_slashes_large_imports_and_long_polls_work() {
-    if !has("nginx", &["-v"]) {
-        return;
-    }
+    need("nginx", &["-v"]);
     let mut shop = Shop::open().await;
     let nginx = Nginx::in_front_of(&shop.url).await;
     let client = Client::new(&nginx.url);
@@ -33,16 +32,11 @@ async fn behind_nginx_etags_slashes_large_imports_and_long_polls_work() {
 }
 
 #[tokio::test]
+#[ignore = "needs Docker with Compose, on Linux"]
 async fn both_compose_profiles_come_up_and_sell() {
-    let Some(mongo_image) = mongo::image().filter(|_| cfg!(target_os = "linux")) else {
-        return mongo::announce("NOT RUN: the Compose test needs Docker on Linux.");
-    };
-    // The older Compose is written in Python, and must not get the packages that other tests use.
-    let compose =
-        if mongo::docker(&["compose", "version"]).is_some() { "docker compose" } else { "PYTHONPATH= docker-compose" };
-    if !has("sh", &["-c", &format!("{compose} version")]) {
-        return;
-    }
+    let mongo_image = mongo::image().expect("this test needs Docker");
+    let compose = if mongo::docker(&["compose", "version"]).is_some() { "docker compose" } else { "docker-compose" };
+    need("sh", &["-c", &format!("{compose} version")]);
     let (root, name, ports) = (env!("CARGO_MANIFEST_DIR"), fresh("carted-test"), [(); 2].map(|()| mongo::free_port()));
     let variables =
         format!("MONGO_IMAGE={mongo_image} SERVICE_IMAGE={name} PORT={} SHARDED_PORT={}", ports[0], ports[1]);

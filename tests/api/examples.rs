@@ -1,4 +1,4 @@
-//! The programs in `examples/`, and the purchases that the docs show.
+//! The programs in `examples/`.
 
 use std::{path::Path, process::Command};
 
@@ -31,9 +31,10 @@ async fn the_storefront_sells_what_there_is() {
 }
 
 #[tokio::test]
+#[ignore = "needs Chromium"]
 async fn the_drop_runs_a_cart_and_a_place_in_line_from_another_origin() {
     let shop = Shop::with(&[("public_key", "public"), ("cors_origins", "*")]).await;
-    let Some(browser) = Browser::open(shop.folder.path()).await else { return };
+    let browser = Browser::open(shop.folder.path()).await;
     shop.set("A/B", json!({ "on_hand": 1, "price": 1250, "name": "<i>Teapot</i>" })).await.is(201);
     let mut server = example(&shop, "drop", &["public", "A/B"]);
     browser.go(&server.logs("The drop is at ").await).await;
@@ -67,23 +68,5 @@ async fn the_stock_mirror_goes_on_where_it_was_killed() {
         let _mirror = example(&shop, "stock_mirror", &["mirror.json"]);
         shop.cart(&[("MUG", 1)]).await;
         until("the mirror", async || mirrored()["available"] == expected).await;
-    }
-}
-
-#[tokio::test]
-async fn the_docs_purchase_works_with_curl_and_from_javascript() {
-    for (page, first_words, tool, options) in [
-        (include_str!("../../README.md"), "api() {", "bash", &["-ec"][..]),
-        (include_str!("../../docs/clients.md"), "async function api", "node", &["--input-type=module", "-e"]),
-    ] {
-        if !has(tool, &["--version"]) || !has("jq", &["--version"]) {
-            continue;
-        }
-        let shop = Shop::with(&[("admin_key", "dev")]).await;
-        let script = page[page.find(first_words).unwrap()..].split("```").next().unwrap();
-        let script = script.replace("127.0.0.1:8080", shop.url.trim_start_matches("http://"));
-        let output = Command::new(tool).args(options).arg(script).output().unwrap();
-        assert!(String::from_utf8_lossy(&output.stdout).contains("complete"), "{output:?}");
-        assert_eq!(shop.counts("MUG").await, [8, 0, 2]);
     }
 }

@@ -154,10 +154,9 @@ impl Set {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs Docker on Linux"]
 async fn failovers_a_rollback_restarts_and_killed_instances_lose_nothing() {
-    let Some(image) = mongo::image().filter(|_| cfg!(target_os = "linux")) else {
-        return mongo::announce("NOT RUN: the failover test needs Docker on Linux.");
-    };
+    let image = mongo::image().expect("this test needs Docker");
     let set = Set::start(image).await;
     set.roles().await;
     let hosts: Vec<_> = set.members.iter().map(|member| member.address.as_str()).collect();

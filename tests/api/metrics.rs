@@ -48,6 +48,7 @@ async fn the_metrics_count_what_happened_and_name_no_sku_or_cart() {
 }
 
 #[tokio::test]
+#[ignore = "needs promtool"]
 async fn prometheus_takes_the_metrics_and_the_alert_rules_and_long_polls_are_not_slow_requests() {
     let shop = Shop::with(&[("metrics_key", "scraper"), ("public_key", "browser")]).await;
     let scraper = shop.key(Some("scraper"));
@@ -64,15 +65,14 @@ async fn prometheus_takes_the_metrics_and_the_alert_rules_and_long_polls_are_not
     for name in rules.split(|c: char| !c.is_ascii_lowercase() && c != '_').filter(|word| word.starts_with("carted_")) {
         assert!(metrics.lines().any(|line| line.split(['{', ' ']).next() == Some(name)), "there is no {name}");
     }
-    if has("promtool", &["--version"]) {
-        std::fs::write(shop.folder.path().join("metrics"), metrics).unwrap();
-        let checks = concat!(
-            "promtool check metrics < metrics && promtool test rules '",
-            env!("CARGO_MANIFEST_DIR"),
-            "/deploy/alerts.test.yml'"
-        );
-        printed(Command::new("sh").args(["-c", checks]).current_dir(shop.folder.path()).output().unwrap(), 0);
-    }
+    need("promtool", &["--version"]);
+    std::fs::write(shop.folder.path().join("metrics"), metrics).unwrap();
+    let checks = concat!(
+        "promtool check metrics < metrics && promtool test rules '",
+        env!("CARGO_MANIFEST_DIR"),
+        "/deploy/alerts.test.yml'"
+    );
+    printed(Command::new("sh").args(["-c", checks]).current_dir(shop.folder.path()).output().unwrap(), 0);
 }
 
 #[tokio::test]

@@ -1,7 +1,5 @@
 //! Purchases through stand-ins for Scanpay and Stripe.
 
-use std::process::Command;
-
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -179,12 +177,10 @@ async fn only_a_recent_signature_as_stripes_own_library_makes_it_is_believed() {
         send(&stripe_signature(secret, now() - age, body)).await.refused(401, "unauthorized");
     }
     assert_eq!(outcome(&shop, &cart).await, "pending");
-    if has("python3", &["-c", "import stripe"]) {
-        let script = "import sys, stripe; print(stripe.WebhookSignature.generate_signature_header(*sys.argv[1:]))";
-        let signed = Command::new("python3").args(["-c", script, &event, STRIPE_SECRET]).output().unwrap();
-        send(str::from_utf8(&signed.stdout).unwrap().trim()).await.ok();
-        assert_eq!(outcome(&shop, &cart).await, "complete accepted");
-    }
+    let script = "import sys, stripe; print(stripe.WebhookSignature.generate_signature_header(*sys.argv[1:]))";
+    let signed = python::with(python::STRIPE).args(["-c", script, &event, STRIPE_SECRET]).output().unwrap();
+    send(str::from_utf8(&signed.stdout).unwrap().trim()).await.ok();
+    assert_eq!(outcome(&shop, &cart).await, "complete accepted");
 }
 
 #[tokio::test]

@@ -62,10 +62,9 @@ async fn a_receiver_that_is_gone_hears_no_more_and_a_busy_one_is_left_alone_for_
 }
 
 #[tokio::test]
+#[ignore = "needs nginx"]
 async fn a_receiver_with_a_private_authority_is_trusted_only_if_that_is_named() {
-    if !has("nginx", &["-v"]) {
-        return;
-    }
+    need("nginx", &["-v"]);
     let folder = tempfile::tempdir().unwrap();
     certificates::make(folder.path());
     let [ca, pem] = ["ca.pem", "server.pem"].map(|name| folder.path().join(name).display().to_string());

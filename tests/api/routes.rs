@@ -99,7 +99,7 @@ async fn the_documents_examples_are_taken_and_its_answers_are_the_real_ones() {
         let cart = shop.cart(&[("MUG", 2)]).await;
         let request =
             line.replace("{sku}", "MUG").replace("{id}", &cart).replace("{line}", "1").replace("{name}", "shop");
-        let file = spec["requestBody"]["content"]["text/csv"]["example"].as_str().map(str::to_owned);
+        let file = spec["requestBody"]["content"]["application/octet-stream"]["example"].as_str().map(str::to_owned);
         let reply =
             shop.admin().send(&request, file.or(example.map(|body| body.to_string())).unwrap_or_default()).await;
         let (described, answer) = (&spec["responses"][reply.status.to_string()]["content"], reply.json());

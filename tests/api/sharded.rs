@@ -18,15 +18,15 @@ use crate::{
 };
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs mongos and mongodump"]
 async fn a_shop_migrates_to_a_cluster_is_restored_there_and_trades_through_chunk_moves_and_failovers() {
-    let Some(mut cluster) = Cluster::start() else { return };
+    need("mongodump", &["--version"]);
+    let mut cluster = Cluster::start();
     let mut shop = migrate_there_and_back_and_there(&cluster).await;
     the_feed_does_not_wait_for_idle_shards(&shop).await;
-    if has("mongodump", &["--version"]) {
-        shop.stop().await;
-        let Procedure { dump, restore, recover } = Procedure::while_stopped();
-        assert!(follow(&shop, &[dump, restore, recover].concat()).contains("shard cart on hashed _id"));
-    }
+    shop.stop().await;
+    let Procedure { dump, restore, recover } = Procedure::while_stopped();
+    assert!(follow(&shop, &[dump, restore, recover].concat()).contains("shard cart on hashed _id"));
     let instances = [shop.twin(&[]).await, shop.twin(&[]).await];
     trade_through_trouble(&mut cluster, &instances).await;
 

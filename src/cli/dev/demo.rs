@@ -42,10 +42,14 @@ const PRODUCTS: [(&str, &str, i64, i64); 12] = [
 pub fn adjust(settings: &mut Settings) {
     settings.is_demo = true;
     (settings.public_key, settings.cors_origins) = (request(&json!(DEMO_PUBLIC_KEY)), request(&json!("*")));
-    settings.database = format!("{:.58}-demo", settings.database);
+    settings.database = database(&settings.database);
     settings.cart_ttl = Span(settings.cart_ttl.0.min(Duration::from_secs(20)));
     settings.retention = Span(settings.retention.0.min(Duration::from_secs(3600)));
     settings.order_retention = Some(settings.retention);
+}
+
+pub fn database(usual: &str) -> String {
+    format!("{usual:.58}-demo")
 }
 
 pub async fn run(shop: Arc<Shop>) {

@@ -29,6 +29,8 @@ use crate::{
 
 /// Tells operators' commands where the database is. It counts only while `carted dev` holds a lock on it.
 const POINTER: &str = ".carted/dev.uri";
+/// Beside the pointer: the name of the database that is served.
+const SERVED: &str = ".carted/dev.database";
 const DEV_KEY: &str = "dev";
 
 pub async fn print_mongod(settings: &Settings) -> Result<()> {
@@ -58,7 +60,8 @@ pub async fn run(mut settings: Settings, data: &Path, demo: bool) -> Result<()> 
         () = &mut stop => return Ok(()),
     };
     let uri = mongod.uri();
-    let _pointer = point_to(&uri).inspect_err(|error| note(format_args!("Other commands need `mongo_uri`: {error}.")));
+    let _pointer = point_to(&uri, &settings.database)
+        .inspect_err(|error| note(format_args!("Other commands need `mongo_uri`: {error}.")));
     let mongo = connect(&uri, &settings.database, OWN).await?;
     let mut mongod_ended = None;
     let either = async {
@@ -95,12 +98,13 @@ fn greet(address: SocketAddr, uses_dev_key: bool, data: &Path, uri: &Secret) {
     ));
 }
 
-fn point_to(uri: &Secret) -> Result<File> {
+fn point_to(uri: &Secret, database: &str) -> Result<File> {
     fs::create_dir_all(".carted")?;
     let mut file = File::options().create(true).append(true).open(POINTER)?;
     if file.try_lock().is_err() {
         bail!("another `carted dev` runs from this directory");
     }
+    fs::write(SERVED, database).with_context(|| format!("cannot write {SERVED}"))?;
     file.set_len(0)?;
     file.write_all(uri.expose().as_bytes()).context("cannot write .carted/dev.uri")?;
     Ok(file)
@@ -110,4 +114,15 @@ fn point_to(uri: &Secret) -> Result<File> {
 pub fn running_uri() -> Option<Secret> {
     File::open(POINTER).ok()?.try_lock_shared().err()?;
     fs::read_to_string(POINTER).ok().map(Secret::from)
+}
+
+/// Points a command at the demo's database, if it would otherwise reach the one that the demo stands in for.
+pub fn follow_demo(settings: &mut Settings) {
+    let demo = demo::database(&settings.database);
+    if settings.mongo_uri.is_none()
+        && running_uri().is_some()
+        && fs::read_to_string(SERVED).is_ok_and(|name| name == demo)
+    {
+        settings.database = demo;
+    }
 }

@@ -43,8 +43,48 @@ export async function signIn(key) {
   sessionStorage.setItem(STORED, key);
 }
 
+/**
+ * Keeps every digit of a long number in the shop's own data, such as another system's id, where the browser allows.
+ * @param {string} _ @param {any} value @param {{source: string}} [written]
+ */
+const withAllDigits = (_, value, written) => (written && Number.isInteger(value) && !Number.isSafeInteger(value) ? written.source : value);
+
 /** @param {string} path @param {Record<string, string | null>} query @returns {Promise<any>} */
-export const get = async (path, query = {}) => (await send(withQuery(path, query), {})).json();
+export const get = async (path, query = {}) => JSON.parse(await (await send(withQuery(path, query), {})).text(), withAllDigits);
+
+/**
+ * The items of a list, page after page until there are `most`. `isWhole` says whether that was all of them.
+ * @param {string} path @param {Record<string, string | null>} query @param {number} most
+ * @returns {Promise<{items: any[], isWhole: boolean}>}
+ */
+export async function getAll(path, query, most) {
+  const items = [];
+  for (let after = null; ;) {
+    /** @type {any} */
+    const page = await get(path, { ...query, after, limit: "1000" });
+    items.push(...page.items);
+    after = page.next;
+    if (after === null || items.length >= most) return { items, isWhole: after === null };
+  }
+}
+
+/** @param {string} sku @returns {Promise<any>} null if there is no such SKU, or it could not be one */
+export const findSku = (sku) => get(`/stock/${encodeURIComponent(sku)}`).then(
+  // A browser takes "." and ".." for steps in the path, and so may get some other answer.
+  (stock) => (stock.sku ? stock : null),
+  (error) => ([400, 404].includes(error.status) ? null : Promise.reject(error)));
+
+/** Few enough for a proxy to take the URL, however long they are. */
+const SKUS_PER_REQUEST = 20;
+
+/** @param {string[]} skus @returns {Promise<Map<string, any>>} the stock of those that exist and are not archived */
+export async function stockOf(skus) {
+  const requests = [];
+  for (let start = 0; start < skus.length; start += SKUS_PER_REQUEST) {
+    requests.push(get(`/stock?${new URLSearchParams(skus.slice(start, start + SKUS_PER_REQUEST).map((sku) => ["sku", sku]))}`));
+  }
+  return new Map((await Promise.all(requests)).flatMap((page) => page.items).map((stock) => [stock.sku, stock]));
+}
 
 /** @returns {Promise<string>} */
 export const shopCurrency = async () => (await get("/overview/activity")).currency;
@@ -76,7 +116,8 @@ export async function write(method, path, fields = {}, headers = {}) {
   try {
     const response = await send(path, { method, body, headers: { ...headers, "Idempotency-Key": key } });
     const answer = response.status === 204 ? null : await response.json();
-    inDoubt.delete(request);
+    // After this write, one that looks like an earlier one is meant anew.
+    [...inDoubt.keys()].filter((earlier) => earlier.startsWith(`${method} ${path} `)).forEach((earlier) => inDoubt.delete(earlier));
     return answer;
   } catch (error) {
     if (error instanceof Refusal && error.status >= 400 && error.status < 500) inDoubt.delete(request);

@@ -2,19 +2,27 @@
 
 import { isSignedIn, signIn, signOut } from "./api.js";
 import { cartPage, cartsPage } from "./carts.js";
-import { failure, field, fill, form, h, heading } from "./dom.js";
+import { countPage } from "./count.js";
+import { failure, field, fill, form, h, heading, success } from "./dom.js";
 import { importPage } from "./import.js";
 import { locationPage, locationsPage } from "./locations.js";
+import { loadCurrencies } from "./money.js";
 import { orderPage, ordersPage } from "./orders.js";
 import { overviewPage } from "./overview.js";
+import { packingPage, slipPage } from "./packing.js";
+import { newProductPage } from "./product-form.js";
 import { promotionPage, promotionsPage } from "./promotions.js";
+import { salesPage } from "./sales.js";
+import { searchBox, searchPage } from "./search.js";
 import { skuPage } from "./sku.js";
 import { stockPage } from "./stock.js";
 import { transferPage, transfersPage } from "./transfers.js";
 
 /**
- * What a page is given. `again` shows it anew, with a word on what was done; `signal` tells it that it has been left.
- * @typedef {{id: string, query: URLSearchParams, again: (done: string) => Promise<void>, signal: AbortSignal}} Visit
+ * What a page is given. `again` shows it anew, or the page at another address, with a word on what was done. `signal`
+ * tells it that it has been left.
+ * @typedef {(done: string, address?: string) => Promise<void>} Again
+ * @typedef {{id: string, query: URLSearchParams, again: Again, signal: AbortSignal}} Visit
  * @typedef {(visit: Visit) => Promise<import("./dom.js").Leaf[]>} Page
  */
 
@@ -25,13 +33,22 @@ import { transferPage, transfersPage } from "./transfers.js";
 const SECTIONS = [
   ["", "Overview", overviewPage, null],
   ["orders", "Orders", ordersPage, orderPage],
+  ["packing", "Packing", packingPage, slipPage],
   ["stock", "Stock", stockPage, skuPage],
+  ["count", "Count", countPage, null],
   ["transfers", "Transfers", transfersPage, transferPage],
   ["locations", "Locations", locationsPage, locationPage],
   ["carts", "Carts", cartsPage, cartPage],
   ["promotions", "Promotions", promotionsPage, promotionPage],
+  ["sales", "Sales", salesPage, null],
   ["import", "Import", importPage, null],
 ];
+
+/**
+ * Pages that the navigation does not list.
+ * @type {typeof SECTIONS}
+ */
+const OTHER_PAGES = [["search", "Search", searchPage, null], ["new-product", "New product", newProductPage, null]];
 
 const brand = () => h("span", { class: "brand" }, h("img", { src: "/console/icon.svg", alt: "" }), "carted");
 
@@ -51,10 +68,11 @@ function showSignIn() {
   key.focus();
 }
 
-/** @param {string} current */
-function navigation(current) {
+/** @param {string} current @param {string | null} searched */
+function navigation(current, searched) {
   return h("nav", { "aria-label": "Sections" },
     brand(),
+    searchBox(searched),
     h("div", { class: "links" },
       SECTIONS.map(([path, label]) => h("a", { href: `#/${path}`, "aria-current": path === current && "page" }, label))),
     h("div", { class: "links minor" }, h("a", { href: "/docs", class: "wide" }, "API reference"), h("button", { click: signOut }, "Sign out")));
@@ -62,17 +80,20 @@ function navigation(current) {
 
 let visit = new AbortController();
 
-async function show(done = "") {
+/** @param {string} done @param {string} [elsewhere] */
+async function show(done = "", elsewhere) {
+  if (elsewhere) history.pushState(null, "", elsewhere);
   visit.abort();
   visit = new AbortController();
   if (!isSignedIn()) return showSignIn();
   const { signal } = visit;
   const address = new URL(location.hash.slice(1) || "/", location.origin);
   const [, section, id = ""] = address.pathname.split("/");
-  const [current, label, listPage, itemPage] = SECTIONS.find(([path]) => path === section) || SECTIONS[0];
+  const [current, label, listPage, itemPage] = [...SECTIONS, ...OTHER_PAGES].find(([path]) => path === section) || SECTIONS[0];
   document.body.setAttribute("aria-busy", "true");
   let content;
   try {
+    await loadCurrencies();
     const page = id && itemPage ? itemPage : listPage;
     content = await page({ id: decodeURIComponent(id), query: address.searchParams, again: show, signal });
   } catch (error) {
@@ -80,8 +101,9 @@ async function show(done = "") {
   }
   document.body.removeAttribute("aria-busy");
   if (signal.aborted) return;
-  const main = h("main", {}, content[0], done !== "" && h("p", { class: "notice good", role: "status" }, done), content.slice(1));
-  fill(document.body, h("div", { class: "frame" }, navigation(current), main));
+  const main = h("main", {}, content[0], done !== "" && success(done), content.slice(1));
+  fill(document.body, h("div", { class: "frame" }, navigation(current, address.searchParams.get("q")), main));
+  scrollTo(0, 0);
   /** @type {HTMLElement} */ (main.querySelector("[autofocus]") || main.querySelector("h1")).focus();
 }
 

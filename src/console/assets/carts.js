@@ -1,45 +1,39 @@
-// Carts: finding one, and its lines, deadline and payments.
+// Carts: the list, and one cart with its lines, deadline and payments.
 
 import { get, withQuery, write } from "./api.js";
+import { carefulButton } from "./confirm.js";
 import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
-import { cartLink, lineProduct, money, number, statusBadge, when, words } from "./format.js";
+import { cartLink, lineProduct, metadataCard, number, statusBadge, when, words } from "./format.js";
 import { allocationsCard, locationNames } from "./location-parts.js";
+import { money } from "./money.js";
 
 const FILTERS = ["active", "pending", "complete", "expiring", "expired", "needs_refund"];
 
 /** @param {any} cart */
 const total = (cart) => money(cart.totals && cart.totals.total, cart.currency);
 
-/**
- * The cart with this id, or else the carts of this session, or else those of this customer.
- * @param {string} text @param {Record<string, string | null>} filter
- */
-async function searchBy(text, filter) {
-  const byId = await get(`/carts/${encodeURIComponent(text)}`).catch(() => null);
-  if (byId && byId.id === text) return async () => ({ items: [byId], next: null });
-  const owner = (await get("/carts", { session_id: text, limit: "1" })).items.length > 0 ? "session_id" : "customer_id";
-  return (/** @type {string | null} */ after) => get("/carts", { ...filter, [owner]: text, after });
-}
+/** @type {import("./dom.js").Column[]} */
+export const CART_COLUMNS = [
+  ["Cart", (cart) => cartLink(cart.id)],
+  ["Status", (cart) => statusBadge(cart.status)],
+  ["Customer", (cart) => cart.customer_id || "—", "wide"],
+  ["Created", (cart) => when(cart.created_at), "wide"],
+  ["Lines", (cart) => number(cart.items.length), "num wide"],
+  ["Total", total, "num"],
+];
 
 /** @type {import("./app.js").Page} */
 export async function cartsPage({ query }) {
-  const [text, show] = [(query.get("text") || "").trim(), query.get("show")];
+  const [customer, show] = [(query.get("customer") || "").trim(), query.get("show")];
   /** @type {Record<string, string | null>} */
-  const filter = { limit: "50", ...(show === "needs_refund" ? { needs_refund: "true" } : { status: show }) };
+  const filter = { limit: "50", customer_id: customer, ...(show === "needs_refund" ? { needs_refund: "true" } : { status: show }) };
   const options = FILTERS.map((name) => /** @type {[string, string]} */ ([name, words(name)]));
-  const search = form("toolbar", (values) => void (location.hash = withQuery("#/carts", values)),
-    field("Cart, session or customer id", h("input", { name: "text", type: "search", value: text, autofocus: text !== "" })),
+  const filters = form("toolbar", (values) => void (location.hash = withQuery("#/carts", values)),
+    field("Customer id", h("input", { name: "customer", type: "search", value: customer, autofocus: customer !== "" })),
     field("Show", select("show", [["", "All"], ...options], show)),
-    h("button", {}, "Search"));
-  const list = await pagedTable([
-    ["Cart", (cart) => cartLink(cart.id)],
-    ["Status", (cart) => statusBadge(cart.status)],
-    ["Customer", (cart) => cart.customer_id || "—", "wide"],
-    ["Created", (cart) => when(cart.created_at), "wide"],
-    ["Lines", (cart) => number(cart.items.length), "num wide"],
-    ["Total", total, "num"],
-  ], text ? await searchBy(text, filter) : (after) => get("/carts", { ...filter, after }), "No cart matches.");
-  return [heading("Carts", "Newest first."), h("section", { class: "card" }, search, list)];
+    h("button", {}, "Filter"));
+  const list = await pagedTable(CART_COLUMNS, (after) => get("/carts", { ...filter, after }), "No cart matches.");
+  return [heading("Carts", "Newest first."), h("section", { class: "card" }, filters, list)];
 }
 
 /** @param {any} cart */
@@ -63,19 +57,23 @@ function lines(cart) {
 export async function cartPage({ id, again }) {
   const path = `/carts/${encodeURIComponent(id)}`;
   const [cart, names] = await Promise.all([get(path), locationNames()]);
-  const markRefunded = (/** @type {any} */ payment) => form("", async () => {
-    await write("POST", `${path}/payments/${encodeURIComponent(payment.ref)}/refunded`);
-    await again("The payment is marked as refunded.");
-  }, h("button", {}, "Mark refunded"));
-  const giveBack = (/** @type {any} */ payment) => /^(stripe|scanpay):/.test(payment.ref) && form("", async () => {
-    await write("POST", `${path}/payments/${encodeURIComponent(payment.ref)}/refund`);
-    await again("The provider is being asked to give the payment back.");
-  }, h("button", {}, "Give back"));
+  const amount = (/** @type {any} */ payment) => money(payment.amount, payment.currency || cart.currency);
+  const refundButtons = (/** @type {any} */ payment) => {
+    const act = (/** @type {string} */ action, /** @type {string} */ done) => async () => {
+      await write("POST", `${path}/payments/${encodeURIComponent(payment.ref)}/${action}`);
+      await again(done);
+    };
+    return h("div", { class: "row" },
+      /^(stripe|scanpay):/.test(payment.ref) && carefulButton("Give back", `Give ${amount(payment)} back?`,
+        "The provider is asked to pay it back to the shopper.", act("refund", "The provider is being asked to give the payment back.")),
+      carefulButton("Mark refunded", "Have you paid it back yourself?",
+        "No money moves, and the payment leaves the list of those to refund for good.", act("refunded", "The payment is marked as refunded.")));
+  };
   const payments = table([
     ["Reference", (payment) => h("span", { class: "code" }, payment.ref)],
-    ["State", (payment) => h("div", { class: "product" }, statusBadge(payment.state), payment.reason && words(payment.reason))],
-    ["Amount", (payment) => money(payment.amount, payment.currency || cart.currency), "num"],
-    ["", (payment) => payment.state === "needs_refund" && h("div", { class: "row" }, giveBack(payment), markRefunded(payment)), "num"],
+    ["State", (payment) => h("div", { class: "product" },
+      statusBadge(payment.state), payment.reason && words(payment.reason), payment.state === "needs_refund" && refundButtons(payment))],
+    ["Amount", amount, "num"],
   ], cart.payments, "No payment has been reported.");
   const isLive = ["active", "pending"].includes(cart.status);
   return [
@@ -94,5 +92,6 @@ export async function cartPage({ id, again }) {
     card("Lines", lines(cart)),
     allocationsCard(cart.status === "complete" ? "Sold from" : "Held at", cart.allocations, names),
     card("Payments", payments),
+    metadataCard(cart.metadata),
   ];
 }

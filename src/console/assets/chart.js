@@ -1,7 +1,8 @@
-// A small bar chart of the last few minutes.
+// Bar charts.
+
+import { h } from "./dom.js";
 
 const SVG = "http://www.w3.org/2000/svg";
-const BARS = 60;
 const HEIGHT = 100;
 
 /** @param {string} tag @param {Record<string, string | number>} attributes @param {(Node | string)[]} children */
@@ -13,19 +14,21 @@ function shape(tag, attributes, ...children) {
 }
 
 /**
- * The newest bar is on the right.
- * @param {{at: string, value: number}[]} points @param {string} label
+ * Upright bars, from left to right. A bar's `hint` shows on hover.
+ * @param {{value: number, hint: string}[]} bars @param {string} description for those who cannot see it
  */
-export function barChart(points, label) {
-  const peak = Math.max(0, ...points.map(({ value }) => value));
-  const bars = Array.from({ length: BARS }, (_, slot) => {
-    const point = points[slot - BARS + points.length];
-    const hasValue = point !== undefined && point.value > 0;
-    const height = hasValue ? Math.max(4, (point.value / peak) * HEIGHT) : 2;
-    const title = point ? [shape("title", {}, `${new Date(point.at).toLocaleTimeString()}: ${point.value}`)] : [];
-    return shape("rect", { x: slot * 10, y: HEIGHT - height, width: 7, height, class: hasValue ? "bar" : "gap" }, ...title);
+export function barChart(bars, description) {
+  const peak = Math.max(0, ...bars.map(({ value }) => value));
+  const shapes = bars.map(({ value, hint }, slot) => {
+    const height = value > 0 ? Math.max(4, (value / peak) * HEIGHT) : 2;
+    return shape("rect", { x: slot * 10, y: HEIGHT - height, width: 7, height, class: value > 0 ? "bar" : "gap" }, shape("title", {}, hint));
   });
-  const description = `${label}: at most ${peak} in five seconds`;
-  const frame = { viewBox: `0 0 ${BARS * 10 - 3} ${HEIGHT}`, preserveAspectRatio: "none", role: "img", "aria-label": description };
-  return shape("svg", frame, ...bars);
+  const frame = { viewBox: `0 0 ${bars.length * 10 - 3} ${HEIGHT}`, preserveAspectRatio: "none", role: "img", "aria-label": description };
+  return shape("svg", frame, ...shapes);
 }
+
+/**
+ * A level bar for a row of a table, whose other cells give the figure.
+ * @param {number} value @param {number} max
+ */
+export const shareBar = (value, max) => h("progress", { max: Math.max(max, 1), value, "aria-hidden": "true" });

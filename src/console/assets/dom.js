@@ -50,6 +50,9 @@ export const empty = (...text) => h("p", { class: "empty" }, ...text);
 /** @param {unknown} error */
 export const failure = (error) => h("p", { class: "notice bad", role: "alert" }, error instanceof Error ? error.message : String(error));
 
+/** @param {string} text what has just been done */
+export const success = (text) => h("p", { class: "notice good", role: "status" }, text);
+
 /** @param {string} label @param {HTMLElement} control */
 export const field = (label, control) => h("label", { class: "field" }, h("span", {}, label), control);
 
@@ -62,7 +65,8 @@ export const figures = (pairs) =>
   h("dl", { class: "figures" }, pairs.map(([label, value]) => h("div", {}, h("dt", {}, label), h("dd", {}, value))));
 
 /**
- * A column's title, its cell for an item, and its class: `num` aligns right, and `wide` is left out on a phone.
+ * A column's title, its cell for an item, and its class: `num` aligns right, `wide` is left out on a phone, and
+ * `untitled` shows the title only to a screen reader.
  * @typedef {[string, (item: any) => Child, string?]} Column
  */
 
@@ -71,7 +75,7 @@ export function table(columns, items, none) {
   if (items.length === 0) return empty(none);
   const row = (/** @type {any} */ item) => h("tr", {}, columns.map(([, cell, kind]) => h("td", { class: kind }, cell(item))));
   return h("div", { class: "scroll" }, h("table", {},
-    h("thead", {}, h("tr", {}, columns.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title)))),
+    h("thead", {}, h("tr", {}, columns.map(([title, , kind]) => h("th", { scope: "col", class: kind }, h("span", {}, title))))),
     h("tbody", {}, items.map(row))));
 }
 
@@ -114,4 +118,18 @@ export async function pagedTable(columns, fetchPage, none) {
   }
   await more(null);
   return element;
+}
+
+/**
+ * Lets the "/" key lead to a search box from wherever nothing is being typed.
+ * @param {string} selector
+ */
+export function focusOnSlash(selector) {
+  window.addEventListener("keydown", (event) => {
+    const box = document.querySelector(selector);
+    if (event.key !== "/" || !(box instanceof HTMLInputElement) || document.activeElement?.matches("input, select")) return;
+    event.preventDefault();
+    box.focus();
+    box.select();
+  });
 }

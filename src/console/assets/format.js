@@ -1,6 +1,6 @@
-// How numbers, money, times and links are shown.
+// How numbers, times and links are shown.
 
-import { badge, h } from "./dom.js";
+import { badge, card, h } from "./dom.js";
 
 /** @param {number} count */
 export const number = (count) => count.toLocaleString();
@@ -8,14 +8,8 @@ export const number = (count) => count.toLocaleString();
 /** @param {any[]} items @param {(item: any) => number} count @returns {number} */
 export const sum = (items, count) => items.reduce((total, item) => total + count(item), 0);
 
-/** @param {string} currency */
-const moneyFormat = (currency) => new Intl.NumberFormat(undefined, { style: "currency", currency });
-
-/** @param {string} currency */
-export const decimals = (currency) => moneyFormat(currency).resolvedOptions().maximumFractionDigits || 0;
-
-/** @param {number | null} minor @param {string} currency */
-export const money = (minor, currency) => (minor === null ? "—" : moneyFormat(currency).format(minor / 10 ** decimals(currency)));
+/** @param {number} count @param {string} noun as "1 order" or "2 orders" */
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** @type {[Intl.RelativeTimeFormatUnit, number][]} */
 const UNITS = [["day", 86400], ["hour", 3600], ["minute", 60], ["second", 1]];
@@ -65,10 +59,20 @@ export const product = (item) => h("div", { class: "product" }, skuLink(item.sku
 export const unitList = (items) => items.map(({ sku, qty }) => `${number(qty)} × ${sku}`).join(", ");
 
 /**
+ * The shop's own data, such as a line's `details`, one name and value to a row.
+ * @param {object} data
+ */
+const pairs = (data) => Object.keys(data).length > 0 && h("dl", { class: "pairs" }, Object.entries(data).map(([name, value]) =>
+  h("div", {}, h("dt", {}, name), h("dd", {}, typeof value === "string" ? value : JSON.stringify(value)))));
+
+/** @param {object} metadata of a cart or an order */
+export const metadataCard = (metadata) => Object.keys(metadata).length > 0 && card("Metadata", pairs(metadata));
+
+/**
  * A line of a cart or an order, with a kit's components and the shop's own details.
  * @param {any} line
  */
 export const lineProduct = (line) => h("div", { class: "product" },
   product(line),
   line.components && h("span", { class: "muted" }, `Kit of ${unitList(line.components)}`),
-  Object.keys(line.details).length > 0 && h("span", { class: "muted code" }, JSON.stringify(line.details)));
+  pairs(line.details));

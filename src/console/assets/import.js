@@ -1,8 +1,10 @@
 // Import: drop a file, see what it would do, apply it.
 
 import { shopCurrency, upload } from "./api.js";
-import { card, failure, field, figures, fill, form, h, heading, select, table } from "./dom.js";
-import { money, number, words } from "./format.js";
+import { card, failure, field, figures, fill, form, h, heading, select, success, table } from "./dom.js";
+import { counted, number, words } from "./format.js";
+import { MAIN } from "./location-parts.js";
+import { money } from "./money.js";
 
 const PROBLEMS_SHOWN = 200;
 const CHANGES_SHOWN = 200;
@@ -14,6 +16,8 @@ function summary(report, isApplied, currency) {
     if (Array.isArray(value)) return value.map((part) => `${part.qty} × ${part.sku}`).join(", ");
     return name === "price" ? money(value, currency) : String(value ?? "—");
   };
+  const what = (/** @type {any} */ { field, location }) =>
+    words(field) + (["on_hand", "physical", "safety"].includes(field) && location !== MAIN ? ` at ${location}` : "");
   const notes = report.notes.filter((/** @type {string} */ note) => !note.includes("dry run"));
   return [
     figures([
@@ -28,11 +32,9 @@ function summary(report, isApplied, currency) {
       h("li", {}, `Of ${number(report.rows)} rows, ${number(skipped.no_sku)} had no SKU and ${number(skipped.no_quantity)} no quantity.`),
       notes.map((/** @type {string} */ note) => h("li", {}, note)))),
     changes.length > 0 && card(changes.length > CHANGES_SHOWN ? `The first ${CHANGES_SHOWN} changes` : "Changes", table([
-      ["SKU", (change) => h("span", { class: "code" }, change.sku)],
-      ["Location", (change) => (["on_hand", "safety"].includes(change.field) ? change.location : "")],
-      ["Field", (change) => words(change.field)],
-      ["Before", (change) => shown(change.field, change.from), "num"],
-      ["After", (change) => shown(change.field, change.to), "num"],
+      ["SKU", (change) => h("div", { class: "product" }, h("span", { class: "code" }, change.sku), h("span", { class: "muted" }, what(change)))],
+      ["Before", (change) => shown(change.field, change.from), "value muted"],
+      ["After", (change) => shown(change.field, change.to), "value"],
     ], changes.slice(0, CHANGES_SHOWN), "")),
     problems.length > 0 && card(problems.length > PROBLEMS_SHOWN ? `The first ${PROBLEMS_SHOWN} rows left alone` : "Rows left alone", table([
       ["Line", (problem) => number(problem.line)],
@@ -73,9 +75,9 @@ export async function importPage() {
       const report = await upload(file, { ...values, dry_run: "true" });
       const apply = form("notice info toolbar", async () => {
         const applied = await upload(file, values);
-        fill(result, h("p", { class: "notice good", role: "status" }, `Imported ${file.name}.`), summary(applied, true, currency));
+        fill(result, success(`Imported ${file.name}.`), summary(applied, true, currency));
       }, h("span", { class: "grow" }, "This is a preview: nothing has changed yet."),
-      h("button", { class: "primary", disabled: report.applied === 0 }, `Apply to ${number(report.applied)} ${report.applied === 1 ? "SKU" : "SKUs"}`));
+      h("button", { class: "primary", disabled: report.applied === 0 }, `Apply to ${counted(report.applied, "SKU")}`));
       fill(result, apply, summary(report, false, currency));
     } catch (error) {
       options.open = true;

@@ -1,7 +1,7 @@
 // What other pages show of locations. A shop with only one sees none of it.
 
-import { get } from "./api.js";
-import { card, field, select, table } from "./dom.js";
+import { get, withQuery } from "./api.js";
+import { card, field, h, select, table } from "./dom.js";
 import { locationLink, number, skuLink } from "./format.js";
 
 /** The location that every shop has. */
@@ -9,6 +9,9 @@ export const MAIN = "main";
 
 /** @returns {Promise<string[]>} in the order in which carts draw on them */
 export const locationNames = async () => (await get("/locations")).items.map((/** @type {any} */ place) => place.name);
+
+/** @param {any} stock @param {string} name a location @returns {any} zeros where the SKU is not kept */
+export const levelAt = (stock, name) => new Map(Object.entries(stock.locations)).get(name) || { on_hand: 0, physical: 0, safety: 0 };
 
 /** @param {string[]} names @returns {[string, string][]} */
 export const locationOptions = (names) => names.map((name) => [name, name]);
@@ -22,6 +25,13 @@ export function locationField(label, names, { chosen = null, unchosen }) {
   control.required = unchosen === undefined;
   return names.length > 1 && field(label, control);
 }
+
+/**
+ * Links to a page that works on one location at a time.
+ * @param {string} page its address @param {string[]} names @param {string | null} chosen
+ */
+export const locationTabs = (page, names, chosen) => names.length > 1 && h("div", { class: "tabs", role: "group", "aria-label": "Location" },
+  names.map((name) => h("a", { href: withQuery(page, { location: name }), "aria-current": name === chosen && "true" }, name)));
 
 /** @param {string[]} names @returns {import("./dom.js").Column[]} */
 export const locationColumn = (names) => (names.length > 1 ? [["Location", (item) => locationLink(item.location)]] : []);

@@ -1,6 +1,7 @@
 // Locations: the list, adding one, and changing one.
 
 import { get, withQuery, write } from "./api.js";
+import { confirmed } from "./confirm.js";
 import { badge, card, field, form, h, heading, select, table } from "./dom.js";
 import { locationLink, number } from "./format.js";
 
@@ -32,15 +33,16 @@ export async function locationsPage({ again }) {
   const add = form("toolbar", async (values) => {
     // The same request would change a location that exists.
     if (items.some((/** @type {any} */ place) => place.name === values.name)) throw new Error("There is already a location with that name.");
+    if (!await confirmed(`Add the location ${values.name}?`, "It cannot be renamed or removed later.")) return;
     await write("PUT", pathOf(values.name), settings(values));
     await again("The location is added.");
   }, field("Name", h("input", { name: "name", required: true })),
   settingFields({ priority: DEFAULT_PRIORITY, sells: true }),
-  h("button", { class: "primary" }, "Add"));
+  h("button", { class: "primary" }, "Add…"));
   return [
     heading("Locations", "Where stock is kept, in the order in which carts draw on it."),
     h("section", { class: "card" }, list),
-    card("Add a location", h("p", { class: "muted" }, "It cannot be renamed or removed later."), add),
+    card("Add a location", add),
   ];
 }
 
@@ -52,7 +54,7 @@ export async function locationPage({ id, again }) {
     await again("The location is saved.");
   }, settingFields(place), h("button", { class: "primary" }, "Save"));
   return [
-    heading(place.name, "A location.", h("a", { href: withQuery("#/orders", { location: place.name }) }, "Orders to ship from here")),
+    heading(place.name, "A location.", h("a", { href: withQuery("#/packing", { location: place.name }) }, "Orders to ship from here")),
     card("Settings", h("p", { class: "muted" }, "Carts draw on equal priorities in the order of their names."), change),
   ];
 }

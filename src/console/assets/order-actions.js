@@ -2,8 +2,9 @@
 
 import { get, write } from "./api.js";
 import { card, field, fill, form, h, select } from "./dom.js";
-import { decimals, money, number } from "./format.js";
+import { number } from "./format.js";
 import { locationField } from "./location-parts.js";
+import { amountInput, money, toMinor } from "./money.js";
 
 /**
  * `left` is how many of a line's units it can be done to, and `request` gives the body's fields besides `items`.
@@ -15,15 +16,14 @@ import { locationField } from "./location-parts.js";
  * @property {(values: Record<string, string>, order: any) => object} request
  */
 
-const unshipped = (/** @type {any} */ line) => line.qty - line.shipped - line.cancelled;
+export const unshipped = (/** @type {any} */ line) => line.qty - line.shipped - line.cancelled;
 const text = (/** @type {string} */ label, /** @type {string} */ name) => field(label, h("input", { name, maxlength: 256 }));
 const restocking = () => [field("The units", select("restock", [["yes", "Go back on sale"], ["no", "Are written off"]])), text("Reason", "reason")];
 const restockRequest = (/** @type {Record<string, string>} */ { restock, reason }) => ({ restock: restock === "yes", reason: reason || null });
 
 /** @param {any} order */
 function refundFields({ currency, provider }) {
-  const amount = (/** @type {string} */ label, /** @type {string} */ name) =>
-    field(`${label}, in ${currency}`, h("input", { name, type: "number", min: 0, step: 10 ** -decimals(currency) }));
+  const amount = (/** @type {string} */ label, /** @type {string} */ name) => field(`${label}, in ${currency}`, amountInput(name, currency));
   return [
     amount("Shipping", "shipping"),
     amount("A further sum", "amount"),
@@ -49,10 +49,8 @@ const ACTIONS = [
   },
   {
     label: "Refund", path: "refunds", done: "The refund is recorded.", takesAll: false, left: (line) => line.qty - line.refunded, fields: refundFields,
-    request: ({ shipping, amount, send, reason }, { currency }) => {
-      const minor = (/** @type {string} */ major) => Math.round(Number(major) * 10 ** decimals(currency));
-      return { shipping: minor(shipping), amount: minor(amount), send: send === "yes", reason: reason || null };
-    },
+    request: ({ shipping, amount, send, reason }, { currency }) =>
+      ({ shipping: toMinor(shipping, currency), amount: toMinor(amount, currency), send: send === "yes", reason: reason || null }),
   },
 ];
 
@@ -102,7 +100,7 @@ async function effectOnMoney(order, path, request) {
 function editor(order, action, names, again) {
   const path = `/orders/${encodeURIComponent(order.id)}/${action.path}`;
   const lines = order.items.filter((/** @type {any} */ line) => action.left(line) > 0);
-  const preview = h("div", { "aria-live": "polite" });
+  const preview = h("div", { "aria-live": "polite", tabindex: -1 });
   const quantity = (/** @type {any} */ line) => field(`${line.sku}, of ${number(action.left(line))}`,
     h("input", { name: `line-${line.id}`, type: "number", min: 0, max: action.left(line), step: 1, value: action.takesAll ? action.left(line) : null }));
   const fields = form("stack", async (values) => {
@@ -115,6 +113,8 @@ function editor(order, action, names, again) {
       await write("POST", path, request, { "If-Match": `"${order.rev}"` });
       await again(action.done);
     }, h("div", {}, effects.map((effect) => h("p", {}, effect))), h("div", {}, h("button", { class: "primary" }, "Confirm"))));
+    // The next Tab reaches the button, and a scanner's Enter does not.
+    preview.focus();
   }, h("div", { class: "fields" }, lines.map(quantity), action.fields(order, names)), h("div", {}, h("button", {}, "Preview")));
   fields.addEventListener("input", () => fill(preview));
   return [h("h3", {}, action.label), fields, preview];
@@ -126,6 +126,10 @@ export function orderActions(order, names, again) {
     ? order.totals && order.totals.refunded < order.totals.total
     : order.items.some((/** @type {any} */ line) => action.left(line) > 0));
   const panel = h("div", { class: "stack" });
-  const buttons = ACTIONS.filter(isPossible).map((action) => h("button", { click: () => fill(panel, editor(order, action, names, again)) }, `${action.label}…`));
+  const begin = (/** @type {Action} */ action) => () => {
+    fill(panel, editor(order, action, names, again));
+    panel.querySelector("input")?.focus();
+  };
+  const buttons = ACTIONS.filter(isPossible).map((action) => h("button", { click: begin(action) }, `${action.label}…`));
   return buttons.length > 0 && card("What next", h("div", { class: "stack" }, h("div", { class: "toolbar" }, buttons), panel));
 }

@@ -2,8 +2,9 @@
 
 import { get, save, withQuery } from "./api.js";
 import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
-import { cartLink, lineProduct, money, number, orderLink, statusBadge, sum, unitList, when, words } from "./format.js";
+import { cartLink, lineProduct, metadataCard, number, orderLink, statusBadge, sum, unitList, when, words } from "./format.js";
 import { allocationsCard, locationField, locationNames } from "./location-parts.js";
+import { money } from "./money.js";
 import { orderActions } from "./order-actions.js";
 
 /** @type {[string, string][]} */
@@ -14,6 +15,16 @@ const total = (order) => money(order.totals && order.totals.total, order.currenc
 
 /** @param {any} order */
 const toShip = (order) => sum(order.allocations, (allocation) => allocation.qty);
+
+/** @type {import("./dom.js").Column[]} */
+export const ORDER_COLUMNS = [
+  ["Order", orderLink],
+  ["Status", (order) => statusBadge(order.status)],
+  ["Customer", (order) => order.customer_id || "—", "wide"],
+  ["Paid", (order) => when(order.created_at), "wide"],
+  ["To ship", (order) => number(toShip(order)), "num"],
+  ["Total", total, "num"],
+];
 
 /**
  * The filter that finds orders by this text: as a number, a customer, a SKU or a payment.
@@ -39,16 +50,10 @@ export async function ordersPage({ query }) {
     field("Number, customer, SKU or payment", h("input", { name: "text", type: "search", value: text, autofocus: text !== "" })),
     field("Show", select("show", FILTERS, text ? "all" : show)),
     locationField("Still to ship from", names, { chosen: shipsFrom, unchosen: "Anywhere" }),
-    h("button", {}, "Search"));
-  const list = await pagedTable([
-    ["Order", orderLink],
-    ["Status", (order) => statusBadge(order.status)],
-    ["Customer", (order) => order.customer_id || "—", "wide"],
-    ["Paid", (order) => when(order.created_at), "wide"],
-    ["To ship", (order) => number(toShip(order)), "num"],
-    ["Total", total, "num"],
-  ], (after) => get("/orders", { ...filter, limit: "50", after }), filter.status === "open" ? "Nothing is waiting to be shipped." : "No order matches.");
-  const exporter = form("", () => save(withQuery("/exports/orders.csv", filter), "orders.csv"), h("button", {}, "Export"));
+    h("button", {}, "Filter"));
+  const none = filter.status === "open" ? "Nothing is waiting to be shipped." : "No order matches.";
+  const list = await pagedTable(ORDER_COLUMNS, (after) => get("/orders", { ...filter, limit: "50", after }), none);
+  const exporter = form("", () => save(withQuery("/exports/orders.csv", filter), "orders.csv"), h("button", {}, "Export CSV"));
   return [heading("Orders", "Newest first.", exporter), h("section", { class: "card" }, search, list)];
 }
 
@@ -93,7 +98,7 @@ export async function orderPage({ id, again }) {
   ], order.items, "It has no lines.");
   const extras = ["shipping", "discount", "tax"].filter((name) => totals && totals[name] > 0);
   return [
-    heading(`Order ${order.number}`, ["From cart ", cartLink(order.id)], statusBadge(order.status)),
+    heading(`Order ${order.number}`, ["From cart ", cartLink(order.id), order.payment_ref && ` · payment ${order.payment_ref}`], statusBadge(order.status)),
     capture && capture.failed > 0 && h("p", { class: "notice bad" }, `The provider would not capture ${money(capture.failed, currency)}. Collect it yourself.`),
     figures([
       ["Total", total(order)],
@@ -105,6 +110,7 @@ export async function orderPage({ id, again }) {
     card("Lines", lines, extras.map((name) => h("p", { class: "num" }, `${words(name)}: ${money(totals[name], currency)}`))),
     allocationsCard("To ship from", order.allocations, names),
     orderActions(order, names, again),
+    metadataCard(order.metadata),
     card("History", history(order, names)),
   ];
 }

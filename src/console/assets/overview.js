@@ -1,29 +1,33 @@
 // The first page: what is happening now, and what needs a person.
 
 import { get } from "./api.js";
-import { barChart } from "./chart.js";
+import { barChart, shareBar } from "./chart.js";
 import { badge, card, empty, failure, fill, h, heading, table } from "./dom.js";
-import { cartLink, money, number, orderLink, product } from "./format.js";
+import { cartLink, number, orderLink, product, sum } from "./format.js";
+import { money } from "./money.js";
 import { shortfall } from "./stock.js";
 
 const SHOWN = 4;
+/** Five minutes of five seconds each. */
+const PERIODS = 60;
 const CHARTS = [["held", "Units held"], ["sold", "Units sold"], ["expired", "Carts expired"], ["refused", "Refusals"]];
 
 /** @param {any[]} periods */
 function charts(periods) {
   return CHARTS.map(([name, label]) => {
-    const points = periods.map((period) => ({ at: period.at, value: period[name] }));
-    const total = points.reduce((sum, { value }) => sum + value, 0);
-    return h("section", { class: `card chart ${name}` }, h("h2", {}, label), h("strong", {}, number(total)), barChart(points, label));
+    const past = periods.map((period) => ({ value: period[name], hint: `${new Date(period.at).toLocaleTimeString()}: ${period[name]}` }));
+    const bars = [...Array(Math.max(0, PERIODS - past.length)).fill({ value: 0, hint: "Before the service started" }), ...past];
+    const description = `${label}: at most ${Math.max(...bars.map(({ value }) => value))} in five seconds`;
+    return h("section", { class: `card chart ${name}` },
+      h("h2", {}, label), h("strong", {}, number(sum(past, ({ value }) => value))), barChart(bars, description));
   });
 }
 
 /** @param {any[]} stock */
 function mostWanted(stock) {
-  const share = (/** @type {any} */ item) => h("progress", { max: stock[0].held, value: item.held, "aria-hidden": "true" });
   return table([
     ["Product", product],
-    ["", share, "wide"],
+    ["Share", (item) => shareBar(item.held, stock[0].held), "wide untitled"],
     ["In carts", (item) => number(item.held), "num"],
     ["Available", (item) => (item.tracked ? number(item.available) : "∞"), "num"],
   ], stock.slice(0, 8), "No cart holds anything right now.");
@@ -40,7 +44,7 @@ function concern(title, items, row, all) {
 function attention(shortfalls, low, toRefund, waiting) {
   const owed = (/** @type {any} */ cart) => {
     const payments = cart.payments.filter((/** @type {any} */ payment) => payment.state === "needs_refund");
-    const amounts = payments.map((/** @type {any} */ payment) => money(payment.amount, cart.currency));
+    const amounts = payments.map((/** @type {any} */ payment) => (payment.amount === null ? "Amount unknown" : money(payment.amount, payment.currency || cart.currency)));
     return [cartLink(cart.id), badge(amounts.join(" + "), "bad")];
   };
   const awaited = (/** @type {any} */ order) => {
@@ -52,7 +56,7 @@ function attention(shortfalls, low, toRefund, waiting) {
     concern("Payments to refund", toRefund, owed, "#/carts?show=needs_refund"),
     concern("Waiting for the provider", waiting, awaited, "#/orders?show=waiting"),
     concern("Shortfalls", shortfalls, (item) => [product(item), badge(`${number(shortfall(item))} short`, "bad")], null),
-    concern("Low stock", onlyLow, (item) => [product(item), badge(`${number(item.available)} left`, "warn")], "#/stock?low=true"),
+    concern("Low stock", onlyLow, (item) => [product(item), badge(`${number(item.available)} left`, "warn")], "#/stock?show=low"),
   ];
   return concerns.some(Boolean) ? concerns : empty("Nothing is short, low or waiting for a refund.");
 }

@@ -1,7 +1,7 @@
 // The form that creates or changes a promotion. What it has no field for, or cannot spell, it leaves as it is.
 
 import { card, field, form, h, select } from "./dom.js";
-import { decimals } from "./format.js";
+import { amountInput, toMinor } from "./money.js";
 
 /** @type {[string, string][]} */
 const OFFERS = [
@@ -25,16 +25,15 @@ export function promotionForm(promotion, currency, action, save) {
   /** @type {any} */
   const was = promotion || { name: "", offer: { type: OFFERS[0][0] }, qualifiers: [], starts_at: null, ends_at: null };
   const [count, items, total, group] = QUALIFIERS.map((type) => was.qualifiers.find((/** @type {any} */ one) => one.type === type) || {});
-  const [unit, coupon] = [10 ** decimals(currency), was.coupon || {}];
-  const major = (/** @type {number | undefined} */ minor) => (minor === undefined ? "" : minor / unit);
+  const coupon = was.coupon || {};
   const joined = (/** @type {string[] | undefined} */ names) => (names || []).join(", ");
   /** @param {string} label @param {string} name @param {any} value @param {object} more */
   const input = (label, name, value, more = {}) => field(label, h("input", { name, value, ...more }));
-  const [whole, amount] = [{ type: "number", min: 1, step: 1 }, { type: "number", min: 0, step: 1 / unit }];
+  const whole = { type: "number", min: 1, step: 1 };
 
   const type = select("type", OFFERS, was.offer.type);
   const percent = h("input", { name: "percent", value: was.offer.percent, type: "number", min: 0.01, max: 100, step: 0.01, required: true });
-  const off = h("input", { name: "amount", value: major(was.offer.amount), ...amount, required: true });
+  const off = Object.assign(amountInput("amount", currency, was.offer.amount), { required: true });
   const [buy, get] = ["buy", "get"].map((name) => h("input", { name, value: was.offer[name], ...whole, required: true }));
   const enable = () => {
     const isInGroups = type.value === "buy_x_get_y";
@@ -46,7 +45,8 @@ export function promotionForm(promotion, currency, action, save) {
   enable();
 
   const submit = (/** @type {Record<string, string>} */ values) => {
-    const counted = (/** @type {string} */ name, scale = 1) => (values[name] ? Math.round(Number(values[name]) * scale) : undefined);
+    const counted = (/** @type {string} */ name) => (values[name] ? Number(values[name]) : undefined);
+    const amount = (/** @type {string} */ name) => (values[name] ? toMinor(values[name], currency) : undefined);
     // A SKU may have a comma in it, so a list that was not edited is not split.
     const listed = (/** @type {string} */ name, /** @type {string[] | undefined} */ old) =>
       (values[name] === joined(old) ? old : values[name].trim() ? values[name].split(",").map((one) => one.trim()).filter(Boolean) : undefined);
@@ -54,14 +54,14 @@ export function promotionForm(promotion, currency, action, save) {
     if (!values.code.trim() && (values.max_uses || values.per_customer)) throw new Error("A limit on uses needs a code.");
     const qualifiers = [
       { type: "item_count", min: counted("count"), skus: listed("count_skus", count.skus) },
-      { type: "items_total", min: counted("items", unit), skus: listed("items_skus", items.skus) },
-      { type: "cart_total", min: counted("total", unit) },
+      { type: "items_total", min: amount("items"), skus: listed("items_skus", items.skus) },
+      { type: "cart_total", min: amount("total") },
       { type: "customer_group", ids: listed("groups", group.ids) },
     ].filter((one) => one.min !== undefined || one.ids || one.skus);
     return save({
       name: values.name,
       offer: {
-        type: values.type, percent: values.percent ? Number(values.percent) : undefined, amount: counted("amount", unit),
+        type: values.type, percent: values.percent ? Number(values.percent) : undefined, amount: amount("amount"),
         buy: counted("buy"), get: counted("get"), skus: listed("skus", was.offer.skus),
       },
       qualifiers: [...qualifiers, ...was.qualifiers.filter((/** @type {any} */ one) => ![count, items, total, group].includes(one))],
@@ -87,9 +87,9 @@ export function promotionForm(promotion, currency, action, save) {
     section("What it asks", [
       input("Units, at least", "count", count.min, { ...whole, min: 0 }),
       input("Units of these SKUs", "count_skus", joined(count.skus), skus),
-      input("Lines cost at least", "items", major(items.min), amount),
+      field("Lines cost at least", amountInput("items", currency, items.min)),
       input("Lines of these SKUs", "items_skus", joined(items.skus), skus),
-      input("With shipping, at least", "total", major(total.min), amount),
+      field("With shipping, at least", amountInput("total", currency, total.min)),
       input("Customer groups", "groups", joined(group.ids), skus),
     ]),
     section("When it applies", [

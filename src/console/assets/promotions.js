@@ -1,8 +1,10 @@
 // Promotions: the list, and one promotion in plain words with its uses.
 
-import { get, shopCurrency, withQuery, write } from "./api.js";
+import { get, shopCurrency, stockOf, withQuery, write } from "./api.js";
+import { confirmed } from "./confirm.js";
 import { badge, field, figures, form, h, heading, pagedTable, select } from "./dom.js";
-import { money, number } from "./format.js";
+import { number } from "./format.js";
+import { money } from "./money.js";
 import { promotionForm } from "./promotion-form.js";
 
 /** @param {string[]} names */
@@ -72,7 +74,7 @@ export async function promotionsPage({ query }) {
   const search = form("toolbar", (values) => void (location.hash = withQuery("#/promotions", values)),
     field("Code", h("input", { name: "code", type: "search", value: code })),
     field("Show", select("archived", [["", "Current"], ["true", "Archived"]], archived)),
-    h("button", {}, "Search"));
+    h("button", {}, "Filter"));
   const fetchPage = async (/** @type {string | null} */ after) => {
     const page = await get("/promotions", { code, archived, after, limit: "50" });
     return { ...page, items: await withUses(page.items) };
@@ -83,18 +85,36 @@ export async function promotionsPage({ query }) {
     ["Status", condition],
     ["Used", used, "num"],
   ], fetchPage, code || archived ? "No promotion matches." : "There is no promotion yet.");
-  const create = h("button", { class: "primary", click: () => (location.hash = "#/promotions/new") }, "New promotion");
+  const create = h("a", { href: "#/promotions/new", class: "button primary" }, "New promotion");
   return [heading("Promotions", "Newest first.", create), h("section", { class: "card" }, search, list)];
 }
+
+/**
+ * What is wrong with the SKUs that a promotion names, if anything. The API takes any, as a product may come later.
+ * @param {any} promotion @returns {Promise<string>}
+ */
+async function skuWarning({ offer, qualifiers }) {
+  /** @type {string[]} */
+  const named = [...new Set([offer, ...qualifiers].flatMap(({ skus }) => skus || []))];
+  const stock = await stockOf(named);
+  const unknown = named.filter((sku) => !stock.has(sku.normalize()));
+  return unknown.length === 0 ? "" : `No product on sale has the SKU ${either(unknown)}. Capital letters count.`;
+}
+
+/** @param {(fields: object) => Promise<void>} save */
+const afterWarning = (save) => async (/** @type {object} */ fields) => {
+  const warning = await skuWarning(fields);
+  if (warning === "" || await confirmed("Save it all the same?", warning)) await save(fields);
+};
 
 /** @type {import("./app.js").Page} */
 export async function promotionPage({ id, again }) {
   const [path, currency] = [`/promotions/${encodeURIComponent(id)}`, await shopCurrency()];
   if (id === "new") {
     const create = async (/** @type {object} */ fields) => {
-      location.hash = `#/promotions/${(await write("POST", "/promotions", fields)).id}`;
+      await again("The promotion is made.", `#/promotions/${(await write("POST", "/promotions", fields)).id}`);
     };
-    return [heading("New promotion", "Leave empty what you do not need."), promotionForm(null, currency, "Create", create)];
+    return [heading("New promotion", "Leave empty what you do not need."), promotionForm(null, currency, "Create", afterWarning(create))];
   }
   const [promotion] = await withUses([await get(path)]);
   const change = async (/** @type {object} */ fields, done = "The promotion is saved.") => {
@@ -102,11 +122,13 @@ export async function promotionPage({ id, again }) {
     await again(done);
   };
   const { archived, coupon, uses } = promotion;
+  const warning = await skuWarning(promotion);
   const archive = form("", () => change({ archived: !archived }, archived ? "The promotion is back." : "The promotion is archived."),
     h("button", {}, archived ? "Bring back" : "Archive"));
   return [
     heading(promotion.name, describe(promotion, currency), condition(promotion), archive),
+    warning !== "" && h("p", { class: "notice warn" }, warning),
     coupon && figures([["Used", used(promotion)], ["In checkouts now", number(uses.held)]]),
-    promotionForm(promotion, currency, "Save", change),
+    promotionForm(promotion, currency, "Save", afterWarning(change)),
   ];
 }

@@ -1,71 +1,94 @@
-// The API reference: /openapi.json as a page.
+// The API reference: /openapi.json as pages, with a search.
 
-import { badge, failure, fill, h, heading, table } from "./dom.js";
+import { badge, card, failure, fill, focusOnSlash, h, heading } from "./dom.js";
 import { words } from "./format.js";
+import { prose, routePage, typePage } from "./reference-pages.js";
+
+/** @typedef {import("./reference-pages.js").Operation} Operation */
 
 /** @type {Record<string, string>} */
-const TONES = { get: "info", post: "good", put: "warn", patch: "warn", delete: "bad" };
+const TONES = { GET: "info", POST: "good", PUT: "warn", PATCH: "warn", DELETE: "bad" };
 
-/**
- * Text in which `this` is code.
- * @param {string} text
- */
-const prose = (text = "") => text.split("`").map((part, index) => (index % 2 === 1 ? h("code", {}, part) : part));
+/** @param {Operation[]} operations */
+const routeList = (operations) => h("ul", { class: "routes" }, operations.map(({ method, path, operationId, summary }) =>
+  h("li", {}, badge(method, TONES[method]), h("a", { href: `#${operationId}`, class: "code" }, path), h("span", { class: "muted" }, summary))));
 
-/** @param {any} schema @returns {(Node | string)[]} */
-function typeOf(schema) {
-  if (schema.$ref) {
-    const name = schema.$ref.split("/").pop();
-    return [h("a", { href: `#${name}` }, name)];
-  }
-  if (schema.anyOf) return schema.anyOf.flatMap((/** @type {any} */ choice) => [" or ", ...typeOf(choice)]).slice(1);
-  return schema.items ? ["list of ", ...typeOf(schema.items)] : [[schema.type].flat().join(" or ")];
-}
+/** @param {string[]} names */
+const typeList = (names) => h("ul", { class: "names" }, names.map((name) => h("li", {}, h("a", { href: `#${name}`, class: "code" }, name))));
 
-/** @param {any} content */
-const typesOf = (content = {}) => Object.entries(content).flatMap(([media, { schema }]) => (schema.$ref ? typeOf(schema) : [media]));
-
-/** @param {{name: string, required?: boolean, in?: string, schema: any, description?: string}[]} fields */
-const fieldTable = (fields) => table([
-  ["Name", (field) => [h("code", {}, field.name), h("span", { class: "muted" }, ` ${field.in || (field.required ? "" : "optional")}`)]],
-  ["Type", (field) => typeOf(field.schema)],
-  ["Meaning", (field) => prose(field.description)],
-], fields, "None.");
-
-/** @param {{path: string, method: string} & Record<string, any>} operation */
-function route({ path, method, summary, security, parameters, requestBody, responses }) {
-  const [key] = Object.keys(security[0] || {});
-  return h("details", { class: "route" },
-    h("summary", {}, badge(method.toUpperCase(), TONES[method]), h("code", {}, path), h("span", { class: "muted" }, summary)),
-    h("p", {}, key ? `Key: ${key}. ` : "No key. ", requestBody && ["Body: ", ...typesOf(requestBody.content)]),
-    parameters.length > 0 && fieldTable(parameters),
-    table([
-      ["Status", ([status]) => status],
-      ["Body", ([, response]) => typesOf(response.content)],
-      ["Meaning", ([, response]) => response.description.split("\n\n").map((/** @type {string} */ line) => h("div", {}, prose(line)))],
-    ], Object.entries(responses), ""));
-}
-
-/** @param {[string, any]} entry */
-function type([name, { description, properties, required = [], oneOf, examples }]) {
-  const fields = Object.entries(properties || {}).map(([field, schema]) =>
-    ({ name: field, required: required.includes(field), schema, description: schema.description }));
-  return h("section", { class: "card", id: name }, h("h2", {}, name), h("p", { class: "muted" }, prose(description)),
-    oneOf ? table([["Value", (choice) => h("code", {}, choice.const)], ["Meaning", (choice) => prose(choice.description)]], oneOf, "") : fieldTable(fields),
-    examples && h("pre", {}, JSON.stringify(examples[0], null, 2)));
-}
-
-async function page() {
-  const { info, paths, components } = await (await fetch("/openapi.json")).json();
-  const operations = Object.entries(paths).flatMap(([path, methods]) =>
-    Object.entries(methods).map(([method, operation]) => ({ path, method, ...operation })));
-  const group = (/** @type {string} */ tag) =>
-    h("section", { class: "card" }, h("h2", {}, words(tag)), operations.filter(({ tags }) => tags[0] === tag).map(route));
+/** @param {any} api the OpenAPI document */
+function startPage({ info, components }) {
+  const [purpose, ...conventions] = info.description.split("\n\n");
   return [
-    heading("API reference", info.description, h("a", { href: "/openapi.json" }, "openapi.json"), h("a", { href: "/console" }, "Console")),
-    ...[...new Set(operations.map(({ tags }) => tags[0]))].map(group),
-    ...Object.entries(components.schemas).map(type),
+    heading("API reference", purpose, h("a", { href: "/openapi.json" }, "openapi.json")),
+    card("Your key",
+      h("p", {}, prose("Every route under `/v1` needs a key, sent as `Authorization: Bearer KEY`. With `carted dev`, the key is `dev`. The curl lines here take it from `$KEY`:")),
+      h("pre", {}, `export KEY=dev\ncurl ${location.origin}/v1/stock -H "Authorization: Bearer $KEY"`),
+      Object.entries(components.securitySchemes).map(([name, { description }]) => h("p", {}, h("strong", {}, `${words(name)}. `), prose(description)))),
+    card("Conventions", conventions.map((/** @type {string} */ text) => h("p", {}, prose(text)))),
   ];
 }
 
-page().catch((error) => [failure(error)]).then((content) => fill(document.body, h("main", {}, content)));
+/**
+ * The routes and types that have every word of the text, in their names, their fields or what is said of them.
+ * @param {any} api @param {Operation[]} operations @param {string} text
+ */
+function searchPage(api, operations, text) {
+  const hasAll = (/** @type {any[]} */ ...parts) => text.toLowerCase().split(/\s+/).every((word) => parts.join(" ").toLowerCase().includes(word));
+  const routes = operations.filter((one) => hasAll(one.method, one.path, one.summary, one.operationId, one.parameters.map(({ name }) => name)));
+  const types = Object.entries(api.components.schemas)
+    .filter(([name, schema]) => hasAll(name, schema.description, Object.keys(schema.properties || {}))).map(([name]) => name);
+  return [
+    heading("Search", routes.length + types.length === 0 ? `Nothing matches “${text}”.` : text),
+    routes.length > 0 && card("Routes", routeList(routes)),
+    types.length > 0 && card("Types", typeList(types)),
+  ];
+}
+
+/** @param {any} api @param {Operation[]} operations @param {string} name from the address */
+function pageNamed(api, operations, name) {
+  const [operation, types] = [operations.find(({ operationId }) => operationId === name), Object.keys(api.components.schemas)];
+  const tag = api.tags.find((/** @type {any} */ one) => `/${one.name}` === name);
+  if (operation) return routePage(api, operation);
+  if (types.includes(name)) return typePage(name, api.components.schemas[name]);
+  if (name === "/types") return [heading("Types", "The bodies of requests and answers."), h("section", { class: "card" }, typeList(types))];
+  if (!tag) return startPage(api);
+  return [heading(words(tag.name), tag.description), h("section", { class: "card" }, routeList(operations.filter(({ tags }) => tags[0] === tag.name)))];
+}
+
+async function start() {
+  const api = await (await fetch("/openapi.json")).json();
+  /** @type {Operation[]} */
+  const operations = Object.entries(api.paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, operation]) => ({ path, method: method.toUpperCase(), ...operation })));
+  const [main, links] = [h("main", { class: "reference" }), h("div", { class: "links" })];
+  const search = h("input", { type: "search", placeholder: "Search  /", autocomplete: "off" });
+  function draw() {
+    const [name, text] = [location.hash.slice(1), search.value.trim()];
+    const tag = operations.find(({ operationId }) => operationId === name)?.tags[0];
+    const section = tag ? `/${tag}` : name in api.components.schemas ? "/types" : name || "/start";
+    fill(links, ["start", ...api.tags.map((/** @type {any} */ one) => one.name), "types"].map((path) =>
+      h("a", { href: `#/${path}`, "aria-current": `/${path}` === section && "page", click: leaveSearch }, words(path))));
+    fill(main, text ? searchPage(api, operations, text) : pageNamed(api, operations, name));
+  }
+  function leaveSearch() {
+    search.value = "";
+    draw();
+    scrollTo(0, 0);
+    main.querySelector("h1")?.focus();
+  }
+  search.addEventListener("input", draw);
+  search.addEventListener("keydown", ({ key }) => key === "Enter" && search.value !== "" && main.querySelector("a")?.click());
+  // A link to the page that was open before the search changes no address.
+  main.addEventListener("click", ({ target }) => target instanceof HTMLAnchorElement && target.href === location.href && leaveSearch());
+  window.addEventListener("hashchange", leaveSearch);
+  focusOnSlash("nav input");
+  fill(document.body, h("div", { class: "frame" }, h("nav", { "aria-label": "Sections" },
+    h("span", { class: "brand" }, h("img", { src: "/console/icon.svg", alt: "" }), "carted"),
+    h("label", { class: "search" }, h("span", { class: "unseen" }, "Search routes and types"), search),
+    links,
+    h("div", { class: "links minor" }, h("a", { href: "/console" }, "Console"))), main));
+  draw();
+}
+
+start().catch((error) => fill(document.body, h("main", {}, failure(error))));

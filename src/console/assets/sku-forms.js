@@ -3,10 +3,7 @@
 import { get, write } from "./api.js";
 import { card, field, form, h } from "./dom.js";
 import { number } from "./format.js";
-import { MAIN, locationField } from "./location-parts.js";
-
-/** @param {any} stock @param {string} name a location @returns {any} zeros where the SKU is not kept */
-const levelAt = (stock, name) => new Map(Object.entries(stock.locations)).get(name) || { on_hand: 0, physical: 0, safety: 0 };
+import { MAIN, levelAt, locationField } from "./location-parts.js";
 
 /** @param {string} label @param {string} name @param {number | null} min */
 const units = (label, name, min) => field(label, h("input", { name, type: "number", min, step: 1, required: true }));

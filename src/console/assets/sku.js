@@ -1,9 +1,12 @@
-// One SKU: its counts by location, its waiting line, its history and its holds. A kit has its components instead.
+// One SKU: its counts by location, its waiting line, its product, its history and its holds. A kit has its components instead.
 
 import { get, shopCurrency, withQuery } from "./api.js";
 import { badge, card, figures, h, heading, pagedTable, table } from "./dom.js";
-import { cartLink, money, number, product, sum, when } from "./format.js";
+import { cartLink, number, product, sum, when } from "./format.js";
 import { locationColumn, locationNames } from "./location-parts.js";
+import { money } from "./money.js";
+import { archiveButton, productCard } from "./product-form.js";
+import { reclaimNotice } from "./reclaim.js";
 import { skuForms } from "./sku-forms.js";
 import { condition } from "./stock.js";
 import { waitingLine } from "./waiting-line.js";
@@ -27,6 +30,7 @@ async function kitSections(kit, currency, again) {
       ["In one kit", (component) => number(component.qty), "num"],
       ["For sale", forSale, "num"],
     ], components, "")),
+    productCard(kit, currency, again),
   ];
 }
 
@@ -87,10 +91,12 @@ async function countedSections(stock, names, currency, again) {
     ], pages("holds"), "No cart holds it."),
   ]);
   return [
+    reclaimNotice(stock, again),
     totals(stock, currency),
     names.length > 1 && byLocation(stock, names),
     line,
     skuForms(stock, names, again),
+    productCard(stock, currency, again),
     h("div", { class: "split even" }, card("History", history), card("Held by", holds)),
   ];
 }
@@ -100,7 +106,8 @@ export async function skuPage({ id, again }) {
   const [stock, names, currency] = await Promise.all([get(`/stock/${encodeURIComponent(id)}`), locationNames(), shopCurrency()]);
   const transfer = names.length > 1 && h("a", { href: withQuery("#/transfers/new", { sku: stock.sku }) }, "Send elsewhere");
   return [
-    heading(stock.name || stock.sku, h("span", { class: "code" }, stock.sku), stock.components ? badge("Kit", "info") : transfer, condition(stock)),
+    heading(stock.name || stock.sku, h("span", { class: "code" }, stock.sku),
+      stock.components ? badge("Kit", "info") : transfer, condition(stock), archiveButton(stock, again)),
     ...await (stock.components ? kitSections(stock, currency, again) : countedSections(stock, names, currency, again)),
   ];
 }

@@ -2,7 +2,8 @@
 
 import { get, save, shopCurrency, withQuery } from "./api.js";
 import { badge, field, form, h, heading, pagedTable, select } from "./dom.js";
-import { money, number, product, sum } from "./format.js";
+import { number, product, sum } from "./format.js";
+import { money } from "./money.js";
 
 /**
  * How many more units carts hold than there are. What one location has to spare does not make up for another.
@@ -21,26 +22,32 @@ export function condition(stock) {
   return stock.low_at !== null && stock.available <= stock.low_at ? badge("Low", "warn") : badge("In stock", "good");
 }
 
-const exportStock = () => save("/exports/stock.csv", "stock.csv");
+/** @param {string} currency @returns {import("./dom.js").Column[]} */
+export const stockColumns = (currency) => [
+  ["Product", product],
+  ["Status", (stock) => [condition(stock), stock.components && " ", stock.components && badge("Kit", "info")]],
+  ["Price", (stock) => money(stock.price, currency), "num wide"],
+  ["Available", (stock) => number(stock.available), "num"],
+  ["In carts", (stock) => (stock.components ? "—" : number(stock.held)), "num wide"],
+  ["Sold", (stock) => (stock.components ? "—" : number(stock.sold)), "num wide"],
+];
 
 /** @type {import("./app.js").Page} */
 export async function stockPage({ query }) {
-  const [prefix, low, currency] = [query.get("prefix"), query.get("low"), await shopCurrency()];
-  const search = form("toolbar", (values) => void (location.hash = withQuery("#/stock", values)),
+  const [prefix, show, currency] = [query.get("prefix"), query.get("show"), await shopCurrency()];
+  const filters = form("toolbar", (values) => void (location.hash = withQuery("#/stock", values)),
     field("SKU begins with", h("input", { name: "prefix", type: "search", value: prefix, autofocus: prefix !== null })),
-    field("Show", select("low", [["", "All"], ["true", "Low stock"]], low)),
-    h("button", {}, "Search"));
-  const none = prefix || low
-    ? "No SKU matches. Capital letters count."
-    : ["There is no stock yet. ", h("a", { href: "#/import" }, "Import a file"), " to begin."];
-  const list = await pagedTable([
-    ["Product", product],
-    ["Status", (stock) => [condition(stock), stock.components && " ", stock.components && badge("Kit", "info")]],
-    ["Price", (stock) => money(stock.price, currency), "num wide"],
-    ["Available", (stock) => number(stock.available), "num"],
-    ["In carts", (stock) => (stock.components ? "—" : number(stock.held)), "num wide"],
-    ["Sold", (stock) => (stock.components ? "—" : number(stock.sold)), "num wide"],
-  ], (after) => get("/stock", { prefix, low, after, limit: "50" }), none);
-  const exporter = form("", exportStock, h("button", {}, "Export CSV"));
-  return [heading("Stock", "What is on the shelf, in carts and sold.", exporter), h("section", { class: "card" }, search, list)];
+    field("Show", select("show", [["", "All on sale"], ["low", "Low stock"], ["archived", "Archived"]], show)),
+    h("button", {}, "Filter"));
+  const none = prefix || show
+    ? ["No SKU matches. ", prefix && h("a", { href: withQuery("#/search", { q: prefix }) }, "Search names too, in any case")]
+    : ["There is no stock yet. Add a product, or ", h("a", { href: "#/import" }, "import a file"), "."];
+  const only = { low: show === "low" ? "true" : null, archived: show === "archived" ? "true" : null };
+  const list = await pagedTable(stockColumns(currency), (after) => get("/stock", { prefix, ...only, after, limit: "50" }), none);
+  return [
+    heading("Stock", "What is on the shelf, in carts and sold.",
+      form("", () => save("/exports/stock.csv", "stock.csv"), h("button", {}, "Export CSV")),
+      h("a", { href: "#/new-product", class: "button primary" }, "New product")),
+    h("section", { class: "card" }, filters, list),
+  ];
 }

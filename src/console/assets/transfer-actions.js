@@ -1,7 +1,8 @@
 // Receiving an open transfer, and cancelling the rest of it.
 
 import { write } from "./api.js";
-import { card, field, fill, form, h } from "./dom.js";
+import { carefulButton, confirmed } from "./confirm.js";
+import { card, field, form, h } from "./dom.js";
 import { number, sum } from "./format.js";
 
 /** The units of a line that have not been received. */
@@ -38,26 +39,22 @@ export function receiveCard(transfer, again) {
       .map(({ sku }, index) => ({ sku, accepted: Number(values[`accepted-${index}`]), rejected: Number(values[`rejected-${index}`]) }))
       .filter(({ accepted, rejected }) => accepted + rejected > 0);
     if (items.length === 0) throw new Error("Give a number of units for at least one line.");
+    const totals = `${number(sum(items, (item) => item.accepted))} accepted, ${number(sum(items, (item) => item.rejected))} rejected`;
+    if (!await confirmed(`Receive these: ${totals}?`, "A receipt cannot be taken back. A later count can correct the stock.")) return;
     await act(transfer, "receipts", { items });
-    await again(`Received: ${number(sum(items, (item) => item.accepted))} accepted, ${number(sum(items, (item) => item.rejected))} rejected.`);
+    await again(`Received: ${totals}.`);
   };
   return card("Receive",
     h("p", { class: "muted" }, `Accepted units join the stock at ${transfer.to}. Rejected ones are written off. The rest can be received later.`),
-    form("stack", receive, lines.map(receiptFields), h("div", {}, h("button", { class: "primary" }, "Receive"))));
+    form("stack", receive, lines.map(receiptFields), h("div", {}, h("button", { class: "primary" }, "Receive…"))));
 }
 
 /** @param {any} transfer @param {(done: string) => Promise<void>} again */
 export function cancelCard(transfer, again) {
   const fate = transfer.from === null ? "is no longer expected" : `goes back to ${transfer.from}`;
-  const confirm = form("notice info stack", async () => {
+  const effect = `What is still to come, ${number(sum(transfer.items, outstanding))} in all, ${fate}.`;
+  return card("Cancel", h("p", { class: "muted" }, "What has been received stays."), carefulButton("Cancel the rest", "Cancel the rest?", effect, async () => {
     await act(transfer, "cancel", {});
     await again("The transfer is cancelled.");
-  }, h("p", {}, `What is still to come, ${number(sum(transfer.items, outstanding))} in all, ${fate}.`),
-  h("div", {}, h("button", { class: "primary" }, "Confirm")));
-  const ask = () => {
-    fill(panel, confirm);
-    confirm.querySelector("button")?.focus();
-  };
-  const panel = h("div", {}, h("button", { click: ask }, "Cancel the rest…"));
-  return card("Cancel", h("p", { class: "muted" }, "What has been received stays."), panel);
+  }));
 }

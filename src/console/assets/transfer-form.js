@@ -5,7 +5,7 @@ import { card, field, form, h, heading, select } from "./dom.js";
 import { locationNames, locationOptions } from "./location-parts.js";
 
 /** @type {import("./app.js").Page} */
-export async function newTransferPage({ query }) {
+export async function newTransferPage({ query, again }) {
   const names = await locationNames();
   const from = select("from", [["", "A supplier"], ...locationOptions(names)], names.length > 1 ? names[0] : "");
   const to = select("to", locationOptions(names), names[1]);
@@ -29,7 +29,7 @@ export async function newTransferPage({ query }) {
     const items = Object.keys(values).filter((name) => name.startsWith("sku-"))
       .map((name) => ({ sku: values[name], qty: Number(values[name.replace("sku", "qty")]) }));
     const { id } = await write("POST", "/transfers", { from: values.from || null, to: values.to || names[0], items, reason: values.reason || null });
-    location.hash = `#/transfers/${encodeURIComponent(id)}`;
+    await again("The transfer is made.", `#/transfers/${encodeURIComponent(id)}`);
   };
   const [effect, button] = [h("p", { class: "muted" }), h("button", { class: "primary" })];
   function explain() {

@@ -20,7 +20,7 @@ export async function transfersPage({ query }) {
   const show = query.get("show") || "open";
   const search = form("toolbar", (values) => void (location.hash = withQuery("#/transfers", values)),
     field("Show", select("show", FILTERS, show)),
-    h("button", {}, "Search"));
+    h("button", {}, "Filter"));
   const list = await pagedTable([
     ["Transfer", (transfer) => h("div", { class: "product" },
       h("a", { href: `#/transfers/${encodeURIComponent(transfer.id)}` }, title(transfer)), h("span", { class: "muted" }, transfer.reason))],
@@ -30,7 +30,7 @@ export async function transfersPage({ query }) {
     ["Units", (transfer) => units(transfer, "qty"), "num"],
   ], (after) => get("/transfers", { status: show === "all" ? null : show, after, limit: "50" }),
   show === "open" ? "Nothing is on its way." : "No transfer matches.");
-  const create = h("button", { class: "primary", click: () => (location.hash = "#/transfers/new") }, "New transfer");
+  const create = h("a", { href: "#/transfers/new", class: "button primary" }, "New transfer");
   return [
     heading("Transfers", "Units on their way from another location or a supplier. Newest first.", create),
     h("section", { class: "card" }, search, list),

@@ -135,7 +135,7 @@ pub struct SalesQuery {
     pub from: Option<Timestamp>,
     /// Only orders made before this time.
     pub to: Option<Timestamp>,
-    /// The `next` of the page before.
+    /// The `next` of the page before. An export has no pages.
     pub after: Option<String>,
     /// The most items to return: 100 unless given.
     pub limit: Option<Limit>,

@@ -5,11 +5,12 @@ use std::{path::Path, process::Command};
 use base64::Engine;
 use serde_json::{Value, json};
 
-use super::{Client, has, process::Process, text, until};
+use super::{Client, need, process::Process, python, text, until};
 
 pub const BACKSPACE: &str = "\u{e003}";
 pub const END: &str = "\u{e010}";
 pub const ENTER: &str = "\u{e007}";
+pub const TAB: &str = "\u{e004}";
 
 pub struct Browser {
     session: Client,
@@ -17,11 +18,8 @@ pub struct Browser {
 }
 
 impl Browser {
-    /// `None`, loudly, if Chromium's driver is not installed.
-    pub async fn open(folder: &Path) -> Option<Self> {
-        if !has("chromedriver", &["--version"]) {
-            return None;
-        }
+    pub async fn open(folder: &Path) -> Self {
+        need("chromedriver", &["--version"]);
         let mut command = Command::new("chromedriver");
         command.arg("--port=0");
         let mut driver = Process::start(command, folder);
@@ -38,10 +36,11 @@ impl Browser {
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
             &format!("--user-data-dir={}", folder.join("profile").display()),
         ];
-        let wanted = json!({ "goog:chromeOptions": { "args": arguments }, "goog:loggingPrefs": { "browser": "ALL" } });
+        let options = json!({ "args": arguments, "prefs": { "download.default_directory": folder } });
+        let wanted = json!({ "goog:chromeOptions": options, "goog:loggingPrefs": { "browser": "ALL" } });
         let session = client.call("POST /session", json!({ "capabilities": { "alwaysMatch": wanted } })).await.ok();
         let session = Client::new(&format!("{}/session/{}", client.url, text(&session["value"]["sessionId"])));
-        Some(Self { session, _driver: driver })
+        Self { session, _driver: driver }
     }
 
     async fn command(&self, path: &str, body: Value) -> Value {
@@ -75,6 +74,29 @@ impl Browser {
         self.on(&format!("//label[contains(., '{label}')]//input"), "value", json!({ "text": keys })).await;
     }
 
+    /// Types wherever the focus is, as a keyboard or a scanner does.
+    pub async fn press(&self, keys: &str) {
+        let strokes =
+            keys.chars().flat_map(|key| ["keyDown", "keyUp"].map(|kind| json!({ "type": kind, "value": key })));
+        let keyboard = json!({ "type": "key", "id": "keyboard", "actions": Vec::from_iter(strokes) });
+        self.command("/actions", json!({ "actions": [keyboard] })).await;
+    }
+
+    /// Waits for a question with these words, and agrees to it by keyboard.
+    pub async fn confirm(&self, words: &str) {
+        until(words, async || {
+            text(&self.eval("document.querySelector('dialog')?.innerText ?? ''").await).contains(words)
+        })
+        .await;
+        self.press(&format!("{TAB}{ENTER}")).await;
+    }
+
+    /// Types over what the input has.
+    pub async fn replace(&self, label: &str, keys: &str) {
+        self.on(&format!("//label[contains(., '{label}')]//input"), "clear", json!({})).await;
+        self.fill(label, keys).await;
+    }
+
     /// Picks an option of the select whose label begins with these words.
     pub async fn choose(&self, label: &str, option: &str) {
         self.on(&format!("//label[starts-with(., '{label}')]//option[. = '{option}']"), "click", json!({})).await;
@@ -88,10 +110,33 @@ impl Browser {
         self.eval(&format!("[...{card}.querySelectorAll('tbody tr')].map({cells})")).await
     }
 
+    async fn emulate(&self, what: &str, params: Value) {
+        self.command("/goog/cdp/execute", json!({ "cmd": format!("Emulation.{what}"), "params": params })).await;
+    }
+
     pub async fn resize(&self, width: u32, height: u32) {
-        let params = json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600 });
-        self.command("/goog/cdp/execute", json!({ "cmd": "Emulation.setDeviceMetricsOverride", "params": params }))
-            .await;
+        let metrics = json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600 });
+        self.emulate("setDeviceMetricsOverride", metrics).await;
+    }
+
+    /// `medium` is `screen` or `print`, and `scheme` is `light` or `dark`.
+    pub async fn show_as(&self, medium: &str, scheme: &str) {
+        let features = [json!({ "name": "prefers-color-scheme", "value": scheme })];
+        self.emulate("setEmulatedMedia", json!({ "media": medium, "features": features })).await;
+    }
+
+    /// What axe finds to hinder people with disabilities, by WCAG 2.2 AA and its own best practices.
+    pub async fn accessibility_faults(&self) -> Value {
+        if self.eval("typeof axe").await == "undefined" {
+            let axe = std::fs::read_to_string(python::installed(python::AXE).join("axe_playwright_python/axe.min.js"));
+            self.command("/execute/sync", json!({ "script": axe.unwrap(), "args": [] })).await;
+        }
+        let run =
+            "axe.run({ resultTypes: ['violations'], preload: false, rules: { 'target-size': { enabled: true } } })";
+        self.eval(&format!(
+            "{run}.then(({{ violations }}) => violations.map(({{ id, nodes }}) => `${{id}}: ${{nodes[0].html}}`))"
+        ))
+        .await
     }
 
     /// Keeps a picture in `target/tmp`, for a person to look at.

@@ -6,7 +6,7 @@ use bson::doc;
 use tempfile::TempDir;
 
 use super::{
-    has, mongo, mongod_binary,
+    mongo, mongod_binary, need,
     process::{Process, printed, with_settings},
 };
 
@@ -22,11 +22,10 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    /// `None`, loudly, if no mongos lies beside the mongod.
-    pub fn start() -> Option<Self> {
+    pub fn start() -> Self {
         let (mongod, folder, mut processes) = (mongod_binary(), tempfile::tempdir().unwrap(), BTreeMap::new());
         let mongos = mongod.with_file_name("mongos");
-        has(mongos.to_str().unwrap(), &["--version"]).then_some(())?;
+        need(mongos.to_str().unwrap(), &["--version"]);
         let mut start = |program: &Path, options: &str| {
             let (mut command, port) = (Command::new(program), mongo::free_port());
             let own = folder.path().join(port.to_string());
@@ -50,7 +49,7 @@ impl Cluster {
         script.args(SHARDS.iter().zip(&shards).map(|((name, _), members)| format!("{name}/{}", hosts(members))));
         assert!(printed(script.output().unwrap(), 0).contains("shard cart on hashed _id"));
         assert!(printed(script.output().unwrap(), 0).contains("(mongos).\nNothing to do"));
-        Some(Self { processes, routers, shards, _folder: folder })
+        Self { processes, routers, shards, _folder: folder }
     }
 
     pub fn uri(&self) -> String {

@@ -3,6 +3,7 @@
 pub mod browser;
 pub mod certificates;
 pub mod cluster;
+pub mod console;
 mod journeys;
 pub mod manual;
 pub mod mirror;
@@ -12,6 +13,7 @@ pub mod process;
 mod provider_money;
 pub mod providers;
 pub mod proxy;
+pub mod python;
 pub mod recipe;
 mod reply;
 mod shop;
@@ -35,14 +37,11 @@ pub fn mongod_binary() -> PathBuf {
     String::from_utf8(found.stdout).unwrap().trim().into()
 }
 
-/// Whether a tool that a test needs is here. If not, that is said loudly, and is a failure in CI.
-pub fn has(tool: &str, arguments: &[&str]) -> bool {
-    let works = Command::new(tool).args(arguments).output().is_ok_and(|output| output.status.success());
-    if !works {
-        assert!(std::env::var_os("CI").is_none(), "CI must be able to run {tool} {arguments:?}");
-        mongo::announce(&format!("NOT RUN: a test needs `{tool} {}` to work.", arguments.join(" ")));
-    }
-    works
+/// A test that needs a program is marked `#[ignore]`, so that a plain `cargo test` does not count it as passed.
+#[track_caller]
+pub fn need(program: &str, arguments: &[&str]) {
+    let works = Command::new(program).args(arguments).output().is_ok_and(|output| output.status.success());
+    assert!(works, "this test needs `{program} {}` to work; .ci/run shows how to install it", arguments.join(" "));
 }
 
 pub fn fresh(prefix: &str) -> String {
