@@ -17,8 +17,13 @@ use crate::support::{
     *,
 };
 
-const FOR_GOOD: [(&str, &str); 4] =
-    [("cart_ttl", "90y"), ("cart_max_age", "90y"), ("payment_window", "90y"), ("retention", "90y")];
+const FOR_GOOD: [(&str, &str); 5] = [
+    ("waitlist_ttl", "90y"),
+    ("cart_ttl", "90y"),
+    ("cart_max_age", "90y"),
+    ("payment_window", "90y"),
+    ("retention", "90y"),
+];
 
 /// A request that is repeated after the database has been opened again.
 async fn keyed_create(shop: &Shop) -> String {
@@ -36,6 +41,29 @@ async fn crash(shop: &Shop, request: impl AsyncFnOnce(&Client) -> Reply) {
         _ = request(&victim) => unreachable!(),
         () = until("the write", async || proxy.has_struck()) => {}
     }
+}
+
+/// Locations, transfers, a kit, a limited SKU, a waiting line, a merged cart, and an order with every kind of record.
+async fn follow_units_all_the_way(shop: &Shop) {
+    shop.open_locations().await;
+    shop.spread("JUG", &[("north", 3), ("south", 9)]).await;
+    shop.set("JUG", json!({ "location": "south", "safety": 1, "max_per_customer": 20 })).await.ok();
+    shop.set("PAIR", json!({ "price": 1800, "components": [{ "sku": "JUG", "qty": 2 }] })).await.is(201);
+    shop.transfer(None, "main", &[("JUG", 5)]).await.is(201);
+    let transfer = text(&shop.transfer(Some("south"), "window", &[("JUG", 2)]).await.is(201)["id"]);
+    let receipt = json!({ "items": [{ "sku": "JUG", "accepted": 1 }] });
+    shop.admin().call(&format!("POST /v1/transfers/{transfer}/receipts"), receipt).await.ok();
+
+    let new = json!({ "customer_id": "jo", "items": [{ "sku": "PAIR", "qty": 2 }] });
+    let (source, cart) = (shop.call("POST /v1/carts", new.clone()).await, shop.call("POST /v1/carts", new).await);
+    let cart = text(&cart.is(201)["id"]);
+    shop.on(&cart, "POST /merge", json!({ "from": source.is(201)["id"] })).await.ok();
+    shop.buy(&cart).await;
+    for list in ["shipments", "cancellations", "returns", "refunds"] {
+        shop.act(&cart, list, first_line(1)).await.ok();
+    }
+    shop.stock("POT", 0).await;
+    shop.join("POT", 1).await;
 }
 
 /// A shop with a cart in every state, a paged SKU, a coupon, feed entries, a provider's payment and a migrated cart.
@@ -66,6 +94,8 @@ async fn varied_shop(providers: &Providers) -> Shop {
     shop.give_up(&carts[3]).await;
     shop.pay(&carts[3], "unknown", "stray").await.refused(409, "payment_unmatched");
 
+    follow_units_all_the_way(&shop).await;
+
     crash(&shop, async |victim| victim.try_cart(&[("TEA", 1)]).await).await;
     let sweeper = shop.twin(&[QUICK_SWEEPS, ("reconcile_after", "1s"), ("compact_after", "1ms")]).await;
     shop.settles("TEA", [5, 0, 0]).await;
@@ -79,7 +109,11 @@ async fn answers(shop: &Shop) -> Value {
         Vec::from_iter(shop.every("/v1/carts", 100).await.iter().map(|cart| format!("carts/{}", text(&cart["id"]))));
     let uses = |promotion: &Value| format!("promotions/uses?id={}", text(&promotion["id"]));
     paths.extend(shop.every("/v1/promotions", 100).await.iter().map(uses));
-    paths.extend(["promotions", "stock", "stock/MUG/holds", "stock/MUG/movements"].map(String::from));
+    paths.extend(["promotions", "stock", "stock/MUG/holds"].map(String::from));
+    paths.extend(["orders", "locations", "transfers", "waitlist"].map(String::from));
+    paths.extend(
+        shop.every("/v1/stock", 100).await.iter().map(|stock| format!("stock/{}/movements", text(&stock["sku"]))),
+    );
     let mut answers = Map::new();
     for path in paths {
         answers.insert(path.clone(), shop.admin().get(&format!("/v1/{path}")).await.ok());
@@ -133,8 +167,8 @@ async fn opens_whole(fixture: &Path) -> Shop {
         db.collection::<Document>("inventory").find_one(unqueued.clone()).await.unwrap().is_none()
     })
     .await;
-    // The migrated cart and the one that was paid at Stripe, besides the one just bought.
-    until("the orders", async || shop.every("/v1/orders", 9).await.len() == 3).await;
+    let sales = shop.every("/v1/carts?status=complete", 9).await.len();
+    until("the orders", async || shop.every("/v1/orders", 9).await.len() == sales).await;
     assert_eq!(shop.order("42").await["status"], "shipped");
     Mirror::default().comes_to_match(&shop).await;
     shop
@@ -166,4 +200,17 @@ async fn format_1_opens_whole() {
         (&paid["status"], &paid["provider"], shop.shelf("MUG").await[1]),
         (&json!("shipped"), &json!("stripe"), 1)
     );
+}
+
+#[tokio::test]
+async fn format_2_opens_whole() {
+    let shop = opens_whole(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-2.jsonl").as_ref()).await;
+    let order = text(&shop.every("/v1/orders?customer_id=jo", 9).await[0]["id"]);
+    assert_eq!(shop.act(&order, "shipments", json!({})).await.ok()["status"], "shipped");
+    for transfer in shop.every("/v1/transfers?status=open", 9).await {
+        shop.admin().send(&format!("POST /v1/transfers/{}/receipts", text(&transfer["id"])), "").await.ok();
+    }
+    assert_eq!(shop.shelf("JUG").await, [13, 0, 13]);
+    shop.set("POT", json!({ "on_hand": 1 })).await.ok();
+    shop.settles("POT", [0, 1, 0]).await;
 }
