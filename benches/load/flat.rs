@@ -22,26 +22,28 @@ const WINDOW: usize = 50_000;
 /// Adds by one client, whose median is the cost at one depth.
 const PROBES: usize = 51;
 
-async fn adds(server: &Server, connections: usize, count: usize) -> Result<Figures> {
-    Load::new(server.port, connections, Until::Sent(count)).run(async |link| link.add(0).await).await?.all(201)
+async fn adds(server: &Server, sku: usize, connections: usize, count: usize) -> Result<Figures> {
+    Load::new(server.port, connections, Until::Sent(count)).run(async |link| link.add(sku).await).await?.all(201)
 }
 
+/// The database grows too, and the reconciler sets in. So a SKU with no holds is measured beside the one with many.
 pub async fn depth(rig: &Rig) -> Result<()> {
     println!("\nLive holds on one SKU");
+    let server = rig.stocked(Side::Carted, 1 + usize::from(rig.rounds), PLENTY).await?;
+    rig.settle().await?;
+    let first = adds(&server, 0, CONNECTIONS, WINDOW).await?;
+    adds(&server, 0, CONNECTIONS, MOST_HOLDS - WINDOW).await?;
+    println!("  in an empty database: {first}");
     let mut runs = Vec::new();
-    for round in 1..=rig.rounds {
-        let server = rig.stocked(Side::Carted, 1, PLENTY).await?;
-        rig.settle().await?;
-        let first = adds(&server, CONNECTIONS, WINDOW).await?;
-        adds(&server, CONNECTIONS, MOST_HOLDS - WINDOW).await?;
-        runs.push((first, adds(&server, CONNECTIONS, WINDOW).await?));
-        rig.finish(server, round == rig.rounds).await?;
+    for unused in 1..=rig.rounds.into() {
+        let (deep, fresh) =
+            (adds(&server, 0, CONNECTIONS, WINDOW).await?, adds(&server, unused, CONNECTIONS, WINDOW).await?);
+        println!("  from 1,000,000 holds: {deep}\n  then on a SKU with none: {fresh}");
+        runs.push([fresh.rate, first.rate].map(|other| 100.0 * deep.rate / other));
     }
-    let (first, last) = median(&runs, |(first, last)| last.rate / first.rate);
-    println!("  from 0 holds: {first}\n  from 1,000,000: {last}");
-    println!("  => {:.0}% of the starting rate", 100.0 * last.rate / first.rate);
-
-    Ok(())
+    let [beside, empty] = [0, 1].map(|other| median(&runs, |run| run[other])[other]);
+    println!("  => {beside:.0}% of the rate on a SKU with none, and {empty:.0}% of that in an empty database");
+    rig.finish(server, true).await
 }
 
 pub async fn draw(rig: &Rig, chart: &Path) -> Result<()> {
@@ -61,7 +63,7 @@ async fn recipe_costs(rig: &Rig) -> Result<Vec<(usize, f64)>> {
             println!("  the recipe's document cannot take {depth} holds");
             break;
         }
-        costs.push((depth, adds(&server, 1, PROBES).await?.p50));
+        costs.push((depth, adds(&server, 0, 1, PROBES).await?.p50));
     }
     rig.finish(server, false).await?;
     Ok(costs)
@@ -70,8 +72,8 @@ async fn recipe_costs(rig: &Rig) -> Result<Vec<(usize, f64)>> {
 async fn carted_costs(rig: &Rig) -> Result<Vec<(usize, f64)>> {
     let (server, mut costs, mut holds) = (rig.stocked(Side::Carted, 1, PLENTY).await?, Vec::new(), 0);
     for depth in DEPTHS {
-        adds(&server, CONNECTIONS, depth - holds).await?;
-        costs.push((depth, adds(&server, 1, PROBES).await?.p50));
+        adds(&server, 0, CONNECTIONS, depth - holds).await?;
+        costs.push((depth, adds(&server, 0, 1, PROBES).await?.p50));
         holds = depth + PROBES;
     }
     rig.finish(server, false).await?;

@@ -120,6 +120,9 @@ pub async fn add_orders(server: &Server, count: usize) -> Result<()> {
         Ok(())
     })
     .await?;
+    // The copies' numbers must not be given out again.
+    let used_up = doc! { "$inc": { "taken": 1000 + count as i64 } };
+    server.db.collection::<bson::Document>("meta").update_one(doc! { "_id": "order_numbers" }, used_up).await?;
     let (feed, mut seen) = (server.db.collection::<bson::Document>("feed"), None);
     // The feed has caught up with the copies once its newest entry stays the same for a while.
     loop {
