@@ -136,7 +136,8 @@ async fn a_basket_of_700_lines_costs_a_handful_of_commands() {
     sent();
     let basket: Vec<_> = skus.iter().map(|sku| (sku.as_str(), 1)).collect();
     let cart = shop.cart(&basket).await;
-    assert_eq!(sent(), ["find inventory", "update inventory", "insert cart"]);
+    // A long write goes as two commands.
+    assert_eq!(sent(), ["find inventory", "update inventory", "update inventory", "insert cart"]);
     shop.try_cart(&basket).await.refused(409, "items_unavailable");
     assert_eq!(sent(), ["find inventory"], "a refusal costs only a read");
     shop.get(&format!("/v1/carts/{}", "x".repeat(60_000))).await.refused(404, "not_found");
@@ -154,12 +155,12 @@ async fn a_basket_of_700_lines_costs_a_handful_of_commands() {
             "insert orders",
             "update cart",
             "update cart",
+            "update inventory",
             "update inventory"
         ]
     );
     shop.act(&cart, "shipments", json!({})).await.ok();
     let mut shipped = sent();
-    // A long write goes as two commands.
     shipped.dedup();
     assert_eq!(
         shipped,

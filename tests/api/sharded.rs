@@ -86,7 +86,12 @@ async fn trade_through_trouble(cluster: &mut Cluster, [one, other]: &[Shop; 2]) 
             let chunk = doc! { "moveChunk": format!("carted.{collection}"), "find": { "_id": "MUG" }, "to": to };
             // The copy that a first move leaves behind must be gone before the chunk can come back.
             let chunk: Document = chunk.into_iter().chain(doc! { "_waitForDelete": true }).collect();
-            router.database("admin").run_command(chunk).await.unwrap();
+            // A busy shard gives a move up when it cannot take a lock at once.
+            until("the chunk's move", async || {
+                let moved = router.database("admin").run_command(chunk.clone()).await;
+                moved.inspect_err(|error| println!("{}", error.kind)).is_ok()
+            })
+            .await;
         }
         trade.goes_on().await;
     }

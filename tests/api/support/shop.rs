@@ -1,6 +1,6 @@
 //! One `carted serve` with a database of its own. When the test is over, the books must pass an audit.
 
-use std::{process::Output, sync::Arc};
+use std::{process::Output, sync::Arc, time::Duration};
 
 use bson::Document;
 use futures::future::OptionFuture;
@@ -164,7 +164,9 @@ pub struct Client {
 
 impl Client {
     pub fn new(url: &str) -> Self {
-        let http = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none()).build().unwrap();
+        let http = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none());
+        // Shorter than `keep_alive`: a test that blocks on a program does not see the service close a connection.
+        let http = http.pool_idle_timeout(Duration::from_secs(30)).build().unwrap();
         Self { url: url.to_owned(), http, key: Some(STOREFRONT.to_owned()), headers: Vec::new() }
     }
 
