@@ -17,6 +17,11 @@ use testcontainers::{GenericImage, ImageExt, core::IntoContainerPort, runners::A
 use super::mongod_binary;
 
 const OFFICIAL_IMAGE: &str = "mongo:8.0";
+/// A mongod aborts when it needs more open files than it may have.
+const MAX_OPEN_FILES: i64 = 20_000;
+/// A test leaves about 75 files open: one for each collection and index. Dropping its databases would not help a fast
+/// run, as mongod keeps the files for five more minutes.
+const TESTS_PER_SERVER: usize = 75;
 pub const OPTIONS: &str = "--networkMessageCompressors disabled --wiredTigerCacheSizeGB 1 --oplogSize 200 \
                            --nounixsocket --setParameter enableTestCommands=1";
 
@@ -41,9 +46,27 @@ pub async fn admin(port: u16, command: Document) -> mongodb::error::Result<Docum
     client(port).await.database("admin").run_command(command).await
 }
 
-/// The port of the one-node replica set that all tests share, each with a database of its own.
+/// The port of the one-node replica set that this test shares with others, each with databases of its own.
 pub fn shared() -> u16 {
-    static PORT: OnceLock<u16> = OnceLock::new();
+    thread_local!(static PORT: u16 = assign_server());
+    PORT.with(|port| *port)
+}
+
+/// The newest server, or a new one if that has had its share of tests.
+fn assign_server() -> u16 {
+    /// One port for each test that has asked.
+    static ASSIGNED: Mutex<Vec<u16>> = Mutex::new(Vec::new());
+    // The test runner gives each test a thread, and names it after the test.
+    let is_test = std::thread::current().name().is_some_and(|name| name.contains("::"));
+    assert!(is_test, "only a test's own thread knows which server it has");
+    let mut assigned = ASSIGNED.lock().unwrap();
+    let newest = assigned.last().copied().filter(|_| !assigned.len().is_multiple_of(TESTS_PER_SERVER));
+    let port = newest.unwrap_or_else(start_server);
+    assigned.push(port);
+    port
+}
+
+fn start_server() -> u16 {
     let start = async {
         let port = match image() {
             Some(image) => in_container(image).await,
@@ -58,7 +81,7 @@ pub fn shared() -> u16 {
         port
     };
     // Each test has a runtime of its own, which ends with it.
-    *PORT.get_or_init(|| std::thread::spawn(|| tokio::runtime::Runtime::new().unwrap().block_on(start)).join().unwrap())
+    std::thread::spawn(|| tokio::runtime::Runtime::new().unwrap().block_on(start)).join().unwrap()
 }
 
 pub fn local(folder: &Path, port: u16, more: &str) -> Child {
@@ -126,7 +149,7 @@ pub fn container(image: &str, port: u16) -> testcontainers::ContainerRequest<Gen
     let command = format!("mongod --bind_ip_all --replSet rs --port {port} {OPTIONS}");
     GenericImage::new(name, tag)
         .with_exposed_port(port.tcp())
-        .with_ulimit("nofile", 20_000, Some(20_000))
+        .with_ulimit("nofile", MAX_OPEN_FILES, Some(MAX_OPEN_FILES))
         .with_cmd(command.split_whitespace())
 }
 

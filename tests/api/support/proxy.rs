@@ -43,6 +43,7 @@ struct State {
 #[derive(Clone)]
 pub struct Proxy {
     port: u16,
+    server_port: u16,
     app: String,
     state: Arc<Mutex<State>>,
     released: Arc<Notify>,
@@ -53,8 +54,8 @@ impl Proxy {
     pub fn start() -> Self {
         let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         listener.set_nonblocking(true).unwrap();
-        let port = listener.local_addr().unwrap().port();
-        let proxy = Self { port, app: fresh("app"), state: Arc::default(), released: Arc::default() };
+        let (port, server_port) = (listener.local_addr().unwrap().port(), mongo::shared());
+        let proxy = Self { port, server_port, app: fresh("app"), state: Arc::default(), released: Arc::default() };
         let this = proxy.clone();
         let accept = async move {
             let listener = TcpListener::from_std(listener).unwrap();
@@ -124,9 +125,9 @@ impl Proxy {
     }
 
     async fn relay(self, mut driver: TcpStream) -> std::io::Result<()> {
-        /// The server has one `failCommand` for all tests.
+        /// A server has one `failCommand` for all its tests.
         static FAIL_POINT: Lock<()> = Lock::const_new(());
-        let mut server = TcpStream::connect(("127.0.0.1", mongo::shared())).await?;
+        let mut server = TcpStream::connect(("127.0.0.1", self.server_port)).await?;
         driver.set_nodelay(true)?;
         server.set_nodelay(true)?;
         loop {
@@ -147,7 +148,7 @@ impl Proxy {
                 let namespace = format!("{}.{}", db.unwrap(), collection.unwrap());
                 data.extend(doc! { "failCommands": WRITES.to_vec(), "appName": &self.app, "namespace": namespace });
                 let set = doc! { "configureFailPoint": "failCommand", "mode": { "times": 1 }, "data": data };
-                mongo::admin(mongo::shared(), set).await.unwrap();
+                mongo::admin(self.server_port, set).await.unwrap();
             }
             if fault == Some(Fault::Stall) {
                 self.released.notified().await;
