@@ -22,8 +22,9 @@ const IMAGE: &str = "mongo:8.0";
 const LOG: &str = "mongod.log";
 
 /// Runs its arguments until its standard input closes. The kernel closes that pipe however carted ends, kill -9
-/// included, and mongod is then asked to shut down cleanly.
-const GUARD: &str = r#"exec 3<&0; "$@" </dev/null 3<&- & pid=$!; (read -r _ <&3; kill $pid) & wait $pid"#;
+/// included, and mongod is then asked to shut down cleanly. If it has ended already, `kill` must not complain of that
+/// in mongod's log, which the next run reads.
+const GUARD: &str = r#"exec 3<&0; "$@" </dev/null 3<&- & pid=$!; (read -r _ <&3; kill $pid 2>/dev/null) & wait $pid"#;
 
 pub enum Program {
     Binary(PathBuf),
