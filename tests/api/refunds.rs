@@ -71,12 +71,14 @@ async fn an_instance_that_is_killed_while_money_moves_does_not_move_it_twice() {
     let (providers, mut shop) = open(&[QUICK_SWEEPS, ("scanpay_capture_on_ship", "true")]).await;
     let (at_stripe, at_scanpay) =
         (through_stripe(&providers, &shop).await.1, through_scanpay(&providers, &shop, 1).await);
-    providers.state.lock().troubles.extend([Trouble::Hang; 2]);
+    providers.state.lock().hangs = true;
     shop.act(&at_stripe, "refunds", send(300)).await.ok();
     shop.act(&at_scanpay, "shipments", first_line(1)).await.ok();
-    until("the calls", async || providers.state.lock().troubles.is_empty()).await;
+    until("the refund", async || !providers.state.lock().refunds.is_empty()).await;
+    until("the capture", async || !providers.state.lock().acts(1).is_empty()).await;
     assert!(shop.admin().get("/metrics").await.text.contains("carted_refunds_pending 1\n"));
     shop.process.kill();
+    providers.state.lock().hangs = false;
     let (next, _rival) = (shop.twin(&[]).await, shop.twin(&[]).await);
     until("the follow-up", async || next.every("/v1/orders?awaits_provider=true", 9).await.is_empty()).await;
     refunds_become(&next, &at_stripe, &["300 succeeded"]).await;

@@ -27,8 +27,6 @@ pub enum Trouble {
     Status(u16),
     /// It is done, and a gateway answers 502.
     AnswerLost,
-    /// It is done, and the answer never comes.
-    Hang,
     /// Stripe answers 500, and stores that under the key.
     StoredError { is_done: bool },
 }
@@ -40,7 +38,7 @@ pub struct State {
     /// Scanpay's sequence.
     pub changes: Vec<Value>,
     pub is_down: bool,
-    /// A link is made, but its answer never comes.
+    /// Each POST is done, but its answer never comes.
     pub hangs: bool,
     /// Stripe's refunds, oldest first.
     pub refunds: Vec<Value>,
@@ -78,8 +76,7 @@ impl Providers {
             let mut state = shared.lock();
             let is_post = heard.line.starts_with("POST");
             let trouble = if is_post { state.troubles.pop_front() } else { None };
-            let (answer, hangs) =
-                (state.answer_despite(trouble, &heard), (state.hangs && is_post) || trouble == Some(Trouble::Hang));
+            let (answer, hangs) = (state.answer_despite(trouble, &heard), state.hangs && is_post);
             async move { if hangs { std::future::pending().await } else { answer } }
         });
         Self { url, state }
