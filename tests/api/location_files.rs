@@ -122,6 +122,7 @@ async fn an_export_of_locations_and_kits_loads_into_an_empty_shop_and_changes_no
     locate(&shop, "main", json!({ "priority": 7 })).await;
     locate(&shop, "Main", json!({ "priority": -1, "sells": false })).await;
     locate(&shop, "=dock, 2", json!({})).await;
+    shop.locations_announced().await;
     shop.stock("MUG", 9).await;
     shop.set("MUG", json!({ "location": "Main", "on_hand": 4, "safety": 1 })).await.ok();
     shop.set("SAUCER", json!({ "location": "=dock, 2", "on_hand": 6, "name": "Saucer" })).await.is(201);

@@ -2,7 +2,7 @@
 
 use std::{process::Output, sync::Arc, time::Duration};
 
-use bson::Document;
+use bson::{Document, doc};
 use futures::future::OptionFuture;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use rustix::process::Signal;
@@ -117,6 +117,24 @@ impl Shop {
 
     pub async fn collection(&self, name: &str) -> mongodb::Collection<Document> {
         self.db().await.collection(name)
+    }
+
+    /// Adds `north` and `south`, which come before `main`, and `window`, which does not sell.
+    pub async fn open_locations(&self) {
+        for (name, terms) in [
+            ("north", json!({ "priority": 1 })),
+            ("south", json!({ "priority": 2 })),
+            ("window", json!({ "sells": false })),
+        ] {
+            self.locate(name, terms).await.is(201);
+        }
+        self.locations_announced().await;
+    }
+
+    /// A second or two after a change of `sells`, the `rev` of the location's stock is raised. This waits for that.
+    pub async fn locations_announced(&self) {
+        let (locations, due) = (self.collection("locations").await, doc! { "announce_at": { "$ne": null } });
+        until("the locations to be announced", async || locations.find_one(due.clone()).await.unwrap().is_none()).await;
     }
 
     /// The audit's findings, as `code sku cart`.
@@ -251,17 +269,6 @@ impl Client {
 
     pub async fn locate(&self, name: &str, terms: Value) -> Reply {
         self.admin().call(&format!("PUT /v1/locations/{}", encoded(name)), terms).await
-    }
-
-    /// Adds `north` and `south`, which come before `main`, and `window`, which does not sell.
-    pub async fn open_locations(&self) {
-        for (name, terms) in [
-            ("north", json!({ "priority": 1 })),
-            ("south", json!({ "priority": 2 })),
-            ("window", json!({ "sells": false })),
-        ] {
-            self.locate(name, terms).await.is(201);
-        }
     }
 
     /// Counts a SKU at some locations, at a price of 1,000.
