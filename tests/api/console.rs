@@ -230,7 +230,7 @@ async fn staff_can_send_stock_to_another_location_and_receive_it() {
 #[ignore = "needs Chromium"]
 async fn staff_can_follow_a_kit_over_locations_and_choose_where_units_leave_and_return() {
     let shop = Shop::open().await;
-    shop.admin().call(&format!("PUT /v1/locations/{}", encoded(STORE)), json!({ "priority": 200 })).await.is(201);
+    shop.locate(STORE, json!({ "priority": 200 })).await.is(201);
     shop.stock(SKU, 3).await;
     shop.set(SKU, json!({ "location": STORE, "on_hand": 4 })).await.ok();
     shop.set("KIT", json!({ "price": 900, "components": [{ "sku": SKU, "qty": 2 }] })).await.is(201);

@@ -15,8 +15,7 @@ async fn export(shop: &Shop) -> String {
 }
 
 async fn locate(shop: &Shop, name: &str, terms: Value) {
-    let reply = shop.admin().call(&format!("PUT /v1/locations/{}", encoded(name)), terms).await;
-    reply.is(if name == "main" { 200 } else { 201 });
+    shop.locate(name, terms).await.is(if name == "main" { 200 } else { 201 });
 }
 
 async fn locations(shop: &Shop) -> Value {
