@@ -5,7 +5,7 @@ use std::{path::Path, process::Command};
 use base64::Engine;
 use serde_json::{Value, json};
 
-use super::{Client, need, process::Process, python, text, until};
+use super::{Client, mongo::free_port, need, process::Process, python, text, until};
 
 pub const BACKSPACE: &str = "\u{e003}";
 pub const END: &str = "\u{e010}";
@@ -21,10 +21,12 @@ impl Browser {
     pub async fn open(folder: &Path) -> Self {
         need("chromedriver", &["--version"]);
         let mut command = Command::new("chromedriver");
-        command.arg("--port=0");
+        // Left to itself, it picks a port that is free for IPv6, and stops if that is taken for IPv4.
+        let port = free_port();
+        command.arg(format!("--port={port}"));
         let mut driver = Process::start(command, folder);
-        let port = driver.logs("successfully on port ").await;
-        let client = Client::new(&format!("http://127.0.0.1:{}", port.trim_end_matches('.')));
+        driver.logs("successfully on port ").await;
+        let client = Client::new(&format!("http://127.0.0.1:{port}"));
         // Over a pipe, the browser ends when its driver does. It resolves no name, so it reaches only this machine.
         let arguments = [
             "--headless",

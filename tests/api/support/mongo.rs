@@ -5,9 +5,10 @@
 use std::{
     io::Write,
     net::TcpListener,
+    ops::Range,
     path::Path,
     process::{Child, Command, Stdio},
-    sync::{Mutex, OnceLock},
+    sync::{LazyLock, Mutex, OnceLock},
     time::Duration,
 };
 
@@ -30,8 +31,12 @@ pub fn announce(news: &str) {
     std::io::stderr().write_all(format!("\n*** {news}\n").as_bytes()).unwrap();
 }
 
+/// A port below those that the system hands out by itself, so that no connection takes it before its program listens.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    /// It starts anywhere, as another run may be going on, and ends before MongoDB's usual port.
+    static UNUSED: LazyLock<Mutex<Range<u16>>> =
+        LazyLock::new(|| Mutex::new(rand::random_range(11_000..26_000)..27_000));
+    UNUSED.lock().unwrap().find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).unwrap()
 }
 
 pub fn uri(port: u16) -> String {
