@@ -22,12 +22,13 @@ use crate::{
     store::{
         self, InventoryStore, Read, Unknown,
         mongo::{
-            ChangeStream, Event, Find, Mongo, StreamError, Token, Verb, decode, decode_id, encode,
+            ChangeStream, Event, Find, Mongo, Pace, StreamError, Token, Verb, decode, decode_id, encode,
             schema::{FEED, INVENTORY},
         },
     },
 };
 
+const PACE: Pace = Pace { most: WIDTH as usize, wait: Duration::from_secs(1) };
 /// The rest between entries, in which changes gather. It is most of the feed's delay.
 const GATHER: Duration = Duration::from_millis(30);
 const STANDBY_POLL: Duration = Duration::from_millis(50);
@@ -144,7 +145,7 @@ impl Feed {
             let (mut next, is_behind) = match &head.scan {
                 Some(scan) => (scanned(&stream, head, scan).await?, true),
                 None => {
-                    let (events, is_behind) = stream.next(WIDTH as usize, Duration::from_secs(1)).await?;
+                    let (events, is_behind) = stream.next().await?;
                     // A shop without kits pays nothing for them, but for this look when a product has been written.
                     if !has_kits && events.iter().any(|event| event.may_be_new_product && event.collection == INVENTORY)
                     {
@@ -190,7 +191,8 @@ impl Feed {
     }
 
     async fn open(&self, from: Option<&Token>) -> Result<ChangeStream, StreamError> {
-        let opened = ChangeStream::open(&self.mongo, &SOURCES.map(|(_, collection, _)| collection), news(), from).await;
+        let opened =
+            ChangeStream::open(&self.mongo, &SOURCES.map(|(_, collection, _)| collection), news(), from, PACE).await;
         self.health.note_opening(opened.as_ref().err());
         opened
     }

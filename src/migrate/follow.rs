@@ -18,7 +18,7 @@ use crate::{
     rules::{inventory::PageId, time::Time},
     store::{
         self,
-        mongo::{ChangeStream, Event, Mongo, StreamError, schema::PAGES},
+        mongo::{ChangeStream, Event, Mongo, Pace, StreamError, schema::PAGES},
     },
 };
 
@@ -103,7 +103,8 @@ impl<'a> Worker<'a> {
             Direction::In => (&self.sides.old, vec![Kind::Cart.old(names), Kind::Stock.old(names)]),
             Direction::Back(_) => (&self.sides.own, vec![Kind::Cart.own(), Kind::Stock.own(), PAGES]),
         };
-        ChangeStream::open(leader, &collections, doc! {}, self.lease.state.token.as_ref()).await
+        let pace = Pace { most: EVENTS_PER_STEP, wait: Duration::from_millis(50) };
+        ChangeStream::open(leader, &collections, doc! {}, self.lease.state.token.as_ref(), pace).await
     }
 
     async fn follow(&mut self) -> Result<Option<Time>> {
@@ -119,7 +120,7 @@ impl<'a> Worker<'a> {
                 *self.goal.insert((stream.mongo.cluster_time().await?, at))
             }
         };
-        let (events, is_behind) = stream.next(EVENTS_PER_STEP, Duration::from_millis(50)).await?;
+        let (events, is_behind) = stream.next().await?;
         let mut carts = Vec::new();
         for Event { collection, id, .. } in events {
             let is_inward = self.lease.state.direction() == Direction::In;

@@ -12,7 +12,7 @@ use crate::{
     cli::{http_client, instances::differences, open_shop, serve::require_keys},
     payments::Payments,
     settings::Settings,
-    store::mongo::{ChangeStream, Instance, Mongo, StreamError},
+    store::mongo::{ChangeStream, Instance, Mongo, Pace, StreamError},
 };
 
 /// As in the alert rules.
@@ -49,7 +49,7 @@ fn check_instances(screen: &mut Screen, running: &[Instance]) {
 
 async fn check_feed(screen: &mut Screen, mongo: &Mongo, running: &[Instance]) {
     let lag = running.iter().filter_map(|instance| instance.feed_lag).reduce(f64::max);
-    match (ChangeStream::open(mongo, &[], doc! {}, None).await, lag) {
+    match (ChangeStream::open(mongo, &[], doc! {}, None, Pace::default()).await, lag) {
         (Err(error @ StreamError::Unsupported), _) => screen.show(Warning, "feed", error),
         (Err(error), _) => screen.show(Fault, "feed", error),
         (Ok(_), None) => screen.show(Good, "feed", "change streams can be read"),

@@ -1,18 +1,20 @@
 //! A database's change stream, cut down to which documents changed.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use bson::{Bson, Document, RawDocumentBuf, Timestamp, doc, rawdoc};
+use futures::StreamExt;
+use mongodb::{error::Error, options::RunCursorCommandOptions, raw_batch_cursor::SessionRawBatchCursor};
 use serde::{Deserialize, Serialize};
-use tokio::task::JoinSet;
+use tokio::{sync::Mutex, task::JoinSet};
 
 use super::{
     Mongo,
     connection::COMMAND_TIMEOUT,
-    encode,
+    decode, encode,
     setup_error::{UNAUTHORIZED, code},
 };
-use crate::store::{self, Unknown};
+use crate::store::Unknown;
 
 /// The history is gone, or the token is not from this server's.
 const LOST: [i32; 3] = [260, 280, 286];
@@ -61,21 +63,40 @@ pub struct ChangeStream {
     /// How far the token was behind the server's clock at the last read, in whole seconds.
     pub behind: Duration,
     collections: Vec<String>,
+    most: usize,
     cursor: Cursor,
-    nudging: JoinSet<()>,
+    _nudging: JoinSet<()>,
 }
 
-/// The server's end of a stream.
-struct Cursor {
-    mongo: Mongo,
-    id: i64,
-}
+/// The server's end of a stream. The driver keeps it on its connection, and closes it when it is dropped.
+struct Cursor(Arc<Mutex<SessionRawBatchCursor>>);
 
+#[derive(Deserialize)]
 struct Reply {
-    cursor: i64,
-    token: Token,
-    events: Vec<Bson>,
-    cluster_time: Option<Timestamp>,
+    cursor: Batch,
+    #[serde(rename = "$clusterTime")]
+    clock: Option<Clock>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Batch {
+    #[serde(default)]
+    next_batch: Vec<Document>,
+    post_batch_resume_token: Token,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Clock {
+    cluster_time: Timestamp,
+}
+
+/// How a stream is read: this many events at a time, waiting this long if there are none.
+#[derive(Clone, Copy, Default)]
+pub struct Pace {
+    pub most: usize,
+    pub wait: Duration,
 }
 
 impl ChangeStream {
@@ -85,31 +106,38 @@ impl ChangeStream {
         collections: &[&str],
         only: Document,
         from: Option<&Token>,
+        mut pace: Pace,
     ) -> Result<Self, StreamError> {
         let start = from.map_or(doc! {}, |token| doc! { "resumeAfter": &token.0 });
         // The server takes longer to match a collection's name than to send the events of the others.
         let keep = doc! { "ns": 1, "to": 1, "documentKey": 1, "operationType": 1, "product": { "$type": "$updateDescription.updatedFields.listing" } };
         let pipeline = vec![doc! { "$changeStream": start }, doc! { "$match": only }, doc! { "$project": keep }];
         let command = encode(&doc! { "aggregate": 1, "pipeline": pipeline, "cursor": { "batchSize": 0 } })?;
-        let (causal, mut nudging) = (mongo.on_one_router().await?.causal().await?, JoinSet::new());
-        let Reply { cursor, token, .. } = ask(&causal, command).await?;
-        let cursor = Cursor { mongo: causal.clone(), id: cursor };
+        let (router, mut nudging) = (mongo.on_one_router().await?, JoinSet::new());
         if mongo.is_cluster().await? {
-            nudging.spawn(keep_nudging(mongo.on_one_router().await?));
+            // A mongos has each shard wait this long before it says that it has nothing, and holds events back until then.
+            pace.wait = pace.wait.min(NUDGE_EVERY);
+            nudging.spawn(keep_nudging(router.clone()));
         }
-        let (token, collections) = (from.cloned().unwrap_or(token), collections.iter().map(|name| (*name).to_owned()));
-        Ok(Self { mongo: causal, token, behind: Duration::ZERO, collections: collections.collect(), cursor, nudging })
+        let causal = router.causal().await?;
+        let (cursor, opened) = Cursor::open(&causal, command, pace).await?;
+        Ok(Self {
+            mongo: causal,
+            token: from.cloned().unwrap_or(opened.cursor.post_batch_resume_token),
+            behind: Duration::ZERO,
+            collections: collections.iter().map(|name| (*name).to_owned()).collect(),
+            most: pace.most,
+            cursor,
+            _nudging: nudging,
+        })
     }
 
-    /// Up to `most` events, oldest first, and whether more are surely waiting. With none, it waits up to `wait`.
-    pub async fn next(&mut self, most: usize, wait: Duration) -> Result<(Vec<Event>, bool), StreamError> {
-        // A mongos has each shard wait this long before it says that it has nothing, and holds events back until then.
-        let wait = if self.nudging.is_empty() { wait } else { wait.min(NUDGE_EVERY) };
-        let (size, millis) = (most as i32, wait.as_millis() as i32);
-        let command = rawdoc! { "getMore": self.cursor.id, "collection": "$cmd.aggregate", "batchSize": size, "maxTimeMS": millis };
-        let Reply { cursor, token, events: batch, cluster_time } = ask(&self.mongo, command).await?;
-        let (mut events, is_full) = (Vec::new(), batch.len() >= most);
-        for event in batch.iter().filter_map(Bson::as_document) {
+    /// The next events, oldest first, and whether more are surely waiting.
+    pub async fn next(&mut self) -> Result<(Vec<Event>, bool), StreamError> {
+        let Reply { cursor: Batch { next_batch, post_batch_resume_token: token }, clock } =
+            self.cursor.next(&self.mongo).await?;
+        let mut events = Vec::new();
+        for event in &next_batch {
             let followed = |field| {
                 let name = event.get_document(field).ok()?.get_str("coll").ok()?;
                 self.collections.iter().find(|own| *own == name)
@@ -122,17 +150,47 @@ impl ChangeStream {
                 || event.get_str("product").ok() != Some("missing");
             events.push(Event { collection: collection.clone(), id: id.clone(), is_deletion, may_be_new_product });
         }
-        let behind = cluster_time.zip(token.time()).map_or(0, |(now, reached)| now.time.saturating_sub(reached.time));
-        (self.cursor.id, self.token, self.behind) = (cursor, token, Duration::from_secs(behind.into()));
-        if cursor == 0 { Err(StreamError::Lost) } else { Ok((events, is_full)) }
+        let behind =
+            clock.zip(token.time()).map_or(0, |(now, reached)| now.cluster_time.time.saturating_sub(reached.time));
+        (self.token, self.behind) = (token, Duration::from_secs(behind.into()));
+        Ok((events, next_batch.len() >= self.most))
     }
 }
 
-impl Drop for Cursor {
-    fn drop(&mut self) {
-        let (mongo, kill) = (self.mongo.clone(), rawdoc! { "killCursors": "$cmd.aggregate", "cursors": [self.id] });
-        // If this fails, the server drops the cursor by itself in ten minutes.
-        self.mongo.runtime.spawn(async move { mongo.command(kill).await });
+impl Cursor {
+    /// Also returns the reply to the command that opens it.
+    async fn open(mongo: &Mongo, command: RawDocumentBuf, pace: Pace) -> Result<(Self, Reply), StreamError> {
+        let options = RunCursorCommandOptions::builder().batch_size(pace.most as u32).max_time(pace.wait).build();
+        let own = mongo.clone();
+        let open = async move {
+            let mut session = own.session().await?;
+            Ok(own.db.run_raw_cursor_command(command).with_options(options).session(&mut *session).batch().await)
+        };
+        let cursor = Self(Arc::new(Mutex::new(mongo.in_time(open).await??)));
+        let reply = cursor.next(mongo).await?;
+        Ok((cursor, reply))
+    }
+
+    /// `mongo` must have the session that opened it. The server ends a stream only when its database is dropped.
+    async fn next(&self, mongo: &Mongo) -> Result<Reply, StreamError> {
+        let (own, cursor) = (mongo.clone(), self.0.clone());
+        let read = async move {
+            let mut session = own.session().await?;
+            Ok(cursor.lock().await.stream(&mut session).next().await)
+        };
+        let batch = mongo.in_time(read).await?.ok_or(StreamError::Lost)??;
+        Ok(decode(batch.as_raw_document()).map_err(|why| Unknown(format!("a change stream's reply: {why}")))?)
+    }
+}
+
+impl From<Error> for StreamError {
+    fn from(error: Error) -> Self {
+        match code(&error) {
+            Some(code) if LOST.contains(&code) => Self::Lost,
+            Some(UNSUPPORTED) => Self::Unsupported,
+            Some(UNAUTHORIZED) => Self::Forbidden,
+            _ => Self::Unknown(error.into()),
+        }
     }
 }
 
@@ -140,10 +198,12 @@ impl Drop for Cursor {
 /// an idle one writes only every ten seconds. A read after a time that it has not reached makes it write at once.
 /// Opening a stream is the one such read that goes to all of them, and it needs no further privilege.
 async fn keep_nudging(mongo: Mongo) {
-    let mut latest = None;
+    let (mut latest, mut was_well) = (None::<Timestamp>, true);
     loop {
         let mut concern = rawdoc! { "level": "majority" };
-        latest.into_iter().for_each(|time: Timestamp| concern.append(bson::cstr!("afterClusterTime"), time));
+        if let Some(time) = latest {
+            concern.append(bson::cstr!("afterClusterTime"), time);
+        }
         let open = rawdoc! {
             "aggregate": 1,
             "pipeline": [{ "$changeStream": {} }],
@@ -151,29 +211,13 @@ async fn keep_nudging(mongo: Mongo) {
             "readConcern": concern,
             "maxTimeMS": COMMAND_TIMEOUT.as_millis() as i32,
         };
-        // Whatever makes this fail stops the stream too, which says so.
-        if let Ok(Reply { cursor, cluster_time, .. }) = ask(&mongo, open).await {
-            drop(Cursor { mongo: mongo.clone(), id: cursor });
-            latest = cluster_time;
+        let opened = Cursor::open(&mongo, open, Pace::default()).await.map(|(_, reply)| reply.clock);
+        match &opened {
+            Ok(clock) => latest = clock.as_ref().map(|clock| clock.cluster_time),
+            Err(error) if was_well => tracing::warn!(%error, "cannot wake the idle shards, so changes may come late"),
+            Err(_) => {}
         }
+        was_well = opened.is_ok();
         tokio::time::sleep(NUDGE_EVERY).await;
     }
-}
-
-async fn ask(mongo: &Mongo, command: RawDocumentBuf) -> Result<Reply, StreamError> {
-    let mut reply = mongo.try_command(command).await?.map_err(|error| match code(&error) {
-        Some(code) if LOST.contains(&code) => StreamError::Lost,
-        Some(UNSUPPORTED) => StreamError::Unsupported,
-        Some(UNAUTHORIZED) => StreamError::Forbidden,
-        _ => StreamError::Unknown(error.into()),
-    })?;
-    let cluster_time = reply.get_document("$clusterTime").and_then(|clock| clock.get_timestamp("clusterTime")).ok();
-    let mut parts = || {
-        let cursor = reply.get_document_mut("cursor").ok()?;
-        let events = cursor.get_array_mut("nextBatch").map(std::mem::take).unwrap_or_default();
-        let token = Token(cursor.get_document("postBatchResumeToken").ok()?.clone());
-        Some(Reply { cursor: cursor.get_i64("id").ok()?, token, events, cluster_time })
-    };
-    let parts: store::Result<_> = parts().ok_or_else(|| Unknown("a change stream's reply has no token".to_owned()));
-    Ok(parts?)
 }

@@ -1,6 +1,7 @@
 //! The connection: how commands are sent, in what session, and for how long they may run.
 
 use std::{
+    collections::{HashMap, hash_map::Entry},
     sync::{Arc, OnceLock, atomic::AtomicBool},
     time::Duration,
 };
@@ -8,7 +9,7 @@ use std::{
 use bson::{Document, RawDocumentBuf, doc};
 use mongodb::{
     Client, ClientSession, Database,
-    options::{DatabaseOptions, ReadPreference, SelectionCriteria},
+    options::{ClientOptions, ReadPreference, SelectionCriteria, ServerAddress},
 };
 use tokio::{
     runtime::Handle,
@@ -30,6 +31,9 @@ const MAX_COMMANDS: u32 = 64;
 pub struct Mongo {
     pub(super) db: Database,
     pub(super) runtime: Handle,
+    options: Arc<ClientOptions>,
+    /// A client for each mongos that a change stream has been read from.
+    routers: Arc<parking_lot::Mutex<HashMap<ServerAddress, Client>>>,
     slots: Arc<Semaphore>,
     topology: Arc<OnceCell<Topology>>,
     session: Option<Arc<Mutex<ClientSession>>>,
@@ -63,7 +67,9 @@ impl Mongo {
         options.retry_writes = Some(false);
         options.selection_criteria = Some(ReadPreference::Primary.into());
         Ok(Self {
-            db: Client::with_options(options)?.database(database),
+            db: Client::with_options(options.clone())?.database(database),
+            options: Arc::new(options),
+            routers: Arc::default(),
             runtime: Handle::current(),
             slots: Arc::new(Semaphore::new(MAX_COMMANDS as usize)),
             topology: Arc::default(),
@@ -101,17 +107,29 @@ impl Mongo {
         Ok(!self.is_cluster().await?)
     }
 
-    /// A handle whose commands all go to one mongos, as those of a cursor must. It keeps to the first that it meets.
+    /// A handle that knows only one mongos. The driver would otherwise close a cursor at whichever it met, and leave it
+    /// open where it is. Behind a load balancer it keeps a cursor's connection for that.
     pub(super) async fn on_one_router(&self) -> Result<Self> {
-        if !self.is_cluster().await? {
+        if !self.is_cluster().await? || self.options.load_balanced == Some(true) {
             return Ok(self.clone());
         }
-        let chosen = OnceLock::new();
-        let is_chosen = SelectionCriteria::Predicate(Arc::new(move |server| {
-            chosen.get_or_init(|| server.address().clone()) == server.address()
+        let (db, chosen) = (self.db.clone(), Arc::new(OnceLock::new()));
+        let noted = chosen.clone();
+        let first_met = SelectionCriteria::Predicate(Arc::new(move |server| {
+            noted.get_or_init(|| server.address().clone()) == server.address()
         }));
-        let options = DatabaseOptions::builder().selection_criteria(is_chosen).build();
-        Ok(Self { db: self.db.client().database_with_options(self.db.name(), options), ..self.clone() })
+        self.in_time(async move { Ok(db.run_command(doc! { "hello": 1 }).selection_criteria(first_met).await?) })
+            .await?;
+        let address = chosen.get().ok_or_else(|| Unknown("no mongos was chosen".to_owned()))?;
+        let client = match self.routers.lock().entry(address.clone()) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(new) => {
+                let mut options = (*self.options).clone();
+                (options.hosts, options.direct_connection) = (vec![address.clone()], Some(true));
+                new.insert(Client::with_options(options)?).clone()
+            }
+        };
+        Ok(Self { db: client.database(self.db.name()), ..self.clone() })
     }
 
     /// The driver's futures must not be dropped halfway, so the work gets a task and only the wait is timed.
@@ -146,19 +164,13 @@ impl Mongo {
         Ok(session.lock_owned().await)
     }
 
-    /// Runs a command as it is. The inner error is the server's refusal, for callers that tell those apart.
-    pub async fn try_command(&self, command: RawDocumentBuf) -> Result<mongodb::error::Result<Document>> {
+    /// Runs a command as it is. It must leave no cursor open.
+    pub async fn command(&self, command: RawDocumentBuf) -> Result<Document> {
         let this = self.clone();
         self.in_time(async move {
             let mut session = this.session().await?;
-            // A bare command does not take the database's choice of server by itself.
-            let server = this.db.selection_criteria().cloned().unwrap_or(ReadPreference::Primary.into());
-            Ok(this.db.run_raw_command(command).selection_criteria(server).session(&mut *session).await)
+            Ok(this.db.run_raw_command(command).session(&mut *session).await?)
         })
         .await
-    }
-
-    pub async fn command(&self, command: RawDocumentBuf) -> Result<Document> {
-        Ok(self.try_command(command).await??)
     }
 }

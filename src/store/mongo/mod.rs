@@ -42,7 +42,7 @@ use bson::{Bson, Document, doc};
 
 pub use self::{
     cart_lists::CartFilter,
-    change_stream::{ChangeStream, Event, StreamError, Token},
+    change_stream::{ChangeStream, Event, Pace, StreamError, Token},
     connection::{Mongo, Topology},
     documents::{decode, decode_id, decode_inventory, encode},
     find::{Cursor, Find},
