@@ -37,6 +37,7 @@ pub struct Metrics {
     pub places_served: Counter,
     pub refunds_pending: Gauge,
     pub orders_awaiting_provider: Gauge,
+    pub orders_uncaptured: Gauge,
 }
 
 impl Default for Metrics {
@@ -62,6 +63,7 @@ impl Default for Metrics {
             places_served: Counter::default(),
             refunds_pending: Gauge::default(),
             orders_awaiting_provider: Gauge::default(),
+            orders_uncaptured: Gauge::default(),
         }
     }
 }
@@ -107,6 +109,7 @@ impl Metrics {
             ("database_up", "1 if the database answered a read just now", &self.database_up),
             ("payments_to_refund", "Carts with a payment that needs a refund", &self.carts_to_refund),
             ("transfers_open", "Transfers with units on their way", &self.transfers_open),
+            ("orders_uncaptured", "Orders that have shipped more than has been captured", &self.orders_uncaptured),
             ("refunds_pending", "Orders with a refund that the provider has not finished", &self.refunds_pending),
             (
                 "orders_awaiting_provider",

@@ -27,6 +27,10 @@ const UNHURRIED = /imports|exports|reports|reclaim/;
 const PASSING = [0, 502, 503, 504];
 /** These say nothing of what became of an earlier try. */
 const TURNED_AWAY = [408, 429];
+const EXTRAS = ["query", "body", "idempotencyKey", "ifMatch", "signal"];
+/** These do all that is left, unless the body has one of `PARTS`. */
+const DOES_ALL = /\/(shipments|cancellations|receipts|refunds)$/;
+const PARTS = ["items", "amount", "shipping"];
 
 /** A request that was refused, or got no answer. */
 export class CartedError extends Error {
@@ -46,7 +50,9 @@ export class CartedError extends Error {
 
 export class Carted {
   /** @param {Options} options */
-  constructor({ url, key, storage = inMemory(), tries = 6 }) {
+  constructor(options) {
+    requireKnown(options, ["url", "key", "storage", "tries"], "Carted");
+    const { url, key, storage = inMemory(), tries = 6 } = options;
     /** @private */
     this.options = { url: url.replace(/\/+$/, ""), key, storage, tries };
   }
@@ -63,6 +69,7 @@ export class Carted {
     /** @type {any} */
     const request = rest[0] ?? {};
     const [method, pattern] = route.split(" ");
+    requireKnown(request, [...Array.from(pattern.matchAll(/{(\w+)}/g), ([, name]) => name), ...EXTRAS], route);
     const idempotencyKey = method === "GET" ? undefined : request.idempotencyKey ?? randomKey();
     const isFile = pattern === "/v1/imports";
     const headers = given({
@@ -72,7 +79,7 @@ export class Carted {
       "Idempotency-Key": idempotencyKey,
       "If-Match": request.ifMatch === undefined ? undefined : `"${request.ifMatch}"`,
     });
-    const [url, body] = [this.options.url + address(pattern, request), isFile ? request.body : JSON.stringify(request.body)];
+    const [url, body] = [this.options.url + address(pattern, request), isFile ? request.body : json(pattern, request)];
     const millis = UNHURRIED.test(pattern) ? null : TRY_MILLIS + (request.query?.wait ?? 0) * 1000;
     for (let tries = 1; ; tries++) {
       const { status, answer, retryAfter } = await tryOnce(url, { method, headers, body }, millis, request.signal);
@@ -100,6 +107,7 @@ export class Carted {
    * @returns {AsyncGenerator<import("./api.js").Changes & {isFromStart: boolean}, void>}
    */
   async *follow(from = {}) {
+    requireKnown(from, ["seq", "type", "signal"], "follow");
     const { type, signal } = from;
     let seq = from.seq ?? 0;
     while (!signal?.aborted) {
@@ -128,6 +136,36 @@ export class Carted {
     for (const id of token ? [answer.id, answer.cart_id].filter(Boolean) : []) this.options.storage.setItem(`carted-token-${id}`, token);
     return answer;
   }
+}
+
+/**
+ * A field that belongs in `body` would otherwise be dropped, and a refund without its amount is for everything.
+ * @param {object} options @param {string[]} known @param {string} what
+ */
+function requireKnown(options, known, what) {
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new TypeError(`${what} has no option \`${unknown}\`. It takes ${known.join(", ")}.`);
+}
+
+/**
+ * The body. This throws where JSON would turn it into another request, by dropping a value or making it null.
+ * @param {string} pattern @param {any} request
+ */
+function json(pattern, request) {
+  const text = JSON.stringify(request.body, (name, value) => {
+    const isOpaque = typeof value === "object" && value !== null && Symbol.iterator in value && !Array.isArray(value);
+    if (isOpaque || value instanceof Promise || (typeof value === "number" && !Number.isFinite(value))) {
+      throw new TypeError(`\`${name || "body"}\` is ${value}, which JSON cannot hold.`);
+    }
+    return value;
+  });
+  if (DOES_ALL.test(pattern) && "body" in request) {
+    const [named, sent] = [request.body ?? {}, JSON.parse(text ?? "{}") ?? {}].map((body) => PARTS.filter((name) => name in body));
+    if (text === undefined || (named.length > 0 && sent.length === 0)) {
+      throw new TypeError(`\`${named[0] ?? "body"}\` is undefined. Leave it out if you mean all that is left.`);
+    }
+  }
+  return text;
 }
 
 /** @param {string} pattern @param {any} request */

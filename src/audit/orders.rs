@@ -37,6 +37,8 @@ impl Audit<'_> {
                 self.report.orders += 1;
                 let mut tallied = order.clone();
                 tallied.tally();
+                // It only lists the order, and the upgrade to format 3 may not have set it yet.
+                tallied.is_uncaptured &= order.is_uncaptured;
                 let is_late = order.settle_at.is_some_and(|due| self.is_overdue(due));
                 let faults = [
                     (tallied != order, Fault::OrderDiffersFromRecords),

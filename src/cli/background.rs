@@ -1,6 +1,6 @@
 //! What a service does besides answering requests. None of these tasks ever ends.
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use futures::future::OptionFuture;
 use tokio::task::JoinSet;
@@ -17,6 +17,8 @@ use crate::{
 /// `http` sends the pings.
 pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
     let (settings, every) = (&app.settings, app.settings.sweep_every.0);
+    // Until the other instances are known to agree.
+    app.shop.sweeper.keeps_orders.store(true, Relaxed);
     for sweeps in SWEEPS {
         spawn_writer(tasks, app, move |app, since| async move {
             app.shop.sweeper.keep_sweeping(sweeps, every, since).await
@@ -29,7 +31,6 @@ pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: 
     spawn_writer(tasks, app, |app, _| keep_announcing_locations(app));
     spawn(tasks, app, |app| async move { app.activity.keep_taking(&app.shop).await });
     spawn(tasks, app, |app| async move { app.promotions.catalog.keep_refreshing().await });
-    spawn_writer(tasks, app, |app, _| async move { app.payments.keep_pulling().await });
     spawn_writer(tasks, app, move |app, _| async move { app.payments.keep_following_up(every).await });
     if let Some(migration) = &app.migration {
         let (looking, following) = (migration.clone(), migration.clone());

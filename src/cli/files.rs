@@ -1,14 +1,14 @@
 //! `carted import` and `carted export`.
 
 use std::{
-    io::{ErrorKind, IsTerminal, Write, stderr, stdout},
+    io::{IsTerminal, Write, stderr, stdout},
     path::PathBuf,
 };
 
 use anyhow::{Context, Result};
 use futures::TryStreamExt;
 
-use super::{connect_as_operator, open_shop, operate, say};
+use super::{connect_as_operator, database, open_shop, say};
 use crate::{
     contract::{Counted, Duplicates, FieldChange, ImportOptions, ImportReport, LocationName},
     migrate::require_authority,
@@ -97,9 +97,10 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
     };
     let mongo = connect_as_operator(settings).await?;
     if dry_run {
+        database::require_stated(&mongo, settings).await?;
         mongo.require_currency(&settings.currency).await?;
     } else {
-        mongo.prepare(&settings.currency).await?;
+        database::prepare(&mongo, settings).await?;
         require_authority(&mongo).await?;
     }
     // The file is read more than once, which a pipe does not allow.
@@ -166,12 +167,13 @@ fn as_text(report: &ImportReport, dry_run: bool) -> String {
 }
 
 pub async fn export(settings: &Settings) -> Result<()> {
-    let mongo = operate::open(settings).await?;
+    let mongo = database::open(settings).await?;
     mongo.require_currency(&settings.currency).await?;
     let mut pieces = stockfile::export(mongo, &settings.currency);
     while let Some(piece) = pieces.try_next().await? {
         match stdout().write_all(piece.as_bytes()) {
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => break,
+            // The reader has all that it wants, as `head` does.
+            Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => break,
             written => written.context("cannot write the export")?,
         }
     }

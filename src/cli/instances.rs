@@ -1,6 +1,7 @@
 //! Each instance tells the database that it runs, and warns of others whose settings differ from its own.
+//! While they differ in `order_retention`, no order is purged.
 
-use std::{collections::BTreeSet, net::SocketAddr};
+use std::{collections::BTreeSet, net::SocketAddr, sync::atomic::Ordering::Relaxed};
 
 use crate::{
     http::App,
@@ -25,14 +26,19 @@ pub fn differences<'a>(one: &'a Instance, other: &'a Instance) -> impl Iterator<
 }
 
 pub async fn keep_reporting(app: &App, mut this: Instance) {
-    let mut warned = BTreeSet::new();
+    let (mut warned, mut was_well) = (BTreeSet::new(), true);
     loop {
         this.feed_lag = app.feed.health.lag().map(|lag| lag.as_secs_f64());
-        // An outage is logged by the tasks that it holds up.
-        if let Ok(differences) = report(app, &this).await {
-            differences.difference(&warned).for_each(|difference| tracing::warn!("{difference}"));
-            warned = differences;
+        let outcome = report(app, &this).await;
+        match &outcome {
+            Ok(differences) => {
+                differences.difference(&warned).for_each(|difference| tracing::warn!("{difference}"));
+                warned.clone_from(differences);
+            }
+            Err(error) if was_well => tracing::warn!(%error, "cannot compare settings with the other instances"),
+            Err(_) => {}
         }
+        was_well = outcome.is_ok();
         tokio::time::sleep(REPORT_EVERY).await;
     }
 }
@@ -40,6 +46,9 @@ pub async fn keep_reporting(app: &App, mut this: Instance) {
 async fn report(app: &App, this: &Instance) -> store::Result<BTreeSet<String>> {
     app.mongo.report_instance(this).await?;
     // An instance that has this one's address is the one that it took over from.
-    let others = app.mongo.running_instances().await?.into_iter().filter(|other| other.name != this.name);
-    Ok(others.flat_map(|other| Vec::from_iter(differences(this, &other))).collect())
+    let mut others = app.mongo.running_instances().await?;
+    others.retain(|other| other.name != this.name);
+    let retention = |instance: &Instance| instance.settings.get("order_retention").cloned();
+    app.shop.sweeper.keeps_orders.store(others.iter().any(|other| retention(other) != retention(this)), Relaxed);
+    Ok(others.iter().flat_map(|other| differences(this, other)).collect())
 }

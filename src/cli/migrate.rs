@@ -49,7 +49,7 @@ pub async fn run(settings: &Settings, command: Command) -> Result<bool> {
     )?;
     // Only progress needs this, and some steps must work while the old server is down.
     let total = migration.old_count().await.unwrap_or(0);
-    own.prepare(&settings.currency).await?;
+    super::database::prepare(&own, settings).await?;
     let step = match command {
         Command::Verify => return Ok(verify(&migration, true).await?.is_in_sync()),
         Command::Status => None,

@@ -1,7 +1,8 @@
 //! The `carted` command.
 
 mod background;
-mod currency;
+mod change;
+mod database;
 mod dev;
 mod doctor;
 mod files;
@@ -10,10 +11,18 @@ mod logging;
 mod migrate;
 mod operate;
 mod recover;
+mod secrets;
 mod serve;
 mod setup;
 
-use std::{fmt::Display, io::Write, mem::ManuallyDrop, path::PathBuf, process::ExitCode, sync::Arc};
+use std::{
+    fmt::Display,
+    io::{self, Write},
+    mem::ManuallyDrop,
+    path::PathBuf,
+    process::ExitCode,
+    sync::{Arc, OnceLock},
+};
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Parser, Subcommand};
@@ -74,7 +83,11 @@ enum Command {
     /// After a restore from backup: take in the payments and refunds made since, and pass over used order numbers
     Recover(recover::Recover),
     /// Change the currency that the database's prices are in, with every instance stopped
-    ChangeCurrency(currency::ChangeCurrency),
+    ChangeCurrency(change::ChangeCurrency),
+    /// Change the `track_shipments` or `retention` that the database has recorded, with every instance stopped
+    ChangeSetting(change::ChangeSetting),
+    /// Write a carted.toml with new keys, unless there is one
+    MakeSecrets(secrets::MakeSecrets),
     /// Set the stock from a shop's file, leaving holds alone; exit 1 if any row is a problem
     Import(Box<files::Import>),
     /// Print the stock as CSV
@@ -97,6 +110,10 @@ pub fn main() -> ExitCode {
         // The runtime ends with the process. Shutting it down can take the driver's pool from under the driver's own
         // clean-up task, which then panics.
         ManuallyDrop::new(tokio::runtime::Runtime::new()?).block_on(run(command, settings))
+    });
+    let outcome = outcome.and_then(|is_well| match UNSAID.get() {
+        Some(error) => Err(anyhow!("cannot write the output: {error}")),
+        None => Ok(is_well),
     });
     match outcome {
         Ok(true) => ExitCode::SUCCESS,
@@ -123,7 +140,9 @@ async fn run(command: Command, mut settings: Settings) -> Result<bool> {
             operate::audit(&settings, json, repair, accept_mixture).await
         }
         Command::Recover(recover) => recover::run(&settings, recover).await.map(|()| true),
-        Command::ChangeCurrency(change) => currency::run(&settings, change).await.map(|()| true),
+        Command::ChangeCurrency(change) => change::currency(&settings, change).await.map(|()| true),
+        Command::ChangeSetting(change) => change::setting(&settings, change).await.map(|()| true),
+        Command::MakeSecrets(make) => secrets::run(make).map(|()| true),
         Command::Import(import) => files::import(&settings, *import).await,
         Command::Export => files::export(&settings).await.map(|()| true),
         Command::Migrate(command) => migrate::run(&settings, command).await,
@@ -131,14 +150,19 @@ async fn run(command: Command, mut settings: Settings) -> Result<bool> {
     }
 }
 
-/// Prints a result. Unlike `println!`, it does not panic when the reader has gone.
+/// Why a result could not be printed. The command finishes its work, and then fails.
+static UNSAID: OnceLock<io::Error> = OnceLock::new();
+
+/// Prints a result.
 fn say(line: impl Display) {
-    let _ = writeln!(std::io::stdout(), "{line}");
+    if let Err(error) = writeln!(io::stdout(), "{line}") {
+        UNSAID.get_or_init(|| error);
+    }
 }
 
-/// Prints progress or a warning.
+/// Prints progress or a warning. If that fails, there is nowhere left to say so.
 fn note(line: impl Display) {
-    let _ = writeln!(std::io::stderr(), "{line}");
+    let _ = writeln!(io::stderr(), "{line}");
 }
 
 /// The database for an operator's command: `mongo_uri`, or else that of the `carted dev` in this directory.

@@ -9,18 +9,12 @@ use tokio::{
     time::timeout,
 };
 
-use super::{connect_as_operator, open_shop, say};
-use crate::{audit, migrate::require_authority, settings::Settings, store::mongo::Mongo};
-
-/// A database that has been set up, in a format that this build knows.
-pub async fn open(settings: &Settings) -> Result<Mongo> {
-    let mongo = connect_as_operator(settings).await?;
-    mongo.require_setup().await?;
-    Ok(mongo)
-}
+use super::{database, open_shop, say};
+use crate::{audit, migrate::require_authority, settings::Settings};
 
 pub async fn audit(settings: &Settings, json: bool, repair: bool, accept_mixture: bool) -> Result<bool> {
-    let mongo = open(settings).await?;
+    let mongo = database::open(settings).await?;
+    let settings = &database::as_recorded(&mongo, settings).await?;
     if repair {
         mongo.require_privileges().await?;
         require_authority(&mongo).await?;

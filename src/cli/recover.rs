@@ -2,9 +2,9 @@
 
 use std::{sync::Arc, time::SystemTime};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
-use super::{http_client, open_shop, operate, say};
+use super::{database, http_client, open_shop, say};
 use crate::{
     migrate::require_authority, payments::Payments, promotions::Promotions, rules::time::Time, settings::Settings,
     store::Read,
@@ -30,13 +30,9 @@ fn past_time(text: &str) -> Result<Time, &'static str> {
 }
 
 pub async fn run(settings: &Settings, Recover { since, last_order_number }: Recover) -> Result<()> {
-    ensure!(
-        !settings.refund_unmatched,
-        "`refund_unmatched` would give back payments for goods that may have been shipped: turn it off, here and on \
-         every instance, until you have been through the recovered payments"
-    );
-    let mongo = operate::open(settings).await?;
-    mongo.prepare(&settings.currency).await?;
+    let mongo = database::open(settings).await?;
+    database::set_up(&mongo, settings).await?;
+    let settings = &database::as_recorded(&mongo, settings).await?;
     require_authority(&mongo).await?;
     // Recovered payments make orders, so the numbers come first.
     mongo.use_up_order_numbers(last_order_number).await?;
@@ -44,11 +40,12 @@ pub async fn run(settings: &Settings, Recover { since, last_order_number }: Reco
     let shop = Arc::new(open_shop(&mongo, settings));
     Promotions::new(&shop, mongo.clone()).catalog.refresh().await?;
     shop.locations.refresh(Read::Latest).await?;
-    let payments = Payments::new(shop.clone(), mongo.clone(), &http_client().build()?, settings);
+    let payments = Payments::new(shop.clone(), Arc::new(mongo.clone()), Arc::new(http_client().build()?), settings);
     match &payments.recover(since).await.context("not all was recovered, so run this again")?[..] {
         [] => say("No provider is set up. Report again the payments that your own server took since the backup."),
         asked => asked.iter().for_each(|provider| say(format_args!("Took in {provider:?}'s payments and refunds."))),
     }
+    mongo.record_collections().await?;
     say(format_args!("Orders made again, with new numbers: {}.", shop.metrics.orders_made.get()));
     say(format_args!(
         "Carts with a payment that fits no checkout: {}. Their goods may have been shipped, so look before you refund.",

@@ -16,7 +16,7 @@ use tokio::{
     task::JoinSet,
 };
 
-use super::{OWN, background, connect, http_client, instances, open_shop};
+use super::{OWN, background, connect, database, http_client, instances, open_shop};
 use crate::{
     http::{self, App},
     migrate,
@@ -24,15 +24,13 @@ use crate::{
     settings::Settings,
     store::{
         Read,
-        mongo::{Mongo, SetupError},
+        mongo::{Mongo, SILENT_FOR, SetupError},
     },
 };
 
 /// Room for a flash sale's connections to arrive all at once.
 const BACKLOG: u32 = 4096;
 const RETRY: Duration = Duration::from_millis(500);
-/// The mark that gives a wrong restore away is renewed with the sweeps, but no more often than this.
-const SHORTEST_MARK_LIFE: Duration = Duration::from_secs(1);
 
 pub async fn run(settings: Settings) -> Result<()> {
     require_keys(&settings)?;
@@ -47,8 +45,10 @@ pub fn require_keys(settings: &Settings) -> Result<()> {
     ensure!(
         !settings.admin_key.is_empty(),
         "no keys: set `admin_key` (CARTED_ADMIN_KEY), and `storefront_key` (CARTED_STOREFRONT_KEY) for storefronts; \
-         `openssl rand -hex 32` makes one"
+         `carted make-secrets` puts new ones in carted.toml"
     );
+    let weak = settings.weak_keys();
+    ensure!(weak.is_empty(), "{}", weak.join("; "));
     Ok(())
 }
 
@@ -67,7 +67,9 @@ pub fn stop_signal() -> Result<BoxFuture<'static, ()>> {
 pub async fn bind(listen: &str) -> Result<TcpListener> {
     // The usual soft limit of 1,024 open files is fewer than a busy shop has connections.
     let files = getrlimit(Resource::Nofile);
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum.or(Some(65_536)), ..files });
+    if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: files.maximum.or(Some(65_536)), ..files }) {
+        tracing::warn!(%error, limit = files.current, "cannot raise the limit on open files, and so on connections");
+    }
     let bound = async {
         let address: SocketAddr = lookup_host(listen).await?.next().ok_or(std::io::ErrorKind::NotFound)?;
         let socket = if address.is_ipv4() { TcpSocket::new_v4()? } else { TcpSocket::new_v6()? };
@@ -88,9 +90,6 @@ pub async fn serve(
 ) -> Result<()> {
     let address = listener.local_addr()?;
     let shop = Arc::new(open_shop(&mongo, &settings));
-    if !address.ip().is_loopback() {
-        settings.weak_keys().iter().for_each(|weak| tracing::warn!("{address} is open to other machines, and {weak}"));
-    }
     let (calls, instance) = (http_client().build()?, instances::this_one(&settings, address));
     let authorities = settings.ping_ca.iter().flat_map(|authorities| authorities.0.clone());
     let pings =
@@ -111,15 +110,16 @@ pub async fn serve(
             tracing::warn!(%error, "cannot read the promotions and locations yet; trying again");
             tokio::time::sleep(RETRY).await;
         }
-        // If this fails, the feed's own task tries again and says why.
-        let _ = app.feed.begin().await;
+        if let Err(error) = app.feed.begin().await {
+            tracing::debug!(%error, "the feed has not begun; its own task tries again");
+        }
         background::start(&app, instance.clone(), &pings, &mut background);
         app.open();
         tracing::info!("ready");
         on_ready(&app);
         // A service whose sweeps have died would strand stock for good. Stopping lets a supervisor restart it.
         tokio::select! {
-            mixture = app.mongo.keep_renewing_mark(app.settings.sweep_every.0.max(SHORTEST_MARK_LIFE)) => Err(mixture.into()),
+            restore = database::watch_for_restore(&app.mongo, &app.settings) => Err(restore.into()),
             ended = &mut serving => anyhow::bail!("the HTTP server ended: {ended:?}"),
             ended = background.join_next() => anyhow::bail!("a background task ended: {ended:?}"),
         }
@@ -134,8 +134,9 @@ pub async fn serve(
         tracing::warn!("some requests did not finish; the sweeps will mend what they left");
     }
     handle.stop(true).await;
-    // If this fails, the instance is soon taken to have stopped anyway.
-    let _ = tokio::time::timeout(RETRY, app.mongo.forget_instance(&instance.id)).await;
+    if !matches!(tokio::time::timeout(RETRY, app.mongo.forget_instance(&instance.id)).await, Ok(Ok(()))) {
+        tracing::info!("could not say that this instance has stopped; it is taken to have in {SILENT_FOR:?}");
+    }
     outcome
 }
 
@@ -143,7 +144,8 @@ pub async fn serve(
 async fn set_up(app: &App) -> Result<(), SetupError> {
     loop {
         let attempt = async {
-            app.mongo.prepare(&app.settings.currency).await?;
+            database::prepare(&app.mongo, &app.settings).await?;
+            database::record_settings(&app.mongo, &app.settings).await?;
             app.mongo.forget_silent_instances().await?;
             Result::<_, SetupError>::Ok(app.payments.begin().await?)
         };

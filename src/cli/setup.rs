@@ -1,11 +1,13 @@
 //! `carted setup`
 
-use anyhow::{Result, ensure};
+use std::path::PathBuf;
 
-use super::{connect_as_operator, note, operator_uri, say};
+use anyhow::{Context, Result, ensure};
+
+use super::{OWN, connect, database, note, operator_uri, say};
 use crate::{
     settings::Settings,
-    store::mongo::{ReplicaSet, Topology, initiate_cluster, initiate_replica_set},
+    store::mongo::{ReplicaSet, Topology, as_member, initiate_cluster, initiate_replica_set},
 };
 
 /// Set-ups that run at once can trip over each other's steps. The next try finds those steps done.
@@ -25,17 +27,35 @@ pub struct Setup {
     /// A shard to initiate and to add to the mongos at `mongo_uri`; repeatable
     #[arg(long = "shard", value_name = "NAME/HOST,...", requires = "config_servers")]
     shards: Vec<ReplicaSet>,
+    /// Sign in with the servers' --keyFile, and make the user that `mongo_uri` names
+    #[arg(long, value_name = "FILE", conflicts_with = "dry_run")]
+    key_file: Option<PathBuf>,
 }
 
-pub async fn run(settings: &Settings, Setup { dry_run, initiate, config_servers, shards }: Setup) -> Result<()> {
-    let (uri, mongo) = (operator_uri(settings)?, connect_as_operator(settings).await?);
+pub async fn run(
+    settings: &Settings,
+    Setup { dry_run, initiate, config_servers, shards, key_file }: Setup,
+) -> Result<()> {
+    let own_uri = operator_uri(settings)?;
+    let uri = match &key_file {
+        None => own_uri.clone(),
+        Some(path) => {
+            let key = std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
+            as_member(own_uri.expose(), &key).context("--key-file needs a `mongo_uri` with a user")?.into()
+        }
+    };
+    let mongo = connect(&uri, &settings.database, OWN).await?;
     if initiate {
         initiate_replica_set(uri.expose()).await?;
     }
     if let Some(config_servers) = config_servers {
         initiate_cluster(uri.expose(), &config_servers, &shards).await?;
     }
+    if key_file.is_some() {
+        mongo.make_user(own_uri.expose()).await?;
+    }
     let mut setup = mongo.plan_setup().await?;
+    database::require_stated(&mongo, settings).await?;
     ensure!(
         !setup.cannot_shard,
         "this MongoDB user may not shard collections: use one with the clusterManager role too"
@@ -48,6 +68,7 @@ pub async fn run(settings: &Settings, Setup { dry_run, initiate, config_servers,
         say(if setup.is_done() { "Nothing to do." } else { "Dry run: nothing was changed." });
         return Ok(());
     }
+    database::record_what_format_1_did_not(&mongo, settings).await?;
     for tries in 1.. {
         match mongo.run_setup(&setup).await {
             Err(error) if error.may_pass() && tries < TRIES => setup = mongo.plan_setup().await?,

@@ -162,6 +162,11 @@ impl Client {
         self.write("POST /v1/orders/{}/refunds", &[id.as_str()], refund).await
     }
 
+    /// **A** Gives up a refund that is in doubt, so that its amount can be refunded again.
+    pub async fn cancel_refund(&self, id: &CartId, refund: &str) -> Result<Order> {
+        self.write("POST /v1/orders/{}/refunds/{}/cancel", &[id.as_str(), refund], &Empty {}).await
+    }
+
     /// **A** Adds up sales by day or by SKU.
     pub async fn sales(&self, query: &SalesQuery) -> Result<List<Sales>> {
         self.send(self.request(&with_query("GET /v1/reports/sales", query)?, &[])?.timeout(LONG_TIMEOUT)).await?.json()

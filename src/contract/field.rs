@@ -17,17 +17,18 @@ pub(super) fn objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) 
     Ok(Vec::<Object<T>>::deserialize(input)?.into_iter().map(|object| object.0).collect())
 }
 
-pub(super) fn optional_objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+/// As [`given`], for a list of objects.
+pub(super) fn given_objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
     input: D,
 ) -> Result<Option<Vec<T>>, D::Error> {
-    Ok(Option::<Vec<Object<T>>>::deserialize(input)?.map(|all| all.into_iter().map(|object| object.0).collect()))
+    objects(input).map(Some)
 }
 
 /// As [`given`], for a list of objects that may be `null`.
-pub(super) fn given_objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+pub(super) fn given_objects_or_null<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
     input: D,
 ) -> Result<Option<Option<Vec<T>>>, D::Error> {
-    optional_objects(input).map(Some)
+    Ok(Some(Option::<Vec<Object<T>>>::deserialize(input)?.map(|all| all.into_iter().map(|object| object.0).collect())))
 }
 
 pub(super) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {

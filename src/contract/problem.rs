@@ -130,6 +130,10 @@ catalogue! {
     CartEmpty = "cart_empty", 409, "Cart empty";
     /// The cart's total is not `expected_total`.
     TotalChanged = "total_changed", 409, "Total changed";
+    /// The checkout did not begin: the lines, the shipping or the discounts have changed since `tax` was set.
+    TaxStale = "tax_stale", 409, "Tax out of date";
+    /// The checkout did not begin: some lines have a price and others have none.
+    UnpricedItems = "unpriced_items", 409, "Unpriced items";
     /// That checkout is not the cart's current one.
     StaleCheckout = "stale_checkout", 409, "Stale checkout";
     /// The payment bought nothing. It is stored, and needs a refund.

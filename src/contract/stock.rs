@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     CartId, Code, Count, Limit, LocationName, Money, Note, Quantity, Sku, StockLevel, Timestamp, Units, Whole,
-    field::{given, given_objects, objects},
+    field::{given, given_objects_or_null, objects},
 };
 
 /// One SKU's name, price and limits, and its counts over all locations.
@@ -102,7 +102,7 @@ macro_rules! with_stock_fields {
             #[schemars(with = "Units")]
             pub safety: Option<Units>,
             /// Makes the SKU a kit of 1 to 50 others, which exist and are not kits. `null` makes it an ordinary SKU.
-            #[serde(default, deserialize_with = "given_objects", skip_serializing_if = "Option::is_none")]
+            #[serde(default, deserialize_with = "given_objects_or_null", skip_serializing_if = "Option::is_none")]
             pub components: Option<Option<Vec<Component>>>,
             /// A count: the unsold units, those in carts included.
             #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]

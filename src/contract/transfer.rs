@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Limit, LocationName, Note, Quantity, Sku, Timestamp, TransferId, Units,
-    field::{objects, optional_objects},
+    field::{given_objects, objects},
 };
 
 /// Units on their way to a location. Until they are received there, they are on sale nowhere.
@@ -105,7 +105,8 @@ impl TransferItem {
 #[non_exhaustive]
 pub struct NewReceipt {
     /// Unless given, all that is still on its way is accepted.
-    #[serde(deserialize_with = "optional_objects")]
+    #[serde(deserialize_with = "given_objects", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Vec<ReceiptItem>")]
     pub items: Option<Vec<ReceiptItem>>,
 }
 

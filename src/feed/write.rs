@@ -73,8 +73,11 @@ impl Feed {
     async fn stand_by(&self) {
         let mut moved = Instant::now();
         while moved.elapsed() < TAKE_OVER_AFTER {
-            if self.catch_up().await.is_ok_and(|has_moved| has_moved) {
-                moved = Instant::now();
+            match self.catch_up().await {
+                Ok(true) => moved = Instant::now(),
+                Ok(false) => {}
+                // This instance then tries to write, and warns if that fails too.
+                Err(error) => tracing::debug!(%error, "cannot read what another instance has put in the feed"),
             }
             sleep(STANDBY_POLL).await;
         }

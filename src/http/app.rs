@@ -56,7 +56,7 @@ impl App {
         Ok(Self {
             heavy: HeavyWork::start()?,
             feed: Feed::new(mongo.clone(), shop.clone()),
-            payments: Payments::new(shop.clone(), mongo.clone(), http, &settings),
+            payments: Payments::new(shop.clone(), Arc::new(mongo.clone()), Arc::new(http.clone()), &settings),
             promotions: Promotions::new(&shop, mongo.clone()),
             public_rate: RateLimit::new(settings.public_rate.get()),
             shop,
@@ -92,8 +92,10 @@ impl App {
 
     /// Looks again first, so that a write which follows the switch is never turned away.
     pub(super) async fn require_authority(&self) -> Result<()> {
-        if let Some(migration) = &self.migration {
-            let _ = migration.look(&self.shop).await;
+        if let Some(migration) = &self.migration
+            && let Err(error) = migration.look(&self.shop).await
+        {
+            tracing::warn!(%error, "cannot read who has authority");
         }
         let detail = "The shop's own collections have authority until `carted migrate switch`.";
         if self.shop.has_authority() { Ok(()) } else { Err(Problem::new(Code::NotAuthoritative, detail)) }

@@ -12,7 +12,8 @@ use crate::{
     contract::{
         BeginCheckout, CancelCheckout, Cart,
         Code::{
-            CartEmpty, CartInactive, CouponUnavailable, ItemsUnavailable, PaymentUnmatched, StaleCheckout, TotalChanged,
+            CartEmpty, CartInactive, CouponUnavailable, ItemsUnavailable, PaymentUnmatched, StaleCheckout, TaxStale,
+            TotalChanged, UnpricedItems,
         },
         CompleteCheckout, Empty, NewCart,
     },
@@ -25,7 +26,15 @@ pub fn routes() -> Vec<Route> {
         Route::new("POST /v1/carts/{id}/checkout", Storefront, begin)
             .named("begin_checkout", "Begin a checkout")
             .may_wait(PROVIDER_TIMEOUT)
-            .refuses(&[ItemsUnavailable, CartInactive, CartEmpty, TotalChanged, CouponUnavailable]),
+            .refuses(&[
+                ItemsUnavailable,
+                CartInactive,
+                CartEmpty,
+                TotalChanged,
+                CouponUnavailable,
+                TaxStale,
+                UnpricedItems,
+            ]),
         Route::new("POST /v1/carts/{id}/checkout/complete", Storefront, complete)
             .named("complete_checkout", "Report a payment")
             .may_wait(PROVIDER_TIMEOUT)

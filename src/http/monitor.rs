@@ -59,6 +59,7 @@ async fn measure(call: &Call) -> store::Result<()> {
     shop.metrics.carts_to_refund.set(mongo.count_to_refund().await?);
     let (awaiting, with_refund) = mongo.count_awaiting_provider().await?;
     shop.metrics.orders_awaiting_provider.set(awaiting);
+    shop.metrics.orders_uncaptured.set(mongo.count_uncaptured().await?);
     shop.metrics.refunds_pending.set(with_refund);
     Ok(())
 }

@@ -153,7 +153,7 @@ fn tag_of(route: &Route) -> &'static str {
 
 fn describe_opening(opening: &Opening, operation: &mut Value) {
     let scheme = match opening.token {
-        Token::OfCart | Token::OfPlace => json!({ "public": [], "cart_token": [] }),
+        Token::OfCart | Token::OfOrder | Token::OfPlace => json!({ "public": [], "cart_token": [] }),
         Token::NotNeeded | Token::Given => json!({ "public": [] }),
     };
     operation["security"] = json!([operation["security"][0], scheme]);

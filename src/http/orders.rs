@@ -23,6 +23,7 @@ use crate::{
         Code::{ExceedsOrder, ItemsUnavailable},
         Empty, Limit, List, NewCancellation, NewRefund, NewReturn, NewShipment, Order, OrderQuery, Sales, SalesQuery,
     },
+    payments::PROVIDER_TIMEOUT,
     reports,
     rules::{order::OrderAction, refusal::Refusal},
     store::{Read, mongo::Cursor},
@@ -48,6 +49,9 @@ pub fn routes() -> Vec<Route> {
         Route::new("POST /v1/orders/{id}/refunds", Admin, refund)
             .named("refund_order", "Refund money")
             .refuses(&[ExceedsOrder]),
+        Route::new("POST /v1/orders/{id}/refunds/{refund}/cancel", Admin, cancel_refund)
+            .named("cancel_refund", "Give up a refund that is in doubt")
+            .may_wait(PROVIDER_TIMEOUT),
         Route::new("GET /v1/reports/sales", Admin, sales).named("list_sales", "Add up sales").may_wait(LONGEST_REPORT),
         Route::raw("GET /v1/exports/sales.csv", Admin, "text/csv", export_sales)
             .named("export_sales", "Export sales")
@@ -76,15 +80,27 @@ async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Order>> {
 }
 
 async fn list(call: Call, query: OrderQuery, _: Empty) -> Result<Reply<List<Order>>> {
-    let OrderQuery { customer_id, status, number, sku, payment_ref, location, awaits_provider, from, to, after, limit } =
-        &query;
+    let OrderQuery {
+        customer_id,
+        status,
+        number,
+        sku,
+        payment_ref,
+        location,
+        awaits_provider,
+        uncaptured,
+        from,
+        to,
+        after,
+        limit,
+    } = &query;
     let staff_filters = [
         status.is_some(),
         number.is_some(),
         sku.is_some(),
         payment_ref.is_some(),
         location.is_some(),
-        awaits_provider.is_some(),
+        awaits_provider.or(*uncaptured).is_some(),
         from.or(*to).is_some(),
     ];
     if customer_id.is_none() || staff_filters.contains(&true) {
@@ -125,6 +141,11 @@ async fn take_back(call: Call, _: Empty, returned: NewReturn) -> Result<Reply<Or
 
 async fn refund(call: Call, _: Empty, refund: NewRefund) -> Result<Reply<Order>> {
     act(call, OrderAction::Refund(refund)).await
+}
+
+async fn cancel_refund(call: Call, _: Empty, _: Empty) -> Result<Reply<Order>> {
+    let refund = call.path("refund")?;
+    act(call, OrderAction::CancelRefund(refund)).await
 }
 
 async fn sales(call: Call, query: SalesQuery, _: Empty) -> Result<Reply<List<Sales>>> {

@@ -9,7 +9,10 @@ use super::{
     call::Call,
     route::{Route, Takes},
 };
-use crate::contract::Code::{self, NotFound, Unauthorized, Unavailable};
+use crate::contract::{
+    Code::{self, NotFound, Unauthorized, Unavailable},
+    Provider,
+};
 
 const REFUSALS: &[Code] = &[Unauthorized, NotFound, Unavailable];
 
@@ -23,16 +26,16 @@ pub fn routes() -> Vec<Route> {
     routes.map(|route| route.taking(Takes::Signed).refuses(REFUSALS)).into()
 }
 
-fn header<'a>(call: &'a Call, name: &str) -> &'a str {
-    call.request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+async fn hear(call: Call, provider: Provider, header: &str) -> Result<HttpResponse> {
+    let signature = call.request.headers().get(header).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    call.app.payments.hear(provider, signature, &call.body).await?;
+    Ok(HttpResponse::Ok().json(json!({ "success": true })))
 }
 
 async fn scanpay(call: Call) -> Result<HttpResponse> {
-    call.app.payments.on_scanpay_ping(header(&call, "x-signature"), &call.body)?;
-    Ok(HttpResponse::Ok().json(json!({ "success": true })))
+    hear(call, Provider::Scanpay, "x-signature").await
 }
 
 async fn stripe(call: Call) -> Result<HttpResponse> {
-    call.app.payments.on_stripe_event(header(&call, "stripe-signature"), &call.body).await?;
-    Ok(HttpResponse::Ok().json(json!({ "success": true })))
+    hear(call, Provider::Stripe, "stripe-signature").await
 }

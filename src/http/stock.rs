@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{
     Result,
     auth::{
-        Access::{Admin, Storefront},
+        Access::{Admin, Public, Storefront},
         require,
     },
     call::Call,
@@ -74,6 +74,9 @@ async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
     let sku: Sku = call.path("sku")?;
     call.app.on_read(Kind::Stock, sku.as_str());
     let stock = call.app.shop.stock_reader.view(&sku).await?;
+    if stock.archived && call.access == Public {
+        return Err(Refusal::NoSuchSku(sku).into());
+    }
     Ok(call.unless_cached(stock.rev, || stock))
 }
 

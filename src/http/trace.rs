@@ -1,6 +1,6 @@
 //! A request's id, its log line and its metrics.
 
-use std::time::Instant;
+use std::{borrow::Cow, time::Instant};
 
 use actix_web::{
     HttpRequest, HttpResponse,
@@ -30,12 +30,21 @@ pub async fn traced(
     if let Ok(id) = HeaderValue::from_str(&request_id) {
         response.headers_mut().insert(REQUEST_ID, id);
     }
-    let (method, path, status) = (request.method().as_str(), request.path(), response.status().as_u16());
+    let (method, status) = (request.method().as_str(), response.status().as_u16());
+    let path = &*without_code(request.path());
     if status >= 400 || !matches!(path, "/healthz" | "/readyz" | "/metrics" | "/v1/overview/activity") {
         let ms = began.elapsed().as_millis() as u64;
         span.in_scope(|| tracing::info!(method, path, status, code, ms, "answered"));
     }
     response
+}
+
+/// A coupon's code is worth money, so it stays out of the log, also when the request has no route.
+fn without_code(path: &str) -> Cow<'_, str> {
+    match path.split_once("/coupons/") {
+        Some((before, _)) => format!("{before}/coupons/{{code}}").into(),
+        None => path.into(),
+    }
 }
 
 /// Such a request takes as long as its caller asked, which says nothing about the service.

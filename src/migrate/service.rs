@@ -24,9 +24,14 @@ impl Migration {
 
     /// An instance that cannot look goes on as it was. If that is wrong, the validators refuse its writes.
     pub async fn keep_looking(&self, shop: &Shop) {
+        let mut was_well = true;
         loop {
             sleep(WATCH_EVERY).await;
-            let _ = self.look(shop).await;
+            let outcome = self.look(shop).await;
+            if let (Err(error), true) = (&outcome, was_well) {
+                tracing::warn!(%error, "cannot read who has authority; going on as before");
+            }
+            was_well = outcome.is_ok();
         }
     }
 

@@ -154,16 +154,19 @@ impl Lease {
         if self.saved.elapsed() > Duration::from_millis(250) { self.save().await } else { Ok(()) }
     }
 
-    /// If this fails, the lease runs out by itself.
     pub async fn release(self) {
-        let _ = update(&self.own, doc! { "holder": self.id }, doc! { "$set": { "holder": null } }).await;
+        if let Err(error) = update(&self.own, doc! { "holder": self.id }, doc! { "$set": { "holder": null } }).await {
+            tracing::warn!(%error, "could not give up the migration's lease; it will run out");
+        }
     }
 }
 
 async fn keep_beating(own: Mongo, id: i64) {
     loop {
         sleep(LEASE / 3).await;
-        let _ = update(&own, doc! { "holder": id }, doc! { "$inc": { "beat": 1_i64 } }).await;
+        if let Err(error) = update(&own, doc! { "holder": id }, doc! { "$inc": { "beat": 1_i64 } }).await {
+            tracing::warn!(%error, "could not renew the migration's lease");
+        }
     }
 }
 

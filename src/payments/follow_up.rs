@@ -2,22 +2,18 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use bson::{DateTime, Document, doc};
-use futures::{StreamExt, stream};
+use futures::{StreamExt, future::join_all, stream};
 use parking_lot::Mutex;
 use tokio::{
     sync::Notify,
-    time::{Instant, timeout},
+    time::{Instant, sleep, timeout},
 };
 
-use super::{Payments, Result, stripe::SESSION_MARGIN};
+use super::{Payments, Result, gateway::Gateway, stripe::SESSION_MARGIN};
 use crate::{
-    contract::{CartId, Provider},
+    contract::{CartId, Problem, Provider},
     rules::cart::CartNews,
-    store::{
-        Read,
-        mongo::{Find, decode_id, schema},
-    },
+    store::{self, FollowUp, Read},
 };
 
 const IDS_PER_ROUND: usize = 10_000;
@@ -25,27 +21,46 @@ const AT_ONCE: usize = 8;
 const FIRST_WAIT: Duration = Duration::from_millis(500);
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
 
+/// A kind of thing that providers are asked about.
+#[derive(Clone, Copy, Debug)]
+pub enum Work {
+    Sessions,
+    Orders,
+    Unmatched,
+}
+
+impl Work {
+    pub const ALL: [Self; 3] = [Self::Sessions, Self::Orders, Self::Unmatched];
+}
+
 #[derive(Default)]
-pub struct Queues {
-    pub sessions: Queue,
-    pub orders: Queue,
-    pub unmatched: Queue,
+pub struct Queues([Queue; Work::ALL.len()]);
+
+impl Queues {
+    fn of(&self, work: Work) -> &Queue {
+        &self.0[work as usize]
+    }
+
+    /// There is new work for this id.
+    pub fn hurry(&self, work: Work, id: &CartId) {
+        self.of(work).waits.lock().remove(id);
+        self.cue(work);
+    }
+
+    /// Begins the next round now.
+    pub fn cue(&self, work: Work) {
+        self.of(work).cue.notify_one();
+    }
 }
 
 /// The database says what is due. This only remembers what has been tried, and waits longer after each try.
 #[derive(Default)]
-pub struct Queue {
+struct Queue {
     waits: Mutex<BTreeMap<CartId, (Instant, Duration)>>,
     cue: Notify,
 }
 
 impl Queue {
-    /// There is new work for this id.
-    pub fn hurry(&self, id: &CartId) {
-        self.waits.lock().remove(id);
-        self.cue.notify_one();
-    }
-
     /// Those of the due ids whose wait is over. Their next wait begins.
     fn take(&self, due: Vec<CartId>) -> Vec<CartId> {
         let (mut waits, now, mut ready) = (self.waits.lock(), Instant::now(), Vec::new());
@@ -62,96 +77,97 @@ impl Queue {
 impl Payments {
     /// Without a provider it only waits.
     pub async fn keep_following_up(&self, every: Duration) {
-        if self.stripe.is_none() && self.scanpay.is_none() {
+        if self.gateways.is_empty() {
             return std::future::pending().await;
         }
-        let Queues { sessions, orders, unmatched } = &self.queues;
-        futures::join!(
-            self.work_through(sessions, every, || self.sessions_due(), |id| self.check_sessions(id)),
-            self.work_through(orders, every, orders_due, |id| self.follow_order(id)),
-            self.work_through(unmatched, every, || self.unmatched_due(), |id| self.follow_unmatched(id)),
-        );
-    }
-
-    async fn work_through<Work>(
-        &self,
-        queue: &Queue,
-        every: Duration,
-        due: impl Fn() -> Find,
-        work: impl Fn(CartId) -> Work,
-    ) where
-        Work: Future<Output = Result<()>>,
-    {
-        let try_one = |id: CartId| {
-            let work = work(id.clone());
-            async move {
-                work.await.unwrap_or_else(
-                    |error| tracing::warn!(%id, %error, "a request to a provider is not done; trying again later"),
-                )
+        let follow = |work| async move {
+            loop {
+                if let Err(error) = self.follow_up(work).await {
+                    tracing::warn!(%error, "could not read what is to be asked of the providers");
+                }
+                let _is_cued = timeout(every, self.queues.of(work).cue.notified()).await;
             }
         };
-        loop {
-            match self.mongo.find(due().only(&["_id"]).limit(IDS_PER_ROUND), decode_id).await {
-                Ok(found) => stream::iter(queue.take(found.docs)).for_each_concurrent(AT_ONCE, try_one).await,
-                Err(error) => tracing::warn!(%error, "could not read what is to be asked of the providers"),
-            }
-            let _ = timeout(every, queue.cue.notified()).await;
-        }
+        let pulls = self.gateways.iter().map(|(provider, gateway)| keep_pulling(*provider, &**gateway));
+        futures::join!(join_all(Work::ALL.map(follow)), join_all(pulls));
     }
 
-    fn sessions_due(&self) -> Find {
-        let is_ending = doc! { "open_sessions": "current", "expires_at": { "$lte": DateTime::from(self.shop.now() + SESSION_MARGIN) } };
-        Find::new(
-            schema::CART,
-            doc! { "open_sessions": { "$gt": "" }, "$or": [{ "open_sessions": "ended" }, is_ending] },
-        )
-        .using(schema::TO_ASK)
-    }
-
-    fn unmatched_due(&self) -> Find {
-        let mut wanted: Vec<Document> = vec![doc! { "refund_requests.has_failed": false }];
-        if self.refunds_unmatched {
-            wanted.push(doc! { "payments": { "$elemMatch": { "state": "needs_refund", "ref": { "$regex": "^(stripe|scanpay):" } } } });
-        }
-        Find::new(schema::CART, doc! { "needs_refund": true, "$or": wanted }).using(schema::TO_REFUND)
-    }
-
-    async fn follow_order(&self, id: CartId) -> Result<()> {
-        let order = self.shop.order_writer.get(&id, Read::Latest).await?;
-        match (order.provider, &self.scanpay, &self.stripe) {
-            (Some(Provider::Scanpay), Some(scanpay), _) => self.send_acts(scanpay, order).await,
-            (Some(Provider::Stripe), _, Some(stripe)) => self.send_refunds(stripe, &order).await,
-            (provider, ..) => self.require_set_up(provider),
-        }
-    }
-
-    async fn follow_unmatched(&self, id: CartId) -> Result<()> {
-        let Some(mut cart) = self.cart(&id).await? else { return Ok(()) };
-        if self.refunds_unmatched {
-            let is_new = |reference| {
-                cart.owed_payment(reference).is_some()
-                    && cart.refund_requests.iter().all(|request| request.reference != *reference)
+    /// One round: tries each cart or order whose wait is over.
+    pub async fn follow_up(&self, work: Work) -> store::Result<()> {
+        let which = match work {
+            Work::Sessions => FollowUp::Sessions { ending_by: self.shop.now() + SESSION_MARGIN },
+            Work::Orders => FollowUp::Orders,
+            Work::Unmatched => FollowUp::Unmatched { unasked: self.refunds_unmatched },
+        };
+        let try_one = |id: CartId| async move {
+            let outcome = match work {
+                Work::Sessions => self.follow_sessions(&id).await,
+                Work::Orders => self.follow_order(&id).await,
+                Work::Unmatched => self.follow_unmatched(&id).await,
             };
-            for reference in
-                cart.payments.iter().map(|payment| &payment.reference).filter(|reference| is_new(reference))
-            {
-                self.tell_cart(&id, CartNews::RequestRefund(reference.clone())).await?;
+            if let Err(error) = outcome {
+                tracing::warn!(%id, %error, "a request to a provider is not done; trying again later");
             }
-            cart = self.cart(&id).await?.unwrap_or(cart);
+        };
+        let due = self.books.store.to_follow_up(which, IDS_PER_ROUND).await?.docs;
+        stream::iter(self.queues.of(work).take(due)).for_each_concurrent(AT_ONCE, try_one).await;
+        Ok(())
+    }
+
+    #[cfg(test)]
+    pub async fn pull(&self, provider: Provider) -> Result<()> {
+        self.gateway(provider)?.pull().await
+    }
+
+    async fn follow_sessions(&self, id: &CartId) -> Result<()> {
+        let Some(cart) = self.books.cart(id).await? else { return Ok(()) };
+        for (_, gateway) in &self.gateways {
+            gateway.check_sessions(&cart).await?;
+        }
+        Ok(())
+    }
+
+    async fn follow_order(&self, id: &CartId) -> Result<()> {
+        let order = self.shop.order_writer.get(id, Read::Latest).await?;
+        let Some(provider) = order.provider else { return Ok(()) };
+        self.gateway(provider)?.follow_order(&order).await
+    }
+
+    async fn follow_unmatched(&self, id: &CartId) -> Result<()> {
+        let Some(mut cart) = self.books.cart(id).await? else { return Ok(()) };
+        if self.refunds_unmatched {
+            for payment in cart.payments.iter().filter(|payment| cart.may_give_back_unasked(&payment.reference)) {
+                self.books.tell_cart(id, CartNews::RefundUnasked(payment.reference.clone())).await?;
+            }
+            cart = self.books.cart(id).await?.unwrap_or(cart);
         }
         let mut outcome = Ok(());
-        for request in cart.refund_requests.iter().filter(|request| !request.has_failed) {
-            let provider = cart.owed_payment(&request.reference).and_then(|payment| cart.provider_of(payment));
-            outcome = outcome.and(match (provider, &self.scanpay, &self.stripe) {
-                (Some(Provider::Scanpay), Some(scanpay), _) => self.give_back_at_scanpay(scanpay, &id, request).await,
-                (Some(Provider::Stripe), _, Some(stripe)) => self.give_back_at_stripe(stripe, &id, request).await,
-                (provider, ..) => self.require_set_up(provider),
-            });
+        for request in cart.refund_requests.iter().filter(|request| !request.is_stopped) {
+            if let Some(provider) = cart.owed_payment(&request.reference).and_then(|owed| cart.provider_of(owed)) {
+                outcome = outcome.and(async { self.gateway(provider)?.give_back(&cart, request).await }.await);
+            }
         }
         outcome
     }
 }
 
-fn orders_due() -> Find {
-    Find::new(schema::ORDERS, doc! { "awaits_provider": true }).using(schema::AWAITING_PROVIDER)
+/// Pulls at once, at every cue, and on a timer.
+async fn keep_pulling(provider: Provider, gateway: &dyn Gateway) {
+    let every = gateway.pull_every();
+    let warn =
+        |error: Problem| tracing::warn!(?provider, %error, "could not pull all of a provider's news; trying again");
+    let news = async {
+        let mut failures = 0;
+        loop {
+            failures = if gateway.pull().await.map_err(warn).is_ok() { 0 } else { failures + 1 };
+            let pause = if failures == 0 { every } else { every.min(FIRST_WAIT * (1 << failures.min(16))) };
+            let _is_cued = timeout(pause, gateway.cued()).await;
+        }
+    };
+    let history = async {
+        while gateway.catch_up().await.map_err(warn).is_err() {
+            sleep(every).await;
+        }
+    };
+    futures::join!(news, history);
 }

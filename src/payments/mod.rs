@@ -6,32 +6,41 @@
 //! Whatever is to be asked of a provider later is first stored on the cart or the order. [`follow_up`] then keeps
 //! asking until it has an answer.
 
+mod books;
 mod call;
 mod follow_up;
-mod journal;
-mod news;
-mod operate;
+mod gateway;
 mod reference;
 mod scanpay;
 mod stripe;
+pub mod transport;
 
 use std::{sync::Arc, time::Duration};
 
 use hmac::{Hmac, Mac};
-use reqwest::Client;
 use sha2::Sha256;
 
-use self::{follow_up::Queues, journal::Journal, reference::CheckoutRef, scanpay::Scanpay, stripe::Stripe};
+pub use self::follow_up::Work;
+use self::{
+    books::Books,
+    follow_up::Queues,
+    gateway::{Bill, Gateway},
+    reference::CheckoutRef,
+    scanpay::Scanpay,
+    stripe::Stripe,
+    transport::Transport,
+};
 use crate::{
-    contract::{BeginCheckout, CartId, Code, Currency, Label, Problem, Provider, WebUrl},
+    contract::{BeginCheckout, CartId, Code, Label, Problem, Provider},
     protocol::{Conditions, Error, Shop},
     rules::{
         action::{ActionResult, CartAction, CheckoutOptions},
-        cart::{Cart, CartNews, Checkout},
+        cart::{Cart, CartNews},
         order::{Order, OrderAction},
+        time::Time,
     },
     settings::Settings,
-    store::{Read, mongo::Mongo},
+    store::{self, ProviderStore, Read},
 };
 
 /// How long a provider has to answer.
@@ -41,36 +50,43 @@ type Result<T> = std::result::Result<T, Problem>;
 
 pub struct Payments {
     shop: Arc<Shop>,
-    mongo: Mongo,
+    books: Arc<Books>,
+    /// Those that are set up.
+    gateways: Vec<(Provider, Box<dyn Gateway>)>,
     queues: Queues,
     refunds_unmatched: bool,
-    journal: Journal,
-    scanpay: Option<Scanpay>,
-    stripe: Option<Stripe>,
-}
-
-/// What a link is to collect.
-struct Bill<'a> {
-    order_id: String,
-    title: String,
-    total: i64,
-    currency: &'a Currency,
-    success_url: &'a WebUrl,
-    cancel_url: Option<&'a WebUrl>,
 }
 
 impl Payments {
-    pub fn new(shop: Arc<Shop>, mongo: Mongo, http: &Client, settings: &Settings) -> Self {
-        let (scanpay, stripe) = (Scanpay::new(http, settings), Stripe::new(http, settings));
-        Self {
-            shop,
-            journal: Journal::new(mongo.clone()),
-            mongo,
-            queues: Queues::default(),
-            refunds_unmatched: settings.refund_unmatched,
-            scanpay,
-            stripe,
+    pub fn new(
+        shop: Arc<Shop>,
+        store: Arc<dyn ProviderStore>,
+        transport: Arc<dyn Transport>,
+        settings: &Settings,
+    ) -> Self {
+        let books = Arc::new(Books::new(shop.clone(), store));
+        let mut gateways: Vec<(_, Box<dyn Gateway>)> = Vec::new();
+        if let Some(scanpay) = Scanpay::new(books.clone(), transport.clone(), settings) {
+            gateways.push((Provider::Scanpay, Box::new(scanpay)));
         }
+        if let Some(stripe) = Stripe::new(books.clone(), transport, settings) {
+            gateways.push((Provider::Stripe, Box::new(stripe)));
+        }
+        Self { shop, books, gateways, queues: Queues::default(), refunds_unmatched: settings.refund_unmatched }
+    }
+
+    fn gateway(&self, provider: Provider) -> Result<&dyn Gateway> {
+        let found = self.gateways.iter().find(|(own, _)| *own == provider).map(|(_, gateway)| &**gateway);
+        found.ok_or_else(|| invalid(format!("`provider`: this service is not set up for {provider:?}.")))
+    }
+
+    /// Makes the shop's tag before the first payment needs it, so that any backup can recognise later payments.
+    pub async fn begin(&self) -> store::Result<()> {
+        for (_, gateway) in &self.gateways {
+            self.books.shop_tag().await?;
+            gateway.begin().await?;
+        }
+        Ok(())
     }
 
     /// Begins a checkout, with a link to pay at if the request names a provider.
@@ -94,14 +110,10 @@ impl Payments {
         let total = cart.total()?.filter(|total| *total > 0).ok_or_else(|| {
             invalid("`provider` needs a total above zero. Begin this checkout without one, and complete it yourself.")
         })?;
-        let checkout_ref = CheckoutRef::new(id.clone());
-        let (order_id, cancel_url) = (checkout_ref.id(self.journal.shop_tag().await?), request.cancel_url.as_ref());
+        let (gateway, checkout_ref) = (self.gateway(provider)?, CheckoutRef::new(id.clone(), self.shop.env.random()));
+        let (order_id, cancel_url) = (checkout_ref.id(self.books.shop_tag().await?), request.cancel_url.as_ref());
         let bill = Bill { order_id, title: title(&cart), total, currency: &cart.currency, success_url, cancel_url };
-        let link = match (provider, &self.scanpay, &self.stripe) {
-            (Provider::Scanpay, Some(scanpay), _) => scanpay.link(&bill).await?,
-            (Provider::Stripe, _, Some(stripe)) => stripe.link(&bill).await?,
-            _ => return Err(invalid("`provider` names one that this service is not set up for.")),
-        };
+        let link = gateway.link(&bill).await?;
 
         let linked =
             CheckoutOptions { expected_total: Some(total), link: Some((checkout_ref.checkout.clone(), link.clone())) };
@@ -110,32 +122,42 @@ impl Payments {
             Ok(changed) => changed.cart.checkouts.iter().all(|checkout| checkout.id != checkout_ref.checkout),
             Err(error) => matches!(error, Error::Refused(_)),
         };
-        if let Some((stripe, session)) = self.stripe.as_ref().zip(link.session.as_ref()).filter(|_| is_unused) {
-            // Nobody was given this link, so it does no harm if this fails.
-            let _ = stripe.expire(session).await;
+        if let Some(session) = link.session.filter(|_| is_unused)
+            && let Err(failure) = gateway.close_session(&session).await
+        {
+            tracing::info!(why = failure.why, "a link that nobody was given is left to run out");
         }
         Ok(outcome?)
     }
 
     /// Closes the session of the cart's latest checkout, if that has ended. If this fails, the follow-up takes over.
     pub async fn close_link(&self, cart: &Cart) {
-        let is_latest = |checkout: &Checkout| cart.checkouts.last() == Some(checkout) && !cart.is_paying_by(checkout);
-        if let Some((stripe, (_, session))) =
-            self.stripe.as_ref().zip(cart.unclosed_sessions().find(|(checkout, _)| is_latest(checkout)))
-            && stripe.expire(session).await.is_ok()
-        {
-            let _ = self.tell_cart(&cart.id, CartNews::SessionClosed(session.to_owned())).await;
+        let Some(checkout) = cart.checkouts.last().filter(|checkout| !cart.is_paying_by(checkout)) else { return };
+        let open = cart.unclosed_sessions().find(|(own, _)| own.id == checkout.id);
+        let Some((link, (_, session))) = checkout.link.as_ref().zip(open) else { return };
+        let close = async {
+            self.gateway(link.provider)?.close_session(session).await?;
+            self.books.tell_cart(&cart.id, CartNews::SessionClosed(session.to_owned())).await
+        };
+        if let Err(error) = close.await {
+            tracing::info!(%error, "a link is not closed yet; the follow-up will ask about it");
         }
     }
 
     /// Does something to an order, and then has its provider do whatever that calls for.
     pub async fn act_on_order(&self, id: &CartId, action: &OrderAction, conditions: &Conditions) -> Result<Order> {
-        if matches!(action, OrderAction::Refund(refund) if refund.send) {
-            self.require_set_up(self.shop.order_writer.get(id, Read::MayBeStale).await?.provider)?;
+        let is_cancel = matches!(action, OrderAction::CancelRefund(_));
+        if is_cancel || matches!(action, OrderAction::Refund(refund) if refund.send == Some(true)) {
+            let order = self.shop.order_writer.get(id, Read::MayBeStale).await?;
+            let gateway = order.provider.map(|provider| self.gateway(provider)).transpose()?;
+            // The provider may have made the refund since it was last asked.
+            if let Some(gateway) = gateway.filter(|_| is_cancel) {
+                gateway.follow_order(&order).await?;
+            }
         }
         let order = self.shop.order_writer.apply(id, action, conditions).await?;
         if order.awaits_provider {
-            self.queues.orders.hurry(id);
+            self.queues.hurry(Work::Orders, id);
         }
         Ok(order)
     }
@@ -143,23 +165,39 @@ impl Payments {
     /// Has the provider give back a payment that bought nothing.
     pub async fn give_back(&self, id: &CartId, reference: Label, conditions: &Conditions) -> Result<ActionResult> {
         let cart = self.shop.cart_reader.get(id).await?;
-        self.require_set_up(cart.owed_payment(&reference).and_then(|payment| cart.provider_of(payment)))?;
-        let result = self
-            .shop
-            .cart_writer
-            .apply(id, &CartAction::Provider(CartNews::RequestRefund(reference)), conditions)
-            .await?;
-        self.queues.unmatched.hurry(id);
+        if let Some(provider) = cart.owed_payment(&reference).and_then(|payment| cart.provider_of(payment)) {
+            self.gateway(provider)?;
+        }
+        let request = CartAction::Provider(CartNews::RequestRefund(reference));
+        let result = self.shop.cart_writer.apply(id, &request, conditions).await?;
+        self.queues.hurry(Work::Unmatched, id);
         Ok(result)
     }
 
-    fn require_set_up(&self, provider: Option<Provider>) -> Result<()> {
-        match (provider, &self.scanpay, &self.stripe) {
-            (Some(Provider::Scanpay), None, _) | (Some(Provider::Stripe), _, None) => {
-                Err(invalid("This service is not set up for the provider that took the payment."))
-            }
-            _ => Ok(()),
+    /// Takes in a provider's webhook or ping. After an error, the provider sends it again.
+    pub async fn hear(&self, provider: Provider, signature: &str, body: &[u8]) -> Result<()> {
+        let not_set_up = |_| Problem::new(Code::NotFound, format!("This service is not set up for {provider:?}."));
+        self.gateway(provider).map_err(not_set_up)?.hear(signature, body).await?;
+        // A late payment leaves a newer checkout's session to be closed.
+        self.queues.cue(Work::Sessions);
+        Ok(())
+    }
+
+    /// Each provider that is set up, with why a call to it failed, if it did.
+    pub async fn try_keys(&self) -> Vec<(Provider, Option<String>)> {
+        let mut outcomes = Vec::new();
+        for (provider, gateway) in &self.gateways {
+            outcomes.push((*provider, gateway.try_key().await.err().map(|failure| failure.why)));
         }
+        outcomes
+    }
+
+    /// Takes in the payments and refunds that were made since a backup. It is safe to repeat. Returns who was asked.
+    pub async fn recover(&self, since: Time) -> Result<Vec<Provider>> {
+        for (_, gateway) in &self.gateways {
+            gateway.recover(since).await?;
+        }
+        Ok(self.gateways.iter().map(|(provider, _)| *provider).collect())
     }
 }
 
@@ -172,10 +210,6 @@ fn title(cart: &Cart) -> String {
 
 fn invalid(detail: impl Into<String>) -> Problem {
     Problem::new(Code::InvalidRequest, detail)
-}
-
-fn not_set_up(provider: &str) -> Problem {
-    Problem::new(Code::NotFound, format!("This service is not set up for {provider}."))
 }
 
 fn not_signed() -> Problem {

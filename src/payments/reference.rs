@@ -12,8 +12,8 @@ pub struct CheckoutRef {
 
 impl CheckoutRef {
     /// With a new checkout id. It is short, as payers see it, and need only differ from the cart's others.
-    pub fn new(cart: CartId) -> Self {
-        let checkout = format!("{:010x}", rand::random::<u64>() >> 24).parse().expect("hex digits are a label");
+    pub fn new(cart: CartId, random: i64) -> Self {
+        let checkout = format!("{:010x}", random as u64 >> 24).parse().expect("hex digits are a label");
         Self { cart, checkout }
     }
 
@@ -34,7 +34,7 @@ mod tests {
 
     #[test]
     fn an_id_names_its_cart_to_its_own_shop_alone() {
-        let checkout_ref = CheckoutRef::new("a-b %é".into());
+        let checkout_ref = CheckoutRef::new("a-b %é".into(), -7);
         assert_eq!(CheckoutRef::parse(&checkout_ref.id("tag"), "ta"), None);
         assert_eq!(CheckoutRef::parse(&checkout_ref.id("tag"), "tag"), Some(checkout_ref));
     }

@@ -30,7 +30,7 @@ use crate::{
     metrics::Metrics,
     rules::{
         Policy,
-        action::{ActionResult, CartAction, Context, Plan},
+        action::{ActionResult, CartAction, Context, Plan, ReportedPayment},
         availability::HoldResult,
         cart::{Cart, Status},
         idempotency::Idempotency,
@@ -110,8 +110,7 @@ impl CartWriter {
             return Ok(cart);
         }
         // Rare work is boxed, here and for a merge, so that not every request carries room for it.
-        let plain = Conditions::default();
-        Ok(Box::pin(self.run(&mut Request::new(cart.id, IdOrigin::Known, action, &plain))).await?.cart)
+        Ok(Box::pin(self.run(&mut Request::new(cart.id, IdOrigin::Known, action, Conditions::NONE))).await?.cart)
     }
 
     /// A request that had nothing to commit, such as a repeat, has not priced the cart either.
@@ -144,13 +143,22 @@ impl CartWriter {
 
     /// `None` means "try again": this try has changed nothing and holds nothing.
     async fn try_once(&self, request: &mut Request<'_>) -> Result<Option<ActionResult>> {
-        let Request { action, conditions, deadline, .. } = *request;
+        let Request { action, deadline, .. } = *request;
 
         // 1. Read. The source of a merge comes first: if an earlier try has taken it, the cart then shows that.
         let action = &*self.merger.with_source(action, &self.steps).await?;
         let stored = self.read_cart(request).await?;
         request.seen = stored.as_ref().map(Cart::progress);
         let mut cart = stored.unwrap_or_else(|| Cart::unborn(request.id.clone(), 0, &self.policy, self.env.now()));
+        if let Some(payment) = action.payment() {
+            if cart.used_key(request.conditions.idempotency.as_ref()).is_err() {
+                request.conditions = Conditions::NONE;
+            }
+            if let Some(cart) = self.purged_since_paid(payment, &cart).await? {
+                return Ok((!self.read_was_stale(request).await?).then_some(ActionResult { cart, dropped: None }));
+            }
+        }
+        let conditions = request.conditions;
         if let Some(used_key) = cart.used_key(conditions.idempotency.as_ref())? {
             // This is a repeat of a request that has taken effect.
             return Ok(Some(ActionResult { dropped: used_key.dropped.clone(), cart }));
@@ -174,7 +182,7 @@ impl CartWriter {
         let offers = self.prices.offers_for(&cart, action).await?;
         let plan = action.plan(&cart, &offers, now);
         let is_gone = cart.status == Status::Unborn || (cart.status == Status::Expired && plan.is_err());
-        if !is_gone && !action.is_a_known_payment(&cart) {
+        if !is_gone && action.payment().is_none() {
             conditions.check_version(cart.version)?;
         }
 
@@ -232,6 +240,14 @@ impl CartWriter {
             }
             *id = Idempotency::cart_id_after(id);
         }
+    }
+
+    /// The cart that this payment bought, if only its order is left. `stored` is what now has its id.
+    async fn purged_since_paid(&self, payment: &ReportedPayment, stored: &Cart) -> Result<Option<Cart>> {
+        if stored.status == Status::Complete || !stored.checkouts.is_empty() {
+            return Ok(None);
+        }
+        Ok(self.orders.read(&stored.id, Read::Latest).await?.and_then(|order| payment.bought(&order, &self.policy)))
     }
 
     /// If the target's commit loses, the next try finds the source frozen, and thaws it.

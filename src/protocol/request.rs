@@ -20,6 +20,8 @@ pub struct Conditions {
 }
 
 impl Conditions {
+    pub const NONE: &Self = &Self { idempotency: None, if_match: None, browser: None };
+
     pub fn keyed(idempotency: Option<Idempotency>) -> Self {
         Self { idempotency, ..Self::default() }
     }

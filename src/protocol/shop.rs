@@ -217,6 +217,7 @@ impl Shop {
             metrics: metrics.clone(),
         };
         let sweeper = Sweeper {
+            keeps_orders: false.into(),
             merger,
             lines,
             store: store.clone(),

@@ -1,6 +1,12 @@
 //! The background work. Every instance does all of it, and none needs to know of another.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use futures::future::join_all;
 use tokio::time::{Instant, sleep};
@@ -39,6 +45,8 @@ const EXPIRIES_AT_ONCE: usize = 2;
 
 pub struct Sweeper {
     pub reconciler: Reconciler,
+    /// While this is set, no order is purged.
+    pub keeps_orders: AtomicBool,
     pub(super) store: Arc<dyn Store>,
     pub(super) purger: Purger,
     pub(super) merger: Merger,
@@ -68,7 +76,7 @@ impl Sweeper {
     }
 
     pub async fn sweep(&self, sweeps: &[Sweep]) -> store::Result<()> {
-        for sweep in sweeps {
+        for sweep in sweeps.iter().filter(|sweep| **sweep != Sweep::PurgeOrders || !self.keeps_orders.load(Relaxed)) {
             self.sweep_one(*sweep).await?;
         }
         Ok(())

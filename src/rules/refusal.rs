@@ -16,6 +16,7 @@ pub enum Refusal {
     NoSuchPlace,
     NoSuchLine,
     NoSuchPayment,
+    NoSuchRefund,
     NoSuchPromotion,
     NoSuchCoupon,
     NoSuchSku(Sku),
@@ -30,6 +31,9 @@ pub enum Refusal {
     TotalChanged {
         total: Option<i64>,
     },
+    TaxStale,
+    /// The SKUs of the lines that have no price.
+    UnpricedItems(Vec<Sku>),
     StaleCheckout,
     PaymentUnmatched(Unmatched),
     CountChanged {
@@ -70,6 +74,7 @@ impl From<Refusal> for Problem {
             ),
             Refusal::NoSuchLine => new(Code::NotFound, "The cart has no such line."),
             Refusal::NoSuchPayment => new(Code::NotFound, "The cart has no such payment."),
+            Refusal::NoSuchRefund => new(Code::NotFound, "The order has no such refund."),
             Refusal::NoSuchPromotion => new(Code::NotFound, "There is no such promotion."),
             Refusal::NoSuchCoupon => new(Code::NotFound, "The cart has no such coupon."),
             Refusal::CouponUnavailable(detail) => new(Code::CouponUnavailable, &detail),
@@ -96,6 +101,10 @@ impl From<Refusal> for Problem {
             Refusal::TotalChanged { total: None } => {
                 new(Code::TotalChanged, "The cart has no total, as one of its lines has no price.")
             }
+            Refusal::TaxStale => {
+                new(Code::TaxStale, "The cart has changed since its tax was set. Set `tax` again, and then check out.")
+            }
+            Refusal::UnpricedItems(skus) => new(Code::UnpricedItems, &unpriced(&skus)),
             Refusal::StaleCheckout => new(Code::StaleCheckout, "That is not the cart's current checkout."),
             Refusal::PaymentUnmatched(reason) => {
                 new(Code::PaymentUnmatched, &format!("{} The payment is recorded for a refund.", unmatched(reason)))
@@ -133,6 +142,12 @@ fn unavailable(errors: &[ItemProblem]) -> String {
         sentences.push(format!("{} more cannot be had either.", errors.len() - SKUS_IN_DETAIL));
     }
     sentences.join(" ")
+}
+
+fn unpriced(skus: &[Sku]) -> String {
+    let named = Vec::from_iter(skus.iter().take(SKUS_IN_DETAIL).map(Sku::as_str)).join(", ");
+    let more = if skus.len() > SKUS_IN_DETAIL { " and more" } else { "" };
+    format!("The cart has no total, as there is no price for {named}{more}. Remove that, or add it with a price.")
 }
 
 fn inactive(status: CartStatus) -> &'static str {

@@ -4,19 +4,23 @@ mod sources;
 mod values;
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     num::NonZeroU32,
     path::{Path, PathBuf},
 };
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
 use self::values::{Address, Certificates, Origins, SigningSecret, Urls};
-pub use self::values::{Keys, Networks, Secret, Span};
+pub use self::{
+    sources::USUAL_FILE,
+    values::{Keys, Networks, Secret, Span},
+};
 use crate::{
     contract::Currency,
     rules::{Policy, order::Fulfilment},
+    store::mongo::with_password,
 };
 
 /// A secret key with fewer characters than this may be guessed.
@@ -28,6 +32,7 @@ pub struct Settings {
     pub listen: String,
     pub keep_alive: Span,
     pub mongo_uri: Option<Secret>,
+    mongo_password: Option<Secret>,
     pub database: String,
     pub mongod: Option<PathBuf>,
     pub admin_key: Keys,
@@ -56,12 +61,13 @@ pub struct Settings {
     pub scanpay_key: Option<Secret>,
     pub scanpay_url: Address,
     pub scanpay_autocapture: bool,
-    pub scanpay_capture_on_ship: bool,
+    scanpay_capture_on_ship: Option<bool>,
     pub scanpay_pull_every: Span,
     pub stripe_key: Option<Secret>,
     pub stripe_webhook_secret: Option<Secret>,
     pub stripe_url: Address,
     pub stripe_rate_limit: NonZeroU32,
+    pub stripe_pull_every: Span,
     pub delayed_payment_window: Span,
     pub refund_unmatched: bool,
     pub migrate_from_uri: Option<Secret>,
@@ -76,6 +82,12 @@ pub struct Settings {
     /// Only `carted dev --demo` sets this.
     #[serde(skip)]
     pub is_demo: bool,
+    /// Only `carted dev` sets this. Its database is its own, and no other command can reach that while it is stopped.
+    #[serde(skip)]
+    pub is_dev: bool,
+    /// The names of those that are not left to their defaults.
+    #[serde(skip)]
+    pub given: BTreeSet<String>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -97,9 +109,23 @@ pub enum LogLevel {
 impl Settings {
     /// `file` is the one that `--config` names.
     pub fn load(file: Option<&Path>) -> Result<Self> {
-        let settings: Self = sources::read(file)?;
+        let (settings, given) = sources::read(file)?;
+        let mut settings = Self { given, ..settings };
         settings.check()?;
+        if let (Some(uri), Some(password)) = (&mut settings.mongo_uri, &settings.mongo_password) {
+            let whole = with_password(uri.expose(), password.expose());
+            *uri = whole.context("setting `mongo_password` needs a `mongo_uri` with a user and no password")?.into();
+        }
         Ok(settings)
+    }
+
+    #[cfg(test)]
+    pub fn from_toml(text: &str) -> Self {
+        sources::read_text(text)
+    }
+
+    fn captures_on_ship(&self) -> bool {
+        self.scanpay_capture_on_ship.unwrap_or(!self.scanpay_autocapture)
     }
 
     fn check(&self) -> Result<()> {
@@ -158,8 +184,13 @@ impl Settings {
         let has_shop_id = |key: &Secret| scanpay_shop_id(key).is_some();
         ensure!(self.scanpay_key.as_ref().is_none_or(has_shop_id), "setting `scanpay_key` must be `shopid:secret`");
         ensure!(
-            !self.scanpay_capture_on_ship || (self.track_shipments && !self.scanpay_autocapture),
+            self.scanpay_capture_on_ship != Some(true) || (self.track_shipments && !self.scanpay_autocapture),
             "setting `scanpay_capture_on_ship` needs `track_shipments` on and `scanpay_autocapture` off"
+        );
+        ensure!(
+            self.scanpay_key.is_none() || self.track_shipments || !self.captures_on_ship(),
+            "with `track_shipments` off, no Scanpay payment would be captured: set `scanpay_autocapture` to true, or \
+             `scanpay_capture_on_ship` to false if you capture them yourself"
         );
         ensure!(
             self.stripe_key.is_some() == self.stripe_webhook_secret.is_some(),
@@ -189,7 +220,24 @@ impl Settings {
         weak.map(advise).collect()
     }
 
-    /// The settings that every instance must have alike, or a cart would fare by which one it happened to meet.
+    /// The settings that the database records beside the currency, as an instance with others would ship orders or purge
+    /// carts that it should not.
+    pub fn recorded(&self) -> [(&'static str, String); 2] {
+        [("track_shipments", self.track_shipments.to_string()), ("retention", self.retention.to_string())]
+    }
+
+    /// Sets one of [`Self::recorded`].
+    pub fn set_recorded(&mut self, name: &str, value: &str) -> Result<()> {
+        match name {
+            "track_shipments" => {
+                self.track_shipments = value.parse().context("`track_shipments` must be true or false")?
+            }
+            _ => self.retention = value.to_owned().try_into().map_err(|why| anyhow::anyhow!("`retention` {why}"))?,
+        }
+        Ok(())
+    }
+
+    /// The other settings that every instance must have alike, or a cart would fare by which one it happened to meet.
     pub fn shared(&self) -> BTreeMap<String, String> {
         let or_unset = |value: Option<String>| value.unwrap_or_else(|| "unset".to_owned());
         let shared = [
@@ -198,16 +246,14 @@ impl Settings {
             ("payment_window", self.payment_window.to_string()),
             ("delayed_payment_window", self.delayed_payment_window.to_string()),
             ("waitlist_ttl", self.waitlist_ttl.to_string()),
-            ("retention", self.retention.to_string()),
             ("order_retention", or_unset(self.order_retention.map(|span| span.to_string()))),
-            ("track_shipments", self.track_shipments.to_string()),
             ("refund_unmatched", self.refund_unmatched.to_string()),
             (
                 "scanpay_key",
                 or_unset(self.scanpay_key.as_ref().and_then(scanpay_shop_id).map(|id| format!("for shop {id}"))),
             ),
             ("scanpay_autocapture", self.scanpay_autocapture.to_string()),
-            ("scanpay_capture_on_ship", self.scanpay_capture_on_ship.to_string()),
+            ("scanpay_capture_on_ship", self.captures_on_ship().to_string()),
             ("stripe_key", or_unset(self.stripe_key.as_ref().map(|_| "set".to_owned()))),
             ("migrate_from_database", or_unset(self.migrate_from_database.clone())),
         ];
@@ -222,7 +268,7 @@ impl Settings {
             payment_window: self.payment_window.0,
             retention: self.retention.0,
             reconcile_after: self.reconcile_after.0,
-            fulfilment: match (self.track_shipments, self.scanpay_capture_on_ship) {
+            fulfilment: match (self.track_shipments, self.captures_on_ship()) {
                 (false, _) => Fulfilment::Untracked,
                 (true, false) => Fulfilment::Tracked,
                 (true, true) => Fulfilment::CaptureOnShipment,

@@ -7,11 +7,12 @@ use anyhow::{Context, Result, anyhow, ensure};
 use config::{Config, ConfigError, Environment, File, FileFormat, Source};
 use serde::de::DeserializeOwned;
 
-const USUAL_FILE: &str = "carted.toml";
+pub const USUAL_FILE: &str = "carted.toml";
+const DEFAULTS: &str = include_str!("defaults.toml");
 const NO_SUCH_SETTING: &str = "there is no such setting";
 
-/// The usual file may be missing, but one that is named must be there.
-pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<T> {
+/// The usual file may be missing, but one that is named must be there. Also returns the names that were given.
+pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<(T, BTreeSet<String>)> {
     let path = named.unwrap_or(USUAL_FILE.as_ref());
     let unreadable = || format!("{} cannot be read", path.display());
     let text = match fs::read_to_string(path) {
@@ -23,8 +24,8 @@ pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<T> {
         [from_file.with_context(unreadable)?, Environment::with_prefix("CARTED").ignore_empty(true).collect()?];
     let place = |name: &str| format!("setting `{name}` ({} or CARTED_{})", path.display(), name.to_uppercase());
 
-    let mut config = Config::builder().add_source(File::from_str(include_str!("defaults.toml"), FileFormat::Toml));
-    let mut from_files = BTreeSet::new();
+    let mut config = Config::builder().add_source(File::from_str(DEFAULTS, FileFormat::Toml));
+    let (mut from_files, mut names) = (BTreeSet::new(), BTreeSet::new());
     for layer in layers {
         for (given, value) in &layer {
             let (name, value) = match given.strip_suffix("_file") {
@@ -35,15 +36,24 @@ pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<T> {
                 }
                 None => (given.as_str(), value.clone()),
             };
+            names.insert(name.to_owned());
             config = config.set_override(name, value).map_err(|_| anyhow!("{}: {NO_SUCH_SETTING}", place(given)))?;
         }
     }
-    serde_path_to_error::deserialize(config.build()?).map_err(|error| {
+    let settings = serde_path_to_error::deserialize(config.build()?).map_err(|error| {
         let (name, cause) = (error.path().to_string(), cause(error.inner()));
         // The cause may quote the value, and a wrong file may be another setting's secret.
         let is_safe = !from_files.contains(&name) || cause == NO_SUCH_SETTING;
         anyhow!("{}: {}", place(&name), if is_safe { &cause } else { "its file does not hold a valid value" })
-    })
+    })?;
+    Ok((settings, names))
+}
+
+/// The defaults with this TOML over them, whatever the environment says.
+#[cfg(test)]
+pub fn read_text<T: DeserializeOwned>(text: &str) -> T {
+    let layers = [DEFAULTS, text].map(|toml| File::from_str(toml, FileFormat::Toml));
+    Config::builder().add_source(layers.to_vec()).build().unwrap().try_deserialize().unwrap()
 }
 
 /// An empty file is more likely a secret that was not mounted than a wish to have none.

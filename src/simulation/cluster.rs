@@ -1,21 +1,29 @@
 //! The instances of one run. One that has crashed is replaced at the next call.
 
-use std::{cell::RefCell, rc::Rc, sync::Arc, time::Duration};
+use std::{
+    cell::{OnceCell, RefCell},
+    rc::Rc,
+    sync::Arc,
+    time::Duration,
+};
 
 use rand::{Rng, seq::IndexedRandom};
 use tokio::time::timeout;
 
 use super::network::{Connection, Network};
 use crate::{
+    payments::Payments,
     protocol::{self, Error, REQUEST_TIMEOUT, Shop},
     rules::Policy,
 };
 
 const INSTANCES: usize = 3;
 
-struct Instance {
-    shop: Arc<Shop>,
-    connection: Arc<Connection>,
+pub struct Instance {
+    pub shop: Arc<Shop>,
+    pub connection: Arc<Connection>,
+    /// Only in a run that has providers.
+    pub payments: OnceCell<Arc<Payments>>,
 }
 
 pub struct Cluster {
@@ -35,11 +43,18 @@ impl Cluster {
         let most = self.max_skew.as_millis() as i64;
         let connection = Connection::new(&self.network, self.network.roll(|rng| rng.random_range(-most..=most)));
         let shop = Shop::open(connection.clone(), connection.clone(), self.policy.clone(), self.page_size);
-        Rc::new(Instance { shop: shop.into(), connection })
+        Rc::new(Instance { shop: shop.into(), connection, payments: OnceCell::new() })
     }
 
     /// Runs work on some instance as the HTTP layer does: in a task of its own, which goes on after its caller has given up.
     pub async fn call<T: Send + 'static, Work>(&self, work: impl FnOnce(Arc<Shop>) -> Work) -> protocol::Result<T>
+    where
+        Work: Future<Output = protocol::Result<T>> + Send + 'static,
+    {
+        self.call_on(|instance| work(instance.shop.clone())).await
+    }
+
+    pub async fn call_on<T: Send + 'static, Work>(&self, work: impl FnOnce(&Instance) -> Work) -> protocol::Result<T>
     where
         Work: Future<Output = protocol::Result<T>> + Send + 'static,
     {
@@ -53,7 +68,7 @@ impl Cluster {
         tokio::select! {
             biased;
             _ = crashed.wait_for(|crashed| *crashed) => Err(Error::OutOfTime),
-            answer = timeout(REQUEST_TIMEOUT, tokio::spawn(work(instance.shop.clone()))) => {
+            answer = timeout(REQUEST_TIMEOUT, tokio::spawn(work(&instance))) => {
                 answer.map_or(Err(Error::OutOfTime), Result::unwrap)
             }
         }

@@ -16,7 +16,8 @@ use crate::{
     protocol::SWEEPS,
     rules::{cart::Cart, hold::HoldId, holder::HolderId, order::Order, time::Time, transfer::Transfer},
     store::{
-        CartUpdate, Found, Read, RecordStore, Store,
+        CartStore, CartUpdate, FollowUp, Found, InventoryStore, LocationStore, OrderStore, ProviderStore, Read,
+        RecordStore, Store, WaitlistStore,
         mongo::Mongo,
         stock_update::{Effect, StockUpdate},
     },
@@ -106,7 +107,7 @@ fn stock_decoy(like: &StockUpdate, number: i64) -> Option<StockUpdate> {
     Some(decoy)
 }
 
-async fn send(store: &dyn Store, write: Write, company: i64) -> usize {
+async fn send(store: &Mongo, write: Write, company: i64) -> usize {
     let sent = match write {
         Write::InsertCart(cart) => store.insert_carts(&[&cart]).await,
         Write::Cart(update) => store.update_carts(&in_company(update, company, cart_decoy)).await,
@@ -130,12 +131,13 @@ async fn send(store: &dyn Store, write: Write, company: i64) -> usize {
         Write::InsertPlace(place) => store.insert_places(&[place]).await,
         Write::Place(update) => store.update_places(&[update]).await,
         Write::DeletePlace(id, cutoff) => store.delete_places(&[id], cutoff).await,
+        Write::RaiseNote(note) => store.raise_note(note).await.map(|()| 1),
     };
     sent.unwrap()
 }
 
 /// What every kind of read finds, given the ids in `memory`.
-async fn everything(store: &dyn Store, memory: &Memory) -> Vec<BTreeSet<String>> {
+async fn everything(store: &(impl Store + ProviderStore), memory: &Memory) -> Vec<BTreeSet<String>> {
     fn shown<T: std::fmt::Debug>(found: crate::store::Result<Found<T>>) -> BTreeSet<String> {
         let found = found.unwrap();
         assert_eq!(found.unreadable, []);
@@ -169,6 +171,11 @@ async fn everything(store: &dyn Store, memory: &Memory) -> Vec<BTreeSet<String>>
         shown(store.first_places(&skus[0], 1..=2, 2).await),
         shown(store.lines(&skus).await),
         shown(store.stock_with_lines("", 2).await),
+        shown(store.notes(&ids(&memory.notes)).await),
+        shown(store.to_follow_up(FollowUp::Sessions { ending_by: Time::NEVER }, 1000).await),
+        shown(store.to_follow_up(FollowUp::Sessions { ending_by: Time(0) }, 1000).await),
+        shown(store.to_follow_up(FollowUp::Orders, 1000).await),
+        shown(store.to_follow_up(FollowUp::Unmatched { unasked: false }, 1000).await),
     ];
     for sweep in SWEEPS.concat() {
         let times = memory.due(sweep, Time(i64::MAX));
@@ -194,6 +201,7 @@ fn mongodb_does_what_the_simulated_store_does() {
         }
     }
     assert!(wanted.is_empty(), "no run had {wanted:?}");
+    runs.extend((0..2).map(|seed| (2000 + seed, super::payments::run(seed).writes)));
 
     let uri = mongo::uri(mongo::shared());
     tokio::runtime::Runtime::new().unwrap().block_on(async {

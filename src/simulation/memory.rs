@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use crate::{
     contract::{CartId, Label, PlaceId, Sku, TransferId},
     rules::{
-        cart::{Cart, Status},
+        cart::{Cart, OpenSessions, Status},
         hold::units,
         holder::{Holder, MarkEffect, Record},
         inventory::{HoldPage, Holds, Inventory, PageId, PageTotals},
@@ -19,7 +19,7 @@ use crate::{
         waitlist::Place,
     },
     store::{
-        CartUpdate, PageUpdate, PlaceUpdate, RecordUpdate, Sweep,
+        CartUpdate, Note, PageUpdate, PlaceUpdate, RecordUpdate, Sweep, WAIT_FOR_PROVIDER,
         stock_update::{Effect, Guard, Number, StockUpdate},
     },
 };
@@ -36,6 +36,7 @@ pub struct Memory {
     pub pages: BTreeMap<PageId, Arc<HoldPage>>,
     pub movements: BTreeMap<String, Arc<Movement>>,
     pub places: BTreeMap<PlaceId, Arc<Place>>,
+    pub notes: BTreeMap<String, Arc<Note>>,
     /// These never change during a run.
     pub promotions: BTreeMap<Label, Arc<Promotion>>,
 }
@@ -65,6 +66,7 @@ pub enum Write {
     InsertPlace(Place),
     Place(PlaceUpdate),
     DeletePlace(PlaceId, Time),
+    RaiseNote(Note),
 }
 
 fn insert<Id: Ord + Clone, Doc>(docs: &mut BTreeMap<Id, Arc<Doc>>, id: &Id, doc: impl Into<Arc<Doc>>) -> usize {
@@ -160,6 +162,11 @@ impl Memory {
                 update(&mut self.places, ids, |place| place.status == *status, |place| place.settle_at = None)
             }
             Write::DeletePlace(id, cutoff) => delete(&mut self.places, id, |place| may_be_purged(place, *cutoff)),
+            Write::RaiseNote(note) => {
+                let stored = self.notes.entry(note.name.clone()).or_default();
+                *stored = Arc::new(raised(stored, note));
+                1
+            }
         }
     }
 
@@ -234,7 +241,11 @@ impl Memory {
                 .filter_map(|transfer| Some((transfer.settle_at?, transfer.id.to_string())))
                 .collect(),
             Sweep::PurgeOrders => orders(&|order| order.may_be_purged(by).then_some(order.last_modified)),
-            Sweep::Expire => carts(&|cart| cart.status.is_live().then_some(cart.expires_at)),
+            Sweep::Expire => carts(&|cart| {
+                let waits =
+                    cart.open_sessions == Some(OpenSessions::Current) && cart.expires_at > by - WAIT_FOR_PROVIDER;
+                (cart.status.is_live() && !waits).then_some(cart.expires_at)
+            }),
             Sweep::Settle => carts(&|cart| cart.settle_at),
             Sweep::Purge => carts(&|cart| cart.may_be_purged(by).then_some(cart.last_modified)),
             Sweep::CheckInventory => self
@@ -255,6 +266,20 @@ impl Memory {
         due.retain(|(time, _)| *time <= by);
         due.sort();
         due
+    }
+}
+
+fn raised(stored: &Note, given: &Note) -> Note {
+    Note {
+        name: given.name.clone(),
+        reached: stored.reached.max(given.reached),
+        acts: stored.acts.max(given.acts),
+        authorized: stored.authorized.max(given.authorized),
+        captured: stored.captured.max(given.captured),
+        refunded: stored.refunded.max(given.refunded),
+        counterpart: (&stored.counterpart).max(&given.counterpart).clone(),
+        cart: (&stored.cart).max(&given.cart).clone(),
+        is_unmatched: stored.is_unmatched || given.is_unmatched,
     }
 }
 

@@ -16,6 +16,7 @@ pub mod mongo;
 mod network;
 mod order_checker;
 mod packers;
+mod payments;
 mod queuers;
 mod requests;
 mod run;
@@ -50,16 +51,16 @@ fn seeds() -> Option<Range<u64>> {
     Some(first.parse().unwrap()..end.parse().unwrap())
 }
 
-#[test]
-fn no_seed_oversells_or_loses_a_unit_a_write_or_a_payment() {
-    let range = seeds().unwrap_or(0..2000);
+/// Runs the seeds of `SIM_SEEDS`, or else the `usual` ones, on every core. A run returns the things that it has seen.
+fn run_seeds(usual: Range<u64>, run: fn(u64) -> BTreeSet<String>, expected: &[&str]) {
+    let range = seeds().unwrap_or(usual);
     let (next, first_failure) = (AtomicU64::new(range.start), AtomicU64::new(u64::MAX));
     let seen = Mutex::new(BTreeSet::new());
     let work = || {
         let unfailed = |seed: &u64| *seed < range.end.min(first_failure.load(Ordering::Relaxed));
         while let Some(seed) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(unfailed) {
-            match catch_unwind(|| run::run(seed)) {
-                Ok(outcome) => seen.lock().extend(outcome.answers),
+            match catch_unwind(|| run(seed)) {
+                Ok(things) => seen.lock().extend(things),
                 Err(_) => drop(first_failure.fetch_min(seed, Ordering::Relaxed)),
             }
         }
@@ -76,14 +77,26 @@ fn no_seed_oversells_or_loses_a_unit_a_write_or_a_payment() {
 
     // Runs in which nothing gets done would pass every check.
     let seen = seen.into_inner();
-    let missing: Vec<_> = requests::EXPECTED.iter().filter(|answer| !seen.contains(**answer)).collect();
+    let missing: Vec<_> = expected.iter().filter(|thing| !seen.contains(**thing)).collect();
     assert!(missing.is_empty() || seeds().is_some(), "no run had {missing:?}");
 }
 
 #[test]
+fn no_seed_oversells_or_loses_a_unit_a_write_or_a_payment() {
+    run_seeds(0..2000, |seed| run::run(seed).answers, requests::EXPECTED);
+}
+
+#[test]
+fn no_seed_moves_a_sum_twice_or_ends_at_odds_with_the_provider() {
+    run_seeds(0..500, |seed| payments::run(seed).answers, payments::EXPECTED);
+}
+
+#[test]
 fn a_seed_replays_its_run_exactly() {
-    let writes = |seed| format!("{:?}", run::run(seed).writes);
-    for seed in 0..10 {
-        assert!(writes(seed) == writes(seed) && writes(seed) != writes(seed + 1), "seed {seed}");
+    for run in [run::run, payments::run] {
+        let writes = |seed| format!("{:?}", run(seed).writes);
+        for seed in 0..10 {
+            assert!(writes(seed) == writes(seed) && writes(seed) != writes(seed + 1), "seed {seed}");
+        }
     }
 }

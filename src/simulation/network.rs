@@ -56,16 +56,21 @@ impl Network {
         Arc::new(Self { state: Mutex::new(state), began: Instant::now() })
     }
 
+    /// The true time, which no instance has.
+    pub fn now(&self) -> Time {
+        EPOCH + self.began.elapsed()
+    }
+
     pub fn roll<T>(&self, roll: impl FnOnce(&mut SmallRng) -> T) -> T {
         roll(&mut self.state.lock().rng)
     }
 
-    fn strikes(&self, chance: fn(FaultRates) -> f64) -> bool {
+    pub fn strikes(&self, chance: fn(FaultRates) -> f64) -> bool {
         let state = &mut *self.state.lock();
         state.rng.random_bool(chance(state.fault_rates))
     }
 
-    async fn travel(&self) {
+    pub async fn travel(&self) {
         let most = if self.strikes(|fault_rates| fault_rates.delay) { MAX_DELAY.as_millis() as u64 } else { 4 };
         sleep(Duration::from_millis(self.roll(|rng| rng.random_range(0..most)))).await;
     }
@@ -106,7 +111,7 @@ pub struct Connection {
 
 impl Environment for Connection {
     fn now(&self) -> Time {
-        Time(EPOCH.0 + self.skew_millis) + self.network.began.elapsed()
+        Time(self.network.now().0 + self.skew_millis)
     }
 
     fn random(&self) -> i64 {
@@ -120,7 +125,7 @@ impl Connection {
     }
 
     /// The instance may crash here. If it has, none of its tasks ever gets past this point.
-    async fn step(&self) {
+    pub async fn step(&self) {
         if self.network.strikes(|fault_rates| fault_rates.crash) {
             self.crashed.send_replace(true);
         }

@@ -38,7 +38,7 @@ pub struct Outcome {
 }
 
 impl Cluster {
-    async fn sweep(&self, sweep: &'static [Sweep]) -> protocol::Result<()> {
+    pub(super) async fn sweep(&self, sweep: &'static [Sweep]) -> protocol::Result<()> {
         self.call(|shop| async move { Ok(shop.sweeper.sweep(sweep).await?) }).await
     }
 
@@ -89,7 +89,7 @@ impl Cluster {
 }
 
 /// Prints what happened, should the run fail.
-struct Trace<'a>(&'a Cluster, FaultRates, bool);
+pub struct Trace<'a>(pub &'a Cluster, pub FaultRates, pub bool);
 
 impl Drop for Trace<'_> {
     fn drop(&mut self) {
@@ -101,9 +101,13 @@ impl Drop for Trace<'_> {
     }
 }
 
+/// The clock jumps ahead whenever every task is waiting.
+pub fn in_simulated_time<T>(work: impl Future<Output = T>) -> T {
+    tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap().block_on(work)
+}
+
 pub fn run(seed: u64) -> Outcome {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
-    runtime.block_on(simulate(SmallRng::seed_from_u64(seed)))
+    in_simulated_time(simulate(SmallRng::seed_from_u64(seed)))
 }
 
 async fn simulate(mut rng: SmallRng) -> Outcome {

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     contract::{CartId, Label, PlaceId, Sku, TransferId},
     rules::{
-        cart::Cart,
+        cart::{Cart, OpenSessions},
         holder::HolderId,
         inventory::{HoldPage, Inventory, PageId},
         location::LocationTerms,
@@ -24,9 +24,9 @@ use crate::{
         waitlist::{Place, WaitingLine},
     },
     store::{
-        CartStore, CartUpdate, Found, InventoryStore, LocationStore, OrderStore, PageUpdate, PlaceUpdate,
-        PromotionStore, Read, RecordStore, RecordUpdate, Result, Sweep, SweepStore, WaitlistStore,
-        stock_update::StockUpdate,
+        CartStore, CartUpdate, FollowUp, Found, InventoryStore, LocationStore, Note, OrderStore, PageUpdate,
+        PlaceUpdate, PromotionStore, ProviderStore, Read, RecordStore, RecordUpdate, Result, Sweep, SweepStore,
+        WaitlistStore, stock_update::StockUpdate,
     },
 };
 
@@ -254,6 +254,45 @@ impl WaitlistStore for Connection {
         self.read(Read::MayBeStale, |memory| {
             let stock = memory.inventories.values().map(|inventory| &inventory.stock);
             stock.filter(|stock| stock.line.waiting > 0 && *stock.key.id() > *after).take(limit).cloned().collect()
+        })
+        .await
+    }
+}
+
+#[async_trait]
+impl ProviderStore for Connection {
+    async fn agree_on_shop_tag(&self, _: String) -> Result<String> {
+        Ok("shop".to_owned())
+    }
+
+    async fn notes(&self, names: &[String]) -> Result<Found<Note>> {
+        self.get(Read::MayBeStale, names, |memory| &memory.notes, |note| Some(note.clone())).await
+    }
+
+    async fn raise_note(&self, note: Note) -> Result<()> {
+        self.write(vec![Write::RaiseNote(note)]).await.map(drop)
+    }
+
+    async fn to_follow_up(&self, which: FollowUp, _: usize) -> Result<Found<CartId>> {
+        let is_due = |cart: &&Arc<Cart>| match (which, cart.open_sessions) {
+            (FollowUp::Sessions { ending_by }, Some(open)) => {
+                open == OpenSessions::Ended || cart.expires_at <= ending_by
+            }
+            (FollowUp::Unmatched { unasked }, _) => {
+                cart.needs_refund && (unasked || cart.refund_requests.iter().any(|request| !request.is_stopped))
+            }
+            _ => false,
+        };
+        self.read(Read::MayBeStale, |memory| {
+            let orders =
+                memory.orders.values().filter(|order| order.awaits_provider && matches!(which, FollowUp::Orders));
+            memory
+                .carts
+                .values()
+                .filter(is_due)
+                .map(|cart| cart.id.clone())
+                .chain(orders.map(|order| order.id.clone()))
+                .collect()
         })
         .await
     }

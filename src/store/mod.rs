@@ -9,6 +9,7 @@
 mod carts;
 mod found;
 pub mod mongo;
+mod providers;
 mod records;
 pub mod stock_update;
 mod waitlist;
@@ -21,6 +22,7 @@ use self::stock_update::StockUpdate;
 pub use self::{
     carts::{CartStore, CartUpdate},
     found::{Found, Result, Unknown, Unreadable},
+    providers::{FollowUp, Note, ProviderStore, WAIT_FOR_PROVIDER},
     records::{OrderStore, RecordStore, RecordUpdate, TransferStore},
     waitlist::{PlaceUpdate, WaitlistStore},
 };

@@ -5,6 +5,7 @@
 //! after a crash. Instances may run a pass at the same time, so a batch must be safe to repeat.
 
 mod format_2;
+mod format_3;
 
 use bson::rawdoc;
 use serde::Deserialize;
@@ -27,7 +28,9 @@ pub async fn upgrade(shop: &Shop, mongo: &Mongo, since: Time) -> Result<()> {
     run(mongo, "watch_sessions", |_| format_2::watch_sessions(mongo)).await?;
     run(mongo, "purge_counters", |after| format_2::queue_counters(mongo, after)).await?;
     run(mongo, "search_terms", |after| format_2::add_search_terms(mongo, after)).await?;
-    run(mongo, &format!("orders/{}", since.0), |after| format_2::make_orders(shop, mongo, after)).await
+    run(mongo, "confirm_payments", |_| format_3::confirm_payments(mongo)).await?;
+    run(mongo, &format!("orders/{}", since.0), |after| format_2::make_orders(shop, mongo, after)).await?;
+    run(mongo, "complete_orders", |after| format_3::complete_orders(shop, mongo, after)).await
 }
 
 /// Both fields only rise, so an instance that is behind cannot undo another's progress.

@@ -6,9 +6,10 @@ use crate::support::*;
 
 #[tokio::test]
 async fn keys_rotate_and_a_storefront_key_is_not_an_admin_key() {
-    let shop = Shop::with(&[("admin_key", "old-key, new-key")]).await;
+    let (old, new) = ("an-old-key-that-is-long-enough", "a-new-key-that-is-long-enough");
+    let shop = Shop::with(&[("admin_key", &format!("{old}, {new}"))]).await;
     for (key, status) in
-        [(None, 401), (Some("old"), 401), (Some(STOREFRONT), 403), (Some("old-key"), 201), (Some("new-key"), 200)]
+        [(None, 401), (Some(&old[..25]), 401), (Some(STOREFRONT), 403), (Some(old), 201), (Some(new), 200)]
     {
         shop.key(key).call("PUT /v1/stock/MUG", json!({})).await.is(status);
     }

@@ -11,6 +11,7 @@ use serde_json::{Map, Value, json};
 
 use crate::support::{
     mirror::Mirror,
+    process::{carted, printed},
     providers::Providers,
     proxy::{Fault, Proxy},
     recipe::Recipe,
@@ -136,7 +137,7 @@ fn covers(now: &Value, then: &Value) -> bool {
 
 /// Each line of a fixture is a collection's name and one document, or `answer`, a path and its answer.
 async fn opens_whole(fixture: &Path) -> Shop {
-    let settings = Shop::settings(&FOR_GOOD);
+    let mut settings = Shop::settings(&FOR_GOOD);
     let database = &settings.iter().find(|(name, _)| name == "database").unwrap().1;
     let (db, mut then, mut statuses) = (mongo::client(mongo::shared()).await.database(database), json!({}), Vec::new());
     for line in fs::read_to_string(fixture).unwrap().lines().map(|line| line.parse::<Value>().unwrap()) {
@@ -152,7 +153,29 @@ async fn opens_whole(fixture: &Path) -> Shop {
     for name in ["pages", "movements", "promotions", "providers", "feed"] {
         assert!(db.collection::<Document>(name).find_one(doc! {}).await.unwrap().is_some(), "{name} is empty");
     }
-    let mut shop = Shop::launch(settings, Arc::new(tempfile::tempdir().unwrap())).await;
+    let folder = Arc::new(tempfile::tempdir().unwrap());
+    let says = |settings: &[_], arguments: &[&str], code| {
+        printed(carted(folder.path(), settings).args(arguments).output().unwrap(), code)
+    };
+    let format = db.collection::<Document>("meta").find_one(doc! { "_id": "format" }).await.unwrap().unwrap();
+    match format.get_i64("version").unwrap() {
+        1 => {
+            for (name, value) in [("currency", "USD"), ("track_shipments", "true")] {
+                for command in ["setup", "serve", "export"] {
+                    assert!(says(&settings, &[command], 2).contains("`track_shipments`"));
+                }
+                settings.push((name.to_owned(), value.to_owned()));
+            }
+            // What the set-up was told is recorded, so a default cannot take its place.
+            says(&settings, &["setup"], 0);
+            let other = [&settings[..], &[("track_shipments".to_owned(), "false".to_owned())]].concat();
+            assert!(says(&other, &["serve"], 2).contains("change-setting"));
+        }
+        2 => {}
+        // Loading a fixture is a restore, which later formats notice.
+        _ => drop(says(&settings, &["recover", "--since", "2020-01-01T00:00:00Z", "--last-order-number", "0"], 0)),
+    }
+    let mut shop = Shop::launch(settings, folder).await;
     shop.process.logs("ready").await;
     let now = answers(&shop).await;
     assert!(covers(&now, &then), "{now:#}\n{then:#}");

@@ -50,8 +50,8 @@ async fn the_metrics_count_what_happened_and_name_no_sku_or_cart() {
 #[tokio::test]
 #[ignore = "needs promtool"]
 async fn prometheus_takes_the_metrics_and_the_alert_rules_and_long_polls_are_not_slow_requests() {
-    let shop = Shop::with(&[("metrics_key", "scraper"), ("public_key", "browser")]).await;
-    let scraper = shop.key(Some("scraper"));
+    let shop = Shop::with(&[("metrics_key", "the-key-of-a-metrics-scraper"), ("public_key", "browser")]).await;
+    let scraper = shop.key(Some(shop.setting("metrics_key")));
     scraper.get("/v1/stock").await.refused(403, "forbidden");
     shop.key(Some("browser")).get("/metrics").await.refused(403, "forbidden");
     shop.stock("MUG", 1).await;

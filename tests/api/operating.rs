@@ -36,6 +36,11 @@ fn a_bad_or_unknown_setting_stops_the_start_and_is_named() {
         ("page_size", "many"),
         ("log_format", "xml"),
         ("admin_key", ""),
+        ("admin_key", "dev"),
+        ("admin_key", &format!("{ADMIN}, hunter2")),
+        ("storefront_key", "hunter2-has-23-of-these"),
+        ("metrics_key", "hunter2"),
+        ("mongo_password", "hunter2"),
         ("storefront_key", ADMIN),
         ("metrics_key", STOREFRONT),
         ("keep_alive", "long"),
@@ -59,11 +64,12 @@ async fn a_variable_overrides_the_file_which_overrides_the_default_and_either_ma
     let shop = Shop::open().await;
     let write = |name, text| std::fs::write(shop.folder.path().join(name), text).unwrap();
     write("carted.toml", "metrics_key_file = 'first'\npublic_key = 'from-the-file'");
-    write("first", "first-key\n");
-    write("second", "\u{feff}second-key\r\n");
-    for (settings, key, other) in
-        [(&[][..], "first-key", "second-key"), (&[("metrics_key_file", "second")], "second-key", "first-key")]
-    {
+    write("first", "first-key-that-is-long-enough\n");
+    write("second", "\u{feff}second-key-that-is-long-enough\r\n");
+    for (settings, key, other) in [
+        (&[][..], "first-key-that-is-long-enough", "second-key-that-is-long-enough"),
+        (&[("metrics_key_file", "second")], "second-key-that-is-long-enough", "first-key-that-is-long-enough"),
+    ] {
         let twin = shop.twin(settings).await;
         twin.key(Some(key)).get("/metrics").await.is(200);
         twin.key(Some(other)).get("/metrics").await.refused(401, "unauthorized");
@@ -72,7 +78,7 @@ async fn a_variable_overrides_the_file_which_overrides_the_default_and_either_ma
     write("other.toml", "cart_ttl = 'soon'");
     assert!(shop.says(&["--config", "other.toml", "audit"], 2).contains("`cart_ttl` (other.toml"));
     write("other.toml", "cart_ttl_file = 'first'");
-    assert!(!shop.says(&["--config", "other.toml", "audit"], 2).contains("first-key"));
+    assert!(!shop.says(&["--config", "other.toml", "audit"], 2).contains("first-key-that-is-long-enough"));
     assert!(shop.says(&["audit", "--config", "missing.toml"], 2).contains("missing.toml cannot be read"));
 }
 
@@ -138,23 +144,66 @@ async fn the_currency_is_recorded_and_changes_only_on_purpose() {
 }
 
 #[tokio::test]
-async fn instances_that_differ_and_weak_keys_on_a_public_address_are_warned_of() {
-    let mut shop = Shop::open().await;
-    let mut twin = shop.twin(&[("track_shipments", "false"), ("sweep_every", "2s")]).await;
-    shop.process.logs("`track_shipments` is true on").await;
-    twin.process.logs("`track_shipments` is false on").await;
-    assert!(!shop.process.log().contains("sweep_every") && !shop.process.log().contains("`admin_key`"));
-    assert!(shop.says(&["doctor"], 1).contains("FAULT instances   `track_shipments`"));
+async fn shipments_and_retention_are_recorded_and_change_only_on_purpose() {
+    let mut shop = Shop::with(&[("retention", "720h")]).await;
+    let changes = [("track_shipments", "false"), ("retention", "1d 12h")];
+    let commands = changes.map(|change| {
+        let said = complaint(&[("database", shop.setting("database")), change], "");
+        said.split("`carted ").nth(1).unwrap().trim_end_matches(['`', '\n']).to_owned()
+    });
+    let instances = shop.collection("instances").await;
+    until("the instance's report", async || instances.find_one(doc! {}).await.unwrap().is_some()).await;
+    assert!(shop.says(&["change-setting", "retention", "1s"], 2).contains("stop every instance"));
+    assert!(shop.says(&["change-setting", "retention", "soon"], 2).contains("`retention` must be a duration"));
+    shop.stop().await;
+    shop.twin(&[("retention", "30d")]).await.stop().await;
+    for command in commands {
+        shop.says(&Vec::from_iter(command.split(' ')), 0);
+    }
+    assert!(shop.says(&["serve"], 2).contains("`track_shipments` as false, but here it is true"));
+    let changed = shop.twin(&changes).await;
+    changed.stock("MUG", 1).await;
+    assert_eq!(changed.order(&changed.sell(&[("MUG", 1)]).await).await["status"], "shipped");
+}
 
-    // The wrong currency stops it before it lets any request in.
-    let public = [
-        ("listen", "0.0.0.0:0"),
-        ("admin_key", &"a".repeat(24)),
-        ("currency", "EUR"),
-        ("database", shop.setting("database")),
-    ];
-    let said = complaint(&public, "");
-    assert!(said.contains("`storefront_key` has a key of under 24") && !said.contains("`admin_key`"), "{said}");
+#[tokio::test]
+async fn instances_that_differ_are_warned_of_and_purge_no_order_until_they_agree() {
+    let mut shop = Shop::with(&[("track_shipments", "false"), ("retention", "1ms")]).await;
+    shop.stock("MUG", 2).await;
+    let order = format!("/v1/orders/{}", shop.sell(&[("MUG", 1)]).await);
+    let mut twin = shop.twin(&[("order_retention", "1ms"), QUICK_SWEEPS]).await;
+    twin.process.logs("`order_retention` is 1ms on").await;
+    // The sweep that purges carts goes on to orders.
+    for _ in 0..2 {
+        let cart = twin.cart(&[]).await;
+        twin.give_up(&cart).await;
+        until("the purge", async || twin.on(&cart, "GET", json!({})).await.status == 404).await;
+    }
+    twin.get(&order).await.ok();
+    assert!(shop.says(&["doctor"], 1).contains("FAULT instances   `order_retention`"));
+    assert!(!twin.process.log().contains("sweep_every"));
+    shop.stop().await;
+    until("the purge", async || twin.get(&order).await.status == 404).await;
+    shop.settings.push(("order_retention".into(), "1ms".into()));
+}
+
+#[tokio::test]
+async fn a_command_that_cannot_write_its_result_fails() {
+    let shop = Shop::open().await;
+    for arguments in [&["audit", "--json"][..], &["audit"], &["doctor"], &["setup"], &["export"]] {
+        let mut command = carted(shop.folder.path(), &shop.settings);
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        match std::fs::File::options().write(true).open("/dev/full") {
+            Ok(full) => command.stdout(full),
+            // To an export, a reader that has gone is one that has had enough.
+            Err(_) if arguments == ["export"] => continue,
+            Err(_) => command.stdout(writer),
+        };
+        let output = command.args(arguments).output().unwrap();
+        assert_eq!(output.status.code(), Some(2), "{arguments:?}");
+        assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write"));
+    }
 }
 
 #[tokio::test]

@@ -26,6 +26,13 @@ async function main() {
   assert.equal(stock.on_hand, 2);
   await assert.rejects(admin.call("PUT /v1/stock/{sku}", { sku: "A/B", ifMatch: 0, body: { price: 1 } }), { code: "precondition_failed" });
   await assert.rejects(admin.call("GET /v1/stock/{sku}", { sku: ".." }), TypeError);
+  // None of these may become a refund of everything.
+  const mistakes = [{ amount: 1250 }, { body: { amount: Number("12,50") } }, { body: { amount: undefined, send: true } }, { body: undefined },
+    { body: new Map([["amount", 1250]]) }, { body: Promise.resolve({ amount: 1250 }) }];
+  for (const mistake of mistakes) await assert.rejects(admin.call("POST /v1/orders/{id}/refunds", { id: "none", ...mistake }), TypeError);
+  await assert.rejects(admin.call("POST /v1/orders/{id}/refunds", { id: "none", body: { amount: 1, shipping: undefined } }), { code: "not_found" });
+  assert.throws(() => new Carted({ url, key: adminKey, retries: 1 }), /no option `retries`/);
+  await assert.rejects(admin.follow({ since: 1 }).next(), /no option `since`/);
   assert.match(await admin.call("GET /v1/exports/stock.csv"), /A\/B/);
 
   // A write whose outcome stays unknown can be finished later, by another client with the same storage.

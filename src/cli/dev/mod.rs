@@ -2,6 +2,7 @@
 
 mod demo;
 mod fetch;
+mod kernel;
 mod mongod;
 mod wheel;
 
@@ -39,6 +40,7 @@ pub async fn print_mongod(settings: &Settings) -> Result<()> {
 }
 
 pub async fn run(mut settings: Settings, data: &Path, demo: bool) -> Result<()> {
+    settings.is_dev = true;
     if demo {
         demo::adjust(&mut settings);
     }
@@ -49,7 +51,9 @@ pub async fn run(mut settings: Settings, data: &Path, demo: bool) -> Result<()> 
     if uses_dev_key {
         settings.admin_key = DEV_KEY.to_owned().try_into().map_err(anyhow::Error::msg)?;
     }
-    require_keys(&settings)?;
+    if !address.ip().is_loopback() {
+        require_keys(&settings)?;
+    }
     if settings.mongo_uri.is_some() {
         note("Ignoring `mongo_uri`: `carted dev` runs a database of its own. `carted serve` uses that setting.");
     }

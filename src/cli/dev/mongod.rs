@@ -15,7 +15,10 @@ use tokio::{
     time::sleep,
 };
 
-use super::fetch::{find_maintained, last_resort};
+use super::{
+    fetch::{find_maintained, last_resort},
+    kernel::{kernel, kernel_advice},
+};
 use crate::{cli::note, settings::Secret, store::mongo::initiate_replica_set};
 
 const IMAGE: &str = "mongo:8.0";
@@ -58,8 +61,9 @@ impl Program {
         match succeeds(&binary, &["--version"]).await {
             Ok(()) => Ok(Self::Binary(binary)),
             Err(why) => bail!(
-                "{} does not run ({why}); it needs libcurl4, libssl3, liblzma5 and a CPU with AVX",
-                binary.display()
+                "{} does not run ({why}); it needs libcurl4, libssl3, liblzma5 and a CPU with AVX{}",
+                binary.display(),
+                kernel_advice(&kernel(), &why)
             ),
         }
     }
@@ -150,7 +154,9 @@ impl Mongod {
     /// Resolves if mongod ends by itself.
     pub async fn ended(&mut self) -> anyhow::Error {
         let status = self.guard.wait().await.map_or_else(|error| error.to_string(), |status| status.to_string());
-        anyhow!("mongod ended ({status}); its log is {}", self.log.display())
+        // The log only adds to the message, so one that cannot be read is taken as empty.
+        let log = String::from_utf8_lossy(&fs::read(&self.log).unwrap_or_default()).into_owned();
+        anyhow!("mongod ended ({status}); its log is {}{}", self.log.display(), kernel_advice(&kernel(), &log))
     }
 
     pub async fn stop(mut self) {

@@ -7,7 +7,7 @@ use super::{
     Verdict::{self, Fault, Good, Warning},
 };
 use crate::{
-    cli::{OWN, connect_quietly, operator_uri},
+    cli::{OWN, connect_quietly, database::require_stated, operator_uri},
     rules::time::Time,
     settings::Settings,
     store::mongo::{Mongo, Server, Topology, ignored_in_uri, schema::FORMAT},
@@ -52,7 +52,14 @@ pub(super) async fn check(screen: &mut Screen, settings: &Settings) -> Option<Mo
         (steps, _) => screen.show(Fault, "indexes", format_args!("steps of the set-up left to do: {steps}; run `carted setup`")),
     }
     let checked = async {
+        require_stated(&mongo, settings).await?;
         mongo.require_currency(&settings.currency).await?;
+        if settings.mongo_uri.is_some() {
+            mongo.require_not_restored().await?;
+            for (name, value) in settings.recorded() {
+                mongo.require_setting(name, &value).await?;
+            }
+        }
         mongo.require_one_moment().await
     };
     if screen.unless_failed("data", checked.await).is_some() {

@@ -19,14 +19,10 @@ use crate::{
 const TOLERABLE_FEED_LAG_SECONDS: f64 = 30.0;
 
 pub(super) fn check_keys(screen: &mut Screen, settings: &Settings) {
-    let weak = settings.weak_keys();
     match require_keys(settings) {
-        Err(_) if settings.mongo_uri.is_none() => {
-            screen.show(Good, "keys", "none is set, which will do for `carted dev`")
-        }
+        Err(_) if settings.mongo_uri.is_none() => screen.show(Good, "keys", "any will do for `carted dev` on loopback"),
         Err(missing) => screen.show(Fault, "keys", missing),
-        Ok(()) if weak.is_empty() => screen.show(Good, "keys", "every secret key is long enough"),
-        Ok(()) => weak.iter().for_each(|weak| screen.show(Warning, "keys", weak)),
+        Ok(()) => screen.show(Good, "keys", "every secret key is long enough"),
     }
 }
 
@@ -66,7 +62,10 @@ async fn check_feed(screen: &mut Screen, mongo: &Mongo, running: &[Instance]) {
 
 async fn check_providers(screen: &mut Screen, settings: &Settings, mongo: &Mongo) {
     let Some(http) = screen.unless_failed("providers", http_client().build()) else { return };
-    let outcomes = Payments::new(Arc::new(open_shop(mongo, settings)), mongo.clone(), &http, settings).try_keys().await;
+    let outcomes =
+        Payments::new(Arc::new(open_shop(mongo, settings)), Arc::new(mongo.clone()), Arc::new(http), settings)
+            .try_keys()
+            .await;
     if outcomes.is_empty() {
         screen.show(Good, "providers", "none is set up");
     }

@@ -1,6 +1,7 @@
 // Orders: what is to ship, and one order with its lines and its history.
 
-import { get, save, withQuery } from "./api.js";
+import { get, save, withQuery, write } from "./api.js";
+import { carefulButton } from "./confirm.js";
 import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
 import { cartLink, lineProduct, metadataCard, number, orderLink, statusBadge, sum, unitList, when, words } from "./format.js";
 import { allocationsCard, locationField, locationNames } from "./location-parts.js";
@@ -8,7 +9,10 @@ import { money } from "./money.js";
 import { orderActions } from "./order-actions.js";
 
 /** @type {[string, string][]} */
-const FILTERS = [["open", "To ship"], ["shipped", "Shipped"], ["cancelled", "Cancelled"], ["waiting", "Waiting for the provider"], ["all", "All"]];
+const FILTERS = [["open", "To ship"], ["shipped", "Shipped"], ["cancelled", "Cancelled"], ["waiting", "Waiting for the provider"],
+  ["uncaptured", "Shipped, not captured"], ["all", "All"]];
+/** @type {Record<string, Record<string, string>>} those that are not a status */
+const OTHER_FILTERS = { waiting: { awaits_provider: "true" }, uncaptured: { uncaptured: "true" } };
 
 /** @param {any} order */
 const total = (order) => money(order.totals && order.totals.total, order.currency);
@@ -43,9 +47,9 @@ export async function ordersPage({ query }) {
   const [text, show] = [(query.get("text") || "").trim(), query.get("show") || "open"];
   const [shipsFrom, names] = [query.get("location"), await locationNames()];
   // A search looks among all orders.
+  const chosen = text ? await filterFor(text) : OTHER_FILTERS[show] || { status: show === "all" ? null : show };
   /** @type {Record<string, string | null>} */
-  const filter = text ? await filterFor(text) : show === "waiting" ? { awaits_provider: "true" } : { status: show === "all" ? null : show };
-  filter.location = shipsFrom;
+  const filter = { ...chosen, location: shipsFrom };
   const search = form("toolbar", (values) => void (location.hash = withQuery("#/orders", values)),
     field("Number, customer, SKU or payment", h("input", { name: "text", type: "search", value: text, autofocus: text !== "" })),
     field("Show", select("show", FILTERS, text ? "all" : show)),
@@ -96,10 +100,17 @@ export async function orderPage({ id, again }) {
       /** @type {import("./dom.js").Column} */ ([words(name), (line) => number(line[name]), name === "shipped" ? "num" : "num wide"])),
     ["Total", (line) => money(line.total, currency), "num"],
   ], order.items, "It has no lines.");
+  const doubt = (/** @type {any} */ refund) => h("div", { class: "notice bad stack" },
+    h("p", {}, `Stripe has not said whether it will pay the refund of ${money(refund.amount, currency)}. Ask Stripe before you refund it again.`),
+    h("div", {}, carefulButton("Give the refund up", "Has Stripe said that it will not pay it?", "If Stripe pays it after all, a second refund pays it twice.", async () => {
+      await write("POST", `/orders/${encodeURIComponent(order.id)}/refunds/${refund.id}/cancel`);
+      await again("The refund is given up, and can be made again.");
+    })));
   const extras = ["shipping", "discount", "tax"].filter((name) => totals && totals[name] > 0);
   return [
     heading(`Order ${order.number}`, ["From cart ", cartLink(order.id), order.payment_ref && ` · payment ${order.payment_ref}`], statusBadge(order.status)),
     capture && capture.failed > 0 && h("p", { class: "notice bad" }, `The provider would not capture ${money(capture.failed, currency)}. Collect it yourself.`),
+    order.refunds.filter((/** @type {any} */ refund) => refund.in_doubt).map(doubt),
     figures([
       ["Total", total(order)],
       ["Refunded", money(totals && totals.refunded, currency)],

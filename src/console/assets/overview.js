@@ -40,8 +40,8 @@ function concern(title, items, row, all) {
   return items.length > 0 && h("div", { class: "concern" }, h("h3", {}, title, more), h("ul", {}, rows));
 }
 
-/** @param {any[]} shortfalls @param {any[]} low @param {any[]} toRefund @param {any[]} waiting */
-function attention(shortfalls, low, toRefund, waiting) {
+/** @param {any[]} shortfalls @param {any[]} low @param {any[]} toRefund @param {any[]} waiting @param {any[]} uncaptured */
+function attention(shortfalls, low, toRefund, waiting, uncaptured) {
   const owed = (/** @type {any} */ cart) => {
     const payments = cart.payments.filter((/** @type {any} */ payment) => payment.state === "needs_refund");
     const amounts = payments.map((/** @type {any} */ payment) => (payment.amount === null ? "Amount unknown" : money(payment.amount, payment.currency || cart.currency)));
@@ -55,6 +55,7 @@ function attention(shortfalls, low, toRefund, waiting) {
   const concerns = [
     concern("Payments to refund", toRefund, owed, "#/carts?show=needs_refund"),
     concern("Waiting for the provider", waiting, awaited, "#/orders?show=waiting"),
+    concern("Shipped, not captured", uncaptured, (order) => [orderLink(order), badge(money(order.totals.total, order.currency), "warn")], "#/orders?show=uncaptured"),
     concern("Shortfalls", shortfalls, (item) => [product(item), badge(`${number(shortfall(item))} short`, "bad")], null),
     concern("Low stock", onlyLow, (item) => [product(item), badge(`${number(item.available)} left`, "warn")], "#/stock?show=low"),
   ];
@@ -66,17 +67,18 @@ export async function overviewPage({ signal }) {
   const [trouble, activity, lists] = [h("div"), h("div", { class: "charts" }), h("div", { class: "split" })];
   const drawActivity = async () => fill(activity, charts((await get("/overview/activity")).periods));
   async function drawLists() {
-    const [overview, low, toRefund, waiting] = await Promise.all([
+    const [overview, low, toRefund, waiting, uncaptured] = await Promise.all([
       get("/overview"),
       get("/stock", { low: "true", limit: "20" }),
       get("/carts", { needs_refund: "true", limit: String(SHOWN + 1) }),
       get("/orders", { awaits_provider: "true", limit: String(SHOWN + 1) }),
+      get("/orders", { uncaptured: "true", awaits_provider: "false", limit: String(SHOWN + 1) }),
     ]);
     // Redrawing would take the focus from someone who is using the keyboard.
     if (lists.contains(document.activeElement)) return;
     fill(lists,
       card("Most wanted", mostWanted(overview.most_wanted)),
-      card("Needs attention", attention(overview.shortfalls, low.items, toRefund.items, waiting.items)));
+      card("Needs attention", attention(overview.shortfalls, low.items, toRefund.items, waiting.items, uncaptured.items)));
   }
   await Promise.all([drawActivity(), drawLists()]);
   /** @param {() => Promise<void>} draw @param {number} seconds */

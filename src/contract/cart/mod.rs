@@ -238,7 +238,7 @@ pub enum Unmatched {
     CouponGone,
     /// It was paid in another currency than the cart's.
     WrongCurrency,
-    /// The cart had been deleted. This one stands in for it.
+    /// The cart had been deleted, or never was. This one stands in for it.
     CartGone,
     /// One that a later release added.
     #[serde(other)]

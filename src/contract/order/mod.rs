@@ -220,6 +220,9 @@ pub struct Refund {
     pub items: Vec<LineUnits>,
     /// Whether the money has moved.
     pub state: RefundState,
+    /// It is pending, and Stripe has not said whether it will ever make it. It is not sent again, and may be cancelled.
+    #[serde(default)]
+    pub in_doubt: bool,
     /// The reason given.
     pub reason: Option<Note>,
     /// Why it failed, as the provider put it.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::OrderStatus;
 use crate::contract::{
     Label, Limit, LocationName, Money, Note, Quantity, Sku, Timestamp,
-    field::{objects, optional_objects},
+    field::{given, given_objects, objects},
 };
 
 /// Some units of one of the order's lines.
@@ -33,7 +33,8 @@ impl OrderItem {
 #[non_exhaustive]
 pub struct NewShipment {
     /// All that is left to ship, unless given.
-    #[serde(deserialize_with = "optional_objects")]
+    #[serde(deserialize_with = "given_objects", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Vec<OrderItem>")]
     pub items: Option<Vec<OrderItem>>,
     /// Where they leave from, if not from where they are allocated.
     pub location: Option<LocationName>,
@@ -49,7 +50,8 @@ pub struct NewShipment {
 #[non_exhaustive]
 pub struct NewCancellation {
     /// All that is left to ship, unless given.
-    #[serde(deserialize_with = "optional_objects")]
+    #[serde(deserialize_with = "given_objects", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Vec<OrderItem>")]
     pub items: Option<Vec<OrderItem>>,
     /// Set to false if they must not go back on sale.
     pub restock: Option<bool>,
@@ -79,16 +81,24 @@ pub struct NewReturn {
 #[non_exhaustive]
 pub struct NewRefund {
     /// Units to refund at what was paid for them, with their tax.
-    #[serde(deserialize_with = "optional_objects")]
+    #[serde(deserialize_with = "given_objects", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Vec<OrderItem>")]
     pub items: Option<Vec<OrderItem>>,
     /// How much of the shipping to refund. Its tax is added.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Money")]
     pub shipping: Option<Money>,
     /// A further sum that has no tax, such as a gesture.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Money")]
     pub amount: Option<Money>,
     /// Why.
     pub reason: Option<Note>,
-    /// Have the provider that took the payment pay it back.
-    pub send: bool,
+    /// Whether the provider that took the payment is to pay it back, or the shop does that itself. It must be given if
+    /// the order has a provider, except in a dry run.
+    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "bool")]
+    pub send: Option<bool>,
     /// Answer with the order as it would be, and change nothing.
     pub dry_run: bool,
 }
@@ -112,6 +122,8 @@ pub struct OrderQuery {
     pub location: Option<LocationName>,
     /// Only those that do, or do not, wait for a provider to refund, capture or void.
     pub awaits_provider: Option<bool>,
+    /// Only those that have, or have not, shipped more than has been captured of their payment.
+    pub uncaptured: Option<bool>,
     /// Only those made at this time or later.
     pub from: Option<Timestamp>,
     /// Only those made before this time.

@@ -11,13 +11,15 @@ pub struct Fields {
     pub whole: &'static str,
     /// Those that are lists of objects, each with the fields of those.
     pub lists: &'static [(&'static str, Fields)],
+    /// Those that are always shown as this JSON, whatever they are.
+    pub blank: &'static [(&'static str, &'static str)],
 }
 
 type Object<'a> = BTreeMap<String, &'a RawValue>;
 
 impl Fields {
     pub const fn of(whole: &'static str) -> Self {
-        Self { whole, lists: &[] }
+        Self { whole, lists: &[], blank: &[] }
     }
 
     fn has_whole(&self, name: &str) -> bool {
@@ -65,6 +67,9 @@ impl Fields {
             } else if self.has_whole(&name) {
                 picked.insert(name, value.to_owned());
             }
+        }
+        for (name, json) in self.blank {
+            picked.insert((*name).to_owned(), RawValue::from_string((*json).to_owned())?);
         }
         to_raw_value(&picked)
     }

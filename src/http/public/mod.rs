@@ -20,6 +20,7 @@ use super::{
 use crate::{
     contract::{Code, Problem},
     rules::{digest::Digest, refusal::Refusal, token::TokenHash},
+    store::{CartStore, Read},
 };
 
 /// A repeated create answers the same token, so its key must be as hard to guess.
@@ -32,6 +33,7 @@ pub async fn serve(opening: &'static Opening, mut call: Call, handler: &Handler)
         Token::NotNeeded => {}
         Token::Given => call.new_token = Some(new_token(&call)?),
         Token::OfCart => require_cart_token(&call).await?,
+        Token::OfOrder => require_order_token(&call).await?,
         Token::OfPlace => {
             let place = call.app.shop.waitlist.find(&place_id(&call)?).await?;
             require_token(&call, place.token_hash, Refusal::NoSuchPlace)?;
@@ -91,6 +93,21 @@ pub async fn require_cart_token(call: &Call) -> Result<()> {
     let bytes = app.shop.cart_reader.size_if_large(&id).unwrap_or(0);
     let read = async move { Ok(app.shop.cart_reader.find(&id).await?.token_hash) };
     require_token(call, call.app.heavy.run(bytes, read).await?, Refusal::NoSuchCart)
+}
+
+/// Until the upgrade has reached an order of format 2, only its cart has the token.
+async fn require_order_token(call: &Call) -> Result<()> {
+    let (app, id) = (call.app.clone(), call.object_id()?.ok_or(Refusal::NoSuchOrder)?);
+    let bytes = app.shop.order_writer.size_if_large(&id).unwrap_or(0);
+    let read = async move {
+        match app.shop.order_writer.get(&id, Read::MayBeStale).await?.token_hash {
+            None => {
+                Ok(app.mongo.cart_summaries(&[id], Read::MayBeStale).await?.docs.pop().and_then(|cart| cart.token_hash))
+            }
+            hash => Ok(hash),
+        }
+    };
+    require_token(call, call.app.heavy.run(bytes, read).await?, Refusal::NoSuchOrder)
 }
 
 /// A wrong token gets the answer that a wrong id does.

@@ -26,23 +26,26 @@ pub enum Token {
     NotNeeded,
     /// It makes a cart or a place, and answers with the token.
     Given,
-    /// The path names a cart, or its order.
     OfCart,
+    OfOrder,
     OfPlace,
 }
 
 const ITEM: Fields = Fields::of("sku qty details");
-const ITEMS: Fields = Fields { whole: "", lists: &[("items", ITEM)] };
+const ITEMS: Fields = Fields { lists: &[("items", ITEM)], ..Fields::of("") };
+/// The server's names for the shopper, which may be secrets. A page that reads them finds none.
+const NOBODY: &[(&str, &str)] = &[("session_id", "null"), ("customer_id", "null")];
 
 const CART: Fields = Fields {
-    whole: "id token status rev session_id customer_id customer_group_ids currency locations allocations totals \
+    whole: "id token status rev currency locations allocations totals \
             tax_stale notices coupons promotions checkout payments created_at last_modified expires_at merged_into dropped",
     lists: &[("items", Fields::of("id sku name type qty unit_price details components discount total"))],
+    blank: &[NOBODY[0], NOBODY[1], ("customer_group_ids", "[]")],
 };
 
 /// The reasons that staff give are not for the shopper.
 const ORDER: Fields = Fields {
-    whole: "id number status rev customer_id session_id currency allocations totals promotions payment_ref provider \
+    whole: "id number status rev currency allocations totals promotions payment_ref provider \
             capture created_at last_modified",
     lists: &[
         (
@@ -56,11 +59,12 @@ const ORDER: Fields = Fields {
         ("returns", Fields::of("id items restock location created_at")),
         ("refunds", Fields::of("id amount tax shipping uncaptured items state created_at")),
     ],
+    blank: NOBODY,
 };
 
 const STOCK: Fields = Fields::of("sku name price sellable");
 const PLACE: Fields =
-    Fields::of("id token sku qty status position cart_id customer_id session_id rev created_at expires_at");
+    Fields { blank: NOBODY, ..Fields::of("id token sku qty status position cart_id rev created_at expires_at") };
 
 const ADD_COUPON: &str = "POST /v1/carts/{id}/coupons";
 pub const LIST_STOCK: &str = "GET /v1/stock";
@@ -70,7 +74,7 @@ const fn open(route: &'static str, token: Token, body: Fields, answer: Fields) -
 }
 
 static OPENINGS: [Opening; 17] = {
-    use Token::{Given, NotNeeded, OfCart, OfPlace};
+    use Token::{Given, NotNeeded, OfCart, OfOrder, OfPlace};
     const NONE: Fields = Fields::of("");
     [
         open("POST /v1/carts", Given, ITEMS, CART),
@@ -84,11 +88,11 @@ static OPENINGS: [Opening; 17] = {
         open("DELETE /v1/carts/{id}/coupons/{code}", OfCart, NONE, CART),
         open("POST /v1/carts/{id}/refresh", OfCart, NONE, CART),
         open("POST /v1/carts/{id}/restore", OfCart, NONE, CART),
-        open("GET /v1/orders/{id}", OfCart, NONE, ORDER),
+        open("GET /v1/orders/{id}", OfOrder, NONE, ORDER),
         open("GET /v1/stock/{sku}", NotNeeded, NONE, STOCK),
         Opening {
             query: &["sku", "after", "limit"],
-            ..open(LIST_STOCK, NotNeeded, NONE, Fields { whole: "next", lists: &[("items", STOCK)] })
+            ..open(LIST_STOCK, NotNeeded, NONE, Fields { lists: &[("items", STOCK)], ..Fields::of("next") })
         },
         open("POST /v1/waitlist", Given, Fields::of("sku qty"), PLACE),
         Opening { query: &["wait"], ..open("GET /v1/waitlist/{id}", OfPlace, NONE, PLACE) },

@@ -250,6 +250,7 @@ fn checkout(cart: &Cart) -> Checkout {
         id: CHECKOUT.parse().expect("a word is a label"),
         total: cart.total().unwrap_or_default(),
         goods: cart.goods(),
+        charges: None,
         expires_at: Time::NEVER,
         state: CheckoutState::Current,
         link: None,

@@ -7,12 +7,12 @@ use serde_json::json;
 use super::{Scanpay, written};
 use crate::{
     contract::{CartId, Currency, Label},
-    payments::{Payments, Result, call::Failure},
+    payments::{Result, call::Called, gateway::Gateway},
     rules::{
         action::CartAction,
         cart::{CartNews, RefundRequest},
         order::{Act, ActKind, Order, OrderNews, REFUSALS_BELIEVED},
-        sending::Answer,
+        sending::Setback,
     },
 };
 
@@ -21,13 +21,7 @@ fn transaction_id(reference: &Label) -> &str {
 }
 
 impl Scanpay {
-    async fn act(
-        &self,
-        payment: &Label,
-        index: usize,
-        act: Act,
-        currency: &Currency,
-    ) -> std::result::Result<(), Failure> {
+    async fn act(&self, payment: &Label, index: usize, act: Act, currency: &Currency) -> Called<()> {
         let total = written(act.amount, currency);
         let (verb, body) = match act.kind {
             ActKind::Capture => ("capture", json!({ "total": total, "index": index })),
@@ -37,67 +31,54 @@ impl Scanpay {
         let request = self.request(Method::POST, &format!("transactions/{}/{verb}", transaction_id(payment)));
         self.caller.call::<IgnoredAny>(verb, request.json(&body)).await.map(drop)
     }
-}
 
-impl Payments {
     /// Sends the order's acts one after another. After anything but a plain yes, the payment's history decides: the
     /// act may have been done by an earlier try, or another may have taken its number.
-    pub(in crate::payments) async fn send_acts(&self, scanpay: &Scanpay, order: Order) -> Result<()> {
+    pub(super) async fn send_acts(&self, order: &Order) -> Result<()> {
         let Order { id, payment_ref: Some(payment), .. } = order else { return Ok(()) };
         loop {
-            let order = self.tell_order(&id, OrderNews::PlanAct).await?;
+            let order = self.books.tell_order(id, OrderNews::PlanAct).await?;
             let (Some(asked), number) = (order.acts.asked, order.acts.seen) else { return Ok(()) };
-            let Err(failure) = scanpay.act(&payment, number, asked.act, &order.currency).await else {
-                self.tell_order(&id, OrderNews::Acts { first: number, acts: vec![asked.act] }).await?;
+            let Err(failure) = self.act(payment, number, asked.act, &order.currency).await else {
+                self.books.tell_order(id, OrderNews::Acts { first: number, acts: vec![asked.act] }).await?;
                 continue;
             };
-            self.pull(scanpay, &scanpay.account()).await?;
+            self.pull().await?;
             let news = match failure.is_refusal() {
                 true => OrderNews::ActRefused { number, asked, why: failure.why.clone() },
                 false => OrderNews::PlanAct,
             };
-            if self.tell_order(&id, news).await?.acts.seen == number {
+            if self.books.tell_order(id, news).await?.acts.seen == number {
                 return Err(failure.into());
             }
         }
     }
 
     /// Voids a payment that bought nothing, or refunds all that was captured of it. Neither can happen twice.
-    pub(in crate::payments) async fn give_back_at_scanpay(
-        &self,
-        scanpay: &Scanpay,
-        id: &CartId,
-        request: &RefundRequest,
-    ) -> Result<()> {
+    pub(super) async fn void_or_refund(&self, id: &CartId, request: &RefundRequest) -> Result<()> {
         let RefundRequest { reference, sending, .. } = request;
-        self.pull(scanpay, &scanpay.account()).await?;
-        let known = self.journal.read(&scanpay.transaction_name(transaction_id(reference))).await?;
-        let Some(cart) = self.cart(id).await? else { return Ok(()) };
+        self.pull().await?;
+        let known = self.books.note(&self.transaction_name(transaction_id(reference))).await?;
+        let Some(cart) = self.books.cart(id).await? else { return Ok(()) };
         let Some(payment) = cart.owed_payment(reference) else { return Ok(()) };
         let act = Act {
             kind: if known.captured == 0 { ActKind::Void } else { ActKind::Refund },
             amount: known.captured - known.refunded,
         };
+        let currency = payment.currency.as_ref().unwrap_or(&cart.currency);
         if (act.kind == ActKind::Void || act.amount > 0)
-            && let Err(failure) = scanpay
-                .act(reference, known.acts as usize, act, payment.currency.as_ref().unwrap_or(&cart.currency))
-                .await
+            && let Err(failure) = self.act(reference, known.acts as usize, act, currency).await
         {
             if failure.is_refusal() {
-                let is_believed = sending.attempt + 1 >= REFUSALS_BELIEVED.into();
-                let answer = if is_believed {
-                    Answer::Refused(failure.why.clone())
-                } else {
-                    Answer::Spoiled { attempt: sending.attempt }
+                let setback = match sending.doubts + 1 {
+                    number if number < REFUSALS_BELIEVED.into() => Setback::Doubtful { number },
+                    _ => Setback::Refused(failure.why.clone()),
                 };
-                self.tell_cart(
-                    id,
-                    CartNews::RefundAnswered { reference: reference.clone(), since: sending.since, answer },
-                )
-                .await?;
+                let news = CartNews::RefundNotMade { reference: reference.clone(), since: sending.since, setback };
+                self.books.tell_cart(id, news).await?;
             }
             return Err(failure.into());
         }
-        self.offer(id, CartAction::MarkRefunded(reference.clone())).await
+        self.books.offer(id, CartAction::MarkRefunded(reference.clone())).await
     }
 }

@@ -3,32 +3,45 @@
 mod acts;
 mod pull;
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
+use async_trait::async_trait;
 use base64::{Engine, prelude::BASE64_STANDARD};
-use reqwest::{Client, Method, RequestBuilder, header::AUTHORIZATION};
+use reqwest::Method;
 use serde::{Deserialize, de::IgnoredAny};
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio::sync::Notify;
 
 use super::{
-    Bill, Result,
-    call::{Caller, Failure},
-    invalid,
+    Result,
+    books::{Books, GiveBack},
+    call::{Called, Caller},
+    gateway::{Bill, Gateway},
+    invalid, is_signed, not_signed,
+    transport::{Request, Transport},
 };
 use crate::{
     contract::{Currency, Provider},
-    rules::{cart::Link, money},
+    rules::{
+        cart::{Cart, Link, RefundRequest},
+        money,
+        order::Order,
+        time::Time,
+    },
     settings::{Secret, Settings, scanpay_shop_id},
+    store::{self, Note},
 };
 
-const NAME: &str = "Scanpay";
+/// A shop has the same id there, but another sequence.
+const TEST_HOSTS: [&str; 2] = ["api.scanpay.dev", "api.test.scanpay.dk"];
 
 pub struct Scanpay {
-    http: Client,
+    books: Arc<Books>,
     url: String,
     key: Secret,
     shop_id: u64,
+    /// The name of the note that says how far the account's sequence has been pulled.
+    account: String,
     caller: Caller,
     autocapture: bool,
     /// Of a link. Scanpay counts it in whole minutes.
@@ -38,41 +51,54 @@ pub struct Scanpay {
 }
 
 impl Scanpay {
-    pub fn new(http: &Client, settings: &Settings) -> Option<Self> {
+    pub fn new(books: Arc<Books>, transport: Arc<dyn Transport>, settings: &Settings) -> Option<Self> {
+        let shop_id = scanpay_shop_id(settings.scanpay_key.as_ref()?)?;
+        let is_test = settings.scanpay_url.0.host_str().is_some_and(|host| TEST_HOSTS.contains(&host));
         Some(Self {
-            http: http.clone(),
             url: settings.scanpay_url.base(),
             key: settings.scanpay_key.clone()?,
-            shop_id: scanpay_shop_id(settings.scanpay_key.as_ref()?)?,
-            caller: Caller::new(NAME, None),
+            shop_id,
+            account: format!("scanpay{}:{shop_id}", if is_test { "-test" } else { "" }),
+            caller: Caller::new("Scanpay", transport, books.shop.env.clone(), None),
             autocapture: settings.scanpay_autocapture,
             lifetime: (settings.payment_window.0.as_secs() / 60).clamp(1, 30 * 24 * 60),
             pull_every: settings.scanpay_pull_every.0,
             cue: Notify::new(),
+            books,
         })
     }
 
-    /// The name of the account in the journal.
-    pub(super) fn account(&self) -> String {
-        format!("scanpay:{}", self.shop_id)
-    }
-
-    /// What the journal knows a transaction by.
     fn transaction_name(&self, id: impl std::fmt::Display) -> String {
-        format!("{}:{id}", self.account())
+        format!("{}:{id}", self.account)
     }
 
-    fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        let credentials = format!("Basic {}", BASE64_STANDARD.encode(self.key.expose()));
-        self.http.request(method, format!("{}/v1/{path}", self.url)).header(AUTHORIZATION, credentials)
+    fn history_name(&self) -> String {
+        format!("{}/history", self.account)
     }
 
-    /// Makes a call that changes nothing, to see whether the key works.
-    pub(super) async fn try_key(&self, seq: i64) -> std::result::Result<(), Failure> {
+    fn request(&self, method: Method, path: &str) -> Request {
+        let headers = vec![("authorization", format!("Basic {}", BASE64_STANDARD.encode(self.key.expose())))];
+        Request { method, url: format!("{}/v1/{path}", self.url), headers, body: String::new() }
+    }
+}
+
+#[async_trait]
+impl Gateway for Scanpay {
+    /// An account that has never been pulled has no history to catch up on.
+    async fn begin(&self) -> store::Result<()> {
+        match self.books.note(&self.account).await?.reached {
+            0 => self.books.store.raise_note(Note::new(self.history_name(), i64::MAX)).await,
+            _ => Ok(()),
+        }
+    }
+
+    async fn try_key(&self) -> Called<()> {
+        // Any seq will do, but the latest has the shortest answer.
+        let seq = self.books.note(&self.account).await.map_or(0, |known| known.reached);
         self.caller.call::<IgnoredAny>("seq", self.request(Method::GET, &format!("seq/{seq}"))).await.map(drop)
     }
 
-    pub(super) async fn link(&self, bill: &Bill<'_>) -> Result<Link> {
+    async fn link(&self, bill: &Bill<'_>) -> Result<Link> {
         #[derive(Deserialize)]
         struct Made {
             url: String,
@@ -93,6 +119,50 @@ impl Scanpay {
         });
         let Made { url } = self.caller.call("new", self.request(Method::POST, "new").json(&link)).await?;
         Ok(Link { provider: Provider::Scanpay, url, session: None, is_closed: false })
+    }
+
+    /// A ping signs no time, so all that a replay can do is cause a pull.
+    async fn hear(&self, signature: &str, body: &[u8]) -> Result<()> {
+        if !BASE64_STANDARD.decode(signature).is_ok_and(|tag| is_signed(self.key.expose(), &[body], &tag)) {
+            return Err(not_signed());
+        }
+        let ping: Value = serde_json::from_slice(body).unwrap_or_default();
+        if ping["shopid"].as_u64() != Some(self.shop_id) {
+            return Err(invalid("`shopid` is not that of the key."));
+        }
+        self.cue.notify_one();
+        Ok(())
+    }
+
+    async fn follow_order(&self, order: &Order) -> Result<()> {
+        self.send_acts(order).await
+    }
+
+    async fn give_back(&self, cart: &Cart, request: &RefundRequest) -> Result<()> {
+        self.void_or_refund(&cart.id, request).await
+    }
+
+    async fn pull(&self) -> Result<()> {
+        self.pull_from(&self.account, GiveBack::AsSet).await
+    }
+
+    fn pull_every(&self) -> Duration {
+        self.pull_every
+    }
+
+    async fn cued(&self) {
+        self.cue.notified().await;
+    }
+
+    /// Format 1 passed over the acts, so what it had pulled is pulled once more.
+    async fn catch_up(&self) -> Result<()> {
+        self.pull_from(&self.history_name(), GiveBack::AsSet).await?;
+        Ok(self.books.store.raise_note(Note::new(self.history_name(), i64::MAX)).await?)
+    }
+
+    /// The place in the sequence was restored with the rest.
+    async fn recover(&self, _: Time) -> Result<()> {
+        self.pull_from(&self.account, GiveBack::WhenStaffAsk).await
     }
 }
 

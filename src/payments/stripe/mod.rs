@@ -1,122 +1,153 @@
 //! Stripe: the calls to it here, its webhooks in [`events`], and what is made of [`sessions`] and [`refunds`].
 
 mod events;
-mod recover;
 mod refunds;
+mod sending;
 mod sessions;
 
-use std::time::{Duration, SystemTime};
+use std::{sync::Arc, time::Duration};
 
+use async_trait::async_trait;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use reqwest::{Client, Method, RequestBuilder};
+use reqwest::Method;
 use serde::{
     Deserialize,
     de::{DeserializeOwned, IgnoredAny},
 };
 
 use super::{
-    Bill, Result,
-    call::{Caller, Failure},
+    Result,
+    books::{Books, GiveBack},
+    call::{Called, Caller},
+    gateway::{Bill, Gateway},
     invalid,
+    transport::{Request, Transport, encoded},
 };
 use crate::{
     contract::{Currency, Provider},
-    rules::{cart::Link, money},
+    rules::{
+        cart::{Cart, Link, RefundRequest},
+        digest::Digest,
+        money,
+        order::Order,
+        time::Time,
+    },
     settings::{Secret, Settings},
+    store::{self, Note},
 };
 
-const NAME: &str = "Stripe";
 const VERSION: &str = "2026-12-16.endive";
 /// A session ends this long before its checkout, and within the day that Stripe allows.
 pub const SESSION_MARGIN: Duration = Duration::from_secs(30);
 const LONGEST_SESSION: Duration = Duration::from_secs(24 * 3600);
 const IN_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_');
 const SESSIONS: &str = "checkout/sessions";
-
-type Called<T> = std::result::Result<T, Failure>;
+const REFUNDS: &str = "refunds";
+/// The name of the note that has the time at which the last whole pull of refunds began.
+const PULLED: &str = "stripe/refunds";
 
 pub struct Stripe {
-    http: Client,
+    books: Arc<Books>,
     url: String,
     key: Secret,
     caller: Caller,
     webhook_secrets: Secret,
     lifetime: Duration,
     delayed_window: Duration,
+    pull_every: Duration,
 }
 
-fn now() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
+/// A piece of one of Stripe's lists, newest first.
+#[derive(Deserialize)]
+struct Page<T> {
+    data: Vec<T>,
+    #[serde(default)]
+    has_more: bool,
+}
+
+/// What can be listed.
+trait Object: DeserializeOwned + Send {
+    const PATH: &str;
+
+    fn id(&self) -> &str;
+}
+
+/// As Stripe writes a time.
+fn seconds(time: Time) -> i64 {
+    (time.0 / 1000).max(0)
+}
+
+/// The name of an object's note, which for a session is also its payment's reference.
+fn name(id: &str) -> String {
+    format!("stripe:{id}")
 }
 
 impl Stripe {
-    pub fn new(http: &Client, settings: &Settings) -> Option<Self> {
+    pub fn new(books: Arc<Books>, transport: Arc<dyn Transport>, settings: &Settings) -> Option<Self> {
         Some(Self {
-            http: http.clone(),
             url: settings.stripe_url.base(),
             key: settings.stripe_key.clone()?,
-            caller: Caller::new(NAME, Some(settings.stripe_rate_limit.get())),
+            caller: Caller::new("Stripe", transport, books.shop.env.clone(), Some(settings.stripe_rate_limit.get())),
             webhook_secrets: settings.stripe_webhook_secret.clone()?,
             lifetime: settings.payment_window.0.min(LONGEST_SESSION).saturating_sub(SESSION_MARGIN),
             delayed_window: settings.delayed_payment_window.0,
+            pull_every: settings.stripe_pull_every.0,
+            books,
         })
     }
 
-    fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        let request = self.http.request(method, format!("{}/v1/{path}", self.url));
-        request.bearer_auth(self.key.expose()).header("stripe-version", VERSION)
+    fn now(&self) -> Time {
+        self.books.shop.now()
+    }
+
+    fn request(&self, method: Method, path: &str) -> Request {
+        let headers =
+            vec![("authorization", format!("Bearer {}", self.key.expose())), ("stripe-version", VERSION.into())];
+        Request { method, url: format!("{}/v1/{path}", self.url), headers, body: String::new() }
     }
 
     /// One object, such as one of the `checkout/sessions`.
     async fn fetch<T: DeserializeOwned>(&self, objects: &'static str, id: &str) -> Called<T> {
-        self.caller
-            .call(objects, self.request(Method::GET, &format!("{objects}/{}", utf8_percent_encode(id, IN_PATH))))
-            .await
+        let path = format!("{objects}/{}", utf8_percent_encode(id, IN_PATH));
+        self.caller.call(objects, self.request(Method::GET, &path)).await
     }
 
-    /// All the objects that belong to a PaymentIntent.
-    async fn list<T: DeserializeOwned>(&self, objects: &'static str, intent: &str) -> Called<Vec<T>> {
-        self.list_where(objects, &[("payment_intent", intent)]).await
-    }
-
-    /// Newest first.
-    async fn list_where<T: DeserializeOwned>(&self, objects: &'static str, filter: &[(&str, &str)]) -> Called<Vec<T>> {
-        #[derive(Deserialize)]
-        struct Page {
-            data: Vec<serde_json::Value>,
-            #[serde(default)]
-            has_more: bool,
-        }
-        let (mut all, mut after) = (Vec::new(), None::<String>);
+    /// All the objects that pass the filter, oldest first.
+    async fn list<T: Object>(&self, filter: &[(&str, &str)]) -> Called<Vec<T>> {
+        let mut all: Vec<T> = Vec::new();
         loop {
             let mut query = [filter, &[("limit", "100")]].concat();
-            query.extend(after.as_deref().map(|id| ("starting_after", id)));
-            let Page { data, has_more } =
-                self.caller.call(objects, self.request(Method::GET, objects).query(&query)).await?;
-            all.extend(data.iter().filter_map(|object| T::deserialize(object).ok()));
-            after = data.last().and_then(|last| last["id"].as_str()).map(str::to_owned);
-            if !has_more || after.is_none() {
+            query.extend(all.last().map(|last| ("starting_after", last.id())));
+            let request = self.request(Method::GET, &format!("{}?{}", T::PATH, encoded(&query)));
+            let Page { data, has_more } = self.caller.call(T::PATH, request).await?;
+            let is_last = !has_more || data.is_empty();
+            all.extend(data);
+            if is_last {
+                all.reverse();
                 return Ok(all);
             }
         }
     }
+}
 
-    /// Makes a call that changes nothing, to see whether the key works.
-    pub(super) async fn try_key(&self) -> Called<()> {
+#[async_trait]
+impl Gateway for Stripe {
+    /// The first pull comes one period after the first start.
+    async fn begin(&self) -> store::Result<()> {
+        match self.books.note(PULLED).await?.reached {
+            0 => self.books.store.raise_note(Note::new(PULLED, self.now().0)).await,
+            _ => Ok(()),
+        }
+    }
+
+    async fn try_key(&self) -> Called<()> {
         self.caller
-            .call::<IgnoredAny>(SESSIONS, self.request(Method::GET, SESSIONS).query(&[("limit", "1")]))
+            .call::<IgnoredAny>(SESSIONS, self.request(Method::GET, &format!("{SESSIONS}?limit=1")))
             .await
             .map(drop)
     }
 
-    /// Stripe refuses unless the session is still open.
-    pub(super) async fn expire(&self, session: &str) -> Called<()> {
-        let request =
-            self.request(Method::POST, &format!("{SESSIONS}/{}/expire", utf8_percent_encode(session, IN_PATH)));
-        self.caller.call::<IgnoredAny>("expire", request).await.map(drop)
-    }
-
-    pub(super) async fn link(&self, bill: &Bill<'_>) -> Result<Link> {
+    async fn link(&self, bill: &Bill<'_>) -> Result<Link> {
         #[derive(Deserialize)]
         struct Made {
             id: String,
@@ -125,7 +156,7 @@ impl Stripe {
         let amount = to_stripe(bill.total, bill.currency);
         let amount =
             amount.ok_or_else(|| invalid(format!("Stripe cannot collect this amount in {}.", bill.currency)))?;
-        let (amount, ends) = (amount.to_string(), (now() + self.lifetime.as_secs()).to_string());
+        let (amount, ends) = (amount.to_string(), seconds(self.now() + self.lifetime).to_string());
         let currency = bill.currency.as_str().to_lowercase();
         let mut form = vec![
             ("mode", "payment"),
@@ -136,10 +167,55 @@ impl Stripe {
             ("line_items[0][price_data][currency]", &currency),
             ("line_items[0][price_data][unit_amount]", &amount),
             ("line_items[0][price_data][product_data][name]", &bill.title),
+            // The total has its tax already, and the shop is the seller, whatever the account's defaults are.
+            ("automatic_tax[enabled]", "false"),
+            ("managed_payments[enabled]", "false"),
         ];
         form.extend(bill.cancel_url.map(|url| ("cancel_url", url.as_str())));
-        let Made { id, url } = self.caller.call("create", self.request(Method::POST, SESSIONS).form(&form)).await?;
+        let key = Digest::of(["session", &bill.order_id]);
+        let create = self.request(Method::POST, SESSIONS).header("idempotency-key", key.as_str()).form(&form);
+        let Made { id, url } = self.caller.call("create", create).await?;
         Ok(Link { provider: Provider::Stripe, url, session: Some(id), is_closed: false })
+    }
+
+    async fn close_session(&self, session: &str) -> Called<()> {
+        let path = format!("{SESSIONS}/{}/expire", utf8_percent_encode(session, IN_PATH));
+        self.caller.call::<IgnoredAny>("expire", self.request(Method::POST, &path).form(&[])).await.map(drop)
+    }
+
+    async fn check_sessions(&self, cart: &Cart) -> Result<()> {
+        self.ask_about_sessions(cart, GiveBack::AsSet).await
+    }
+
+    async fn hear(&self, signature: &str, body: &[u8]) -> Result<()> {
+        self.on_event(signature, body).await
+    }
+
+    async fn follow_order(&self, order: &Order) -> Result<()> {
+        self.send_refunds(order).await
+    }
+
+    async fn give_back(&self, cart: &Cart, request: &RefundRequest) -> Result<()> {
+        self.send_whole_refund(cart, request).await
+    }
+
+    /// Instances share the work: one that finds a recent pull leaves it at that.
+    async fn pull(&self) -> Result<()> {
+        let (last, now) = (Time(self.books.note(PULLED).await?.reached), self.now());
+        if last + self.pull_every / 2 < now {
+            self.pull_refunds(last, GiveBack::AsSet).await?;
+            self.books.store.raise_note(Note::new(PULLED, now.0)).await?;
+        }
+        Ok(())
+    }
+
+    fn pull_every(&self) -> Duration {
+        self.pull_every
+    }
+
+    async fn recover(&self, since: Time) -> Result<()> {
+        self.recover_sessions(since).await?;
+        self.pull_refunds(since, GiveBack::WhenStaffAsk).await
     }
 }
 

@@ -1,38 +1,43 @@
-//! Refunds: asking for one exactly once, and hearing of any.
-//!
-//! A refund is asked for under an idempotency key, and carries a name in its metadata. Where the key cannot be relied
-//! on, because it is old or has a failure stored under it, the payment's refunds are first searched for that name.
+//! Hearing of refunds, whoever made them: from a webhook, from an answer, or by listing them.
 
 use std::{collections::BTreeMap, time::Duration};
 
-use reqwest::Method;
 use serde::Deserialize;
 
-use super::{Called, Stripe, from_stripe, to_stripe};
+use super::{Object, REFUNDS, Stripe, from_stripe, name, seconds, sessions::KnownPayment};
 use crate::{
-    contract::{CartId, Label},
-    payments::{Payments, Result, call::FailureKind},
+    payments::{Result, books::GiveBack},
     rules::{
-        action::CartAction,
-        cart::{CartNews, RefundRequest},
-        digest::Digest,
-        order::{Order, OrderNews, ProviderRefund},
-        sending::{Answer, RefundStatus, Sending},
+        cart::CartNews,
+        order::OrderNews,
+        sending::{ProviderRefund, RefundStatus},
+        time::Time,
     },
+    store::Note,
 };
 
-pub const REFUNDS: &str = "refunds";
-/// Stripe keeps a key for a day at least.
-const KEY_LIFETIME: Duration = Duration::from_secs(12 * 3600);
-const NAME_FIELD: &str = "carted_refund";
+/// The field of a refund's metadata that has carted's name for it.
+pub const NAME_FIELD: &str = "carted_refund";
+/// A refund can fail for 30 days after it was made.
+const MAY_CHANGE_FOR: Duration = Duration::from_secs(35 * 24 * 3600);
+const NOTES_PER_READ: usize = 500;
 
 #[derive(Deserialize)]
 pub struct Refund {
     id: String,
     amount: i64,
+    payment_intent: Option<String>,
     status: Option<String>,
     failure_reason: Option<String>,
     metadata: Option<BTreeMap<String, String>>,
+}
+
+impl Object for Refund {
+    const PATH: &str = REFUNDS;
+
+    fn id(&self) -> &str {
+        &self.id
+    }
 }
 
 impl Refund {
@@ -46,143 +51,86 @@ impl Refund {
         }
     }
 
-    fn name(&self) -> Option<&String> {
-        self.metadata.as_ref()?.get(NAME_FIELD)
+    /// What its note says once the books have it as it is now.
+    fn stage(&self) -> i64 {
+        match self.status() {
+            RefundStatus::Pending => 1,
+            RefundStatus::Succeeded => 2,
+            RefundStatus::Failed(_) => 3,
+        }
     }
 
-    fn answer(&self) -> Answer {
-        Answer::Made { provider_id: self.id.clone(), status: self.status() }
+    fn told(&self, amount: i64) -> ProviderRefund {
+        let name = self.metadata.as_ref().and_then(|metadata| metadata.get(NAME_FIELD)).cloned();
+        ProviderRefund { provider_id: self.id.clone(), name, amount, status: self.status() }
     }
 }
 
-struct Request<'a> {
-    payment: &'a Label,
-    /// Unique among the payment's refunds.
-    name: &'a str,
-    /// In Stripe's units. All that is left, if there is none.
-    amount: Option<i64>,
-    sending: &'a Sending,
-}
+impl Stripe {
+    /// Takes in one refund of a payment, as an event or a stored answer has it, or else all of them.
+    pub(super) async fn hear_of_refund(&self, payment: &KnownPayment, refund: Option<Refund>) -> Result<()> {
+        // One that is pending may be old news, or may have been sent back by the bank. Only Stripe knows which.
+        let refunds = match refund {
+            Some(refund) if refund.status() != RefundStatus::Pending => vec![refund],
+            refund => {
+                let mut listed = self.list::<Refund>(&[("payment_intent", &payment.intent)]).await?;
+                listed.extend(refund.filter(|refund| listed.iter().all(|other| other.id != refund.id)));
+                listed
+            }
+        };
+        self.take_in(payment, &refunds).await
+    }
 
-impl Payments {
-    pub(in crate::payments) async fn send_refunds(&self, stripe: &Stripe, order: &Order) -> Result<()> {
-        let Some(payment) = &order.payment_ref else { return Ok(()) };
+    /// Takes in each refund that may have changed since this time, unless the books have it as it is.
+    pub(super) async fn pull_refunds(&self, since: Time, give_back: GiveBack) -> Result<()> {
+        let listed = self.list::<Refund>(&[("created[gte]", &seconds(since - MAY_CHANGE_FOR).to_string())]).await?;
         let mut outcome = Ok(());
-        for refund in order.pending_refunds() {
-            let answer = match to_stripe(refund.amount_to_pay(), &order.currency) {
-                None => Ok(Answer::Refused(format!("Stripe cannot pay this amount in {}.", order.currency))),
-                amount => {
-                    self.ask(stripe, Request { payment, name: &refund.id, amount, sending: &refund.sending }).await
-                }
-            };
-            match answer {
-                Ok(answer) => {
-                    _ = self.tell_order(&order.id, OrderNews::RefundAnswered { id: refund.id.clone(), answer }).await?
-                }
-                Err(failure) => outcome = Err(failure.into()),
+        for refunds in listed.chunks(NOTES_PER_READ) {
+            let notes = self.books.store.notes(&Vec::from_iter(refunds.iter().map(|refund| name(&refund.id)))).await?;
+            let stages = BTreeMap::from_iter(notes.docs.into_iter().map(|note| (note.name, note.reached)));
+            for refund in refunds.iter().filter(|refund| stages.get(&name(&refund.id)) != Some(&refund.stage())) {
+                outcome = outcome.and(self.pull_refund(refund, give_back).await);
             }
         }
         outcome
     }
 
-    pub(in crate::payments) async fn give_back_at_stripe(
-        &self,
-        stripe: &Stripe,
-        id: &CartId,
-        request: &RefundRequest,
-    ) -> Result<()> {
-        let RefundRequest { reference, sending, .. } = request;
-        let name = format!("unmatched-{}", sending.since.0);
-        match self.ask(stripe, Request { payment: reference, name: &name, amount: None, sending }).await? {
-            Answer::Made { status: RefundStatus::Succeeded, .. } => {
-                self.offer(id, CartAction::MarkRefunded(reference.clone())).await
-            }
-            answer => {
-                if let (Answer::Refused(why), Some(intent)) =
-                    (&answer, self.intent_of(stripe, reference).await.ok().flatten())
-                {
-                    tracing::warn!(cart = %id, why, "Stripe would not give a payment back");
-                    // It may have been given back already, without a word.
-                    let _ = self.hear_of_refunds(stripe, &intent, None).await;
-                }
-                self.tell_cart(
-                    id,
-                    CartNews::RefundAnswered { reference: reference.clone(), since: sending.since, answer },
-                )
-                .await
-            }
-        }
-    }
-
-    async fn ask(&self, stripe: &Stripe, request: Request<'_>) -> Called<Answer> {
-        if let Some(id) = &request.sending.provider_id {
-            return Ok(stripe.fetch::<Refund>(REFUNDS, id).await?.answer());
-        }
-        let intent = match self.intent_of(stripe, request.payment).await {
-            Ok(Some(intent)) => intent,
-            Err(failure) if !failure.is_refusal() => return Err(failure),
-            _ => return Ok(Answer::Refused("Stripe has no such payment.".to_owned())),
-        };
-        let Request { name, amount, sending: &Sending { attempt, since, .. }, .. } = request;
-        let search = async || {
-            Called::Ok(
-                stripe
-                    .list::<Refund>(REFUNDS, &intent)
-                    .await?
-                    .iter()
-                    .find(|refund| refund.name().is_some_and(|own| own == name))
-                    .map(Refund::answer),
-            )
-        };
-        if (attempt > 0 || since + KEY_LIFETIME < self.shop.now())
-            && let Some(made) = search().await?
+    async fn pull_refund(&self, refund: &Refund, give_back: GiveBack) -> Result<()> {
+        if let Some(intent) = &refund.payment_intent
+            && let Some(payment) = self.payment_of(intent, give_back).await?
         {
-            return Ok(made);
+            self.take_in(&payment, std::slice::from_ref(refund)).await?;
         }
-        let mut form =
-            vec![("payment_intent".to_owned(), intent.clone()), (format!("metadata[{NAME_FIELD}]"), name.to_owned())];
-        form.extend(amount.map(|amount| ("amount".to_owned(), amount.to_string())));
-        let key = Digest::of(["refund", &intent, name, &since.0.to_string(), &attempt.to_string()]);
-        let create = stripe.request(Method::POST, REFUNDS).header("idempotency-key", key.as_str()).form(&form);
-        match stripe.caller.call::<Refund>("refund", create).await {
-            Ok(refund) => Ok(refund.answer()),
-            Err(failure) if failure.kind == FailureKind::StoredError => {
-                Ok(search().await?.unwrap_or(Answer::Spoiled { attempt }))
-            }
-            Err(failure) if failure.is_refusal() => Ok(Answer::Refused(failure.why)),
-            Err(failure) => Err(failure),
-        }
+        Ok(self.books.store.raise_note(Note::new(name(&refund.id), refund.stage())).await?)
     }
 
-    /// Takes in one refund of a PaymentIntent, or else all of them.
-    pub(super) async fn hear_of_refunds(&self, stripe: &Stripe, intent: &str, refund: Option<Refund>) -> Result<()> {
-        let Some(payment) = self.payment_of(stripe, intent).await? else { return Ok(()) };
-        let order = self.order_paid_by(&payment.cart, &payment.reference).await?;
-        // A payment that bought nothing is refunded only once its refunds add up to it.
-        let refunds = match refund.filter(|refund| order.is_some() || refund.amount >= payment.amount) {
-            Some(refund) => vec![refund],
-            None => stripe.list(REFUNDS, intent).await?,
-        };
-        let Some(order) = order else {
-            let paid_back =
-                refunds.iter().filter(|refund| refund.status() == RefundStatus::Succeeded).map(|refund| refund.amount);
-            let is_refunded = paid_back.fold(0, i64::saturating_add) >= payment.amount;
-            return if is_refunded {
-                self.offer(&payment.cart, CartAction::MarkRefunded(payment.reference)).await
-            } else {
-                Ok(())
-            };
-        };
-        for refund in refunds.iter().rev() {
-            let amount = from_stripe(refund.amount, &order.currency).unwrap_or(0).max(0);
-            let news = ProviderRefund {
-                provider_id: refund.id.clone(),
-                own_id: refund.name().cloned(),
-                amount,
-                status: refund.status(),
-            };
-            self.tell_order(&order.id, OrderNews::Refund(news)).await?;
+    /// A payment can be both an order's and unmatched, if the shop reported it wrongly before Stripe did.
+    async fn take_in(&self, payment: &KnownPayment, refunds: &[Refund]) -> Result<()> {
+        let KnownPayment { cart: id, reference, .. } = payment;
+        if refunds.is_empty() {
+            return Ok(());
+        }
+        if let Some(order) = self.books.order_paid_by(id, reference).await? {
+            let told = |refund: &Refund| refund.told(from_stripe(refund.amount, &order.currency).unwrap_or(0).max(0));
+            self.books.tell_order(id, OrderNews::Refunds(refunds.iter().map(told).collect())).await?;
+        }
+        let is_on_its_cart = self.books.cart(id).await?.is_some_and(|cart| cart.unmatched_payment(reference).is_some());
+        if is_on_its_cart {
+            return self.tell_cart_of(payment, refunds).await;
+        } else if payment.is_unmatched && refunds.iter().any(|refund| refund.status().has_failed()) {
+            let all = self.list::<Refund>(&[("payment_intent", &payment.intent)]).await?;
+            let standing = all.iter().filter(|refund| !refund.status().has_failed()).map(|refund| refund.amount);
+            if standing.fold(0, i64::saturating_add) < payment.amount {
+                self.record_again(payment).await?;
+                self.tell_cart_of(payment, &all).await?;
+            }
         }
         Ok(())
+    }
+
+    async fn tell_cart_of(&self, payment: &KnownPayment, refunds: &[Refund]) -> Result<()> {
+        let refunds = refunds.iter().map(|refund| refund.told(refund.amount)).collect();
+        let news = CartNews::Refunds { reference: payment.reference.clone(), paid: payment.amount, refunds };
+        self.books.tell_cart(&payment.cart, news).await
     }
 }

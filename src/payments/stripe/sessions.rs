@@ -2,11 +2,23 @@
 
 use serde::Deserialize;
 
-use super::{SESSION_MARGIN, SESSIONS, Stripe, from_stripe};
+use super::{LONGEST_SESSION, Object, SESSION_MARGIN, SESSIONS, Stripe, from_stripe, name, seconds};
 use crate::{
     contract::{CancelCheckout, CartId, Label},
-    payments::{Payments, Result, call::FailureKind, invalid, journal::Entry, reference::CheckoutRef},
-    rules::{action::CartAction, cart::CartNews},
+    payments::{
+        Result,
+        books::GiveBack,
+        call::{Called, FailureKind},
+        gateway::Gateway,
+        invalid,
+        reference::CheckoutRef,
+    },
+    rules::{
+        action::CartAction,
+        cart::{Cart, CartNews, Checkout},
+        time::Time,
+    },
+    store::{FollowUp, Note},
 };
 
 #[derive(Deserialize)]
@@ -35,120 +47,200 @@ impl Session {
     }
 }
 
+impl Object for Session {
+    const PATH: &str = SESSIONS;
+
+    fn id(&self) -> &str {
+        &self.id
+    }
+}
+
 /// The payment that a PaymentIntent stands for.
 pub struct KnownPayment {
+    pub intent: String,
     pub cart: CartId,
     pub reference: Label,
     /// In Stripe's units.
     pub amount: i64,
+    pub is_unmatched: bool,
 }
 
-fn name(id: &str) -> String {
-    format!("stripe:{id}")
-}
-
-impl Payments {
+impl Stripe {
     pub(super) async fn hear_of_session(
         &self,
-        stripe: &Stripe,
         checkout_ref: &CheckoutRef,
         session: &Session,
         outcome: Outcome,
+        give_back: GiveBack,
     ) -> Result<()> {
-        let (cart, checkout_id) = (&checkout_ref.cart, checkout_ref.checkout.clone());
+        if outcome == Outcome::Paid {
+            return self.record_session(checkout_ref, session, give_back).await.map(drop);
+        }
+        // Events come in any order, and one may be about a session that the shopper was never given.
+        let (id, checkout_id) = (&checkout_ref.cart, checkout_ref.checkout.clone());
+        let is_open = |cart: Cart| cart.unclosed_sessions().any(|(_, own)| own == session.id);
         match outcome {
-            Outcome::Paid => self.record_session(checkout_ref, session).await,
-            Outcome::Delayed => self.offer(cart, CartAction::Delay { checkout_id, by: stripe.delayed_window }).await,
-            Outcome::Unpaid => {
-                self.offer(cart, CartAction::Cancel(CancelCheckout::new(checkout_id))).await?;
-                self.tell_cart(cart, CartNews::SessionClosed(session.id.clone())).await
+            _ if !self.books.cart(id).await?.is_some_and(is_open) => Ok(()),
+            Outcome::Delayed => self.books.offer(id, CartAction::Delay { checkout_id, by: self.delayed_window }).await,
+            _ => {
+                self.books.offer(id, CartAction::Cancel(CancelCheckout::new(checkout_id))).await?;
+                self.books.tell_cart(id, CartNews::SessionClosed(session.id.clone())).await
             }
         }
     }
 
-    async fn record_session(&self, checkout_ref: &CheckoutRef, session: &Session) -> Result<()> {
-        let unreadable = |_| invalid("The session cannot be read.");
-        if self.journal.read(&name(&session.id)).await?.reached == 0 {
-            let currency = session.currency.to_uppercase().parse().map_err(unreadable)?;
-            let amount = session.amount_total.and_then(|amount| from_stripe(amount, &currency));
-            self.record(checkout_ref, name(&session.id).parse().map_err(unreadable)?, amount, currency).await?;
+    /// Stores its payment, once, and then notes whose its PaymentIntent is. Returns that note.
+    async fn record_session(&self, checkout_ref: &CheckoutRef, session: &Session, give_back: GiveBack) -> Result<Note> {
+        let is_new = self.books.note(&name(&session.id)).await?.reached == 0;
+        let is_unmatched = is_new && !self.record_payment(checkout_ref, session, give_back).await?;
+        let intent = session.payment_intent.clone().unwrap_or_default();
+        let note = Note {
+            counterpart: session.id.clone(),
+            cart: checkout_ref.cart.to_string(),
+            authorized: session.amount_total.unwrap_or(0),
+            is_unmatched,
+            ..Note::new(name(&intent), 0)
+        };
+        if !intent.is_empty() {
+            self.books.store.raise_note(note.clone()).await?;
         }
-        if let Some(intent) = &session.payment_intent {
-            let (cart, authorized) = (checkout_ref.cart.to_string(), session.amount_total.unwrap_or(0));
-            self.journal
-                .raise(&name(intent), Entry { counterpart: session.id.clone(), cart, authorized, ..Entry::default() })
-                .await?;
-        }
-        let counterpart = session.payment_intent.clone().unwrap_or_default();
-        Ok(self.journal.raise(&name(&session.id), Entry { reached: 1, counterpart, ..Entry::default() }).await?)
+        self.books.store.raise_note(Note { counterpart: intent, ..Note::new(name(&session.id), 1) }).await?;
+        Ok(note)
     }
 
-    /// Asks about each session of a checkout that has ended or is about to, in case its webhook was lost.
-    pub(in crate::payments) async fn check_sessions(&self, id: CartId) -> Result<()> {
-        let (Some(stripe), Some(cart)) = (&self.stripe, self.cart(&id).await?) else { return Ok(()) };
-        let is_ending = cart.expires_at <= self.shop.now() + SESSION_MARGIN;
-        for (checkout, session_id) in
-            cart.unclosed_sessions().filter(|(checkout, _)| is_ending || !cart.is_paying_by(checkout))
-        {
-            let closed = CartNews::SessionClosed(session_id.to_owned());
-            let session: Session = match stripe.fetch(SESSIONS, session_id).await {
-                Err(failure) if failure.kind == FailureKind::NotFound => {
-                    self.tell_cart(&id, closed).await?;
-                    continue;
+    /// Returns whether it bought its cart.
+    async fn record_payment(&self, checkout_ref: &CheckoutRef, session: &Session, give_back: GiveBack) -> Result<bool> {
+        let unreadable = |_| invalid("The session cannot be read.");
+        let currency = session.currency.to_uppercase().parse().map_err(unreadable)?;
+        let amount = session.amount_total.and_then(|amount| from_stripe(amount, &currency));
+        let reference = name(&session.id).parse().map_err(unreadable)?;
+        self.books.record(checkout_ref, reference, (amount, currency), give_back).await
+    }
+
+    /// For a payment that bought nothing, and whose cart was purged once it had been given back.
+    pub(super) async fn record_again(&self, payment: &KnownPayment) -> Result<()> {
+        let session: Session = self.fetch(SESSIONS, session_id(&payment.reference)).await?;
+        if let Some(checkout_ref) = self.books.checkout_ref(session.client_reference_id.as_deref()).await? {
+            self.record_payment(&checkout_ref, &session, GiveBack::WhenStaffAsk).await?;
+        }
+        Ok(())
+    }
+
+    /// Asks about each session of a checkout that has ended or is about to, in case its webhook was lost. After a
+    /// restore it asks about the current checkout's too.
+    pub(super) async fn ask_about_sessions(&self, cart: &Cart, give_back: GiveBack) -> Result<()> {
+        let (is_ending, mut outcome) = (cart.expires_at <= self.now() + SESSION_MARGIN, Ok(()));
+        for (checkout, session) in cart.unclosed_sessions() {
+            let is_over = is_ending || !cart.is_paying_by(checkout);
+            if is_over || give_back == GiveBack::WhenStaffAsk {
+                outcome = outcome.and(self.ask_about_session(&cart.id, checkout, session, is_over, give_back).await);
+            }
+        }
+        outcome
+    }
+
+    async fn ask_about_session(
+        &self,
+        cart: &CartId,
+        checkout: &Checkout,
+        id: &str,
+        is_over: bool,
+        give_back: GiveBack,
+    ) -> Result<()> {
+        let closed = CartNews::SessionClosed(id.to_owned());
+        let session: Session = match self.fetch(SESSIONS, id).await {
+            Err(failure) if failure.kind == FailureKind::NotFound => return self.books.tell_cart(cart, closed).await,
+            session => session?,
+        };
+        let mut asked = Ok(());
+        let outcome = match session.status.as_deref() {
+            _ if session.is_paid() => Outcome::Paid,
+            Some("complete") => match self.has_failed(&session).await {
+                Ok(true) => Outcome::Unpaid,
+                // The cart keeps its stock while that is not known.
+                answer => {
+                    asked = answer.map(drop);
+                    Outcome::Delayed
                 }
-                session => session?,
-            };
-            let outcome = match session.status.as_deref() {
-                _ if session.is_paid() => Outcome::Paid,
-                Some("complete") => Outcome::Delayed,
-                Some("expired") => Outcome::Unpaid,
-                _ => stripe.expire(session_id).await.map(|()| Outcome::Unpaid)?,
-            };
-            self.hear_of_session(
-                stripe,
-                &CheckoutRef { cart: id.clone(), checkout: checkout.id.clone() },
-                &session,
-                outcome,
-            )
-            .await?;
-            if outcome == Outcome::Paid {
-                self.tell_cart(&id, closed).await?;
+            },
+            Some("expired") => Outcome::Unpaid,
+            _ if is_over => self.close_session(id).await.map(|()| Outcome::Unpaid)?,
+            _ => return Ok(()),
+        };
+        let checkout_ref = CheckoutRef { cart: cart.clone(), checkout: checkout.id.clone() };
+        self.hear_of_session(&checkout_ref, &session, outcome, give_back).await?;
+        if outcome == Outcome::Paid {
+            self.books.tell_cart(cart, closed).await?;
+        }
+        Ok(asked?)
+    }
+
+    /// A failed bank debit leaves its session complete and unpaid, as one that is under way does.
+    async fn has_failed(&self, session: &Session) -> Called<bool> {
+        #[derive(Deserialize)]
+        struct Intent {
+            status: String,
+        }
+        let Some(id) = &session.payment_intent else { return Ok(false) };
+        let Intent { status } = self.fetch("payment_intents", id).await?;
+        Ok(["requires_payment_method", "canceled"].contains(&status.as_str()))
+    }
+
+    /// Takes in the sessions that the backup has as open, however old, and those that began too late to be in it.
+    pub(super) async fn recover_sessions(&self, since: Time) -> Result<()> {
+        let all_open = FollowUp::Sessions { ending_by: Time::NEVER };
+        for id in self.books.store.to_follow_up(all_open, i32::MAX as usize).await?.whole()? {
+            if let Some(cart) = self.books.cart(&id).await? {
+                self.ask_about_sessions(&cart, GiveBack::WhenStaffAsk).await?;
+            }
+        }
+        let began = seconds(since - LONGEST_SESSION).to_string();
+        for session in self.list::<Session>(&[("status", "complete"), ("created[gte]", &began)]).await? {
+            if let Some(checkout_ref) = self.books.checkout_ref(session.client_reference_id.as_deref()).await?
+                && session.is_paid()
+            {
+                self.record_session(&checkout_ref, &session, GiveBack::WhenStaffAsk).await?;
             }
         }
         Ok(())
     }
 
-    /// The PaymentIntent of a paid session. Format 1 did not keep it, so Stripe may have to be asked.
-    pub(super) async fn intent_of(&self, stripe: &Stripe, reference: &Label) -> super::Called<Option<String>> {
-        match self.journal.read(reference.as_str()).await.ok().filter(|known| !known.counterpart.is_empty()) {
-            Some(known) => Ok(Some(known.counterpart)),
-            None => Ok(stripe
-                .fetch::<Session>(SESSIONS, reference.as_str().trim_start_matches("stripe:"))
-                .await?
-                .payment_intent),
+    /// `None` if Stripe has no such payment. It is asked if only the shop has reported this one so far.
+    pub(super) async fn payment_under(&self, reference: &Label) -> Result<Option<KnownPayment>> {
+        let mut intent = Some(self.books.note(reference.as_str()).await?.counterpart).filter(|id| !id.is_empty());
+        if intent.is_none() {
+            intent = match self.fetch::<Session>(SESSIONS, session_id(reference)).await {
+                Err(failure) if failure.is_refusal() => None,
+                session => session?.payment_intent,
+            };
+        }
+        match intent {
+            Some(intent) => self.payment_of(&intent, GiveBack::AsSet).await,
+            None => Ok(None),
         }
     }
 
     /// `None` if it is not this shop's. News of a refund may come before that of its payment, which is then stored first.
-    pub(super) async fn payment_of(&self, stripe: &Stripe, intent: &str) -> Result<Option<KnownPayment>> {
-        let mut known = self.journal.read(&name(intent)).await?;
+    pub(super) async fn payment_of(&self, intent: &str, give_back: GiveBack) -> Result<Option<KnownPayment>> {
+        let mut known = self.books.note(&name(intent)).await?;
         if known.cart.is_empty() {
-            let Some(session) = stripe.list::<Session>(SESSIONS, intent).await?.into_iter().find(Session::is_paid)
-            else {
+            let sessions = self.list::<Session>(&[("payment_intent", intent)]).await?;
+            let Some(session) = sessions.into_iter().find(Session::is_paid) else { return Ok(None) };
+            let Some(checkout_ref) = self.books.checkout_ref(session.client_reference_id.as_deref()).await? else {
                 return Ok(None);
             };
-            let Some(checkout_ref) = self.checkout_ref(session.client_reference_id.as_deref()).await? else {
-                return Ok(None);
-            };
-            self.record_session(&checkout_ref, &session).await?;
-            (known.cart, known.counterpart, known.authorized) =
-                (checkout_ref.cart.to_string(), session.id, session.amount_total.unwrap_or(0));
+            known = self.record_session(&checkout_ref, &session, give_back).await?;
         }
-        let reference = name(&known.counterpart).parse().ok();
-        Ok(reference.map(|reference| KnownPayment {
+        Ok(name(&known.counterpart).parse().ok().map(|reference| KnownPayment {
+            intent: intent.to_owned(),
             cart: known.cart.as_str().into(),
             reference,
             amount: known.authorized,
+            is_unmatched: known.is_unmatched,
         }))
     }
+}
+
+fn session_id(reference: &Label) -> &str {
+    reference.as_str().trim_start_matches("stripe:")
 }

@@ -7,7 +7,7 @@ use crate::{
     contract::{BeginCheckout, CancelCheckout, CartStatus, Label, Whole},
     rules::{
         availability::{HoldMode, HoldResult},
-        cart::{Cart, Checkout, CheckoutState, Link, Quote, Status},
+        cart::{Cart, Checkout, CheckoutState, Link, Quote, Status, TaxState},
         promotion::{Offers, used_up},
         refusal::Refusal,
         time::Time,
@@ -40,7 +40,15 @@ pub fn plan_begin(cart: &Cart, begin: &CheckoutOptions, offers: &Offers) -> Resu
             return Err(Refusal::CouponUnavailable(used_up(&coupon.code, &key)));
         }
     }
+    // A cart with no prices at all is a shop's that keeps them elsewhere. With some, any amount would pay for it.
+    let unpriced = cart.items.iter().filter(|line| line.unit_price.is_none());
+    if (1..cart.items.len()).contains(&unpriced.clone().count()) {
+        return Err(Refusal::UnpricedItems(unpriced.map(|line| line.sku.clone()).collect()));
+    }
     let pricing = offers.price(cart)?;
+    if cart.tax_state == TaxState::Stale || (cart.has_tax() && !pricing.discounts_like(&cart.pricing)) {
+        return Err(Refusal::TaxStale);
+    }
     let total = cart.totals_at(&pricing)?.map(|totals| totals.total);
     if begin.expected_total.is_some_and(|expected| Some(expected) != total) {
         return Err(Refusal::TotalChanged { total });
@@ -61,6 +69,7 @@ pub fn begin(cart: &mut Cart, begin: &CheckoutOptions, context: &Context) -> Res
         id: id.unwrap_or_else(|| context.checkout_id.clone()),
         total: cart.total()?,
         goods: cart.goods(),
+        charges: Some(cart.charges()),
         expires_at: cart.expires_at,
         state: CheckoutState::Current,
         link,

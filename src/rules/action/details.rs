@@ -66,12 +66,12 @@ pub fn patch(cart: &mut Cart, patch: &PatchCart, taken: &HoldResult) -> Result<(
 pub fn mark_tax(cart: &mut Cart, before: &Cart) {
     let is_same_line = |(a, b): (&Line, &Line)| (a.identity(), a.qty) == (b.identity(), b.qty);
     let is_same = || {
-        (cart.shipping, cart.pricing.discount(), &cart.pricing.shares)
-            == (before.shipping, before.pricing.discount(), &before.pricing.shares)
+        cart.shipping == before.shipping
+            && cart.pricing.discounts_like(&before.pricing)
             && cart.items.len() == before.items.len()
             && cart.items.iter().zip(&before.items).all(is_same_line)
     };
-    if (cart.tax_state != TaxState::NeverSet || cart.tax != 0) && !is_same() {
+    if cart.has_tax() && !is_same() {
         cart.tax_state = TaxState::Stale;
     }
 }

@@ -15,7 +15,7 @@
 //! | expired | restore | active |
 //! | expired | late news of a slow payment | pending |
 //! | pending, active, expired | payment | complete |
-//! | unborn | a provider's payment for a cart that is gone | expired |
+//! | unborn | a payment for a cart that is gone | expired |
 
 mod add;
 mod browser;
@@ -149,7 +149,7 @@ impl CartAction {
                 let basket = Basket { locations, customer: new.customer_id.clone(), ..items.basket(cart)? };
                 Ok(Plan::holding(HoldMode::Add, basket, Vec::new()))
             }
-            Self::Pay(paid) if paid.verified_in.is_some() => payment::plan(cart, paid, offers),
+            Self::Pay(paid) => payment::plan(cart, paid, offers),
             _ if cart.status == Status::Unborn => Err(Refusal::NoSuchCart),
             Self::Patch(patch) => active().and_then(|()| details::plan_patch(cart, patch)),
             Self::AddCoupon(_) | Self::RemoveCoupon(_) => active().map(|()| Plan::Commit),
@@ -172,7 +172,6 @@ impl CartAction {
             Self::Checkout(begin) => active().and_then(|()| checkout::plan_begin(cart, begin, offers)),
             Self::Cancel(cancel) => checkout::plan_cancel(cart, cancel, now),
             Self::Delay { checkout_id, .. } => Ok(checkout::plan_delay(cart, checkout_id, offers)),
-            Self::Pay(paid) => payment::plan(cart, paid, offers),
             Self::MarkRefunded(reference) | Self::Provider(CartNews::RequestRefund(reference)) => {
                 payment::plan_refund(cart, reference)
             }
@@ -221,9 +220,15 @@ impl CartAction {
             }
             Self::Delay { by, .. } => checkout::delay(&mut cart, *by, taken, context.now),
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
-            Self::Pay(paid) => payment::pay(&mut cart, paid, taken, context.policy)?,
-            Self::Provider(news) => return news.apply(&mut cart, context.now).map(|()| ActionResult { cart, dropped }),
-            Self::MarkRefunded(reference) => payment::mark_refunded(&mut cart, reference),
+            Self::Pay(paid) => payment::pay(&mut cart, paid, taken, context)?,
+            Self::Provider(news) => {
+                news.apply(&mut cart, context.now)?;
+                if cart.payments == before.payments {
+                    // Callers see no difference, so the version stays.
+                    return Ok(ActionResult { cart, dropped });
+                }
+            }
+            Self::MarkRefunded(reference) => cart.mark_refunded(reference),
             Self::Reclaim(removal) => dropped = Some(reclaim::apply(&mut cart, removal)),
             Self::Repair { found } => repair::apply(&mut cart, found, taken),
         }
@@ -305,15 +310,15 @@ impl CartAction {
         self.is_done_by_the_shop() || matches!(self, Self::Pay(_))
     }
 
-    /// A payment's reference works as its key: the same one again gets the same answer, whatever the version.
-    pub fn is_a_known_payment(&self, cart: &Cart) -> bool {
-        matches!(self, Self::Pay(payment) if payment.is_known(cart))
+    /// The money has moved, so neither a version nor a used key may keep it from being stored. Its reference tells a
+    /// repeat.
+    pub fn payment(&self) -> Option<&ReportedPayment> {
+        if let Self::Pay(payment) = self { Some(payment) } else { None }
     }
 
     /// The refusal that answers this action even though it is stored: that of a payment which bought nothing.
     pub fn stored_refusal(&self, cart: &Cart) -> Option<Refusal> {
-        let Self::Pay(payment) = self else { return None };
-        payment.stored_reason(cart).map(Refusal::PaymentUnmatched)
+        self.payment()?.stored_reason(cart).map(Refusal::PaymentUnmatched)
     }
 }
 

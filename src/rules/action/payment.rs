@@ -1,12 +1,13 @@
 //! Payments. Whatever one is for, it ends up on the cart.
 
-use super::Plan;
+use super::{Context, Plan};
 use crate::{
     contract::{CompleteCheckout, Currency, Label, Payment, PaymentState, Unmatched, Whole},
     rules::{
         Policy,
         availability::{HoldMode, HoldResult, Shortage},
         cart::{Cart, Checkout, CheckoutState, Quote, Status},
+        order::Order,
         promotion::{Offers, Pricing},
         refusal::Refusal,
     },
@@ -17,13 +18,21 @@ pub struct ReportedPayment {
     pub checkout_id: Label,
     pub reference: Label,
     pub amount: Option<i64>,
-    /// The currency, if it is a provider that reports the payment. Nobody vouches for such a one's amount.
+    /// The currency, if a provider reports the payment. Its amount must then be given, and be the checkout's total.
     pub verified_in: Option<Currency>,
+    /// If it buys nothing, it is given back only when staff ask, whatever `refund_unmatched` says.
+    pub is_for_staff: bool,
 }
 
 impl From<CompleteCheckout> for ReportedPayment {
     fn from(CompleteCheckout { checkout_id, payment_ref, amount }: CompleteCheckout) -> Self {
-        Self { checkout_id, reference: payment_ref, amount: amount.map(Whole::get), verified_in: None }
+        Self {
+            checkout_id,
+            reference: payment_ref,
+            amount: amount.map(Whole::get),
+            verified_in: None,
+            is_for_staff: false,
+        }
     }
 }
 
@@ -83,8 +92,39 @@ impl ReportedPayment {
             *customer_id != cart.customer_id
                 && pricing.counters(customer_id.as_ref()).any(|(key, _)| key.is_per_customer())
         });
-        let total = cart.totals_at(self.pricing(cart))?.map(|totals| totals.total);
-        Ok(has_lost_its_customer || checkout.goods != cart.goods() || checkout.total != total)
+        let pricing = self.pricing(cart);
+        let has_other_charges = checkout.charges.is_some_and(|charges| charges != cart.charges())
+            || pricing.shipping_discount() > cart.shipping;
+        let total = cart.totals_at(pricing)?.map(|totals| totals.total);
+        Ok(has_lost_its_customer || has_other_charges || checkout.goods != cart.goods() || checkout.total != total)
+    }
+
+    /// The cart as it was when this payment bought it, if that is how the order was made. It is not to be stored.
+    pub fn bought(&self, order: &Order, policy: &Policy) -> Option<Cart> {
+        order.payment_ref.as_ref().filter(|reference| **reference == self.reference)?;
+        let payment = Payment {
+            reference: self.reference.clone(),
+            checkout_id: self.checkout_id.clone(),
+            amount: order.totals.map(|totals| totals.total).or(self.amount),
+            currency: None,
+            state: PaymentState::Accepted,
+            reason: None,
+        };
+        let shares = order.items.iter().map(|line| line.discount).collect();
+        Some(Cart {
+            status: Status::Complete,
+            session_id: order.session_id.clone(),
+            customer_id: order.customer_id.clone(),
+            currency: order.currency.clone(),
+            items: order.items.iter().map(|line| line.bought.clone()).collect(),
+            shipping: order.totals.map_or(0, |totals| totals.shipping),
+            tax: order.totals.map_or(0, |totals| totals.tax),
+            pricing: Pricing { coupons: Vec::new(), applied: order.promotions.clone(), shares },
+            metadata: order.metadata.clone(),
+            payments: vec![payment],
+            order_made: true,
+            ..Cart::unborn(order.id.clone(), 0, policy, order.created_at)
+        })
     }
 
     fn foreign_currency(&self, cart: &Cart) -> Option<Currency> {
@@ -108,7 +148,7 @@ pub fn plan(cart: &Cart, paid: &ReportedPayment, offers: &Offers) -> Result<Plan
     Ok(Plan::holding(HoldMode::Payment, cart.basket(), uses))
 }
 
-pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult, policy: &Policy) -> Result<(), Refusal> {
+pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult, context: &Context) -> Result<(), Refusal> {
     if paid.verified_in.is_some() {
         cart.confirmed_payments.push(paid.reference.clone());
         if paid.adds_nothing(cart) {
@@ -120,9 +160,10 @@ pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult, policy: 
     let gone =
         |shortage: &Shortage| if shortage.key.is_coupon() { Unmatched::CouponGone } else { Unmatched::StockGone };
     let reason = paid.mismatch(cart)?.or(taken.shortages.first().map(gone));
-    if let (Status::Unborn, Some(currency)) = (cart.status, &paid.verified_in) {
+    if cart.status == Status::Unborn {
         // An empty cart stands in for the one that is gone, so that the payment is listed like any other.
-        (cart.status, cart.currency) = (Status::Expired, currency.clone());
+        (cart.status, cart.created_at) = (Status::Expired, context.now);
+        cart.currency = paid.verified_in.as_ref().unwrap_or(&context.policy.currency).clone();
     }
     let vouched = paid.checkout(cart).filter(|_| paid.verified_in.is_none()).and_then(|checkout| checkout.total);
     cart.payments.push(Payment {
@@ -135,7 +176,9 @@ pub fn pay(cart: &mut Cart, paid: &ReportedPayment, taken: &HoldResult, policy: 
     });
     if reason.is_none() {
         complete(cart, paid, taken);
-        cart.fulfilment = policy.fulfilment;
+        cart.fulfilment = context.policy.fulfilment;
+    } else if paid.is_for_staff {
+        cart.leave_refund_to_staff(&paid.reference, context.now);
     }
     Ok(())
 }
@@ -171,11 +214,4 @@ pub fn plan_refund(cart: &Cart, reference: &Label) -> Result<Plan, Refusal> {
             Err(Refusal::Invalid("`ref` must name a payment that needs a refund; this one was accepted.".into()))
         }
     }
-}
-
-pub fn mark_refunded(cart: &mut Cart, reference: &Label) {
-    if let Some(payment) = cart.payments.iter_mut().rfind(|payment| payment.reference == *reference) {
-        payment.state = PaymentState::Refunded;
-    }
-    cart.refund_requests.retain(|request| request.reference != *reference);
 }

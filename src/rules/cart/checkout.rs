@@ -14,6 +14,9 @@ pub struct Checkout {
     pub total: Option<i64>,
     /// The lines and currency when it began, to tell whether a late payment is still for the same goods.
     pub goods: Digest,
+    /// The cart's shipping and tax when it began. Formats 1 and 2 did not store them, nor does a migration.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub charges: Option<Charges>,
     pub expires_at: Time,
     pub state: CheckoutState,
     pub link: Option<Link>,
@@ -22,6 +25,18 @@ pub struct Checkout {
     /// Set when it stops being the current one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub quote: Option<Quote>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Charges {
+    pub shipping: i64,
+    pub tax: i64,
+}
+
+impl Cart {
+    pub fn charges(&self) -> Charges {
+        Charges { shipping: self.shipping, tax: self.tax }
+    }
 }
 
 /// Where a provider collects a checkout's total.

@@ -6,6 +6,7 @@ mod holds;
 mod lines;
 mod merge;
 mod provider;
+mod refunds;
 mod view;
 
 use serde::{Deserialize, Serialize};
@@ -14,7 +15,8 @@ pub use self::{
     checkout::{Checkout, CheckoutState, Link, Quote},
     lines::Line,
     merge::MergeTarget,
-    provider::{CartNews, OpenSessions, RefundRequest},
+    provider::{CartNews, OpenSessions},
+    refunds::{PaymentRefund, RefundRequest},
 };
 use super::{
     Policy,
@@ -75,6 +77,9 @@ pub struct Cart {
     /// The payments that a provider is to give back.
     #[serde(default, skip_serializing_if = "crate::rules::is_default")]
     pub refund_requests: Vec<RefundRequest>,
+    /// The provider's refunds of those of its payments that bought nothing.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub refunds: Vec<PaymentRefund>,
     /// Stored for the index.
     #[serde(default, skip_serializing_if = "crate::rules::is_default")]
     pub open_sessions: Option<OpenSessions>,
@@ -173,6 +178,7 @@ impl Cart {
             payments_rev: 0,
             needs_refund: false,
             refund_requests: Vec::new(),
+            refunds: Vec::new(),
             open_sessions: None,
             fulfilment: Fulfilment::Untracked,
             order_made: false,
@@ -201,10 +207,16 @@ impl Cart {
         matches!(self.status_at(now), CartStatus::Expiring | CartStatus::Expired)
     }
 
-    /// Ended, settled, owing no refund, and untouched since `cutoff`.
+    /// Ended, settled, owing no refund, awaiting no payment, and untouched since `cutoff`.
     pub fn may_be_purged(&self, cutoff: Time) -> bool {
         let ended = matches!(self.status, Status::Unborn | Status::Complete | Status::Expired);
-        ended && self.settle_at.is_none() && !self.needs_refund && self.last_modified <= cutoff
+        let is_finished = self.settle_at.is_none() && !self.needs_refund && self.open_sessions.is_none();
+        ended && is_finished && self.last_modified <= cutoff
+    }
+
+    /// Whether the shop has ever set its tax.
+    pub fn has_tax(&self) -> bool {
+        self.tax_state != TaxState::NeverSet || self.tax != 0
     }
 
     pub fn owes_its_order(&self) -> bool {

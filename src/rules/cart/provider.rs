@@ -1,13 +1,13 @@
-//! What a cart still has to take up with its payment provider. Callers see none of it, so it changes no `rev`.
+//! What a cart still has to take up with its payment provider.
 
 use serde::{Deserialize, Serialize};
 
 use super::{Cart, Checkout, CheckoutState, Status};
 use crate::{
-    contract::{Label, Payment, PaymentState, Provider, Unmatched},
+    contract::{Label, Payment, Provider},
     rules::{
         refusal::Refusal,
-        sending::{Answer, RefundStatus, Sending},
+        sending::{ProviderRefund, Setback},
         time::Time,
     },
 };
@@ -22,24 +22,24 @@ pub enum OpenSessions {
     Ended,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct RefundRequest {
-    #[serde(rename = "ref")]
-    pub reference: Label,
-    pub sending: Sending,
-    /// It is not sent again unless the shop asks.
-    pub has_failed: bool,
-}
-
 #[derive(Clone, Debug)]
 pub enum CartNews {
     SessionClosed(String),
+    /// Staff ask for a payment to be given back.
     RequestRefund(Label),
+    /// The setting does, once.
+    RefundUnasked(Label),
     /// The answer to the request that was made at `since`.
-    RefundAnswered {
+    RefundNotMade {
         reference: Label,
         since: Time,
-        answer: Answer,
+        setback: Setback,
+    },
+    /// Some of a payment's refunds. `paid` is its amount, in the same units as theirs.
+    Refunds {
+        reference: Label,
+        paid: i64,
+        refunds: Vec<ProviderRefund>,
     },
 }
 
@@ -68,9 +68,7 @@ impl Cart {
         let (name, id) = payment.reference.as_str().split_once(':')?;
         let checkout = self.checkouts.iter().find(|checkout| checkout.id == payment.checkout_id);
         let link = checkout.and_then(|checkout| checkout.link.as_ref());
-        // Format 1 did not note who reported a payment, but only a provider's word leaves a stand-in for a cart.
-        let is_confirmed =
-            self.confirmed_payments.contains(&payment.reference) || payment.reason == Some(Unmatched::CartGone);
+        let is_confirmed = self.confirmed_payments.contains(&payment.reference);
         match name {
             "stripe" if is_confirmed || link?.session.as_deref() == Some(id) => Some(Provider::Stripe),
             "scanpay" if id.parse::<u64>().is_ok() && (is_confirmed || link?.provider == Provider::Scanpay) => {
@@ -78,14 +76,6 @@ impl Cart {
             }
             _ => None,
         }
-    }
-
-    /// The payment under this reference, if it is owed back.
-    pub fn owed_payment(&self, reference: &Label) -> Option<&Payment> {
-        self.payments
-            .iter()
-            .rfind(|payment| payment.reference == *reference)
-            .filter(|payment| payment.state == PaymentState::NeedsRefund)
     }
 }
 
@@ -96,27 +86,13 @@ impl CartNews {
                 let links = cart.checkouts.iter_mut().filter_map(|checkout| checkout.link.as_mut());
                 links.filter(|link| link.session.as_ref() == Some(session)).for_each(|link| link.is_closed = true);
             }
-            Self::RequestRefund(reference) => {
-                if cart.owed_payment(reference).and_then(|payment| cart.provider_of(payment)).is_none() {
-                    let detail = "No provider took this payment. Pay it back yourself, and then mark it refunded.";
-                    return Err(Refusal::Invalid(detail.into()));
-                }
-                cart.refund_requests.retain(|request| request.reference != *reference || !request.has_failed);
-                if cart.refund_requests.iter().all(|request| request.reference != *reference) {
-                    cart.refund_requests.push(RefundRequest {
-                        reference: reference.clone(),
-                        sending: Sending::begin(now),
-                        has_failed: false,
-                    });
-                }
+            Self::RequestRefund(reference) => cart.request_refund(reference, now)?,
+            Self::RefundUnasked(reference) if cart.may_give_back_unasked(reference) => {
+                cart.request_refund(reference, now)?
             }
-            Self::RefundAnswered { reference, since, answer } => {
-                let is_answered =
-                    |request: &&mut RefundRequest| request.reference == *reference && request.sending.since == *since;
-                if let Some(request) = cart.refund_requests.iter_mut().find(is_answered) {
-                    request.has_failed |= matches!(answer.note(&mut request.sending), RefundStatus::Failed(_));
-                }
-            }
+            Self::RefundUnasked(_) => {}
+            Self::RefundNotMade { reference, since, setback } => cart.hear_of_setback(reference, *since, setback),
+            Self::Refunds { reference, paid, refunds } => cart.hear_of_refunds(reference, *paid, refunds, now),
         }
         Ok(())
     }

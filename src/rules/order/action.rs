@@ -1,6 +1,6 @@
 //! Everything that can be done to an order.
 
-use super::{Order, OrderNews, goods, refund};
+use super::{Fulfilment, Order, OrderNews, goods, refund};
 use crate::{
     contract::{LocationName, NewCancellation, NewRefund, NewReturn, NewShipment},
     rules::{
@@ -20,6 +20,8 @@ pub enum OrderAction {
     Cancel(NewCancellation),
     Return(NewReturn),
     Refund(NewRefund),
+    /// Gives up the refund with this id, which is in doubt.
+    CancelRefund(String),
     Provider(OrderNews),
     /// A repair: work the counts out again.
     Tally,
@@ -36,14 +38,20 @@ impl OrderAction {
     ) -> Result<(Order, Vec<Need>), Refusal> {
         let (mut order, mut needs) = (before.clone(), Vec::new());
         match self {
-            Self::Ship(shipment) => needs = goods::ship(&mut order, shipment, now)?,
+            Self::Ship(shipment) => {
+                if policy.fulfilment == Fulfilment::CaptureOnShipment {
+                    order.capture_from_now_on();
+                }
+                needs = goods::ship(&mut order, shipment, now)?;
+            }
             Self::Cancel(cancellation) => goods::cancel(&mut order, cancellation, now)?,
             Self::Return(returned) => goods::take_back(&mut order, returned, now)?,
             Self::Refund(request) => refund::add(&mut order, request, now)?,
+            Self::CancelRefund(id) => refund::cancel(&mut order, id)?,
             Self::Provider(news) => news.apply(&mut order, now),
             Self::Tally => {}
         }
-        order.tally();
+        order.count_provider_refunds(now);
         if order == *before {
             return Ok((order, needs));
         }
@@ -79,7 +87,7 @@ impl OrderAction {
             Self::Ship(NewShipment { items, .. }) | Self::Cancel(NewCancellation { items, .. }) => items.is_none(),
             Self::Refund(request) => refund::is_for_all(request),
             Self::Return(_) => false,
-            Self::Provider(_) | Self::Tally => true,
+            Self::CancelRefund(_) | Self::Provider(_) | Self::Tally => true,
         }
     }
 }

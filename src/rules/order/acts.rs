@@ -5,9 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Order, Refund, goods::Picked, worth::worth};
+use super::{Order, Refund, goods::Picked, provider::Uncounted, worth::worth};
 use crate::{
-    contract::{OrderStatus, Provider, RefundState},
+    contract::{Capture, OrderStatus, Provider, RefundState},
     rules::{sending::RefundStatus, time::Time},
 };
 
@@ -52,22 +52,49 @@ pub enum ActKind {
 pub const REFUSALS_BELIEVED: u32 = 3;
 
 impl Order {
+    /// The total, less what refunds have given back by never capturing it.
+    fn most_to_capture(&self) -> i64 {
+        self.totals.map_or(0, |totals| totals.total)
+            - self.standing_refunds().map(|refund| refund.uncaptured).sum::<i64>()
+    }
+
     /// What shipments may yet capture, and so what a refund can cover without money moving.
     pub(super) fn left_to_capture(&self) -> i64 {
-        let (Some(capture), Some(totals)) = (self.capture, self.totals) else { return 0 };
-        let waived: i64 = self.standing_refunds().map(|refund| refund.uncaptured).sum();
-        (totals.total - waived - capture.requested.max(capture.captured)).max(0)
+        self.capture.map_or(0, |capture| self.most_to_capture() - capture.requested.max(capture.captured)).max(0)
+    }
+
+    /// What a refund of the shipped units and these further ones would be, with the shipping. 0 if there are none.
+    fn shipped_worth(&self, more: &Picked) -> i64 {
+        let Some(account) = self.new_account().filter(|_| !self.shipments.is_empty() || !more.is_empty()) else {
+            return 0;
+        };
+        let units = self.items.iter().enumerate();
+        let units = units.map(|(index, line)| (index, line.counts.shipped + more.get(&index).unwrap_or(&0)));
+        worth(&account, units, account.shipping_left()).amount
+    }
+
+    /// What should have been captured by now.
+    pub(super) fn due_to_capture(&self) -> i64 {
+        match self.totals.filter(|_| self.provider == Some(Provider::Scanpay)) {
+            Some(totals) => self.shipped_worth(&Picked::new()).min(totals.total - self.refunded),
+            None => 0,
+        }
+    }
+
+    /// For an order that was made while shipments captured nothing. Its earlier shipments are captured too.
+    pub(super) fn capture_from_now_on(&mut self) {
+        if self.provider == Some(Provider::Scanpay) && self.capture.is_none() && !self.acts.is_past_voiding {
+            self.capture = Some(Capture { requested: self.due_to_capture(), captured: self.acts.captured, failed: 0 });
+        }
     }
 
     /// A shipment captures what a refund of its units would be. The first captures the shipping too.
     pub(super) fn request_capture(&mut self, picked: &Picked) {
-        let Some(account) = self.new_account().filter(|_| self.capture.is_some()) else { return };
-        let shipped = || self.items.iter().map(|line| line.counts.shipped).enumerate();
-        let with_these = shipped().map(|(index, qty)| (index, qty + picked.get(&index).unwrap_or(&0)));
-        let before =
-            if self.shipments.is_empty() { 0 } else { worth(&account, shipped(), account.shipping_left()).amount };
-        let more = (worth(&account, with_these, account.shipping_left()).amount - before).min(self.left_to_capture());
-        self.capture.iter_mut().for_each(|capture| capture.requested += more);
+        if let Some(mut capture) = self.capture {
+            let more = self.shipped_worth(picked) - self.shipped_worth(&Picked::new());
+            capture.requested += more.min(self.most_to_capture() - capture.requested).max(0);
+            self.capture = Some(capture);
+        }
     }
 
     /// What Scanpay should be asked for next. A capture comes first, as only what is captured can be refunded.
@@ -100,6 +127,7 @@ impl Order {
         let is_this =
             |asked: &AskedAct| asked.act == act || (asked.act.kind, act.kind) == (ActKind::Void, ActKind::Void);
         let paid = self.acts.asked.take().filter(is_this).and_then(|asked| asked.refund);
+        let made = |amount| Uncounted { provider_id: None, amount, status: RefundStatus::Succeeded };
         self.acts.seen += 1;
         self.acts.is_past_voiding |= act.kind == ActKind::Void;
         match (act.kind, self.refunds.iter_mut().find(|refund| Some(&refund.id) == paid.as_ref())) {
@@ -108,12 +136,12 @@ impl Order {
                 self.acts.captured = self.acts.captured.saturating_add(act.amount);
                 self.capture.iter_mut().for_each(|capture| capture.captured = self.acts.captured);
             }
-            (ActKind::Refund, _) => self.adopt(act.amount, None, RefundStatus::Succeeded, now),
+            (ActKind::Refund, _) => self.uncounted.push(made(act.amount)),
             (ActKind::Void, _) => {
                 // Nothing will ever be taken, so everything counts as given back.
                 let open = |refund: &&mut Refund| matches!(refund.state, RefundState::Recorded | RefundState::Pending);
                 self.refunds.iter_mut().filter(open).for_each(|refund| refund.move_on(RefundStatus::Succeeded));
-                self.adopt(i64::MAX, None, RefundStatus::Succeeded, now);
+                self.adopt(&made(i64::MAX), false, now);
             }
             (ActKind::Other, _) => {}
         }

@@ -21,10 +21,10 @@ use serde::{Deserialize, Serialize};
 pub use self::{
     action::OrderAction,
     acts::{Act, ActKind, REFUSALS_BELIEVED},
-    provider::{OrderNews, ProviderRefund},
+    provider::OrderNews,
     refund::Refund,
 };
-use self::{acts::Acts, portions::Portions};
+use self::{acts::Acts, portions::Portions, provider::Uncounted};
 use super::{
     cart::{Cart, Line},
     hold::HoldRef,
@@ -34,6 +34,7 @@ use super::{
     stock_key::StockKey,
     stock_move::Move,
     time::Time,
+    token::TokenHash,
 };
 use crate::{
     contract::{
@@ -72,6 +73,9 @@ pub struct Order {
     pub status: OrderStatus,
     pub customer_id: Option<Label>,
     pub session_id: Option<Label>,
+    /// The cart's, if a browser made it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub token_hash: Option<TokenHash>,
     pub currency: Currency,
     pub items: Vec<OrderLine>,
     /// What is still to ship from other locations than `main`, which has the rest.
@@ -95,10 +99,15 @@ pub struct Order {
     pub acts: Acts,
     /// Whether the provider still has to refund, capture or void. Stored for the index.
     pub awaits_provider: bool,
+    /// Whether it has shipped more than has been captured. Stored for the index.
+    #[serde(default, skip_serializing_if = "crate::rules::is_default")]
+    pub is_uncaptured: bool,
     pub shipments: Vec<Shipment>,
     pub cancellations: Vec<Cancellation>,
     pub returns: Vec<Return>,
     pub refunds: Vec<Refund>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub uncounted: Vec<Uncounted>,
     pub metadata: Json,
     /// The holds for units that were shipped from where they were not allocated. They stay listed, as a cart's do.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -174,6 +183,7 @@ impl Order {
             status: OrderStatus::Open,
             customer_id: cart.customer_id.clone(),
             session_id: cart.session_id.clone(),
+            token_hash: cart.token_hash.clone(),
             currency: cart.currency.clone(),
             items: cart.lines_with_discounts().map(line).collect(),
             totals: cart.totals().unwrap_or_default(),
@@ -184,6 +194,8 @@ impl Order {
             capture: captures.then(Capture::default),
             acts: Acts::default(),
             awaits_provider: false,
+            is_uncaptured: false,
+            uncounted: Vec::new(),
             shipments: Vec::new(),
             cancellations: Vec::new(),
             returns: Vec::new(),
@@ -243,6 +255,7 @@ impl Order {
         };
         self.ships_from = ships_from.into_iter().collect();
         self.awaits_provider = self.pending_refunds().next().is_some() || self.next_act().is_some();
+        self.is_uncaptured = self.acts.captured < self.due_to_capture();
     }
 
     /// What is still to ship, by stock key. It is the order's part of `committed`.

@@ -9,7 +9,11 @@ use super::{
 };
 use crate::{
     contract::{NewRefund, Note, RefundState, Whole},
-    rules::{refusal::Refusal, sending::Sending, time::Time},
+    rules::{
+        refusal::Refusal,
+        sending::{RefundStatus, Sending},
+        time::Time,
+    },
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,6 +39,15 @@ impl Refund {
             reason: None,
             failure: None,
         }
+    }
+
+    /// Whether it is to be sent, and the provider has not shown it yet.
+    pub fn is_unmade(&self) -> bool {
+        self.state == RefundState::Pending && self.sending.provider_id.is_none()
+    }
+
+    pub fn is_in_doubt(&self) -> bool {
+        self.is_unmade() && self.sending.is_in_doubt()
     }
 
     /// The money that has to move.
@@ -102,9 +115,17 @@ pub fn add(order: &mut Order, request: &NewRefund, now: Time) -> Result<(), Refu
     let invalid = |detail: &str| Refusal::Invalid(detail.to_owned());
     let account =
         order.account().ok_or_else(|| invalid("The order has a line with no price, so it cannot be refunded."))?;
-    if request.send && order.provider.is_none() {
-        return Err(invalid("`send` needs an order that was paid through a provider. Pay this one back yourself."));
-    }
+    let send = match (request.send, order.provider) {
+        (Some(true), None) => {
+            return Err(invalid("`send` needs an order that was paid through a provider. Pay this one back yourself."));
+        }
+        (None, Some(_)) if !request.dry_run => {
+            return Err(invalid(
+                "`send` must be true, for the provider to pay this back, or false if you do that yourself.",
+            ));
+        }
+        (send, _) => send == Some(true),
+    };
     let sum = if is_for_all(request) { all_left(&account) } else { some_of(order, &account, request)? };
     // Units that cost nothing may still be marked refunded.
     let has_had_its_worth =
@@ -113,12 +134,22 @@ pub fn add(order: &mut Order, request: &NewRefund, now: Time) -> Result<(), Refu
         return Err(Refusal::ExceedsOrder("Nothing is left to refund.".into()));
     }
     let uncaptured = sum.amount.min(order.left_to_capture());
-    let state = match (request.send, sum.amount - uncaptured) {
-        (_, 0) if request.send || uncaptured > 0 => RefundState::Succeeded,
+    let state = match (send, sum.amount - uncaptured) {
+        (_, 0) if send || uncaptured > 0 => RefundState::Succeeded,
         (true, _) => RefundState::Pending,
         (false, _) => RefundState::Recorded,
     };
     order.refunds.push(Refund { uncaptured, reason: request.reason.clone(), ..Refund::new(order, sum, state, now) });
+    Ok(())
+}
+
+/// Only staff can know that a refund which is in doubt will never be made.
+pub fn cancel(order: &mut Order, id: &str) -> Result<(), Refusal> {
+    let refund = order.refunds.iter_mut().find(|refund| refund.id == id).ok_or(Refusal::NoSuchRefund)?;
+    if !refund.is_in_doubt() && refund.state != RefundState::Failed {
+        return Err(Refusal::Invalid("Only a refund that is `in_doubt` can be cancelled, and this one is not.".into()));
+    }
+    refund.move_on(RefundStatus::Failed("Cancelled by staff.".into()));
     Ok(())
 }
 

@@ -12,7 +12,7 @@ use crate::{
         Policy,
         cart::{Cart, Line},
         refusal::Refusal,
-        sending::Answer,
+        sending::Setback,
         time::Time,
     },
 };
@@ -62,7 +62,8 @@ fn act(order: &mut Order, action: OrderAction) -> Result<(), Refusal> {
     action.apply(order, None, &policy(), Time(0)).map(|(next, _)| *order = next)
 }
 
-fn refund(order: &mut Order, request: Value) -> Result<(), Refusal> {
+fn refund(order: &mut Order, mut request: Value) -> Result<(), Refusal> {
+    request["send"] = (request["send"] == true).into();
     act(order, OrderAction::Refund(serde_json::from_value(request).unwrap()))
 }
 
@@ -118,7 +119,7 @@ proptest! {
                 0 => refund(&mut order, json!({ "items": unit(which), "send": true })),
                 1 => refund(&mut order, json!({ "shipping": amount, "send": true })),
                 2 => refund(&mut order, json!({ "amount": amount, "send": true })),
-                _ => act(&mut order, OrderAction::Provider(OrderNews::RefundAnswered { id: (which + 1).to_string(), answer: Answer::Refused(String::new()) })),
+                _ => act(&mut order, OrderAction::Provider(OrderNews::RefundNotMade { id: (which + 1).to_string(), setback: Setback::Refused(String::new()) })),
             };
             prop_assert!(order.is_within_itself() && order.account().unwrap().tax_taken <= totals.tax);
             prop_assert!(order.refunds.iter().all(|refund| (0..=refund.sum.amount).contains(&refund.sum.tax)));

@@ -83,6 +83,7 @@ impl Refund {
             uncaptured: self.uncaptured,
             items: with_units.map(|line| LineUnits { id: line.id.clone(), qty: line.qty }).collect(),
             state: self.state,
+            in_doubt: self.is_in_doubt(),
             reason: self.reason.clone(),
             failure: self.failure.clone(),
             created_at: self.sending.since.into(),

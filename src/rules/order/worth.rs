@@ -50,10 +50,9 @@ impl Account {
 
     /// Of what was paid for it, which is after any discount.
     pub fn shipping_left(&self) -> i64 {
-        self.totals.total
-            - self.totals.tax
-            - self.lines.iter().map(|line| line.total).sum::<i64>()
-            - self.shipping_taken
+        let lines: i64 = self.lines.iter().map(|line| line.total).sum();
+        // Format 2 could make an order whose discount on shipping is more than its shipping.
+        (self.totals.total - self.totals.tax - lines - self.shipping_taken).max(0)
     }
 }
 
@@ -75,7 +74,7 @@ pub fn worth(account: &Account, units: impl IntoIterator<Item = (usize, i64)>, s
     let tax_so_far = match total - tax {
         0 if lines.iter().map(|line| line.qty).sum::<i64>() == units_left => tax,
         0 => 0,
-        whole => part_of(tax, net, whole),
+        whole => part_of(tax, net.min(whole), whole),
     };
 
     let mut left = account.left();

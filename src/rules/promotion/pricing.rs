@@ -36,6 +36,15 @@ impl Pricing {
         self.applied.iter().fold(0, |sum, promotion| sum.saturating_add(promotion.discount))
     }
 
+    pub fn shipping_discount(&self) -> i64 {
+        self.discount() - self.shares.iter().sum::<i64>()
+    }
+
+    /// Whether both take the same off each line and off the shipping.
+    pub fn discounts_like(&self, other: &Self) -> bool {
+        (self.discount(), &self.shares) == (other.discount(), &other.shares)
+    }
+
     /// The counters that a checkout takes a use from, each with its coupon.
     pub fn counters(&self, customer: Option<&Label>) -> impl Iterator<Item = (StockKey, &EnteredCoupon)> {
         self.coupons.iter().filter(|coupon| coupon.reason.is_none()).flat_map(move |coupon| {

@@ -4,7 +4,7 @@
 //! database always has a *mark*: a numbered document that is replaced while the shop is written to, and that says which
 //! earlier ones are gone. The restore brings one of those back.
 
-use std::{sync::atomic::Ordering::Relaxed, time::Duration};
+use std::sync::atomic::Ordering::Relaxed;
 
 use bson::{doc, rawdoc};
 use serde::Deserialize;
@@ -62,17 +62,12 @@ impl Mongo {
         self.write(Verb::Delete, MARKS, vec![rawdoc! { "q": {}, "limit": 0 }]).await.map(drop)
     }
 
-    /// Returns only if the database has become a mixture. An idle shop keeps its mark, as its backup would add nothing.
-    pub async fn keep_renewing_mark(&self, every: Duration) -> SetupError {
-        loop {
-            tokio::time::sleep(every).await;
-            let is_due = self.has_written.swap(false, Relaxed);
-            let outcome = if is_due { self.renew_mark().await } else { self.require_one_moment().await };
-            match outcome {
-                Err(SetupError::Mixture) => return SetupError::Mixture,
-                outcome => _ = self.has_written.fetch_or(is_due && outcome.is_err(), Relaxed),
-            }
+    /// An idle shop keeps its mark, as its backup would add nothing.
+    pub async fn renew_mark_if_written(&self) -> std::result::Result<(), SetupError> {
+        if !self.has_written.swap(false, Relaxed) {
+            return self.require_one_moment().await;
         }
+        self.renew_mark().await.inspect_err(|_| self.has_written.store(true, Relaxed))
     }
 
     pub async fn require_one_moment(&self) -> std::result::Result<(), SetupError> {

@@ -5,7 +5,6 @@ mod cart_statements;
 mod carts;
 mod change_stream;
 mod connection;
-mod currency;
 mod diff;
 mod documents;
 mod find;
@@ -20,7 +19,10 @@ mod monitor;
 mod order_lists;
 mod order_numbers;
 mod promotions;
+mod providers;
+mod recorded;
 mod records;
+mod restores;
 mod scan;
 pub mod schema;
 mod search;
@@ -55,7 +57,7 @@ pub use self::{
     setup_error::SetupError,
     sizes::{DocumentSize, fitting_one_answer},
     stock_lists::StockFilter,
-    uri::{BadUri, ignored_in_uri},
+    uri::{BadUri, as_member, ignored_in_uri, with_password},
     validation::Batch,
     write::Verb,
 };

@@ -57,6 +57,10 @@ impl Mongo {
         self.count(CART, doc! { "needs_refund": true }).await
     }
 
+    pub async fn count_uncaptured(&self) -> Result<i64> {
+        self.count(ORDERS, doc! { "is_uncaptured": true }).await
+    }
+
     /// The orders that wait for their provider, and those of them that have a pending refund.
     pub async fn count_awaiting_provider(&self) -> Result<(i64, i64)> {
         let with_refund = doc! { "awaits_provider": true, "refunds.state": "pending" };

@@ -116,10 +116,12 @@ fn matching(query: &OrderQuery, after: Option<&Cursor>, limit: usize) -> Find {
         }
     }
     all.extend(query.awaits_provider.map(|awaits| doc! { "awaits_provider": awaits }));
+    all.extend(query.uncaptured.map(|is| doc! { "is_uncaptured": is.then_some(true) }));
     // From the least to the most selective: the last that is given picks the index.
-    let indexed: [(Option<Document>, _); 5] = [
+    let indexed: [(Option<Document>, _); 6] = [
         (query.sku.as_ref().map(|sku| doc! { "items.bought.sku": sku.as_str() }), schema::BY_SKU),
         (query.awaits_provider.filter(|awaits| *awaits).map(|_| doc! {}), schema::AWAITING_PROVIDER),
+        (query.uncaptured.filter(|is| *is).map(|_| doc! {}), schema::UNCAPTURED),
         (query.customer_id.as_ref().map(|id| doc! { "customer_id": id.as_str() }), schema::BY_CUSTOMER),
         (query.payment_ref.as_ref().map(|id| doc! { "payment_ref": id.as_str() }), schema::BY_PAYMENT),
         (query.number.map(|number| doc! { "number": number }), schema::BY_NUMBER),

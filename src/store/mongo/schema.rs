@@ -4,10 +4,13 @@ use bson::{Document, doc};
 use mongodb::options::{Collation, CollationStrength};
 
 use super::{date, find::Find, live};
-use crate::{rules::time::Time, store::Sweep};
+use crate::{
+    rules::time::Time,
+    store::{Sweep, WAIT_FOR_PROVIDER},
+};
 
 /// The version of what is stored. A build refuses to run on a newer one.
-pub const FORMAT: i64 = 2;
+pub const FORMAT: i64 = 3;
 
 pub const CART: &str = "cart";
 pub const INVENTORY: &str = "inventory";
@@ -42,10 +45,8 @@ pub const BY_TERM: &str = "by_term";
 pub const IN_LINE: &str = "in_line";
 pub const TO_ASK: &str = "to_ask";
 pub const TO_REFUND: &str = "to_refund";
+pub const UNCAPTURED: &str = "uncaptured";
 pub const WITH_LINE: &str = "with_line";
-
-/// The sweep leaves an overdue cart this long for its provider to say whether it was paid for.
-const WAIT_FOR_PROVIDER: std::time::Duration = std::time::Duration::from_secs(300);
 
 pub struct Collection {
     pub name: &'static str,
@@ -109,6 +110,7 @@ pub fn collections() -> Vec<Collection> {
                 newest_by(BY_CUSTOMER, "customer_id", named("customer_id")),
                 newest_by(BY_SKU, "items.bought.sku", None),
                 newest_by(AWAITING_PROVIDER, "awaits_provider", Some(doc! { "awaits_provider": true })),
+                newest_by(UNCAPTURED, "is_uncaptured", Some(doc! { "is_uncaptured": true })),
                 newest_by(
                     BY_COMPONENT,
                     "items.bought.components.sku",
@@ -256,7 +258,8 @@ pub fn due(sweep: Sweep, by: Time) -> Find {
     let Queue { collection, name, field, only } = Queue::of(sweep);
     let mut filter = doc! { "$and": [only, { field: { "$lte": date(by) } }] };
     match sweep {
-        Sweep::Purge | Sweep::PurgeOrders | Sweep::PurgePlaces => _ = filter.insert("settle_at", bson::Bson::Null),
+        Sweep::Purge => filter.extend(doc! { "settle_at": null, "open_sessions": null }),
+        Sweep::PurgeOrders | Sweep::PurgePlaces => _ = filter.insert("settle_at", bson::Bson::Null),
         Sweep::Expire => {
             let has_waited = doc! { "expires_at": { "$lte": date(by - WAIT_FOR_PROVIDER) } };
             filter.insert("$or", vec![doc! { "open_sessions": { "$ne": "current" } }, has_waited]);

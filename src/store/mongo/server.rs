@@ -3,9 +3,10 @@
 use bson::{Document, doc};
 use serde::{Deserialize, de::DeserializeOwned};
 
-use super::{Mongo, SetupError, Topology, schema};
+use super::{Mongo, SetupError, Topology, schema, setup_error::code, uri};
 use crate::{rules::time::Time, store::Unknown};
 
+const USER_EXISTS: i32 = 51003;
 /// What serving takes on each collection. The feed also takes `changeStream`, but a shop can do without that.
 const NEEDED: [&str; 4] = ["find", "insert", "update", "remove"];
 
@@ -55,6 +56,24 @@ impl Mongo {
         let version = self.db.run_command(doc! { "buildInfo": 1 }).await?.get_str("version").unwrap_or("?").to_owned();
         let topology = self.topology().await?;
         Ok(Server { version, topology, hello: read(self.db.run_command(doc! { "hello": 1 }).await?)? })
+    }
+
+    /// Makes the user that this URI signs in as, with its password and no more than serving takes.
+    pub async fn make_user(&self, uri: &str) -> Result<(), SetupError> {
+        let credential = uri::options(uri).await.map_err(SetupError::Uri)?.credential.unwrap_or_default();
+        let (Some(user), Some(password)) = (credential.username, credential.password) else {
+            return Err(SetupError::Uri(uri::BadUri::Other("it needs a user and a password".to_owned())));
+        };
+        let source = self.db.client().database(credential.source.as_deref().unwrap_or("admin"));
+        // `config` says which collections are sharded.
+        let roles = vec![doc! { "role": "readWrite", "db": self.db.name() }, doc! { "role": "read", "db": "config" }];
+        let command =
+            |verb: &str| doc! { verb: &user, "pwd": &password, "roles": &roles, "writeConcern": { "w": "majority" } };
+        match source.run_command(command("createUser")).await {
+            Err(error) if code(&error) == Some(USER_EXISTS) => source.run_command(command("updateUser")).await?,
+            created => created?,
+        };
+        Ok(())
     }
 
     /// Returns who is signed in, if anyone is.

@@ -7,7 +7,7 @@ use futures::TryStreamExt;
 use mongodb::{error::Error, options::ReadConcern};
 
 use super::{
-    Mongo,
+    Find, Mongo,
     connection::Topology,
     schema::{self, Collection, FORMAT, Index, META},
     setup_error::{SetupError, UNAUTHORIZED, code},
@@ -60,9 +60,8 @@ impl Setup {
 }
 
 impl Mongo {
-    /// What whoever writes the shop's data does first. It fails, with the reason, if that would not be safe.
+    /// Does the set-up, records the currency and renews the mark.
     pub async fn prepare(&self, currency: &Currency) -> Result<(), SetupError> {
-        self.require_privileges().await?;
         let setup = self.plan_setup().await?;
         if setup.cannot_shard {
             tracing::warn!(
@@ -72,6 +71,16 @@ impl Mongo {
         self.run_setup(&setup).await?;
         self.claim_currency(currency).await?;
         self.renew_mark().await
+    }
+
+    /// Whether it has a shop's data, but has never been told what that means.
+    pub async fn is_from_format_1(&self) -> Result<bool, SetupError> {
+        // Format 2's `carted setup` recorded no currency either.
+        Ok(match self.format().await? {
+            Some(1) => true,
+            Some(2) => self.currency().await?.is_none() && self.has_any(Find::new(schema::INVENTORY, doc! {})).await?,
+            _ => false,
+        })
     }
 
     /// For commands that use the database but must not set it up.
@@ -149,7 +158,8 @@ impl Mongo {
         for step in &setup.steps {
             match step {
                 SetupStep::RecordFormat => {
-                    let record = doc! { "$max": { "version": FORMAT } };
+                    let since = doc! { format!("since_{FORMAT}"): bson::DateTime::now() };
+                    let record = doc! { "$max": { "version": FORMAT }, "$min": since };
                     let update = doc! { "q": { "_id": "format" }, "u": record, "upsert": true };
                     self.durably(doc! { "update": META, "updates": [update] }).await?;
                     self.require_setup().await?;
@@ -169,7 +179,7 @@ impl Mongo {
                 }
             }
         }
-        Ok(())
+        Ok(self.claim_collections().await?)
     }
 
     async fn shard(&self, name: &str) -> Result<(), Error> {

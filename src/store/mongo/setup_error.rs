@@ -34,6 +34,22 @@ pub enum SetupError {
     )]
     Mixture,
     #[error(
+        "the database has been restored from a backup, and would give out order numbers again: run `carted recover`, \
+         whose --help says what it needs"
+    )]
+    Restored,
+    #[error(
+        "the database has `{name}` as {stored}, but here it is {given}: set it to {stored}, or stop every instance and \
+         run `carted change-setting {name} {}`"
+, .given.replace(' ', "")
+    )]
+    OtherSetting { name: &'static str, stored: String, given: String },
+    #[error(
+        "the database is from format 1, which recorded no settings: set `currency` (CARTED_CURRENCY) to what its prices \
+         are in, and `track_shipments` (CARTED_TRACK_SHIPMENTS) to true if you will report shipments, or else to false"
+    )]
+    Unstated,
+    #[error(
         "the MongoDB user {user:?} may not {action} in `{collection}`: grant it the readWrite role on {database:?}"
     )]
     Unprivileged { user: String, action: &'static str, collection: &'static str, database: String },

@@ -64,7 +64,8 @@ impl Mongo {
     async fn low_skus(&self, ids: &Document, limit: usize) -> Result<Option<Vec<String>>> {
         let distinct =
             rawdoc! { "distinct": INVENTORY, "key": "listing.low_at", "query": encode(&schema::has_low_level())? };
-        let levels = self.command(distinct).await?.get_array("values").cloned().unwrap_or_default();
+        let reply = self.command(distinct).await?;
+        let levels = reply.get_array("values").map_err(|why| crate::store::Unknown(why.to_string()))?;
         if levels.len() > MAX_LOW_LEVELS {
             return Ok(None);
         }

@@ -1,6 +1,7 @@
 //! A MongoDB URI as operators paste it, which was often written for another driver.
 
 use mongodb::options::{ClientOptions, ConnectionString};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 /// Options that other drivers take and this one refuses, with why carted can do without them.
 const IGNORED: [(&[&str], &str); 3] = [
@@ -73,4 +74,28 @@ fn without_ignored(uri: &str) -> (String, Vec<String>) {
         }
     }
     (if kept.is_empty() { base.to_owned() } else { format!("{base}?{}", kept.join("&")) }, remarks)
+}
+
+/// The URI's scheme, its credentials, and what follows them.
+fn split_credentials(uri: &str) -> Option<(&str, &str, &str)> {
+    let (scheme, rest) = uri.trim().split_once("://")?;
+    let at = rest[..rest.find(['/', '?']).unwrap_or(rest.len())].rfind('@')?;
+    Some((scheme, &rest[..at], &rest[at + 1..]))
+}
+
+/// `None` unless the URI has a user, and no password yet.
+pub fn with_password(uri: &str, password: &str) -> Option<String> {
+    let (scheme, user, rest) = split_credentials(uri).filter(|(_, user, _)| !user.contains(':'))?;
+    Some(format!("{scheme}://{user}:{}@{rest}", utf8_percent_encode(password, NON_ALPHANUMERIC)))
+}
+
+/// The URI that signs in as the servers do among themselves, with the text of their `--keyFile`. That works before there
+/// is any user. `None` unless the URI has a user.
+pub fn as_member(uri: &str, key: &str) -> Option<String> {
+    let (scheme, _, rest) = split_credentials(uri)?;
+    let (hosts, options) = rest.split_once('?').unwrap_or((rest, ""));
+    let is_kept = |option: &&str| !option.is_empty() && !option.to_lowercase().starts_with("authsource=");
+    let options = Vec::from_iter(options.split('&').filter(is_kept).chain(["authSource=local"])).join("&");
+    let uri = format!("{scheme}://__system@{}/?{options}", hosts.split('/').next()?);
+    with_password(&uri, &key.replace(char::is_whitespace, ""))
 }

@@ -18,7 +18,10 @@ impl Nginx {
         let shipped =
             include_str!("../../../deploy/nginx.conf").replace("127.0.0.1:8080", url.trim_start_matches("http://"));
         let plain: Vec<_> = shipped.lines().filter(|line| !line.contains("ssl_certificate")).collect();
-        Self::start("http", |address| plain.join("\n").replace("443 ssl", address)).await
+        Self::start("http", |address| {
+            plain.join("\n").replace("443 ssl", address).replace("/var/log/nginx/carted.log", "access")
+        })
+        .await
     }
 
     /// `servers` is given the address to listen on.

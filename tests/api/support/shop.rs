@@ -17,8 +17,8 @@ use super::{
     until,
 };
 
-pub const ADMIN: &str = "admin-secret-key";
-pub const STOREFRONT: &str = "storefront-secret-key";
+pub const ADMIN: &str = "admin-secret-key-of-the-tests";
+pub const STOREFRONT: &str = "storefront-secret-key-of-the-tests";
 
 /// Settings under which no sweep runs after the first.
 pub const NO_SWEEPS: (&str, &str) = ("sweep_every", "1h");

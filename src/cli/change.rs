@@ -1,9 +1,9 @@
-//! `carted change-currency`
+//! `carted change-currency` and `carted change-setting`, for the settings that the database records.
 
 use anyhow::{Result, ensure};
 use bson::doc;
 
-use super::{open_shop, operate, say};
+use super::{database, open_shop, say};
 use crate::{
     contract::{Currency, SetStock},
     migrate::require_authority,
@@ -32,19 +32,47 @@ enum Prices {
     Keep,
 }
 
-pub async fn run(settings: &Settings, ChangeCurrency { currency, prices }: ChangeCurrency) -> Result<()> {
-    let mongo = operate::open(settings).await?;
+#[derive(clap::Args)]
+pub struct ChangeSetting {
+    #[arg(value_parser = ["track_shipments", "retention"])]
+    name: String,
+    /// Such as false, or 60d. Orders that exist are tracked, or not, as they were
+    value: String,
+}
+
+pub async fn setting(settings: &Settings, ChangeSetting { name, value }: ChangeSetting) -> Result<()> {
+    let mut changed = settings.clone();
+    changed.set_recorded(&name, &value)?;
+    let mongo = database::open(settings).await?;
     mongo.require_privileges().await?;
-    if mongo.currency().await?.as_ref() == Some(&currency) {
-        say(format_args!("The prices are in {currency} already. Nothing was changed."));
-        return Ok(());
+    for (name, value) in changed.recorded().into_iter().filter(|(own, _)| *own == name) {
+        if mongo.recorded_setting(name).await?.as_ref() != Some(&value) {
+            require_all_stopped(&mongo).await?;
+            mongo.replace_setting(name, &value).await?;
+        }
+        say(format_args!("The database has `{name}` as {value}. Set it to that on every instance."));
     }
+    Ok(())
+}
+
+async fn require_all_stopped(mongo: &Mongo) -> Result<()> {
     let running = Vec::from_iter(mongo.running_instances().await?.into_iter().map(|instance| instance.name));
     ensure!(
         running.is_empty(),
         "stop every instance first: {} ran within the last {SILENT_FOR:?}",
         running.join(" and ")
     );
+    Ok(())
+}
+
+pub async fn currency(settings: &Settings, ChangeCurrency { currency, prices }: ChangeCurrency) -> Result<()> {
+    let mongo = database::open(settings).await?;
+    mongo.require_privileges().await?;
+    if mongo.currency().await?.as_ref() == Some(&currency) {
+        say(format_args!("The prices are in {currency} already. Nothing was changed."));
+        return Ok(());
+    }
+    require_all_stopped(&mongo).await?;
     if prices == Prices::Clear {
         require_authority(&mongo).await?;
         require_no_amounts_in_promotions(&mongo).await?;
