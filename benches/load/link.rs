@@ -8,7 +8,7 @@ use tokio::{
 
 use crate::rig::random_id;
 
-pub const KEY: &str = "bench";
+pub const KEY: &str = "the-key-of-the-benchmark";
 
 pub struct Link {
     stream: TcpStream,

@@ -7,7 +7,7 @@ use super::{
     memory::Memory,
 };
 use crate::{
-    contract::{LineUnits, Note, OrderStatus},
+    contract::{LineUnits, Note, OrderStatus, RefundState},
     rules::{
         order::{Fulfilment, Order},
         stock::Movement,
@@ -68,7 +68,8 @@ impl Checker {
             let is_within = gone(order).iter().all(|(key, qty)| *qty <= of(&cart.units(), key))
                 && returned.iter().all(|(key, qty)| *qty <= of(&shipped, key));
             self.require(is_within, || format!("order {id} has used a unit twice"));
-            let refunded: i64 = order.refunds.iter().map(|refund| refund.sum.amount).sum();
+            let standing = order.refunds.iter().filter(|refund| refund.state != RefundState::Failed);
+            let refunded: i64 = standing.map(|refund| refund.sum.amount).sum();
             self.require(refunded <= cart.total().unwrap().unwrap_or(0), || {
                 format!("order {id} has refunded more than was paid")
             });

@@ -25,7 +25,10 @@ async fn a_dump_of_a_trading_shop_restores_whole_and_a_restore_on_top_of_newer_d
     shop.stock("KEPT", 1).await;
     let mut early_reader = Mirror::of(&shop).await;
     let trade = Trade::of_every_kind(&[&shop]).await;
+    let neighbour = mongo::client(mongod.port).await.database("neighbour").collection::<Document>("notes");
+    neighbour.insert_one(doc! {}).await.unwrap();
     follow(&shop, &dump);
+    neighbour.insert_one(doc! {}).await.unwrap();
     trade.goes_on().await;
     trade.end(&shop).await;
     shop.stock("LOST", 1).await;
@@ -41,6 +44,11 @@ async fn a_dump_of_a_trading_shop_restores_whole_and_a_restore_on_top_of_newer_d
     assert!(shop.says(&["serve"], 2).contains("mixes two moments"));
 
     follow(&shop, &restore);
+    assert_eq!(neighbour.count_documents(doc! {}).await.unwrap(), 2);
+    shop.says(&["setup"], 0);
+    for (command, code) in [(&["serve"][..], 2), (&["import", "/dev/null"], 2), (&["doctor"], 1)] {
+        assert!(shop.says(command, code).contains("run `carted recover`"));
+    }
     assert!(follow(&shop, &recover).contains("The books agree"));
     let restored = shop.twin(&[]).await;
     restored.get("/v1/stock/LOST").await.refused(404, "not_found");
@@ -49,6 +57,32 @@ async fn a_dump_of_a_trading_shop_restores_whole_and_a_restore_on_top_of_newer_d
     early_reader.comes_to_match(&restored).await;
     assert!(early_reader.seq > lost_seq);
     restored.admin().get(&format!("/v1/changes?seq={lost_seq}")).await.invalid("begin again from 0");
+}
+
+#[tokio::test]
+async fn an_instance_that_runs_through_a_restore_stops_and_one_collection_that_is_made_anew_is_no_restore() {
+    let mut shop = Shop::with(&[NO_SWEEPS]).await;
+    shop.stock("MUG", 2).await;
+    shop.sell(&[("MUG", 1)]).await;
+    let database = shop.db().await;
+    // Each collection is there throughout, as the instance may look at any time.
+    let make_anew = async |name: &str| {
+        database.collection::<Document>(name).aggregate([doc! { "$out": "copy" }]).await.unwrap();
+        let [from, to] = ["copy", name].map(|name| format!("{}.{name}", database.name()));
+        mongo::admin(mongo::shared(), doc! { "renameCollection": from, "to": to, "dropTarget": true }).await.unwrap();
+    };
+    shop.stop().await;
+    make_anew("meta").await;
+    let mut running = shop.twin(&[QUICK_SWEEPS]).await;
+    running.process.logs(UPGRADED).await;
+    for name in ["cart", "orders", "meta"] {
+        make_anew(name).await;
+    }
+    assert!(running.process.ends().await.code() == Some(2) && running.process.log().contains("`carted recover`"));
+    assert!(shop.says(&["serve"], 2).contains("`carted recover`"));
+    shop.says(&["recover", "--since", "2020-01-01T00:00:00Z", "--last-order-number", "1500"], 0);
+    let recovered = shop.twin(&[]).await;
+    assert_eq!(recovered.order(&recovered.sell(&[("MUG", 1)]).await).await["number"], 1501);
 }
 
 /// A snapshot leaves nothing by which to tell the restore from a crash.
@@ -173,11 +207,6 @@ async fn the_payments_and_refunds_since_a_backup_are_recovered_from_the_provider
 
     follow(&shop, &restore);
     shop.settings.push(("refund_unmatched".into(), "true".into()));
-    assert!(
-        shop.says(&["recover", "--since", "2020-01-01T00:00:00Z", "--last-order-number", "1"], 2)
-            .contains("`refund_unmatched`")
-    );
-    shop.settings.pop();
     for orders in [2, 0] {
         let said = follow(&shop, &recover);
         let figures = [&format!("new numbers: {orders}."), "fits no checkout: 2.", "gets number 50003."];
@@ -187,6 +216,11 @@ async fn the_payments_and_refunds_since_a_backup_are_recovered_from_the_provider
     for cart in &unpaid {
         comes_to(&restored, cart, "complete accepted").await;
     }
+    // A payment that buys nothing now is given back unasked. Those whose goods may have been shipped are not.
+    let stray = pending(&restored, "scanpay").await;
+    providers.transact(&stray, 4, json!({ "totals": { "authorized": "1.00 USD" } }));
+    providers.ping(&restored).await.unwrap().ok();
+    comes_to(&restored, &stray, "pending refunded wrong_amount").await;
     for cart in unknown {
         assert_eq!(outcome(&restored, &json!({ "id": cart })).await, "expired needs_refund cart_gone");
     }

@@ -74,8 +74,22 @@ async fn the_demo_shop_trades_by_itself_and_keeps_its_books() {
 #[test]
 fn its_well_known_key_works_only_on_loopback() {
     let folder = tempfile::tempdir().unwrap();
-    let output = carted(folder.path(), &[("listen".into(), "0.0.0.0:0".into())]).arg("dev").output().unwrap();
-    assert!(String::from_utf8_lossy(&output.stderr).contains("`admin_key`") && !output.status.success());
+    for key in ["", "dev"] {
+        let settings = [("listen".into(), "0.0.0.0:0".into()), ("admin_key".into(), key.into())];
+        assert!(printed(carted(folder.path(), &settings).arg("dev").output().unwrap(), 2).contains("`admin_key`"));
+    }
+}
+
+#[test]
+fn a_mongod_that_refuses_the_kernel_is_explained() {
+    let folder = tempfile::tempdir().unwrap();
+    let mongod = folder.path().join("mongod");
+    let refusal = "MongoDB cannot start: Linux kernel versions 6.19 and newer has a known incompatibility";
+    fs::write(&mongod, format!("#!/bin/sh\n[ $1 = --version ] || {{ echo '{refusal}'; exit 1; }}")).unwrap();
+    fs::set_permissions(&mongod, fs::Permissions::from_mode(0o755)).unwrap();
+    let settings = [("listen".into(), "127.0.0.1:0".into()), ("mongod".into(), mongod.display().to_string())];
+    let said = printed(carted(folder.path(), &settings).arg("dev").output().unwrap(), 2);
+    assert!(said.contains("cannot run on Linux kernels") && said.contains("mongodb=7.0"), "{said}");
 }
 
 /// Each program here only writes down how it was called. `docker` can pull if a file says so.

@@ -15,6 +15,7 @@ use tokio::time::{sleep, timeout};
 use crate::{
     crashes::BUSY,
     support::{
+        growth::Readings,
         mongo::docker,
         process::OwnMongod,
         trade::{Trade, soak_time},
@@ -167,7 +168,7 @@ async fn failovers_a_rollback_restarts_and_killed_instances_lose_nothing() {
     let mut instances = [shop.twin(&[]).await, shop.twin(&[]).await];
     let trade = Trade::of_every_kind(&[&instances[0], &instances[1]]).await;
 
-    let began = Instant::now();
+    let (began, mut readings) = (Instant::now(), Readings::default());
     for round in 1.. {
         let [step_down, killed, cut_off] = set.fail_in_every_way(&trade).await;
         for (index, instance) in instances.iter_mut().enumerate() {
@@ -181,11 +182,14 @@ async fn failovers_a_rollback_restarts_and_killed_instances_lose_nothing() {
             "The longest waits in round {round}: {step_down:.1?} at a step-down, {killed:.1?} for a killed primary, \
              {cut_off:.1?} for one cut off."
         ));
+        readings.read_instance("the instance that is never killed", &shop);
+        readings.read_server("the primary", &set.roles().await.0.ask(doc! { "serverStatus": 1 }).await.unwrap());
         if began.elapsed() >= soak_time() {
             break;
         }
         assert_eq!(shop.findings(), [""; 0]);
     }
+    readings.require_level();
     let journeys = trade.end(&shop).await;
     mongo::announce(&format!("The books agree after {journeys} journeys in {:.0?}.", began.elapsed()));
 }

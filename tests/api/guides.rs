@@ -17,7 +17,7 @@ fn code(page: &str, language: &str, shop: &Shop) -> String {
 
 async fn replay(page: &str) -> Shop {
     need("sh", &["-c", "curl --version && jq --version"]);
-    let shop = Shop::with(&[("admin_key", "dev"), ("public_key", "shop-page"), ("cors_origins", "*")]).await;
+    let shop = Shop::dev(&[("public_key", "shop-page"), ("cors_origins", "*")]).await;
     let script = code(page, "sh", &shop);
     let expected: Vec<_> = script.lines().filter_map(|line| line.strip_prefix("# ")).collect();
     assert!(expected.len() > 2);
@@ -77,7 +77,7 @@ async fn the_storefront_guide_leads_to_a_refunded_order_and_a_working_cart_page(
 #[tokio::test]
 #[ignore = "needs Node"]
 async fn the_javascript_of_the_clients_page_makes_a_purchase() {
-    let shop = Shop::with(&[("admin_key", "dev")]).await;
+    let shop = Shop::dev(&[]).await;
     let script = code(include_str!("../../docs/clients.md"), "js", &shop);
     let mut node = Command::new("node");
     node.args(["--input-type=module", "-e", &script]).current_dir(env!("CARGO_MANIFEST_DIR"));

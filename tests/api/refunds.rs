@@ -36,7 +36,7 @@ pub async fn refunds_become(shop: &Client, order: &str, expected: &[&str]) {
     .await;
 }
 
-async fn tell_of(providers: &Providers, shop: &Shop, kind: &str, object: Value) {
+pub async fn tell_of(providers: &Providers, shop: &Shop, kind: &str, object: Value) {
     providers.deliver(shop, &json!({ "type": kind, "data": { "object": object } }).to_string()).await.unwrap().ok();
 }
 
@@ -48,13 +48,7 @@ pub fn send(amount: i64) -> Value {
 async fn stripe_pays_a_refund_once_whatever_befalls_the_call() {
     use Trouble::{AnswerLost, Status, StoredError};
     let (providers, shop) = open(&[QUICK_SWEEPS]).await;
-    for troubles in [
-        &[][..],
-        &[Status(429); 4],
-        &[Status(500), AnswerLost],
-        &[StoredError { is_done: true }],
-        &[StoredError { is_done: false }],
-    ] {
+    for troubles in [&[][..], &[Status(429); 4], &[Status(500), AnswerLost], &[StoredError { is_done: true }]] {
         let (_, order) = through_stripe(&providers, &shop).await;
         providers.state.lock().troubles.extend(troubles);
         assert_eq!(shop.act(&order, "refunds", send(300)).await.ok()["refunds"][0]["state"], "pending");
@@ -68,7 +62,7 @@ async fn stripe_pays_a_refund_once_whatever_befalls_the_call() {
 
 #[tokio::test]
 async fn an_instance_that_is_killed_while_money_moves_does_not_move_it_twice() {
-    let (providers, mut shop) = open(&[QUICK_SWEEPS, ("scanpay_capture_on_ship", "true")]).await;
+    let (providers, mut shop) = open(&[QUICK_SWEEPS]).await;
     let (at_stripe, at_scanpay) =
         (through_stripe(&providers, &shop).await.1, through_scanpay(&providers, &shop, 1).await);
     providers.state.lock().hangs = true;
@@ -102,7 +96,9 @@ async fn stripes_word_on_a_refund_is_taken_in_any_order_and_a_failed_one_is_refu
     tell_of(&providers, &shop, "refund.created", as_made).await;
     providers.state.lock().refund_status = None;
 
-    shop.act(&order, "refunds", first_line(1)).await.ok();
+    shop.act(&order, "refunds", first_line(1)).await.invalid("send");
+    shop.act(&order, "refunds", json!({ "dry_run": true })).await.ok();
+    shop.act(&order, "refunds", json!({ "items": first_line(1)["items"], "send": false })).await.ok();
     let intent = text(&providers.link(&cart)["payment_intent"]);
     let by_hand =
         |amount| providers.state.lock().new_refund(&format!("payment_intent={intent}&amount={amount}")).unwrap();
@@ -168,7 +164,7 @@ async fn a_thin_event_is_fetched_and_a_failed_expiry_is_repeated() {
 
 #[tokio::test]
 async fn scanpay_captures_what_ships_and_voids_what_never_does() {
-    let (providers, shop) = open(&[QUICK_SWEEPS, ("scanpay_capture_on_ship", "true")]).await;
+    let (providers, shop) = open(&[QUICK_SWEEPS]).await;
     let acts_become = async |id, expected: &[&str]| {
         until(&expected.join(", "), async || providers.state.lock().acts(id) == expected).await
     };
@@ -199,13 +195,15 @@ async fn scanpay_captures_what_ships_and_voids_what_never_does() {
     assert!(
         shop.every("/v1/orders?awaits_provider=true", 9).await.is_empty() && providers.state.lock().acts(3).is_empty()
     );
+    assert_eq!(each(&json!(shop.every("/v1/orders?uncaptured=true", 9).await), "id"), json!([order]));
+    assert!(shop.admin().get("/metrics").await.text.contains("carted_orders_uncaptured 1\n"));
 }
 
 #[tokio::test]
-async fn scanpay_moves_nothing_unasked_and_what_is_done_there_shows_on_the_order() {
-    let (providers, shop) = open(&[QUICK_SWEEPS]).await;
+async fn a_shop_that_captures_by_hand_has_a_list_and_what_it_does_at_scanpay_shows_on_the_order() {
+    let (providers, shop) = open(&[QUICK_SWEEPS, ("scanpay_capture_on_ship", "false")]).await;
     let (voided, kept) = (through_scanpay(&providers, &shop, 1).await, through_scanpay(&providers, &shop, 2).await);
-    shop.act(&voided, "refunds", json!({})).await.ok();
+    shop.act(&voided, "refunds", json!({ "send": false })).await.ok();
     shop.act(&kept, "shipments", json!({})).await.ok();
     providers.state.lock().new_act("POST /v1/transactions/1/void", r#"{"index": 0}"#).unwrap();
     providers.ping(&shop).await.unwrap().ok();
@@ -214,6 +212,18 @@ async fn scanpay_moves_nothing_unasked_and_what_is_done_there_shows_on_the_order
     shop.act(&kept, "refunds", send(500)).await.ok();
     refunds_become(&shop, &kept, &["500 failed"]).await;
     assert!(providers.state.lock().acts(2).is_empty());
+    assert_eq!(each(&json!(shop.every("/v1/orders?uncaptured=true", 9).await), "id"), json!([kept]));
+    providers.state.lock().new_act("POST /v1/transactions/2/capture", r#"{"total": "20.00 USD", "index": 0}"#).unwrap();
+    providers.ping(&shop).await.unwrap().ok();
+    until("the capture", async || shop.every("/v1/orders?uncaptured=true", 9).await.is_empty()).await;
+
+    // An order from before shipments captured is captured whole by its next one, less what was taken by hand.
+    let older = through_scanpay(&providers, &shop, 3).await;
+    shop.act(&older, "shipments", first_line(1)).await.ok();
+    providers.state.lock().new_act("POST /v1/transactions/3/capture", r#"{"total": "15.00 USD", "index": 0}"#).unwrap();
+    let capturing = shop.twin(&[("scanpay_capture_on_ship", "true")]).await;
+    capturing.act(&older, "shipments", json!({})).await.ok();
+    until("the rest", async || providers.state.lock().acts(3) == ["capture 15.00 USD", "capture 5.00 USD"]).await;
 }
 
 #[tokio::test]

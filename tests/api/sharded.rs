@@ -1,6 +1,8 @@
 //! The service on a real cluster. It takes long to start, so one test goes through all of this.
+//!
+//! `SOAK_MINUTES=60 cargo test --test api -- --ignored a_cluster` trades on it for an hour, and watches what grows.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bson::{Document, doc};
 use serde_json::json;
@@ -9,10 +11,11 @@ use crate::{
     crashes::BUSY,
     support::{
         cluster::{Cluster, SHARDS},
+        growth::{Gauge, Readings},
         manual::{Procedure, follow},
         mirror::Mirror,
         recipe::Recipe,
-        trade::Trade,
+        trade::{Trade, soak_time},
         *,
     },
 };
@@ -28,6 +31,8 @@ async fn a_shop_migrates_to_a_cluster_is_restored_there_and_trades_through_chunk
     let Procedure { dump, restore, recover } = Procedure::while_stopped();
     assert!(follow(&shop, &[dump, restore, recover].concat()).contains("shard cart on hashed _id"));
     let instances = [shop.twin(&[]).await, shop.twin(&[]).await];
+    let idle = watch(&cluster, &instances, Duration::from_secs(6)).await.growing();
+    assert!(idle.iter().all(|(gauge, _)| *gauge == Gauge::MiB), "an idle shop keeps opening more: {idle:?}");
     trade_through_trouble(&mut cluster, &instances).await;
 
     assert_eq!(shop.findings(), [""; 0]);
@@ -43,7 +48,9 @@ async fn migrate_there_and_back_and_there(cluster: &Cluster) -> Shop {
     old.inventory.insert_one(doc! { "_id": "TEA", "qty": 9000 }).await.unwrap();
     let uri = cluster.uri();
     // The cluster's set-up has sharded the database of this name.
-    let settings = [("mongo_uri", &*uri), ("migrate_from_uri", &uri), ("database", "carted")];
+    let mut settings = vec![("mongo_uri", &*uri), ("migrate_from_uri", &uri), ("database", "carted")];
+    // The shoppers' books have no column for carts that expire.
+    settings.extend([("cart_ttl", "1y"), ("cart_max_age", "1y")]);
     let (mut shop, trading) = (old.shop(&[&BUSY[..], &settings].concat()).await, old.trade(&["TEA"], 1));
     trading.goes_on().await;
     shop.migrate("sync", 0);
@@ -78,8 +85,28 @@ async fn the_feed_does_not_wait_for_idle_shards(shop: &Shop) {
     assert!(prompt >= 3, "only {prompt} of 4 changes came without the shards' own timer");
 }
 
-async fn trade_through_trouble(cluster: &mut Cluster, [one, other]: &[Shop; 2]) {
+async fn watch(cluster: &Cluster, instances: &[Shop], time: Duration) -> Readings {
+    let (mut readings, mut servers, began) = (Readings::default(), Vec::new(), Instant::now());
+    for port in cluster.ports() {
+        servers.push((format!("the server on {port}"), mongo::client(port).await.database("admin")));
+    }
+    while began.elapsed() < time {
+        for (name, admin) in &servers {
+            readings.read_server(name, &admin.run_command(doc! { "serverStatus": 1 }).await.unwrap());
+        }
+        for instance in instances {
+            readings.read_instance(&instance.url, instance);
+        }
+        tokio::time::sleep(time / 24).await;
+    }
+    readings
+}
+
+async fn trade_through_trouble(cluster: &mut Cluster, instances @ [one, other]: &[Shop; 2]) {
     let trade = Trade::of_every_kind(&[one, other]).await;
+    if !soak_time().is_zero() {
+        watch(cluster, instances, soak_time()).await.require_level();
+    }
     let router = mongo::client(cluster.routers[0]).await;
     for collection in ["inventory", "cart", "orders"] {
         for (to, _) in SHARDS {

@@ -52,6 +52,7 @@ impl OrderAction {
             Self::Tally => {}
         }
         order.count_provider_refunds(now);
+        order.request_capture();
         if order == *before {
             return Ok((order, needs));
         }

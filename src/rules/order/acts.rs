@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Order, Refund, goods::Picked, provider::Uncounted, worth::worth};
+use super::{Order, Refund, provider::Uncounted, worth::worth};
 use crate::{
     contract::{Capture, OrderStatus, Provider, RefundState},
     rules::{sending::RefundStatus, time::Time},
@@ -63,20 +63,16 @@ impl Order {
         self.capture.map_or(0, |capture| self.most_to_capture() - capture.requested.max(capture.captured)).max(0)
     }
 
-    /// What a refund of the shipped units and these further ones would be, with the shipping. 0 if there are none.
-    fn shipped_worth(&self, more: &Picked) -> i64 {
-        let Some(account) = self.new_account().filter(|_| !self.shipments.is_empty() || !more.is_empty()) else {
-            return 0;
-        };
-        let units = self.items.iter().enumerate();
-        let units = units.map(|(index, line)| (index, line.counts.shipped + more.get(&index).unwrap_or(&0)));
-        worth(&account, units, account.shipping_left()).amount
+    /// What a refund of the shipped units and the shipping would be. 0 until the first shipment.
+    fn shipped_worth(&self) -> i64 {
+        let Some(account) = self.new_account().filter(|_| !self.shipments.is_empty()) else { return 0 };
+        worth(&account, self.items.iter().map(|line| line.counts.shipped).enumerate(), account.shipping_left()).amount
     }
 
-    /// What should have been captured by now.
+    /// What should have been captured by now, whether by carted or by hand.
     pub(super) fn due_to_capture(&self) -> i64 {
         match self.totals.filter(|_| self.provider == Some(Provider::Scanpay)) {
-            Some(totals) => self.shipped_worth(&Picked::new()).min(totals.total - self.refunded),
+            Some(totals) => self.shipped_worth().min(totals.total - self.refunded),
             None => 0,
         }
     }
@@ -84,16 +80,16 @@ impl Order {
     /// For an order that was made while shipments captured nothing. Its earlier shipments are captured too.
     pub(super) fn capture_from_now_on(&mut self) {
         if self.provider == Some(Provider::Scanpay) && self.capture.is_none() && !self.acts.is_past_voiding {
-            self.capture = Some(Capture { requested: self.due_to_capture(), captured: self.acts.captured, failed: 0 });
+            self.capture = Some(Capture { requested: 0, captured: self.acts.captured, failed: 0 });
         }
     }
 
-    /// A shipment captures what a refund of its units would be. The first captures the shipping too.
-    pub(super) fn request_capture(&mut self, picked: &Picked) {
-        if let Some(mut capture) = self.capture {
-            let more = self.shipped_worth(picked) - self.shipped_worth(&Picked::new());
-            capture.requested += more.min(self.most_to_capture() - capture.requested).max(0);
-            self.capture = Some(capture);
+    /// Asks for the worth of what has shipped. That rises with a shipment, and when a refund that had waived some fails.
+    pub(super) fn request_capture(&mut self) {
+        if let Some(capture) = self.capture {
+            let due = (self.shipped_worth() - capture.failed).min(self.most_to_capture());
+            self.capture = Some(Capture { requested: capture.requested.max(due), ..capture });
+            self.tally();
         }
     }
 

@@ -91,7 +91,6 @@ pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<Vec<N
         .collect();
     let shipment = shipment(order, &picked, totals(left), now);
     owe_moves(order, "shipment", &shipment.id, changes);
-    order.request_capture(&picked);
     order.shipments.push(Shipment { carrier: request.carrier.clone(), tracking: request.tracking.clone(), ..shipment });
     Ok(needs)
 }

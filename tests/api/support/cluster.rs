@@ -56,6 +56,10 @@ impl Cluster {
         format!("mongodb://{}/", hosts(&self.routers))
     }
 
+    pub fn ports(&self) -> Vec<u16> {
+        self.processes.keys().copied().collect()
+    }
+
     pub fn kill(&mut self, port: u16) {
         self.processes.remove(&port);
     }

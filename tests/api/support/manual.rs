@@ -13,18 +13,22 @@ pub struct Procedure {
 
 impl Procedure {
     pub fn while_trading() -> Self {
-        Self::read(0)
+        let [dump, _, extract, restore, recover] = blocks();
+        Self { dump, restore: extract + &restore, recover }
     }
 
     pub fn while_stopped() -> Self {
-        Self::read(1)
+        let [_, dump, _, restore, recover] = blocks();
+        Self { dump, restore, recover }
     }
+}
 
-    fn read(kind: usize) -> Self {
-        let blocks = include_str!("../../../docs/backups.md").split("```sh").skip(1);
-        let blocks: Vec<_> = blocks.map(|block| block.split("```").next().unwrap().to_owned()).collect();
-        Self { dump: blocks[kind].clone(), restore: blocks[2 + kind].clone(), recover: blocks[4].clone() }
-    }
+fn blocks() -> [String; 5] {
+    let blocks = include_str!("../../../docs/backups.md").split("```sh").skip(1);
+    let scripts = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/");
+    Vec::from_iter(blocks.map(|block| block.split("```").next().unwrap().replace("scripts/", scripts)))
+        .try_into()
+        .unwrap()
 }
 
 /// The last order before any restore had number 50,000. Returns what the commands printed.

@@ -4,6 +4,7 @@ pub mod browser;
 pub mod certificates;
 pub mod cluster;
 pub mod console;
+pub mod growth;
 mod journeys;
 pub mod manual;
 pub mod mirror;

@@ -63,6 +63,10 @@ impl Process {
         self.log().split_once(text).unwrap().1.split(['\n', ' ', '"']).next().unwrap().to_owned()
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
     }

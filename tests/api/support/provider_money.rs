@@ -37,13 +37,19 @@ impl State {
             .collect();
         let (id, status) = (format!("re_{}", self.refunds.len()), self.refund_status.unwrap_or("succeeded"));
         self.refunds.push(
-            json!({ "id": id, "payment_intent": intent, "amount": amount, "status": status, "metadata": metadata }),
+            json!({ "id": id, "payment_intent": intent, "amount": amount, "status": status, "created": now(), "metadata": metadata }),
         );
         self.refunds.last().cloned()
     }
 
     /// One of Stripe's sessions or refunds, or a list of them, newest first and two at a time.
     pub(super) fn look_up(&self, line: &str) -> Option<Value> {
+        if let Some(intent) = line.strip_prefix("GET /v1/payment_intents/") {
+            let session = self.links.values().find(|session| session["payment_intent"] == intent)?;
+            return Some(
+                json!({ "status": if session["has_failed"] == true { "requires_payment_method" } else { "processing" } }),
+            );
+        }
         let mut objects: Vec<_> = if line.contains("/refunds") {
             self.refunds.iter().rev().collect()
         } else {
@@ -57,7 +63,7 @@ impl State {
             objects.retain(|object| query.get(field).is_none_or(|wanted| object[field] == *wanted));
         }
         let since = query.get("created[gte]").map_or(Some(0), |seconds| seconds.parse().ok())?;
-        objects.retain(|_| since <= now());
+        objects.retain(|object| object["created"].as_u64() >= Some(since));
         let after = query.get("starting_after").and_then(|id| objects.iter().position(|object| object["id"] == *id));
         let rest = &objects[after.map_or(0, |place| place + 1)..];
         Some(json!({ "data": rest[..rest.len().min(2)], "has_more": rest.len() > 2 }))

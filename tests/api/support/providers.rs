@@ -48,6 +48,8 @@ pub struct State {
     pub troubles: VecDeque<Trouble>,
     /// The status that a new refund gets, if not `succeeded`.
     pub refund_status: Option<&'static str>,
+    /// The key may not make refunds.
+    pub is_restricted: bool,
 }
 
 #[derive(Clone)]
@@ -113,9 +115,13 @@ impl Providers {
 
     /// The shopper pays at Stripe, and no webhook is sent.
     pub fn pay_session(&self, cart: &Value) {
-        let mut state = self.state.lock();
-        let session = state.links.get_mut(&text(&cart["checkout"]["payment_url"])).unwrap();
-        (session["status"], session["payment_status"]) = (json!("complete"), json!("paid"));
+        self.change_session(cart, json!({ "status": "complete", "payment_status": "paid" }));
+    }
+
+    /// Changes the cart's session, and no webhook is sent.
+    pub fn change_session(&self, cart: &Value, more: Value) {
+        let session = merged(self.link(cart), more);
+        self.state.lock().links.insert(text(&cart["checkout"]["payment_url"]), session);
     }
 
     /// An event about the cart's session, which is paid unless `more` says otherwise.
@@ -152,14 +158,16 @@ impl State {
         if let Some(Trouble::StoredError { .. }) = trouble {
             answer = (500, String::new());
         }
-        if !key.is_empty() && !self.is_down {
+        if !key.is_empty() && !self.is_down && answer.0 != 403 {
             self.stored.insert(key.to_owned(), answer.clone());
         }
         (if trouble == Some(Trouble::AnswerLost) { 502 } else { answer.0 }, answer.1, None)
     }
 
     fn answer(&mut self, heard: &Heard) -> (u16, String) {
-        let is_stripe = heard.line.contains("/checkout/") || heard.line.contains("/refunds");
+        let is_stripe = heard.line.contains("/checkout/")
+            || heard.line.contains("/refunds")
+            || heard.line.contains("/payment_intents");
         let key = if is_stripe {
             format!("Bearer {STRIPE_KEY}")
         } else {
@@ -171,6 +179,7 @@ impl State {
             _ if is_stripe && heard.header("stripe-version").is_empty() => None,
             "POST /v1/new" => self.new_link(&heard.body),
             "POST /v1/checkout/sessions" => self.new_session(&heard.body),
+            "POST /v1/refunds" if self.is_restricted => return (403, "restricted key".to_owned()),
             "POST /v1/refunds" => self.new_refund(&heard.body),
             line if is_stripe && line.starts_with("GET") => self.look_up(line),
             line if is_stripe => self.expire(line),
@@ -202,12 +211,18 @@ impl State {
         let number = |name: &str| form.get(name)?.parse::<u64>().ok();
         let total = number("line_items[0][quantity]")? * number("line_items[0][price_data][unit_amount]")?;
         let (id, ends) = (format!("cs_test_{}", self.links.len()), number("expires_at")?);
-        let is_sound = form["mode"] == "payment" && total >= 50 && (1800..=86_400).contains(&(ends - now()));
+        // This account adds tax, and is in Managed Payments, unless it is told not to.
+        let is_off = |name: &str| form.get(&format!("{name}[enabled]")).is_some_and(|enabled| enabled == "false");
+        let total = if is_off("automatic_tax") { total } else { total * 108 / 100 };
+        let is_sound = form["mode"] == "payment"
+            && is_off("managed_payments")
+            && total >= 50
+            && (1800..=86_400).contains(&(ends - now()));
         let session = is_sound.then(|| {
             json!({
                 "id": id, "url": format!("https://stripe.example/{id}"), "status": "open", "payment_status": "unpaid",
                 "amount_total": total, "currency": form["line_items[0][price_data][currency]"],
-                "client_reference_id": form["client_reference_id"], "expires_at": ends, "payment_intent": id.replace("cs_", "pi_"),
+                "client_reference_id": form["client_reference_id"], "expires_at": ends, "created": now(), "payment_intent": id.replace("cs_", "pi_"),
             })
         })?;
         self.links.insert(text(&session["url"]), session.clone());

@@ -62,10 +62,23 @@ impl Shop {
         base.iter().chain(&keys).chain(more).map(|(name, value)| ((*name).to_owned(), (*value).to_owned())).collect()
     }
 
+    /// `carted dev`, as the manual has its reader run it.
+    pub async fn dev(more: &[(&str, &str)]) -> Self {
+        let mut settings = Self::settings(more);
+        settings.retain(|(name, _)| !["mongo_uri", "admin_key"].contains(&name.as_str()));
+        let mut shop = Self::start("dev", settings, Arc::new(tempfile::tempdir().unwrap())).await;
+        shop.process.logs(UPGRADED).await;
+        shop
+    }
+
     /// Starts the service and waits only until it listens.
     pub async fn launch(settings: Vec<(String, String)>, folder: Arc<TempDir>) -> Self {
+        Self::start("serve", settings, folder).await
+    }
+
+    async fn start(verb: &str, settings: Vec<(String, String)>, folder: Arc<TempDir>) -> Self {
         let mut command = carted(folder.path(), &settings);
-        command.arg("serve");
+        command.arg(verb);
         let mut process = Process::start(command, folder.path());
         let url = process.logs("listening on ").await;
         let nginx = OptionFuture::from(std::env::var_os("TEST_BEHIND_NGINX").map(|_| Nginx::in_front_of(&url))).await;
