@@ -111,6 +111,17 @@ tests:
 
   - interval: 1m
     input_series:
+      - { series: 'carted_orders_uncaptured', values: 1x1500 }
+    alert_rule_test:
+      - { alertname: CartedUncaptured, eval_time: 12h }
+      - alertname: CartedUncaptured
+        eval_time: 1441m
+        exp_alerts:
+          - exp_labels: { severity: ticket }
+            exp_annotations: { summary: "Goods have been shipped and not paid for. The console's overview lists the orders." }
+
+  - interval: 1m
+    input_series:
       - { series: 'carted_orphans_reconciled_total', values: 0 50x80 51+1x80 }
     alert_rule_test:
       - { alertname: CartedOrphans, eval_time: 80m }

@@ -63,6 +63,12 @@ groups:
         labels: { severity: ticket }
         annotations: { summary: "Refunds, captures or voids have been waiting for a provider all day." }
 
+      - alert: CartedUncaptured
+        expr: max(carted_orders_uncaptured) > 0
+        for: 1d
+        labels: { severity: ticket }
+        annotations: { summary: "Goods have been shipped and not paid for. The console's overview lists the orders." }
+
       - alert: CartedOrphans
         expr: sum(increase(carted_orphans_reconciled_total[15m])) > 0
         for: 1h

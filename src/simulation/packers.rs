@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::shoppers::{Shoppers, parsed};
 use crate::{
@@ -21,16 +21,22 @@ impl Shoppers<'_> {
     async fn act_on_order(&self, cart: &Cart) {
         let line = cart.items.get(self.pick(&[0, 0, 1])).or(cart.items.first()).map_or(0, |line| line.id);
         let some = json!([{ "id": line.to_string(), "qty": 1 }]);
-        let (items, restock) = (if self.one_in(4) { json!(null) } else { some.clone() }, !self.one_in(4));
+        let (is_whole, restock) = (self.one_in(4), !self.one_in(4));
+        let of_units = |mut request: Value| {
+            if !is_whole {
+                request["items"] = some.clone();
+            }
+            request
+        };
         let location = self.some_location();
         let (what, action) = match self.pick(&[0, 0, 1, 2, 2, 3]) {
-            0 => ("ship", OrderAction::Ship(parsed(json!({ "items": items, "location": location })))),
-            1 => ("cancel units", OrderAction::Cancel(parsed(json!({ "items": items, "restock": restock })))),
+            0 => ("ship", OrderAction::Ship(parsed(of_units(json!({ "location": location }))))),
+            1 => ("cancel units", OrderAction::Cancel(parsed(of_units(json!({ "restock": restock }))))),
             2 => (
                 "return",
                 OrderAction::Return(parsed(json!({ "items": some, "restock": restock, "location": location }))),
             ),
-            _ => ("refund units", OrderAction::Refund(parsed(json!({ "items": items })))),
+            _ => ("refund units", OrderAction::Refund(parsed(of_units(json!({}))))),
         };
 
         let send = |shop: Arc<Shop>, conditions| {
