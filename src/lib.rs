@@ -5,26 +5,32 @@
 
 #![warn(missing_docs)]
 
-// Imports point down this list, never up. docs/how-it-works.md has a glossary of the terms that these modules use.
+// Imports point down this list, never up, except that a capability's `routes` may use all that is below `cli`.
+// docs/how-it-works.md has a glossary of the terms that these modules use.
 cfg_if::cfg_if! {
     if #[cfg(feature = "server")] {
         // The real protocol, run over a database that misbehaves.
         #[cfg(test)]
         mod simulation;
 
+        #[cfg(test)]
+        mod layout;
+
         // The ways in.
         mod cli;
+
+        mod routes;
+
         mod http;
 
-        // One capability each.
+        // Capabilities that build on the shop.
         mod audit;
         mod console;
         mod feed;
+        mod files;
         mod migrate;
         mod payments;
-        mod promotions;
         mod reports;
-        mod stockfile;
         mod upgrade;
 
         // Text in the cells of stock files and reports.
@@ -33,17 +39,35 @@ cfg_if::cfg_if! {
         // What operators choose.
         mod settings;
 
-        // The order in which documents are read and written, so that a crash anywhere is safe.
-        mod protocol;
+        // The shop as a whole.
+        mod database;
+        mod shop;
+
+        // One capability each, with its rules, queries and routes.
+        mod waitlist;
+
+        mod transfers;
+
+        mod orders;
+
+        mod carts;
+
+        mod promotions;
+
+        // How any document holds stock, so that a crash anywhere is safe.
+        mod engine;
+
+        // Products and their counts.
+        mod stock;
+
+        // How to talk to MongoDB.
+        mod mongo;
+
+        // What all of them build on.
+        mod common;
 
         // What an instance counts.
         mod metrics;
-
-        // The protocol's reads and writes, on MongoDB.
-        mod store;
-
-        // What carts, orders and stock may do, as pure functions.
-        mod rules;
 
         #[doc(hidden)]
         pub use cli::main;

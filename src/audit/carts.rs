@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use super::{Audit, report::Fault};
 use crate::{
-    contract::PaymentState,
-    protocol::HOLDERS_PER_READ,
-    rules::{
-        cart::{Cart, Status},
-        hold::HoldRef,
-        holder::Holder,
+    carts::{
+        rules::{Cart, Status},
+        store::CartStore,
     },
-    store::{self, CartStore, Read},
+    common::{store, store::Read},
+    contract::PaymentState,
+    engine::{holder::Holder, holders::HOLDERS_PER_READ},
+    stock::rules::hold::HoldRef,
 };
 
 impl Audit<'_> {

@@ -4,18 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Audit, report::Fault};
 use crate::{
-    protocol::{HOLDERS_PER_READ, Owners},
-    rules::{
-        cart::Cart,
+    carts::rules::Cart,
+    common::{store, store::Read, time::Time},
+    engine::{holder::Holder, holders::HOLDERS_PER_READ, owners::Owners, store::HolderStore},
+    orders::rules::Order,
+    stock::rules::{
         hold::{Hold, HoldId, HoldRef},
-        holder::Holder,
         inventory::PageId,
-        order::Order,
         settlement::Settlement,
-        time::Time,
-        transfer::Transfer,
     },
-    store::{self, HolderStore, Read},
+    transfers::rules::Transfer,
 };
 
 impl Audit<'_> {

@@ -4,11 +4,13 @@ use std::collections::BTreeSet;
 
 use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
-    protocol::PAGES_PER_READ,
-    rules::{
-        hold::units, inventory::Inventory, location::Location, product::Product, stock::Stock, stock_map::StockMap,
+    common::{store, store::Read},
+    stock::{
+        pages::PAGES_PER_READ,
+        queries::history::History,
+        rules::{Stock, hold::units, inventory::Inventory, location::Location, map::StockMap, product::Product},
+        store::InventoryStore,
     },
-    store::{self, InventoryStore, Read, mongo::History},
 };
 
 impl Audit<'_> {

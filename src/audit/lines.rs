@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
+    common::{store, store::Unreadable},
     contract::Sku,
-    rules::waitlist::{LinePlaces, WaitingLine},
-    store::{self, Unreadable, WaitlistStore},
+    stock::rules::waiting::{LinePlaces, WaitingLine},
+    waitlist::store::WaitlistStore,
 };
 
 const PLACES_PER_READ: usize = 2048;
@@ -27,7 +28,7 @@ impl Audit<'_> {
                 if place.settle_at.is_some_and(|due| !self.is_overdue(due)) {
                     busy.insert(place.sku);
                 } else if place.is_waiting() {
-                    from_places.entry(place.sku.clone()).or_default().note(&place);
+                    place.note_in(from_places.entry(place.sku.clone()).or_default());
                 }
             }
         }

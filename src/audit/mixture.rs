@@ -6,12 +6,13 @@ use std::collections::BTreeSet;
 
 use super::{Audit, report::Fault};
 use crate::{
-    rules::{
-        cart::{Cart, Status},
-        order::Order,
-        stock::Stock,
+    carts::{
+        rules::{Cart, Status},
+        store::CartStore,
     },
-    store::{self, CartStore, InventoryStore, Read},
+    common::{store, store::Read},
+    orders::rules::Order,
+    stock::{rules::Stock, store::InventoryStore},
 };
 
 impl Audit<'_> {

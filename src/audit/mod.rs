@@ -10,6 +10,7 @@ mod inventory;
 mod lines;
 mod mixture;
 mod orders;
+pub mod queries;
 mod repair;
 mod report;
 mod sales;
@@ -20,13 +21,12 @@ use std::{collections::BTreeMap, time::Duration};
 pub use self::report::Report;
 use self::{repair::Repair, report::Fault, sales::Sales};
 use crate::{
+    common::{store, store::Unreadable, time::Time},
     contract::Sku,
-    protocol::Shop,
-    rules::{hold::HoldId, promotion::Promotion, stock_key::StockKey, time::Time},
-    store::{
-        self, Unreadable,
-        mongo::{Find, Mongo, decode, schema::PROMOTIONS},
-    },
+    mongo::{connection::Mongo, documents::decode, find::Find, names::PROMOTIONS},
+    promotions::rules::Promotion,
+    shop::Shop,
+    stock::rules::{hold::HoldId, key::StockKey},
 };
 
 const INVENTORIES_PER_READ: usize = 256;

@@ -2,11 +2,17 @@
 
 use super::{Audit, report::Fault};
 use crate::{
-    protocol::HOLDERS_PER_READ,
-    rules::{cart::Cart, stock::Stock, stock_key::StockKey},
-    store::{
-        self, InventoryStore, OrderStore, Read, Unreadable,
-        mongo::{Cursor, Mongo},
+    carts::rules::Cart,
+    common::{
+        store,
+        store::{Read, Unreadable},
+    },
+    engine::holders::HOLDERS_PER_READ,
+    mongo::{connection::Mongo, find::Cursor},
+    orders::store::OrderStore,
+    stock::{
+        rules::{Stock, key::StockKey},
+        store::InventoryStore,
     },
 };
 

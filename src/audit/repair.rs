@@ -9,22 +9,24 @@ use super::{
     transfers,
 };
 use crate::{
+    carts::{rules::action::CartAction, store::CartStore},
+    common::{error::Error, request::Conditions, store, store::Read},
     contract::Problem,
-    protocol::{Conditions, Error, PAGES_PER_READ, Shop},
-    rules::{
-        action::CartAction,
-        hold::units,
-        inventory::{HoldPage, Inventory, PageId},
-        order::{Order, OrderAction},
-        stock_key::StockKey,
-        transfer::TransferAction,
-        waitlist::WaitingLine,
+    mongo::connection::Mongo,
+    orders::rules::{Order, OrderAction},
+    shop::Shop,
+    stock::{
+        pages::PAGES_PER_READ,
+        rules::{
+            hold::units,
+            inventory::{HoldPage, Inventory, PageId},
+            key::StockKey,
+            waiting::WaitingLine,
+        },
+        store::{InventoryStore, PageUpdate},
+        update::{Number, StockUpdate},
     },
-    store::{
-        self, CartStore, InventoryStore, PageUpdate, Read,
-        mongo::Mongo,
-        stock_update::{Number, StockUpdate},
-    },
+    transfers::rules::TransferAction,
 };
 
 /// A recount is guarded by the stock's rev, which shoppers keep raising.

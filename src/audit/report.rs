@@ -5,9 +5,17 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::{
+    carts::rules::Cart,
+    common::store::Unreadable,
     contract::{CartId, Sku, TransferId},
-    rules::{hold::HoldId, holder::HolderId, stock_key::StockKey, waitlist::WaitingLine},
-    store::Unreadable,
+    engine::holder::Holder,
+    orders::rules::Order,
+    stock::rules::{
+        hold::{HoldId, HolderId},
+        key::StockKey,
+        waiting::WaitingLine,
+    },
+    transfers::rules::Transfer,
 };
 
 /// Findings beyond this many are counted but not listed.
@@ -139,11 +147,9 @@ impl Report {
 
     /// An order is named by its cart.
     pub(super) fn add_for(&mut self, sku: Option<StockKey>, holder: HolderId, fault: Fault) {
-        match holder {
-            HolderId::Cart(id) | HolderId::Order(id) => self.add(sku, Some(id), fault),
-            HolderId::Transfer(id) => {
-                self.push(Finding { sku, cart: None, transfer: Some(id), detail: fault.to_string(), fault })
-            }
+        match Transfer::own_id(&holder) {
+            None => self.add(sku, Cart::own_id(&holder).or_else(|| Order::own_id(&holder)), fault),
+            transfer => self.push(Finding { sku, cart: None, transfer, detail: fault.to_string(), fault }),
         }
     }
 

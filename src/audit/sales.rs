@@ -5,8 +5,9 @@
 
 use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
-    rules::cart::{Cart, Status},
-    store::{self, InventoryStore},
+    carts::rules::{Cart, Status},
+    common::store,
+    stock::store::InventoryStore,
 };
 
 #[derive(Clone, Copy, Default)]

@@ -2,8 +2,17 @@
 
 use super::{Audit, report::Fault};
 use crate::{
-    rules::{holder::HolderId, stock::Stock, stock_key::StockKey},
-    store::{self, InventoryStore, Read, Unreadable, mongo::Mongo},
+    common::{
+        store,
+        store::{Read, Unreadable},
+    },
+    engine::holder::Holder,
+    mongo::connection::Mongo,
+    stock::{
+        rules::{Stock, hold::HolderId, key::StockKey},
+        store::InventoryStore,
+    },
+    transfers::rules::Transfer,
 };
 
 const TRANSFERS_PER_READ: usize = 256;
@@ -21,7 +30,7 @@ impl Audit<'_> {
             let Some(last) = found.last_id(|transfer| transfer.id.to_string()) else { return Ok(()) };
             after = last;
             for Unreadable { id, why } in found.unreadable {
-                self.report.add_for(None, HolderId::Transfer(id.as_str().into()), Fault::TransferUnreadable { why });
+                self.report.add_for(None, HolderId::new(Transfer::PREFIX, &id), Fault::TransferUnreadable { why });
             }
             for transfer in found.docs.iter().filter(|transfer| transfer.status.is_some()) {
                 self.report.transfers += 1;
@@ -29,7 +38,7 @@ impl Audit<'_> {
                 let faults =
                     [(!transfer.is_within_itself(), Fault::TransferExceeded), (is_late, Fault::TransferStranded)];
                 for (_, fault) in faults.into_iter().filter(|(is_there, _)| *is_there) {
-                    self.report.add_for(None, HolderId::Transfer(transfer.id.clone()), fault);
+                    self.report.add_for(None, transfer.holder_id(), fault);
                 }
                 for (key, qty) in transfer.incoming() {
                     let expected = self.expected.entry(key).or_default();

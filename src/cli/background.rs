@@ -7,11 +7,18 @@ use tokio::task::JoinSet;
 
 use super::instances;
 use crate::{
+    common::{
+        job::{Job, Next},
+        store,
+        store::Read,
+        time::Time,
+    },
+    database::instances::Instance,
     feed::Receiver,
     http::App,
-    protocol::{LOCATIONS_POLL, SWEEPS},
-    rules::time::Time,
-    store::{Read, mongo::Instance},
+    promotions::catalog::CATALOG_POLL,
+    shop::sweep::SWEEPS,
+    stock::locations::LOCATIONS_POLL,
 };
 
 /// `http` sends the pings.
@@ -30,7 +37,7 @@ pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: 
     spawn(tasks, app, |app| async move { instances::keep_reporting(&app, instance).await });
     spawn_writer(tasks, app, |app, _| keep_announcing_locations(app));
     spawn(tasks, app, |app| async move { app.activity.keep_taking(&app.shop).await });
-    spawn(tasks, app, |app| async move { app.promotions.catalog.keep_refreshing().await });
+    spawn(tasks, app, keep_reading_promotions);
     spawn_writer(tasks, app, move |app, _| async move { app.payments.keep_following_up(every).await });
     if let Some(migration) = &app.migration {
         let (looking, following) = (migration.clone(), migration.clone());
@@ -47,40 +54,35 @@ pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: 
 
 /// Upgrades what an earlier format stored, while the service is in use, and then only waits.
 async fn upgrade(app: Arc<App>, since: Time) {
-    while let Err(error) = crate::upgrade::upgrade(&app.shop, &app.mongo, since).await {
-        tracing::warn!(%error, "the upgrade of stored documents is held up; trying again");
-        tokio::time::sleep(app.settings.sweep_every.0).await;
-    }
+    let passes = || async { crate::upgrade::upgrade(&app.shop, &app.mongo, since).await.map(|()| Next::Never) };
+    Job::every(app.settings.sweep_every.0, "upgrading the stored documents").run(passes).await;
     tracing::info!("the stored documents are up to date");
     std::future::pending().await
 }
 
 async fn keep_reading_locations(app: Arc<App>) {
-    let mut was_well = true;
-    loop {
-        tokio::time::sleep(LOCATIONS_POLL).await;
-        let outcome = app.shop.locations.refresh(Read::MayBeStale).await;
-        if let (Err(error), true) = (&outcome, was_well) {
-            tracing::warn!(%error, "cannot read the locations; carts go by those that were last read");
-        }
-        was_well = outcome.is_ok();
-    }
+    let read = || async { app.shop.locations.refresh(Read::MayBeStale).await.map(drop) };
+    Job::every(LOCATIONS_POLL, "reading the locations").run(read).await;
+}
+
+async fn keep_reading_promotions(app: Arc<App>) {
+    Job::every(CATALOG_POLL, "reading the promotions").run(|| app.promotions.catalog.refresh()).await;
 }
 
 /// Puts in the feed the SKUs of each location that has begun or stopped selling.
 async fn keep_announcing_locations(app: Arc<App>) {
-    loop {
-        tokio::time::sleep(LOCATIONS_POLL).await;
+    let announce = || async {
         let locations = app.shop.locations.current();
         for terms in
             locations.in_order().iter().filter(|terms| terms.announce_at.is_some_and(|due| due <= app.shop.now()))
         {
-            if let Err(error) = app.mongo.announce_location(terms).await {
-                tracing::warn!(%error, "cannot put a location's SKUs in the feed; trying again");
-            }
-            tokio::time::sleep(LOCATIONS_POLL).await;
+            app.mongo.announce_location(terms).await?;
+            // Otherwise the next step could still find it due.
+            app.shop.locations.refresh(Read::MayBeStale).await?;
         }
-    }
+        store::Result::Ok(())
+    };
+    Job::every(LOCATIONS_POLL, "putting a location's SKUs in the feed").run(announce).await;
 }
 
 fn spawn<Task>(tasks: &mut JoinSet<()>, app: &Arc<App>, task: impl FnOnce(Arc<App>) -> Task)

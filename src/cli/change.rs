@@ -5,12 +5,15 @@ use bson::doc;
 
 use super::{database, open_shop, say};
 use crate::{
+    common::request::Conditions,
     contract::{Currency, SetStock},
+    database::instances::SILENT_FOR,
     migrate::require_authority,
-    protocol::{Conditions, Shop},
-    rules::{edit::Edit, promotion::Prepared, stock_key::StockKey},
+    mongo::{connection::Mongo, documents::decode_id, find::Find, names::INVENTORY},
+    promotions::rules::Prepared,
     settings::Settings,
-    store::mongo::{Find, Mongo, SILENT_FOR, decode_id, schema::INVENTORY},
+    shop::Shop,
+    stock::rules::{edit::Edit, key::StockKey},
 };
 
 const SKUS_PER_BATCH: usize = 500;
@@ -105,7 +108,7 @@ async fn clear_prices(shop: &Shop, mongo: &Mongo) -> Result<usize> {
         after = last.to_string();
         let skus = keys.iter().filter(|key| !key.is_elsewhere()).filter_map(StockKey::sku);
         let edits = Vec::from_iter(skus.map(|sku| (sku.clone(), clear.clone())));
-        shop.sku_editor
+        shop.stock_editor
             .edit_many(&edits, &Conditions::default())
             .await?
             .into_iter()

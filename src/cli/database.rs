@@ -6,8 +6,8 @@ use anyhow::Result;
 
 use super::connect_as_operator;
 use crate::{
+    mongo::{connection::Mongo, setup_error::SetupError},
     settings::Settings,
-    store::mongo::{Mongo, SetupError},
 };
 
 /// The mark that gives a wrong restore away is renewed with the sweeps, but no more often than this.

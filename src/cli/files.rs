@@ -11,9 +11,9 @@ use futures::TryStreamExt;
 use super::{connect_as_operator, database, open_shop, say};
 use crate::{
     contract::{Counted, Duplicates, FieldChange, ImportOptions, ImportReport, LocationName},
+    files,
     migrate::require_authority,
     settings::Settings,
-    stockfile,
 };
 
 #[derive(clap::Args)]
@@ -39,16 +39,16 @@ pub struct Import {
     #[arg(long, value_name = "NAME")]
     into: Option<LocationName>,
     /// Load each of the file's locations into the shop's of that name, and make those that are missing
-    #[arg(long, alias = "by_location")]
+    #[arg(long)]
     by_location: bool,
     /// Add up the rows of a repeated SKU, or take the last
     #[arg(long, value_parser = ["sum", "last"])]
     duplicates: Option<String>,
     /// The column of SKUs: its name, or its number from 1
-    #[arg(long, value_name = "COLUMN", alias = "sku_column")]
+    #[arg(long, value_name = "COLUMN")]
     sku_column: Option<String>,
     /// The column of quantities: its name, or its number from 1; `none` for only prices and names
-    #[arg(long, value_name = "COLUMN", alias = "qty_column")]
+    #[arg(long, value_name = "COLUMN")]
     qty_column: Option<String>,
     /// The file's encoding, if it is not UTF-8, UTF-16 or Windows-1252
     #[arg(long, value_name = "NAME")]
@@ -106,13 +106,12 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
     // The file is read more than once, which a pipe does not allow.
     let mut copy = tempfile::NamedTempFile::new()?;
     let source = std::fs::File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;
-    std::io::copy(&mut std::io::Read::take(source, stockfile::MAX_FILE_BYTES + 1), &mut copy)
+    std::io::copy(&mut std::io::Read::take(source, files::MAX_FILE_BYTES + 1), &mut copy)
         .with_context(|| format!("cannot read {}", file.display()))?;
-    let report =
-        stockfile::import(&open_shop(&mongo, settings), &mongo, copy.path().to_owned(), options, None, progress)
-            .await
-            .map_err(|problem| anyhow::anyhow!(as_flags(&problem.detail)))
-            .with_context(|| file.display().to_string())?;
+    let report = files::import(&open_shop(&mongo, settings), &mongo, copy.path().to_owned(), options, None, progress)
+        .await
+        .map_err(|problem| anyhow::anyhow!(as_flags(&problem.detail)))
+        .with_context(|| file.display().to_string())?;
     say(if json { serde_json::to_string_pretty(&report)? } else { as_text(&report, dry_run) });
     Ok(report.problems.is_empty())
 }
@@ -169,7 +168,7 @@ fn as_text(report: &ImportReport, dry_run: bool) -> String {
 pub async fn export(settings: &Settings) -> Result<()> {
     let mongo = database::open(settings).await?;
     mongo.require_currency(&settings.currency).await?;
-    let mut pieces = stockfile::export(mongo, &settings.currency);
+    let mut pieces = files::export(mongo, &settings.currency);
     while let Some(piece) = pieces.try_next().await? {
         match stdout().write_all(piece.as_bytes()) {
             // The reader has all that it wants, as `head` does.

@@ -4,12 +4,10 @@
 use std::{collections::BTreeSet, net::SocketAddr, sync::atomic::Ordering::Relaxed};
 
 use crate::{
+    common::{job::Job, store},
+    database::instances::{Instance, REPORT_EVERY},
     http::App,
     settings::Settings,
-    store::{
-        self,
-        mongo::{Instance, REPORT_EVERY},
-    },
 };
 
 pub fn this_one(settings: &Settings, address: SocketAddr) -> Instance {
@@ -25,22 +23,17 @@ pub fn differences<'a>(one: &'a Instance, other: &'a Instance) -> impl Iterator<
     })
 }
 
-pub async fn keep_reporting(app: &App, mut this: Instance) {
-    let (mut warned, mut was_well) = (BTreeSet::new(), true);
-    loop {
-        this.feed_lag = app.feed.health.lag().map(|lag| lag.as_secs_f64());
-        let outcome = report(app, &this).await;
-        match &outcome {
-            Ok(differences) => {
-                differences.difference(&warned).for_each(|difference| tracing::warn!("{difference}"));
-                warned.clone_from(differences);
-            }
-            Err(error) if was_well => tracing::warn!(%error, "cannot compare settings with the other instances"),
-            Err(_) => {}
-        }
-        was_well = outcome.is_ok();
-        tokio::time::sleep(REPORT_EVERY).await;
-    }
+pub async fn keep_reporting(app: &App, this: Instance) {
+    let warned = parking_lot::Mutex::new(BTreeSet::new());
+    let compare = || async {
+        let feed_lag = app.feed.health.lag().map(|lag| lag.as_secs_f64());
+        let differences = report(app, &Instance { feed_lag, ..this.clone() }).await?;
+        let mut warned = warned.lock();
+        differences.difference(&warned).for_each(|difference| tracing::warn!("{difference}"));
+        *warned = differences;
+        store::Result::Ok(())
+    };
+    Job::every(REPORT_EVERY, "comparing settings with the other instances").run(compare).await;
 }
 
 async fn report(app: &App, this: &Instance) -> store::Result<BTreeSet<String>> {

@@ -13,10 +13,10 @@ use tokio::time::Instant;
 
 use super::{Naming, connect, connect_as_operator, note, say};
 use crate::{
+    common::time::Time,
     migrate::{Class, Comparison, Error, Finding, Migration, Phase, State, Step},
-    rules::time::Time,
+    mongo::connection::Mongo,
     settings::Settings,
-    store::mongo::Mongo,
 };
 
 #[derive(Clone, Copy, Subcommand)]

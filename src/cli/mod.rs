@@ -17,7 +17,8 @@ mod setup;
 
 use std::{
     fmt::Display,
-    io::{self, Write},
+    io,
+    io::Write,
     mem::ManuallyDrop,
     path::PathBuf,
     process::ExitCode,
@@ -30,9 +31,10 @@ use clap::{Parser, Subcommand};
 #[cfg(test)]
 pub use self::dev::find_mongod;
 use crate::{
-    protocol::{Shop, SystemEnvironment},
+    common::environment::SystemEnvironment,
+    mongo::{connection::Mongo, uri::ignored_in_uri},
     settings::{Secret, Settings},
-    store::mongo::{Mongo, ignored_in_uri},
+    shop::Shop,
 };
 
 /// Holds a shop's stock from the moment it goes into a cart.

@@ -6,8 +6,11 @@ use anyhow::{Context, Result};
 
 use super::{database, http_client, open_shop, say};
 use crate::{
-    migrate::require_authority, payments::Payments, promotions::Promotions, rules::time::Time, settings::Settings,
-    store::Read,
+    common::{store::Read, time::Time},
+    migrate::require_authority,
+    payments::Payments,
+    promotions::writer::Promotions,
+    settings::Settings,
 };
 
 /// Far above any shop's orders, and exact in JavaScript.
@@ -38,7 +41,7 @@ pub async fn run(settings: &Settings, Recover { since, last_order_number }: Reco
     mongo.use_up_order_numbers(last_order_number).await?;
 
     let shop = Arc::new(open_shop(&mongo, settings));
-    Promotions::new(&shop, mongo.clone()).catalog.refresh().await?;
+    Promotions::new(shop.prices.clone(), shop.env.clone(), mongo.clone()).catalog.refresh().await?;
     shop.locations.refresh(Read::Latest).await?;
     let payments = Payments::new(shop.clone(), Arc::new(mongo.clone()), Arc::new(http_client().build()?), settings);
     match &payments.recover(since).await.context("not all was recovered, so run this again")?[..] {

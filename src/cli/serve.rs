@@ -18,14 +18,13 @@ use tokio::{
 
 use super::{OWN, background, connect, database, http_client, instances, open_shop};
 use crate::{
-    http::{self, App},
+    common::{request::REQUEST_TIMEOUT, store::Read},
+    database::instances::SILENT_FOR,
+    http,
+    http::App,
     migrate,
-    protocol::REQUEST_TIMEOUT,
+    mongo::{connection::Mongo, setup_error::SetupError},
     settings::Settings,
-    store::{
-        Read,
-        mongo::{Mongo, SILENT_FOR, SetupError},
-    },
 };
 
 /// Room for a flash sale's connections to arrive all at once.
@@ -96,7 +95,7 @@ pub async fn serve(
         authorities.fold(http_client(), ClientBuilder::add_root_certificate).build().context("setting `ping_ca`")?;
     let migration = super::migrate::open(&settings, &mongo).await?;
     let app = Arc::new(App::new(shop, mongo, migration, &calls, settings)?);
-    let server = http::server(app.clone(), listener)?;
+    let server = http::server(app.clone(), listener, crate::routes::all)?;
     let (handle, mut serving) = (server.handle(), tokio::spawn(server));
     tracing::info!("listening on http://{address}");
 

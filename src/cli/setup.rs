@@ -6,8 +6,12 @@ use anyhow::{Context, Result, ensure};
 
 use super::{OWN, connect, database, note, operator_uri, say};
 use crate::{
+    mongo::{
+        connection::Topology,
+        initiate::{ReplicaSet, initiate_cluster, initiate_replica_set},
+        uri::as_member,
+    },
     settings::Settings,
-    store::mongo::{ReplicaSet, Topology, as_member, initiate_cluster, initiate_replica_set},
 };
 
 /// Set-ups that run at once can trip over each other's steps. The next try finds those steps done.

@@ -2,16 +2,17 @@
 
 use std::{fmt, time::Duration};
 
+use backon::{ExponentialBuilder, Retryable};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::{Method, RequestBuilder, Url, header, redirect::Policy};
 use serde::{Serialize, de::DeserializeOwned};
-use tokio::time::sleep;
 
 use super::{Error, Result};
 
 const IN_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 /// Longer than the service takes to give up on its database and a payment provider.
 pub(super) const REQUEST_TIMEOUT: Duration = Duration::from_secs(20);
+const FIRST_REST: Duration = Duration::from_millis(100);
 const LONGEST_REST: Duration = Duration::from_secs(5);
 
 /// A connection to the service. Clones are cheap, and share their connections.
@@ -114,18 +115,18 @@ impl Client {
 
     pub(super) async fn send(&self, request: RequestBuilder) -> Result<Answer> {
         let request = request.build().map_err(invalid)?;
-        let mut tries = 0;
-        loop {
-            let (outcome, asked_rest) = self.try_once(request.try_clone().expect("no body is a stream")).await;
-            let may_pass = outcome.as_ref().map_or(true, |answer| (502..=504).contains(&answer.status));
-            if !may_pass || tries == self.retries {
-                let answer = outcome.map_err(|error| Error::Unreachable(error.into()))?;
-                return if answer.status < 400 { Ok(answer) } else { Err(Error::Problem(answer.json()?)) };
-            }
-            let rest = asked_rest.max(Duration::from_millis(100 << tries.min(6))).min(LONGEST_REST);
-            sleep(rest.mul_f64(rand::random_range(1.0..1.5))).await;
-            tries += 1;
-        }
+        let attempt = || async {
+            let tried = self.try_once(request.try_clone().expect("no body is a stream")).await;
+            let may_pass = tried.0.as_ref().map_or(true, |answer| (502..=504).contains(&answer.status));
+            if may_pass { Err(tried) } else { Ok(tried) }
+        };
+        let rests = ExponentialBuilder::new().with_min_delay(FIRST_REST).with_max_delay(LONGEST_REST);
+        let (Ok((outcome, _)) | Err((outcome, _))) = attempt
+            .retry(rests.with_max_times(self.retries as usize))
+            .adjust(|(_, asked), rest| Some(rest?.max(*asked).min(LONGEST_REST).mul_f64(rand::random_range(1.0..1.5))))
+            .await;
+        let answer = outcome.map_err(|error| Error::Unreachable(error.into()))?;
+        if answer.status < 400 { Ok(answer) } else { Err(Error::Problem(answer.json()?)) }
     }
 
     /// Returns the answer, and how long it asks for before another try.

@@ -4,7 +4,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use parking_lot::Mutex;
 
-use crate::{contract::Period, protocol::Shop};
+use crate::{common::job::Job, contract::Period, shop::Shop};
 
 const PERIOD: Duration = Duration::from_secs(5);
 const PERIODS_KEPT: usize = 60;
@@ -25,18 +25,16 @@ fn totals(Shop { metrics, env, .. }: &Shop) -> Period {
 
 impl ActivityLog {
     pub async fn keep_taking(&self, shop: &Shop) {
-        loop {
-            self.take(shop);
-            tokio::time::sleep(PERIOD).await;
-        }
+        Job::every(PERIOD, "noting the activity").run(|| std::future::ready(self.take(shop))).await;
     }
 
-    fn take(&self, shop: &Shop) {
+    fn take(&self, shop: &Shop) -> Result<(), std::convert::Infallible> {
         let mut history = self.0.lock();
         if history.len() == PERIODS_KEPT {
             history.pop_front();
         }
         history.push_back(totals(shop));
+        Ok(())
     }
 
     pub fn periods(&self, shop: &Shop) -> Vec<Period> {

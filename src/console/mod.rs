@@ -4,11 +4,12 @@
 //! site has nothing to make a request with.
 
 mod activity;
+pub mod routes;
 
 use std::{collections::BTreeMap, sync::LazyLock};
 
 pub use self::activity::ActivityLog;
-use crate::rules::money;
+use crate::common::money;
 
 /// Nothing from elsewhere, nothing inline, and no way to turn text into markup.
 pub const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \

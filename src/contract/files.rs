@@ -73,10 +73,8 @@ pub struct ImportReport {
     /// SKUs that were set.
     pub applied: u64,
     /// How many of those are new.
-    #[serde(default)]
     pub created: u64,
     /// The first 1,000 changes to SKUs that exist.
-    #[serde(default)]
     pub changes: Vec<FieldChange>,
     /// The sum of their counts.
     pub units: i64,

@@ -2,6 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 
 use super::{LocationName, Sku, Whole, field::given};
 
@@ -21,16 +22,17 @@ pub struct Location {
 pub type Priority = Whole<-1_000_000_000, 1_000_000_000>;
 
 /// Creates a location or changes it. A field left out keeps its value.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SetLocation {
     /// Carts draw on the lowest first. A new location has 100.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "Priority")]
     pub priority: Option<Priority>,
     /// Set to false so that only carts that name it draw on it.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "bool")]
     pub sells: Option<bool>,
 }

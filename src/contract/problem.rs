@@ -2,10 +2,12 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 
 use super::{CartStatus, Sku};
 
 /// An error answer, sent as `application/problem+json`.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema, thiserror::Error)]
 #[error("{detail}")]
 #[non_exhaustive]
@@ -27,14 +29,15 @@ pub struct Problem {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub errors: Vec<ItemProblem>,
     /// With `cart_inactive`: the cart's status.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub cart_status: Option<CartStatus>,
     /// With `rate_limited`: the seconds to wait, as in `Retry-After`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub retry_after: Option<u8>,
 }
 
 /// Why one SKU cannot be had.
+#[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct ItemProblem {
@@ -43,10 +46,10 @@ pub struct ItemProblem {
     /// What stands in the way.
     pub code: ItemCode,
     /// The units asked for.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub requested: Option<i64>,
     /// The most that could have been asked for.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub available: Option<i64>,
     /// The counts behind the refusal, for the caller's logs.
     pub debug: String,

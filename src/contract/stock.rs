@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 
 use super::{
     CartId, Code, Count, Limit, LocationName, Money, Note, Quantity, Sku, StockLevel, Timestamp, Units, Whole,
@@ -29,25 +30,18 @@ pub struct Stock {
     /// Units sold so far.
     pub sold: i64,
     /// Units that are sold, and neither shipped nor cancelled.
-    #[serde(default)]
     pub committed: i64,
     /// What a count of the shelf should find: `on_hand + committed`.
-    #[serde(default)]
     pub physical: i64,
     /// Units on their way in a transfer.
-    #[serde(default)]
     pub incoming: i64,
     /// What a new cart could take now, before limits per cart or customer. Never negative, and null if the SKU is not tracked.
-    #[serde(default)]
     pub sellable: Option<i64>,
     /// How many places are in its waiting line.
-    #[serde(default)]
     pub waiting: i64,
     /// The counts at `main`, and at each other location where the SKU is kept. A kit has none.
-    #[serde(default)]
     pub locations: BTreeMap<String, StockLevel>,
     /// If it is a kit: what one unit is made of. Its `sellable`, `available` and `on_hand` are the whole kits that these allow.
-    #[serde(default)]
     pub components: Option<Vec<Component>>,
     /// If false, the SKU is sold without limit.
     pub tracked: bool,
@@ -56,7 +50,6 @@ pub struct Stock {
     /// The most units that one cart may hold.
     pub max_per_cart: Option<i64>,
     /// The most units that one customer may have in live carts and orders, less those cancelled or returned.
-    #[serde(default)]
     pub max_per_customer: Option<i64>,
     /// The SKU is low when `available` is at or below this.
     pub low_at: Option<i64>,
@@ -84,120 +77,103 @@ impl Component {
     }
 }
 
-/// Declares a request that has the fields of a `PUT /v1/stock/{sku}`, after any of its own. Serde's `flatten` would
-/// be shorter, but it cannot name the field at fault.
-macro_rules! with_stock_fields {
-    ($(#[$attribute:meta])* pub struct $name:ident { $($own:tt)* }) => {
-        $(#[$attribute])*
+/// Declares the two requests that have these fields, all of them optional. Serde's `flatten` would be shorter, but it
+/// cannot name the field at fault.
+macro_rules! stock_fields {
+    ($($(#[$attribute:meta])* $field:ident: $kind:ty,)*) => {
+        /// Creates a SKU or changes it. A field left out keeps its value; `null` clears one that may be empty.
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
         #[serde(deny_unknown_fields)]
         #[non_exhaustive]
-        pub struct $name {
-            $($own)*
-            /// Where the count, the adjustment or `safety` applies. It is `main` unless given, but a count must give it
-            /// once the SKU is kept anywhere else.
-            #[serde(default, skip_serializing_if = "Option::is_none")]
-            pub location: Option<LocationName>,
-            /// How many available units stay out of carts at that location.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            #[schemars(with = "Units")]
-            pub safety: Option<Units>,
-            /// Makes the SKU a kit of 1 to 50 others, which exist and are not kits. `null` makes it an ordinary SKU.
-            #[serde(default, deserialize_with = "given_objects_or_null", skip_serializing_if = "Option::is_none")]
-            pub components: Option<Option<Vec<Component>>>,
-            /// A count: the unsold units, those in carts included.
+        pub struct SetStock {
+            $($(#[$attribute])* #[serde(skip_serializing_if = "Option::is_none")] pub $field: $kind,)*
+        }
+
+        /// What to do to one of many SKUs: either an adjustment by `delta`, or what a `PUT` of the SKU would.
+        #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct StockEdit {
+            /// The product's code.
+            pub sku: Sku,
+            /// Units gained, or lost if negative. Only `reason` and `location` may go with it.
             #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
             #[schemars(with = "Count")]
-            pub on_hand: Option<Count>,
-            /// Refuse with `count_changed` unless this is `on_hand` now.
-            #[serde(default, skip_serializing_if = "Option::is_none")]
-            pub expected_on_hand: Option<Count>,
-            /// A count of the shelf, where sold units wait to be shipped too. Not together with `on_hand`.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            #[schemars(with = "Count")]
-            pub physical: Option<Count>,
-            /// Refuse with `count_changed` unless this is `physical` now.
-            #[serde(default, skip_serializing_if = "Option::is_none")]
-            pub expected_physical: Option<Count>,
-            /// Why the count changed, for the history.
-            #[serde(default, skip_serializing_if = "Option::is_none")]
-            pub reason: Option<Note>,
-            /// The name that cart lines show.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            pub name: Option<Option<Note>>,
-            /// The price of one unit, in minor units.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            pub price: Option<Option<Money>>,
-            /// Set to false to sell without limit.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            #[schemars(with = "bool")]
-            pub tracked: Option<bool>,
-            /// How many units may be sold beyond `on_hand`.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            #[schemars(with = "Units")]
-            pub backorder: Option<Units>,
-            /// The most units that one cart may hold.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            pub max_per_cart: Option<Option<Quantity>>,
-            /// The most units that one customer may have in live carts and orders. A cart with no customer gets none.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            pub max_per_customer: Option<Option<Quantity>>,
-            /// The SKU is low when `available` is at or below this.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            pub low_at: Option<Option<Count>>,
-            /// Set to true to stop selling the SKU. Carts that hold it may still check out.
-            #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-            #[schemars(with = "bool")]
-            pub archived: Option<bool>,
+            pub delta: Option<Count>,
+            $($(#[$attribute])* #[serde(skip_serializing_if = "Option::is_none")] pub $field: $kind,)*
+        }
+
+        impl StockEdit {
+            /// An edit that changes nothing yet.
+            pub fn new(sku: Sku) -> Self {
+                Self { sku, delta: None, $($field: None,)* }
+            }
+        }
+
+        impl From<StockEdit> for SetStock {
+            fn from(edit: StockEdit) -> Self {
+                Self { $($field: edit.$field,)* }
+            }
         }
     };
 }
 
-with_stock_fields! {
-    /// Creates a SKU or changes it. A field left out keeps its value; `null` clears one that may be empty.
-    #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-    pub struct SetStock {}
-}
-
-with_stock_fields! {
-    /// What to do to one of many SKUs: either an adjustment by `delta`, or what a `PUT` of the SKU would.
-    #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-    pub struct StockEdit {
-        /// The product's code.
-        pub sku: Sku,
-        /// Units gained, or lost if negative. Only `reason` and `location` may go with it.
-        #[serde(default, deserialize_with = "given", skip_serializing_if = "Option::is_none")]
-        #[schemars(with = "Count")]
-        pub delta: Option<Count>,
-    }
-}
-
-impl StockEdit {
-    /// An edit that changes nothing yet.
-    pub fn new(sku: Sku) -> Self {
-        let (delta, location, safety, components, on_hand, expected_on_hand, reason, name, price) = Default::default();
-        let (physical, expected_physical, tracked, backorder, low_at, archived) = Default::default();
-        let (max_per_cart, max_per_customer) = Default::default();
-        Self {
-            sku,
-            delta,
-            location,
-            safety,
-            components,
-            on_hand,
-            expected_on_hand,
-            physical,
-            expected_physical,
-            reason,
-            name,
-            price,
-            tracked,
-            backorder,
-            max_per_cart,
-            max_per_customer,
-            low_at,
-            archived,
-        }
-    }
+stock_fields! {
+    /// Where the count, the adjustment or `safety` applies. It is `main` unless given, but a count must give it
+    /// once the SKU is kept anywhere else.
+    #[serde(default)]
+    location: Option<LocationName>,
+    /// How many available units stay out of carts at that location.
+    #[serde(default, deserialize_with = "given")]
+    #[schemars(with = "Units")]
+    safety: Option<Units>,
+    /// Makes the SKU a kit of 1 to 50 others, which exist and are not kits. `null` makes it an ordinary SKU.
+    #[serde(default, deserialize_with = "given_objects_or_null")]
+    components: Option<Option<Vec<Component>>>,
+    /// A count: the unsold units, those in carts included.
+    #[serde(default, deserialize_with = "given")]
+    #[schemars(with = "Count")]
+    on_hand: Option<Count>,
+    /// Refuse with `count_changed` unless this is `on_hand` now.
+    #[serde(default)]
+    expected_on_hand: Option<Count>,
+    /// A count of the shelf, where sold units wait to be shipped too. Not together with `on_hand`.
+    #[serde(default, deserialize_with = "given")]
+    #[schemars(with = "Count")]
+    physical: Option<Count>,
+    /// Refuse with `count_changed` unless this is `physical` now.
+    #[serde(default)]
+    expected_physical: Option<Count>,
+    /// Why the count changed, for the history.
+    #[serde(default)]
+    reason: Option<Note>,
+    /// The name that cart lines show.
+    #[serde(default, deserialize_with = "given")]
+    name: Option<Option<Note>>,
+    /// The price of one unit, in minor units.
+    #[serde(default, deserialize_with = "given")]
+    price: Option<Option<Money>>,
+    /// Set to false to sell without limit.
+    #[serde(default, deserialize_with = "given")]
+    #[schemars(with = "bool")]
+    tracked: Option<bool>,
+    /// How many units may be sold beyond `on_hand`.
+    #[serde(default, deserialize_with = "given")]
+    #[schemars(with = "Units")]
+    backorder: Option<Units>,
+    /// The most units that one cart may hold.
+    #[serde(default, deserialize_with = "given")]
+    max_per_cart: Option<Option<Quantity>>,
+    /// The most units that one customer may have in live carts and orders. A cart with no customer gets none.
+    #[serde(default, deserialize_with = "given")]
+    max_per_customer: Option<Option<Quantity>>,
+    /// The SKU is low when `available` is at or below this.
+    #[serde(default, deserialize_with = "given")]
+    low_at: Option<Option<Count>>,
+    /// Set to true to stop selling the SKU. Carts that hold it may still check out.
+    #[serde(default, deserialize_with = "given")]
+    #[schemars(with = "bool")]
+    archived: Option<bool>,
 }
 
 /// Edits of many SKUs. Each stands alone, and those of one SKU are made in order.
@@ -219,16 +195,17 @@ pub struct PatchedStock {
 }
 
 /// What became of one edit. It has either `stock` or `error`.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct EditOutcome {
     /// The product's code.
     pub sku: Sku,
     /// The SKU after the edit.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub stock: Option<Stock>,
     /// Why the edit was not made.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub error: Option<EditError>,
 }
 
@@ -312,7 +289,6 @@ pub struct Movement {
     /// The reason given.
     pub reason: Option<Note>,
     /// Where.
-    #[serde(default = "main_location")]
     pub location: String,
     /// When it happened.
     pub at: Timestamp,
@@ -327,13 +303,7 @@ pub struct Hold {
     /// How many units.
     pub qty: i64,
     /// Where they are.
-    #[serde(default = "main_location")]
     pub location: String,
     /// When they were taken.
     pub timestamp: Timestamp,
-}
-
-/// The only location that a service of the first release knows.
-fn main_location() -> String {
-    "main".to_owned()
 }

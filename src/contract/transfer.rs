@@ -35,6 +35,7 @@ pub struct Transfer {
 /// Whether a transfer has units on their way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum TransferStatus {
     /// Some unit is neither accepted nor rejected.
     Open,

@@ -39,6 +39,7 @@ pub struct Place {
 /// Whether a place is still in its line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum PlaceStatus {
     /// In the line.
     Waiting,

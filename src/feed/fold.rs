@@ -7,37 +7,36 @@ use std::{
 };
 
 use bson::rawdoc;
-use tokio::time::{Instant, sleep};
 
 use super::{
-    Feed,
-    log::{self, Key, WIDTH},
+    Feed, log,
+    log::{Key, WIDTH},
 };
 use crate::{
-    rules::time::Time,
-    store::{
-        self, Unknown,
-        mongo::{
-            Find, Verb, decode_id,
-            schema::{FEED, FEED_KEYS},
-        },
+    common::{
+        job::{Job, Next},
+        store,
+        store::Unknown,
+        time::Time,
+    },
+    mongo::{
+        documents::decode_id,
+        find::Find,
+        names::{FEED, FEED_KEYS},
+        write::Verb,
     },
 };
 
 const ENTRIES_PER_FOLD: usize = 8;
 
 impl Feed {
-    /// Folds entries once they are `after` old. Like a sweep, it rests for as long as it ran.
+    /// Folds entries once they are `after` old.
     pub async fn keep_folding(&self, after: Duration, every: Duration) {
-        loop {
-            let began = Instant::now();
-            let folded = match self.is_writer.load(Relaxed) {
-                true => self.fold(Time::from(SystemTime::now()) - after).await,
-                false => Ok(0),
-            };
-            let folded = folded.inspect_err(|error| tracing::warn!(%error, "could not compact the feed"));
-            sleep(if folded.is_ok_and(|count| count > 0) { began.elapsed() } else { every }).await;
-        }
+        let fold = || async {
+            let is_busy = self.is_writer.load(Relaxed) && self.fold(Time::from(SystemTime::now()) - after).await? > 0;
+            store::Result::Ok(if is_busy { Next::Soon } else { Next::AfterPeriod })
+        };
+        Job::every(every, "compacting the feed").run(fold).await;
     }
 
     /// Keys are recorded before their entries are deleted, and only ever move later. So this may be repeated or raced.
@@ -64,8 +63,7 @@ impl Feed {
         let known = self.mongo.find(Find::by_id(FEED_KEYS, &ids).only(&["_id"]), decode_id::<Key>).await?;
         let known = BTreeSet::from_iter(known.docs);
         let (moved, new): (Vec<_>, Vec<_>) = places.values().partition(|place| known.contains(&place.key));
-        let move_on =
-            |place: &&log::Place| rawdoc! { "q": { "_id": place.key.as_str() }, "u": { "$max": { "seq": place.seq } } };
+        let move_on = |place: &&log::Position| rawdoc! { "q": { "_id": place.key.as_str() }, "u": { "$max": { "seq": place.seq } } };
         let moves = self.mongo.write(Verb::Update, FEED_KEYS, moved.iter().map(move_on).collect());
         if futures::try_join!(moves, self.mongo.insert(FEED_KEYS, &new))? != (moved.len(), new.len()) {
             return Err(Unknown("another instance is compacting it too".to_owned()));

@@ -4,13 +4,20 @@ use std::collections::BTreeMap;
 
 use super::log::Key;
 use crate::{
+    carts::{rules::Status, store::CartStore},
+    common::store::Read,
     contract::{Change, ChangeKind, Changed, Problem},
-    protocol::{Shop, place_views, read_related},
-    rules::{cart::Status, location::Location, stock_key::StockKey},
-    store::{
-        CartStore, InventoryStore, LocationStore, OrderStore, PromotionStore, Read, TransferStore, WaitlistStore,
-        mongo::Mongo,
+    mongo::connection::Mongo,
+    orders::store::OrderStore,
+    promotions::store::PromotionStore,
+    shop::Shop,
+    stock::{
+        documents::read_related,
+        rules::{key::StockKey, location::Location},
+        store::{InventoryStore, LocationStore},
     },
+    transfers::store::TransferStore,
+    waitlist::{store::WaitlistStore, writer::place_views},
 };
 
 /// An object that is gone drops out.

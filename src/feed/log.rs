@@ -8,15 +8,16 @@ use bson::doc;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    common::{store, store::Unknown, time::Time},
     contract::ChangeKind,
-    rules::{stock_key::StockKey, time::Time},
-    store::{
-        self, Unknown,
-        mongo::{
-            Find, Mongo, Token, decode,
-            schema::{CART, FEED, FEED_GAPS, INVENTORY, LOCATIONS, ORDERS, PROMOTIONS, TRANSFERS, WAITLIST},
-        },
+    mongo::{
+        change_stream::Token,
+        connection::Mongo,
+        documents::decode,
+        find::Find,
+        names::{CART, FEED, FEED_GAPS, INVENTORY, LOCATIONS, ORDERS, PROMOTIONS, TRANSFERS, WAITLIST},
     },
+    stock::rules::key::StockKey,
 };
 
 /// The most keys in an entry. Entry n has the seqs from n times this, one for each key.
@@ -96,7 +97,7 @@ pub struct Scan {
 
 /// Where a key last appeared.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Place {
+pub struct Position {
     #[serde(rename = "_id")]
     pub key: Key,
     pub kind: ChangeKind,
@@ -113,8 +114,8 @@ impl Entry {
         self.skips_to.unwrap_or(self.number + 1)
     }
 
-    pub fn places(&self) -> impl Iterator<Item = Place> {
-        let place = |(seq, key): (i64, &Key)| Some(Place { key: key.clone(), kind: key.kind()?, seq });
+    pub fn places(&self) -> impl Iterator<Item = Position> {
+        let place = |(seq, key): (i64, &Key)| Some(Position { key: key.clone(), kind: key.kind()?, seq });
         (self.number * WIDTH..).zip(&self.keys).filter_map(place)
     }
 }

@@ -10,6 +10,7 @@ mod log;
 mod news;
 mod ping;
 mod read;
+pub mod routes;
 mod watch;
 mod write;
 
@@ -25,8 +26,8 @@ pub use self::ping::Receiver;
 use self::{health::Health, news::News, read::Question};
 use crate::{
     contract::{Changes, Problem},
-    protocol::Shop,
-    store::mongo::Mongo,
+    mongo::connection::Mongo,
+    shop::Shop,
 };
 
 /// Readers that wait for news at once. They count among the requests at work, so they must not crowd shoppers out.

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
+use backon::{ExponentialBuilder, Retryable};
 use reqwest::{
     Client, StatusCode, Url,
     header::{CONTENT_TYPE, RETRY_AFTER},
@@ -41,22 +42,24 @@ impl Feed {
         written.mark_changed();
         loop {
             let _ = timeout(HEARTBEAT, written.changed()).await;
-            let (nonce, mut back_off) = (rand::random::<u64>(), FIRST_BACK_OFF);
-            loop {
+            // The rest of the URL may be a secret.
+            let (nonce, host) = (rand::random::<u64>(), receiver.url.host_str());
+            let ping = || {
                 // A retry tells of the latest seq, and keeps its id only as long as that is the same.
                 written.mark_unchanged();
                 let seq = self.news.end();
-                let Err(failure) = receiver.ping(&format!("ping_{seq}_{nonce:x}"), seq).await else { break };
-                // The rest of the URL may be a secret.
-                let host = receiver.url.host_str();
-                let Failure::Passing { why: error, retry_after } = failure else {
-                    tracing::warn!(host, "a receiver answered 410, and gets no more pings; take it out of `ping_urls`");
-                    return std::future::pending().await;
-                };
-                let pause = back_off.max(retry_after.min(LONGEST_PAUSE));
+                receiver.ping(format!("ping_{seq}_{nonce:x}"), seq)
+            };
+            let pauses = ExponentialBuilder::new().with_min_delay(FIRST_BACK_OFF).with_max_delay(HEARTBEAT);
+            let sent = ping.retry(pauses.without_max_times()).adjust(|failure, pause| {
+                let Failure::Passing { why: error, retry_after } = failure else { return None };
+                let pause = pause?.max(LONGEST_PAUSE.min(*retry_after));
                 tracing::warn!(host, error, "a ping failed; trying again in {pause:?}");
-                sleep(pause).await;
-                back_off = HEARTBEAT.min(back_off * 2);
+                Some(pause)
+            });
+            if sent.await.is_err() {
+                tracing::warn!(host, "a receiver answered 410, and gets no more pings; take it out of `ping_urls`");
+                return std::future::pending().await;
             }
             sleep(GATHER).await;
         }
@@ -64,11 +67,11 @@ impl Feed {
 }
 
 impl Receiver {
-    async fn ping(&self, id: &str, seq: i64) -> Result<(), Failure> {
+    async fn ping(&self, id: String, seq: i64) -> Result<(), Failure> {
         let body = serde_json::to_string(&Ping { seq }).expect("a ping can be written as JSON");
         let sent = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs().to_string();
         let request = self.http.post(self.url.clone()).timeout(PING_TIMEOUT).header(CONTENT_TYPE, "application/json");
-        let signature = self.secret.sign(id, &sent, body.as_bytes());
+        let signature = self.secret.sign(&id, &sent, body.as_bytes());
         let request =
             request.header("webhook-id", id).header("webhook-timestamp", sent).header("webhook-signature", signature);
         // Only the innermost cause says what is wrong with a certificate.

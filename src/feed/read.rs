@@ -12,12 +12,13 @@ use tokio::time::{Instant, timeout_at};
 use super::{
     Feed,
     load::load,
-    log::{self, Entry, Key, Place, SOURCES, WIDTH},
+    log,
+    log::{Entry, Key, Position, SOURCES, WIDTH},
 };
 use crate::{
+    common::store,
     contract::{ChangeKind, Changes, Code, Problem},
-    store,
-    store::mongo::{Find, Mongo, decode, fitting_one_answer, schema::FEED_KEYS},
+    mongo::{connection::Mongo, documents::decode, find::Find, names::FEED_KEYS, sizes::fitting_one_answer},
 };
 
 const ENTRIES_PER_READ: usize = 16;
@@ -137,7 +138,7 @@ async fn keys_after(mongo: &Mongo, seq: i64, kinds: &[ChangeKind], limit: usize)
     let (mut places, mut reached) = (Vec::new(), seq);
     for _ in 0..MAX_READS {
         let entries = log::entries(mongo, (reached + 1) / WIDTH, ENTRIES_PER_READ).await?;
-        let wanted = |place: &Place| place.seq > seq && kinds.contains(&place.kind);
+        let wanted = |place: &Position| place.seq > seq && kinds.contains(&place.kind);
         places.extend(entries.iter().flat_map(Entry::places).filter(wanted));
         reached = entries.last().map_or(reached, |last| last.end().max(reached));
         if entries.len() < ENTRIES_PER_READ
@@ -149,13 +150,13 @@ async fn keys_after(mongo: &Mongo, seq: i64, kinds: &[ChangeKind], limit: usize)
     // Keys move from the log to here and never back, so reading in this order cannot miss one.
     let kinds: Vec<Bson> = kinds.iter().filter_map(|kind| bson::serialize_to_bson(kind).ok()).collect();
     let find = Find::new(FEED_KEYS, doc! { "kind": { "$in": kinds }, "seq": { "$gt": seq, "$lte": reached } });
-    let folded: Vec<Place> = mongo.find(find.sort(doc! { "seq": 1 }).limit(limit + SPARE), decode).await?.whole()?;
+    let folded: Vec<Position> = mongo.find(find.sort(doc! { "seq": 1 }).limit(limit + SPARE), decode).await?.whole()?;
     reached = folded.get(limit + SPARE - 1).map_or(reached, |last| last.seq - 1);
     places.extend(folded);
     places.sort_by_key(|place| place.seq);
 
     let (mut keys, mut seen, mut last) = (Vec::new(), HashSet::new(), seq);
-    for Place { key, seq, .. } in places.into_iter().filter(|place| place.seq <= reached) {
+    for Position { key, seq, .. } in places.into_iter().filter(|place| place.seq <= reached) {
         // A writer that stalled can fill in an entry that was folded away. Its seqs are then there twice.
         if keys.len() >= limit && seq > last && !seen.contains(&key) {
             return Ok((keys, seq - 1));

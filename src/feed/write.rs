@@ -12,20 +12,26 @@ use bson::{Document, doc, rawdoc};
 use tokio::time::{Instant, sleep};
 
 use super::{
-    Feed,
-    log::{self, Entry, Key, SOURCES, Scan, WIDTH},
+    Feed, log,
+    log::{Entry, Key, SOURCES, Scan, WIDTH},
     news::advance,
 };
 use crate::{
-    contract::ChangeKind,
-    rules::time::Time,
-    store::{
-        self, InventoryStore, Read, Unknown,
-        mongo::{
-            ChangeStream, Event, Find, Mongo, Pace, StreamError, Token, Verb, decode, decode_id, encode,
-            schema::{FEED, INVENTORY},
-        },
+    common::{
+        store,
+        store::{Read, Unknown},
+        time::Time,
     },
+    contract::ChangeKind,
+    mongo::{
+        change_stream::{ChangeStream, Event, Pace, StreamError, Token},
+        connection::Mongo,
+        documents::{decode, decode_id, encode},
+        find::Find,
+        names::{CART, FEED, INVENTORY},
+        write::Verb,
+    },
+    stock::store::InventoryStore,
 };
 
 const PACE: Pace = Pace { most: WIDTH as usize, wait: Duration::from_secs(1) };
@@ -217,8 +223,8 @@ impl Feed {
 /// Every event but an update of a cart that leaves its status and payments alone, or of a SKU's bookkeeping.
 fn news() -> Document {
     let has = |field: &str| doc! { format!("updateDescription.updatedFields.{field}"): { "$exists": true } };
-    // Only carts store `version`, so this keeps the changes of stock, orders and transfers.
-    let raises_rev = doc! { "$and": [has("rev"), { "$nor": [has("version")] }] };
+    // A cart is news only for its status and its payments, and the others for every change.
+    let raises_rev = doc! { "$and": [has("rev"), { "ns.coll": { "$ne": CART } }] };
     doc! { "$or": [{ "operationType": { "$ne": "update" } }, has("status"), has("payments_rev"), raises_rev] }
 }
 

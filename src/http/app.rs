@@ -13,11 +13,11 @@ use crate::{
     contract::{Code, Problem},
     feed::Feed,
     migrate::{Kind, Migration},
+    mongo::connection::Mongo,
     payments::Payments,
-    promotions::Promotions,
-    protocol::Shop,
+    promotions::writer::Promotions,
     settings::Settings,
-    store::mongo::Mongo,
+    shop::Shop,
 };
 
 /// Requests at work at once. The next gets 503 `overloaded`.
@@ -34,15 +34,15 @@ pub struct App {
     pub payments: Payments,
     pub promotions: Promotions,
     pub migration: Option<Arc<Migration>>,
-    pub(super) heavy: HeavyWork,
-    pub(super) importing: Mutex<()>,
+    pub heavy: HeavyWork,
+    pub importing: Mutex<()>,
     ready: AtomicBool,
-    pub(super) requests: Arc<Semaphore>,
-    pub(super) browser_requests: Arc<Semaphore>,
-    pub(super) public_rate: RateLimit,
-    pub(super) server_bodies: Allowance,
-    pub(super) provider_bodies: Allowance,
-    pub(super) browser_bodies: Allowance,
+    pub requests: Arc<Semaphore>,
+    pub browser_requests: Arc<Semaphore>,
+    pub public_rate: RateLimit,
+    pub server_bodies: Allowance,
+    pub provider_bodies: Allowance,
+    pub browser_bodies: Allowance,
 }
 
 impl App {
@@ -57,7 +57,7 @@ impl App {
             heavy: HeavyWork::start()?,
             feed: Feed::new(mongo.clone(), shop.clone()),
             payments: Payments::new(shop.clone(), Arc::new(mongo.clone()), Arc::new(http.clone()), &settings),
-            promotions: Promotions::new(&shop, mongo.clone()),
+            promotions: Promotions::new(shop.prices.clone(), shop.env.clone(), mongo.clone()),
             public_rate: RateLimit::new(settings.public_rate.get()),
             shop,
             mongo,
@@ -91,7 +91,7 @@ impl App {
     }
 
     /// Looks again first, so that a write which follows the switch is never turned away.
-    pub(super) async fn require_authority(&self) -> Result<()> {
+    pub async fn require_authority(&self) -> Result<()> {
         if let Some(migration) = &self.migration
             && let Err(error) = migration.look(&self.shop).await
         {
@@ -101,11 +101,11 @@ impl App {
         if self.shop.has_authority() { Ok(()) } else { Err(Problem::new(Code::NotAuthoritative, detail)) }
     }
 
-    pub(super) fn on_read(&self, kind: Kind, id: &str) {
+    pub fn on_read(&self, kind: Kind, id: &str) {
         self.migration.iter().for_each(|migration| migration.compare(kind, id));
     }
 
-    pub(super) fn require_ready(&self) -> Result<()> {
+    pub fn require_ready(&self) -> Result<()> {
         let detail = "The service is stopping, or has not yet reached its database. Try again shortly.";
         if self.is_ready() { Ok(()) } else { Err(Problem::new(Code::Unavailable, detail)) }
     }

@@ -5,8 +5,8 @@ use std::{cell::Cell, fmt::Display, rc::Rc, str::FromStr, sync::Arc};
 use actix_web::{
     HttpRequest,
     http::{
-        StatusCode,
-        header::{self, EntityTag, Header, IfMatch, IfNoneMatch},
+        StatusCode, header,
+        header::{EntityTag, Header, IfMatch, IfNoneMatch},
     },
     web::{Bytes, Payload},
 };
@@ -16,11 +16,15 @@ use tokio::sync::OwnedSemaphorePermit;
 
 use super::{App, Result, auth::Access, reply::Reply};
 use crate::{
-    contract::{CartId, Code, Problem},
-    protocol::Conditions,
-    rules::{
-        action::Browser, digest::Digest, idempotency::Idempotency, json, limits, refusal::Refusal, token::TokenHash,
+    common::{
+        digest::Digest,
+        idempotency::Idempotency,
+        json, limits,
+        refusal::Refusal,
+        request::{Browser, Conditions},
+        token::TokenHash,
     },
+    contract::{CartId, Code, PlaceId, Problem},
 };
 
 const MAX_KEY_BYTES: usize = 255;
@@ -75,6 +79,10 @@ impl Call {
 
     pub fn cart_id(&self) -> Result<CartId> {
         Ok(self.object_id()?.ok_or(Refusal::NoSuchCart)?)
+    }
+
+    pub fn place_id(&self) -> Result<PlaceId> {
+        Ok(self.object_id()?.ok_or(Refusal::NoSuchPlace)?)
     }
 
     /// The id of a cart, an order or the like.

@@ -5,15 +5,15 @@ use serde_json::json;
 
 use super::{Result, auth::Access::Anyone, call::Call, public::require_cart_token, route::Route};
 use crate::{
+    carts::rules::action::CartAction,
+    common::{money, refusal::Refusal, request::Conditions},
     contract::CompleteCheckout,
-    protocol::Conditions,
-    rules::{action::CartAction, money, refusal::Refusal},
 };
 
 pub const DEMO_PUBLIC_KEY: &str = "demo-public-key";
 pub const DROP_SKU: &str = "TEAPOT-RAKU";
 
-pub fn routes() -> Vec<Route> {
+pub fn all() -> Vec<Route> {
     let file = |line, kind: &'static str, text: &'static str| {
         Route::raw(line, Anyone, kind, move |_| async move { Ok(HttpResponse::Ok().content_type(kind).body(text)) })
     };

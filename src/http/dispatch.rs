@@ -10,19 +10,15 @@ use super::{
     auth::{Access, access_of, require},
     body,
     call::Call,
-    public::{self, cors},
-    route::{Route, Takes},
+    public,
+    public::cors,
+    route::{Route, Router, Takes},
     trace::traced,
 };
-use crate::{
-    contract::{Code, Problem},
-    protocol,
-};
+use crate::contract::{Code, Problem};
 
-pub async fn serve(app: Arc<App>, routes: Rc<[Route]>, request: HttpRequest, payload: web::Payload) -> HttpResponse {
-    let first = routes.iter().position(|route| route.matches(request.path()));
-    let from_first = &routes[first.unwrap_or(routes.len())..];
-    let on_path = || from_first.iter().filter(|route| route.path == from_first[0].path);
+pub async fn serve(app: Arc<App>, router: Rc<Router>, request: HttpRequest, payload: web::Payload) -> HttpResponse {
+    let on_path = || router.on_path(request.path()).iter();
     if let Some(method) = cors::asked_method(&app.settings, &request) {
         return cors::preflight(&app.settings, &request, on_path().find(|route| route.method == method));
     }
@@ -63,13 +59,13 @@ async fn run(
     request: &HttpRequest,
     payload: web::Payload,
 ) -> Result<HttpResponse> {
-    let opening = route.opening.filter(|_| access == Access::Public);
-    if opening.is_none() {
+    let public_route = route.public_route.filter(|_| access == Access::Public);
+    if public_route.is_none() {
         require(access, route.access)?;
     }
     let ((body, body_permit), upload) = match route.takes {
         Takes::Nothing => (Default::default(), None),
-        Takes::Json if opening.is_some() => (body::read(&app.browser_bodies, request, payload).await?, None),
+        Takes::Json if public_route.is_some() => (body::read(&app.browser_bodies, request, payload).await?, None),
         Takes::Json => (body::read(&app.server_bodies, request, payload).await?, None),
         Takes::Signed => (body::read(&app.provider_bodies, request, payload).await?, None),
         Takes::File => (Default::default(), Some(payload)),
@@ -77,7 +73,7 @@ async fn run(
     let mut permits = Vec::from_iter(body_permit);
     if route.path.starts_with("/v1/") {
         app.require_ready()?;
-        for slots in opening.map(|_| &app.browser_requests).into_iter().chain([&app.requests]) {
+        for slots in public_route.map(|_| &app.browser_requests).into_iter().chain([&app.requests]) {
             permits.push(slots.clone().try_acquire_owned().map_err(|_| body::overloaded())?);
         }
         if route.writes && !app.shop.has_authority() {
@@ -101,8 +97,8 @@ async fn run(
     let task = rt::spawn(
         async move {
             let _admitted = admission;
-            match opening {
-                Some(opening) => Box::pin(public::serve(opening, call, &*handler)).await,
+            match public_route {
+                Some(public_route) => Box::pin(public::serve(public_route, call, &*handler)).await,
                 None => handler(call).await,
             }
         }
@@ -114,6 +110,6 @@ async fn run(
             tracing::error!(%error, "a request's task failed");
             Err(Problem::new(Code::Internal, "The service failed. Its log has the cause, under this request's id."))
         }
-        Err(_) => Err(protocol::Error::OutOfTime.into()),
+        Err(_) => Err(crate::common::error::Error::OutOfTime.into()),
     }
 }

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{Result, auth::Access::Anyone, call::Call, route::Route};
 use crate::contract::Code::Unavailable;
 
-pub fn routes() -> Vec<Route> {
+pub fn all() -> Vec<Route> {
     vec![
         Route::raw("GET /healthz", Anyone, "application/json", alive)
             .named("check_alive", "Check that the process is up"),

@@ -13,10 +13,14 @@ use super::{
     route::Route,
 };
 use crate::{
+    common::{
+        store,
+        store::{Read, Unknown},
+    },
     contract::{Activity, Empty, Overview, Sku},
-    protocol::{SWEEPS, read_related},
-    store,
-    store::{Read, Unknown, mongo::Ranking},
+    database::monitor::Ranking,
+    shop::sweep::SWEEPS,
+    stock::documents::read_related,
 };
 
 const RANKED: usize = 10;
@@ -25,7 +29,7 @@ const CANDIDATES: usize = 100;
 /// With a shard down, a scrape must still be answered in time.
 const LONGEST_MEASURING: Duration = Duration::from_millis(2500);
 
-pub fn routes() -> Vec<Route> {
+pub fn all() -> Vec<Route> {
     vec![
         Route::raw("GET /metrics", Metrics, "text/plain", metrics).named("get_metrics", "Get Prometheus metrics"),
         Route::new("GET /v1/overview", Admin, overview).named("get_overview", "List the SKUs that stand out"),

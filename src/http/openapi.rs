@@ -1,16 +1,15 @@
 //! `/openapi.json`, made from the routes and the types that their handlers take and give.
 
-use std::{env, sync::LazyLock};
+use std::{env, sync::OnceLock};
 
 use actix_web::HttpResponse;
 use schemars::generate::SchemaSettings;
 use serde_json::{Map, Value, json};
 
 use super::{
-    Result,
     auth::Access,
     call::Call,
-    public::openings::{Opening, Token},
+    public::allowed::{PublicRoute, Token},
     route::{Route, Takes},
     schemas::{Schemas, Shapes, fit_for_generators},
 };
@@ -47,25 +46,26 @@ const TAGS: [(&str, &str, &[&str]); 11] = [
     ("service", "Probes, metrics and this document.", &[""]),
 ];
 
-pub fn routes() -> Vec<Route> {
+/// `all` gives the routes that the document describes.
+pub fn routes(all: fn() -> Vec<Route>) -> Vec<Route> {
+    static DOCUMENT: OnceLock<String> = OnceLock::new();
+    let serve = move |_: Call| async move {
+        let document = DOCUMENT.get_or_init(|| format!("{:#}", document(&all())));
+        Ok(HttpResponse::Ok().content_type("application/json").body(document.as_str()))
+    };
     vec![
         Route::raw("GET /openapi.json", Access::Anyone, "application/json", serve)
             .named("get_openapi", "Get this document"),
     ]
 }
 
-async fn serve(_: Call) -> Result<HttpResponse> {
-    static DOCUMENT: LazyLock<String> = LazyLock::new(|| format!("{:#}", document()));
-    Ok(HttpResponse::Ok().content_type("application/json").body(DOCUMENT.as_str()))
-}
-
-fn document() -> Value {
+fn document(routes: &[Route]) -> Value {
     let settings =
         SchemaSettings::draft2020_12().with(|settings| settings.definitions_path = "/components/schemas".into());
     let mut schemas =
         Schemas { requests: settings.clone().for_deserialize().into(), answers: settings.for_serialize().into() };
     let mut paths = json!({});
-    for route in super::routes().iter().filter(|route| route.id.is_some()) {
+    for route in routes.iter().filter(|route| route.id.is_some()) {
         paths[route.path][route.method.to_lowercase()] = operation(route, &mut schemas);
     }
     let mut components = schemas.answers.take_definitions(true);
@@ -124,7 +124,7 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
         "parameters": parameters(route, &query, schemas),
         "responses": responses,
     });
-    route.opening.into_iter().for_each(|opening| describe_opening(opening, &mut operation));
+    route.public_route.into_iter().for_each(|public_route| describe_public_route(public_route, &mut operation));
     if route.takes == Takes::Signed {
         let event = json!({ "schema": { "type": "object" } });
         operation["requestBody"] = json!({ "required": true, "content": { "application/json": event } });
@@ -151,13 +151,13 @@ fn tag_of(route: &Route) -> &'static str {
         .map_or("", |(_, tag)| tag)
 }
 
-fn describe_opening(opening: &Opening, operation: &mut Value) {
-    let scheme = match opening.token {
+fn describe_public_route(public_route: &PublicRoute, operation: &mut Value) {
+    let scheme = match public_route.token {
         Token::OfCart | Token::OfOrder | Token::OfPlace => json!({ "public": [], "cart_token": [] }),
         Token::NotNeeded | Token::Given => json!({ "public": [] }),
     };
     operation["security"] = json!([operation["security"][0], scheme]);
-    let fields = opening.query.iter().map(|name| (*name).to_owned()).chain(opening.body.paths());
+    let fields = public_route.query.iter().map(|name| (*name).to_owned()).chain(public_route.body.paths());
     let fields: Vec<_> = fields.map(|field| format!("`{field}`")).collect();
     operation["description"] = match fields[..] {
         [] => "The public key may call this.".to_owned(),
@@ -221,7 +221,7 @@ fn problems(route: &Route, schemas: &mut Schemas) -> Value {
     let common: [(bool, &[Code]); 8] = [
         (true, &[InvalidRequest]),
         (route.access > Access::Anyone, &[Unauthorized, Forbidden, Internal, Unavailable, Overloaded]),
-        (route.opening.is_some_and(Opening::is_rate_limited), &[RateLimited]),
+        (route.public_route.is_some_and(PublicRoute::is_rate_limited), &[RateLimited]),
         (names_one, &[NotFound]),
         (writes, &[RequestTimeout, TooLarge, IdempotencyMismatch, LimitExceeded]),
         (writes && names_one, &[PreconditionFailed]),
@@ -245,7 +245,7 @@ mod tests {
     /// The API tests take their routes from the document, so one that is missing from it would go untested.
     #[test]
     fn only_static_files_are_left_out() {
-        for route in crate::http::routes().iter().filter(|route| route.id.is_none()) {
+        for route in crate::routes::all().iter().filter(|route| route.id.is_none()) {
             assert!(
                 route.method == "GET"
                     && ["/console", "/docs", "/clients"].iter().any(|page| route.path.starts_with(page))

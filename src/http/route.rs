@@ -3,7 +3,7 @@
 //! This is not left to a crate such as utoipa or apistos because those sit on actix's router, which is several times
 //! slower, and cannot check keys, admit bodies and list refusals from the one table that the document is made from.
 
-use std::{rc::Rc, time::Duration};
+use std::{collections::BTreeMap, rc::Rc, time::Duration};
 
 use actix_web::{HttpResponse, http::Method};
 use futures::{FutureExt, future::LocalBoxFuture};
@@ -14,13 +14,13 @@ use super::{
     Result,
     auth::Access,
     call::Call,
-    public::openings::{self, Opening},
+    public::{allowed, allowed::PublicRoute},
     reply::Reply,
     schemas::{Schemas, Shapes},
 };
 use crate::{
+    common::request::REQUEST_TIMEOUT,
     contract::{Code, Empty},
-    protocol::REQUEST_TIMEOUT,
 };
 
 /// A route's body.
@@ -42,7 +42,7 @@ pub struct Route {
     pub path: &'static str,
     pub access: Access,
     /// Set if the public key may call it too.
-    pub opening: Option<&'static Opening>,
+    pub public_route: Option<&'static PublicRoute>,
     pub handler: Rc<Handler>,
     pub takes: Takes,
     pub writes: bool,
@@ -94,7 +94,7 @@ impl Route {
             method,
             path,
             access,
-            opening: openings::find(line),
+            public_route: allowed::find(line),
             handler: Rc::new(move |call| run(call).boxed_local()),
             takes: if access == Access::Anyone || method == "GET" { Takes::Nothing } else { Takes::Json },
             writes: method != "GET",
@@ -142,13 +142,23 @@ impl Route {
     pub fn allows(&self, method: &Method) -> bool {
         self.method == method.as_str() || (self.method == "GET" && method == Method::HEAD)
     }
+}
 
-    /// Compares segments as they were sent, so an encoded slash stays inside its parameter. It is also several
-    /// times quicker than actix's patterns, which matters in a flash sale.
-    pub fn matches(&self, path: &str) -> bool {
-        let mut segments = path.split('/');
-        let fits =
-            |own: &str| segments.next().is_some_and(|sent| own == sent || (own.starts_with('{') && !sent.is_empty()));
-        self.path.split('/').all(fits) && segments.next().is_none()
+/// Finds routes by their paths as those were sent, so that an encoded slash stays inside its parameter.
+pub struct Router(matchit::Router<Vec<Route>>);
+
+impl Router {
+    pub fn new(routes: impl Iterator<Item = Route>) -> Self {
+        let (mut by_path, mut router) = (BTreeMap::<_, Vec<_>>::new(), matchit::Router::new());
+        routes.for_each(|route| by_path.entry(route.path).or_default().push(route));
+        for (path, routes) in by_path {
+            router.insert(path, routes).expect("no two paths conflict");
+        }
+        Self(router)
+    }
+
+    /// One route for each method that the path has.
+    pub fn on_path(&self, path: &str) -> &[Route] {
+        self.0.at(path).ok().filter(|_| !path.contains("//")).map_or(&[], |found| found.value)
     }
 }

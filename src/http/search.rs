@@ -10,18 +10,17 @@ use super::{
     route::Route,
 };
 use crate::{
+    carts::{rules::Status, store::CartStore},
+    common::store::Read,
     contract::{CartId, Empty, Label, SearchQuery, SearchResults},
-    rules::cart::Status,
-    store::{
-        CartStore, OrderStore, Read,
-        mongo::{DocumentSize, fitting_one_answer},
-    },
+    mongo::sizes::{DocumentSize, fitting_one_answer},
+    orders::store::OrderStore,
 };
 
 /// Of each kind.
 const MAX_RESULTS: usize = 20;
 
-pub fn routes() -> Vec<Route> {
+pub fn all() -> Vec<Route> {
     vec![Route::new("GET /v1/search", Admin, search).named("search", "Search stock, carts and orders")]
 }
 

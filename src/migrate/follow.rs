@@ -15,11 +15,13 @@ use super::{
     state::Lease,
 };
 use crate::{
-    rules::{inventory::PageId, time::Time},
-    store::{
-        self,
-        mongo::{ChangeStream, Event, Mongo, Pace, StreamError, schema::PAGES},
+    common::{store, time::Time},
+    mongo::{
+        change_stream::{ChangeStream, Event, Pace, StreamError},
+        connection::Mongo,
+        names::PAGES,
     },
+    stock::rules::inventory::PageId,
 };
 
 const EVENTS_PER_STEP: usize = 2000;

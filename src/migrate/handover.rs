@@ -15,14 +15,16 @@ use super::{
     state::Phase,
 };
 use crate::{
-    rules::time::Time,
-    store::{
-        Sweep,
-        mongo::{
-            Batch, Find, Mongo, Verb, decode_id, encode,
-            schema::{self, CART, INVENTORY, PAGES},
-        },
+    common::time::Time,
+    database::{schema, validation::Batch},
+    mongo::{
+        connection::Mongo,
+        documents::{decode_id, encode},
+        find::Find,
+        names::{CART, INVENTORY, PAGES},
+        write::Verb,
     },
+    shop::store::Sweep,
 };
 
 const KINDS: [Kind; 2] = [Kind::Cart, Kind::Stock];

@@ -28,12 +28,9 @@ pub use self::{
     verify::Comparison,
 };
 use crate::{
-    rules::time::Time,
+    common::{store::Unknown, time::Time},
+    mongo::{change_stream::StreamError, connection::Mongo, find::Find, setup_error::SetupError},
     settings::Settings,
-    store::{
-        Unknown,
-        mongo::{Find, Mongo, SetupError, StreamError},
-    },
 };
 
 /// How often an instance looks who has authority.

@@ -10,8 +10,8 @@ use super::{
     plan::{Kind, Scan, Stretch},
 };
 use crate::{
-    rules::time::Time,
-    store::{Unknown, mongo::StreamError},
+    common::{store::Unknown, time::Time},
+    mongo::change_stream::StreamError,
 };
 
 impl Worker<'_> {

@@ -9,7 +9,7 @@ use super::{
     follow::Worker,
     state::{Lease, State},
 };
-use crate::protocol::Shop;
+use crate::{common::job::Job, shop::Shop};
 
 /// The least rest between two catch-ups, in which changes gather.
 const GATHER: Duration = Duration::from_millis(50);
@@ -24,32 +24,18 @@ impl Migration {
 
     /// An instance that cannot look goes on as it was. If that is wrong, the validators refuse its writes.
     pub async fn keep_looking(&self, shop: &Shop) {
-        let mut was_well = true;
-        loop {
-            sleep(WATCH_EVERY).await;
-            let outcome = self.look(shop).await;
-            if let (Err(error), true) = (&outcome, was_well) {
-                tracing::warn!(%error, "cannot read who has authority; going on as before");
-            }
-            was_well = outcome.is_ok();
-        }
+        Job::every(WATCH_EVERY, "reading who has authority").run(|| self.look(shop)).await;
     }
 
     /// Keeps the side without authority in step, whenever no other process does.
     pub async fn keep_following(&self) {
-        let mut failures = 0_u32;
-        loop {
+        let follow = || async {
             match self.follow().await {
-                Ok(()) | Err(Error::Displaced) => failures = 0,
-                Err(error) => {
-                    failures += 1;
-                    if failures.is_power_of_two() {
-                        tracing::warn!(%error, failures, "the migration is held up; trying again");
-                    }
-                }
+                Err(Error::Displaced) => Ok(()),
+                outcome => outcome,
             }
-            sleep(WATCH_EVERY * 2).await;
-        }
+        };
+        Job::every(WATCH_EVERY * 2, "the migration").run(follow).await;
     }
 
     async fn follow(&self) -> Result<()> {

@@ -15,10 +15,14 @@ use super::{
     recipe::Style,
 };
 use crate::{
-    rules::time::Time,
-    store::{
-        self,
-        mongo::{Find, Mongo, Token, Verb, decode, encode, schema::META},
+    common::{store, time::Time},
+    mongo::{
+        change_stream::Token,
+        connection::Mongo,
+        documents::{decode, encode},
+        find::Find,
+        names::META,
+        write::Verb,
     },
 };
 

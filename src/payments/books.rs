@@ -4,17 +4,20 @@ use std::sync::Arc;
 
 use tokio::sync::OnceCell;
 
-use super::{Result, reference::CheckoutRef};
+use super::{
+    Result,
+    reference::CheckoutRef,
+    store::{Note, ProviderStore},
+};
 use crate::{
-    contract::{CartId, Currency, Label},
-    protocol::{Conditions, Error, Shop},
-    rules::{
+    carts::rules::{
+        Cart, CartNews,
         action::{CartAction, ReportedPayment},
-        cart::{Cart, CartNews},
-        order::{Order, OrderAction, OrderNews},
-        refusal::Refusal,
     },
-    store::{self, Note, ProviderStore, Read},
+    common::{error::Error, refusal::Refusal, request::Conditions, store, store::Read},
+    contract::{CartId, Currency, Label},
+    orders::rules::{Order, OrderAction, OrderNews},
+    shop::Shop,
 };
 
 pub struct Books {

@@ -13,8 +13,8 @@ use super::{
     transport::{Request, Response, Transport},
 };
 use crate::{
+    common::environment::Environment,
     contract::{Code, Problem},
-    protocol::Environment,
 };
 
 const RETRIES: ExponentialBuilder = ExponentialBuilder::new()
@@ -142,7 +142,8 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn no_second_has_more_calls_than_the_limit_and_a_long_queue_is_refused() {
-        let (transport, env) = (Arc::new(reqwest::Client::new()), Arc::new(crate::protocol::SystemEnvironment));
+        let (transport, env) =
+            (Arc::new(reqwest::Client::new()), Arc::new(crate::common::environment::SystemEnvironment));
         let (caller, now) = (Caller::new("Stripe", transport, env, Some(25)), Instant::now());
         let turns: Vec<_> = (0..1000).map_while(|_| caller.take_turn("one").ok()).map(|turn| turn.max(now)).collect();
         assert!((90..110).contains(&turns.len()));

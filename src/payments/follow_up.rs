@@ -4,16 +4,17 @@ use std::{collections::BTreeMap, time::Duration};
 
 use futures::{StreamExt, future::join_all, stream};
 use parking_lot::Mutex;
-use tokio::{
-    sync::Notify,
-    time::{Instant, sleep, timeout},
-};
+use tokio::{sync::Notify, time::Instant};
 
-use super::{Payments, Result, gateway::Gateway, stripe::SESSION_MARGIN};
+use super::{Payments, Result, gateway::Gateway, store::FollowUp, stripe::SESSION_MARGIN};
 use crate::{
-    contract::{CartId, Problem, Provider},
-    rules::cart::CartNews,
-    store::{self, FollowUp, Read},
+    carts::rules::CartNews,
+    common::{
+        job::{Job, Next},
+        store,
+        store::Read,
+    },
+    contract::CartId,
 };
 
 const IDS_PER_ROUND: usize = 10_000;
@@ -80,15 +81,11 @@ impl Payments {
         if self.gateways.is_empty() {
             return std::future::pending().await;
         }
-        let follow = |work| async move {
-            loop {
-                if let Err(error) = self.follow_up(work).await {
-                    tracing::warn!(%error, "could not read what is to be asked of the providers");
-                }
-                let _is_cued = timeout(every, self.queues.of(work).cue.notified()).await;
-            }
+        let follow = |work| {
+            let job = Job::every(every, "reading what to ask the providers");
+            job.run_woken_by(move || self.queues.of(work).cue.notified(), move || self.follow_up(work))
         };
-        let pulls = self.gateways.iter().map(|(provider, gateway)| keep_pulling(*provider, &**gateway));
+        let pulls = self.gateways.iter().map(|(_, gateway)| keep_pulling(&**gateway));
         futures::join!(join_all(Work::ALL.map(follow)), join_all(pulls));
     }
 
@@ -115,7 +112,7 @@ impl Payments {
     }
 
     #[cfg(test)]
-    pub async fn pull(&self, provider: Provider) -> Result<()> {
+    pub async fn pull(&self, provider: crate::contract::Provider) -> Result<()> {
         self.gateway(provider)?.pull().await
     }
 
@@ -152,22 +149,8 @@ impl Payments {
 }
 
 /// Pulls at once, at every cue, and on a timer.
-async fn keep_pulling(provider: Provider, gateway: &dyn Gateway) {
-    let every = gateway.pull_every();
-    let warn =
-        |error: Problem| tracing::warn!(?provider, %error, "could not pull all of a provider's news; trying again");
-    let news = async {
-        let mut failures = 0;
-        loop {
-            failures = if gateway.pull().await.map_err(warn).is_ok() { 0 } else { failures + 1 };
-            let pause = if failures == 0 { every } else { every.min(FIRST_WAIT * (1 << failures.min(16))) };
-            let _is_cued = timeout(pause, gateway.cued()).await;
-        }
-    };
-    let history = async {
-        while gateway.catch_up().await.map_err(warn).is_err() {
-            sleep(every).await;
-        }
-    };
-    futures::join!(news, history);
+async fn keep_pulling(gateway: &dyn Gateway) {
+    let job = || Job::every(gateway.pull_every(), "pulling a provider's news");
+    let history = job().run(|| async { gateway.catch_up().await.map(|()| Next::Never) });
+    futures::join!(job().run_woken_by(|| gateway.cued(), || gateway.pull()), history);
 }

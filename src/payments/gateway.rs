@@ -6,12 +6,10 @@ use async_trait::async_trait;
 
 use super::{Result, call::Called};
 use crate::{
+    carts::rules::{Cart, Link, RefundRequest},
+    common::time::Time,
     contract::{Currency, WebUrl},
-    rules::{
-        cart::{Cart, Link, RefundRequest},
-        order::Order,
-        time::Time,
-    },
+    orders::rules::Order,
 };
 
 /// What a link is to collect.
@@ -28,7 +26,7 @@ pub struct Bill<'a> {
 #[async_trait]
 pub trait Gateway: Send + Sync {
     /// Runs before the instance serves.
-    async fn begin(&self) -> crate::store::Result<()>;
+    async fn begin(&self) -> crate::common::store::Result<()>;
 
     /// Makes a call that changes nothing, to see whether the key works.
     async fn try_key(&self) -> Called<()>;

@@ -10,8 +10,11 @@ mod books;
 mod call;
 mod follow_up;
 mod gateway;
+pub mod queries;
 mod reference;
+pub mod routes;
 mod scanpay;
+pub mod store;
 mod stripe;
 pub mod transport;
 
@@ -27,20 +30,21 @@ use self::{
     gateway::{Bill, Gateway},
     reference::CheckoutRef,
     scanpay::Scanpay,
+    store::ProviderStore,
     stripe::Stripe,
     transport::Transport,
 };
 use crate::{
-    contract::{BeginCheckout, CartId, Code, Label, Problem, Provider},
-    protocol::{Conditions, Error, Shop},
-    rules::{
+    carts::rules::{
+        Cart, CartNews,
         action::{ActionResult, CartAction, CheckoutOptions},
-        cart::{Cart, CartNews},
-        order::{Order, OrderAction},
-        time::Time,
     },
+    common,
+    common::{error::Error, request::Conditions, store::Read, time::Time},
+    contract::{BeginCheckout, CartId, Code, Label, Problem, Provider},
+    orders::rules::{Order, OrderAction},
     settings::Settings,
-    store::{self, ProviderStore, Read},
+    shop::Shop,
 };
 
 /// How long a provider has to answer.
@@ -81,7 +85,7 @@ impl Payments {
     }
 
     /// Makes the shop's tag before the first payment needs it, so that any backup can recognise later payments.
-    pub async fn begin(&self) -> store::Result<()> {
+    pub async fn begin(&self) -> common::store::Result<()> {
         for (_, gateway) in &self.gateways {
             self.books.shop_tag().await?;
             gateway.begin().await?;

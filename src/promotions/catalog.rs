@@ -6,15 +6,16 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use tokio::{sync::Mutex, time::sleep};
+use tokio::sync::Mutex;
 
+use super::{prices::Prices, rules::Catalog, store::PromotionStore};
 use crate::{
-    protocol::Prices,
-    rules::{promotion::Catalog, time::Time},
-    store::{self, PromotionStore, mongo::Mongo},
+    common::{store, time::Time},
+    mongo::connection::Mongo,
 };
 
-const POLL_EVERY: Duration = Duration::from_millis(500);
+/// How often each instance reads them.
+pub const CATALOG_POLL: Duration = Duration::from_millis(500);
 
 /// A promotion stays in the copy for this long after its end, in case this clock is then set back.
 const LINGER: Duration = Duration::from_secs(3600);
@@ -31,18 +32,6 @@ pub struct CatalogLoader {
 impl CatalogLoader {
     pub fn new(prices: Arc<Prices>, mongo: Mongo) -> Self {
         Self { prices, mongo, refreshing: Mutex::default() }
-    }
-
-    pub async fn keep_refreshing(&self) {
-        let mut was_well = true;
-        loop {
-            sleep(POLL_EVERY).await;
-            let outcome = self.refresh().await;
-            if let (Err(error), true) = (&outcome, was_well) {
-                tracing::warn!(%error, "cannot read the promotions; carts get those that were last read");
-            }
-            was_well = outcome.is_ok();
-        }
     }
 
     /// Reads those that are new or changed. One that is damaged is left out, and the audit names it.

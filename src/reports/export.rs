@@ -4,10 +4,11 @@ use futures::{Stream, StreamExt, stream};
 
 use super::Page;
 use crate::{
+    common::money,
     contract::{OrderQuery, OrderStatus, Problem, Timestamp},
-    rules::{money, order::Order},
+    mongo::{connection::Mongo, find::Cursor},
+    orders::rules::Order,
     spreadsheet::written,
-    store::mongo::{Cursor, Mongo},
 };
 
 const HEADER: &str = "number,id,created_at,status,customer_id,payment_ref,currency,line,sku,name,qty,unit_price,discount,total,shipped,cancelled,returned,refunded,refunded_amount,order_shipping,order_discount,order_tax,order_total,order_refunded\r\n";

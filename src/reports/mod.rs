@@ -8,12 +8,10 @@ pub use self::{
     sales::{sales, sales_csv},
 };
 use crate::{
+    common::store::Read,
     contract::{CartId, OrderQuery, Problem},
-    rules::order::Order,
-    store::{
-        OrderStore, Read,
-        mongo::{Cursor, Mongo, fitting_one_answer},
-    },
+    mongo::{connection::Mongo, find::Cursor, sizes::fitting_one_answer},
+    orders::{rules::Order, store::OrderStore},
 };
 
 /// One page of a list of orders, before they are read.

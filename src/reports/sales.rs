@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::tz::TimeZone;
 
 use crate::{
+    common::money,
     contract::{Code, Currency, List, OrderQuery, Problem, Sales, SalesKey, SalesQuery},
-    rules::money,
+    mongo::{connection::Mongo, find::Cursor},
+    orders::queries::lists::SoldOrder,
     spreadsheet::written,
-    store::mongo::{Cursor, Mongo, SoldOrder},
 };
 
 const ORDERS_PER_READ: usize = 2000;

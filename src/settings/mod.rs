@@ -18,9 +18,9 @@ pub use self::{
     values::{Keys, Networks, Secret, Span},
 };
 use crate::{
+    common::policy::{Fulfilment, Policy},
     contract::Currency,
-    rules::{Policy, order::Fulfilment},
-    store::mongo::with_password,
+    mongo::uri::with_password,
 };
 
 /// A secret key with fewer characters than this may be guessed.

@@ -6,11 +6,9 @@ use super::{
     order_checker::given_back,
 };
 use crate::{
+    carts::rules::{Cart, Status},
     contract::Label,
-    rules::{
-        cart::{Cart, Status},
-        stock_key::{StockKey, totals},
-    },
+    stock::rules::key::{StockKey, totals},
 };
 
 impl Checker {

@@ -7,17 +7,17 @@ use std::{
 
 use super::memory::Memory;
 use crate::{
+    carts::rules::{Cart, Status},
     contract::{CartId, Label, TransferId},
-    rules::{
-        cart::{Cart, Status},
-        hold::units,
-        holder::HolderId,
+    engine::holder::Holder,
+    orders::rules::Order,
+    stock::rules::{
+        hold::{HolderId, units},
         inventory::Inventory,
-        order::Order,
-        stock_key::{StockKey, totals},
-        transfer::Transfer,
-        waitlist::Place,
+        key::{StockKey, totals},
     },
+    transfers::rules::Transfer,
+    waitlist::rules::Place,
 };
 
 #[derive(Default)]
@@ -106,7 +106,7 @@ impl Checker {
             } else if let Some(was) = was {
                 // Safety stock may go to a transfer or a shipment, and a backorder only to a cart.
                 let floor = match inventory.holds.carted.last().map(|hold| &hold.holder) {
-                    Some(HolderId::Cart(_)) => stock.safety - product.backorder,
+                    Some(holder) if Cart::own_id(holder).is_some() => stock.safety - product.backorder,
                     _ => 0,
                 };
                 let within_stock = stock.counts.available >= was.counts.available

@@ -12,9 +12,9 @@ use tokio::time::timeout;
 
 use super::network::{Connection, Network};
 use crate::{
+    common::{error::Error, policy::Policy, request::REQUEST_TIMEOUT},
     payments::Payments,
-    protocol::{self, Error, REQUEST_TIMEOUT, Shop},
-    rules::Policy,
+    shop::Shop,
 };
 
 const INSTANCES: usize = 3;
@@ -47,16 +47,22 @@ impl Cluster {
     }
 
     /// Runs work on some instance as the HTTP layer does: in a task of its own, which goes on after its caller has given up.
-    pub async fn call<T: Send + 'static, Work>(&self, work: impl FnOnce(Arc<Shop>) -> Work) -> protocol::Result<T>
+    pub async fn call<T: Send + 'static, Work>(
+        &self,
+        work: impl FnOnce(Arc<Shop>) -> Work,
+    ) -> crate::common::error::Result<T>
     where
-        Work: Future<Output = protocol::Result<T>> + Send + 'static,
+        Work: Future<Output = crate::common::error::Result<T>> + Send + 'static,
     {
         self.call_on(|instance| work(instance.shop.clone())).await
     }
 
-    pub async fn call_on<T: Send + 'static, Work>(&self, work: impl FnOnce(&Instance) -> Work) -> protocol::Result<T>
+    pub async fn call_on<T: Send + 'static, Work>(
+        &self,
+        work: impl FnOnce(&Instance) -> Work,
+    ) -> crate::common::error::Result<T>
     where
-        Work: Future<Output = protocol::Result<T>> + Send + 'static,
+        Work: Future<Output = crate::common::error::Result<T>> + Send + 'static,
     {
         let instance = {
             let mut instances = self.instances.borrow_mut();

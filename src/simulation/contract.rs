@@ -13,14 +13,26 @@ use super::{
     shoppers::SKUS,
 };
 use crate::{
-    protocol::SWEEPS,
-    rules::{cart::Cart, hold::HoldId, holder::HolderId, order::Order, time::Time, transfer::Transfer},
-    store::{
-        CartStore, CartUpdate, FollowUp, Found, InventoryStore, LocationStore, OrderStore, ProviderStore, Read,
-        RecordStore, Store, WaitlistStore,
-        mongo::Mongo,
-        stock_update::{Effect, StockUpdate},
+    carts::{
+        rules::Cart,
+        store::{CartStore, CartUpdate},
     },
+    common::{
+        store::{Found, Read},
+        time::Time,
+    },
+    engine::{holder::Holder, store::RecordStore},
+    mongo::connection::Mongo,
+    orders::{rules::Order, store::OrderStore},
+    payments::store::{FollowUp, ProviderStore},
+    shop::{store::Store, sweep::SWEEPS},
+    stock::{
+        rules::hold::{HoldId, HolderId},
+        store::{InventoryStore, LocationStore},
+        update::{Effect, StockUpdate},
+    },
+    transfers::rules::Transfer,
+    waitlist::store::WaitlistStore,
 };
 
 /// The statements that can miss. The chosen runs have each of them both matching and missing.
@@ -117,7 +129,7 @@ async fn send(store: &Mongo, write: Write, company: i64) -> usize {
         Write::Order(update) => store.update_records(&[update]).await,
         Write::InsertTransfer(transfer) => RecordStore::<Transfer>::insert_records(store, &[&transfer]).await,
         Write::Transfer(update) => store.update_records(&[update]).await,
-        Write::Location(terms) => store.store_location(&terms).await.map(usize::from),
+        Write::Location(before, next) => store.store_location(&before, &next).await.map(usize::from),
         Write::DeleteOrder(id, rev) => store.delete_orders(&[(id, rev)]).await,
         Write::InsertStock(stock) => store.insert_stock(&[*stock]).await,
         Write::Stock(update) => store.update_stock(&in_company(update, company, stock_decoy)).await,
@@ -138,7 +150,7 @@ async fn send(store: &Mongo, write: Write, company: i64) -> usize {
 
 /// What every kind of read finds, given the ids in `memory`.
 async fn everything(store: &(impl Store + ProviderStore), memory: &Memory) -> Vec<BTreeSet<String>> {
-    fn shown<T: std::fmt::Debug>(found: crate::store::Result<Found<T>>) -> BTreeSet<String> {
+    fn shown<T: std::fmt::Debug>(found: crate::common::store::Result<Found<T>>) -> BTreeSet<String> {
         let found = found.unwrap();
         assert_eq!(found.unreadable, []);
         found.docs.iter().map(|doc| format!("{doc:?}")).collect()
@@ -162,7 +174,10 @@ async fn everything(store: &(impl Store + ProviderStore), memory: &Memory) -> Ve
         shown(store.pages(&pages).await),
         shown(
             store
-                .pages_holding(&pages, &Vec::from_iter(carts[..carts.len() / 2].iter().cloned().map(HolderId::Cart)))
+                .pages_holding(
+                    &pages,
+                    &Vec::from_iter(carts[..carts.len() / 2].iter().map(|id| HolderId::new(Cart::PREFIX, id))),
+                )
                 .await,
         ),
         shown(store.movements(&ids(&memory.movements)).await),

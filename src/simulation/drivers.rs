@@ -6,9 +6,10 @@ use serde_json::json;
 
 use super::shoppers::{SKUS, Shoppers, parsed};
 use crate::{
+    common::request::Conditions,
     contract::{Sku, TransferId},
-    protocol::{Conditions, Shop},
-    rules::transfer::TransferAction,
+    shop::Shop,
+    transfers::rules::TransferAction,
 };
 
 impl Shoppers<'_> {

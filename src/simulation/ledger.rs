@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    protocol::Error,
-    rules::{cart::Cart, refusal::Refusal},
+    carts::rules::Cart,
+    common::{error::Error, refusal::Refusal},
 };
 
 /// One request, with all its tries.
@@ -31,10 +31,6 @@ pub fn check(entries: &[Entry], effects: &BTreeMap<String, usize>, reads_lag: bo
     for entry in entries {
         let allowed = match entry.told {
             Told::Yes if !entry.may_change_nothing => 1..=1,
-            // Nothing fences a place's insert, so one that was in doubt can land after a limit has refused the retry.
-            Told::No if entry.what == "join" && entry.tries > 1 => 0..=1,
-            // Entering a coupon takes no hold that would give an earlier try away, and its last use may be sold in between.
-            Told::No if entry.what == "coupon" && entry.tries > 1 => 0..=1,
             // A retry whose reads lag can miss its own first try, and be refused for the units that that one took.
             Told::No if !reads_lag || entry.tries == 1 => 0..=0,
             _ => 0..=1,

@@ -4,13 +4,11 @@ use std::sync::Arc;
 
 use super::{checker::Checker, memory::Memory};
 use crate::{
+    carts::rules::{Cart, Status},
     contract::PlaceStatus,
-    rules::{
-        cart::{Cart, Status},
-        holder::HolderId,
-        inventory::Inventory,
-        waitlist::Place,
-    },
+    engine::holder::Holder,
+    stock::rules::{hold::HolderId, inventory::Inventory},
+    waitlist::rules::Place,
 };
 
 impl Checker {
@@ -48,7 +46,7 @@ impl Checker {
             (place.sku == served.sku && place.ticket < served.ticket && place.qty.get() <= served.qty.get())
                 && place.customer_id.is_none()
                 && memory.places.get(&place.id).is_some_and(|place| place.is_waiting())
-                && !self.ever_held.contains(&HolderId::Cart(place.cart_id()))
+                && !self.ever_held.contains(&HolderId::new(Cart::PREFIX, &place.cart_id()))
         };
         let overtaken = self.joined[..index].iter().find(is_overtaken).map(|place| place.id.clone());
         self.require(overtaken.is_none(), || {

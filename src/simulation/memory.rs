@@ -3,25 +3,33 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use crate::{
+    carts::{
+        rules::{Cart, OpenSessions, Status},
+        store::{CartUpdate, WAIT_FOR_PROVIDER},
+    },
+    common::time::Time,
     contract::{CartId, Label, PlaceId, Sku, TransferId},
-    rules::{
-        cart::{Cart, OpenSessions, Status},
-        hold::units,
+    engine::{
         holder::{Holder, MarkEffect, Record},
-        inventory::{HoldPage, Holds, Inventory, PageId, PageTotals},
-        location::{Location, LocationTerms},
-        order::Order,
-        promotion::Promotion,
-        stock::{Movement, Stock},
-        stock_key::StockKey,
-        time::Time,
-        transfer::Transfer,
-        waitlist::Place,
+        store::RecordUpdate,
     },
-    store::{
-        CartUpdate, Note, PageUpdate, PlaceUpdate, RecordUpdate, Sweep, WAIT_FOR_PROVIDER,
-        stock_update::{Effect, Guard, Number, StockUpdate},
+    orders::rules::Order,
+    payments::store::Note,
+    promotions::rules::Promotion,
+    shop::store::Sweep,
+    stock::{
+        rules::{
+            Movement, Stock,
+            hold::units,
+            inventory::{HoldPage, Holds, Inventory, PageId, PageTotals},
+            key::StockKey,
+            location::{Location, LocationTerms},
+        },
+        store::PageUpdate,
+        update::{Effect, Guard, Number, StockUpdate},
     },
+    transfers::rules::Transfer,
+    waitlist::{rules::Place, store::PlaceUpdate},
 };
 
 /// Cheap to copy, so that earlier states can be kept for reads that lag.
@@ -52,7 +60,8 @@ pub enum Write {
     Order(RecordUpdate<Order>),
     InsertTransfer(Arc<Transfer>),
     Transfer(RecordUpdate<Transfer>),
-    Location(LocationTerms),
+    /// As it was read, and as it is to be.
+    Location(LocationTerms, LocationTerms),
     DeleteOrder(CartId, i64),
     InsertStock(Box<Stock>),
     Stock(StockUpdate),
@@ -106,14 +115,14 @@ impl Memory {
             Write::Order(change) => update_records(&mut self.orders, change, |a, b| a.number == b.number),
             Write::InsertTransfer(transfer) => insert(&mut self.transfers, &transfer.id, transfer.clone()),
             Write::Transfer(change) => update_records(&mut self.transfers, change, |_, _| true),
-            Write::Location(terms) if terms.rev > 1 => update(
+            Write::Location(before, terms) if before.rev > 0 => update(
                 &mut self.locations,
                 [&terms.location],
-                |stored| stored.rev == terms.rev - 1,
+                |stored| (stored.rev, stored.used_keys.last()) == (before.rev, before.used_keys.last()),
                 |stored| *stored = terms.clone(),
             ),
-            Write::Location(terms) if self.locations.values().any(|other| other.slot == terms.slot) => 0,
-            Write::Location(terms) => insert(&mut self.locations, &terms.location, terms.clone()),
+            Write::Location(_, terms) if self.locations.values().any(|other| other.slot == terms.slot) => 0,
+            Write::Location(_, terms) => insert(&mut self.locations, &terms.location, terms.clone()),
             Write::DeleteOrder(id, commit_number) => {
                 delete(&mut self.orders, id, |order| order.commit_number == *commit_number)
             }

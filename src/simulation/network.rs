@@ -14,9 +14,12 @@ use super::{
     memory::{Memory, Write},
 };
 use crate::{
-    protocol::Environment,
-    rules::time::Time,
-    store::{Found, Read, Result, Unknown, stock_update::Number},
+    common::{
+        environment::Environment,
+        store::{Found, Read, Result, Unknown},
+        time::Time,
+    },
+    stock::update::Number,
 };
 
 /// The longest that a message is on its way, and the furthest that a read lags.

@@ -7,11 +7,12 @@ use super::{
     memory::Memory,
 };
 use crate::{
+    common::policy::Fulfilment,
     contract::{LineUnits, Note, OrderStatus, RefundState},
-    rules::{
-        order::{Fulfilment, Order},
-        stock::Movement,
-        stock_key::{StockKey, totals},
+    orders::rules::Order,
+    stock::rules::{
+        Movement,
+        key::{StockKey, totals},
     },
 };
 

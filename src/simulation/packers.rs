@@ -5,10 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::shoppers::{Shoppers, parsed};
-use crate::{
-    protocol::Shop,
-    rules::{cart::Cart, order::OrderAction},
-};
+use crate::{carts::rules::Cart, orders::rules::OrderAction, shop::Shop};
 
 impl Shoppers<'_> {
     pub(super) async fn fulfil(&self, sold: &[Cart]) {

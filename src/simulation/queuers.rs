@@ -9,11 +9,7 @@ use super::{
     ledger::{Entry, Told},
     shoppers::{KIT, Shoppers, parsed},
 };
-use crate::{
-    contract::Place,
-    protocol::{Conditions, Shop},
-    rules::{cart::Cart, waitlist},
-};
+use crate::{carts::rules::Cart, common::request::Conditions, contract::Place, shop::Shop};
 
 impl Shoppers<'_> {
     pub(super) async fn queue(&self) {
@@ -58,14 +54,15 @@ impl Shoppers<'_> {
     }
 
     /// The places for one unit whose joins may have been answered by now. None, if reads lag: those can miss a line.
-    pub(super) fn places_in_the_way(&self) -> Vec<Arc<waitlist::Place>> {
+    pub(super) fn places_in_the_way(&self) -> Vec<Arc<crate::waitlist::rules::Place>> {
         let state = self.cluster.network.state.lock();
-        let is_settled = |place: &&Arc<waitlist::Place>| place.settle_at.is_none() && state.fault_rates.lag == 0.0;
+        let is_settled =
+            |place: &&Arc<crate::waitlist::rules::Place>| place.settle_at.is_none() && state.fault_rates.lag == 0.0;
         state.memory.places.values().filter(|place| place.qty.get() == 1).filter(is_settled).cloned().collect()
     }
 
     /// A cart that was asked for after these places had joined gets nothing that one of them still waits for.
-    pub(super) fn check_overtook_none(&self, cart: &Cart, earlier: &[Arc<waitlist::Place>]) {
+    pub(super) fn check_overtook_none(&self, cart: &Cart, earlier: &[Arc<crate::waitlist::rules::Place>]) {
         let state = &mut *self.cluster.network.state.lock();
         for place in earlier.iter().filter(|_| cart.locations.is_none()) {
             let has_overtaken = state.memory.places[&place.id].is_waiting()

@@ -7,9 +7,9 @@ use super::{
     shoppers::Shoppers,
 };
 use crate::{
+    common::{digest::Digest, error::Error, idempotency::Idempotency, refusal::Refusal, request::Conditions},
     contract::Problem,
-    protocol::{self, Conditions, Error, Shop},
-    rules::{digest::Digest, idempotency::Idempotency, refusal::Refusal},
+    shop::Shop,
 };
 
 const MAX_TRIES: u32 = 6;
@@ -82,7 +82,7 @@ impl Shoppers<'_> {
         send: impl Fn(Arc<Shop>, Conditions) -> Work,
     ) -> Option<T>
     where
-        Work: Future<Output = protocol::Result<T>> + Send + 'static,
+        Work: Future<Output = crate::common::error::Result<T>> + Send + 'static,
     {
         let key = Digest::of([self.new_tag()]);
         let entry = Entry {
@@ -103,7 +103,7 @@ impl Shoppers<'_> {
         send: impl Fn(Arc<Shop>, Conditions) -> Work,
     ) -> Option<T>
     where
-        Work: Future<Output = protocol::Result<T>> + Send + 'static,
+        Work: Future<Output = crate::common::error::Result<T>> + Send + 'static,
     {
         let mut answer = None;
         while entry.told == Told::Nothing && entry.tries < if conditions.idempotency.is_some() { MAX_TRIES } else { 1 }

@@ -18,13 +18,13 @@ use super::{
     shoppers::{Shoppers, coupons},
 };
 use crate::{
-    contract::{CartId, OrderStatus},
-    protocol::{self, REQUEST_TIMEOUT, SWEEPS},
-    rules::{
-        Policy,
-        order::{Fulfilment, Order},
+    common::{
+        policy::{Fulfilment, Policy},
+        request::REQUEST_TIMEOUT,
     },
-    store::Sweep,
+    contract::{CartId, OrderStatus},
+    orders::rules::Order,
+    shop::{store::Sweep, sweep::SWEEPS},
 };
 
 const SHOPPERS: usize = 4;
@@ -38,7 +38,7 @@ pub struct Outcome {
 }
 
 impl Cluster {
-    pub(super) async fn sweep(&self, sweep: &'static [Sweep]) -> protocol::Result<()> {
+    pub(super) async fn sweep(&self, sweep: &'static [Sweep]) -> crate::common::error::Result<()> {
         self.call(|shop| async move { Ok(shop.sweeper.sweep(sweep).await?) }).await
     }
 
@@ -52,7 +52,7 @@ impl Cluster {
     }
 
     /// Looks for lines that can be served, and serves them for as long as that gets anywhere.
-    pub(super) async fn serve_lines(&self) -> protocol::Result<()> {
+    pub(super) async fn serve_lines(&self) -> crate::common::error::Result<()> {
         self.call(|shop| async move {
             shop.line_server.wake_lines("").await?;
             while shop.line_server.serve_woken().await? {}

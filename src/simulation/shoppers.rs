@@ -14,21 +14,20 @@ use tokio::time::sleep;
 
 use super::{
     cluster::Cluster,
-    ledger::{self, Entry, Told},
+    ledger,
+    ledger::{Entry, Told},
     network::MAX_DELAY,
 };
 use crate::{
-    contract::{CompleteCheckout, Label, PaymentState},
-    protocol::{Conditions, Shop},
-    rules::{
+    carts::rules::{
+        Cart, Status,
         action::{CartAction, Items, Merge},
-        cart::{Cart, Status},
-        digest::Digest,
-        edit::Edit,
-        idempotency::Idempotency,
-        promotion::Promotion,
-        time::Time,
     },
+    common::{digest::Digest, idempotency::Idempotency, request::Conditions, time::Time},
+    contract::{CompleteCheckout, Label, PaymentState},
+    promotions::rules::Promotion,
+    shop::Shop,
+    stock::rules::edit::Edit,
 };
 
 pub const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
@@ -94,7 +93,7 @@ impl<'a> Shoppers<'a> {
             }
             let components = json!([{ "sku": "JUG", "qty": 1 }, { "sku": "MUG", "qty": 2 }]);
             let make = async move |shop: Arc<Shop>| {
-                shop.sku_editor
+                shop.stock_editor
                     .edit(
                         &KIT.parse().unwrap(),
                         &Edit::Set(parsed(json!({ "price": 250, "components": components }))),

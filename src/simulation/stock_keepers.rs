@@ -10,8 +10,9 @@ use super::{
     shoppers::{SKUS, Shoppers, parsed},
 };
 use crate::{
-    protocol::{Conditions, Shop},
-    rules::{digest::Digest, edit::Edit, idempotency::Idempotency, stock_key::StockKey},
+    common::{digest::Digest, idempotency::Idempotency, request::Conditions},
+    shop::Shop,
+    stock::rules::{edit::Edit, key::StockKey},
 };
 
 impl Shoppers<'_> {
@@ -72,7 +73,7 @@ impl Shoppers<'_> {
         let entry = Entry { what, marks: vec![tag], told: Told::Nothing, may_change_nothing: false, tries: 0 };
         let send = |shop: Arc<Shop>, conditions: Conditions| {
             let edit = edit.clone();
-            async move { shop.sku_editor.edit(&sku.parse().unwrap(), &edit, &conditions).await }
+            async move { shop.stock_editor.edit(&sku.parse().unwrap(), &edit, &conditions).await }
         };
         let conditions = Conditions::keyed(idempotency);
         if self.persist(entry, conditions.clone(), send).await.is_some() && self.one_in(3) {

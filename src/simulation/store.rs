@@ -9,24 +9,36 @@ use super::{
     network::Connection,
 };
 use crate::{
-    contract::{CartId, Label, PlaceId, Sku, TransferId},
-    rules::{
-        cart::{Cart, OpenSessions},
-        holder::HolderId,
-        inventory::{HoldPage, Inventory, PageId},
-        location::LocationTerms,
-        order::Order,
-        promotion::Promotion,
-        stock::{Movement, Stock},
-        stock_key::StockKey,
-        time::Time,
-        transfer::Transfer,
-        waitlist::{Place, WaitingLine},
+    carts::{
+        rules::{Cart, OpenSessions},
+        store::{CartStore, CartUpdate},
     },
-    store::{
-        CartStore, CartUpdate, FollowUp, Found, InventoryStore, LocationStore, Note, OrderStore, PageUpdate,
-        PlaceUpdate, PromotionStore, ProviderStore, Read, RecordStore, RecordUpdate, Result, Sweep, SweepStore,
-        WaitlistStore, stock_update::StockUpdate,
+    common::{
+        store::{Found, Read, Result},
+        time::Time,
+    },
+    contract::{CartId, Label, PlaceId, Sku, TransferId},
+    engine::store::{RecordStore, RecordUpdate},
+    orders::{rules::Order, store::OrderStore},
+    payments::store::{FollowUp, Note, ProviderStore},
+    promotions::{rules::Promotion, store::PromotionStore},
+    shop::store::{Sweep, SweepStore},
+    stock::{
+        rules::{
+            Movement, Stock,
+            hold::HolderId,
+            inventory::{HoldPage, Inventory, PageId},
+            key::StockKey,
+            location::LocationTerms,
+            waiting::WaitingLine,
+        },
+        store::{InventoryStore, LocationStore, PageUpdate},
+        update::StockUpdate,
+    },
+    transfers::rules::Transfer,
+    waitlist::{
+        rules::Place,
+        store::{PlaceUpdate, WaitlistStore},
     },
 };
 
@@ -97,8 +109,8 @@ impl LocationStore for Connection {
         self.read(read, |memory| memory.locations.values().map(|terms| (**terms).clone()).collect()).await
     }
 
-    async fn store_location(&self, terms: &LocationTerms) -> Result<bool> {
-        Ok(self.write(vec![Write::Location(terms.clone())]).await? == 1)
+    async fn store_location(&self, before: &LocationTerms, next: &LocationTerms) -> Result<bool> {
+        Ok(self.write(vec![Write::Location(before.clone(), next.clone())]).await? == 1)
     }
 }
 

@@ -8,10 +8,10 @@ use super::{
 };
 use crate::{
     contract::{TransferLine, TransferStatus},
-    rules::{
+    stock::rules::{
+        Movement,
         hold::HoldRef,
-        stock::Movement,
-        stock_key::{StockKey, totals},
+        key::{StockKey, totals},
     },
 };
 

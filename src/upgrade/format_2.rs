@@ -4,21 +4,28 @@ use bson::{DateTime, Document, doc};
 use serde::Deserialize;
 
 use crate::{
-    contract::CartId,
-    protocol::Shop,
-    rules::{
-        location::{Location, LocationTerms},
-        search,
-        stock_key::{COUPON_PREFIX, StockKey},
+    carts::store::CartStore,
+    common::{
+        store::{Read, Result},
         time::Time,
     },
-    store::{
-        CartStore, InventoryStore, LocationStore, Read, Result,
-        mongo::{
-            Find, Mongo, Verb, decode, decode_id, encode,
-            schema::{BY_STATUS, CART, INVENTORY},
+    contract::CartId,
+    mongo::{
+        connection::Mongo,
+        documents::{decode, decode_id, encode},
+        find::Find,
+        names::{BY_STATUS, CART, INVENTORY},
+        write::Verb,
+    },
+    shop::Shop,
+    stock::{
+        rules::{
+            key::{COUPON_PREFIX, StockKey},
+            location::{Location, LocationTerms},
+            search,
         },
-        stock_update::StockUpdate,
+        store::{InventoryStore, LocationStore},
+        update::StockUpdate,
     },
 };
 
@@ -26,7 +33,8 @@ const DOCUMENTS_PER_BATCH: usize = 500;
 
 /// `main` needs no document to be sold from, but only what is stored is in the feed.
 pub async fn store_main(mongo: &Mongo) -> Result<Option<String>> {
-    mongo.store_location(&LocationTerms { rev: 1, ..LocationTerms::new(Location::Main, 0) }).await.map(|_| None)
+    let unstored = LocationTerms::new(Location::Main, 0);
+    mongo.store_location(&unstored, &LocationTerms { rev: 1, ..unstored.clone() }).await.map(|_| None)
 }
 
 /// Format 1 never asked Stripe about a session. This marks the carts that are being paid for through one.

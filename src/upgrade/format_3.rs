@@ -4,16 +4,23 @@ use bson::{Document, doc};
 use serde::Deserialize;
 
 use crate::{
-    contract::{CartId, Provider},
-    protocol::{Conditions, Error, Shop},
-    rules::{order::OrderAction, token::TokenHash},
-    store::{
-        CartStore, Read, Result, Unknown,
-        mongo::{
-            Find, Mongo, Verb, decode, encode,
-            schema::{CART, META, ORDERS, TO_REFUND},
-        },
+    carts::store::CartStore,
+    common::{
+        error::Error,
+        request::Conditions,
+        store::{Read, Result, Unknown},
+        token::TokenHash,
     },
+    contract::{CartId, Provider},
+    mongo::{
+        connection::Mongo,
+        documents::{decode, encode},
+        find::Find,
+        names::{CART, META, ORDERS, TO_REFUND},
+        write::Verb,
+    },
+    orders::rules::OrderAction,
+    shop::Shop,
 };
 
 const DOCUMENTS_PER_BATCH: usize = 500;

@@ -12,12 +12,9 @@ use serde::Deserialize;
 use tokio::time::{Instant, sleep};
 
 use crate::{
-    protocol::Shop,
-    rules::time::Time,
-    store::{
-        Result,
-        mongo::{Find, Mongo, decode, schema::META},
-    },
+    common::{store::Result, time::Time},
+    mongo::{connection::Mongo, documents::decode, find::Find, names::META},
+    shop::Shop,
 };
 
 /// Runs the passes that this database has not had, in order. A pass is never removed or renamed once it is released.
@@ -68,7 +65,7 @@ mod tests {
     use parking_lot::Mutex;
 
     use super::*;
-    use crate::{simulation::mongo, store::Unknown};
+    use crate::{common::store::Unknown, simulation::mongo};
 
     #[tokio::test]
     async fn a_pass_resumes_after_a_failure_and_then_stays_done() {

@@ -94,7 +94,7 @@ fn a_mongod_that_refuses_the_kernel_is_explained() {
 
 /// Each program here only writes down how it was called. `docker` can pull if a file says so.
 #[test]
-fn the_official_image_comes_before_a_third_partys_copy() {
+fn with_no_installer_it_uses_the_official_image_or_says_what_to_install() {
     let folder = tempfile::tempdir().unwrap();
     let script = r#"#!/bin/sh
         echo "${0##*/} $1" >> calls
@@ -104,19 +104,18 @@ fn the_official_image_comes_before_a_third_partys_copy() {
         fs::set_permissions(folder.path().join(program), fs::Permissions::from_mode(0o755)).unwrap();
     }
     std::os::unix::fs::symlink("/bin/sh", folder.path().join("sh")).unwrap();
-    let calls = || {
+    let calls = |advice| {
         let mut command = carted(folder.path(), &[("listen".into(), "127.0.0.1:0".into())]);
         command.env("PATH", folder.path()).env("XDG_CACHE_HOME", folder.path()).env_remove("CARTED_MONGOD");
-        printed(command.arg("dev").output().unwrap(), 2);
+        let said = printed(command.arg("dev").output().unwrap(), 2);
+        assert!(said.contains(advice), "{said}");
         let calls = fs::read_to_string(folder.path().join("calls")).unwrap();
         fs::write(folder.path().join("calls"), "").unwrap();
         calls.replace('\n', ", ")
     };
-    // The third party's copy is for x86-64 Linux alone.
-    let last_resort = if cfg!(all(target_os = "linux", target_arch = "x86_64")) { "python3 -m, " } else { "" };
-    assert_eq!(calls(), format!("docker info, docker image, docker pull, {last_resort}"));
+    assert_eq!(calls("Install micromamba"), "docker info, docker image, docker pull, ");
     fs::write(folder.path().join("online"), "").unwrap();
-    assert_eq!(calls(), "docker info, docker image, docker pull, docker run, ");
+    assert_eq!(calls("Using Docker"), "docker info, docker image, docker pull, docker run, ");
     fs::write(folder.path().join(".carted/mongod.log"), r#"{"buildInfo":{"version":"6.0.5"}}"#).unwrap();
-    assert_eq!(calls(), last_resort, "the image could not open what that copy has stored");
+    assert_eq!(calls("Name a mongod 6.0"), "", "the image could not open what 6.0 has stored");
 }

@@ -37,16 +37,25 @@ async fn a_repeat_is_answered_as_the_first_was_with_the_state_of_now() {
 }
 
 #[tokio::test]
-async fn a_request_that_changed_nothing_keeps_its_key() {
+async fn a_refused_request_leaves_its_key_unused() {
     let shop = Shop::open().await;
     shop.stock("MUG", 2).await;
     let keyed = shop.keyed();
     keyed.try_cart(&[("MUG", 3)]).await.refused(409, "items_unavailable");
     let cart = keyed.cart(&[("MUG", 1)]).await;
     let keyed = shop.keyed();
-    keyed.on(&cart, "PUT /items/1", json!({ "qty": 1 })).await.ok();
+    keyed.on(&cart, "PUT /items/1", json!({ "qty": 3 })).await.refused(409, "items_unavailable");
     keyed.on(&cart, "PUT /items/1", json!({ "qty": 2 })).await.ok();
     assert_eq!(shop.counts("MUG").await, [0, 2, 0]);
+
+    let (keyed, place) = (shop.keyed(), json!({ "sku": "JUG", "qty": 1 }));
+    for _ in 0..2 {
+        keyed.call("POST /v1/waitlist", place.clone()).await.refused(409, "items_unavailable");
+    }
+    shop.stock("JUG", 0).await;
+    let joined = keyed.call("POST /v1/waitlist", place.clone()).await.is(201);
+    assert_eq!(keyed.call("POST /v1/waitlist", place).await.is(201), joined);
+    assert_eq!(shop.look("JUG").await["waiting"], 1);
 }
 
 #[tokio::test]

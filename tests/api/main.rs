@@ -52,6 +52,7 @@ mod provider_faults;
 mod public_key;
 mod reclaim;
 mod refunds;
+mod retries;
 mod routes;
 mod safe_defaults;
 mod search;

@@ -9,11 +9,15 @@ use serde_json::{Value, json};
 use tokio::time::sleep;
 
 use crate::{
+    carts::rules::action::CartAction,
+    common::{error::Result, request::Conditions},
     contract::{CartId, CompleteCheckout},
     http::{DEMO_PUBLIC_KEY, DROP_SKU},
-    protocol::{Conditions, Result, Shop},
-    rules::{action::CartAction, edit::Edit, location::Location, order::OrderAction, transfer::TransferAction},
+    orders::rules::OrderAction,
     settings::{Settings, Span},
+    shop::Shop,
+    stock::rules::{edit::Edit, location::Location},
+    transfers::rules::TransferAction,
 };
 
 const SHOPPERS: usize = 8;
@@ -117,7 +121,7 @@ async fn deliver(shop: &Shop, (sku, name, price, full): (&str, &str, i64, i64)) 
 }
 
 async fn set(shop: &Shop, sku: &str, fields: &Value) -> Result<()> {
-    shop.sku_editor.edit(&request(&json!(sku)), &Edit::Set(request(fields)), &Conditions::default()).await.map(drop)
+    shop.stock_editor.edit(&request(&json!(sku)), &Edit::Set(request(fields)), &Conditions::default()).await.map(drop)
 }
 
 async fn open_floor(shop: &Shop) -> Result<()> {

@@ -4,15 +4,8 @@ mod demo;
 mod fetch;
 mod kernel;
 mod mongod;
-mod wheel;
 
-use std::{
-    fs::{self, File},
-    io::Write,
-    net::SocketAddr,
-    path::Path,
-    sync::Arc,
-};
+use std::{fs, fs::File, io::Write, net::SocketAddr, path::Path, sync::Arc};
 
 use anyhow::{Context, Result, bail};
 use tokio::task::JoinSet;

@@ -2,7 +2,8 @@
 
 use std::{
     ffi::OsString,
-    fs::{self, File},
+    fs,
+    fs::File,
     net::TcpListener,
     path::{Path, PathBuf},
     process::Stdio,
@@ -16,12 +17,14 @@ use tokio::{
 };
 
 use super::{
-    fetch::{find_maintained, last_resort},
+    fetch::{NO_MONGOD, find_or_install},
     kernel::{kernel, kernel_advice},
 };
-use crate::{cli::note, settings::Secret, store::mongo::initiate_replica_set};
+use crate::{cli::note, mongo::initiate::initiate_replica_set, settings::Secret};
 
 const IMAGE: &str = "mongo:8.0";
+const NEEDS_6: &str = "MongoDB 8.0 cannot open this data folder, which 6.0 has written. Name a mongod 6.0 in the \
+    `mongod` setting, or start afresh with `--data` and a new folder";
 const LOG: &str = "mongod.log";
 
 /// Runs its arguments until its standard input closes. The kernel closes that pipe however carted ends, kill -9
@@ -37,7 +40,7 @@ pub enum Program {
 impl Program {
     /// A maintained binary, then the official image, then the last resort.
     pub async fn find(setting: Option<&Path>, data: &Path) -> Result<Self> {
-        let failure = match find_maintained(setting).await {
+        let failure = match find_or_install(setting).await {
             Ok(Some(binary)) => match Self::working(binary).await {
                 Ok(program) => return Ok(program),
                 Err(failure) => Some(failure),
@@ -51,10 +54,7 @@ impl Program {
             note(format_args!("Using Docker's {IMAGE} image."));
             return Ok(Self::Docker);
         }
-        match failure {
-            Some(failure) => Err(failure),
-            None => Self::working(last_resort().await?).await,
-        }
+        Err(failure.unwrap_or_else(|| anyhow!(if began_on_6 { NEEDS_6 } else { NO_MONGOD })))
     }
 
     async fn working(binary: PathBuf) -> Result<Self> {

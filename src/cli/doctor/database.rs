@@ -3,14 +3,19 @@
 use std::time::SystemTime;
 
 use super::{
-    Screen,
-    Verdict::{self, Fault, Good, Warning},
+    Screen, Verdict,
+    Verdict::{Fault, Good, Warning},
 };
 use crate::{
     cli::{OWN, connect_quietly, database::require_stated, operator_uri},
-    rules::time::Time,
+    common::time::Time,
+    database::server::Server,
+    mongo::{
+        connection::{Mongo, Topology},
+        names::FORMAT,
+        uri::ignored_in_uri,
+    },
     settings::Settings,
-    store::mongo::{Mongo, Server, Topology, ignored_in_uri, schema::FORMAT},
 };
 
 /// Each series of MongoDB, with its first release that is not open to CVE-2025-14847.

@@ -10,9 +10,13 @@ use super::{
 };
 use crate::{
     cli::{http_client, instances::differences, open_shop, serve::require_keys},
+    database::instances::Instance,
+    mongo::{
+        change_stream::{ChangeStream, Pace, StreamError},
+        connection::Mongo,
+    },
     payments::Payments,
     settings::Settings,
-    store::mongo::{ChangeStream, Instance, Mongo, Pace, StreamError},
 };
 
 /// As in the alert rules.

@@ -32,18 +32,14 @@ pub struct Cart {
     /// The cart's lines.
     pub items: Vec<Line>,
     /// The only locations that it draws on, in order of preference. Null means all that sell.
-    #[serde(default)]
     pub locations: Option<Vec<LocationName>>,
     /// Where its units are held, or were when it was paid for.
-    #[serde(default)]
     pub allocations: Vec<Allocation>,
     /// Null while any line has no price.
     pub totals: Option<Totals>,
     /// Whether the lines, the shipping or the discounts have changed since `tax` was last set.
-    #[serde(default)]
     pub tax_stale: bool,
     /// What has changed without the shopper's asking, until their next write.
-    #[serde(default)]
     pub notices: Vec<Notice>,
     /// The codes that the shopper has entered.
     pub coupons: Vec<CartCoupon>,
@@ -63,7 +59,6 @@ pub struct Cart {
     /// When it expires, or did. Null once it is complete.
     pub expires_at: Option<Timestamp>,
     /// The cart that this one was merged into.
-    #[serde(default)]
     pub merged_into: Option<CartId>,
     /// Only in the answer to a restore or a merge: the units that the cart could not have.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -103,6 +98,7 @@ pub enum Notice {
 /// Where a cart is in its life.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum CartStatus {
     /// Open to changes, and holding its stock.
     Active,
@@ -136,7 +132,6 @@ pub struct Line {
     /// The shop's own data, such as an engraving.
     pub details: JsonObject,
     /// If it is a kit: what one unit was made of when the line was added.
-    #[serde(default)]
     pub components: Option<Vec<Component>>,
     /// The line's share of the cart's discounts.
     pub discount: i64,
@@ -210,6 +205,7 @@ pub struct Payment {
 /// What became of a payment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum PaymentState {
     /// It completed the cart.
     Accepted,

@@ -2,6 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 
 use super::{CartStatus, ItemKind};
 use crate::contract::{
@@ -10,6 +11,7 @@ use crate::contract::{
 };
 
 /// Units to put in a cart.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -19,10 +21,8 @@ pub struct Item {
     /// How many units. A line holds at most 1,000,000.
     pub qty: Quantity,
     /// The price of one unit. If left out, the stock's price, provided the cart is in the shop's currency.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub unit_price: Option<Money>,
     /// The shop's own data: at most 4 KiB and 16 levels.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub details: Option<JsonObject>,
     /// What kind of item it is.
     #[serde(rename = "type", default)]
@@ -51,33 +51,34 @@ pub struct NewCart {
 }
 
 /// Changes to an active cart. A field left out keeps its value.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PatchCart {
     /// The shop's session; `null` clears it.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     pub session_id: Option<Option<Label>>,
     /// The shop's customer; `null` clears it.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     pub customer_id: Option<Option<Label>>,
     /// The customer's groups: at most 100.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "Vec<Label>")]
     pub customer_group_ids: Option<Vec<Label>>,
     /// The only locations to draw on, in order of preference; `null` means all that sell. It moves all the holds, or none.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     pub locations: Option<Option<Vec<LocationName>>>,
     /// The cost of shipping, in minor units.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "Money")]
     pub shipping_cost: Option<Money>,
     /// The tax, in minor units.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "Money")]
     pub tax: Option<Money>,
     /// Replaces the cart's metadata whole.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "JsonObject")]
     pub metadata: Option<JsonObject>,
 }

@@ -63,6 +63,7 @@ pub struct Order {
 /// Whether an order has anything left to ship.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum OrderStatus {
     /// Some unit is neither shipped nor cancelled.
     Open,
@@ -158,7 +159,6 @@ pub struct Shipment {
     /// Where they left from. Null if that was several locations.
     pub location: Option<String>,
     /// How many units left from each location.
-    #[serde(default)]
     pub allocations: Vec<Allocation>,
     /// Who carries them.
     pub carrier: Option<Label>,
@@ -234,6 +234,7 @@ pub struct Refund {
 /// Whether a refund's money has moved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum RefundState {
     /// The shop moves the money itself.
     Recorded,

@@ -4,6 +4,7 @@ mod terms;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 pub use terms::*;
 
 use super::{
@@ -29,7 +30,6 @@ pub struct Promotion {
     /// An exclusive coupon stands alone. An exclusive automatic promotion combines with no coupon.
     pub exclusive: bool,
     /// Whether it applies together with the other automatic promotions that have this. It has no effect on a coupon.
-    #[serde(default)]
     pub combines: bool,
     /// When it begins to apply.
     pub starts_at: Option<Timestamp>,
@@ -84,45 +84,46 @@ impl NewPromotion {
 }
 
 /// Changes to a promotion. A field that is given is replaced whole; `null` clears one that may be empty.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PatchPromotion {
     /// The name that carts show.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "Label")]
     pub name: Option<Label>,
     /// All of these must hold: at most 20.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "Vec<Qualifier>")]
     pub qualifiers: Option<Vec<Qualifier>>,
     /// What it takes off.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "Offer")]
     pub offer: Option<Offer>,
     /// The code and its limits. Uses so far still count.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     pub coupon: Option<Option<Coupon>>,
     /// Whether it stands alone.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "bool")]
     pub exclusive: Option<bool>,
     /// Whether it applies together with the other automatic promotions that have this.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "bool")]
     pub combines: Option<bool>,
     /// When it begins to apply.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     pub starts_at: Option<Option<Timestamp>>,
     /// When it stops.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     pub ends_at: Option<Option<Timestamp>>,
     /// The shop's own data.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "JsonObject")]
     pub custom_attrs: Option<JsonObject>,
     /// Set to false to bring an archived promotion back.
-    #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "given")]
     #[schemars(with = "bool")]
     pub archived: Option<bool>,
 }

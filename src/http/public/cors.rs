@@ -4,10 +4,7 @@
 
 use actix_web::{
     HttpRequest, HttpResponse,
-    http::{
-        Method,
-        header::{self, HeaderValue},
-    },
+    http::{Method, header, header::HeaderValue},
 };
 
 use crate::{http::route::Route, settings::Settings};
@@ -22,7 +19,8 @@ pub fn asked_method<'a>(settings: &Settings, request: &'a HttpRequest) -> Option
 pub fn preflight(settings: &Settings, request: &HttpRequest, route: Option<&Route>) -> HttpResponse {
     let mut response = HttpResponse::NoContent();
     response.insert_header((header::VARY, "Origin, Access-Control-Request-Method"));
-    if let Some((origin, route)) = allowed_origin(settings, request).zip(route.filter(|route| route.opening.is_some()))
+    if let Some((origin, route)) =
+        allowed_origin(settings, request).zip(route.filter(|route| route.public_route.is_some()))
     {
         let headers = "authorization, cart-token, content-type, idempotency-key, if-match, if-none-match, x-request-id";
         response

@@ -1,47 +1,46 @@
-//! Requests from browsers, which come with the public key. [`openings`] lists what they may do, and this sees to it.
+//! Requests from browsers, which come with the public key. [`allowed`] lists what they may do, and this sees to it.
 
+pub mod allowed;
 pub mod cors;
 mod fields;
-pub mod openings;
 mod rate_limit;
 
 use std::time::Instant;
 
 use actix_web::{HttpResponse, body::MessageBody, web::Bytes};
 
-use self::openings::{LIST_STOCK, Opening, Token};
+use self::allowed::{LIST_STOCK, PublicRoute, Token};
 pub use self::rate_limit::RateLimit;
 use super::{
     Result,
     call::{Call, clip, invalid, text},
     route::Handler,
-    waitlist::place_id,
 };
 use crate::{
+    carts::store::CartStore,
+    common::{digest::Digest, refusal::Refusal, store::Read, token::TokenHash},
     contract::{Code, Problem},
-    rules::{digest::Digest, refusal::Refusal, token::TokenHash},
-    store::{CartStore, Read},
 };
 
 /// A repeated create answers the same token, so its key must be as hard to guess.
 const MIN_KEY_CHARS: usize = 32;
 
 /// Runs a route's handler for a browser, if the request keeps to what is open.
-pub async fn serve(opening: &'static Opening, mut call: Call, handler: &Handler) -> Result<HttpResponse> {
-    require_open_fields(opening, &call)?;
-    match opening.token {
+pub async fn serve(public_route: &'static PublicRoute, mut call: Call, handler: &Handler) -> Result<HttpResponse> {
+    require_open_fields(public_route, &call)?;
+    match public_route.token {
         Token::NotNeeded => {}
         Token::Given => call.new_token = Some(new_token(&call)?),
         Token::OfCart => require_cart_token(&call).await?,
         Token::OfOrder => require_order_token(&call).await?,
         Token::OfPlace => {
-            let place = call.app.shop.waitlist.find(&place_id(&call)?).await?;
+            let place = call.app.shop.waitlist.find(&call.place_id()?).await?;
             require_token(&call, place.token_hash, Refusal::NoSuchPlace)?;
         }
     }
-    let (app, is_create) = (call.app.clone(), opening.token == Token::Given);
+    let (app, is_create) = (call.app.clone(), public_route.token == Token::Given);
     // It is counted first and taken back afterwards, or many requests at once would all get through.
-    let counted = opening
+    let counted = public_route
         .is_rate_limited()
         .then(|| app.public_rate.count(&call.request, &app.settings.trusted_proxies, Instant::now()))
         .transpose()?;
@@ -54,11 +53,11 @@ pub async fn serve(opening: &'static Opening, mut call: Call, handler: &Handler)
 
     let (head, body) = outcome.map_err(without_counts)?.into_parts();
     let json = body.try_into_bytes().map_err(|_| unfit_answer())?;
-    let shown = app.heavy.run(json.len(), async move { open_part(opening, json) }).await?;
+    let shown = app.heavy.run(json.len(), async move { open_part(public_route, json) }).await?;
     Ok(head.set_body(shown).map_into_boxed_body())
 }
 
-fn require_open_fields(opening: &Opening, call: &Call) -> Result<()> {
+fn require_open_fields(public_route: &PublicRoute, call: &Call) -> Result<()> {
     let closed = |field: &str| {
         Problem::new(
             Code::Forbidden,
@@ -66,13 +65,13 @@ fn require_open_fields(opening: &Opening, call: &Call) -> Result<()> {
         )
     };
     let mut query = url::form_urlencoded::parse(call.request.query_string().as_bytes());
-    if let Some((name, _)) = query.clone().find(|(name, _)| !opening.query.contains(&&**name)) {
+    if let Some((name, _)) = query.clone().find(|(name, _)| !public_route.query.contains(&&**name)) {
         return Err(closed(&name));
     }
-    if opening.route == LIST_STOCK && !query.any(|(name, value)| name == "sku" && !value.is_empty()) {
+    if public_route.route == LIST_STOCK && !query.any(|(name, value)| name == "sku" && !value.is_empty()) {
         return Err(Problem::new(Code::Forbidden, "The public key cannot list the stock. Name each SKU with `sku`."));
     }
-    match opening.body.first_other(text(&call.body)?) {
+    match public_route.body.first_other(text(&call.body)?) {
         Ok(other) => other.map_or(Ok(()), |field| Err(closed(&field))),
         Err(why) => Err(invalid("body", why)),
     }
@@ -116,11 +115,11 @@ fn require_token(call: &Call, hash: Option<TokenHash>, not_found: Refusal) -> Re
     if hash.zip(sent).is_some_and(|(hash, sent)| hash.admits(sent.as_bytes())) { Ok(()) } else { Err(not_found.into()) }
 }
 
-fn open_part(opening: &Opening, json: Bytes) -> Result<String> {
+fn open_part(public_route: &PublicRoute, json: Bytes) -> Result<String> {
     if json.is_empty() {
         return Ok(String::new());
     }
-    let picked = str::from_utf8(&json).ok().and_then(|json| opening.answer.pick(json).ok());
+    let picked = str::from_utf8(&json).ok().and_then(|json| public_route.answer.pick(json).ok());
     Ok(Box::<str>::from(picked.ok_or_else(unfit_answer)?).into())
 }
 

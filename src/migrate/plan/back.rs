@@ -9,18 +9,23 @@ use super::{
     gather::{Gathered, parse},
 };
 use crate::{
-    contract::CartId,
-    migrate::recipe::{Entry, Flaw, OldStock, Style, shown, spellings, with_cart, with_stock},
-    protocol::{HOLDERS_PER_READ, Owners, PAGES_PER_READ},
-    rules::{
-        cart::{Cart, Status},
-        hold::Hold,
-        holder::HolderId,
-        inventory::Inventory,
-        settlement::Settlement,
-        stock::Stock,
+    carts::{
+        rules::{Cart, Status},
+        store::CartStore,
     },
-    store::{self, CartStore, InventoryStore, Read, Unknown, mongo::Find},
+    common::{
+        store,
+        store::{Read, Unknown},
+    },
+    contract::CartId,
+    engine::{holder::Holder, holders::HOLDERS_PER_READ, owners::Owners},
+    migrate::recipe::{Entry, Flaw, OldStock, Style, shown, spellings, with_cart, with_stock},
+    mongo::find::Find,
+    stock::{
+        pages::PAGES_PER_READ,
+        rules::{Stock, hold::Hold, inventory::Inventory, settlement::Settlement},
+        store::InventoryStore,
+    },
 };
 
 /// What a SKU comes to once every hold has been settled by its cart.
@@ -150,7 +155,7 @@ impl Sides {
                 committed: inventory.stock.counts.committed + committed_in_pages,
             });
             for hold in own {
-                let HolderId::Cart(cart) = hold.holder.clone() else { continue };
+                let Some(cart) = Cart::own_id(&hold.holder) else { continue };
                 holds.entry(cart).or_default().push((index, hold));
             }
         }

@@ -13,20 +13,19 @@ use super::{
     gather::{Gathered, any, parse},
 };
 use crate::{
+    carts::rules::{Cart, Checkout, CheckoutState, Line, Status},
+    common::{store, time::Time},
     contract::{CartId, ItemKind},
     migrate::recipe::{Flaw, OldCart, OldLine},
-    rules::{
-        cart::{Cart, Checkout, CheckoutState, Line, Status},
-        hold::{HoldId, HoldRef},
-        stock_key::StockKey,
-        time::Time,
+    mongo::{
+        documents::{decode, decode_id, encode},
+        find::Find,
+        names::{CART, INVENTORY},
+        write::Verb,
     },
-    store::{
-        self,
-        mongo::{
-            Find, Verb, decode, decode_id, encode,
-            schema::{CART, INVENTORY},
-        },
+    stock::rules::{
+        hold::{HoldId, HoldRef},
+        key::StockKey,
     },
 };
 

@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{Class, Finding, Kind, Plan, Sides};
 use crate::{
-    migrate::recipe::{self, Flaw, shown, spellings, text_of},
-    store::{
-        self,
-        mongo::{Find, decode_id},
+    common::store,
+    migrate::{
+        recipe,
+        recipe::{Flaw, shown, spellings, text_of},
     },
+    mongo::{documents::decode_id, find::Find},
 };
 
 const CARTS_PER_SCAN: usize = 2000;

@@ -7,22 +7,23 @@ use serde::{Deserialize, Serialize};
 
 use super::{Class, Kind, MIRROR, ORIGIN, Plan, Sides, back::Outcome, contrast};
 use crate::{
+    common::{digest::Digest, store, time::Time},
     contract::CartId,
-    rules::{
-        digest::Digest,
-        hold::{Hold, units},
-        inventory::{HoldPage, Holds, Inventory},
-        product::Product,
-        stock::{Counts, Movement, Stock},
-        stock_key::StockKey,
-        time::Time,
+    mongo::{
+        documents::{decode, encode},
+        names::{INVENTORY, MOVEMENTS, PAGES},
+        write::Verb,
     },
-    store::{
-        self, InventoryStore,
-        mongo::{
-            Verb, decode, decode_inventory, encode,
-            schema::{INVENTORY, MOVEMENTS, PAGES},
+    stock::{
+        queries::decode_inventory,
+        rules::{
+            Counts, Movement, Stock,
+            hold::{Hold, units},
+            inventory::{HoldPage, Holds, Inventory},
+            key::StockKey,
+            product::Product,
         },
+        store::InventoryStore,
     },
 };
 
@@ -153,6 +154,7 @@ fn with_sold(stock: &Stock, sold: i64) -> Stock {
 fn movement(key: &StockKey, seq: i64, at: Time) -> Movement {
     let id = Digest::of(["migration", &key.id(), &seq.to_string()]).as_str().to_owned();
     Movement {
+        refusal: None,
         id,
         key: key.clone(),
         seq,

@@ -25,11 +25,9 @@ pub use self::{
 };
 use super::recipe::{Style, shown, text_of};
 use crate::{
-    rules::{Policy, digest::Digest},
-    store::{
-        self,
-        mongo::{Batch, Mongo, Verb, schema},
-    },
+    common::{digest::Digest, policy::Policy, store},
+    database::validation::Batch,
+    mongo::{connection::Mongo, names, write::Verb},
 };
 
 /// On carted's copy of a document: the old one, as it was last read.
@@ -66,7 +64,7 @@ pub enum Kind {
 
 impl Kind {
     pub fn own(self) -> &'static str {
-        if self == Self::Cart { schema::CART } else { schema::INVENTORY }
+        if self == Self::Cart { names::CART } else { names::INVENTORY }
     }
 
     pub fn old(self, names: &Names) -> &str {

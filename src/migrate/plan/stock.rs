@@ -6,29 +6,25 @@ use bson::{RawDocument, RawDocumentBuf, doc};
 use serde::Deserialize;
 
 use super::{
-    Class, Kind, MIRROR, Plan, Sides, WANTED,
-    carts::{self, CartCopy, Grants},
+    Class, Kind, MIRROR, Plan, Sides, WANTED, carts,
+    carts::{CartCopy, Grants},
     gather::{Gathered, any, parse},
     inventory::{Mirror, Target},
 };
 use crate::{
+    carts::rules::{Cart, Status},
+    common::{digest::Digest, store, time::Time},
     contract::CartId,
+    engine::{holder::Holder, holders::HOLDERS_PER_READ},
     migrate::recipe::{Claim, Flaw, OldStock, Standing, settle},
-    protocol::HOLDERS_PER_READ,
-    rules::{
-        cart::Status,
-        digest::Digest,
-        hold::{Hold, HoldId, HoldRef},
-        holder::HolderId,
-        stock_key::StockKey,
-        time::Time,
+    mongo::{
+        documents::decode,
+        find::Find,
+        names::{CART, INVENTORY},
     },
-    store::{
-        self,
-        mongo::{
-            Find, decode,
-            schema::{CART, INVENTORY},
-        },
+    stock::rules::{
+        hold::{Hold, HoldId, HoldRef, HolderId},
+        key::StockKey,
     },
 };
 
@@ -136,7 +132,7 @@ impl Sides {
             let timestamp = old.entries.get(cart).and_then(|entry| entry.timestamp).unwrap_or(holder.last_modified);
             let hold = Hold {
                 id: HoldId::migrated(cart, key),
-                holder: HolderId::Cart(cart.clone()),
+                holder: HolderId::new(Cart::PREFIX, cart),
                 qty,
                 commit_number: 1,
                 timestamp,

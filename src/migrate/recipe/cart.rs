@@ -7,14 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Flaw, count, id::text_of, inventory::sku, list, set_list, set_qty, shown, time};
 use crate::{
+    carts::rules::{Cart, Line, Status},
+    common::{json::Json, limits, time::Time},
     contract::Sku,
-    rules::{
-        cart::{Cart, Line, Status},
-        json::Json,
-        limits,
-        stock_key::StockKey,
-        time::Time,
-    },
+    stock::rules::key::StockKey,
 };
 
 const FIELDS: [&str; 4] = ["_id", "last_modified", "status", "items"];
@@ -147,7 +143,7 @@ pub fn with_cart(mut document: Document, cart: &Cart, usual: Style, id_of: impl 
 /// The text of a cart's id, if a URL can name the cart by it.
 pub fn cart_id(id: &Bson) -> Result<String, Flaw> {
     let usable = |text: &String| {
-        text.len() <= crate::rules::limits::MAX_ID_BYTES && !["", ".", "..", "refresh"].contains(&text.as_str())
+        text.len() <= crate::common::limits::MAX_ID_BYTES && !["", ".", "..", "refresh"].contains(&text.as_str())
     };
     text_of(id).filter(usable).ok_or_else(|| "its id cannot be used in a URL".into())
 }

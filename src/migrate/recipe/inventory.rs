@@ -6,8 +6,8 @@ use bson::{Bson, Document, doc};
 
 use super::{Flaw, count, id::text_of, list, set_list, set_qty, shown, time};
 use crate::{
+    common::time::Time,
     contract::{CartId, Sku},
-    rules::time::Time,
 };
 
 #[derive(Default)]

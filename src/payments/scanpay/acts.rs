@@ -6,14 +6,10 @@ use serde_json::json;
 
 use super::{Scanpay, written};
 use crate::{
+    carts::rules::{CartNews, RefundRequest, action::CartAction, sending::Setback},
     contract::{CartId, Currency, Label},
+    orders::rules::{Act, ActKind, Order, OrderNews, REFUSALS_BELIEVED},
     payments::{Result, call::Called, gateway::Gateway},
-    rules::{
-        action::CartAction,
-        cart::{CartNews, RefundRequest},
-        order::{Act, ActKind, Order, OrderNews, REFUSALS_BELIEVED},
-        sending::Setback,
-    },
 };
 
 fn transaction_id(reference: &Label) -> &str {

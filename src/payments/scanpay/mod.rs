@@ -18,18 +18,15 @@ use super::{
     call::{Called, Caller},
     gateway::{Bill, Gateway},
     invalid, is_signed, not_signed,
+    store::Note,
     transport::{Request, Transport},
 };
 use crate::{
+    carts::rules::{Cart, Link, RefundRequest},
+    common::{money, store, time::Time},
     contract::{Currency, Provider},
-    rules::{
-        cart::{Cart, Link, RefundRequest},
-        money,
-        order::Order,
-        time::Time,
-    },
+    orders::rules::Order,
     settings::{Secret, Settings, scanpay_shop_id},
-    store::{self, Note},
 };
 
 /// A shop has the same id there, but another sequence.

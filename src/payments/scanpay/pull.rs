@@ -6,13 +6,10 @@ use serde_json::Value;
 
 use super::{Scanpay, read_amount};
 use crate::{
+    carts::rules::action::CartAction,
     contract::{Code, Label, Problem},
-    payments::{Result, books::GiveBack, reference::CheckoutRef},
-    rules::{
-        action::CartAction,
-        order::{Act, ActKind, OrderNews},
-    },
-    store::Note,
+    orders::rules::{Act, ActKind, OrderNews},
+    payments::{Result, books::GiveBack, reference::CheckoutRef, store::Note},
 };
 
 #[derive(Deserialize)]

@@ -21,19 +21,15 @@ use super::{
     call::{Called, Caller},
     gateway::{Bill, Gateway},
     invalid,
+    store::Note,
     transport::{Request, Transport, encoded},
 };
 use crate::{
+    carts::rules::{Cart, Link, RefundRequest},
+    common::{digest::Digest, money, store, time::Time},
     contract::{Currency, Provider},
-    rules::{
-        cart::{Cart, Link, RefundRequest},
-        digest::Digest,
-        money,
-        order::Order,
-        time::Time,
-    },
+    orders::rules::Order,
     settings::{Secret, Settings},
-    store::{self, Note},
 };
 
 const VERSION: &str = "2026-12-16.endive";

@@ -6,14 +6,13 @@ use serde::Deserialize;
 
 use super::{Object, REFUNDS, Stripe, from_stripe, name, seconds, sessions::KnownPayment};
 use crate::{
-    payments::{Result, books::GiveBack},
-    rules::{
-        cart::CartNews,
-        order::OrderNews,
+    carts::rules::{
+        CartNews,
         sending::{ProviderRefund, RefundStatus},
-        time::Time,
     },
-    store::Note,
+    common::time::Time,
+    orders::rules::OrderNews,
+    payments::{Result, books::GiveBack, store::Note},
 };
 
 /// The field of a refund's metadata that has carted's name for it.

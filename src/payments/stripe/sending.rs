@@ -14,13 +14,13 @@ use super::{
     to_stripe,
 };
 use crate::{
-    payments::{Result, call::FailureKind},
-    rules::{
-        cart::{Cart, CartNews, RefundRequest},
-        digest::Digest,
-        order::{Order, OrderNews},
+    carts::rules::{
+        Cart, CartNews, RefundRequest,
         sending::{Sending, Setback},
     },
+    common::digest::Digest,
+    orders::rules::{Order, OrderNews},
+    payments::{Result, call::FailureKind},
 };
 
 /// Stripe keeps a key for a day at least.

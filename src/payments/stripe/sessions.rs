@@ -4,6 +4,8 @@ use serde::Deserialize;
 
 use super::{LONGEST_SESSION, Object, SESSION_MARGIN, SESSIONS, Stripe, from_stripe, name, seconds};
 use crate::{
+    carts::rules::{Cart, CartNews, Checkout, action::CartAction},
+    common::time::Time,
     contract::{CancelCheckout, CartId, Label},
     payments::{
         Result,
@@ -12,13 +14,8 @@ use crate::{
         gateway::Gateway,
         invalid,
         reference::CheckoutRef,
+        store::{FollowUp, Note},
     },
-    rules::{
-        action::CartAction,
-        cart::{Cart, CartNews, Checkout},
-        time::Time,
-    },
-    store::{FollowUp, Note},
 };
 
 #[derive(Deserialize)]

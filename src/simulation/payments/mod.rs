@@ -31,11 +31,13 @@ use super::{
     shoppers::parsed,
 };
 use crate::{
+    common::{policy::Policy, request::Conditions},
     contract::{Problem, Provider},
+    orders::rules::OrderAction,
     payments::{Payments, Work},
-    protocol::{Conditions, SWEEPS},
-    rules::{Policy, edit::Edit, order::OrderAction},
     settings::Settings,
+    shop::sweep::SWEEPS,
+    stock::rules::edit::Edit,
 };
 
 const MINUTE: Duration = Duration::from_secs(60);
@@ -95,7 +97,7 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
 
     let (sku, stock) =
         ("MUG".parse().unwrap(), Edit::Set(parsed(json!({ "on_hand": world.pick(&[6, 99]), "price": 1000 }))));
-    world.cluster.call(async move |shop| shop.sku_editor.edit(&sku, &stock, Conditions::NONE).await).await.unwrap();
+    world.cluster.call(async move |shop| shop.stock_editor.edit(&sku, &stock, Conditions::NONE).await).await.unwrap();
     world.call(async |payments| Ok(payments.begin().await?)).await.unwrap();
     (network.state.lock().fault_rates, *world.providers.trouble.lock()) = (fault_rates, trouble);
     for rest in [if outage { DAY * 2 } else { MINUTE * 40 }, MINUTE] {

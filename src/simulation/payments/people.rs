@@ -7,15 +7,10 @@ use tokio::time::sleep;
 
 use super::{World, stripe::Form};
 use crate::{
+    carts::rules::{Checkout, action::CartAction},
+    common::{digest::Digest, idempotency::Idempotency, request::Conditions},
     contract::{CancelCheckout, CartId, Label, PaymentState, Provider},
-    protocol::Conditions,
-    rules::{
-        action::CartAction,
-        cart::Checkout,
-        digest::Digest,
-        idempotency::Idempotency,
-        order::{Order, OrderAction},
-    },
+    orders::rules::{Order, OrderAction},
     simulation::shoppers::parsed,
 };
 

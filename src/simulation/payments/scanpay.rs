@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::stripe::Answer;
-use crate::rules::money::{in_major_units, in_minor_units};
+use crate::common::money::{in_major_units, in_minor_units};
 
 #[derive(Debug, Default)]
 pub struct Scanpay {

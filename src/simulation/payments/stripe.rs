@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use crate::rules::time::Time;
+use crate::common::time::Time;
 
 pub type Form = BTreeMap<String, String>;
 pub type Answer = (u16, Value);

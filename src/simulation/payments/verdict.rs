@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{World, people::ASKED};
-use crate::rules::order::{Order, Refund};
+use crate::orders::rules::{Order, Refund};
 
 fn asked_for(order: &Order) -> impl Iterator<Item = &Refund> {
     order.refunds.iter().filter(|refund| refund.reason.as_ref().is_some_and(|reason| reason.as_str() == ASKED))

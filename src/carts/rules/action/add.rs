@@ -1,0 +1,110 @@
+//! Putting items in a cart: [`Items::basket`] says what must be held, and [`Items::add_to`] makes the lines afterwards.
+//! A like pair sets all the cart's lines at once.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::{
+    carts::rules::{Cart, Line},
+    common::{json::Json, limits, policy::Policy, refusal::Refusal},
+    contract::{Component, Item, Sku, Whole},
+    stock::rules::{
+        availability::{Basket, Goods, HoldResult},
+        key::totals,
+    },
+};
+
+/// A request's items, checked against the limits that need no cart. They get ids, names and prices when added.
+#[derive(Clone, Debug)]
+pub struct Items(pub(super) Vec<Line>);
+
+impl Items {
+    pub fn checked(items: Vec<Item>) -> Result<Self, Refusal> {
+        limits::additions(items.len())?;
+        let line = |Item { sku, qty, unit_price, details, kind }| {
+            limits::units(qty.get())?;
+            let details = Json::checked("details", details.as_ref())?;
+            let (qty, unit_price) = (qty.get(), unit_price.map(Whole::get));
+            Ok(Line {
+                id: 0,
+                sku,
+                name: None,
+                kind,
+                qty,
+                unit_price,
+                own_price: unit_price.is_some(),
+                own_price_qty: None,
+                details,
+                components: Vec::new(),
+            })
+        };
+        items.into_iter().map(line).collect::<Result<_, _>>().map(Self)
+    }
+
+    pub(super) fn basket(&self, cart: &Cart) -> Result<Basket, Refusal> {
+        // Each new SKU is a new line. Whether there are more depends on prices, and is checked once they are known.
+        let mut new_skus: BTreeSet<_> = self.0.iter().map(|item| &item.sku).collect();
+        cart.items.iter().for_each(|line| _ = new_skus.remove(&line.sku));
+        limits::lines(cart.items.len() + new_skus.len())?;
+        Ok(cart.basket_with(self.goods()))
+    }
+
+    /// Asks for the items in place of the cart's lines.
+    pub(super) fn basket_in_place(&self, cart: &Cart) -> Result<Basket, Refusal> {
+        let had = totals(cart.items.iter().map(|line| (&line.sku, line.qty)));
+        let components = components_in(&cart.items);
+        let as_it_was_added = |(goods, qty): (Goods, _)| {
+            (Goods { components: components.get(&goods.sku).map(|components| components.to_vec()), ..goods }, qty)
+        };
+        let mut basket = cart.basket_of(self.goods().map(as_it_was_added), |want| {
+            had.get(&want.goods.sku).is_none_or(|had| want.qty > *had)
+        });
+        limits::lines(basket.wants.len())?;
+        // What the cart has already is served first, so that the rest is judged on top of it.
+        basket.wants.sort_by_key(|want| want.is_more);
+        Ok(basket)
+    }
+
+    fn goods(&self) -> impl Iterator<Item = (Goods, i64)> {
+        self.0.iter().map(|item| (Goods { sku: item.sku.clone(), components: None }, item.qty))
+    }
+
+    /// Makes the items the cart's lines. A line that the cart had keeps its id, and counts as no addition. A kit
+    /// that it had keeps its components.
+    pub(super) fn replace_in(&self, cart: &mut Cart, taken: &HoldResult, policy: &Policy) {
+        let (old, mut additions) = (std::mem::take(&mut cart.items), cart.additions);
+        self.add_to(cart, taken, policy);
+        let ids: BTreeMap<_, _> = old.iter().map(|line| (line.identity(), line.id)).collect();
+        let components = components_in(&old);
+        for line in &mut cart.items {
+            if let Some(kept) = components.get(&line.sku) {
+                line.components = kept.to_vec();
+            }
+            let known = ids.get(&line.identity()).copied();
+            additions += i64::from(known.is_none());
+            line.id = known.unwrap_or(additions);
+        }
+        cart.additions = additions;
+        cart.release_surplus();
+    }
+
+    /// Adds a line for each item, or raises a line that is like it, and lists the holds that were taken for them.
+    pub(super) fn add_to(&self, cart: &mut Cart, taken: &HoldResult, policy: &Policy) {
+        for item in &self.0 {
+            cart.additions += 1;
+            let mut line = Line { id: cart.additions, ..item.clone() };
+            if let Some(product) = taken.products.get(&line.sku) {
+                (line.name, line.components) = (product.name.clone(), product.components.clone());
+                line.unit_price = line.unit_price.or(cart.price_of(product, policy));
+            }
+            cart.items.push(line);
+        }
+        // A line that grows past the limit on units must be refused, not split, so no limit is given here.
+        cart.merge_lines(i64::MAX);
+        cart.list_holds(taken);
+    }
+}
+
+/// What each SKU is made of in the latest of these lines that has it.
+fn components_in(lines: &[Line]) -> BTreeMap<&Sku, &[Component]> {
+    lines.iter().map(|line| (&line.sku, &line.components[..])).collect()
+}

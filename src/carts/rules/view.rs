@@ -1,0 +1,67 @@
+//! A cart as callers see it.
+
+use super::{Cart, Checkout, Line, Status, TaxState};
+use crate::{common::time::Time, contract, engine::holder::Holder, stock::rules::kit};
+
+impl Cart {
+    pub fn view(&self, now: Time) -> contract::Cart {
+        let coupons = self.pricing.coupons.iter().map(|coupon| contract::CartCoupon {
+            code: coupon.code.clone(),
+            applied: coupon.reason.is_none(),
+            reason: coupon.reason.clone(),
+        });
+        let held =
+            if matches!(self.status, Status::Expiring | Status::Expired) { Default::default() } else { self.held() };
+        contract::Cart {
+            id: self.id.clone(),
+            status: self.status_at(now),
+            rev: self.version,
+            session_id: self.session_id.clone(),
+            customer_id: self.customer_id.clone(),
+            customer_group_ids: self.customer_group_ids.clone(),
+            currency: self.currency.clone(),
+            items: self.lines_with_discounts().map(|(line, discount)| line.view(discount)).collect(),
+            locations: self.locations.clone().map(|named| named.into_iter().map(Into::into).collect()),
+            allocations: held.iter().filter_map(|(key, qty)| key.allocation(*qty)).collect(),
+            // No commit stores a total that overflows.
+            totals: self.totals().unwrap_or_default(),
+            tax_stale: self.tax_state == TaxState::Stale,
+            notices: self.notices.clone(),
+            coupons: coupons.collect(),
+            promotions: self.pricing.applied.clone(),
+            checkout: self.current_checkout().map(Checkout::view),
+            payments: self.payments.clone(),
+            metadata: self.metadata.view(),
+            created_at: self.created_at.into(),
+            last_modified: self.last_modified.into(),
+            expires_at: (self.status != Status::Complete).then(|| self.expires_at.into()),
+            merged_into: self.heir().cloned(),
+            dropped: None,
+            token: None,
+        }
+    }
+}
+
+impl Line {
+    fn view(&self, discount: i64) -> contract::Line {
+        contract::Line {
+            id: self.id.to_string(),
+            sku: self.sku.clone(),
+            name: self.name.clone(),
+            kind: self.kind,
+            qty: self.qty,
+            unit_price: self.unit_price,
+            details: self.details.view(),
+            components: kit::shown(&self.components),
+            discount,
+            total: self.total(discount),
+        }
+    }
+}
+
+impl Checkout {
+    fn view(&self) -> contract::Checkout {
+        let payment_url = self.link.as_ref().map(|link| link.url.clone());
+        contract::Checkout { id: self.id.clone(), total: self.total, expires_at: self.expires_at.into(), payment_url }
+    }
+}

@@ -1,0 +1,70 @@
+//! What every request brings with it: its conditions and its deadline.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::{
+    error::{Error, Result},
+    idempotency::Idempotency,
+    refusal::Refusal,
+    token::TokenHash,
+};
+
+/// How long a request may take. After this it starts no further try and sends no commit.
+pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(8);
+
+/// What qualifies a write: its headers, and who sent it.
+#[derive(Clone, Debug, Default)]
+pub struct Conditions {
+    pub idempotency: Option<Idempotency>,
+    /// The versions that `If-Match` allows.
+    pub if_match: Option<Vec<i64>>,
+    pub browser: Option<Browser>,
+}
+
+impl Conditions {
+    pub const NONE: &Self = &Self { idempotency: None, if_match: None, browser: None };
+
+    pub fn keyed(idempotency: Option<Idempotency>) -> Self {
+        Self { idempotency, ..Self::default() }
+    }
+
+    pub fn max_units(&self) -> Option<i64> {
+        self.browser.as_ref().map(|browser| browser.max_units)
+    }
+
+    pub fn new_token(&self) -> Option<TokenHash> {
+        self.browser.as_ref()?.new_token.clone()
+    }
+
+    pub fn check_version(&self, rev: i64) -> Result<()> {
+        match &self.if_match {
+            Some(allowed) if !allowed.contains(&rev) => Err(Refusal::VersionChanged { rev }.into()),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// When a request stops trying.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Deadline(Instant);
+
+impl Deadline {
+    pub fn begin() -> Self {
+        Self(Instant::now() + REQUEST_TIMEOUT)
+    }
+
+    pub fn check(self) -> Result<()> {
+        if Instant::now() < self.0 { Ok(()) } else { Err(Error::OutOfTime) }
+    }
+}
+
+/// A request that came with the public key.
+#[derive(Clone, Debug)]
+pub struct Browser {
+    /// The most units of one SKU that it may add up to.
+    pub max_units: i64,
+    /// For the cart or place that it makes.
+    pub new_token: Option<TokenHash>,
+}

@@ -1,0 +1,88 @@
+//! Queries for probes, metrics and the console's overview.
+
+use bson::{Document, doc};
+use futures::TryStreamExt;
+
+use crate::{
+    common::{
+        store::{Found, Result},
+        time::Time,
+    },
+    database::schema,
+    mongo::{
+        connection::Mongo,
+        documents::decode,
+        find::Find,
+        names,
+        names::{CART, INVENTORY, ORDERS, TRANSFERS},
+    },
+    shop::store::Sweep,
+    stock::{
+        queries::stock_fields,
+        rules::{Stock, key::ELSEWHERE_PREFIX},
+    },
+};
+
+#[derive(Clone, Copy)]
+pub enum Ranking {
+    MostHeld,
+    /// Furthest below what backorders allow.
+    Shortest,
+}
+
+impl Mongo {
+    /// Whether the database answers. A mongos answers `ping` with every shard down, so this reads a document.
+    pub async fn ping(&self) -> Result<()> {
+        self.fetch(Find::by_id(names::META, &["format"])).await.map(drop)
+    }
+
+    /// It ranks the stock at each location, and reads all of it: an index on the counts would tax every hold, for the sake of one page.
+    pub async fn rank_stock(&self, ranking: Ranking, limit: usize) -> Result<Found<Stock>> {
+        let is_short = doc! { "$lt": [{ "$add": ["$qty", "$listing.backorder"] }, 0] };
+        let (filter, order) = match ranking {
+            Ranking::MostHeld => (
+                doc! { "held": { "$gt": 0 }, "$or": [{ "_id": { "$gte": " " } }, { "_id": { "$regex": format!("^{ELSEWHERE_PREFIX}") } }] },
+                doc! { "held": -1, "_id": 1 },
+            ),
+            Ranking::Shortest => {
+                (doc! { "qty": { "$lt": 0 }, "listing.tracked": true, "$expr": is_short }, doc! { "qty": 1, "_id": 1 })
+            }
+        };
+        self.find(Find::new(INVENTORY, filter).only(stock_fields()).sort(order).limit(limit), decode).await
+    }
+
+    /// When the oldest work of a sweep fell due, if any has by this time.
+    pub async fn due_since(&self, sweep: Sweep, by: Time) -> Result<Option<Time>> {
+        let field = schema::due_field(sweep);
+        let found = self.find(schema::due(sweep, by).only(&[field]).limit(1), decode::<Document>).await?;
+        Ok(found.docs.first().and_then(|oldest| oldest.get_datetime(field).ok()).map(|date| (*date).into()))
+    }
+
+    pub async fn count_open_transfers(&self) -> Result<i64> {
+        self.count(TRANSFERS, doc! { "status": "open" }).await
+    }
+
+    pub async fn count_to_refund(&self) -> Result<i64> {
+        self.count(CART, doc! { "needs_refund": true }).await
+    }
+
+    pub async fn count_uncaptured(&self) -> Result<i64> {
+        self.count(ORDERS, doc! { "is_uncaptured": true }).await
+    }
+
+    /// The orders that wait for their provider, and those of them that have a pending refund.
+    pub async fn count_awaiting_provider(&self) -> Result<(i64, i64)> {
+        let with_refund = doc! { "awaits_provider": true, "refunds.state": "pending" };
+        futures::try_join!(self.count(ORDERS, doc! { "awaits_provider": true }), self.count(ORDERS, with_refund))
+    }
+
+    async fn count(&self, collection: &str, filter: Document) -> Result<i64> {
+        let collection = self.db.collection::<Document>(collection);
+        self.in_time(async move {
+            let count =
+                collection.aggregate([doc! { "$match": filter }, doc! { "$count": "found" }]).await?.try_next().await?;
+            Ok(count.and_then(|count| count.get_i32("found").ok()).unwrap_or(0).into())
+        })
+        .await
+    }
+}

@@ -1,0 +1,228 @@
+//! The collections, their indexes, and the sweeps' queries, which those indexes exist to serve.
+
+use async_trait::async_trait;
+use bson::{Document, doc};
+
+use crate::{
+    carts::store::WAIT_FOR_PROVIDER,
+    common::{
+        store::{Found, Result},
+        time::Time,
+    },
+    mongo::{
+        connection::Mongo,
+        date,
+        documents::decode_id,
+        find::{Find, Ignores},
+        live,
+        names::{
+            AUTOMATIC, AWAITING_PROVIDER, BY_CART, BY_COMPONENT, BY_CUSTOMER, BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER,
+            BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM, CART, FEED, FEED_GAPS, FEED_KEYS, IN_LINE, INSTANCES,
+            INVENTORY, LOCATIONS, MARKS, META, MOVEMENTS, ORDERS, PAGES, PROMOTIONS, PROVIDERS, TO_ASK, TO_REFUND,
+            TRANSFERS, UNCAPTURED, WAITLIST, WITH_LINE,
+        },
+    },
+    shop::store::{Sweep, SweepStore},
+    stock::queries::lists::{has_low_level, is_kit},
+    waitlist::queries::has_line,
+};
+
+pub struct Collection {
+    pub name: &'static str,
+    /// On hashed `_id`.
+    pub sharded: bool,
+    pub indexes: Vec<Index>,
+}
+
+pub struct Index {
+    pub name: &'static str,
+    pub key: Document,
+    /// Most indexes are partial, so that a write pays only for those that its document is in.
+    pub only: Option<Document>,
+    pub unique: bool,
+    pub ignores: Option<Ignores>,
+}
+
+pub fn collections() -> Vec<Collection> {
+    let index = |name, key, only| Index { name, key, only, unique: false, ignores: None };
+    let newest_by = |name, field: &str, only| index(name, doc! { field: 1, "created_at": -1, "_id": -1 }, only);
+    let named = |field: &str| Some(doc! { field: { "$gt": "" } });
+    let sharded = |name, indexes| Collection { name, sharded: true, indexes };
+    let unsharded = |name, indexes| Collection { name, sharded: false, indexes };
+    vec![
+        sharded(
+            CART,
+            vec![
+                Queue::of(Sweep::Expire).index(),
+                Queue::of(Sweep::Settle).index(),
+                Queue::of(Sweep::Purge).index(),
+                newest_by(BY_STATUS, "status", None),
+                newest_by(BY_SESSION, "session_id", named("session_id")),
+                newest_by(BY_CUSTOMER, "customer_id", named("customer_id")),
+                newest_by(TO_REFUND, "needs_refund", Some(doc! { "needs_refund": true })),
+                index(TO_ASK, doc! { "open_sessions": 1, "expires_at": 1 }, named("open_sessions")),
+            ],
+        ),
+        sharded(
+            ORDERS,
+            vec![
+                Queue::of(Sweep::SettleOrders).index(),
+                Queue::of(Sweep::PurgeOrders).index(),
+                newest_by(BY_STATUS, "status", None),
+                newest_by(BY_CUSTOMER, "customer_id", named("customer_id")),
+                newest_by(BY_SKU, "items.bought.sku", None),
+                newest_by(AWAITING_PROVIDER, "awaits_provider", Some(doc! { "awaits_provider": true })),
+                newest_by(UNCAPTURED, "is_uncaptured", Some(doc! { "is_uncaptured": true })),
+                newest_by(
+                    BY_COMPONENT,
+                    "items.bought.components.sku",
+                    Some(doc! { "items.bought.components.sku": { "$exists": true } }),
+                ),
+                newest_by(BY_LOCATION, "ships_from", Some(doc! { "ships_from": { "$exists": true } })),
+                index(BY_NUMBER, doc! { "number": 1 }, None),
+                index(BY_PAYMENT, doc! { "payment_ref": 1 }, None),
+            ],
+        ),
+        sharded(TRANSFERS, vec![Queue::of(Sweep::SettleTransfers).index(), newest_by(BY_STATUS, "status", None)]),
+        // `carted` is not indexed here, as each push would rewrite its keys. Pages are never pushed to.
+        sharded(
+            INVENTORY,
+            vec![
+                Queue::of(Sweep::CheckInventory).index(),
+                Queue::of(Sweep::PurgeCounters).index(),
+                index(BY_COMPONENT, doc! { "listing.components.sku": 1 }, Some(is_kit())),
+                index(WITH_LINE, doc! { "_id": 1, "line.waiting": 1 }, Some(has_line())),
+                // Only a SKU that has a `low_at` is in it, and so pays for it with each hold.
+                index(
+                    BY_LOW_LEVEL,
+                    doc! { "listing.low_at": 1, "listing.archived": 1, "qty": 1, "_id": 1 },
+                    Some(has_low_level()),
+                ),
+                // MongoDB allows no second index on `_id` alone. No document has the other field, so no update touches this.
+                Index { ignores: Some(Ignores::Case), ..index("ignoring_case", doc! { "_id": 1, "unused": 1 }, None) },
+                Index {
+                    ignores: Some(Ignores::CaseAndAccents),
+                    ..index(BY_TERM, doc! { "search_terms": 1 }, Some(has_terms()))
+                },
+            ],
+        ),
+        sharded(PAGES, vec![Queue::of(Sweep::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
+        sharded(
+            MOVEMENTS,
+            vec![index(BY_SKU, doc! { "sku": 1, "seq": -1 }, None), Queue::of(Sweep::PurgeUnchanged).index()],
+        ),
+        sharded(PROVIDERS, Vec::new()),
+        unsharded(
+            PROMOTIONS,
+            vec![
+                Index { unique: true, ..index("by_code", doc! { "code": 1 }, named("code")) },
+                index(
+                    AUTOMATIC,
+                    doc! { "automatic_until": 1, "_id": 1, "rev": 1 },
+                    Some(doc! { "automatic_until": { "$gte": date(Time(0)) } }),
+                ),
+                newest_by("by_age", "archived", None),
+            ],
+        ),
+        unsharded(LOCATIONS, vec![Index { unique: true, ..index("by_slot", doc! { "slot": 1 }, None) }]),
+        unsharded(
+            WAITLIST,
+            vec![
+                Queue::of(Sweep::SettlePlaces).index(),
+                Queue::of(Sweep::ExpirePlaces).index(),
+                Queue::of(Sweep::PurgePlaces).index(),
+                index(IN_LINE, doc! { "sku": 1, "ticket": 1, "qty": 1 }, Some(doc! { "status": "waiting" })),
+                Index {
+                    unique: true,
+                    ..index(
+                        BY_CUSTOMER,
+                        doc! { "customer_id": 1, "sku": 1 },
+                        Some(doc! { "status": "waiting", "customer_id": { "$gt": "" } }),
+                    )
+                },
+            ],
+        ),
+        unsharded(FEED, Vec::new()),
+        unsharded(FEED_KEYS, vec![index("by_seq", doc! { "kind": 1, "seq": 1 }, None)]),
+        unsharded(FEED_GAPS, Vec::new()),
+        unsharded(INSTANCES, Vec::new()),
+        unsharded(MARKS, Vec::new()),
+        unsharded(META, Vec::new()),
+    ]
+}
+
+pub fn has_terms() -> Document {
+    doc! { "search_terms": { "$exists": true } }
+}
+
+/// The documents that wait for one sweep, in the order of one date.
+struct Queue {
+    collection: &'static str,
+    name: &'static str,
+    field: &'static str,
+    only: Document,
+}
+
+impl Queue {
+    fn of(sweep: Sweep) -> Self {
+        let unsettled = doc! { "settle_at": { "$gte": date(Time(0)) } };
+        let (collection, name, field, only) = match sweep {
+            Sweep::Expire => (CART, "to_expire", "expires_at", doc! { "status": live() }),
+            Sweep::Settle => (CART, "to_settle", "settle_at", unsettled),
+            Sweep::SettleOrders => (ORDERS, "to_settle", "settle_at", unsettled),
+            Sweep::SettleTransfers => (TRANSFERS, "to_settle", "settle_at", unsettled),
+            Sweep::PurgeOrders => (
+                ORDERS,
+                "to_purge",
+                "last_modified",
+                doc! { "status": { "$in": ["shipped", "cancelled"] }, "awaits_provider": false },
+            ),
+            Sweep::CheckInventory => (INVENTORY, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
+            Sweep::CheckPages => (PAGES, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
+            Sweep::PurgeUnchanged => (MOVEMENTS, "to_purge", "at", doc! { "seq": 0 }),
+            Sweep::PurgeCounters => (INVENTORY, "to_purge", "purge_at", doc! { "purge_at": { "$exists": true } }),
+            Sweep::SettlePlaces => (WAITLIST, "to_settle", "settle_at", unsettled),
+            Sweep::ExpirePlaces => (WAITLIST, "to_expire", "expires_at", doc! { "status": "waiting" }),
+            Sweep::PurgePlaces => {
+                (WAITLIST, "to_purge", "last_modified", doc! { "status": { "$in": ["served", "left"] } })
+            }
+            Sweep::Purge => {
+                let ended = doc! { "status": { "$in": ["unborn", "complete", "expired"] }, "needs_refund": false };
+                (CART, "to_purge", "last_modified", ended)
+            }
+        };
+        Self { collection, name, field, only }
+    }
+
+    fn index(self) -> Index {
+        Index { name: self.name, key: doc! { self.field: 1 }, only: Some(self.only), unique: false, ignores: None }
+    }
+}
+
+/// The date by which a sweep's documents fall due.
+pub fn due_field(sweep: Sweep) -> &'static str {
+    Queue::of(sweep).field
+}
+
+pub fn due(sweep: Sweep, by: Time) -> Find {
+    let Queue { collection, name, field, only } = Queue::of(sweep);
+    let mut filter = doc! { "$and": [only, { field: { "$lte": date(by) } }] };
+    match sweep {
+        Sweep::Purge => filter.extend(doc! { "settle_at": null, "open_sessions": null }),
+        Sweep::PurgeOrders | Sweep::PurgePlaces => _ = filter.insert("settle_at", bson::Bson::Null),
+        Sweep::Expire => {
+            let has_waited = doc! { "expires_at": { "$lte": date(by - WAIT_FOR_PROVIDER) } };
+            filter.insert("$or", vec![doc! { "open_sessions": { "$ne": "current" } }, has_waited]);
+        }
+        _ => {}
+    }
+    Find::new(collection, filter).using(name).sort(doc! { field: 1 })
+}
+
+#[async_trait]
+impl SweepStore for Mongo {
+    async fn due(&self, sweep: Sweep, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
+        let find = due(sweep, by).only(&["_id"]).skip(skip).limit(limit);
+        self.find(find, decode_id).await
+    }
+}

@@ -1,0 +1,87 @@
+//! The searches of a shop's staff, each by an index. The protocol does not depend on them.
+
+use bson::{Document, doc};
+
+use crate::{
+    carts::queries::lists::CartFilter,
+    common::{store::Result, time::Time},
+    contract::{CartId, Label, OrderQuery},
+    database::schema,
+    mongo::{
+        connection::Mongo,
+        documents::{decode, decode_id},
+        find::{Find, Ignores},
+        names,
+        names::{CART, INVENTORY, ORDERS},
+        sizes::DocumentSize,
+    },
+    stock::{
+        queries::stock_fields,
+        rules::{Stock, search},
+    },
+};
+
+impl Mongo {
+    /// First the SKU that is this text, then those with a SKU or a word that begins with it, then those in which each
+    /// of its words begins one.
+    pub async fn search_stock(&self, text: &Label, limit: usize) -> Result<Vec<Stock>> {
+        let having = |starts: &[&str]| {
+            // The collation sorts U+FFFF after everything else.
+            let has =
+                |start| doc! { "search_terms": { "$elemMatch": { "$gte": start, "$lt": format!("{start}\u{ffff}") } } };
+            let all: Vec<_> = starts.iter().map(has).chain([schema::has_terms()]).collect();
+            Find::new(INVENTORY, doc! { "$and": all }).ignoring(Ignores::CaseAndAccents).using(names::BY_TERM)
+        };
+        let mut finds = vec![Find::by_id(INVENTORY, &[text]).ignoring(Ignores::Case), having(&[text.as_str()])];
+        let words: Vec<_> = search::words(text.as_str()).collect();
+        finds.extend((!words.is_empty() && words != [text.as_str()]).then(|| having(&words)));
+        let mut all = Vec::<Stock>::new();
+        for find in finds {
+            let mut found: Vec<Stock> = self.find(find.only(stock_fields()).limit(limit), decode).await?.docs;
+            found.retain(|stock| stock.key.sku().is_some() && all.iter().all(|known| known.key != stock.key));
+            found.sort_by(|a, b| a.key.cmp(&b.key));
+            all.extend(found);
+        }
+        all.truncate(limit);
+        Ok(all)
+    }
+
+    /// The ids of the carts and orders that this text names, the likeliest first. An order has the id of its cart, so
+    /// whatever finds one finds the other. An id may come twice.
+    pub async fn search_purchases(&self, text: &Label, now: Time, limit: usize) -> Result<Vec<CartId>> {
+        let named = || Some(text.clone());
+        let number = text.as_str().trim_start_matches('#').parse().ok();
+        let of_orders = [
+            number.map(|number| OrderQuery { number: Some(number), ..Default::default() }),
+            Some(OrderQuery { payment_ref: named(), ..Default::default() }),
+            Some(OrderQuery { customer_id: named(), ..Default::default() }),
+        ];
+        let of_carts = [
+            CartFilter { customer_id: named(), ..Default::default() },
+            CartFilter { session_id: named(), ..Default::default() },
+        ];
+        let (mut ids, id) = (Vec::new(), |found: DocumentSize| found.id);
+        for query in of_orders.iter().flatten() {
+            ids.extend(self.list_orders(query, None, limit).await?.docs.into_iter().map(id));
+        }
+        for filter in &of_carts {
+            ids.extend(self.list_carts(filter, now, None, limit).await?.docs.into_iter().map(id));
+        }
+        // A payment that made no order is on a cart that needs a refund.
+        let unmatched = doc! { "needs_refund": true, "payments.ref": text.as_str() };
+        let mut finds = vec![Find::new(CART, unmatched).using(names::TO_REFUND)];
+        for collection in [CART, ORDERS] {
+            finds.push(Find::new(collection, with_id_from(text.as_str())).using("_id_").sort(doc! { "_id": 1 }));
+        }
+        for find in finds {
+            ids.extend(self.find(find.only(&["_id"]).limit(limit), decode_id::<CartId>).await?.docs);
+        }
+        Ok(ids)
+    }
+}
+
+/// The ids that carted makes are in lower case. Those that a migration brought may not be.
+fn with_id_from(start: &str) -> Document {
+    let range = |start: &str| doc! { "_id": { "$gte": start, "$lt": format!("{start}{}", char::MAX) } };
+    doc! { "$or": [range(start), range(&start.to_lowercase())], "status": { "$ne": "unborn" } }
+}

@@ -1,0 +1,64 @@
+//! The documents of any kind of [`Record`] on MongoDB.
+
+use async_trait::async_trait;
+use bson::{RawDocumentBuf, raw::cstr, rawdoc};
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::{
+    holder::Record,
+    store::{RecordStore, RecordUpdate},
+};
+use crate::{
+    common::store::{Found, Read, Result},
+    mongo::{
+        connection::Mongo,
+        diff::Diff,
+        documents::{decode, encode},
+        find::Find,
+        statement::{any_of, fence, update_many, update_one},
+        write::Verb,
+    },
+};
+
+pub trait StoredRecord: Record + Serialize + DeserializeOwned {
+    const COLLECTION: &str;
+
+    /// Matches this very document, and not one that was made again under its id.
+    fn identity(&self) -> RawDocumentBuf {
+        rawdoc! { "_id": self.id().to_string() }
+    }
+}
+
+#[async_trait]
+impl<R: StoredRecord> RecordStore<R> for Mongo {
+    async fn records(&self, ids: &[R::Id], read: Read) -> Result<Found<R>> {
+        self.read(Find::by_id(R::COLLECTION, ids), decode, read).await
+    }
+
+    async fn insert_records(&self, records: &[&R]) -> Result<usize> {
+        self.insert(R::COLLECTION, records).await
+    }
+
+    async fn update_records(&self, updates: &[RecordUpdate<R>]) -> Result<usize> {
+        self.write(Verb::Update, R::COLLECTION, updates.iter().map(statement).collect::<Result<_>>()?).await
+    }
+}
+
+fn statement<R: StoredRecord>(update: &RecordUpdate<R>) -> Result<RawDocumentBuf> {
+    Ok(match update {
+        RecordUpdate::Commit { before, next } => {
+            // A settled mark changes these without a commit, so the stored values may not be those of `before`.
+            let must_set = |field: &str| {
+                (next.settled_mark().is_some() && ["settle_at", "moves"].contains(&field)).then_some(true)
+            };
+            let mut filter = before.identity();
+            filter.append(cstr!("rev"), before.commit_number());
+            update_one(filter, Diff::between(&encode(before)?, &encode(next)?, must_set).operators())
+        }
+        RecordUpdate::Fence { id, commit_number } => fence(id, *commit_number),
+        RecordUpdate::Settled { ids, commit_number } => update_many(
+            rawdoc! { "_id": any_of(ids), "rev": *commit_number },
+            rawdoc! { "$set": { "settle_at": null, "moves": [] } },
+        ),
+    })
+}

@@ -1,0 +1,312 @@
+//! Reads each row: its SKU, its quantity, and what it says of the product.
+
+use std::ops::ControlFlow;
+
+use csv::StringRecord;
+
+use super::{
+    cells,
+    cells::{cell, plain, quantities_in, quantity_in, quoted, trimmed, unmarked},
+    destinations::Destination,
+    formats::{Means, Rows},
+    not_for_sale::NotForSale,
+    numbers,
+    numbers::Unclear,
+    own::OwnColumns,
+    prices::{NoPrice, PriceColumns},
+    remarks::{Remark, Remarks},
+    row::{Flaw, Row, add_problem},
+    source::Source,
+    survey::Survey,
+    tracking::TrackingColumns,
+    variants::{Kind, Products},
+};
+use crate::contract::{Count, ImportReport, Money, Note, RowCode, Sku, Whole};
+
+pub fn read(
+    source: &Source,
+    survey: &Survey,
+    destinations: &mut [Destination],
+    report: &mut ImportReport,
+) -> super::Result<Vec<Row>> {
+    let layout = &survey.layout;
+    let mut reader = Reader {
+        survey,
+        report,
+        destinations,
+        apart: (layout.is_wide && survey.locations.are_kept_apart())
+            .then(|| layout.quantities.iter().map(|at| survey.locations.number(&layout.location_of(*at))).collect()),
+        rows: Vec::with_capacity(survey.rows),
+        name: layout.name_column(),
+        expected: layout
+            .column(&["expected on hand"])
+            .filter(|_| !(layout.is_wide && survey.locations.are_kept_apart()))
+            .filter(|at| !survey.is_forced && !layout.quantities.contains(at)),
+        component: layout.column(layout.format.component),
+        prices: PriceColumns::of(survey),
+        tracking: TrackingColumns::of(layout),
+        own: OwnColumns::of(layout),
+        products: Products::of(layout),
+        not_for_sale: NotForSale::new(layout),
+        remarks: Remarks::default(),
+        bad_prices: Vec::new(),
+    };
+    source.rows(&mut |line, cells| {
+        if layout.is_data(line, cells) {
+            reader.report.rows += 1;
+            reader.row(line, cells);
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    let Reader { report, rows, not_for_sale, remarks, bad_prices, .. } = reader;
+    report.notes.extend(not_for_sale.note().into_iter().chain(remarks.notes()));
+    if let Some(first) = bad_prices.first() {
+        let count = bad_prices.len();
+        report
+            .notes
+            .push(format!("Prices that could not be read were left alone: {count}, the first on line {first}."));
+    }
+    Ok(rows)
+}
+
+struct Reader<'a> {
+    survey: &'a Survey,
+    report: &'a mut ImportReport,
+    destinations: &'a mut [Destination],
+    /// For a wide file that is loaded by location: the location of each column of quantities.
+    apart: Option<Vec<u32>>,
+    rows: Vec<Row>,
+    name: Option<usize>,
+    expected: Option<usize>,
+    component: Option<usize>,
+    prices: PriceColumns<'a>,
+    tracking: TrackingColumns<'a>,
+    own: Option<OwnColumns>,
+    products: Products,
+    not_for_sale: NotForSale,
+    remarks: Remarks,
+    /// The lines of prices that could not be read.
+    bad_prices: Vec<u32>,
+}
+
+impl Reader<'_> {
+    fn row(&mut self, line: u64, cells: &StringRecord) {
+        let layout = &self.survey.layout;
+        let kind = self.products.read(cells, self.name(cells));
+        self.not_for_sale.read(cells, matches!(kind, Kind::Variant | Kind::NoProduct));
+        // A product's row tells of its variants even if it has no SKU itself.
+        let (price, tracking) = (self.price(cells, kind), self.tracking(cells, kind));
+        let Some(location) = self.survey.locations.of(cells) else { return };
+        let has_count = quantities_in(cells, &layout.quantities).next().is_some();
+        if kind == Kind::Variant && has_count && matches!(tracking, Ok(Means::Tracked | Means::Nothing)) {
+            self.leave_parent_out();
+        }
+
+        let written = trimmed(cells.get(layout.skus[0]).unwrap_or_default());
+        if unmarked(written).is_empty() {
+            self.report.skipped.no_sku += 1;
+            return;
+        }
+        let sku = match self.sku(written) {
+            Ok(sku) => sku,
+            Err(flaw) => return add_problem(self.report, line, written, flaw),
+        };
+        if kind == Kind::NoProduct || self.is_left_out(&sku, cells, kind, has_count, tracking.as_ref().ok()) {
+            self.report.skipped.no_quantity += 1;
+            return;
+        }
+        let mut row = Row {
+            location,
+            is_price_only: layout.is_price_list(),
+            // Where SKUs are numbers, a row of totals has their sum, and its label at the start.
+            may_be_total: cells::is_total(written)
+                || (written.bytes().all(|byte| byte.is_ascii_digit()) && cells::is_total(trimmed(&cells[0]))),
+            name: self.products.current.name.clone(),
+            ..Row::new(sku, line as u32)
+        };
+        if let Err(flaw) = self.fill(&mut row, cells, tracking) {
+            add_problem(self.report, line, row.sku.as_str(), flaw);
+            return self.rows.push(Row { is_spoiled: true, ..row });
+        }
+        match price {
+            Ok(price) => row.price = price,
+            Err(NoPrice::Unreadable) => self.bad_prices.push(row.line),
+            Err(NoPrice::Several) => self.remarks.add(Remark::SeveralPrices, &row.sku),
+        }
+        let has_nothing = if row.is_price_only {
+            row.price.is_none() && row.name.is_none()
+        } else {
+            row.qty.is_none() && row.tracked != Some(false) && row.components().is_empty()
+        };
+        if has_nothing {
+            self.report.skipped.no_quantity += 1;
+            return;
+        }
+        if !row.is_price_only {
+            self.not_for_sale.imported(&row.sku);
+        }
+        if kind != Kind::Variant && layout.format.variants.have_parent_row {
+            self.products.current.row = Some(self.rows.len());
+        }
+        match self.apart.as_ref().filter(|_| row.qty.is_some()) {
+            Some(locations) => {
+                let counts = layout.quantities.iter().zip(locations).take_while(|(at, _)| **at < cells.len());
+                let counts =
+                    counts.filter_map(|(at, location)| Some((self.quantity(quantity_in(cells, *at)?), *location)));
+                // `fill` has seen that each is a count.
+                let at = |(units, location): (Result<i64, Flaw>, u32)| Row {
+                    qty: units.and_then(count).ok(),
+                    location,
+                    ..row.clone()
+                };
+                let rows: Vec<_> = counts.map(at).collect();
+                self.rows.extend(rows);
+            }
+            None => self.rows.push(row),
+        }
+    }
+
+    fn sku(&self, written: &str) -> Result<Sku, Flaw> {
+        let mut listed = written.split(',').map(trimmed).filter(|sku| !sku.is_empty());
+        let only = match self.survey.layout.format.lists_skus.then(|| listed.next()).flatten() {
+            Some(first) if listed.any(|other| other != first) => {
+                let detail = "The row has one count for several SKUs. Give each a row and a count of its own.";
+                return Err((RowCode::InvalidSku, detail.to_owned()));
+            }
+            first => first.unwrap_or(written),
+        };
+        cells::sku(only).map_err(|why| (RowCode::InvalidSku, format!("This is not a usable SKU: {why}.")))
+    }
+
+    /// The current product's own count is only the sum of its variants', or means nothing.
+    fn leave_parent_out(&mut self) {
+        if let Some(index) = self.products.current.row.take() {
+            self.remarks.add(Remark::Parent, &self.rows.remove(index).sku);
+            self.report.skipped.no_quantity += 1;
+        }
+    }
+
+    /// Whether the row's stock is that of another row.
+    fn is_left_out(
+        &mut self,
+        sku: &Sku,
+        cells: &StringRecord,
+        kind: Kind,
+        has_count: bool,
+        tracking: Option<&Means>,
+    ) -> bool {
+        let count = cell(cells, self.survey.layout.quantities.first().copied());
+        if count.is_some_and(|count| count.eq_ignore_ascii_case("parent"))
+            || (kind == Kind::Variant && tracking == Some(&Means::SharedCount))
+        {
+            self.remarks.add(Remark::SharedCount, sku);
+            return true;
+        }
+        let has_component = cell(cells, self.component).is_some_and(|component| !component.is_empty());
+        if has_component {
+            self.remarks.add(Remark::Composite, sku);
+        }
+        has_component && !has_count && self.rows.last().is_some_and(|last| last.sku == *sku)
+    }
+
+    fn fill(&mut self, row: &mut Row, cells: &StringRecord, tracking: Result<Means, Flaw>) -> Result<(), Flaw> {
+        let layout = &self.survey.layout;
+        if !layout.header.is_empty()
+            && !self.survey.is_sheet
+            && cells.iter().skip(layout.header.len()).any(|cell| !trimmed(cell).is_empty())
+        {
+            let detail = "The row has more cells than the header. Is there a separator in a cell without quotes?";
+            return Err((RowCode::InvalidRow, detail.to_owned()));
+        }
+        for (_, written) in quantities_in(cells, &layout.quantities).filter(|(_, cell)| !self.is_unlimited(cell)) {
+            row.qty = Some(count(count(self.quantity(written)?)?.get().saturating_add(row.qty.map_or(0, Whole::get)))?);
+        }
+        row.tracked = match tracking? {
+            Means::Nothing => None,
+            means => Some(means != Means::Untracked),
+        };
+        let expected = self.expected.and_then(|column| quantity_in(cells, column)).filter(|_| row.qty.is_some());
+        let unreadable =
+            |written| (RowCode::InvalidRow, format!("{} will not do for `expected_on_hand`.", quoted(written)));
+        let read = |written| self.quantity(written).and_then(count).map_err(|_| unreadable(written));
+        row.expected = expected.map(read).transpose()?;
+        row.own = self.own.as_ref().map(|own| own.read(cells).map(Box::new)).transpose()?;
+        if row.touches_counts() && !row.components().is_empty() {
+            let detail = "A kit has no units of its own. Leave `on_hand` and `safety` blank.";
+            return Err((RowCode::InvalidRow, detail.to_owned()));
+        }
+        let destination = self.destinations.get_mut((row.location as usize).wrapping_sub(1));
+        match (&self.own, destination) {
+            (Some(own), Some(destination)) => own.read_terms(cells, &mut destination.terms),
+            (None, None) if self.survey.locations.are_kept_apart() && !layout.is_wide && row.qty.is_some() => {
+                Err((RowCode::LocationRequired, "The row has a count, but names no location.".to_owned()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn is_unlimited(&self, written: &str) -> bool {
+        is_one_of(written, self.survey.layout.format.unlimited)
+    }
+
+    fn quantity(&self, written: &str) -> Result<i64, Flaw> {
+        if is_one_of(written, self.survey.layout.format.sold_out) {
+            return Ok(0);
+        }
+        numbers::read(written, self.survey.decimal_mark, 0).map_err(|why| {
+            let (code, why) = match why {
+                Unclear::NotANumber => (RowCode::InvalidQuantity, "is not a number"),
+                Unclear::Fraction => (RowCode::InvalidQuantity, "is not a whole number"),
+                Unclear::Ambiguous => {
+                    (RowCode::AmbiguousQuantity, "could mean thousands or decimals; write it in plain digits")
+                }
+            };
+            (code, format!("{} {why}.", quoted(written)))
+        })
+    }
+
+    fn name(&self, cells: &StringRecord) -> Option<Note> {
+        let written = self.name.and_then(|column| cells.get(column)).unwrap_or_default();
+        let text = cells::marked(written).unwrap_or(trimmed(written));
+        (!text.is_empty()).then(|| text.chars().take(1000).collect::<String>().try_into().ok()).flatten()
+    }
+
+    fn price(&mut self, cells: &StringRecord, kind: Kind) -> Result<Option<Money>, NoPrice> {
+        let product = &mut self.products.current;
+        let price = self.prices.read(cells, product.price)?;
+        if kind == Kind::Product && self.survey.layout.format.variants.have_parent_row {
+            product.price = price;
+        }
+        price.map(|minor| minor.try_into().map_err(|_| NoPrice::Unreadable)).transpose()
+    }
+
+    fn tracking(&mut self, cells: &StringRecord, kind: Kind) -> Result<Means, Flaw> {
+        let layout = &self.survey.layout;
+        let count = quantities_in(cells, &layout.quantities).next().map(|(_, count)| count);
+        let rules = match count {
+            Some(_) => Rows::WithCount,
+            None if kind != Kind::Container && cell(cells, layout.quantities.first().copied()) == Some("") => {
+                Rows::WithoutCount
+            }
+            None => Rows::All,
+        };
+        let (stated, product) = (self.tracking.read(cells, rules)?, &mut self.products.current);
+        if kind == Kind::Product {
+            product.tracking = stated;
+        }
+        let stated = if stated == Means::Nothing { product.tracking } else { stated };
+        Ok(match count {
+            Some(count) if self.is_unlimited(count) => Means::Untracked,
+            Some(_) if stated == Means::Nothing && layout.format.count_means_tracked => Means::Tracked,
+            _ => stated,
+        })
+    }
+}
+
+fn is_one_of(written: &str, words: &[&str]) -> bool {
+    !words.is_empty() && words.contains(&&*plain(written))
+}
+
+fn count(units: i64) -> Result<Count, Flaw> {
+    units.try_into().map_err(|rule| (RowCode::InvalidQuantity, format!("The quantity {rule}.")))
+}

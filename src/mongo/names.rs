@@ -1,0 +1,40 @@
+//! The names of the collections and of the indexes that queries ask for.
+
+/// The version of what is stored. A build refuses to run on a newer one.
+pub const FORMAT: i64 = 3;
+
+pub const CART: &str = "cart";
+pub const INVENTORY: &str = "inventory";
+pub const ORDERS: &str = "orders";
+pub const TRANSFERS: &str = "transfers";
+pub const LOCATIONS: &str = "locations";
+pub const WAITLIST: &str = "waitlist";
+pub const PAGES: &str = "pages";
+pub const MOVEMENTS: &str = "movements";
+pub const PROMOTIONS: &str = "promotions";
+pub const PROVIDERS: &str = "providers";
+pub const FEED: &str = "feed";
+pub const FEED_KEYS: &str = "feed_keys";
+pub const FEED_GAPS: &str = "feed_gaps";
+pub const INSTANCES: &str = "instances";
+pub const MARKS: &str = "marks";
+pub const META: &str = "meta";
+
+pub const AUTOMATIC: &str = "automatic";
+pub const AWAITING_PROVIDER: &str = "awaiting_provider";
+pub const BY_CART: &str = "by_cart";
+pub const BY_COMPONENT: &str = "by_component";
+pub const BY_LOCATION: &str = "by_location";
+pub const BY_LOW_LEVEL: &str = "by_low_level";
+pub const BY_CUSTOMER: &str = "by_customer";
+pub const BY_NUMBER: &str = "by_number";
+pub const BY_PAYMENT: &str = "by_payment";
+pub const BY_SKU: &str = "by_sku";
+pub const BY_SESSION: &str = "by_session";
+pub const BY_STATUS: &str = "by_status";
+pub const BY_TERM: &str = "by_term";
+pub const IN_LINE: &str = "in_line";
+pub const TO_ASK: &str = "to_ask";
+pub const TO_REFUND: &str = "to_refund";
+pub const UNCAPTURED: &str = "uncaptured";
+pub const WITH_LINE: &str = "with_line";

@@ -1,0 +1,46 @@
+//! Orders on MongoDB.
+
+pub mod lists;
+pub mod numbers;
+
+use async_trait::async_trait;
+use bson::{RawDocumentBuf, rawdoc};
+
+use self::numbers::ORDER_NUMBERS;
+use super::{rules::Order, store::OrderStore};
+use crate::{
+    common::store::{Found, Result},
+    contract::CartId,
+    engine::queries::StoredRecord,
+    mongo::{
+        connection::Mongo,
+        documents::decode_id,
+        find::Find,
+        names::{META, ORDERS},
+        statement::delete_holders,
+        write::Verb,
+    },
+};
+
+impl StoredRecord for Order {
+    const COLLECTION: &str = ORDERS;
+
+    fn identity(&self) -> RawDocumentBuf {
+        rawdoc! { "_id": self.id.as_str(), "number": self.number }
+    }
+}
+
+#[async_trait]
+impl OrderStore for Mongo {
+    async fn order_ids(&self, ids: &[CartId]) -> Result<Found<CartId>> {
+        self.find(Find::by_id(ORDERS, ids).only(&["_id"]), decode_id).await
+    }
+
+    async fn take_order_numbers(&self, count: i64) -> Result<i64> {
+        self.take_from_counter(META, ORDER_NUMBERS, count).await
+    }
+
+    async fn delete_orders(&self, orders: &[(CartId, i64)]) -> Result<usize> {
+        self.write(Verb::Delete, ORDERS, delete_holders(orders)).await
+    }
+}

@@ -1,0 +1,81 @@
+//! Reading an order, and acting on it.
+
+use std::sync::Arc;
+
+use tokio::sync::watch;
+
+use super::rules::{Order, OrderAction};
+use crate::{
+    carts::rules::Cart,
+    common::{
+        environment::Environment,
+        error::Result,
+        idempotency::UsedKey,
+        policy::Policy,
+        refusal::Refusal,
+        request::{Conditions, Deadline},
+        store,
+        store::Read,
+        time::Time,
+    },
+    contract::CartId,
+    engine::{holders::Holders, steps::Steps, writer::Writer},
+    stock::locations::LocationList,
+};
+
+pub struct OrderWriter {
+    pub engine: Writer<Order>,
+    pub locations: Arc<LocationList>,
+    pub carts: Holders<Cart>,
+    pub cart_steps: Steps<Cart>,
+    pub authority: watch::Receiver<Option<Time>>,
+
+    pub env: Arc<dyn Environment>,
+    pub policy: Arc<Policy>,
+}
+
+impl OrderWriter {
+    /// An order that a crash or an upgrade has left unmade is made now.
+    pub async fn get(&self, id: &CartId, read: Read) -> Result<Order> {
+        if let Some(order) = self.engine.holders.read(id, read).await? {
+            return Ok(order);
+        }
+        let cart = self.carts.read(id, Read::Latest).await?;
+        if let Some(mut cart) = cart.filter(|cart| cart.owes_its_order() && self.authority.borrow().is_some()) {
+            cart.settle_at.get_or_insert(self.env.now());
+            self.cart_steps.finish(&mut cart).await?;
+        }
+        Ok(self.engine.holders.read(id, Read::Latest).await?.ok_or(Refusal::NoSuchOrder)?)
+    }
+
+    /// How many bytes the order had, if it was large when this instance last saw it.
+    pub fn size_if_large(&self, id: &CartId) -> Option<usize> {
+        self.engine.holders.size_if_large(id)
+    }
+
+    /// Once it has returned an order, the stock shows the action.
+    pub async fn apply(&self, id: &CartId, action: &OrderAction, conditions: &Conditions) -> Result<Order> {
+        let deadline = Deadline::begin();
+        self.locations.require("location", action.location().cloned().as_slice()).await?;
+        let decide = |before: &Order| action.apply(before, &self.policy, self.env.now());
+        if action.is_dry_run() {
+            let order = self.get(id, Read::Latest).await?;
+            if UsedKey::find(&order.used_keys, conditions.idempotency.as_ref())?.is_some() {
+                return Ok(order);
+            }
+            conditions.check_version(order.version)?;
+            return Ok(decide(&order)?.0);
+        }
+        self.engine.decide(id, conditions, deadline, |read| self.get(id, read), decide).await
+    }
+
+    /// Makes the orders of carts that were completed in format 1 or before a migration. Returns how many it could not.
+    pub async fn make_for(&self, mut carts: Vec<Cart>) -> store::Result<usize> {
+        carts.retain(Cart::owes_its_order);
+        for cart in carts.iter_mut().filter(|cart| cart.settle_at.is_none()) {
+            // Its holds are settled, so the order is the only step that is left.
+            (cart.settle_at, cart.holds) = (Some(cart.last_modified), Vec::new());
+        }
+        self.cart_steps.finish_all(&carts).await
+    }
+}

@@ -1,0 +1,30 @@
+//! Every route. Each capability has its own in its `routes` module, which may use anything in `http`.
+
+use crate::{
+    carts, console, feed, files,
+    http::{health, monitor, openapi, route::Route, search},
+    orders, payments, promotions, stock, transfers, waitlist,
+};
+
+pub fn all() -> Vec<Route> {
+    let groups: [fn() -> Vec<Route>; _] = [
+        carts::routes::all,
+        carts::routes::checkout::all,
+        orders::routes::all,
+        stock::routes::all,
+        stock::routes::history::all,
+        stock::routes::locations::all,
+        transfers::routes::all,
+        waitlist::routes::all,
+        promotions::routes::all,
+        files::routes::all,
+        feed::routes::all,
+        payments::routes::all,
+        search::all,
+        monitor::all,
+        health::all,
+        || openapi::routes(all),
+        console::routes::all,
+    ];
+    groups.iter().flat_map(|routes| routes()).collect()
+}

@@ -1,0 +1,263 @@
+//! Puts the engine and the capabilities together, giving each only what it needs, and runs their sweeps.
+
+pub mod purge;
+pub mod store;
+pub mod sweep;
+
+use std::sync::Arc;
+
+use tokio::sync::watch;
+
+use self::{purge::Purger, store::Store, sweep::Sweeper};
+use crate::{
+    carts::{
+        deadlines::Deadlines, merge::Merger, reader::CartReader, reclaim::Reclaimer, rules::Cart, steps::CartSteps,
+        writer::CartWriter,
+    },
+    common::{environment::Environment, keyed_lock::KeyedLock, policy::Policy, time::Time},
+    engine::{
+        bookmarks::Bookmarks,
+        hold::HoldTaker,
+        hold_batch::HoldBatch,
+        holders::Holders,
+        orphans::Orphans,
+        reconcile::Reconciler,
+        steps::{Steps, Workers},
+        writer::Writer,
+    },
+    metrics::Metrics,
+    orders::{maker::OrderMaker, rules::Order, writer::OrderWriter},
+    promotions::prices::Prices,
+    stock::{
+        document_editor::DocumentEditor,
+        editor::StockEditor,
+        locations::LocationList,
+        mover::{MoveQueue, Mover},
+        pages::Pages,
+        reader::StockReader,
+        settle::{SettleQueue, Settler},
+        wakeups::Wakeups,
+    },
+    transfers::{rules::Transfer, writer::TransferWriter},
+    waitlist::{keeper::LineKeeper, server::LineServer, writer::Waitlist},
+};
+
+/// One instance's way in to the carts, the orders, the transfers, the waiting lines and the stock.
+pub struct Shop {
+    pub cart_writer: Arc<CartWriter>,
+    pub cart_reader: CartReader,
+    pub order_writer: OrderWriter,
+    pub order_maker: OrderMaker,
+    pub transfer_writer: TransferWriter,
+    pub waitlist: Waitlist,
+    pub line_server: LineServer,
+    pub stock_editor: Arc<StockEditor>,
+    pub locations: Arc<LocationList>,
+    pub stock_reader: StockReader,
+    pub reclaimer: Reclaimer,
+    pub prices: Arc<Prices>,
+    pub pages: Pages,
+    pub sweeper: Sweeper,
+    /// Since when it may write. `None` while a migration leaves that to a shop's own collections.
+    pub authority: watch::Sender<Option<Time>>,
+    pub env: Arc<dyn Environment>,
+    pub policy: Arc<Policy>,
+    pub metrics: Arc<Metrics>,
+}
+
+impl Shop {
+    /// Starts the batchers on the current runtime. They end when the shop is dropped.
+    /// `page_size` is how many holds a page gathers before it is sealed.
+    pub fn open(store: Arc<dyn Store>, env: Arc<dyn Environment>, policy: Policy, page_size: i64) -> Self {
+        let (policy, metrics) = (Arc::new(policy), Arc::new(Metrics::default()));
+        let authority = watch::Sender::new(Some(Time(0)));
+
+        let wakeups = Arc::new(Wakeups::default());
+        let pages = Pages { store: store.clone(), env: env.clone(), reconcile_after: policy.reconcile_after };
+        let settler = Settler {
+            store: store.clone(),
+            env: env.clone(),
+            pages: pages.clone(),
+            wakeups: wakeups.clone(),
+            metrics: metrics.clone(),
+        };
+        let settle_queue = SettleQueue::start(settler.clone());
+        let carts = Holders::<Cart>::start(
+            store.clone(),
+            env.clone(),
+            policy.clone(),
+            &metrics,
+            ["cart_reads", "latest_cart_reads", "commits"],
+        );
+        let orders = Holders::<Order>::start(
+            store.clone(),
+            env.clone(),
+            policy.clone(),
+            &metrics,
+            ["order_reads", "latest_order_reads", "order_commits"],
+        );
+        let transfers = Holders::<Transfer>::start(
+            store.clone(),
+            env.clone(),
+            policy.clone(),
+            &metrics,
+            ["transfer_reads", "latest_transfer_reads", "transfer_commits"],
+        );
+        let locations = Arc::new(LocationList::new(store.clone(), env.clone()));
+        let mover = Mover { store: store.clone(), wakeups: wakeups.clone(), env: env.clone() };
+        let order_maker = OrderMaker::start(store.clone(), orders.clone(), policy.clone(), metrics.clone());
+        let merger = Merger { carts: carts.clone(), env: env.clone(), policy: policy.clone() };
+        let workers = Workers {
+            settler: settler.clone(),
+            settle_queue: settle_queue.clone(),
+            move_queue: MoveQueue::start(mover.clone(), &metrics),
+            mover,
+        };
+        let sales = Arc::new(order_maker.clone());
+        let cart_steps = Arc::new(CartSteps { sales: sales.clone(), merger: merger.clone() });
+        let steps = Steps::<Cart>::start(store.clone(), workers.clone(), Some(cart_steps), &metrics);
+        let transfer_steps = Steps::<Transfer>::start(store.clone(), workers.clone(), None, &metrics);
+        let order_steps = Steps::<Order>::start(store.clone(), workers, None, &metrics);
+        let deadlines = Deadlines::start(store.clone(), env.clone(), policy.clone(), &metrics);
+        let stock_reader = StockReader::start(store.clone(), pages.clone(), locations.clone(), &metrics);
+        let prices = Arc::new(Prices::start(
+            store.clone(),
+            stock_reader.clone(),
+            env.clone(),
+            policy.currency.clone(),
+            &metrics,
+        ));
+        let hold_batch = HoldBatch {
+            locations: locations.clone(),
+            store: store.clone(),
+            env: env.clone(),
+            pages: pages.clone(),
+            page_size,
+            policy: policy.clone(),
+        };
+
+        let holds = HoldTaker::start(hold_batch, settle_queue.clone(), metrics.clone());
+        let orphans = Orphans::start(store.clone(), settle_queue, &metrics);
+        let cart_writer = Arc::new(CartWriter {
+            merger: merger.clone(),
+            locations: locations.clone(),
+            sales,
+            engine: Writer::new(&carts, &steps, &holds, &orphans, &env),
+            deadlines: deadlines.clone(),
+            prices: prices.clone(),
+            env: env.clone(),
+            policy: policy.clone(),
+            metrics: metrics.clone(),
+        });
+        let cart_reader = CartReader {
+            merger: merger.clone(),
+            store: store.clone(),
+            carts: carts.clone(),
+            steps: steps.clone(),
+            deadlines,
+            writer: cart_writer.clone(),
+            authority: authority.subscribe(),
+            env: env.clone(),
+        };
+        let lines = LineKeeper::start(store.clone(), wakeups.clone(), cart_writer.clone(), &metrics);
+        let waitlist = Waitlist::start(store.clone(), lines.clone(), holds.clone(), authority.subscribe(), &metrics);
+        let line_server = LineServer {
+            store: store.clone(),
+            stock: stock_reader.clone(),
+            carts: cart_writer.clone(),
+            keeper: lines.clone(),
+            wakeups,
+        };
+        let order_writer = OrderWriter {
+            engine: Writer::new(&orders, &order_steps, &holds, &orphans, &env),
+            locations: locations.clone(),
+            carts: carts.clone(),
+            cart_steps: steps.clone(),
+            authority: authority.subscribe(),
+            env: env.clone(),
+            policy: policy.clone(),
+        };
+        let transfer_writer = TransferWriter {
+            engine: Writer::new(&transfers, &transfer_steps, &holds, &orphans, &env),
+            store: store.clone(),
+            locations: locations.clone(),
+            env: env.clone(),
+            policy: policy.clone(),
+        };
+        let reconciler = Reconciler {
+            bookmarks: Bookmarks::default(),
+            kinds: vec![Box::new(carts.clone()), Box::new(orders), Box::new(transfers)],
+            store: store.clone(),
+            pages: pages.clone(),
+            settler: settler.clone(),
+            env: env.clone(),
+            policy: policy.clone(),
+            metrics: metrics.clone(),
+        };
+        let sweeper = Sweeper {
+            keeps_orders: false.into(),
+            merger,
+            lines,
+            store: store.clone(),
+            purger: Purger {
+                store: store.clone(),
+                steps: steps.clone(),
+                order_steps: order_steps.clone(),
+                retention: policy.retention,
+            },
+            steps,
+            order_steps,
+            transfer_steps,
+            reconciler,
+            env: env.clone(),
+            policy: policy.clone(),
+            metrics: metrics.clone(),
+        };
+        let stock_editor = Arc::new(StockEditor {
+            documents: DocumentEditor { store: store.clone(), settler: settler.clone(), env: env.clone() },
+            store: store.clone(),
+            locations: locations.clone(),
+            locks: KeyedLock::default(),
+            kit_lock: Default::default(),
+            env: env.clone(),
+        });
+        let reclaimer = Reclaimer {
+            store,
+            carts,
+            writer: cart_writer.clone(),
+            editor: stock_editor.clone(),
+            pages: pages.clone(),
+            settler,
+            locks: KeyedLock::default(),
+            env: env.clone(),
+        };
+        Self {
+            cart_writer,
+            cart_reader,
+            order_writer,
+            order_maker,
+            transfer_writer,
+            waitlist,
+            line_server,
+            stock_editor,
+            locations,
+            stock_reader,
+            reclaimer,
+            prices,
+            pages,
+            sweeper,
+            authority,
+            env,
+            policy,
+            metrics,
+        }
+    }
+
+    pub fn now(&self) -> Time {
+        self.env.now()
+    }
+
+    pub fn has_authority(&self) -> bool {
+        self.authority.borrow().is_some()
+    }
+}

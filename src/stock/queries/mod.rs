@@ -1,0 +1,123 @@
+//! The protocol's reads and writes of stock, its pages and its movements.
+
+pub mod history;
+pub mod lists;
+pub mod locations;
+pub mod statements;
+
+use async_trait::async_trait;
+use bson::{RawDocument, doc, rawdoc};
+use serde_aux::serde_introspection::serde_introspect;
+
+use super::{
+    rules::{
+        Movement, Stock,
+        hold::HolderId,
+        inventory::{HoldPage, Inventory, PageId},
+        key::StockKey,
+    },
+    store::{InventoryStore, PageUpdate},
+    update::StockUpdate,
+};
+use crate::{
+    common::store::{Found, Read, Result},
+    contract::Sku,
+    mongo::{
+        connection::Mongo,
+        date,
+        documents::decode,
+        find::Find,
+        names,
+        names::{INVENTORY, MOVEMENTS, PAGES},
+        one_of,
+        statement::{array, delete_one, update_one},
+        write::Verb,
+    },
+};
+
+#[async_trait]
+impl InventoryStore for Mongo {
+    async fn stock(&self, keys: &[StockKey], read: Read) -> Result<Found<Stock>> {
+        self.read(Find::by_id(INVENTORY, keys).only(stock_fields()), decode, read).await
+    }
+
+    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<Inventory>> {
+        self.find(Find::by_id(INVENTORY, keys), decode_inventory).await
+    }
+
+    async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>> {
+        let skus: Vec<_> = components.iter().map(Sku::as_str).collect();
+        let find = Find::new(INVENTORY, doc! { "listing.components.sku": { "$in": skus, "$exists": true } });
+        self.find(find.using(names::BY_COMPONENT).only(stock_fields()), decode).await
+    }
+
+    async fn insert_stock(&self, stock: &[Stock]) -> Result<usize> {
+        self.insert(INVENTORY, stock).await
+    }
+
+    async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize> {
+        self.write(Verb::Update, INVENTORY, statements::statements(updates, self.may_merge().await?)?).await
+    }
+
+    async fn delete_stock(&self, stock: &[(StockKey, i64)]) -> Result<usize> {
+        let delete =
+            |(key, rev): &(StockKey, i64)| delete_one(rawdoc! { "_id": key.to_string(), "rev": *rev, "held": 0 });
+        self.write(Verb::Delete, INVENTORY, stock.iter().map(delete).collect()).await
+    }
+
+    async fn pages(&self, ids: &[PageId]) -> Result<Found<HoldPage>> {
+        self.find(Find::by_id(PAGES, ids), decode).await
+    }
+
+    async fn pages_holding(&self, ids: &[PageId], holders: &[HolderId]) -> Result<Found<HoldPage>> {
+        let mut find = Find::by_id(PAGES, ids);
+        find.filter.insert("carted.cart_id", one_of(holders));
+        self.find(find.using(names::BY_CART), decode).await
+    }
+
+    async fn insert_pages(&self, pages: &[HoldPage]) -> Result<usize> {
+        self.insert(PAGES, pages).await
+    }
+
+    async fn update_pages(&self, updates: &[PageUpdate]) -> Result<usize> {
+        let statement = |update: &PageUpdate| {
+            Ok(match update {
+                PageUpdate::Reduce { page, was_held } => update_one(
+                    rawdoc! { "_id": page.id.to_string(), "held": *was_held },
+                    rawdoc! { "$set": { "carted": array(&page.carted)?, "held": page.held, "sold": page.sold, "committed": page.committed, "moved_out": page.moved_out } },
+                ),
+                PageUpdate::Checked { id, check_at } => {
+                    update_one(rawdoc! { "_id": id.to_string() }, rawdoc! { "$set": { "check_at": date(*check_at) } })
+                }
+            })
+        };
+        self.write(Verb::Update, PAGES, updates.iter().map(statement).collect::<Result<_>>()?).await
+    }
+
+    async fn delete_pages(&self, ids: &[PageId]) -> Result<usize> {
+        self.write(Verb::Delete, PAGES, ids.iter().map(|id| delete_one(rawdoc! { "_id": id.to_string() })).collect())
+            .await
+    }
+
+    async fn movements(&self, ids: &[String]) -> Result<Found<Movement>> {
+        self.find_latest(Find::by_id(MOVEMENTS, ids), decode).await
+    }
+
+    async fn insert_movements(&self, movements: &[Movement]) -> Result<usize> {
+        self.insert(MOVEMENTS, movements).await
+    }
+
+    async fn delete_unchanged(&self, ids: &[String]) -> Result<usize> {
+        let delete = |id: &String| delete_one(rawdoc! { "_id": id.as_str(), "seq": 0 });
+        self.write(Verb::Delete, MOVEMENTS, ids.iter().map(delete).collect()).await
+    }
+}
+
+pub fn decode_inventory(raw: &RawDocument) -> bson::error::Result<Inventory> {
+    Ok(Inventory { stock: decode(raw)?, holds: decode(raw)? })
+}
+
+/// The fields of an inventory document that make up a [`Stock`].
+pub fn stock_fields() -> &'static [&'static str] {
+    serde_introspect::<Stock>()
+}

@@ -1,0 +1,102 @@
+//! A SKU's movements and holds, over all its locations.
+
+use std::collections::VecDeque;
+
+use futures::future::try_join_all;
+
+use crate::{
+    carts::rules::Cart,
+    contract::{Empty, Hold, List, Movement, Paging, Sku},
+    engine::holder::Holder,
+    http::{
+        Result,
+        auth::Access::Admin,
+        call::Call,
+        paging::{Pager, cursor},
+        reply::Reply,
+        route::Route,
+    },
+    stock::rules::{hold::HoldId, key::StockKey, map::StockMap},
+};
+
+pub fn all() -> Vec<Route> {
+    vec![
+        Route::new("GET /v1/stock/{sku}/movements", Admin, movements).named("list_movements", "List a SKU's movements"),
+        Route::new("GET /v1/stock/{sku}/holds", Admin, holds).named("list_holds", "List a SKU's holds"),
+    ]
+}
+
+/// Each location has a history of its own. A cursor has a position in each, and the newest movement of them all comes next.
+async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Movement>>> {
+    let (pager, sku) = (Pager::new(paging.limit), call.path("sku")?);
+    let read = |after: &str| after.split('.').map(|seq| seq.parse().ok()).collect::<Option<Vec<i64>>>();
+    let mut before = cursor(paging.after.as_deref(), read)?.unwrap_or_default();
+    let stock = call.app.shop.stock_reader.get(&sku).await?;
+    let kept = in_order_of_arrival(&stock, &sku);
+    before.resize(kept.len(), i64::MAX);
+    let history = async |(stock, before): (&Option<&crate::stock::rules::Stock>, &i64)| {
+        let Some(stock) = stock else { return Result::Ok(VecDeque::new()) };
+        // The newest are on the stock itself, and may or may not have been copied yet.
+        let older = call
+            .app
+            .mongo
+            .list_movements(&stock.key, stock.first_uncopied_seq().min(*before), pager.to_fetch())
+            .await?;
+        let latest = stock.latest_movements().rev().filter(|latest| latest.seq < *before && latest.delta != 0);
+        Ok(latest.cloned().chain(older.whole()?).collect())
+    };
+    let mut histories = try_join_all(kept.iter().zip(&before).map(history)).await?;
+    let mut items = Vec::new();
+    while items.len() < pager.size() {
+        let heads = histories.iter().enumerate().filter_map(|(index, history)| Some((history.front()?.at, index)));
+        let Some((index, movement)) = heads.max().and_then(|(_, index)| Some((index, histories[index].pop_front()?)))
+        else {
+            break;
+        };
+        before[index] = movement.seq;
+        items.push(movement.view());
+    }
+    let next = histories
+        .iter()
+        .any(|history| !history.is_empty())
+        .then(|| Vec::from_iter(before.iter().map(i64::to_string)).join("."));
+    Ok(Reply::ok(List { items, next }))
+}
+
+/// A SKU's documents in the order in which it came to be kept at their locations, which new ones do not disturb.
+fn in_order_of_arrival<'a>(stock: &'a StockMap, sku: &Sku) -> Vec<Option<&'a crate::stock::rules::Stock>> {
+    let main = stock.get(&sku.into());
+    let elsewhere =
+        main.iter().flat_map(|main| &main.elsewhere).map(|location| stock.get(&StockKey::at(sku, location)));
+    [main].into_iter().chain(elsewhere).collect()
+}
+
+/// A cursor has a hold's page and id and the index of its location.
+async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>> {
+    let (pager, sku, reader) = (Pager::new(paging.limit), call.path("sku")?, &call.app.shop.stock_reader);
+    let after = cursor(paging.after.as_deref(), |after| {
+        let mut parts = after.splitn(3, '.');
+        let hold = (parts.next()?.parse().ok()?, HoldId(parts.next()?.parse().ok()?));
+        Some((parts.next().map_or(Ok(0_usize), str::parse).ok()?, hold))
+    })?;
+    let (stock, mut all) = (reader.get(&sku).await?, Vec::new());
+    for (index, kept) in
+        in_order_of_arrival(&stock, &sku).into_iter().enumerate().skip(after.map_or(0, |(index, _)| index))
+    {
+        let Some((key, location)) =
+            kept.and_then(|kept| Some((&kept.key, kept.key.location()?))).filter(|_| all.len() < pager.to_fetch())
+        else {
+            continue;
+        };
+        let after = after.filter(|(own, _)| *own == index).map(|(_, hold)| hold);
+        let holds = reader.holds(key, Cart::PREFIX, after, pager.to_fetch()).await?;
+        let named = Vec::from_iter(holds.iter().filter_map(|(_, hold)| Cart::own_id(&hold.holder)));
+        let owners = call.app.shop.cart_reader.owners(&named).await?;
+        for ((page, hold), cart) in holds.into_iter().zip(&named) {
+            let (cart_id, location) = (owners.id_for(cart).clone(), location.to_string());
+            let view = Hold { cart_id, qty: hold.qty, location, timestamp: hold.timestamp.into() };
+            all.push((format!("{page}.{}.{index}", hold.id.0), view));
+        }
+    }
+    Ok(Reply::ok(pager.list(all, |(cursor, _)| cursor.clone(), |(_, hold)| Some(hold.clone()))))
+}

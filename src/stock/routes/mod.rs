@@ -1,0 +1,127 @@
+//! `/v1/stock`
+
+pub mod history;
+pub mod locations;
+
+use std::time::Duration;
+
+use super::{queries::lists::StockFilter, rules::edit::Edit};
+use crate::{
+    common::{limits, refusal::Refusal, request::Conditions},
+    contract::{
+        AdjustStock, Code::CountChanged, EditError, EditOutcome, Empty, List, PatchStock, PatchedStock, Problem,
+        Reclaim, Reclaimed, SetStock, Sku, Stock, StockQuery,
+    },
+    http::{
+        Result,
+        auth::{
+            Access::{Admin, Public, Storefront},
+            require,
+        },
+        call::Call,
+        paging::Pager,
+        reply::Reply,
+        route::Route,
+    },
+    migrate::Kind,
+};
+
+/// A recall of a sold-out flash sale changes every cart in it.
+const LONGEST_RECLAIM: Duration = Duration::from_secs(600);
+
+pub fn all() -> Vec<Route> {
+    vec![
+        Route::new("GET /v1/stock", Storefront, list).named("list_stock", "List stock"),
+        Route::new("PATCH /v1/stock", Admin, patch).named("patch_stock", "Count, change or adjust many SKUs"),
+        Route::new("GET /v1/stock/{sku}", Storefront, get).named("get_stock", "Get a SKU").answers(&[200, 304]),
+        Route::new("PUT /v1/stock/{sku}", Admin, set)
+            .named("set_stock", "Create, count or change a SKU")
+            .answers(&[200, 201])
+            .refuses(&[CountChanged]),
+        Route::new("POST /v1/stock/{sku}/adjustments", Admin, adjust).named("adjust_stock", "Adjust a SKU's count"),
+        Route::new("POST /v1/stock/{sku}/reclaim", Admin, reclaim)
+            .named("reclaim", "Take a SKU's units out of carts")
+            .may_wait(LONGEST_RECLAIM),
+    ]
+}
+
+async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stock>>> {
+    use unicode_normalization::UnicodeNormalization;
+    let pager = Pager::new(query.limit);
+    let prefix = query.prefix.unwrap_or_default().nfc().collect();
+    let (shop, low) = (&call.app.shop, query.low == Some(true));
+    let has_other_locations = shop.locations.current().in_order().len() > 1;
+    let archived = Some(query.archived.unwrap_or(false));
+    if query.archived == Some(true) {
+        require(call.access, Admin)?;
+    }
+    let filter = StockFilter { skus: query.sku, prefix, low, has_other_locations, archived };
+    let (mut items, mut after) = (Vec::new(), query.after.unwrap_or_default());
+    // Whether a kit, or a SKU at several locations, is low shows only once all its documents have been read.
+    loop {
+        let found = call.app.mongo.list_stock(&filter, &after, pager.to_fetch()).await?.whole()?;
+        let last = found.get(pager.size()).map(|stock| stock.key.to_string());
+        let views = shop.stock_reader.views(found).await?.into_iter();
+        items.extend(views.filter(|stock| !low || stock.low_at.is_some_and(|low_at| stock.available <= low_at)));
+        match last.filter(|_| items.len() < pager.to_fetch()) {
+            Some(last) => after = last,
+            None => {
+                return Ok(Reply::ok(pager.list(items, |stock| stock.sku.to_string(), |stock| Some(stock.clone()))));
+            }
+        }
+    }
+}
+
+async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
+    let sku: Sku = call.path("sku")?;
+    call.app.on_read(Kind::Stock, sku.as_str());
+    let stock = call.app.shop.stock_reader.view(&sku).await?;
+    if stock.archived && call.access == Public {
+        return Err(Refusal::NoSuchSku(sku).into());
+    }
+    Ok(call.unless_cached(stock.rev, || stock))
+}
+
+async fn set(call: Call, _: Empty, set: SetStock) -> Result<Reply<Stock>> {
+    edit(call, Edit::Set(set)).await
+}
+
+async fn adjust(call: Call, _: Empty, adjust: AdjustStock) -> Result<Reply<Stock>> {
+    edit(call, Edit::Adjust(adjust)).await
+}
+
+async fn edit(call: Call, edit: Edit) -> Result<Reply<Stock>> {
+    let sku: Sku = call.path("sku")?;
+    let shop = &call.app.shop;
+    let edited = shop.stock_editor.edit(&sku, &edit, &call.conditions()?).await?;
+    let stock = shop.stock_reader.views_after(&[&edited]).await?.pop().ok_or(Refusal::NoSuchSku(sku))?;
+    let reply = Reply::ok(stock.clone()).at_rev(stock.rev);
+    Ok(if edited.main.created { reply.created_at(call.request.path().to_owned()) } else { reply })
+}
+
+async fn patch(call: Call, _: Empty, PatchStock { items }: PatchStock) -> Result<Reply<PatchedStock>> {
+    limits::edits(items.len())?;
+    let (app, conditions) = (call.app.clone(), Conditions { if_match: None, ..call.conditions()? });
+    let edit_all = async move {
+        let checked: Vec<_> = items.into_iter().map(|item| (item.sku.clone(), Edit::try_from(item))).collect();
+        let edits: Vec<_> = checked.iter().filter_map(|(sku, edit)| Some((sku.clone(), edit.clone().ok()?))).collect();
+        let results = app.shop.stock_editor.edit_many(&edits, &conditions).await?;
+        let mut views = app.shop.stock_reader.views_after(&Vec::from_iter(results.iter().flatten())).await?.into_iter();
+        let mut results = results.into_iter();
+        let outcome = |(sku, edit): (Sku, std::result::Result<Edit, Refusal>)| {
+            let result = edit.map_err(Into::into).and_then(|_| results.next().expect("each edit has a result"));
+            match result.map_err(Problem::from) {
+                Ok(_) => EditOutcome { sku, stock: views.next(), error: None },
+                Err(Problem { code, detail, .. }) => {
+                    EditOutcome { sku, stock: None, error: Some(EditError { code, detail }) }
+                }
+            }
+        };
+        Ok(Reply::ok(PatchedStock { items: checked.into_iter().map(outcome).collect() }))
+    };
+    call.app.heavy.run(call.body_weight(), edit_all).await
+}
+
+async fn reclaim(call: Call, _: Empty, reclaim: Reclaim) -> Result<Reply<Reclaimed>> {
+    Ok(Reply::ok(call.app.shop.reclaimer.reclaim(&call.path("sku")?, reclaim.all, &call.conditions()?).await?))
+}

@@ -1,0 +1,231 @@
+//! Counts, adjustments and changes to a product.
+
+use super::{Counts, Movement, Stock, key::StockKey, kit, location::Location, product::Product};
+use crate::{
+    common::{digest::Digest, refusal::Refusal, time::Time},
+    contract::{AdjustStock, Component, MAX_COUNT, SetStock, StockEdit, Whole},
+};
+
+#[derive(Clone, Debug)]
+pub enum Edit {
+    Set(SetStock),
+    Adjust(AdjustStock),
+    /// One SKU of a file. Its `expected_on_hand` is the count when the file was made, which may be long ago.
+    Import(SetStock),
+    /// One SKU of a file that has no counts, and so makes no SKU.
+    ImportPrice(SetStock),
+    /// Changes nothing, but uses up the request's idempotency key.
+    UseKey,
+}
+
+impl TryFrom<StockEdit> for Edit {
+    type Error = Refusal;
+
+    fn try_from(edit: StockEdit) -> Result<Self, Refusal> {
+        let (delta, set) = (edit.delta, SetStock::from(edit));
+        let (reason, location) = (set.reason.clone(), set.location.clone());
+        match delta {
+            None => Ok(Self::Set(set)),
+            Some(delta) if SetStock { reason: None, location: None, ..set.clone() } == SetStock::default() => {
+                Ok(Self::Adjust(AdjustStock { delta, reason, location }))
+            }
+            Some(_) => Err(Refusal::Invalid(
+                "`delta` goes only with `reason` and `location`. Make other changes in an edit of their own.".into(),
+            )),
+        }
+    }
+}
+
+/// What an edit does to the stock that it was worked out from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PlannedEdit {
+    pub product: Product,
+    pub safety: i64,
+    pub movement: Movement,
+    /// How much it adds to `rev`, unless it changes nothing.
+    pub rev_step: i64,
+    /// The id of the movement that it replaces. Holds do not touch that, so it can guard an edit of a busy SKU.
+    pub follows: Option<String>,
+    /// Set under `expected_on_hand`: the edit applies only if `sold` and `moved_out` are still these. A plain count has no such guard,
+    /// or it could lose for ever on a SKU that sells fast. A sale that races it is taken to come after it.
+    pub if_gone: Option<(i64, i64)>,
+    /// Set under `If-Match`.
+    pub if_rev: Option<i64>,
+}
+
+/// Names one edit across all its tries.
+#[derive(Clone, Debug)]
+pub struct EditId {
+    pub key: StockKey,
+    pub movement: String,
+    pub request: Option<Digest>,
+}
+
+impl Edit {
+    /// Whether the edit depends on `on_hand`.
+    pub fn is_count(&self) -> bool {
+        matches!(self, Self::Set(set) | Self::Import(set) if [set.on_hand, set.expected_on_hand, set.physical, set.expected_physical].iter().any(Option::is_some))
+    }
+
+    /// Whether it is about the units at one location, and not only about the product.
+    pub fn touches_counts(&self) -> bool {
+        self.is_count() || matches!(self, Self::Adjust(_)) || self.fields().is_some_and(|set| set.safety.is_some())
+    }
+
+    fn fields(&self) -> Option<&SetStock> {
+        if let Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) = self { Some(set) } else { None }
+    }
+
+    pub fn location(&self) -> Location {
+        let named = if let Self::Adjust(adjust) = self {
+            adjust.location.as_ref()
+        } else {
+            self.fields().and_then(|set| set.location.as_ref())
+        };
+        Location::or_main(named)
+    }
+
+    /// Makes a count say that it is of `main` alone.
+    pub fn name_main(&mut self) {
+        if let Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) = self {
+            set.location = Some(Location::Main.into());
+        }
+    }
+
+    /// The components that it gives the SKU, which are none if it makes a kit an ordinary SKU.
+    pub fn components(&self) -> Option<Option<&[Component]>> {
+        Some(self.fields()?.components.as_ref()?.as_deref())
+    }
+
+    /// For another location than `main`: the edit of the counts there, and that of the product, which is at `main`.
+    pub fn split(&self) -> (Self, Self) {
+        let Some(set) = self.fields() else { return (self.clone(), Self::UseKey) };
+        let mut product = set.clone();
+        let counts = SetStock {
+            location: product.location.take(),
+            safety: product.safety.take(),
+            on_hand: product.on_hand.take(),
+            expected_on_hand: product.expected_on_hand.take(),
+            physical: product.physical.take(),
+            expected_physical: product.expected_physical.take(),
+            reason: product.reason.take(),
+            ..SetStock::default()
+        };
+        (if matches!(self, Self::Set(_)) { Self::Set(counts) } else { Self::Import(counts) }, Self::Import(product))
+    }
+
+    /// Works out the edit, which is `None` if there is nothing to write.
+    pub fn plan(&self, id: &EditId, stock: Option<&Stock>, now: Time) -> Result<Option<PlannedEdit>, Refusal> {
+        let needs_stock = !matches!(self, Self::Set(_) | Self::Import(_));
+        if let Some(sku) = id.key.sku().filter(|_| needs_stock && stock.is_none()) {
+            return Err(Refusal::NoSuchSku(sku.clone()));
+        }
+        let counts = stock.map(|stock| stock.counts).unwrap_or_default();
+        let on_hand = counts.on_hand();
+        let mut product = stock.map(|stock| stock.product.clone()).unwrap_or_default();
+        let (mut delta, mut reason, mut if_gone) = (0, None, None);
+        let mut safety = stock.map_or(0, |stock| stock.safety);
+        match self {
+            Self::UseKey => {}
+            Self::Adjust(adjust) => (delta, reason) = (adjust.delta.get(), adjust.reason.clone()),
+            Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) => {
+                let (mut count, mut expected) = (counted_on_hand(set, counts)?, set.expected_on_hand.map(Whole::get));
+                if matches!(self, Self::Import(_)) {
+                    // At a location that is new to the SKU, there is no count that the file could be behind.
+                    let kept = stock.filter(|stock| stock.rev > 0 || !stock.key.is_elsewhere());
+                    (count, expected) = count_from_file(count, expected, kept.map(|_| on_hand));
+                }
+                let is_kept_elsewhere = stock.is_some_and(|stock| !stock.elsewhere.is_empty());
+                if let Some(sku) =
+                    id.key.sku().filter(|_| is_kept_elsewhere && set.location.is_none() && count.or(expected).is_some())
+                {
+                    return Err(Refusal::LocationRequired(sku.clone()));
+                }
+                if expected.is_some_and(|expected| expected != on_hand) {
+                    return Err(Refusal::CountChanged { on_hand });
+                }
+                if_gone = expected.and(stock).map(|stock| (stock.counts.sold, stock.counts.moved_out));
+                safety = set.safety.map_or(safety, Whole::get);
+                product.update(set);
+                (delta, reason) = (count.map_or(0, |count| count.saturating_sub(on_hand)), set.reason.clone());
+            }
+        }
+        if let Some(sku) = id.key.sku().filter(|_| product.is_kit() && self.touches_counts()) {
+            return Err(kit::has_no_count(sku));
+        }
+        if on_hand.saturating_add(delta).unsigned_abs() > MAX_COUNT.unsigned_abs() {
+            return Err(Refusal::Limit(format!("`on_hand` must stay within {MAX_COUNT} of zero.")));
+        }
+        // What changes nothing now could undo a later change when it is repeated, so its key must be found used by then.
+        let is_no_change = delta == 0
+            && stock.is_some_and(|stock| stock.rev > 0 && (&stock.product, stock.safety) == (&product, safety));
+        if is_no_change && id.request.is_none() {
+            return Ok(None);
+        }
+        let latest = stock.map(|stock| &stock.movement);
+        let movement = Movement {
+            id: id.movement.clone(),
+            key: id.key.clone(),
+            seq: latest.map_or(1, Movement::next_seq),
+            delta,
+            reason,
+            at: now,
+            request: id.request.clone(),
+            is_no_change,
+            refusal: None,
+        };
+        Ok(Some(PlannedEdit {
+            product,
+            safety,
+            movement,
+            rev_step: 1,
+            follows: latest.map(|latest| latest.id.clone()),
+            if_gone,
+            if_rev: None,
+        }))
+    }
+}
+
+/// The `on_hand` that a request sets, by either kind of count. A sale leaves `physical` alone, and a shipment
+/// replaces the latest movement, so [`PlannedEdit::follows`] is all the guard that a count of the shelf needs.
+fn counted_on_hand(set: &SetStock, counts: Counts) -> Result<Option<i64>, Refusal> {
+    if set.on_hand.is_some() && set.physical.is_some() {
+        return Err(Refusal::Invalid("`physical` and `on_hand` are two ways to give a count. Give only one.".into()));
+    }
+    if set.expected_physical.is_some_and(|expected| expected.get() != counts.physical()) {
+        return Err(Refusal::ShelfChanged { physical: counts.physical() });
+    }
+    Ok(set.on_hand.map(Whole::get).or(set.physical.map(|physical| physical.get().saturating_sub(counts.committed))))
+}
+
+/// The count that a row of a file sets, and what `on_hand` must be for that. A row that was not edited sets none, as
+/// it says only what the count was when the file was made.
+fn count_from_file(count: Option<i64>, expected: Option<i64>, on_hand: Option<i64>) -> (Option<i64>, Option<i64>) {
+    match (count, expected, on_hand) {
+        (Some(count), Some(expected), Some(on_hand)) if count == expected || count == on_hand => (None, None),
+        (Some(_), Some(_), Some(_)) => (count, expected),
+        _ => (count, None),
+    }
+}
+
+impl PlannedEdit {
+    /// The stock as this edit leaves it.
+    pub fn applied_to(&self, stock: Option<&Stock>) -> Stock {
+        let (product, movement) = (self.product.clone(), self.movement.clone());
+        match stock {
+            Some(old) => {
+                let counts = Counts { available: old.counts.available + movement.delta, ..old.counts };
+                Stock {
+                    counts,
+                    rev: old.rev + if movement.is_no_change { 0 } else { self.rev_step },
+                    safety: self.safety,
+                    product,
+                    movement,
+                    earlier: Vec::new(),
+                    ..old.clone()
+                }
+            }
+            None => Stock { safety: self.safety, ..Stock::new(product, movement) },
+        }
+    }
+}

@@ -1,0 +1,329 @@
+//! The stock under one key: its counts, and the movements that explain them.
+
+pub mod availability;
+pub mod edit;
+pub mod hold;
+pub mod inventory;
+pub mod key;
+pub mod kit;
+pub mod location;
+pub mod map;
+pub mod moves;
+pub mod product;
+pub mod search;
+pub mod settlement;
+pub mod turn;
+pub mod waiting;
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use self::{inventory::PageId, key::StockKey, location::Location, product::Product, waiting::LineSummary};
+use crate::{
+    common::{digest::Digest, refusal::Refusal, time::Time},
+    contract,
+    contract::{Note, StockLevel},
+};
+
+/// An inventory document without its holds, so reading one costs the same however many there are.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "StoredStock", into = "StoredStock")]
+pub struct Stock {
+    pub key: StockKey,
+    pub counts: Counts,
+    /// How many available units stay out of carts.
+    pub safety: i64,
+    /// Only that of `main` counts. It is stored beside the counts, so that a shop with one location needs no second read.
+    pub product: Product,
+    /// Only at `main`: the other locations where the SKU is kept. One is listed here before it gets its document.
+    pub elsewhere: Vec<Location>,
+    /// Only at `main`.
+    pub line: LineSummary,
+    /// Rises with every change to the counts, the product or the holds. Callers see it.
+    pub rev: i64,
+    /// The latest movement. It is copied to the history before the next one replaces it.
+    pub movement: Movement,
+    /// The movements that came in one update with the latest, oldest first, until they are copied to the history.
+    pub earlier: Vec<Movement>,
+    /// The page that new holds join.
+    pub page: i64,
+    /// How many holds that page has.
+    pub entries: i64,
+    /// Whether the page before it is sealed but perhaps not yet copied out.
+    pub sealing: bool,
+    /// Only for one customer's counter: when to see whether it is still needed.
+    pub purge_at: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Counts {
+    /// Units that nobody holds. It is negative after backorders, or after a count below what is held.
+    pub available: i64,
+    pub held: i64,
+    pub sold: i64,
+    /// The part of `sold` that is neither shipped nor cancelled.
+    pub committed: i64,
+    /// Units on their way here.
+    pub incoming: i64,
+    /// Held units that have left in a transfer or a shipment, less those that a movement has recorded as gone. The two
+    /// are separate steps, and this is 0 once both are done.
+    pub moved_out: i64,
+}
+
+impl Counts {
+    pub fn on_hand(self) -> i64 {
+        self.available.saturating_add(self.held)
+    }
+
+    /// What a count of the shelf should find.
+    pub fn physical(self) -> i64 {
+        self.on_hand().saturating_add(self.committed)
+    }
+
+    /// What the movements must add up to.
+    pub fn total(self) -> i64 {
+        self.on_hand().saturating_add(self.sold).saturating_add(self.moved_out)
+    }
+}
+
+/// [`Stock`], with its fields as they are stored.
+#[derive(Serialize, Deserialize)]
+struct StoredStock {
+    #[serde(rename = "_id")]
+    key: StockKey,
+    #[serde(rename = "qty")]
+    available: i64,
+    held: i64,
+    sold: i64,
+    #[serde(default)]
+    committed: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    incoming: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    moved_out: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    safety: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    elsewhere: Vec<Location>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    line: LineSummary,
+    rev: i64,
+    #[serde(rename = "listing")]
+    product: Product,
+    /// Stored for the index, and never read.
+    #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    search_terms: Vec<String>,
+    movement: Movement,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    earlier: Vec<Movement>,
+    page: i64,
+    entries: i64,
+    sealing: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    purge_at: Option<Time>,
+}
+
+impl From<StoredStock> for Stock {
+    fn from(stored: StoredStock) -> Self {
+        let StoredStock {
+            key,
+            available,
+            held,
+            sold,
+            committed,
+            incoming,
+            moved_out,
+            safety,
+            elsewhere,
+            line,
+            rev,
+            product,
+            movement,
+            earlier,
+            page,
+            entries,
+            sealing,
+            purge_at,
+            search_terms: _,
+        } = stored;
+        let counts = Counts { available, held, sold, committed, incoming, moved_out };
+        Self { key, counts, safety, product, elsewhere, line, rev, movement, earlier, page, entries, sealing, purge_at }
+    }
+}
+
+impl From<Stock> for StoredStock {
+    fn from(stock: Stock) -> Self {
+        let Stock {
+            key,
+            counts,
+            safety,
+            product,
+            elsewhere,
+            line,
+            rev,
+            movement,
+            earlier,
+            page,
+            entries,
+            sealing,
+            purge_at,
+        } = stock;
+        let Counts { available, held, sold, committed, incoming, moved_out } = counts;
+        Self {
+            search_terms: search::terms(&key, &product),
+            key,
+            available,
+            held,
+            sold,
+            committed,
+            incoming,
+            moved_out,
+            safety,
+            elsewhere,
+            line,
+            rev,
+            product,
+            movement,
+            earlier,
+            page,
+            entries,
+            sealing,
+            purge_at,
+        }
+    }
+}
+
+/// The record of one count, adjustment or move. A SKU's deltas add up to [`Counts::total`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Movement {
+    /// Derived from the idempotency key, if there was one.
+    #[serde(rename = "_id")]
+    pub id: String,
+    #[serde(rename = "sku")]
+    pub key: StockKey,
+    /// Numbers the SKU's history from 1. A record of no change has 0 there, and is purged after `retention`.
+    pub seq: i64,
+    pub delta: i64,
+    pub reason: Option<Note>,
+    pub at: Time,
+    pub request: Option<Digest>,
+    /// It left the total and the product as they were, like a shipment or a count that found what was expected. It is
+    /// recorded only so that it is never repeated.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub is_no_change: bool,
+    /// Set if it is only the record that one edit of a keyed batch was refused. It is never on an inventory document.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refusal: Option<Box<Refusal>>,
+}
+
+impl Stock {
+    /// A document that its first movement has just made.
+    pub fn new(product: Product, movement: Movement) -> Self {
+        let (key, counts) = (movement.key.clone(), Counts { available: movement.delta, ..Counts::default() });
+        Self {
+            key,
+            counts,
+            safety: 0,
+            product,
+            elsewhere: Vec::new(),
+            line: LineSummary::default(),
+            rev: 1,
+            movement,
+            earlier: Vec::new(),
+            page: 0,
+            entries: 0,
+            sealing: false,
+            purge_at: None,
+        }
+    }
+
+    /// A counter of a coupon's uses, or of a customer's units. Its `available` starts at 0 and falls with each.
+    pub fn counter(key: StockKey, at: Time, retention: Duration) -> Self {
+        let purge_at = key.is_per_customer().then(|| at + retention);
+
+        Self { purge_at, ..Self::empty(key, Product { tracked: false, ..Product::default() }, at) }
+    }
+
+    /// A document that no edit has made.
+    pub fn empty(key: StockKey, product: Product, at: Time) -> Self {
+        let first = Movement {
+            id: key.to_string(),
+            key,
+            seq: 1,
+            delta: 0,
+            reason: None,
+            at,
+            request: None,
+            is_no_change: false,
+            refusal: None,
+        };
+        Self::new(product, first)
+    }
+
+    /// The document of a SKU at a location where it has not been kept before. At `rev` 0, it adds nothing to the SKU's.
+    pub fn unstocked(key: StockKey, at: Time) -> Self {
+        Self { rev: 0, ..Self::empty(key, Product::default(), at) }
+    }
+
+    /// Whether it has never been counted, and nothing has been moved to it or sold from it.
+    pub fn has_had_no_units(&self) -> bool {
+        self.movement.id == self.key.to_string() && self.counts.sold == 0
+    }
+
+    /// How many of the units that carts hold here do not exist, as after a short count.
+    pub fn shortfall(&self, product: &Product) -> i64 {
+        if product.tracked { (-self.counts.available - product.backorder).max(0) } else { 0 }
+    }
+
+    /// The other documents that it takes to tell what can be sold: the SKU's at other locations, and a kit's components.
+    pub fn related_keys(&self) -> impl Iterator<Item = StockKey> {
+        let elsewhere = self.elsewhere.iter().filter_map(|location| Some(StockKey::at(self.key.sku()?, location)));
+        let components = self.product.components.iter().map(|component| StockKey::from(&component.sku));
+        elsewhere.chain(components).chain(self.key.is_elsewhere().then(|| self.key.in_main()))
+    }
+
+    /// The movements that may not be in the history yet, oldest first.
+    pub fn latest_movements(&self) -> impl DoubleEndedIterator<Item = &Movement> {
+        self.earlier.iter().chain([&self.movement])
+    }
+
+    /// The history has every movement with a lower number than this.
+    pub fn first_uncopied_seq(&self) -> i64 {
+        self.earlier.first().unwrap_or(&self.movement).seq
+    }
+
+    pub fn page_id(&self, page: i64) -> PageId {
+        PageId { key: self.key.clone(), page }
+    }
+
+    pub fn level(&self) -> StockLevel {
+        let counts @ Counts { available, held, committed, incoming, .. } = self.counts;
+        StockLevel {
+            on_hand: counts.on_hand(),
+            held,
+            available,
+            committed,
+            physical: counts.physical(),
+            incoming,
+            safety: self.safety,
+        }
+    }
+}
+
+impl Movement {
+    /// The number of the movement that replaces this one as the latest.
+    pub fn next_seq(&self) -> i64 {
+        self.seq + i64::from(!self.is_no_change)
+    }
+
+    /// The copy that is kept once it has been replaced.
+    pub fn for_history(&self) -> Self {
+        Self { seq: if self.is_no_change { 0 } else { self.seq }, ..self.clone() }
+    }
+
+    pub fn view(&self) -> contract::Movement {
+        let location = self.key.location().unwrap_or(&Location::Main).to_string();
+        contract::Movement { delta: self.delta, location, reason: self.reason.clone(), at: self.at.into() }
+    }
+}

@@ -1,0 +1,88 @@
+//! Moves: what an order or a transfer does to the counts. A move cannot be refused, and is made once.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Movement, Stock, key::StockKey};
+use crate::{
+    common::{digest::Digest, time::Time},
+    contract::Note,
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Move {
+    /// The id of the movement that shows it to have been made.
+    pub movement: String,
+    #[serde(rename = "sku")]
+    pub key: StockKey,
+    pub change: CountChange,
+    pub reason: Option<Note>,
+}
+
+/// What moves add to each count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct CountChange {
+    pub available: i64,
+    pub committed: i64,
+    #[serde(skip_serializing_if = "crate::common::is_default")]
+    pub incoming: i64,
+    #[serde(skip_serializing_if = "crate::common::is_default")]
+    pub moved_out: i64,
+}
+
+impl CountChange {
+    /// What the history shows of it.
+    pub fn delta(self) -> i64 {
+        self.available + self.moved_out
+    }
+
+    pub fn add(&mut self, other: Self) {
+        self.available += other.available;
+        self.committed += other.committed;
+        self.incoming += other.incoming;
+        self.moved_out += other.moved_out;
+    }
+}
+
+impl Move {
+    /// `cause` tells this move from every other of the same stock.
+    pub fn new(cause: &[&str], key: StockKey, change: CountChange, reason: &str) -> Self {
+        let id = key.id();
+        let movement = Digest::of(["move", &id].iter().chain(cause)).as_str().to_owned();
+        let reason =
+            (change.delta() != 0).then(|| reason.chars().take(1000).collect::<String>().parse().ok()).flatten();
+        Self { movement, key: key.clone(), change, reason }
+    }
+}
+
+/// Moves of one stock key, as one update.
+pub struct PlannedMoves {
+    pub earlier: Vec<Movement>,
+    pub latest: Movement,
+    pub change: CountChange,
+}
+
+impl PlannedMoves {
+    /// `None` if there are no moves.
+    pub fn after(stock: &Stock, moves: &[&Move], now: Time) -> Option<Self> {
+        let (mut total, mut earlier, mut seq) = (CountChange::default(), Vec::new(), stock.movement.next_seq());
+        for Move { movement: id, key, change, reason } in moves {
+            total.add(*change);
+            let (id, key, reason) = (id.clone(), key.clone(), reason.clone());
+            let movement = Movement {
+                refusal: None,
+                id,
+                key,
+                seq,
+                delta: change.delta(),
+                reason,
+                at: now,
+                request: None,
+                is_no_change: change.delta() == 0,
+            };
+            seq = movement.next_seq();
+            earlier.push(movement);
+        }
+        Some(Self { latest: earlier.pop()?, earlier, change: total })
+    }
+}

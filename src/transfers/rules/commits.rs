@@ -1,0 +1,82 @@
+//! A transfer changes by numbered commits, as a cart does.
+
+use super::Transfer;
+use crate::{
+    common::{idempotency::UsedKey, policy::Policy, time::Time},
+    contract::TransferId,
+    engine::holder::{CommitId, Holder, RecentCommits, Record, Step, moving_out},
+    stock::rules::{
+        hold::{HoldId, HoldRef},
+        settlement::Settlement,
+    },
+};
+
+impl Record for Transfer {
+    fn version(&self) -> i64 {
+        self.version
+    }
+
+    fn list_holds(&mut self, holds: &[HoldRef]) {
+        self.holds.extend_from_slice(holds);
+    }
+}
+
+impl Holder for Transfer {
+    type Id = TransferId;
+
+    const PREFIX: &str = "\u{1}transfer/";
+
+    fn placeholder(id: TransferId, commit_number: i64, _: &Policy, now: Time) -> Option<Self> {
+        Some(Self::unborn(id, commit_number, now))
+    }
+
+    fn id(&self) -> &TransferId {
+        &self.id
+    }
+
+    fn commit_number(&self) -> i64 {
+        self.commit_number
+    }
+
+    fn recent_commits(&self) -> &RecentCommits {
+        &self.recent_commits
+    }
+
+    fn used_keys(&self) -> &[UsedKey] {
+        &self.used_keys
+    }
+
+    fn use_key(&mut self, key: UsedKey) {
+        self.used_keys.push(key);
+    }
+
+    fn size(&self) -> usize {
+        const ELEMENT: usize = 192;
+        (self.items.len() + self.holds.len() + self.moves.len() + self.used_keys.len()) * ELEMENT
+    }
+
+    fn prepare_commit(&mut self, random_id: i64) -> CommitId {
+        self.recent_commits.next(&mut self.commit_number, random_id)
+    }
+
+    fn holds(&self) -> &[HoldRef] {
+        &self.holds
+    }
+
+    fn settlement_of(&self, hold: HoldId) -> Settlement {
+        Settlement::MoveOut(self.listed_units(hold))
+    }
+
+    fn settle_at(&self) -> Option<Time> {
+        self.settle_at
+    }
+
+    fn steps(&self) -> Vec<Step> {
+        moving_out(&self.holds, &self.moves)
+    }
+
+    fn mark_settled(&mut self) {
+        self.settle_at = None;
+        self.moves.clear();
+    }
+}

@@ -1,0 +1,19 @@
+//! Transfers in the store.
+
+use async_trait::async_trait;
+
+use super::rules::Transfer;
+use crate::{
+    common::store::{Found, Read, Result},
+    contract::TransferId,
+    engine::store::RecordStore,
+};
+
+#[async_trait]
+pub trait TransferStore: RecordStore<Transfer> {
+    async fn transfers(&self, ids: &[TransferId], read: Read) -> Result<Found<Transfer>> {
+        self.records(ids, read).await
+    }
+}
+
+impl<S: RecordStore<Transfer>> TransferStore for S {}

@@ -1,0 +1,181 @@
+//! Ends places, and keeps each SKU's line in step with its places.
+//!
+//! A line is read first, then its places, and it is written only if nobody else has written it since. So of two who
+//! saw a place before and after it ended, the first cannot have the last word.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use futures::future::try_join_all;
+
+use super::{
+    rules::Place,
+    store::{PlaceUpdate, WaitlistStore},
+};
+use crate::{
+    carts::{
+        rules::{Status, action::CartAction},
+        writer::CartWriter,
+    },
+    common::{
+        batcher::{Batcher, all_ok},
+        distinct,
+        environment::Environment,
+        error::{Error, Result},
+        policy::Policy,
+        request::Conditions,
+        store,
+        store::Read,
+    },
+    contract::{PlaceId, PlaceStatus, Sku},
+    metrics::Metrics,
+    stock::{rules::waiting::WaitingLine, update::StockUpdate, wakeups::Wakeups},
+};
+
+/// How often it reads again after losing to another instance. What is left after that waits for the sweep.
+const MAX_ROUNDS: u32 = 24;
+
+/// A place, and a line that shows it.
+type Shown = (Place, Arc<WaitingLine>);
+
+#[derive(Clone)]
+pub struct LineKeeper {
+    /// Answers `None` for a place that is not stored.
+    lines: Batcher<(PlaceId, Sku), Option<Shown>>,
+    ends: Batcher<(PlaceId, PlaceStatus), ()>,
+    marks: Batcher<(PlaceId, PlaceStatus), ()>,
+    carts: Arc<CartWriter>,
+    pub env: Arc<dyn Environment>,
+    pub policy: Arc<Policy>,
+}
+
+#[derive(Clone)]
+struct LineWriter {
+    store: Arc<dyn WaitlistStore>,
+    wakeups: Arc<Wakeups>,
+    env: Arc<dyn Environment>,
+    policy: Arc<Policy>,
+}
+
+impl LineKeeper {
+    pub fn start(
+        store: Arc<dyn WaitlistStore>,
+        wakeups: Arc<Wakeups>,
+        carts: Arc<CartWriter>,
+        metrics: &Metrics,
+    ) -> Self {
+        let (env, policy) = (carts.env.clone(), carts.policy.clone());
+        let writer = LineWriter { store, wakeups, env: env.clone(), policy: policy.clone() };
+        Self {
+            lines: Batcher::start(metrics.batch_sizes("lines"), writer.clone(), LineWriter::update_lines),
+            ends: Batcher::start(metrics.batch_sizes("upkeep"), writer.clone(), LineWriter::end),
+            marks: Batcher::start(metrics.batch_sizes("upkeep"), writer, LineWriter::mark_settled),
+            carts,
+            env,
+            policy,
+        }
+    }
+
+    /// Gives this status to those of the places that are still waiting, and settles them all.
+    pub async fn end(&self, places: &[Place], status: PlaceStatus) -> Result<Vec<Shown>> {
+        try_join_all(places.iter().map(|place| self.ends.submit((place.id.clone(), status)))).await?;
+        self.settle(places).await
+    }
+
+    /// Carries out what these places owe, whatever has become of them since they were read.
+    pub async fn settle(&self, places: &[Place]) -> Result<Vec<Shown>> {
+        Ok(try_join_all(places.iter().map(|place| self.settle_one(place))).await?.into_iter().flatten().collect())
+    }
+
+    async fn settle_one(&self, place: &Place) -> Result<Option<Shown>> {
+        let Some((place, line)) = self.lines.submit((place.id.clone(), place.sku.clone())).await? else {
+            return Ok(None);
+        };
+        if place.status == PlaceStatus::Left {
+            self.give_up_cart(&place).await?;
+        }
+        if place.settle_at.is_some() {
+            self.marks.submit((place.id.clone(), place.status)).await?;
+        }
+        Ok(Some((place, line)))
+    }
+
+    /// A place that left while it was being served has a cart that nobody knows of.
+    async fn give_up_cart(&self, place: &Place) -> Result<()> {
+        let id = place.cart_id();
+        if self.carts.engine.holders.read(&id, Read::Latest).await?.is_none_or(|cart| cart.status != Status::Active) {
+            return Ok(());
+        }
+        match self.carts.apply(&id, &CartAction::GiveUp, &Conditions::default()).await {
+            Ok(_) | Err(Error::Refused(_)) => Ok(()),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+impl LineWriter {
+    async fn update_lines(self, batch: Vec<(PlaceId, Sku)>) -> store::Result<Vec<Result<Option<Shown>>>> {
+        let mut unfinished = distinct(batch.iter().map(|(_, sku)| sku.clone()));
+        let (mut sent, mut places, mut damaged) =
+            (BTreeMap::<Sku, Arc<WaitingLine>>::new(), BTreeMap::new(), Vec::new());
+        for round in 0..MAX_ROUNDS {
+            self.env.back_off(round).await;
+            let mut lines = self.store.lines(&unfinished).await?;
+            // The reply to the last round only counted. A line that has the stamp which was sent has landed.
+            let has_landed = |line: &WaitingLine| sent.get(&line.sku).is_some_and(|sent| sent.summary == line.summary);
+            let landed: Vec<_> = lines.docs.extract_if(.., |line| has_landed(line)).map(|line| line.sku).collect();
+            unfinished.retain(|sku| !landed.contains(sku) && lines.damage(sku).is_none());
+            damaged.append(&mut lines.unreadable);
+
+            let ids = batch.iter().filter(|(_, sku)| unfinished.contains(sku)).map(|(id, _)| id.clone());
+            let mut found = self.store.places(&distinct(ids), Read::Latest).await?;
+            damaged.append(&mut found.unreadable);
+            let mut updates = Vec::new();
+            for was in &lines.docs {
+                let mut line = was.clone();
+                found
+                    .docs
+                    .iter()
+                    .filter(|place| place.sku == was.sku)
+                    .for_each(|place| place.note_in(&mut line.places));
+                line.summary = line.places.summary(self.env.random());
+                updates.push(StockUpdate::set_line(was, &line));
+                sent.insert(was.sku.clone(), line.into());
+            }
+            places.extend(found.docs.into_iter().map(|place| (place.id.clone(), place)));
+            if self.store.update_stock(&updates).await? == unfinished.len() {
+                unfinished.clear();
+                break;
+            }
+        }
+        sent.keys().for_each(|sku| self.wakeups.wake(sku));
+        let answer = |(id, sku): &(PlaceId, Sku)| {
+            if let Some(damaged) = damaged.iter().find(|damaged| [id.as_str(), sku.as_str()].contains(&&*damaged.id)) {
+                return Err(damaged.into());
+            }
+            let line = sent.get(sku).filter(|_| !unfinished.contains(sku));
+            let line = line.ok_or_else(|| Error::unknown("a waiting line could not be written"))?;
+            Ok(places.get(id).map(|place: &Place| (place.clone(), line.clone())))
+        };
+        Ok(batch.iter().map(answer).collect())
+    }
+
+    async fn end(self, batch: Vec<(PlaceId, PlaceStatus)>) -> store::Result<Vec<Result<()>>> {
+        let (now, count) = (self.env.now(), batch.len());
+        let settle_at = now + self.policy.settle_after();
+        let updates = by_status(batch).map(|(status, ids)| PlaceUpdate::End { ids, status, now, settle_at });
+        self.store.update_places(&Vec::from_iter(updates)).await.map(|_| all_ok(count))
+    }
+
+    async fn mark_settled(self, batch: Vec<(PlaceId, PlaceStatus)>) -> store::Result<Vec<Result<()>>> {
+        let count = batch.len();
+        let updates = by_status(batch).map(|(status, ids)| PlaceUpdate::Settled { ids, status });
+        self.store.update_places(&Vec::from_iter(updates)).await.map(|_| all_ok(count))
+    }
+}
+
+/// Places of one status share a statement.
+fn by_status(places: Vec<(PlaceId, PlaceStatus)>) -> impl Iterator<Item = (PlaceStatus, Vec<PlaceId>)> {
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    places.into_iter().for_each(|(id, status)| groups.entry(status).or_default().push(id));
+    groups.into_iter()
+}
