@@ -10,13 +10,16 @@ set -euo pipefail
 [ $# -eq 3 ] || { sed -n '2,7s/^# \{0,1\}//p' "$0" >&2; exit 2; }
 mongod=$(carted dev --print-mongod)
 folder=$(mktemp -d)
+# The tools take a socket's path for a host name, and put it in lower case.
+sockets=/tmp/carted-extract-$$-$RANDOM
+mkdir -m 700 "$sockets"
 # It listens only on a socket in a folder that nobody else may enter. No document may expire meanwhile.
-"$mongod" --dbpath "$folder" --bind_ip "$folder/mongod.sock" --nounixsocket --logpath "$folder/log" \
+"$mongod" --dbpath "$folder" --bind_ip "$sockets/mongod.sock" --nounixsocket --logpath "$folder/log" \
   --setParameter ttlMonitorEnabled=false &
 server=$!
-trap 'kill "$server" && wait "$server"; rm -rf "$folder"' EXIT
+trap 'kill "$server" && wait "$server"; rm -rf "$folder" "$sockets"' EXIT
 
-uri="mongodb://${folder//\//%2F}%2Fmongod.sock"
+uri="mongodb://${sockets//\//%2F}%2Fmongod.sock"
 mongorestore --uri "$uri" --oplogReplay --gzip --archive="$1"
 # A database that is not there is dumped without complaint, as an archive with nothing in it.
 mongodump --uri "$uri" --db "$2" --gzip --archive="$3" 2>&1 | tee "$folder/dumped" >&2

@@ -277,8 +277,8 @@ export interface Checkout {
   total: number | null;
 }
 
-/** The stable code of a [`Problem`]. `invalid_request`: A field, parameter or header is malformed or unknown. `unauthorized`: The key is missing or wrong. `forbidden`: The key does not allow this route, or one of these fields. `not_found`: There is no such route or object. `method_not_allowed`: The route does not take this method. `request_timeout`: The request's body arrived too slowly. `items_unavailable`: One SKU or more cannot be had; `errors` lists them. `cart_inactive`: The cart's status does not allow this; see `cart_status`. `cart_empty`: A cart with no lines cannot be checked out. `total_changed`: The cart's total is not `expected_total`. `stale_checkout`: That checkout is not the cart's current one. `payment_unmatched`: The payment bought nothing. It is stored, and needs a refund. `exceeds_order`: It asks for more than is left of the order, or nothing is left. `exceeds_transfer`: It asks for more than is left of the transfer, or nothing is left. `count_changed`: `on_hand` is not `expected_on_hand`, or `physical` is not `expected_physical`. `coupon_unavailable`: The code is unknown, has expired or is used up. `precondition_failed`: `If-Match` does not name the object's `ETag`. `too_large`: The body is over the size limit. `idempotency_mismatch`: The `Idempotency-Key` was used for another request. `limit_exceeded`: The request would pass one of the stated limits. `unreadable_file`: The stock file cannot be read without guessing; `detail` names the option that settles it. `rate_limited`: This address has made too many carts, places or wrong guesses at a code with the public key. `internal`: A stored document is damaged, or the service has a bug. `unavailable`: The database or a payment provider did not answer. A write may or may not have happened: repeat it with the same key. `overloaded`: The service's queues are full. Try again shortly. `not_authoritative`: A migration has left authority with the shop's own collections. Reads work; writes wait for the switch. */
-export type Code = "invalid_request" | "unauthorized" | "forbidden" | "not_found" | "method_not_allowed" | "request_timeout" | "items_unavailable" | "cart_inactive" | "cart_empty" | "total_changed" | "stale_checkout" | "payment_unmatched" | "exceeds_order" | "exceeds_transfer" | "count_changed" | "coupon_unavailable" | "precondition_failed" | "too_large" | "idempotency_mismatch" | "limit_exceeded" | "unreadable_file" | "rate_limited" | "internal" | "unavailable" | "overloaded" | "not_authoritative";
+/** The stable code of a [`Problem`]. `invalid_request`: A field, parameter or header is malformed or unknown. `unauthorized`: The key is missing or wrong. `forbidden`: The key does not allow this route, or one of these fields. `not_found`: There is no such route or object. `method_not_allowed`: The route does not take this method. `request_timeout`: The request's body arrived too slowly. `items_unavailable`: One SKU or more cannot be had; `errors` lists them. `cart_inactive`: The cart's status does not allow this; see `cart_status`. `cart_empty`: A cart with no lines cannot be checked out. `total_changed`: The cart's total is not `expected_total`. `tax_stale`: The checkout did not begin: the lines, the shipping or the discounts have changed since `tax` was set. `unpriced_items`: The checkout did not begin: some lines have a price and others have none. `stale_checkout`: That checkout is not the cart's current one. `payment_unmatched`: The payment bought nothing. It is stored, and needs a refund. `exceeds_order`: It asks for more than is left of the order, or nothing is left. `exceeds_transfer`: It asks for more than is left of the transfer, or nothing is left. `count_changed`: `on_hand` is not `expected_on_hand`, or `physical` is not `expected_physical`. `coupon_unavailable`: The code is unknown, has expired or is used up. `precondition_failed`: `If-Match` does not name the object's `ETag`. `too_large`: The body is over the size limit. `idempotency_mismatch`: The `Idempotency-Key` was used for another request. `limit_exceeded`: The request would pass one of the stated limits. `unreadable_file`: The stock file cannot be read without guessing; `detail` names the option that settles it. `rate_limited`: This address has made too many carts, places or wrong guesses at a code with the public key. `internal`: A stored document is damaged, or the service has a bug. `unavailable`: The database or a payment provider did not answer. A write may or may not have happened: repeat it with the same key. `overloaded`: The service's queues are full. Try again shortly. `not_authoritative`: A migration has left authority with the shop's own collections. Reads work; writes wait for the switch. */
+export type Code = "invalid_request" | "unauthorized" | "forbidden" | "not_found" | "method_not_allowed" | "request_timeout" | "items_unavailable" | "cart_inactive" | "cart_empty" | "total_changed" | "tax_stale" | "unpriced_items" | "stale_checkout" | "payment_unmatched" | "exceeds_order" | "exceeds_transfer" | "count_changed" | "coupon_unavailable" | "precondition_failed" | "too_large" | "idempotency_mismatch" | "limit_exceeded" | "unreadable_file" | "rate_limited" | "internal" | "unavailable" | "overloaded" | "not_authoritative";
 
 /** Reports a payment. */
 export interface CompleteCheckout {
@@ -566,7 +566,7 @@ export interface MovementList {
 /** Records that units will not be shipped. It moves no money. */
 export interface NewCancellation {
   /** All that is left to ship, unless given. */
-  items?: Array<OrderItem> | null;
+  items?: Array<OrderItem>;
   /** Why. */
   reason?: string | null;
   /** Set to false if they must not go back on sale. */
@@ -628,23 +628,23 @@ export interface NewPromotion {
 /** Records that units have arrived. It adds to earlier receipts. */
 export interface NewReceipt {
   /** Unless given, all that is still on its way is accepted. */
-  items?: Array<ReceiptItem> | null;
+  items?: Array<ReceiptItem>;
 }
 
 /** Gives money back. With none of `items`, `shipping` and `amount`, it is all that is left. It moves no stock. */
 export interface NewRefund {
   /** A further sum that has no tax, such as a gesture. */
-  amount?: number | null;
+  amount?: number;
   /** Answer with the order as it would be, and change nothing. */
   dry_run?: boolean;
   /** Units to refund at what was paid for them, with their tax. */
-  items?: Array<OrderItem> | null;
+  items?: Array<OrderItem>;
   /** Why. */
   reason?: string | null;
-  /** Have the provider that took the payment pay it back. */
+  /** Whether the provider that took the payment is to pay it back, or the shop does that itself. It must be given if the order has a provider, except in a dry run. */
   send?: boolean;
   /** How much of the shipping to refund. Its tax is added. */
-  shipping?: number | null;
+  shipping?: number;
 }
 
 /** Records that shipped units have come back. It moves no money. */
@@ -664,7 +664,7 @@ export interface NewShipment {
   /** Who carries them. */
   carrier?: string | null;
   /** All that is left to ship, unless given. */
-  items?: Array<OrderItem> | null;
+  items?: Array<OrderItem>;
   /** Where they leave from, if not from where they are allocated. */
   location?: string | null;
   /** The carrier's number for the parcel. */
@@ -1113,6 +1113,8 @@ export interface Refund {
   failure: string | null;
   /** Unique among the order's refunds. */
   id: string;
+  /** It is pending, and Stripe has not said whether it will ever make it. It is not sent again, and may be cancelled. */
+  in_doubt: boolean;
   /** The units that it is for. */
   items: Array<LineUnits>;
   /** The reason given. */
@@ -1481,7 +1483,7 @@ export interface TransferList {
 /** Whether a transfer has units on their way. `open`: Some unit is neither accepted nor rejected. `received`: Every unit was accepted or rejected. `cancelled`: What had not been received went back to where it came from. */
 export type TransferStatus = "open" | "received" | "cancelled";
 
-/** Why a payment bought nothing. `already_paid`: Another payment completed the cart. `unknown_checkout`: The cart has no such checkout. `wrong_amount`: The amount is not the checkout's total. `cart_changed`: The lines or the total changed after that checkout. `stock_gone`: The checkout had ended, and its stock was short or could not be taken again. `coupon_gone`: The checkout had ended, and a coupon's use could not be taken again. `wrong_currency`: It was paid in another currency than the cart's. `cart_gone`: The cart had been deleted. This one stands in for it. */
+/** Why a payment bought nothing. `already_paid`: Another payment completed the cart. `unknown_checkout`: The cart has no such checkout. `wrong_amount`: The amount is not the checkout's total. `cart_changed`: The lines or the total changed after that checkout. `stock_gone`: The checkout had ended, and its stock was short or could not be taken again. `coupon_gone`: The checkout had ended, and a coupon's use could not be taken again. `wrong_currency`: It was paid in another currency than the cart's. `cart_gone`: The cart had been deleted, or never was. This one stands in for it. */
 export type Unmatched = "already_paid" | "unknown_checkout" | "wrong_amount" | "cart_changed" | "stock_gone" | "coupon_gone" | "wrong_currency" | "cart_gone";
 
 /** How often a coupon has been used. Both figures count towards `max_uses`. */
@@ -1642,7 +1644,7 @@ export interface Routes {
   };
   /** Export orders */
   "GET /v1/exports/orders.csv": {
-    request: { query?: { after?: string; awaits_provider?: boolean; customer_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; sku?: string; status?: OrderStatus; to?: string }; };
+    request: { query?: { after?: string; awaits_provider?: boolean; customer_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; sku?: string; status?: OrderStatus; to?: string; uncaptured?: boolean }; };
     answer: string;
   };
   /** Export sales */
@@ -1677,7 +1679,7 @@ export interface Routes {
   };
   /** List orders */
   "GET /v1/orders": {
-    request: { query?: { after?: string; awaits_provider?: boolean; customer_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; sku?: string; status?: OrderStatus; to?: string }; };
+    request: { query?: { after?: string; awaits_provider?: boolean; customer_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; sku?: string; status?: OrderStatus; to?: string; uncaptured?: boolean }; };
     answer: OrderList;
   };
   /** Get an order */
@@ -1693,6 +1695,11 @@ export interface Routes {
   /** Refund money */
   "POST /v1/orders/{id}/refunds": {
     request: { id: string; body?: NewRefund; };
+    answer: Order;
+  };
+  /** Give up a refund that is in doubt */
+  "POST /v1/orders/{id}/refunds/{refund}/cancel": {
+    request: { id: string; refund: string; };
     answer: Order;
   };
   /** Take units back */

@@ -12,7 +12,7 @@ export class CartedError extends Error {
 }
 export class Carted {
     /** @param {Options} options */
-    constructor({ url, key, storage, tries }: Options);
+    constructor(options: Options);
     /** @private */
     private options;
     /**

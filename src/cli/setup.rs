@@ -9,7 +9,7 @@ use crate::{
     mongo::{
         connection::Topology,
         initiate::{ReplicaSet, initiate_cluster, initiate_replica_set},
-        uri::as_member,
+        uri::{as_cluster_admin, as_member},
     },
     settings::Settings,
 };
@@ -41,11 +41,13 @@ pub async fn run(
     Setup { dry_run, initiate, config_servers, shards, key_file }: Setup,
 ) -> Result<()> {
     let own_uri = operator_uri(settings)?;
-    let uri = match &key_file {
-        None => own_uri.clone(),
+    let (uri, member_uri) = match &key_file {
+        None => (own_uri.clone(), None),
         Some(path) => {
             let key = std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
-            as_member(own_uri.expose(), &key).context("--key-file needs a `mongo_uri` with a user")?.into()
+            let sign_in = if config_servers.is_some() { as_cluster_admin } else { as_member };
+            let uri = sign_in(own_uri.expose(), &key).context("--key-file needs a `mongo_uri` with a user")?;
+            (uri.into(), as_member(own_uri.expose(), &key))
         }
     };
     let mongo = connect(&uri, &settings.database, OWN).await?;
@@ -53,7 +55,7 @@ pub async fn run(
         initiate_replica_set(uri.expose()).await?;
     }
     if let Some(config_servers) = config_servers {
-        initiate_cluster(uri.expose(), &config_servers, &shards).await?;
+        initiate_cluster(uri.expose(), member_uri.as_deref(), &config_servers, &shards).await?;
     }
     if key_file.is_some() {
         mongo.make_user(own_uri.expose()).await?;

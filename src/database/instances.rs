@@ -1,4 +1,4 @@
-//! What each running instance says about itself. Nothing in the protocol depends on it.
+//! What each running instance says about itself.
 
 use std::{collections::BTreeMap, time::Duration};
 

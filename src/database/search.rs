@@ -1,4 +1,4 @@
-//! The searches of a shop's staff, each by an index. The protocol does not depend on them.
+//! The searches of a shop's staff, each by an index.
 
 use bson::{Document, doc};
 

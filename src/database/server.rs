@@ -4,16 +4,15 @@ use bson::{Document, doc};
 use serde::{Deserialize, de::DeserializeOwned};
 
 use super::schema;
+use crate::mongo::initiate::make_user;
 use crate::{
     common::{store::Unknown, time::Time},
     mongo::{
         connection::{Mongo, Topology},
-        setup_error::{SetupError, code},
-        uri,
+        setup_error::SetupError,
     },
 };
 
-const USER_EXISTS: i32 = 51003;
 /// What serving takes on each collection. The feed also takes `changeStream`, but a shop can do without that.
 const NEEDED: [&str; 4] = ["find", "insert", "update", "remove"];
 
@@ -67,20 +66,9 @@ impl Mongo {
 
     /// Makes the user that this URI signs in as, with its password and no more than serving takes.
     pub async fn make_user(&self, uri: &str) -> Result<(), SetupError> {
-        let credential = uri::options(uri).await.map_err(SetupError::Uri)?.credential.unwrap_or_default();
-        let (Some(user), Some(password)) = (credential.username, credential.password) else {
-            return Err(SetupError::Uri(uri::BadUri::Other("it needs a user and a password".to_owned())));
-        };
-        let source = self.db.client().database(credential.source.as_deref().unwrap_or("admin"));
         // `config` says which collections are sharded.
-        let roles = vec![doc! { "role": "readWrite", "db": self.db.name() }, doc! { "role": "read", "db": "config" }];
-        let command =
-            |verb: &str| doc! { verb: &user, "pwd": &password, "roles": &roles, "writeConcern": { "w": "majority" } };
-        match source.run_command(command("createUser")).await {
-            Err(error) if code(&error) == Some(USER_EXISTS) => source.run_command(command("updateUser")).await?,
-            created => created?,
-        };
-        Ok(())
+        let roles = [doc! { "role": "readWrite", "db": self.db.name() }, doc! { "role": "read", "db": "config" }];
+        make_user(self.db.client(), uri, &roles).await
     }
 
     /// Returns who is signed in, if anyone is.

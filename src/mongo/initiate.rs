@@ -21,6 +21,7 @@ use super::{
 };
 
 const ALREADY_INITIALIZED: i32 = 23;
+const USER_EXISTS: i32 = 51003;
 const NOT_A_MEMBER: i32 = 93;
 /// Codes by which a server says that it was not started for this set, which no waiting mends.
 const MISFITS: [i32; 4] = [20, 76, NOT_A_MEMBER, 103];
@@ -57,12 +58,22 @@ pub async fn initiate_replica_set(uri: &str) -> Result<(), SetupError> {
 }
 
 /// Initiates the config servers and each shard, and adds the shards to the mongos at `uri`. All are reached with the
-/// URI's options.
-pub async fn initiate_cluster(uri: &str, config: &ReplicaSet, shards: &[ReplicaSet]) -> Result<(), SetupError> {
-    let options = uri::options(uri).await.map_err(SetupError::Uri)?;
+/// URI's options, unless there is a `member_uri`. That then signs in to the sets, and makes the user of `uri` first.
+pub async fn initiate_cluster(
+    uri: &str,
+    member_uri: Option<&str>,
+    config: &ReplicaSet,
+    shards: &[ReplicaSet],
+) -> Result<(), SetupError> {
+    let mut options = uri::options(member_uri.unwrap_or(uri)).await.map_err(SetupError::Uri)?;
     let sets = shards.iter().map(|shard| (shard, false)).chain([(config, true)]);
     let initiated = sets.map(|(set, is_config)| initiate(&options, Some(&set.name), &set.members, is_config));
     futures::future::try_join_all(initiated).await?;
+    if member_uri.is_some() {
+        (options.hosts, options.repl_set_name) = (config.members.clone(), Some(config.name.clone()));
+        make_user(&Client::with_options(options)?, uri, &[doc! { "role": "root", "db": "admin" }]).await?;
+    }
+    let options = uri::options(uri).await.map_err(SetupError::Uri)?;
     let (address, is_router) =
         (&options.hosts[0], |hello: Document| hello.get_str("msg").is_ok_and(|msg| msg == "isdbgrid"));
     let router = reach(&options, address).await?;
@@ -74,6 +85,22 @@ pub async fn initiate_cluster(uri: &str, config: &ReplicaSet, shards: &[ReplicaS
         let add = doc! { "addShard": format!("{name}/{}", members.join(",")) };
         keep_trying(address, async || router.run_command(add.clone()).await.map(|_| true)).await?;
     }
+    Ok(())
+}
+
+/// Makes the user that this URI signs in as, or gives it this password and these roles.
+pub async fn make_user(client: &Client, uri: &str, roles: &[Document]) -> Result<(), SetupError> {
+    let credential = uri::options(uri).await.map_err(SetupError::Uri)?.credential.unwrap_or_default();
+    let (Some(user), Some(password)) = (credential.username, credential.password) else {
+        return Err(SetupError::Uri(uri::BadUri::Other("it needs a user and a password".to_owned())));
+    };
+    let source = client.database(credential.source.as_deref().unwrap_or("admin"));
+    let command =
+        |verb: &str| doc! { verb: &user, "pwd": &password, "roles": roles, "writeConcern": { "w": "majority" } };
+    match source.run_command(command("createUser")).await {
+        Err(error) if code(&error) == Some(USER_EXISTS) => source.run_command(command("updateUser")).await?,
+        created => created?,
+    };
     Ok(())
 }
 

@@ -92,10 +92,20 @@ pub fn with_password(uri: &str, password: &str) -> Option<String> {
 /// The URI that signs in as the servers do among themselves, with the text of their `--keyFile`. That works before there
 /// is any user. `None` unless the URI has a user.
 pub fn as_member(uri: &str, key: &str) -> Option<String> {
+    signing_in(uri, "__system", "local", key)
+}
+
+/// A mongos lets nobody sign in as a server. So a cluster gets an administrator, whose password is the key.
+pub fn as_cluster_admin(uri: &str, key: &str) -> Option<String> {
+    signing_in(uri, "carted-setup", "admin", key)
+}
+
+fn signing_in(uri: &str, user: &str, source: &str, key: &str) -> Option<String> {
+    let source = format!("authSource={source}");
     let (scheme, _, rest) = split_credentials(uri)?;
     let (hosts, options) = rest.split_once('?').unwrap_or((rest, ""));
     let is_kept = |option: &&str| !option.is_empty() && !option.to_lowercase().starts_with("authsource=");
-    let options = Vec::from_iter(options.split('&').filter(is_kept).chain(["authSource=local"])).join("&");
-    let uri = format!("{scheme}://__system@{}/?{options}", hosts.split('/').next()?);
+    let options = Vec::from_iter(options.split('&').filter(is_kept).chain([source.as_str()])).join("&");
+    let uri = format!("{scheme}://{user}@{}/?{options}", hosts.split('/').next()?);
     with_password(&uri, &key.replace(char::is_whitespace, ""))
 }

@@ -92,10 +92,18 @@ impl Checker {
         self.check_coupons(after);
         self.check_customer_limits(after);
         self.check_places(before, after);
+        self.check_purged_movements(before, after);
         let promised = self.promised(after);
         for (key, inventory) in &after.inventories {
             let (stock, was) = (&inventory.stock, before.inventories.get(key).map(|inventory| &inventory.stock));
             let product = &after.inventories[&key.in_main()].stock.product;
+            if let Some(was) = before.inventories.get(key).filter(|was| was.holds.reclaim != inventory.holds.reclaim) {
+                let is_open =
+                    |(id, at): &(CartId, i64)| after.carts.get(id).is_some_and(|cart| cart.commit_number <= *at);
+                self.require(!was.holds.reclaim.carts.iter().any(is_open), || {
+                    format!("a round of reclaiming {key} ended while it could still change a cart")
+                });
+            }
             if was.is_none_or(|was| was.movement != stock.movement) {
                 for movement in stock.latest_movements() {
                     *self.received.entry(key.clone()).or_default() += movement.delta;
@@ -122,6 +130,18 @@ impl Checker {
             self.require(stock.counts.available + spoken_for <= of(&self.received, key), || {
                 format!("{key} is oversold")
             });
+        }
+    }
+
+    /// Only its record shows that a move was made, so it must outlast the debt.
+    fn check_purged_movements(&mut self, before: &Memory, after: &Memory) {
+        if after.movements.len() < before.movements.len() {
+            let of_transfers = after.transfers.values().flat_map(|transfer| &transfer.moves);
+            for owed in after.orders.values().flat_map(|order| &order.moves).chain(of_transfers) {
+                let is_purged =
+                    before.movements.contains_key(&owed.movement) && !after.movements.contains_key(&owed.movement);
+                self.require(!is_purged, || format!("the record of {owed:?} was purged while it was owed"));
+            }
         }
     }
 

@@ -23,6 +23,9 @@ impl Checker {
                     let is_true = place.status != PlaceStatus::Served || !was.is_waiting() || has_cart();
                     self.require(is_true, || format!("place {id} was served with no cart"));
                 }
+                None if place.alias_of.is_some() => {
+                    place.used_key.iter().for_each(|used| self.took_effect(used.key.as_str()))
+                }
                 None => {
                     let is_own =
                         self.joined.iter().all(|other| (&other.sku, other.ticket) != (&place.sku, place.ticket));

@@ -1,4 +1,4 @@
-//! Lists of transfers. The protocol does not depend on them.
+//! Transfers on MongoDB.
 
 use bson::doc;
 

@@ -123,8 +123,8 @@ async fn more_unreadable_documents_than_fit_a_batch_do_not_stop_the_sweeps() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_shop_in_full_trade_raises_no_false_alarm() {
-    let shop = Shop::with(&BUSY).await;
-    let twin = shop.twin(&[("retention", "2s")]).await;
+    let shop = Shop::with(&[&BUSY[..], &[("retention", "2s")]].concat()).await;
+    let twin = shop.twin(&[]).await;
     let trade = Trade::begin(&[&shop, &twin]).await;
     for _ in 0..15 {
         assert_eq!(shop.findings(), [""; 0]);

@@ -187,7 +187,7 @@ async fn instances_that_renew_the_mark_at_once_see_no_mixture_and_stop_when_an_o
 async fn the_payments_and_refunds_since_a_backup_are_recovered_from_the_providers_once() {
     need("mongodump", &["--version"]);
     let ((providers, mut shop), Procedure { dump, restore, recover }) =
-        (open(&[QUICK_SWEEPS]).await, Procedure::while_stopped());
+        (open(&[QUICK_SWEEPS, ("scanpay_capture_on_ship", "false")]).await, Procedure::while_stopped());
     let (at_stripe, at_scanpay) =
         (through_stripe(&providers, &shop).await.1, through_scanpay(&providers, &shop, 1).await);
     let unpaid = [pending(&shop, "stripe").await, pending(&shop, "scanpay").await];

@@ -80,6 +80,7 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     client.ship(id, &parsed(one.clone())).await?;
     client.return_units(id, &parsed(one.clone())).await?;
     client.refund(id, &parsed(one)).await?;
+    assert_eq!(client.cancel_refund(id, "9").await.unwrap_err().code(), Some(Code::NotFound));
     assert_eq!(client.cancel_units(id, &Default::default()).await?.rev, client.order(id).await?.rev);
     assert_eq!(client.orders(&parsed(json!({ "status": "shipped" }))).await?.items[0].number, 1001);
     assert_eq!(client.sales(&Default::default()).await?.items[0].refunded, 1001);

@@ -15,11 +15,11 @@ async fn watched(settings: &[(&str, &str)]) -> (Proxy, Shop) {
 /// A shop whose only sweep is over, so that every command is a request's.
 async fn quiet(page_size: &str) -> (Proxy, Shop) {
     let (proxy, shop) = watched(&[NO_SWEEPS, ("page_size", page_size)]).await;
-    // Thirteen sweeps, the search for waiting lines, and the upgrade's search for carts that have no order.
+    // Thirteen sweeps, the search for waiting lines, and the upgrade's searches for payments and for carts with no order.
     let mut sweeps = 0;
     until("the first sweeps", async || {
         sweeps += proxy.take().iter().filter(|command| command.contains_key("hint")).count();
-        sweeps == 15
+        sweeps == 16
     })
     .await;
     (proxy, shop)

@@ -276,6 +276,7 @@ async fn the_reference_can_be_searched_and_its_curl_lines_work() {
             ("LINE", "1"),
             ("CODE", "c"),
             ("REF", "r"),
+            ("REFUND", "1"),
         ]);
         let status = printed(curl.output().unwrap(), 0);
         assert!(status.starts_with('2') || ["404", "409"].contains(&&*status), "{status}: {line}");

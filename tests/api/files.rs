@@ -38,7 +38,9 @@ async fn a_keyed_repeat_does_not_undo_the_sales_since() {
     shop.stock("MUG", 5).await;
     let (keyed, file) = (shop.keyed(), "sku,qty\nMUG,5\nJUG,5");
     import(&keyed, "", file).await.ok();
-    shop.buy(&shop.cart(&[("MUG", 1), ("JUG", 1)]).await).await;
+    for sku in ["MUG", "JUG"] {
+        shop.sell(&[(sku, 1)]).await;
+    }
     import(&keyed, "", file).await.ok();
     import(&keyed, "", "sku,qty\nMUG,9").await.refused(422, "idempotency_mismatch");
     assert_eq!((shop.counts("MUG").await, shop.counts("JUG").await), ([4, 0, 1], [4, 0, 1]));

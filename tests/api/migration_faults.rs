@@ -189,8 +189,12 @@ async fn a_service_finishes_a_switch_whose_command_was_killed() {
     let mut shop = old.shop(&[]).await;
     shop.process.kill();
     shop.migrate("sync", 0);
-    assert!(cut_short(&shop, &proxy, "switch", 3).await);
-    assert!(shop.migrate("status", 0).contains("Authority: neither"));
+    for nth in 3.. {
+        assert!(cut_short(&shop, &proxy, "switch", nth).await);
+        if shop.migrate("status", 0).contains("Authority: neither") {
+            break;
+        }
+    }
     let again = shop.twin(&[]).await;
     until("the switch", async || again.try_cart(&[("MUG", 1)]).await.status == 201).await;
 }

@@ -275,8 +275,8 @@ async fn a_newer_format_or_another_programs_data_is_left_alone() {
     shop.audit_at_end = false;
     let (meta, this_database) = (shop.collection("meta").await, [("database", shop.setting("database"))]);
     let format = meta.find_one_and_update(doc! { "_id": "format" }, doc! { "$inc": { "version": 1 } }).await.unwrap();
-    assert_eq!(format.unwrap().get_i64("version").unwrap(), 2);
-    assert!(complaint(&this_database, "").contains("format 3"));
+    assert_eq!(format.unwrap().get_i64("version").unwrap(), 3);
+    assert!(complaint(&this_database, "").contains("format 4"));
     assert_eq!(shop.run(&["audit"]).status.code(), Some(2));
     meta.drop().await.unwrap();
     assert!(complaint(&this_database, "").contains("did not write"));

@@ -64,7 +64,8 @@ async fn an_upgrade_that_is_killed_halfway_resumes_and_serves_meanwhile() {
     drop(first);
     assert!(count().await < CARTS - 1);
 
-    let second = shop.twin(&[("track_shipments", "true")]).await;
+    shop.change_setting("track_shipments", "true").await;
+    let second = shop.twin(&[]).await;
     let last = format!("old-{}", CARTS - 1);
     assert_eq!(second.act(&last, "returns", first_line(1)).await.ok()["status"], "shipped");
     until("the upgrade", async || carts.count_documents(doc! { "order_made": true }).await.unwrap() == CARTS).await;

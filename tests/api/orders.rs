@@ -137,17 +137,23 @@ async fn a_count_of_the_shelf_leaves_what_waits_to_ship_sold() {
 }
 
 #[tokio::test]
-async fn without_tracking_an_order_is_shipped_when_it_is_made_whichever_instance_sees_it_later() {
-    let shop = with_mugs(&[("track_shipments", "false")]).await;
-    let tracking = shop.twin(&[("track_shipments", "true")]).await;
-    let (untracked, tracked) = (shop.sell(&[("MUG", 2)]).await, tracking.sell(&[("MUG", 1)]).await);
+async fn an_order_is_tracked_or_not_as_the_shop_was_when_it_was_made() {
+    let mut shop = with_mugs(&[("track_shipments", "false")]).await;
+    let untracked = shop.sell(&[("MUG", 2)]).await;
+    shop.stop().await;
+    shop.change_setting("track_shipments", "true").await;
+    let mut tracking = shop.twin(&[]).await;
+    let tracked = tracking.sell(&[("MUG", 1)]).await;
     assert_eq!(
-        (&tracking.order(&untracked).await["status"], shop.shelf("MUG").await),
+        (&tracking.order(&untracked).await["status"], tracking.shelf("MUG").await),
         (&json!("shipped"), [97, 1, 98])
     );
     tracking.act(&untracked, "returns", first_line(2)).await.ok();
-    shop.act(&tracked, "shipments", json!({})).await.ok();
-    assert_eq!(shop.shelf("MUG").await, [99, 0, 99]);
+    tracking.stop().await;
+    shop.change_setting("track_shipments", "false").await;
+    let again = shop.twin(&[]).await;
+    again.act(&tracked, "shipments", json!({})).await.ok();
+    assert_eq!(again.shelf("MUG").await, [99, 0, 99]);
 }
 
 #[tokio::test]

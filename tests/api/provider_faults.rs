@@ -128,7 +128,8 @@ async fn a_lost_reply_makes_no_second_session_and_only_the_checkouts_own_can_end
     let (providers, shop) = open(&[]).await;
     providers.state.lock().troubles.extend([Trouble::AnswerLost; 2]);
     let cart = pending(&shop, "stripe").await;
-    assert_eq!((providers.state.lock().links.len(), providers.link(&cart)["amount_total"].as_i64()), (1, Some(2000)));
+    assert_eq!(providers.state.lock().links.len(), 1);
+    assert_eq!(providers.link(&cart)["amount_total"], 2000);
     let stray = json!({ "id": "cs_test_stray", "status": "expired", "payment_status": "unpaid" });
     providers.deliver(&shop, &providers.event(&cart, "expired", stray)).await.unwrap().ok();
     assert_eq!(outcome(&shop, &cart).await, "pending");

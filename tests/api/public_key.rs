@@ -172,7 +172,7 @@ async fn new_carts_places_and_wrong_codes_are_limited_for_each_address() {
     from("2001:db8:0:1::1").cart(&[]).await;
     shop.header("x-forwarded-for", "2001:db8::1").cart(&[]).await;
 
-    let (_shop, browser) = open(&[("public_rate", "3")]).await;
+    let (_shop, browser) = open(&[("public_rate", "3"), ("trusted_proxies", "192.0.2.200")]).await;
     let forged =
         (0..9).map(async |n| browser.header("x-forwarded-for", &format!("192.0.2.{n}")).try_cart(&[]).await.status);
     assert_eq!(join_all(forged).await.iter().filter(|status| **status == 201).count(), 3);

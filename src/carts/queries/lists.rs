@@ -1,4 +1,4 @@
-//! Lists of carts. The protocol does not depend on them.
+//! Lists of carts.
 
 use bson::{Document, doc};
 

@@ -1,4 +1,4 @@
-//! Lists of orders, each read by an index. The protocol does not depend on them.
+//! Lists of orders, each read by an index.
 
 use std::time::SystemTime;
 

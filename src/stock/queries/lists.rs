@@ -1,4 +1,4 @@
-//! Lists of SKUs. The protocol does not depend on them.
+//! Lists of SKUs.
 
 use bson::{Bson, Document, doc, rawdoc};
 

@@ -1,4 +1,4 @@
-//! The protocol's reads and writes of stock, its pages and its movements.
+//! Stock, its pages and its movements on MongoDB.
 
 pub mod history;
 pub mod lists;

@@ -148,6 +148,10 @@ impl State {
         if let Some(Trouble::Status(status)) = trouble {
             return (status, String::new(), None);
         } else if let Some((status, body)) = self.stored.get(key).cloned() {
+            // A replay stores nothing, so that trouble is left for the next new request.
+            if let Some(stored_error @ Trouble::StoredError { .. }) = trouble {
+                self.troubles.push_front(stored_error);
+            }
             return (status, body, Some(("idempotent-replayed", "true")));
         }
         let mut answer = if trouble == Some(Trouble::StoredError { is_done: false }) {

@@ -118,6 +118,14 @@ impl Shop {
     }
 
     /// Stops the instance as a supervisor would.
+    /// Changes a recorded setting, for the instances that start from now on. The others must have ended.
+    pub async fn change_setting(&mut self, name: &str, value: &str) {
+        // One that was killed would count as running for a while.
+        self.collection("instances").await.delete_many(bson::doc! {}).await.unwrap();
+        self.says(&["change-setting", name, value], 0);
+        self.settings.push((name.into(), value.into()));
+    }
+
     pub async fn stop(&mut self) {
         self.process.signal(Signal::TERM);
         assert!(self.process.ends().await.success());
