@@ -2,7 +2,7 @@
 
 use crate::{
     carts, console, feed, files,
-    http::{health, monitor, openapi, route::Route, search},
+    http::{Route, health, monitor, openapi, search},
     orders, payments, promotions, stock, transfers, waitlist,
 };
 

@@ -8,10 +8,10 @@ use crate::{
         rules::{Cart, Status},
         store::CartStore,
     },
-    common::{store, store::Read},
+    common::{Read, store},
     contract::PaymentState,
-    engine::{holder::Holder, holders::HOLDERS_PER_READ},
-    stock::rules::hold::HoldRef,
+    engine::{HOLDERS_PER_READ, Holder},
+    stock::rules::HoldRef,
 };
 
 impl Audit<'_> {

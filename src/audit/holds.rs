@@ -5,14 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Audit, report::Fault};
 use crate::{
     carts::rules::Cart,
-    common::{store, store::Read, time::Time},
-    engine::{holder::Holder, holders::HOLDERS_PER_READ, owners::Owners, store::HolderStore},
+    common::{Read, Time, store},
+    engine::{HOLDERS_PER_READ, Holder, HolderStore, Owners},
     orders::rules::Order,
-    stock::rules::{
-        hold::{Hold, HoldId, HoldRef},
-        inventory::PageId,
-        settlement::Settlement,
-    },
+    stock::rules::{Hold, HoldId, HoldRef, PageId, Settlement},
     transfers::rules::Transfer,
 };
 

@@ -4,12 +4,11 @@ use std::collections::BTreeSet;
 
 use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
-    common::{store, store::Read},
+    common::{Read, store},
     stock::{
-        pages::PAGES_PER_READ,
+        InventoryStore, PAGES_PER_READ,
         queries::history::History,
-        rules::{Stock, hold::units, inventory::Inventory, location::Location, map::StockMap, product::Product},
-        store::InventoryStore,
+        rules::{Inventory, Location, Product, Stock, StockMap, units},
     },
 };
 

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
-    common::{store, store::Unreadable},
+    common::{Unreadable, store},
     contract::Sku,
-    stock::rules::waiting::{LinePlaces, WaitingLine},
+    stock::rules::{LinePlaces, WaitingLine},
     waitlist::store::WaitlistStore,
 };
 

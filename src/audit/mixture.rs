@@ -10,9 +10,9 @@ use crate::{
         rules::{Cart, Status},
         store::CartStore,
     },
-    common::{store, store::Read},
+    common::{Read, store},
     orders::rules::Order,
-    stock::{rules::Stock, store::InventoryStore},
+    stock::{InventoryStore, rules::Stock},
 };
 
 impl Audit<'_> {

@@ -21,12 +21,12 @@ use std::{collections::BTreeMap, time::Duration};
 pub use self::report::Report;
 use self::{repair::Repair, report::Fault, sales::Sales};
 use crate::{
-    common::{store, store::Unreadable, time::Time},
+    common::{Time, Unreadable, store},
     contract::Sku,
-    mongo::{connection::Mongo, documents::decode, find::Find, names::PROMOTIONS},
+    mongo::{Find, Mongo, decode, names::PROMOTIONS},
     promotions::rules::Promotion,
     shop::Shop,
-    stock::rules::{hold::HoldId, key::StockKey},
+    stock::rules::{HoldId, StockKey},
 };
 
 const INVENTORIES_PER_READ: usize = 256;

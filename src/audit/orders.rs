@@ -3,16 +3,13 @@
 use super::{Audit, report::Fault};
 use crate::{
     carts::rules::Cart,
-    common::{
-        store,
-        store::{Read, Unreadable},
-    },
-    engine::holders::HOLDERS_PER_READ,
-    mongo::{connection::Mongo, find::Cursor},
+    common::{Read, Unreadable, store},
+    engine::HOLDERS_PER_READ,
+    mongo::{Cursor, Mongo},
     orders::store::OrderStore,
     stock::{
-        rules::{Stock, key::StockKey},
-        store::InventoryStore,
+        InventoryStore,
+        rules::{Stock, StockKey},
     },
 };
 

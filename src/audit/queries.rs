@@ -4,21 +4,16 @@ use bson::doc;
 
 use crate::{
     carts::rules::Cart,
-    common::{
-        store::{Found, Result, Unreadable},
-        time::Time,
-    },
+    common::{Found, Time, Unreadable, store::Result},
     database::schema::due,
     mongo::{
-        connection::Mongo,
-        documents::decode,
-        find::Find,
+        Find, Mongo, decode,
         names::{CART, INVENTORY},
     },
     shop::store::Sweep,
     stock::{
         queries::decode_inventory,
-        rules::{Stock, inventory::Inventory, key::StockKey},
+        rules::{Inventory, Stock, StockKey},
     },
 };
 

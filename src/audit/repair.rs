@@ -10,21 +10,14 @@ use super::{
 };
 use crate::{
     carts::{rules::action::CartAction, store::CartStore},
-    common::{error::Error, request::Conditions, store, store::Read},
+    common::{Conditions, Error, Read, store},
     contract::Problem,
-    mongo::connection::Mongo,
+    mongo::Mongo,
     orders::rules::{Order, OrderAction},
     shop::Shop,
     stock::{
-        pages::PAGES_PER_READ,
-        rules::{
-            hold::units,
-            inventory::{HoldPage, Inventory, PageId},
-            key::StockKey,
-            waiting::WaitingLine,
-        },
-        store::{InventoryStore, PageUpdate},
-        update::{Number, StockUpdate},
+        InventoryStore, Number, PAGES_PER_READ, PageUpdate, StockUpdate,
+        rules::{HoldPage, Inventory, PageId, StockKey, WaitingLine, units},
     },
     transfers::rules::TransferAction,
 };

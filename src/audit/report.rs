@@ -6,15 +6,11 @@ use serde::Serialize;
 
 use crate::{
     carts::rules::Cart,
-    common::store::Unreadable,
+    common::Unreadable,
     contract::{CartId, Sku, TransferId},
-    engine::holder::Holder,
+    engine::Holder,
     orders::rules::Order,
-    stock::rules::{
-        hold::{HoldId, HolderId},
-        key::StockKey,
-        waiting::WaitingLine,
-    },
+    stock::rules::{HoldId, HolderId, StockKey, WaitingLine},
     transfers::rules::Transfer,
 };
 

@@ -7,7 +7,7 @@ use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
     carts::rules::{Cart, Status},
     common::store,
-    stock::store::InventoryStore,
+    stock::InventoryStore,
 };
 
 #[derive(Clone, Copy, Default)]

@@ -2,15 +2,12 @@
 
 use super::{Audit, report::Fault};
 use crate::{
-    common::{
-        store,
-        store::{Read, Unreadable},
-    },
-    engine::holder::Holder,
-    mongo::connection::Mongo,
+    common::{Read, Unreadable, store},
+    engine::Holder,
+    mongo::Mongo,
     stock::{
-        rules::{Stock, hold::HolderId, key::StockKey},
-        store::InventoryStore,
+        InventoryStore,
+        rules::{HolderId, Stock, StockKey},
     },
     transfers::rules::Transfer,
 };

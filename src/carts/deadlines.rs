@@ -4,12 +4,7 @@ use std::sync::Arc;
 
 use super::store::{CartStore, CartUpdate};
 use crate::{
-    common::{
-        batcher::{Batcher, all_ok},
-        environment::Environment,
-        error::Result,
-        policy::Policy,
-    },
+    common::{Batcher, Environment, Policy, Result, all_ok},
     contract::CartId,
     metrics::Metrics,
 };

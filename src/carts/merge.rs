@@ -17,9 +17,9 @@ use super::rules::{
     action::{CartAction, Merge},
 };
 use crate::{
-    common::{environment::Environment, error::Result, policy::Policy, request::Deadline, store::Read},
+    common::{Deadline, Environment, Policy, Read, Result},
     contract::CartId,
-    engine::{holders::Holders, steps::Steps},
+    engine::{Holders, Steps},
 };
 
 /// The pauses between looks at a target that has not committed yet. Fencing it at once would let those who only read

@@ -13,21 +13,9 @@ use super::{
     writer::CartWriter,
 };
 use crate::{
-    common::{
-        distinct,
-        environment::Environment,
-        error::{Error, Result},
-        refusal::Refusal,
-        request::Conditions,
-        store::Read,
-        time::Time,
-    },
+    common::{Conditions, Environment, Error, Read, Refusal, Result, Time, distinct},
     contract::{CartId, CartStatus, Refreshed},
-    engine::{
-        holders::{HOLDERS_PER_READ, Holders},
-        owners::Owners,
-        steps::Steps,
-    },
+    engine::{HOLDERS_PER_READ, Holders, Owners, Steps},
 };
 
 const MAX_REFRESH: usize = 1000;

@@ -17,38 +17,12 @@ use super::{
     writer::CartWriter,
 };
 use crate::{
-    common::{
-        environment::Environment,
-        error::{Error, Result},
-        keyed_lock::KeyedLock,
-        request::Conditions,
-        store::Read,
-        time::Time,
-    },
+    common::{Conditions, Environment, Error, KeyedLock, Read, Result, Time},
     contract::{CartId, Reclaimed, Sku},
-    engine::{
-        holder::Holder,
-        holders::{Fence, HOLDERS_PER_READ, Holders},
-        owners::Owners,
-    },
+    engine::{Fence, HOLDERS_PER_READ, Holder, Holders, Owners},
     stock::{
-        document_editor::EditResult,
-        documents::read_related,
-        editor::StockEditor,
-        pages::Pages,
-        rules::{
-            Stock,
-            edit::Edit,
-            hold::Hold,
-            inventory::{HoldPage, Inventory},
-            key::StockKey,
-            kit,
-            product::Product,
-            settlement::{Settlement, Settlements},
-        },
-        settle::Settler,
-        store::InventoryStore,
-        update::StockUpdate,
+        EditResult, InventoryStore, Pages, Settler, StockEditor, StockUpdate, read_related,
+        rules::{Edit, Hold, HoldPage, Inventory, Product, Settlement, Settlements, Stock, StockKey, kit},
     },
 };
 

@@ -10,9 +10,9 @@ use super::{
     rules::{Cart, action::ReportedPayment},
 };
 use crate::{
-    common::{error::Result, store},
+    common::{Result, store},
     contract::CartId,
-    engine::steps::OwnSteps,
+    engine::OwnSteps,
 };
 
 /// What carts need of the orders that they become. An order has its cart's id.

@@ -6,15 +6,9 @@ use async_trait::async_trait;
 
 use super::rules::Cart;
 use crate::{
-    common::{
-        store::{Found, Read, Result},
-        time::Time,
-    },
+    common::{Found, Read, Time, store::Result},
     contract::CartId,
-    engine::{
-        holder::{MarkEffect, SettledMark},
-        store::HolderStore,
-    },
+    engine::{HolderStore, MarkEffect, SettledMark},
 };
 
 #[async_trait]

@@ -16,23 +16,13 @@ use super::{
 };
 use crate::{
     common::{
-        environment::Environment,
-        error::{Error, Result},
-        idempotency::{Idempotency, UsedKey},
-        limits::MAX_KEYS,
-        policy::Policy,
-        refusal::Refusal,
-        request::{Conditions, Deadline},
-        store::Read,
+        Conditions, Deadline, Environment, Error, Idempotency, Policy, Read, Refusal, Result, UsedKey, limits::MAX_KEYS,
     },
     contract::{CartId, CartStatus, Dropped, Label},
-    engine::{
-        holder::Plan,
-        writer::{Change, Writer},
-    },
+    engine::{Change, Plan, Writer},
     metrics::Metrics,
     promotions::{prices::Prices, rules::Offers},
-    stock::{locations::LocationList, rules::availability::HoldResult},
+    stock::{LocationList, rules::HoldResult},
 };
 
 pub struct CartWriter {

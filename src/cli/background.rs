@@ -7,18 +7,13 @@ use tokio::task::JoinSet;
 
 use super::instances;
 use crate::{
-    common::{
-        job::{Job, Next},
-        store,
-        store::Read,
-        time::Time,
-    },
+    common::{Job, Next, Read, Time, store},
     database::instances::Instance,
     feed::Receiver,
     http::App,
     promotions::catalog::CATALOG_POLL,
     shop::sweep::SWEEPS,
-    stock::locations::LOCATIONS_POLL,
+    stock::LOCATIONS_POLL,
 };
 
 /// `http` sends the pings.

@@ -5,15 +5,15 @@ use bson::doc;
 
 use super::{database, open_shop, say};
 use crate::{
-    common::request::Conditions,
+    common::Conditions,
     contract::{Currency, SetStock},
     database::instances::SILENT_FOR,
     migrate::require_authority,
-    mongo::{connection::Mongo, documents::decode_id, find::Find, names::INVENTORY},
+    mongo::{Find, Mongo, decode_id, names::INVENTORY},
     promotions::rules::Prepared,
     settings::Settings,
     shop::Shop,
-    stock::rules::{edit::Edit, key::StockKey},
+    stock::rules::{Edit, StockKey},
 };
 
 const SKUS_PER_BATCH: usize = 500;

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::connect_as_operator;
 use crate::{
-    mongo::{connection::Mongo, setup_error::SetupError},
+    mongo::{Mongo, SetupError},
     settings::Settings,
 };
 

@@ -4,7 +4,7 @@
 use std::{collections::BTreeSet, net::SocketAddr, sync::atomic::Ordering::Relaxed};
 
 use crate::{
-    common::{job::Job, store},
+    common::{Job, store},
     database::instances::{Instance, REPORT_EVERY},
     http::App,
     settings::Settings,

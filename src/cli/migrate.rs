@@ -13,9 +13,9 @@ use tokio::time::Instant;
 
 use super::{Naming, connect, connect_as_operator, note, say};
 use crate::{
-    common::time::Time,
+    common::Time,
     migrate::{Class, Comparison, Error, Finding, Migration, Phase, State, Step},
-    mongo::connection::Mongo,
+    mongo::Mongo,
     settings::Settings,
 };
 

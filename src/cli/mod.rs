@@ -31,8 +31,8 @@ use clap::{Parser, Subcommand};
 #[cfg(test)]
 pub use self::dev::find_mongod;
 use crate::{
-    common::environment::SystemEnvironment,
-    mongo::{connection::Mongo, uri::ignored_in_uri},
+    common::SystemEnvironment,
+    mongo::{Mongo, uri::ignored_in_uri},
     settings::{Secret, Settings},
     shop::Shop,
 };

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::{database, http_client, open_shop, say};
 use crate::{
-    common::{store::Read, time::Time},
+    common::{Read, Time},
     migrate::require_authority,
     payments::Payments,
     promotions::writer::Promotions,

@@ -18,12 +18,12 @@ use tokio::{
 
 use super::{OWN, background, connect, database, http_client, instances, open_shop};
 use crate::{
-    common::{request::REQUEST_TIMEOUT, store::Read},
+    common::{REQUEST_TIMEOUT, Read},
     database::instances::SILENT_FOR,
     http,
     http::App,
     migrate,
-    mongo::{connection::Mongo, setup_error::SetupError},
+    mongo::{Mongo, SetupError},
     settings::Settings,
 };
 

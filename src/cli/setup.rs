@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use super::{OWN, connect, database, note, operator_uri, say};
 use crate::{
     mongo::{
-        connection::Topology,
+        Topology,
         initiate::{ReplicaSet, initiate_cluster, initiate_replica_set},
         uri::{as_cluster_admin, as_member},
     },

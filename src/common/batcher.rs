@@ -6,11 +6,7 @@ use futures::{FutureExt, future::BoxFuture};
 use prometheus_client::metrics::histogram::Histogram;
 use tokio::sync::{mpsc, oneshot};
 
-use super::{
-    error::{Error, Result},
-    store,
-    store::Found,
-};
+use super::{Error, Found, Result, store};
 
 const MAX_BATCH: usize = 512;
 /// A request for more stock keys than this is large.

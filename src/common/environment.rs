@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use tokio::time::sleep;
 
-use super::{idempotency::Idempotency, time::Time};
+use super::{Idempotency, Time};
 
 pub trait Environment: Send + Sync {
     fn now(&self) -> Time;

@@ -1,9 +1,6 @@
 //! Why a request did not succeed.
 
-use super::{
-    refusal::Refusal,
-    store::{Unknown, Unreadable},
-};
+use super::{Refusal, Unknown, Unreadable};
 use crate::contract::{Code, Problem};
 
 pub type Result<T> = std::result::Result<T, Error>;

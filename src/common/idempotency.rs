@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{digest::Digest, refusal::Refusal};
+use super::{Digest, Refusal};
 use crate::contract::Dropped;
 
 /// An `Idempotency-Key`, and the request that it came with.

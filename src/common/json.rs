@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::refusal::Refusal;
+use super::Refusal;
 use crate::contract::JsonObject;
 
 const MAX_BYTES: usize = 4096;

@@ -1,6 +1,6 @@
 //! How far a cart, an order or a transfer may grow.
 
-use super::refusal::Refusal;
+use super::Refusal;
 
 pub const MAX_UNITS: i64 = 1_000_000;
 /// The ids that carted makes are short, but a migration may bring long ones.

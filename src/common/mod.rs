@@ -17,6 +17,22 @@ pub mod store;
 pub mod time;
 pub mod token;
 
+pub use self::{
+    batcher::{Batcher, MAX_BATCHED_KEYS, all_ok, hand_out},
+    digest::Digest,
+    environment::{Environment, SystemEnvironment},
+    error::{Error, Result},
+    idempotency::{Idempotency, UsedKey},
+    job::{Job, Next},
+    keyed_lock::KeyedLock,
+    policy::{Fulfilment, Policy},
+    refusal::Refusal,
+    request::{Browser, Conditions, Deadline, REQUEST_TIMEOUT},
+    store::{Found, Read, Unknown, Unreadable},
+    time::Time,
+    token::TokenHash,
+};
+
 /// The distinct items, in order.
 pub fn distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     items.into_iter().collect::<std::collections::BTreeSet<_>>().into_iter().collect()

@@ -4,12 +4,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::{
-    error::{Error, Result},
-    idempotency::Idempotency,
-    refusal::Refusal,
-    token::TokenHash,
-};
+use super::{Error, Idempotency, Refusal, Result, TokenHash};
 
 /// How long a request may take. After this it starts no further try and sends no commit.
 pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(8);

@@ -4,7 +4,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use parking_lot::Mutex;
 
-use crate::{common::job::Job, contract::Period, shop::Shop};
+use crate::{common::Job, contract::Period, shop::Shop};
 
 const PERIOD: Duration = Duration::from_secs(5);
 const PERIODS_KEPT: usize = 60;

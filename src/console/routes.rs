@@ -5,7 +5,7 @@ use actix_web::{HttpResponse, http::header};
 use crate::{
     console,
     contract::{Code, Problem},
-    http::{Result, auth::Access::Anyone, call::Call, route::Route},
+    http::{Call, Result, Route, auth::Access::Anyone},
 };
 
 pub fn all() -> Vec<Route> {

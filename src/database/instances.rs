@@ -7,14 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     common::store::Result,
-    mongo::{
-        connection::Mongo,
-        documents::{decode, encode},
-        find::Find,
-        names::INSTANCES,
-        statement::delete_one,
-        write::Verb,
-    },
+    mongo::{Find, Mongo, Verb, decode, delete_one, encode, names::INSTANCES},
 };
 
 pub const REPORT_EVERY: Duration = Duration::from_secs(5);

@@ -12,13 +12,9 @@ use serde::Deserialize;
 use crate::{
     common::store::Result,
     mongo::{
-        connection::Mongo,
-        documents::decode,
-        find::Find,
+        Find, Mongo, SetupError, Verb, decode,
         names::{INSTANCES, MARKS},
-        setup_error::SetupError,
-        statement::update_one,
-        write::Verb,
+        update_one,
     },
 };
 

@@ -4,22 +4,16 @@ use bson::{Document, doc};
 use futures::TryStreamExt;
 
 use crate::{
-    common::{
-        store::{Found, Result},
-        time::Time,
-    },
+    common::{Found, Time, store::Result},
     database::schema,
     mongo::{
-        connection::Mongo,
-        documents::decode,
-        find::Find,
-        names,
+        Find, Mongo, decode, names,
         names::{CART, INVENTORY, ORDERS, TRANSFERS},
     },
     shop::store::Sweep,
     stock::{
         queries::stock_fields,
-        rules::{Stock, key::ELSEWHERE_PREFIX},
+        rules::{ELSEWHERE_PREFIX, Stock},
     },
 };
 

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use crate::{
     common::store,
     contract::Currency,
-    mongo::{connection::Mongo, documents::decode, find::Find, names::META, setup_error::SetupError, write::Verb},
+    mongo::{Find, Mongo, SetupError, Verb, decode, names::META},
 };
 
 const ID: &str = "currency";

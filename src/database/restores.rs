@@ -6,14 +6,10 @@
 use bson::{Bson, doc, rawdoc};
 
 use crate::{
-    common::store::{Result, Unknown},
+    common::{Unknown, store::Result},
     mongo::{
-        connection::Mongo,
-        documents::{decode, encode},
-        find::Find,
+        Find, Mongo, SetupError, Verb, decode, encode,
         names::{CART, META, ORDERS},
-        setup_error::SetupError,
-        write::Verb,
     },
 };
 

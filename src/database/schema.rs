@@ -5,16 +5,9 @@ use bson::{Document, doc};
 
 use crate::{
     carts::store::WAIT_FOR_PROVIDER,
-    common::{
-        store::{Found, Result},
-        time::Time,
-    },
+    common::{Found, Time, store::Result},
     mongo::{
-        connection::Mongo,
-        date,
-        documents::decode_id,
-        find::{Find, Ignores},
-        live,
+        Find, Ignores, Mongo, date, decode_id, live,
         names::{
             AUTOMATIC, AWAITING_PROVIDER, BY_CART, BY_COMPONENT, BY_CUSTOMER, BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER,
             BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM, CART, FEED, FEED_GAPS, FEED_KEYS, IN_LINE, INSTANCES,

@@ -4,16 +4,12 @@ use bson::{Document, doc};
 
 use crate::{
     carts::queries::lists::CartFilter,
-    common::{store::Result, time::Time},
+    common::{Time, store::Result},
     contract::{CartId, Label, OrderQuery},
     database::schema,
     mongo::{
-        connection::Mongo,
-        documents::{decode, decode_id},
-        find::{Find, Ignores},
-        names,
+        DocumentSize, Find, Ignores, Mongo, decode, decode_id, names,
         names::{CART, INVENTORY, ORDERS},
-        sizes::DocumentSize,
     },
     stock::{
         queries::stock_fields,

@@ -4,13 +4,9 @@ use bson::{Document, doc};
 use serde::{Deserialize, de::DeserializeOwned};
 
 use super::schema;
-use crate::mongo::initiate::make_user;
 use crate::{
-    common::{store::Unknown, time::Time},
-    mongo::{
-        connection::{Mongo, Topology},
-        setup_error::SetupError,
-    },
+    common::{Time, Unknown},
+    mongo::{Mongo, SetupError, Topology, initiate::make_user},
 };
 
 /// What serving takes on each collection. The feed also takes `changeStream`, but a shop can do without that.

@@ -11,11 +11,8 @@ use crate::{
     contract::Currency,
     database::schema,
     mongo::{
-        connection::{Mongo, Topology},
-        find::Find,
-        names,
+        Find, Mongo, SetupError, Topology, UNAUTHORIZED, code, names,
         names::{FORMAT, META},
-        setup_error::{SetupError, UNAUTHORIZED, code},
     },
 };
 

@@ -6,13 +6,8 @@ use futures::{StreamExt, stream};
 use mongodb::options::WriteConcern;
 
 use crate::{
-    common::store::{Result, Unknown},
-    mongo::{
-        connection::Mongo,
-        setup_error::SetupError,
-        statement::MAX_PARTS,
-        write::{Verb, command, count, durable, split},
-    },
+    common::{Unknown, store::Result},
+    mongo::{MAX_PARTS, Mongo, SetupError, Verb, command, count, durable, split},
 };
 
 /// How a collection is validated, with what MongoDB does unless told.

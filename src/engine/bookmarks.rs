@@ -8,11 +8,8 @@ use std::collections::BTreeMap;
 use parking_lot::Mutex;
 
 use crate::{
-    common::time::Time,
-    stock::rules::{
-        hold::{Hold, HoldId},
-        key::StockKey,
-    },
+    common::Time,
+    stock::rules::{Hold, HoldId, StockKey},
 };
 
 /// This takes some 10 MiB. Further documents get no bookmark.

@@ -5,24 +5,15 @@
 use std::sync::Arc;
 
 use super::{
-    hold_batch::{BatchAnswer, HoldBatch, Queued},
-    holder::Holder,
+    HoldBatch, Holder,
+    hold_batch::{BatchAnswer, Queued},
 };
 use crate::{
-    common::{
-        batcher::{Batcher, MAX_BATCHED_KEYS},
-        environment::Environment,
-        error::Result,
-        request::Deadline,
-    },
+    common::{Batcher, Deadline, Environment, MAX_BATCHED_KEYS, Result},
     metrics::Metrics,
     stock::{
-        rules::{
-            availability::{Basket, HoldMode, HoldRequest, HoldResult},
-            hold::{HoldRef, HolderId},
-            settlement::{Settlement, Settlements},
-        },
-        settle::SettleQueue,
+        SettleQueue,
+        rules::{Basket, HoldMode, HoldRef, HoldRequest, HoldResult, HolderId, Settlement, Settlements},
     },
 };
 

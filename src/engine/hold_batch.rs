@@ -7,28 +7,13 @@ use std::{
 };
 
 use crate::{
-    common::{
-        distinct,
-        environment::Environment,
-        error::{Error, Result},
-        policy::Policy,
-        store,
-        store::{Found, Read, Unknown, Unreadable},
-    },
+    common::{Environment, Error, Found, Policy, Read, Result, Unknown, Unreadable, distinct, store},
     stock::{
-        documents,
-        locations::LocationList,
-        pages::Pages,
+        Guard, InventoryStore, LocationList, Pages, StockUpdate, documents,
         rules::{
-            Stock, availability,
-            availability::{HoldRequest, HoldResult, PlannedHold, Unserved},
-            hold::{Hold, HoldId, HoldRef, HolderId},
-            inventory::{HoldPage, PageId},
-            key::StockKey,
-            map::StockMap,
+            Hold, HoldId, HoldPage, HoldRef, HoldRequest, HoldResult, HolderId, PageId, PlannedHold, Stock, StockKey,
+            StockMap, Unserved, availability,
         },
-        store::InventoryStore,
-        update::{Guard, StockUpdate},
     },
 };
 

@@ -8,13 +8,9 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    common::{idempotency::UsedKey, policy::Policy, time::Time},
+    common::{Policy, Time, UsedKey},
     stock::rules::{
-        availability::{Basket, ExactHold, HoldMode, HoldRequest},
-        hold::{Hold, HoldId, HoldRef, HolderId},
-        inventory::PageId,
-        moves::Move,
-        settlement::Settlement,
+        Basket, ExactHold, Hold, HoldId, HoldMode, HoldRef, HoldRequest, HolderId, Move, PageId, Settlement,
     },
 };
 

@@ -4,17 +4,9 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use parking_lot::Mutex;
 
-use super::{holder::Holder, owners::Owners, store::HolderStore};
+use super::{Holder, HolderStore, Owners};
 use crate::{
-    common::{
-        batcher::{Batcher, hand_out},
-        distinct,
-        environment::Environment,
-        error::{Error, Result},
-        policy::Policy,
-        store,
-        store::Read,
-    },
+    common::{Batcher, Environment, Error, Policy, Read, Result, distinct, hand_out, store},
     metrics::Metrics,
 };
 

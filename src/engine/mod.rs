@@ -22,3 +22,18 @@ pub mod records;
 pub mod steps;
 pub mod store;
 pub mod writer;
+
+pub use self::{
+    bookmarks::Bookmarks,
+    hold::HoldTaker,
+    hold_batch::HoldBatch,
+    holder::{CommitId, Holder, MarkEffect, Plan, RecentCommits, Record, SettledMark, Step, moving_out},
+    holders::{Fence, HOLDERS_PER_READ, Holders, LARGE},
+    orphans::Orphans,
+    owners::Owners,
+    queries::StoredRecord,
+    reconcile::Reconciler,
+    steps::{OwnSteps, Steps, Workers},
+    store::{HolderStore, RecordStore},
+    writer::{Change, Writer},
+};

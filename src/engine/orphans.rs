@@ -2,20 +2,13 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::{holder::Holder, holders::Holders};
+use super::{Holder, Holders};
 use crate::{
-    common::{batcher::Batcher, distinct, error::Result, store},
+    common::{Batcher, Result, distinct, store},
     metrics::Metrics,
     stock::{
-        rules::{
-            availability::HoldResult,
-            hold::{Hold, HolderId},
-            inventory::PageId,
-            key::StockKey,
-            settlement::Settlements,
-        },
-        settle::SettleQueue,
-        store::InventoryStore,
+        InventoryStore, SettleQueue,
+        rules::{Hold, HoldResult, HolderId, PageId, Settlements, StockKey},
     },
 };
 

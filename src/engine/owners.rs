@@ -3,13 +3,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{holder::Holder, store::HolderStore};
+use super::{Holder, HolderStore};
 use crate::{
-    common::{
-        distinct, store,
-        store::{Found, Read, Unreadable},
-    },
-    stock::rules::{hold::Hold, settlement::Settlement},
+    common::{Found, Read, Unreadable, distinct, store},
+    stock::rules::{Hold, Settlement},
 };
 
 /// The summaries of some holders, and of their heirs.

@@ -4,20 +4,10 @@ use async_trait::async_trait;
 use bson::{RawDocumentBuf, raw::cstr, rawdoc};
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{
-    holder::Record,
-    store::{RecordStore, RecordUpdate},
-};
+use super::{Record, RecordStore, store::RecordUpdate};
 use crate::{
-    common::store::{Found, Read, Result},
-    mongo::{
-        connection::Mongo,
-        diff::Diff,
-        documents::{decode, encode},
-        find::Find,
-        statement::{any_of, fence, update_many, update_one},
-        write::Verb,
-    },
+    common::{Found, Read, store::Result},
+    mongo::{Diff, Find, Mongo, Verb, any_of, decode, encode, fence, update_many, update_one},
 };
 
 pub trait StoredRecord: Record + Serialize + DeserializeOwned {

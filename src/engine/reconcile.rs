@@ -8,26 +8,13 @@ use std::{
 
 use async_trait::async_trait;
 
-use super::{
-    bookmarks::{Bookmark, Bookmarks},
-    holder::Holder,
-    holders::{Fence, HOLDERS_PER_READ, Holders},
-    owners::Owners,
-};
+use super::{Bookmarks, Fence, HOLDERS_PER_READ, Holder, Holders, Owners, bookmarks::Bookmark};
 use crate::{
-    common::{environment::Environment, policy::Policy, store, store::Read, time::Time},
+    common::{Environment, Policy, Read, Time, store},
     metrics::Metrics,
     stock::{
-        pages::Pages,
-        rules::{
-            hold::{Hold, HoldId},
-            inventory::{Inventory, PageId},
-            key::StockKey,
-            settlement::{Settlement, Settlements},
-        },
-        settle::Settler,
-        store::{InventoryStore, PageUpdate},
-        update::{NextCheck, StockUpdate},
+        InventoryStore, NextCheck, PageUpdate, Pages, Settler, StockUpdate,
+        rules::{Hold, HoldId, Inventory, PageId, Settlement, Settlements, StockKey},
     },
 };
 

@@ -1,18 +1,9 @@
 //! A change of a [`Record`], whose rules work out the next document before anything is held.
 
-use super::{
-    holder::{Plan, Record},
-    writer::{Change, Writer},
-};
+use super::{Change, Plan, Record, Writer};
 use crate::{
-    common::{
-        error::Result,
-        idempotency::Idempotency,
-        refusal::Refusal,
-        request::{Conditions, Deadline},
-        store::Read,
-    },
-    stock::rules::availability::{Basket, ExactHold, HoldMode, HoldResult},
+    common::{Conditions, Deadline, Idempotency, Read, Refusal, Result},
+    stock::rules::{Basket, ExactHold, HoldMode, HoldResult},
 };
 
 /// The record after an action, and what must be held before it is committed.

@@ -8,21 +8,13 @@ use std::{collections::BTreeSet, sync::Arc};
 use async_trait::async_trait;
 use futures::future::try_join_all;
 
-use super::{
-    holder::{Holder, SettledMark, Step},
-    store::HolderStore,
-};
+use super::{Holder, HolderStore, SettledMark, Step};
 use crate::{
-    common::{
-        batcher::{Batcher, all_ok},
-        error::Result,
-        store,
-    },
+    common::{Batcher, Result, all_ok, store},
     metrics::Metrics,
     stock::{
-        mover::{MoveQueue, Mover},
-        rules::{moves::Move, settlement::Settlements},
-        settle::{SettleQueue, Settler},
+        MoveQueue, Mover, SettleQueue, Settler,
+        rules::{Move, Settlements},
     },
 };
 

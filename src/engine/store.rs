@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 
-use super::holder::{Holder, Record, SettledMark};
-use crate::common::store::{Found, Read, Result};
+use super::{Holder, Record, SettledMark};
+use crate::common::{Found, Read, store::Result};
 
 /// The documents of one kind of [`Holder`].
 #[async_trait]

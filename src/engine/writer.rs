@@ -10,26 +10,10 @@
 
 use std::sync::Arc;
 
-use super::{
-    hold::HoldTaker,
-    holder::{Holder, Plan},
-    holders::Holders,
-    orphans::Orphans,
-    steps::Steps,
-};
+use super::{HoldTaker, Holder, Holders, Orphans, Plan, Steps};
 use crate::{
-    common::{
-        environment::Environment,
-        error::{Error, Result},
-        idempotency::{Idempotency, UsedKey},
-        keyed_lock::KeyedLock,
-        limits,
-        refusal::Refusal,
-        request::Deadline,
-        store::Read,
-        time::Time,
-    },
-    stock::rules::{availability::HoldResult, hold::HoldRef},
+    common::{Deadline, Environment, Error, Idempotency, KeyedLock, Read, Refusal, Result, Time, UsedKey, limits},
+    stock::rules::{HoldRef, HoldResult},
 };
 
 /// What one request does to one holder. It lasts across the request's tries.

@@ -13,17 +13,10 @@ use super::{
     log::{Key, WIDTH},
 };
 use crate::{
-    common::{
-        job::{Job, Next},
-        store,
-        store::Unknown,
-        time::Time,
-    },
+    common::{Job, Next, Time, Unknown, store},
     mongo::{
-        documents::decode_id,
-        find::Find,
+        Find, Verb, decode_id,
         names::{FEED, FEED_KEYS},
-        write::Verb,
     },
 };
 

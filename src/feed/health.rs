@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use parking_lot::Mutex;
 
-use crate::{common::time::Time, mongo::change_stream::StreamError};
+use crate::{common::Time, mongo::StreamError};
 
 pub struct Health {
     /// Why there is no stream, if that will not pass by itself.

@@ -5,16 +5,15 @@ use std::collections::BTreeMap;
 use super::log::Key;
 use crate::{
     carts::{rules::Status, store::CartStore},
-    common::store::Read,
+    common::Read,
     contract::{Change, ChangeKind, Changed, Problem},
-    mongo::connection::Mongo,
+    mongo::Mongo,
     orders::store::OrderStore,
     promotions::store::PromotionStore,
     shop::Shop,
     stock::{
-        documents::read_related,
-        rules::{key::StockKey, location::Location},
-        store::{InventoryStore, LocationStore},
+        InventoryStore, LocationStore, read_related,
+        rules::{Location, StockKey},
     },
     transfers::store::TransferStore,
     waitlist::{store::WaitlistStore, writer::place_views},

@@ -8,16 +8,13 @@ use bson::doc;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    common::{store, store::Unknown, time::Time},
+    common::{Time, Unknown, store},
     contract::ChangeKind,
     mongo::{
-        change_stream::Token,
-        connection::Mongo,
-        documents::decode,
-        find::Find,
+        Find, Mongo, Token, decode,
         names::{CART, FEED, FEED_GAPS, INVENTORY, LOCATIONS, ORDERS, PROMOTIONS, TRANSFERS, WAITLIST},
     },
-    stock::rules::key::StockKey,
+    stock::rules::StockKey,
 };
 
 /// The most keys in an entry. Entry n has the seqs from n times this, one for each key.

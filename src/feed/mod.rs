@@ -26,7 +26,7 @@ pub use self::ping::Receiver;
 use self::{health::Health, news::News, read::Question};
 use crate::{
     contract::{Changes, Problem},
-    mongo::connection::Mongo,
+    mongo::Mongo,
     shop::Shop,
 };
 

@@ -18,7 +18,7 @@ use super::{
 use crate::{
     common::store,
     contract::{ChangeKind, Changes, Code, Problem},
-    mongo::{connection::Mongo, documents::decode, find::Find, names::FEED_KEYS, sizes::fitting_one_answer},
+    mongo::{Find, Mongo, decode, fitting_one_answer, names::FEED_KEYS},
 };
 
 const ENTRIES_PER_READ: usize = 16;

@@ -5,15 +5,9 @@ use std::time::Duration;
 use crate::{
     contract::{ChangeKind, ChangeQuery, Changes, Empty, Whole},
     http::{
-        Result,
-        auth::{
-            Access::{Admin, Storefront},
-            require,
-        },
-        call::Call,
-        paging::Pager,
-        reply::Reply,
-        route::Route,
+        Call, Pager, Reply, Result, Route,
+        auth::Access::{Admin, Storefront},
+        require,
     },
 };
 

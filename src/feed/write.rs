@@ -17,21 +17,13 @@ use super::{
     news::advance,
 };
 use crate::{
-    common::{
-        store,
-        store::{Read, Unknown},
-        time::Time,
-    },
+    common::{Read, Time, Unknown, store},
     contract::ChangeKind,
     mongo::{
-        change_stream::{ChangeStream, Event, Pace, StreamError, Token},
-        connection::Mongo,
-        documents::{decode, decode_id, encode},
-        find::Find,
+        ChangeStream, Event, Find, Mongo, Pace, StreamError, Token, Verb, decode, decode_id, encode,
         names::{CART, FEED, INVENTORY},
-        write::Verb,
     },
-    stock::store::InventoryStore,
+    stock::InventoryStore,
 };
 
 const PACE: Pace = Pace { most: WIDTH as usize, wait: Duration::from_secs(1) };

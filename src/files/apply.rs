@@ -14,13 +14,13 @@ use super::{
     row::Row,
 };
 use crate::{
-    common::{error::Error, idempotency::Idempotency, request::Conditions, store::Read},
+    common::{Conditions, Error, Idempotency, Read},
     contract::{Code, ImportOptions, ImportReport, Problem, Sku, Whole},
-    mongo::connection::Mongo,
+    mongo::Mongo,
     shop::Shop,
     stock::{
         queries::lists::StockFilter,
-        rules::location::{Location, LocationTerms, Locations},
+        rules::{Location, LocationTerms, Locations},
     },
 };
 

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     contract::{LocationName, SetLocation},
-    stock::rules::location::{Location, Locations, MAX_LOCATIONS},
+    stock::rules::{Location, Locations, MAX_LOCATIONS},
 };
 
 /// A location that rows are loaded into. The shop may not have it yet.

@@ -6,14 +6,14 @@ use futures::{Stream, StreamExt, stream};
 
 use super::{cells::written, error::Result};
 use crate::{
-    common::{money, store::Read},
+    common::{Read, money},
     contract::Currency,
-    mongo::connection::Mongo,
+    mongo::Mongo,
     stock::{
-        documents::read_related,
+        LocationStore,
         queries::lists::StockFilter,
-        rules::{Stock, location::Locations, product::Product},
-        store::LocationStore,
+        read_related,
+        rules::{Locations, Product, Stock},
     },
 };
 

@@ -9,7 +9,7 @@ use super::{
     error::{Result, listed, listed_in_full, unreadable},
     header::Layout,
 };
-use crate::{contract::ImportOptions, stock::rules::location::Locations};
+use crate::{contract::ImportOptions, stock::rules::Locations};
 
 pub struct FileLocations {
     /// The column that names a row's location. A wide file has a column of counts for each instead.

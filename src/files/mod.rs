@@ -41,7 +41,7 @@ pub use self::{
 use self::{destinations::Destination, error::Result, header::Layout, row::Row, source::Source, survey::Survey};
 use crate::{
     contract::{Counted, Currency, ImportOptions, ImportReport},
-    stock::rules::location::Locations,
+    stock::rules::Locations,
 };
 
 /// A file that has been read.

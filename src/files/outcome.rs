@@ -7,12 +7,11 @@ use super::{
     row::{Row, add_problem},
 };
 use crate::{
-    common::{error::Error, refusal::Refusal},
+    common::{Error, Refusal},
     contract::{FieldChange, ImportReport, RowCode, Sku, Whole},
     stock::{
-        document_editor::EditResult,
-        editor::EditedSku,
-        rules::{Stock, key::StockKey},
+        EditResult, EditedSku,
+        rules::{Stock, StockKey},
     },
 };
 

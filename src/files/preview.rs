@@ -5,12 +5,11 @@ use std::collections::BTreeSet;
 
 use super::row::Row;
 use crate::{
-    common::{refusal::Refusal, time::Time},
+    common::{Refusal, Time},
     contract::{SetStock, Sku},
     stock::{
-        document_editor::EditResult,
-        editor::EditedSku,
-        rules::{Stock, edit::Edit, key::StockKey, kit, location::Location},
+        EditResult, EditedSku,
+        rules::{Edit, Location, Stock, StockKey, kit},
     },
 };
 

@@ -10,17 +10,10 @@ use tokio::{io::AsyncWriteExt, time::timeout};
 
 use super::MAX_FILE_BYTES;
 use crate::{
-    common::{digest::Digest, idempotency::Idempotency},
+    common::{Digest, Idempotency},
     contract::{Code, Empty, ImportOptions, ImportReport, Problem},
     files,
-    http::{
-        Result,
-        auth::Access::Admin,
-        body,
-        call::Call,
-        reply::Reply,
-        route::{Route, Takes},
-    },
+    http::{Call, Reply, Result, Route, Takes, auth::Access::Admin, body},
 };
 
 pub fn all() -> Vec<Route> {

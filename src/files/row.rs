@@ -2,7 +2,7 @@
 
 use crate::{
     contract::{Component, Count, ImportReport, LocationName, Money, Note, RowCode, RowProblem, SetStock, Sku, Whole},
-    stock::rules::edit::Edit,
+    stock::rules::Edit,
 };
 
 const MAX_PROBLEMS: usize = 10_000;

@@ -16,7 +16,7 @@ use super::{
 use crate::{
     common::money,
     contract::{Currency, ImportOptions},
-    stock::rules::location::Locations,
+    stock::rules::Locations,
 };
 
 const MAX_FILE_LOCATIONS: usize = 100_000;

@@ -13,7 +13,7 @@ use crate::{
     contract::{Code, Problem},
     feed::Feed,
     migrate::{Kind, Migration},
-    mongo::connection::Mongo,
+    mongo::Mongo,
     payments::Payments,
     promotions::writer::Promotions,
     settings::Settings,

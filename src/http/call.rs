@@ -14,16 +14,9 @@ use percent_encoding::percent_decode_str;
 use serde::{Serialize, de::DeserializeOwned};
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::{App, Result, auth::Access, reply::Reply};
+use super::{App, Reply, Result, auth::Access};
 use crate::{
-    common::{
-        digest::Digest,
-        idempotency::Idempotency,
-        json, limits,
-        refusal::Refusal,
-        request::{Browser, Conditions},
-        token::TokenHash,
-    },
+    common::{Browser, Conditions, Digest, Idempotency, Refusal, TokenHash, json, limits},
     contract::{CartId, Code, PlaceId, Problem},
 };
 

@@ -3,10 +3,10 @@
 use actix_web::{HttpResponse, http::header};
 use serde_json::json;
 
-use super::{Result, auth::Access::Anyone, call::Call, public::require_cart_token, route::Route};
+use super::{Call, Result, Route, auth::Access::Anyone, public::require_cart_token};
 use crate::{
     carts::rules::action::CartAction,
-    common::{money, refusal::Refusal, request::Conditions},
+    common::{Conditions, Refusal, money},
     contract::CompleteCheckout,
 };
 

@@ -6,13 +6,12 @@ use actix_web::{HttpRequest, HttpResponse, http::header, rt, web};
 use tracing::Instrument;
 
 use super::{
-    App, Result,
-    auth::{Access, access_of, require},
-    body,
-    call::Call,
-    public,
+    App, Call, Result, Route, Takes,
+    auth::{Access, access_of},
+    body, public,
     public::cors,
-    route::{Route, Router, Takes},
+    require,
+    route::Router,
     trace::traced,
 };
 use crate::contract::{Code, Problem};

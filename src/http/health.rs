@@ -3,7 +3,7 @@
 use actix_web::HttpResponse;
 use serde_json::json;
 
-use super::{Result, auth::Access::Anyone, call::Call, route::Route};
+use super::{Call, Result, Route, auth::Access::Anyone};
 use crate::contract::Code::Unavailable;
 
 pub fn all() -> Vec<Route> {

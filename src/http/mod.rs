@@ -24,10 +24,15 @@ use std::{net::TcpListener, rc::Rc, sync::Arc};
 
 use actix_web::{HttpServer, dev::Server, web};
 
-use self::route::{Route, Router};
+use self::route::Router;
 pub use self::{
     app::App,
+    auth::require,
+    call::{Call, invalid, may_name_something},
     demo::{DEMO_PUBLIC_KEY, DROP_SKU},
+    paging::{Pager, cursor},
+    reply::Reply,
+    route::{Route, Takes},
 };
 use crate::contract::Problem;
 

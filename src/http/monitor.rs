@@ -6,21 +6,15 @@ use actix_web::HttpResponse;
 use tokio::time::timeout;
 
 use super::{
-    Result,
+    Call, Reply, Result, Route,
     auth::Access::{Admin, Metrics},
-    call::Call,
-    reply::Reply,
-    route::Route,
 };
 use crate::{
-    common::{
-        store,
-        store::{Read, Unknown},
-    },
+    common::{Read, Unknown, store},
     contract::{Activity, Empty, Overview, Sku},
     database::monitor::Ranking,
     shop::sweep::SWEEPS,
-    stock::documents::read_related,
+    stock::read_related,
 };
 
 const RANKED: usize = 10;

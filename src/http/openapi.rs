@@ -7,10 +7,9 @@ use schemars::generate::SchemaSettings;
 use serde_json::{Map, Value, json};
 
 use super::{
+    Call, Route, Takes,
     auth::Access,
-    call::Call,
     public::allowed::{PublicRoute, Token},
-    route::{Route, Takes},
     schemas::{Schemas, Shapes, fit_for_generators},
 };
 use crate::contract::{Code, Label, LocationName, Problem, Sku};

@@ -1,6 +1,6 @@
 //! Turns what a query found into one answer of a list route.
 
-use super::{Result, call::invalid};
+use super::{Result, invalid};
 use crate::contract::{Limit, List};
 
 const DEFAULT_LIMIT: usize = 100;

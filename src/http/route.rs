@@ -11,15 +11,13 @@ use schemars::JsonSchema;
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    Result,
+    Call, Reply, Result,
     auth::Access,
-    call::Call,
     public::{allowed, allowed::PublicRoute},
-    reply::Reply,
     schemas::{Schemas, Shapes},
 };
 use crate::{
-    common::request::REQUEST_TIMEOUT,
+    common::REQUEST_TIMEOUT,
     contract::{Code, Empty},
 };
 

@@ -2,18 +2,12 @@
 
 use futures::future::try_join_all;
 
-use super::{
-    Result,
-    auth::Access::Admin,
-    call::{Call, invalid},
-    reply::Reply,
-    route::Route,
-};
+use super::{Call, Reply, Result, Route, auth::Access::Admin, invalid};
 use crate::{
     carts::{rules::Status, store::CartStore},
-    common::store::Read,
+    common::Read,
     contract::{CartId, Empty, Label, SearchQuery, SearchResults},
-    mongo::sizes::{DocumentSize, fitting_one_answer},
+    mongo::{DocumentSize, fitting_one_answer},
     orders::store::OrderStore,
 };
 

@@ -8,7 +8,7 @@ use actix_web::{
 };
 use tracing::Instrument;
 
-use super::{Result, reply, route::Route};
+use super::{Result, Route, reply};
 use crate::metrics::Metrics;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");

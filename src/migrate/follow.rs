@@ -15,13 +15,9 @@ use super::{
     state::Lease,
 };
 use crate::{
-    common::{store, time::Time},
-    mongo::{
-        change_stream::{ChangeStream, Event, Pace, StreamError},
-        connection::Mongo,
-        names::PAGES,
-    },
-    stock::rules::inventory::PageId,
+    common::{Time, store},
+    mongo::{ChangeStream, Event, Mongo, Pace, StreamError, names::PAGES},
+    stock::rules::PageId,
 };
 
 const EVENTS_PER_STEP: usize = 2000;

@@ -15,14 +15,11 @@ use super::{
     state::Phase,
 };
 use crate::{
-    common::time::Time,
+    common::Time,
     database::{schema, validation::Batch},
     mongo::{
-        connection::Mongo,
-        documents::{decode_id, encode},
-        find::Find,
+        Find, Mongo, Verb, decode_id, encode,
         names::{CART, INVENTORY, PAGES},
-        write::Verb,
     },
     shop::store::Sweep,
 };

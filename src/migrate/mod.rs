@@ -28,8 +28,8 @@ pub use self::{
     verify::Comparison,
 };
 use crate::{
-    common::{store::Unknown, time::Time},
-    mongo::{change_stream::StreamError, connection::Mongo, find::Find, setup_error::SetupError},
+    common::{Time, Unknown},
+    mongo::{Find, Mongo, SetupError, StreamError},
     settings::Settings,
 };
 

@@ -10,8 +10,8 @@ use super::{
     plan::{Kind, Scan, Stretch},
 };
 use crate::{
-    common::{store::Unknown, time::Time},
-    mongo::change_stream::StreamError,
+    common::{Time, Unknown},
+    mongo::StreamError,
 };
 
 impl Worker<'_> {

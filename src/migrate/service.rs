@@ -9,7 +9,7 @@ use super::{
     follow::Worker,
     state::{Lease, State},
 };
-use crate::{common::job::Job, shop::Shop};
+use crate::{common::Job, shop::Shop};
 
 /// The least rest between two catch-ups, in which changes gather.
 const GATHER: Duration = Duration::from_millis(50);

@@ -15,15 +15,8 @@ use super::{
     recipe::Style,
 };
 use crate::{
-    common::{store, time::Time},
-    mongo::{
-        change_stream::Token,
-        connection::Mongo,
-        documents::{decode, encode},
-        find::Find,
-        names::META,
-        write::Verb,
-    },
+    common::{Time, store},
+    mongo::{Find, Mongo, Token, Verb, decode, encode, names::META},
 };
 
 const ID: &str = "migration";

@@ -12,7 +12,7 @@ use super::{
     Migration, Result,
     plan::{Class, Direction, Finding, Kind, Scan},
 };
-use crate::common::time::Time;
+use crate::common::Time;
 
 /// With more differences than this, none is looked at again.
 const MOST_RECHECKED: usize = 20_000;

@@ -8,12 +8,8 @@ use mongodb::{error::Error, options::RunCursorCommandOptions, raw_batch_cursor::
 use serde::{Deserialize, Serialize};
 use tokio::{sync::Mutex, task::JoinSet};
 
-use super::{
-    connection::{COMMAND_TIMEOUT, Mongo},
-    documents::{decode, encode},
-    setup_error::{UNAUTHORIZED, code},
-};
-use crate::common::store::Unknown;
+use super::{COMMAND_TIMEOUT, Mongo, UNAUTHORIZED, code, decode, encode};
+use crate::common::Unknown;
 
 /// The history is gone, or the token is not from this server's.
 const LOST: [i32; 3] = [260, 280, 286];

@@ -18,7 +18,7 @@ use tokio::{
 };
 
 use super::{uri, uri::BadUri};
-use crate::common::store::{Result, Unknown};
+use crate::common::{Unknown, store::Result};
 
 /// The driver has no deadline of its own. The server is given the same one.
 pub const COMMAND_TIMEOUT: Duration = Duration::from_secs(5);

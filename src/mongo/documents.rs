@@ -3,7 +3,7 @@
 use bson::RawDocument;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::common::store::{Result, Unknown};
+use crate::common::{Unknown, store::Result};
 
 pub fn encode<T: Serialize>(value: &T) -> Result<bson::RawDocumentBuf> {
     bson::serialize_to_raw_document_buf(value).map_err(|error| Unknown(format!("cannot encode a document: {error}")))

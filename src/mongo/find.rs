@@ -3,14 +3,8 @@
 use bson::{Bson, Document, RawDocument, RawDocumentBuf, doc};
 use mongodb::options::{Collation, CollationStrength, FindOptions, Hint, ReadConcern};
 
-use super::{
-    connection::{COMMAND_TIMEOUT, Mongo},
-    date, one_of,
-};
-use crate::common::{
-    store::{Found, Read, Result, Unreadable},
-    time::Time,
-};
+use super::{COMMAND_TIMEOUT, Mongo, date, one_of};
+use crate::common::{Found, Read, Time, Unreadable, store::Result};
 
 /// A document's place in a list that runs from newest to oldest.
 pub struct Cursor {

@@ -15,10 +15,7 @@ use mongodb::{
 };
 use tokio::time::{Instant, sleep};
 
-use super::{
-    setup_error::{SetupError, code, explain},
-    uri,
-};
+use super::{SetupError, code, setup_error::explain, uri};
 
 const ALREADY_INITIALIZED: i32 = 23;
 const USER_EXISTS: i32 = 51003;

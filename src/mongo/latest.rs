@@ -3,12 +3,8 @@
 use bson::rawdoc;
 use mongodb::options::ReadConcern;
 
-use super::{
-    connection::{COMMAND_TIMEOUT, Mongo, Topology},
-    find::{Decoder, Find},
-    names::META,
-};
-use crate::common::store::{Found, Result, Unknown};
+use super::{COMMAND_TIMEOUT, Find, Mongo, Topology, find::Decoder, names::META};
+use crate::common::{Found, Unknown, store::Result};
 
 impl Mongo {
     /// MongoDB promises a linearizable read only of one document. So for more, such a read of another document gives

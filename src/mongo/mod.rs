@@ -16,7 +16,20 @@ pub mod write;
 
 use bson::{Bson, Document, doc};
 
-use crate::common::time::Time;
+pub use self::{
+    change_stream::{ChangeStream, Event, Pace, StreamError, Token},
+    connection::{COMMAND_TIMEOUT, Mongo, Topology},
+    diff::Diff,
+    documents::{decode, decode_id, encode},
+    find::{Cursor, Find, Ignores},
+    setup_error::{SetupError, UNAUTHORIZED, code},
+    sizes::{DocumentSize, fitting_one_answer},
+    statement::{
+        MAX_PARTS, any_of, array, delete_holders, delete_one, fence, groups, own_value, update_many, update_one,
+    },
+    write::{Verb, command, count, durable, split},
+};
+use crate::common::Time;
 
 /// Matches any of these ids. One id is written as an equality, which the server answers without planning.
 pub fn one_of<T: ToString>(ids: &[T]) -> Bson {

@@ -3,7 +3,7 @@
 use mongodb::error::{Error, ErrorKind};
 
 use super::{names::FORMAT, uri::BadUri};
-use crate::{common::store::Unknown, contract::Currency};
+use crate::{common::Unknown, contract::Currency};
 
 pub const UNAUTHORIZED: i32 = 13;
 /// Codes by which a server says that the set-up is wrong for it, rather than that it is busy or failing over.

@@ -1,6 +1,6 @@
 //! A cart or an order can run to megabytes, so a list reads their sizes first, and takes only as many as fit.
 
-use crate::{common::time::Time, contract::CartId};
+use crate::{common::Time, contract::CartId};
 
 /// The most bytes of documents in one answer, unless it has only one.
 const MAX_ANSWER_BYTES: usize = 4 << 20;

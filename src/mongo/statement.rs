@@ -7,7 +7,7 @@
 use bson::{RawArrayBuf, RawBson, RawDocumentBuf, rawbson, rawdoc};
 use serde::Serialize;
 
-use super::documents::encode;
+use super::encode;
 use crate::{common::store::Result, contract::CartId};
 
 /// Fewer updates than this are quicker one by one.

@@ -5,14 +5,11 @@ use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    connection::{COMMAND_TIMEOUT, Mongo},
-    documents::encode,
-    statement::{MAX_PARTS, one_by_one, per_command, update_one},
+    COMMAND_TIMEOUT, MAX_PARTS, Mongo, encode,
+    statement::{one_by_one, per_command},
+    update_one,
 };
-use crate::common::{
-    idempotency::UsedKey,
-    store::{Result, Unknown},
-};
+use crate::common::{Unknown, UsedKey, store::Result};
 
 /// Statements beyond this many bytes go in a further command, which keeps each below MongoDB's 16 MiB.
 const COMMAND_BYTES: usize = 4 << 20;

@@ -13,19 +13,9 @@ use crate::{
         rules::{Cart, action::ReportedPayment},
         steps::Sales,
     },
-    common::{
-        batcher::{Batcher, all_ok},
-        error::{Error, Result},
-        policy::Policy,
-        store,
-        store::Read,
-    },
+    common::{Batcher, Error, Policy, Read, Result, all_ok, store},
     contract::CartId,
-    engine::{
-        holder::Holder,
-        holders::{Holders, LARGE},
-        store::RecordStore,
-    },
+    engine::{Holder, Holders, LARGE, RecordStore},
     metrics::Metrics,
 };
 

@@ -7,7 +7,7 @@ use futures::stream;
 
 use super::rules::OrderAction;
 use crate::{
-    common::{refusal::Refusal, store::Read},
+    common::{Read, Refusal},
     contract::{
         CartId,
         Code::{ExceedsOrder, ItemsUnavailable},
@@ -15,17 +15,11 @@ use crate::{
     },
     files::routes::csv_file,
     http::{
-        Result,
-        auth::{
-            Access::{Admin, Storefront},
-            require,
-        },
-        call::{Call, invalid},
-        paging::{Pager, cursor},
-        reply::Reply,
-        route::Route,
+        Call, Pager, Reply, Result, Route,
+        auth::Access::{Admin, Storefront},
+        cursor, invalid, require,
     },
-    mongo::find::Cursor,
+    mongo::Cursor,
     payments::PROVIDER_TIMEOUT,
     reports,
 };

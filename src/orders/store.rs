@@ -5,9 +5,9 @@ use async_trait::async_trait;
 use super::rules::Order;
 use crate::{
     carts::store::CartStore,
-    common::store::{Found, Read, Result},
+    common::{Found, Read, store::Result},
     contract::CartId,
-    engine::store::RecordStore,
+    engine::RecordStore,
 };
 
 #[async_trait]

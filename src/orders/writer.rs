@@ -7,20 +7,10 @@ use tokio::sync::watch;
 use super::rules::{Order, OrderAction};
 use crate::{
     carts::rules::Cart,
-    common::{
-        environment::Environment,
-        error::Result,
-        idempotency::UsedKey,
-        policy::Policy,
-        refusal::Refusal,
-        request::{Conditions, Deadline},
-        store,
-        store::Read,
-        time::Time,
-    },
+    common::{Conditions, Deadline, Environment, Policy, Read, Refusal, Result, Time, UsedKey, store},
     contract::CartId,
-    engine::{holders::Holders, steps::Steps, writer::Writer},
-    stock::locations::LocationList,
+    engine::{Holders, Steps, Writer},
+    stock::LocationList,
 };
 
 pub struct OrderWriter {

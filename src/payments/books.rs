@@ -14,7 +14,7 @@ use crate::{
         Cart, CartNews,
         action::{CartAction, ReportedPayment},
     },
-    common::{error::Error, refusal::Refusal, request::Conditions, store, store::Read},
+    common::{Conditions, Error, Read, Refusal, store},
     contract::{CartId, Currency, Label},
     orders::rules::{Order, OrderAction, OrderNews},
     shop::Shop,

@@ -13,7 +13,7 @@ use super::{
     transport::{Request, Response, Transport},
 };
 use crate::{
-    common::environment::Environment,
+    common::Environment,
     contract::{Code, Problem},
 };
 

@@ -9,11 +9,7 @@ use tokio::{sync::Notify, time::Instant};
 use super::{Payments, Result, gateway::Gateway, store::FollowUp, stripe::SESSION_MARGIN};
 use crate::{
     carts::rules::CartNews,
-    common::{
-        job::{Job, Next},
-        store,
-        store::Read,
-    },
+    common::{Job, Next, Read, store},
     contract::CartId,
 };
 

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use super::{Result, call::Called};
 use crate::{
     carts::rules::{Cart, Link, RefundRequest},
-    common::time::Time,
+    common::Time,
     contract::{Currency, WebUrl},
     orders::rules::Order,
 };

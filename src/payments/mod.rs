@@ -40,7 +40,7 @@ use crate::{
         action::{ActionResult, CartAction, CheckoutOptions},
     },
     common,
-    common::{error::Error, request::Conditions, store::Read, time::Time},
+    common::{Conditions, Error, Read, Time},
     contract::{BeginCheckout, CartId, Code, Label, Problem, Provider},
     orders::rules::{Order, OrderAction},
     settings::Settings,

@@ -5,15 +5,11 @@ use bson::{RawBsonRef, RawDocumentBuf, doc, raw::CStr, rawdoc};
 
 use super::store::{FollowUp, Note, ProviderStore};
 use crate::{
-    common::store::{Found, Result, Unknown},
+    common::{Found, Unknown, store::Result},
     contract::CartId,
     mongo::{
-        connection::Mongo,
-        date,
-        documents::{decode, decode_id, encode},
-        find::Find,
+        Find, Mongo, Verb, date, decode, decode_id, encode,
         names::{AWAITING_PROVIDER, CART, META, ORDERS, PROVIDERS, TO_ASK, TO_REFUND},
-        write::Verb,
     },
 };
 

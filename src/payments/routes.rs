@@ -9,12 +9,7 @@ use crate::{
         Code::{NotFound, Unauthorized, Unavailable},
         Provider,
     },
-    http::{
-        Result,
-        auth::Access::Anyone,
-        call::Call,
-        route::{Route, Takes},
-    },
+    http::{Call, Result, Route, Takes, auth::Access::Anyone},
 };
 
 const REFUSALS: &[Code] = &[Unauthorized, NotFound, Unavailable];

@@ -5,10 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     carts::store::CartStore,
-    common::{
-        store::{Found, Result},
-        time::Time,
-    },
+    common::{Found, Time, store::Result},
     contract::CartId,
 };
 

@@ -10,8 +10,8 @@ use tokio::sync::Mutex;
 
 use super::{prices::Prices, rules::Catalog, store::PromotionStore};
 use crate::{
-    common::{store, time::Time},
-    mongo::connection::Mongo,
+    common::{Time, store},
+    mongo::Mongo,
 };
 
 /// How often each instance reads them.

@@ -10,16 +10,10 @@ use super::{
     store::PromotionStore,
 };
 use crate::{
-    common::{
-        batcher::{Batcher, hand_out},
-        distinct,
-        environment::Environment,
-        error::Result,
-        limits,
-    },
+    common::{Batcher, Environment, Result, distinct, hand_out, limits},
     contract::{CouponCode, Currency, Label},
     metrics::Metrics,
-    stock::reader::StockReader,
+    stock::StockReader,
 };
 
 pub struct Prices {

@@ -6,19 +6,9 @@ use serde::Deserialize;
 
 use super::{rules::Promotion, store::PromotionStore};
 use crate::{
-    common::{
-        store::{Found, Result},
-        time::Time,
-    },
+    common::{Found, Time, store::Result},
     contract::Label,
-    mongo::{
-        connection::Mongo,
-        date,
-        documents::{decode, encode},
-        find::{Cursor, Find},
-        names,
-        names::PROMOTIONS,
-    },
+    mongo::{Cursor, Find, Mongo, date, decode, encode, names, names::PROMOTIONS},
 };
 
 #[derive(Deserialize)]

@@ -8,21 +8,18 @@ use super::{
 };
 use crate::{
     carts::{routes::act, rules::action::CartAction},
-    common::refusal::Refusal,
+    common::Refusal,
     contract::{
         AddCoupon, BestPromotion, Cart, CartDescription,
         Code::{CartInactive, CouponUnavailable},
         Empty, Label, List, NewPromotion, PatchPromotion, Promotion, PromotionQuery, Uses, UsesQuery,
     },
     http::{
-        Result,
+        Call, Pager, Reply, Result, Route,
         auth::Access::{Admin, Storefront},
-        call::Call,
-        paging::{Pager, cursor},
-        reply::Reply,
-        route::Route,
+        cursor,
     },
-    mongo::find::Cursor,
+    mongo::Cursor,
 };
 
 pub fn all() -> Vec<Route> {

@@ -4,7 +4,7 @@ use async_trait::async_trait;
 
 use super::rules::Promotion;
 use crate::{
-    common::store::{Found, Result},
+    common::{Found, store::Result},
     contract::Label,
 };
 

@@ -4,18 +4,10 @@ use std::sync::Arc;
 
 use super::{catalog::CatalogLoader, prices::Prices, rules::Promotion, store::PromotionStore};
 use crate::{
-    common::{
-        digest::Digest,
-        environment::Environment,
-        error::{Error, Result},
-        idempotency::UsedKey,
-        refusal::Refusal,
-        request::Conditions,
-        store::Read,
-    },
+    common::{Conditions, Digest, Environment, Error, Read, Refusal, Result, UsedKey},
     contract::{Label, NewPromotion, PatchPromotion, Uses},
-    mongo::connection::Mongo,
-    stock::{rules::key::StockKey, store::InventoryStore},
+    mongo::Mongo,
+    stock::{InventoryStore, rules::StockKey},
 };
 
 const MAX_TRIES: u32 = 30;

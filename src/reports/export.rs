@@ -6,7 +6,7 @@ use super::Page;
 use crate::{
     common::money,
     contract::{OrderQuery, OrderStatus, Problem, Timestamp},
-    mongo::{connection::Mongo, find::Cursor},
+    mongo::{Cursor, Mongo},
     orders::rules::Order,
     spreadsheet::written,
 };

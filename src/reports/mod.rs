@@ -8,9 +8,9 @@ pub use self::{
     sales::{sales, sales_csv},
 };
 use crate::{
-    common::store::Read,
+    common::Read,
     contract::{CartId, OrderQuery, Problem},
-    mongo::{connection::Mongo, find::Cursor, sizes::fitting_one_answer},
+    mongo::{Cursor, Mongo, fitting_one_answer},
     orders::{rules::Order, store::OrderStore},
 };
 

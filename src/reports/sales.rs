@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 use crate::{
     common::money,
     contract::{Code, Currency, List, OrderQuery, Problem, Sales, SalesKey, SalesQuery},
-    mongo::{connection::Mongo, find::Cursor},
+    mongo::{Cursor, Mongo},
     orders::queries::lists::SoldOrder,
     spreadsheet::written,
 };

@@ -18,7 +18,7 @@ pub use self::{
     values::{Keys, Networks, Secret, Span},
 };
 use crate::{
-    common::policy::{Fulfilment, Policy},
+    common::{Fulfilment, Policy},
     contract::Currency,
     mongo::uri::with_password,
 };

@@ -5,17 +5,13 @@ use std::{collections::BTreeSet, sync::Arc, time::Duration};
 use super::store::{Store, Sweep};
 use crate::{
     carts::rules::{Cart, Status},
-    common::{
-        distinct, store,
-        store::{Found, Read},
-        time::Time,
-    },
+    common::{Found, Read, Time, distinct, store},
     contract::CartId,
-    engine::{owners::Owners, steps::Steps},
+    engine::{Owners, Steps},
     orders::rules::Order,
     stock::{
-        rules::{inventory::Inventory, key::StockKey},
-        update::StockUpdate,
+        StockUpdate,
+        rules::{Inventory, StockKey},
     },
 };
 

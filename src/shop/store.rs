@@ -4,14 +4,11 @@ use async_trait::async_trait;
 
 use crate::{
     carts::{rules::Cart, store::CartStore},
-    common::{
-        store::{Found, Result},
-        time::Time,
-    },
-    engine::store::HolderStore,
+    common::{Found, Time, store::Result},
+    engine::HolderStore,
     orders::{rules::Order, store::OrderStore},
     promotions::store::PromotionStore,
-    stock::store::{InventoryStore, LocationStore},
+    stock::{InventoryStore, LocationStore},
     transfers::{rules::Transfer, store::TransferStore},
     waitlist::store::WaitlistStore,
 };

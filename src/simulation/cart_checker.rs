@@ -8,7 +8,7 @@ use super::{
 use crate::{
     carts::rules::{Cart, Status},
     contract::Label,
-    stock::rules::key::{StockKey, totals},
+    stock::rules::{StockKey, totals},
 };
 
 impl Checker {

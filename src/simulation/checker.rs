@@ -9,13 +9,9 @@ use super::memory::Memory;
 use crate::{
     carts::rules::{Cart, Status},
     contract::{CartId, Label, TransferId},
-    engine::holder::Holder,
+    engine::Holder,
     orders::rules::Order,
-    stock::rules::{
-        hold::{HolderId, units},
-        inventory::Inventory,
-        key::{StockKey, totals},
-    },
+    stock::rules::{HolderId, Inventory, StockKey, totals, units},
     transfers::rules::Transfer,
     waitlist::rules::Place,
 };

@@ -12,7 +12,7 @@ use tokio::time::timeout;
 
 use super::network::{Connection, Network};
 use crate::{
-    common::{error::Error, policy::Policy, request::REQUEST_TIMEOUT},
+    common::{Error, Policy, REQUEST_TIMEOUT},
     payments::Payments,
     shop::Shop,
 };

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::shoppers::{SKUS, Shoppers, parsed};
 use crate::{
-    common::request::Conditions,
+    common::Conditions,
     contract::{Sku, TransferId},
     shop::Shop,
     transfers::rules::TransferAction,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::{
     carts::rules::Cart,
-    common::{error::Error, refusal::Refusal},
+    common::{Error, Refusal},
 };
 
 /// One request, with all its tries.

@@ -6,8 +6,8 @@ use super::{checker::Checker, memory::Memory};
 use crate::{
     carts::rules::{Cart, Status},
     contract::PlaceStatus,
-    engine::holder::Holder,
-    stock::rules::{hold::HolderId, inventory::Inventory},
+    engine::Holder,
+    stock::rules::{HolderId, Inventory},
     waitlist::rules::Place,
 };
 

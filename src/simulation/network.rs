@@ -14,12 +14,8 @@ use super::{
     memory::{Memory, Write},
 };
 use crate::{
-    common::{
-        environment::Environment,
-        store::{Found, Read, Result, Unknown},
-        time::Time,
-    },
-    stock::update::Number,
+    common::{Environment, Found, Read, Time, Unknown, store::Result},
+    stock::Number,
 };
 
 /// The longest that a message is on its way, and the furthest that a read lags.

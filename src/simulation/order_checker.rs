@@ -7,13 +7,10 @@ use super::{
     memory::Memory,
 };
 use crate::{
-    common::policy::Fulfilment,
+    common::Fulfilment,
     contract::{LineUnits, Note, OrderStatus, RefundState},
     orders::rules::Order,
-    stock::rules::{
-        Movement,
-        key::{StockKey, totals},
-    },
+    stock::rules::{Movement, StockKey, totals},
 };
 
 fn units<'a>(order: &Order, records: impl Iterator<Item = &'a Vec<LineUnits>>) -> BTreeMap<StockKey, i64> {

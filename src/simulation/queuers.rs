@@ -9,7 +9,7 @@ use super::{
     ledger::{Entry, Told},
     shoppers::{KIT, Shoppers, parsed},
 };
-use crate::{carts::rules::Cart, common::request::Conditions, contract::Place, shop::Shop};
+use crate::{carts::rules::Cart, common::Conditions, contract::Place, shop::Shop};
 
 impl Shoppers<'_> {
     pub(super) async fn queue(&self) {

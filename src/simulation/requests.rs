@@ -7,7 +7,7 @@ use super::{
     shoppers::Shoppers,
 };
 use crate::{
-    common::{digest::Digest, error::Error, idempotency::Idempotency, refusal::Refusal, request::Conditions},
+    common::{Conditions, Digest, Error, Idempotency, Refusal},
     contract::Problem,
     shop::Shop,
 };

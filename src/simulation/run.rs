@@ -18,10 +18,7 @@ use super::{
     shoppers::{Shoppers, coupons},
 };
 use crate::{
-    common::{
-        policy::{Fulfilment, Policy},
-        request::REQUEST_TIMEOUT,
-    },
+    common::{Fulfilment, Policy, REQUEST_TIMEOUT},
     contract::{CartId, OrderStatus},
     orders::rules::Order,
     shop::{store::Sweep, sweep::SWEEPS},

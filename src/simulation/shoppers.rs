@@ -23,11 +23,11 @@ use crate::{
         Cart, Status,
         action::{CartAction, Items, Merge},
     },
-    common::{digest::Digest, idempotency::Idempotency, request::Conditions, time::Time},
+    common::{Conditions, Digest, Idempotency, Time},
     contract::{CompleteCheckout, Label, PaymentState},
     promotions::rules::Promotion,
     shop::Shop,
-    stock::rules::edit::Edit,
+    stock::rules::Edit,
 };
 
 pub const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];

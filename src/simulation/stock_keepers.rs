@@ -10,9 +10,9 @@ use super::{
     shoppers::{SKUS, Shoppers, parsed},
 };
 use crate::{
-    common::{digest::Digest, idempotency::Idempotency, request::Conditions},
+    common::{Conditions, Digest, Idempotency},
     shop::Shop,
-    stock::rules::{edit::Edit, key::StockKey},
+    stock::rules::{Edit, StockKey},
 };
 
 impl Shoppers<'_> {

@@ -8,11 +8,7 @@ use super::{
 };
 use crate::{
     contract::{TransferLine, TransferStatus},
-    stock::rules::{
-        Movement,
-        hold::HoldRef,
-        key::{StockKey, totals},
-    },
+    stock::rules::{HoldRef, Movement, StockKey, totals},
 };
 
 impl Checker {

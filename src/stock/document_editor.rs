@@ -9,26 +9,10 @@ use std::{
 };
 
 use super::{
-    documents,
-    rules::{
-        Movement, Stock,
-        edit::{Edit, EditId, PlannedEdit},
-        key::StockKey,
-        kit,
-        settlement::Settlements,
-    },
-    settle::Settler,
-    store::InventoryStore,
-    update::StockUpdate,
+    InventoryStore, Settler, StockUpdate, documents,
+    rules::{Edit, EditId, Movement, PlannedEdit, Settlements, Stock, StockKey, kit},
 };
-use crate::common::{
-    environment::Environment,
-    error::Result,
-    idempotency::Idempotency,
-    refusal::Refusal,
-    request::{Conditions, Deadline},
-    store::{Found, Read},
-};
+use crate::common::{Conditions, Deadline, Environment, Found, Idempotency, Read, Refusal, Result};
 
 /// What an edit did.
 #[derive(Clone, Debug)]

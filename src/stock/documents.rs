@@ -3,15 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::{
-    rules::{Stock, key::StockKey, location::Location, map::StockMap, product::Product},
-    store::InventoryStore,
-    update::StockUpdate,
+    InventoryStore, StockUpdate,
+    rules::{Location, Product, Stock, StockKey, StockMap},
 };
-use crate::common::{
-    store,
-    store::{Found, Read, Unknown},
-    time::Time,
-};
+use crate::common::{Found, Read, Time, Unknown, store};
 
 /// Adds to `found` the documents that are related to those in it, and to those in turn. For SKUs that are kept only at
 /// `main` and are not kits, it reads nothing.

@@ -6,32 +6,14 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use super::{
-    document_editor::{DocumentEdit, DocumentEditor, EditResult},
-    documents::read_related,
-    locations::LocationList,
+    DocumentEditor, EditResult, InventoryStore, LocationList,
+    document_editor::DocumentEdit,
+    read_related,
     refusals::{BatchItem, Refusals},
-    rules::{
-        Stock,
-        edit::{Edit, EditId},
-        key::StockKey,
-        kit,
-        location::{Location, Locations},
-        map::StockMap,
-        product::Product,
-    },
-    store::InventoryStore,
+    rules::{Edit, EditId, Location, Locations, Product, Stock, StockKey, StockMap, kit},
 };
 use crate::{
-    common::{
-        environment::Environment,
-        error::{Error, Result},
-        idempotency::Idempotency,
-        keyed_lock::KeyedLock,
-        refusal::Refusal,
-        request::{Conditions, Deadline},
-        store::Read,
-        time::Time,
-    },
+    common::{Conditions, Deadline, Environment, Error, Idempotency, KeyedLock, Read, Refusal, Result, Time},
     contract::{Component, Sku},
 };
 

@@ -7,19 +7,11 @@ use std::{sync::Arc, time::Duration};
 use parking_lot::RwLock;
 
 use super::{
-    rules::location::{Location, LocationTerms, Locations, MAX_LOCATIONS},
-    store::LocationStore,
+    LocationStore,
+    rules::{Location, LocationTerms, Locations, MAX_LOCATIONS},
 };
 use crate::{
-    common::{
-        environment::Environment,
-        error::Result,
-        idempotency::UsedKey,
-        refusal::Refusal,
-        request::{Conditions, Deadline},
-        store,
-        store::Read,
-    },
+    common::{Conditions, Deadline, Environment, Read, Refusal, Result, UsedKey, store},
     contract::{LocationName, SetLocation},
 };
 

@@ -17,3 +17,17 @@ pub mod settle;
 pub mod store;
 pub mod update;
 pub mod wakeups;
+
+pub use self::{
+    document_editor::{DocumentEditor, EditResult},
+    documents::{add_related, read_related},
+    editor::{EditedSku, StockEditor},
+    locations::{LOCATIONS_POLL, LocationList},
+    mover::{MoveQueue, Mover},
+    pages::{PAGES_PER_READ, Pages},
+    reader::StockReader,
+    settle::{SettleQueue, Settler},
+    store::{InventoryStore, LocationStore, PageUpdate},
+    update::{Guard, NextCheck, Number, StockUpdate},
+    wakeups::Wakeups,
+};

@@ -9,25 +9,11 @@ use std::{
 };
 
 use super::{
-    documents,
-    rules::{
-        Movement, Stock,
-        key::StockKey,
-        moves::{Move, PlannedMoves},
-    },
-    store::InventoryStore,
-    update::StockUpdate,
-    wakeups::Wakeups,
+    InventoryStore, StockUpdate, Wakeups, documents,
+    rules::{Move, Movement, PlannedMoves, Stock, StockKey},
 };
 use crate::{
-    common::{
-        batcher::{Batcher, MAX_BATCHED_KEYS},
-        distinct,
-        environment::Environment,
-        error::{Error, Result},
-        store,
-        store::Read,
-    },
+    common::{Batcher, Environment, Error, MAX_BATCHED_KEYS, Read, Result, distinct, store},
     metrics::Metrics,
 };
 

@@ -6,15 +6,10 @@
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use super::{
-    rules::{
-        hold::{Hold, units},
-        inventory::{HoldPage, Inventory, PageId},
-        key::StockKey,
-    },
-    store::InventoryStore,
-    update::StockUpdate,
+    InventoryStore, StockUpdate,
+    rules::{Hold, HoldPage, Inventory, PageId, StockKey, units},
 };
-use crate::common::{distinct, environment::Environment, store, time::Time};
+use crate::common::{Environment, Time, distinct, store};
 
 /// Bounds the memory that one read of pages takes.
 pub const PAGES_PER_READ: usize = 16;

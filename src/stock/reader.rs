@@ -5,28 +5,11 @@ use std::sync::Arc;
 use futures::future::try_join_all;
 
 use super::{
-    documents::read_related,
-    editor::EditedSku,
-    locations::LocationList,
-    pages::{PAGES_PER_READ, Pages},
-    rules::{
-        Stock,
-        hold::{Hold, HoldId},
-        inventory::HoldPage,
-        key::StockKey,
-        location::{Location, Locations},
-        map::StockMap,
-    },
-    store::InventoryStore,
+    EditedSku, InventoryStore, LocationList, PAGES_PER_READ, Pages, read_related,
+    rules::{Hold, HoldId, HoldPage, Location, Locations, Stock, StockKey, StockMap},
 };
 use crate::{
-    common::{
-        batcher::{Batcher, hand_out},
-        distinct,
-        error::Result,
-        refusal::Refusal,
-        store::Read,
-    },
+    common::{Batcher, Read, Refusal, Result, distinct, hand_out},
     contract,
     contract::Sku,
     metrics::Metrics,

@@ -5,10 +5,10 @@
 use std::collections::BTreeMap;
 
 use super::{
-    rules::{Movement, key::StockKey},
-    store::InventoryStore,
+    InventoryStore,
+    rules::{Movement, StockKey},
 };
-use crate::common::{error::Result, idempotency::Idempotency, refusal::Refusal, time::Time};
+use crate::common::{Idempotency, Refusal, Result, Time};
 
 pub struct Refusals<'a> {
     store: &'a dyn InventoryStore,

@@ -6,23 +6,11 @@ use std::{
 };
 
 use super::{
-    pages::{PAGES_PER_READ, Pages},
-    rules::{
-        inventory::{HoldPage, Inventory, PageId},
-        key::StockKey,
-        settlement::Settlements,
-    },
-    store::{InventoryStore, PageUpdate},
-    update::{Number, StockUpdate},
-    wakeups::Wakeups,
+    InventoryStore, Number, PAGES_PER_READ, PageUpdate, Pages, StockUpdate, Wakeups,
+    rules::{HoldPage, Inventory, PageId, Settlements, StockKey},
 };
 use crate::{
-    common::{
-        batcher::{Batcher, MAX_BATCHED_KEYS},
-        environment::Environment,
-        error::{Error, Result},
-        store,
-    },
+    common::{Batcher, Environment, Error, MAX_BATCHED_KEYS, Result, store},
     metrics::Metrics,
 };
 

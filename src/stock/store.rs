@@ -3,20 +3,11 @@
 use async_trait::async_trait;
 
 use super::{
-    rules::{
-        Movement, Stock,
-        hold::HolderId,
-        inventory::{HoldPage, Inventory, PageId},
-        key::StockKey,
-        location::LocationTerms,
-    },
-    update::StockUpdate,
+    StockUpdate,
+    rules::{HoldPage, HolderId, Inventory, LocationTerms, Movement, PageId, Stock, StockKey},
 };
 use crate::{
-    common::{
-        store::{Found, Read, Result},
-        time::Time,
-    },
+    common::{Found, Read, Time, store::Result},
     contract::Sku,
 };
 

@@ -5,19 +5,11 @@
 use Number::{Available, Committed, Entries, Held, Page, Rev, Sold};
 
 use super::rules::{
-    Movement, Stock,
-    edit::PlannedEdit,
-    hold::{Hold, HoldId, units},
-    inventory::{Inventory, PageId, PageTotals, ReclaimRound},
-    key::StockKey,
-    location::Location,
-    moves::PlannedMoves,
-    product::Product,
-    settlement::{Gone, Reduction},
-    waiting::{LinePlaces, LineSummary, WaitingLine},
+    Gone, Hold, HoldId, Inventory, LinePlaces, LineSummary, Location, Movement, PageId, PageTotals, PlannedEdit,
+    PlannedMoves, Product, ReclaimRound, Reduction, Stock, StockKey, WaitingLine, units,
 };
 use crate::{
-    common::time::Time,
+    common::Time,
     contract::{CartId, Sku},
 };
 

@@ -4,17 +4,10 @@ use bson::doc;
 
 use super::rules::Transfer;
 use crate::{
-    common::store::{Found, Result},
+    common::{Found, store::Result},
     contract::{Sku, TransferStatus},
-    engine::queries::StoredRecord,
-    mongo::{
-        connection::Mongo,
-        documents::decode,
-        find::{Cursor, Find},
-        names,
-        names::TRANSFERS,
-        sizes::DocumentSize,
-    },
+    engine::StoredRecord,
+    mongo::{Cursor, DocumentSize, Find, Mongo, decode, names, names::TRANSFERS},
 };
 
 impl Mongo {

@@ -2,20 +2,13 @@
 
 use super::{rules::TransferAction, store::TransferStore};
 use crate::{
-    common::{refusal::Refusal, store::Read},
+    common::{Read, Refusal},
     contract::{
         Code::{ExceedsTransfer, ItemsUnavailable},
         Empty, List, NewReceipt, NewTransfer, Transfer, TransferId, TransferQuery,
     },
-    http::{
-        Result,
-        auth::Access::Admin,
-        call::Call,
-        paging::{Pager, cursor},
-        reply::Reply,
-        route::Route,
-    },
-    mongo::{find::Cursor, sizes::fitting_one_answer},
+    http::{Call, Pager, Reply, Result, Route, auth::Access::Admin, cursor},
+    mongo::{Cursor, fitting_one_answer},
 };
 
 pub fn all() -> Vec<Route> {

@@ -4,9 +4,9 @@ use async_trait::async_trait;
 
 use super::rules::Transfer;
 use crate::{
-    common::store::{Found, Read, Result},
+    common::{Found, Read, store::Result},
     contract::TransferId,
-    engine::store::RecordStore,
+    engine::RecordStore,
 };
 
 #[async_trait]

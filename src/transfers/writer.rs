@@ -4,21 +4,12 @@ use std::sync::Arc;
 
 use super::rules::{Transfer, TransferAction};
 use crate::{
-    common::{
-        distinct,
-        environment::Environment,
-        error::Result,
-        policy::Policy,
-        refusal::Refusal,
-        request::{Conditions, Deadline},
-        store::Read,
-    },
+    common::{Conditions, Deadline, Environment, Policy, Read, Refusal, Result, distinct},
     contract::{NewTransfer, TransferId, TransferItem},
-    engine::writer::Writer,
+    engine::Writer,
     stock::{
-        locations::LocationList,
-        rules::{availability::Shortage, key::StockKey, kit, map::StockMap, product::Product},
-        store::InventoryStore,
+        InventoryStore, LocationList,
+        rules::{Product, Shortage, StockKey, StockMap, kit},
     },
 };
 

@@ -5,27 +5,16 @@ use serde::Deserialize;
 
 use crate::{
     carts::store::CartStore,
-    common::{
-        store::{Read, Result},
-        time::Time,
-    },
+    common::{Read, Time, store::Result},
     contract::CartId,
     mongo::{
-        connection::Mongo,
-        documents::{decode, decode_id, encode},
-        find::Find,
+        Find, Mongo, Verb, decode, decode_id, encode,
         names::{BY_STATUS, CART, INVENTORY},
-        write::Verb,
     },
     shop::Shop,
     stock::{
-        rules::{
-            key::{COUPON_PREFIX, StockKey},
-            location::{Location, LocationTerms},
-            search,
-        },
-        store::{InventoryStore, LocationStore},
-        update::StockUpdate,
+        InventoryStore, LocationStore, StockUpdate,
+        rules::{COUPON_PREFIX, Location, LocationTerms, StockKey, search},
     },
 };
 

@@ -5,19 +5,11 @@ use serde::Deserialize;
 
 use crate::{
     carts::store::CartStore,
-    common::{
-        error::Error,
-        request::Conditions,
-        store::{Read, Result, Unknown},
-        token::TokenHash,
-    },
+    common::{Conditions, Error, Read, TokenHash, Unknown, store::Result},
     contract::{CartId, Provider},
     mongo::{
-        connection::Mongo,
-        documents::{decode, encode},
-        find::Find,
+        Find, Mongo, Verb, decode, encode,
         names::{CART, META, ORDERS, TO_REFUND},
-        write::Verb,
     },
     orders::rules::OrderAction,
     shop::Shop,

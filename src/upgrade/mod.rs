@@ -12,8 +12,8 @@ use serde::Deserialize;
 use tokio::time::{Instant, sleep};
 
 use crate::{
-    common::{store::Result, time::Time},
-    mongo::{connection::Mongo, documents::decode, find::Find, names::META},
+    common::{Time, store::Result},
+    mongo::{Find, Mongo, decode, names::META},
     shop::Shop,
 };
 

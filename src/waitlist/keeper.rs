@@ -16,19 +16,10 @@ use crate::{
         rules::{Status, action::CartAction},
         writer::CartWriter,
     },
-    common::{
-        batcher::{Batcher, all_ok},
-        distinct,
-        environment::Environment,
-        error::{Error, Result},
-        policy::Policy,
-        request::Conditions,
-        store,
-        store::Read,
-    },
+    common::{Batcher, Conditions, Environment, Error, Policy, Read, Result, all_ok, distinct, store},
     contract::{PlaceId, PlaceStatus, Sku},
     metrics::Metrics,
-    stock::{rules::waiting::WaitingLine, update::StockUpdate, wakeups::Wakeups},
+    stock::{StockUpdate, Wakeups, rules::WaitingLine},
 };
 
 /// How often it reads again after losing to another instance. What is left after that waits for the sweep.

@@ -10,24 +10,16 @@ use super::{
     store::{PlaceUpdate, WaitlistStore},
 };
 use crate::{
-    common::{
-        store::{Found, Read, Result, Unknown},
-        time::Time,
-    },
+    common::{Found, Read, Time, Unknown, store::Result},
     contract::{Label, PlaceId, PlaceStatus, Sku},
     mongo::{
-        connection::Mongo,
-        date,
-        documents::decode,
-        find::Find,
-        names,
+        Find, Mongo, Verb, any_of, date, decode, durable, names,
         names::{INVENTORY, WAITLIST},
-        statement::{any_of, update_many},
-        write::{Verb, durable},
+        update_many,
     },
     stock::{
         queries::stock_fields,
-        rules::{Stock, waiting::WaitingLine},
+        rules::{Stock, WaitingLine},
     },
 };
 

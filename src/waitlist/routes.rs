@@ -9,12 +9,9 @@ use super::writer::place_views;
 use crate::{
     contract::{Code::ItemsUnavailable, Empty, List, NewPlace, Place, PlaceQuery, PlaceStatus, WaitlistQuery, Whole},
     http::{
-        Result,
+        Call, Pager, Reply, Result, Route,
         auth::Access::{Admin, Public, Storefront},
-        call::Call,
-        paging::{Pager, cursor},
-        reply::Reply,
-        route::Route,
+        cursor,
     },
 };
 

@@ -5,21 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     carts::rules::action::CartAction,
-    common::{
-        digest::Digest,
-        idempotency::{Idempotency, UsedKey},
-        limits,
-        policy::Policy,
-        refusal::Refusal,
-        time::Time,
-        token::TokenHash,
-    },
+    common::{Digest, Idempotency, Policy, Refusal, Time, TokenHash, UsedKey, limits},
     contract,
     contract::{CartId, Item, Label, NewCart, NewPlace, PlaceId, PlaceStatus, Quantity, Sku},
-    stock::rules::{
-        availability::{Basket, Goods, RequestedItem},
-        waiting::{LinePlaces, WaitingLine},
-    },
+    stock::rules::{Basket, Goods, LinePlaces, RequestedItem, WaitingLine},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

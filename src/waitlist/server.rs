@@ -19,24 +19,12 @@ use crate::{
         rules::{Cart, Status, action::Context},
         writer::CartWriter,
     },
-    common::{
-        error::{Error, Result},
-        job::Job,
-        request::{Conditions, Deadline},
-        store,
-        store::Read,
-    },
+    common::{Conditions, Deadline, Error, Job, Read, Result, store},
     contract::{ItemCode, PlaceStatus, Sku},
-    engine::writer::Writer,
+    engine::Writer,
     stock::{
-        documents::add_related,
-        reader::StockReader,
-        rules::{
-            availability::{HoldMode, HoldRequest, HoldResult},
-            map::StockMap,
-            turn::Turn,
-        },
-        wakeups::Wakeups,
+        StockReader, Wakeups, add_related,
+        rules::{HoldMode, HoldRequest, HoldResult, StockMap, Turn},
     },
 };
 

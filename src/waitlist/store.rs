@@ -6,14 +6,11 @@ use async_trait::async_trait;
 
 use super::rules::Place;
 use crate::{
-    common::{
-        store::{Found, Read, Result},
-        time::Time,
-    },
+    common::{Found, Read, Time, store::Result},
     contract::{Label, PlaceId, PlaceStatus, Sku},
     stock::{
-        rules::{Stock, waiting::WaitingLine},
-        store::InventoryStore,
+        InventoryStore,
+        rules::{Stock, WaitingLine},
     },
 };
 

@@ -8,23 +8,14 @@ use tokio::sync::watch;
 use super::{keeper::LineKeeper, rules::Place, store::WaitlistStore};
 use crate::{
     common::{
-        batcher::{Batcher, hand_out},
-        distinct,
-        environment::Environment,
-        error::{Error, Result},
-        idempotency::{Idempotency, UsedKey},
-        policy::Policy,
-        refusal::Refusal,
-        request::{Conditions, Deadline},
-        store,
-        store::Read,
-        time::Time,
+        Batcher, Conditions, Deadline, Environment, Error, Idempotency, Policy, Read, Refusal, Result, Time, UsedKey,
+        distinct, hand_out, store,
     },
     contract,
     contract::{Label, NewPlace, PlaceId, PlaceStatus, Sku},
-    engine::hold::HoldTaker,
+    engine::HoldTaker,
     metrics::Metrics,
-    stock::rules::{availability::Basket, key::totals, waiting::WaitingLine},
+    stock::rules::{Basket, WaitingLine, totals},
 };
 
 /// Each SKU's tickets take a command of their own.

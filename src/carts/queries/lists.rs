@@ -4,20 +4,9 @@ use bson::{Document, doc};
 
 use crate::{
     carts::rules::Cart,
-    common::{
-        store::{Found, Result},
-        time::Time,
-    },
+    common::{Found, Time, store::Result},
     contract::{CartStatus, Label},
-    mongo::{
-        connection::Mongo,
-        date,
-        documents::decode,
-        find::{Cursor, Find},
-        live, names,
-        names::CART,
-        sizes::DocumentSize,
-    },
+    mongo::{Cursor, DocumentSize, Find, Mongo, date, decode, live, names, names::CART},
 };
 
 #[derive(Default)]

@@ -12,9 +12,9 @@ use super::{
     store::{CartStore, CartUpdate},
 };
 use crate::{
-    common::store::{Found, Read, Result},
+    common::{Found, Read, store::Result},
     contract::CartId,
-    mongo::{connection::Mongo, documents::decode, find::Find, names::CART, statement::delete_holders, write::Verb},
+    mongo::{Find, Mongo, Verb, decode, delete_holders, names::CART},
 };
 
 #[async_trait]

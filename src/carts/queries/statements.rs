@@ -7,13 +7,8 @@ use bson::{RawArrayBuf, RawDocumentBuf, cstr, rawbson, rawdoc};
 use crate::{
     carts::{rules::Cart, store::CartUpdate},
     common::store::Result,
-    engine::holder::MarkEffect,
-    mongo::{
-        date,
-        diff::Diff,
-        documents::encode,
-        statement::{any_of, fence, groups, own_value, update_many, update_one},
-    },
+    engine::MarkEffect,
+    mongo::{Diff, any_of, date, encode, fence, groups, own_value, update_many, update_one},
 };
 
 /// A larger commit is not merged with others, so that a merged statement always fits a command.

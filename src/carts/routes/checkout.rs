@@ -12,11 +12,8 @@ use crate::{
         CompleteCheckout, Empty, NewCart,
     },
     http::{
-        Result,
+        Call, Reply, Result, Route,
         auth::Access::{Admin, Storefront},
-        call::Call,
-        reply::Reply,
-        route::Route,
     },
     payments::PROVIDER_TIMEOUT,
 };

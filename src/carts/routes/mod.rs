@@ -13,25 +13,19 @@ use super::{
     store::CartStore,
 };
 use crate::{
-    common::{refusal::Refusal, request::Conditions, store::Read},
+    common::{Conditions, Read, Refusal},
     contract::{
         AddItems, Cart, CartId, CartQuery,
         Code::{CartInactive, ItemsUnavailable},
         Empty, List, MergeCart, NewCart, PatchCart, RefreshCarts, Refreshed, SetItems, SetQuantity,
     },
     http::{
-        App, Result,
-        auth::{
-            Access::{Admin, Storefront},
-            require,
-        },
-        call::{Call, may_name_something},
-        paging::{Pager, cursor},
-        reply::Reply,
-        route::Route,
+        App, Call, Pager, Reply, Result, Route,
+        auth::Access::{Admin, Storefront},
+        cursor, may_name_something, require,
     },
     migrate::Kind,
-    mongo::{find::Cursor, sizes::fitting_one_answer},
+    mongo::{Cursor, fitting_one_answer},
 };
 
 pub fn all() -> Vec<Route> {

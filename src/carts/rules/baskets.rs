@@ -3,11 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Cart;
-use crate::stock::rules::{
-    availability::{Basket, Goods, RequestedItem},
-    key::totals,
-    kit,
-};
+use crate::stock::rules::{Basket, Goods, RequestedItem, kit, totals};
 
 impl Cart {
     /// Asks for these units on top of its lines.

@@ -2,8 +2,8 @@
 
 use super::Cart;
 use crate::common::{
+    Refusal,
     limits::{MAX_PIECES, additions, lines, pieces, units, within},
-    refusal::Refusal,
 };
 
 const MAX_UNMATCHED: usize = 500;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Cart;
 use crate::{
-    common::{digest::Digest, time::Time},
+    common::{Digest, Time},
     contract::{Label, Provider},
     promotions::rules::Pricing,
 };

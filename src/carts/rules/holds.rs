@@ -4,19 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Cart, Status, capacity};
 use crate::{
-    common::{
-        idempotency::UsedKey,
-        policy::{Fulfilment, Policy},
-        time::Time,
-    },
+    common::{Fulfilment, Policy, Time, UsedKey},
     contract::{CartId, PaymentState, Sku},
-    engine::holder::{CommitId, Holder, MarkEffect, RecentCommits, SettledMark, Step},
-    stock::rules::{
-        availability::HoldResult,
-        hold::{HoldId, HoldRef},
-        key::{StockKey, totals},
-        settlement::Settlement,
-    },
+    engine::{CommitId, Holder, MarkEffect, RecentCommits, SettledMark, Step},
+    stock::rules::{HoldId, HoldRef, HoldResult, Settlement, StockKey, totals},
 };
 
 impl Cart {

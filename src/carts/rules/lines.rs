@@ -6,15 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Cart;
 use crate::{
-    common::{digest::Digest, json::Json, limits::overflow, policy::Policy, refusal::Refusal},
+    common::{Digest, Policy, Refusal, json::Json, limits::overflow},
     contract::{Component, Dropped, ItemKind, Label, Note, Notice, Sku, Totals},
     promotions::rules::Pricing,
-    stock::rules::{
-        availability::Goods,
-        key::{StockKey, totals},
-        kit,
-        product::Product,
-    },
+    stock::rules::{Goods, Product, StockKey, kit, totals},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Cart, Status};
 use crate::{
-    common::{policy::Policy, time::Time},
+    common::{Policy, Time},
     contract::CartId,
 };
 

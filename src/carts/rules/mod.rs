@@ -25,18 +25,11 @@ pub use self::{
     refunds::{PaymentRefund, RefundRequest},
 };
 use crate::{
-    common::{
-        idempotency::{Idempotency, UsedKey},
-        json::Json,
-        policy::{Fulfilment, Policy},
-        refusal::Refusal,
-        time::Time,
-        token::TokenHash,
-    },
+    common::{Fulfilment, Idempotency, Policy, Refusal, Time, TokenHash, UsedKey, json::Json},
     contract::{CartId, CartStatus, Currency, Label, Notice, Payment},
-    engine::holder::RecentCommits,
+    engine::RecentCommits,
     promotions::rules::Pricing,
-    stock::rules::{hold::HoldRef, location::Location},
+    stock::rules::{HoldRef, Location},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

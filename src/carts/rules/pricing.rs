@@ -2,7 +2,7 @@
 
 use super::Cart;
 use crate::{
-    common::{refusal::Refusal, time::Time},
+    common::{Refusal, Time},
     contract::{Currency, Label},
     promotions::rules::{PricedLine, PricedLines, Pricing, Purchase},
 };

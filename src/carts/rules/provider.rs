@@ -7,7 +7,7 @@ use super::{
     sending::{ProviderRefund, Setback},
 };
 use crate::{
-    common::{refusal::Refusal, time::Time},
+    common::{Refusal, Time},
     contract::{Label, Payment, Provider},
 };
 

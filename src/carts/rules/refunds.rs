@@ -7,7 +7,7 @@ use super::{
     sending::{ProviderRefund, RefundStatus, Sending, Setback},
 };
 use crate::{
-    common::{refusal::Refusal, time::Time},
+    common::{Refusal, Time},
     contract::{Label, Payment, PaymentState},
 };
 

@@ -10,17 +10,13 @@ use super::{
     action::{CartAction, Context, Items},
 };
 use crate::{
-    common::{json::canonical, policy::Policy, refusal::Refusal, time::Time},
+    common::{Policy, Refusal, Time, json::canonical},
     contract::{CompleteCheckout, PaymentState},
-    engine::holder::{Holder, Plan},
+    engine::{Holder, Plan},
     promotions::rules::Offers,
     stock::rules::{
-        Stock,
-        availability::{ExactHold, HoldMode, HoldRequest, HoldResult, PlannedHold, serve},
-        edit::{Edit, EditId},
-        hold::{HoldId, HoldRef},
-        location::Locations,
-        map::StockMap,
+        Edit, EditId, ExactHold, HoldId, HoldMode, HoldRef, HoldRequest, HoldResult, Locations, PlannedHold, Stock,
+        StockMap, availability::serve,
     },
 };
 

@@ -1,7 +1,7 @@
 //! A cart as callers see it.
 
 use super::{Cart, Checkout, Line, Status, TaxState};
-use crate::{common::time::Time, contract, engine::holder::Holder, stock::rules::kit};
+use crate::{common::Time, contract, engine::Holder, stock::rules::kit};
 
 impl Cart {
     pub fn view(&self, now: Time) -> contract::Cart {

@@ -10,13 +10,13 @@ use tokio::time::sleep;
 
 use crate::{
     carts::rules::action::CartAction,
-    common::{error::Result, request::Conditions},
+    common::{Conditions, Result},
     contract::{CartId, CompleteCheckout},
     http::{DEMO_PUBLIC_KEY, DROP_SKU},
     orders::rules::OrderAction,
     settings::{Settings, Span},
     shop::Shop,
-    stock::rules::{edit::Edit, location::Location},
+    stock::rules::{Edit, Location},
     transfers::rules::TransferAction,
 };
 

@@ -8,13 +8,9 @@ use super::{
 };
 use crate::{
     cli::{OWN, connect_quietly, database::require_stated, operator_uri},
-    common::time::Time,
+    common::Time,
     database::server::Server,
-    mongo::{
-        connection::{Mongo, Topology},
-        names::FORMAT,
-        uri::ignored_in_uri,
-    },
+    mongo::{Mongo, Topology, names::FORMAT, uri::ignored_in_uri},
     settings::Settings,
 };
 

@@ -11,10 +11,7 @@ use super::{
 use crate::{
     cli::{http_client, instances::differences, open_shop, serve::require_keys},
     database::instances::Instance,
-    mongo::{
-        change_stream::{ChangeStream, Pace, StreamError},
-        connection::Mongo,
-    },
+    mongo::{ChangeStream, Mongo, Pace, StreamError},
     payments::Payments,
     settings::Settings,
 };

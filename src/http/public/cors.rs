@@ -7,7 +7,7 @@ use actix_web::{
     http::{Method, header, header::HeaderValue},
 };
 
-use crate::{http::route::Route, settings::Settings};
+use crate::{http::Route, settings::Settings};
 
 /// The method that a browser is asking about, if this is such a question and there are origins to answer it for.
 pub fn asked_method<'a>(settings: &Settings, request: &'a HttpRequest) -> Option<&'a HeaderValue> {

@@ -12,13 +12,14 @@ use actix_web::{HttpResponse, body::MessageBody, web::Bytes};
 use self::allowed::{LIST_STOCK, PublicRoute, Token};
 pub use self::rate_limit::RateLimit;
 use super::{
-    Result,
-    call::{Call, clip, invalid, text},
+    Call, Result,
+    call::{clip, text},
+    invalid,
     route::Handler,
 };
 use crate::{
     carts::store::CartStore,
-    common::{digest::Digest, refusal::Refusal, store::Read, token::TokenHash},
+    common::{Digest, Read, Refusal, TokenHash},
     contract::{Code, Problem},
 };
 

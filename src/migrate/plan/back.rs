@@ -13,18 +13,14 @@ use crate::{
         rules::{Cart, Status},
         store::CartStore,
     },
-    common::{
-        store,
-        store::{Read, Unknown},
-    },
+    common::{Read, Unknown, store},
     contract::CartId,
-    engine::{holder::Holder, holders::HOLDERS_PER_READ, owners::Owners},
+    engine::{HOLDERS_PER_READ, Holder, Owners},
     migrate::recipe::{Entry, Flaw, OldStock, Style, shown, spellings, with_cart, with_stock},
-    mongo::find::Find,
+    mongo::Find,
     stock::{
-        pages::PAGES_PER_READ,
-        rules::{Stock, hold::Hold, inventory::Inventory, settlement::Settlement},
-        store::InventoryStore,
+        InventoryStore, PAGES_PER_READ,
+        rules::{Hold, Inventory, Settlement, Stock},
     },
 };
 

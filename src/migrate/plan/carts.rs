@@ -14,19 +14,14 @@ use super::{
 };
 use crate::{
     carts::rules::{Cart, Checkout, CheckoutState, Line, Status},
-    common::{store, time::Time},
+    common::{Time, store},
     contract::{CartId, ItemKind},
     migrate::recipe::{Flaw, OldCart, OldLine},
     mongo::{
-        documents::{decode, decode_id, encode},
-        find::Find,
+        Find, Verb, decode, decode_id, encode,
         names::{CART, INVENTORY},
-        write::Verb,
     },
-    stock::rules::{
-        hold::{HoldId, HoldRef},
-        key::StockKey,
-    },
+    stock::rules::{HoldId, HoldRef, StockKey},
 };
 
 /// The indexed field by which a SKU finds its live carts.

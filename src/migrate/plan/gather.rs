@@ -12,7 +12,7 @@ use crate::{
         recipe,
         recipe::{Flaw, shown, spellings, text_of},
     },
-    mongo::{documents::decode_id, find::Find},
+    mongo::{Find, decode_id},
 };
 
 const CARTS_PER_SCAN: usize = 2000;

@@ -7,23 +7,16 @@ use serde::{Deserialize, Serialize};
 
 use super::{Class, Kind, MIRROR, ORIGIN, Plan, Sides, back::Outcome, contrast};
 use crate::{
-    common::{digest::Digest, store, time::Time},
+    common::{Digest, Time, store},
     contract::CartId,
     mongo::{
-        documents::{decode, encode},
+        Verb, decode, encode,
         names::{INVENTORY, MOVEMENTS, PAGES},
-        write::Verb,
     },
     stock::{
+        InventoryStore,
         queries::decode_inventory,
-        rules::{
-            Counts, Movement, Stock,
-            hold::{Hold, units},
-            inventory::{HoldPage, Holds, Inventory},
-            key::StockKey,
-            product::Product,
-        },
-        store::InventoryStore,
+        rules::{Counts, Hold, HoldPage, Holds, Inventory, Movement, Product, Stock, StockKey, units},
     },
 };
 

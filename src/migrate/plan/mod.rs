@@ -25,9 +25,9 @@ pub use self::{
 };
 use super::recipe::{Style, shown, text_of};
 use crate::{
-    common::{digest::Digest, policy::Policy, store},
+    common::{Digest, Policy, store},
     database::validation::Batch,
-    mongo::{connection::Mongo, names, write::Verb},
+    mongo::{Mongo, Verb, names},
 };
 
 /// On carted's copy of a document: the old one, as it was last read.

@@ -13,19 +13,15 @@ use super::{
 };
 use crate::{
     carts::rules::{Cart, Status},
-    common::{digest::Digest, store, time::Time},
+    common::{Digest, Time, store},
     contract::CartId,
-    engine::{holder::Holder, holders::HOLDERS_PER_READ},
+    engine::{HOLDERS_PER_READ, Holder},
     migrate::recipe::{Claim, Flaw, OldStock, Standing, settle},
     mongo::{
-        documents::decode,
-        find::Find,
+        Find, decode,
         names::{CART, INVENTORY},
     },
-    stock::rules::{
-        hold::{Hold, HoldId, HoldRef, HolderId},
-        key::StockKey,
-    },
+    stock::rules::{Hold, HoldId, HoldRef, HolderId, StockKey},
 };
 
 /// The indexed field by which a cart finds the SKUs that hold units for it without a line.

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::{Flaw, count, id::text_of, inventory::sku, list, set_list, set_qty, shown, time};
 use crate::{
     carts::rules::{Cart, Line, Status},
-    common::{json::Json, limits, time::Time},
+    common::{Time, json::Json, limits},
     contract::Sku,
-    stock::rules::key::StockKey,
+    stock::rules::StockKey,
 };
 
 const FIELDS: [&str; 4] = ["_id", "last_modified", "status", "items"];

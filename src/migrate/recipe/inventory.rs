@@ -6,7 +6,7 @@ use bson::{Bson, Document, doc};
 
 use super::{Flaw, count, id::text_of, list, set_list, set_qty, shown, time};
 use crate::{
-    common::time::Time,
+    common::Time,
     contract::{CartId, Sku},
 };
 

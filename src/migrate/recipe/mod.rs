@@ -15,7 +15,7 @@ pub use self::{
     id::{spellings, text_of},
     inventory::{Entry, OldStock, sku, with_stock},
 };
-use crate::common::time::Time;
+use crate::common::Time;
 
 /// Why a document cannot be carried over.
 pub type Flaw = String;

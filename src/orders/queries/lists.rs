@@ -6,22 +6,11 @@ use bson::{Document, doc};
 use serde::Deserialize;
 
 use crate::{
-    common::{
-        store::{Found, Result},
-        time::Time,
-    },
+    common::{Found, Time, store::Result},
     contract::{CartId, Currency, OrderQuery, OrderStatus, Sku, Timestamp, Totals},
-    mongo::{
-        connection::Mongo,
-        date,
-        documents::decode,
-        find::{Cursor, Find},
-        names,
-        names::ORDERS,
-        sizes::DocumentSize,
-    },
+    mongo::{Cursor, DocumentSize, Find, Mongo, date, decode, names, names::ORDERS},
     orders::rules::{LineCounts, Order},
-    stock::rules::location::Location,
+    stock::rules::Location,
 };
 
 /// As much of an order as a report needs.

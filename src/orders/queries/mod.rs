@@ -9,16 +9,12 @@ use bson::{RawDocumentBuf, rawdoc};
 use self::numbers::ORDER_NUMBERS;
 use super::{rules::Order, store::OrderStore};
 use crate::{
-    common::store::{Found, Result},
+    common::{Found, store::Result},
     contract::CartId,
-    engine::queries::StoredRecord,
+    engine::StoredRecord,
     mongo::{
-        connection::Mongo,
-        documents::decode_id,
-        find::Find,
+        Find, Mongo, Verb, decode_id, delete_holders,
         names::{META, ORDERS},
-        statement::delete_holders,
-        write::Verb,
     },
 };
 

@@ -5,8 +5,7 @@ use bson::{doc, rawdoc};
 use crate::{
     common::store::Result,
     mongo::{
-        connection::Mongo,
-        find::Find,
+        Find, Mongo,
         names::{BY_NUMBER, META, ORDERS},
     },
     orders::rules::FIRST_NUMBER,

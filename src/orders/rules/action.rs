@@ -2,15 +2,10 @@
 
 use super::{Order, OrderNews, goods, refund};
 use crate::{
-    common::{
-        limits,
-        policy::{Fulfilment, Policy},
-        refusal::Refusal,
-        time::Time,
-    },
+    common::{Fulfilment, Policy, Refusal, Time, limits},
     contract::{LocationName, NewCancellation, NewRefund, NewReturn, NewShipment},
-    engine::holder::Holder,
-    stock::rules::availability::ExactHold,
+    engine::Holder,
+    stock::rules::ExactHold,
 };
 
 #[derive(Clone, Debug)]

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{Order, Refund, provider::Uncounted, worth::worth};
 use crate::{
     carts::rules::sending::RefundStatus,
-    common::time::Time,
+    common::Time,
     contract::{Capture, OrderStatus, Provider, RefundState},
 };
 

@@ -2,13 +2,10 @@
 
 use super::Order;
 use crate::{
-    common::{idempotency::UsedKey, policy::Policy, time::Time},
+    common::{Policy, Time, UsedKey},
     contract::{CartId, LineUnits, Note},
-    engine::holder::{CommitId, Holder, RecentCommits, Record, Step, moving_out},
-    stock::rules::{
-        hold::{HoldId, HoldRef},
-        settlement::Settlement,
-    },
+    engine::{CommitId, Holder, RecentCommits, Record, Step, moving_out},
+    stock::rules::{HoldId, HoldRef, Settlement},
 };
 
 impl Record for Order {

@@ -8,15 +8,9 @@ use super::{
 };
 use crate::{
     carts::rules::Line,
-    common::{limits, refusal::Refusal, time::Time},
+    common::{Refusal, Time, limits},
     contract::{Cancellation, LineUnits, NewCancellation, NewReturn, NewShipment, OrderItem, Return, Shipment},
-    stock::rules::{
-        availability::ExactHold,
-        key::{StockKey, totals},
-        kit,
-        location::Location,
-        moves::{CountChange, Move},
-    },
+    stock::rules::{CountChange, ExactHold, Location, Move, StockKey, kit, totals},
 };
 
 /// Units by the line's index in the order.

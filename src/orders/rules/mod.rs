@@ -27,18 +27,13 @@ pub use self::{
 use self::{acts::Acts, portions::Portions, provider::Uncounted};
 use crate::{
     carts::rules::{Cart, Line},
-    common::{idempotency::UsedKey, json::Json, policy::Fulfilment, time::Time, token::TokenHash},
+    common::{Fulfilment, Time, TokenHash, UsedKey, json::Json},
     contract::{
         AppliedPromotion, Cancellation, Capture, CartId, Currency, Label, LineUnits, OrderStatus, PaymentState,
         Provider, RefundState, Return, Shipment, Sku, Totals,
     },
-    engine::holder::RecentCommits,
-    stock::rules::{
-        hold::HoldRef,
-        key::{StockKey, totals},
-        location::Location,
-        moves::Move,
-    },
+    engine::RecentCommits,
+    stock::rules::{HoldRef, Location, Move, StockKey, totals},
 };
 
 /// The number of a shop's first order.

@@ -7,10 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     contract::Sku,
-    stock::rules::{
-        key::{StockKey, of_sku},
-        location::Location,
-    },
+    stock::rules::{Location, StockKey, of_sku},
 };
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     carts::rules::sending::{ProviderRefund, RefundStatus, Setback},
-    common::time::Time,
+    common::Time,
     contract::RefundState,
 };
 

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     carts::rules::sending::{RefundStatus, Sending},
-    common::{refusal::Refusal, time::Time},
+    common::{Refusal, Time},
     contract::{NewRefund, Note, RefundState, Whole},
 };
 

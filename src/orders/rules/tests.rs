@@ -8,11 +8,7 @@ use serde_json::{Value, json};
 use super::{Act, ActKind, Order, OrderAction, OrderNews};
 use crate::{
     carts::rules::{Cart, Line, sending::Setback},
-    common::{
-        policy::{Fulfilment, Policy},
-        refusal::Refusal,
-        time::Time,
-    },
+    common::{Fulfilment, Policy, Refusal, Time},
     contract::{Capture, OrderStatus, Provider, RefundState, Totals},
 };
 

@@ -3,7 +3,7 @@
 use super::{LineCounts, Order, OrderLine, Refund};
 use crate::{
     carts::rules::{Cart, Status, action::ReportedPayment},
-    common::policy::Policy,
+    common::Policy,
     contract,
     contract::{LineUnits, OrderTotals, Payment, PaymentState, Totals},
     promotions::rules::Pricing,

@@ -23,7 +23,7 @@ use super::{
 };
 use crate::{
     carts::rules::{Cart, Link, RefundRequest},
-    common::{money, store, time::Time},
+    common::{Time, money, store},
     contract::{Currency, Provider},
     orders::rules::Order,
     settings::{Secret, Settings, scanpay_shop_id},

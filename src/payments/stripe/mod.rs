@@ -26,7 +26,7 @@ use super::{
 };
 use crate::{
     carts::rules::{Cart, Link, RefundRequest},
-    common::{digest::Digest, money, store, time::Time},
+    common::{Digest, Time, money, store},
     contract::{Currency, Provider},
     orders::rules::Order,
     settings::{Secret, Settings},

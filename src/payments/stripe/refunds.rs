@@ -10,7 +10,7 @@ use crate::{
         CartNews,
         sending::{ProviderRefund, RefundStatus},
     },
-    common::time::Time,
+    common::Time,
     orders::rules::OrderNews,
     payments::{Result, books::GiveBack, store::Note},
 };

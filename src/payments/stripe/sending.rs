@@ -18,7 +18,7 @@ use crate::{
         Cart, CartNews, RefundRequest,
         sending::{Sending, Setback},
     },
-    common::digest::Digest,
+    common::Digest,
     orders::rules::{Order, OrderNews},
     payments::{Result, call::FailureKind},
 };

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::{LONGEST_SESSION, Object, SESSION_MARGIN, SESSIONS, Stripe, from_stripe, name, seconds};
 use crate::{
     carts::rules::{Cart, CartNews, Checkout, action::CartAction},
-    common::time::Time,
+    common::Time,
     contract::{CancelCheckout, CartId, Label},
     payments::{
         Result,

@@ -8,7 +8,7 @@ use super::{
     price::price,
 };
 use crate::{
-    common::{limits, refusal::Refusal},
+    common::{Refusal, limits},
     contract::{BestPromotion, CartDescription, Promotion, Whole},
 };
 

@@ -6,7 +6,7 @@ use super::{
     prepared::{Prepared, SkuSet},
 };
 use crate::{
-    common::{refusal::Refusal, time::Time},
+    common::{Refusal, Time},
     contract::{Currency, ItemKind, Label, Qualifier, Sku},
 };
 

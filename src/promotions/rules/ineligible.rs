@@ -1,9 +1,9 @@
 //! Why a promotion does not apply, and how a shopper is told.
 
 use crate::{
-    common::{money, time::Time},
+    common::{Time, money},
     contract::{CouponCode, Currency, Timestamp},
-    stock::rules::key::StockKey,
+    stock::rules::StockKey,
 };
 
 /// Why a promotion does not apply.

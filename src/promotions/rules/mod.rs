@@ -25,10 +25,10 @@ pub use self::{
     pricing::{EnteredCoupon, Pricing},
 };
 use crate::{
-    common::{idempotency::UsedKey, json::Json, refusal::Refusal, time::Time},
+    common::{Refusal, Time, UsedKey, json::Json},
     contract,
     contract::{AppliedPromotion, Coupon, CouponCode, Label, NewPromotion, Offer, PatchPromotion, Qualifier, Whole},
-    stock::rules::key::StockKey,
+    stock::rules::StockKey,
 };
 
 const MAX_QUALIFIERS: usize = 20;

@@ -11,9 +11,9 @@ use super::{
     pricing::{EnteredCoupon, Pricing},
 };
 use crate::{
-    common::{limits, refusal::Refusal, time::Time},
+    common::{Refusal, Time, limits},
     contract::{CouponCode, Currency, Label},
-    stock::rules::{availability::ExactHold, key::StockKey},
+    stock::rules::{ExactHold, StockKey},
 };
 
 /// Read once for each try, so that what a checkout holds is what it then charges for.

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::plain;
 use crate::{
-    common::refusal::Refusal,
+    common::Refusal,
     contract::{AppliedPromotion, CouponCode, Label},
-    stock::rules::key::StockKey,
+    stock::rules::StockKey,
 };
 
 /// A cart's coupons and discounts. They follow the promotions while the cart is active, and are frozen otherwise.

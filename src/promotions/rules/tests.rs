@@ -14,7 +14,7 @@ use super::{
     remaining::Remaining,
 };
 use crate::{
-    common::time::Time,
+    common::Time,
     contract::{ItemKind, Sku},
 };
 

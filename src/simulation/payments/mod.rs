@@ -31,13 +31,13 @@ use super::{
     shoppers::parsed,
 };
 use crate::{
-    common::{policy::Policy, request::Conditions},
+    common::{Conditions, Policy},
     contract::{Problem, Provider},
     orders::rules::OrderAction,
     payments::{Payments, Work},
     settings::Settings,
     shop::sweep::SWEEPS,
-    stock::rules::edit::Edit,
+    stock::rules::Edit,
 };
 
 const MINUTE: Duration = Duration::from_secs(60);

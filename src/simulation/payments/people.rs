@@ -8,7 +8,7 @@ use tokio::time::sleep;
 use super::{World, stripe::Form};
 use crate::{
     carts::rules::{Checkout, action::CartAction},
-    common::{digest::Digest, idempotency::Idempotency, request::Conditions},
+    common::{Conditions, Digest, Idempotency},
     contract::{CancelCheckout, CartId, Label, PaymentState, Provider},
     orders::rules::{Order, OrderAction},
     simulation::shoppers::parsed,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use crate::common::time::Time;
+use crate::common::Time;
 
 pub type Form = BTreeMap<String, String>;
 pub type Answer = (u16, Value);

@@ -6,14 +6,9 @@ use mongodb::options::ReadConcern;
 use serde::Deserialize;
 
 use crate::{
-    common::store::{Found, Result},
-    mongo::{
-        connection::{COMMAND_TIMEOUT, Mongo},
-        documents::decode,
-        find::Find,
-        names::MOVEMENTS,
-    },
-    stock::rules::{Movement, Stock, key::StockKey},
+    common::{Found, store::Result},
+    mongo::{COMMAND_TIMEOUT, Find, Mongo, decode, names::MOVEMENTS},
+    stock::rules::{Movement, Stock, StockKey},
 };
 
 /// Keeps one command within its time, however long the histories have grown.

@@ -4,16 +4,10 @@ use bson::{Bson, Document, doc, rawdoc};
 
 use super::stock_fields;
 use crate::{
-    common::store::{Found, Result},
+    common::{Found, store::Result},
     contract::Sku,
-    mongo::{
-        connection::Mongo,
-        documents::{decode, decode_id, encode},
-        find::{Find, Ignores},
-        names,
-        names::INVENTORY,
-    },
-    stock::rules::{Stock, key::ELSEWHERE_PREFIX},
+    mongo::{Find, Ignores, Mongo, decode, decode_id, encode, names, names::INVENTORY},
+    stock::rules::{ELSEWHERE_PREFIX, Stock},
 };
 
 /// With more different values of `low_at` than this, the low SKUs are sought among all that have one.

@@ -4,19 +4,15 @@ use async_trait::async_trait;
 use bson::{doc, rawdoc};
 
 use crate::{
-    common::store::{Found, Read, Result},
+    common::{Found, Read, store::Result},
     mongo::{
-        connection::Mongo,
-        documents::{decode, decode_id, encode},
-        find::Find,
+        Find, Mongo, Verb, decode, decode_id, encode,
         names::{INVENTORY, LOCATIONS},
-        statement::update_one,
-        write::Verb,
+        update_one,
     },
     stock::{
-        rules::{key::StockKey, location::LocationTerms},
-        store::{InventoryStore, LocationStore},
-        update::StockUpdate,
+        InventoryStore, LocationStore, StockUpdate,
+        rules::{LocationTerms, StockKey},
     },
 };
 

@@ -10,28 +10,16 @@ use bson::{RawDocument, doc, rawdoc};
 use serde_aux::serde_introspection::serde_introspect;
 
 use super::{
-    rules::{
-        Movement, Stock,
-        hold::HolderId,
-        inventory::{HoldPage, Inventory, PageId},
-        key::StockKey,
-    },
-    store::{InventoryStore, PageUpdate},
-    update::StockUpdate,
+    InventoryStore, PageUpdate, StockUpdate,
+    rules::{HoldPage, HolderId, Inventory, Movement, PageId, Stock, StockKey},
 };
 use crate::{
-    common::store::{Found, Read, Result},
+    common::{Found, Read, store::Result},
     contract::Sku,
     mongo::{
-        connection::Mongo,
-        date,
-        documents::decode,
-        find::Find,
-        names,
+        Find, Mongo, Verb, array, date, decode, delete_one, names,
         names::{INVENTORY, MOVEMENTS, PAGES},
-        one_of,
-        statement::{array, delete_one, update_one},
-        write::Verb,
+        one_of, update_one,
     },
 };
 

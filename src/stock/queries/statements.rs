@@ -5,15 +5,12 @@ use std::collections::BTreeMap;
 use bson::{RawArrayBuf, RawBson, RawDocumentBuf, cstr, raw::CStr, rawbson, rawdoc};
 
 use crate::{
-    common::store::{Result, Unknown},
-    mongo::{
-        date,
-        documents::encode,
-        statement::{array, groups, own_value, update_many, update_one},
-    },
+    common::{Unknown, store::Result},
+    mongo::{array, date, encode, groups, own_value, update_many, update_one},
     stock::{
-        rules::{hold::HoldId, search},
-        update::{Effect, Guard, NextCheck, Number, StockUpdate},
+        Guard, NextCheck, Number, StockUpdate,
+        rules::{HoldId, search},
+        update::Effect,
     },
 };
 

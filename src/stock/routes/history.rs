@@ -7,16 +7,9 @@ use futures::future::try_join_all;
 use crate::{
     carts::rules::Cart,
     contract::{Empty, Hold, List, Movement, Paging, Sku},
-    engine::holder::Holder,
-    http::{
-        Result,
-        auth::Access::Admin,
-        call::Call,
-        paging::{Pager, cursor},
-        reply::Reply,
-        route::Route,
-    },
-    stock::rules::{hold::HoldId, key::StockKey, map::StockMap},
+    engine::Holder,
+    http::{Call, Pager, Reply, Result, Route, auth::Access::Admin, cursor},
+    stock::rules::{HoldId, StockKey, StockMap},
 };
 
 pub fn all() -> Vec<Route> {

@@ -1,17 +1,14 @@
 //! `/v1/locations`
 
 use crate::{
-    common::{refusal::Refusal, store::Read},
+    common::{Read, Refusal},
     contract::{Empty, List, Location, LocationName, Paging, SetLocation},
     http::{
-        Result,
+        Call, Pager, Reply, Result, Route,
         auth::Access::{Admin, Storefront},
-        call::Call,
-        paging::{Pager, cursor},
-        reply::Reply,
-        route::Route,
+        cursor,
     },
-    stock::rules::location::{LocationTerms, MAX_LOCATIONS},
+    stock::rules::{LocationTerms, MAX_LOCATIONS},
 };
 
 pub fn all() -> Vec<Route> {

@@ -5,23 +5,17 @@ pub mod locations;
 
 use std::time::Duration;
 
-use super::{queries::lists::StockFilter, rules::edit::Edit};
+use super::{queries::lists::StockFilter, rules::Edit};
 use crate::{
-    common::{limits, refusal::Refusal, request::Conditions},
+    common::{Conditions, Refusal, limits},
     contract::{
         AdjustStock, Code::CountChanged, EditError, EditOutcome, Empty, List, PatchStock, PatchedStock, Problem,
         Reclaim, Reclaimed, SetStock, Sku, Stock, StockQuery,
     },
     http::{
-        Result,
-        auth::{
-            Access::{Admin, Public, Storefront},
-            require,
-        },
-        call::Call,
-        paging::Pager,
-        reply::Reply,
-        route::Route,
+        Call, Pager, Reply, Result, Route,
+        auth::Access::{Admin, Public, Storefront},
+        require,
     },
     migrate::Kind,
 };

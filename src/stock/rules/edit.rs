@@ -1,8 +1,8 @@
 //! Counts, adjustments and changes to a product.
 
-use super::{Counts, Movement, Stock, key::StockKey, kit, location::Location, product::Product};
+use super::{Counts, Location, Movement, Product, Stock, StockKey, kit};
 use crate::{
-    common::{digest::Digest, refusal::Refusal, time::Time},
+    common::{Digest, Refusal, Time},
     contract::{AdjustStock, Component, MAX_COUNT, SetStock, StockEdit, Whole},
 };
 

@@ -4,9 +4,9 @@ use std::fmt::Display;
 
 use serde::{Deserialize, Serialize};
 
-use super::{inventory::PageId, key::StockKey};
+use super::{PageId, StockKey};
 use crate::{
-    common::{digest::Digest, time::Time},
+    common::{Digest, Time},
     contract::CartId,
 };
 

@@ -4,8 +4,8 @@ use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Stock, hold::Hold, key::StockKey, settlement::Reduction, waiting::LinePlaces};
-use crate::{common::time::Time, contract::CartId};
+use super::{Hold, LinePlaces, Reduction, Stock, StockKey};
+use crate::{common::Time, contract::CartId};
 
 /// Where a hold is: one page of one stock key. Stored as `<page>:<key>`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

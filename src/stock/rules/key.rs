@@ -4,9 +4,9 @@ use std::{borrow::Cow, collections::BTreeMap, fmt, sync::Arc};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::location::Location;
+use super::Location;
 use crate::{
-    common::digest::Digest,
+    common::Digest,
     contract::{Allocation, Label, Sku},
 };
 

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::{Counts, Stock, map::StockMap};
+use super::{Counts, Stock, StockMap};
 use crate::{
-    common::refusal::Refusal,
+    common::Refusal,
     contract::{Component, Sku},
 };
 

@@ -5,12 +5,7 @@ use std::{collections::BTreeMap, fmt};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    common::{
-        digest::Digest,
-        idempotency::{Idempotency, UsedKey},
-        refusal::Refusal,
-        time::Time,
-    },
+    common::{Digest, Idempotency, Refusal, Time, UsedKey},
     contract,
     contract::{LocationName, SetLocation, Whole},
 };

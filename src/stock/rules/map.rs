@@ -2,14 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{
-    Stock,
-    availability::Supply,
-    key::{StockKey, of_sku},
-    kit,
-    location::{Locations, Preference},
-    product::Product,
-};
+use super::{Locations, Product, Stock, StockKey, availability::Supply, kit, location::Preference, of_sku};
 use crate::{
     contract,
     contract::{Sku, StockLevel},

@@ -19,9 +19,24 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use self::{inventory::PageId, key::StockKey, location::Location, product::Product, waiting::LineSummary};
+pub use self::{
+    availability::{
+        Basket, ExactHold, Goods, HoldMode, HoldRequest, HoldResult, PlannedHold, RequestedItem, Shortage, Unserved,
+    },
+    edit::{Edit, EditId, PlannedEdit},
+    hold::{Hold, HoldId, HoldRef, HolderId, units},
+    inventory::{HoldPage, Holds, Inventory, PageId, PageTotals, ReclaimRound},
+    key::{COUPON_PREFIX, ELSEWHERE_PREFIX, StockKey, of_sku, totals},
+    location::{Location, LocationTerms, Locations, MAX_LOCATIONS, named_by_cart},
+    map::StockMap,
+    moves::{CountChange, Move, PlannedMoves},
+    product::Product,
+    settlement::{Gone, Reduction, Settlement, Settlements},
+    turn::Turn,
+    waiting::{LinePlaces, LineSummary, WaitingLine},
+};
 use crate::{
-    common::{digest::Digest, refusal::Refusal, time::Time},
+    common::{Digest, Refusal, Time},
     contract,
     contract::{Note, StockLevel},
 };

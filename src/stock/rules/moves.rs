@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Movement, Stock, key::StockKey};
+use super::{Movement, Stock, StockKey};
 use crate::{
-    common::{digest::Digest, time::Time},
+    common::{Digest, Time},
     contract::Note,
 };
 

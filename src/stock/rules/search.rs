@@ -2,7 +2,7 @@
 
 use unicode_normalization::char::is_combining_mark;
 
-use super::{key::StockKey, product::Product};
+use super::{Product, StockKey};
 
 /// The SKU and each word of its name. Stock at another location than `main` has none, nor has a counter.
 pub fn terms(key: &StockKey, product: &Product) -> Vec<String> {

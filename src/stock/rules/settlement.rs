@@ -5,10 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{
-    hold::{Hold, HoldId},
-    inventory::PageId,
-};
+use super::{Hold, HoldId, PageId};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Settlement {

@@ -1,12 +1,6 @@
 //! What the stock means for a SKU's line, and the line for the stock.
 
-use super::{
-    availability::Supply,
-    kit,
-    location::{Locations, Preference},
-    map::StockMap,
-    waiting::LineSummary,
-};
+use super::{LineSummary, Locations, StockMap, availability::Supply, kit, location::Preference};
 use crate::contract::Sku;
 
 /// What a line has to be served with. It draws on the locations that sell.

@@ -4,14 +4,9 @@ use std::collections::BTreeMap;
 
 use super::{Transfer, outstanding};
 use crate::{
-    common::{limits, policy::Policy, refusal::Refusal, time::Time},
+    common::{Policy, Refusal, Time, limits},
     contract::{MAX_COUNT, NewReceipt, NewTransfer, TransferItem, TransferLine, TransferStatus, Whole},
-    stock::rules::{
-        availability::ExactHold,
-        key::{StockKey, totals},
-        location::Location,
-        moves::{CountChange, Move},
-    },
+    stock::rules::{CountChange, ExactHold, Location, Move, StockKey, totals},
 };
 
 /// A movement's reason has room for 1,000 characters, and a transfer has one for each of its lines.

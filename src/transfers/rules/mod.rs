@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 
 pub use self::action::TransferAction;
 use crate::{
-    common::{idempotency::UsedKey, time::Time},
+    common::{Time, UsedKey},
     contract,
     contract::{Note, TransferId, TransferLine, TransferStatus},
-    engine::holder::RecentCommits,
-    stock::rules::{hold::HoldRef, key::StockKey, location::Location, moves::Move},
+    engine::RecentCommits,
+    stock::rules::{HoldRef, Location, Move, StockKey},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -5,12 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
     carts::rules::{Cart, Line},
-    common::{json::Json, limits, policy::Policy, refusal::Refusal},
+    common::{Policy, Refusal, json::Json, limits},
     contract::{Component, Item, Sku, Whole},
-    stock::rules::{
-        availability::{Basket, Goods, HoldResult},
-        key::totals,
-    },
+    stock::rules::{Basket, Goods, HoldResult, totals},
 };
 
 /// A request's items, checked against the limits that need no cart. They get ids, names and prices when added.

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use super::{CartAction, Items};
 use crate::{
     carts::rules::{Cart, Line},
-    common::refusal::Refusal,
+    common::Refusal,
     contract::ItemKind,
 };
 

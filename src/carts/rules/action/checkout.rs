@@ -5,11 +5,11 @@ use std::time::Duration;
 use super::{Context, give_up};
 use crate::{
     carts::rules::{Cart, Checkout, CheckoutState, Link, Quote, Status, TaxState},
-    common::{refusal::Refusal, time::Time},
+    common::{Refusal, Time},
     contract::{BeginCheckout, CancelCheckout, CartStatus, Label, Whole},
-    engine::holder::Plan,
+    engine::Plan,
     promotions::rules::{Offers, used_up},
-    stock::rules::availability::{HoldMode, HoldResult},
+    stock::rules::{HoldMode, HoldResult},
 };
 
 /// How many checkouts a cart remembers. A payment for an older one is kept for refund.

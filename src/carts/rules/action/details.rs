@@ -3,13 +3,10 @@
 use super::Context;
 use crate::{
     carts::rules::{Cart, Line, TaxState},
-    common::{json::Json, refusal::Refusal},
+    common::{Refusal, json::Json},
     contract::{NewCart, PatchCart, Whole},
-    engine::holder::Plan,
-    stock::rules::{
-        availability::{Basket, HoldMode, HoldResult},
-        location::named_by_cart,
-    },
+    engine::Plan,
+    stock::rules::{Basket, HoldMode, HoldResult, named_by_cart},
 };
 
 /// Fills in a new cart.

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use crate::{
     carts::rules::{Cart, Line, Status},
-    common::{limits, refusal::Refusal, time::Time},
+    common::{Refusal, Time, limits},
     contract::{CartStatus, Dropped, MergeCart, Quantities},
-    engine::holder::Plan,
+    engine::Plan,
     promotions::rules::plain,
-    stock::rules::availability::{Basket, HoldMode, HoldResult},
+    stock::rules::{Basket, HoldMode, HoldResult},
 };
 
 #[derive(Clone, Debug)]

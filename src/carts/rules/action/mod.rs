@@ -33,15 +33,11 @@ use std::{collections::BTreeMap, time::Duration};
 pub use self::{add::Items, checkout::CheckoutOptions, merge::Merge, payment::ReportedPayment, reclaim::Removal};
 use super::{Cart, CartNews, Status, TaxState, capacity, capacity::Capacity};
 use crate::{
-    common::{json::Json, limits, policy::Policy, refusal::Refusal, time::Time, token::TokenHash},
+    common::{Policy, Refusal, Time, TokenHash, json::Json, limits},
     contract::{CancelCheckout, CartStatus, CouponCode, Dropped, Label, LocationName, NewCart, PatchCart},
-    engine::holder::Plan,
+    engine::Plan,
     promotions::rules::{EnteredCoupon, Offers, used_up},
-    stock::rules::{
-        availability::{Basket, HoldMode, HoldResult, Shortage},
-        hold::HoldId,
-        location::named_by_cart,
-    },
+    stock::rules::{Basket, HoldId, HoldMode, HoldResult, Shortage, named_by_cart},
 };
 
 #[derive(Clone, Debug)]

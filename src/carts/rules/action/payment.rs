@@ -3,11 +3,11 @@
 use super::Context;
 use crate::{
     carts::rules::{Cart, Checkout, CheckoutState, Quote, Status},
-    common::refusal::Refusal,
+    common::Refusal,
     contract::{CompleteCheckout, Currency, Label, Payment, PaymentState, Unmatched, Whole},
-    engine::holder::Plan,
+    engine::Plan,
     promotions::rules::{Offers, Pricing},
-    stock::rules::availability::{HoldMode, HoldResult, Shortage},
+    stock::rules::{HoldMode, HoldResult, Shortage},
 };
 
 #[derive(Clone, Debug)]

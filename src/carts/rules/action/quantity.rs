@@ -2,9 +2,9 @@
 
 use crate::{
     carts::rules::Cart,
-    common::{limits, policy::Policy, refusal::Refusal},
-    engine::holder::Plan,
-    stock::rules::availability::{HoldMode, HoldResult},
+    common::{Policy, Refusal, limits},
+    engine::Plan,
+    stock::rules::{HoldMode, HoldResult},
 };
 
 fn find_line(cart: &Cart, id: &str) -> Result<usize, Refusal> {

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use crate::{
     carts::rules::{Cart, Status},
     contract::{Dropped, Notice},
-    engine::holder::Plan,
-    stock::rules::key::StockKey,
+    engine::Plan,
+    stock::rules::StockKey,
 };
 
 /// Units to take out of one cart.

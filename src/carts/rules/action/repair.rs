@@ -6,12 +6,8 @@ use std::collections::BTreeMap;
 
 use crate::{
     carts::rules::Cart,
-    engine::holder::Plan,
-    stock::rules::{
-        availability::{Basket, ExactHold, HoldMode, HoldResult},
-        hold::{HoldId, HoldRef},
-        key::StockKey,
-    },
+    engine::Plan,
+    stock::rules::{Basket, ExactHold, HoldId, HoldMode, HoldRef, HoldResult, StockKey},
 };
 
 fn real_units(hold: &HoldRef, found: &BTreeMap<HoldId, i64>) -> i64 {

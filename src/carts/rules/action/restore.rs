@@ -2,9 +2,9 @@
 
 use crate::{
     carts::rules::Cart,
-    common::{limits, policy::Policy},
+    common::{Policy, limits},
     contract::Dropped,
-    stock::rules::availability::HoldResult,
+    stock::rules::HoldResult,
 };
 
 /// Shares the new holds among the lines, earlier lines first. Returns what could not be had.

@@ -5,10 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Basket, Goods, HoldMode, PlannedHold};
 use crate::{
     contract::{Component, ItemCode, Sku},
-    stock::rules::{key::StockKey, kit, map::StockMap},
+    stock::rules::{Basket, Goods, HoldMode, PlannedHold, StockKey, StockMap, kit},
 };
 
 /// The state of the limits while a basket is judged.

@@ -3,19 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    HoldMode, HoldResult, PlannedHold, Shortage, Supply,
+    Supply,
     allowance::Allowance,
     routing::{UnitsToFind, route},
 };
 use crate::{
-    common::{limits, refusal::Refusal},
+    common::{Refusal, limits},
     contract::{Component, ItemCode, Label, Sku},
     stock::rules::{
-        key::{StockKey, of_sku},
-        kit,
-        location::{Location, Locations, Preference},
-        map::StockMap,
-        product::Product,
+        HoldMode, HoldResult, Location, Locations, PlannedHold, Product, Shortage, StockKey, StockMap, kit,
+        location::Preference, of_sku,
     },
 };
 

@@ -14,9 +14,9 @@ pub use self::{
     basket::{Basket, Goods, RequestedItem},
     supply::Supply,
 };
-use super::{Stock, hold::HoldRef, key::StockKey, location::Locations, map::StockMap, product::Product};
+use super::{HoldRef, Locations, Product, Stock, StockKey, StockMap};
 use crate::{
-    common::refusal::Refusal,
+    common::Refusal,
     contract::{ItemCode, ItemProblem, Sku},
 };
 

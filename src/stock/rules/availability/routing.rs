@@ -1,12 +1,9 @@
 //! Which locations a request's units come from: the fewest parcels.
 
-use super::{
-    PlannedHold,
-    supply::{Source, Supply},
-};
+use super::supply::{Source, Supply};
 use crate::{
     contract::Sku,
-    stock::rules::{key::StockKey, location::Location},
+    stock::rules::{Location, PlannedHold, StockKey},
 };
 
 /// Units of one SKU to find. The supply has enough.

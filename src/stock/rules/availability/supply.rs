@@ -2,12 +2,7 @@
 
 use crate::{
     contract::Sku,
-    stock::rules::{
-        Counts,
-        key::StockKey,
-        location::{Location, Preference},
-        map::StockMap,
-    },
+    stock::rules::{Counts, Location, StockKey, StockMap, location::Preference},
 };
 
 #[derive(Debug, Default)]
