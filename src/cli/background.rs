@@ -20,7 +20,7 @@ use crate::{
 pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: &mut JoinSet<()>) {
     let (settings, every) = (&app.settings, app.settings.sweep_every.0);
     // Until the other instances are known to agree.
-    app.shop.sweeper.keeps_orders.store(true, Relaxed);
+    app.shop.sweeper.keeps_orders.store(settings.order_retention.is_some(), Relaxed);
     for sweeps in SWEEPS {
         spawn_writer(tasks, app, move |app, since| async move {
             app.shop.sweeper.keep_sweeping(sweeps, every, since).await

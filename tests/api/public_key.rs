@@ -171,6 +171,9 @@ async fn new_carts_places_and_wrong_codes_are_limited_for_each_address() {
     owner.read(&cart).await;
     from("2001:db8:0:1::1").cart(&[]).await;
     shop.header("x-forwarded-for", "2001:db8::1").cart(&[]).await;
+    for status in [409, 409, 409, 429] {
+        from("192.0.2.7").call("POST /v1/waitlist", json!({ "sku": "NONE", "qty": 1 })).await.is(status);
+    }
 
     let (_shop, browser) = open(&[("public_rate", "3"), ("trusted_proxies", "192.0.2.200")]).await;
     let forged =

@@ -67,6 +67,7 @@ const PLACE: Fields =
     Fields { blank: NOBODY, ..Fields::of("id token sku qty status position cart_id rev created_at expires_at") };
 
 const ADD_COUPON: &str = "POST /v1/carts/{id}/coupons";
+pub const JOIN: &str = "POST /v1/waitlist";
 pub const LIST_STOCK: &str = "GET /v1/stock";
 
 const fn open(route: &'static str, token: Token, body: Fields, answer: Fields) -> PublicRoute {
@@ -94,7 +95,7 @@ static PUBLIC_ROUTES: [PublicRoute; 17] = {
             query: &["sku", "after", "limit"],
             ..open(LIST_STOCK, NotNeeded, NONE, Fields { lists: &[("items", STOCK)], ..Fields::of("next") })
         },
-        open("POST /v1/waitlist", Given, Fields::of("sku qty"), PLACE),
+        open(JOIN, Given, Fields::of("sku qty"), PLACE),
         PublicRoute { query: &["wait"], ..open("GET /v1/waitlist/{id}", OfPlace, NONE, PLACE) },
         open("DELETE /v1/waitlist/{id}", OfPlace, NONE, NONE),
     ]

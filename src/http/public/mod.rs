@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use actix_web::{HttpResponse, body::MessageBody, web::Bytes};
 
-use self::allowed::{LIST_STOCK, PublicRoute, Token};
+use self::allowed::{JOIN, LIST_STOCK, PublicRoute, Token};
 pub use self::rate_limit::RateLimit;
 use super::{
     Call, Result,
@@ -48,6 +48,8 @@ pub async fn serve(public_route: &'static PublicRoute, mut call: Call, handler: 
     let outcome = handler(call).await;
     let does_count = match &outcome {
         Ok(_) => is_create,
+        // A refused join leaves a document too.
+        Err(problem) if public_route.route == JOIN => problem.code == Code::ItemsUnavailable,
         Err(problem) => problem.code == Code::CouponUnavailable,
     };
     counted.filter(|_| !does_count).into_iter().for_each(|counted| app.public_rate.take_back(counted));
