@@ -206,7 +206,8 @@ pub async fn dies_after(shop: &Shop, writes: usize, request: impl AsyncFnOnce(&C
     let victim = shop.twin(&[("mongo_uri", &proxy.uri()), NO_SWEEPS]).await;
     proxy.arm(writes, Fault::Stall);
     tokio::select! {
-        _ = request(&victim) => false,
+        // The write that was struck may have been one of the instance's start-up, and not the request's.
+        _ = request(&victim) => proxy.has_struck(),
         () = until("the write", async || proxy.has_struck()) => true,
     }
 }
