@@ -212,3 +212,20 @@ fn a_shop_with_scanpay_and_no_shipments_must_say_who_captures() {
         assert!(complaint(&untracked, choice).contains("no keys"), "{choice} should have got as far as the keys");
     }
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn staff_can_give_up_a_refund_that_is_in_doubt() {
+    let (providers, shop) = open(&[QUICK_SWEEPS]).await;
+    let (_, order) = through_stripe(&providers, &shop).await;
+    providers.state.lock().troubles.push_back(Trouble::StoredError { is_done: false });
+    shop.act(&order, "refunds", send(300)).await.ok();
+    comes_into_doubt(&shop, &order, 0).await;
+    let browser = console::signed_in(&shop).await;
+    browser.go(&format!("{}/console#/orders/{order}", shop.url)).await;
+    console::check(&browser, "refund-in-doubt", "Stripe has not said whether it will pay").await;
+    browser.click("Give the refund up").await;
+    browser.confirm("Has Stripe said").await;
+    browser.shows("The refund is given up").await;
+    refunds_become(&shop, &order, &["300 failed"]).await;
+}

@@ -110,7 +110,7 @@ export async function orderPage({ id, again }) {
   return [
     heading(`Order ${order.number}`, ["From cart ", cartLink(order.id), order.payment_ref && ` · payment ${order.payment_ref}`], statusBadge(order.status)),
     capture && capture.failed > 0 && h("p", { class: "notice bad" }, `The provider would not capture ${money(capture.failed, currency)}. Collect it yourself.`),
-    order.refunds.filter((/** @type {any} */ refund) => refund.in_doubt).map(doubt),
+    ...order.refunds.filter((/** @type {any} */ refund) => refund.in_doubt).map(doubt),
     figures([
       ["Total", total(order)],
       ["Refunded", money(totals && totals.refunded, currency)],
