@@ -33,7 +33,7 @@ use super::{
 use crate::{
     common::{Conditions, Policy},
     contract::{Problem, Provider},
-    orders::rules::OrderAction,
+    orders::rules::{OrderAction, REFUSALS_BELIEVED},
     payments::{Payments, Work},
     settings::Settings,
     shop::sweep::SWEEPS,
@@ -227,6 +227,11 @@ impl World {
                 self.act(&order, OrderAction::Ship(Default::default())).await;
             }
             self.give_back_unmatched().await;
+            self.catch_up(MINUTE * 20).await;
+        }
+        // An order's refunds at Scanpay go one at a time, and each that fails takes a round for every refusal.
+        let most_pending = self.orders().iter().map(|order| order.pending_refunds().count()).max().unwrap_or(0);
+        for _ in 0..most_pending * REFUSALS_BELIEVED as usize {
             self.catch_up(MINUTE * 20).await;
         }
     }
