@@ -76,6 +76,12 @@ pub trait Outcome {
     fn next(self) -> Result<Next, String>;
 }
 
+impl Outcome for () {
+    fn next(self) -> Result<Next, String> {
+        Ok(Next::AfterPeriod)
+    }
+}
+
 impl<T: Into<Next>, E: Display> Outcome for Result<T, E> {
     fn next(self) -> Result<Next, String> {
         self.map(Into::into).map_err(|error| error.to_string())

@@ -25,16 +25,15 @@ fn totals(Shop { metrics, env, .. }: &Shop) -> Period {
 
 impl ActivityLog {
     pub async fn keep_taking(&self, shop: &Shop) {
-        Job::every(PERIOD, "noting the activity").run(|| std::future::ready(self.take(shop))).await;
+        Job::every(PERIOD, "noting the activity").run(|| async { self.take(shop) }).await;
     }
 
-    fn take(&self, shop: &Shop) -> Result<(), std::convert::Infallible> {
+    fn take(&self, shop: &Shop) {
         let mut history = self.0.lock();
         if history.len() == PERIODS_KEPT {
             history.pop_front();
         }
         history.push_back(totals(shop));
-        Ok(())
     }
 
     pub fn periods(&self, shop: &Shop) -> Vec<Period> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{catalog::CatalogLoader, prices::Prices, rules::Promotion, store::PromotionStore};
 use crate::{
-    common::{Conditions, Digest, Environment, Error, Read, Refusal, Result, UsedKey},
+    common::{Conditions, Environment, Error, Read, Refusal, Result, UsedKey},
     contract::{Label, NewPromotion, PatchPromotion, Uses},
     mongo::Mongo,
     stock::{InventoryStore, rules::StockKey},
@@ -29,10 +29,8 @@ impl Promotions {
     }
 
     pub async fn create(&self, new: NewPromotion, conditions: &Conditions) -> Result<Promotion> {
-        // Every try of one keyed create arrives at the same id.
-        let seed =
-            conditions.idempotency.as_ref().map_or_else(|| self.env.random_id(), |keyed| keyed.key.as_str().to_owned());
-        let id = Digest::of(["promotion", &seed]).to_label();
+        let id: String = self.env.new_id("promotion", conditions.idempotency.as_ref());
+        let id = id.parse().expect("hex digits are a label");
         let new = Promotion::new(id, new, self.env.now())?;
         self.edit(&new.id, conditions, |stored| stored.map_or(Ok(new.clone()), |_| Err(Refusal::KeyReused))).await
     }

@@ -66,10 +66,13 @@ impl StockEditor {
     /// Makes many edits with a few commands. Each may be refused by itself, and those of one SKU are made in order.
     /// The outer error is for a database that fails, or an idempotency key that belongs to another request.
     pub async fn edit_many(&self, edits: &[(Sku, Edit)], conditions: &Conditions) -> Result<Vec<Result<EditedSku>>> {
-        let (run, items) = (Run::Write(Deadline::begin()), rounds(edits).concat());
-        let items = items.into_iter().map(|(index, earlier)| batch_item(&edits[index], earlier));
+        let run = Run::Write(Deadline::begin());
         let refusals = match &conditions.idempotency {
-            Some(idempotency) => Some(Refusals::read(&*self.store, idempotency, items).await?),
+            Some(idempotency) => {
+                let items =
+                    rounds(edits).concat().into_iter().map(|(index, earlier)| batch_item(&edits[index], earlier));
+                Some(Refusals::read(&*self.store, idempotency, items).await?)
+            }
             None => None,
         };
         self.run(edits, conditions, run, refusals).await

@@ -44,7 +44,8 @@ impl<'a> Refusals<'a> {
     }
 
     pub fn of(&self, item: &BatchItem) -> Option<Refusal> {
-        self.known.get(&self.id(item)).cloned()
+        // A first try has none, and is spared a digest for each edit.
+        if self.known.is_empty() { None } else { self.known.get(&self.id(item)).cloned() }
     }
 
     pub fn add(&mut self, item: BatchItem, refusal: &Refusal, at: Time) {
