@@ -23,6 +23,9 @@ cfg_if::cfg_if! {
 
         mod http;
 
+        // Brings what an earlier format stored up to date.
+        mod upgrade;
+
         // Capabilities that build on the shop.
         mod audit;
         mod console;
@@ -31,7 +34,6 @@ cfg_if::cfg_if! {
         mod migrate;
         mod payments;
         mod reports;
-        mod upgrade;
 
         // Text in the cells of stock files and reports.
         mod spreadsheet;

@@ -6,7 +6,7 @@ use super::{Audit, report::Fault};
 use crate::{
     carts::rules::Cart,
     common::{Read, Time, store},
-    engine::{HOLDERS_PER_READ, Holder, HolderStore, Owners},
+    engine::{HOLDERS_PER_READ, Holder, HolderStore, HoldersAndHeirs},
     orders::rules::Order,
     stock::rules::{Hold, HoldId, HoldRef, PageId, Settlement},
     transfers::rules::Transfer,
@@ -43,7 +43,7 @@ impl Audit<'_> {
         }
         let mut suspects = Vec::new();
         for ids in by_holder.keys().cloned().collect::<Vec<_>>().chunks(HOLDERS_PER_READ) {
-            let owners = Owners::read(store, ids, Read::MayBeStale).await?;
+            let owners = HoldersAndHeirs::read(store, ids, Read::MayBeStale).await?;
             for id in ids.iter().filter(|id| owners.damage(id).is_none()) {
                 let mut seen = BTreeSet::new();
                 for &(page_id, hold) in &by_holder[id] {
@@ -61,7 +61,7 @@ impl Audit<'_> {
         &mut self,
         page_id: &PageId,
         hold: &Hold,
-        owners: &Owners<H>,
+        owners: &HoldersAndHeirs<H>,
         id: &H::Id,
         is_first: bool,
     ) -> Option<i64> {

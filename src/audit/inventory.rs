@@ -8,7 +8,7 @@ use crate::{
     stock::{
         InventoryStore, PAGES_PER_READ,
         queries::history::History,
-        rules::{Inventory, Location, Product, Stock, StockMap, units},
+        rules::{Location, Product, Stock, StockAndHolds, StockMap, units},
     },
 };
 
@@ -30,8 +30,8 @@ impl Audit<'_> {
             for inventory in &found.docs {
                 self.report.skus += u64::from(inventory.stock.key.location() == Some(&Location::Main));
                 self.note_transfers(&inventory.stock);
-                if let Some(sku) = inventory.stock.key.sku().filter(|_| inventory.stock.line.stamp != 0) {
-                    self.line_stamps.insert(sku.clone(), inventory.stock.line.stamp);
+                if let Some(sku) = inventory.stock.key.sku().filter(|_| inventory.stock.waitlist.stamp != 0) {
+                    self.waitlist_stamps.insert(sku.clone(), inventory.stock.waitlist.stamp);
                 }
                 if inventory.stock.counts.sold != 0 {
                     self.sales.entry(inventory.stock.key.clone()).or_default().sold_before =
@@ -51,7 +51,7 @@ impl Audit<'_> {
     }
 
     /// Each document at another location must be listed at `main`, and no kit may be made of a kit.
-    async fn check_related(&mut self, inventories: &[Inventory]) -> store::Result<()> {
+    async fn check_related(&mut self, inventories: &[StockAndHolds]) -> store::Result<()> {
         let all = || inventories.iter().map(|inventory| &inventory.stock);
         let keys: BTreeSet<_> = all().flat_map(Stock::related_keys).filter(|key| !key.is_elsewhere()).collect();
         let found = self.mongo.stock(&Vec::from_iter(keys), Read::Latest).await?;
@@ -73,7 +73,7 @@ impl Audit<'_> {
         Ok(())
     }
 
-    async fn check_pages(&mut self, inventory: &Inventory) -> store::Result<()> {
+    async fn check_pages(&mut self, inventory: &StockAndHolds) -> store::Result<()> {
         let key = &inventory.stock.key;
         for ids in inventory.older_pages().collect::<Vec<_>>().chunks(PAGES_PER_READ) {
             let found = self.mongo.pages(ids).await?;
@@ -104,7 +104,7 @@ impl Audit<'_> {
 }
 
 /// What the SKU's movements add up to, or why that cannot be told.
-pub(super) fn received(inventory: &Inventory, history: Option<&History>) -> Result<i64, Fault> {
+pub(super) fn received(inventory: &StockAndHolds, history: Option<&History>) -> Result<i64, Fault> {
     let (stock, expected) = (&inventory.stock, inventory.stock.first_uncopied_seq());
     let (units, found) = history.map_or((0, 0), |history| (history.units, history.movements));
     match found + 1 == expected {
@@ -113,11 +113,11 @@ pub(super) fn received(inventory: &Inventory, history: Option<&History>) -> Resu
     }
 }
 
-pub(super) fn held(inventory: &Inventory) -> i64 {
+pub(super) fn held(inventory: &StockAndHolds) -> i64 {
     inventory.holds.pages.iter().fold(units(&inventory.holds.carted), |sum, page| sum.saturating_add(page.held))
 }
 
-fn faults(inventory: &Inventory, history: Option<&History>) -> Vec<Fault> {
+fn faults(inventory: &StockAndHolds, history: Option<&History>) -> Vec<Fault> {
     let stock = &inventory.stock;
     let (counted, holds, entries) = (stock.counts.total(), held(inventory), inventory.holds.carted.len());
     let history = match received(inventory, history) {

@@ -7,7 +7,6 @@
 mod carts;
 mod holds;
 mod inventory;
-mod lines;
 mod mixture;
 mod orders;
 pub mod queries;
@@ -15,6 +14,7 @@ mod repair;
 mod report;
 mod sales;
 mod transfers;
+mod waitlists;
 
 use std::{collections::BTreeMap, time::Duration};
 
@@ -49,7 +49,7 @@ struct Audit<'a> {
     /// The stock that had units between leaving and being recorded as gone.
     leaving: Vec<StockKey>,
     /// The stamp of each SKU that has ever had a waiting line.
-    line_stamps: BTreeMap<Sku, i64>,
+    waitlist_stamps: BTreeMap<Sku, i64>,
 }
 
 pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
@@ -64,7 +64,7 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
         unshipped: BTreeMap::new(),
         expected: BTreeMap::new(),
         leaving: Vec::new(),
-        line_stamps: BTreeMap::new(),
+        waitlist_stamps: BTreeMap::new(),
     };
     let [carts, stock] = mongo.with_unreadable_ids(BAD_IDS_LISTED).await?;
     audit.report.unreadable_carts(carts);
@@ -78,7 +78,7 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
     audit.check_committed().await?;
     audit.check_transfers().await?;
     audit.check_incoming().await?;
-    audit.check_lines_against_places().await?;
+    audit.check_waitlists().await?;
     audit.check_promotions().await?;
     Ok(audit.report)
 }

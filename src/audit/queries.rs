@@ -13,13 +13,13 @@ use crate::{
     shop::store::Sweep,
     stock::{
         queries::decode_inventory,
-        rules::{Inventory, Stock, StockKey},
+        rules::{Stock, StockAndHolds, StockKey},
     },
 };
 
 impl Mongo {
     /// Every inventory document whose key sorts after `after`.
-    pub async fn scan_inventory(&self, after: &str, limit: usize) -> Result<Found<Inventory>> {
+    pub async fn scan_inventory(&self, after: &str, limit: usize) -> Result<Found<StockAndHolds>> {
         self.find(Find::after(INVENTORY, after, limit), decode_inventory).await
     }
 

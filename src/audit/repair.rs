@@ -17,7 +17,7 @@ use crate::{
     shop::Shop,
     stock::{
         InventoryStore, Number, PAGES_PER_READ, PageUpdate, StockUpdate,
-        rules::{HoldPage, Inventory, PageId, StockKey, WaitingLine, units},
+        rules::{HoldPage, PageId, SkuWaitlist, StockAndHolds, StockKey, units},
     },
     transfers::rules::TransferAction,
 };
@@ -57,8 +57,8 @@ impl Repair<'_> {
                 }
                 Fault::LineDiffersFromPlaces { right, .. } => {
                     let stamped =
-                        WaitingLine { summary: right.places.summary(self.shop.env.random()), ..*right.clone() };
-                    let outcome = match self.mongo.update_stock(&[StockUpdate::set_line(right, &stamped)]).await? {
+                        SkuWaitlist { summary: right.places.summary(self.shop.env.random()), ..*right.clone() };
+                    let outcome = match self.mongo.update_stock(&[StockUpdate::set_waitlist(right, &stamped)]).await? {
                         0 => "kept changing, so its waiting line was not worked out again",
                         _ => "worked its waiting line out from the places",
                     };
@@ -212,7 +212,7 @@ impl Repair<'_> {
     }
 
     /// Drops the pages that are missing, and takes each damaged page's holds for its total.
-    async fn retotal_pages(&self, inventory: &mut Inventory) -> store::Result<()> {
+    async fn retotal_pages(&self, inventory: &mut StockAndHolds) -> store::Result<()> {
         let copied: Vec<_> =
             inventory.older_pages().filter(|id| inventory.sealed_page().as_ref() != Some(id)).collect();
         for ids in copied.chunks(PAGES_PER_READ) {

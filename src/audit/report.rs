@@ -10,7 +10,7 @@ use crate::{
     contract::{CartId, Sku, TransferId},
     engine::Holder,
     orders::rules::Order,
-    stock::rules::{HoldId, HolderId, StockKey, WaitingLine},
+    stock::rules::{HoldId, HolderId, SkuWaitlist, StockKey},
     transfers::rules::Transfer,
 };
 
@@ -124,7 +124,7 @@ pub enum Fault {
         places: i64,
         /// What the places come to, with the stamp of the line that is stored.
         #[serde(skip)]
-        right: Box<WaitingLine>,
+        right: Box<SkuWaitlist>,
     },
     #[error("its SKU does not list this location, so its units are on sale nowhere")]
     LocationUnlisted,

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     common::{Conditions, Environment, Error, Read, Refusal, Result, Time, distinct},
     contract::{CartId, CartStatus, Refreshed},
-    engine::{HOLDERS_PER_READ, Holders, Owners, Steps},
+    engine::{HOLDERS_PER_READ, Holders, HoldersAndHeirs, Steps},
 };
 
 const MAX_REFRESH: usize = 1000;
@@ -52,8 +52,8 @@ impl CartReader {
     }
 
     /// The carts that have the holds which name these.
-    pub async fn owners(&self, ids: &[CartId]) -> Result<Owners<Cart>> {
-        Ok(self.carts.owners(&distinct(ids.iter().cloned()), Read::MayBeStale).await?)
+    pub async fn with_heirs(&self, ids: &[CartId]) -> Result<HoldersAndHeirs<Cart>> {
+        Ok(self.carts.with_heirs(&distinct(ids.iter().cloned()), Read::MayBeStale).await?)
     }
 
     /// The cart that an action would be applied to, if the rules allow it. `None` if it has been applied already.

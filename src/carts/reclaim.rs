@@ -19,10 +19,10 @@ use super::{
 use crate::{
     common::{Conditions, Environment, Error, KeyedLock, Read, Result, Time},
     contract::{CartId, Reclaimed, Sku},
-    engine::{Fence, HOLDERS_PER_READ, Holder, Holders, Owners},
+    engine::{Fence, HOLDERS_PER_READ, Holder, Holders, HoldersAndHeirs},
     stock::{
         EditResult, InventoryStore, Pages, Settler, StockEditor, StockUpdate, read_related,
-        rules::{Edit, Hold, HoldPage, Inventory, Product, Settlement, Settlements, Stock, StockKey, kit},
+        rules::{Edit, Hold, HoldPage, Product, Settlement, Settlements, Stock, StockAndHolds, StockKey, kit},
     },
 };
 
@@ -150,23 +150,23 @@ impl Reclaimer {
         Ok(())
     }
 
-    async fn inventory(&self, key: &StockKey) -> Result<Inventory> {
+    async fn inventory(&self, key: &StockKey) -> Result<StockAndHolds> {
         let found = self.store.inventories(std::slice::from_ref(key)).await?.whole()?.pop();
         found.ok_or_else(|| Error::unknown("a read is too stale to have the SKU"))
     }
 
     /// A cart that is frozen for a merge still lists units that the merge may have dropped, so its merge is ended first.
-    async fn owners_after_merges(&self, ids: &[CartId]) -> Result<Owners<Cart>> {
-        let owners = self.carts.owners(ids, Read::Latest).await?;
+    async fn owners_after_merges(&self, ids: &[CartId]) -> Result<HoldersAndHeirs<Cart>> {
+        let owners = self.carts.with_heirs(ids, Read::Latest).await?;
         let frozen = ids.iter().filter_map(|id| owners.of(id)).filter(|cart| cart.status == Status::Merging);
         if try_join_all(frozen.map(|cart| self.writer.merger.end(&cart.id))).await?.is_empty() {
             return Ok(owners);
         }
-        Ok(self.carts.owners(ids, Read::Latest).await?)
+        Ok(self.carts.with_heirs(ids, Read::Latest).await?)
     }
 
     /// Also settles every hold that no live cart lists, so that the counts show only what is really missing.
-    async fn holdings(&self, inventory: &Inventory) -> Result<CartHolds> {
+    async fn holdings(&self, inventory: &StockAndHolds) -> Result<CartHolds> {
         let mut by_cart = BTreeMap::<_, Vec<_>>::new();
         let pages: Vec<_> = inventory.all_pages().collect();
         let gather = |page: &HoldPage| {

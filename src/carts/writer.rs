@@ -144,12 +144,14 @@ struct CartChange<'a> {
     id: CartId,
     origin: IdOrigin,
     asked: &'a CartAction,
+    /// The request's idempotency key and `If-Match`, and whether it came with the public key.
     conditions: &'a Conditions,
 
     // The rest belongs to the latest try.
     is_fresh: bool,
     /// With a merge's source filled in, and a browser's lines as it may have them.
     action: Cow<'a, CartAction>,
+    /// The promotions that the cart may get.
     offers: Option<Offers>,
     /// The cart that this payment bought, if only its order is left.
     purged: Option<Cart>,

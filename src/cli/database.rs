@@ -1,11 +1,12 @@
 //! What each kind of command requires of the database before it uses that.
 
-use std::time::Duration;
+use std::{sync::OnceLock, time::Duration};
 
 use anyhow::Result;
 
 use super::connect_as_operator;
 use crate::{
+    common::{Job, Next},
     mongo::{Mongo, SetupError},
     settings::Settings,
 };
@@ -81,27 +82,27 @@ pub async fn as_recorded(mongo: &Mongo, settings: &Settings) -> Result<Settings>
 
 /// Returns only if a backup is restored under the running service.
 pub async fn watch_for_restore(mongo: &Mongo, settings: &Settings) -> SetupError {
-    let (mut first_seen, mut was_well) = (None, true);
-    loop {
-        let mut look = async || {
-            let ids = mongo.collection_ids().await?;
-            match &first_seen {
-                Some(first) if ids.are_all_new_since(first) && !settings.is_dev => return Err(SetupError::Restored),
-                Some(_) => {}
-                None => first_seen = Some(ids),
+    let (first_seen, found) = (OnceLock::new(), OnceLock::new());
+    let look = async || {
+        let ids = mongo.collection_ids().await?;
+        match first_seen.get() {
+            Some(first) if ids.are_all_new_since(first) && !settings.is_dev => Err(SetupError::Restored),
+            Some(_) => mongo.renew_mark_if_written().await,
+            None => {
+                first_seen.get_or_init(|| ids);
+                Ok(())
             }
-            tokio::time::sleep(settings.sweep_every.0.max(SHORTEST_MARK_LIFE)).await;
-            mongo.renew_mark_if_written().await
-        };
-        match look().await {
-            Err(restore @ (SetupError::Mixture | SetupError::Restored)) => return restore,
-            Err(error) => {
-                if std::mem::take(&mut was_well) {
-                    tracing::warn!(%error, "cannot look for signs of a restore; trying again");
-                }
-                tokio::time::sleep(SHORTEST_MARK_LIFE).await;
-            }
-            Ok(()) => was_well = true,
         }
-    }
+    };
+    let step = || async {
+        match look().await {
+            Err(restore @ (SetupError::Mixture | SetupError::Restored)) => {
+                found.get_or_init(|| restore);
+                Ok(Next::Never)
+            }
+            outcome => outcome.map(Next::from),
+        }
+    };
+    Job::every(settings.sweep_every.0.max(SHORTEST_MARK_LIFE), "looking for signs of a restore").run(step).await;
+    found.into_inner().expect("nothing else ends the job")
 }

@@ -20,6 +20,7 @@ pub enum Next {
     AfterPeriod,
     /// There is more to do. It rests for as long as the step ran, which leaves half of a core to shoppers.
     Soon,
+    Now,
     Never,
 }
 
@@ -56,6 +57,7 @@ impl Job {
             let rest = match outcome {
                 Ok(Next::AfterPeriod) => self.period,
                 Ok(Next::Soon) => began.elapsed(),
+                Ok(Next::Now) => continue,
                 Ok(Next::Never) => return,
                 Err(error) => {
                     // An outage of a day takes a dozen or two lines of the log.

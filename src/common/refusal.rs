@@ -159,7 +159,7 @@ fn inactive(status: CartStatus) -> &'static str {
         CartStatus::Active => "The cart is still active.",
         CartStatus::Pending => "The cart is being paid for. Cancel its checkout to change it.",
         CartStatus::Complete => "The cart has been paid for.",
-        CartStatus::Expiring | CartStatus::Expired => "The cart has expired.",
+        CartStatus::Expiring | CartStatus::Expired | CartStatus::Other => "The cart has expired.",
     }
 }
 

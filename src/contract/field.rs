@@ -1,10 +1,13 @@
-//! Serde helpers that make requests stricter than serde's defaults.
+//! Serde helpers that make requests stricter than serde's defaults, and answers more lenient.
 
 use std::{fmt, marker::PhantomData};
 
 use serde::{
     Deserialize, Deserializer,
-    de::{MapAccess, Visitor, value::MapAccessDeserializer},
+    de::{
+        DeserializeOwned, MapAccess, Visitor,
+        value::{MapAccessDeserializer, StringDeserializer},
+    },
 };
 
 /// Tells a field that was left out (`None`) from one that was given. `null` is accepted only if `T` accepts it.
@@ -54,5 +57,37 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for ObjectVisitor<T> {
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
         T::deserialize(MapAccessDeserializer::new(map)).map(Object)
+    }
+}
+
+/// A status, of which a later release may have more.
+pub(super) trait Status: DeserializeOwned {
+    const OTHER: Self;
+}
+
+macro_rules! statuses {
+    ($($name:ident)*) => { $(impl Status for super::$name { const OTHER: Self = Self::Other; })* };
+}
+
+statuses!(CartStatus OrderStatus PaymentState PlaceStatus RefundState TransferStatus);
+
+/// For a status in an answer. In a request, an unknown one is refused.
+pub(super) fn or_other<'de, T: Status, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
+    let name = String::deserialize(input)?;
+    Ok(T::deserialize(StringDeserializer::<D::Error>::new(name)).unwrap_or(T::OTHER))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{from_value, json};
+
+    use crate::contract::{OrderQuery, Payment, PaymentState};
+
+    #[test]
+    fn a_later_releases_status_is_read_in_an_answer_and_refused_in_a_request() {
+        let state =
+            |name| from_value::<Payment>(json!({ "ref": "a", "checkout_id": "b", "state": name })).unwrap().state;
+        assert_eq!(["refunded", "on_its_way"].map(state), [PaymentState::Refunded, PaymentState::Other]);
+        assert!(["other", "lost"].iter().all(|name| from_value::<OrderQuery>(json!({ "status": name })).is_err()));
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Limit, LocationName, Note, Quantity, Sku, Timestamp, TransferId, Units,
-    field::{given_objects, objects},
+    field::{given_objects, objects, or_other},
 };
 
 /// Units on their way to a location. Until they are received there, they are on sale nowhere.
@@ -15,6 +15,7 @@ pub struct Transfer {
     /// The transfer's id.
     pub id: TransferId,
     /// Whether any units are still on their way.
+    #[serde(deserialize_with = "or_other")]
     pub status: TransferStatus,
     /// Rises with every change. Quoted, it is the transfer's `ETag`.
     pub rev: i64,
@@ -43,6 +44,10 @@ pub enum TransferStatus {
     Received,
     /// What had not been received went back to where it came from.
     Cancelled,
+    /// One that a later release added.
+    #[serde(skip_deserializing)]
+    #[schemars(skip)]
+    Other,
 }
 
 /// One SKU of a transfer.

@@ -3,7 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{CartId, Label, Limit, PlaceId, Quantity, Sku, Timestamp, Whole, field::given};
+use super::{
+    CartId, Label, Limit, PlaceId, Quantity, Sku, Timestamp, Whole,
+    field::{given, or_other},
+};
 
 /// One shopper's place in the line for a SKU.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -16,6 +19,7 @@ pub struct Place {
     /// How many units the shopper wants. They get all of them or none.
     pub qty: i64,
     /// Whether it is still in the line.
+    #[serde(deserialize_with = "or_other")]
     pub status: PlaceStatus,
     /// While it is waiting: 1 is next.
     pub position: Option<i64>,
@@ -47,6 +51,10 @@ pub enum PlaceStatus {
     Served,
     /// The shopper left, the place lapsed, or a limit or archiving refused it.
     Left,
+    /// One that a later release added.
+    #[serde(skip_deserializing)]
+    #[schemars(skip)]
+    Other,
 }
 
 /// Joins the line for a SKU.

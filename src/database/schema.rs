@@ -10,14 +10,14 @@ use crate::{
         Find, Ignores, Mongo, date, decode_id, live,
         names::{
             AUTOMATIC, AWAITING_PROVIDER, BY_CART, BY_COMPONENT, BY_CUSTOMER, BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER,
-            BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM, CART, FEED, FEED_GAPS, FEED_KEYS, IN_LINE, INSTANCES,
-            INVENTORY, LOCATIONS, MARKS, META, MOVEMENTS, ORDERS, PAGES, PROMOTIONS, PROVIDERS, TO_ASK, TO_REFUND,
-            TRANSFERS, UNCAPTURED, WAITLIST, WITH_LINE,
+            BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM, CART, FEED, FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY,
+            LOCATIONS, MARKS, META, MOVEMENTS, ORDERS, PAGES, PROMOTIONS, PROVIDERS, TO_ASK, TO_REFUND, TRANSFERS,
+            UNCAPTURED, WAITING, WAITLIST, WITH_WAITLIST,
         },
     },
     shop::store::{Sweep, SweepStore},
     stock::queries::lists::{has_low_level, is_kit},
-    waitlist::queries::has_line,
+    waitlist::queries::has_waitlist,
 };
 
 pub struct Collection {
@@ -84,7 +84,7 @@ pub fn collections() -> Vec<Collection> {
                 Queue::of(Sweep::CheckInventory).index(),
                 Queue::of(Sweep::PurgeCounters).index(),
                 index(BY_COMPONENT, doc! { "listing.components.sku": 1 }, Some(is_kit())),
-                index(WITH_LINE, doc! { "_id": 1, "line.waiting": 1 }, Some(has_line())),
+                index(WITH_WAITLIST, doc! { "_id": 1, "line.waiting": 1 }, Some(has_waitlist())),
                 // Only a SKU that has a `low_at` is in it, and so pays for it with each hold.
                 index(
                     BY_LOW_LEVEL,
@@ -124,7 +124,7 @@ pub fn collections() -> Vec<Collection> {
                 Queue::of(Sweep::SettlePlaces).index(),
                 Queue::of(Sweep::ExpirePlaces).index(),
                 Queue::of(Sweep::PurgePlaces).index(),
-                index(IN_LINE, doc! { "sku": 1, "ticket": 1, "qty": 1 }, Some(doc! { "status": "waiting" })),
+                index(WAITING, doc! { "sku": 1, "ticket": 1, "qty": 1 }, Some(doc! { "status": "waiting" })),
                 Index {
                     unique: true,
                     ..index(

@@ -32,7 +32,7 @@ enum SetupStep {
     RecordFormat,
     Create(&'static str),
     Shard(&'static str),
-    Index(&'static str, Index),
+    Indexes(&'static str, Vec<Index>),
 }
 
 impl fmt::Display for Setup {
@@ -46,8 +46,21 @@ impl fmt::Display for Setup {
             SetupStep::RecordFormat => write!(f, "\n  record format version {FORMAT}"),
             SetupStep::Create(name) => write!(f, "\n  create collection {name}"),
             SetupStep::Shard(name) => write!(f, "\n  shard {name} on hashed _id"),
-            SetupStep::Index(name, index) => write!(f, "\n  create index {} on {name} {}", index.name, index.key),
+            SetupStep::Indexes(name, indexes) => indexes
+                .iter()
+                .try_for_each(|index| write!(f, "\n  create index {} on {name} {}", index.name, index.key)),
         })
+    }
+}
+
+impl Index {
+    fn specification(&self) -> Result<Document, Error> {
+        let mut index = doc! { "name": self.name, "key": &self.key, "unique": self.unique };
+        if let Some(ignores) = self.ignores {
+            index.insert("collation", bson::serialize_to_bson(&ignores.collation())?);
+        }
+        index.extend(self.only.iter().map(|only| ("partialFilterExpression".to_owned(), only.into())));
+        Ok(index)
     }
 }
 
@@ -128,8 +141,11 @@ impl Mongo {
                     is_sharded => steps.extend((!is_sharded?).then_some(SetupStep::Shard(name))),
                 }
             }
-            let missing = indexes.into_iter().filter(|index| built.iter().all(|name| name != index.name));
-            steps.extend(missing.map(|index| SetupStep::Index(name, index)));
+            let missing =
+                Vec::from_iter(indexes.into_iter().filter(|index| built.iter().all(|name| name != index.name)));
+            if !missing.is_empty() {
+                steps.push(SetupStep::Indexes(name, missing));
+            }
         }
         Ok(Setup { topology, steps, cannot_shard })
     }
@@ -161,7 +177,8 @@ impl Mongo {
             match step {
                 SetupStep::RecordFormat => {
                     let since = doc! { format!("since_{FORMAT}"): bson::DateTime::now() };
-                    let record = doc! { "$max": { "version": FORMAT }, "$min": since };
+                    let record =
+                        doc! { "$max": { "version": FORMAT }, "$min": since, "$setOnInsert": { "first": FORMAT } };
                     let update = doc! { "q": { "_id": "format" }, "u": record, "upsert": true };
                     self.durably(doc! { "update": META, "updates": [update] }).await?;
                     self.require_setup().await?;
@@ -171,13 +188,10 @@ impl Mongo {
                     created => created?,
                 },
                 SetupStep::Shard(name) => self.shard(name).await?,
-                SetupStep::Index(collection, Index { name, key, only, unique, ignores }) => {
-                    let mut index = doc! { "name": name, "key": key, "unique": unique };
-                    if let Some(ignores) = ignores {
-                        index.insert("collation", bson::serialize_to_bson(&ignores.collation()).map_err(Error::from)?);
-                    }
-                    index.extend(only.iter().map(|only| ("partialFilterExpression".to_owned(), only.into())));
-                    self.durably(doc! { "createIndexes": collection, "indexes": [index] }).await?;
+                // One command builds them all in one scan of the collection.
+                SetupStep::Indexes(collection, indexes) => {
+                    let indexes: Vec<_> = indexes.iter().map(Index::specification).collect::<Result<_, _>>()?;
+                    self.durably(doc! { "createIndexes": collection, "indexes": indexes }).await?;
                 }
             }
         }

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use parking_lot::Mutex;
 
-use super::{Holder, HolderStore, Owners};
+use super::{Holder, HolderStore, HoldersAndHeirs};
 use crate::{
     common::{Batcher, Environment, Error, Policy, Read, Result, distinct, hand_out, store},
     metrics::Metrics,
@@ -87,8 +87,8 @@ impl<H: Holder> Holders<H> {
     }
 
     /// Those that decide on the holds which name these ids.
-    pub async fn owners(&self, ids: &[H::Id], read: Read) -> store::Result<Owners<H>> {
-        Owners::read(&*self.store, ids, read).await
+    pub async fn with_heirs(&self, ids: &[H::Id], read: Read) -> store::Result<HoldersAndHeirs<H>> {
+        HoldersAndHeirs::read(&*self.store, ids, read).await
     }
 
     /// Stores `next` in place of `before`, and returns it. `None` means that it was not stored and never will be.

@@ -10,12 +10,12 @@
 //!
 //! Start at [`writer`]. docs/how-it-works.md has the glossary.
 pub mod bookmarks;
+pub mod heirs;
 pub mod hold;
 pub mod hold_batch;
 pub mod holder;
 pub mod holders;
 pub mod orphans;
-pub mod owners;
 pub mod queries;
 pub mod reconcile;
 pub mod records;
@@ -25,12 +25,12 @@ pub mod writer;
 
 pub use self::{
     bookmarks::Bookmarks,
+    heirs::HoldersAndHeirs,
     hold::HoldTaker,
     hold_batch::HoldBatch,
     holder::{CommitId, Holder, MarkEffect, Plan, RecentCommits, Record, SettledMark, Step, moving_out},
     holders::{Fence, HOLDERS_PER_READ, Holders, LARGE},
     orphans::Orphans,
-    owners::Owners,
     queries::StoredRecord,
     reconcile::Reconciler,
     steps::{OwnSteps, Steps, Workers},

@@ -8,13 +8,13 @@ use std::{
 
 use async_trait::async_trait;
 
-use super::{Bookmarks, Fence, HOLDERS_PER_READ, Holder, Holders, Owners, bookmarks::Bookmark};
+use super::{Bookmarks, Fence, HOLDERS_PER_READ, Holder, Holders, HoldersAndHeirs, bookmarks::Bookmark};
 use crate::{
     common::{Environment, Policy, Read, Time, store},
     metrics::Metrics,
     stock::{
         InventoryStore, NextCheck, PageUpdate, Pages, Settler, StockUpdate,
-        rules::{Hold, HoldId, Inventory, PageId, Settlement, Settlements, StockKey},
+        rules::{Hold, HoldId, PageId, Settlement, Settlements, StockAndHolds, StockKey},
     },
 };
 
@@ -73,7 +73,7 @@ impl Reconciler {
     }
 
     /// Checks the holds that follow each document's bookmark, and moves it on. Returns when each should be checked next.
-    async fn check_from_bookmarks(&self, inventories: &[Inventory], now: Time) -> store::Result<Vec<Time>> {
+    async fn check_from_bookmarks(&self, inventories: &[StockAndHolds], now: Time) -> store::Result<Vec<Time>> {
         let (mut pages, mut old_bookmarks) = (Vec::new(), Vec::new());
         for inventory in inventories {
             let (holds, bookmark) = (&*inventory.holds.carted, self.bookmarks.take(&inventory.stock.key, now));
@@ -153,10 +153,10 @@ impl Reconciler {
             }
         }
         for ids in by_holder.keys().cloned().collect::<Vec<_>>().chunks(HOLDERS_PER_READ) {
-            let fences = self.decide(&holders.owners(ids, Read::MayBeStale).await?, ids, &by_holder, review, true);
+            let fences = self.decide(&holders.with_heirs(ids, Read::MayBeStale).await?, ids, &by_holder, review, true);
             holders.fence(&fences).await?;
             let fenced: Vec<_> = fences.into_keys().collect();
-            self.decide(&holders.owners(&fenced, Read::MayBeStale).await?, &fenced, &by_holder, review, false);
+            self.decide(&holders.with_heirs(&fenced, Read::MayBeStale).await?, &fenced, &by_holder, review, false);
         }
         Ok(())
     }
@@ -164,7 +164,7 @@ impl Reconciler {
     /// Notes the settlements that these holders have decided. Returns the fences that their other holds need.
     fn decide<H: Holder>(
         &self,
-        owners: &Owners<H>,
+        owners: &HoldersAndHeirs<H>,
         ids: &[H::Id],
         by_holder: &BTreeMap<H::Id, Vec<PagedHold>>,
         review: &mut Review,

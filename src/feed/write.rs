@@ -17,7 +17,7 @@ use super::{
     news::advance,
 };
 use crate::{
-    common::{Read, Time, Unknown, store},
+    common::{Job, Next, Read, Time, Unknown, store},
     contract::ChangeKind,
     mongo::{
         ChangeStream, Event, Find, Mongo, Pace, StreamError, Token, Verb, decode, decode_id, encode,
@@ -39,6 +39,7 @@ const RENEW_TOKEN: Duration = Duration::from_secs(60);
 /// How often a writer makes sure that it still is one. After a stall, the entry that it would collide with may have
 /// been folded away.
 const CHECK_HEAD: Duration = Duration::from_secs(5);
+const AFTER_FAILURE: Duration = Duration::from_millis(500);
 /// How soon a stream that the server refused is asked for again.
 const WHILE_OFF: Duration = Duration::from_secs(10);
 
@@ -50,22 +51,17 @@ impl Feed {
     }
 
     pub async fn keep_writing(&self) {
-        let mut failures = 0_u32;
-        loop {
+        let write = || async {
             let outcome = self.write().await;
             self.is_writer.store(false, Relaxed);
-            failures = if outcome.is_ok() { 0 } else { failures + 1 };
             match outcome {
                 Ok(()) => self.stand_by().await,
                 Err(StreamError::Unsupported | StreamError::Forbidden) => sleep(WHILE_OFF).await,
-                Err(error) => {
-                    if failures.is_power_of_two() {
-                        tracing::warn!(%error, failures, "the change feed is held up; trying again");
-                    }
-                    sleep(Duration::from_millis(500)).await;
-                }
+                Err(error) => return Err(error),
             }
-        }
+            Ok(Next::Now)
+        };
+        Job::every(AFTER_FAILURE, "writing the change feed").run(write).await;
     }
 
     async fn stand_by(&self) {

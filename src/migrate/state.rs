@@ -15,7 +15,7 @@ use super::{
     recipe::Style,
 };
 use crate::{
-    common::{Time, store},
+    common::{Job, Time, store},
     mongo::{Find, Mongo, Token, Verb, decode, encode, names::META},
 };
 
@@ -159,12 +159,9 @@ impl Lease {
 }
 
 async fn keep_beating(own: Mongo, id: i64) {
-    loop {
-        sleep(LEASE / 3).await;
-        if let Err(error) = update(&own, doc! { "holder": id }, doc! { "$inc": { "beat": 1_i64 } }).await {
-            tracing::warn!(%error, "could not renew the migration's lease");
-        }
-    }
+    let beat = || async { update(&own, doc! { "holder": id }, doc! { "$inc": { "beat": 1_i64 } }).await.map(drop) };
+    sleep(LEASE / 3).await;
+    Job::every(LEASE / 3, "renewing the migration's lease").run(beat).await;
 }
 
 async fn update(own: &Mongo, mut guard: Document, change: Document) -> store::Result<bool> {

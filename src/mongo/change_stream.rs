@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use tokio::{sync::Mutex, task::JoinSet};
 
 use super::{COMMAND_TIMEOUT, Mongo, UNAUTHORIZED, code, decode, encode};
-use crate::common::Unknown;
+use crate::common::{Job, Unknown};
 
 /// The history is gone, or the token is not from this server's.
 const LOST: [i32; 3] = [260, 280, 286];
@@ -193,10 +193,10 @@ impl From<Error> for StreamError {
 /// an idle one writes only every ten seconds. A read after a time that it has not reached makes it write at once.
 /// Opening a stream is the one such read that goes to all of them, and it needs no further privilege.
 async fn keep_nudging(mongo: Mongo) {
-    let (mut latest, mut was_well) = (None::<Timestamp>, true);
-    loop {
+    let latest = parking_lot::Mutex::new(None::<Timestamp>);
+    let nudge = || async {
         let mut concern = rawdoc! { "level": "majority" };
-        if let Some(time) = latest {
+        if let Some(time) = *latest.lock() {
             concern.append(bson::cstr!("afterClusterTime"), time);
         }
         let open = rawdoc! {
@@ -206,13 +206,8 @@ async fn keep_nudging(mongo: Mongo) {
             "readConcern": concern,
             "maxTimeMS": COMMAND_TIMEOUT.as_millis() as i32,
         };
-        let opened = Cursor::open(&mongo, open, Pace::default()).await.map(|(_, reply)| reply.clock);
-        match &opened {
-            Ok(clock) => latest = clock.as_ref().map(|clock| clock.cluster_time),
-            Err(error) if was_well => tracing::warn!(%error, "cannot wake the idle shards, so changes may come late"),
-            Err(_) => {}
-        }
-        was_well = opened.is_ok();
-        tokio::time::sleep(NUDGE_EVERY).await;
-    }
+        let opened = Cursor::open(&mongo, open, Pace::default()).await;
+        opened.map(|(_, reply)| *latest.lock() = reply.clock.map(|clock| clock.cluster_time))
+    };
+    Job::every(NUDGE_EVERY, "waking the idle shards").run(nudge).await;
 }

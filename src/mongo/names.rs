@@ -1,6 +1,7 @@
 //! The names of the collections and of the indexes that queries ask for.
 
 /// The version of what is stored. A build refuses to run on a newer one.
+/// A release raises it if an older build would drop or misread anything that it stores, even one optional field.
 pub const FORMAT: i64 = 3;
 
 pub const CART: &str = "cart";
@@ -33,8 +34,8 @@ pub const BY_SKU: &str = "by_sku";
 pub const BY_SESSION: &str = "by_session";
 pub const BY_STATUS: &str = "by_status";
 pub const BY_TERM: &str = "by_term";
-pub const IN_LINE: &str = "in_line";
+pub const WAITING: &str = "in_line";
 pub const TO_ASK: &str = "to_ask";
 pub const TO_REFUND: &str = "to_refund";
 pub const UNCAPTURED: &str = "uncaptured";
-pub const WITH_LINE: &str = "with_line";
+pub const WITH_WAITLIST: &str = "with_line";

@@ -111,6 +111,7 @@ async fn list(call: Call, query: OrderQuery, _: Empty) -> Result<Reply<List<Orde
     call.app.heavy.run(bytes, read).await
 }
 
+/// `payments` has [`super::writer`] apply the action, and then asks the provider for whatever that calls for.
 async fn act(call: Call, action: OrderAction) -> Result<Reply<Order>> {
     let (app, id, conditions) = (call.app.clone(), order_id(&call)?, call.conditions()?);
     let bytes = call.body_weight() + app.shop.order_writer.size_if_large(&id).unwrap_or(0);

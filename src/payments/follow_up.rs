@@ -2,14 +2,18 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use futures::{StreamExt, future::join_all, stream};
+use futures::{
+    StreamExt,
+    future::{join_all, try_join_all},
+    stream,
+};
 use parking_lot::Mutex;
 use tokio::{sync::Notify, time::Instant};
 
-use super::{Payments, Result, gateway::Gateway, store::FollowUp, stripe::SESSION_MARGIN};
+use super::{Payments, Result, store::FollowUp, stripe::SESSION_MARGIN};
 use crate::{
     carts::rules::CartNews,
-    common::{Job, Next, Read, store},
+    common::{Job, Read, store},
     contract::CartId,
 };
 
@@ -81,7 +85,10 @@ impl Payments {
             let job = Job::every(every, "reading what to ask the providers");
             job.run_woken_by(move || self.queues.of(work).cue.notified(), move || self.follow_up(work))
         };
-        let pulls = self.gateways.iter().map(|(_, gateway)| keep_pulling(&**gateway));
+        let pulls = self.gateways.iter().map(|(_, gateway)| {
+            Job::every(gateway.pull_every(), "pulling a provider's news")
+                .run_woken_by(|| gateway.cued(), || gateway.pull())
+        });
         futures::join!(join_all(Work::ALL.map(follow)), join_all(pulls));
     }
 
@@ -105,6 +112,10 @@ impl Payments {
         let due = self.books.store.to_follow_up(which, IDS_PER_ROUND).await?.docs;
         stream::iter(self.queues.of(work).take(due)).for_each_concurrent(AT_ONCE, try_one).await;
         Ok(())
+    }
+
+    pub async fn pull_history(&self) -> Result<()> {
+        try_join_all(self.gateways.iter().map(|(_, gateway)| gateway.pull_history())).await.map(drop)
     }
 
     #[cfg(test)]
@@ -142,11 +153,4 @@ impl Payments {
         }
         outcome
     }
-}
-
-/// Pulls at once, at every cue, and on a timer.
-async fn keep_pulling(gateway: &dyn Gateway) {
-    let job = || Job::every(gateway.pull_every(), "pulling a provider's news");
-    let history = job().run(|| async { gateway.catch_up().await.map(|()| Next::Never) });
-    futures::join!(job().run_woken_by(|| gateway.cued(), || gateway.pull()), history);
 }

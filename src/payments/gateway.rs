@@ -26,7 +26,9 @@ pub struct Bill<'a> {
 #[async_trait]
 pub trait Gateway: Send + Sync {
     /// Runs before the instance serves.
-    async fn begin(&self) -> crate::common::store::Result<()>;
+    async fn begin(&self) -> crate::common::store::Result<()> {
+        Ok(())
+    }
 
     /// Makes a call that changes nothing, to see whether the key works.
     async fn try_key(&self) -> Called<()>;
@@ -62,8 +64,8 @@ pub trait Gateway: Send + Sync {
         std::future::pending().await
     }
 
-    /// Fetches what an earlier format did not keep. It runs once at each start, beside the pulls.
-    async fn catch_up(&self) -> Result<()> {
+    /// Fetches the account's whole history, unless that has been done. It may run beside the pulls.
+    async fn pull_history(&self) -> Result<()> {
         Ok(())
     }
 

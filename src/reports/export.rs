@@ -36,7 +36,7 @@ fn rows(order: &Order) -> String {
     };
     let text = |text: Option<&str>| text.map(written).unwrap_or_default();
     let status = match order.status {
-        OrderStatus::Open => "open",
+        OrderStatus::Open | OrderStatus::Other => "open",
         OrderStatus::Shipped => "shipped",
         OrderStatus::Cancelled => "cancelled",
     };

@@ -23,7 +23,7 @@ use crate::{
         DocumentEditor, LocationList, MoveQueue, Mover, Pages, SettleQueue, Settler, StockEditor, StockReader, Wakeups,
     },
     transfers::{rules::Transfer, writer::TransferWriter},
-    waitlist::{keeper::LineKeeper, server::LineServer, writer::Waitlist},
+    waitlist::{keeper::WaitlistKeeper, server::WaitlistServer, writer::Waitlist},
 };
 
 /// One instance's way in to the carts, the orders, the transfers, the waiting lines and the stock.
@@ -34,7 +34,7 @@ pub struct Shop {
     pub order_maker: OrderMaker,
     pub transfer_writer: TransferWriter,
     pub waitlist: Waitlist,
-    pub line_server: LineServer,
+    pub waitlist_server: WaitlistServer,
     pub stock_editor: Arc<StockEditor>,
     pub locations: Arc<LocationList>,
     pub stock_reader: StockReader,
@@ -143,13 +143,13 @@ impl Shop {
             authority: authority.subscribe(),
             env: env.clone(),
         };
-        let lines = LineKeeper::start(store.clone(), wakeups.clone(), cart_writer.clone(), &metrics);
-        let waitlist = Waitlist::start(store.clone(), lines.clone(), holds.clone(), authority.subscribe(), &metrics);
-        let line_server = LineServer {
+        let keeper = WaitlistKeeper::start(store.clone(), wakeups.clone(), cart_writer.clone(), &metrics);
+        let waitlist = Waitlist::start(store.clone(), keeper.clone(), holds.clone(), authority.subscribe(), &metrics);
+        let waitlist_server = WaitlistServer {
             store: store.clone(),
             stock: stock_reader.clone(),
             carts: cart_writer.clone(),
-            keeper: lines.clone(),
+            keeper: keeper.clone(),
             wakeups,
         };
         let order_writer = OrderWriter {
@@ -181,7 +181,7 @@ impl Shop {
         let sweeper = Sweeper {
             keeps_orders: false.into(),
             merger,
-            lines,
+            waitlists: keeper,
             store: store.clone(),
             purger: Purger {
                 store: store.clone(),
@@ -222,7 +222,7 @@ impl Shop {
             order_maker,
             transfer_writer,
             waitlist,
-            line_server,
+            waitlist_server,
             stock_editor,
             locations,
             stock_reader,

@@ -7,11 +7,11 @@ use crate::{
     carts::rules::{Cart, Status},
     common::{Found, Read, Time, distinct, store},
     contract::CartId,
-    engine::{Owners, Steps},
+    engine::{HoldersAndHeirs, Steps},
     orders::rules::Order,
     stock::{
         StockUpdate,
-        rules::{Inventory, StockKey},
+        rules::{StockAndHolds, StockKey},
     },
 };
 
@@ -24,7 +24,7 @@ pub struct Purger {
 
 impl Purger {
     pub async fn carts(&self, ids: &[CartId], cutoff: Time) -> store::Result<usize> {
-        let owners = Owners::<Cart>::read(&*self.store, ids, Read::MayBeStale).await?;
+        let owners = HoldersAndHeirs::<Cart>::read(&*self.store, ids, Read::MayBeStale).await?;
         let stored = ids.iter().filter(|id| owners.named(id).is_some() || owners.damage(id).is_some()).count();
         // The holds of a merged cart name it for as long as its heir has them.
         let mut old: Vec<_> =
@@ -89,7 +89,7 @@ impl Purger {
         };
         let Found { docs, unreadable } = self.store.inventories(keys).await?;
         let (mut doomed, mut kept) = (Vec::new(), Vec::new());
-        for inventory @ Inventory { stock, .. } in &docs {
+        for inventory @ StockAndHolds { stock, .. } in &docs {
             // A counter that is made again begins at page 0, which a cart that lists a later page could never settle with.
             let is_as_new = stock.counts.sold == 0 && stock.page == 0;
             match inventory.is_at_rest() && (is_as_new || is_over(&stock.key)) {

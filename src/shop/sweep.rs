@@ -28,7 +28,7 @@ use crate::{
     orders::rules::Order,
     stock::{PAGES_PER_READ, rules::PageId},
     transfers::rules::Transfer,
-    waitlist::keeper::LineKeeper,
+    waitlist::keeper::WaitlistKeeper,
 };
 
 /// The sweeps of each background task. Pages are checked after inventory documents, as holds move from those to pages.
@@ -52,7 +52,7 @@ pub struct Sweeper {
     pub store: Arc<dyn Store>,
     pub purger: Purger,
     pub merger: Merger,
-    pub lines: LineKeeper,
+    pub waitlists: WaitlistKeeper,
     pub steps: Steps<Cart>,
     pub order_steps: Steps<Order>,
     pub transfer_steps: Steps<Transfer>,
@@ -169,9 +169,9 @@ impl Sweeper {
         let (Found { docs, unreadable }, now) = (self.store.places(ids, Read::MayBeStale).await?, self.env.now());
         let outcomes = docs.chunks(1).map(|place| async move {
             if place[0].is_overdue(now) {
-                self.lines.end(place, PlaceStatus::Left).await
+                self.waitlists.end(place, PlaceStatus::Left).await
             } else {
-                self.lines.settle(place).await
+                self.waitlists.settle(place).await
             }
         });
         Ok(unreadable.len() + join_all(outcomes).await.iter().filter(|outcome| outcome.is_err()).count())

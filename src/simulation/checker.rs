@@ -11,7 +11,7 @@ use crate::{
     contract::{CartId, Label, TransferId},
     engine::Holder,
     orders::rules::Order,
-    stock::rules::{HolderId, Inventory, StockKey, totals, units},
+    stock::rules::{HolderId, StockAndHolds, StockKey, totals, units},
     transfers::rules::Transfer,
     waitlist::rules::Place,
 };
@@ -50,8 +50,12 @@ pub struct Checker {
     pub(super) merged: BTreeMap<CartId, CartId>,
     /// Every place there has been, in the order in which they were stored.
     pub(super) joined: Vec<Arc<Place>>,
-    /// Whoever has ever had a hold.
-    pub(super) ever_held: BTreeSet<HolderId>,
+    /// The instance whose write is being checked.
+    pub writer: usize,
+    /// Whoever has ever had a hold, each with the instance that took it.
+    pub(super) ever_held: BTreeSet<(usize, HolderId)>,
+    /// The fewest units that each key would have had for a waiting line, had every cart let go.
+    pub(super) least_attainable: BTreeMap<StockKey, i64>,
     /// How often each tag and key has been seen to take effect.
     pub effects: BTreeMap<String, usize>,
     /// The first broken promise. It is not a panic, which the batchers would swallow.
@@ -178,7 +182,7 @@ impl Checker {
                 older.map(|old| old.delta).chain(stock.latest_movements().map(|latest| latest.delta)).sum();
             self.require(history == received, || format!("the history of {key} adds up to {history}"));
         }
-        for Inventory { stock, .. } in memory.inventories.values().map(Arc::as_ref) {
+        for StockAndHolds { stock, .. } in memory.inventories.values().map(Arc::as_ref) {
             let older = memory
                 .movements
                 .values()

@@ -47,12 +47,9 @@ impl Cluster {
     }
 
     /// Runs work on some instance as the HTTP layer does: in a task of its own, which goes on after its caller has given up.
-    pub async fn call<T: Send + 'static, Work>(
-        &self,
-        work: impl FnOnce(Arc<Shop>) -> Work,
-    ) -> crate::common::error::Result<T>
+    pub async fn call<T: Send + 'static, Work>(&self, work: impl FnOnce(Arc<Shop>) -> Work) -> crate::common::Result<T>
     where
-        Work: Future<Output = crate::common::error::Result<T>> + Send + 'static,
+        Work: Future<Output = crate::common::Result<T>> + Send + 'static,
     {
         self.call_on(|instance| work(instance.shop.clone())).await
     }
@@ -60,9 +57,9 @@ impl Cluster {
     pub async fn call_on<T: Send + 'static, Work>(
         &self,
         work: impl FnOnce(&Instance) -> Work,
-    ) -> crate::common::error::Result<T>
+    ) -> crate::common::Result<T>
     where
-        Work: Future<Output = crate::common::error::Result<T>> + Send + 'static,
+        Work: Future<Output = crate::common::Result<T>> + Send + 'static,
     {
         let instance = {
             let mut instances = self.instances.borrow_mut();

@@ -17,7 +17,8 @@ use crate::{
     stock::{
         Guard, Number, PageUpdate, StockUpdate,
         rules::{
-            HoldPage, Holds, Inventory, Location, LocationTerms, Movement, PageId, PageTotals, Stock, StockKey, units,
+            HoldPage, Holds, Location, LocationTerms, Movement, PageId, PageTotals, Stock, StockAndHolds, StockKey,
+            units,
         },
         update::Effect,
     },
@@ -33,7 +34,7 @@ pub struct Memory {
     pub order_numbers: i64,
     pub transfers: BTreeMap<TransferId, Arc<Transfer>>,
     pub locations: BTreeMap<Location, Arc<LocationTerms>>,
-    pub inventories: BTreeMap<StockKey, Arc<Inventory>>,
+    pub inventories: BTreeMap<StockKey, Arc<StockAndHolds>>,
     pub pages: BTreeMap<PageId, Arc<HoldPage>>,
     pub movements: BTreeMap<String, Arc<Movement>>,
     pub places: BTreeMap<PlaceId, Arc<Place>>,
@@ -119,14 +120,14 @@ impl Memory {
             Write::DeleteOrder(id, commit_number) => {
                 delete(&mut self.orders, id, |order| order.commit_number == *commit_number)
             }
-            Write::DeleteStock(key, rev) => delete(&mut self.inventories, key, |Inventory { stock, .. }| {
+            Write::DeleteStock(key, rev) => delete(&mut self.inventories, key, |StockAndHolds { stock, .. }| {
                 stock.rev == *rev && stock.counts.held == 0
             }),
             Write::DeleteUnchanged(id) => delete(&mut self.movements, id, |movement| movement.seq == 0),
             Write::InsertStock(stock) => insert(
                 &mut self.inventories,
                 &stock.key,
-                Inventory { stock: (**stock).clone(), holds: Holds::default() },
+                StockAndHolds { stock: (**stock).clone(), holds: Holds::default() },
             ),
             Write::Stock(StockUpdate { key, guards, effects }) => update(
                 &mut self.inventories,
@@ -147,8 +148,8 @@ impl Memory {
             Write::DeletePage(id) => self.pages.remove(id).is_some().into(),
             Write::InsertMovement(movement) => insert(&mut self.movements, &movement.id, movement.clone()),
             Write::TakeTickets(sku, count) => {
-                let line = self.inventories.get_mut(&sku.into()).filter(|inventory| !inventory.stock.line.is_full);
-                line.map(Arc::make_mut).map_or(0, |Inventory { holds, .. }| {
+                let line = self.inventories.get_mut(&sku.into()).filter(|inventory| !inventory.stock.waitlist.is_full);
+                line.map(Arc::make_mut).map_or(0, |StockAndHolds { holds, .. }| {
                     holds.tickets_taken += count;
                     holds.tickets_taken as usize
                 })
@@ -351,12 +352,12 @@ fn number(number: Number, stock: &mut Stock) -> &mut i64 {
         Number::Page => &mut stock.page,
         Number::Entries => &mut stock.entries,
         Number::Backorder => &mut stock.product.backorder,
-        Number::LineStamp => &mut stock.line.stamp,
+        Number::WaitlistStamp => &mut stock.waitlist.stamp,
     }
 }
 
-fn holds(guard: &Guard, inventory: &Inventory) -> bool {
-    let Inventory { stock, holds } = inventory;
+fn holds(guard: &Guard, inventory: &StockAndHolds) -> bool {
+    let StockAndHolds { stock, holds } = inventory;
     match guard {
         Guard::Is(which, value) => *number(*which, &mut stock.clone()) == *value,
         Guard::AtLeast(which, value) => *number(*which, &mut stock.clone()) >= *value,
@@ -370,7 +371,7 @@ fn holds(guard: &Guard, inventory: &Inventory) -> bool {
     }
 }
 
-fn apply(effect: &Effect, Inventory { stock, holds }: &mut Inventory) {
+fn apply(effect: &Effect, StockAndHolds { stock, holds }: &mut StockAndHolds) {
     match effect {
         Effect::Add(which, amount) => *number(*which, stock) += amount,
         Effect::Set(which, value) => *number(*which, stock) = *value,
@@ -407,6 +408,6 @@ fn apply(effect: &Effect, Inventory { stock, holds }: &mut Inventory) {
         Effect::SetReclaimRound(round) => holds.reclaim = round.clone(),
         Effect::SetPurgeAt(time) => stock.purge_at = Some(*time),
         Effect::MarkSalesPurged => holds.sales_purged = true,
-        Effect::SetLine(summary, places) => (stock.line, holds.line_places) = (*summary, places.clone()),
+        Effect::SetWaitlist(summary, places) => (stock.waitlist, holds.tickets) = (*summary, places.clone()),
     }
 }

@@ -8,7 +8,6 @@ mod cluster;
 mod contract;
 mod drivers;
 mod ledger;
-mod line_checker;
 mod memory;
 #[allow(dead_code, reason = "the API tests use the rest")]
 #[path = "../../tests/api/support/mongo.rs"]
@@ -24,6 +23,7 @@ mod shoppers;
 mod stock_keepers;
 mod store;
 mod transfer_checker;
+mod waitlist_checker;
 
 use std::{
     collections::BTreeSet,

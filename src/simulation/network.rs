@@ -1,6 +1,13 @@
 //! Between an instance and the simulated database: delays, losses, repeats, lagging reads, crashes and skewed clocks.
 
-use std::{collections::VecDeque, sync::Arc, time::Duration};
+use std::{
+    collections::VecDeque,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use parking_lot::Mutex;
 use rand::{Rng, rngs::SmallRng, seq::SliceRandom};
@@ -46,13 +53,14 @@ pub struct State {
 pub struct Network {
     pub state: Mutex<State>,
     began: Instant,
+    connections: AtomicUsize,
 }
 
 impl Network {
     pub fn new(rng: SmallRng, memory: Memory) -> Arc<Self> {
         let (fault_rates, checker) = Default::default();
         let state = State { rng, fault_rates, memory, checker, writes: Vec::new(), past: VecDeque::new() };
-        Arc::new(Self { state: Mutex::new(state), began: Instant::now() })
+        Arc::new(Self { state: Mutex::new(state), began: Instant::now(), connections: 0.into() })
     }
 
     /// The true time, which no instance has.
@@ -74,8 +82,9 @@ impl Network {
         sleep(Duration::from_millis(self.roll(|rng| rng.random_range(0..most)))).await;
     }
 
-    fn apply(&self, write: Write) -> usize {
+    fn apply(&self, writer: usize, write: Write) -> usize {
         let state = &mut *self.state.lock();
+        state.checker.writer = writer;
         let before = state.memory.clone();
         let matched = state.memory.apply(&write);
         state.writes.push((write, matched));
@@ -87,14 +96,14 @@ impl Network {
     }
 
     /// A command's statements are atomic one by one: others may come between them, and they mostly keep their order.
-    async fn deliver(self: Arc<Self>, mut writes: Vec<Write>) -> usize {
+    async fn deliver(self: Arc<Self>, writer: usize, mut writes: Vec<Write>) -> usize {
         self.travel().await;
         if self.strikes(|fault_rates| fault_rates.delay) {
             self.roll(|rng| writes.shuffle(rng));
         }
         let mut matched = 0;
         for write in writes {
-            matched += self.apply(write);
+            matched += self.apply(writer, write);
             tokio::task::yield_now().await;
         }
         matched
@@ -104,6 +113,7 @@ impl Network {
 /// One instance's view of the world, until it crashes.
 pub struct Connection {
     network: Arc<Network>,
+    number: usize,
     skew_millis: i64,
     pub crashed: watch::Sender<bool>,
 }
@@ -120,7 +130,8 @@ impl Environment for Connection {
 
 impl Connection {
     pub fn new(network: &Arc<Network>, skew_millis: i64) -> Arc<Self> {
-        Arc::new(Self { network: network.clone(), skew_millis, crashed: watch::Sender::new(false) })
+        let number = network.connections.fetch_add(1, Relaxed);
+        Arc::new(Self { network: network.clone(), number, skew_millis, crashed: watch::Sender::new(false) })
     }
 
     /// The instance may crash here. If it has, none of its tasks ever gets past this point.
@@ -175,8 +186,8 @@ impl Connection {
             return Ok(0);
         }
         self.step().await;
-        let network = &self.network;
-        let send = |writes| tokio::spawn(network.clone().deliver(writes));
+        let (network, number) = (&self.network, self.number);
+        let send = |writes| tokio::spawn(network.clone().deliver(number, writes));
         if !network.strikes(|fault_rates| fault_rates.loss) {
             let delivery = send(writes);
             self.step().await;
@@ -192,7 +203,7 @@ impl Connection {
                 let (network, delay) = (network.clone(), network.roll(|rng| MAX_DELAY.mul_f64(rng.random())));
                 tokio::spawn(async move {
                     sleep(delay).await;
-                    network.deliver(writes).await
+                    network.deliver(number, writes).await
                 });
             }
             // Some statements fail.

@@ -16,7 +16,7 @@ impl Shoppers<'_> {
         let Some(place) = self.join().await else { return };
         sleep(Duration::from_millis(self.pick(&[0, 0, 50, 600]))).await;
         // Two instances serve at once, while the shopper may be leaving.
-        _ = futures::join!(self.cluster.serve_lines(), self.cluster.serve_lines(), self.maybe_leave(&place));
+        _ = futures::join!(self.cluster.serve_waitlists(), self.cluster.serve_waitlists(), self.maybe_leave(&place));
         let collect = async move |shop: Arc<Shop>| match shop.waitlist.get(&place.id).await?.cart_id {
             Some(cart) => shop.cart_reader.get(&cart).await.map(Some),
             None => Ok(None),

@@ -82,7 +82,7 @@ impl Shoppers<'_> {
         send: impl Fn(Arc<Shop>, Conditions) -> Work,
     ) -> Option<T>
     where
-        Work: Future<Output = crate::common::error::Result<T>> + Send + 'static,
+        Work: Future<Output = crate::common::Result<T>> + Send + 'static,
     {
         let key = Digest::of([self.new_tag()]);
         let entry = Entry {
@@ -103,7 +103,7 @@ impl Shoppers<'_> {
         send: impl Fn(Arc<Shop>, Conditions) -> Work,
     ) -> Option<T>
     where
-        Work: Future<Output = crate::common::error::Result<T>> + Send + 'static,
+        Work: Future<Output = crate::common::Result<T>> + Send + 'static,
     {
         let mut answer = None;
         while entry.told == Told::Nothing && entry.tries < if conditions.idempotency.is_some() { MAX_TRIES } else { 1 }

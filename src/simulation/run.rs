@@ -35,7 +35,7 @@ pub struct Outcome {
 }
 
 impl Cluster {
-    pub(super) async fn sweep(&self, sweep: &'static [Sweep]) -> crate::common::error::Result<()> {
+    pub(super) async fn sweep(&self, sweep: &'static [Sweep]) -> crate::common::Result<()> {
         self.call(|shop| async move { Ok(shop.sweeper.sweep(sweep).await?) }).await
     }
 
@@ -44,15 +44,15 @@ impl Cluster {
             sleep(Duration::from_millis(self.network.roll(|rng| rng.random_range(0..pace)))).await;
             let sweep = self.network.roll(|rng| *SWEEPS[..4].choose(rng).unwrap());
             let _ = self.sweep(sweep).await;
-            let _ = self.serve_lines().await;
+            let _ = self.serve_waitlists().await;
         }
     }
 
     /// Looks for lines that can be served, and serves them for as long as that gets anywhere.
-    pub(super) async fn serve_lines(&self) -> crate::common::error::Result<()> {
+    pub(super) async fn serve_waitlists(&self) -> crate::common::Result<()> {
         self.call(|shop| async move {
-            shop.line_server.wake_lines("").await?;
-            while shop.line_server.serve_woken().await? {}
+            shop.waitlist_server.wake_waitlists("").await?;
+            while shop.waitlist_server.serve_woken().await? {}
             Ok(())
         })
         .await
@@ -66,7 +66,7 @@ impl Cluster {
         for sweep in sweeps {
             self.sweep(sweep).await.unwrap();
         }
-        self.serve_lines().await.unwrap();
+        self.serve_waitlists().await.unwrap();
         {
             let state = &mut *self.network.state.lock();
             state.checker.healed(&state.memory);

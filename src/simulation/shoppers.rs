@@ -40,7 +40,7 @@ pub struct Shoppers<'a> {
     /// Whether the shop has several locations, and a kit.
     pub(super) has_locations: bool,
     /// Whether shoppers join waiting lines.
-    has_lines: bool,
+    has_waitlists: bool,
     /// Whether mugs are limited for each customer. Only then do carts change hands.
     has_limit: bool,
     /// Each cart, as someone was last told of it.
@@ -71,9 +71,9 @@ pub fn coupons() -> BTreeMap<Label, Arc<Promotion>> {
 impl<'a> Shoppers<'a> {
     pub async fn stock_up(cluster: &'a Cluster) -> Self {
         let (carts, tags, ledger, answers) = Default::default();
-        let [has_locations, has_lines, has_limit] =
+        let [has_locations, has_waitlists, has_limit] =
             [0.5, 0.3, 0.2].map(|chance| cluster.network.roll(|rng| rng.random_bool(chance)));
-        let this = Self { cluster, has_locations, has_lines, has_limit, carts, tags, ledger, answers };
+        let this = Self { cluster, has_locations, has_waitlists, has_limit, carts, tags, ledger, answers };
         for sku in SKUS {
             let (on_hand, backorder) = (this.pick(&[2, 5, 9, 40]), this.pick(&[0, 0, 2]));
             let fields = json!({ "on_hand": on_hand, "price": 100, "backorder": backorder, "tracked": this.pick(&[1, 1, 1, 1, 0]) > 0 });
@@ -136,7 +136,7 @@ impl<'a> Shoppers<'a> {
                 self.create().await;
             } else if self.has_locations && self.one_in(8) {
                 self.drive().await;
-            } else if self.has_lines && self.one_in(3) {
+            } else if self.has_waitlists && self.one_in(3) {
                 self.queue().await;
             } else if self.one_in(6) {
                 self.manage_stock().await;

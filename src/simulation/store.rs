@@ -22,7 +22,7 @@ use crate::{
     shop::store::{Sweep, SweepStore},
     stock::{
         InventoryStore, LocationStore, PageUpdate, StockUpdate,
-        rules::{HoldPage, HolderId, Inventory, LocationTerms, Movement, PageId, Stock, StockKey, WaitingLine},
+        rules::{HoldPage, HolderId, LocationTerms, Movement, PageId, SkuWaitlist, Stock, StockAndHolds, StockKey},
     },
     transfers::rules::Transfer,
     waitlist::{
@@ -124,7 +124,7 @@ impl InventoryStore for Connection {
         self.get(read, keys, |memory| &memory.inventories, |inventory| Some(inventory.stock.clone())).await
     }
 
-    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<Inventory>> {
+    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<StockAndHolds>> {
         self.get(Read::MayBeStale, keys, |memory| &memory.inventories, |inventory| Some(inventory.clone())).await
     }
 
@@ -243,18 +243,18 @@ impl WaitlistStore for Connection {
         Ok((last > 0).then_some(last))
     }
 
-    async fn lines(&self, skus: &[Sku]) -> Result<Found<WaitingLine>> {
-        let line = |Inventory { stock, holds }: &Inventory| {
-            Some(WaitingLine { sku: stock.key.sku()?.clone(), summary: stock.line, places: holds.line_places.clone() })
+    async fn waitlists(&self, skus: &[Sku]) -> Result<Found<SkuWaitlist>> {
+        let line = |StockAndHolds { stock, holds }: &StockAndHolds| {
+            Some(SkuWaitlist { sku: stock.key.sku()?.clone(), summary: stock.waitlist, places: holds.tickets.clone() })
         };
         let keys: Vec<StockKey> = skus.iter().map(Into::into).collect();
         self.get(Read::MayBeStale, &keys, |memory| &memory.inventories, line).await
     }
 
-    async fn stock_with_lines(&self, after: &str, limit: usize) -> Result<Found<Stock>> {
+    async fn stock_with_waitlists(&self, after: &str, limit: usize) -> Result<Found<Stock>> {
         self.read(Read::MayBeStale, |memory| {
             let stock = memory.inventories.values().map(|inventory| &inventory.stock);
-            stock.filter(|stock| stock.line.waiting > 0 && *stock.key.id() > *after).take(limit).cloned().collect()
+            stock.filter(|stock| stock.waitlist.waiting > 0 && *stock.key.id() > *after).take(limit).cloned().collect()
         })
         .await
     }

@@ -27,11 +27,7 @@ pub async fn add_related(store: &dyn InventoryStore, found: &mut Found<Stock>, r
 }
 
 /// These documents with all that are related to them, unless one is damaged.
-pub async fn read_related(
-    store: &dyn InventoryStore,
-    docs: Vec<Stock>,
-    read: Read,
-) -> crate::common::error::Result<StockMap> {
+pub async fn read_related(store: &dyn InventoryStore, docs: Vec<Stock>, read: Read) -> crate::common::Result<StockMap> {
     let mut found = Found { docs, unreadable: Vec::new() };
     add_related(store, &mut found, read).await?;
     Ok(found.whole()?.into_iter().collect())

@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use super::{
     InventoryStore, StockUpdate,
-    rules::{Hold, HoldPage, Inventory, PageId, StockKey, units},
+    rules::{Hold, HoldPage, PageId, StockAndHolds, StockKey, units},
 };
 use crate::common::{Environment, Time, distinct, store};
 
@@ -37,8 +37,8 @@ impl Pages {
     }
 
     /// A crash between the two writes leaves the page in both places. The copy is the one that counts.
-    pub async fn finish_seals(&self, inventories: impl Iterator<Item = &Inventory>) -> store::Result<()> {
-        let copy = |inventory: &Inventory| Some(self.page_of(inventory.sealed_page()?, &inventory.holds.sealed));
+    pub async fn finish_seals(&self, inventories: impl Iterator<Item = &StockAndHolds>) -> store::Result<()> {
+        let copy = |inventory: &StockAndHolds| Some(self.page_of(inventory.sealed_page()?, &inventory.holds.sealed));
         let pages: Vec<_> = inventories.filter_map(copy).collect();
         self.store.insert_pages(&pages).await?;
         let drops: Vec<_> = pages.into_iter().map(|page| StockUpdate::drop_sealed(&page.id)).collect();

@@ -7,7 +7,7 @@ use std::{
 
 use super::{
     InventoryStore, Number, PAGES_PER_READ, PageUpdate, Pages, StockUpdate, Wakeups,
-    rules::{HoldPage, Inventory, PageId, Settlements, StockKey},
+    rules::{HoldPage, PageId, Settlements, StockAndHolds, StockKey},
 };
 use crate::{
     common::{Batcher, Environment, Error, MAX_BATCHED_KEYS, Result, store},
@@ -75,7 +75,7 @@ impl Settler {
     /// Reduces the holds where they are now. Returns the keys that must be read again.
     async fn settle_once(
         &self,
-        inventories: &[Inventory],
+        inventories: &[StockAndHolds],
         settlements: &Settlements,
     ) -> store::Result<BTreeSet<StockKey>> {
         let inventories: BTreeMap<_, _> =
@@ -93,7 +93,7 @@ impl Settler {
             }
         }
         let is_needed =
-            |inventory: &&Inventory| inventory.sealed_page().is_some_and(|page_id| paged.contains(&page_id));
+            |inventory: &&StockAndHolds| inventory.sealed_page().is_some_and(|page_id| paged.contains(&page_id));
         self.pages.finish_seals(inventories.values().copied().filter(is_needed)).await?;
 
         let mut emptied = Vec::new();
@@ -145,7 +145,7 @@ impl Settler {
 }
 
 /// One update cannot both pull from an array and edit it, so each hold that only shrinks gets its own.
-fn current_page_updates(inventory: &Inventory, settlements: &Settlements) -> impl Iterator<Item = StockUpdate> {
+fn current_page_updates(inventory: &StockAndHolds, settlements: &Settlements) -> impl Iterator<Item = StockUpdate> {
     let key = &inventory.stock.key;
     let reductions = settlements.reductions(&inventory.current_page(), &inventory.holds.carted);
     let (removed, lowered): (Vec<_>, Vec<_>) = reductions.into_iter().partition(|reduction| reduction.to == 0);

@@ -4,7 +4,7 @@ use async_trait::async_trait;
 
 use super::{
     StockUpdate,
-    rules::{HoldPage, HolderId, Inventory, LocationTerms, Movement, PageId, Stock, StockKey},
+    rules::{HoldPage, HolderId, LocationTerms, Movement, PageId, Stock, StockAndHolds, StockKey},
 };
 use crate::{
     common::{Found, Read, Time, store::Result},
@@ -15,7 +15,7 @@ use crate::{
 #[async_trait]
 pub trait InventoryStore: Send + Sync {
     async fn stock(&self, keys: &[StockKey], read: Read) -> Result<Found<Stock>>;
-    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<Inventory>>;
+    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<StockAndHolds>>;
     /// The kits that have any of these SKUs as a component.
     async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>>;
 

@@ -5,8 +5,8 @@
 use Number::{Available, Committed, Entries, Held, Page, Rev, Sold};
 
 use super::rules::{
-    Gone, Hold, HoldId, Inventory, LinePlaces, LineSummary, Location, Movement, PageId, PageTotals, PlannedEdit,
-    PlannedMoves, Product, ReclaimRound, Reduction, Stock, StockKey, WaitingLine, units,
+    Gone, Hold, HoldId, Location, Movement, PageId, PageTotals, PlannedEdit, PlannedMoves, Product, ReclaimRound,
+    Reduction, SkuWaitlist, Stock, StockAndHolds, StockKey, Tickets, WaitlistSummary, units,
 };
 use crate::{
     common::Time,
@@ -35,7 +35,7 @@ pub enum Number {
     Page,
     Entries,
     Backorder,
-    LineStamp,
+    WaitlistStamp,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -97,7 +97,7 @@ pub enum Effect {
     MarkSalesPurged,
     SetReclaimRound(ReclaimRound),
     SetPurgeAt(Time),
-    SetLine(LineSummary, LinePlaces),
+    SetWaitlist(WaitlistSummary, Tickets),
 }
 
 /// When to check a document again, which depends on whether it has changed since it was read at `rev`.
@@ -235,7 +235,7 @@ impl StockUpdate {
     }
 
     /// Overwrites the counts and the pages' totals, if the document is still at this one's `rev`. Only a repair does this.
-    pub fn recount(Inventory { stock, holds }: &Inventory, check_at: Time) -> Self {
+    pub fn recount(StockAndHolds { stock, holds }: &StockAndHolds, check_at: Time) -> Self {
         let effects = vec![
             Effect::Set(Available, stock.counts.available),
             Effect::Set(Held, stock.counts.held),
@@ -271,7 +271,7 @@ impl StockUpdate {
     }
 
     /// Begins a reclaim's next round, if no other round and no edit has come since the inventory was read.
-    pub fn next_reclaim_round(Inventory { stock, holds }: &Inventory, carts: Vec<(CartId, i64)>) -> Self {
+    pub fn next_reclaim_round(StockAndHolds { stock, holds }: &StockAndHolds, carts: Vec<(CartId, i64)>) -> Self {
         let guards = vec![Guard::ReclaimRound(holds.reclaim.number), Guard::LatestMovement(stock.movement.id.clone())];
         Self::bookkeeping(
             &stock.key,
@@ -281,9 +281,9 @@ impl StockUpdate {
     }
 
     /// Replaces a SKU's waiting line, if nobody else has since it was read.
-    pub fn set_line(was: &WaitingLine, is: &WaitingLine) -> Self {
-        let guard = Guard::Is(Number::LineStamp, was.summary.stamp);
-        Self::change(&(&was.sku).into(), vec![guard], vec![Effect::SetLine(is.summary, is.places.clone())])
+    pub fn set_waitlist(was: &SkuWaitlist, is: &SkuWaitlist) -> Self {
+        let guard = Guard::Is(Number::WaitlistStamp, was.summary.stamp);
+        Self::change(&(&was.sku).into(), vec![guard], vec![Effect::SetWaitlist(is.summary, is.places.clone())])
     }
 
     /// How much it adds to a number.

@@ -17,8 +17,8 @@ pub struct Wakeups {
 }
 
 impl Wakeups {
-    pub fn wake(&self, line: &Sku) {
-        self.due.lock().insert(line.clone());
+    pub fn wake(&self, waitlist: &Sku) {
+        self.due.lock().insert(waitlist.clone());
         self.bell.notify_one();
     }
 
@@ -26,18 +26,22 @@ impl Wakeups {
     pub fn note_changed<'a>(&self, changed: impl IntoIterator<Item = &'a Stock>) {
         let wanted_by = self.wanted_by.lock();
         for (stock, sku) in changed.into_iter().filter_map(|stock| Some((stock, stock.key.sku()?))) {
-            let own = (stock.line.waiting > 0).then_some(sku);
-            wanted_by.get(sku).into_iter().flatten().chain(own).for_each(|line| self.wake(line));
+            let own = (stock.waitlist.waiting > 0).then_some(sku);
+            wanted_by.get(sku).into_iter().flatten().chain(own).for_each(|waitlist| self.wake(waitlist));
         }
     }
 
     /// Notes whether anybody waits for the SKU of this document at `main`.
-    pub fn note_line(&self, stock: &Stock) {
-        let (Some(line), mut wanted_by) = (stock.key.sku(), self.wanted_by.lock()) else { return };
-        for sku in stock.product.components.iter().map(|component| &component.sku).chain([line]) {
-            let lines = wanted_by.entry(sku.clone()).or_default();
-            _ = if stock.line.waiting > 0 { lines.insert(line.clone()) } else { lines.remove(line) };
-            if lines.is_empty() {
+    pub fn note_waitlist(&self, stock: &Stock) {
+        let (Some(waitlist), mut wanted_by) = (stock.key.sku(), self.wanted_by.lock()) else { return };
+        for sku in stock.product.components.iter().map(|component| &component.sku).chain([waitlist]) {
+            let waitlists = wanted_by.entry(sku.clone()).or_default();
+            _ = if stock.waitlist.waiting > 0 {
+                waitlists.insert(waitlist.clone())
+            } else {
+                waitlists.remove(waitlist)
+            };
+            if waitlists.is_empty() {
                 wanted_by.remove(sku);
             }
         }

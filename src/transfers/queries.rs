@@ -19,7 +19,7 @@ impl Mongo {
         limit: usize,
     ) -> Result<Found<DocumentSize>> {
         let statuses = match status {
-            None => &["open", "received", "cancelled"][..],
+            None | Some(TransferStatus::Other) => &["open", "received", "cancelled"][..],
             Some(TransferStatus::Open) => &["open"],
             Some(TransferStatus::Received) => &["received"],
             Some(TransferStatus::Cancelled) => &["cancelled"],

@@ -7,13 +7,18 @@
 mod format_2;
 mod format_3;
 
-use bson::rawdoc;
+use bson::{doc, rawdoc};
 use serde::Deserialize;
 use tokio::time::{Instant, sleep};
 
 use crate::{
     common::{Time, store::Result},
-    mongo::{Find, Mongo, decode, names::META},
+    contract::Problem,
+    mongo::{
+        Find, Mongo, decode,
+        names::{FORMAT, META},
+    },
+    payments::Payments,
     shop::Shop,
 };
 
@@ -22,12 +27,29 @@ use crate::{
 /// A migration copies complete carts without their orders, so that pass runs again after each switch, `since`.
 pub async fn upgrade(shop: &Shop, mongo: &Mongo, since: Time) -> Result<()> {
     run(mongo, "main_location", |_| format_2::store_main(mongo)).await?;
-    run(mongo, "watch_sessions", |_| format_2::watch_sessions(mongo)).await?;
-    run(mongo, "purge_counters", |after| format_2::queue_counters(mongo, after)).await?;
-    run(mongo, "search_terms", |after| format_2::add_search_terms(mongo, after)).await?;
-    run(mongo, "confirm_payments", |_| format_3::confirm_payments(mongo)).await?;
+    let is_old = is_from_an_earlier_format(mongo).await?;
+    if is_old {
+        run(mongo, "watch_sessions", |_| format_2::watch_sessions(mongo)).await?;
+        run(mongo, "purge_counters", |after| format_2::queue_counters(mongo, after)).await?;
+        run(mongo, "search_terms", |after| format_2::add_search_terms(mongo, after)).await?;
+        run(mongo, "confirm_payments", |_| format_3::confirm_payments(mongo)).await?;
+    }
     run(mongo, &format!("orders/{}", since.0), |after| format_2::make_orders(shop, mongo, after)).await?;
-    run(mongo, "complete_orders", |after| format_3::complete_orders(shop, mongo, after)).await
+    if is_old {
+        run(mongo, "complete_orders", |after| format_3::complete_orders(shop, mongo, after)).await?;
+    }
+    Ok(())
+}
+
+/// Format 1 passed over Scanpay's captures, refunds and voids, so what it had pulled is pulled once more. This is no
+/// pass, as it must wait for a provider that may be down or not set up.
+pub async fn pull_history(payments: &Payments, mongo: &Mongo) -> std::result::Result<(), Problem> {
+    if is_from_an_earlier_format(mongo).await? { payments.pull_history().await } else { Ok(()) }
+}
+
+/// From format 3 on, a new database records the format that it began in.
+async fn is_from_an_earlier_format(mongo: &Mongo) -> Result<bool> {
+    mongo.has_any(Find::new(META, doc! { "_id": "format", "first": { "$not": { "$gte": FORMAT } } })).await
 }
 
 /// Both fields only rise, so an instance that is behind cannot undo another's progress.

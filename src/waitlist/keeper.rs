@@ -19,19 +19,19 @@ use crate::{
     common::{Batcher, Conditions, Environment, Error, Policy, Read, Result, all_ok, distinct, store},
     contract::{PlaceId, PlaceStatus, Sku},
     metrics::Metrics,
-    stock::{StockUpdate, Wakeups, rules::WaitingLine},
+    stock::{StockUpdate, Wakeups, rules::SkuWaitlist},
 };
 
 /// How often it reads again after losing to another instance. What is left after that waits for the sweep.
 const MAX_ROUNDS: u32 = 24;
 
 /// A place, and a line that shows it.
-type Shown = (Place, Arc<WaitingLine>);
+type Shown = (Place, Arc<SkuWaitlist>);
 
 #[derive(Clone)]
-pub struct LineKeeper {
+pub struct WaitlistKeeper {
     /// Answers `None` for a place that is not stored.
-    lines: Batcher<(PlaceId, Sku), Option<Shown>>,
+    waitlists: Batcher<(PlaceId, Sku), Option<Shown>>,
     ends: Batcher<(PlaceId, PlaceStatus), ()>,
     marks: Batcher<(PlaceId, PlaceStatus), ()>,
     carts: Arc<CartWriter>,
@@ -40,14 +40,14 @@ pub struct LineKeeper {
 }
 
 #[derive(Clone)]
-struct LineWriter {
+struct WaitlistWriter {
     store: Arc<dyn WaitlistStore>,
     wakeups: Arc<Wakeups>,
     env: Arc<dyn Environment>,
     policy: Arc<Policy>,
 }
 
-impl LineKeeper {
+impl WaitlistKeeper {
     pub fn start(
         store: Arc<dyn WaitlistStore>,
         wakeups: Arc<Wakeups>,
@@ -55,11 +55,11 @@ impl LineKeeper {
         metrics: &Metrics,
     ) -> Self {
         let (env, policy) = (carts.env.clone(), carts.policy.clone());
-        let writer = LineWriter { store, wakeups, env: env.clone(), policy: policy.clone() };
+        let writer = WaitlistWriter { store, wakeups, env: env.clone(), policy: policy.clone() };
         Self {
-            lines: Batcher::start(metrics.batch_sizes("lines"), writer.clone(), LineWriter::update_lines),
-            ends: Batcher::start(metrics.batch_sizes("upkeep"), writer.clone(), LineWriter::end),
-            marks: Batcher::start(metrics.batch_sizes("upkeep"), writer, LineWriter::mark_settled),
+            waitlists: Batcher::start(metrics.batch_sizes("lines"), writer.clone(), WaitlistWriter::update_waitlists),
+            ends: Batcher::start(metrics.batch_sizes("upkeep"), writer.clone(), WaitlistWriter::end),
+            marks: Batcher::start(metrics.batch_sizes("upkeep"), writer, WaitlistWriter::mark_settled),
             carts,
             env,
             policy,
@@ -78,7 +78,7 @@ impl LineKeeper {
     }
 
     async fn settle_one(&self, place: &Place) -> Result<Option<Shown>> {
-        let Some((place, line)) = self.lines.submit((place.id.clone(), place.sku.clone())).await? else {
+        let Some((place, waitlist)) = self.waitlists.submit((place.id.clone(), place.sku.clone())).await? else {
             return Ok(None);
         };
         if place.status == PlaceStatus::Left {
@@ -87,7 +87,7 @@ impl LineKeeper {
         if place.settle_at.is_some() {
             self.marks.submit((place.id.clone(), place.status)).await?;
         }
-        Ok(Some((place, line)))
+        Ok(Some((place, waitlist)))
     }
 
     /// A place that left while it was being served has a cart that nobody knows of.
@@ -103,34 +103,36 @@ impl LineKeeper {
     }
 }
 
-impl LineWriter {
-    async fn update_lines(self, batch: Vec<(PlaceId, Sku)>) -> store::Result<Vec<Result<Option<Shown>>>> {
+impl WaitlistWriter {
+    async fn update_waitlists(self, batch: Vec<(PlaceId, Sku)>) -> store::Result<Vec<Result<Option<Shown>>>> {
         let mut unfinished = distinct(batch.iter().map(|(_, sku)| sku.clone()));
         let (mut sent, mut places, mut damaged) =
-            (BTreeMap::<Sku, Arc<WaitingLine>>::new(), BTreeMap::new(), Vec::new());
+            (BTreeMap::<Sku, Arc<SkuWaitlist>>::new(), BTreeMap::new(), Vec::new());
         for round in 0..MAX_ROUNDS {
             self.env.back_off(round).await;
-            let mut lines = self.store.lines(&unfinished).await?;
+            let mut waitlists = self.store.waitlists(&unfinished).await?;
             // The reply to the last round only counted. A line that has the stamp which was sent has landed.
-            let has_landed = |line: &WaitingLine| sent.get(&line.sku).is_some_and(|sent| sent.summary == line.summary);
-            let landed: Vec<_> = lines.docs.extract_if(.., |line| has_landed(line)).map(|line| line.sku).collect();
-            unfinished.retain(|sku| !landed.contains(sku) && lines.damage(sku).is_none());
-            damaged.append(&mut lines.unreadable);
+            let has_landed =
+                |waitlist: &SkuWaitlist| sent.get(&waitlist.sku).is_some_and(|sent| sent.summary == waitlist.summary);
+            let landed: Vec<_> =
+                waitlists.docs.extract_if(.., |waitlist| has_landed(waitlist)).map(|waitlist| waitlist.sku).collect();
+            unfinished.retain(|sku| !landed.contains(sku) && waitlists.damage(sku).is_none());
+            damaged.append(&mut waitlists.unreadable);
 
             let ids = batch.iter().filter(|(_, sku)| unfinished.contains(sku)).map(|(id, _)| id.clone());
             let mut found = self.store.places(&distinct(ids), Read::Latest).await?;
             damaged.append(&mut found.unreadable);
             let mut updates = Vec::new();
-            for was in &lines.docs {
-                let mut line = was.clone();
+            for was in &waitlists.docs {
+                let mut waitlist = was.clone();
                 found
                     .docs
                     .iter()
                     .filter(|place| place.sku == was.sku)
-                    .for_each(|place| place.note_in(&mut line.places));
-                line.summary = line.places.summary(self.env.random());
-                updates.push(StockUpdate::set_line(was, &line));
-                sent.insert(was.sku.clone(), line.into());
+                    .for_each(|place| place.note_in(&mut waitlist.places));
+                waitlist.summary = waitlist.places.summary(self.env.random());
+                updates.push(StockUpdate::set_waitlist(was, &waitlist));
+                sent.insert(was.sku.clone(), waitlist.into());
             }
             places.extend(found.docs.into_iter().map(|place| (place.id.clone(), place)));
             if self.store.update_stock(&updates).await? == unfinished.len() {
@@ -143,9 +145,9 @@ impl LineWriter {
             if let Some(damaged) = damaged.iter().find(|damaged| [id.as_str(), sku.as_str()].contains(&&*damaged.id)) {
                 return Err(damaged.into());
             }
-            let line = sent.get(sku).filter(|_| !unfinished.contains(sku));
-            let line = line.ok_or_else(|| Error::unknown("a waiting line could not be written"))?;
-            Ok(places.get(id).map(|place: &Place| (place.clone(), line.clone())))
+            let waitlist = sent.get(sku).filter(|_| !unfinished.contains(sku));
+            let waitlist = waitlist.ok_or_else(|| Error::unknown("a waiting line could not be written"))?;
+            Ok(places.get(id).map(|place: &Place| (place.clone(), waitlist.clone())))
         };
         Ok(batch.iter().map(answer).collect())
     }

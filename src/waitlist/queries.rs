@@ -19,7 +19,7 @@ use crate::{
     },
     stock::{
         queries::stock_fields,
-        rules::{Stock, WaitingLine},
+        rules::{SkuWaitlist, Stock},
     },
 };
 
@@ -43,7 +43,7 @@ impl WaitlistStore for Mongo {
     async fn first_places(&self, sku: &Sku, quantities: RangeInclusive<i64>, limit: usize) -> Result<Found<Place>> {
         let qty = doc! { "$gte": quantities.start(), "$lte": quantities.end() };
         let find = Find::new(WAITLIST, doc! { "status": "waiting", "sku": sku.as_str(), "qty": qty });
-        self.find(find.using(names::IN_LINE).sort(doc! { "ticket": 1 }).limit(limit), decode).await
+        self.find(find.using(names::WAITING).sort(doc! { "ticket": 1 }).limit(limit), decode).await
     }
 
     async fn insert_places(&self, places: &[Place]) -> Result<usize> {
@@ -79,13 +79,13 @@ impl WaitlistStore for Mongo {
         Ok(reply.get_document("value").and_then(|stock| stock.get_i64("tickets_taken")).ok())
     }
 
-    async fn lines(&self, skus: &[Sku]) -> Result<Found<WaitingLine>> {
+    async fn waitlists(&self, skus: &[Sku]) -> Result<Found<SkuWaitlist>> {
         self.find(Find::by_id(INVENTORY, skus).only(&["line", "line_places"]), decode).await
     }
 
-    async fn stock_with_lines(&self, after: &str, limit: usize) -> Result<Found<Stock>> {
-        let mut find = Find::after(INVENTORY, after, limit).using(names::WITH_LINE).only(stock_fields());
-        find.filter.extend(has_line());
+    async fn stock_with_waitlists(&self, after: &str, limit: usize) -> Result<Found<Stock>> {
+        let mut find = Find::after(INVENTORY, after, limit).using(names::WITH_WAITLIST).only(stock_fields());
+        find.filter.extend(has_waitlist());
         self.find(find, decode).await
     }
 }
@@ -94,7 +94,7 @@ fn statement(update: &PlaceUpdate) -> RawDocumentBuf {
     let name = |status: &PlaceStatus| match status {
         PlaceStatus::Waiting => "waiting",
         PlaceStatus::Served => "served",
-        PlaceStatus::Left => "left",
+        PlaceStatus::Left | PlaceStatus::Other => "left",
     };
     match update {
         PlaceUpdate::End { ids, status, now, settle_at } => update_many(
@@ -113,7 +113,7 @@ impl Mongo {
     pub async fn list_places(&self, sku: Option<&Sku>, after: Option<&(Sku, i64)>, limit: usize) -> Result<Vec<Place>> {
         let next = async |mut filter: bson::Document, limit| {
             filter.insert("status", "waiting");
-            let find = Find::new(WAITLIST, filter).using(names::IN_LINE).sort(doc! { "sku": 1, "ticket": 1 });
+            let find = Find::new(WAITLIST, filter).using(names::WAITING).sort(doc! { "sku": 1, "ticket": 1 });
             Result::Ok(self.find(find.limit(limit), decode::<Place>).await?.whole()?)
         };
         let (mut places, last_sku) = (Vec::new(), after.map(|(sku, _)| sku));
@@ -134,10 +134,10 @@ impl Mongo {
     }
 
     pub async fn has_waiting_places(&self) -> Result<bool> {
-        self.has_any(Find::new(WAITLIST, doc! { "status": "waiting" }).using(names::IN_LINE)).await
+        self.has_any(Find::new(WAITLIST, doc! { "status": "waiting" }).using(names::WAITING)).await
     }
 }
 
-pub fn has_line() -> Document {
+pub fn has_waitlist() -> Document {
     doc! { "line.waiting": { "$gt": 0 } }
 }

@@ -1,5 +1,5 @@
 //! The waiting line. A [`Place`] is a document of its own, and the record of what was decided about it. Its SKU keeps a
-//! [`WaitingLine`] that follows from the places, for the sake of holds and positions.
+//! [`SkuWaitlist`] that follows from the places, for the sake of holds and positions.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +8,7 @@ use crate::{
     common::{Digest, Idempotency, Policy, Refusal, Time, TokenHash, UsedKey, limits},
     contract,
     contract::{CartId, Item, Label, NewCart, NewPlace, PlaceId, PlaceStatus, Quantity, Sku},
-    stock::rules::{Basket, Goods, LinePlaces, RequestedItem, WaitingLine},
+    stock::rules::{Basket, Goods, RequestedItem, SkuWaitlist, Tickets},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -80,8 +80,8 @@ impl Place {
         Self { used_key: None, token_hash: None, ..self.as_alias_of(&self.id) }
     }
 
-    pub fn note_in(&self, line: &mut LinePlaces) {
-        line.note(self.ticket, self.qty.get(), self.is_waiting());
+    pub fn note_in(&self, waitlist: &mut Tickets) {
+        waitlist.note(self.ticket, self.qty.get(), self.is_waiting());
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -121,13 +121,15 @@ impl Place {
     }
 
     /// `line` is that of its SKU. A place that has ended needs none.
-    pub fn view(&self, line: Option<&WaitingLine>) -> contract::Place {
+    pub fn view(&self, waitlist: Option<&SkuWaitlist>) -> contract::Place {
         contract::Place {
             id: self.id.clone(),
             sku: self.sku.clone(),
             qty: self.qty.get(),
             status: self.status,
-            position: self.is_waiting().then(|| line.map_or(0, |line| line.places.ahead_of(self.ticket)) + 1),
+            position: self
+                .is_waiting()
+                .then(|| waitlist.map_or(0, |waitlist| waitlist.places.ahead_of(self.ticket)) + 1),
             cart_id: (self.status == PlaceStatus::Served).then(|| self.cart_id()),
             customer_id: self.customer_id.clone(),
             session_id: self.session_id.clone(),

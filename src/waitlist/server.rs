@@ -13,7 +13,7 @@ use futures::{
 };
 use parking_lot::Mutex;
 
-use super::{keeper::LineKeeper, rules::Place, store::WaitlistStore};
+use super::{keeper::WaitlistKeeper, rules::Place, store::WaitlistStore};
 use crate::{
     carts::{
         rules::{Cart, Status, action::Context},
@@ -29,15 +29,15 @@ use crate::{
 };
 
 const PLACES_PER_ROUND: usize = 256;
-const LINES_AT_ONCE: usize = 8;
+const WAITLISTS_AT_ONCE: usize = 8;
 /// A sweep looks at this many lines, and the next goes on from there.
-const LINES_PER_SWEEP: usize = 1000;
+const WAITLISTS_PER_SWEEP: usize = 1000;
 
-pub struct LineServer {
+pub struct WaitlistServer {
     pub store: Arc<dyn WaitlistStore>,
     pub stock: StockReader,
     pub carts: Arc<CartWriter>,
-    pub keeper: LineKeeper,
+    pub keeper: WaitlistKeeper,
     pub wakeups: Arc<Wakeups>,
 }
 
@@ -47,13 +47,13 @@ struct Candidate {
     cart: Cart,
 }
 
-impl LineServer {
+impl WaitlistServer {
     /// Serves each line as soon as it is woken. Every `every`, it also looks for lines that nothing here has woken.
     pub async fn keep_serving(&self, every: Duration) {
         let after = Mutex::new(String::new());
         let look = Job::every(every, "looking for waiting lines").run(|| async {
             let from = after.lock().clone();
-            self.wake_lines(&from).await.map(|next| *after.lock() = next.unwrap_or_default())
+            self.wake_waitlists(&from).await.map(|next| *after.lock() = next.unwrap_or_default())
         });
         let serve = Job::every(every, "serving a waiting line")
             .run_woken_by(|| self.wakeups.wait(), || async { self.serve_woken().await.map(drop) });
@@ -61,10 +61,10 @@ impl LineServer {
     }
 
     /// Wakes those of the next lines that need a look. Returns where to go on from, unless they were the last.
-    pub async fn wake_lines(&self, after: &str) -> store::Result<Option<String>> {
-        let mut found = self.store.stock_with_lines(after, LINES_PER_SWEEP).await?;
-        let next = found.last_id(|stock| stock.key.to_string()).filter(|_| found.count() == LINES_PER_SWEEP);
-        found.docs.iter().for_each(|stock| self.wakeups.note_line(stock));
+    pub async fn wake_waitlists(&self, after: &str) -> store::Result<Option<String>> {
+        let mut found = self.store.stock_with_waitlists(after, WAITLISTS_PER_SWEEP).await?;
+        let next = found.last_id(|stock| stock.key.to_string()).filter(|_| found.count() == WAITLISTS_PER_SWEEP);
+        found.docs.iter().for_each(|stock| self.wakeups.note_waitlist(stock));
         let skus: Vec<_> = found.docs.iter().filter_map(|stock| stock.key.sku().cloned()).collect();
         add_related(&*self.store, &mut found, Read::MayBeStale).await?;
         let locations = self.carts.locations.knowing(found.docs.iter().flat_map(|stock| &stock.elsewhere)).await?;
@@ -84,7 +84,7 @@ impl LineServer {
             Ok(())
         };
         let rounds: Vec<Result<()>> =
-            stream::iter(self.wakeups.take_due()).map(round).buffer_unordered(LINES_AT_ONCE).collect().await;
+            stream::iter(self.wakeups.take_due()).map(round).buffer_unordered(WAITLISTS_AT_ONCE).collect().await;
         let was_woken = !rounds.is_empty();
         rounds.into_iter().collect::<Result<()>>().map(|()| was_woken)
     }
@@ -92,10 +92,10 @@ impl LineServer {
     /// Returns whether it changed anything.
     async fn round(&self, sku: &Sku) -> Result<bool> {
         let stock = self.stock.get(sku).await?;
-        stock.get(&sku.into()).into_iter().for_each(|main| self.wakeups.note_line(main));
+        stock.get(&sku.into()).into_iter().for_each(|main| self.wakeups.note_waitlist(main));
         let locations = self.stock.locations_of(&stock).await?;
         let Some(turn) = stock.turn(sku, &locations).filter(Turn::needs_a_look) else { return Ok(false) };
-        if turn.line.most > turn.allowed {
+        if turn.waitlist.most > turn.allowed {
             let refused = self.store.first_places(sku, turn.allowed + 1..=i64::MAX, PLACES_PER_ROUND).await?.docs;
             if !refused.is_empty() {
                 return self.keeper.end(&refused, PlaceStatus::Left).await.map(|_| true);

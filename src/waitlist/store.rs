@@ -10,7 +10,7 @@ use crate::{
     contract::{Label, PlaceId, PlaceStatus, Sku},
     stock::{
         InventoryStore,
-        rules::{Stock, WaitingLine},
+        rules::{SkuWaitlist, Stock},
     },
 };
 
@@ -29,9 +29,9 @@ pub trait WaitlistStore: InventoryStore {
 
     /// Takes this many tickets that nobody else will get, and returns the last. `None` if the line is full.
     async fn take_tickets(&self, sku: &Sku, count: i64) -> Result<Option<i64>>;
-    async fn lines(&self, skus: &[Sku]) -> Result<Found<WaitingLine>>;
+    async fn waitlists(&self, skus: &[Sku]) -> Result<Found<SkuWaitlist>>;
     /// The next SKUs that somebody waits for, in their order.
-    async fn stock_with_lines(&self, after: &str, limit: usize) -> Result<Found<Stock>>;
+    async fn stock_with_waitlists(&self, after: &str, limit: usize) -> Result<Found<Stock>>;
 }
 
 /// Each one's comment gives its guard, then its effect.

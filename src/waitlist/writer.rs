@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use futures::{StreamExt, stream};
 use tokio::sync::watch;
 
-use super::{keeper::LineKeeper, rules::Place, store::WaitlistStore};
+use super::{keeper::WaitlistKeeper, rules::Place, store::WaitlistStore};
 use crate::{
     common::{
         Batcher, Conditions, Deadline, Environment, Error, Idempotency, Policy, Read, Refusal, Result, Time, UsedKey,
@@ -15,7 +15,7 @@ use crate::{
     contract::{Label, NewPlace, PlaceId, PlaceStatus, Sku},
     engine::HoldTaker,
     metrics::Metrics,
-    stock::rules::{Basket, WaitingLine, totals},
+    stock::rules::{Basket, SkuWaitlist, totals},
 };
 
 /// Each SKU's tickets take a command of their own.
@@ -25,10 +25,10 @@ pub struct Waitlist {
     reads: Batcher<PlaceId, Option<Place>>,
     latest_reads: Batcher<PlaceId, Option<Place>>,
     customer_reads: Batcher<(Sku, Label), Option<Place>>,
-    line_reads: Batcher<Sku, Option<Arc<WaitingLine>>>,
+    line_reads: Batcher<Sku, Option<Arc<SkuWaitlist>>>,
     /// Takes a draft. Answers with the place if that is known to be stored.
     inserts: Batcher<Place, Option<Place>>,
-    keeper: LineKeeper,
+    keeper: WaitlistKeeper,
     holds: HoldTaker,
     authority: watch::Receiver<Option<Time>>,
     env: Arc<dyn Environment>,
@@ -45,7 +45,7 @@ pub struct Joined {
 impl Waitlist {
     pub fn start(
         store: Arc<dyn WaitlistStore>,
-        keeper: LineKeeper,
+        keeper: WaitlistKeeper,
         holds: HoldTaker,
         authority: watch::Receiver<Option<Time>>,
         metrics: &Metrics,
@@ -60,7 +60,7 @@ impl Waitlist {
             reads: reader(Read::MayBeStale),
             latest_reads: reader(Read::Latest),
             customer_reads: Batcher::start(sizes(), store.clone(), read_by_customer),
-            line_reads: Batcher::start(sizes(), store.clone(), read_lines),
+            line_reads: Batcher::start(sizes(), store.clone(), read_waitlists),
             inserts: Batcher::start(metrics.batch_sizes("joins"), store, insert),
             env: keeper.env.clone(),
             policy: keeper.policy.clone(),
@@ -152,7 +152,7 @@ impl Waitlist {
             _ => Vec::new(),
         };
         match settled.pop() {
-            Some((place, line)) => Ok(place.view(Some(&line))),
+            Some((place, waitlist)) => Ok(place.view(Some(&waitlist))),
             None if place.is_waiting() => Ok(place.view(self.line_reads.submit(place.sku.clone()).await?.as_deref())),
             None => Ok(place.view(None)),
         }
@@ -162,12 +162,12 @@ impl Waitlist {
 /// These places as callers see them, which leaves out aliases.
 pub async fn place_views(store: &dyn WaitlistStore, places: &[Place]) -> store::Result<Vec<contract::Place>> {
     let skus = distinct(places.iter().filter(|place| place.is_waiting()).map(|place| place.sku.clone()));
-    let lines = store.lines(&skus).await?.whole()?;
-    let lines: BTreeMap<_, _> = lines.iter().map(|line| (&line.sku, line)).collect();
+    let waitlists = store.waitlists(&skus).await?.whole()?;
+    let waitlists: BTreeMap<_, _> = waitlists.iter().map(|waitlist| (&waitlist.sku, waitlist)).collect();
     Ok(places
         .iter()
         .filter(|place| place.alias_of.is_none())
-        .map(|place| place.view(lines.get(&place.sku).copied()))
+        .map(|place| place.view(waitlists.get(&place.sku).copied()))
         .collect())
 }
 
@@ -182,13 +182,13 @@ async fn read_by_customer(
     Ok(asked.iter().map(own).collect())
 }
 
-async fn read_lines(
+async fn read_waitlists(
     store: Arc<dyn WaitlistStore>,
     skus: Vec<Sku>,
-) -> store::Result<Vec<Result<Option<Arc<WaitingLine>>>>> {
-    let store::Found { docs, unreadable } = store.lines(&distinct(skus.iter().cloned())).await?;
+) -> store::Result<Vec<Result<Option<Arc<SkuWaitlist>>>>> {
+    let store::Found { docs, unreadable } = store.waitlists(&distinct(skus.iter().cloned())).await?;
     let shared = store::Found { docs: docs.into_iter().map(Arc::new).collect(), unreadable };
-    Ok(hand_out(&skus, &shared, |line| &line.sku))
+    Ok(hand_out(&skus, &shared, |waitlist| &waitlist.sku))
 }
 
 /// The drafts of one SKU take their tickets in one write, in order of arrival. The database's reply only counts the

@@ -67,7 +67,9 @@ impl Mongo {
 fn with_status(status: Option<CartStatus>, now: Time) -> Document {
     let in_time = doc! { "$gt": date(now) };
     match status {
-        None => doc! { "status": { "$in": ["active", "merging", "pending", "complete", "expiring", "expired"] } },
+        None | Some(CartStatus::Other) => {
+            doc! { "status": { "$in": ["active", "merging", "pending", "complete", "expiring", "expired"] } }
+        }
         Some(CartStatus::Active) => doc! { "status": { "$in": ["active", "merging"] }, "expires_at": in_time },
         Some(CartStatus::Pending) => doc! { "status": "pending", "expires_at": in_time },
         Some(CartStatus::Complete) => doc! { "status": "complete" },

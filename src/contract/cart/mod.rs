@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Allocation, AppliedPromotion, CartCoupon, CartId, Component, Currency, JsonObject, Label, LocationName, Note, Sku,
-    Timestamp,
+    Timestamp, field::or_other,
 };
 
 /// A cart and all that it holds.
@@ -18,6 +18,7 @@ pub struct Cart {
     /// The cart's id.
     pub id: CartId,
     /// Where it is in its life.
+    #[serde(deserialize_with = "or_other")]
     pub status: CartStatus,
     /// Rises with every change but a new deadline. Quoted, it is the cart's `ETag`.
     pub rev: i64,
@@ -110,6 +111,10 @@ pub enum CartStatus {
     Expiring,
     /// Ended. Its stock is back.
     Expired,
+    /// One that a later release added.
+    #[serde(skip_deserializing)]
+    #[schemars(skip)]
+    Other,
 }
 
 /// Units of one SKU with the same price, details and type.
@@ -197,6 +202,7 @@ pub struct Payment {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub currency: Option<Currency>,
     /// What became of it.
+    #[serde(deserialize_with = "or_other")]
     pub state: PaymentState,
     /// Why it was not accepted.
     pub reason: Option<Unmatched>,
@@ -213,6 +219,10 @@ pub enum PaymentState {
     NeedsRefund,
     /// The shop has dealt with it.
     Refunded,
+    /// One that a later release added.
+    #[serde(skip_deserializing)]
+    #[schemars(skip)]
+    Other,
 }
 
 /// Why a payment bought nothing.

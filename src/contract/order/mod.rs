@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Allocation, AppliedPromotion, CartId, Component, Currency, ItemKind, JsonObject, Label, Note, Provider, Sku,
-    Timestamp,
+    Timestamp, field::or_other,
 };
 
 /// A sale, and all that has become of it since.
@@ -20,6 +20,7 @@ pub struct Order {
     /// Unique. Numbers start at 1001 and rise, perhaps with gaps.
     pub number: i64,
     /// Whether anything is left to ship.
+    #[serde(deserialize_with = "or_other")]
     pub status: OrderStatus,
     /// Rises with every change. Quoted, it is the order's `ETag`.
     pub rev: i64,
@@ -71,6 +72,10 @@ pub enum OrderStatus {
     Shipped,
     /// Every unit was cancelled.
     Cancelled,
+    /// One that a later release added.
+    #[serde(skip_deserializing)]
+    #[schemars(skip)]
+    Other,
 }
 
 /// A line of the cart, and what has become of its units.
@@ -219,6 +224,7 @@ pub struct Refund {
     /// The units that it is for.
     pub items: Vec<LineUnits>,
     /// Whether the money has moved.
+    #[serde(deserialize_with = "or_other")]
     pub state: RefundState,
     /// It is pending, and Stripe has not said whether it will ever make it. It is not sent again, and may be cancelled.
     #[serde(default)]
@@ -244,6 +250,10 @@ pub enum RefundState {
     Succeeded,
     /// The provider would not or could not. It can be refunded again.
     Failed,
+    /// One that a later release added.
+    #[serde(skip_deserializing)]
+    #[schemars(skip)]
+    Other,
 }
 
 /// The sales of one day or one SKU, in one currency.

@@ -15,12 +15,12 @@ use crate::{
     },
     common::{Read, Unknown, store},
     contract::CartId,
-    engine::{HOLDERS_PER_READ, Holder, Owners},
+    engine::{HOLDERS_PER_READ, Holder, HoldersAndHeirs},
     migrate::recipe::{Entry, Flaw, OldStock, Style, shown, spellings, with_cart, with_stock},
     mongo::Find,
     stock::{
         InventoryStore, PAGES_PER_READ,
-        rules::{Hold, Inventory, Settlement, Stock},
+        rules::{Hold, Settlement, Stock, StockAndHolds},
     },
 };
 
@@ -140,7 +140,7 @@ impl Sides {
     }
 
     /// A hold whose cart has not reached its commit number counts as free: if the commit lands, this is worked out again.
-    pub(super) async fn outcomes(&self, inventories: &[&Inventory]) -> store::Result<Vec<Outcome>> {
+    pub(super) async fn outcomes(&self, inventories: &[&StockAndHolds]) -> store::Result<Vec<Outcome>> {
         let (mut outcomes, mut holds) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
         for (index, inventory) in inventories.iter().enumerate() {
             let (own, sold_in_pages, committed_in_pages) = self.holds_of(inventory).await?;
@@ -156,7 +156,7 @@ impl Sides {
             }
         }
         for ids in Vec::from_iter(holds.keys().cloned()).chunks(HOLDERS_PER_READ) {
-            let owners = Owners::<Cart>::read(&self.own, ids, Read::MayBeStale).await?;
+            let owners = HoldersAndHeirs::<Cart>::read(&self.own, ids, Read::MayBeStale).await?;
             if let Some(damaged) = ids.iter().find_map(|id| owners.damage(id)) {
                 return Err(damaged.clone().into());
             }
@@ -183,7 +183,7 @@ impl Sides {
     }
 
     /// All the holds under a key, and the units that its pages have sold and committed but that its counts do not show yet.
-    async fn holds_of(&self, inventory: &Inventory) -> store::Result<(Vec<Hold>, i64, i64)> {
+    async fn holds_of(&self, inventory: &StockAndHolds) -> store::Result<(Vec<Hold>, i64, i64)> {
         let (mut holds, mut sold_in_pages, mut committed_in_pages) = (inventory.holds.carted.clone(), 0, 0);
         for ids in Vec::from_iter(inventory.older_pages()).chunks(PAGES_PER_READ) {
             let mut pages = self.own.pages(ids).await?.whole()?;

@@ -16,7 +16,7 @@ use crate::{
     stock::{
         InventoryStore,
         queries::decode_inventory,
-        rules::{Counts, Hold, HoldPage, Holds, Inventory, Movement, Product, Stock, StockKey, units},
+        rules::{Counts, Hold, HoldPage, Holds, Movement, Product, Stock, StockAndHolds, StockKey, units},
     },
 };
 
@@ -92,7 +92,7 @@ impl Sides {
             sales_purged: stock.counts.sold > 0,
             ..own.as_ref().map(|own| own.holds.clone()).unwrap_or_default()
         };
-        let mut inventory = Inventory { stock, holds };
+        let mut inventory = StockAndHolds { stock, holds };
         let has_origin = raw.is_some_and(|raw| raw.get_document(ORIGIN).is_ok_and(|origin| *origin == *target.origin));
         if own.as_ref() != Some(&inventory) || mirror.as_ref() != Some(&target.mirror) || !has_origin {
             plan.note(Kind::Stock, &key.id(), Class::Differs, difference(own.as_ref(), &inventory));
@@ -107,7 +107,7 @@ impl Sides {
     }
 
     /// The stock as carted left it at a rollback, with its unsettled sales counted, and a movement to take up changes.
-    async fn take_back(&self, own: &Inventory, now: Time, plan: &mut Plan) -> store::Result<Stock> {
+    async fn take_back(&self, own: &StockAndHolds, now: Time, plan: &mut Plan) -> store::Result<Stock> {
         let Stock { key, movement: latest, counts, .. } = &own.stock;
         let copied = self
             .own
@@ -159,7 +159,7 @@ fn movement(key: &StockKey, seq: i64, at: Time) -> Movement {
     }
 }
 
-fn difference(own: Option<&Inventory>, old: &Inventory) -> String {
+fn difference(own: Option<&StockAndHolds>, old: &StockAndHolds) -> String {
     let Some(own) = own else { return "carted does not have it".to_owned() };
     let part = |name, count: fn(&Stock) -> i64| (name, count(&own.stock).to_string(), count(&old.stock).to_string());
     contrast([

@@ -90,7 +90,7 @@ impl Mongo {
 
 fn matching(query: &OrderQuery, after: Option<&Cursor>, limit: usize) -> Find {
     let statuses = match query.status {
-        None => &["open", "shipped", "cancelled"][..],
+        None | Some(OrderStatus::Other) => &["open", "shipped", "cancelled"][..],
         Some(OrderStatus::Open) => &["open"],
         Some(OrderStatus::Shipped) => &["shipped"],
         Some(OrderStatus::Cancelled) => &["cancelled"],

@@ -1,14 +1,14 @@
-//! The order document: a sale, and the record of what has been done about it.
+//! The order document: a sale, and lists of what has been done about it.
 //!
-//! The records only grow, and every count is worked out from them ([`Order::tally`]).
+//! The lists only grow, and every count is worked out from them ([`Order::tally`]).
 
 mod action;
-mod acts;
 mod commits;
 mod goods;
 mod portions;
 mod provider;
 mod refund;
+mod scanpay;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -20,11 +20,11 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     action::OrderAction,
-    acts::{Act, ActKind, REFUSALS_BELIEVED},
     provider::OrderNews,
     refund::Refund,
+    scanpay::{Act, ActKind, REFUSALS_BELIEVED},
 };
-use self::{acts::Acts, portions::Portions, provider::Uncounted};
+use self::{portions::Portions, provider::Uncounted, scanpay::Acts};
 use crate::{
     carts::rules::{Cart, Line},
     common::{Fulfilment, Time, TokenHash, UsedKey, json::Json},

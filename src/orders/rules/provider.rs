@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Order, Refund,
-    acts::{Act, AskedAct},
     refund::all_left,
+    scanpay::{Act, AskedAct},
     worth::Sum,
 };
 use crate::{

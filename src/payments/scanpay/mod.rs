@@ -23,7 +23,7 @@ use super::{
 };
 use crate::{
     carts::rules::{Cart, Link, RefundRequest},
-    common::{Time, money, store},
+    common::{Time, money},
     contract::{Currency, Provider},
     orders::rules::Order,
     settings::{Secret, Settings, scanpay_shop_id},
@@ -69,10 +69,6 @@ impl Scanpay {
         format!("{}:{id}", self.account)
     }
 
-    fn history_name(&self) -> String {
-        format!("{}/history", self.account)
-    }
-
     fn request(&self, method: Method, path: &str) -> Request {
         let headers = vec![("authorization", format!("Basic {}", BASE64_STANDARD.encode(self.key.expose())))];
         Request { method, url: format!("{}/v1/{path}", self.url), headers, body: String::new() }
@@ -81,14 +77,6 @@ impl Scanpay {
 
 #[async_trait]
 impl Gateway for Scanpay {
-    /// An account that has never been pulled has no history to catch up on.
-    async fn begin(&self) -> store::Result<()> {
-        match self.books.note(&self.account).await?.reached {
-            0 => self.books.store.raise_note(Note::new(self.history_name(), i64::MAX)).await,
-            _ => Ok(()),
-        }
-    }
-
     async fn try_key(&self) -> Called<()> {
         // Any seq will do, but the latest has the shortest answer.
         let seq = self.books.note(&self.account).await.map_or(0, |known| known.reached);
@@ -151,10 +139,10 @@ impl Gateway for Scanpay {
         self.cue.notified().await;
     }
 
-    /// Format 1 passed over the acts, so what it had pulled is pulled once more.
-    async fn catch_up(&self) -> Result<()> {
-        self.pull_from(&self.history_name(), GiveBack::AsSet).await?;
-        Ok(self.books.store.raise_note(Note::new(self.history_name(), i64::MAX)).await?)
+    async fn pull_history(&self) -> Result<()> {
+        let place = format!("{}/history", self.account);
+        self.pull_from(&place, GiveBack::AsSet).await?;
+        Ok(self.books.store.raise_note(Note::new(place, i64::MAX)).await?)
     }
 
     /// The place in the sequence was restored with the rest.

@@ -11,7 +11,7 @@ use serde_aux::serde_introspection::serde_introspect;
 
 use super::{
     InventoryStore, PageUpdate, StockUpdate,
-    rules::{HoldPage, HolderId, Inventory, Movement, PageId, Stock, StockKey},
+    rules::{HoldPage, HolderId, Movement, PageId, Stock, StockAndHolds, StockKey},
 };
 use crate::{
     common::{Found, Read, store::Result},
@@ -29,7 +29,7 @@ impl InventoryStore for Mongo {
         self.read(Find::by_id(INVENTORY, keys).only(stock_fields()), decode, read).await
     }
 
-    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<Inventory>> {
+    async fn inventories(&self, keys: &[StockKey]) -> Result<Found<StockAndHolds>> {
         self.find(Find::by_id(INVENTORY, keys), decode_inventory).await
     }
 
@@ -101,8 +101,8 @@ impl InventoryStore for Mongo {
     }
 }
 
-pub fn decode_inventory(raw: &RawDocument) -> bson::error::Result<Inventory> {
-    Ok(Inventory { stock: decode(raw)?, holds: decode(raw)? })
+pub fn decode_inventory(raw: &RawDocument) -> bson::error::Result<StockAndHolds> {
+    Ok(StockAndHolds { stock: decode(raw)?, holds: decode(raw)? })
 }
 
 /// The fields of an inventory document that make up a [`Stock`].

@@ -103,7 +103,7 @@ fn path(number: Number) -> &'static CStr {
         Number::Page => cstr!("page"),
         Number::Entries => cstr!("entries"),
         Number::Backorder => cstr!("listing.backorder"),
-        Number::LineStamp => cstr!("line.stamp"),
+        Number::WaitlistStamp => cstr!("line.stamp"),
     }
 }
 
@@ -122,7 +122,7 @@ fn has_hold(id: RawBson, qty: i64) -> RawBson {
 fn condition(guard: &Guard) -> (&'static CStr, RawBson) {
     match guard {
         // A document may leave this out while it is 0.
-        Guard::Is(number @ (Number::MovedOut | Number::LineStamp), 0) => {
+        Guard::Is(number @ (Number::MovedOut | Number::WaitlistStamp), 0) => {
             (path(*number), rawbson!({ "$in": [0, null] }))
         }
         Guard::AtMost(number, value) => (path(*number), rawbson!({ "$not": { "$gt": *value } })),
@@ -179,7 +179,7 @@ fn operators(StockUpdate { key, effects, .. }: &StockUpdate, removed: &RawBson) 
             Effect::CheckBy(time) => write(cstr!("$min"), cstr!("check_at"), date(*time).into()),
             Effect::SetReclaimRound(round) => write(SET, cstr!("reclaim"), encode(round)?.into()),
             Effect::SetPurgeAt(time) => write(SET, cstr!("purge_at"), date(*time).into()),
-            Effect::SetLine(summary, places) => {
+            Effect::SetWaitlist(summary, places) => {
                 write(SET, cstr!("line"), encode(summary)?.into());
                 write(SET, cstr!("line_places"), encode(places)?.into());
             }

@@ -84,7 +84,7 @@ async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>
         let after = after.filter(|(own, _)| *own == index).map(|(_, hold)| hold);
         let holds = reader.holds(key, Cart::PREFIX, after, pager.to_fetch()).await?;
         let named = Vec::from_iter(holds.iter().filter_map(|(_, hold)| Cart::own_id(&hold.holder)));
-        let owners = call.app.shop.cart_reader.owners(&named).await?;
+        let owners = call.app.shop.cart_reader.with_heirs(&named).await?;
         for ((page, hold), cart) in holds.into_iter().zip(&named) {
             let (cart_id, location) = (owners.id_for(cart).clone(), location.to_string());
             let view = Hold { cart_id, qty: hold.qty, location, timestamp: hold.timestamp.into() };

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Hold, LinePlaces, Reduction, Stock, StockKey};
+use super::{Hold, Reduction, Stock, StockKey, Tickets};
 use crate::{common::Time, contract::CartId};
 
 /// Where a hold is: one page of one stock key. Stored as `<page>:<key>`.
@@ -38,7 +38,7 @@ impl TryFrom<String> for PageId {
 
 /// A whole inventory document: the stock, and the holds on it.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Inventory {
+pub struct StockAndHolds {
     pub stock: Stock,
     pub holds: Holds,
 }
@@ -63,8 +63,8 @@ pub struct Holds {
     /// The number of the waiting line's latest ticket.
     #[serde(skip_serializing_if = "crate::common::is_default")]
     pub tickets_taken: i64,
-    #[serde(skip_serializing_if = "crate::common::is_default")]
-    pub line_places: LinePlaces,
+    #[serde(rename = "line_places", skip_serializing_if = "crate::common::is_default")]
+    pub tickets: Tickets,
 }
 
 /// The latest round of taking missing units out of carts. The next must fence these carts before it counts what is
@@ -128,7 +128,7 @@ impl HoldPage {
     }
 }
 
-impl Inventory {
+impl StockAndHolds {
     /// Whether nothing is held, and the reconciler has seen that.
     pub fn is_at_rest(&self) -> bool {
         self.stock.counts.held == 0 && self.holds.check_at.is_none() && !self.stock.sealing

@@ -64,7 +64,7 @@ impl StockMap {
         let preference = Preference { all: locations, named: None };
         let spare = self.whole_units(sku, product, |piece| Supply::of(piece, self, preference).total())?;
         let is_closed = kit::with_pieces(sku, &product.components).any(|(sku, _)| {
-            self.product(sku).is_some_and(|product| product.archived) || self.is_kept_for_line(sku, locations)
+            self.product(sku).is_some_and(|product| product.archived) || self.is_kept_for_waitlist(sku, locations)
         });
         Some(if is_closed { 0 } else { spare })
     }
@@ -94,7 +94,7 @@ impl StockMap {
             physical: sum(|level| level.physical),
             incoming: sum(|level| level.incoming),
             sellable: self.sellable(sku, product, locations),
-            waiting: self.get(&sku.into())?.line.waiting,
+            waiting: self.get(&sku.into())?.waitlist.waiting,
             locations: own().filter_map(|stock| Some((stock.key.location()?.to_string(), stock.level()))).collect(),
             components: kit::shown(&components),
             tracked,

@@ -25,7 +25,7 @@ pub use self::{
     },
     edit::{Edit, EditId, PlannedEdit},
     hold::{Hold, HoldId, HoldRef, HolderId, units},
-    inventory::{HoldPage, Holds, Inventory, PageId, PageTotals, ReclaimRound},
+    inventory::{HoldPage, Holds, PageId, PageTotals, ReclaimRound, StockAndHolds},
     key::{COUPON_PREFIX, ELSEWHERE_PREFIX, StockKey, of_sku, totals},
     location::{Location, LocationTerms, Locations, MAX_LOCATIONS, named_by_cart},
     map::StockMap,
@@ -33,7 +33,7 @@ pub use self::{
     product::Product,
     settlement::{Gone, Reduction, Settlement, Settlements},
     turn::Turn,
-    waiting::{LinePlaces, LineSummary, WaitingLine},
+    waiting::{SkuWaitlist, Tickets, WaitlistSummary},
 };
 use crate::{
     common::{Digest, Refusal, Time},
@@ -54,7 +54,7 @@ pub struct Stock {
     /// Only at `main`: the other locations where the SKU is kept. One is listed here before it gets its document.
     pub elsewhere: Vec<Location>,
     /// Only at `main`.
-    pub line: LineSummary,
+    pub waitlist: WaitlistSummary,
     /// Rises with every change to the counts, the product or the holds. Callers see it.
     pub rev: i64,
     /// The latest movement. It is copied to the history before the next one replaces it.
@@ -121,8 +121,8 @@ struct StoredStock {
     safety: i64,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     elsewhere: Vec<Location>,
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    line: LineSummary,
+    #[serde(rename = "line", default, skip_serializing_if = "crate::common::is_default")]
+    waitlist: WaitlistSummary,
     rev: i64,
     #[serde(rename = "listing")]
     product: Product,
@@ -151,7 +151,7 @@ impl From<StoredStock> for Stock {
             moved_out,
             safety,
             elsewhere,
-            line,
+            waitlist,
             rev,
             product,
             movement,
@@ -163,7 +163,21 @@ impl From<StoredStock> for Stock {
             search_terms: _,
         } = stored;
         let counts = Counts { available, held, sold, committed, incoming, moved_out };
-        Self { key, counts, safety, product, elsewhere, line, rev, movement, earlier, page, entries, sealing, purge_at }
+        Self {
+            key,
+            counts,
+            safety,
+            product,
+            elsewhere,
+            waitlist,
+            rev,
+            movement,
+            earlier,
+            page,
+            entries,
+            sealing,
+            purge_at,
+        }
     }
 }
 
@@ -175,7 +189,7 @@ impl From<Stock> for StoredStock {
             safety,
             product,
             elsewhere,
-            line,
+            waitlist,
             rev,
             movement,
             earlier,
@@ -196,7 +210,7 @@ impl From<Stock> for StoredStock {
             moved_out,
             safety,
             elsewhere,
-            line,
+            waitlist,
             rev,
             product,
             movement,
@@ -242,7 +256,7 @@ impl Stock {
             safety: 0,
             product,
             elsewhere: Vec::new(),
-            line: LineSummary::default(),
+            waitlist: WaitlistSummary::default(),
             rev: 1,
             movement,
             earlier: Vec::new(),

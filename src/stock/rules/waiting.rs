@@ -14,18 +14,18 @@ const MAX_QUANTITIES: usize = 1000;
 
 /// The fields of an inventory document that make up its line.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
-pub struct WaitingLine {
+pub struct SkuWaitlist {
     #[serde(rename = "_id")]
     pub sku: Sku,
     #[serde(default, rename = "line")]
-    pub summary: LineSummary,
+    pub summary: WaitlistSummary,
     #[serde(default, rename = "line_places")]
-    pub places: LinePlaces,
+    pub places: Tickets,
 }
 
 /// The part that is read with the stock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct LineSummary {
+pub struct WaitlistSummary {
     pub waiting: i64,
     /// The fewest units that a place wants.
     pub least: i64,
@@ -37,7 +37,7 @@ pub struct LineSummary {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct LinePlaces {
+pub struct Tickets {
     /// In order, and none without a waiting place.
     blocks: Vec<Block>,
     /// Each quantity that is wanted, in order, with the number of places that want it.
@@ -78,7 +78,7 @@ fn ones(bytes: &[u8]) -> i64 {
     bytes.iter().map(|byte| i64::from(byte.count_ones())).sum()
 }
 
-impl LinePlaces {
+impl Tickets {
     /// How many waiting places have an earlier ticket.
     pub fn ahead_of(&self, ticket: i64) -> i64 {
         let (number, byte, bit) = locate(ticket);
@@ -115,9 +115,9 @@ impl LinePlaces {
         }
     }
 
-    pub fn summary(&self, stamp: i64) -> LineSummary {
+    pub fn summary(&self, stamp: i64) -> WaitlistSummary {
         let qty = |entry: Option<&(i64, i64)>| entry.map_or(0, |(qty, _)| *qty);
-        LineSummary {
+        WaitlistSummary {
             waiting: self.quantities.iter().map(|(_, places)| places).sum(),
             least: qty(self.quantities.first()),
             most: qty(self.quantities.last()),
@@ -147,23 +147,23 @@ mod tests {
         fn a_line_counts_each_waiting_place_once_however_often_it_is_noted(
             notes in prop::collection::vec((prop_oneof![0..20_i64, 1015..1035_i64, 5000..5003_i64], any::<bool>()), 0..80),
         ) {
-            let (mut line, mut waiting) = (LinePlaces::default(), BTreeMap::new());
+            let (mut line, mut waiting) = (Tickets::default(), BTreeMap::new());
             for (ticket, is_waiting) in notes {
                 line.note(ticket, qty(ticket), is_waiting);
                 if is_waiting { waiting.insert(ticket, qty(ticket)) } else { waiting.remove(&ticket) };
                 prop_assert_eq!(line.ahead_of(ticket), waiting.range(..ticket).count() as i64);
             }
-            let LineSummary { waiting: count, least, most, .. } = line.summary(0);
+            let WaitlistSummary { waiting: count, least, most, .. } = line.summary(0);
             let wanted = [waiting.values().min(), waiting.values().max()].map(|qty| qty.copied().unwrap_or(0));
             prop_assert_eq!((count, [least, most]), (waiting.len() as i64, wanted));
             waiting.into_keys().for_each(|ticket| line.note(ticket, qty(ticket), false));
-            prop_assert_eq!(line, LinePlaces::default());
+            prop_assert_eq!(line, Tickets::default());
         }
     }
 
     #[test]
     fn a_line_is_full_before_it_outgrows_its_document() {
-        let mut line = LinePlaces::default();
+        let mut line = Tickets::default();
         for block in 0..MAX_BLOCKS as i64 {
             assert!(!line.summary(0).is_full);
             line.note(block * TICKETS_PER_BLOCK, 1, true);

@@ -84,7 +84,7 @@ impl Items {
         cart.release_surplus();
     }
 
-    /// Adds a line for each item, or raises a line that is like it, and lists the holds that were taken for them.
+    /// Adds a line for each item, or raises one with its [`Line::identity`], and lists the holds that were taken for them.
     pub(super) fn add_to(&self, cart: &mut Cart, taken: &HoldResult, policy: &Policy) {
         for item in &self.0 {
             cart.additions += 1;

@@ -179,7 +179,7 @@ pub fn plan_refund(cart: &Cart, reference: &Label) -> Result<Plan, Refusal> {
     match latest.ok_or(Refusal::NoSuchPayment)?.state {
         PaymentState::NeedsRefund => Ok(Plan::Commit),
         PaymentState::Refunded => Ok(Plan::Done),
-        PaymentState::Accepted => {
+        PaymentState::Accepted | PaymentState::Other => {
             Err(Refusal::Invalid("`ref` must name a payment that needs a refund; this one was accepted.".into()))
         }
     }

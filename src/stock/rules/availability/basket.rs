@@ -142,7 +142,7 @@ impl<'a> Planner<'a> {
         }
         let in_stock = match self.mode {
             HoldMode::DryRun => i64::MAX,
-            _ if is_more && !components.is_empty() && self.must_yield_to_line(sku) => in_cart,
+            _ if is_more && !components.is_empty() && self.must_yield_to_waitlist(sku) => in_cart,
             _ => pieces.clone().map(|(piece, each)| self.pieces[piece].left() / each).min().unwrap_or(0),
         };
         let (room, limit) = self.allowance.room(sku, components, is_more);
@@ -185,14 +185,17 @@ impl<'a> Planner<'a> {
             ));
         }
         let used = self.basket.other_pieces.get(sku).copied().unwrap_or(0);
-        let supply =
-            if self.must_yield_to_line(sku) { Supply::default() } else { Supply::of(sku, self.stock, self.preference) };
+        let supply = if self.must_yield_to_waitlist(sku) {
+            Supply::default()
+        } else {
+            Supply::of(sku, self.stock, self.preference)
+        };
         self.pieces.insert(sku, SkuPlan { supply, kept, used });
     }
 
-    fn must_yield_to_line(&self, sku: &Sku) -> bool {
+    fn must_yield_to_waitlist(&self, sku: &Sku) -> bool {
         let is_its_turn = self.mode == HoldMode::Turn && self.basket.wants.iter().any(|want| want.goods.sku == *sku);
-        self.mode.needs_it_on_sale() && !is_its_turn && self.stock.is_kept_for_line(sku, self.preference.all)
+        self.mode.needs_it_on_sale() && !is_its_turn && self.stock.is_kept_for_waitlist(sku, self.preference.all)
     }
 
     fn counts_of(&self, sku: &Sku) -> String {
@@ -200,7 +203,7 @@ impl<'a> Planner<'a> {
         let in_cart: i64 = of_sku(&self.basket.held, sku).map(|(_, qty)| qty).sum();
         let Product { backorder, max_per_cart, max_per_customer, .. } =
             self.stock.product(sku).cloned().unwrap_or_default();
-        let waiting = self.stock.get(&sku.into()).map(|stock| stock.line.waiting).filter(|waiting| *waiting > 0);
+        let waiting = self.stock.get(&sku.into()).map(|stock| stock.waitlist.waiting).filter(|waiting| *waiting > 0);
         let limits = [("max_per_cart", max_per_cart), ("max_per_customer", max_per_customer), ("waiting", waiting)];
         let limits: String = limits.iter().filter_map(|(name, most)| Some(format!(" {name}={}", (*most)?))).collect();
         format!("available={available} backorder={backorder} in_cart={in_cart}{limits}")

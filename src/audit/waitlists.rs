@@ -6,7 +6,7 @@ use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
     common::{Unreadable, store},
     contract::Sku,
-    stock::rules::{LinePlaces, WaitingLine},
+    stock::rules::{SkuWaitlist, Tickets},
     waitlist::store::WaitlistStore,
 };
 
@@ -14,9 +14,8 @@ const PLACES_PER_READ: usize = 2048;
 
 impl Audit<'_> {
     /// A line is judged only if it is as it was before the places were read, and none of those is being settled.
-    pub(super) async fn check_lines_against_places(&mut self) -> store::Result<()> {
-        let (mut from_places, mut busy, mut after) =
-            (BTreeMap::<Sku, LinePlaces>::new(), BTreeSet::new(), String::new());
+    pub(super) async fn check_waitlists(&mut self) -> store::Result<()> {
+        let (mut from_places, mut busy, mut after) = (BTreeMap::<Sku, Tickets>::new(), BTreeSet::new(), String::new());
         loop {
             let found = self.mongo.scan_places(&after, PLACES_PER_READ).await?;
             let Some(last) = found.last_id(|place| place.id.to_string()) else { break };
@@ -32,18 +31,18 @@ impl Audit<'_> {
                 }
             }
         }
-        let stamps = std::mem::take(&mut self.line_stamps);
+        let stamps = std::mem::take(&mut self.waitlist_stamps);
         let skus: BTreeSet<_> =
             stamps.keys().chain(from_places.keys()).filter(|sku| !busy.contains(*sku)).cloned().collect();
         for skus in Vec::from_iter(skus).chunks(INVENTORIES_PER_READ) {
-            for line in self.mongo.lines(skus).await?.docs {
+            for waitlist in self.mongo.waitlists(skus).await?.docs {
                 let (stamp, places) =
-                    (*stamps.get(&line.sku).unwrap_or(&0), from_places.remove(&line.sku).unwrap_or_default());
-                let right = WaitingLine { sku: line.sku.clone(), summary: places.summary(stamp), places };
-                if line.summary.stamp == stamp && line != right {
-                    let (waiting, places) = (line.summary.waiting, right.summary.waiting);
+                    (*stamps.get(&waitlist.sku).unwrap_or(&0), from_places.remove(&waitlist.sku).unwrap_or_default());
+                let right = SkuWaitlist { sku: waitlist.sku.clone(), summary: places.summary(stamp), places };
+                if waitlist.summary.stamp == stamp && waitlist != right {
+                    let (waiting, places) = (waitlist.summary.waiting, right.summary.waiting);
                     self.stock_fault(
-                        &(&line.sku).into(),
+                        &(&waitlist.sku).into(),
                         Fault::LineDiffersFromPlaces { waiting, places, right: right.into() },
                     );
                 }

@@ -10,12 +10,12 @@ use crate::{
 };
 
 /// The summaries of some holders, and of their heirs.
-pub struct Owners<H: Holder> {
+pub struct HoldersAndHeirs<H: Holder> {
     holders: BTreeMap<H::Id, H>,
     unreadable: Vec<Unreadable>,
 }
 
-impl<H: Holder> Owners<H> {
+impl<H: Holder> HoldersAndHeirs<H> {
     /// Holders that were not merged cost one read.
     pub async fn read(store: &dyn HolderStore<H>, ids: &[H::Id], read: Read) -> store::Result<Self> {
         let mut owners = Self { holders: BTreeMap::new(), unreadable: Vec::new() };

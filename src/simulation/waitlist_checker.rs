@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use super::{checker::Checker, memory::Memory};
+use super::{
+    checker::{Checker, of},
+    memory::Memory,
+};
 use crate::{
     carts::rules::{Cart, Status},
     contract::PlaceStatus,
     engine::Holder,
-    stock::rules::{HolderId, Inventory},
+    stock::rules::{Hold, HolderId, StockAndHolds},
     waitlist::rules::Place,
 };
 
@@ -35,21 +38,34 @@ impl Checker {
                 }
             }
         }
-        let holds = after.inventories.values().flat_map(|inventory| &inventory.holds.carted);
-        self.ever_held.extend(holds.map(|hold| hold.holder.clone()));
+        for (key, inventory) in &after.inventories {
+            let was = before.inventories.get(key);
+            if was.is_some_and(|was| Arc::ptr_eq(was, inventory)) {
+                continue;
+            }
+            let is_new = |hold: &&Hold| was.is_none_or(|was| was.holds.carted.iter().all(|old| old.id != hold.id));
+            let taken = inventory.holds.carted.iter().filter(is_new);
+            self.ever_held.extend(taken.map(|hold| (self.writer, hold.holder.clone())));
+            let attainable = inventory.stock.counts.on_hand() - inventory.stock.safety;
+            let least = self.least_attainable.entry(key.clone()).or_insert(attainable);
+            *least = attainable.min(*least);
+        }
     }
 
-    /// For a cart that has just been made. If it is a place's, then whoever joined before has been given holds first.
+    /// For a cart that has just been made. If it is a place's, then the instance that made it has first taken holds
+    /// for whoever joined before.
     ///
-    /// That leaves out those who may rightly be passed over: who want more, or whom a customer's limit may refuse.
+    /// That leaves out those who may rightly be passed over: who want more than there has always been, or whom a
+    /// customer's limit may refuse.
     pub(super) fn check_turn(&mut self, cart: &Cart, memory: &Memory) {
         let Some(index) = self.joined.iter().position(|place| place.cart_id() == cart.id) else { return };
         let served = &self.joined[index];
+        let attainable = served.qty.get().max(of(&self.least_attainable, &(&served.sku).into()));
         let is_overtaken = |place: &&Arc<Place>| {
-            (place.sku == served.sku && place.ticket < served.ticket && place.qty.get() <= served.qty.get())
+            (place.sku == served.sku && place.ticket < served.ticket && place.qty.get() <= attainable)
                 && place.customer_id.is_none()
                 && memory.places.get(&place.id).is_some_and(|place| place.is_waiting())
-                && !self.ever_held.contains(&HolderId::new(Cart::PREFIX, &place.cart_id()))
+                && !self.ever_held.contains(&(self.writer, HolderId::new(Cart::PREFIX, &place.cart_id())))
         };
         let overtaken = self.joined[..index].iter().find(is_overtaken).map(|place| place.id.clone());
         self.require(overtaken.is_none(), || {
@@ -66,12 +82,12 @@ impl Checker {
     }
 
     pub(super) fn check_places_healed(&mut self, memory: &Memory) {
-        for Inventory { stock, holds } in memory.inventories.values().map(Arc::as_ref) {
+        for StockAndHolds { stock, holds } in memory.inventories.values().map(Arc::as_ref) {
             let is_here = |place: &&Arc<Place>| place.is_waiting() && stock.key == (&place.sku).into();
             let mut line: Vec<_> = memory.places.values().filter(is_here).collect();
             line.sort_by_key(|place| place.ticket);
-            let is_shown = stock.line.waiting == line.len() as i64
-                && line.iter().zip(0..).all(|(place, ahead)| holds.line_places.ahead_of(place.ticket) == ahead);
+            let is_shown = stock.waitlist.waiting == line.len() as i64
+                && line.iter().zip(0..).all(|(place, ahead)| holds.tickets.ahead_of(place.ticket) == ahead);
             self.require(is_shown, || format!("the line of {} differs from its places", stock.key));
             let is_stuck = line.first().is_some_and(|first| first.qty.get() <= stock.counts.available - stock.safety);
             self.require(!is_stuck, || format!("{} has units for the first in its line", stock.key));
