@@ -98,6 +98,34 @@ pub trait Holder: Clone + Debug + Send + Sync + 'static {
     fn mark_settled(&mut self);
 }
 
+/// Implements the methods of [`Holder`] that only reach the field of their name.
+macro_rules! holder_fields {
+    () => {
+        fn id(&self) -> &Self::Id {
+            &self.id
+        }
+        fn commit_number(&self) -> i64 {
+            self.commit_number
+        }
+        fn recent_commits(&self) -> &crate::engine::RecentCommits {
+            &self.recent_commits
+        }
+        fn used_keys(&self) -> &[crate::common::UsedKey] {
+            &self.used_keys
+        }
+        fn use_key(&mut self, key: crate::common::UsedKey) {
+            self.used_keys.push(key);
+        }
+        fn holds(&self) -> &[HoldRef] {
+            &self.holds
+        }
+        fn settle_at(&self) -> Option<Time> {
+            self.settle_at
+        }
+    };
+}
+pub(crate) use holder_fields;
+
 /// A holder that is the record of goods on the move. The units that it holds leave their location as soon as it lists
 /// them.
 pub trait Record: Holder + PartialEq {

@@ -42,8 +42,8 @@ impl<H: Holder> Holders<H> {
     /// The last argument names its three batchers in the metrics.
     pub fn start(
         store: Arc<dyn HolderStore<H>>,
-        env: Arc<dyn Environment>,
-        policy: Arc<Policy>,
+        env: &Arc<dyn Environment>,
+        policy: &Arc<Policy>,
         metrics: &Metrics,
         [reads, latest_reads, commits]: [&'static str; 3],
     ) -> Self {
@@ -58,8 +58,8 @@ impl<H: Holder> Holders<H> {
             commits: Batcher::start(metrics.batch_sizes(commits), store.clone(), commit_batch),
             large: Arc::default(),
             store,
-            env,
-            policy,
+            env: env.clone(),
+            policy: policy.clone(),
         }
     }
 

@@ -23,6 +23,7 @@ pub mod steps;
 pub mod store;
 pub mod writer;
 
+pub(crate) use self::holder::holder_fields;
 pub use self::{
     bookmarks::Bookmarks,
     heirs::HoldersAndHeirs,

@@ -26,6 +26,10 @@ use crate::{
     waitlist::{keeper::WaitlistKeeper, server::WaitlistServer, writer::Waitlist},
 };
 
+const CART_BATCHES: [&str; 3] = ["cart_reads", "latest_cart_reads", "commits"];
+const ORDER_BATCHES: [&str; 3] = ["order_reads", "latest_order_reads", "order_commits"];
+const TRANSFER_BATCHES: [&str; 3] = ["transfer_reads", "latest_transfer_reads", "transfer_commits"];
+
 /// One instance's way in to the carts, the orders, the transfers, the waiting lines and the stock.
 pub struct Shop {
     pub cart_writer: Arc<CartWriter>,
@@ -66,27 +70,9 @@ impl Shop {
             metrics: metrics.clone(),
         };
         let settle_queue = SettleQueue::start(settler.clone());
-        let carts = Holders::<Cart>::start(
-            store.clone(),
-            env.clone(),
-            policy.clone(),
-            &metrics,
-            ["cart_reads", "latest_cart_reads", "commits"],
-        );
-        let orders = Holders::<Order>::start(
-            store.clone(),
-            env.clone(),
-            policy.clone(),
-            &metrics,
-            ["order_reads", "latest_order_reads", "order_commits"],
-        );
-        let transfers = Holders::<Transfer>::start(
-            store.clone(),
-            env.clone(),
-            policy.clone(),
-            &metrics,
-            ["transfer_reads", "latest_transfer_reads", "transfer_commits"],
-        );
+        let carts = Holders::<Cart>::start(store.clone(), &env, &policy, &metrics, CART_BATCHES);
+        let orders = Holders::<Order>::start(store.clone(), &env, &policy, &metrics, ORDER_BATCHES);
+        let transfers = Holders::<Transfer>::start(store.clone(), &env, &policy, &metrics, TRANSFER_BATCHES);
         let locations = Arc::new(LocationList::new(store.clone(), env.clone()));
         let mover = Mover { store: store.clone(), wakeups: wakeups.clone(), env: env.clone() };
         let order_maker = OrderMaker::start(store.clone(), orders.clone(), policy.clone(), metrics.clone());

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Cart, Status, capacity};
 use crate::{
-    common::{Fulfilment, Policy, Time, UsedKey},
+    common::{Fulfilment, Policy, Time},
     contract::{CartId, PaymentState, Sku},
-    engine::{CommitId, Holder, MarkEffect, RecentCommits, SettledMark, Step},
+    engine::{CommitId, Holder, MarkEffect, SettledMark, Step, holder_fields},
     stock::rules::{HoldId, HoldRef, HoldResult, Settlement, StockKey, totals},
 };
 
@@ -90,25 +90,7 @@ impl Holder for Cart {
         Some(Self::unborn(id, commit_number, policy, now))
     }
 
-    fn id(&self) -> &CartId {
-        &self.id
-    }
-
-    fn commit_number(&self) -> i64 {
-        self.commit_number
-    }
-
-    fn recent_commits(&self) -> &RecentCommits {
-        &self.recent_commits
-    }
-
-    fn used_keys(&self) -> &[UsedKey] {
-        &self.used_keys
-    }
-
-    fn use_key(&mut self, key: UsedKey) {
-        self.used_keys.push(key);
-    }
+    holder_fields!();
 
     /// Differs between two reads of a cart if a commit, a fence, an expiry or a refresh came between them.
     fn progress(&self) -> (i64, Time) {
@@ -125,10 +107,6 @@ impl Holder for Cart {
         self.recent_commits.next(&mut self.commit_number, random_id)
     }
 
-    fn holds(&self) -> &[HoldRef] {
-        &self.holds
-    }
-
     fn heir(&self) -> Option<&CartId> {
         self.merged_into.as_ref().filter(|_| self.status != Status::Merging).map(|target| &target.cart)
     }
@@ -138,10 +116,6 @@ impl Holder for Cart {
             return Settlement::LEAVE;
         }
         self.holds.iter().find(|listed| listed.id == hold).map_or(Settlement::FREE, |hold| self.settlement_for(hold))
-    }
-
-    fn settle_at(&self) -> Option<Time> {
-        self.settle_at
     }
 
     fn settled_mark(&self) -> Option<SettledMark<CartId>> {

@@ -139,88 +139,27 @@ struct StoredStock {
     purge_at: Option<Time>,
 }
 
-impl From<StoredStock> for Stock {
-    fn from(stored: StoredStock) -> Self {
-        let StoredStock {
-            key,
-            available,
-            held,
-            sold,
-            committed,
-            incoming,
-            moved_out,
-            safety,
-            elsewhere,
-            waitlist,
-            rev,
-            product,
-            movement,
-            earlier,
-            page,
-            entries,
-            sealing,
-            purge_at,
-            search_terms: _,
-        } = stored;
-        let counts = Counts { available, held, sold, committed, incoming, moved_out };
-        Self {
-            key,
-            counts,
-            safety,
-            product,
-            elsewhere,
-            waitlist,
-            rev,
-            movement,
-            earlier,
-            page,
-            entries,
-            sealing,
-            purge_at,
+/// Converts both ways, given the fields that are in [`Counts`] and those that are not.
+macro_rules! stored_as {
+    ($($count:ident)*; $($field:ident)*) => {
+        impl From<StoredStock> for Stock {
+            fn from(stored: StoredStock) -> Self {
+                Self { counts: Counts { $($count: stored.$count),* }, $($field: stored.$field),* }
+            }
         }
-    }
+
+        impl From<Stock> for StoredStock {
+            fn from(stock: Stock) -> Self {
+                let search_terms = search::terms(&stock.key, &stock.product);
+                Self { search_terms, $($count: stock.counts.$count,)* $($field: stock.$field),* }
+            }
+        }
+    };
 }
 
-impl From<Stock> for StoredStock {
-    fn from(stock: Stock) -> Self {
-        let Stock {
-            key,
-            counts,
-            safety,
-            product,
-            elsewhere,
-            waitlist,
-            rev,
-            movement,
-            earlier,
-            page,
-            entries,
-            sealing,
-            purge_at,
-        } = stock;
-        let Counts { available, held, sold, committed, incoming, moved_out } = counts;
-        Self {
-            search_terms: search::terms(&key, &product),
-            key,
-            available,
-            held,
-            sold,
-            committed,
-            incoming,
-            moved_out,
-            safety,
-            elsewhere,
-            waitlist,
-            rev,
-            product,
-            movement,
-            earlier,
-            page,
-            entries,
-            sealing,
-            purge_at,
-        }
-    }
+stored_as! {
+    available held sold committed incoming moved_out;
+    key safety product elsewhere waitlist rev movement earlier page entries sealing purge_at
 }
 
 /// The record of one count, adjustment or move. A SKU's deltas add up to [`Counts::total`].

@@ -2,9 +2,9 @@
 
 use super::Transfer;
 use crate::{
-    common::{Policy, Time, UsedKey},
+    common::{Policy, Time},
     contract::TransferId,
-    engine::{CommitId, Holder, RecentCommits, Record, Step, moving_out},
+    engine::{CommitId, Holder, Record, Step, holder_fields, moving_out},
     stock::rules::{HoldId, HoldRef, Settlement},
 };
 
@@ -27,25 +27,7 @@ impl Holder for Transfer {
         Some(Self::unborn(id, commit_number, now))
     }
 
-    fn id(&self) -> &TransferId {
-        &self.id
-    }
-
-    fn commit_number(&self) -> i64 {
-        self.commit_number
-    }
-
-    fn recent_commits(&self) -> &RecentCommits {
-        &self.recent_commits
-    }
-
-    fn used_keys(&self) -> &[UsedKey] {
-        &self.used_keys
-    }
-
-    fn use_key(&mut self, key: UsedKey) {
-        self.used_keys.push(key);
-    }
+    holder_fields!();
 
     fn size(&self) -> usize {
         const ELEMENT: usize = 192;
@@ -56,16 +38,8 @@ impl Holder for Transfer {
         self.recent_commits.next(&mut self.commit_number, random_id)
     }
 
-    fn holds(&self) -> &[HoldRef] {
-        &self.holds
-    }
-
     fn settlement_of(&self, hold: HoldId) -> Settlement {
         Settlement::MoveOut(self.listed_units(hold))
-    }
-
-    fn settle_at(&self) -> Option<Time> {
-        self.settle_at
     }
 
     fn steps(&self) -> Vec<Step> {
