@@ -29,6 +29,7 @@ cfg_if::cfg_if! {
         // Capabilities that build on the shop.
         mod audit;
         mod console;
+        mod customers;
         mod feed;
         mod files;
         mod migrate;

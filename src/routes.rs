@@ -1,9 +1,9 @@
 //! Every route. Each capability has its own in its `routes` module, which may use anything in `http`.
 
 use crate::{
-    carts, console, feed, files,
+    carts, console, customers, feed, files,
     http::{Route, health, monitor, openapi, search},
-    orders, payments, promotions, stock, transfers, waitlist,
+    orders, payments, promotions, reports, stock, transfers, waitlist,
 };
 
 pub fn all() -> Vec<Route> {
@@ -11,6 +11,8 @@ pub fn all() -> Vec<Route> {
         carts::routes::all,
         carts::routes::checkout::all,
         orders::routes::all,
+        reports::routes::all,
+        customers::routes::all,
         stock::routes::all,
         stock::routes::history::all,
         stock::routes::locations::all,

@@ -7,8 +7,10 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use bson::{DateTime, doc};
+use bson::{DateTime, Document, doc};
+use futures::TryStreamExt;
 use rand::random_range;
+use sha2::{Digest, Sha256};
 
 use crate::{
     compare::CONNECTIONS,
@@ -76,10 +78,13 @@ pub async fn look_ups(rig: &Rig) -> Result<()> {
     println!("\nOrders as they pile up");
     let shops = [(with_orders(rig, 100_000).await?, 100_000), (with_orders(rig, 1_000_000).await?, 1_000_000)];
     rig.settle().await?;
-    let questions: [(&str, Question); 4] = [
+    let questions: [(&str, Question); _] = [
         ("by number", |count| format!("orders?number={}", 2000 + random_range(0..count))),
         ("by customer", |count| format!("orders?customer_id=c{}", random_range(0..count / ORDERS_PER_CUSTOMER))),
         ("a month by day", |_| format!("reports/sales?by=day&{MONTH}")),
+        ("a later page of the journal", |_| {
+            format!("journal?{MONTH}&after={}.0", MONTH_BEGINS + random_range(0..2_000_000_000))
+        }),
         ("a month by SKU", |_| format!("reports/sales?by=sku&{MONTH}")),
     ];
     for (title, path) in questions {
@@ -113,10 +118,25 @@ pub async fn add_orders(server: &Server, count: usize) -> Result<()> {
     let mut link = Link::open(server.port).await?;
     let id = buy(&mut link).await?;
     link.json(&format!("POST /v1/orders/{id}/shipments"), "{}").await?;
+    let at =
+        |n: usize| DateTime::from_millis(MONTH_BEGINS + (n + IN_THE_MONTH) as i64 * 120_000 - count as i64 * 120_000);
+    let mut rows: Vec<Document> = server.db.collection("journal").find(doc! {}).await?.try_collect().await?;
+    let own_id = |n: usize| format!("{:032x}", (n as u128).wrapping_mul(0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835));
     copy(&server.db, "orders", count, |order, n| {
-        let at = DateTime::from_millis(MONTH_BEGINS + (n + IN_THE_MONTH) as i64 * 120_000 - count as i64 * 120_000);
         let customer = format!("c{}", n % (count / ORDERS_PER_CUSTOMER));
-        order.extend(doc! { "_id": random_id(), "number": 2000 + n as i64, "customer_id": customer, "payment_ref": random_id(), "created_at": at });
+        order.extend(doc! { "_id": own_id(n), "number": 2000 + n as i64, "customer_id": customer, "payment_ref": random_id(), "created_at": at(n) });
+        for entry in order.get_array_mut("entries")?.iter_mut().filter_map(|entry| entry.as_document_mut()) {
+            entry.insert("at", at(n));
+        }
+        Ok(())
+    })
+    .await?;
+    rows.sort_by_key(|row| row.get_str("_id").map(str::to_owned).ok());
+    copy(&server.db, "journal", count * rows.len(), |row, number| {
+        let (n, index) = (number / rows.len(), number % rows.len());
+        let id = format!("{}.{index:06}", digest(&["journal", &own_id(n), &at(n).timestamp_millis().to_string()]));
+        *row = rows[index].clone();
+        row.extend(doc! { "_id": id, "order_id": own_id(n), "number": 2000 + n as i64, "at": at(n) });
         Ok(())
     })
     .await?;
@@ -132,4 +152,12 @@ pub async fn add_orders(server: &Server, count: usize) -> Result<()> {
             return Ok(());
         }
     }
+}
+
+/// As carted names a row of the journal, so that the copies pass its audit.
+fn digest(parts: &[&str]) -> String {
+    let hash = parts
+        .iter()
+        .fold(Sha256::new(), |hash, part| hash.chain_update((part.len() as u64).to_le_bytes()).chain_update(part));
+    hex::encode(&hash.finalize()[..16])
 }

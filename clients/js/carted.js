@@ -22,7 +22,7 @@
 /** How long one try may take, beyond any `wait` that it asks for. */
 const TRY_MILLIS = 30000;
 /** These take as long as the shop's data needs. */
-const UNHURRIED = /imports|exports|reports|reclaim/;
+const UNHURRIED = /imports|exports|reports|reclaim|customers/;
 /** The service, or a proxy before it, could not answer just now. 0 stands for no answer at all. */
 const PASSING = [0, 502, 503, 504];
 /** These say nothing of what became of an earlier try. */

@@ -31,7 +31,10 @@ impl Audit<'_> {
                     self.report.add(None, Some(cart.id.clone()), Fault::MergeStranded);
                 }
                 self.check_payments(cart);
-                self.tally_sales(cart);
+                self.tally_sales(
+                    cart.holds.iter().filter(|_| cart.status == Status::Complete),
+                    cart.settle_at.is_none(),
+                );
             }
             self.check_listed(&found.docs).await?;
             self.check_have_orders(&found.docs).await?;
@@ -41,7 +44,9 @@ impl Audit<'_> {
     fn check_lines(&mut self, cart: &Cart) {
         let mut units: BTreeMap<_, _> =
             cart.units_to_hold().into_iter().map(|(key, lines)| (key, (lines, 0_i64))).collect();
-        for hold in &cart.holds {
+        // A cart that has ended keeps the counters of a customer who has been erased from it.
+        let may_be_erased = cart.status.has_ended() && cart.customer_id.is_none();
+        for hold in cart.holds.iter().filter(|hold| !(may_be_erased && hold.key.is_per_customer())) {
             let (_, holds) = units.entry(hold.key.in_main()).or_default();
             *holds = holds.saturating_add(hold.qty);
         }
@@ -54,7 +59,7 @@ impl Audit<'_> {
         let count = |state| cart.payments.iter().filter(|payment| payment.state == state).count();
         let accepted = count(PaymentState::Accepted);
         let was_paid_elsewhere = accepted == 0 && cart.ended_before_migration();
-        if accepted != usize::from(cart.status == Status::Complete) && !was_paid_elsewhere {
+        if accepted != usize::from(cart.status == Status::Complete && !cart.pays_later) && !was_paid_elsewhere {
             self.report.add(None, Some(cart.id.clone()), Fault::PaymentsDiffer { accepted });
         }
         if cart.needs_refund != (count(PaymentState::NeedsRefund) > 0) {

@@ -7,6 +7,7 @@
 mod carts;
 mod holds;
 mod inventory;
+mod journal;
 mod mixture;
 mod orders;
 pub mod queries;
@@ -73,8 +74,8 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
     audit.check_inventory().await?;
     audit.confirmed.sort_unstable();
     audit.check_carts().await?;
-    audit.check_sales().await?;
     audit.check_orders().await?;
+    audit.check_sales().await?;
     audit.check_committed().await?;
     audit.check_transfers().await?;
     audit.check_incoming().await?;

@@ -6,7 +6,7 @@ use crate::{
     common::{Read, Unreadable, store},
     engine::HOLDERS_PER_READ,
     mongo::{Cursor, Mongo},
-    orders::store::OrderStore,
+    orders::{rules::Order, store::OrderStore},
     stock::{
         InventoryStore,
         rules::{Stock, StockKey},
@@ -33,15 +33,16 @@ impl Audit<'_> {
             let Some(last) = found.last_id(|order| order.id.to_string()) else { return Ok(()) };
             after = last;
             for Unreadable { id, why } in found.unreadable {
+                self.report.has_unreadable_carts = true;
                 self.report.add(None, Some(id.as_str().into()), Fault::OrderUnreadable { why });
             }
             self.check_were_paid(&found.docs).await?;
+            self.check_journal(&found.docs).await?;
             for order in found.docs {
                 self.report.orders += 1;
                 let mut tallied = order.clone();
                 tallied.tally();
-                // It only lists the order, and the upgrade to format 3 may not have set it yet.
-                tallied.is_uncaptured &= order.is_uncaptured;
+                self.tally_sales(order.sales(), order.settle_at.is_none());
                 let is_late = order.settle_at.is_some_and(|due| self.is_overdue(due));
                 let faults = [
                     (tallied != order, Fault::OrderDiffersFromRecords),
@@ -79,8 +80,11 @@ pub(super) async fn at_rest(mongo: &Mongo, key: &StockKey) -> store::Result<Opti
     let (mut is_busy, mut to_ship, mut cursor) = (mongo.is_being_sold(key).await?, 0_i64, None);
     while !is_busy {
         let found = mongo.unfinished_orders(sku, cursor.as_ref(), HOLDERS_PER_READ).await?;
-        is_busy =
-            !found.unreadable.is_empty() || found.docs.iter().flat_map(|order| &order.moves).any(|one| one.key == *key);
+        let is_moving = |order: &Order| {
+            order.moves.iter().any(|one| one.key == *key)
+                || (order.settle_at.is_some() && order.sales().any(|hold| hold.key == *key))
+        };
+        is_busy = !found.unreadable.is_empty() || found.docs.iter().any(is_moving);
         to_ship =
             found.docs.iter().filter_map(|order| order.units_to_ship().remove(key)).fold(to_ship, i64::saturating_add);
         let Some(last) = found.docs.last() else { break };

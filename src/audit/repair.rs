@@ -13,7 +13,10 @@ use crate::{
     common::{Conditions, Error, Read, store},
     contract::Problem,
     mongo::Mongo,
-    orders::rules::{Order, OrderAction},
+    orders::{
+        rules::{Order, OrderAction},
+        store::OrderStore,
+    },
     shop::Shop,
     stock::{
         InventoryStore, Number, PAGES_PER_READ, PageUpdate, StockUpdate,
@@ -125,8 +128,19 @@ impl Repair<'_> {
                         continue;
                     };
                     self.shop.order_maker.make_again(Order::draft(&cart)).await?;
+                    for order in self.mongo.orders(std::slice::from_ref(id), Read::Latest).await?.docs {
+                        self.mongo.rewrite_rows(&order).await?;
+                    }
                     "made its order again, with a new number; enter anew whatever had been shipped or refunded"
                         .to_owned()
+                }
+                Fault::JournalDiffers => {
+                    let Some(order) = self.mongo.orders(std::slice::from_ref(id), Read::Latest).await?.docs.pop()
+                    else {
+                        continue;
+                    };
+                    self.mongo.rewrite_rows(&order).await?;
+                    "wrote its order's rows of the journal again".to_owned()
                 }
                 Fault::OrderDiffersFromRecords | Fault::MovesStranded => {
                     match self.shop.order_writer.apply(id, &OrderAction::Tally, &Conditions::default()).await {

@@ -78,7 +78,7 @@ pub enum Fault {
     },
     #[error("the cart's lines have {lines}, but it lists holds for {holds}")]
     LinesDifferFromHolds { lines: i64, holds: i64 },
-    #[error("{sold} are counted as sold, but complete carts add up to {carts}")]
+    #[error("{sold} are counted as sold, but complete carts and additions to orders add up to {carts}")]
     SoldDiffersFromCarts {
         sold: i64,
         carts: i64,
@@ -100,9 +100,13 @@ pub enum Fault {
     OrderUnreadable { why: String },
     #[error("its order's counts do not fit the order's shipments, cancellations, returns and refunds")]
     OrderDiffersFromRecords,
-    #[error("its order has shipped, cancelled, taken back or refunded more than there was")]
+    #[error(
+        "its order has shipped, cancelled, taken back or refunded more than there was, or its entries do not add up"
+    )]
     OrderExceeded,
-    #[error("its order has moves of stock that the sweeps should have made by now")]
+    #[error("its order's rows in the journal are missing, or differ from the order")]
+    JournalDiffers,
+    #[error("its order has moves of stock or rows of the journal that the sweeps should have written by now")]
     MovesStranded,
     #[error("{committed} are counted as committed, but open orders have {orders} to ship")]
     CommittedDiffersFromOrders { committed: i64, orders: i64 },

@@ -1,13 +1,12 @@
-//! Each SKU's `sold` against the complete carts.
+//! Each SKU's `sold` against the complete carts, and the items that were added to orders.
 //!
 //! `sold` is read before and after the carts are. What it counted before must be in a complete cart, and what a
 //! settled cart bought must be counted after. When nothing is being sold, the two bounds meet.
 
 use super::{Audit, INVENTORIES_PER_READ, report::Fault};
 use crate::{
-    carts::rules::{Cart, Status},
     common::store,
-    stock::InventoryStore,
+    stock::{InventoryStore, rules::HoldRef},
 };
 
 #[derive(Clone, Copy, Default)]
@@ -19,11 +18,11 @@ pub struct Sales {
 }
 
 impl Audit<'_> {
-    pub(super) fn tally_sales(&mut self, cart: &Cart) {
-        for hold in cart.holds.iter().filter(|_| cart.status == Status::Complete) {
+    pub(super) fn tally_sales<'a>(&mut self, sold: impl Iterator<Item = &'a HoldRef>, is_settled: bool) {
+        for hold in sold {
             let sales = self.sales.entry(hold.key.clone()).or_default();
             sales.complete = sales.complete.saturating_add(hold.qty);
-            sales.settled = sales.settled.saturating_add(if cart.settle_at.is_none() { hold.qty } else { 0 });
+            sales.settled = sales.settled.saturating_add(if is_settled { hold.qty } else { 0 });
         }
     }
 

@@ -10,7 +10,7 @@ use super::{
     merge::Merger,
     rules::{
         Cart, Status,
-        action::{ActionResult, CartAction, Context},
+        action::{ActionResult, CartAction, Context, Sale},
     },
     steps::Sales,
 };
@@ -51,6 +51,22 @@ impl CartWriter {
         let origin = if conditions.idempotency.is_some() { IdOrigin::Key } else { IdOrigin::Random };
         self.answer(self.change(self.env.new_id("cart", conditions.idempotency.as_ref()), origin, action, conditions))
             .await
+    }
+
+    /// Records a sale from elsewhere. Returns its id, and whether it was this request that recorded it.
+    pub async fn sell(&self, sale: Sale, conditions: &Conditions) -> Result<(CartId, bool)> {
+        let (id, action) = (sale.cart_id(), CartAction::Sell(sale));
+        let Some(id) = id else { return Ok((self.create(&action, conditions).await?.cart.id, true)) };
+        // Its order outlives its cart.
+        if self.sales.has_order(&id).await? && self.engine.holders.read(&id, Read::Latest).await?.is_none() {
+            return Ok((id, false));
+        }
+        self.locations.require("locations", action.locations()).await?;
+        let mut change = self.change(id, IdOrigin::Known, &action, conditions);
+        let cart = self.engine.write(&mut change, Deadline::begin()).await?;
+        let is_first_key = |keyed: &Idempotency| cart.used_keys.first().is_some_and(|first| first.key == keyed.key);
+        let is_repeat = cart.origin.is_keyed && conditions.idempotency.as_ref().is_some_and(is_first_key);
+        Ok((cart.id, change.has_applied || is_repeat))
     }
 
     pub async fn apply(&self, id: &CartId, action: &CartAction, conditions: &Conditions) -> Result<ActionResult> {

@@ -8,6 +8,7 @@ use tokio::task::JoinSet;
 use super::instances;
 use crate::{
     common::{Job, Next, Read, Time, store},
+    customers::Eraser,
     database::instances::Instance,
     feed::Receiver,
     http::App,
@@ -28,6 +29,9 @@ pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: 
     }
     spawn_writer(tasks, app, upgrade);
     spawn_writer(tasks, app, move |app, _| async move { app.shop.waitlist_server.keep_serving(every).await });
+    spawn_writer(tasks, app, move |app, _| async move {
+        Eraser { shop: &app.shop, mongo: &app.mongo }.keep_finishing(every).await
+    });
     spawn(tasks, app, keep_reading_locations);
     spawn(tasks, app, |app| async move { instances::keep_reporting(&app, instance).await });
     spawn_writer(tasks, app, |app, _| keep_announcing_locations(app));
@@ -51,6 +55,7 @@ pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: 
 async fn upgrade(app: Arc<App>, since: Time) {
     let passes = || async { crate::upgrade::upgrade(&app.shop, &app.mongo, since).await.map(|()| Next::Never) };
     Job::every(app.settings.sweep_every.0, "upgrading the stored documents").run(passes).await;
+    app.shop.is_upgraded.send_replace(true);
     tracing::info!("the stored documents are up to date");
     let pull = || async { crate::upgrade::pull_history(&app.payments, &app.mongo).await.map(|()| Next::Never) };
     Job::every(app.settings.scanpay_pull_every.0, "pulling the providers' history").run(pull).await;

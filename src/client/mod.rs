@@ -17,6 +17,7 @@ mod error;
 mod follower;
 mod keeper;
 
+mod orders;
 mod routes;
 mod send;
 

@@ -12,7 +12,7 @@ use super::{
 use crate::contract::{CartId, CouponCode, Label, SetStock, Sku, StockEdit, *};
 
 /// The largest import, export or reclaim takes minutes.
-const LONG_TIMEOUT: Duration = Duration::from_secs(3600);
+pub(super) const LONG_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// For a request that the service holds back for this many seconds.
 fn timeout_with(wait: Option<Whole<0, 60>>) -> Duration {
@@ -127,59 +127,6 @@ impl Client {
     /// **A** Marks a payment that needed a refund as dealt with.
     pub async fn mark_refunded(&self, id: &CartId, payment: &Label) -> Result<Cart> {
         self.write("POST /v1/carts/{}/payments/{}/refunded", &[id.as_str(), payment.as_str()], &Empty {}).await
-    }
-}
-
-/// Orders.
-impl Client {
-    /// Gets the order of a cart that has been paid for.
-    pub async fn order(&self, id: &CartId) -> Result<Order> {
-        self.get("/v1/orders/{}", &[id.as_str()], &Empty {}).await
-    }
-
-    /// Lists orders, newest first. A storefront key may list only by `customer_id`.
-    pub async fn orders(&self, query: &OrderQuery) -> Result<List<Order>> {
-        self.get("/v1/orders", &[], query).await
-    }
-
-    /// **A** Records that units of an order have left.
-    pub async fn ship(&self, id: &CartId, shipment: &NewShipment) -> Result<Order> {
-        self.write("POST /v1/orders/{}/shipments", &[id.as_str()], shipment).await
-    }
-
-    /// **A** Records that units of an order will not be shipped.
-    pub async fn cancel_units(&self, id: &CartId, cancellation: &NewCancellation) -> Result<Order> {
-        self.write("POST /v1/orders/{}/cancellations", &[id.as_str()], cancellation).await
-    }
-
-    /// **A** Records that shipped units have come back.
-    pub async fn return_units(&self, id: &CartId, returned: &NewReturn) -> Result<Order> {
-        self.write("POST /v1/orders/{}/returns", &[id.as_str()], returned).await
-    }
-
-    /// **A** Gives an order's money back, or some of it.
-    pub async fn refund(&self, id: &CartId, refund: &NewRefund) -> Result<Order> {
-        self.write("POST /v1/orders/{}/refunds", &[id.as_str()], refund).await
-    }
-
-    /// **A** Gives up a refund that is in doubt, so that its amount can be refunded again.
-    pub async fn cancel_refund(&self, id: &CartId, refund: &str) -> Result<Order> {
-        self.write("POST /v1/orders/{}/refunds/{}/cancel", &[id.as_str(), refund], &Empty {}).await
-    }
-
-    /// **A** Adds up sales by day or by SKU.
-    pub async fn sales(&self, query: &SalesQuery) -> Result<List<Sales>> {
-        self.send(self.request(&with_query("GET /v1/reports/sales", query)?, &[])?.timeout(LONG_TIMEOUT)).await?.json()
-    }
-
-    /// **A** Exports orders as CSV, with a row for each line.
-    pub async fn export_orders(&self, query: &OrderQuery) -> Result<String> {
-        self.text(&with_query("GET /v1/exports/orders.csv", query)?, LONG_TIMEOUT).await
-    }
-
-    /// **A** Exports the sales report as CSV.
-    pub async fn export_sales(&self, query: &SalesQuery) -> Result<String> {
-        self.text(&with_query("GET /v1/exports/sales.csv", query)?, LONG_TIMEOUT).await
     }
 }
 
@@ -402,7 +349,7 @@ impl Client {
         self.text("GET /readyz", REQUEST_TIMEOUT).await.map(drop)
     }
 
-    async fn text(&self, line: &str, timeout: Duration) -> Result<String> {
+    pub(super) async fn text(&self, line: &str, timeout: Duration) -> Result<String> {
         let answer = self.send(self.request(line, &[])?.timeout(timeout)).await?;
         Ok(String::from_utf8_lossy(&answer.body).into_owned())
     }

@@ -23,6 +23,11 @@ impl Digest {
         self.0.parse().expect("hex digits are a label")
     }
 
+    /// Stands for a name without giving it away.
+    pub fn of_label(label: &Label) -> Label {
+        Self::of([label.as_str()]).to_label()
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -1,6 +1,7 @@
 //! How far a cart, an order or a transfer may grow.
 
 use super::Refusal;
+use crate::contract::ShipTo;
 
 pub const MAX_UNITS: i64 = 1_000_000;
 /// The ids that carted makes are short, but a migration may bring long ones.
@@ -12,6 +13,8 @@ const MAX_ADDITIONS: usize = 10_000;
 pub const MAX_PIECES: usize = 10_000;
 const MAX_GROUPS: usize = 100;
 const MAX_COUPONS: usize = 10;
+const MAX_TAX_CLASSES: usize = 100;
+const MAX_ADDRESS_LINES: usize = 10;
 const MAX_EDITS: usize = 1_000;
 const MAX_ORDER_RECORDS: usize = 5_000;
 const MAX_ORDER_BYTES: usize = 14 << 20;
@@ -21,7 +24,7 @@ pub fn units(qty: i64) -> Result<(), Refusal> {
 }
 
 pub fn lines(count: usize) -> Result<(), Refusal> {
-    within(count <= MAX_LINES, "A cart may have at most 2,000 lines.")
+    within(count <= MAX_LINES, "A cart or an order may have at most 2,000 lines.")
 }
 
 pub fn additions(count: usize) -> Result<(), Refusal> {
@@ -55,6 +58,15 @@ pub fn coupons(count: usize) -> Result<(), Refusal> {
     within(count <= MAX_COUPONS, "A cart may have at most 10 coupons.")
 }
 
+pub fn tax_classes(count: usize) -> Result<(), Refusal> {
+    within(count <= MAX_TAX_CLASSES, "`tax_rates` may have at most 100 classes.")
+}
+
+pub fn address(address: Option<&ShipTo>) -> Result<(), Refusal> {
+    let lines = address.and_then(|address| address.lines.as_ref()).map_or(0, Vec::len);
+    within(lines <= MAX_ADDRESS_LINES, "`ship_to.lines` may have at most 10 lines.")
+}
+
 pub fn edits(count: usize) -> Result<(), Refusal> {
     within(count <= MAX_EDITS, "`items` may list at most 1,000 edits.")
 }
@@ -62,7 +74,7 @@ pub fn edits(count: usize) -> Result<(), Refusal> {
 pub fn check_order(records: usize, bytes: usize) -> Result<(), Refusal> {
     within(
         records <= MAX_ORDER_RECORDS,
-        "An order may have at most 5,000 shipments, cancellations, returns and refunds.",
+        "An order may have at most 5,000 payments, shipments, cancellations, returns and refunds.",
     )?;
     within(
         bytes <= MAX_ORDER_BYTES,
@@ -71,7 +83,7 @@ pub fn check_order(records: usize, bytes: usize) -> Result<(), Refusal> {
 }
 
 pub fn overflow() -> Refusal {
-    Refusal::Limit(format!("A cart's total may be at most {} minor units.", i64::MAX))
+    Refusal::Limit(format!("A total may be at most {} minor units.", i64::MAX))
 }
 
 pub fn within(holds: bool, limit: &str) -> Result<(), Refusal> {

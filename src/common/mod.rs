@@ -11,6 +11,7 @@ pub mod keyed_lock;
 pub mod limits;
 pub mod money;
 pub mod policy;
+pub mod rates;
 pub mod refusal;
 pub mod request;
 pub mod store;
@@ -26,6 +27,7 @@ pub use self::{
     job::{Job, Next},
     keyed_lock::KeyedLock,
     policy::{Fulfilment, Policy},
+    rates::{Rates, TaxClass},
     refusal::Refusal,
     request::{Browser, Conditions, Deadline, REQUEST_TIMEOUT},
     store::{Found, Read, Unknown, Unreadable},

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::contract::Currency;
+use crate::contract::{Currency, TaxRate};
 
 /// How many decimal places the currency has, by ISO 4217.
 pub fn places(currency: &Currency) -> usize {
@@ -21,24 +21,32 @@ pub fn part_of(amount: i64, parts: i64, whole: i64) -> i64 {
     (i128::from(amount) * i128::from(parts)).checked_div(whole.into()).map_or(0, |part| part as i64)
 }
 
-/// Shares an amount out in proportion to these costs: by largest remainder, earlier ones first. `None` if they come to less.
+/// The tax on an amount, or in it, rounded half up.
+pub fn tax_of(amount: i64, rate: TaxRate, is_included: bool) -> i64 {
+    share_of(amount, rate.millionths(), 1_000_000 + if is_included { rate.millionths() } else { 0 })
+}
+
+/// As [`apportion`], but `None` if the costs come to less than the amount.
 pub fn spread(amount: i64, costs: &[i64]) -> Option<Vec<i64>> {
+    (i128::from(amount) <= costs.iter().copied().map(i128::from).sum()).then(|| apportion(amount, costs))
+}
+
+/// Shares an amount out in proportion to these costs: by largest remainder, earlier ones first. Unless it is 0, some
+/// cost must be above 0.
+pub fn apportion(amount: i64, costs: &[i64]) -> Vec<i64> {
     let all: i128 = costs.iter().copied().map(i128::from).sum();
-    if i128::from(amount) > all {
-        return None;
-    }
     let (scaled, all) = (|cost: i64| i128::from(amount) * i128::from(cost), all.max(1));
     let mut shares: Vec<_> = costs.iter().map(|cost| (scaled(*cost) / all) as i64).collect();
     let mut by_remainder: Vec<_> = (0..costs.len()).collect();
     by_remainder.sort_by_key(|index| Reverse(scaled(costs[*index]) % all));
     let left_over = amount - shares.iter().sum::<i64>();
     by_remainder.into_iter().take(left_over as usize).for_each(|index| shares[index] += 1);
-    Some(shares)
+    shares
 }
 
 pub fn in_major_units(minor: i64, places: usize) -> String {
-    let unit = 10_i64.pow(places as u32);
-    if places == 0 { minor.to_string() } else { format!("{}.{:0places$}", minor / unit, minor % unit) }
+    let (unit, size, sign) = (10_u64.pow(places as u32), minor.unsigned_abs(), if minor < 0 { "-" } else { "" });
+    if places == 0 { minor.to_string() } else { format!("{sign}{}.{:0places$}", size / unit, size % unit) }
 }
 
 /// Reads digits with any number of decimals after a point. `None` unless that is a whole number of minor units.
@@ -63,6 +71,11 @@ mod tests {
         ] {
             codes.split(' ').for_each(|code| assert_eq!(of(code), expected, "{code}"));
         }
+    }
+
+    #[test]
+    fn a_negative_amount_keeps_its_sign_even_below_one() {
+        assert_eq!([-5, -1250, 5].map(|minor| in_major_units(minor, 2)), ["-0.05", "-12.50", "0.05"]);
     }
 
     #[test]

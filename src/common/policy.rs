@@ -4,11 +4,15 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::Rates;
 use crate::contract::Currency;
 
 #[derive(Clone, Debug)]
 pub struct Policy {
     pub currency: Currency,
+    /// What a new cart has, unless it is told otherwise.
+    pub tax_rates: Rates,
+    pub tax_included: bool,
     pub cart_ttl: Duration,
     pub cart_max_age: Duration,
     pub payment_window: Duration,

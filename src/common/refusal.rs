@@ -36,6 +36,11 @@ pub enum Refusal {
         total: Option<i64>,
     },
     TaxStale,
+    /// This tax class has no rate.
+    NoTaxRate(String),
+    /// Items cannot be added to an order whose tax was given as amounts, without rates for them.
+    TaxRatesNeeded,
+    CustomerActive,
     /// The SKUs of the lines that have no price.
     UnpricedItems(Vec<Sku>),
     StaleCheckout,
@@ -105,8 +110,18 @@ impl From<Refusal> for Problem {
             Refusal::TotalChanged { total: None } => {
                 new(Code::TotalChanged, "The cart has no total, as one of its lines has no price.")
             }
-            Refusal::TaxStale => {
-                new(Code::TaxStale, "The cart has changed since its tax was set. Set `tax` again, and then check out.")
+            Refusal::TaxStale => new(
+                Code::TaxStale,
+                "The cart has changed since its tax was set. Set the tax again, and then check out.",
+            ),
+            Refusal::NoTaxRate(class) => {
+                new(Code::TaxStale, &format!("`tax_rates` has no rate for the class {class}."))
+            }
+            Refusal::TaxRatesNeeded => {
+                new(Code::TaxStale, "The order's tax was given as amounts, so give `tax_rates` for these items.")
+            }
+            Refusal::CustomerActive => {
+                new(Code::CustomerActive, "The customer has a cart that is being paid for, or an order that is open.")
             }
             Refusal::UnpricedItems(skus) => new(Code::UnpricedItems, &unpriced(&skus)),
             Refusal::StaleCheckout => new(Code::StaleCheckout, "That is not the cart's current checkout."),

@@ -34,6 +34,18 @@ pub(super) fn given_objects_or_null<'de, T: Deserialize<'de>, D: Deserializer<'d
     Ok(Some(Option::<Vec<Object<T>>>::deserialize(input)?.map(|all| all.into_iter().map(|object| object.0).collect())))
 }
 
+/// An object or `null`.
+pub(super) fn object_or_null<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) -> Result<Option<T>, D::Error> {
+    Ok(Option::<Object<T>>::deserialize(input)?.map(|object| object.0))
+}
+
+/// As [`given`], for an object that may be `null`.
+pub(super) fn given_object_or_null<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Option<Option<T>>, D::Error> {
+    object_or_null(input).map(Some)
+}
+
 pub(super) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) -> Result<T, D::Error> {
     Ok(Object::deserialize(input)?.0)
 }

@@ -3,6 +3,7 @@
 //! Values are checked once, as they are parsed, so a type here cannot hold what the API would refuse as malformed.
 
 mod cart;
+mod customer;
 mod feed;
 mod field;
 mod files;
@@ -15,12 +16,14 @@ mod promotion;
 mod schema;
 mod search;
 mod stock;
+mod tax;
 mod text;
 mod transfer;
 mod value;
 mod waitlist;
 
 pub use cart::*;
+pub use customer::*;
 pub use feed::*;
 pub use files::*;
 pub use list::*;
@@ -31,6 +34,7 @@ pub use problem::*;
 pub use promotion::*;
 pub use search::*;
 pub use stock::*;
+pub use tax::*;
 pub use text::*;
 pub use transfer::*;
 pub use value::*;

@@ -133,10 +133,12 @@ catalogue! {
     CartEmpty = "cart_empty", 409, "Cart empty";
     /// The cart's total is not `expected_total`.
     TotalChanged = "total_changed", 409, "Total changed";
-    /// The checkout did not begin: the lines, the shipping or the discounts have changed since `tax` was set.
+    /// The tax is not known: amounts were given and the cart has changed since, or a tax class has no rate.
     TaxStale = "tax_stale", 409, "Tax out of date";
-    /// The checkout did not begin: some lines have a price and others have none.
+    /// Some lines have a price and others have none.
     UnpricedItems = "unpriced_items", 409, "Unpriced items";
+    /// A customer with a pending cart or an open order cannot be erased.
+    CustomerActive = "customer_active", 409, "Customer active";
     /// That checkout is not the cart's current one.
     StaleCheckout = "stale_checkout", 409, "Stale checkout";
     /// The payment bought nothing. It is stored, and needs a refund.

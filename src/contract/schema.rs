@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
 use super::{
-    CartId, CouponCode, Currency, JsonObject, Label, LocationName, Note, Percent, PlaceId, Sku, Timestamp, TransferId,
-    WebUrl, Whole,
+    CartId, CouponCode, Currency, JsonObject, Label, LocationName, Note, Percent, PlaceId, Sku, TaxRate, Timestamp,
+    TransferId, WebUrl, Whole,
 };
 
 /// No control character, and no space at either end.
@@ -39,6 +39,7 @@ inline_schemas! {
     WebUrl => { "type": "string", "maxLength": 2000, "pattern": r"^https?://\S+$" }
     CouponCode => { "type": "string", "minLength": 1, "maxLength": 128, "pattern": r"\S" }
     Percent => { "type": "number", "minimum": 0.01, "maximum": 100 }
+    TaxRate => { "type": "number", "minimum": 0, "maximum": 100 }
     CartId => { "type": "string" }
     TransferId => { "type": "string" }
     PlaceId => { "type": "string" }

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use super::{
-    CartId, Code, Count, Limit, LocationName, Money, Note, Quantity, Sku, StockLevel, Timestamp, Units, Whole,
+    CartId, Code, Count, ItemKind, Label, Limit, LocationName, Money, Note, Quantity, Sku, StockLevel, Timestamp,
+    Units, Whole,
     field::{given, given_objects_or_null, objects},
 };
 
@@ -21,6 +22,11 @@ pub struct Stock {
     pub name: Option<Note>,
     /// The price of one unit, in minor units of the shop's currency.
     pub price: Option<i64>,
+    /// What kind of item it is, for items that do not say.
+    #[serde(rename = "type")]
+    pub kind: ItemKind,
+    /// Which of a cart's `tax_rates` applies to it, for items that do not say.
+    pub tax_class: Label,
     /// Unsold units: `available + held`.
     pub on_hand: i64,
     /// Units in carts.
@@ -153,6 +159,13 @@ stock_fields! {
     /// The price of one unit, in minor units.
     #[serde(default, deserialize_with = "given")]
     price: Option<Option<Money>>,
+    /// What kind of item it is, for items that do not say.
+    #[serde(rename = "type", default, deserialize_with = "given")]
+    #[schemars(with = "ItemKind")]
+    kind: Option<ItemKind>,
+    /// Which of a cart's `tax_rates` applies to it. `null` means `standard`.
+    #[serde(default, deserialize_with = "given")]
+    tax_class: Option<Option<Label>>,
     /// Set to false to sell without limit.
     #[serde(default, deserialize_with = "given")]
     #[schemars(with = "bool")]

@@ -70,7 +70,7 @@ impl Mongo {
         futures::try_join!(self.count(ORDERS, doc! { "awaits_provider": true }), self.count(ORDERS, with_refund))
     }
 
-    async fn count(&self, collection: &str, filter: Document) -> Result<i64> {
+    pub async fn count(&self, collection: &str, filter: Document) -> Result<i64> {
         let collection = self.db.collection::<Document>(collection);
         self.in_time(async move {
             let count =

@@ -9,10 +9,11 @@ use crate::{
     mongo::{
         Find, Ignores, Mongo, date, decode_id, live,
         names::{
-            AUTOMATIC, AWAITING_PROVIDER, BY_CART, BY_COMPONENT, BY_CUSTOMER, BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER,
-            BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM, CART, FEED, FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY,
-            LOCATIONS, MARKS, META, MOVEMENTS, ORDERS, PAGES, PROMOTIONS, PROVIDERS, TO_ASK, TO_REFUND, TRANSFERS,
-            UNCAPTURED, WAITING, WAITLIST, WITH_WAITLIST,
+            AUTOMATIC, AWAITING_PROVIDER, BY_CART, BY_CHANNEL, BY_COMPONENT, BY_CUSTOMER, BY_EXTERNAL_ID, BY_LOCATION,
+            BY_LOW_LEVEL, BY_NUMBER, BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM, BY_TIME, CART, ERASURES, FEED,
+            FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY, JOURNAL, LOCATIONS, MARKS, META, MOVEMENTS, NEEDS_ATTENTION,
+            OF_CUSTOMER, ORDERS, PAGES, PROMOTIONS, PROVIDERS, TO_ASK, TO_REFUND, TRANSFERS, UNCAPTURED, WAITING,
+            WAITLIST, WITH_WAITLIST,
         },
     },
     shop::store::{Sweep, SweepStore},
@@ -72,10 +73,14 @@ pub fn collections() -> Vec<Collection> {
                     Some(doc! { "items.bought.components.sku": { "$exists": true } }),
                 ),
                 newest_by(BY_LOCATION, "ships_from", Some(doc! { "ships_from": { "$exists": true } })),
+                newest_by(NEEDS_ATTENTION, "needs_attention", Some(doc! { "needs_attention": true })),
+                newest_by(BY_CHANNEL, "channel", named("channel")),
+                index(BY_EXTERNAL_ID, doc! { "external_id": 1 }, named("external_id")),
                 index(BY_NUMBER, doc! { "number": 1 }, None),
                 index(BY_PAYMENT, doc! { "payment_ref": 1 }, None),
             ],
         ),
+        sharded(JOURNAL, vec![index(BY_TIME, doc! { "at": 1, "_id": 1 }, None)]),
         sharded(TRANSFERS, vec![Queue::of(Sweep::SettleTransfers).index(), newest_by(BY_STATUS, "status", None)]),
         // `carted` is not indexed here, as each push would rewrite its keys. Pages are never pushed to.
         sharded(
@@ -124,6 +129,7 @@ pub fn collections() -> Vec<Collection> {
                 Queue::of(Sweep::SettlePlaces).index(),
                 Queue::of(Sweep::ExpirePlaces).index(),
                 Queue::of(Sweep::PurgePlaces).index(),
+                index(OF_CUSTOMER, doc! { "customer_id": 1 }, named("customer_id")),
                 index(WAITING, doc! { "sku": 1, "ticket": 1, "qty": 1 }, Some(doc! { "status": "waiting" })),
                 Index {
                     unique: true,
@@ -135,6 +141,7 @@ pub fn collections() -> Vec<Collection> {
                 },
             ],
         ),
+        unsharded(ERASURES, vec![index(BY_TIME, doc! { "due_at": 1 }, None)]),
         unsharded(FEED, Vec::new()),
         unsharded(FEED_KEYS, vec![index("by_seq", doc! { "kind": 1, "seq": 1 }, None)]),
         unsharded(FEED_GAPS, Vec::new()),
@@ -202,7 +209,9 @@ pub fn due(sweep: Sweep, by: Time) -> Find {
     let mut filter = doc! { "$and": [only, { field: { "$lte": date(by) } }] };
     match sweep {
         Sweep::Purge => filter.extend(doc! { "settle_at": null, "open_sessions": null }),
-        Sweep::PurgeOrders | Sweep::PurgePlaces => _ = filter.insert("settle_at", bson::Bson::Null),
+        Sweep::PurgeOrders => filter
+            .extend(doc! { "settle_at": null, "due": null, "needs_attention": null, "entries": { "$exists": true } }),
+        Sweep::PurgePlaces => filter.extend(doc! { "settle_at": null }),
         Sweep::Expire => {
             let has_waited = doc! { "expires_at": { "$lte": date(by - WAIT_FOR_PROVIDER) } };
             filter.insert("$or", vec![doc! { "open_sessions": { "$ne": "current" } }, has_waited]);

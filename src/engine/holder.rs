@@ -126,8 +126,8 @@ macro_rules! holder_fields {
 }
 pub(crate) use holder_fields;
 
-/// A holder that is the record of goods on the move. The units that it holds leave their location as soon as it lists
-/// them.
+/// A holder that is the record of goods on the move. The units that it holds are sold, or leave their location, as
+/// soon as it lists them.
 pub trait Record: Holder + PartialEq {
     /// What the API calls its `rev`.
     fn version(&self) -> i64;
@@ -136,12 +136,8 @@ pub trait Record: Holder + PartialEq {
 }
 
 /// The steps of a [`Record`].
-pub fn moving_out(holds: &[HoldRef], moves: &[Move]) -> Vec<Step> {
-    let settle = |hold: &HoldRef| Step::Settle {
-        page: hold.page_id(),
-        hold: hold.id,
-        settlement: Settlement::MoveOut(hold.qty),
-    };
+pub fn settling(holds: &[HoldRef], settlement: impl Fn(&HoldRef) -> Settlement, moves: &[Move]) -> Vec<Step> {
+    let settle = |hold: &HoldRef| Step::Settle { page: hold.page_id(), hold: hold.id, settlement: settlement(hold) };
     holds.iter().map(settle).chain(moves.iter().cloned().map(Step::Move)).collect()
 }
 

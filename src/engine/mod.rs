@@ -29,7 +29,7 @@ pub use self::{
     heirs::HoldersAndHeirs,
     hold::HoldTaker,
     hold_batch::HoldBatch,
-    holder::{CommitId, Holder, MarkEffect, Plan, RecentCommits, Record, SettledMark, Step, moving_out},
+    holder::{CommitId, Holder, MarkEffect, Plan, RecentCommits, Record, SettledMark, Step, settling},
     holders::{Fence, HOLDERS_PER_READ, Holders, LARGE},
     orphans::Orphans,
     queries::StoredRecord,

@@ -1,7 +1,11 @@
 //! The documents of any kind of [`Record`] on MongoDB.
 
 use async_trait::async_trait;
-use bson::{RawDocumentBuf, raw::cstr, rawdoc};
+use bson::{
+    RawDocument, RawDocumentBuf,
+    raw::{CStr, cstr},
+    rawdoc,
+};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Record, RecordStore, store::RecordUpdate};
@@ -13,6 +17,18 @@ use crate::{
 pub trait StoredRecord: Record + Serialize + DeserializeOwned {
     const COLLECTION: &str;
 
+    /// Its fields that a settled mark removes, besides emptying `settle_at` and `moves`.
+    const WHILE_UNSETTLED: &[&CStr] = &[];
+
+    fn decode(raw: &RawDocument) -> bson::error::Result<Self> {
+        decode(raw)
+    }
+
+    /// Whether the stored document is what encoding this gives, so that a commit need only write what differs.
+    fn is_stored_as_it_is(&self) -> bool {
+        true
+    }
+
     /// Matches this very document, and not one that was made again under its id.
     fn identity(&self) -> RawDocumentBuf {
         rawdoc! { "_id": self.id().to_string() }
@@ -22,7 +38,7 @@ pub trait StoredRecord: Record + Serialize + DeserializeOwned {
 #[async_trait]
 impl<R: StoredRecord> RecordStore<R> for Mongo {
     async fn records(&self, ids: &[R::Id], read: Read) -> Result<Found<R>> {
-        self.read(Find::by_id(R::COLLECTION, ids), decode, read).await
+        self.read(Find::by_id(R::COLLECTION, ids), R::decode, read).await
     }
 
     async fn insert_records(&self, records: &[&R]) -> Result<usize> {
@@ -39,16 +55,27 @@ fn statement<R: StoredRecord>(update: &RecordUpdate<R>) -> Result<RawDocumentBuf
         RecordUpdate::Commit { before, next } => {
             // A settled mark changes these without a commit, so the stored values may not be those of `before`.
             let must_set = |field: &str| {
-                (next.settled_mark().is_some() && ["settle_at", "moves"].contains(&field)).then_some(true)
+                let is_marked = ["settle_at", "moves"].contains(&field)
+                    || R::WHILE_UNSETTLED.iter().any(|own| own.as_str() == field);
+                (next.settled_mark().is_some() && is_marked).then_some(true)
             };
             let mut filter = before.identity();
             filter.append(cstr!("rev"), before.commit_number());
-            update_one(filter, Diff::between(&encode(before)?, &encode(next)?, must_set).operators())
+            match before.is_stored_as_it_is() {
+                true => update_one(filter, Diff::between(&encode(before)?, &encode(next)?, must_set).operators()),
+                false => update_one(filter, encode(next)?),
+            }
         }
         RecordUpdate::Fence { id, commit_number } => fence(id, *commit_number),
-        RecordUpdate::Settled { ids, commit_number } => update_many(
-            rawdoc! { "_id": any_of(ids), "rev": *commit_number },
-            rawdoc! { "$set": { "settle_at": null, "moves": [] } },
-        ),
+        RecordUpdate::Settled { ids, commit_number } => {
+            let mut update = rawdoc! { "$set": { "settle_at": null, "moves": [] } };
+            if !R::WHILE_UNSETTLED.is_empty() {
+                update.append(
+                    cstr!("$unset"),
+                    RawDocumentBuf::from_iter(R::WHILE_UNSETTLED.iter().map(|field| (*field, 1))),
+                );
+            }
+            update_many(rawdoc! { "_id": any_of(ids), "rev": *commit_number }, update)
+        }
     })
 }

@@ -42,6 +42,6 @@ async fn check_out(call: Call) -> Result<HttpResponse> {
     }
     let checkout = &cart.current_checkout().ok_or(Refusal::StaleCheckout)?.id;
     let payment = CompleteCheckout::new(checkout.clone(), checkout.clone());
-    shop.cart_writer.apply(&id, &CartAction::Pay(payment.into()), plain).await?;
+    shop.cart_writer.apply(&id, &payment.try_into()?, plain).await?;
     Ok(HttpResponse::NoContent().finish())
 }

@@ -13,7 +13,7 @@ use crate::{
         rules::{Cart, action::ReportedPayment},
         steps::Sales,
     },
-    common::{Batcher, Error, Policy, Read, Result, all_ok, store},
+    common::{Batcher, Error, Policy, Read, Result, Unknown, all_ok, store},
     contract::CartId,
     engine::{Holder, Holders, LARGE, RecordStore},
     metrics::Metrics,
@@ -75,6 +75,8 @@ impl Sales for OrderMaker {
         let (store, mut unmade) = (&self.inserter.store, Vec::new());
         for ids in carts.chunks(CARTS_PER_READ) {
             let made = store.order_ids(ids).await?.docs;
+            // Whoever made those may have died before it wrote their rows.
+            unmade.extend(self.inserter.write_rows_of(&made).await?);
             let missing: Vec<_> = ids.iter().filter(|id| !made.contains(id)).cloned().collect();
             let (found, mut drafts) = (store.carts(&missing, Read::Latest).await?, Vec::new());
             for id in missing {
@@ -106,6 +108,22 @@ impl Inserter {
         drafts.iter_mut().zip(first..).for_each(|(draft, number)| draft.number = number);
         let made = RecordStore::<Order>::insert_records(&*self.store, &drafts.iter().collect::<Vec<_>>()).await?;
         self.metrics.orders_made.inc_by(made as u64);
-        Ok(())
+        if made == drafts.len() {
+            return self
+                .store
+                .insert_rows(&Vec::from_iter(drafts.iter().flat_map(|order| order.rows(0))))
+                .await
+                .map(drop);
+        }
+        // The order that was there first has another number.
+        let damaged = self.write_rows_of(&Vec::from_iter(drafts.into_iter().map(|draft| draft.id))).await?;
+        if damaged.is_empty() { Ok(()) } else { Err(Unknown("an order could not be read for its journal rows".into())) }
+    }
+
+    /// Writes all the rows of these orders. Returns those that cannot be read.
+    async fn write_rows_of(&self, ids: &[CartId]) -> store::Result<Vec<CartId>> {
+        let found = self.store.orders(ids, Read::Latest).await?;
+        self.store.insert_rows(&Vec::from_iter(found.docs.iter().flat_map(|order| order.rows(0)))).await?;
+        Ok(found.unreadable.iter().map(|damaged| damaged.id.as_str().into()).collect())
     }
 }

@@ -1,37 +1,40 @@
-//! `/v1/orders`, with their report and their export.
+//! `/v1/orders`.
 
-use std::time::Duration;
+use actix_web::http::StatusCode;
 
-use actix_web::{HttpResponse, http::StatusCode};
-use futures::stream;
-
-use super::rules::OrderAction;
+use super::rules::{Addition, OrderAction};
 use crate::{
-    common::{Read, Refusal},
+    carts::rules::action::Sale,
+    common::{Conditions, Read, Refusal},
     contract::{
-        CartId,
-        Code::{ExceedsOrder, ItemsUnavailable},
-        Empty, Limit, List, NewCancellation, NewRefund, NewReturn, NewShipment, Order, OrderQuery, Sales, SalesQuery,
+        AddOrderItems, CartId,
+        Code::{ExceedsOrder, ItemsUnavailable, TaxStale, UnpricedItems},
+        Empty, List, NewCancellation, NewOrder, NewPayment, NewRefund, NewReturn, NewShipment, Order, OrderQuery,
+        PatchOrder,
     },
-    files::routes::csv_file,
     http::{
         Call, Pager, Reply, Result, Route,
         auth::Access::{Admin, Storefront},
-        cursor, invalid, require,
+        cursor, require,
     },
     mongo::Cursor,
     payments::PROVIDER_TIMEOUT,
     reports,
 };
 
-/// About how many bytes of orders a report has in hand at a time.
-const REPORT_BYTES: usize = 512 << 10;
-const LONGEST_REPORT: Duration = Duration::from_secs(300);
-
 pub fn all() -> Vec<Route> {
     vec![
         Route::new("GET /v1/orders", Storefront, list).named("list_orders", "List orders"),
         Route::new("GET /v1/orders/{id}", Storefront, get).named("get_order", "Get an order").answers(&[200, 304]),
+        Route::new("POST /v1/orders", Admin, create)
+            .named("create_order", "Record a sale from elsewhere")
+            .answers(&[201, 200])
+            .refuses(&[ItemsUnavailable, TaxStale, UnpricedItems]),
+        Route::new("PATCH /v1/orders/{id}", Admin, patch).named("patch_order", "Change an order"),
+        Route::new("POST /v1/orders/{id}/payments", Admin, pay).named("pay_order", "Record a payment"),
+        Route::new("POST /v1/orders/{id}/items", Admin, add)
+            .named("add_order_items", "Add items to an order")
+            .refuses(&[ItemsUnavailable, TaxStale, UnpricedItems]),
         Route::new("POST /v1/orders/{id}/shipments", Admin, ship)
             .named("ship_units", "Ship units")
             .refuses(&[ExceedsOrder, ItemsUnavailable]),
@@ -47,14 +50,6 @@ pub fn all() -> Vec<Route> {
         Route::new("POST /v1/orders/{id}/refunds/{refund}/cancel", Admin, cancel_refund)
             .named("cancel_refund", "Give up a refund that is in doubt")
             .may_wait(PROVIDER_TIMEOUT),
-        Route::new("GET /v1/reports/sales", Admin, sales).named("list_sales", "Add up sales").may_wait(LONGEST_REPORT),
-        Route::raw("GET /v1/exports/sales.csv", Admin, "text/csv", export_sales)
-            .named("export_sales", "Export sales")
-            .querying::<SalesQuery>()
-            .may_wait(LONGEST_REPORT),
-        Route::raw("GET /v1/exports/orders.csv", Admin, "text/csv", export)
-            .named("export_orders", "Export orders")
-            .querying::<OrderQuery>(),
     ]
 }
 
@@ -75,31 +70,14 @@ async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Order>> {
 }
 
 async fn list(call: Call, query: OrderQuery, _: Empty) -> Result<Reply<List<Order>>> {
-    let OrderQuery {
-        customer_id,
-        status,
-        number,
-        sku,
-        payment_ref,
-        location,
-        awaits_provider,
-        uncaptured,
-        from,
-        to,
-        after,
-        limit,
-    } = &query;
-    let staff_filters = [
-        status.is_some(),
-        number.is_some(),
-        sku.is_some(),
-        payment_ref.is_some(),
-        location.is_some(),
-        awaits_provider.or(*uncaptured).is_some(),
-        from.or(*to).is_some(),
-    ];
-    if customer_id.is_none() || staff_filters.contains(&true) {
+    let OrderQuery { customer_id, after, limit, .. } = &query;
+    let by_customer =
+        OrderQuery { customer_id: customer_id.clone(), after: after.clone(), limit: *limit, ..OrderQuery::default() };
+    if customer_id.is_none() || query != by_customer {
         require(call.access, Admin)?;
+    }
+    if query.ready.or(query.attention).is_some() {
+        reports::await_upgrade(&call.app.shop).await?;
     }
     let (app, after, limit) = (call.app.clone(), cursor(after.as_deref(), Cursor::parse)?, Pager::new(*limit).size());
     let page = reports::Page::find(&app.mongo, &query, after.as_ref(), limit).await?;
@@ -144,28 +122,33 @@ async fn cancel_refund(call: Call, _: Empty, _: Empty) -> Result<Reply<Order>> {
     act(call, OrderAction::CancelRefund(refund)).await
 }
 
-async fn sales(call: Call, query: SalesQuery, _: Empty) -> Result<Reply<List<Sales>>> {
-    let (app, limit) = (call.app.clone(), Pager::new(query.limit).size());
-    call.app
-        .heavy
-        .run(REPORT_BYTES, async move { Ok(Reply::ok(reports::sales(&app.mongo, &query, limit).await?)) })
-        .await
+async fn patch(call: Call, _: Empty, patch: PatchOrder) -> Result<Reply<Order>> {
+    act(call, OrderAction::Patch(patch)).await
 }
 
-async fn export_sales(call: Call) -> Result<HttpResponse> {
-    let (app, query): (_, SalesQuery) = (call.app.clone(), call.query()?);
-    refuse_paging(&query.after, query.limit)?;
-    let file = call.app.heavy.run(REPORT_BYTES, async move { reports::sales_csv(&app.mongo, &query).await }).await;
-    csv_file("sales.csv", stream::iter([file])).await
+async fn pay(call: Call, _: Empty, payment: NewPayment) -> Result<Reply<Order>> {
+    act(call, OrderAction::Pay(payment)).await
 }
 
-async fn export(call: Call) -> Result<HttpResponse> {
-    let query: OrderQuery = call.query()?;
-    refuse_paging(&query.after, query.limit)?;
-    csv_file("orders.csv", reports::export(call.app.mongo.clone(), query)).await
+async fn add(call: Call, _: Empty, items: AddOrderItems) -> Result<Reply<Order>> {
+    let (app, id, conditions) = (call.app.clone(), order_id(&call)?, call.conditions()?);
+    let bytes = call.body_weight() + app.shop.order_writer.size_if_large(&id).unwrap_or(0);
+    let write = async move {
+        let order = app.shop.order_writer.add(&id, &Addition::checked(items)?, &conditions).await?;
+        let order = app.payments.follow_up_on(order);
+        Ok(Reply::ok(order.view()).at_rev(order.version))
+    };
+    call.app.heavy.run(bytes, write).await
 }
 
-fn refuse_paging(after: &Option<String>, limit: Option<Limit>) -> Result<()> {
-    let given = after.as_ref().map(|_| "after").or(limit.map(|_| "limit"));
-    given.map_or(Ok(()), |name| Err(invalid(name, "an export has no pages")))
+async fn create(call: Call, _: Empty, sale: NewOrder) -> Result<Reply<Order>> {
+    let (app, conditions) = (call.app.clone(), Conditions { if_match: None, ..call.conditions()? });
+    let write = async move {
+        app.shop.locations.require("location", sale.location.as_slice()).await?;
+        let (id, is_new) = app.shop.cart_writer.sell(Sale::checked(sale)?, &conditions).await?;
+        let order = app.shop.order_writer.get(&id, Read::MayBeStale).await?;
+        let reply = Reply::ok(order.view()).at_rev(order.version);
+        Ok(if is_new { reply.created_at(format!("/v1/orders/{id}")) } else { reply })
+    };
+    call.app.heavy.run(call.body_weight(), write).await
 }

@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 
-use super::rules::Order;
+use super::rules::{Order, Row};
 use crate::{
     carts::store::CartStore,
     common::{Found, Read, store::Result},
@@ -21,6 +21,9 @@ pub trait OrderStore: RecordStore<Order> + CartStore {
 
     /// Takes this many numbers that nobody else will get. Returns how many have been taken in all, these included.
     async fn take_order_numbers(&self, count: i64) -> Result<i64>;
+
+    /// A row that the journal has already is left as it is.
+    async fn insert_rows(&self, rows: &[Row]) -> Result<usize>;
 
     /// Deletes each order if it is still at this commit number.
     async fn delete_orders(&self, orders: &[(CartId, i64)]) -> Result<usize>;

@@ -4,13 +4,16 @@ use std::sync::Arc;
 
 use tokio::sync::watch;
 
-use super::rules::{Order, OrderAction};
+use super::{
+    rules::{Addition, Order, OrderAction},
+    upgrade,
+};
 use crate::{
     carts::rules::Cart,
-    common::{Conditions, Deadline, Environment, Policy, Read, Refusal, Result, Time, UsedKey, store},
+    common::{Conditions, Deadline, Environment, Idempotency, Policy, Read, Refusal, Result, Time, UsedKey, store},
     contract::CartId,
-    engine::{Holders, Steps, Writer},
-    stock::LocationList,
+    engine::{Change, Holders, Plan, Steps, Writer},
+    stock::{LocationList, rules::HoldResult},
 };
 
 pub struct OrderWriter {
@@ -27,7 +30,12 @@ pub struct OrderWriter {
 impl OrderWriter {
     /// An order that a crash or an upgrade has left unmade is made now.
     pub async fn get(&self, id: &CartId, read: Read) -> Result<Order> {
-        if let Some(order) = self.engine.holders.read(id, read).await? {
+        if let Some(mut order) = self.engine.holders.read(id, read).await? {
+            if order.is_stored_in_old_format
+                && let Some(cart) = self.carts.read(id, Read::MayBeStale).await?
+            {
+                upgrade::complete_from(&mut order, &cart);
+            }
             return Ok(order);
         }
         let cart = self.carts.read(id, Read::Latest).await?;
@@ -59,6 +67,11 @@ impl OrderWriter {
         self.engine.decide(id, conditions, deadline, |read| self.get(id, read), decide).await
     }
 
+    /// Once it has returned an order, the stock shows the sale.
+    pub async fn add(&self, id: &CartId, addition: &Addition, conditions: &Conditions) -> Result<Order> {
+        self.engine.write(&mut Adding { writer: self, id, addition, conditions }, Deadline::begin()).await
+    }
+
     /// Makes the orders of carts that were completed in format 1 or before a migration. Returns how many it could not.
     pub async fn make_for(&self, mut carts: Vec<Cart>) -> store::Result<usize> {
         carts.retain(Cart::owes_its_order);
@@ -67,5 +80,39 @@ impl OrderWriter {
             (cart.settle_at, cart.holds) = (Some(cart.last_modified), Vec::new());
         }
         self.cart_steps.finish_all(&carts).await
+    }
+}
+
+struct Adding<'a> {
+    writer: &'a OrderWriter,
+    id: &'a CartId,
+    addition: &'a Addition,
+    conditions: &'a Conditions,
+}
+
+impl Change for Adding<'_> {
+    type Holder = Order;
+
+    const MAY_LEAVE_STEPS: bool = false;
+
+    fn id(&self) -> &CartId {
+        self.id
+    }
+
+    fn idempotency(&self) -> Option<&Idempotency> {
+        self.conditions.idempotency.as_ref()
+    }
+
+    async fn read(&mut self, read: Read) -> Result<Order> {
+        self.writer.get(self.id, read).await
+    }
+
+    async fn plan(&mut self, order: &mut Order) -> Result<Option<Plan>> {
+        self.conditions.check_version(order.version)?;
+        Ok(Some(self.addition.plan(order)?))
+    }
+
+    async fn apply(&mut self, before: &Order, taken: &HoldResult) -> Result<Option<Order>> {
+        Ok(Some(self.addition.apply(before, taken, &self.writer.policy, self.writer.env.now())?))
     }
 }

@@ -151,7 +151,7 @@ impl Payments {
     /// Does something to an order, and then has its provider do whatever that calls for.
     pub async fn act_on_order(&self, id: &CartId, action: &OrderAction, conditions: &Conditions) -> Result<Order> {
         let is_cancel = matches!(action, OrderAction::CancelRefund(_));
-        if is_cancel || matches!(action, OrderAction::Refund(refund) if refund.send == Some(true)) {
+        if is_cancel || action.sends_money() {
             let order = self.shop.order_writer.get(id, Read::MayBeStale).await?;
             let gateway = order.provider.map(|provider| self.gateway(provider)).transpose()?;
             // The provider may have made the refund since it was last asked.
@@ -159,11 +159,15 @@ impl Payments {
                 gateway.follow_order(&order).await?;
             }
         }
-        let order = self.shop.order_writer.apply(id, action, conditions).await?;
+        Ok(self.follow_up_on(self.shop.order_writer.apply(id, action, conditions).await?))
+    }
+
+    /// Has the provider do whatever an order that has just changed waits for.
+    pub fn follow_up_on(&self, order: Order) -> Order {
         if order.awaits_provider {
-            self.queues.hurry(Work::Orders, id);
+            self.queues.hurry(Work::Orders, &order.id);
         }
-        Ok(order)
+        order
     }
 
     /// Has the provider give back a payment that bought nothing.

@@ -76,7 +76,7 @@ impl Prices {
         let counters = join_all(limits.iter().map(|(key, _)| self.counters.find(key))).await;
         let mut used_up = Vec::new();
         for ((key, most), counter) in limits.into_iter().zip(counters) {
-            used_up.extend(counter?.is_some_and(|counter| counter.counts.sold >= most).then_some(key));
+            used_up.extend(counter?.is_some_and(|counter| counter.counts.spent() >= most).then_some(key));
         }
         let (automatic, coupons) =
             (self.catalog.read().clone(), coupons.into_iter().map(|one| Arc::new(one.into())).collect());

@@ -106,7 +106,7 @@ impl Promotions {
             let (held, used) = counters
                 .iter()
                 .find(|counter| counter.key == key)
-                .map_or((0, 0), |own| (own.counts.held, own.counts.sold));
+                .map_or((0, 0), |own| (own.counts.held, own.counts.spent()));
             Uses { id, held, used }
         };
         Ok(ids.into_iter().zip(keys).map(uses).collect())

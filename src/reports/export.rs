@@ -7,15 +7,16 @@ use crate::{
     common::money,
     contract::{OrderQuery, OrderStatus, Problem, Timestamp},
     mongo::{Cursor, Mongo},
-    orders::rules::Order,
+    orders::rules::{Order, Part, Refund},
     spreadsheet::written,
+    stock::rules::totals,
 };
 
-const HEADER: &str = "number,id,created_at,status,customer_id,payment_ref,currency,line,sku,name,qty,unit_price,discount,total,shipped,cancelled,returned,refunded,refunded_amount,order_shipping,order_discount,order_tax,order_total,order_refunded\r\n";
+const HEADER: &str = "number,id,created_at,status,customer_id,payment_ref,currency,line,sku,name,qty,unit_price,discount,total,shipped,cancelled,returned,refunded,refunded_amount,order_shipping,order_discount,order_tax,order_total,order_refunded,tax,tax_rate,to_ship,order_paid,order_credited,order_due,tax_included,channel,external_id\r\n";
 const ORDERS_PER_READ: usize = 1000;
 
 /// The file, in pieces. The first comes only once the database has answered.
-pub fn export(mongo: Mongo, query: OrderQuery) -> impl Stream<Item = Result<String, Problem>> + Unpin + use<> {
+pub fn csv(mongo: Mongo, query: OrderQuery) -> impl Stream<Item = Result<String, Problem>> + Unpin + use<> {
     let next = move |place: Option<Option<Cursor>>| {
         let (mongo, query) = (mongo.clone(), query.clone());
         async move {
@@ -49,10 +50,11 @@ fn rows(order: &Order) -> String {
         text(order.payment_ref.as_ref().map(|id| id.as_str())),
         order.currency.to_string(),
     ];
-    let mut totals =
-        order.totals.map(|totals| [totals.shipping, totals.discount, totals.tax, totals.total, order.refunded]);
+    let mut sums = order.view().totals;
+    let refunded = totals(order.standing_refunds().flat_map(Refund::paid_by_part));
     let mut rows = String::new();
-    for line in &order.items {
+    for (index, line) in order.items.iter().enumerate() {
+        let sums = sums.take();
         let (bought, counts) = (&line.bought, line.counts);
         let mut cells = head.to_vec();
         cells.extend([
@@ -65,8 +67,19 @@ fn rows(order: &Order) -> String {
         cells.extend(
             [counts.shipped, counts.cancelled, counts.returned, counts.refunded].map(|units| units.to_string()),
         );
-        cells.push(amount(Some(counts.refunded_amount)));
-        cells.extend(totals.take().map_or([None; 5], |totals| totals.map(Some)).map(amount));
+        cells.push(amount(Some(refunded.get(&Part::Line(index)).copied().unwrap_or(0))));
+        cells.extend(
+            sums.map_or([None; _], |sums| {
+                [sums.shipping, sums.discount, sums.tax, sums.total, sums.refunded].map(Some)
+            })
+            .map(amount),
+        );
+        let rate = line.tax.rate.map(|rate| rate.to_string()).unwrap_or_default();
+        cells.extend([amount(line.total.map(|_| line.tax.amount)), rate, order.to_ship(line).to_string()]);
+        cells.extend(sums.map_or([None; _], |sums| [sums.paid, sums.credited, sums.due].map(Some)).map(amount));
+        cells.push(order.tax_included.to_string());
+        cells
+            .extend([&order.channel, &order.external_id].map(|label| text(label.as_ref().map(|label| label.as_str()))));
         rows += &(cells.join(",") + "\r\n");
     }
     rows

@@ -1,18 +1,38 @@
-//! What is read from many orders at once: their list, the sales report and the export.
+//! What is read from many orders at once: their list, their export, the journal and the sales report.
 
 mod export;
+mod journal;
+pub mod routes;
 mod sales;
 
-pub use self::{
-    export::export,
-    sales::{sales, sales_csv},
-};
+use std::time::Duration;
+
 use crate::{
     common::Read,
-    contract::{CartId, OrderQuery, Problem},
+    contract::{CartId, Code, OrderQuery, Problem},
     mongo::{Cursor, Mongo, fitting_one_answer},
     orders::{rules::Order, store::OrderStore},
+    shop::Shop,
 };
+
+const WAIT_FOR_UPGRADE: Duration = Duration::from_secs(5);
+
+/// An answer from a journal that an upgrade is still filling would be wrong, so it is refused.
+pub async fn await_upgrade(shop: &Shop) -> Result<(), Problem> {
+    let mut is_upgraded = shop.is_upgraded.subscribe();
+    let is_done = async { is_upgraded.wait_for(|is_done| *is_done).await.is_ok() };
+    match !shop.has_authority() || tokio::time::timeout(WAIT_FOR_UPGRADE, is_done).await.is_ok() {
+        true => Ok(()),
+        false => Err(Problem::new(
+            Code::Unavailable,
+            "The orders of an earlier release are still being upgraded. Try again later.",
+        )),
+    }
+}
+
+fn bad_cursor() -> Problem {
+    Problem::new(Code::InvalidRequest, "`after`: must be the `next` of an earlier page.")
+}
 
 /// One page of a list of orders, before they are read.
 pub struct Page {

@@ -1,59 +1,92 @@
-//! Sales by day or by SKU. The orders are read a batch at a time, and only one page of sums is kept.
+//! Sales by day or by SKU. The journal is read a batch at a time, and only one page of sums is kept.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use jiff::tz::TimeZone;
+use jiff::{civil::Date, tz::TimeZone};
 
+use super::bad_cursor;
 use crate::{
-    common::money,
-    contract::{Code, Currency, List, OrderQuery, Problem, Sales, SalesKey, SalesQuery},
-    mongo::{Cursor, Mongo},
-    orders::queries::lists::SoldOrder,
+    common::{Time, money},
+    contract::{Code, Currency, List, Problem, Sales, SalesKey, SalesQuery, Timestamp},
+    mongo::Mongo,
+    orders::{
+        queries::journal::Rows,
+        rules::{EntryKind, Row},
+    },
     spreadsheet::written,
 };
 
-const ORDERS_PER_READ: usize = 2000;
+const ROWS_PER_READ: usize = 4000;
 
 type Key = (String, Currency);
 
-pub async fn sales(mongo: &Mongo, query: &SalesQuery, limit: usize) -> Result<List<Sales>, Problem> {
-    let invalid = |detail| Problem::new(Code::InvalidRequest, detail);
+pub async fn page(mongo: &Mongo, query: &SalesQuery, limit: usize) -> Result<List<Sales>, Problem> {
     let zone = query.tz.as_deref().map_or(Ok(TimeZone::UTC), TimeZone::get).ok().filter(|zone| !zone.is_unknown());
-    let zone = zone.ok_or_else(|| invalid("`tz`: must be the IANA name of a time zone, such as Europe/Copenhagen."))?;
-    let after = query
-        .after
-        .as_deref()
-        .map(|after| parse_cursor(after).ok_or_else(|| invalid("`after`: must be the `next` of an earlier page.")));
-    let mut page = Sums { sums: BTreeMap::new(), after: after.transpose()?, limit };
+    let unknown =
+        || Problem::new(Code::InvalidRequest, "`tz`: must be the IANA name of a time zone, such as Europe/Copenhagen.");
+    let zone = zone.ok_or_else(unknown)?;
+    let after = query.after.as_deref().map(|after| parse_cursor(after).ok_or_else(bad_cursor)).transpose()?;
 
-    let (orders, mut cursor) = (OrderQuery { from: query.from, to: query.to, ..OrderQuery::default() }, None);
+    let (mut rows, last_key) =
+        (Rows { from: query.from, to: query.to, ..Rows::default() }, after.as_ref().map(|(key, _)| key));
+    match (query.by, last_key) {
+        (SalesKey::Day, Some(day)) => rows.from = rows.from.max(Some(start_of(day, &zone).ok_or_else(bad_cursor)?)),
+        (SalesKey::Day, None) => {}
+        (SalesKey::Sku, sku) => rows.from_sku = Some(sku.cloned().unwrap_or_default()),
+    }
+    let mut page = Sums { sums: BTreeMap::new(), after, limit };
     loop {
-        let found = mongo.sold_orders(&orders, cursor.as_ref(), ORDERS_PER_READ).await?.whole()?;
+        let found = mongo.journal_rows(&rows, ROWS_PER_READ).await?.whole()?;
         let Some(last) = found.last() else { return Ok(page.finish()) };
-        cursor = Some(Cursor::at(last.created_at, &last.id));
-        for order in &found {
+        rows.after = Some((last.at, last.id.clone()));
+        for row in &found {
             match query.by {
-                SalesKey::Day => page.add_by_day(order, &zone),
-                SalesKey::Sku => page.add_by_sku(order),
+                SalesKey::Day => page.add(day_of(row, &zone), row, row.opens_order, false),
+                SalesKey::Sku => page.add_by_sku(row),
             }
+        }
+        if query.by == SalesKey::Day && page.ends_before(&day_of(last, &zone)) {
+            return Ok(page.finish());
         }
     }
 }
 
 /// The whole report, with amounts in major units.
-pub async fn sales_csv(mongo: &Mongo, query: &SalesQuery) -> Result<String, Problem> {
+pub async fn csv(mongo: &Mongo, query: &SalesQuery) -> Result<String, Problem> {
     let key = if query.by == SalesKey::Day { "day" } else { "sku" };
-    let row = |Sales { key, currency, orders, units, total, refunded }: &Sales| {
-        let [total, refunded] = [total, refunded].map(|minor| money::in_major_units(*minor, money::places(currency)));
-        format!("{},{currency},{orders},{units},{total},{refunded}\r\n", written(key))
+    let row = |Sales {
+                   key,
+                   currency,
+                   orders,
+                   units,
+                   total,
+                   tax,
+                   credited,
+                   credited_tax,
+                   refunded,
+                   cancelled,
+                   returned,
+               }: &Sales| {
+        let sums = [total, refunded, tax, credited, credited_tax]
+            .map(|minor| money::in_major_units(*minor, money::places(currency)));
+        format!("{},{currency},{orders},{units},{},{cancelled},{returned}\r\n", written(key), sums.join(","))
     };
-    let rows: String = sales(mongo, query, usize::MAX).await?.items.iter().map(row).collect();
-    Ok(format!("{key},currency,orders,units,total,refunded\r\n{rows}"))
+    let rows: String = page(mongo, query, usize::MAX).await?.items.iter().map(row).collect();
+    Ok(format!("{key},currency,orders,units,total,refunded,tax,credited,credited_tax,cancelled,returned\r\n{rows}"))
 }
 
 fn parse_cursor(text: &str) -> Option<Key> {
     let (currency, key) = text.split_once('.')?;
     Some((key.to_owned(), currency.parse().ok()?))
+}
+
+fn day_of(row: &Row, zone: &TimeZone) -> String {
+    zone.to_datetime(jiff::Timestamp::from_millisecond(row.at.0).unwrap_or_default()).date().to_string()
+}
+
+fn start_of(day: &str, zone: &TimeZone) -> Option<Timestamp> {
+    let start = zone.to_timestamp(day.parse::<Date>().ok()?.into()).ok()?;
+    Some(Time(start.as_millisecond().max(0)).into())
 }
 
 /// The sums of the first keys after `after`: one more than `limit`, to learn whether more follow.
@@ -63,41 +96,76 @@ struct Sums {
     limit: usize,
 }
 
+fn raise(sum: &mut i64, by: i64) {
+    *sum = sum.saturating_add(by);
+}
+
 impl Sums {
-    fn add_by_day(&mut self, order: &SoldOrder, zone: &TimeZone) {
-        let made = jiff::Timestamp::from_millisecond(order.created_at.0).unwrap_or_default();
-        let units = order.items.iter().map(|line| line.bought.qty).sum();
-        let total = order.totals.map_or(0, |totals| totals.total);
-        self.add(zone.to_datetime(made).date().to_string(), order, [1, units, total, order.refunded]);
+    fn add_by_sku(&mut self, row: &Row) {
+        if let Some(sku) = &row.sku {
+            self.add(sku.to_string(), row, row.opens_sku, true);
+        }
+        for (sku, net) in &row.by_sku {
+            self.change(sku.to_string(), &row.currency, |sales| raise(&mut sales.refunded, *net));
+        }
     }
 
-    fn add_by_sku(&mut self, order: &SoldOrder) {
-        let mut seen = BTreeSet::new();
-        for line in &order.items {
-            let (orders, total) = (seen.insert(&line.bought.sku).into(), order.totals.and(line.total).unwrap_or(0));
-            self.add(line.bought.sku.to_string(), order, [orders, line.bought.qty, total, line.counts.refunded_amount]);
+    fn add(&mut self, key: String, row: &Row, is_new_order: bool, without_tax: bool) {
+        let sum = row.sum.unwrap_or_default();
+        let amount = if without_tax { sum.net() } else { sum.amount };
+        if row.kind == EntryKind::Payment {
+            return;
         }
+        self.change(key, &row.currency, |sales| match row.kind {
+            EntryKind::Sale => {
+                raise(&mut sales.orders, is_new_order.into());
+                raise(&mut sales.units, row.qty);
+                raise(&mut sales.total, amount);
+                raise(&mut sales.tax, sum.tax);
+            }
+            EntryKind::Credit => {
+                raise(&mut sales.credited, amount);
+                raise(&mut sales.credited_tax, sum.tax);
+            }
+            EntryKind::Refund => raise(&mut sales.refunded, amount),
+            EntryKind::Cancellation => raise(&mut sales.cancelled, row.qty),
+            EntryKind::Return => raise(&mut sales.returned, row.qty),
+            EntryKind::Payment => {}
+        });
     }
 
     /// A key that is dropped for being too late stays too late, so every sum that is left is whole.
-    fn add(&mut self, key: String, order: &SoldOrder, more: [i64; 4]) {
-        let key = (key, order.currency.clone());
+    fn change(&mut self, key: String, currency: &Currency, change: impl FnOnce(&mut Sales)) {
+        let key = (key, currency.clone());
         if self.after.as_ref().is_some_and(|after| key <= *after) {
             return;
         }
-        let empty = |(key, currency): &Key| Sales {
-            key: key.clone(),
-            currency: currency.clone(),
-            orders: 0,
-            units: 0,
-            total: 0,
-            refunded: 0,
+        let empty = |(key, currency): &Key| {
+            let [orders, units, total, tax, credited, credited_tax, refunded, cancelled, returned] = [0; _];
+            Sales {
+                key: key.clone(),
+                currency: currency.clone(),
+                orders,
+                units,
+                total,
+                tax,
+                credited,
+                credited_tax,
+                refunded,
+                cancelled,
+                returned,
+            }
         };
-        let Sales { orders, units, total, refunded, .. } = self.sums.entry(key).or_insert_with_key(empty);
-        [orders, units, total, refunded].into_iter().zip(more).for_each(|(sum, more)| *sum = sum.saturating_add(more));
+        change(self.sums.entry(key).or_insert_with_key(empty));
         if self.sums.len() > self.limit.saturating_add(1) {
             self.sums.pop_last();
         }
+    }
+
+    /// Whether the page is full, and all its days are earlier than this one.
+    fn ends_before(&self, day: &str) -> bool {
+        self.sums.len() > self.limit
+            && self.sums.keys().nth(self.limit - 1).is_some_and(|(last, _)| last.as_str() < day)
     }
 
     fn finish(self) -> List<Sales> {

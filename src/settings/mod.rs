@@ -12,7 +12,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
-use self::values::{Address, Certificates, Origins, SigningSecret, Urls};
+use self::values::{Address, Certificates, Origins, RateList, SigningSecret, Urls};
 pub use self::{
     sources::USUAL_FILE,
     values::{Keys, Networks, Secret, Span},
@@ -44,6 +44,8 @@ pub struct Settings {
     pub public_rate: NonZeroU32,
     pub trusted_proxies: Networks,
     pub currency: Currency,
+    tax_rates: RateList,
+    prices_include_tax: bool,
     pub cart_ttl: Span,
     pub cart_max_age: Span,
     pub payment_window: Span,
@@ -241,6 +243,8 @@ impl Settings {
     pub fn shared(&self) -> BTreeMap<String, String> {
         let or_unset = |value: Option<String>| value.unwrap_or_else(|| "unset".to_owned());
         let shared = [
+            ("tax_rates", or_unset(self.tax_rates.shown())),
+            ("prices_include_tax", self.prices_include_tax.to_string()),
             ("cart_ttl", self.cart_ttl.to_string()),
             ("cart_max_age", self.cart_max_age.to_string()),
             ("payment_window", self.payment_window.to_string()),
@@ -263,6 +267,8 @@ impl Settings {
     pub fn policy(&self) -> Policy {
         Policy {
             currency: self.currency.clone(),
+            tax_rates: self.tax_rates.0.clone(),
+            tax_included: self.prices_include_tax,
             cart_ttl: self.cart_ttl.0,
             cart_max_age: self.cart_max_age.0,
             payment_window: self.payment_window.0,

@@ -8,7 +8,11 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConstantTimeEq};
 
-use crate::{contract::InvalidValue, ping_secret::PingSecret};
+use crate::{
+    common::Rates,
+    contract::{InvalidValue, TaxRates},
+    ping_secret::PingSecret,
+};
 
 const LONGEST_SPAN: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
@@ -35,6 +39,36 @@ impl TryFrom<String> for Span {
 impl fmt::Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         humantime::format_duration(self.0).fmt(f)
+    }
+}
+
+/// Tax rates, such as `standard=19,reduced=7`.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct RateList(pub Rates);
+
+impl RateList {
+    pub fn shown(&self) -> Option<String> {
+        Some(Vec::from_iter(self.0.view()?.iter().map(|(class, rate)| format!("{class}={rate}"))).join(","))
+    }
+}
+
+impl TryFrom<String> for RateList {
+    type Error = String;
+
+    fn try_from(list: String) -> Result<Self, String> {
+        let mut rates = TaxRates::new();
+        for entry in entries(&list) {
+            let parsed = entry.rsplit_once('=').and_then(|(class, rate)| {
+                Some((class.trim().parse().ok()?, rate.trim().parse::<f64>().ok()?.try_into().ok()?))
+            });
+            if parsed.is_none_or(|(class, rate)| rates.insert(class, rate).is_some()) {
+                return Err(format!(
+                    "must give each class one percentage from 0 to 100, such as standard=19,reduced=5.5, not {entry:?}"
+                ));
+            }
+        }
+        Rates::checked(&rates).map(Self).map_err(|_| "may have at most 100 classes".to_owned())
     }
 }
 

@@ -17,7 +17,7 @@ use crate::{
     common::{Environment, KeyedLock, Policy, Time},
     engine::{Bookmarks, HoldBatch, HoldTaker, Holders, Orphans, Reconciler, Steps, Workers, Writer},
     metrics::Metrics,
-    orders::{maker::OrderMaker, rules::Order, writer::OrderWriter},
+    orders::{journal::JournalWriter, maker::OrderMaker, rules::Order, writer::OrderWriter},
     promotions::prices::Prices,
     stock::{
         DocumentEditor, LocationList, MoveQueue, Mover, Pages, SettleQueue, Settler, StockEditor, StockReader, Wakeups,
@@ -48,6 +48,8 @@ pub struct Shop {
     pub sweeper: Sweeper,
     /// Since when it may write. `None` while a migration leaves that to a shop's own collections.
     pub authority: watch::Sender<Option<Time>>,
+    /// Whether every order has its rows in the journal, as it has once an upgrade is over.
+    pub is_upgraded: watch::Sender<bool>,
     pub env: Arc<dyn Environment>,
     pub policy: Arc<Policy>,
     pub metrics: Arc<Metrics>,
@@ -87,7 +89,8 @@ impl Shop {
         let cart_steps = Arc::new(CartSteps { sales: sales.clone(), merger: merger.clone() });
         let steps = Steps::<Cart>::start(store.clone(), workers.clone(), Some(cart_steps), &metrics);
         let transfer_steps = Steps::<Transfer>::start(store.clone(), workers.clone(), None, &metrics);
-        let order_steps = Steps::<Order>::start(store.clone(), workers, None, &metrics);
+        let journal = Arc::new(JournalWriter::start(store.clone(), &metrics));
+        let order_steps = Steps::<Order>::start(store.clone(), workers, Some(journal), &metrics);
         let deadlines = Deadlines::start(store.clone(), env.clone(), policy.clone(), &metrics);
         let stock_reader = StockReader::start(store.clone(), pages.clone(), locations.clone(), &metrics);
         let prices = Arc::new(Prices::start(
@@ -217,6 +220,7 @@ impl Shop {
             pages,
             sweeper,
             authority,
+            is_upgraded: watch::Sender::new(false),
             env,
             policy,
             metrics,

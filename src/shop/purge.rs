@@ -11,7 +11,7 @@ use crate::{
     orders::rules::Order,
     stock::{
         StockUpdate,
-        rules::{StockAndHolds, StockKey},
+        rules::{HoldRef, StockAndHolds, StockKey},
     },
 };
 
@@ -39,13 +39,16 @@ impl Purger {
         let done: BTreeSet<_> = sold.iter().map(|cart| &cart.id).collect();
         old.retain(|cart| sale(cart).is_none_or(|sale| done.contains(&sale.id)));
         let sold = old.iter().filter(|cart| cart.status == Status::Complete);
-        let keys = distinct(sold.flat_map(|cart| &cart.holds).map(|hold| hold.key.clone()));
-        self.store
-            .update_stock(&keys.into_iter().map(|key| StockUpdate::sales_purged(&key)).collect::<Vec<_>>())
-            .await?;
+        self.note_purged(sold.flat_map(|cart| &cart.holds)).await?;
         let doomed: Vec<_> = old.iter().map(|cart| (cart.id.clone(), cart.commit_number)).collect();
         self.store.delete_carts(&doomed).await?;
         Ok(stored - doomed.len())
+    }
+
+    /// Tells the audit that the record of these sales is about to go.
+    async fn note_purged(&self, sales: impl Iterator<Item = &HoldRef>) -> store::Result<()> {
+        let keys = distinct(sales.map(|hold| hold.key.clone()));
+        self.store.update_stock(&Vec::from_iter(keys.iter().map(StockUpdate::sales_purged))).await.map(drop)
     }
 
     /// The records of shipments, and of keyed edits that changed nothing.
@@ -68,6 +71,7 @@ impl Purger {
         let old = orders.docs.iter().filter(|order| order.may_be_purged(cutoff) && !is_owed(&order.id));
         // As for a cart: a hold that a stale read hid from its shipment would be freed once the order is gone.
         let old = self.order_steps.carry_out(&old.collect::<Vec<_>>()).await?;
+        self.note_purged(old.iter().flat_map(|order| order.sales())).await?;
         let doomed: Vec<_> = old.iter().map(|order| (order.id.clone(), order.commit_number)).collect();
         self.store.delete_orders(&doomed).await?;
         Ok(orders.count() - doomed.len())

@@ -3,11 +3,11 @@
 use super::{
     checker::{Checker, of},
     memory::Memory,
-    order_checker::given_back,
+    order_checker::{bought, given_back},
 };
 use crate::{
     carts::rules::{Cart, Status},
-    contract::Label,
+    contract::{CartId, Label},
     stock::rules::{StockKey, totals},
 };
 
@@ -81,12 +81,12 @@ impl Checker {
         let pending =
             memory.carts.values().filter(|cart| cart.status == Status::Pending).flat_map(|cart| redeemed(cart));
         let all: Vec<_> = pending.chain(self.redeemed.clone()).collect();
-        for (id, customer) in &all {
+        for (id, customer, _) in &all {
             let coupon = memory.promotions[id].coupon.as_ref().unwrap();
-            let uses = || all.iter().filter(|(other, _)| other == id);
+            let uses = || all.iter().filter(|(other, ..)| other == id);
             let counts = [
                 (uses().count(), coupon.max_uses),
-                (uses().filter(|(_, by)| by == customer).count(), coupon.max_uses_per_customer),
+                (uses().filter(|(_, by, _)| by == customer).count(), coupon.max_uses_per_customer),
             ];
             let is_within = counts.iter().all(|(count, most)| most.is_none_or(|most| *count as i64 <= most.get()));
             self.require(is_within, || format!("{id} is over-redeemed"));
@@ -98,9 +98,11 @@ impl Checker {
         for (key, inventory) in &memory.inventories {
             let Some(most) = inventory.stock.product.max_per_customer else { continue };
             let carts = self.open_carts(memory).chain(self.sold_carts.values().map(|cart| &**cart));
+            // A sale from elsewhere counts against what follows it, but may itself pass the limit.
             let had = totals(carts.map(|cart| {
-                let given_back = self.orders.get(&cart.id).map_or(0, |order| of(&given_back(order), key));
-                (cart.customer_id.clone(), of(&cart.units(), key) - given_back)
+                let kept = self.orders.get(&cart.id).map(|order| of(&bought(order), key) - of(&given_back(order), key));
+                let fact = if self.sold_elsewhere.contains(&cart.id) { of(&cart.units(), key) } else { 0 };
+                (cart.customer_id.clone(), (kept.unwrap_or_else(|| of(&cart.units(), key)) - fact).max(0))
             }));
             let over = had.iter().find(|(customer, units)| **units > if customer.is_some() { most } else { 0 });
             self.require(over.is_none(), || format!("{over:?} is over the limit of {key}"));
@@ -108,6 +110,6 @@ impl Checker {
     }
 }
 
-fn redeemed(cart: &Cart) -> impl Iterator<Item = (Label, Option<Label>)> {
-    cart.pricing.applied.iter().map(|promotion| (promotion.id.clone(), cart.customer_id.clone()))
+fn redeemed(cart: &Cart) -> impl Iterator<Item = (Label, Option<Label>, CartId)> {
+    cart.pricing.applied.iter().map(|promotion| (promotion.id.clone(), cart.customer_id.clone(), cart.id.clone()))
 }

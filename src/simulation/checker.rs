@@ -11,17 +11,19 @@ use crate::{
     contract::{CartId, Label, TransferId},
     engine::Holder,
     orders::rules::Order,
-    stock::rules::{HolderId, StockAndHolds, StockKey, totals, units},
+    stock::rules::{Hold, HolderId, StockAndHolds, StockKey, totals, units},
     transfers::rules::Transfer,
     waitlist::rules::Place,
 };
 
 #[derive(Default)]
 pub struct Checker {
-    /// Units in carts that were ever complete, purged or not.
+    /// Units in carts that were ever complete or that were added to orders, purged or not.
     pub(super) bought: BTreeMap<StockKey, i64>,
-    /// The coupons of those carts, each with its customer.
-    pub(super) redeemed: Vec<(Label, Option<Label>)>,
+    /// The coupons of those carts, each with its customer and its cart, until the order is cancelled whole.
+    pub(super) redeemed: Vec<(Label, Option<Label>, CartId)>,
+    /// The sales that are facts, and so may take the stock short.
+    pub sold_elsewhere: BTreeSet<CartId>,
     /// Every order there has been, purged or not.
     pub(super) orders: BTreeMap<CartId, Arc<Order>>,
     /// The carts that were ever complete.
@@ -112,14 +114,23 @@ impl Checker {
                     self.check_transfer_movement(movement);
                 }
             } else if let Some(was) = was {
-                // Safety stock may go to a transfer or a shipment, and a backorder only to a cart.
-                let floor = match inventory.holds.carted.last().map(|hold| &hold.holder) {
-                    Some(holder) if Cart::own_id(holder).is_some() => stock.safety - product.backorder,
+                // Safety stock may go to a transfer or a shipment, and a backorder only to a cart or an order's addition.
+                let (for_sale, is_fact) = (stock.safety - product.backorder, |hold: &&Hold| {
+                    Cart::own_id(&hold.holder).is_some_and(|id| self.sold_elsewhere.contains(&id))
+                });
+                let earlier = &before.inventories[key].holds.carted;
+                let is_new = |hold: &&Hold| earlier.iter().all(|old| old.id != hold.id);
+                let facts: i64 =
+                    inventory.holds.carted.iter().filter(is_new).filter(is_fact).map(|hold| hold.qty).sum();
+                let last = inventory.holds.carted.iter().filter(is_new).rfind(|hold| !is_fact(hold));
+                let floor = match last.map(|hold| &hold.holder) {
+                    Some(holder) if Cart::own_id(holder).is_some() => for_sale,
+                    Some(holder) if Order::own_id(holder).is_some() => for_sale.min(0),
                     _ => 0,
                 };
-                let within_stock = stock.counts.available >= was.counts.available
+                let within_stock = stock.counts.available + facts >= was.counts.available
                     || !product.tracked
-                    || stock.counts.available >= floor;
+                    || stock.counts.available + facts >= floor;
                 self.require(within_stock, || format!("{key} was taken down to {}", stock.counts.available));
                 self.require(stock.counts.sold >= was.counts.sold, || format!("a sale of {key} was undone"));
             }

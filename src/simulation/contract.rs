@@ -123,6 +123,7 @@ async fn send(store: &Mongo, write: Write, company: i64) -> usize {
         Write::DeleteCart(id, rev) => store.delete_carts(&[(id, rev)]).await,
         Write::TakeOrderNumbers(count) => store.take_order_numbers(count).await.map(|taken| taken as usize),
         Write::InsertOrder(order) => RecordStore::<Order>::insert_records(store, &[&order]).await,
+        Write::InsertRow(row) => store.insert_rows(&[row]).await,
         Write::Order(update) => store.update_records(&[update]).await,
         Write::InsertTransfer(transfer) => RecordStore::<Transfer>::insert_records(store, &[&transfer]).await,
         Write::Transfer(update) => store.update_records(&[update]).await,

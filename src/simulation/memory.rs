@@ -10,7 +10,7 @@ use crate::{
     common::Time,
     contract::{CartId, Label, PlaceId, Sku, TransferId},
     engine::{Holder, MarkEffect, Record, store::RecordUpdate},
-    orders::rules::Order,
+    orders::rules::{Order, Row},
     payments::store::Note,
     promotions::rules::Promotion,
     shop::store::Sweep,
@@ -32,6 +32,7 @@ pub struct Memory {
     pub carts: BTreeMap<CartId, Arc<Cart>>,
     pub orders: BTreeMap<CartId, Arc<Order>>,
     pub order_numbers: i64,
+    pub journal: Arc<BTreeMap<String, Arc<Row>>>,
     pub transfers: BTreeMap<TransferId, Arc<Transfer>>,
     pub locations: BTreeMap<Location, Arc<LocationTerms>>,
     pub inventories: BTreeMap<StockKey, Arc<StockAndHolds>>,
@@ -51,6 +52,7 @@ pub enum Write {
     DeleteCart(CartId, i64),
     TakeOrderNumbers(i64),
     InsertOrder(Arc<Order>),
+    InsertRow(Row),
     Order(RecordUpdate<Order>),
     InsertTransfer(Arc<Transfer>),
     Transfer(RecordUpdate<Transfer>),
@@ -106,6 +108,7 @@ impl Memory {
                 self.order_numbers as usize
             }
             Write::InsertOrder(order) => insert(&mut self.orders, &order.id, order.clone()),
+            Write::InsertRow(row) => insert(Arc::make_mut(&mut self.journal), &row.id, row.clone()),
             Write::Order(change) => update_records(&mut self.orders, change, |a, b| a.number == b.number),
             Write::InsertTransfer(transfer) => insert(&mut self.transfers, &transfer.id, transfer.clone()),
             Write::Transfer(change) => update_records(&mut self.transfers, change, |_, _| true),

@@ -7,7 +7,6 @@ use super::{
     memory::Memory,
 };
 use crate::{
-    common::Fulfilment,
     contract::{LineUnits, Note, OrderStatus, RefundState},
     orders::rules::Order,
     stock::rules::{Movement, StockKey, totals},
@@ -20,6 +19,10 @@ fn units<'a>(order: &Order, records: impl Iterator<Item = &'a Vec<LineUnits>>) -
         line.bought.stock_for(*qty).for_each(|(key, qty)| *units.entry(key).or_default() += qty);
     }
     units
+}
+
+pub(super) fn bought(order: &Order) -> BTreeMap<StockKey, i64> {
+    totals(order.items.iter().flat_map(|line| line.bought.stock_for(line.bought.qty)))
 }
 
 fn gone(order: &Order) -> BTreeMap<StockKey, i64> {
@@ -63,22 +66,43 @@ impl Checker {
                 units(order, order.shipments.iter().map(|one| &one.items)),
                 units(order, order.returns.iter().map(|one| &one.items)),
             );
-            let is_within = gone(order).iter().all(|(key, qty)| *qty <= of(&cart.units(), key))
+            let is_within = gone(order).iter().all(|(key, qty)| *qty <= of(&bought(order), key))
                 && returned.iter().all(|(key, qty)| *qty <= of(&shipped, key));
             self.require(is_within, || format!("order {id} has used a unit twice"));
             let standing = order.refunds.iter().filter(|refund| refund.state != RefundState::Failed);
-            let refunded: i64 = standing.map(|refund| refund.sum.amount).sum();
-            self.require(refunded <= cart.total().unwrap().unwrap_or(0), || {
-                format!("order {id} has refunded more than was paid")
+            let refunded: i64 = standing.map(|refund| refund.money.amount).sum();
+            self.require(refunded <= order.paid() && order.is_within_itself(), || {
+                format!("order {id} has used a cent twice")
             });
-            let sent = self.orders.insert(id.clone(), order.clone()).map_or(0, |was| was.holds.len());
-            self.note_leaving(&order.holds[sent..]);
+            let was = self.orders.insert(id.clone(), order.clone());
+            self.require(was.as_ref().is_none_or(|was| order.entries.starts_with(&was.entries)), || {
+                format!("order {id} changed its past")
+            });
+            let sales = Vec::from_iter(order.sales().cloned());
+            let (added, leaving): (Vec<_>, Vec<_>) = order.holds[was.map_or(0, |was| was.holds.len())..]
+                .iter()
+                .cloned()
+                .partition(|hold| sales.contains(hold));
+            self.note_leaving(&leaving);
+            added.into_iter().for_each(|hold| *self.bought.entry(hold.key).or_default() += hold.qty);
+            if order.status == OrderStatus::Cancelled {
+                self.redeemed.retain(|(.., cart)| cart != id);
+            }
+            let held = totals(
+                cart.holds
+                    .iter()
+                    .chain(&sales)
+                    .filter(|hold| !hold.key.is_counter())
+                    .map(|hold| (hold.key.clone(), hold.qty)),
+            );
+            let by_sku = totals(held.iter().map(|(key, qty)| (key.in_main(), *qty)));
+            self.require(by_sku == bought(order), || format!("order {id} has other lines than were held for it"));
             let is_where_it_was_held =
-                order.units_to_ship().iter().all(|(key, qty)| (1..=of(&cart.held(), key)).contains(qty));
+                order.units_to_ship().iter().all(|(key, qty)| (1..=of(&held, key)).contains(qty));
             self.require(is_where_it_was_held, || format!("order {id} is to ship from where it has nothing"));
         }
         for (id, purged) in before.orders.iter().filter(|(id, _)| !after.orders.contains_key(id)) {
-            self.require(purged.status != OrderStatus::Open && purged.moves.is_empty(), || {
+            self.require(purged.status != OrderStatus::Open && purged.moves.is_empty() && purged.due == 0, || {
                 format!("order {id} was purged too soon")
             });
         }
@@ -107,6 +131,10 @@ impl Checker {
         self.require(memory.orders.values().all(|order| order.settle_at.is_none()), || {
             "an order is still unsettled".to_owned()
         });
+        let rows = BTreeMap::from_iter(
+            self.orders.values().flat_map(|order| order.rows(0)).map(|row| (row.id.clone(), Arc::new(row))),
+        );
+        self.require(rows == *memory.journal, || "the journal differs from the orders".to_owned());
         let committed = totals(
             memory
                 .inventories
@@ -124,10 +152,7 @@ impl Checker {
             });
         }
         for (key, committed) in &committed {
-            let tracked = self.sold_carts.values().filter(|cart| cart.fulfilment != Fulfilment::Untracked);
-            let to_ship: i64 = tracked
-                .map(|cart| of(&cart.units(), key) - self.orders.get(&cart.id).map_or(0, |order| of(&gone(order), key)))
-                .sum();
+            let to_ship: i64 = self.orders.values().map(|order| of(&bought(order), key) - of(&gone(order), key)).sum();
             let due = [to_ship, self.orders.values().map(|order| of(&restocked(order), key)).sum()];
             let counts = [*committed, of(&self.restocked, key)];
             self.require(counts == due, || {

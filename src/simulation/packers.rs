@@ -1,11 +1,15 @@
-//! Staff who ship, cancel, take back and refund, two at a time and mostly on the same order.
+//! Staff who ship, cancel, take back, refund and add, two at a time and mostly on the same order, and who sell at a till.
 
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
 use super::shoppers::{Shoppers, parsed};
-use crate::{carts::rules::Cart, orders::rules::OrderAction, shop::Shop};
+use crate::{
+    carts::rules::{Cart, action::Sale},
+    orders::rules::{Addition, OrderAction},
+    shop::Shop,
+};
 
 impl Shoppers<'_> {
     pub(super) async fn fulfil(&self, sold: &[Cart]) {
@@ -13,6 +17,32 @@ impl Shoppers<'_> {
             let (one, other) = (self.pick(sold), self.pick(sold));
             futures::join!(self.act_on_order(&one), self.act_on_order(&other));
         }
+    }
+
+    async fn add_to_order(&self, cart: &Cart) {
+        let addition = Addition::checked(parsed(json!({ "items": self.basket(&json!({})) }))).unwrap();
+        let send = |shop: Arc<Shop>, conditions| {
+            let (id, addition) = (cart.id.clone(), addition.clone());
+            async move { shop.order_writer.add(&id, &addition, &conditions).await }
+        };
+        self.persist_by_key("add to order", send).await;
+    }
+
+    /// Two requests report the same sale at once.
+    pub(super) async fn sell_elsewhere(&self) {
+        let sale = json!({
+            "items": self.basket(&json!({})), "external_id": self.new_tag(), "location": self.some_location(),
+            "customer_id": self.pick(&["a", "b"]), "shipped": self.one_in(2), "payment_ref": self.one_in(2).then_some("cash"),
+        });
+        let sale = Sale::checked(parsed(sale)).unwrap();
+        self.cluster.network.state.lock().checker.sold_elsewhere.extend(sale.cart_id());
+        let send = |shop: Arc<Shop>, conditions| {
+            let sale = sale.clone();
+            async move { shop.cart_reader.get(&shop.cart_writer.sell(sale, &conditions).await?.0).await }
+        };
+        let (cart, _) =
+            futures::join!(self.persist_by_key("sell elsewhere", &send), self.persist_by_key("sell elsewhere", &send));
+        cart.into_iter().for_each(|cart| self.remember(cart));
     }
 
     async fn act_on_order(&self, cart: &Cart) {
@@ -26,13 +56,18 @@ impl Shoppers<'_> {
             request
         };
         let location = self.some_location();
-        let (what, action) = match self.pick(&[0, 0, 1, 2, 2, 3]) {
+        let (what, action) = match self.pick(&[0, 0, 1, 2, 2, 3, 4, 5]) {
             0 => ("ship", OrderAction::Ship(parsed(of_units(json!({ "location": location }))))),
-            1 => ("cancel units", OrderAction::Cancel(parsed(of_units(json!({ "restock": restock }))))),
+            1 => (
+                "cancel units",
+                OrderAction::Cancel(parsed(of_units(json!({ "restock": restock, "refund": self.one_in(2) })))),
+            ),
             2 => (
                 "return",
                 OrderAction::Return(parsed(json!({ "items": some, "restock": restock, "location": location }))),
             ),
+            4 => return self.add_to_order(cart).await,
+            5 => ("pay order", OrderAction::Pay(parsed(json!({ "ref": self.new_tag(), "amount": 100 })))),
             _ => ("refund units", OrderAction::Refund(parsed(of_units(json!({}))))),
         };
 

@@ -110,6 +110,8 @@ pub fn run(seed: u64) -> Outcome {
 async fn simulate(mut rng: SmallRng) -> Outcome {
     let mut millis = |choices: &[u64]| Duration::from_millis(*choices.choose(&mut rng).unwrap());
     let mut policy = Policy {
+        tax_rates: Default::default(),
+        tax_included: false,
         currency: "USD".parse().unwrap(),
         cart_ttl: millis(&[400, 3_000, 3_600_000]),
         cart_max_age: millis(&[5_000, 7_200_000]),
@@ -168,7 +170,9 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
     assert!(state.memory.places.is_empty(), "places are left over");
     assert!(state.memory.carts.values().all(|cart| cart.needs_refund), "carts are left over");
     assert!(state.memory.movements.values().all(|movement| movement.seq > 0), "used keys are left over");
-    let is_kept = |order: &Arc<Order>| order.status == OrderStatus::Open || cluster.policy.order_retention.is_none();
+    let is_kept = |order: &Arc<Order>| {
+        order.status == OrderStatus::Open || order.due != 0 || cluster.policy.order_retention.is_none()
+    };
     assert!(state.memory.orders.values().all(is_kept), "orders are left over");
     ledger::check(&shoppers.ledger.borrow(), &state.checker.effects, fault_rates.lag > 0.0);
     Outcome { writes: std::mem::take(&mut state.writes), answers: shoppers.answers.take() }

@@ -138,6 +138,8 @@ impl<'a> Shoppers<'a> {
                 self.drive().await;
             } else if self.has_waitlists && self.one_in(3) {
                 self.queue().await;
+            } else if self.one_in(25) {
+                self.sell_elsewhere().await;
             } else if self.one_in(6) {
                 self.manage_stock().await;
             } else {
@@ -152,7 +154,7 @@ impl<'a> Shoppers<'a> {
         }
     }
 
-    fn basket(&self, details: &Value) -> Vec<Value> {
+    pub(super) fn basket(&self, details: &Value) -> Vec<Value> {
         let skus = match self.has_locations && self.one_in(5) {
             true => self.pick(&[&[KIT][..], &[KIT, "MUG"]]),
             false => self.pick(&[&SKUS[..1], &SKUS[..1], &SKUS[1..2], &SKUS[..2], &SKUS[1..]]),
@@ -163,7 +165,8 @@ impl<'a> Shoppers<'a> {
     async fn create(&self) {
         let tag = self.new_tag();
         let cart = parsed(
-            json!({ "session_id": tag, "customer_id": self.pick(&["a", "b"]), "locations": self.some_locations(), "items": self.basket(&json!({})) }),
+            json!({ "session_id": tag, "customer_id": self.pick(&["a", "b"]), "locations": self.some_locations(), "items": self.basket(&json!({})),
+ "tax_rates": { "standard": 19 }, "tax_included": self.one_in(2) }),
         );
         let in_line = self.places_in_the_way();
         let made = self.action("create", None, CartAction::create(cart, self.one_in(4)).unwrap(), Some(tag)).await;
@@ -185,7 +188,7 @@ impl<'a> Shoppers<'a> {
             Status::Active => {
                 &["add", "add", "set quantity", "set quantity", "checkout", "checkout", "checkout", "other"]
             }
-            Status::Pending => &["pay", "pay", "pay", "cancel", "cancel", "other"],
+            Status::Pending => &["pay", "pay", "pay", "pay later", "cancel", "cancel", "other"],
             Status::Complete => &["other"],
             _ if cart.checkouts.is_empty() => &["restore", "other"],
             _ => &["restore", "pay late", "pay late", "other"],
@@ -235,11 +238,10 @@ impl<'a> Shoppers<'a> {
                 (CartAction::Cancel(parsed(json!({ "checkout_id": checkout, "release": self.one_in(2) }))), None)
             }
             "pay" | "pay late" => (
-                CartAction::Pay(
-                    parsed::<CompleteCheckout>(json!({ "checkout_id": checkout, "payment_ref": tag })).into(),
-                ),
+                parsed::<CompleteCheckout>(json!({ "checkout_id": checkout, "payment_ref": tag })).try_into().unwrap(),
                 Some(tag),
             ),
+            "pay later" => (CartAction::PayLater(parsed(checkout)), None),
             "refund" => {
                 let owed = cart.payments.iter().find(|payment| payment.state != PaymentState::Accepted);
                 (CartAction::MarkRefunded(owed.map_or(tag.parse().unwrap(), |owed| owed.reference.clone())), None)
@@ -286,6 +288,7 @@ impl<'a> Shoppers<'a> {
                 | CartAction::SetItems(_)
                 | CartAction::AddCoupon(_)
                 | CartAction::GiveUp
+                | CartAction::PayLater(_)
                 | CartAction::Cancel(_)
                 | CartAction::MarkRefunded(_)
         );

@@ -16,7 +16,10 @@ use crate::{
     common::{Found, Read, Time, store::Result},
     contract::{CartId, Label, PlaceId, Sku, TransferId},
     engine::{RecordStore, store::RecordUpdate},
-    orders::{rules::Order, store::OrderStore},
+    orders::{
+        rules::{Order, Row},
+        store::OrderStore,
+    },
     payments::store::{FollowUp, Note, ProviderStore},
     promotions::{rules::Promotion, store::PromotionStore},
     shop::store::{Sweep, SweepStore},
@@ -111,6 +114,10 @@ impl OrderStore for Connection {
 
     async fn take_order_numbers(&self, count: i64) -> Result<i64> {
         Ok(self.write(vec![Write::TakeOrderNumbers(count)]).await? as i64)
+    }
+
+    async fn insert_rows(&self, rows: &[Row]) -> Result<usize> {
+        self.write(each(rows, Write::InsertRow)).await
     }
 
     async fn delete_orders(&self, orders: &[(CartId, i64)]) -> Result<usize> {

@@ -1,14 +1,12 @@
 //! The passes from format 2 to format 3. Each function is one batch.
 
 use bson::{Document, doc};
-use serde::Deserialize;
 
 use crate::{
-    carts::store::CartStore,
-    common::{Conditions, Error, Read, TokenHash, Unknown, store::Result},
-    contract::{CartId, Provider},
+    common::{Conditions, Error, Unknown, store::Result},
+    contract::CartId,
     mongo::{
-        Find, Mongo, Verb, decode, encode,
+        Find, Mongo, Verb, decode, decode_id, encode,
         names::{CART, META, ORDERS, TO_REFUND},
     },
     orders::rules::OrderAction,
@@ -16,6 +14,7 @@ use crate::{
 };
 
 const DOCUMENTS_PER_BATCH: usize = 500;
+const ORDERS_PER_BATCH: usize = 256;
 
 /// Format 1 did not note who had reported a payment. Until format 3, only a provider's could be `cart_gone`.
 pub async fn confirm_payments(mongo: &Mongo) -> Result<Option<String>> {
@@ -39,28 +38,11 @@ pub async fn confirm_payments(mongo: &Mongo) -> Result<Option<String>> {
     Ok(ids.last().map(|_| String::new()))
 }
 
-/// Gives each order its cart's token, and lists those that have shipped more than Scanpay has captured.
+/// Stores each order in today's shape, as which `orders/upgrade.rs` reads it, and so writes its rows of the journal.
 pub async fn complete_orders(shop: &Shop, mongo: &Mongo, after: String) -> Result<Option<String>> {
-    #[derive(Deserialize)]
-    struct Listed {
-        _id: CartId,
-        provider: Option<Provider>,
-        token_hash: Option<TokenHash>,
-    }
-    let find = Find::after(ORDERS, after, DOCUMENTS_PER_BATCH).only(&["provider", "token_hash"]);
-    let orders: Vec<Listed> = mongo.find(find, decode).await?.docs;
-    let without =
-        Vec::from_iter(orders.iter().filter(|order| order.token_hash.is_none()).map(|order| order._id.clone()));
-    let mut updates = Vec::new();
-    for cart in mongo.cart_summaries(&without, Read::MayBeStale).await?.docs {
-        if let Some(hash) = &cart.token_hash {
-            let hash = bson::serialize_to_bson(hash).map_err(|why| Unknown(why.to_string()))?;
-            updates.push(encode(&doc! { "q": { "_id": cart.id.as_str() }, "u": { "$set": { "token_hash": hash } } })?);
-        }
-    }
-    mongo.write(Verb::Update, ORDERS, updates).await?;
-    let at_scanpay = orders.iter().filter(|order| order.provider == Some(Provider::Scanpay));
-    let tallies = at_scanpay.map(|order| shop.order_writer.apply(&order._id, &OrderAction::Tally, Conditions::NONE));
+    let find = Find::after(ORDERS, after, ORDERS_PER_BATCH).only(&["_id"]);
+    let ids: Vec<CartId> = mongo.find(find, decode_id).await?.docs;
+    let tallies = ids.iter().map(|id| shop.order_writer.apply(id, &OrderAction::Tally, Conditions::NONE));
     for outcome in futures::future::join_all(tallies).await {
         match outcome {
             // It has been purged meanwhile.
@@ -71,5 +53,5 @@ pub async fn complete_orders(shop: &Shop, mongo: &Mongo, after: String) -> Resul
             Err(error) => return Err(Unknown(error.to_string())),
         }
     }
-    Ok(orders.last().map(|last| last._id.to_string()))
+    Ok(ids.last().map(CartId::to_string))
 }

@@ -15,7 +15,7 @@ async fn watched(settings: &[(&str, &str)]) -> (Proxy, Shop) {
 /// A shop whose only sweep is over, so that every command is a request's.
 async fn quiet(page_size: &str) -> (Proxy, Shop) {
     let (proxy, shop) = watched(&[NO_SWEEPS, ("page_size", page_size)]).await;
-    // Thirteen sweeps, the search for waiting lines, and the upgrade's searches for payments and for carts with no order.
+    // Thirteen sweeps, the searches for waiting lines and for erasures, and the upgrade's for carts with no order.
     let mut sweeps = 0;
     until("the first sweeps", async || {
         sweeps += proxy.take().iter().filter(|command| command.contains_key("hint")).count();

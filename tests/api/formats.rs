@@ -32,12 +32,12 @@ async fn keyed_create(shop: &Shop) -> String {
     text(&made.is(201)["id"])
 }
 
-/// Kills an instance at the second write of a request.
-async fn crash(shop: &Shop, request: impl AsyncFnOnce(&Client) -> Reply) {
+/// Kills an instance at a request's first write to this collection.
+async fn crash(shop: &Shop, collection: &'static str, request: impl AsyncFnOnce(&Client) -> Reply) {
     let proxy = Proxy::start();
     let mut victim = shop.twin(&[("mongo_uri", &proxy.uri()), ("reconcile_after", "1s")]).await;
     victim.process.logs(UPGRADED).await;
-    proxy.arm(1, Fault::Stall);
+    proxy.arm_on(collection, Fault::Stall);
     tokio::select! {
         _ = request(&victim) => unreachable!(),
         () = until("the write", async || proxy.has_struck()) => {}
@@ -97,11 +97,11 @@ async fn varied_shop(providers: &Providers) -> Shop {
 
     follow_units_all_the_way(&shop).await;
 
-    crash(&shop, async |victim| victim.try_cart(&[("TEA", 1)]).await).await;
+    crash(&shop, "cart", async |victim| victim.try_cart(&[("TEA", 1)]).await).await;
     let sweeper = shop.twin(&[QUICK_SWEEPS, ("reconcile_after", "1s"), ("compact_after", "1ms")]).await;
     shop.settles("TEA", [5, 0, 0]).await;
     drop(sweeper);
-    crash(&shop, async |victim| victim.on(&carts[4], "DELETE", json!({})).await).await;
+    crash(&shop, "inventory", async |victim| victim.on(&carts[4], "DELETE", json!({})).await).await;
     shop
 }
 
@@ -177,6 +177,9 @@ async fn opens_whole(fixture: &Path) -> Shop {
     }
     let mut shop = Shop::launch(settings, folder).await;
     shop.process.logs("ready").await;
+    // A list by status can miss a cart whose status changes while it is read.
+    let carts = db.collection::<Document>("cart");
+    until("the sweep", async || carts.find_one(doc! { "status": "expiring" }).await.unwrap().is_none()).await;
     let now = answers(&shop).await;
     assert!(covers(&now, &then), "{now:#}\n{then:#}");
 

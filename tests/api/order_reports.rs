@@ -5,13 +5,15 @@ use serde_json::{Value, json};
 
 use crate::support::{proxy::Proxy, *};
 
+/// Changes a stored order and deletes its rows, which a repair then writes again.
+async fn change(shop: &Shop, order: &str, fields: bson::Document) {
+    shop.collection("orders").await.update_one(doc! { "_id": order }, doc! { "$set": fields }).await.unwrap();
+    shop.collection("journal").await.delete_many(doc! { "order_id": order }).await.unwrap();
+}
+
 async fn sold_at(shop: &Shop, time: &str, lines: &[(&str, i64)]) -> String {
     let (order, time) = (shop.sell(lines).await, DateTime::parse_rfc3339_str(time).unwrap());
-    shop.collection("orders")
-        .await
-        .update_one(doc! { "_id": &order }, doc! { "$set": { "created_at": time } })
-        .await
-        .unwrap();
+    change(shop, &order, doc! { "created_at": time, "entries.$[].at": time }).await;
     order
 }
 
@@ -30,24 +32,24 @@ async fn a_report_keeps_zones_and_currencies_apart() {
     let refunded = sold_at(&shop, "2025-10-25T22:00:00Z", &[("MUG", 2), ("JUG", 1)]).await;
     sold_at(&shop, "2025-10-26T22:59:59.999Z", &[("MUG", 4)]).await;
     let foreign = sold_at(&shop, "2025-10-26T23:00:00Z", &[("MUG", 8)]).await;
-    shop.collection("orders")
-        .await
-        .update_one(doc! { "_id": foreign }, doc! { "$set": { "currency": "DKK" } })
-        .await
-        .unwrap();
+    change(&shop, &foreign, doc! { "currency": "DKK" }).await;
+    assert!(shop.findings().iter().all(|finding| finding.starts_with("journal_differs")) && shop.findings().len() == 4);
+    shop.says(&["audit", "--repair"], 0);
     shop.act(&refunded, "refunds", json!({ "items": first_line(1)["items"], "amount": 5 })).await.ok();
+    let today = text(&shop.order(&refunded).await["last_modified"]);
+    assert_eq!(report(&shop, "from=2026-01-01T00:00:00Z").await, json!([[&today[..10], "USD", 0, 0, 0, 1005]]));
 
     assert_eq!(
-        report(&shop, "by=day&tz=Europe/Copenhagen").await,
+        report(&shop, "by=day&tz=Europe/Copenhagen&to=2026-01-01T00:00:00Z").await,
         json!([
             ["2025-10-25", "USD", 1, 1, 1000, 0],
-            ["2025-10-26", "USD", 2, 7, 7000, 1005],
+            ["2025-10-26", "USD", 2, 7, 7000, 0],
             ["2025-10-27", "DKK", 1, 8, 8000, 0]
         ])
     );
     assert_eq!(
         report(&shop, "from=2025-10-25T21:59:59.9991Z&to=2025-10-27T00:00:00%2B01:00").await,
-        json!([["2025-10-25", "USD", 1, 3, 3000, 1005], ["2025-10-26", "USD", 1, 4, 4000, 0]])
+        json!([["2025-10-25", "USD", 1, 3, 3000, 0], ["2025-10-26", "USD", 1, 4, 4000, 0]])
     );
     assert_eq!(
         report(&shop, "by=sku").await,
@@ -100,6 +102,7 @@ async fn every_filter_finds_its_orders_by_an_index() {
     for _ in 0..20 {
         shop.act(&sold_at(&shop, "2020-01-01T00:00:00Z", &[("MUG", 1)]).await, "shipments", json!({})).await.ok();
     }
+    shop.says(&["audit", "--repair"], 0);
     let db = shop.db().await;
     for query in [
         "customer_id=c",
@@ -108,6 +111,7 @@ async fn every_filter_finds_its_orders_by_an_index() {
         "payment_ref=own",
         "status=open",
         "location=main",
+        "ready=true",
         "from=2021-01-01T00:00:00Z",
     ] {
         proxy.take();

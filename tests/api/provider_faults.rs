@@ -187,12 +187,17 @@ async fn the_upgrade_confirms_format_1s_payments_lists_uncaptured_orders_and_kee
     shop.act(&shipped, "shipments", json!({})).await.ok();
     shop.pay("purged", "any", "scanpay:7").await.refused(409, "payment_unmatched");
     let (orders, meta) = (shop.collection("orders").await, shop.collection("meta").await);
-    orders.update_many(doc! {}, doc! { "$unset": { "token_hash": 1, "is_uncaptured": 1 } }).await.unwrap();
+    let newer = doc! { "token_hash": 1, "is_uncaptured": 1, "entries": 1, "payments": 1 };
+    orders.update_many(doc! {}, doc! { "$unset": newer }).await.unwrap();
+    shop.collection("journal").await.delete_many(doc! {}).await.unwrap();
     browser(&shop).order(&id).await;
     shop.stop().await;
-    meta.update_one(doc! { "_id": "format" }, doc! { "$set": { "version": 2_i64 }, "$unset": { "since_3": 1 } })
-        .await
-        .unwrap();
+    meta.update_one(
+        doc! { "_id": "format" },
+        doc! { "$set": { "version": 2_i64 }, "$unset": { "since_3": 1, "first": 1 } },
+    )
+    .await
+    .unwrap();
     meta.delete_many(doc! { "_id": { "$regex": "^upgrade/" } }).await.unwrap();
     assert_eq!(shop.findings(), [""; 0]);
 

@@ -74,6 +74,16 @@ async fn prepare(providers: &Providers, shop: &Shop, route: &str) -> Write {
             shop.buy(&cart).await;
             (false, first_line(1))
         }
+        ("POST", "orders") => (false, items(&[("A", 1)])),
+        ("POST", "orders/{id}/items" | "orders/{id}/payments") | ("PATCH", "orders/{id}") => {
+            shop.buy(&cart).await;
+            match path.rsplit('/').next() {
+                Some("items") => (false, items(&[("A", 1)])),
+                Some("payments") => (true, json!({ "ref": "more", "amount": 5 })),
+                _ => (true, json!({ "on_hold": true })),
+            }
+        }
+        ("DELETE", "customers/{id}") => (true, json!({})),
         ("POST", "orders/{id}/returns") => {
             shop.buy(&cart).await;
             shop.act(&cart, "shipments", json!({})).await.ok();
@@ -118,12 +128,13 @@ fn promotion(code: &str) -> Value {
     json!({ "name": "Sale", "offer": { "type": "percent_off_items", "percent": 10 }, "coupon": { "code": code } })
 }
 
-/// Another write of the same object. A place has none.
+/// Another write of the same object. A place and a customer have none.
 fn another(line: &str) -> Option<(String, Value)> {
     let path: Vec<_> = line.split_once(" /v1/").unwrap().1.split('/').collect();
     let (method, path, body) = match path[..] {
         ["carts"] | ["reservations", _] => ("POST", "carts".into(), json!({ "session_id": "other" })),
         ["carts", id, ..] => ("PATCH", format!("carts/{id}"), json!({ "session_id": "other" })),
+        ["orders"] => ("POST", "orders".into(), items(&[("A", 2)])),
         ["orders", id, ..] => ("POST", format!("orders/{id}/refunds"), json!({ "amount": 1, "send": false })),
         ["stock" | "imports", ..] => ("POST", "stock/A/adjustments".into(), json!({ "delta": 1 })),
         ["locations", name] => ("PUT", format!("locations/{name}"), json!({ "priority": 8 })),
@@ -132,7 +143,7 @@ fn another(line: &str) -> Option<(String, Value)> {
         ["promotions"] => ("POST", "promotions".into(), promotion("TWO")),
         ["promotions", id] => ("PATCH", format!("promotions/{id}"), json!({ "exclusive": true })),
         ["waitlist"] => ("POST", "waitlist".into(), json!({ "sku": "NONE", "qty": 2 })),
-        ["waitlist", _] => return None,
+        ["waitlist" | "customers", _] => return None,
         _ => panic!("{line} needs another write of its object"),
     };
     Some((format!("{method} /v1/{path}"), body))

@@ -35,7 +35,7 @@ pub fn all() -> Vec<Route> {
         Route::new("POST /v1/carts/{id}/checkout/complete", Storefront, complete)
             .named("complete_checkout", "Report a payment")
             .may_wait(PROVIDER_TIMEOUT)
-            .refuses(&[PaymentUnmatched]),
+            .refuses(&[PaymentUnmatched, CartInactive, StaleCheckout]),
         Route::new("POST /v1/carts/{id}/checkout/cancel", Storefront, cancel)
             .named("cancel_checkout", "Cancel a checkout")
             .may_wait(PROVIDER_TIMEOUT)
@@ -47,7 +47,7 @@ pub fn all() -> Vec<Route> {
         Route::new("POST /v1/reservations/hold", Storefront, reserve)
             .named("reserve", "Create a cart and begin its checkout")
             .answers(&[201])
-            .refuses(&[ItemsUnavailable, CartEmpty]),
+            .refuses(&[ItemsUnavailable, CartEmpty, TaxStale]),
     ]
 }
 
@@ -56,7 +56,7 @@ async fn begin(call: Call, _: Empty, begin: BeginCheckout) -> Result<Reply<Cart>
 }
 
 async fn complete(call: Call, _: Empty, payment: CompleteCheckout) -> Result<Reply<Cart>> {
-    end(&call, CartAction::Pay(payment.into())).await
+    end(&call, payment.try_into()?).await
 }
 
 async fn cancel(call: Call, _: Empty, cancel: CancelCheckout) -> Result<Reply<Cart>> {

@@ -45,8 +45,9 @@ pub fn check_capacity(cart: &Cart, capacity: &Capacity, new_keys: usize) -> Resu
 /// An upper bound on the encoded size of the parts that shopping can grow.
 pub fn size(cart: &Cart) -> usize {
     const FIELDS: usize = 128;
+    const TAX: usize = 64;
     const SHARE: usize = 16;
-    let lines = cart.items.iter().map(|line| FIELDS + line.text_size());
+    let lines = cart.items.iter().map(|line| FIELDS + TAX + line.text_size());
     let holds = cart.holds.iter().chain(&cart.lowered).map(|hold| FIELDS + hold.key.id().len());
     let dropped = cart.used_keys.iter().flat_map(|used_key| used_key.dropped.iter().flatten());
     let quotes =

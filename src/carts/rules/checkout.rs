@@ -35,8 +35,8 @@ pub struct Charges {
 }
 
 impl Cart {
-    pub fn charges(&self) -> Charges {
-        Charges { shipping: self.shipping, tax: self.tax }
+    pub fn charges_at(&self, pricing: &Pricing) -> Charges {
+        Charges { shipping: self.shipping, tax: self.taxes_at(pricing).total().unwrap_or(i64::MAX) }
     }
 }
 
@@ -70,13 +70,24 @@ pub enum CheckoutState {
 pub struct Quote {
     /// Its shares are in the order of [`Cart::line_order`], so that they still fit if the lines have changed places.
     pub pricing: Pricing,
+    /// A digest of it, so that erasing a customer need not find the carts that have changed hands.
     pub customer_id: Option<Label>,
 }
 
 impl Quote {
     pub fn of(cart: &Cart) -> Self {
         let shares = cart.line_order().into_iter().filter_map(|line| cart.pricing.shares.get(line).copied()).collect();
-        Self { pricing: Pricing { shares, ..cart.pricing.clone() }, customer_id: cart.customer_id.clone() }
+        Self {
+            pricing: Pricing { shares, ..cart.pricing.clone() },
+            customer_id: cart.customer_id.as_ref().map(Digest::of_label),
+        }
+    }
+
+    /// Whether it has a code that is limited for each customer, and was priced for another than this cart's.
+    pub fn is_for_another_customer(&self, cart: &Cart) -> bool {
+        let is_same =
+            self.customer_id == cart.customer_id.as_ref().map(Digest::of_label) || self.customer_id == cart.customer_id;
+        !is_same && self.pricing.counters(self.customer_id.as_ref()).any(|(key, _)| key.is_per_customer())
     }
 
     /// The pricing for a cart that has the same goods.

@@ -31,6 +31,11 @@ impl Cart {
         self.holds.iter().map(|hold| &hold.key).filter(is_own).filter_map(StockKey::limited_sku).cloned().collect()
     }
 
+    /// The counters of the coupons that it has a use of.
+    pub fn coupon_uses(&self) -> Vec<StockKey> {
+        self.holds.iter().filter(|hold| hold.key.is_coupon()).map(|hold| hold.key.clone()).collect()
+    }
+
     /// What its holds add up to, by key.
     pub fn held(&self) -> BTreeMap<StockKey, i64> {
         totals(self.holds.iter().map(|hold| (hold.key.clone(), hold.qty)))

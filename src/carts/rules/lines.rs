@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Cart;
 use crate::{
-    common::{Digest, Policy, Refusal, json::Json, limits::overflow},
+    common::{Digest, Policy, Refusal, TaxClass, is_default, json::Json, limits::overflow},
     contract::{Component, Dropped, ItemKind, Label, Note, Notice, Sku, Totals},
     promotions::rules::Pricing,
     stock::rules::{Goods, Product, StockKey, kit, totals},
@@ -19,6 +19,17 @@ pub struct Line {
     pub name: Option<Note>,
     #[serde(rename = "type")]
     pub kind: ItemKind,
+    /// The SKU's, which `kind` is unless the request gave another.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub stock_kind: ItemKind,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub tax_class: TaxClass,
+    /// The request gave another class than the SKU's.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub own_tax_class: bool,
+    /// As a tax service gave it.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub tax: i64,
     pub qty: i64,
     pub unit_price: Option<i64>,
     /// The request set the price, so it is never read anew from the stock.
@@ -33,6 +44,38 @@ pub struct Line {
 }
 
 impl Line {
+    /// A regular line with no price.
+    pub fn new(id: i64, sku: Sku, qty: i64, details: Json) -> Self {
+        let (name, kind, stock_kind, tax_class, own_tax_class, tax) = Default::default();
+        let (unit_price, own_price, own_price_qty, components) = Default::default();
+        Self {
+            id,
+            sku,
+            name,
+            kind,
+            stock_kind,
+            tax_class,
+            own_tax_class,
+            tax,
+            qty,
+            unit_price,
+            own_price,
+            own_price_qty,
+            details,
+            components,
+        }
+    }
+
+    /// Takes over the SKU's type and tax class, unless the request gave others.
+    pub fn follow(&mut self, product: &Product) {
+        if self.kind == self.stock_kind {
+            (self.kind, self.stock_kind) = (product.kind, product.kind);
+        }
+        if !self.own_tax_class {
+            self.tax_class = product.tax_class.clone();
+        }
+    }
+
     /// The stock that `qty` units of this line take, under the key that each SKU has at `main`.
     pub fn stock_for(&self, qty: i64) -> impl Iterator<Item = (StockKey, i64)> {
         kit::pieces(&self.sku, &self.components).map(move |(sku, each)| (sku.into(), each * qty))
@@ -50,6 +93,11 @@ impl Line {
             .filter_map(move |(sku, each)| Some((StockKey::customer_units(sku, customer?), each * qty)))
     }
 
+    /// Those of these SKUs that it is, or is made of.
+    pub fn skus_among(&self, skus: &BTreeSet<Sku>) -> BTreeSet<Sku> {
+        kit::with_pieces(&self.sku, &self.components).filter_map(|(sku, _)| skus.get(sku).cloned()).collect()
+    }
+
     pub fn goods(&self) -> Goods {
         Goods { sku: self.sku.clone(), components: Some(self.components.clone()) }
     }
@@ -58,7 +106,7 @@ impl Line {
     pub fn text_size(&self) -> usize {
         let components: usize = self.components.iter().map(|component| 48 + component.sku.as_str().len()).sum();
         let name = self.name.as_ref().map_or(0, |name| name.as_str().len());
-        self.sku.as_str().len() + name + self.details.as_str().len() + components
+        self.sku.as_str().len() + name + self.tax_class.as_str().len() + self.details.as_str().len() + components
     }
 
     pub fn units_at_own_price(&self) -> i64 {
@@ -81,12 +129,19 @@ impl Line {
         let price = self.unit_price.map(|price| price.to_string()).unwrap_or_default();
         let components: String =
             self.components.iter().map(|Component { sku, qty }| format!("\n{sku}\n{}", qty.get())).collect();
-        format!("{}\n{}\n{price}\n{}\n{}{components}", self.sku, self.qty, self.kind as u8, self.details.as_str())
+        let class = if is_default(&self.tax_class) { String::new() } else { format!("\t{}", self.tax_class.as_str()) };
+        format!(
+            "{}\n{}\n{price}\n{}\n{}{components}{class}",
+            self.sku,
+            self.qty,
+            self.kind as u8,
+            self.details.as_str()
+        )
     }
 
     /// Lines that agree on this are one line.
-    pub fn identity(&self) -> (&Sku, Option<i64>, ItemKind, &Json, &[Component]) {
-        (&self.sku, self.unit_price, self.kind, &self.details, &self.components)
+    pub fn identity(&self) -> (&Sku, Option<i64>, ItemKind, &TaxClass, &Json, &[Component]) {
+        (&self.sku, self.unit_price, self.kind, &self.tax_class, &self.details, &self.components)
     }
 
     /// The line's cost after its share of the discounts, if it has a price.
@@ -101,8 +156,18 @@ impl Line {
 }
 
 impl Cart {
-    pub fn lines_with_discounts(&self) -> impl Iterator<Item = (&Line, i64)> {
-        self.items.iter().zip(self.pricing.shares.iter().copied().chain(std::iter::repeat(0)))
+    /// Each line, with its share of these discounts.
+    pub fn lines_at<'a>(&'a self, pricing: &'a Pricing) -> impl Iterator<Item = (&'a Line, i64)> {
+        self.items.iter().zip(pricing.shares.iter().copied().chain(std::iter::repeat(0)))
+    }
+
+    /// A cart with no prices at all is a shop's that keeps them elsewhere. With some, any amount would pay for it.
+    pub fn require_all_prices_or_none(&self) -> Result<(), Refusal> {
+        let unpriced = self.items.iter().filter(|line| line.unit_price.is_none());
+        match (1..self.items.len()).contains(&unpriced.clone().count()) {
+            true => Err(Refusal::UnpricedItems(unpriced.map(|line| line.sku.clone()).collect())),
+            false => Ok(()),
+        }
     }
 
     /// The stock that the lines take, added up under the key that each SKU has at `main`.
@@ -134,15 +199,11 @@ impl Cart {
         })
     }
 
-    /// The price that a product has for this cart.
-    pub fn price_of(&self, product: &Product, policy: &Policy) -> Option<i64> {
-        product.price.filter(|_| self.currency == policy.currency)
-    }
-
-    /// Gives this price to those of a line's units that have the stock's, and makes any others a line of their own.
+    /// Gives the product's price to those of a line's units that have the stock's, and makes any others a line of their own.
     /// Returns whether the price has moved, which it also tells the shopper in `notices`.
-    pub fn reprice_line(&mut self, index: usize, price: Option<i64>) -> bool {
-        let line = &mut self.items[index];
+    pub fn reprice_line(&mut self, index: usize, product: &Product, policy: &Policy) -> bool {
+        let (line, price) = (&mut self.items[index], product.price_in(&self.currency, policy));
+        line.follow(product);
         let own = line.units_at_own_price();
         if own == line.qty || line.unit_price == price {
             return false;
@@ -186,10 +247,11 @@ impl Cart {
     pub fn totals_at(&self, pricing: &Pricing) -> Result<Option<Totals>, Refusal> {
         let add = |a: i64, b: i64| a.checked_add(b).ok_or_else(overflow);
         let items = self.items.iter().try_fold(0, |sum, line| add(sum, line.cost()?.unwrap_or(0)))?;
-        let discount = pricing.discount();
-        let total = add(add(items, self.shipping)?, self.tax)?.saturating_sub(discount);
+        let (discount, taxes) = (pricing.discount(), self.taxes_at(pricing));
+        let (tax, shipping_tax) = (taxes.total().ok_or_else(overflow)?, taxes.shipping.amount);
+        let total = add(add(items, self.shipping)?, if self.tax_included { 0 } else { tax })?.saturating_sub(discount);
         let priced = self.items.iter().all(|line| line.unit_price.is_some());
-        Ok(priced.then_some(Totals { items, shipping: self.shipping, discount, tax: self.tax, total }))
+        Ok(priced.then_some(Totals { items, shipping: self.shipping, discount, tax, shipping_tax, total }))
     }
 
     pub fn total(&self) -> Result<Option<i64>, Refusal> {

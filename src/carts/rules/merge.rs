@@ -32,7 +32,8 @@ impl Cart {
     pub fn after_merge(&self, target: &Self, now: Time) -> Self {
         let mut cart = Self { settle_at: None, ..self.clone() };
         if target.merged_from.contains(&self.id) {
-            (cart.items, cart.holds, cart.pricing, cart.notices, cart.shipping, cart.tax) = Default::default();
+            (cart.items, cart.holds, cart.pricing, cart.notices, cart.shipping, cart.tax, cart.shipping_tax) =
+                Default::default();
             (cart.status, cart.expires_at, cart.last_modified) = (Status::Expired, now, now);
             cart.version += 1;
         } else {

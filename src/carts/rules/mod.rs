@@ -11,6 +11,7 @@ pub mod pricing;
 mod provider;
 mod refunds;
 pub mod sending;
+mod tax;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -23,10 +24,11 @@ pub use self::{
     merge::MergeTarget,
     provider::{CartNews, OpenSessions},
     refunds::{PaymentRefund, RefundRequest},
+    tax::{Tax, TaxState, Taxes},
 };
 use crate::{
-    common::{Fulfilment, Idempotency, Policy, Refusal, Time, TokenHash, UsedKey, json::Json},
-    contract::{CartId, CartStatus, Currency, Label, Notice, Payment},
+    common::{Fulfilment, Idempotency, Policy, Rates, Refusal, Time, TokenHash, UsedKey, json::Json},
+    contract::{CartId, CartStatus, Currency, Label, Notice, Payment, ShipTo},
     engine::RecentCommits,
     promotions::rules::Pricing,
     stock::rules::{HoldRef, Location},
@@ -54,10 +56,26 @@ pub struct Cart {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub locations: Option<Vec<Location>>,
     pub shipping: i64,
+    /// At most one of these three is set: rates, one sum, or amounts for the shipping and in each line.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub tax_rates: Rates,
     pub tax: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub shipping_tax: Option<i64>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub tax_included: bool,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub tax_state: TaxState,
     pub pricing: Pricing,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub takes_no_promotions: bool,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub ship_to: Option<Box<ShipTo>>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub origin: Origin,
+    /// It was completed with nothing paid.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub pays_later: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notices: Vec<Notice>,
     pub metadata: Json,
@@ -125,15 +143,13 @@ pub enum Status {
     Expired,
 }
 
-/// Whether the shop has set the cart's tax since the amounts that it is levied on last changed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum TaxState {
-    /// Format 1 stored no state, so a cart of that format has this even if it has a tax.
-    #[default]
-    NeverSet,
-    Fresh,
-    Stale,
+/// Where a sale happened, if not here.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Origin {
+    pub channel: Option<Label>,
+    pub external_id: Option<Label>,
+    /// The request that recorded it had an idempotency key, which is then the cart's first.
+    pub is_keyed: bool,
 }
 
 impl Status {
@@ -164,7 +180,14 @@ impl Cart {
             items: Vec::new(),
             locations: None,
             shipping: 0,
+            tax_rates: Rates::default(),
             tax: 0,
+            shipping_tax: None,
+            tax_included: false,
+            takes_no_promotions: false,
+            ship_to: None,
+            origin: Origin::default(),
+            pays_later: false,
             pricing: Pricing::default(),
             tax_state: TaxState::NeverSet,
             notices: Vec::new(),
@@ -209,11 +232,6 @@ impl Cart {
         let ended = matches!(self.status, Status::Unborn | Status::Complete | Status::Expired);
         let is_finished = self.settle_at.is_none() && !self.needs_refund && self.open_sessions.is_none();
         ended && is_finished && self.last_modified <= cutoff
-    }
-
-    /// Whether the shop has ever set its tax.
-    pub fn has_tax(&self) -> bool {
-        self.tax_state != TaxState::NeverSet || self.tax != 0
     }
 
     pub fn owes_its_order(&self) -> bool {

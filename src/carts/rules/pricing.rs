@@ -12,6 +12,10 @@ impl Purchase for Cart {
         &self.pricing
     }
 
+    fn takes_promotions(&self) -> bool {
+        !self.takes_no_promotions
+    }
+
     fn customer(&self) -> Option<&Label> {
         self.customer_id.as_ref()
     }

@@ -44,7 +44,7 @@ fn any_action() -> impl Strategy<Value = CartAction> {
         2 => prop_oneof![Just(CartAction::GiveUp), Just(CartAction::Restore)],
         2 => Just(CartAction::Checkout(Default::default())),
         2 => ("c[01]", any::<bool>()).prop_map(|(id, release)| CartAction::Cancel(parsed(json!({ "checkout_id": id, "release": release })))),
-        1 => ("c[01]", "[pq]").prop_map(|(id, by)| CartAction::Pay(parsed::<CompleteCheckout>(json!({ "checkout_id": id, "payment_ref": by })).into())),
+        1 => ("c[01]", "[pq]").prop_map(|(id, by)| parsed::<CompleteCheckout>(json!({ "checkout_id": id, "payment_ref": by })).try_into().unwrap()),
     ]
 }
 
@@ -88,6 +88,7 @@ proptest! {
     fn a_cart_stays_whole(steps in prop::collection::vec((any_action(), prop_oneof![0..3_i64, Just(5_000_000)]), 0..30)) {
         let hour = Duration::from_secs(3600);
         let policy = Policy {
+tax_rates: Default::default(), tax_included: false,
             currency: "USD".parse().unwrap(),
             cart_ttl: hour, cart_max_age: hour, payment_window: hour, retention: hour, reconcile_after: hour,
             fulfilment: crate::common::policy::Fulfilment::Tracked, order_retention: None, waitlist_ttl: hour,

@@ -1,6 +1,6 @@
 //! A cart as callers see it.
 
-use super::{Cart, Checkout, Line, Status, TaxState};
+use super::{Cart, Checkout, Line, Status, Tax};
 use crate::{common::Time, contract, engine::Holder, stock::rules::kit};
 
 impl Cart {
@@ -12,6 +12,8 @@ impl Cart {
         });
         let held =
             if matches!(self.status, Status::Expiring | Status::Expired) { Default::default() } else { self.held() };
+        let taxes = self.taxes_at(&self.pricing);
+        let line = |(index, (line, discount)): (_, (&Line, _))| line.view(discount, taxes.of_line(index));
         contract::Cart {
             id: self.id.clone(),
             status: self.status_at(now),
@@ -20,12 +22,16 @@ impl Cart {
             customer_id: self.customer_id.clone(),
             customer_group_ids: self.customer_group_ids.clone(),
             currency: self.currency.clone(),
-            items: self.lines_with_discounts().map(|(line, discount)| line.view(discount)).collect(),
+            items: self.lines_at(&self.pricing).enumerate().map(line).collect(),
             locations: self.locations.clone().map(|named| named.into_iter().map(Into::into).collect()),
             allocations: held.iter().filter_map(|(key, qty)| key.allocation(*qty)).collect(),
             // No commit stores a total that overflows.
             totals: self.totals().unwrap_or_default(),
-            tax_stale: self.tax_state == TaxState::Stale,
+            tax_rates: self.tax_rates.view(),
+            tax_included: self.tax_included,
+            tax_stale: self.require_known_tax(&self.pricing).is_err(),
+            apply_promotions: !self.takes_no_promotions,
+            ship_to: self.ship_to.as_deref().cloned(),
             notices: self.notices.clone(),
             coupons: coupons.collect(),
             promotions: self.pricing.applied.clone(),
@@ -43,7 +49,7 @@ impl Cart {
 }
 
 impl Line {
-    fn view(&self, discount: i64) -> contract::Line {
+    fn view(&self, discount: i64, tax: Tax) -> contract::Line {
         contract::Line {
             id: self.id.to_string(),
             sku: self.sku.clone(),
@@ -55,6 +61,9 @@ impl Line {
             components: kit::shown(&self.components),
             discount,
             total: self.total(discount),
+            tax_class: self.tax_class.view(),
+            tax: self.unit_price.map(|_| tax.amount),
+            tax_rate: tax.rate,
         }
     }
 }

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 use tokio::time::sleep;
 
 use crate::{
-    carts::rules::action::CartAction,
-    common::{Conditions, Result},
+    carts::rules::action::{CartAction, Sale},
+    common::{Conditions, Read, Result},
     contract::{CartId, CompleteCheckout},
     http::{DEMO_PUBLIC_KEY, DROP_SKU},
     orders::rules::OrderAction,
@@ -82,6 +82,7 @@ pub async fn run(shop: Arc<Shop>) {
     let driver = async {
         loop {
             report(refill_floor(&shop).await);
+            report(sell_at_till(&shop).await);
             sleep(pause(10_000)).await;
         }
     };
@@ -160,12 +161,32 @@ async fn refill_floor(shop: &Shop) -> Result<()> {
         .map(drop)
 }
 
-/// Half of the visitors walk away from their carts, and now and then one pays twice. Returns the order, if any.
+/// Sells one of whatever the shop floor has.
+async fn sell_at_till(shop: &Shop) -> Result<()> {
+    let sku = pick().0;
+    if shop.stock_reader.view(&request(&json!(sku))).await?.locations.get(FLOOR).is_none_or(|level| level.available < 1)
+    {
+        return Ok(());
+    }
+    let sale = json!({
+        "items": [{ "sku": sku, "qty": 1 }], "channel": "till", "location": FLOOR, "shipped": true, "payment_ref": "cash",
+        "tax_rates": { "standard": 19 }, "tax_included": true,
+    });
+    shop.cart_writer.sell(Sale::checked(request(&sale))?, Conditions::NONE).await.map(drop)
+}
+
+/// Half of the visitors walk away from their carts, a few buy on invoice, and now and then one pays twice.
+/// Returns the order, if any.
 async fn visit(shop: &Shop) -> Result<Option<CartId>> {
     let plain = &Conditions::default();
     let sku = || if random_bool(0.05) { KIT } else { pick().0 };
     let items: Vec<_> = (0..random_range(1..=3)).map(|_| json!({ "sku": sku(), "qty": random_range(1..=2) })).collect();
-    let new = request(&json!({ "items": items, "customer_id": format!("customer-{}", random_range(1..500)) }));
+    let customer = random_range(1..500);
+    let address = json!({ "name": format!("Customer {customer}"), "lines": [format!("{customer} Example Street")], "city": "Exampleton" });
+    let new = request(&json!({
+        "items": items, "customer_id": format!("customer-{customer}"), "ship_to": address, "shipping_cost": 495,
+        "tax_rates": { "standard": 19 }, "tax_included": true,
+    }));
     let id = shop.cart_writer.create(&CartAction::create(new, false)?, plain).await?.cart.id;
     if random_bool(0.5) {
         return Ok(None);
@@ -173,24 +194,25 @@ async fn visit(shop: &Shop) -> Result<Option<CartId>> {
     sleep(pause(2000)).await;
     let pending = shop.cart_writer.apply(&id, &CartAction::Checkout(Default::default()), plain).await?.cart;
     sleep(pause(2000)).await;
+    if let Some(checkout) = pending.current_checkout().filter(|_| random_bool(0.1)) {
+        shop.cart_writer.apply(&id, &CartAction::PayLater(checkout.id.clone()), plain).await?;
+        return Ok(Some(id));
+    }
     for number in 1..=if random_bool(0.02) { 2 } else { 1 } {
         let checkout = pending.current_checkout().map(|checkout| &checkout.id);
         let payment = json!({ "checkout_id": checkout, "payment_ref": format!("demo-{:.6}-{number}", id.as_str()) });
-        shop.cart_writer.apply(&id, &CartAction::Pay(request::<CompleteCheckout>(&payment).into()), plain).await?;
+        shop.cart_writer.apply(&id, &request::<CompleteCheckout>(&payment).try_into()?, plain).await?;
     }
     Ok(Some(id))
 }
 
 /// Most orders are shipped after a while. A few are cancelled, and a few come back.
 async fn fulfil(shop: &Shop, id: CartId) -> Result<()> {
-    let first_unit = json!({ "items": [{ "id": "1", "qty": 1 }], "reason": "changed their mind" });
+    let first_unit =
+        json!({ "items": [{ "id": "1", "qty": 1 }], "reason": "changed their mind", "refund": true, "fee": 200 });
     let actions = match random_range(0..20) {
-        0 => vec![OrderAction::Cancel(Default::default()), OrderAction::Refund(Default::default())],
-        1 => vec![
-            OrderAction::Ship(Default::default()),
-            OrderAction::Return(request(&first_unit)),
-            OrderAction::Refund(request(&first_unit)),
-        ],
+        0 => vec![OrderAction::Cancel(request(&json!({ "refund": true })))],
+        1 => vec![OrderAction::Ship(Default::default()), OrderAction::Return(request(&first_unit))],
         _ => {
             vec![OrderAction::Ship(request(&json!({ "carrier": "Post", "tracking": format!("{:.10}", id.as_str()) })))]
         }
@@ -198,6 +220,11 @@ async fn fulfil(shop: &Shop, id: CartId) -> Result<()> {
     for action in actions {
         sleep(pause(60_000)).await;
         shop.order_writer.apply(&id, &action, &Conditions::default()).await?;
+    }
+    let due = shop.order_writer.get(&id, Read::MayBeStale).await?.due;
+    if due > 0 {
+        let payment = request(&json!({ "ref": format!("bank-{:.6}", id.as_str()), "amount": due }));
+        shop.order_writer.apply(&id, &OrderAction::Pay(payment), Conditions::NONE).await?;
     }
     Ok(())
 }

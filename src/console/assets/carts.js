@@ -49,7 +49,7 @@ function lines(cart) {
     ...cart.promotions.map((/** @type {any} */ promotion) => h("p", { class: "muted" },
       h("a", { href: `#/promotions/${promotion.id}` }, promotion.name), `: −${money(promotion.discount, cart.currency)}`)),
     ...cart.coupons.map((/** @type {any} */ coupon) => coupon.reason && h("p", { class: "muted" }, `${coupon.code}: ${coupon.reason}`)),
-    ...extras.map((name) => h("p", { class: "num" }, `${words(name)}: ${money(cart.totals[name], cart.currency)}`)),
+    ...extras.map((name) => h("p", { class: "num" }, `${words(name)}${name === "tax" && cart.tax_included ? ", included" : ""}: ${money(cart.totals[name], cart.currency)}`)),
   ];
 }
 

@@ -76,3 +76,9 @@ export const lineProduct = (line) => h("div", { class: "product" },
   product(line),
   line.components && h("span", { class: "muted" }, `Kit of ${unitList(line.components)}`),
   pairs(line.details));
+
+/** @param {any} address a `ship_to` */
+export function addressLines({ name, lines = [], postal_code: code, city, region, country, email, phone }) {
+  const all = [name, ...lines, [code, city].filter(Boolean).join(" "), region, country, email, phone];
+  return h("p", {}, all.filter(Boolean).flatMap((line) => [line, h("br", {})]));
+}

@@ -5,6 +5,7 @@ import { card, field, fill, form, h, select } from "./dom.js";
 import { number } from "./format.js";
 import { locationField } from "./location-parts.js";
 import { amountInput, money, toMinor } from "./money.js";
+import { orderForms } from "./order-forms.js";
 
 /**
  * `left` is how many of a line's units it can be done to, and `request` gives the body's fields besides `items`.
@@ -18,39 +19,57 @@ import { amountInput, money, toMinor } from "./money.js";
 
 export const unshipped = (/** @type {any} */ line) => line.qty - line.shipped - line.cancelled;
 const text = (/** @type {string} */ label, /** @type {string} */ name) => field(label, h("input", { name, maxlength: 256 }));
-const restocking = () => [field("The units", select("restock", [["yes", "Go back on sale"], ["no", "Are written off"]])), text("Reason", "reason")];
-const restockRequest = (/** @type {Record<string, string>} */ { restock, reason }) => ({ restock: restock === "yes", reason: reason || null });
+const amount = (/** @type {string} */ label, /** @type {string} */ name, /** @type {string} */ currency) =>
+  field(`${label}, in ${currency}`, amountInput(name, currency));
+/** @type {[string, string]} */
+const SENT = ["yes", "Is sent by the provider"];
+/** @type {[string, string]} */
+const BY_HAND = ["no", "Is paid back by hand"];
+
+/** What a cancellation and a return share. @param {any} order */
+const goodsFields = ({ currency, provider, totals }) => [
+  field("The units", select("restock", [["yes", "Go back on sale"], ["no", "Are written off"]])),
+  totals && field("The money", select("send", [["later", "Is not refunded now"], ...(provider ? [SENT] : []), BY_HAND])),
+  totals && amount("A fee to keep back", "fee", currency),
+  text("Reason", "reason"),
+];
+
+/** @param {Record<string, string>} values @param {any} order */
+function goodsRequest({ restock, reason, send = "later", fee }, { currency }) {
+  if (send === "later" && fee) throw new Error("A fee is kept back from a refund. Choose how the money is paid back.");
+  const refund = send === "later" ? {} : { refund: true, send: send === "yes", fee: toMinor(fee, currency) };
+  return { restock: restock === "yes", reason: reason || null, ...refund };
+}
 
 /** @param {any} order */
-function refundFields({ currency, provider }) {
-  const amount = (/** @type {string} */ label, /** @type {string} */ name) => field(`${label}, in ${currency}`, amountInput(name, currency));
-  return [
-    amount("Shipping", "shipping"),
-    amount("A further sum", "amount"),
-    provider && field("The money", select("send", [["yes", "Is sent by the provider"], ["no", "Is paid back by hand"]])),
-    text("Reason", "reason"),
-  ];
-}
+const refundFields = ({ currency, provider }) => [
+  amount("Shipping", "shipping", currency),
+  amount("A further sum", "amount", currency),
+  amount("A fee to keep back", "fee", currency),
+  provider && field("The money", select("send", [SENT, BY_HAND])),
+  text("Reason", "reason"),
+];
 
 /** @type {Action[]} */
 const ACTIONS = [
   {
-    label: "Ship", path: "shipments", done: "The shipment is recorded.", takesAll: true, left: unshipped,
+    label: "Ship", path: "shipments", done: "The shipment is recorded.", takesAll: true, left: (line) => line.to_ship,
     fields: (_, names) => [
       locationField("Ship from", names, { unchosen: "Where they are allocated" }), text("Carrier", "carrier"), text("Tracking number", "tracking"),
     ],
     request: ({ location, carrier, tracking }) => ({ location: location || null, carrier: carrier || null, tracking: tracking || null }),
   },
-  { label: "Cancel", path: "cancellations", done: "The units are cancelled.", takesAll: true, left: unshipped, fields: restocking, request: restockRequest },
+  { label: "Cancel", path: "cancellations", done: "The units are cancelled.", takesAll: true, left: unshipped, fields: goodsFields, request: goodsRequest },
   {
     label: "Return", path: "returns", done: "The return is recorded.", takesAll: false, left: (line) => line.shipped - line.returned,
-    fields: (_, names) => [locationField("Return to", names, { unchosen: "Where they left from" }), ...restocking()],
-    request: (values) => ({ location: values.location || null, ...restockRequest(values) }),
+    fields: (order, names) => [locationField("Return to", names, { unchosen: "Where they left from" }), ...goodsFields(order)],
+    request: (values, order) => ({ location: values.location || null, ...goodsRequest(values, order) }),
   },
   {
     label: "Refund", path: "refunds", done: "The refund is recorded.", takesAll: false, left: (line) => line.qty - line.refunded, fields: refundFields,
-    request: ({ shipping, amount, send, reason }, { currency }) =>
-      ({ shipping: toMinor(shipping, currency), amount: toMinor(amount, currency), send: send === "yes", reason: reason || null }),
+    request: ({ shipping, amount, fee, send, reason }, { currency }) => ({
+      shipping: toMinor(shipping, currency), amount: toMinor(amount, currency), fee: toMinor(fee, currency), send: send === "yes", reason: reason || null,
+    }),
   },
 ];
 
@@ -80,21 +99,24 @@ async function effectOnStock(order, action, request) {
     ...await Promise.all([...units].slice(0, SKUS_SHOWN).map(describe)),
     ...more,
     ...(request.location ? [`${where} The counts are for all locations together.`] : []),
-    captures ? "Their worth is captured from the payment." : "No money moves.",
+    ...(request.refund ? [] : [captures ? "Their worth is captured from the payment." : "No money moves."]),
   ];
 }
 
 /** @param {any} order @param {string} path @param {any} request @returns {Promise<string[]>} */
 async function effectOnMoney(order, path, request) {
   const { refunds, totals } = await write("POST", path, { ...request, dry_run: true });
-  const [refund, shown] = [refunds.at(-1), (/** @type {number} */ amount) => money(amount, order.currency)];
-  const toPay = shown(refund.amount - refund.uncaptured);
-  return [
-    `Refunds ${shown(refund.amount)}, of which ${shown(refund.tax)} is tax. ${shown(totals.total - totals.refunded)} is left after that.`,
-    request.send ? `The provider sends ${toPay}.` : `You pay ${toPay} back yourself.`,
-    "No stock moves.",
-  ];
+  const [refund, shown] = [refunds[order.refunds.length], (/** @type {number} */ amount) => money(amount, order.currency)];
+  const toPay = refund ? shown(refund.amount - refund.uncaptured) : "";
+  const paying = refund
+    ? [`Refunds ${shown(refund.amount)}, of which ${shown(refund.tax)} is tax.`, request.send ? `The provider sends ${toPay}.` : `You pay ${toPay} back yourself.`]
+    : ["There is nothing to refund."];
+  return [...paying, `${whoOwes(totals.due, order.currency)} after that.`];
 }
+
+/** @param {number} due @param {string} currency */
+export const whoOwes = (due, currency) =>
+  (due === 0 ? "Nothing is owed" : `${due > 0 ? "The customer owes" : "The shop owes"} ${money(Math.abs(due), currency)}`);
 
 /** @param {any} order @param {Action} action @param {string[]} names @param {(done: string) => Promise<void>} again */
 function editor(order, action, names, again) {
@@ -107,7 +129,11 @@ function editor(order, action, names, again) {
     const named = lines.map((/** @type {any} */ line) => ({ id: line.id, qty: Number(values[`line-${line.id}`]) }));
     const request = { items: named.filter((/** @type {any} */ item) => item.qty > 0), ...action.request(values, order) };
     if (request.items.length === 0 && action.path !== "refunds") throw new Error("Give a number of units for at least one line.");
-    const effects = await (action.path === "refunds" ? effectOnMoney(order, path, request) : effectOnStock(order, action, request));
+    const isRefund = action.path === "refunds";
+    const effects = [
+      ...(isRefund ? [] : await effectOnStock(order, action, request)),
+      ...(isRefund || "refund" in request ? await effectOnMoney(order, path, request) : []),
+    ];
     fill(preview, form("notice info stack", async () => {
       // If the order has changed since it was shown, the preview does not hold.
       await write("POST", path, request, { "If-Match": `"${order.rev}"` });
@@ -123,13 +149,18 @@ function editor(order, action, names, again) {
 /** @param {any} order @param {string[]} names @param {(done: string) => Promise<void>} again */
 export function orderActions(order, names, again) {
   const isPossible = (/** @type {Action} */ action) => (action.path === "refunds"
-    ? order.totals && order.totals.refunded < order.totals.total
+    ? order.totals && (order.totals.credited < order.totals.total || order.totals.due < 0)
     : order.items.some((/** @type {any} */ line) => action.left(line) > 0));
   const panel = h("div", { class: "stack" });
-  const begin = (/** @type {Action} */ action) => () => {
-    fill(panel, editor(order, action, names, again));
-    panel.querySelector("input")?.focus();
-  };
-  const buttons = ACTIONS.filter(isPossible).map((action) => h("button", { click: begin(action) }, `${action.label}…`));
-  return buttons.length > 0 && card("What next", h("div", { class: "stack" }, h("div", { class: "toolbar" }, buttons), panel));
+  const button = (/** @type {string} */ label, /** @type {() => import("./dom.js").Child} */ content) => h("button", {
+    click: () => {
+      fill(panel, content());
+      panel.querySelector("input")?.focus();
+    },
+  }, `${label}…`);
+  const buttons = [
+    ...ACTIONS.filter(isPossible).map((action) => button(action.label, () => editor(order, action, names, again))),
+    ...orderForms(order, again).map(([label, content]) => button(label, () => [h("h3", {}, label), content()])),
+  ];
+  return card("What next", h("div", { class: "stack" }, h("div", { class: "toolbar" }, buttons), panel));
 }

@@ -3,29 +3,35 @@
 import { get, save, withQuery, write } from "./api.js";
 import { carefulButton } from "./confirm.js";
 import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
-import { cartLink, lineProduct, metadataCard, number, orderLink, statusBadge, sum, unitList, when, words } from "./format.js";
+import { addressLines, cartLink, lineProduct, metadataCard, number, orderLink, statusBadge, sum, unitList, when, words } from "./format.js";
 import { allocationsCard, locationField, locationNames } from "./location-parts.js";
 import { money } from "./money.js";
-import { orderActions } from "./order-actions.js";
+import { orderActions, whoOwes } from "./order-actions.js";
 
 /** @type {[string, string][]} */
-const FILTERS = [["open", "To ship"], ["shipped", "Shipped"], ["cancelled", "Cancelled"], ["waiting", "Waiting for the provider"],
-  ["uncaptured", "Shipped, not captured"], ["all", "All"]];
+const FILTERS = [["ready", "To ship"], ["attention", "Needs attention"], ["open", "Open"], ["shipped", "Shipped"], ["cancelled", "Cancelled"],
+  ["waiting", "Waiting for the provider"], ["uncaptured", "Shipped, not captured"], ["all", "All"]];
 /** @type {Record<string, Record<string, string>>} those that are not a status */
-const OTHER_FILTERS = { waiting: { awaits_provider: "true" }, uncaptured: { uncaptured: "true" } };
+const OTHER_FILTERS = { ready: { ready: "true" }, attention: { attention: "true" }, waiting: { awaits_provider: "true" }, uncaptured: { uncaptured: "true" } };
 
 /** @param {any} order */
 const total = (order) => money(order.totals && order.totals.total, order.currency);
 
 /** @param {any} order */
-const toShip = (order) => sum(order.allocations, (allocation) => allocation.qty);
+const toShip = (order) => sum(order.items, (line) => line.to_ship);
+
+/** @type {Record<string, string>} */
+const ATTENTION = {
+  refunded_unshipped: "Units were refunded and are neither shipped nor cancelled. Cancel them to put them back on sale.",
+  disputed: "The customer disputes the payment. Answer in Stripe's dashboard.",
+};
 
 /** @type {import("./dom.js").Column[]} */
 export const ORDER_COLUMNS = [
   ["Order", orderLink],
   ["Status", (order) => statusBadge(order.status)],
   ["Customer", (order) => order.customer_id || "—", "wide"],
-  ["Paid", (order) => when(order.created_at), "wide"],
+  ["Made", (order) => when(order.created_at), "wide"],
   ["To ship", (order) => number(toShip(order)), "num"],
   ["Total", total, "num"],
 ];
@@ -44,7 +50,7 @@ async function filterFor(text) {
 
 /** @type {import("./app.js").Page} */
 export async function ordersPage({ query }) {
-  const [text, show] = [(query.get("text") || "").trim(), query.get("show") || "open"];
+  const [text, show] = [(query.get("text") || "").trim(), query.get("show") || "ready"];
   const [shipsFrom, names] = [query.get("location"), await locationNames()];
   // A search looks among all orders.
   const chosen = text ? await filterFor(text) : OTHER_FILTERS[show] || { status: show === "all" ? null : show };
@@ -55,7 +61,7 @@ export async function ordersPage({ query }) {
     field("Show", select("show", FILTERS, text ? "all" : show)),
     locationField("Still to ship from", names, { chosen: shipsFrom, unchosen: "Anywhere" }),
     h("button", {}, "Filter"));
-  const none = filter.status === "open" ? "Nothing is waiting to be shipped." : "No order matches.";
+  const none = filter.ready ? "Nothing is waiting to be shipped." : "No order matches.";
   const list = await pagedTable(ORDER_COLUMNS, (after) => get("/orders", { ...filter, limit: "50", after }), none);
   const exporter = form("", () => save(withQuery("/exports/orders.csv", filter), "orders.csv"), h("button", {}, "Export CSV"));
   return [heading("Orders", "Newest first.", exporter), h("section", { class: "card" }, search, list)];
@@ -74,19 +80,21 @@ function whereabouts({ what, location, allocations }) {
 
 /** @param {any} order @param {string[]} names of the shop's locations */
 function history(order, names) {
-  const units = (/** @type {any} */ record) => unitList(record.items
+  const units = (/** @type {any} */ record) => unitList((record.items || [])
     .map((/** @type {any} */ { id, qty }) => ({ qty, sku: order.items.find((/** @type {any} */ line) => line.id === id).sku })));
-  const events = [["shipments", "Shipped"], ["cancellations", "Cancelled"], ["returns", "Returned"], ["refunds", "Refund"]]
+  const events = [["payments", "Payment"], ["shipments", "Shipped"], ["cancellations", "Cancelled"], ["returns", "Returned"], ["refunds", "Refund"]]
     .flatMap(([list, what]) => order[list].map((/** @type {any} */ record) => ({ ...record, what })))
     .sort((a, b) => b.created_at.localeCompare(a.created_at));
   const notes = (/** @type {any} */ event) =>
-    [names.length > 1 && whereabouts(event), event.carrier, event.tracking, event.restock === false && "not restocked", event.reason, event.failure]
+    [names.length > 1 && whereabouts(event), event.carrier, event.tracking, event.restock === false && "not restocked", event.ref,
+      event.fee > 0 && `a fee of ${money(event.fee, order.currency)} kept back`, event.reason, event.failure]
       .filter(Boolean).join(" · ");
   return table([
     ["When", (event) => when(event.created_at), "wide"],
-    ["What", (event) => h("div", { class: "product" }, event.state ? `Refund of ${money(event.amount, order.currency)}` : event.what, event.state && statusBadge(event.state))],
+    ["What", (event) => h("div", { class: "product" }, "amount" in event ? `${event.what} of ${money(event.amount, order.currency)}` : event.what,
+      event.state && statusBadge(event.state))],
     ["Details", (event) => h("div", { class: "product" }, units(event), h("span", { class: "muted" }, notes(event)))],
-  ], events, "Nothing has happened since the payment.");
+  ], events, "Nothing has happened since it was made.");
 }
 
 /** @type {import("./app.js").Page} */
@@ -98,6 +106,7 @@ export async function orderPage({ id, again }) {
     ["Units", (line) => number(line.qty), "num"],
     ...["shipped", "cancelled", "returned", "refunded"].map((name) =>
       /** @type {import("./dom.js").Column} */ ([words(name), (line) => number(line[name]), name === "shipped" ? "num" : "num wide"])),
+    ["Tax", (line) => money(line.tax, currency) + (line.tax_rate ? ` (${number(line.tax_rate)}%)` : ""), "num wide"],
     ["Total", (line) => money(line.total, currency), "num"],
   ], order.items, "It has no lines.");
   const doubt = (/** @type {any} */ refund) => h("div", { class: "notice bad stack" },
@@ -108,17 +117,25 @@ export async function orderPage({ id, again }) {
     })));
   const extras = ["shipping", "discount", "tax"].filter((name) => totals && totals[name] > 0);
   return [
-    heading(`Order ${order.number}`, ["From cart ", cartLink(order.id), order.payment_ref && ` · payment ${order.payment_ref}`], statusBadge(order.status)),
-    capture && capture.failed > 0 && h("p", { class: "notice bad" }, `The provider would not capture ${money(capture.failed, currency)}. Collect it yourself.`),
+    heading(`Order ${order.number}`,
+      [order.channel ? `Sold at ${order.channel}, cart ` : "From cart ", cartLink(order.id), " · ", when(order.created_at), order.customer_id && ` · ${order.customer_id}`],
+      statusBadge(order.status)),
+    order.attention.includes("capture_failed") && h("p", { class: "notice bad" }, `The provider would not capture ${money(capture.failed, currency)}. Collect it yourself.`),
     ...order.refunds.filter((/** @type {any} */ refund) => refund.in_doubt).map(doubt),
+    ...order.attention.map((/** @type {string} */ code) => ATTENTION[code] && h("p", { class: "notice warn" }, ATTENTION[code])),
+    totals && totals.due !== 0 && h("p", { class: "notice warn" }, `${whoOwes(totals.due, currency)}.`),
+    order.on_hold && h("p", { class: "notice info" }, "It is on hold, and so not on the pick list."),
     figures([
-      ["Total", total(order)],
-      ["Refunded", money(totals && totals.refunded, currency)],
+      ...["total", "credited", "paid", "refunded", "due"].map((name) => /** @type {[string, string]} */ ([words(name), money(totals && totals[name], currency)])),
       capture ? ["Captured", money(capture.captured, currency)] : ["To ship", number(toShip(order))],
-      ["Paid", when(order.created_at)],
-      ["Customer", order.customer_id || "—"],
     ]),
-    card("Lines", lines, extras.map((name) => h("p", { class: "num" }, `${words(name)}: ${money(totals[name], currency)}`))),
+    card("Lines", lines, extras.map((name) =>
+      h("p", { class: "num" }, `${words(name)}${name === "tax" && order.tax_included ? ", included" : ""}: ${money(totals[name], currency)}`))),
+    order.ship_to && card("Address", addressLines(order.ship_to)),
+    order.note && card("Note", h("p", {}, order.note)),
+    order.disputes.length > 0 && card("Disputes", table([
+      ["Dispute", ({ id }) => id], ["Status", ({ status }) => statusBadge(status)], ["Amount", ({ amount }) => money(amount, currency), "num"],
+    ], order.disputes, "")),
     allocationsCard("To ship from", order.allocations, names),
     orderActions(order, names, again),
     metadataCard(order.metadata),

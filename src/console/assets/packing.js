@@ -3,14 +3,24 @@
 import { get, getAll, stockOf, withQuery, write } from "./api.js";
 import { confirmed } from "./confirm.js";
 import { badge, card, empty, field, form, h, heading, table } from "./dom.js";
-import { counted, lineProduct, metadataCard, number, orderLink, product, sum, unitList, when } from "./format.js";
+import { addressLines, counted, lineProduct, metadataCard, number, orderLink, product, sum, unitList, when } from "./format.js";
 import { levelAt, locationNames, locationTabs } from "./location-parts.js";
-import { unshipped } from "./order-actions.js";
 
 const MOST_ORDERS = 2000;
 
-/** @param {any} order @param {string} place @returns {{sku: string, qty: number}[]} */
-const allocatedAt = (order, place) => order.allocations.filter((/** @type {any} */ allocation) => allocation.location === place);
+/**
+ * What is to be picked for an order here. Units that were refunded stay allocated until they are cancelled.
+ * @param {any} order @param {string} place @returns {{sku: string, qty: number}[]}
+ */
+function allocatedAt(order, place) {
+  const unitsOf = (/** @type {string} */ sku) => sum(order.items, (line) =>
+    line.to_ship * sum(line.components || [{ sku: line.sku, qty: 1 }], (piece) => (piece.sku === sku ? piece.qty : 0)));
+  const isWhole = order.items.every((/** @type {any} */ line) => line.to_ship === line.qty - line.shipped - line.cancelled);
+  const earlier = (/** @type {string} */ sku) => sum(order.allocations, (one) => (one.sku === sku && one.location < place ? one.qty : 0));
+  return order.allocations.filter((/** @type {any} */ allocation) => allocation.location === place)
+    .map((/** @type {any} */ { sku, qty }) => ({ sku, qty: isWhole ? qty : Math.min(qty, unitsOf(sku) - earlier(sku)) }))
+    .filter((/** @type {any} */ { qty }) => qty > 0);
+}
 
 /**
  * The order's lines, with the units that go in this location's parcel. The lines are shared out among all its
@@ -19,7 +29,7 @@ const allocatedAt = (order, place) => order.allocations.filter((/** @type {any} 
  */
 function parcel(order, place) {
   /** @type {{line: any, left: number, here: number}[]} */
-  const shares = order.items.map((/** @type {any} */ line) => ({ line, left: unshipped(line), here: 0 }));
+  const shares = order.items.map((/** @type {any} */ line) => ({ line, left: line.to_ship, here: 0 }));
   /** @type {string[]} */
   const locations = [...new Set(order.allocations.map((/** @type {any} */ { location }) => location))].sort();
   for (const location of locations) {
@@ -42,8 +52,9 @@ function slip(order, lines) {
   return h("section", { class: "card slip" },
     h("h2", {}, `Packing slip: order ${order.number}`),
     h("p", { class: "muted" }, [`Ordered ${paid}`, order.customer_id].filter(Boolean).join(" · ")),
+    order.ship_to && addressLines(order.ship_to),
     table([["Product", lineProduct], ["Units", (line) => number(line.qty), "num"]], lines, "Nothing can be shipped from here alone."),
-    lines.length > 0 && sum(lines, (line) => line.qty) < sum(order.items, unshipped) && h("p", {}, "The rest of the order comes separately."));
+    lines.length > 0 && sum(lines, (line) => line.qty) < sum(order.items, (line) => line.to_ship) && h("p", {}, "The rest of the order comes separately."));
 }
 
 /** @param {string} label */
@@ -73,7 +84,7 @@ async function pickList(orders, place) {
 export async function packingPage({ query }) {
   const names = await locationNames();
   const place = names.find((name) => name === query.get("location")) || names[0];
-  const { items, isWhole } = await getAll("/orders", { status: "open", location: place }, MOST_ORDERS);
+  const { items, isWhole } = await getAll("/orders", { ready: "true", location: place }, MOST_ORDERS);
   const [orders, from] = [items.reverse(), names.length > 1 ? ` from ${place}` : ""];
   const address = (/** @type {string} */ path, more = {}) => withQuery(`#/packing${path}`, { location: place, ...more });
   const [summary, tabs] = [`${counted(orders.length, "order")} to ship${from}, oldest first.`, locationTabs("#/packing", names, place)];
@@ -93,7 +104,7 @@ export async function packingPage({ query }) {
     cut,
     h("div", { class: "split even" }, await pickList(orders, place), card("Orders", table([
       ["Order", (order) => h("div", { class: "product" }, orderLink(order), h("span", { class: "muted" }, unitList(allocatedAt(order, place))))],
-      ["Paid", (order) => when(order.created_at), "wide"],
+      ["Made", (order) => when(order.created_at), "wide"],
       ["Pack", pack, "num untitled unprinted"],
     ], orders, ""))),
   ];

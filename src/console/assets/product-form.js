@@ -5,7 +5,9 @@ import { card, field, form, h, heading, select } from "./dom.js";
 import { MAIN, locationField, locationNames } from "./location-parts.js";
 import { amountInput, toMinor } from "./money.js";
 
-const BLANK = { name: null, price: null, max_per_cart: null, max_per_customer: null, low_at: null, backorder: 0, tracked: true, components: null };
+const BLANK = {
+  name: null, price: null, type: "regular", tax_class: "standard", max_per_cart: null, max_per_customer: null, low_at: null, backorder: 0, tracked: true, components: null,
+};
 
 /** @param {any} stock @param {string} currency */
 function productFields(stock, currency) {
@@ -14,6 +16,8 @@ function productFields(stock, currency) {
   return [
     field("Name", h("input", { name: "name", value: stock.name, maxlength: 1000 })),
     field(`Price in ${currency}`, amountInput("price", currency, stock.price)),
+    field("Tax class", h("input", { name: "tax_class", value: stock.tax_class, maxlength: 256, autocapitalize: "none" })),
+    field("Type", select("type", [["regular", "An ordinary product"], ["gift_card", "A gift card, with no tax or discount"]], stock.type)),
     whole("Most in one cart", "max_per_cart", 1, "No limit"),
     whole("Most for one customer", "max_per_customer", 1, "No limit"),
     whole("Warn when down to", "low_at", null, "Never"),
@@ -34,6 +38,8 @@ function edits(stock, values, currency) {
     // An input drops line breaks, and that is no edit.
     name: values.name === (stock.name || "").replace(/[\r\n]/g, "") ? stock.name : values.name || null,
     price: values.price === "" ? null : toMinor(values.price, currency),
+    tax_class: values.tax_class.trim() || "standard",
+    type: values.type,
     max_per_cart: limit("max_per_cart"),
     max_per_customer: limit("max_per_customer"),
     low_at: limit("low_at"),
@@ -73,7 +79,7 @@ export async function newProductPage({ again }) {
     await write("PUT", `/stock/${encodeURIComponent(sku)}`, { ...edits(BLANK, values, currency), ...count });
     await again("The product is added.", `#/stock/${encodeURIComponent(sku)}`);
   };
-  const [name, price, ...limits] = productFields(BLANK, currency);
+  const [name, price, taxClass, type, ...limits] = productFields(BLANK, currency);
   const code = h("input", { name: "sku", required: true, autofocus: true, maxlength: 128, autocapitalize: "none", spellcheck: "false" });
   // A scanner ends with Enter, which must not add a product that has nothing else yet.
   code.addEventListener("keydown", (event) => {
@@ -86,7 +92,7 @@ export async function newProductPage({ again }) {
     form("stack", add,
       card("Details", h("div", { class: "fields" },
         field("SKU, or its barcode", code),
-        name, price,
+        name, price, taxClass, type,
         field("Units in stock", h("input", { name: "on_hand", type: "number", min: 0, step: 1, placeholder: "0" })),
         locationField("Kept at", names, { chosen: MAIN }))),
       card("Limits", h("div", { class: "fields" }, limits)),

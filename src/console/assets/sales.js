@@ -41,6 +41,7 @@ function byDay(days, sales, currency) {
       ["Day", ({ key }) => shortDate(key)],
       ["Orders", ({ orders }) => number(orders), "num"],
       ["Sales", ({ total }) => money(total, currency), "num"],
+      ["Credited", ({ credited }) => money(credited, currency), "num wide"],
       ["Refunded", ({ refunded }) => money(refunded, currency), "num"],
     ], sales, "")),
   ];
@@ -67,7 +68,7 @@ export async function salesPage({ query }) {
   const first = given("from") || dayOf(startOf(last, 1 - USUAL_DAYS));
   const tz = Intl.DateTimeFormat().resolvedOptions().timeZone;
   const top = [
-    heading("Sales", `By the day of the order, in the time zone ${tz}.`),
+    heading("Sales", `By the day on which each thing happened, in the time zone ${tz}.`),
     h("section", { class: "card" }, form("toolbar", (values) => void (location.hash = withQuery("#/sales", values)),
       field("First day", h("input", { name: "from", type: "date", value: first, required: true })),
       field("Last day", h("input", { name: "to", type: "date", value: last, required: true })),
@@ -90,7 +91,8 @@ export async function salesPage({ query }) {
     const total = (/** @type {string} */ name) => sum(own, (sales) => sales[name]);
     return [
       figures([
-        [`Sales in ${currency}`, money(total("total"), currency)], ["Refunded", money(total("refunded"), currency)],
+        [`Sales in ${currency}`, money(total("total"), currency)], ["Credited", money(total("credited"), currency)],
+        ["Tax, less credits", money(total("tax") - total("credited_tax"), currency)], ["Refunded", money(total("refunded"), currency)],
         ["Orders", number(total("orders"))], ["Units", number(total("units"))],
       ]),
       report("By day", download("day", "day"), byDay(days, own, currency)),
@@ -99,6 +101,8 @@ export async function salesPage({ query }) {
   };
   return [
     ...top,
+    form("", () => save(withQuery("/exports/journal.csv", { from: period.from, to: period.to }), `journal-${first}-to-${last}.csv`),
+      h("button", {}, "Download the journal")),
     !products.isWhole && h("p", { class: "notice warn" }, `Only the first ${number(MOST_SKUS)} SKUs are ranked. The download has them all.`),
     ...[...new Set(daily.items.map(({ currency }) => currency))].flatMap(inCurrency),
   ];

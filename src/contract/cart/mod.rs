@@ -7,8 +7,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Allocation, AppliedPromotion, CartCoupon, CartId, Component, Currency, JsonObject, Label, LocationName, Note, Sku,
-    Timestamp, field::or_other,
+    Allocation, AppliedPromotion, CartCoupon, CartId, Component, Currency, JsonObject, Label, LocationName, Note,
+    ShipTo, Sku, TaxRate, TaxRates, Timestamp, field::or_other,
 };
 
 /// A cart and all that it holds.
@@ -38,8 +38,16 @@ pub struct Cart {
     pub allocations: Vec<Allocation>,
     /// Null while any line has no price.
     pub totals: Option<Totals>,
-    /// Whether the lines, the shipping or the discounts have changed since `tax` was last set.
+    /// The percentages that apply, by tax class. Null if its tax was given as amounts, or it has none.
+    pub tax_rates: Option<TaxRates>,
+    /// Whether prices and shipping contain their tax.
+    pub tax_included: bool,
+    /// Whether its tax is not known: it has changed since amounts were given, or a tax class has no rate.
     pub tax_stale: bool,
+    /// If false, it gets no promotion.
+    pub apply_promotions: bool,
+    /// Where its order is to go.
+    pub ship_to: Option<ShipTo>,
     /// What has changed without the shopper's asking, until their next write.
     pub notices: Vec<Notice>,
     /// The codes that the shopper has entered.
@@ -142,6 +150,12 @@ pub struct Line {
     pub discount: i64,
     /// `qty * unit_price - discount`.
     pub total: Option<i64>,
+    /// Which of the `tax_rates` applies to it.
+    pub tax_class: Label,
+    /// The tax of `total`.
+    pub tax: Option<i64>,
+    /// The percentage that `tax` came from. Null if the amount was given.
+    pub tax_rate: Option<TaxRate>,
 }
 
 /// What kind of item a line is.
@@ -152,7 +166,7 @@ pub enum ItemKind {
     /// An ordinary product.
     #[default]
     Regular,
-    /// Neither qualifies for a promotion nor is discounted.
+    /// It has no tax, and neither qualifies for a promotion nor is discounted.
     GiftCard,
 }
 
@@ -166,9 +180,11 @@ pub struct Totals {
     pub shipping: i64,
     /// All discounts together.
     pub discount: i64,
-    /// As the shop set it.
+    /// The tax of the lines and of the shipping.
     pub tax: i64,
-    /// `items + shipping - discount + tax`.
+    /// The part of `tax` that is the shipping's.
+    pub shipping_tax: i64,
+    /// `items + shipping - discount`, and `tax` unless that is included in them.
     pub total: i64,
 }
 

@@ -6,8 +6,9 @@ use serde_with::skip_serializing_none;
 
 use super::{CartStatus, ItemKind};
 use crate::contract::{
-    CartId, Currency, JsonObject, Label, Limit, LocationName, Money, Quantity, Sku, Units, WebUrl,
-    field::{given, objects},
+    CartId, Currency, JsonObject, Label, Limit, LineTax, LocationName, Money, Quantity, ShipTo, Sku, TaxRates, Units,
+    WebUrl,
+    field::{given, given_object_or_null, given_objects, object_or_null, objects},
 };
 
 /// Units to put in a cart.
@@ -24,30 +25,79 @@ pub struct Item {
     pub unit_price: Option<Money>,
     /// The shop's own data: at most 4 KiB and 16 levels.
     pub details: Option<JsonObject>,
-    /// What kind of item it is.
-    #[serde(rename = "type", default)]
-    pub kind: ItemKind,
+    /// What kind of item it is. If left out, the SKU's.
+    #[serde(rename = "type", default, deserialize_with = "given")]
+    #[schemars(with = "ItemKind")]
+    pub kind: Option<ItemKind>,
+    /// Which of the cart's `tax_rates` applies. If left out, the SKU's.
+    pub tax_class: Option<Label>,
 }
 
-/// A new cart.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct NewCart {
-    /// All of these are held, or no cart is made.
-    #[serde(deserialize_with = "objects")]
-    pub items: Vec<Item>,
+/// Declares the two requests that make a cart. Serde's `flatten` would be shorter, but it cannot name the field at fault.
+macro_rules! cart_fields {
+    ($($(#[$attribute:meta])* $field:ident: $kind:ty,)*) => {
+        /// A new cart.
+        #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+        #[serde(default, deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct NewCart {
+            /// All of these are held, or no cart is made.
+            #[serde(deserialize_with = "objects")]
+            pub items: Vec<Item>,
+            $($(#[$attribute])* #[serde(skip_serializing_if = "Option::is_none")] pub $field: $kind,)*
+        }
+
+        /// A sale that has happened elsewhere. No promotion, limit, safety stock or waiting line applies to it.
+        #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct NewOrder {
+            /// What was sold, even if the stock is short of it.
+            #[serde(deserialize_with = "objects")]
+            pub items: Vec<Item>,
+            /// Where it was sold, such as a till or a marketplace.
+            pub channel: Option<Label>,
+            /// Its id there. A second sale with this and the same `channel` is answered with the first.
+            pub external_id: Option<Label>,
+            /// Where its units come from. Not together with `locations`.
+            pub location: Option<LocationName>,
+            /// Set to true if the units have left already.
+            pub shipped: Option<bool>,
+            /// The payment that paid for it in full. Without one, its total is due.
+            pub payment_ref: Option<Label>,
+            $($(#[$attribute])* #[serde(skip_serializing_if = "Option::is_none")] pub $field: $kind,)*
+        }
+
+        impl From<NewOrder> for NewCart {
+            fn from(order: NewOrder) -> Self {
+                Self { items: order.items, $($field: order.$field,)* }
+            }
+        }
+    };
+}
+
+cart_fields! {
     /// The shop's session, for look-up.
-    pub session_id: Option<Label>,
+    session_id: Option<Label>,
     /// The shop's customer, for look-up.
-    pub customer_id: Option<Label>,
+    customer_id: Option<Label>,
     /// The only locations to draw on, in order of preference. Unless given, all that sell.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub locations: Option<Vec<LocationName>>,
+    locations: Option<Vec<LocationName>>,
     /// The shop's currency unless given.
-    pub currency: Option<Currency>,
+    currency: Option<Currency>,
     /// The shop's own data: at most 4 KiB and 16 levels.
-    pub metadata: Option<JsonObject>,
+    metadata: Option<JsonObject>,
+    /// The cost of shipping, in minor units.
+    shipping_cost: Option<Money>,
+    /// At most 100 percentages, by tax class. The shop's unless given, and `{}` means no tax.
+    tax_rates: Option<TaxRates>,
+    /// Whether prices and shipping contain their tax. As the shop has it, unless given.
+    tax_included: Option<bool>,
+    /// Set to false to keep all promotions off it.
+    apply_promotions: Option<bool>,
+    /// Where its order is to go.
+    #[serde(default, deserialize_with = "object_or_null")]
+    ship_to: Option<ShipTo>,
 }
 
 /// Changes to an active cart. A field left out keeps its value.
@@ -73,10 +123,33 @@ pub struct PatchCart {
     #[serde(deserialize_with = "given")]
     #[schemars(with = "Money")]
     pub shipping_cost: Option<Money>,
-    /// The tax, in minor units.
+    /// At most 100 percentages, by tax class; `null` means no tax. Of these, `line_taxes` and `tax`, the one that
+    /// was set last applies.
+    #[serde(deserialize_with = "given")]
+    pub tax_rates: Option<Option<TaxRates>>,
+    /// The tax of each line, as a tax service gives it. A line that is left out has none.
+    #[serde(deserialize_with = "given_objects")]
+    #[schemars(with = "Vec<LineTax>")]
+    pub line_taxes: Option<Vec<LineTax>>,
+    /// The tax of the shipping. It goes with `line_taxes`.
+    #[serde(deserialize_with = "given")]
+    #[schemars(with = "Money")]
+    pub shipping_tax: Option<Money>,
+    /// All the tax as one sum, which is spread over the lines and the shipping.
     #[serde(deserialize_with = "given")]
     #[schemars(with = "Money")]
     pub tax: Option<Money>,
+    /// Whether prices and shipping contain their tax.
+    #[serde(deserialize_with = "given")]
+    #[schemars(with = "bool")]
+    pub tax_included: Option<bool>,
+    /// Set to false to keep all promotions off it.
+    #[serde(deserialize_with = "given")]
+    #[schemars(with = "bool")]
+    pub apply_promotions: Option<bool>,
+    /// Replaces the address whole; `null` clears it.
+    #[serde(deserialize_with = "given_object_or_null")]
+    pub ship_to: Option<Option<ShipTo>>,
     /// Replaces the cart's metadata whole.
     #[serde(deserialize_with = "given")]
     #[schemars(with = "JsonObject")]
@@ -178,15 +251,18 @@ pub enum Provider {
     Stripe,
 }
 
-/// Reports a payment.
+/// Reports a payment, or that it is to come later.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct CompleteCheckout {
     /// The checkout that was paid.
     pub checkout_id: Label,
-    /// The payment's own reference. Reporting it again changes nothing.
-    pub payment_ref: Label,
+    /// The payment's own reference. Reporting it again changes nothing. It must be given, unless `pay_later` is true.
+    pub payment_ref: Option<Label>,
+    /// Set to true for an invoice or cash on delivery. The order is made with nothing paid.
+    pub pay_later: Option<bool>,
     /// What was paid. A caller that leaves it out vouches for it.
     pub amount: Option<Money>,
 }
@@ -225,16 +301,21 @@ pub struct CartQuery {
 }
 
 impl Item {
-    /// A regular item at the stock's price.
+    /// An item with the SKU's price, type and tax class.
     pub fn new(sku: Sku, qty: Quantity) -> Self {
-        Self { sku, qty, unit_price: None, details: None, kind: ItemKind::Regular }
+        Self { sku, qty, unit_price: None, details: None, kind: None, tax_class: None }
     }
 }
 
 impl CompleteCheckout {
     /// A payment whose amount the caller vouches for.
     pub fn new(checkout_id: Label, payment_ref: Label) -> Self {
-        Self { checkout_id, payment_ref, amount: None }
+        Self { checkout_id, payment_ref: Some(payment_ref), pay_later: None, amount: None }
+    }
+
+    /// Makes the order with nothing paid.
+    pub fn pay_later(checkout_id: Label) -> Self {
+        Self { checkout_id, payment_ref: None, pay_later: Some(true), amount: None }
     }
 }
 

@@ -1,14 +1,18 @@
 //! Orders, as the API shows them.
 
+mod journal;
+mod money;
 mod requests;
 
+pub use journal::*;
+pub use money::*;
 pub use requests::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Allocation, AppliedPromotion, CartId, Component, Currency, ItemKind, JsonObject, Label, Note, Provider, Sku,
-    Timestamp, field::or_other,
+    Allocation, AppliedPromotion, CartId, Component, Currency, ItemKind, JsonObject, Label, Note, Provider, ShipTo,
+    Sku, TaxRate, TaxRates, Timestamp, field::or_other,
 };
 
 /// A sale, and all that has become of it since.
@@ -30,21 +34,31 @@ pub struct Order {
     pub session_id: Option<Label>,
     /// The currency of every amount in the order.
     pub currency: Currency,
-    /// The cart's lines.
+    /// Where it was sold, if that was elsewhere.
+    pub channel: Option<Label>,
+    /// Its id there.
+    pub external_id: Option<Label>,
+    /// The cart's lines, and then those that were added.
     pub items: Vec<OrderLine>,
     /// What is still to ship, and from where.
     pub allocations: Vec<Allocation>,
     /// Null if a line has no price.
     pub totals: Option<OrderTotals>,
+    /// The cart's percentages, by tax class. Null if its tax was given as amounts, or it has none.
+    pub tax_rates: Option<TaxRates>,
+    /// Whether prices and shipping contain their tax.
+    pub tax_included: bool,
     /// What makes up the discount.
     pub promotions: Vec<AppliedPromotion>,
-    /// The payment that made it. Null if the cart was paid for before a migration.
+    /// The payment that made it. Null if it was to be paid for later, or had been before a migration.
     pub payment_ref: Option<Label>,
     /// Who took the payment, if carted can ask them for a refund.
     pub provider: Option<Provider>,
     /// Only if the payment is captured as the order ships.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub capture: Option<Capture>,
+    /// Oldest first.
+    pub payments: Vec<OrderPayment>,
     /// Oldest first.
     pub shipments: Vec<Shipment>,
     /// Oldest first.
@@ -53,9 +67,19 @@ pub struct Order {
     pub returns: Vec<Return>,
     /// Oldest first.
     pub refunds: Vec<Refund>,
-    /// The cart's metadata.
+    /// Oldest first.
+    pub disputes: Vec<Dispute>,
+    /// What staff should see to.
+    pub attention: Vec<Attention>,
+    /// While this is true, no line has a `to_ship`.
+    pub on_hold: bool,
+    /// Where it is to go.
+    pub ship_to: Option<ShipTo>,
+    /// What staff have noted.
+    pub note: Option<Note>,
+    /// The shop's own data, which begins as the cart's.
     pub metadata: JsonObject,
-    /// When it was paid for.
+    /// When it was made.
     pub created_at: Timestamp,
     /// When it last changed.
     pub last_modified: Timestamp,
@@ -74,6 +98,25 @@ pub enum OrderStatus {
     Cancelled,
     /// One that a later release added.
     #[serde(skip_deserializing)]
+    #[schemars(skip)]
+    Other,
+}
+
+/// Something about an order that staff should see to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Attention {
+    /// The shop owes the customer money.
+    RefundDue,
+    /// Units were refunded, and are neither shipped nor cancelled.
+    RefundedUnshipped,
+    /// A dispute is open.
+    Disputed,
+    /// The provider refused a capture, and what has shipped is still not captured.
+    CaptureFailed,
+    /// One that a later release added.
+    #[serde(other)]
     #[schemars(skip)]
     Other,
 }
@@ -99,10 +142,18 @@ pub struct OrderLine {
     pub discount: i64,
     /// `qty * unit_price - discount`.
     pub total: Option<i64>,
+    /// Which of the `tax_rates` applies to it.
+    pub tax_class: Label,
+    /// The tax of `total`.
+    pub tax: Option<i64>,
+    /// The percentage that `tax` came from. Null if the amount was given.
+    pub tax_rate: Option<TaxRate>,
     /// The shop's own data, such as an engraving.
     pub details: JsonObject,
     /// If it is a kit: what one unit is made of.
     pub components: Option<Vec<Component>>,
+    /// Units to pack: those that are neither shipped, cancelled nor refunded, unless the order is on hold.
+    pub to_ship: i64,
     /// Units that have been shipped.
     pub shipped: i64,
     /// Units that will not be shipped.
@@ -111,36 +162,6 @@ pub struct OrderLine {
     pub returned: i64,
     /// Units in refunds that have not failed.
     pub refunded: i64,
-}
-
-/// What an order cost, in minor units.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct OrderTotals {
-    /// The lines, before discounts.
-    pub items: i64,
-    /// Before discounts.
-    pub shipping: i64,
-    /// All discounts together.
-    pub discount: i64,
-    /// As the shop set it.
-    pub tax: i64,
-    /// `items + shipping - discount + tax`.
-    pub total: i64,
-    /// The refunds that have not failed.
-    pub refunded: i64,
-}
-
-/// How much of a payment has been taken, in minor units.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Capture {
-    /// What the shipments so far are to capture.
-    pub requested: i64,
-    /// What the provider has captured.
-    pub captured: i64,
-    /// What the provider refused to capture. The shop must collect that itself.
-    pub failed: i64,
 }
 
 /// Some units of one line.
@@ -205,71 +226,4 @@ pub struct Return {
     pub reason: Option<Note>,
     /// When it was recorded.
     pub created_at: Timestamp,
-}
-
-/// Money that is given back, in minor units.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Refund {
-    /// Unique among the order's refunds.
-    pub id: String,
-    /// All of it, `tax` and `shipping` included.
-    pub amount: i64,
-    /// The part that is tax.
-    pub tax: i64,
-    /// The part that is for shipping.
-    pub shipping: i64,
-    /// The part that had not been captured, and so need not be paid back.
-    pub uncaptured: i64,
-    /// The units that it is for.
-    pub items: Vec<LineUnits>,
-    /// Whether the money has moved.
-    #[serde(deserialize_with = "or_other")]
-    pub state: RefundState,
-    /// It is pending, and Stripe has not said whether it will ever make it. It is not sent again, and may be cancelled.
-    #[serde(default)]
-    pub in_doubt: bool,
-    /// The reason given.
-    pub reason: Option<Note>,
-    /// Why it failed, as the provider put it.
-    pub failure: Option<String>,
-    /// When it was recorded.
-    pub created_at: Timestamp,
-}
-
-/// Whether a refund's money has moved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum RefundState {
-    /// The shop moves the money itself.
-    Recorded,
-    /// The provider is being asked, or is at work on it.
-    Pending,
-    /// The provider has paid it back.
-    Succeeded,
-    /// The provider would not or could not. It can be refunded again.
-    Failed,
-    /// One that a later release added.
-    #[serde(skip_deserializing)]
-    #[schemars(skip)]
-    Other,
-}
-
-/// The sales of one day or one SKU, in one currency.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Sales {
-    /// The day, such as `2030-01-31`, or the SKU.
-    pub key: String,
-    /// The currency of `total` and `refunded`.
-    pub currency: Currency,
-    /// How many orders.
-    pub orders: i64,
-    /// How many units they bought.
-    pub units: i64,
-    /// What they cost, in minor units. For a SKU, that is its lines without shipping or tax.
-    pub total: i64,
-    /// How much of that has been refunded since.
-    pub refunded: i64,
 }

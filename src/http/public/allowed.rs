@@ -33,38 +33,44 @@ pub enum Token {
 
 const ITEM: Fields = Fields::of("sku qty details");
 const ITEMS: Fields = Fields { lists: &[("items", ITEM)], ..Fields::of("") };
-/// The server's names for the shopper, which may be secrets. A page that reads them finds none.
-const NOBODY: &[(&str, &str)] = &[("session_id", "null"), ("customer_id", "null")];
+/// The server's names for the shopper, which may be secrets, and the address. A page that reads them finds none.
+const NOBODY: &[(&str, &str)] = &[("session_id", "null"), ("customer_id", "null"), ("ship_to", "null")];
 
 const CART: Fields = Fields {
     whole: "id token status rev currency locations allocations totals \
-            tax_stale notices coupons promotions checkout payments created_at last_modified expires_at merged_into dropped",
-    lists: &[("items", Fields::of("id sku name type qty unit_price details components discount total"))],
-    blank: &[NOBODY[0], NOBODY[1], ("customer_group_ids", "[]")],
+            tax_rates tax_included tax_stale apply_promotions notices coupons promotions checkout payments created_at last_modified expires_at merged_into dropped",
+    lists: &[(
+        "items",
+        Fields::of("id sku name type qty unit_price details components discount total tax_class tax tax_rate"),
+    )],
+    blank: &[NOBODY[0], NOBODY[1], NOBODY[2], ("customer_group_ids", "[]")],
 };
 
 /// The reasons that staff give are not for the shopper.
 const ORDER: Fields = Fields {
     whole: "id number status rev currency allocations totals promotions payment_ref provider \
-            capture created_at last_modified",
+            tax_rates tax_included payments capture created_at last_modified",
     lists: &[
         (
             "items",
             Fields::of(
-                "id sku name type qty unit_price discount total details components shipped cancelled returned refunded",
+                "id sku name type qty unit_price discount total tax_class tax tax_rate details components to_ship \
+                 shipped cancelled returned refunded",
             ),
         ),
         ("shipments", Fields::of("id items location allocations carrier tracking created_at")),
         ("cancellations", Fields::of("id items restock created_at")),
         ("returns", Fields::of("id items restock location created_at")),
-        ("refunds", Fields::of("id amount tax shipping uncaptured items state created_at")),
+        ("refunds", Fields::of("id amount tax shipping fee uncaptured items state created_at")),
     ],
     blank: NOBODY,
 };
 
 const STOCK: Fields = Fields::of("sku name price sellable");
-const PLACE: Fields =
-    Fields { blank: NOBODY, ..Fields::of("id token sku qty status position cart_id rev created_at expires_at") };
+const PLACE: Fields = Fields {
+    blank: &[NOBODY[0], NOBODY[1]],
+    ..Fields::of("id token sku qty status position cart_id rev created_at expires_at")
+};
 
 const ADD_COUPON: &str = "POST /v1/carts/{id}/coupons";
 pub const JOIN: &str = "POST /v1/waitlist";

@@ -18,7 +18,6 @@ use super::{
     route::Handler,
 };
 use crate::{
-    carts::store::CartStore,
     common::{Digest, Read, Refusal, TokenHash},
     contract::{Code, Problem},
 };
@@ -97,18 +96,10 @@ pub async fn require_cart_token(call: &Call) -> Result<()> {
     require_token(call, call.app.heavy.run(bytes, read).await?, Refusal::NoSuchCart)
 }
 
-/// Until the upgrade has reached an order of format 2, only its cart has the token.
 async fn require_order_token(call: &Call) -> Result<()> {
     let (app, id) = (call.app.clone(), call.object_id()?.ok_or(Refusal::NoSuchOrder)?);
     let bytes = app.shop.order_writer.size_if_large(&id).unwrap_or(0);
-    let read = async move {
-        match app.shop.order_writer.get(&id, Read::MayBeStale).await?.token_hash {
-            None => {
-                Ok(app.mongo.cart_summaries(&[id], Read::MayBeStale).await?.docs.pop().and_then(|cart| cart.token_hash))
-            }
-            hash => Ok(hash),
-        }
-    };
+    let read = async move { Ok(app.shop.order_writer.get(&id, Read::MayBeStale).await?.token_hash) };
     require_token(call, call.app.heavy.run(bytes, read).await?, Refusal::NoSuchOrder)
 }
 

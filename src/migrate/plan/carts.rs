@@ -15,7 +15,7 @@ use super::{
 use crate::{
     carts::rules::{Cart, Checkout, CheckoutState, Line, Status},
     common::{Time, store},
-    contract::{CartId, ItemKind},
+    contract::CartId,
     migrate::recipe::{Flaw, OldCart, OldLine},
     mongo::{
         Find, Verb, decode, decode_id, encode,
@@ -219,21 +219,7 @@ fn lines(old: &OldCart, holds: &[HoldRef], own: &[Line]) -> Vec<Line> {
         }
         (qty > 0).then(|| match unused.iter().position(|own| line.is_like(own)) {
             Some(index) => Line { id, qty, ..unused.remove(index).clone() },
-            None => {
-                let (sku, details, kind) = (line.sku.clone(), line.details.clone(), ItemKind::default());
-                Line {
-                    id,
-                    sku,
-                    name: None,
-                    kind,
-                    qty,
-                    unit_price: None,
-                    own_price: false,
-                    own_price_qty: None,
-                    details,
-                    components: Vec::new(),
-                }
-            }
+            None => Line::new(id, line.sku.clone(), qty, line.details.clone()),
         })
     };
     (1..).zip(&old.lines).filter_map(line).collect()

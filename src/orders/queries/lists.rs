@@ -3,52 +3,14 @@
 use std::time::SystemTime;
 
 use bson::{Document, doc};
-use serde::Deserialize;
 
 use crate::{
     common::{Found, Time, store::Result},
-    contract::{CartId, Currency, OrderQuery, OrderStatus, Sku, Timestamp, Totals},
+    contract::{OrderQuery, OrderStatus, Sku, Timestamp},
     mongo::{Cursor, DocumentSize, Find, Mongo, date, decode, names, names::ORDERS},
-    orders::rules::{LineCounts, Order},
+    orders::{rules::Order, upgrade::decode_order},
     stock::rules::Location,
 };
-
-/// As much of an order as a report needs.
-#[derive(Deserialize)]
-pub struct SoldOrder {
-    #[serde(rename = "_id")]
-    pub id: CartId,
-    pub created_at: Time,
-    pub currency: Currency,
-    pub totals: Option<Totals>,
-    pub refunded: i64,
-    pub items: Vec<SoldLine>,
-}
-
-#[derive(Deserialize)]
-pub struct SoldLine {
-    pub bought: SoldUnits,
-    pub total: Option<i64>,
-    #[serde(default)]
-    pub counts: LineCounts,
-}
-
-#[derive(Deserialize)]
-pub struct SoldUnits {
-    pub sku: Sku,
-    pub qty: i64,
-}
-
-const SOLD_FIELDS: [&str; 8] = [
-    "created_at",
-    "currency",
-    "totals",
-    "refunded",
-    "items.bought.sku",
-    "items.bought.qty",
-    "items.total",
-    "items.counts",
-];
 
 impl Mongo {
     /// Newest first. An order can run to megabytes, so this reads only their sizes.
@@ -58,17 +20,23 @@ impl Mongo {
         after: Option<&Cursor>,
         limit: usize,
     ) -> Result<Found<DocumentSize>> {
-        self.find(matching(query, after, limit).only_size(), decode).await
-    }
-
-    /// Newest first.
-    pub async fn sold_orders(
-        &self,
-        query: &OrderQuery,
-        after: Option<&Cursor>,
-        limit: usize,
-    ) -> Result<Found<SoldOrder>> {
-        self.find(matching(query, after, limit).only(&SOLD_FIELDS).one_reply(), decode).await
+        let (mut all, index) = matching(query);
+        let list = |all, index| {
+            self.find(Find::newest(ORDERS, all, after, limit).using(index).only_size(), decode::<DocumentSize>)
+        };
+        let Some(sku) = query.sku.as_ref().filter(|_| index == names::BY_SKU) else {
+            all.extend(query.sku.iter().map(|sku| doc! { "$or": with_sku(sku).to_vec() }));
+            return list(all, index).await;
+        };
+        // Loose SKUs and the components of kits have an index each.
+        let [loose, in_kit] = with_sku(sku).map(|has_it| [&all[..], &[has_it]].concat());
+        let (mut found, more) = futures::try_join!(list(loose, names::BY_SKU), list(in_kit, names::BY_COMPONENT))?;
+        found.docs.extend(more.docs);
+        found.unreadable.extend(more.unreadable);
+        found.docs.sort_by(|a, b| (b.created_at, &b.id).cmp(&(a.created_at, &a.id)));
+        found.docs.dedup_by(|a, b| a.id == b.id);
+        found.docs.truncate(limit);
+        Ok(found)
     }
 
     pub async fn order_sizes(&self, ids: &[&str]) -> Result<Found<DocumentSize>> {
@@ -77,18 +45,26 @@ impl Mongo {
 
     /// Every order whose id sorts after `after`.
     pub async fn scan_orders(&self, after: &str, limit: usize) -> Result<Found<Order>> {
-        self.find(Find::after(ORDERS, after, limit).one_reply(), decode).await
+        self.find(Find::after(ORDERS, after, limit).one_reply(), decode_order).await
     }
 
     /// The orders that have a say in a SKU's `committed`: those that are open or owe moves. Newest first.
     pub async fn unfinished_orders(&self, sku: &Sku, after: Option<&Cursor>, limit: usize) -> Result<Found<Order>> {
-        let has_sku = doc! { "$or": [{ "items.bought.sku": sku.as_str() }, { "items.bought.components.sku": { "$eq": sku.as_str(), "$exists": true } }] };
+        let has_sku = doc! { "$or": with_sku(sku).to_vec() };
         let is_unfinished = doc! { "$or": [{ "status": "open" }, { "settle_at": { "$ne": null } }] };
-        self.find(Find::newest(ORDERS, vec![has_sku, is_unfinished], after, limit).one_reply(), decode).await
+        self.find(Find::newest(ORDERS, vec![has_sku, is_unfinished], after, limit).one_reply(), decode_order).await
     }
 }
 
-fn matching(query: &OrderQuery, after: Option<&Cursor>, limit: usize) -> Find {
+fn with_sku(sku: &Sku) -> [Document; 2] {
+    [
+        doc! { "items.bought.sku": sku.as_str() },
+        doc! { "items.bought.components.sku": { "$eq": sku.as_str(), "$exists": true } },
+    ]
+}
+
+/// The conditions of all filters but `sku`, and the index to read.
+fn matching(query: &OrderQuery) -> (Vec<Document>, &'static str) {
     let statuses = match query.status {
         None | Some(OrderStatus::Other) => &["open", "shipped", "cancelled"][..],
         Some(OrderStatus::Open) => &["open"],
@@ -110,13 +86,25 @@ fn matching(query: &OrderQuery, after: Option<&Cursor>, limit: usize) -> Find {
     }
     all.extend(query.awaits_provider.map(|awaits| doc! { "awaits_provider": awaits }));
     all.extend(query.uncaptured.map(|is| doc! { "is_uncaptured": is.then_some(true) }));
+    all.extend(query.attention.map(|needs| doc! { "needs_attention": needs.then_some(true) }));
+    let is_ready = doc! { "status": "open", "is_held_back": null };
+    all.extend(query.ready.map(|ready| {
+        if ready {
+            is_ready
+        } else {
+            doc! { "$nor": [is_ready] }
+        }
+    }));
     // From the least to the most selective: the last that is given picks the index.
-    let indexed: [(Option<Document>, _); 6] = [
-        (query.sku.as_ref().map(|sku| doc! { "items.bought.sku": sku.as_str() }), names::BY_SKU),
+    let indexed: [(Option<Document>, _); _] = [
+        (query.channel.as_ref().map(|name| doc! { "channel": name.as_str() }), names::BY_CHANNEL),
+        (query.sku.as_ref().map(|_| doc! {}), names::BY_SKU),
+        (query.attention.filter(|needs| *needs).map(|_| doc! {}), names::NEEDS_ATTENTION),
         (query.awaits_provider.filter(|awaits| *awaits).map(|_| doc! {}), names::AWAITING_PROVIDER),
         (query.uncaptured.filter(|is| *is).map(|_| doc! {}), names::UNCAPTURED),
         (query.customer_id.as_ref().map(|id| doc! { "customer_id": id.as_str() }), names::BY_CUSTOMER),
         (query.payment_ref.as_ref().map(|id| doc! { "payment_ref": id.as_str() }), names::BY_PAYMENT),
+        (query.external_id.as_ref().map(|id| doc! { "external_id": id.as_str() }), names::BY_EXTERNAL_ID),
         (query.number.map(|number| doc! { "number": number }), names::BY_NUMBER),
     ];
     for (condition, by_it) in indexed {
@@ -125,11 +113,11 @@ fn matching(query: &OrderQuery, after: Option<&Cursor>, limit: usize) -> Find {
             index = by_it;
         }
     }
-    Find::newest(ORDERS, all, after, limit).using(index)
+    (all, index)
 }
 
 /// Times are stored in whole milliseconds, so a bound between two of them acts as the later.
-fn rounded_up(Timestamp(time): Timestamp) -> bson::DateTime {
+pub fn rounded_up(Timestamp(time): Timestamp) -> bson::DateTime {
     let almost_a_millisecond = std::time::Duration::from_nanos(999_999);
     date(Time::from(SystemTime::checked_add(&time, almost_a_millisecond).unwrap_or(time)))
 }

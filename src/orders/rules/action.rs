@@ -1,9 +1,12 @@
-//! Everything that can be done to an order.
+//! Everything that can be done to an order, but for [adding items](super::addition), which needs the stock's word first.
 
-use super::{Order, OrderNews, goods, refund};
+use super::{
+    Order, OrderNews, details, goods,
+    refund_requests::{self, Terms},
+};
 use crate::{
     common::{Fulfilment, Policy, Refusal, Time, limits},
-    contract::{LocationName, NewCancellation, NewRefund, NewReturn, NewShipment},
+    contract::{Label, LocationName, NewCancellation, NewPayment, NewRefund, NewReturn, NewShipment, PatchOrder},
     engine::Holder,
     stock::rules::ExactHold,
 };
@@ -16,6 +19,10 @@ pub enum OrderAction {
     Refund(NewRefund),
     /// Gives up the refund with this id, which is in doubt.
     CancelRefund(String),
+    Pay(NewPayment),
+    Patch(PatchOrder),
+    /// If the order is this customer's.
+    Erase(Label),
     Provider(OrderNews),
     /// A repair: work the counts out again.
     Tally,
@@ -32,28 +39,37 @@ impl OrderAction {
                 }
                 needs = goods::ship(&mut order, shipment, now)?;
             }
-            Self::Cancel(cancellation) => goods::cancel(&mut order, cancellation, now)?,
-            Self::Return(returned) => goods::take_back(&mut order, returned, now)?,
-            Self::Refund(request) => refund::add(&mut order, request, now)?,
-            Self::CancelRefund(id) => refund::cancel(&mut order, id)?,
+            Self::Cancel(request @ NewCancellation { refund, send, fee, reason, dry_run, .. }) => {
+                let terms = Terms { send: *send, fee: *fee, reason, is_dry_run: *dry_run };
+                let picked = goods::cancel(&mut order, request, now)?;
+                refund_requests::refund_goods(&mut order, &picked, *refund, &terms, now)?;
+            }
+            Self::Return(request @ NewReturn { refund, send, fee, reason, dry_run, .. }) => {
+                let terms = Terms { send: *send, fee: *fee, reason, is_dry_run: *dry_run };
+                let picked = goods::take_back(&mut order, request, now)?;
+                refund_requests::refund_goods(&mut order, &picked, *refund, &terms, now)?;
+            }
+            Self::Refund(request) => refund_requests::refund(&mut order, request, now)?,
+            Self::CancelRefund(id) => refund_requests::cancel(&mut order, id)?,
+            Self::Pay(payment) => details::pay(&mut order, payment, now)?,
+            Self::Patch(patch) => details::patch(&mut order, patch)?,
+            Self::Erase(customer) => details::erase(&mut order, customer)?,
             Self::Provider(news) => news.apply(&mut order, now),
             Self::Tally => {}
         }
         order.count_provider_refunds(now);
-        order.request_capture();
-        if order == *before {
-            return Ok((order, needs));
+        goods::give_coupons_back(&mut order);
+        if !matches!(self, Self::Tally) {
+            order.request_capture();
         }
-        if !self.is_always_allowed() {
-            let records = order.shipments.len() + order.cancellations.len() + order.returns.len() + order.refunds.len();
-            limits::check_order(records, order.size())?;
+        let has_changed = order != *before;
+        if has_changed && !self.is_always_allowed() {
+            order.check_limits()?;
         }
-        if !order.looks_like(before) {
-            (order.version, order.last_modified) = (order.version + 1, now);
-        }
-        if !order.moves.is_empty() {
-            order.settle_at.get_or_insert(now + policy.settle_after());
-        }
+        // Only these can change an order in ways that callers do not see.
+        let may_not_show = matches!(self, Self::Provider(_) | Self::Tally);
+        let shows = has_changed && !(may_not_show && order.looks_like(before));
+        order.record_change(before, shows, policy, now);
         Ok((order, needs))
     }
 
@@ -66,16 +82,53 @@ impl OrderAction {
     }
 
     pub fn is_dry_run(&self) -> bool {
-        matches!(self, Self::Refund(request) if request.dry_run)
+        matches!(
+            self,
+            Self::Refund(NewRefund { dry_run: true, .. })
+                | Self::Cancel(NewCancellation { dry_run: true, .. })
+                | Self::Return(NewReturn { dry_run: true, .. })
+        )
+    }
+
+    /// Whether it asks the provider to pay a refund.
+    pub fn sends_money(&self) -> bool {
+        matches!(
+            self,
+            Self::Refund(NewRefund { send: Some(true), .. })
+                | Self::Cancel(NewCancellation { send: Some(true), .. })
+                | Self::Return(NewReturn { send: Some(true), .. })
+        )
     }
 
     /// An order that is at its limits can still be brought to an end.
     fn is_always_allowed(&self) -> bool {
         match self {
             Self::Ship(NewShipment { items, .. }) | Self::Cancel(NewCancellation { items, .. }) => items.is_none(),
-            Self::Refund(request) => refund::is_for_all(request),
-            Self::Return(_) => false,
-            Self::CancelRefund(_) | Self::Provider(_) | Self::Tally => true,
+            Self::Refund(request) => refund_requests::is_for_all(request),
+            Self::Return(_) | Self::Pay(_) => false,
+            Self::CancelRefund(_) | Self::Patch(_) | Self::Erase(_) | Self::Provider(_) | Self::Tally => true,
         }
+    }
+}
+
+impl Order {
+    pub(super) fn check_limits(&self) -> Result<(), Refusal> {
+        let later_payments = self.payments.len().saturating_sub(1);
+        let records = self.shipments.len() + self.cancellations.len() + self.returns.len() + self.refunds.len();
+        limits::check_order(records + later_payments, self.size())
+    }
+
+    /// The bookkeeping that every change shares.
+    pub(super) fn record_change(&mut self, before: &Self, shows: bool, policy: &Policy, now: Time) {
+        if shows {
+            (self.version, self.last_modified) = (self.version + 1, now);
+        }
+        if self.entries.len() > before.entries.len() {
+            self.journal_from.get_or_insert(before.entries.len());
+        }
+        if !self.moves.is_empty() || self.journal_from.is_some() {
+            self.settle_at.get_or_insert(now + policy.settle_after());
+        }
+        self.is_stored_in_old_format = false;
     }
 }

@@ -1,10 +1,13 @@
-//! An order changes by numbered commits, as a cart does. The steps that it owes are moves of stock.
+//! An order changes by numbered commits, as a cart does. The steps that it owes settle its holds and move stock,
+//! and `orders/journal.rs` has the one that writes its rows.
+
+use std::collections::BTreeMap;
 
 use super::Order;
 use crate::{
     common::{Policy, Time},
     contract::{CartId, LineUnits, Note},
-    engine::{CommitId, Holder, Record, Step, holder_fields, moving_out},
+    engine::{CommitId, Holder, Record, Step, holder_fields, settling},
     stock::rules::{HoldId, HoldRef, Settlement},
 };
 
@@ -31,13 +34,15 @@ impl Holder for Order {
 
     fn size(&self) -> usize {
         const LINE: usize = 256;
+        const ENTRY: usize = 128;
         const RECORD: usize = 1024;
         const RECORD_LINE: usize = 64;
         let text = |note: &Option<Note>| note.as_ref().map_or(0, |note| note.as_str().len());
         let record = |items: &[LineUnits], reason| RECORD + items.len() * RECORD_LINE + text(reason);
         let lines = self.items.iter().map(|line| &line.bought);
         lines
-            .map(|line| LINE + line.text_size())
+            .map(|line| 2 * LINE + line.text_size())
+            .chain([self.entries.len() * ENTRY, self.payments.len() * RECORD])
             .chain(self.items.iter().map(|line| line.left_elsewhere.size()))
             .chain([self.elsewhere.size(), (self.holds.len() + self.used_keys.len() / 2) * LINE])
             .chain(
@@ -47,7 +52,7 @@ impl Holder for Order {
             )
             .chain(self.cancellations.iter().map(|cancellation| record(&cancellation.items, &cancellation.reason)))
             .chain(self.returns.iter().map(|returned| record(&returned.items, &returned.reason)))
-            .chain(self.refunds.iter().map(|refund| record(&[], &refund.reason) + refund.sum.lines.len() * RECORD_LINE))
+            .chain(self.refunds.iter().map(|refund| record(&[], &refund.reason) + refund.parts.len() * ENTRY))
             .sum()
     }
 
@@ -56,15 +61,32 @@ impl Holder for Order {
     }
 
     fn settlement_of(&self, hold: HoldId) -> Settlement {
-        Settlement::MoveOut(self.listed_units(hold))
+        settlement(
+            self.listed_units(hold),
+            self.sold_holds.iter().find(|(id, _)| *id == hold).map(|(_, awaits)| *awaits),
+        )
     }
 
     fn steps(&self) -> Vec<Step> {
-        moving_out(&self.holds, &self.moves)
+        let sold = BTreeMap::from_iter(self.sold_holds.iter().copied());
+        settling(&self.holds, |hold| settlement(hold.qty, sold.get(&hold.id).copied()), &self.moves)
     }
 
     fn mark_settled(&mut self) {
-        self.settle_at = None;
+        (self.settle_at, self.journal_from) = (None, None);
         self.moves.clear();
+    }
+}
+
+/// `awaits_shipment` is given if the hold is a sale.
+fn settlement(units: i64, awaits_shipment: Option<bool>) -> Settlement {
+    awaits_shipment.map_or(Settlement::MoveOut(units), |await_shipment| Settlement::Sell { units, await_shipment })
+}
+
+impl Order {
+    /// The holds of the items that were added to it.
+    pub fn sales(&self) -> impl Iterator<Item = &HoldRef> {
+        let sold = BTreeMap::from_iter(self.sold_holds.iter().copied());
+        self.holds.iter().filter(move |hold| sold.contains_key(&hold.id))
     }
 }

@@ -4,12 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     Order, OrderLine,
+    journal::EntryKind,
     portions::{Portions, draw},
 };
 use crate::{
     carts::rules::Line,
     common::{Refusal, Time, limits},
-    contract::{Cancellation, LineUnits, NewCancellation, NewReturn, NewShipment, OrderItem, Return, Shipment},
+    contract::{
+        Cancellation, LineUnits, NewCancellation, NewReturn, NewShipment, OrderItem, OrderStatus, Return, Shipment,
+    },
     stock::rules::{CountChange, ExactHold, Location, Move, StockKey, kit, totals},
 };
 
@@ -18,22 +21,32 @@ pub type Picked = BTreeMap<usize, i64>;
 /// What a record does to the counts.
 type Changes = BTreeMap<StockKey, CountChange>;
 
+/// The index of each item's line.
+pub fn line_indexes(order: &Order, items: &[OrderItem]) -> Result<Vec<usize>, Refusal> {
+    let indexes: BTreeMap<_, _> = order.items.iter().map(OrderLine::id).zip(0..).collect();
+    let unknown = |number| Refusal::Invalid(format!("`items[{number}].id`: the order has no such line."));
+    items
+        .iter()
+        .enumerate()
+        .map(|(number, item)| indexes.get(&item.id).copied().ok_or_else(|| unknown(number)))
+        .collect()
+}
+
 /// The units that a request names, or else all that are `left`. `verb` says what is to be done with them.
 pub fn pick(
     order: &Order,
     items: Option<&[OrderItem]>,
-    left: fn(&OrderLine) -> i64,
+    left: impl Fn(&OrderLine) -> i64,
     verb: &str,
 ) -> Result<Picked, Refusal> {
     let Some(items) = items else {
         return Ok(order.items.iter().map(left).enumerate().filter(|(_, qty)| *qty > 0).collect());
     };
     limits::lines(items.len())?;
-    let indexes: BTreeMap<_, _> = order.items.iter().map(OrderLine::id).zip(0..).collect();
     let mut picked = Picked::new();
-    for (index, item) in items.iter().enumerate() {
-        let unknown = || Refusal::Invalid(format!("`items[{index}].id`: the order has no such line."));
-        *picked.entry(*indexes.get(&item.id).ok_or_else(unknown)?).or_default() += item.qty.get();
+    for (number, (index, item)) in line_indexes(order, items)?.into_iter().zip(items).enumerate() {
+        let malformed = || Refusal::Invalid(format!("`items[{number}]` must have `qty`, and no `amount`."));
+        *picked.entry(index).or_default() += item.qty.filter(|_| item.amount.is_none()).ok_or_else(malformed)?.get();
     }
     match picked.iter().map(|(index, qty)| (&order.items[*index], *qty)).find(|(line, qty)| *qty > left(line)) {
         Some((line, qty)) => {
@@ -47,7 +60,7 @@ pub fn pick(
 fn pick_some(
     order: &Order,
     items: Option<&[OrderItem]>,
-    left: fn(&OrderLine) -> i64,
+    left: impl Fn(&OrderLine) -> i64,
     verb: &str,
 ) -> Result<Picked, Refusal> {
     let picked = pick(order, items, left, verb)?;
@@ -61,7 +74,9 @@ fn pick_some(
 /// Returns the units that must be held first: those that leave from where they were not allocated.
 pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<Vec<ExactHold>, Refusal> {
     let from = request.location.clone().map(Location::from);
-    let picked = pick_some(order, request.items.as_deref(), OrderLine::units_to_ship, "ship")?;
+    // Units that are named have left, whatever the pick list said.
+    let left = |line: &OrderLine| if request.items.is_some() { line.unshipped() } else { order.to_ship(line) };
+    let picked = pick_some(order, request.items.as_deref(), left, "ship")?;
     let (mut changes, mut left) = (Changes::new(), Vec::new());
     let preferred = from.clone().or_else(|| single_location(order, &picked));
     for (index, drawn) in release(order, &picked, preferred.as_ref()) {
@@ -141,18 +156,21 @@ fn common_location<'a>(keys: impl Iterator<Item = &'a StockKey>) -> Option<Strin
     locations.first().filter(|_| locations.len() == 1).map(ToString::to_string)
 }
 
-/// Nothing was committed for these units, so nothing moves.
-pub fn ship_untracked(order: &mut Order) {
-    let picked: Picked = order.items.iter().map(OrderLine::units_to_ship).enumerate().collect();
-    let shipment = shipment(order, &picked, order.units_to_ship(), order.created_at);
-    for (index, drawn) in release(order, &picked, None) {
-        order.items[index].left_elsewhere = Portions::of(totals(drawn));
+/// Ships the lines from this one on. Nothing was committed for their units, so nothing moves.
+pub fn ship_untracked(order: &mut Order, first: usize, mut held: BTreeMap<StockKey, i64>, now: Time) {
+    let picked: Picked = order.items.iter().map(OrderLine::unshipped).enumerate().skip(first).collect();
+    if held.is_empty() {
+        // It had ended before a migration.
+        held = order.units_to_ship();
     }
-    order.shipments.push(shipment);
+    order.shipments.push(shipment(order, &picked, held.clone(), now));
+    for line in &mut order.items[first..] {
+        line.left_elsewhere = Portions::of(totals(draw_line(&mut held, &line.bought, line.bought.qty, None)));
+    }
 }
 
-pub fn cancel(order: &mut Order, request: &NewCancellation, now: Time) -> Result<(), Refusal> {
-    let picked = pick_some(order, request.items.as_deref(), OrderLine::units_to_ship, "cancel")?;
+pub fn cancel(order: &mut Order, request: &NewCancellation, now: Time) -> Result<Picked, Refusal> {
+    let picked = pick_some(order, request.items.as_deref(), OrderLine::unshipped, "cancel")?;
     let (id, items, restock) = (next_id(&order.cancellations), listed(order, &picked), request.restock != Some(false));
     let mut changes = Changes::new();
     for (key, qty) in release(order, &picked, None).into_iter().flat_map(|(_, drawn)| drawn) {
@@ -171,10 +189,12 @@ pub fn cancel(order: &mut Order, request: &NewCancellation, now: Time) -> Result
         reason: request.reason.clone(),
         created_at: now.into(),
     });
-    Ok(())
+    order.enter_units(EntryKind::Cancellation, &picked, now);
+    order.credit_goods(now);
+    Ok(picked)
 }
 
-pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<(), Refusal> {
+pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<Picked, Refusal> {
     let to = request.location.clone().map(Location::from);
     let picked = pick_some(order, Some(&request.items), |line| line.counts.shipped - line.counts.returned, "return")?;
     let (id, items, restock) = (next_id(&order.returns), listed(order, &picked), request.restock != Some(false));
@@ -193,16 +213,26 @@ pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<()
     changes.extend(uncounted(order, &picked));
     owe_moves(order, "return", &id, changes);
     order.returns.push(Return { id, items, restock, location, reason: request.reason.clone(), created_at: now.into() });
-    Ok(())
+    order.enter_units(EntryKind::Return, &picked, now);
+    order.credit_goods(now);
+    Ok(picked)
 }
 
 /// Takes units that the customer no longer has off their counters.
 fn uncounted(order: &Order, picked: &Picked) -> impl Iterator<Item = (StockKey, CountChange)> + use<> {
-    let Order { items, customer_id, counted_skus, .. } = order;
-    let units = picked
-        .iter()
-        .flat_map(|(index, qty)| items[*index].bought.counted_for(customer_id.as_ref(), counted_skus, *qty));
+    let lines = picked.iter().map(|(index, qty)| (&order.items[*index], *qty));
+    let units =
+        lines.flat_map(|(line, qty)| line.bought.counted_for(order.customer_id.as_ref(), &line.counted_skus, qty));
     totals(units).into_iter().map(|(key, available)| (key, CountChange { available, ..CountChange::default() }))
+}
+
+/// An order that is cancelled whole has used no coupon.
+pub fn give_coupons_back(order: &mut Order) {
+    if order.status == OrderStatus::Cancelled {
+        let one_use = CountChange { available: 1, ..CountChange::default() };
+        let changes = std::mem::take(&mut order.coupon_uses).into_iter().map(|key| (key, one_use)).collect();
+        owe_moves(order, "cancellation", "all", changes);
+    }
 }
 
 /// `what` and `id` name the record that causes them.

@@ -1,39 +1,50 @@
 //! The order document: a sale, and lists of what has been done about it.
 //!
-//! The lists only grow, and every count is worked out from them ([`Order::tally`]).
+//! The lists only grow, and every count and sum is worked out from them ([`tally`]).
 
+mod account;
 mod action;
+mod addition;
 mod commits;
+mod credits;
+mod details;
+mod draft;
 mod goods;
+mod journal;
 mod portions;
 mod provider;
 mod refund;
+mod refund_requests;
 mod scanpay;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod view;
-mod worth;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
 pub use self::{
+    account::Sum,
     action::OrderAction,
+    addition::Addition,
+    credits::Credits,
+    journal::{Entry, EntryKind, Part, Row},
     provider::OrderNews,
-    refund::Refund,
+    refund::{Refund, RefundedPart},
     scanpay::{Act, ActKind, REFUSALS_BELIEVED},
 };
 use self::{portions::Portions, provider::Uncounted, scanpay::Acts};
 use crate::{
-    carts::rules::{Cart, Line},
-    common::{Fulfilment, Time, TokenHash, UsedKey, json::Json},
+    carts::rules::{Line, Tax},
+    common::{Rates, Time, TokenHash, UsedKey, json::Json},
     contract::{
-        AppliedPromotion, Cancellation, Capture, CartId, Currency, Label, LineUnits, OrderStatus, PaymentState,
-        Provider, RefundState, Return, Shipment, Sku, Totals,
+        AppliedPromotion, Cancellation, Capture, CartId, Currency, Dispute, Label, Note, OrderPayment, OrderStatus,
+        Provider, Return, ShipTo, Shipment, Sku, Totals,
     },
     engine::RecentCommits,
-    stock::rules::{HoldRef, Location, Move, StockKey, totals},
+    stock::rules::{HoldId, HoldRef, Location, Move, StockKey},
 };
 
 /// The number of a shop's first order.
@@ -64,12 +75,37 @@ pub struct Order {
     /// The locations that have something to ship, unless that is `main` alone. Stored for the index.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub ships_from: Vec<Location>,
-    /// The SKUs whose units were counted towards the customer's limits.
-    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
-    pub counted_skus: BTreeSet<Sku>,
+    /// The only ones that its cart could draw on, if it named any.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub locations: Option<Vec<Location>>,
+    /// The counters of the coupons that it has used, until it gives those uses back.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub coupon_uses: Vec<StockKey>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub channel: Option<Label>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub external_id: Option<Label>,
     pub totals: Option<Totals>,
+    /// After discounts.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub shipping: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub shipping_tax: Tax,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub tax_rates: Rates,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub tax_included: bool,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub has_given_tax: bool,
+    pub payments: Vec<OrderPayment>,
+    pub entries: Vec<Entry>,
+    /// The first entry that the journal may not have yet. Those that it is made with are its cart's to see to.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub journal_from: Option<usize>,
     /// The refunds that have not failed.
     pub refunded: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub due: i64,
     pub promotions: Vec<AppliedPromotion>,
     pub payment_ref: Option<Label>,
     pub provider: Option<Provider>,
@@ -82,19 +118,36 @@ pub struct Order {
     /// Whether it has shipped more than has been captured. Stored for the index.
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub is_uncaptured: bool,
+    /// Stored for the index.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub needs_attention: bool,
+    /// It is open, and yet has nothing to pack. Stored for the list of those that have.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub is_held_back: bool,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub on_hold: bool,
     pub shipments: Vec<Shipment>,
     pub cancellations: Vec<Cancellation>,
     pub returns: Vec<Return>,
     pub refunds: Vec<Refund>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub uncounted: Vec<Uncounted>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub disputes: Vec<Dispute>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub ship_to: Option<Box<ShipTo>>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub note: Option<Note>,
     pub metadata: Json,
-    /// The holds for units that were shipped from where they were not allocated. They stay listed, as a cart's do.
+    /// The holds for units that were added, or shipped from where they were not allocated. They stay listed, as a cart's do.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub holds: Vec<HoldRef>,
+    /// Those of them that are sales, each with whether its units wait to be shipped.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub sold_holds: Vec<(HoldId, bool)>,
     /// What commits have decided for the stock, until the stock is known to show it.
     pub moves: Vec<Move>,
-    /// Set while it has moves: when the sweep should make them, in case the request has crashed.
+    /// Set while it owes steps: when the sweep should carry them out, in case the request has crashed.
     pub settle_at: Option<Time>,
     #[serde(rename = "receipts")]
     pub used_keys: Vec<UsedKey>,
@@ -102,6 +155,9 @@ pub struct Order {
     pub recent_commits: RecentCommits,
     pub created_at: Time,
     pub last_modified: Time,
+    /// It was upgraded as it was read, and its next commit must replace the whole document.
+    #[serde(skip)]
+    pub is_stored_in_old_format: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -110,6 +166,14 @@ pub struct OrderLine {
     pub bought: Line,
     pub discount: i64,
     pub total: Option<i64>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub tax: Tax,
+    /// The SKUs whose units it counted towards the customer's limits.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub counted_skus: BTreeSet<Sku>,
+    /// The cart did not have it.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub is_added: bool,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub counts: LineCounts,
     /// Its units that left from other locations than `main`, and have not come back.
@@ -123,11 +187,19 @@ pub struct LineCounts {
     pub cancelled: i64,
     pub returned: i64,
     pub refunded: i64,
-    /// What the refunded units were refunded at, before tax.
-    pub refunded_amount: i64,
+    /// Units that are cancelled, returned or refunded, even in vain.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub credited: i64,
 }
 
 impl OrderLine {
+    /// `counted` are the SKUs for which its holder took the customer's counter.
+    fn new(bought: Line, discount: i64, tax: Tax, counted: &BTreeSet<Sku>) -> Self {
+        let (counts, left_elsewhere, is_added) = Default::default();
+        let (total, counted_skus) = (bought.total(discount), bought.skus_among(counted));
+        Self { bought, discount, total, tax, counted_skus, is_added, counts, left_elsewhere }
+    }
+
     pub fn id(&self) -> String {
         self.bought.id.to_string()
     }
@@ -137,128 +209,12 @@ impl OrderLine {
         self.left_elsewhere.spread(self.bought.stock_for(self.counts.shipped - self.counts.returned).collect())
     }
 
-    pub fn units_to_ship(&self) -> i64 {
+    pub fn unshipped(&self) -> i64 {
         self.bought.qty - self.counts.shipped - self.counts.cancelled
     }
-}
 
-impl Order {
-    /// The order of a complete cart. It gets its number as it is stored.
-    pub fn draft(cart: &Cart) -> Self {
-        let line = |(line, discount): (&Line, i64)| OrderLine {
-            bought: line.clone(),
-            discount,
-            total: line.total(discount),
-            counts: LineCounts::default(),
-            left_elsewhere: Portions::default(),
-        };
-        let payment = cart.payments.iter().find(|payment| payment.state == PaymentState::Accepted);
-        let provider = payment.and_then(|payment| cart.provider_of(payment));
-        let captures = cart.fulfilment == Fulfilment::CaptureOnShipment && provider == Some(Provider::Scanpay);
-        let mut order = Self {
-            id: cart.id.clone(),
-            commit_number: 1,
-            version: 1,
-            number: 0,
-            status: OrderStatus::Open,
-            customer_id: cart.customer_id.clone(),
-            session_id: cart.session_id.clone(),
-            token_hash: cart.token_hash.clone(),
-            currency: cart.currency.clone(),
-            items: cart.lines_with_discounts().map(line).collect(),
-            totals: cart.totals().unwrap_or_default(),
-            refunded: 0,
-            promotions: cart.pricing.applied.clone(),
-            payment_ref: payment.map(|payment| payment.reference.clone()),
-            provider,
-            capture: captures.then(Capture::default),
-            acts: Acts::default(),
-            awaits_provider: false,
-            is_uncaptured: false,
-            uncounted: Vec::new(),
-            shipments: Vec::new(),
-            cancellations: Vec::new(),
-            returns: Vec::new(),
-            refunds: Vec::new(),
-            metadata: cart.metadata.clone(),
-            moves: Vec::new(),
-            holds: Vec::new(),
-            elsewhere: Portions::of(cart.held()),
-            ships_from: Vec::new(),
-            counted_skus: cart.counted_skus(),
-            settle_at: None,
-            used_keys: Vec::new(),
-            recent_commits: RecentCommits::default(),
-            created_at: cart.last_modified,
-            last_modified: cart.last_modified,
-        };
-        if cart.fulfilment == Fulfilment::Untracked {
-            goods::ship_untracked(&mut order);
-        }
-        order.tally();
-        order
-    }
-
-    /// Works out everything that follows from the records.
-    pub fn tally(&mut self) {
-        let mut counts = BTreeMap::<&str, LineCounts>::new();
-
-        for LineUnits { id, qty } in self.shipments.iter().flat_map(|shipment| &shipment.items) {
-            counts.entry(id).or_default().shipped += qty;
-        }
-        for LineUnits { id, qty } in self.cancellations.iter().flat_map(|cancellation| &cancellation.items) {
-            counts.entry(id).or_default().cancelled += qty;
-        }
-        for LineUnits { id, qty } in self.returns.iter().flat_map(|returned| &returned.items) {
-            counts.entry(id).or_default().returned += qty;
-        }
-        let standing = || self.refunds.iter().filter(|refund| refund.state != RefundState::Failed);
-        for line in standing().flat_map(|refund| &refund.sum.lines) {
-            let counts = counts.entry(&line.id).or_default();
-            counts.refunded += line.qty;
-            counts.refunded_amount += line.amount;
-        }
-        self.refunded = standing().map(|refund| refund.sum.amount).sum();
-        for line in &mut self.items {
-            line.counts = counts.get(line.id().as_str()).copied().unwrap_or_default();
-        }
-        self.status = if self.items.iter().any(|line| line.units_to_ship() > 0) {
-            OrderStatus::Open
-        } else if self.shipments.is_empty() {
-            OrderStatus::Cancelled
-        } else {
-            OrderStatus::Shipped
-        };
-        let ships_from = match self.elsewhere.is_empty() {
-            true => BTreeSet::new(),
-            false => self.units_to_ship().keys().filter_map(StockKey::location).cloned().collect(),
-        };
-        self.ships_from = ships_from.into_iter().collect();
-        self.awaits_provider = self.pending_refunds().next().is_some() || self.next_act().is_some();
-        self.is_uncaptured = self.acts.captured < self.due_to_capture();
-    }
-
-    /// What is still to ship, by stock key. It is the order's part of `committed`.
-    pub fn units_to_ship(&self) -> BTreeMap<StockKey, i64> {
-        self.elsewhere.spread(totals(self.items.iter().flat_map(|line| line.bought.stock_for(line.units_to_ship()))))
-    }
-
-    /// Whether no unit or cent has been used twice.
-    pub fn is_within_itself(&self) -> bool {
-        let is_within = |line: &OrderLine| {
-            line.units_to_ship() >= 0
-                && line.counts.returned <= line.counts.shipped
-                && line.counts.refunded <= line.bought.qty
-        };
-        self.items.iter().all(is_within)
-            && self.units_to_ship().values().all(|qty| *qty > 0)
-            && self.refunded <= self.totals.map_or(0, |totals| totals.total)
-    }
-
-    pub fn may_be_purged(&self, cutoff: Time) -> bool {
-        self.status != OrderStatus::Open
-            && !self.awaits_provider
-            && self.settle_at.is_none()
-            && self.last_modified <= cutoff
+    /// Its unshipped units, less those that were refunded beyond its cancellations and returns.
+    fn units_to_pack(&self) -> i64 {
+        (self.unshipped() - (self.counts.credited - self.counts.cancelled - self.counts.returned).max(0)).max(0)
     }
 }

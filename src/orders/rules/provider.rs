@@ -4,15 +4,21 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Order, Refund,
-    refund::all_left,
+    account::Sum,
+    credits::Credits,
+    journal::EntryKind,
+    refund::Claim,
     scanpay::{Act, AskedAct},
-    worth::Sum,
 };
 use crate::{
     carts::rules::sending::{ProviderRefund, RefundStatus, Setback},
-    common::Time,
-    contract::RefundState,
+    common::{Time, money},
+    contract::{Dispute, RefundState},
 };
+
+const LOST: &str = "lost";
+/// The statuses of a dispute that is over.
+const CLOSED: [&str; 4] = [LOST, "won", "warning_closed", "prevented"];
 
 /// A refund that was made at the provider, or what is left of it, while the order's other refunds leave it no room.
 /// It is counted once one of those has failed.
@@ -31,6 +37,7 @@ pub enum OrderNews {
     },
     /// Oldest first.
     Refunds(Vec<ProviderRefund>),
+    Dispute(Dispute),
     /// Choose the next act to ask for.
     PlanAct,
     /// The payment's acts from this number on.
@@ -56,6 +63,7 @@ impl OrderNews {
                 }
             }
             Self::Refunds(refunds) => refunds.iter().for_each(|refund| order.hear_of_refund(refund)),
+            Self::Dispute(dispute) => order.hear_of_dispute(dispute, now),
             Self::PlanAct => order.acts.asked = order.next_act(),
             Self::Acts { first, acts } => {
                 for act in acts.iter().skip(order.acts.seen.checked_sub(*first).unwrap_or(usize::MAX)) {
@@ -86,6 +94,51 @@ impl Refund {
 }
 
 impl Order {
+    /// What its provider took, which is its first payment.
+    pub(super) fn taken_by_provider(&self) -> i64 {
+        self.provider.and(self.payments.first()).and_then(|payment| payment.amount).unwrap_or(0)
+    }
+
+    /// How much of that it has not given back, and is not being asked for.
+    pub(super) fn left_at_provider(&self) -> i64 {
+        let given = |refund: &Refund| {
+            if refund.state == RefundState::Recorded { refund.uncaptured } else { refund.money.amount }
+        };
+        (self.taken_by_provider() - self.standing_refunds().map(given).sum::<i64>()).max(0)
+    }
+
+    pub(super) fn has_open_dispute(&self) -> bool {
+        self.disputes.iter().any(|dispute| !CLOSED.contains(&dispute.status.as_str()))
+    }
+
+    /// A lost dispute is a refund. If it is won after all, that refund fails, and a fee takes back what it had credited.
+    fn hear_of_dispute(&mut self, dispute: &Dispute, now: Time) {
+        let is_closed = |dispute: &Dispute| CLOSED.contains(&dispute.status.as_str());
+        let was_lost = match self.disputes.iter_mut().find(|known| known.id == dispute.id) {
+            // That is old news: only a loss can still change.
+            Some(known) if is_closed(known) && (known.status != LOST || !is_closed(dispute)) => return,
+            Some(known) => std::mem::replace(known, dispute.clone()).status == LOST,
+            None => {
+                self.disputes.push(dispute.clone());
+                false
+            }
+        };
+        let status = match (was_lost, dispute.status == LOST) {
+            (false, true) => RefundStatus::Succeeded,
+            (true, false) => RefundStatus::Failed("The dispute was won after all.".into()),
+            _ => return,
+        };
+        let made = self.refunds.iter().filter(|refund| refund.sending.provider_id.as_ref() == Some(&dispute.id));
+        let credited = made.flat_map(|refund| {
+            self.entries.iter().skip(refund.first_entry).take_while(|entry| entry.kind == EntryKind::Credit)
+        });
+        let credited = Vec::from_iter(credited.map(|entry| (entry.part, entry.sum)));
+        let amount = credited.iter().map(|(_, sum)| sum.amount).sum();
+        Credits::of(self, now).fee(amount, credited.into_iter());
+        let amount = dispute.amount.min(self.taken_by_provider());
+        self.hear_of_refund(&ProviderRefund { provider_id: dispute.id.clone(), name: None, amount, status });
+    }
+
     fn hear_of_refund(&mut self, ProviderRefund { provider_id, name, amount, status }: &ProviderRefund) {
         let provider_id = Some(provider_id.clone());
         let is_known = self.refunds.iter().any(|refund| refund.sending.provider_id == provider_id)
@@ -123,25 +176,51 @@ impl Order {
                 self.uncounted.push(refund);
             }
         }
+        self.reverse_failed_refunds(now);
     }
 
-    /// It pays a recorded refund of that amount, or else is added, up to the total. Returns how much is accounted for.
+    /// It pays a recorded refund of that amount, or else is added, up to what was paid. Returns how much is accounted for.
     pub(super) fn adopt(&mut self, made: &Uncounted, may_wait: bool, now: Time) -> i64 {
         let Uncounted { provider_id, amount, status } = made.clone();
         let is_paid = |refund: &Refund| refund.state == RefundState::Recorded && refund.amount_to_pay() == amount;
-        let (index, counted) = match (self.refunds.iter().position(is_paid), self.account()) {
-            (Some(index), _) if !status.has_failed() => (index, amount),
-            (_, Some(account)) if account.left() > 0 && (amount <= account.left() || !may_wait) => {
-                let sum = if amount < account.left() { Sum { amount, ..Sum::default() } } else { all_left(&account) };
-                let uncaptured = if self.acts.is_past_voiding { sum.amount.min(self.left_to_capture()) } else { 0 };
-                let counted = if status.has_failed() { amount } else { sum.amount };
-                self.refunds.push(Refund { uncaptured, ..Refund::new(self, sum, RefundState::Recorded, now) });
-                (self.refunds.len() - 1, counted)
+        let room = self.paid() - self.refunded;
+        let (index, counted) = match self.refunds.iter().position(is_paid) {
+            Some(index) if !status.has_failed() => (index, amount),
+            _ if room > 0 && amount > 0 && (amount <= room || !may_wait) => {
+                self.add_provider_refund(amount.min(room), now);
+                (self.refunds.len() - 1, if status.has_failed() { amount } else { amount.min(room) })
             }
             _ => return 0,
         };
         self.refunds[index].sending.provider_id = provider_id;
         self.refunds[index].move_on(status);
         counted
+    }
+
+    /// It pays off what the shop owes, and the rest is a reduction over all that is not credited. If the payment is now
+    /// given back whole, so is everything in the order.
+    fn add_provider_refund(&mut self, amount: i64, now: Time) {
+        let claim = if amount >= self.left_at_provider().min(self.paid() - self.refunded) {
+            self.claim_to_all()
+        } else {
+            let beyond_debt = (amount + self.work_out_due().min(0)).max(0);
+            let left =
+                Vec::from_iter(Credits::of(self, now).accounts.values().map(|account| account.left().amount.max(0)));
+            let reduced = beyond_debt.min(left.iter().sum());
+            let reductions =
+                self.parts().zip(money::apportion(reduced, &left)).filter(|(_, share)| *share > 0).collect();
+            Claim { reductions, amount: amount - reduced, ..Claim::default() }
+        };
+        let mut refund = self.credit_claim(&claim, now).expect("what was paid and not refunded can be credited");
+        if claim.pays_off_all {
+            // What is beyond the lines gives a fee back.
+            Credits::of(self, now).goodwill((amount - refund.money.amount).max(0));
+        }
+        // The money has moved, even where that leaves the customer owing.
+        let tax = refund.parts.iter().map(|part| part.worth.tax).sum::<i64>().max(refund.money.tax);
+        refund.money =
+            Sum { amount, tax: if claim.pays_off_all { refund.money.part(amount).tax } else { tax.min(amount) } };
+        refund.uncaptured = if self.acts.is_past_voiding { amount.min(self.left_to_capture()) } else { 0 };
+        self.record_refund(refund);
     }
 }

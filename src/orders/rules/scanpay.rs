@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Order, Refund, provider::Uncounted, worth::worth};
+use super::{Order, OrderLine, Refund, journal::Part, provider::Uncounted};
 use crate::{
     carts::rules::sending::RefundStatus,
     common::Time,
@@ -53,10 +53,9 @@ pub enum ActKind {
 pub const REFUSALS_BELIEVED: u32 = 3;
 
 impl Order {
-    /// The total, less what refunds have given back by never capturing it.
+    /// The payment, less what refunds have given back by never capturing it.
     fn most_to_capture(&self) -> i64 {
-        self.totals.map_or(0, |totals| totals.total)
-            - self.standing_refunds().map(|refund| refund.uncaptured).sum::<i64>()
+        self.taken_by_provider() - self.standing_refunds().map(|refund| refund.uncaptured).sum::<i64>()
     }
 
     /// What shipments may yet capture, and so what a refund can cover without money moving.
@@ -64,17 +63,31 @@ impl Order {
         self.capture.map_or(0, |capture| self.most_to_capture() - capture.requested.max(capture.captured)).max(0)
     }
 
-    /// What a refund of the shipped units and the shipping would be. 0 until the first shipment.
-    fn shipped_worth(&self) -> i64 {
-        let Some(account) = self.new_account().filter(|_| !self.shipments.is_empty()) else { return 0 };
-        worth(&account, self.items.iter().map(|line| line.counts.shipped).enumerate(), account.shipping_left()).amount
+    /// What the shipped units and the shipping cost, or all once nothing more will ship. It is never more than the
+    /// customer has to pay through Scanpay, after credits and other payments.
+    fn earned(&self) -> i64 {
+        let is_over = self.status != OrderStatus::Open
+            || (!self.shipments.is_empty() && self.items.iter().all(|line| line.units_to_pack() == 0));
+        let shipped = || {
+            let of_line = |(index, line): (_, &OrderLine)| {
+                self.new_account(Part::Line(index)).worth_of_first(line.counts.shipped).amount
+            };
+            self.items.iter().enumerate().map(of_line).sum::<i64>() + self.sold(Part::Shipping).1.amount
+        };
+        let to_keep = self.most_to_capture() + self.due;
+        match (is_over, self.shipments.is_empty()) {
+            (true, _) => to_keep,
+            (false, true) => 0,
+            (false, false) => shipped().min(to_keep),
+        }
+        .clamp(0, self.most_to_capture().max(0))
     }
 
     /// What should have been captured by now, whether by carted or by hand.
     pub(super) fn due_to_capture(&self) -> i64 {
-        match self.totals.filter(|_| self.provider == Some(Provider::Scanpay)) {
-            Some(totals) => self.shipped_worth().min(totals.total - self.refunded),
-            None => 0,
+        match self.provider {
+            Some(Provider::Scanpay) => self.earned().min(self.taken_by_provider() - self.refunded),
+            _ => 0,
         }
     }
 
@@ -85,10 +98,10 @@ impl Order {
         }
     }
 
-    /// Asks for the worth of what has shipped. That rises with a shipment, and when a refund that had waived some fails.
+    /// Asks for what has been earned, and never takes a request back.
     pub(super) fn request_capture(&mut self) {
         if let Some(capture) = self.capture {
-            let due = (self.shipped_worth() - capture.failed).min(self.most_to_capture());
+            let due = self.earned() - capture.failed;
             self.capture = Some(Capture { requested: capture.requested.max(due), ..capture });
             self.tally();
         }
@@ -96,7 +109,8 @@ impl Order {
 
     /// What Scanpay should be asked for next. A capture comes first, as only what is captured can be refunded.
     pub(super) fn next_act(&self) -> Option<AskedAct> {
-        let total = self.totals.filter(|_| self.provider == Some(Provider::Scanpay))?.total;
+        let total =
+            self.totals.filter(|_| self.provider == Some(Provider::Scanpay)).map(|_| self.taken_by_provider())?;
         let ask = |kind, amount, refund: Option<&Refund>| AskedAct {
             act: Act { kind, amount },
             refund: refund.map(|refund| refund.id.clone()),
@@ -138,7 +152,8 @@ impl Order {
                 // Nothing will ever be taken, so everything counts as given back.
                 let open = |refund: &&mut Refund| matches!(refund.state, RefundState::Recorded | RefundState::Pending);
                 self.refunds.iter_mut().filter(open).for_each(|refund| refund.move_on(RefundStatus::Succeeded));
-                self.adopt(&made(i64::MAX), false, now);
+                self.tally();
+                self.adopt(&made(self.left_at_provider()), false, now);
             }
             (ActKind::Other, _) => {}
         }

@@ -4,7 +4,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{
-    REFUNDS, SESSIONS, Stripe,
+    DISPUTES, REFUNDS, SESSIONS, Stripe,
+    disputes::Dispute,
     refunds::Refund,
     seconds,
     sessions::{Outcome, Session},
@@ -35,6 +36,7 @@ impl Stripe {
         let (objects, verb) = match kind.rsplit_once('.') {
             Some(("checkout.session", verb)) => (SESSIONS, verb),
             Some(("refund" | "charge.refund", verb)) => (REFUNDS, verb),
+            Some(("charge.dispute", verb)) => (DISPUTES, verb),
             Some(("charge", "refunded")) => ("charges", "refunded"),
             _ => return Ok(()),
         };
@@ -61,6 +63,9 @@ impl Stripe {
         }
         let Some(intent) = object["payment_intent"].as_str() else { return Ok(()) };
         let Some(payment) = self.payment_of(intent, GiveBack::AsSet).await? else { return Ok(()) };
+        if objects == DISPUTES {
+            return self.hear_of_dispute(&payment, Dispute::deserialize(&object).map_err(unreadable)?).await;
+        }
         let refund = (objects == REFUNDS).then(|| Refund::deserialize(&object)).transpose().map_err(unreadable)?;
         self.hear_of_refund(&payment, refund).await
     }

@@ -1,5 +1,7 @@
-//! Stripe: the calls to it here, its webhooks in [`events`], and what is made of [`sessions`] and [`refunds`].
+//! Stripe: the calls to it here, its webhooks in [`events`], and what is made of [`sessions`], [`refunds`]
+//! and [`disputes`].
 
+mod disputes;
 mod events;
 mod refunds;
 mod sending;
@@ -38,6 +40,7 @@ pub const SESSION_MARGIN: Duration = Duration::from_secs(30);
 const LONGEST_SESSION: Duration = Duration::from_secs(24 * 3600);
 const IN_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_');
 const SESSIONS: &str = "checkout/sessions";
+const DISPUTES: &str = "disputes";
 const REFUNDS: &str = "refunds";
 /// The name of the note that has the time at which the last whole pull of refunds began.
 const PULLED: &str = "stripe/refunds";
@@ -201,6 +204,7 @@ impl Gateway for Stripe {
         if last + self.pull_every / 2 < now {
             self.pull_refunds(last, GiveBack::AsSet).await?;
             self.books.store.raise_note(Note::new(PULLED, now.0)).await?;
+            self.pull_disputes(last, GiveBack::AsSet).await?;
         }
         Ok(())
     }
@@ -211,7 +215,8 @@ impl Gateway for Stripe {
 
     async fn recover(&self, since: Time) -> Result<()> {
         self.recover_sessions(since).await?;
-        self.pull_refunds(since, GiveBack::WhenStaffAsk).await
+        self.pull_refunds(since, GiveBack::WhenStaffAsk).await?;
+        self.pull_disputes(since, GiveBack::WhenStaffAsk).await
     }
 }
 

@@ -14,6 +14,8 @@ use crate::{
 pub trait Purchase {
     fn pricing(&self) -> &Pricing;
 
+    fn takes_promotions(&self) -> bool;
+
     fn customer(&self) -> Option<&Label>;
 
     fn currency(&self) -> &Currency;

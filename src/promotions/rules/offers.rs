@@ -63,7 +63,13 @@ impl Offers {
     /// What the cart's pricing would be now.
     pub fn price(&self, cart: &impl Purchase) -> Result<Pricing, Refusal> {
         let mut pricing = Pricing { coupons: cart.pricing().coupons.clone(), ..Pricing::default() };
-        if pricing.coupons.is_empty() && self.automatic.all.is_empty() {
+        if !cart.takes_promotions() {
+            pricing
+                .coupons
+                .iter_mut()
+                .for_each(|entered| entered.reason = Some("This cart takes no promotions.".into()));
+            return Ok(pricing);
+        } else if pricing.coupons.is_empty() && self.automatic.all.is_empty() {
             return Ok(pricing);
         }
         let (mut valid, mut promotions) = (Vec::new(), Vec::new());

@@ -49,6 +49,14 @@ struct UnitsOfLine {
     units: Units,
 }
 
+/// Units that earn a `buy_x_get_y` discount together.
+#[derive(Default)]
+struct Group {
+    members: Vec<UnitsOfLine>,
+    /// What those that are got, and not bought, cost.
+    chosen_cost: i64,
+}
+
 impl<'a> Remaining<'a> {
     pub fn new(basket: &'a PricedLines<'a>, in_cart_order: bool) -> Self {
         let (lines, parts) = (basket.lines.clone(), vec![Vec::new(); basket.lines.len()]);
@@ -79,22 +87,32 @@ impl<'a> Remaining<'a> {
         self.eligible_units(promotion).min_by(|a, b| a.units.dearest_first(&b.units))
     }
 
-    fn last_of_each_group(&self, promotion: &Prepared, buy: i64, get: i64) -> Vec<UnitsOfLine> {
+    /// The units in groups of `buy + get`, dearest first. Groups whose units all cost the same are given as one.
+    fn groups(&self, promotion: &Prepared, buy: i64, get: i64) -> Vec<Group> {
         let mut all: Vec<_> = self.eligible_units(promotion).collect();
         all.sort_by(|a, b| a.units.dearest_first(&b.units));
-        let (group, total) = (buy + get, all.iter().map(|some| some.units.qty).sum::<i64>());
-        let chosen_among_first = |count: i64| {
-            let count = count.min(total - total % group);
-            count / group * get + (count % group - buy).max(0)
-        };
-        let mut passed = 0;
-        all.retain_mut(|UnitsOfLine { units, .. }| {
-            let chosen = chosen_among_first(passed + units.qty) - chosen_among_first(passed);
-            passed += units.qty;
-            *units = units.first(chosen);
-            chosen > 0
-        });
-        all
+        let (size, total) = (buy + get, all.iter().map(|some| some.units.qty).sum::<i64>());
+        let chosen_among_first = |count: i64| count / size * get + (count % size - buy).max(0);
+        let (mut groups, mut passed) = (Vec::<Group>::new(), 0);
+        for UnitsOfLine { line, part, units } in all {
+            let (first, end) = (passed, (passed + units.qty).min(total - total % size));
+            let chosen_cost = |until| units.first(chosen_among_first(until) - chosen_among_first(first)).cost;
+            while passed < end {
+                let until = match passed % size {
+                    0 => {
+                        groups.push(Group::default());
+                        if end - passed < size { end } else { end - end % size }
+                    }
+                    begun => end.min(passed - begun + size),
+                };
+                let cost = units.first(until - first).cost - units.first(passed - first).cost;
+                let group = groups.last_mut().expect("the first unit begins a group");
+                group.members.push(UnitsOfLine { line, part, units: Units { qty: until - passed, cost } });
+                group.chosen_cost += chosen_cost(until) - chosen_cost(passed);
+                passed = until;
+            }
+        }
+        groups
     }
 
     pub fn saving(&self, promotion: &Prepared) -> i64 {
@@ -102,7 +120,7 @@ impl<'a> Remaining<'a> {
             Target::DearestUnit => self.dearest(promotion).map_or((0, 1), |some| (some.units.cost, some.units.qty)),
             Target::Lines => (self.eligible(promotion).map(|line| self.lines[line].cost).sum(), 1),
             Target::LastOfEachGroup { buy, get } => {
-                (self.last_of_each_group(promotion, buy, get).iter().map(|some| some.units.cost).sum(), 1)
+                (self.groups(promotion, buy, get).iter().map(|group| group.chosen_cost).sum(), 1)
             }
             Target::Shipping => (self.eligible(promotion).next().map_or(0, |_| self.shipping), 1),
         };
@@ -121,12 +139,24 @@ impl<'a> Remaining<'a> {
                 let dearest = self.dearest(promotion).filter(|some| amount <= some.units.cost)?;
                 // The amount was rounded, and may be a little more than an even share of the units' cost.
                 let units = Units { qty: 1, cost: dearest.units.first(1).cost.max(amount) };
-                self.take_off_units(&[UnitsOfLine { units, ..dearest }], amount)
+                self.take_off_units(&[UnitsOfLine { units, ..dearest }], &[amount]);
+                Some(())
             }
-            Target::LastOfEachGroup { buy, get } => {
-                self.take_off_units(&self.last_of_each_group(promotion, buy, get), amount)
-            }
+            Target::LastOfEachGroup { buy, get } => self.take_off_groups(self.groups(promotion, buy, get), amount),
         }
+    }
+
+    /// A group's part is spread over all its units, so that returning those that earned it does not leave the rest free.
+    fn take_off_groups(&mut self, groups: Vec<Group>, amount: i64) -> Option<()> {
+        let costs = |units: &[UnitsOfLine]| Vec::from_iter(units.iter().map(|some| some.units.cost));
+        let by_group = money::spread(amount, &Vec::from_iter(groups.iter().map(|group| group.chosen_cost)))?;
+        let shares = groups.iter().zip(by_group).map(|(group, amount)| money::spread(amount, &costs(&group.members)));
+        let shares = shares.collect::<Option<Vec<_>>>();
+        let members = Vec::from_iter(groups.into_iter().flat_map(|group| group.members));
+        // Where units cost less than a cent each, rounding can leave a group less than its part.
+        let shares = shares.map(|shares| shares.concat()).or_else(|| money::spread(amount, &costs(&members)))?;
+        self.take_off_units(&members, &shares);
+        Some(())
     }
 
     fn take_off_lines(&mut self, lines: Vec<usize>, amount: i64) -> Option<()> {
@@ -142,8 +172,7 @@ impl<'a> Remaining<'a> {
     }
 
     /// These units become parts of their own.
-    fn take_off_units(&mut self, chosen: &[UnitsOfLine], amount: i64) -> Option<()> {
-        let shares = money::spread(amount, &Vec::from_iter(chosen.iter().map(|some| some.units.cost)))?;
+    fn take_off_units(&mut self, chosen: &[UnitsOfLine], shares: &[i64]) {
         for (&UnitsOfLine { line, part, units }, share) in chosen.iter().zip(shares) {
             let parts = &mut self.parts[line];
             if let Some(index) = part {
@@ -153,7 +182,6 @@ impl<'a> Remaining<'a> {
             self.lines[line].cost -= share;
         }
         chosen.iter().for_each(|some| tidy(&mut self.parts[some.line]));
-        Some(())
     }
 }
 

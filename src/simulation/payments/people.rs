@@ -100,12 +100,16 @@ impl World {
             (request["send"], request["reason"]) = (true.into(), ASKED.into());
             OrderAction::Refund(parsed(request))
         };
-        let action = match self.pick(&[0, 0, 1, 2, 2, 3, 4, 5, 5]) {
+        let with_refund =
+            json!({ "items": unit, "refund": true, "send": true, "fee": self.pick(&[0, 150]), "reason": ASKED });
+        let action = match self.pick(&[0, 0, 1, 2, 2, 3, 4, 5, 5, 6, 7]) {
             0 => OrderAction::Ship(parsed(json!({ "items": unit }))),
             1 => OrderAction::Ship(Default::default()),
             2 => refund(json!({ "items": unit })),
             3 => refund(json!({ "amount": 700 })),
             4 => refund(json!({})),
+            6 => OrderAction::Cancel(parsed(with_refund)),
+            7 => OrderAction::Return(parsed(with_refund)),
             _ => return self.refund_in_dashboard(order.payment_ref.as_ref().unwrap()),
         };
         self.act(order, action).await;

@@ -59,7 +59,11 @@ impl Stripe {
 
     pub fn get(&self, path: &str, query: &Form) -> Answer {
         let (kind, id) = path.trim_start_matches("checkout/").split_once('/').unwrap_or((path, ""));
-        let objects = if kind.ends_with("sessions") { &self.sessions } else { &self.refunds };
+        let objects = match kind {
+            "sessions" => &self.sessions[..],
+            "refunds" => &self.refunds,
+            _ => &[],
+        };
         if kind == "payment_intents" {
             let has_failed = self.failed.contains(&json!(id));
             return (200, json!({ "status": if has_failed { "requires_payment_method" } else { "processing" } }));

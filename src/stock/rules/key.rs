@@ -33,11 +33,11 @@ pub enum StockKey {
 
 impl StockKey {
     pub fn coupon_uses(promotion: &Label, customer: Option<&Label>) -> Self {
-        Self::CouponUses { promotion: promotion.clone(), customer: customer.map(digest) }
+        Self::CouponUses { promotion: promotion.clone(), customer: customer.map(Digest::of_label) }
     }
 
     pub fn customer_units(sku: &Sku, customer: &Label) -> Self {
-        Self::CustomerUnits { sku: sku.clone(), customer: digest(customer) }
+        Self::CustomerUnits { sku: sku.clone(), customer: Digest::of_label(customer) }
     }
 
     pub fn at(sku: &Sku, location: &Location) -> Self {
@@ -139,10 +139,6 @@ impl StockKey {
             (_, None) => format!("SKU {id:?}"),
         }
     }
-}
-
-fn digest(customer: &Label) -> Label {
-    Digest::of([customer.as_str()]).to_label()
 }
 
 impl From<&Sku> for StockKey {

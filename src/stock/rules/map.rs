@@ -71,8 +71,19 @@ impl StockMap {
 
     pub fn view(&self, sku: &Sku, locations: &Locations) -> Option<contract::Stock> {
         let product = self.product(sku)?;
-        let Product { name, price, tracked, backorder, max_per_cart, max_per_customer, low_at, archived, components } =
-            product.clone();
+        let Product {
+            name,
+            price,
+            kind,
+            tax_class,
+            tracked,
+            backorder,
+            max_per_cart,
+            max_per_customer,
+            low_at,
+            archived,
+            components,
+        } = product.clone();
         let own = || self.kept(sku).filter(|_| !product.is_kit());
         let sum = |of: fn(StockLevel) -> i64| own().map(|stock| of(stock.level())).sum();
         let through_components = |of: fn(StockLevel) -> i64| match product.is_kit() {
@@ -86,6 +97,8 @@ impl StockMap {
             sku: sku.clone(),
             name,
             price,
+            kind,
+            tax_class: tax_class.view(),
             on_hand: through_components(|level| level.on_hand),
             held: sum(|level| level.held),
             available: through_components(|level| level.available),

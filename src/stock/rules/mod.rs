@@ -91,6 +91,11 @@ impl Counts {
         self.available.saturating_add(self.held)
     }
 
+    /// For a coupon's counter: the uses that were spent, and not given back.
+    pub fn spent(self) -> i64 {
+        -self.on_hand()
+    }
+
     /// What a count of the shelf should find.
     pub fn physical(self) -> i64 {
         self.on_hand().saturating_add(self.committed)

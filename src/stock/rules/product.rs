@@ -5,7 +5,10 @@ use std::convert::identity;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::contract::{Component, Note, SetStock, Whole};
+use crate::{
+    common::{Policy, TaxClass},
+    contract::{Component, Currency, ItemKind, Note, SetStock, Whole},
+};
 
 /// Declares [`Product`]. Each field has its default, and how a value from a request becomes the stored one.
 macro_rules! product {
@@ -41,6 +44,10 @@ macro_rules! product {
 product! {
     name: Option<Note> = None, from identity;
     price: Option<i64> = None, from number;
+    #[serde(rename = "type", default, skip_serializing_if = "crate::common::is_default")]
+    kind: ItemKind = ItemKind::Regular, from identity;
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    tax_class: TaxClass = TaxClass::default(), from TaxClass::new;
     tracked: bool = true, from identity;
     backorder: i64 = 0, from Whole::get;
     max_per_cart: Option<i64> = None, from number;
@@ -58,6 +65,11 @@ fn number<const MIN: i64, const MAX: i64>(given: Option<Whole<MIN, MAX>>) -> Opt
 }
 
 impl Product {
+    /// It has a price only in the shop's currency.
+    pub fn price_in(&self, currency: &Currency, policy: &Policy) -> Option<i64> {
+        self.price.filter(|_| *currency == policy.currency)
+    }
+
     pub fn is_kit(&self) -> bool {
         !self.components.is_empty()
     }

@@ -4,7 +4,7 @@ use super::Transfer;
 use crate::{
     common::{Policy, Time},
     contract::TransferId,
-    engine::{CommitId, Holder, Record, Step, holder_fields, moving_out},
+    engine::{CommitId, Holder, Record, Step, holder_fields, settling},
     stock::rules::{HoldId, HoldRef, Settlement},
 };
 
@@ -43,7 +43,7 @@ impl Holder for Transfer {
     }
 
     fn steps(&self) -> Vec<Step> {
-        moving_out(&self.holds, &self.moves)
+        settling(&self.holds, |hold| Settlement::MoveOut(hold.qty), &self.moves)
     }
 
     fn mark_settled(&mut self) {

@@ -52,6 +52,8 @@ impl State {
         }
         let mut objects: Vec<_> = if line.contains("/refunds") {
             self.refunds.iter().rev().collect()
+        } else if line.contains("/disputes") {
+            self.disputes.iter().rev().collect()
         } else {
             self.links.values().rev().collect()
         };

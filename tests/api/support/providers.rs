@@ -42,6 +42,7 @@ pub struct State {
     pub hangs: bool,
     /// Stripe's refunds, oldest first.
     pub refunds: Vec<Value>,
+    pub disputes: Vec<Value>,
     /// What Stripe has stored under each idempotency key.
     pub(super) stored: BTreeMap<String, (u16, String)>,
     /// What befalls the next POSTs, one each.

@@ -5,36 +5,55 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
     carts::rules::{Cart, Line},
-    common::{Policy, Refusal, json::Json, limits},
-    contract::{Component, Item, Sku, Whole},
+    common::{Policy, Refusal, TaxClass, json::Json, limits},
+    contract::{Component, Currency, Item, ItemKind, Sku, Whole},
     stock::rules::{Basket, Goods, HoldResult, totals},
 };
 
-/// A request's items, checked against the limits that need no cart. They get ids, names and prices when added.
+/// A request's items, checked against the limits that need no cart.
 #[derive(Clone, Debug)]
-pub struct Items(pub(super) Vec<Line>);
+pub struct Items(pub(super) Vec<CheckedItem>);
+
+/// What it leaves out is the SKU's.
+#[derive(Clone, Debug)]
+pub(super) struct CheckedItem {
+    pub sku: Sku,
+    pub qty: i64,
+    pub details: Json,
+    pub unit_price: Option<i64>,
+    pub kind: Option<ItemKind>,
+    pub tax_class: Option<TaxClass>,
+}
 
 impl Items {
     pub fn checked(items: Vec<Item>) -> Result<Self, Refusal> {
         limits::additions(items.len())?;
-        let line = |Item { sku, qty, unit_price, details, kind }| {
+        let check = |Item { sku, qty, unit_price, details, kind, tax_class }| {
             limits::units(qty.get())?;
-            let details = Json::checked("details", details.as_ref())?;
-            let (qty, unit_price) = (qty.get(), unit_price.map(Whole::get));
-            Ok(Line {
-                id: 0,
-                sku,
-                name: None,
-                kind,
-                qty,
-                unit_price,
-                own_price: unit_price.is_some(),
-                own_price_qty: None,
-                details,
-                components: Vec::new(),
-            })
+            let (details, unit_price) = (Json::checked("details", details.as_ref())?, unit_price.map(Whole::get));
+            let tax_class = tax_class.map(|name| TaxClass::new(Some(name)));
+            Ok(CheckedItem { sku, qty: qty.get(), details, unit_price, kind, tax_class })
         };
-        items.into_iter().map(line).collect::<Result<_, _>>().map(Self)
+        items.into_iter().map(check).collect::<Result<_, _>>().map(Self)
+    }
+
+    /// A line for each item, with the ids that follow `last_id`, and with its product as the holds found it.
+    pub fn lines(&self, last_id: i64, taken: &HoldResult, currency: &Currency, policy: &Policy) -> Vec<Line> {
+        let line = |(id, item): (i64, &CheckedItem)| {
+            let mut line = Line::new(id, item.sku.clone(), item.qty, item.details.clone());
+            if let Some(product) = taken.products.get(&line.sku) {
+                (line.name, line.components) = (product.name.clone(), product.components.clone());
+                line.unit_price = product.price_in(currency, policy);
+                line.follow(product);
+            }
+            (line.unit_price, line.own_price) = (item.unit_price.or(line.unit_price), item.unit_price.is_some());
+            line.kind = item.kind.unwrap_or(line.kind);
+            if let Some(own) = item.tax_class.clone().filter(|own| *own != line.tax_class) {
+                (line.tax_class, line.own_tax_class) = (own, true);
+            }
+            line
+        };
+        (last_id + 1..).zip(&self.0).map(line).collect()
     }
 
     pub(super) fn basket(&self, cart: &Cart) -> Result<Basket, Refusal> {
@@ -61,16 +80,16 @@ impl Items {
         Ok(basket)
     }
 
-    fn goods(&self) -> impl Iterator<Item = (Goods, i64)> {
+    pub fn goods(&self) -> impl Iterator<Item = (Goods, i64)> {
         self.0.iter().map(|item| (Goods { sku: item.sku.clone(), components: None }, item.qty))
     }
 
-    /// Makes the items the cart's lines. A line that the cart had keeps its id, and counts as no addition. A kit
+    /// Makes the items the cart's lines. A line that the cart had keeps its id and tax, and counts as no addition. A kit
     /// that it had keeps its components.
     pub(super) fn replace_in(&self, cart: &mut Cart, taken: &HoldResult, policy: &Policy) {
         let (old, mut additions) = (std::mem::take(&mut cart.items), cart.additions);
         self.add_to(cart, taken, policy);
-        let ids: BTreeMap<_, _> = old.iter().map(|line| (line.identity(), line.id)).collect();
+        let ids: BTreeMap<_, _> = old.iter().map(|line| (line.identity(), (line.id, line.tax))).collect();
         let components = components_in(&old);
         for line in &mut cart.items {
             if let Some(kept) = components.get(&line.sku) {
@@ -78,7 +97,7 @@ impl Items {
             }
             let known = ids.get(&line.identity()).copied();
             additions += i64::from(known.is_none());
-            line.id = known.unwrap_or(additions);
+            (line.id, line.tax) = known.unwrap_or((additions, 0));
         }
         cart.additions = additions;
         cart.release_surplus();
@@ -86,15 +105,8 @@ impl Items {
 
     /// Adds a line for each item, or raises one with its [`Line::identity`], and lists the holds that were taken for them.
     pub(super) fn add_to(&self, cart: &mut Cart, taken: &HoldResult, policy: &Policy) {
-        for item in &self.0 {
-            cart.additions += 1;
-            let mut line = Line { id: cart.additions, ..item.clone() };
-            if let Some(product) = taken.products.get(&line.sku) {
-                (line.name, line.components) = (product.name.clone(), product.components.clone());
-                line.unit_price = line.unit_price.or(cart.price_of(product, policy));
-            }
-            cart.items.push(line);
-        }
+        cart.items.extend(self.lines(cart.additions, taken, &cart.currency, policy));
+        cart.additions += self.0.len() as i64;
         // A line that grows past the limit on units must be refused, not split, so no limit is given here.
         cart.merge_lines(i64::MAX);
         cart.list_holds(taken);

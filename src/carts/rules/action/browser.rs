@@ -1,13 +1,13 @@
 //! What a browser may not do to its cart, beyond the routes and fields that are closed to it: it may only lower or
-//! remove a line whose price or type the shop's server has set.
+//! remove a line whose price, type or tax class the shop's server has set.
 
 use std::borrow::Cow;
 
-use super::{CartAction, Items};
+use super::{CartAction, Items, add::CheckedItem};
 use crate::{
     carts::rules::{Cart, Line},
     common::Refusal,
-    contract::ItemKind,
+    contract::Sku,
 };
 
 impl CartAction {
@@ -17,7 +17,7 @@ impl CartAction {
             Self::SetQuantity { line: id, qty } => {
                 let is_raised = |line: &&Line| line.id.to_string() == *id && *qty > line.qty;
                 match cart.items.iter().find(is_raised).filter(|line| units_set_by_server(line) == line.qty) {
-                    Some(line) => Err(cannot_raise(line)),
+                    Some(line) => Err(cannot_raise(&line.sku)),
                     None => Ok(Cow::Borrowed(self)),
                 }
             }
@@ -28,13 +28,12 @@ impl CartAction {
 }
 
 fn units_set_by_server(line: &Line) -> i64 {
-    if line.kind == ItemKind::Regular { line.units_at_own_price() } else { line.qty }
+    if line.kind == line.stock_kind && !line.own_tax_class { line.units_at_own_price() } else { line.qty }
 }
 
-fn cannot_raise(line: &Line) -> Refusal {
+fn cannot_raise(sku: &Sku) -> Refusal {
     Refusal::Forbidden(format!(
-        "The shop set the price or type of {}, so a browser may only lower that line.",
-        line.sku
+        "The shop set the price, type or tax class of {sku}, so a browser may only lower that line."
     ))
 }
 
@@ -50,12 +49,13 @@ fn keeping_the_servers_lines(items: &Items, cart: &Cart) -> Result<Items, Refusa
         for (line, left) in set.iter_mut().filter(|(line, _)| is_alike(line)) {
             let (qty, own_price) = (item.qty.min(*left), line.units_at_own_price() > 0);
             let unit_price = line.unit_price.filter(|_| own_price);
-            lines.push(Line { qty, kind: line.kind, unit_price, own_price, ..item.clone() });
+            let (kind, tax_class) = (Some(line.kind), line.own_tax_class.then(|| line.tax_class.clone()));
+            lines.push(CheckedItem { qty, unit_price, kind, tax_class, ..item.clone() });
             (item.qty, *left, has_met_one) = (item.qty - qty, *left - qty, true);
         }
         let has_ordinary = || cart.items.iter().any(|line| is_alike(line) && units_set_by_server(line) < line.qty);
         if has_met_one && item.qty > 0 && !has_ordinary() {
-            return Err(cannot_raise(&item));
+            return Err(cannot_raise(&sku));
         }
         lines.push(item);
     }

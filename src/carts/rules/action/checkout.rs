@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Context, give_up};
 use crate::{
-    carts::rules::{Cart, Checkout, CheckoutState, Link, Quote, Status, TaxState},
+    carts::rules::{Cart, Checkout, CheckoutState, Link, Quote, Status},
     common::{Refusal, Time},
     contract::{BeginCheckout, CancelCheckout, CartStatus, Label, Whole},
     engine::Plan,
@@ -38,15 +38,9 @@ pub fn plan_begin(cart: &Cart, begin: &CheckoutOptions, offers: &Offers) -> Resu
             return Err(Refusal::CouponUnavailable(used_up(&coupon.code, &key)));
         }
     }
-    // A cart with no prices at all is a shop's that keeps them elsewhere. With some, any amount would pay for it.
-    let unpriced = cart.items.iter().filter(|line| line.unit_price.is_none());
-    if (1..cart.items.len()).contains(&unpriced.clone().count()) {
-        return Err(Refusal::UnpricedItems(unpriced.map(|line| line.sku.clone()).collect()));
-    }
+    cart.require_all_prices_or_none()?;
     let pricing = offers.price(cart)?;
-    if cart.tax_state == TaxState::Stale || (cart.has_tax() && !pricing.discounts_like(&cart.pricing)) {
-        return Err(Refusal::TaxStale);
-    }
+    cart.require_known_tax(&pricing)?;
     let total = cart.totals_at(&pricing)?.map(|totals| totals.total);
     if begin.expected_total.is_some_and(|expected| Some(expected) != total) {
         return Err(Refusal::TotalChanged { total });
@@ -60,6 +54,7 @@ pub fn begin(cart: &mut Cart, begin: &CheckoutOptions, context: &Context) -> Res
         return Err(Refusal::CartEmpty);
     }
     cart.pricing = context.offers.price(cart)?;
+    cart.require_known_tax(&cart.pricing)?;
     cart.status = Status::Pending;
     cart.expires_at = context.now + context.policy.payment_window;
     let (id, link) = begin.link.clone().unzip();
@@ -67,7 +62,7 @@ pub fn begin(cart: &mut Cart, begin: &CheckoutOptions, context: &Context) -> Res
         id: id.unwrap_or_else(|| context.checkout_id.clone()),
         total: cart.total()?,
         goods: cart.goods(),
-        charges: Some(cart.charges()),
+        charges: Some(cart.charges_at(&cart.pricing)),
         expires_at: cart.expires_at,
         state: CheckoutState::Current,
         link,

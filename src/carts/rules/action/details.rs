@@ -1,13 +1,23 @@
-//! A cart's own fields: whose it is, its locations, its shipping, its tax and its metadata.
+//! A cart's own fields: whose it is, its locations, its shipping, its address and its metadata.
 
-use super::Context;
+use super::{Context, Items, give_up};
 use crate::{
-    carts::rules::{Cart, Line, TaxState},
-    common::{Refusal, json::Json},
-    contract::{NewCart, PatchCart, Whole},
+    carts::rules::{Cart, Status},
+    common::{Rates, Refusal, json::Json, limits},
+    contract::{Label, NewCart, PatchCart, Whole},
     engine::Plan,
     stock::rules::{Basket, HoldMode, HoldResult, named_by_cart},
 };
+
+/// Checks what can be checked of a new cart without the stock, and takes its items out.
+pub fn checked_items(new: &mut NewCart) -> Result<Items, Refusal> {
+    let items = Items::checked(std::mem::take(&mut new.items))?;
+    Json::checked("metadata", new.metadata.as_ref())?;
+    named_by_cart(new.locations.as_deref())?;
+    limits::tax_classes(new.tax_rates.as_ref().map_or(0, |rates| rates.len()))?;
+    limits::address(new.ship_to.as_ref())?;
+    Ok(items)
+}
 
 /// Fills in a new cart.
 pub fn open(cart: &mut Cart, new: &NewCart, context: &Context) -> Result<(), Refusal> {
@@ -17,6 +27,11 @@ pub fn open(cart: &mut Cart, new: &NewCart, context: &Context) -> Result<(), Ref
     cart.currency = new.currency.as_ref().unwrap_or(&context.policy.currency).clone();
     cart.metadata = Json::checked("metadata", new.metadata.as_ref())?;
     cart.locations = named_by_cart(new.locations.as_deref())?;
+    cart.shipping = new.shipping_cost.map_or(0, Whole::get);
+    cart.tax_rates = new.tax_rates.as_ref().map_or_else(|| Ok(context.policy.tax_rates.clone()), Rates::checked)?;
+    cart.tax_included = new.tax_included.unwrap_or(context.policy.tax_included);
+    cart.takes_no_promotions = new.apply_promotions == Some(false);
+    cart.ship_to = new.ship_to.clone().map(Box::new);
     cart.created_at = context.now;
     Ok(())
 }
@@ -36,7 +51,7 @@ pub fn plan_patch(cart: &Cart, patch: &PatchCart) -> Result<Plan, Refusal> {
 }
 
 pub fn patch(cart: &mut Cart, patch: &PatchCart, taken: &HoldResult) -> Result<(), Refusal> {
-    let PatchCart { session_id, customer_id, customer_group_ids, locations, shipping_cost, tax, metadata } =
+    let PatchCart { session_id, customer_id, customer_group_ids, locations, shipping_cost, ship_to, metadata, .. } =
         patch.clone();
     if let Some(names) = locations {
         cart.locations = named_by_cart(names.as_deref())?;
@@ -52,23 +67,31 @@ pub fn patch(cart: &mut Cart, patch: &PatchCart, taken: &HoldResult) -> Result<(
     }
     cart.customer_group_ids = customer_group_ids.unwrap_or(std::mem::take(&mut cart.customer_group_ids));
     cart.shipping = shipping_cost.map_or(cart.shipping, Whole::get);
-    cart.tax = tax.map_or(cart.tax, Whole::get);
+    cart.tax_included = patch.tax_included.unwrap_or(cart.tax_included);
+    cart.takes_no_promotions = patch.apply_promotions.map_or(cart.takes_no_promotions, |applies| !applies);
+    if let Some(address) = ship_to {
+        cart.ship_to = address.map(Box::new);
+    }
     if metadata.is_some() {
         cart.metadata = Json::checked("metadata", metadata.as_ref())?;
     }
     Ok(())
 }
 
-/// Marks the tax stale if what it is levied on differs from `before`.
-pub fn mark_tax(cart: &mut Cart, before: &Cart) {
-    let is_same_line = |(a, b): (&Line, &Line)| (a.identity(), a.qty) == (b.identity(), b.qty);
-    let is_same = || {
-        cart.shipping == before.shipping
-            && cart.pricing.discounts_like(&before.pricing)
-            && cart.items.len() == before.items.len()
-            && cart.items.iter().zip(&before.items).all(is_same_line)
-    };
-    if cart.has_tax() && !is_same() {
-        cart.tax_state = TaxState::Stale;
+pub fn plan_erase(cart: &Cart, customer: &Label) -> Result<Plan, Refusal> {
+    match cart.status {
+        _ if cart.customer_id.as_ref() != Some(customer) => Ok(Plan::Done),
+        Status::Pending => Err(Refusal::CustomerActive),
+        _ => Ok(Plan::Commit),
     }
+}
+
+/// Gives the cart up, and takes out all that could say who its customer is.
+pub fn erase(cart: &mut Cart, context: &Context) {
+    give_up(cart, context.now);
+    (cart.customer_id, cart.session_id, cart.customer_group_ids, cart.ship_to, cart.metadata) = Default::default();
+    cart.items.iter_mut().for_each(|line| line.details = Json::default());
+    cart.checkouts.iter_mut().flat_map(|checkout| &mut checkout.quote).for_each(|quote| quote.customer_id = None);
+    // This puts it in the feed, so that copies of it are replaced too.
+    cart.payments_rev += 1;
 }

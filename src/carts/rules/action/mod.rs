@@ -15,6 +15,8 @@
 //! | expired | restore | active |
 //! | expired | late news of a slow payment | pending |
 //! | pending, active, expired | payment | complete |
+//! | pending | paying later | complete |
+//! | unborn | a sale from elsewhere | complete |
 //! | unborn | a payment for a cart that is gone | expired |
 
 mod add;
@@ -27,11 +29,15 @@ mod quantity;
 mod reclaim;
 mod repair;
 mod restore;
+mod sale;
+mod tax;
 
 use std::{collections::BTreeMap, time::Duration};
 
-pub use self::{add::Items, checkout::CheckoutOptions, merge::Merge, payment::ReportedPayment, reclaim::Removal};
-use super::{Cart, CartNews, Status, TaxState, capacity, capacity::Capacity};
+pub use self::{
+    add::Items, checkout::CheckoutOptions, merge::Merge, payment::ReportedPayment, reclaim::Removal, sale::Sale,
+};
+use super::{Cart, CartNews, Status, capacity, capacity::Capacity};
 use crate::{
     common::{Policy, Refusal, Time, TokenHash, json::Json, limits},
     contract::{CancelCheckout, CartStatus, CouponCode, Dropped, Label, LocationName, NewCart, PatchCart},
@@ -69,6 +75,11 @@ pub enum CartAction {
     },
     Cancel(CancelCheckout),
     Pay(ReportedPayment),
+    /// Completes the checkout with this id, with nothing paid.
+    PayLater(Label),
+    Sell(Sale),
+    /// If the cart is this customer's.
+    Erase(Label),
     MarkRefunded(Label),
     Provider(CartNews),
     Reclaim(Removal),
@@ -100,16 +111,15 @@ pub struct ActionResult {
 
 impl CartAction {
     pub fn create(mut cart: NewCart, then_checkout: bool) -> Result<Self, Refusal> {
-        let items = Items::checked(std::mem::take(&mut cart.items))?;
-        Json::checked("metadata", cart.metadata.as_ref())?;
-        named_by_cart(cart.locations.as_deref())?;
-        Ok(Self::Create { cart, items, then_checkout })
+        Ok(Self::Create { items: details::checked_items(&mut cart)?, cart, then_checkout })
     }
 
     pub fn patch(patch: PatchCart) -> Result<Self, Refusal> {
         limits::groups(patch.customer_group_ids.as_ref().map_or(0, Vec::len))?;
         Json::checked("metadata", patch.metadata.as_ref())?;
         named_by_cart(patch.locations.as_ref().and_then(Option::as_deref))?;
+        limits::address(patch.ship_to.as_ref().and_then(Option::as_ref))?;
+        tax::check(&patch)?;
         Ok(Self::Patch(patch))
     }
 
@@ -123,7 +133,10 @@ impl CartAction {
                 Ok(Plan::holding(HoldMode::Add, basket, Vec::new()))
             }
             Self::Pay(paid) => payment::plan(cart, paid, offers),
+            Self::Sell(sale) => sale.plan(cart),
+            Self::Erase(customer) => details::plan_erase(cart, customer),
             _ if cart.status == Status::Unborn => Err(Refusal::NoSuchCart),
+            Self::PayLater(checkout_id) => sale::plan_pay_later(cart, checkout_id, now),
             Self::Patch(patch) => active().and_then(|()| details::plan_patch(cart, patch)),
             Self::AddCoupon(_) | Self::RemoveCoupon(_) => active().map(|()| Plan::Commit),
             Self::Reprice if active().is_ok() && offers.price(cart)? != cart.pricing => Ok(Plan::Commit),
@@ -194,6 +207,9 @@ impl CartAction {
             Self::Delay { by, .. } => checkout::delay(&mut cart, *by, taken, context.now),
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
             Self::Pay(paid) => payment::pay(&mut cart, paid, taken, context)?,
+            Self::PayLater(_) => sale::pay_later(&mut cart, context),
+            Self::Sell(sale) => sale.apply(&mut cart, taken, context)?,
+            Self::Erase(_) => details::erase(&mut cart, context),
             Self::Provider(news) => {
                 news.apply(&mut cart, context.now)?;
                 if cart.payments == before.payments {
@@ -210,8 +226,13 @@ impl CartAction {
             cart.pricing = context.offers.price(&cart)?;
         }
         match self {
-            Self::Patch(PatchCart { tax: Some(_), .. }) => cart.tax_state = TaxState::Fresh,
-            _ => details::mark_tax(&mut cart, before),
+            Self::Patch(patch) => {
+                tax::set(&mut cart, before, patch)?;
+                cart.totals()?;
+            }
+            // A late payment brings back the discounts that its checkout had, and an erasure changes no amount.
+            Self::Pay(_) | Self::Erase(_) => {}
+            _ => tax::mark_if_stale(&mut cart, before),
         }
         record(&mut cart, before, context);
         if cart.status == Status::Active && !self.ignores_deadline() {
@@ -229,6 +250,7 @@ impl CartAction {
             | Self::RemoveCoupon(_)
             | Self::GiveUp
             | Self::Checkout(_)
+            | Self::PayLater(_)
             | Self::Cancel(_) => &capacity::TO_CHECK_OUT,
             _ => &capacity::WHILE_SHOPPING,
         }
@@ -242,6 +264,7 @@ impl CartAction {
                 | Self::MarkRefunded(_)
                 | Self::Provider(_)
                 | Self::Reprice
+                | Self::Erase(_)
                 | Self::Reclaim(_)
                 | Self::Repair { .. }
         )
@@ -267,6 +290,7 @@ impl CartAction {
     pub fn locations(&self) -> &[LocationName] {
         match self {
             Self::Create { cart: NewCart { locations: Some(names), .. }, .. }
+            | Self::Sell(Sale { cart: NewCart { locations: Some(names), .. }, .. })
             | Self::Patch(PatchCart { locations: Some(Some(names)), .. }) => names,
             _ => &[],
         }

@@ -1,8 +1,8 @@
 //! Payments. Whatever one is for, it ends up on the cart.
 
-use super::Context;
+use super::{CartAction, Context};
 use crate::{
-    carts::rules::{Cart, Checkout, CheckoutState, Quote, Status},
+    carts::rules::{Cart, Checkout, CheckoutState, Status},
     common::Refusal,
     contract::{CompleteCheckout, Currency, Label, Payment, PaymentState, Unmatched, Whole},
     engine::Plan,
@@ -21,14 +21,25 @@ pub struct ReportedPayment {
     pub is_for_staff: bool,
 }
 
-impl From<CompleteCheckout> for ReportedPayment {
-    fn from(CompleteCheckout { checkout_id, payment_ref, amount }: CompleteCheckout) -> Self {
-        Self {
-            checkout_id,
-            reference: payment_ref,
-            amount: amount.map(Whole::get),
-            verified_in: None,
-            is_for_staff: false,
+impl TryFrom<CompleteCheckout> for CartAction {
+    type Error = Refusal;
+
+    fn try_from(
+        CompleteCheckout { checkout_id, payment_ref, pay_later, amount }: CompleteCheckout,
+    ) -> Result<Self, Refusal> {
+        match (payment_ref, pay_later == Some(true), amount.map(Whole::get)) {
+            (Some(reference), false, amount) => Ok(Self::Pay(ReportedPayment {
+                checkout_id,
+                reference,
+                amount,
+                verified_in: None,
+                is_for_staff: false,
+            })),
+            (None, true, None) => Ok(Self::PayLater(checkout_id)),
+            (None, false, _) => {
+                Err(Refusal::Invalid("`payment_ref` must be given, unless `pay_later` is true.".into()))
+            }
+            _ => Err(Refusal::Invalid("`pay_later` cannot go with `payment_ref` or `amount`.".into())),
         }
     }
 }
@@ -84,16 +95,14 @@ impl ReportedPayment {
     }
 
     fn cart_has_changed(&self, cart: &Cart, checkout: &Checkout) -> Result<bool, Refusal> {
-        // A code that is limited for each customer was priced for one of them, and cannot be spent by another.
-        let has_lost_its_customer = checkout.quote.as_ref().is_some_and(|Quote { pricing, customer_id }| {
-            *customer_id != cart.customer_id
-                && pricing.counters(customer_id.as_ref()).any(|(key, _)| key.is_per_customer())
-        });
-        let pricing = self.pricing(cart);
-        let has_other_charges = checkout.charges.is_some_and(|charges| charges != cart.charges())
+        let quote = checkout.quote.as_ref();
+        if checkout.goods != cart.goods() || quote.is_some_and(|quote| quote.is_for_another_customer(cart)) {
+            return Ok(true);
+        }
+        let pricing = &quote.map_or_else(|| cart.pricing.clone(), |quote| quote.pricing_for(cart));
+        let has_other_charges = checkout.charges.is_some_and(|charges| charges != cart.charges_at(pricing))
             || pricing.shipping_discount() > cart.shipping;
-        let total = cart.totals_at(pricing)?.map(|totals| totals.total);
-        Ok(has_lost_its_customer || has_other_charges || checkout.goods != cart.goods() || checkout.total != total)
+        Ok(has_other_charges || checkout.total != cart.totals_at(pricing)?.map(|totals| totals.total))
     }
 
     fn foreign_currency(&self, cart: &Cart) -> Option<Currency> {

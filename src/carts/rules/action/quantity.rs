@@ -25,7 +25,7 @@ pub fn apply(cart: &mut Cart, id: &str, qty: i64, taken: &HoldResult, policy: &P
     cart.items[index].set_quantity(qty);
     if let Some(product) = taken.products.get(&cart.items[index].sku).filter(|_| grows) {
         cart.additions += 1;
-        if cart.reprice_line(index, cart.price_of(product, policy)) {
+        if cart.reprice_line(index, product, policy) {
             cart.merge_lines(limits::MAX_UNITS);
         }
     }

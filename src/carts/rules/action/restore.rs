@@ -15,7 +15,7 @@ pub fn apply(cart: &mut Cart, taken: &HoldResult, policy: &Policy) -> Vec<Droppe
     for index in 0..cart.items.len() {
         if let Some(product) = taken.products.get(&cart.items[index].sku) {
             cart.items[index].name = product.name.clone();
-            cart.reprice_line(index, cart.price_of(product, policy));
+            cart.reprice_line(index, product, policy);
         }
     }
     cart.merge_lines(limits::MAX_UNITS);

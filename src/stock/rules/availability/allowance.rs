@@ -51,7 +51,7 @@ impl<'a> Allowance<'a> {
     /// How many units of a SKU there is room for, and the limit that says so. `is_more` is as for a want.
     pub fn room(&self, sku: &Sku, components: &[Component], is_more: bool) -> (i64, ItemCode) {
         let mut least = (i64::MAX, ItemCode::OverCartLimit);
-        for (sku, each) in kit::with_pieces(sku, components) {
+        for (sku, each) in kit::with_pieces(sku, components).filter(|_| self.mode != HoldMode::Fact) {
             for (most, code) in [self.customer_limit(sku, is_more), self.cart_limit(sku, is_more)].into_iter().flatten()
             {
                 let room = (most - self.units_of(sku)).max(0) / each;
@@ -81,7 +81,8 @@ impl<'a> Allowance<'a> {
         units.filter_map(move |(sku, units)| {
             let key = StockKey::customer_units(sku, customer?);
             let (held, is_limited) = (self.basket.units_under(&key), self.within_limit.contains(sku));
-            let floor = self.stock.product(sku)?.max_per_customer.filter(|_| is_limited).map(|most| -most);
+            let most = self.stock.product(sku)?.max_per_customer.filter(|_| is_limited && self.mode != HoldMode::Fact);
+            let floor = most.map(|most| -most);
             (*units > held && (is_limited || held > 0)).then(|| PlannedHold { key, qty: units - held, floor })
         })
     }

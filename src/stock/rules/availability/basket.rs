@@ -185,10 +185,10 @@ impl<'a> Planner<'a> {
             ));
         }
         let used = self.basket.other_pieces.get(sku).copied().unwrap_or(0);
-        let supply = if self.must_yield_to_waitlist(sku) {
-            Supply::default()
-        } else {
-            Supply::of(sku, self.stock, self.preference)
+        let supply = match self.mode {
+            HoldMode::Fact => Supply::without_end(sku, self.stock, self.preference),
+            _ if self.must_yield_to_waitlist(sku) => Supply::default(),
+            _ => Supply::of(sku, self.stock, self.preference),
         };
         self.pieces.insert(sku, SkuPlan { supply, kept, used });
     }

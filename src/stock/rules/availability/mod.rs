@@ -49,6 +49,9 @@ pub enum HoldMode {
     Checkout,
     /// As for a checkout, whatever the limits per cart are now: they were checked when the checkout began.
     Payment,
+    /// All, of a sale that has happened elsewhere. It is a fact, so nothing refuses it but an unknown SKU, and the stock
+    /// may go short. It counts towards the customer's limits.
+    Fact,
     /// All or nothing, of units that are on the shelf: safety stock may go, but no backorder.
     MoveOut,
 }

@@ -29,7 +29,7 @@ pub(super) fn route(demands: &[UnitsToFind], is_in_use: impl Fn(&Location) -> bo
 
 /// Untracked SKUs have no say, unless there are no others. They go along if they are kept there.
 fn single_location<'a>(demands: &[UnitsToFind<'a>], is_in_use: impl Fn(&Location) -> bool) -> Option<&'a Location> {
-    let tracked = || demands.iter().filter(|demand| !demand.supply.is_untracked());
+    let tracked = || demands.iter().filter(|demand| !demand.supply.is_untracked);
     let has_all = |location: &&Location| {
         tracked().all(|demand| demand.supply.at(location).is_some_and(|source| source.units >= demand.qty))
     };

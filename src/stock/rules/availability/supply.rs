@@ -11,6 +11,7 @@ pub struct Supply {
     pub(super) sources: Vec<Source>,
     /// What is used last, at the first location that the cart may draw on. For an untracked SKU it has no end.
     pub(super) backorder: Option<Source>,
+    pub(super) is_untracked: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -28,6 +29,21 @@ impl Supply {
 
     pub fn if_carts_let_go(sku: &Sku, stock: &StockMap, preference: Preference) -> Self {
         Self::counting(Counts::on_hand, sku, stock, preference)
+    }
+
+    /// For a sale that has happened: what is there, safety stock included, and then the rest where the SKU is first kept.
+    pub(super) fn without_end(sku: &Sku, stock: &StockMap, preference: Preference) -> Self {
+        let mut supply = Self::of(sku, stock, preference);
+        for source in supply.sources.iter_mut().filter(|source| source.floor.is_some()) {
+            let available = stock.get(&StockKey::at(sku, &source.location)).map_or(0, |kept| kept.counts.available);
+            (source.units, source.floor) = (available.max(0), None);
+        }
+        let is_kept = |source: &&Source| {
+            stock.get(&StockKey::at(sku, &source.location)).is_some_and(|kept| !kept.has_had_no_units())
+        };
+        let first = supply.sources.iter().find(is_kept).map(|source| &source.location).or(preference.first());
+        let rest = Source { location: first.cloned().unwrap_or(Location::Main), units: i64::MAX, floor: None };
+        Self { backorder: stock.product(sku).is_some_and(|product| !product.is_kit()).then_some(rest), ..supply }
     }
 
     fn counting(units: impl Fn(Counts) -> i64, sku: &Sku, stock: &StockMap, preference: Preference) -> Self {
@@ -65,7 +81,11 @@ impl Supply {
                 floor: Some(safety - allowance),
             }
         });
-        Self { sources: ranked.into_iter().map(|(_, source)| source).collect(), backorder }
+        Self {
+            sources: ranked.into_iter().map(|(_, source)| source).collect(),
+            backorder,
+            is_untracked: !product.tracked,
+        }
     }
 
     /// Counts in units that the cart holds at a location already, even if a stale read has missed that location.
@@ -78,10 +98,6 @@ impl Supply {
 
     pub fn total(&self) -> i64 {
         self.sources.iter().chain(&self.backorder).fold(0, |total, source| total.saturating_add(source.units))
-    }
-
-    pub(super) fn is_untracked(&self) -> bool {
-        self.backorder.as_ref().is_some_and(|source| source.floor.is_none())
     }
 
     pub(super) fn at(&self, location: &Location) -> Option<&Source> {
