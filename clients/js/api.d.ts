@@ -20,6 +20,14 @@ export interface AddItems {
   items: Array<Item>;
 }
 
+/** Items to add to an order and sell, all or none. They have today's prices, and no promotion. */
+export interface AddOrderItems {
+  /** The items. */
+  items: Array<Item>;
+  /** The order's unless given. They must be given if its tax was given as amounts. */
+  tax_rates?: Record<string, unknown> | null;
+}
+
 /** A delivery, return or loss. */
 export interface AdjustStock {
   /** Units gained, or lost if negative. */
@@ -72,6 +80,9 @@ export interface AppliedPromotion {
   /** Its name. */
   name: string;
 }
+
+/** Something about an order that staff should see to. `refund_due`: The shop owes the customer money. `refunded_unshipped`: Units were refunded, and are neither shipped nor cancelled. `disputed`: A dispute is open. `capture_failed`: The provider refused a capture, and what has shipped is still not captured. */
+export type Attention = "refund_due" | "refunded_unshipped" | "disputed" | "capture_failed";
 
 /** Begins a checkout. */
 export interface BeginCheckout {
@@ -150,6 +161,8 @@ export interface Capture {
 export interface Cart {
   /** Where its units are held, or were when it was paid for. */
   allocations: Array<Allocation>;
+  /** If false, it gets no promotion. */
+  apply_promotions: boolean;
   /** The checkout that is open, was paid, or ran out. */
   checkout: Checkout | null;
   /** The codes that the shopper has entered. */
@@ -188,9 +201,15 @@ export interface Cart {
   rev: number;
   /** The shop's session, for look-up. */
   session_id: string | null;
+  /** Where its order is to go. */
+  ship_to: ShipTo | null;
   /** Where it is in its life. */
   status: CartStatus;
-  /** Whether the lines, the shipping or the discounts have changed since `tax` was last set. */
+  /** Whether prices and shipping contain their tax. */
+  tax_included: boolean;
+  /** The percentages that apply, by tax class. Null if its tax was given as amounts, or it has none. */
+  tax_rates: Record<string, unknown> | null;
+  /** Whether its tax is not known: it has changed since amounts were given, or a tax class has no rate. */
   tax_stale: boolean;
   /** Only in the answer to a create with the public key: the secret to send as `Cart-Token`. */
   token?: string | null;
@@ -277,17 +296,19 @@ export interface Checkout {
   total: number | null;
 }
 
-/** The stable code of a [`Problem`]. `invalid_request`: A field, parameter or header is malformed or unknown. `unauthorized`: The key is missing or wrong. `forbidden`: The key does not allow this route, or one of these fields. `not_found`: There is no such route or object. `method_not_allowed`: The route does not take this method. `request_timeout`: The request's body arrived too slowly. `items_unavailable`: One SKU or more cannot be had; `errors` lists them. `cart_inactive`: The cart's status does not allow this; see `cart_status`. `cart_empty`: A cart with no lines cannot be checked out. `total_changed`: The cart's total is not `expected_total`. `tax_stale`: The checkout did not begin: the lines, the shipping or the discounts have changed since `tax` was set. `unpriced_items`: The checkout did not begin: some lines have a price and others have none. `stale_checkout`: That checkout is not the cart's current one. `payment_unmatched`: The payment bought nothing. It is stored, and needs a refund. `exceeds_order`: It asks for more than is left of the order, or nothing is left. `exceeds_transfer`: It asks for more than is left of the transfer, or nothing is left. `count_changed`: `on_hand` is not `expected_on_hand`, or `physical` is not `expected_physical`. `coupon_unavailable`: The code is unknown, has expired or is used up. `precondition_failed`: `If-Match` does not name the object's `ETag`. `too_large`: The body is over the size limit. `idempotency_mismatch`: The `Idempotency-Key` was used for another request. `limit_exceeded`: The request would pass one of the stated limits. `unreadable_file`: The stock file cannot be read without guessing; `detail` names the option that settles it. `rate_limited`: This address has made too many carts, places or wrong guesses at a code with the public key. `internal`: A stored document is damaged, or the service has a bug. `unavailable`: The database or a payment provider did not answer. A write may or may not have happened: repeat it with the same key. `overloaded`: The service's queues are full. Try again shortly. `not_authoritative`: A migration has left authority with the shop's own collections. Reads work; writes wait for the switch. */
-export type Code = "invalid_request" | "unauthorized" | "forbidden" | "not_found" | "method_not_allowed" | "request_timeout" | "items_unavailable" | "cart_inactive" | "cart_empty" | "total_changed" | "tax_stale" | "unpriced_items" | "stale_checkout" | "payment_unmatched" | "exceeds_order" | "exceeds_transfer" | "count_changed" | "coupon_unavailable" | "precondition_failed" | "too_large" | "idempotency_mismatch" | "limit_exceeded" | "unreadable_file" | "rate_limited" | "internal" | "unavailable" | "overloaded" | "not_authoritative";
+/** The stable code of a [`Problem`]. `invalid_request`: A field, parameter or header is malformed or unknown. `unauthorized`: The key is missing or wrong. `forbidden`: The key does not allow this route, or one of these fields. `not_found`: There is no such route or object. `method_not_allowed`: The route does not take this method. `request_timeout`: The request's body arrived too slowly. `items_unavailable`: One SKU or more cannot be had; `errors` lists them. `cart_inactive`: The cart's status does not allow this; see `cart_status`. `cart_empty`: A cart with no lines cannot be checked out. `total_changed`: The cart's total is not `expected_total`. `tax_stale`: The tax is not known: amounts were given and the cart has changed since, or a tax class has no rate. `unpriced_items`: Some lines have a price and others have none. `customer_active`: A customer with a pending cart or an open order cannot be erased. `stale_checkout`: That checkout is not the cart's current one. `payment_unmatched`: The payment bought nothing. It is stored, and needs a refund. `exceeds_order`: It asks for more than is left of the order, or nothing is left. `exceeds_transfer`: It asks for more than is left of the transfer, or nothing is left. `count_changed`: `on_hand` is not `expected_on_hand`, or `physical` is not `expected_physical`. `coupon_unavailable`: The code is unknown, has expired or is used up. `precondition_failed`: `If-Match` does not name the object's `ETag`. `too_large`: The body is over the size limit. `idempotency_mismatch`: The `Idempotency-Key` was used for another request. `limit_exceeded`: The request would pass one of the stated limits. `unreadable_file`: The stock file cannot be read without guessing; `detail` names the option that settles it. `rate_limited`: This address has made too many carts, places or wrong guesses at a code with the public key. `internal`: A stored document is damaged, or the service has a bug. `unavailable`: The database or a payment provider did not answer. A write may or may not have happened: repeat it with the same key. `overloaded`: The service's queues are full. Try again shortly. `not_authoritative`: A migration has left authority with the shop's own collections. Reads work; writes wait for the switch. */
+export type Code = "invalid_request" | "unauthorized" | "forbidden" | "not_found" | "method_not_allowed" | "request_timeout" | "items_unavailable" | "cart_inactive" | "cart_empty" | "total_changed" | "tax_stale" | "unpriced_items" | "customer_active" | "stale_checkout" | "payment_unmatched" | "exceeds_order" | "exceeds_transfer" | "count_changed" | "coupon_unavailable" | "precondition_failed" | "too_large" | "idempotency_mismatch" | "limit_exceeded" | "unreadable_file" | "rate_limited" | "internal" | "unavailable" | "overloaded" | "not_authoritative";
 
-/** Reports a payment. */
+/** Reports a payment, or that it is to come later. */
 export interface CompleteCheckout {
   /** What was paid. A caller that leaves it out vouches for it. */
   amount?: number | null;
   /** The checkout that was paid. */
   checkout_id: string;
-  /** The payment's own reference. Reporting it again changes nothing. */
-  payment_ref: string;
+  /** Set to true for an invoice or cash on delivery. The order is made with nothing paid. */
+  pay_later?: boolean | null;
+  /** The payment's own reference. Reporting it again changes nothing. It must be given, unless `pay_later` is true. */
+  payment_ref?: string | null;
 }
 
 /** Units of another SKU that go into one kit. */
@@ -318,6 +339,16 @@ export interface CustomerGroupQualifier {
   type: "customer_group";
 }
 
+/** A cardholder's challenge of the payment, from Stripe. */
+export interface Dispute {
+  /** In minor units. */
+  amount: number;
+  /** Stripe's id for it. */
+  id: string;
+  /** As Stripe has it, such as `needs_response`, `won` or `lost`. A lost one counts as a refund. */
+  status: string;
+}
+
 /** Units that a restore could not take again, or that a merge cut off. */
 export interface Dropped {
   /** How many units are missing. */
@@ -345,6 +376,14 @@ export interface EditOutcome {
   sku: string;
   /** The SKU after the edit. */
   stock?: Stock | null;
+}
+
+/** What a customer was erased from. */
+export interface Erased {
+  /** How many carts had the customer's id. */
+  carts: number;
+  /** How many orders had it. */
+  orders: number;
 }
 
 /** One field of one SKU that an import changes. */
@@ -418,7 +457,9 @@ export interface Item {
   qty: number;
   /** The product's code. */
   sku: string;
-  /** What kind of item it is. */
+  /** Which of the cart's `tax_rates` applies. If left out, the SKU's. */
+  tax_class?: string | null;
+  /** What kind of item it is. If left out, the SKU's. */
   type?: ItemKind;
   /** The price of one unit. If left out, the stock's price, provided the cart is in the shop's currency. */
   unit_price?: number | null;
@@ -436,7 +477,7 @@ export interface ItemCountQualifier {
   type: "item_count";
 }
 
-/** What kind of item a line is. `regular`: An ordinary product. `gift_card`: Neither qualifies for a promotion nor is discounted. */
+/** What kind of item a line is. `regular`: An ordinary product. `gift_card`: It has no tax, and neither qualifies for a promotion nor is discounted. */
 export type ItemKind = "regular" | "gift_card";
 
 /** Why one SKU cannot be had. */
@@ -462,6 +503,41 @@ export interface ItemsTotalQualifier {
   type: "items_total";
 }
 
+/** What a row of the journal records. For each order, sales − credits − payments + refunds is what is due. `sale`: A line, or the shipping. `credit`: What the customer need not pay after all. A fee is a negative one. `payment`: Money that came in. `refund`: Money that went back. The failure of a refund is a negative one. */
+export type JournalKind = "sale" | "credit" | "payment" | "refund";
+
+/** One thing that happened to an order's money. It never changes. */
+export interface JournalRow {
+  /** In minor units, `tax` included. Null if the order has no totals. */
+  amount: number | null;
+  /** When it happened. */
+  at: string;
+  /** The order's currency. */
+  currency: string;
+  /** What happened. */
+  kind: JournalKind;
+  /** The order's number. */
+  number: number;
+  /** The order's id. */
+  order_id: string;
+  /** How many of the line's units. It is 0 for a reduction, and null if `sku` is. */
+  qty: number | null;
+  /** The line's product. Null for shipping, goodwill, fees, payments and refunds. */
+  sku: string | null;
+  /** Null for payments and refunds, and if `amount` is. */
+  tax: number | null;
+  /** The percentage that `tax` came from, unless the amount was given. */
+  tax_rate: number | null;
+}
+
+/** One page of a list. */
+export interface JournalRowList {
+  /** The page's items. */
+  items: Array<JournalRow>;
+  /** Send this as `after` to get the next page. Null on the last one. */
+  next: string | null;
+}
+
 /** Units of one SKU with the same price, details and type. */
 export interface Line {
   /** If it is a kit: what one unit was made of when the line was added. */
@@ -478,6 +554,12 @@ export interface Line {
   qty: number;
   /** The product's code. */
   sku: string;
+  /** The tax of `total`. */
+  tax: number | null;
+  /** Which of the `tax_rates` applies to it. */
+  tax_class: string;
+  /** The percentage that `tax` came from. Null if the amount was given. */
+  tax_rate: number | null;
   /** `qty * unit_price - discount`. */
   total: number | null;
   /** What kind of item it is. */
@@ -496,6 +578,14 @@ export interface LineItem {
   type?: ItemKind;
   /** The price of one unit. */
   unit_price: number;
+}
+
+/** The tax of one of a cart's lines. */
+export interface LineTax {
+  /** The line's id. */
+  id: string;
+  /** The tax of all its units, in minor units. */
+  tax: number;
 }
 
 /** Some units of one line. */
@@ -563,18 +653,28 @@ export interface MovementList {
   next: string | null;
 }
 
-/** Records that units will not be shipped. It moves no money. */
+/** Records that units will not be shipped, and credits them. */
 export interface NewCancellation {
+  /** Answer with the order as it would be, and change nothing. */
+  dry_run?: boolean;
+  /** What to keep back from the refund, tax included. */
+  fee?: number;
   /** All that is left to ship, unless given. */
   items?: Array<OrderItem>;
   /** Why. */
   reason?: string | null;
+  /** Set to true to refund them in the same step. */
+  refund?: boolean;
   /** Set to false if they must not go back on sale. */
   restock?: boolean | null;
+  /** With `refund`: as for a refund. */
+  send?: boolean;
 }
 
 /** A new cart. */
 export interface NewCart {
+  /** Set to false to keep all promotions off it. */
+  apply_promotions?: boolean | null;
   /** The shop's currency unless given. */
   currency?: string | null;
   /** The shop's customer, for look-up. */
@@ -587,6 +687,58 @@ export interface NewCart {
   metadata?: Record<string, unknown> | null;
   /** The shop's session, for look-up. */
   session_id?: string | null;
+  /** Where its order is to go. */
+  ship_to?: ShipTo | null;
+  /** The cost of shipping, in minor units. */
+  shipping_cost?: number | null;
+  /** Whether prices and shipping contain their tax. As the shop has it, unless given. */
+  tax_included?: boolean | null;
+  /** At most 100 percentages, by tax class. The shop's unless given, and `{}` means no tax. */
+  tax_rates?: Record<string, unknown> | null;
+}
+
+/** A sale that has happened elsewhere. No promotion, limit, safety stock or waiting line applies to it. */
+export interface NewOrder {
+  /** Set to false to keep all promotions off it. */
+  apply_promotions?: boolean | null;
+  /** Where it was sold, such as a till or a marketplace. */
+  channel?: string | null;
+  /** The shop's currency unless given. */
+  currency?: string | null;
+  /** The shop's customer, for look-up. */
+  customer_id?: string | null;
+  /** Its id there. A second sale with this and the same `channel` is answered with the first. */
+  external_id?: string | null;
+  /** What was sold, even if the stock is short of it. */
+  items: Array<Item>;
+  /** Where its units come from. Not together with `locations`. */
+  location?: string | null;
+  /** The only locations to draw on, in order of preference. Unless given, all that sell. */
+  locations?: Array<string> | null;
+  /** The shop's own data: at most 4 KiB and 16 levels. */
+  metadata?: Record<string, unknown> | null;
+  /** The payment that paid for it in full. Without one, its total is due. */
+  payment_ref?: string | null;
+  /** The shop's session, for look-up. */
+  session_id?: string | null;
+  /** Where its order is to go. */
+  ship_to?: ShipTo | null;
+  /** Set to true if the units have left already. */
+  shipped?: boolean | null;
+  /** The cost of shipping, in minor units. */
+  shipping_cost?: number | null;
+  /** Whether prices and shipping contain their tax. As the shop has it, unless given. */
+  tax_included?: boolean | null;
+  /** At most 100 percentages, by tax class. The shop's unless given, and `{}` means no tax. */
+  tax_rates?: Record<string, unknown> | null;
+}
+
+/** Records money that has come in for an order. */
+export interface NewPayment {
+  /** In minor units. */
+  amount: number;
+  /** The payment's own reference. Reporting it again changes nothing. */
+  ref: string;
 }
 
 /** Joins the line for a SKU. */
@@ -633,37 +785,47 @@ export interface NewReceipt {
 
 /** Gives money back. With none of `items`, `shipping` and `amount`, it is all that is left. It moves no stock. */
 export interface NewRefund {
-  /** A further sum that has no tax, such as a gesture. */
+  /** A further sum. It first pays off what the shop owes, and the rest is goodwill, which has no tax. */
   amount?: number;
   /** Answer with the order as it would be, and change nothing. */
   dry_run?: boolean;
-  /** Units to refund at what was paid for them, with their tax. */
+  /** What to keep back from the refund, tax included. */
+  fee?: number;
+  /** Units to refund at what they cost, with their tax, and reductions. */
   items?: Array<OrderItem>;
   /** Why. */
   reason?: string | null;
   /** Whether the provider that took the payment is to pay it back, or the shop does that itself. It must be given if the order has a provider, except in a dry run. */
   send?: boolean;
-  /** How much of the shipping to refund. Its tax is added. */
+  /** How much of the shipping to refund. Its tax is added, unless the order has that included. */
   shipping?: number;
 }
 
-/** Records that shipped units have come back. It moves no money. */
+/** Records that shipped units have come back, and credits them. */
 export interface NewReturn {
+  /** Answer with the order as it would be, and change nothing. */
+  dry_run?: boolean;
+  /** What to keep back from the refund, tax included. */
+  fee?: number;
   /** The units. */
   items: Array<OrderItem>;
   /** Where they have come to, if not where they left from. */
   location?: string | null;
   /** Why. */
   reason?: string | null;
+  /** Set to true to refund them in the same step. */
+  refund?: boolean;
   /** Set to false if they must not go back on sale. */
   restock?: boolean | null;
+  /** With `refund`: as for a refund. */
+  send?: boolean;
 }
 
 /** Records that units have left. */
 export interface NewShipment {
   /** Who carries them. */
   carrier?: string | null;
-  /** All that is left to ship, unless given. */
+  /** Any unshipped units. Unless given, each line's `to_ship`. */
   items?: Array<OrderItem>;
   /** Where they leave from, if not from where they are allocated. */
   location?: string | null;
@@ -693,28 +855,42 @@ export type Offer = PercentOffItemOffer | AmountOffItemOffer | PercentOffItemsOf
 export interface Order {
   /** What is still to ship, and from where. */
   allocations: Array<Allocation>;
+  /** What staff should see to. */
+  attention: Array<Attention>;
   /** Oldest first. */
   cancellations: Array<Cancellation>;
   /** Only if the payment is captured as the order ships. */
   capture?: Capture | null;
-  /** When it was paid for. */
+  /** Where it was sold, if that was elsewhere. */
+  channel: string | null;
+  /** When it was made. */
   created_at: string;
   /** The currency of every amount in the order. */
   currency: string;
   /** The cart's customer. */
   customer_id: string | null;
+  /** Oldest first. */
+  disputes: Array<Dispute>;
+  /** Its id there. */
+  external_id: string | null;
   /** The id of the cart that was paid for. */
   id: string;
-  /** The cart's lines. */
+  /** The cart's lines, and then those that were added. */
   items: Array<OrderLine>;
   /** When it last changed. */
   last_modified: string;
-  /** The cart's metadata. */
+  /** The shop's own data, which begins as the cart's. */
   metadata: Record<string, unknown>;
+  /** What staff have noted. */
+  note: string | null;
   /** Unique. Numbers start at 1001 and rise, perhaps with gaps. */
   number: number;
-  /** The payment that made it. Null if the cart was paid for before a migration. */
+  /** While this is true, no line has a `to_ship`. */
+  on_hold: boolean;
+  /** The payment that made it. Null if it was to be paid for later, or had been before a migration. */
   payment_ref: string | null;
+  /** Oldest first. */
+  payments: Array<OrderPayment>;
   /** What makes up the discount. */
   promotions: Array<AppliedPromotion>;
   /** Who took the payment, if carted can ask them for a refund. */
@@ -727,10 +903,16 @@ export interface Order {
   rev: number;
   /** The cart's session. */
   session_id: string | null;
+  /** Where it is to go. */
+  ship_to: ShipTo | null;
   /** Oldest first. */
   shipments: Array<Shipment>;
   /** Whether anything is left to ship. */
   status: OrderStatus;
+  /** Whether prices and shipping contain their tax. */
+  tax_included: boolean;
+  /** The cart's percentages, by tax class. Null if its tax was given as amounts, or it has none. */
+  tax_rates: Record<string, unknown> | null;
   /** Null if a line has no price. */
   totals: OrderTotals | null;
 }
@@ -746,12 +928,14 @@ export interface OrderChange {
   type: "order";
 }
 
-/** Some units of one of the order's lines. */
+/** Some units of one of the order's lines or, in a refund, an amount off that line. */
 export interface OrderItem {
+  /** Only in a refund: a reduction, tax included, off the line's units that are not credited yet. */
+  amount?: number;
   /** The line's id. */
   id: string;
-  /** How many units. */
-  qty: number;
+  /** How many units. It must be given, unless `amount` is. */
+  qty?: number;
 }
 
 /** A line of the cart, and what has become of its units. */
@@ -778,6 +962,14 @@ export interface OrderLine {
   shipped: number;
   /** The product's code. */
   sku: string;
+  /** The tax of `total`. */
+  tax: number | null;
+  /** Which of the `tax_rates` applies to it. */
+  tax_class: string;
+  /** The percentage that `tax` came from. Null if the amount was given. */
+  tax_rate: number | null;
+  /** Units to pack: those that are neither shipped, cancelled nor refunded, unless the order is on hold. */
+  to_ship: number;
   /** `qty * unit_price - discount`. */
   total: number | null;
   /** What kind of item it is. */
@@ -794,22 +986,40 @@ export interface OrderList {
   next: string | null;
 }
 
+/** Money that was taken for an order. */
+export interface OrderPayment {
+  /** In minor units. Null if the order has no totals. */
+  amount: number | null;
+  /** When it was recorded. */
+  created_at: string;
+  /** The payment's reference. Null if the cart was paid for before a migration. */
+  ref: string | null;
+}
+
 /** Whether an order has anything left to ship. `open`: Some unit is neither shipped nor cancelled. `shipped`: Nothing is left to ship, and not all of it was cancelled. `cancelled`: Every unit was cancelled. */
 export type OrderStatus = "open" | "shipped" | "cancelled";
 
 /** What an order cost, in minor units. */
 export interface OrderTotals {
+  /** What the customer need not pay after all, less fees. */
+  credited: number;
   /** All discounts together. */
   discount: number;
+  /** `total - credited - paid + refunded`. Above 0 the customer owes, and below it the shop. */
+  due: number;
   /** The lines, before discounts. */
   items: number;
+  /** The payments. */
+  paid: number;
   /** The refunds that have not failed. */
   refunded: number;
   /** Before discounts. */
   shipping: number;
-  /** As the shop set it. */
+  /** The part of `tax` that is the shipping's. */
+  shipping_tax: number;
+  /** The tax of the lines and of the shipping. */
   tax: number;
-  /** `items + shipping - discount + tax`. */
+  /** `items + shipping - discount`, and `tax` unless that is included in them. */
   total: number;
 }
 
@@ -823,20 +1033,44 @@ export interface Overview {
 
 /** Changes to an active cart. A field left out keeps its value. */
 export interface PatchCart {
+  /** Set to false to keep all promotions off it. */
+  apply_promotions?: boolean;
   /** The customer's groups: at most 100. */
   customer_group_ids?: Array<string>;
   /** The shop's customer; `null` clears it. */
   customer_id?: string | null;
+  /** The tax of each line, as a tax service gives it. A line that is left out has none. */
+  line_taxes?: Array<LineTax>;
   /** The only locations to draw on, in order of preference; `null` means all that sell. It moves all the holds, or none. */
   locations?: Array<string> | null;
   /** Replaces the cart's metadata whole. */
   metadata?: Record<string, unknown>;
   /** The shop's session; `null` clears it. */
   session_id?: string | null;
+  /** Replaces the address whole; `null` clears it. */
+  ship_to?: ShipTo | null;
   /** The cost of shipping, in minor units. */
   shipping_cost?: number;
-  /** The tax, in minor units. */
+  /** The tax of the shipping. It goes with `line_taxes`. */
+  shipping_tax?: number;
+  /** All the tax as one sum, which is spread over the lines and the shipping. */
   tax?: number;
+  /** Whether prices and shipping contain their tax. */
+  tax_included?: boolean;
+  /** At most 100 percentages, by tax class; `null` means no tax. Of these, `line_taxes` and `tax`, the one that was set last applies. */
+  tax_rates?: Record<string, unknown> | null;
+}
+
+/** Changes to an order. A field left out keeps its value. */
+export interface PatchOrder {
+  /** Replaces the order's metadata whole. */
+  metadata?: Record<string, unknown>;
+  /** For staff; `null` clears it. */
+  note?: string | null;
+  /** Set to true to keep it off the pick list. */
+  on_hold?: boolean;
+  /** Replaces the address whole; `null` clears it. */
+  ship_to?: ShipTo | null;
 }
 
 /** Changes to a promotion. A field that is given is replaced whole; `null` clears one that may be empty. */
@@ -1111,6 +1345,8 @@ export interface Refund {
   created_at: string;
   /** Why it failed, as the provider put it. */
   failure: string | null;
+  /** What was kept back from it. */
+  fee: number;
   /** Unique among the order's refunds. */
   id: string;
   /** It is pending, and Stripe has not said whether it will ever make it. It is not sent again, and may be cancelled. */
@@ -1129,7 +1365,7 @@ export interface Refund {
   uncaptured: number;
 }
 
-/** Whether a refund's money has moved. `recorded`: The shop moves the money itself. `pending`: The provider is being asked, or is at work on it. `succeeded`: The provider has paid it back. `failed`: The provider would not or could not. It can be refunded again. */
+/** Whether a refund's money has moved. `recorded`: The shop moves the money itself. `pending`: The provider is being asked, or is at work on it. `succeeded`: The provider has paid it back. `failed`: The provider would not or could not. Its amount is owed again. */
 export type RefundState = "recorded" | "pending" | "succeeded" | "failed";
 
 /** Shipped units that came back. */
@@ -1163,23 +1399,33 @@ export interface RowProblem {
   sku: string;
 }
 
-/** The sales of one day or one SKU, in one currency. */
+/** What happened on one day or to one SKU, in one currency. */
 export interface Sales {
-  /** The currency of `total` and `refunded`. */
+  /** How many units were cancelled. */
+  cancelled: number;
+  /** What was credited, less fees. */
+  credited: number;
+  /** The tax on that. The tax that is owed for the period is `tax - credited_tax`. */
+  credited_tax: number;
+  /** The currency of the amounts, which are in minor units. */
   currency: string;
   /** The day, such as `2030-01-31`, or the SKU. */
   key: string;
-  /** How many orders. */
+  /** How many orders were made. */
   orders: number;
-  /** How much of that has been refunded since. */
+  /** What was refunded, less the refunds that failed. */
   refunded: number;
-  /** What they cost, in minor units. For a SKU, that is its lines without shipping or tax. */
+  /** How many units came back. */
+  returned: number;
+  /** The tax on what was sold. */
+  tax: number;
+  /** What was sold. For a SKU, this and the other sums are without shipping or tax. */
   total: number;
-  /** How many units they bought. */
+  /** How many units were sold. */
   units: number;
 }
 
-/** What sales are added up by. `day`: The day on which the order was made. `sku`: The SKU of each line. */
+/** What sales are added up by. `day`: The day on which each thing happened. `sku`: The SKU of each line. */
 export type SalesKey = "day" | "sku";
 
 /** One page of a list. */
@@ -1252,8 +1498,32 @@ export interface SetStock {
   reason?: string | null;
   /** How many available units stay out of carts at that location. */
   safety?: number;
+  /** Which of a cart's `tax_rates` applies to it. `null` means `standard`. */
+  tax_class?: string | null;
   /** Set to false to sell without limit. */
   tracked?: boolean;
+  /** What kind of item it is, for items that do not say. */
+  type?: ItemKind;
+}
+
+/** Where an order goes. carted stores it as it is given, and checks no part against another. */
+export interface ShipTo {
+  /** The city. */
+  city?: string | null;
+  /** The country. */
+  country?: string | null;
+  /** For the carrier's messages. */
+  email?: string | null;
+  /** The street and so on: at most 10 lines. */
+  lines?: Array<string> | null;
+  /** The recipient. */
+  name?: string | null;
+  /** For the carrier's calls. */
+  phone?: string | null;
+  /** The postal code. */
+  postal_code?: string | null;
+  /** The state or province. */
+  region?: string | null;
 }
 
 /** Units that have left. */
@@ -1322,8 +1592,12 @@ export interface Stock {
   sku: string;
   /** Units sold so far. */
   sold: number;
+  /** Which of a cart's `tax_rates` applies to it, for items that do not say. */
+  tax_class: string;
   /** If false, the SKU is sold without limit. */
   tracked: boolean;
+  /** What kind of item it is, for items that do not say. */
+  type: ItemKind;
   /** How many places are in its waiting line. */
   waiting: number;
 }
@@ -1375,8 +1649,12 @@ export interface StockEdit {
   safety?: number;
   /** The product's code. */
   sku: string;
+  /** Which of a cart's `tax_rates` applies to it. `null` means `standard`. */
+  tax_class?: string | null;
   /** Set to false to sell without limit. */
   tracked?: boolean;
+  /** What kind of item it is, for items that do not say. */
+  type?: ItemKind;
 }
 
 /** One SKU's counts at one location. */
@@ -1413,9 +1691,11 @@ export interface Totals {
   items: number;
   /** As the shop set it. */
   shipping: number;
-  /** As the shop set it. */
+  /** The part of `tax` that is the shipping's. */
+  shipping_tax: number;
+  /** The tax of the lines and of the shipping. */
   tax: number;
-  /** `items + shipping - discount + tax`. */
+  /** `items + shipping - discount`, and `tax` unless that is included in them. */
   total: number;
 }
 
@@ -1642,9 +1922,19 @@ export interface Routes {
     request: { query?: { limit?: number; seq?: number; type?: Array<ChangeKind>; wait?: number }; };
     answer: Changes;
   };
+  /** Erase a customer */
+  "DELETE /v1/customers/{id}": {
+    request: { id: string; };
+    answer: Erased;
+  };
+  /** Export the journal */
+  "GET /v1/exports/journal.csv": {
+    request: { query?: { after?: string; from?: string; limit?: number; to?: string }; };
+    answer: string;
+  };
   /** Export orders */
   "GET /v1/exports/orders.csv": {
-    request: { query?: { after?: string; awaits_provider?: boolean; customer_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; sku?: string; status?: OrderStatus; to?: string; uncaptured?: boolean }; };
+    request: { query?: { after?: string; attention?: boolean; awaits_provider?: boolean; channel?: string; customer_id?: string; external_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; ready?: boolean; sku?: string; status?: OrderStatus; to?: string; uncaptured?: boolean }; };
     answer: string;
   };
   /** Export sales */
@@ -1661,6 +1951,11 @@ export interface Routes {
   "POST /v1/imports": {
     request: { query?: { by_location?: boolean; counts?: Counted; dry_run?: boolean; duplicates?: Duplicates; encoding?: string; force?: boolean; into?: string; location?: string; qty_column?: string; sheet?: string; sku_column?: string; strict?: boolean }; body: string | Blob | Uint8Array; };
     answer: ImportReport;
+  };
+  /** List the journal */
+  "GET /v1/journal": {
+    request: { query?: { after?: string; from?: string; limit?: number; to?: string }; };
+    answer: JournalRowList;
   };
   /** List locations */
   "GET /v1/locations": {
@@ -1679,17 +1974,37 @@ export interface Routes {
   };
   /** List orders */
   "GET /v1/orders": {
-    request: { query?: { after?: string; awaits_provider?: boolean; customer_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; sku?: string; status?: OrderStatus; to?: string; uncaptured?: boolean }; };
+    request: { query?: { after?: string; attention?: boolean; awaits_provider?: boolean; channel?: string; customer_id?: string; external_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; ready?: boolean; sku?: string; status?: OrderStatus; to?: string; uncaptured?: boolean }; };
     answer: OrderList;
+  };
+  /** Record a sale from elsewhere */
+  "POST /v1/orders": {
+    request: { body: NewOrder; };
+    answer: Order;
   };
   /** Get an order */
   "GET /v1/orders/{id}": {
     request: { id: string; };
     answer: Order;
   };
+  /** Change an order */
+  "PATCH /v1/orders/{id}": {
+    request: { id: string; body?: PatchOrder; };
+    answer: Order;
+  };
   /** Cancel units */
   "POST /v1/orders/{id}/cancellations": {
     request: { id: string; body?: NewCancellation; };
+    answer: Order;
+  };
+  /** Add items to an order */
+  "POST /v1/orders/{id}/items": {
+    request: { id: string; body: AddOrderItems; };
+    answer: Order;
+  };
+  /** Record a payment */
+  "POST /v1/orders/{id}/payments": {
+    request: { id: string; body: NewPayment; };
     answer: Order;
   };
   /** Refund money */

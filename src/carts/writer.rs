@@ -65,7 +65,7 @@ impl CartWriter {
         let mut change = self.change(id, IdOrigin::Known, &action, conditions);
         let cart = self.engine.write(&mut change, Deadline::begin()).await?;
         let is_first_key = |keyed: &Idempotency| cart.used_keys.first().is_some_and(|first| first.key == keyed.key);
-        let is_repeat = cart.origin.is_keyed && conditions.idempotency.as_ref().is_some_and(is_first_key);
+        let is_repeat = cart.source.is_keyed && conditions.idempotency.as_ref().is_some_and(is_first_key);
         Ok((cart.id, change.has_applied || is_repeat))
     }
 

@@ -1,6 +1,9 @@
 //! One method for each route of orders and their money. Those marked **A** need an admin key.
 
-use super::{Client, Result, routes::LONG_TIMEOUT, send::with_query};
+use super::{
+    Client, Result,
+    send::{LONG_TIMEOUT, with_query},
+};
 use crate::contract::*;
 
 /// Orders.

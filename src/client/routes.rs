@@ -7,12 +7,9 @@ use serde::de::DeserializeOwned;
 
 use super::{
     Client, Result,
-    send::{REQUEST_TIMEOUT, etag, with_query},
+    send::{LONG_TIMEOUT, REQUEST_TIMEOUT, etag, with_query},
 };
 use crate::contract::{CartId, CouponCode, Label, SetStock, Sku, StockEdit, *};
-
-/// The largest import, export or reclaim takes minutes.
-pub(super) const LONG_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// For a request that the service holds back for this many seconds.
 fn timeout_with(wait: Option<Whole<0, 60>>) -> Duration {
@@ -347,10 +344,5 @@ impl Client {
     /// Succeeds if the service is ready.
     pub async fn ready(&self) -> Result<()> {
         self.text("GET /readyz", REQUEST_TIMEOUT).await.map(drop)
-    }
-
-    pub(super) async fn text(&self, line: &str, timeout: Duration) -> Result<String> {
-        let answer = self.send(self.request(line, &[])?.timeout(timeout)).await?;
-        Ok(String::from_utf8_lossy(&answer.body).into_owned())
     }
 }

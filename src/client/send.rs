@@ -12,6 +12,8 @@ use super::{Error, Result};
 const IN_PATH: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 /// Longer than the service takes to give up on its database and a payment provider.
 pub(super) const REQUEST_TIMEOUT: Duration = Duration::from_secs(20);
+/// The largest import, export or reclaim takes minutes.
+pub(super) const LONG_TIMEOUT: Duration = Duration::from_secs(3600);
 const FIRST_REST: Duration = Duration::from_millis(100);
 const LONGEST_REST: Duration = Duration::from_secs(5);
 
@@ -111,6 +113,11 @@ impl Client {
         body: &impl Serialize,
     ) -> Result<T> {
         self.send(self.request(line, parameters)?.json(body)).await?.json()
+    }
+
+    pub(super) async fn text(&self, line: &str, timeout: Duration) -> Result<String> {
+        let answer = self.send(self.request(line, &[])?.timeout(timeout)).await?;
+        Ok(String::from_utf8_lossy(&answer.body).into_owned())
     }
 
     pub(super) async fn send(&self, request: RequestBuilder) -> Result<Answer> {

@@ -89,8 +89,8 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     let till = &client.create_order(&parsed(json!({ "items": new.items, "channel": "till" }))).await?.id;
     client.add_order_items(till, &parsed(json!({ "items": new.items }))).await?;
     client.patch_order(till, &parsed(json!({ "note": "Collects on Friday" }))).await?;
-    let paid = client.pay_order(till, &NewPayment::new("cash".parse().unwrap(), 500.try_into().unwrap())).await?;
-    assert_eq!(paid.totals.unwrap().due, 1500);
+    let paid = client.pay_order(till, &NewPayment::new("cash".parse().unwrap(), 50.try_into().unwrap())).await?;
+    assert_eq!(paid.totals.unwrap().due, 150);
     let rows = client.journal(&Default::default()).await?.items.len();
     assert_eq!(client.export_journal(&Default::default()).await?.lines().count(), rows + 1);
     assert_eq!(client.erase_customer(&"a/b".parse().unwrap()).await?.orders, 0);

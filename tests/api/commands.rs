@@ -105,7 +105,7 @@ async fn no_sweep_scans_a_collection_or_sorts_in_memory() {
         assert!(!plan.contains("COLLSCAN") && !plan.contains("\"SORT\""), "{command} has the plan {plan}");
         indexes.extend(command.get_str("hint").map(|index| format!("{} {index}", name(&command))));
     }
-    assert_eq!(indexes.len(), 14, "each sweep has an index, as has the search for lines: {indexes:?}");
+    assert_eq!(indexes.len(), 15, "each sweep has an index, as has the search for lines: {indexes:?}");
 }
 
 #[tokio::test]
@@ -152,6 +152,8 @@ async fn a_basket_of_700_lines_costs_a_handful_of_commands() {
             "find cart",
             "find inventory",
             "findAndModify meta",
+            "insert journal",
+            "insert journal",
             "insert orders",
             "update cart",
             "update cart",

@@ -265,7 +265,7 @@ async fn staff_can_follow_a_kit_over_locations_and_choose_where_units_leave_and_
     shop.set(SKU, json!({ "location": "main", "on_hand": 1 })).await.ok();
     let order = shop.sell(&[(SKU, 1)]).await;
     browser.go(&format!("{}/console#/orders/{order}", shop.url)).await;
-    browser.shows("Nothing has happened").await;
+    browser.shows("Payment of $10.00").await;
     assert_eq!(browser.table("To ship from").await, json!([["main", SKU, "1"]]));
     browser.click("Ship…").await;
     browser.choose("Ship from", STORE).await;

@@ -143,9 +143,9 @@ async fn staff_pack_each_locations_part_of_the_orders_and_see_the_sales() {
             .find(|text| !text.is_empty())
     };
     until("the download", async || download().is_some()).await;
-    let none = "0.00,0.00,0.00,0.00,0,0";
+    let (none, one_cancelled) = ("0.00,0.00,0.00,0.00,0,0", "0.00,0.00,10.00,0.00,1,0");
     let rows = format!(
-        "{SKU},USD,1,6,60.00,{none}\r\n'=JUG,USD,2,3,21.00,{none}\r\nKIT,USD,1,1,9.00,9.00,0.00,9.00,0.00,0,0\r\n"
+        "{SKU},USD,1,6,60.00,{one_cancelled}\r\n'=JUG,USD,2,3,21.00,{none}\r\nKIT,USD,1,1,9.00,9.00,0.00,9.00,0.00,0,0\r\n"
     );
     let header = "sku,currency,orders,units,total,refunded,tax,credited,credited_tax,cancelled,returned";
     assert_eq!(download().unwrap(), format!("{header}\r\n{rows}"));

@@ -206,7 +206,7 @@ async fn staff_see_what_is_due_and_return_and_refund_in_one_form() {
 
     browser.click("Return…").await;
     browser.fill("MUG, of 2", "1").await;
-    browser.fill("The money", "Is paid").await;
+    browser.choose("The money", "Is paid back by hand").await;
     browser.fill("A fee", &format!("2{ENTER}")).await;
     console::check(&browser, "order-return", "Refunds $8.00, of which $1.60 is tax.").await;
     browser.press(&format!("{TAB}{ENTER}")).await;
@@ -222,7 +222,7 @@ async fn staff_see_what_is_due_and_return_and_refund_in_one_form() {
     browser.confirm("Add 1 × MUG?").await;
     browser.shows("The customer owes $10.00").await;
     browser.click("Hold or note…").await;
-    browser.fill("Packing", "Is on").await;
+    browser.choose("Packing", "Is on hold").await;
     browser.click("Save order").await;
     browser.shows("It is on hold").await;
     assert_eq!(browser.errors().await, [json!(null); 0]);

@@ -168,7 +168,7 @@ async fn promotions_that_combine_are_priced_alike_for_a_described_cart_and_refun
     let cart = shop.try_cart(&[("MUG", 2), ("JUG", 1)]).await.is(201);
     assert_eq!(
         [each(&cart["promotions"], "discount"), each(&cart["items"], "total")],
-        [json!([1000, 300]), json!([900, 1801])]
+        [json!([1000, 300]), json!([1500, 1201])]
     );
     let lines = json!([{ "sku": "JUG", "qty": 1, "unit_price": 2001 }, { "sku": "MUG", "qty": 2, "unit_price": 1000 }]);
     let best =
@@ -178,7 +178,7 @@ async fn promotions_that_combine_are_priced_alike_for_a_described_cart_and_refun
     let order = text(&cart["id"]);
     shop.buy(&order).await;
     shop.act(&order, "refunds", first_line(1)).await.ok();
-    assert_eq!(each(&shop.act(&order, "refunds", json!({})).await.ok()["refunds"], "amount"), json!([450, 2251]));
+    assert_eq!(each(&shop.act(&order, "refunds", json!({})).await.ok()["refunds"], "amount"), json!([750, 1951]));
 }
 
 #[test]

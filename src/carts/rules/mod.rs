@@ -72,7 +72,7 @@ pub struct Cart {
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub ship_to: Option<Box<ShipTo>>,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    pub origin: Origin,
+    pub source: Source,
     /// It was completed with nothing paid.
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub pays_later: bool,
@@ -145,7 +145,7 @@ pub enum Status {
 
 /// Where a sale happened, if not here.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Origin {
+pub struct Source {
     pub channel: Option<Label>,
     pub external_id: Option<Label>,
     /// The request that recorded it had an idempotency key, which is then the cart's first.
@@ -186,7 +186,7 @@ impl Cart {
             tax_included: false,
             takes_no_promotions: false,
             ship_to: None,
-            origin: Origin::default(),
+            source: Source::default(),
             pays_later: false,
             pricing: Pricing::default(),
             tax_state: TaxState::NeverSet,

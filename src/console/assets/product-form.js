@@ -92,10 +92,11 @@ export async function newProductPage({ again }) {
     form("stack", add,
       card("Details", h("div", { class: "fields" },
         field("SKU, or its barcode", code),
-        name, price, taxClass, type,
+        name, price,
         field("Units in stock", h("input", { name: "on_hand", type: "number", min: 0, step: 1, placeholder: "0" })),
         locationField("Kept at", names, { chosen: MAIN }))),
       card("Limits", h("div", { class: "fields" }, limits)),
+      card("Tax", h("div", { class: "fields" }, taxClass, type)),
       h("div", {}, h("button", { class: "primary" }, "Add product"))),
   ];
 }

@@ -45,6 +45,11 @@ impl Order {
         self.entries.iter().filter(|entry| entry.kind == EntryKind::Credit)
     }
 
+    pub(super) fn is_shipping_credited(&self) -> bool {
+        let of_shipping = self.credit_entries().filter(|entry| entry.part == Some(Part::Shipping));
+        of_shipping.map(|entry| entry.sum.amount).sum::<i64>() >= self.sold(Part::Shipping).1.amount
+    }
+
     /// All credits, less fees.
     pub(super) fn credited(&self) -> Sum {
         self.credit_entries().map(|entry| entry.sum).sum()

@@ -66,8 +66,9 @@ impl Order {
     /// What the shipped units and the shipping cost, or all once nothing more will ship. It is never more than the
     /// customer has to pay through Scanpay, after credits and other payments.
     fn earned(&self) -> i64 {
+        let is_shipping_decided = || !self.shipments.is_empty() || self.is_shipping_credited();
         let is_over = self.status != OrderStatus::Open
-            || (!self.shipments.is_empty() && self.items.iter().all(|line| line.units_to_pack() == 0));
+            || (self.items.iter().all(|line| line.units_to_pack() == 0) && is_shipping_decided());
         let shipped = || {
             let of_line = |(index, line): (_, &OrderLine)| {
                 self.new_account(Part::Line(index)).worth_of_first(line.counts.shipped).amount

@@ -191,8 +191,8 @@ fn each_offer_is_rounded_half_up_once_and_spread_by_largest_remainder() {
         (json!({ "type": "amount_off_items", "amount": 7 }), 7, [1, 1, 5, 0]),
         (json!({ "type": "amount_off_items", "amount": 5000 }), 1010, [105, 105, 800, 0]),
         (json!({ "type": "free_shipping" }), 495, [0; 4]),
-        (json!({ "type": "buy_x_get_y", "buy": 1, "get": 1 }), 470, [0, 70, 400, 0]),
-        (json!({ "type": "buy_x_get_y", "buy": 2, "get": 1, "percent": 50 }), 70, [53, 17, 0, 0]),
+        (json!({ "type": "buy_x_get_y", "buy": 1, "get": 1 }), 470, [26, 44, 400, 0]),
+        (json!({ "type": "buy_x_get_y", "buy": 2, "get": 1, "percent": 50 }), 70, [6, 17, 47, 0]),
     ] {
         let catalog = catalog(vec![json!({ "offer": offer })]);
         let priced = price(&basket(&lines, 495), &catalog, &[], false);
@@ -242,14 +242,14 @@ fn stacked_offers_for_one_unit_each_take_the_dearest_that_is_left() {
 }
 
 #[test]
-fn a_second_buy_x_get_y_sees_the_units_that_the_first_gave_away() {
+fn a_second_buy_x_get_y_applies_to_what_the_first_left_of_each_unit() {
     let offer = |buy: i64, percent: i64| json!({ "offer": { "type": "buy_x_get_y", "buy": buy, "get": 1, "percent": percent }, "combines": true });
     let savings = |qty, offers| {
         let (lines, catalog) = (lines(&[("A", qty, 1000)]), catalog(offers));
         Vec::from_iter(price(&basket(&lines, 0), &catalog, &[], false).applied.iter().map(|(_, saving)| *saving))
     };
     assert_eq!(savings(4, vec![offer(1, 100), offer(1, 100)]), [2000, 1000]);
-    assert_eq!(savings(3, vec![offer(2, 100), offer(2, 100)]), [1000]);
+    assert_eq!(savings(3, vec![offer(2, 100), offer(2, 100)]), [1000, 666]);
     // Unit by unit, or with a part for each of their prices, this would not end.
     let many = savings(1 << 40, (1..=60).map(|percent| offer(1, percent)).collect());
     assert_eq!((many.len(), many[0]), (60, 10 << 39));

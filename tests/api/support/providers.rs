@@ -172,6 +172,7 @@ impl State {
     fn answer(&mut self, heard: &Heard) -> (u16, String) {
         let is_stripe = heard.line.contains("/checkout/")
             || heard.line.contains("/refunds")
+            || heard.line.contains("/disputes")
             || heard.line.contains("/payment_intents");
         let key = if is_stripe {
             format!("Bearer {STRIPE_KEY}")

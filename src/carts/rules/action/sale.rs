@@ -2,7 +2,7 @@
 
 use super::{Context, Items, details};
 use crate::{
-    carts::rules::{Cart, Origin, Status},
+    carts::rules::{Cart, Source, Status},
     common::{Digest, Fulfilment, Refusal, Time},
     contract::{CartId, CartStatus, Label, NewCart, NewOrder, Payment, PaymentState},
     engine::Plan,
@@ -29,14 +29,14 @@ pub fn pay_later(cart: &mut Cart, context: &Context) {
 pub struct Sale {
     pub(super) cart: NewCart,
     items: Items,
-    origin: Origin,
+    source: Source,
     is_shipped: bool,
     payment_ref: Option<Label>,
 }
 
 impl Sale {
     pub fn checked(order: NewOrder) -> Result<Self, Refusal> {
-        let origin = Origin { channel: order.channel.clone(), external_id: order.external_id.clone(), is_keyed: false };
+        let source = Source { channel: order.channel.clone(), external_id: order.external_id.clone(), is_keyed: false };
         let (location, is_shipped, payment_ref) =
             (order.location.clone(), order.shipped == Some(true), order.payment_ref.clone());
         let mut cart = NewCart { apply_promotions: Some(false), ..order.into() };
@@ -45,13 +45,13 @@ impl Sale {
         } else if location.is_some_and(|location| cart.locations.replace(vec![location]).is_some()) {
             return Err(Refusal::Invalid("Give only one of `location` and `locations`.".into()));
         }
-        Ok(Self { items: details::checked_items(&mut cart)?, cart, origin, is_shipped, payment_ref })
+        Ok(Self { items: details::checked_items(&mut cart)?, cart, source, is_shipped, payment_ref })
     }
 
     /// Every report of one sale arrives at this id, if the sale has one of its own.
     pub fn cart_id(&self) -> Option<CartId> {
-        let channel = self.origin.channel.as_ref().map_or("", Label::as_str);
-        Some(Digest::of(["sale", channel, self.origin.external_id.as_ref()?.as_str()]).as_str().into())
+        let channel = self.source.channel.as_ref().map_or("", Label::as_str);
+        Some(Digest::of(["sale", channel, self.source.external_id.as_ref()?.as_str()]).as_str().into())
     }
 
     pub(super) fn plan(&self, cart: &Cart) -> Result<Plan, Refusal> {
@@ -65,7 +65,7 @@ impl Sale {
                     Vec::new(),
                 ))
             }
-            _ if self.origin.external_id.is_some() => Ok(Plan::Done),
+            _ if self.source.external_id.is_some() => Ok(Plan::Done),
             _ => Err(Refusal::KeyReused),
         }
     }
@@ -81,7 +81,7 @@ impl Sale {
         };
         cart.payments = self.payment_ref.clone().into_iter().map(payment).collect::<Result<_, _>>()?;
         (cart.status, cart.pays_later) = (Status::Complete, self.payment_ref.is_none());
-        cart.origin = Origin { is_keyed: context.is_keyed, ..self.origin.clone() };
+        cart.source = Source { is_keyed: context.is_keyed, ..self.source.clone() };
         cart.fulfilment = if self.is_shipped { Fulfilment::Untracked } else { context.policy.fulfilment };
         Ok(())
     }
