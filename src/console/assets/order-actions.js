@@ -26,8 +26,8 @@ const SENT = ["yes", "Is sent by the provider"];
 /** @type {[string, string]} */
 const BY_HAND = ["no", "Is paid back by hand"];
 
-/** What a cancellation and a return share. @param {any} order */
-const goodsFields = ({ currency, provider, totals }) => [
+/** What a cancellation and a return share. */
+const goodsFields = (/** @type {any} */ { currency, provider, totals }) => [
   field("The units", select("restock", [["yes", "Go back on sale"], ["no", "Are written off"]])),
   totals && field("The money", select("send", [["later", "Is not refunded now"], ...(provider ? [SENT] : []), BY_HAND])),
   totals && amount("A fee to keep back", "fee", currency),
