@@ -47,6 +47,7 @@ const DAY: Duration = Duration::from_secs(24 * 3600);
 pub const EXPECTED: &[&str] = &[
     "a 500 was carried out later",
     "a refund was in doubt, and staff gave it up",
+    "a refund that had failed was paid again",
     "a refund failed after it had succeeded",
     "a refund at the provider had to wait for room",
     "a refund was paid at Stripe",
@@ -229,7 +230,13 @@ impl World {
             self.give_back_unmatched().await;
             self.catch_up(MINUTE * 20).await;
         }
-        // An order's refunds at Scanpay go one at a time, and each that fails takes a round for every refusal.
+        self.finish_refunds().await;
+        self.pay_what_is_owed().await;
+        self.finish_refunds().await;
+    }
+
+    /// An order's refunds at Scanpay go one at a time, and each that fails takes a round for every refusal.
+    async fn finish_refunds(&self) {
         let most_pending = self.orders().iter().map(|order| order.pending_refunds().count()).max().unwrap_or(0);
         for _ in 0..most_pending * REFUSALS_BELIEVED as usize {
             self.catch_up(MINUTE * 20).await;

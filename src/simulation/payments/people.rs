@@ -115,6 +115,15 @@ impl World {
         self.act(order, action).await;
     }
 
+    /// Staff work through the orders that are `refund_due`.
+    pub async fn pay_what_is_owed(&self) {
+        for order in self.orders().iter().filter(|order| order.due < 0) {
+            let request = json!({ "amount": -order.due, "send": true, "reason": ASKED });
+            self.act(order, OrderAction::Refund(parsed(request))).await;
+            self.see("a refund that had failed was paid again", true);
+        }
+    }
+
     fn refund_in_dashboard(&self, reference: &Label) {
         let amount = self.pick(&[Some(400), Some(1000), None]);
         match reference.as_str().split_once(':').unwrap() {

@@ -58,7 +58,8 @@ impl Stripe {
     }
 
     pub fn get(&self, path: &str, query: &Form) -> Answer {
-        let (kind, id) = path.trim_start_matches("checkout/").split_once('/').unwrap_or((path, ""));
+        let path = path.trim_start_matches("checkout/");
+        let (kind, id) = path.split_once('/').unwrap_or((path, ""));
         let objects = match kind {
             "sessions" => &self.sessions[..],
             "refunds" => &self.refunds,

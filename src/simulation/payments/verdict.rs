@@ -18,6 +18,7 @@ impl World {
         let (stripe, scanpay) = (self.providers.stripe.lock(), self.providers.scanpay.lock());
         assert_eq!(self.owed_payments(), [], "some payments could not be given back");
         assert!(orders.iter().all(|order| !order.awaits_provider && !order.is_uncaptured), "{orders:#?}");
+        assert!(orders.iter().all(|order| order.due == 0), "something is still due: {orders:#?}");
         let carts = self.cluster.network.state.lock().memory.carts.clone();
         assert!(carts.values().all(|cart| cart.open_sessions.is_none()), "a session is still asked about: {carts:#?}");
 
