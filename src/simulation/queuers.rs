@@ -2,18 +2,27 @@
 
 use std::{sync::Arc, time::Duration};
 
-use serde_json::json;
+use futures::future::join_all;
+use serde_json::{Value, json};
 use tokio::time::sleep;
 
 use super::{
     ledger::{Entry, Told},
-    shoppers::{KIT, Shoppers, parsed},
+    shoppers::{KIT, RARE, Shoppers, parsed},
 };
-use crate::{carts::rules::Cart, common::Conditions, contract::Place, shop::Shop};
+use crate::{
+    carts::rules::{Cart, action::CartAction},
+    common::Conditions,
+    contract::Place,
+    shop::Shop,
+};
 
 impl Shoppers<'_> {
     pub(super) async fn queue(&self) {
-        let Some(place) = self.join().await else { return };
+        let sku = self.pick(&["JUG", "JUG", "JUG", "MUG", if self.has_locations { KIT } else { "MUG" }]);
+        let customer = self.pick(&[None, None, Some("a"), Some("b")]);
+        let new = json!({ "sku": sku, "qty": self.pick(&[1, 1, 1, 2, 3]), "customer_id": customer });
+        let Some(place) = self.join(new).await else { return };
         sleep(Duration::from_millis(self.pick(&[0, 0, 50, 600]))).await;
         // Two instances serve at once, while the shopper may be leaving.
         _ = futures::join!(self.cluster.serve_waitlists(), self.cluster.serve_waitlists(), self.maybe_leave(&place));
@@ -27,10 +36,24 @@ impl Shoppers<'_> {
         }
     }
 
-    async fn join(&self) -> Option<Place> {
-        let sku = self.pick(&["JUG", "JUG", "JUG", "MUG", if self.has_locations { KIT } else { "MUG" }]);
-        let customer = self.pick(&[None, None, Some("a"), Some("b")]);
-        let new = json!({ "sku": sku, "qty": self.pick(&[1, 1, 1, 2, 3]), "customer_id": customer });
+    /// Every instance serves a line of a large place and a small one. The slower ones find units for the small one only.
+    pub(super) async fn rush(&self) {
+        if !self.has_waitlists {
+            return;
+        }
+        let all = CartAction::create(parsed(json!({ "items": [{ "sku": RARE, "qty": 4 }] })), false).unwrap();
+        let made = self.cluster.call(async move |shop| shop.cart_writer.create(&all, Conditions::NONE).await).await;
+        let Ok(id) = made.map(|made| made.cart.id) else { return };
+        for qty in [2, 1] {
+            self.join(json!({ "sku": RARE, "qty": qty })).await;
+        }
+        let give_up =
+            async move |shop: Arc<Shop>| shop.cart_writer.apply(&id, &CartAction::GiveUp, Conditions::NONE).await;
+        _ = self.cluster.call(give_up).await;
+        join_all([(); 3].map(|()| self.cluster.serve_waitlists())).await;
+    }
+
+    async fn join(&self, new: Value) -> Option<Place> {
         let send = |shop: Arc<Shop>, conditions| {
             let new = parsed(new.clone());
             async move { shop.waitlist.join(new, &conditions).await }

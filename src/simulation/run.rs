@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use futures::future::join_all;
+use futures::future::{join, join_all};
 use rand::{
     Rng, SeedableRng,
     rngs::SmallRng,
@@ -143,7 +143,7 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
     network.state.lock().fault_rates = fault_rates;
     tokio::select! {
         biased;
-        _ = join_all((0..SHOPPERS).map(|_| shoppers.shop())) => {}
+        _ = join(join_all((0..SHOPPERS).map(|_| shoppers.shop())), shoppers.rush()) => {}
         _ = join_all([(); 2].map(|()| cluster.sweep_at_random(sweep_pace.as_millis() as u64))) => {}
     }
     network.state.lock().fault_rates = FaultRates::default();

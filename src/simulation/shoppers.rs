@@ -33,6 +33,8 @@ use crate::{
 pub const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
 /// A kit of a jug and two mugs.
 pub const KIT: &str = "SET";
+/// Four units that only the rush is after.
+pub const RARE: &str = "VASE";
 const REQUESTS_EACH: usize = 9;
 
 pub struct Shoppers<'a> {
@@ -40,7 +42,7 @@ pub struct Shoppers<'a> {
     /// Whether the shop has several locations, and a kit.
     pub(super) has_locations: bool,
     /// Whether shoppers join waiting lines.
-    has_waitlists: bool,
+    pub(super) has_waitlists: bool,
     /// Whether mugs are limited for each customer. Only then do carts change hands.
     has_limit: bool,
     /// Each cart, as someone was last told of it.
@@ -78,6 +80,9 @@ impl<'a> Shoppers<'a> {
             let (on_hand, backorder) = (this.pick(&[2, 5, 9, 40]), this.pick(&[0, 0, 2]));
             let fields = json!({ "on_hand": on_hand, "price": 100, "backorder": backorder, "tracked": this.pick(&[1, 1, 1, 1, 0]) > 0 });
             this.edit("stock", sku, fields).await;
+        }
+        if has_waitlists {
+            this.edit("stock", RARE, json!({ "on_hand": 4, "price": 100 })).await;
         }
         if has_limit {
             this.edit("stock", "MUG", json!({ "max_per_customer": this.pick(&[2, 4, 6]) })).await;
