@@ -16,8 +16,10 @@ async fn a_new_cart_is_shown_whole() {
         "items": [{
             "id": "1", "sku": "MUG", "name": "Blue mug", "type": "regular", "qty": 2, "unit_price": 1250,
             "details": {}, "components": null, "discount": 0, "total": 2500,
+            "tax_class": "standard", "tax": 0, "tax_rate": null,
         }],
-        "totals": { "items": 2500, "shipping": 0, "discount": 0, "tax": 0, "total": 2500 },
+        "totals": { "items": 2500, "shipping": 0, "discount": 0, "tax": 0, "shipping_tax": 0, "total": 2500 },
+        "tax_rates": null, "tax_included": false, "apply_promotions": true, "ship_to": null,
         "tax_stale": false, "notices": [],
         "coupons": [], "promotions": [], "checkout": null, "payments": [], "metadata": {},
         "created_at": cart["created_at"], "last_modified": cart["created_at"], "expires_at": cart["expires_at"],
@@ -115,7 +117,10 @@ async fn a_cart_in_another_currency_has_no_totals_until_its_lines_have_prices() 
     let cart = text(&cart["id"]);
     shop.on(&cart, "DELETE /items/1", json!({})).await.ok();
     let totals = &shop.on(&cart, "PATCH", json!({ "shipping_cost": 100, "tax": 3 })).await.ok()["totals"];
-    assert_eq!(*totals, json!({ "items": 14, "shipping": 100, "discount": 0, "tax": 3, "total": 117 }));
+    assert_eq!(
+        *totals,
+        json!({ "items": 14, "shipping": 100, "discount": 0, "tax": 3, "shipping_tax": 3, "total": 117 })
+    );
 }
 
 #[tokio::test]

@@ -13,7 +13,8 @@ async fn a_sku_is_created_then_changed_field_by_field() {
         "locations": { "main": {
             "on_hand": 19, "held": 0, "available": 19, "committed": 0, "physical": 19, "incoming": 0, "safety": 0,
         } },
-        "tracked": true, "backorder": 0, "max_per_cart": null, "low_at": 3, "archived": false, "rev": 1,
+        "tracked": true, "backorder": 0, "max_per_cart": null, "low_at": 3, "archived": false,
+        "type": "regular", "tax_class": "standard", "rev": 1,
         "max_per_customer": null, "waiting": 0,
     });
     assert_eq!(made.is(201), stock);
