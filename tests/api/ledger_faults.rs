@@ -102,7 +102,10 @@ async fn an_upgrade_that_is_killed_halfway_gives_every_old_order_its_rows_once()
     proxy.arm_on("journal", Fault::Stall);
     let mut victim =
         Shop::launch([&settings[..], &[("mongo_uri".to_owned(), proxy.uri())]].concat(), folder.clone()).await;
-    until("the first rows", async || proxy.has_struck()).await;
+    let copies_left =
+        async || orders.count_documents(doc! { "entries": null, "number": { "$lte": COPIES } }).await.unwrap() as i64;
+    // The first rows may be those of the fixture's own orders.
+    until("the first rows", async || proxy.has_struck() && copies_left().await < COPIES).await;
     let old = victim.order("old-0600").await;
     assert_eq!(
         json!(["tax", "shipping_tax", "credited", "refunded", "due"].map(|sum| &old["totals"][sum])),
@@ -110,7 +113,7 @@ async fn an_upgrade_that_is_killed_halfway_gives_every_old_order_its_rows_once()
     );
     victim.audit_at_end = false;
     drop(victim);
-    assert!((1..=COPIES as u64).contains(&orders.count_documents(doc! { "entries": null }).await.unwrap()));
+    assert!(copies_left().await > 0, "the upgrade had finished");
 
     let mut shop = Shop::launch(settings, folder).await;
     shop.process.logs(UPGRADED).await;
