@@ -157,7 +157,9 @@ impl Order {
             return Err(exceeds("fee", asked.amount, claim.fee));
         }
         let from = parts.iter().map(|part| (Some(part.part), part.worth));
-        let fee = credits.fee(claim.fee, from.chain([(None, paid_off)].into_iter().filter(|_| parts.is_empty())));
+        // Nothing can be kept back from credits that have been paid out already.
+        let fee = claim.fee.min((credits.order.credited().amount - credits.order.refunded).max(0));
+        let fee = credits.fee(fee, from.chain([(None, paid_off)].into_iter().filter(|_| parts.is_empty())));
         let Sum { amount, tax } = (asked - fee).part(self.owed().amount);
         Ok(Refund {
             id: next_id(&self.refunds),

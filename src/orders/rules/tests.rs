@@ -248,6 +248,15 @@ fn a_fee_has_an_entry_for_each_rate_of_its_refund() {
 }
 
 #[test]
+fn a_fee_on_units_that_were_paid_out_already_does_not_leave_the_customer_owing() {
+    let mut order = order(&cart(&[(3, 1000)], 0, Some(0)));
+    act(&mut order, OrderAction::Cancel(parsed(json!({ "items": unit(0) })))).unwrap();
+    refund(&mut order, json!({ "amount": 1000 })).unwrap();
+    let _may_be_refused = refund(&mut order, json!({ "items": unit(0), "fee": 150 }));
+    assert_eq!((order.due, order.refunded), (0, 1000));
+}
+
+#[test]
 fn a_dispute_that_is_won_after_it_was_lost_leaves_nothing_owing_and_its_tax_as_it_was() {
     let mut order = order(&cart(&[(2, 1000)], 500, None));
     for status in ["lost", "needs_response", "won", "lost"] {
