@@ -1,9 +1,9 @@
-//! Orders: shipping one SKU while it sells, and look-ups and reports as orders pile up.
+//! Orders: shipping one SKU while it sells, filling backorders, and look-ups and reports as orders pile up.
 
 use std::{
     cell::{Cell, RefCell},
     rc::Rc,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, ensure};
@@ -14,7 +14,7 @@ use sha2::{Digest, Sha256};
 
 use crate::{
     compare::CONNECTIONS,
-    link::{Link, cart_with},
+    link::{Link, cart_with, sku},
     load::{Load, Until, median},
     rig::{PLENTY, Rig, Server, Side, copy, random_id},
 };
@@ -71,6 +71,40 @@ pub async fn shipping(rig: &Rig) -> Result<()> {
         rig.finish(server, round == rig.rounds).await?;
     }
     println!("  => shipped at {:.2}x the rate at which they were bought", median(&ratios, |ratio| *ratio));
+    Ok(())
+}
+
+/// Sells 50,000 units that are not there, one to an order, and times one delivery until the last order has its unit.
+pub async fn backorders(rig: &Rig) -> Result<()> {
+    const ORDERS: usize = 50_000;
+    println!("\nOne delivery for {ORDERS} backorders");
+    for location in ["main", "north"] {
+        let server = rig.stocked(Side::Carted, 2, PLENTY).await?;
+        let (mut link, load) = (Link::open(server.port).await?, |until| Load::new(server.port, CONNECTIONS, until));
+        let hold = async |link: &mut Link| Ok(link.send("POST /v1/carts", &cart_with(1)).await?.0);
+        let holds = load(Until::Sent(ORDERS)).run(hold).await?.all(201)?;
+        link.json("PUT /v1/locations/north", r#"{"priority":200}"#).await?;
+        link.json(&format!("PUT /v1/stock/{}", sku(0)), &format!(r#"{{"on_hand":0,"backorder":{ORDERS}}}"#)).await?;
+        let bought = load(Until::Sent(ORDERS)).run(async |link| buy(link).await.map(|_| 200)).await?.all(200)?;
+        rig.quiet(&server).await?;
+
+        let (began, inventory) = (Instant::now(), server.db.collection::<Document>("inventory"));
+        let delivery = format!(r#"{{"delta":{ORDERS},"location":"{location}"}}"#);
+        link.json(&format!("POST /v1/stock/{}/adjustments", sku(0)), &delivery).await?;
+        while inventory.find_one(doc! { "_id": sku(0), "backordered": 0 }).await?.is_none() {
+            ensure!(began.elapsed() < Duration::from_secs(600), "the orders were not filled");
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+        let rate = ORDERS as f64 / began.elapsed().as_secs_f64();
+        let waiting = server.db.collection::<Document>("orders").count_documents(doc! { "is_held_back": true }).await?;
+        ensure!(waiting == 0, "{waiting} orders still wait");
+        println!("  holds: {holds}; bought: {bought}");
+        println!(
+            "  => delivered to {location}: {rate:.0} orders a second, {:.2}x the rate of holds",
+            rate / holds.rate
+        );
+        rig.finish(server, true).await?;
+    }
     Ok(())
 }
 

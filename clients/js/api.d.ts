@@ -540,6 +540,8 @@ export interface JournalRowList {
 
 /** Units of one SKU with the same price, details and type. */
 export interface Line {
+  /** How many of them are not in stock yet. The SKU's `restock_at` says when more is expected. */
+  backordered: number;
   /** If it is a kit: what one unit was made of when the line was added. */
   components: Array<Component> | null;
   /** The shop's own data, such as an engraving. */
@@ -835,6 +837,8 @@ export interface NewShipment {
 
 /** Sends units from one location to another, or announces a delivery. */
 export interface NewTransfer {
+  /** When they should arrive. Shoppers see it as a SKU's `restock_at`. */
+  expected_at?: string | null;
   /** The units leave here now, and must be available. Leave it out for a delivery that is expected. */
   from?: string | null;
   /** At most 2,000. All of them are sent, or none. */
@@ -857,6 +861,8 @@ export interface Order {
   allocations: Array<Allocation>;
   /** What staff should see to. */
   attention: Array<Attention>;
+  /** The part of `allocations` that is not on the shelf. */
+  backorders: Array<Allocation>;
   /** Oldest first. */
   cancellations: Array<Cancellation>;
   /** Only if the payment is captured as the order ships. */
@@ -940,6 +946,8 @@ export interface OrderItem {
 
 /** A line of the cart, and what has become of its units. */
 export interface OrderLine {
+  /** Units that are not in stock yet. The SKU's `restock_at` says when more is expected. */
+  backordered: number;
   /** Units that will not be shipped. */
   cancelled: number;
   /** If it is a kit: what one unit is made of. */
@@ -968,7 +976,7 @@ export interface OrderLine {
   tax_class: string;
   /** The percentage that `tax` came from. Null if the amount was given. */
   tax_rate: number | null;
-  /** Units to pack: those that are neither shipped, cancelled nor refunded, unless the order is on hold. */
+  /** Units to pack: those that are neither shipped, cancelled, refunded nor backordered, unless the order is on hold. */
   to_ship: number;
   /** `qty * unit_price - discount`. */
   total: number | null;
@@ -1480,7 +1488,7 @@ export interface SetStock {
   expected_physical?: number | null;
   /** Where the count, the adjustment or `safety` applies. It is `main` unless given, but a count must give it once the SKU is kept anywhere else. */
   location?: string | null;
-  /** The SKU is low when `available` is at or below this. */
+  /** The SKU is low when what is available at the locations that sell is at or below this. */
   low_at?: number | null;
   /** The most units that one cart may hold. */
   max_per_cart?: number | null;
@@ -1570,7 +1578,7 @@ export interface Stock {
   incoming: number;
   /** The counts at `main`, and at each other location where the SKU is kept. A kit has none. */
   locations: Record<string, StockLevel>;
-  /** The SKU is low when `available` is at or below this. */
+  /** The SKU is low when what is available at the locations that sell is at or below this. */
   low_at: number | null;
   /** The most units that one cart may hold. */
   max_per_cart: number | null;
@@ -1584,6 +1592,8 @@ export interface Stock {
   physical: number;
   /** The price of one unit, in minor units of the shop's currency. */
   price: number | null;
+  /** When the next of them should arrive at a location that sells, if a transfer says. */
+  restock_at: string | null;
   /** Rises with every change. */
   rev: number;
   /** What a new cart could take now, before limits per cart or customer. Never negative, and null if the SKU is not tracked. */
@@ -1629,7 +1639,7 @@ export interface StockEdit {
   expected_physical?: number | null;
   /** Where the count, the adjustment or `safety` applies. It is `main` unless given, but a count must give it once the SKU is kept anywhere else. */
   location?: string | null;
-  /** The SKU is low when `available` is at or below this. */
+  /** The SKU is low when what is available at the locations that sell is at or below this. */
   low_at?: number | null;
   /** The most units that one cart may hold. */
   max_per_cart?: number | null;
@@ -1703,6 +1713,8 @@ export interface Totals {
 export interface Transfer {
   /** When it was made. */
   created_at: string;
+  /** When the units should arrive. */
+  expected_at: string | null;
   /** Where the units left from. Null for a delivery that is expected. */
   from: string | null;
   /** The transfer's id. */
@@ -1742,7 +1754,7 @@ export interface TransferItem {
 
 /** One SKU of a transfer. */
 export interface TransferLine {
-  /** Units that have arrived and gone on sale. */
+  /** Units that have arrived and gone into stock. A delivery may bring more than `qty`. */
   accepted: number;
   /** How many units were sent. */
   qty: number;

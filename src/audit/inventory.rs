@@ -37,9 +37,8 @@ impl Audit<'_> {
                     self.sales.entry(inventory.stock.key.clone()).or_default().sold_before =
                         inventory.stock.counts.sold;
                 }
-                if inventory.stock.counts.committed != 0 {
-                    self.unshipped.insert(inventory.stock.key.clone(), inventory.stock.counts.committed);
-                }
+                let unshipped = [inventory.stock.counts.committed, inventory.stock.counts.backordered];
+                self.unshipped.extend((unshipped != [0; 2]).then(|| (inventory.stock.key.clone(), unshipped)));
                 for fault in faults(inventory, histories.iter().find(|history| history.key == inventory.stock.key)) {
                     self.stock_fault(&inventory.stock.key, fault);
                 }

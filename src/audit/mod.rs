@@ -43,8 +43,8 @@ struct Audit<'a> {
     /// The holds that were found to be as their carts list them.
     confirmed: Vec<HoldId>,
     sales: BTreeMap<StockKey, Sales>,
-    /// Each SKU's `committed`, less what the orders that have been read have left to ship.
-    unshipped: BTreeMap<StockKey, i64>,
+    /// Each SKU's `committed` and `backordered`, less what the orders that have been read have of those.
+    unshipped: BTreeMap<StockKey, [i64; 2]>,
     /// Each SKU's `incoming`, less what the transfers that have been read have on its way.
     expected: BTreeMap<StockKey, i64>,
     /// The stock that had units between leaving and being recorded as gone.

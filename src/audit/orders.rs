@@ -1,15 +1,15 @@
-//! Each order against itself, each sale against its order, and each SKU's `committed` against the open orders.
+//! Each order against itself, each sale against its order, and each SKU's `committed` and `backordered` against the open orders.
 
 use super::{Audit, report::Fault};
 use crate::{
     carts::rules::Cart,
-    common::{Read, Unreadable, store},
+    common::{Read, Unreadable, distinct, store},
     engine::HOLDERS_PER_READ,
     mongo::{Cursor, Mongo},
     orders::{rules::Order, store::OrderStore},
     stock::{
         InventoryStore,
-        rules::{Stock, StockKey},
+        rules::{Counts, Stock, StockKey, StockMap},
     },
 };
 
@@ -53,8 +53,12 @@ impl Audit<'_> {
                     self.report.add(None, Some(order.id.clone()), fault);
                 }
                 for (key, qty) in order.units_to_ship() {
-                    let unshipped = self.unshipped.entry(key).or_default();
+                    let [unshipped, _] = self.unshipped.entry(key).or_default();
                     *unshipped = unshipped.saturating_sub(qty);
+                }
+                for (key, qty) in order.backordered() {
+                    let [_, backordered] = self.unshipped.entry(key).or_default();
+                    *backordered = backordered.saturating_sub(qty);
                 }
             }
         }
@@ -62,22 +66,32 @@ impl Audit<'_> {
 
     /// Any trade between the two passes makes a SKU differ, so each that does is looked at again by itself.
     pub(super) async fn check_committed(&mut self) -> store::Result<()> {
-        for (key, _) in std::mem::take(&mut self.unshipped).into_iter().filter(|(_, difference)| *difference != 0) {
-            if let Some((stock, orders)) =
-                at_rest(self.mongo, &key).await?.filter(|(stock, orders)| stock.counts.committed != *orders)
-            {
-                self.stock_fault(&key, Fault::CommittedDiffersFromOrders { committed: stock.counts.committed, orders });
+        for (key, _) in
+            std::mem::take(&mut self.unshipped).into_iter().filter(|(_, differences)| *differences != [0; 2])
+        {
+            let Some((Stock { counts, .. }, [to_ship, waiting])) = at_rest(self.mongo, &key).await? else { continue };
+            let Counts { committed, backordered, .. } = counts;
+            if committed != to_ship {
+                self.stock_fault(&key, Fault::CommittedDiffersFromOrders { committed, orders: to_ship });
+            }
+            if backordered != waiting {
+                self.stock_fault(&key, Fault::BackorderedDiffersFromOrders { backordered, orders: waiting });
             }
         }
         Ok(())
     }
 }
 
-/// A SKU, and what its orders have left to ship. `None` if a sale or a move is under way, as the two then differ.
-pub(super) async fn at_rest(mongo: &Mongo, key: &StockKey) -> store::Result<Option<(Stock, i64)>> {
-    let read = async || store::Result::Ok(mongo.stock(std::slice::from_ref(key), Read::Latest).await?.docs.pop());
-    let (Some(sku), Some(before)) = (key.sku(), read().await?) else { return Ok(None) };
-    let (mut is_busy, mut to_ship, mut cursor) = (mongo.is_being_sold(key).await?, 0_i64, None);
+/// A SKU, what its orders have left to ship, and what of that they wait for. `None` if a sale, a move or a round of
+/// filling orders is under way, as the counts then differ from those.
+pub(super) async fn at_rest(mongo: &Mongo, key: &StockKey) -> store::Result<Option<(Stock, [i64; 2])>> {
+    let read = async || {
+        let stock = StockMap::from_iter(mongo.stock(&distinct([key.in_main(), key.clone()]), Read::Latest).await?.docs);
+        let owed = stock.get(&key.in_main()).map(|main| main.owed).unwrap_or_default();
+        store::Result::Ok(stock.get(key).filter(|_| owed.round_ends.is_none()).map(|own| (own.clone(), owed.round)))
+    };
+    let (Some(sku), Some((before, round))) = (key.sku(), read().await?) else { return Ok(None) };
+    let (mut is_busy, mut units, mut cursor) = (mongo.is_being_sold(key).await?, [0_i64; 2], None);
     while !is_busy {
         let found = mongo.unfinished_orders(sku, cursor.as_ref(), HOLDERS_PER_READ).await?;
         let is_moving = |order: &Order| {
@@ -85,12 +99,15 @@ pub(super) async fn at_rest(mongo: &Mongo, key: &StockKey) -> store::Result<Opti
                 || (order.settle_at.is_some() && order.sales().any(|hold| hold.key == *key))
         };
         is_busy = !found.unreadable.is_empty() || found.docs.iter().any(is_moving);
-        to_ship =
-            found.docs.iter().filter_map(|order| order.units_to_ship().remove(key)).fold(to_ship, i64::saturating_add);
+        for (sum, of) in units.iter_mut().zip([Order::units_to_ship, Order::backordered]) {
+            *sum = found.docs.iter().filter_map(|order| of(order).remove(key)).fold(*sum, i64::saturating_add);
+        }
         let Some(last) = found.docs.last() else { break };
         cursor = Some(Cursor::at(last.created_at, &last.id));
     }
     let is_busy = is_busy || mongo.is_being_sold(key).await?;
-    let is_as_before = |after: &Stock| (after.counts.sold, &after.movement) == (before.counts.sold, &before.movement);
-    Ok(read().await?.filter(|after| !is_busy && is_as_before(after)).map(|stock| (stock, to_ship)))
+    let is_as_before = |(after, its_round): &(Stock, i64)| {
+        (after.counts.sold, &after.movement, *its_round) == (before.counts.sold, &before.movement, round)
+    };
+    Ok(read().await?.filter(|after| !is_busy && is_as_before(after)).map(|(stock, _)| (stock, units)))
 }

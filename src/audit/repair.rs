@@ -176,7 +176,12 @@ impl Repair<'_> {
         for (key, fault) in report.findings.iter().filter_map(|found| Some((found.sku.as_ref()?, &found.fault))) {
             let (name, number, wrong, at_rest) = match *fault {
                 Fault::CommittedDiffersFromOrders { committed, .. } => {
-                    ("committed", Number::Committed, committed, orders::at_rest(self.mongo, key).await?)
+                    let found = orders::at_rest(self.mongo, key).await?;
+                    ("committed", Number::Committed, committed, found.map(|(stock, [units, _])| (stock, units)))
+                }
+                Fault::BackorderedDiffersFromOrders { backordered, .. } => {
+                    let found = orders::at_rest(self.mongo, key).await?;
+                    ("backordered", Number::Backordered, backordered, found.map(|(stock, [_, units])| (stock, units)))
                 }
                 Fault::IncomingDiffersFromTransfers { incoming, .. } => {
                     ("incoming", Number::Incoming, incoming, transfers::at_rest(self.mongo, key).await?)

@@ -110,6 +110,8 @@ pub enum Fault {
     MovesStranded,
     #[error("{committed} are counted as committed, but open orders have {orders} to ship")]
     CommittedDiffersFromOrders { committed: i64, orders: i64 },
+    #[error("{backordered} are counted as backordered, but open orders wait for {orders}")]
+    BackorderedDiffersFromOrders { backordered: i64, orders: i64 },
     #[error("it cannot be read: {why}")]
     TransferUnreadable { why: String },
     #[error("it has received more than was sent")]

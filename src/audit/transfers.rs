@@ -59,10 +59,9 @@ impl Audit<'_> {
         }
         for key in std::mem::take(&mut self.leaving) {
             // A hold in a page may have left without the SKU's counts showing it yet, which makes this negative for a while.
-            let is_unrecorded = |(stock, _): &(Stock, i64)| {
-                stock.counts.moved_out > 0 || (stock.counts.moved_out < 0 && stock.counts.held == 0)
-            };
-            let by_orders = super::orders::at_rest(self.mongo, &key).await?.filter(is_unrecorded);
+            let is_unrecorded =
+                |stock: &Stock| stock.counts.moved_out > 0 || (stock.counts.moved_out < 0 && stock.counts.held == 0);
+            let by_orders = super::orders::at_rest(self.mongo, &key).await?.filter(|(stock, _)| is_unrecorded(stock));
             let by_transfers = at_rest(self.mongo, &key).await?;
             if let Some(((stock, _), _)) = by_orders.zip(by_transfers).filter(|((a, _), (b, _))| a == b) {
                 self.stock_fault(&key, Fault::MovedOutUnrecorded { units: stock.counts.moved_out });

@@ -38,7 +38,7 @@ impl Audit<'_> {
             for waitlist in self.mongo.waitlists(skus).await?.docs {
                 let (stamp, places) =
                     (*stamps.get(&waitlist.sku).unwrap_or(&0), from_places.remove(&waitlist.sku).unwrap_or_default());
-                let right = SkuWaitlist { sku: waitlist.sku.clone(), summary: places.summary(stamp), places };
+                let right = SkuWaitlist { summary: places.summary(stamp), places, ..waitlist.clone() };
                 if waitlist.summary.stamp == stamp && waitlist != right {
                     let (waiting, places) = (waitlist.summary.waiting, right.summary.waiting);
                     self.stock_fault(

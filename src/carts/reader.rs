@@ -34,12 +34,12 @@ pub struct CartReader {
 
 impl CartReader {
     pub async fn get(&self, id: &CartId) -> Result<Cart> {
-        self.repriced(rechecking_refusal(|read| self.read_and_expire(id, read)).await?).await
+        self.updated(rechecking_refusal(|read| self.read_and_expire(id, read)).await?).await
     }
 
-    /// The cart at today's price, if this instance may commit that.
-    pub async fn repriced(&self, cart: Cart) -> Result<Cart> {
-        if self.has_authority() { self.writer.repriced(self.unfrozen(cart).await?).await } else { Ok(cart) }
+    /// The cart at today's price and stock, if this instance may commit that.
+    pub async fn updated(&self, cart: Cart) -> Result<Cart> {
+        if self.has_authority() { self.writer.updated(self.unfrozen(cart).await?).await } else { Ok(cart) }
     }
 
     /// A cart as it is stored.
@@ -63,14 +63,14 @@ impl CartReader {
             return Ok(None);
         }
         action.plan(&cart, &self.writer.offers_for(&cart, action).await?, self.env.now())?;
-        let cart = self.repriced(cart).await?;
+        let cart = self.updated(cart).await?;
         conditions.check_version(cart.version)?;
         Ok(Some(cart))
     }
 
     /// Keeps an active cart alive. Doing so twice does no harm, so its key is checked but not stored.
     pub async fn refresh(&self, id: &CartId, conditions: &Conditions) -> Result<Cart> {
-        self.repriced(rechecking_refusal(|read| self.try_refresh(id, conditions, read)).await?).await
+        self.updated(rechecking_refusal(|read| self.try_refresh(id, conditions, read)).await?).await
     }
 
     async fn try_refresh(&self, id: &CartId, conditions: &Conditions, read: Read) -> Result<Cart> {

@@ -3,7 +3,7 @@
 //! The engine reads, holds and commits, and [`CartAction`] has the rules. This adds what lies between them: finding the
 //! cart, expiring it if that is due, and fetching its promotions.
 
-use std::{borrow::Cow, sync::Arc};
+use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
 
 use super::{
     deadlines::Deadlines,
@@ -16,13 +16,17 @@ use super::{
 };
 use crate::{
     common::{
-        Conditions, Deadline, Environment, Error, Idempotency, Policy, Read, Refusal, Result, UsedKey, limits::MAX_KEYS,
+        Conditions, Deadline, Environment, Error, Idempotency, Policy, Read, Refusal, Result, UsedKey, distinct,
+        limits::MAX_KEYS,
     },
     contract::{CartId, CartStatus, Dropped, Label},
     engine::{Change, Plan, Writer},
     metrics::Metrics,
     promotions::{prices::Prices, rules::Offers},
-    stock::{LocationList, rules::HoldResult},
+    stock::{
+        LocationList, StockReader,
+        rules::{Cover, HoldResult, StockKey, location::Preference},
+    },
 };
 
 pub struct CartWriter {
@@ -32,6 +36,7 @@ pub struct CartWriter {
     pub deadlines: Deadlines,
     pub prices: Arc<Prices>,
     pub locations: Arc<LocationList>,
+    pub stock: StockReader,
     pub env: Arc<dyn Environment>,
     pub policy: Arc<Policy>,
     pub metrics: Arc<Metrics>,
@@ -73,15 +78,29 @@ impl CartWriter {
         self.answer(self.change(id.clone(), IdOrigin::Known, action, conditions)).await
     }
 
-    /// The cart at today's price. A new price is committed, since a cart's version covers all that it shows.
-    pub async fn repriced(&self, cart: Cart) -> Result<Cart> {
-        let (action, is_active) = (&CartAction::Reprice, cart.status_at(self.env.now()) == CartStatus::Active);
-        if !is_active || self.offers_for(&cart, action).await?.price(&cart)? == cart.pricing {
+    /// The cart at today's price and stock. A change is committed, since a cart's version covers all that it shows.
+    pub async fn updated(&self, cart: Cart) -> Result<Cart> {
+        if cart.status_at(self.env.now()) != CartStatus::Active {
+            return Ok(cart);
+        }
+        let action = &CartAction::Update(self.covers(&cart).await?);
+        if action.plan(&cart, &self.offers_for(&cart, action).await?, self.env.now())? == Plan::Done {
             return Ok(cart);
         }
         let mut change = self.change(cart.id, IdOrigin::Known, action, Conditions::NONE);
         // Rare work is boxed, here and for a merge, so that not every request carries room for it.
         Box::pin(self.engine.write(&mut change, Deadline::begin())).await
+    }
+
+    /// What the stock says about the units that the cart has backordered. If it has none, nothing is read.
+    async fn covers(&self, cart: &Cart) -> Result<BTreeMap<StockKey, Cover>> {
+        let keys = Vec::from_iter(cart.backordered().into_keys());
+        if keys.is_empty() {
+            return Ok(BTreeMap::new());
+        }
+        let stock = Box::pin(self.stock.get_all(distinct(keys.iter().map(StockKey::in_main)))).await?;
+        let preference = Preference { all: &*self.stock.locations_of(&stock).await?, named: cart.locations.as_deref() };
+        Ok(keys.into_iter().filter_map(|key| Some((key.clone(), stock.cover(&key, preference)?))).collect())
     }
 
     async fn answer(&self, mut change: CartChange<'_>) -> Result<ActionResult> {
@@ -97,7 +116,7 @@ impl CartWriter {
         }
         // A request that had nothing to do, such as a repeat, has not priced the cart either.
         let dropped = cart.used_key(change.conditions.idempotency.as_ref())?.and_then(|used| used.dropped.clone());
-        Ok(ActionResult { cart: self.repriced(cart).await?, dropped })
+        Ok(ActionResult { cart: self.updated(cart).await?, dropped })
     }
 
     pub async fn offers_for(&self, cart: &Cart, action: &CartAction) -> Result<Offers> {

@@ -29,6 +29,7 @@ pub fn start(app: &Arc<App>, instance: Instance, http: &reqwest::Client, tasks: 
     }
     spawn_writer(tasks, app, upgrade);
     spawn_writer(tasks, app, move |app, _| async move { app.shop.waitlist_server.keep_serving(every).await });
+    spawn_writer(tasks, app, move |app, _| async move { app.shop.filler.keep_filling(every).await });
     spawn_writer(tasks, app, move |app, _| async move {
         Eraser { shop: &app.shop, mongo: &app.mongo }.keep_finishing(every).await
     });

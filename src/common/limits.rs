@@ -82,6 +82,13 @@ pub fn check_order(records: usize, bytes: usize) -> Result<(), Refusal> {
     )
 }
 
+pub fn check_shipment(order_bytes: usize) -> Result<(), Refusal> {
+    within(
+        order_bytes <= MAX_ORDER_BYTES,
+        "This order is too large to ship whole from elsewhere. Ship it from where it is allocated, or in parts.",
+    )
+}
+
 pub fn overflow() -> Refusal {
     Refusal::Limit(format!("A total may be at most {} minor units.", i64::MAX))
 }

@@ -41,6 +41,8 @@ pub struct Stock {
     pub physical: i64,
     /// Units on their way in a transfer.
     pub incoming: i64,
+    /// When the next of them should arrive at a location that sells, if a transfer says.
+    pub restock_at: Option<Timestamp>,
     /// What a new cart could take now, before limits per cart or customer. Never negative, and null if the SKU is not tracked.
     pub sellable: Option<i64>,
     /// How many places are in its waiting line.
@@ -57,7 +59,7 @@ pub struct Stock {
     pub max_per_cart: Option<i64>,
     /// The most units that one customer may have in live carts and orders, less those cancelled or returned.
     pub max_per_customer: Option<i64>,
-    /// The SKU is low when `available` is at or below this.
+    /// The SKU is low when what is available at the locations that sell is at or below this.
     pub low_at: Option<i64>,
     /// An archived SKU cannot be added to carts and is left out of lists.
     pub archived: bool,
@@ -180,7 +182,7 @@ stock_fields! {
     /// The most units that one customer may have in live carts and orders. A cart with no customer gets none.
     #[serde(default, deserialize_with = "given")]
     max_per_customer: Option<Option<Quantity>>,
-    /// The SKU is low when `available` is at or below this.
+    /// The SKU is low when what is available at the locations that sell is at or below this.
     #[serde(default, deserialize_with = "given")]
     low_at: Option<Option<Count>>,
     /// Set to true to stop selling the SKU. Carts that hold it may still check out.

@@ -25,6 +25,8 @@ pub struct Transfer {
     pub to: LocationName,
     /// One for each SKU.
     pub items: Vec<TransferLine>,
+    /// When the units should arrive.
+    pub expected_at: Option<Timestamp>,
     /// The reason given.
     pub reason: Option<Note>,
     /// When it was made.
@@ -58,7 +60,7 @@ pub struct TransferLine {
     pub sku: Sku,
     /// How many units were sent.
     pub qty: i64,
-    /// Units that have arrived and gone on sale.
+    /// Units that have arrived and gone into stock. A delivery may bring more than `qty`.
     pub accepted: i64,
     /// Units that were damaged or lost, and are on sale nowhere.
     pub rejected: i64,
@@ -76,6 +78,9 @@ pub struct NewTransfer {
     /// At most 2,000. All of them are sent, or none.
     #[serde(deserialize_with = "objects")]
     pub items: Vec<TransferItem>,
+    /// When they should arrive. Shoppers see it as a SKU's `restock_at`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected_at: Option<Timestamp>,
     /// Why, for the history.
     pub reason: Option<Note>,
 }
@@ -83,7 +88,7 @@ pub struct NewTransfer {
 impl NewTransfer {
     /// A delivery that is expected. Set `from` to make it a transfer between locations.
     pub fn new(to: LocationName, items: Vec<TransferItem>) -> Self {
-        Self { from: None, to, items, reason: None }
+        Self { from: None, to, items, expected_at: None, reason: None }
     }
 }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     common::store::Result,
-    mongo::{Find, Mongo, Verb, decode, delete_one, encode, names::INSTANCES},
+    mongo::{Find, Mongo, Verb, decode, encode, names::INSTANCES},
 };
 
 pub const REPORT_EVERY: Duration = Duration::from_secs(5);
@@ -27,7 +27,8 @@ pub struct Instance {
 }
 
 fn is_running() -> bson::Document {
-    doc! { "$expr": { "$gt": ["$seen_at", { "$subtract": ["$$NOW", SILENT_FOR.as_millis() as i64] }] } }
+    let since = doc! { "$subtract": ["$$NOW", SILENT_FOR.as_millis() as i64] };
+    doc! { "stopped": { "$ne": true }, "$expr": { "$gt": ["$seen_at", since] } }
 }
 
 impl Mongo {
@@ -40,11 +41,12 @@ impl Mongo {
         Ok(self.find(Find::new(INSTANCES, is_running()).sort(doc! { "name": 1 }), decode).await?.docs)
     }
 
+    /// It leaves a mark, as a report that is still on its way would otherwise bring the instance back.
     pub async fn forget_instance(&self, id: &str) -> Result<()> {
-        self.write(Verb::Delete, INSTANCES, vec![delete_one(rawdoc! { "_id": id })]).await.map(drop)
+        self.upsert(INSTANCES, id, rawdoc! { "$set": { "stopped": true }, "$unset": { "seen_at": true } }).await
     }
 
-    /// Those that were killed could not have themselves forgotten.
+    /// Removes those that have stopped, or were killed.
     pub async fn forget_silent_instances(&self) -> Result<()> {
         let silent = encode(&doc! { "q": { "$nor": [is_running()] }, "limit": 0 })?;
         self.write(Verb::Delete, INSTANCES, vec![silent]).await.map(drop)

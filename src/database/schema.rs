@@ -9,15 +9,15 @@ use crate::{
     mongo::{
         Find, Ignores, Mongo, date, decode_id, live,
         names::{
-            AUTOMATIC, AWAITING_PROVIDER, BY_CART, BY_CHANNEL, BY_COMPONENT, BY_CUSTOMER, BY_EXTERNAL_ID, BY_LOCATION,
-            BY_LOW_LEVEL, BY_NUMBER, BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM, BY_TIME, CART, ERASURES, FEED,
-            FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY, JOURNAL, LOCATIONS, MARKS, META, MOVEMENTS, NEEDS_ATTENTION,
-            OF_CUSTOMER, ORDERS, PAGES, PROMOTIONS, PROVIDERS, TO_ASK, TO_REFUND, TRANSFERS, UNCAPTURED, WAITING,
-            WAITLIST, WITH_WAITLIST,
+            AUTOMATIC, AWAITING_PROVIDER, BY_BACKORDER, BY_CART, BY_CHANNEL, BY_COMPONENT, BY_CUSTOMER, BY_EXTERNAL_ID,
+            BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER, BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM, BY_TIME, CART,
+            ERASURES, FEED, FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY, JOURNAL, LOCATIONS, MARKS, META, MOVEMENTS,
+            NEEDS_ATTENTION, OF_CUSTOMER, ORDERS, OWING, PAGES, PROMOTIONS, PROVIDERS, TO_ASK, TO_REFUND, TRANSFERS,
+            UNCAPTURED, WAITING, WAITLIST, WITH_WAITLIST,
         },
     },
     shop::store::{Sweep, SweepStore},
-    stock::queries::lists::{has_low_level, is_kit},
+    stock::queries::lists::{has_low_level, is_kit, may_owe_orders},
     waitlist::queries::has_waitlist,
 };
 
@@ -75,6 +75,11 @@ pub fn collections() -> Vec<Collection> {
                 newest_by(BY_LOCATION, "ships_from", Some(doc! { "ships_from": { "$exists": true } })),
                 newest_by(NEEDS_ATTENTION, "needs_attention", Some(doc! { "needs_attention": true })),
                 newest_by(BY_CHANNEL, "channel", named("channel")),
+                index(
+                    BY_BACKORDER,
+                    doc! { "backorders.sku": 1, "created_at": 1, "number": 1 },
+                    Some(doc! { "backorders.sku": { "$exists": true } }),
+                ),
                 index(BY_EXTERNAL_ID, doc! { "external_id": 1 }, named("external_id")),
                 index(BY_NUMBER, doc! { "number": 1 }, None),
                 index(BY_PAYMENT, doc! { "payment_ref": 1 }, None),
@@ -90,6 +95,7 @@ pub fn collections() -> Vec<Collection> {
                 Queue::of(Sweep::PurgeCounters).index(),
                 index(BY_COMPONENT, doc! { "listing.components.sku": 1 }, Some(is_kit())),
                 index(WITH_WAITLIST, doc! { "_id": 1, "line.waiting": 1 }, Some(has_waitlist())),
+                index(OWING, doc! { "_id": 1, "backordered": 1 }, Some(may_owe_orders())),
                 // Only a SKU that has a `low_at` is in it, and so pays for it with each hold.
                 index(
                     BY_LOW_LEVEL,

@@ -93,6 +93,7 @@ impl HoldTaker {
         deadline: Deadline,
     ) -> Result<HoldResult> {
         let is_large = queued.request.keys().nth(MAX_BATCHED_KEYS).is_some();
+        let mut misses = 0;
         loop {
             let BatchAnswer { mut taken, must_ask_again, in_doubt } =
                 self.batcher.submit_unless(is_large, queued.clone()).await?;
@@ -107,6 +108,9 @@ impl HoldTaker {
             } else if !must_ask_again {
                 return Ok(taken);
             }
+            // Two instances that keep fencing each other must fall out of step.
+            self.env.back_off(misses).await;
+            misses += 1;
             deadline.check()?;
             Arc::make_mut(&mut queued.request).note_held(&landed);
         }

@@ -1,5 +1,9 @@
 //! A batch of requests for holds. It reads the stock, serves its requests in order of arrival, and writes one guarded
 //! update for each stock key, however many requests want it.
+//!
+//! A backorder, or a hold on a SKU of which units are kept back, is right only while the SKU's other locations have what
+//! was read. The batch first fences those. Of two instances that take at different locations, one then either finds the
+//! other's hold or makes it miss.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -9,11 +13,12 @@ use std::{
 use crate::{
     common::{Environment, Error, Found, Policy, Read, Result, Unknown, Unreadable, distinct, store},
     stock::{
-        Guard, InventoryStore, LocationList, Pages, StockUpdate, documents,
+        Guard, InventoryStore, LocationList, Number, Pages, StockUpdate, documents,
         rules::{
-            Hold, HoldId, HoldPage, HoldRef, HoldRequest, HoldResult, HolderId, PageId, PlannedHold, Stock, StockKey,
-            StockMap, Unserved, availability,
+            Hold, HoldId, HoldPage, HoldRef, HoldRequest, HoldResult, HolderId, PageId, PlannedHold, Reliance, Stock,
+            StockKey, StockMap, Unserved, availability,
         },
+        update::Effect,
     },
 };
 
@@ -54,6 +59,9 @@ struct NewHolds {
     /// What must be available for none of the holds to go below its floor.
     least_available: Option<i64>,
     terms: Vec<Guard>,
+    reliance: Reliance,
+    /// Its fences show that nothing is kept back here any more.
+    ends_reliance: bool,
     units: i64,
     holds: Vec<Hold>,
 }
@@ -84,7 +92,9 @@ impl HoldBatch {
         documents::make(&*self.store, &distinct(unstocked), self.env.now()).await?;
         new_counters.retain(|counter| new_holds.contains_key(&counter.key));
         self.store.insert_stock(&new_counters).await?;
-        let (missed, in_doubt) = self.write(&new_holds).await;
+        let unfenced = self.fence(&mut new_holds, &stock).await;
+        let (mut missed, in_doubt) = self.write(&new_holds).await;
+        missed.extend(unfenced);
         Ok(planned.into_iter().map(|planned| Ok(answer(planned?, &missed, &in_doubt))).collect())
     }
 
@@ -140,23 +150,63 @@ impl HoldBatch {
                 full_page,
                 least_available: None,
                 terms: Guard::terms_of(stock),
+                reliance: Reliance::None,
+                ends_reliance: false,
                 units: 0,
                 holds: Vec::new(),
             }
         });
         new.units += take.qty;
         new.least_available = new.least_available.max(take.floor.map(|floor| floor + new.units));
-        let (id, holder, qty) = (HoldId(self.env.random()), queued.holder.clone(), take.qty);
-        new.holds.push(Hold { id, holder, qty, commit_number: queued.commit_number, timestamp: self.env.now() });
-        HoldRef { id, key: stock.key.clone(), page: new.page.page, qty }
+        new.reliance = new.reliance.max(take.reliance);
+        let (id, holder, qty, in_stock) = (HoldId(self.env.random()), queued.holder.clone(), take.qty, take.in_stock());
+        new.holds.push(Hold {
+            id,
+            holder,
+            qty,
+            in_stock,
+            commit_number: queued.commit_number,
+            timestamp: self.env.now(),
+        });
+        HoldRef { id, key: stock.key.clone(), page: new.page.page, qty, in_stock }
+    }
+
+    /// Fences the documents on which holds at other locations rely. If that fails, those SKUs' holds are taken out of
+    /// `all`, and their keys are returned.
+    async fn fence(&self, all: &mut BTreeMap<StockKey, NewHolds>, stock: &StockMap) -> Vec<StockKey> {
+        let mut fences = BTreeMap::new();
+        for (key, new) in all.iter().filter(|(_, new)| new.reliance > Reliance::None) {
+            for other in key.sku().into_iter().flat_map(|sku| stock.kept(sku)).filter(|other| other.key != *key) {
+                let (_, reliance) = fences.entry(&other.key).or_insert((other, new.reliance));
+                *reliance = new.reliance.max(*reliance);
+            }
+        }
+        let as_read = |&(other, reliance): &(&Stock, _)| {
+            let available = other.counts.available + all.get(&other.key).map_or(0, |new| new.units);
+            StockUpdate::fence(other, available, reliance)
+        };
+        let updates = Vec::from_iter(fences.values().map(as_read));
+        for (key, new) in all.iter_mut().filter(|(key, _)| key.sku().is_some()) {
+            let (owed, fenced) = (stock.get(key).map(|own| own.owed).unwrap_or_default(), fences.get(key));
+            new.terms.push(Guard::AtMost(Number::Fence, owed.fence + i64::from(fenced.is_some())));
+            let reliance = fenced.map_or(new.reliance, |(_, reliance)| new.reliance.max(*reliance));
+            new.ends_reliance = owed.relied_on > 0 && [new.reliance, reliance] == [Reliance::Allowance; 2];
+        }
+        if self.store.update_stock(&updates).await.is_ok_and(|matched| matched == updates.len()) {
+            return Vec::new();
+        }
+        let skus: BTreeSet<_> = fences.keys().map(|key| key.sku()).collect();
+        all.extract_if(.., |key, _| skus.contains(&key.sku())).map(|(key, _)| key).collect()
     }
 
     /// Returns the keys whose holds are not known to have landed, and any error that leaves it open whether they will.
     async fn write(&self, all: &BTreeMap<StockKey, NewHolds>) -> (BTreeSet<StockKey>, Option<Unknown>) {
         let (check_at, mut updates) = (self.env.now() + self.policy.reconcile_after, Vec::new());
-        for NewHolds { page, full_page, least_available, terms, holds, .. } in all.values() {
+        for NewHolds { page, full_page, least_available, terms, ends_reliance, holds, .. } in all.values() {
             updates.extend(full_page.iter().map(|page| StockUpdate::seal(page, check_at)));
-            updates.push(StockUpdate::hold(page, *least_available, terms.clone(), holds.clone(), check_at));
+            let mut update = StockUpdate::hold(page, *least_available, terms.clone(), holds.clone(), check_at);
+            update.effects.extend(ends_reliance.then_some(Effect::Set(Number::ReliedOn, 0)));
+            updates.push(update);
         }
         let written = self.store.update_stock(&updates).await;
         self.pages.finish_seals_soon(all.values().filter_map(|new| Some(new.full_page.clone()?.key)).collect());

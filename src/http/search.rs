@@ -37,9 +37,9 @@ async fn search(call: Call, SearchQuery { q }: SearchQuery, _: Empty) -> Result<
         carts.retain(|cart| cart.status != Status::Unborn);
         carts.sort_by_key(|cart| rank(&cart.id, &ranked));
         orders.sort_by_key(|order| rank(&order.id, &ranked));
-        let carts = try_join_all(carts.into_iter().map(|cart| app.shop.cart_reader.repriced(cart))).await?;
+        let carts = try_join_all(carts.into_iter().map(|cart| app.shop.cart_reader.updated(cart))).await?;
         Ok(Reply::ok(SearchResults {
-            stock: app.shop.stock_reader.views(stock).await?,
+            stock: app.shop.stock_reader.views(stock, false).await?,
             carts: carts.iter().map(|cart| cart.view(now)).collect(),
             orders: orders.iter().map(|order| order.view()).collect(),
         }))

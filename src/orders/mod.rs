@@ -2,6 +2,7 @@
 //!
 //! A new action is a variant of [`rules::OrderAction`], with a request in `contract/order/` and a route. A new list in
 //! the order also counts in its `size` and its `check_limits`.
+pub mod filler;
 pub mod journal;
 pub mod maker;
 pub mod queries;

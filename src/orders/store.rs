@@ -6,8 +6,9 @@ use super::rules::{Order, Row};
 use crate::{
     carts::store::CartStore,
     common::{Found, Read, store::Result},
-    contract::CartId,
+    contract::{CartId, Sku},
     engine::RecordStore,
+    stock::rules::Location,
 };
 
 #[async_trait]
@@ -18,6 +19,19 @@ pub trait OrderStore: RecordStore<Order> + CartStore {
 
     /// Those of these ids that have an order.
     async fn order_ids(&self, ids: &[CartId]) -> Result<Found<CartId>>;
+
+    /// The oldest orders that wait for a SKU, and could have it from one of these locations: as they wait there, or
+    /// as their carts named it, or as they named none and it sells. There may be fewer if they are large.
+    async fn oldest_backorders(
+        &self,
+        sku: &Sku,
+        at: &[Location],
+        any_sells: bool,
+        limit: usize,
+    ) -> Result<Found<Order>>;
+
+    /// The next open orders that have a SKU, loose or in a kit, newest first. There may be fewer if they are large.
+    async fn newest_open_orders(&self, sku: &Sku, after: Option<&Order>, limit: usize) -> Result<Vec<Order>>;
 
     /// Takes this many numbers that nobody else will get. Returns how many have been taken in all, these included.
     async fn take_order_numbers(&self, count: i64) -> Result<i64>;

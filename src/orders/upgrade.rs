@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use bson::{Bson, Document, RawDocument};
 use serde::Deserialize;
 
-use super::rules::{Credits, Entry, EntryKind, Order, Part, RefundedPart, Sum};
+use super::rules::{Credits, Entry, EntryKind, Order, Part, Portions, RefundedPart, Sum};
 use crate::{
     carts::rules::{Cart, Tax, Taxes},
     common::{Time, money},
@@ -19,7 +19,14 @@ use crate::{
 struct OldOrder {
     #[serde(default)]
     counted_skus: BTreeSet<Sku>,
+    items: Vec<OldLine>,
     refunds: Vec<OldRefund>,
+}
+
+#[derive(Deserialize)]
+struct OldLine {
+    #[serde(default)]
+    left_elsewhere: Portions,
 }
 
 #[derive(Deserialize)]
@@ -52,6 +59,7 @@ pub fn decode_order(raw: &RawDocument) -> bson::error::Result<Order> {
     for line in &mut order.items {
         line.counted_skus = line.bought.skus_among(&old.counted_skus);
     }
+    order.left_elsewhere = Portions::sum(old.items.iter().map(|line| line.left_elsewhere.clone()));
     let lines: i64 = order.items.iter().filter_map(|line| line.total).sum();
     order.shipping = order.totals.map_or(0, |totals| (totals.total - totals.tax - lines).max(0));
     for (refund, OldRefund { sum }) in order.refunds.iter_mut().zip(&old.refunds) {

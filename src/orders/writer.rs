@@ -1,6 +1,6 @@
 //! Reading an order, and acting on it.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use tokio::sync::watch;
 
@@ -10,15 +10,21 @@ use super::{
 };
 use crate::{
     carts::rules::Cart,
-    common::{Conditions, Deadline, Environment, Idempotency, Policy, Read, Refusal, Result, Time, UsedKey, store},
-    contract::CartId,
+    common::{
+        Conditions, Deadline, Environment, Idempotency, Policy, Read, Refusal, Result, Time, UsedKey, distinct, store,
+    },
+    contract::{CartId, Sku},
     engine::{Change, Holders, Plan, Steps, Writer},
-    stock::{LocationList, rules::HoldResult},
+    stock::{
+        InventoryStore, LocationList,
+        rules::{HoldResult, StockKey},
+    },
 };
 
 pub struct OrderWriter {
     pub engine: Writer<Order>,
     pub locations: Arc<LocationList>,
+    pub inventory: Arc<dyn InventoryStore>,
     pub carts: Holders<Cart>,
     pub cart_steps: Steps<Cart>,
     pub authority: watch::Receiver<Option<Time>>,
@@ -55,7 +61,11 @@ impl OrderWriter {
     pub async fn apply(&self, id: &CartId, action: &OrderAction, conditions: &Conditions) -> Result<Order> {
         let deadline = Deadline::begin();
         self.locations.require("location", action.location().cloned().as_slice()).await?;
-        let decide = |before: &Order| action.apply(before, &self.policy, self.env.now());
+        let kits = self.kits_to_restock(id, action).await?;
+        let decide = |before: &Order| {
+            let (next, needs) = action.apply(before, &self.policy, self.env.now())?;
+            next.check_restocks_none_of(before, &kits).map(|()| (next, needs))
+        };
         if action.is_dry_run() {
             let order = self.get(id, Read::Latest).await?;
             if UsedKey::find(&order.used_keys, conditions.idempotency.as_ref())?.is_some() {
@@ -65,6 +75,16 @@ impl OrderWriter {
             return Ok(decide(&order)?.0);
         }
         self.engine.decide(id, conditions, deadline, |read| self.get(id, read), decide).await
+    }
+
+    /// For a return: those of the SKUs that it could put back on sale which have become kits since they were shipped.
+    async fn kits_to_restock(&self, id: &CartId, action: &OrderAction) -> Result<BTreeSet<Sku>> {
+        if !matches!(action, OrderAction::Return(returned) if returned.restock != Some(false)) {
+            return Ok(BTreeSet::new());
+        }
+        let keys = distinct(self.get(id, Read::MayBeStale).await?.units_away().keys().map(StockKey::in_main));
+        let kits = self.inventory.stock(&keys, Read::MayBeStale).await?.docs.into_iter();
+        Ok(kits.filter(|stock| stock.product.is_kit()).filter_map(|kit| kit.key.sku().cloned()).collect())
     }
 
     /// Once it has returned an order, the stock shows the sale.

@@ -17,7 +17,7 @@ use crate::{
     common::{Environment, KeyedLock, Policy, Time},
     engine::{Bookmarks, HoldBatch, HoldTaker, Holders, Orphans, Reconciler, Steps, Workers, Writer},
     metrics::Metrics,
-    orders::{journal::JournalWriter, maker::OrderMaker, rules::Order, writer::OrderWriter},
+    orders::{filler::Filler, journal::JournalWriter, maker::OrderMaker, rules::Order, writer::OrderWriter},
     promotions::prices::Prices,
     stock::{
         DocumentEditor, LocationList, MoveQueue, Mover, Pages, SettleQueue, Settler, StockEditor, StockReader, Wakeups,
@@ -34,7 +34,8 @@ const TRANSFER_BATCHES: [&str; 3] = ["transfer_reads", "latest_transfer_reads", 
 pub struct Shop {
     pub cart_writer: Arc<CartWriter>,
     pub cart_reader: CartReader,
-    pub order_writer: OrderWriter,
+    pub order_writer: Arc<OrderWriter>,
+    pub filler: Filler,
     pub order_maker: OrderMaker,
     pub transfer_writer: TransferWriter,
     pub waitlist: Waitlist,
@@ -83,7 +84,7 @@ impl Shop {
             settler: settler.clone(),
             settle_queue: settle_queue.clone(),
             move_queue: MoveQueue::start(mover.clone(), &metrics),
-            mover,
+            mover: mover.clone(),
         };
         let sales = Arc::new(order_maker.clone());
         let cart_steps = Arc::new(CartSteps { sales: sales.clone(), merger: merger.clone() });
@@ -114,6 +115,7 @@ impl Shop {
         let cart_writer = Arc::new(CartWriter {
             merger: merger.clone(),
             locations: locations.clone(),
+            stock: stock_reader.clone(),
             sales,
             engine: Writer::new(&carts, &steps, &holds, &orphans, &env),
             deadlines: deadlines.clone(),
@@ -141,7 +143,8 @@ impl Shop {
             keeper: keeper.clone(),
             wakeups,
         };
-        let order_writer = OrderWriter {
+        let order_writer = Arc::new(OrderWriter {
+            inventory: store.clone(),
             engine: Writer::new(&orders, &order_steps, &holds, &orphans, &env),
             locations: locations.clone(),
             carts: carts.clone(),
@@ -149,6 +152,13 @@ impl Shop {
             authority: authority.subscribe(),
             env: env.clone(),
             policy: policy.clone(),
+        });
+        let filler = Filler {
+            orders: store.clone(),
+            inventory: store.clone(),
+            writer: order_writer.clone(),
+            stock: stock_reader.clone(),
+            mover,
         };
         let transfer_writer = TransferWriter {
             engine: Writer::new(&transfers, &transfer_steps, &holds, &orphans, &env),
@@ -208,6 +218,7 @@ impl Shop {
             cart_writer,
             cart_reader,
             order_writer,
+            filler,
             order_maker,
             transfer_writer,
             waitlist,

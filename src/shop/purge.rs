@@ -8,10 +8,10 @@ use crate::{
     common::{Found, Read, Time, distinct, store},
     contract::CartId,
     engine::{HoldersAndHeirs, Steps},
-    orders::rules::Order,
+    orders::rules::{Fill, Order},
     stock::{
         StockUpdate,
-        rules::{HoldRef, StockAndHolds, StockKey},
+        rules::{HoldRef, StockAndHolds, StockKey, StockMap},
     },
 };
 
@@ -68,7 +68,13 @@ impl Purger {
         // A cart that does not know of its order would make it again.
         let is_owed =
             |id| carts.damage(id).is_some() || carts.docs.iter().any(|cart| cart.id == *id && cart.owes_its_order());
+        // Whoever ends a round of filling orders must be able to read what it did to each.
+        let filled = orders.docs.iter().flat_map(|order| &order.fills).map(|fill| StockKey::from(&fill.sku));
+        let stock = StockMap::from_iter(self.store.stock(&distinct(filled), Read::MayBeStale).await?.whole()?);
+        let is_open =
+            |fill: &Fill| stock.get(&(&fill.sku).into()).is_some_and(|main| main.owed.is_in_round(fill.round));
         let old = orders.docs.iter().filter(|order| order.may_be_purged(cutoff) && !is_owed(&order.id));
+        let old = old.filter(|order| !order.fills.iter().any(is_open));
         // As for a cart: a hold that a stale read hid from its shipment would be freed once the order is gone.
         let old = self.order_steps.carry_out(&old.collect::<Vec<_>>()).await?;
         self.note_purged(old.iter().flat_map(|order| order.sales())).await?;

@@ -5,13 +5,13 @@ use std::{
     sync::Arc,
 };
 
-use super::memory::Memory;
+use super::{memory::Memory, owed_checker::OwedChecks};
 use crate::{
     carts::rules::{Cart, Status},
     contract::{CartId, Label, TransferId},
     engine::Holder,
     orders::rules::Order,
-    stock::rules::{Hold, HolderId, StockAndHolds, StockKey, totals, units},
+    stock::rules::{Hold, HolderId, Stock, StockAndHolds, StockKey, totals, units},
     transfers::rules::Transfer,
     waitlist::rules::Place,
 };
@@ -52,6 +52,9 @@ pub struct Checker {
     pub(super) merged: BTreeMap<CartId, CartId>,
     /// Every place there has been, in the order in which they were stored.
     pub(super) joined: Vec<Arc<Place>>,
+    pub(super) owed: OwedChecks,
+    /// Backordered units that were cancelled with no restocking, which ends the debt for them all the same.
+    pub(super) debts_ended: BTreeMap<StockKey, i64>,
     /// The instance whose write is being checked.
     pub writer: usize,
     /// Whoever has ever had a hold, each with the instance that took it.
@@ -89,6 +92,7 @@ impl Checker {
                 format!("cart {id} was purged too soon")
             });
         }
+        self.check_owed(before, after);
         self.check_orders(before, after);
         self.check_transfers(before, after);
         self.check_coupons(after);
@@ -98,7 +102,7 @@ impl Checker {
         let promised = self.promised(after);
         for (key, inventory) in &after.inventories {
             let (stock, was) = (&inventory.stock, before.inventories.get(key).map(|inventory| &inventory.stock));
-            let product = &after.inventories[&key.in_main()].stock.product;
+            let main @ Stock { product, .. } = &after.inventories[&key.in_main()].stock;
             if let Some(was) = before.inventories.get(key).filter(|was| was.holds.reclaim != inventory.holds.reclaim) {
                 let is_open =
                     |(id, at): &(CartId, i64)| after.carts.get(id).is_some_and(|cart| cart.commit_number <= *at);
@@ -128,8 +132,15 @@ impl Checker {
                     Some(holder) if Order::own_id(holder).is_some() => for_sale.min(0),
                     _ => 0,
                 };
+                // A backorder may go further by what is kept back for it elsewhere, which `check_owed` sees to.
+                let is_for_sale = last.is_some_and(|hold| Transfer::own_id(&hold.holder).is_none());
+                // One that raced the end of the allowance comes before that.
+                let was_allowed = self.owed.was_allowed.get(&(self.writer, key.in_main())) == Some(&true);
+                let may_be_covered =
+                    is_for_sale && (product.backorder > 0 || was_allowed) && !main.elsewhere.is_empty();
                 let within_stock = stock.counts.available + facts >= was.counts.available
                     || !product.tracked
+                    || may_be_covered
                     || stock.counts.available + facts >= floor;
                 self.require(within_stock, || format!("{key} was taken down to {}", stock.counts.available));
                 self.require(stock.counts.sold >= was.counts.sold, || format!("a sale of {key} was undone"));
@@ -178,6 +189,7 @@ impl Checker {
         self.check_orders_healed(memory);
         self.check_transfers_healed(memory);
         self.check_places_healed(memory);
+        self.check_owed_healed(memory);
         let promised = self.promised(memory);
         for (key, inventory) in &memory.inventories {
             let (stock, held, sold) = (&inventory.stock, of(&promised, key), of(&self.bought, key));

@@ -9,6 +9,7 @@ use super::{
     memory::{Memory, Write},
     mongo,
     network::{Connection, Network},
+    preorders::LAMP,
     run::run,
     shoppers::SKUS,
 };
@@ -24,8 +25,8 @@ use crate::{
     payments::store::{FollowUp, ProviderStore},
     shop::{store::Store, sweep::SWEEPS},
     stock::{
-        InventoryStore, LocationStore, StockUpdate,
-        rules::{HoldId, HolderId},
+        InventoryStore, LocationStore, Number, StockUpdate,
+        rules::{HoldId, HolderId, Location},
         update::Effect,
     },
     transfers::rules::Transfer,
@@ -33,7 +34,10 @@ use crate::{
 };
 
 /// The statements that can miss. The chosen runs have each of them both matching and missing.
-const GUARDED: [&str; 32] = [
+const GUARDED: [&str; 35] = [
+    "StockFence",
+    "SetRound",
+    "CountRound",
     "InsertPlace",
     "PlaceEnd",
     "PlaceSettled",
@@ -74,6 +78,12 @@ const REPLAYS_AT_ONCE: usize = 4;
 fn name(write: &Write) -> String {
     let text = match write {
         Write::Cart(update) => format!("{update:?}"),
+        Write::Stock(update) if update.adds_to(Number::Fence) > 0 => "StockFence".to_owned(),
+        Write::Stock(StockUpdate { effects, .. })
+            if matches!(effects[..], [_, Effect::Set(Number::CountedRound, _)]) =>
+        {
+            "CountRound".to_owned()
+        }
         // A stock update is known by its first effect that is more than arithmetic.
         Write::Stock(update) => {
             format!("{:?}", update.effects.iter().find(|effect| !matches!(effect, Effect::Add(..))).unwrap())
@@ -158,6 +168,7 @@ async fn everything(store: &(impl Store + ProviderStore), memory: &Memory) -> Ve
     }
     let (carts, keys, pages) = (ids(&memory.carts), ids(&memory.inventories), ids(&memory.pages));
     let skus = SKUS.map(|sku| sku.parse().unwrap());
+    let lamp = LAMP.parse().unwrap();
     let mut reads = vec![
         shown(store.carts(&carts, Read::Latest).await),
         shown(store.cart_summaries(&carts, Read::MayBeStale).await),
@@ -184,6 +195,10 @@ async fn everything(store: &(impl Store + ProviderStore), memory: &Memory) -> Ve
         shown(store.first_places(&skus[0], 1..=2, 2).await),
         shown(store.waitlists(&skus).await),
         shown(store.stock_with_waitlists("", 2).await),
+        shown(store.stock_owing_orders("", 2).await),
+        shown(store.oldest_backorders(&lamp, &[Location::Main], true, 2).await),
+        shown(store.oldest_backorders(&lamp, &[Location::Other("window".parse().unwrap())], false, 2).await),
+        shown(store.newest_open_orders(&skus[0], None, 2).await.map(|docs| Found { docs, unreadable: Vec::new() })),
         shown(store.notes(&ids(&memory.notes)).await),
         shown(store.to_follow_up(FollowUp::Sessions { ending_by: Time::NEVER }, 1000).await),
         shown(store.to_follow_up(FollowUp::Sessions { ending_by: Time(0) }, 1000).await),

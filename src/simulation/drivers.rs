@@ -33,7 +33,7 @@ impl Shoppers<'_> {
             .iter()
             .map(|sku| json!({ "sku": sku, "qty": self.pick(&[1, 2, 3]) }))
             .collect();
-        let new = json!({ "from": from, "to": to, "items": items });
+        let new = json!({ "from": from, "to": to, "items": items, "expected_at": self.one_in(2).then_some("2040-03-01T00:00:00Z") });
         let send = |shop: Arc<Shop>, conditions| {
             let new = parsed(new.clone());
             async move { shop.transfer_writer.create(new, &conditions).await }

@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use super::stock_updates::{apply, holds};
 use crate::{
     carts::{
         rules::{Cart, OpenSessions, Status},
@@ -15,12 +16,8 @@ use crate::{
     promotions::rules::Promotion,
     shop::store::Sweep,
     stock::{
-        Guard, Number, PageUpdate, StockUpdate,
-        rules::{
-            HoldPage, Holds, Location, LocationTerms, Movement, PageId, PageTotals, Stock, StockAndHolds, StockKey,
-            units,
-        },
-        update::Effect,
+        PageUpdate, StockUpdate,
+        rules::{HoldPage, Holds, Location, LocationTerms, Movement, PageId, Stock, StockAndHolds, StockKey},
     },
     transfers::rules::Transfer,
     waitlist::{rules::Place, store::PlaceUpdate},
@@ -339,78 +336,5 @@ fn update_records<R: Fenced>(
         RecordUpdate::Settled { ids, commit_number } => {
             update(records, ids, |stored| stored.commit_number() == *commit_number, R::mark_settled)
         }
-    }
-}
-
-fn number(number: Number, stock: &mut Stock) -> &mut i64 {
-    match number {
-        Number::Available => &mut stock.counts.available,
-        Number::Held => &mut stock.counts.held,
-        Number::Sold => &mut stock.counts.sold,
-        Number::Committed => &mut stock.counts.committed,
-        Number::Incoming => &mut stock.counts.incoming,
-        Number::MovedOut => &mut stock.counts.moved_out,
-        Number::Safety => &mut stock.safety,
-        Number::Rev => &mut stock.rev,
-        Number::Page => &mut stock.page,
-        Number::Entries => &mut stock.entries,
-        Number::Backorder => &mut stock.product.backorder,
-        Number::WaitlistStamp => &mut stock.waitlist.stamp,
-    }
-}
-
-fn holds(guard: &Guard, inventory: &StockAndHolds) -> bool {
-    let StockAndHolds { stock, holds } = inventory;
-    match guard {
-        Guard::Is(which, value) => *number(*which, &mut stock.clone()) == *value,
-        Guard::AtLeast(which, value) => *number(*which, &mut stock.clone()) >= *value,
-        Guard::AtMost(which, value) => *number(*which, &mut stock.clone()) <= *value,
-        Guard::LatestMovement(id) => stock.movement.id == *id,
-        Guard::ReclaimRound(number) => holds.reclaim.number == *number,
-        Guard::Untracked => !stock.product.tracked,
-        Guard::Sealing(is_sealing) => stock.sealing == *is_sealing,
-        Guard::HasHolds(wanted) => wanted.iter().all(|one| holds.carted.iter().any(|hold| (hold.id, hold.qty) == *one)),
-        Guard::PageHolds { page, held } => inventory.page_totals(*page).is_some_and(|totals| totals.held == *held),
-    }
-}
-
-fn apply(effect: &Effect, StockAndHolds { stock, holds }: &mut StockAndHolds) {
-    match effect {
-        Effect::Add(which, amount) => *number(*which, stock) += amount,
-        Effect::Set(which, value) => *number(*which, stock) = *value,
-        Effect::SetProduct(product) => stock.product = product.clone(),
-        Effect::AddLocation(location) if stock.elsewhere.contains(location) => {}
-        Effect::AddLocation(location) => stock.elsewhere.push(location.clone()),
-        Effect::SetMovement(movement) => stock.movement = movement.clone(),
-        Effect::SetEarlierMovements(movements) => stock.earlier = movements.clone(),
-        Effect::AddHolds(new) => holds.carted.extend_from_slice(new),
-        Effect::RemoveHolds(ids) => holds.carted.retain(|hold| !ids.contains(&hold.id)),
-        Effect::LowerHold(id, qty) => {
-            holds.carted.iter_mut().filter(|hold| hold.id == *id).for_each(|hold| hold.qty = *qty)
-        }
-        Effect::Seal => {
-            (holds.sealed, stock.sealing) = (std::mem::take(&mut holds.carted), true);
-            holds.pages.push(PageTotals {
-                page: stock.page,
-                held: units(&holds.sealed),
-                sold: 0,
-                committed: 0,
-                moved_out: 0,
-            });
-        }
-        Effect::DropSealed => (holds.sealed, stock.sealing) = (Vec::new(), false),
-        Effect::UpdatePageTotals(is) => {
-            holds.pages.iter_mut().filter(|totals| totals.page == is.page).for_each(|totals| *totals = *is);
-            holds.pages.retain(|totals| totals.held > 0);
-        }
-        Effect::SetAllPageTotals(pages) => holds.pages = pages.clone(),
-        Effect::CheckBy(time) => holds.check_at = Some(holds.check_at.unwrap_or(*time).min(*time)),
-        Effect::ScheduleCheck(check) => {
-            holds.check_at = if stock.rev == check.rev { check.if_unchanged } else { Some(check.if_changed) };
-        }
-        Effect::SetReclaimRound(round) => holds.reclaim = round.clone(),
-        Effect::SetPurgeAt(time) => stock.purge_at = Some(*time),
-        Effect::MarkSalesPurged => holds.sales_purged = true,
-        Effect::SetWaitlist(summary, places) => (stock.waitlist, holds.tickets) = (*summary, places.clone()),
     }
 }

@@ -134,6 +134,13 @@ impl Connection {
         Arc::new(Self { network: network.clone(), number, skew_millis, crashed: watch::Sender::new(false) })
     }
 
+    /// Tells the checker of something that this instance has done besides writing.
+    pub fn checker(&self, tell: impl FnOnce(&mut Checker)) {
+        let checker = &mut self.network.state.lock().checker;
+        checker.writer = self.number;
+        tell(checker);
+    }
+
     /// The instance may crash here. If it has, none of its tasks ever gets past this point.
     pub async fn step(&self) {
         if self.network.strikes(|fault_rates| fault_rates.crash) {

@@ -53,6 +53,14 @@ impl Checker {
                         .iter()
                         .skip(was.used_keys.len())
                         .for_each(|used| self.took_effect(used.key.as_str()));
+                    self.check_fills(was, order, after);
+                    if order.cancellations[was.cancellations.len()..].iter().any(|one| !one.restock) {
+                        let ended = was
+                            .backordered()
+                            .into_iter()
+                            .chain(order.backordered().into_iter().map(|(key, qty)| (key, -qty)));
+                        ended.for_each(|(key, qty)| *self.debts_ended.entry(key.in_main()).or_default() += qty);
+                    }
                 }
                 None => {
                     let is_new = self.orders.values().all(|other| other.id != *id && other.number != order.number);
@@ -99,7 +107,9 @@ impl Checker {
             self.require(by_sku == bought(order), || format!("order {id} has other lines than were held for it"));
             let is_where_it_was_held =
                 order.units_to_ship().iter().all(|(key, qty)| (1..=of(&held, key)).contains(qty));
-            self.require(is_where_it_was_held, || format!("order {id} is to ship from where it has nothing"));
+            self.require(is_where_it_was_held || !order.fills.is_empty(), || {
+                format!("order {id} is to ship from where it has nothing")
+            });
         }
         for (id, purged) in before.orders.iter().filter(|(id, _)| !after.orders.contains_key(id)) {
             self.require(purged.status != OrderStatus::Open && purged.moves.is_empty() && purged.due == 0, || {
@@ -112,14 +122,16 @@ impl Checker {
         let is_new = self.made.insert((key.clone(), id.clone()));
         self.require(is_new || key.is_coupon(), || format!("a movement of {key} was made twice"));
         let (reason, sku) = (reason.as_ref().map_or("", Note::as_str), &key.in_main());
-        if reason.starts_with("shipment in order") {
+        if reason.contains("backorders") {
+            *self.rerouted.entry(sku.clone()).or_default() += delta;
+        } else if reason.starts_with("shipment in order") {
             *self.rerouted.entry(sku.clone()).or_default() += delta;
             *self.leaving.entry(key.clone()).or_default() += delta.min(&0);
         } else if reason.contains(" in order ") && !key.is_counter() {
             let key = sku;
             *self.restocked.entry(key.clone()).or_default() += delta;
             let decided: i64 = self.orders.values().map(|order| of(&restocked(order), key)).sum();
-            self.require(self.restocked[key] <= decided, || {
+            self.require(self.restocked[key] <= decided + of(&self.debts_ended, key), || {
                 format!("more of {key} went back on sale than orders gave back")
             });
         }
@@ -148,13 +160,13 @@ impl Checker {
                 format!("{key} has {committed} committed, but the orders have {allocated} there")
             });
             self.require(of(&self.rerouted, key) == 0, || {
-                format!("a shipment from elsewhere made or lost units of {key}")
+                format!("a shipment or a backorder from elsewhere made or lost units of {key}")
             });
         }
         for (key, committed) in &committed {
             let to_ship: i64 = self.orders.values().map(|order| of(&bought(order), key) - of(&gone(order), key)).sum();
             let due = [to_ship, self.orders.values().map(|order| of(&restocked(order), key)).sum()];
-            let counts = [*committed, of(&self.restocked, key)];
+            let counts = [*committed, of(&self.restocked, key) - of(&self.debts_ended, key)];
             self.require(counts == due, || {
                 format!("{key} has {counts:?} committed and restocked, but the orders say {due:?}")
             });

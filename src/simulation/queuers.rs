@@ -1,6 +1,6 @@
 //! Shoppers who join a waiting line, look at their places, and sometimes leave.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use futures::future::join_all;
 use serde_json::{Value, json};
@@ -14,7 +14,10 @@ use crate::{
     carts::rules::{Cart, action::CartAction},
     common::Conditions,
     contract::Place,
+    engine::Holder,
     shop::Shop,
+    stock::rules::{HolderId, StockKey},
+    waitlist::rules::Place as StoredPlace,
 };
 
 impl Shoppers<'_> {
@@ -77,22 +80,32 @@ impl Shoppers<'_> {
     }
 
     /// The places for one unit whose joins may have been answered by now. None, if reads lag: those can miss a line.
-    pub(super) fn places_in_the_way(&self) -> Vec<Arc<crate::waitlist::rules::Place>> {
+    pub(super) fn places_in_the_way(&self) -> Vec<Arc<StoredPlace>> {
         let state = self.cluster.network.state.lock();
-        let is_settled =
-            |place: &&Arc<crate::waitlist::rules::Place>| place.settle_at.is_none() && state.fault_rates.lag == 0.0;
+        let is_settled = |place: &&Arc<StoredPlace>| place.settle_at.is_none() && state.fault_rates.lag == 0.0;
         state.memory.places.values().filter(|place| place.qty.get() == 1).filter(is_settled).cloned().collect()
     }
 
-    /// A cart that was asked for after these places had joined gets nothing that one of them still waits for.
-    pub(super) fn check_overtook_none(&self, cart: &Cart, earlier: &[Arc<crate::waitlist::rules::Place>]) {
-        let state = &mut *self.cluster.network.state.lock();
+    /// A cart that was asked for after these places had joined leaves a unit for each that has had none.
+    pub(super) fn check_overtook_none(
+        &self,
+        cart: &Cart,
+        earlier: &[Arc<StoredPlace>],
+        losses: &BTreeMap<StockKey, i64>,
+    ) {
         for place in earlier.iter().filter(|_| cart.locations.is_none()) {
-            let has_overtaken = state.memory.places[&place.id].is_waiting()
-                && state.memory.inventories[&(&place.sku).into()].stock.product.components.is_empty()
-                && cart.held().keys().any(|key| key.sku() == Some(&place.sku))
-                && state.memory.inventories[&(&place.sku).into()].stock.product.tracked;
-            state.checker.require(!has_overtaken, || format!("cart {} overtook place {}", cart.id, place.id));
+            let Some(left) = self.left_by(cart, &place.sku, losses) else { continue };
+            let state = &mut *self.cluster.network.state.lock();
+            let has_had_none = |other: &&Arc<StoredPlace>| {
+                let holder = HolderId::new(Cart::PREFIX, &other.cart_id());
+                other.sku == place.sku
+                    && state.memory.places[&other.id].is_waiting()
+                    && state.checker.ever_held.iter().all(|(_, own)| *own != holder)
+            };
+            let waiting = earlier.iter().filter(has_had_none).count() as i64;
+            state
+                .checker
+                .require(waiting == 0 || left >= waiting, || format!("cart {} overtook place {}", cart.id, place.id));
         }
     }
 }

@@ -75,6 +75,8 @@ pub const EXPECTED: &[&str] = &[
     "join ok",
     "join items_unavailable",
     "leave ok",
+    "a backorder was filled elsewhere",
+    "a sold unit went missing",
     "a place was served",
     "a place waited behind another",
 ];

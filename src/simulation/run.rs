@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use futures::future::{join, join_all};
+use futures::future::{join_all, join3};
 use rand::{
     Rng, SeedableRng,
     rngs::SmallRng,
@@ -45,6 +45,7 @@ impl Cluster {
             let sweep = self.network.roll(|rng| *SWEEPS[..4].choose(rng).unwrap());
             let _ = self.sweep(sweep).await;
             let _ = self.serve_waitlists().await;
+            let _ = self.fill_backorders().await;
         }
     }
 
@@ -58,6 +59,16 @@ impl Cluster {
         .await
     }
 
+    /// The same for SKUs that owe orders.
+    pub(super) async fn fill_backorders(&self) -> crate::common::Result<()> {
+        self.call(|shop| async move {
+            shop.filler.wake_owing("").await?;
+            while shop.filler.fill_woken().await? {}
+            Ok(())
+        })
+        .await
+    }
+
     /// After `wait`, one sweep of each kind, in any order, must put the counts right.
     async fn heal(&self, wait: Duration) {
         sleep(wait + self.max_skew * 2).await;
@@ -66,6 +77,7 @@ impl Cluster {
         for sweep in sweeps {
             self.sweep(sweep).await.unwrap();
         }
+        self.fill_backorders().await.unwrap();
         self.serve_waitlists().await.unwrap();
         {
             let state = &mut *self.network.state.lock();
@@ -143,7 +155,7 @@ async fn simulate(mut rng: SmallRng) -> Outcome {
     network.state.lock().fault_rates = fault_rates;
     tokio::select! {
         biased;
-        _ = join(join_all((0..SHOPPERS).map(|_| shoppers.shop())), shoppers.rush()) => {}
+        _ = join3(join_all((0..SHOPPERS).map(|_| shoppers.shop())), shoppers.rush(), shoppers.preorder()) => {}
         _ = join_all([(); 2].map(|()| cluster.sweep_at_random(sweep_pace.as_millis() as u64))) => {}
     }
     network.state.lock().fault_rates = FaultRates::default();

@@ -168,14 +168,22 @@ impl<'a> Shoppers<'a> {
     }
 
     async fn create(&self) {
+        let cart = json!({
+            "customer_id": self.pick(&["a", "b"]), "items": self.basket(&json!({})),
+            "tax_rates": { "standard": 19 }, "tax_included": self.one_in(2),
+        });
+        self.create_with(cart, self.one_in(4)).await;
+    }
+
+    pub(super) async fn create_with(&self, mut cart: Value, then_checkout: bool) -> Option<Cart> {
         let tag = self.new_tag();
-        let cart = parsed(
-            json!({ "session_id": tag, "customer_id": self.pick(&["a", "b"]), "locations": self.some_locations(), "items": self.basket(&json!({})),
- "tax_rates": { "standard": 19 }, "tax_included": self.one_in(2) }),
-        );
-        let in_line = self.places_in_the_way();
-        let made = self.action("create", None, CartAction::create(cart, self.one_in(4)).unwrap(), Some(tag)).await;
-        made.into_iter().for_each(|cart| self.check_overtook_none(&cart, &in_line));
+        (cart["session_id"], cart["locations"]) = (json!(tag), self.some_locations());
+        let (in_line, losses) = (self.places_in_the_way(), self.known_losses());
+        let create = CartAction::create(parsed(cart), then_checkout).unwrap();
+        let made = self.action("create", None, create, Some(tag)).await?;
+        self.check_overtook_none(&made, &in_line, &losses);
+        self.check_took_nothing_owed(&made, &losses);
+        Some(made)
     }
 
     async fn work_on(&self, cart: Cart) {
@@ -280,7 +288,7 @@ impl<'a> Shoppers<'a> {
         carts.push(cart);
     }
 
-    async fn action(
+    pub(super) async fn action(
         &self,
         what: &'static str,
         cart: Option<Cart>,

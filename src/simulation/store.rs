@@ -1,6 +1,6 @@
 //! The store's traits, over the simulated network.
 
-use std::{ops::RangeInclusive, sync::Arc};
+use std::{cmp::Reverse, ops::RangeInclusive, sync::Arc};
 
 use async_trait::async_trait;
 
@@ -14,7 +14,7 @@ use crate::{
         store::{CartStore, CartUpdate},
     },
     common::{Found, Read, Time, store::Result},
-    contract::{CartId, Label, PlaceId, Sku, TransferId},
+    contract::{CartId, Label, OrderStatus, PlaceId, Sku, TransferId},
     engine::{RecordStore, store::RecordUpdate},
     orders::{
         rules::{Order, Row},
@@ -25,7 +25,10 @@ use crate::{
     shop::store::{Sweep, SweepStore},
     stock::{
         InventoryStore, LocationStore, PageUpdate, StockUpdate,
-        rules::{HoldPage, HolderId, LocationTerms, Movement, PageId, SkuWaitlist, Stock, StockAndHolds, StockKey},
+        rules::{
+            HoldPage, HolderId, Location, LocationTerms, Movement, PageId, SkuWaitlist, Stock, StockAndHolds, StockKey,
+            kit,
+        },
     },
     transfers::rules::Transfer,
     waitlist::{
@@ -112,6 +115,44 @@ impl OrderStore for Connection {
         self.get(Read::MayBeStale, ids, |memory| &memory.orders, |order| Some(order.id.clone())).await
     }
 
+    async fn oldest_backorders(
+        &self,
+        sku: &Sku,
+        at: &[Location],
+        any_sells: bool,
+        limit: usize,
+    ) -> Result<Found<Order>> {
+        let waiting = |memory: &Memory| {
+            let waits = |order: &&Arc<Order>| order.backorders.iter().any(|backorder| backorder.sku == *sku);
+            memory.orders.values().filter(waits).map(|order| (**order).clone()).collect()
+        };
+        let mut found = self.read(Read::MayBeStale, waiting).await?;
+        self.checker(|checker| checker.note_backorders_read(sku, &found.docs));
+        found.docs.retain(|order| {
+            order.backorders.iter().any(|backorder| backorder.sku == *sku && at.contains(&backorder.location))
+                || order.locations.as_ref().map_or(any_sells, |named| named.iter().any(|own| at.contains(own)))
+        });
+        found.docs.sort_by_key(|order| (order.created_at, order.number));
+        found.docs.truncate(limit);
+        Ok(found)
+    }
+
+    async fn newest_open_orders(&self, sku: &Sku, after: Option<&Order>, limit: usize) -> Result<Vec<Order>> {
+        let place = |order: &Order| Reverse((order.created_at, order.id.clone()));
+        let is_next = |order: &&Order| {
+            let mut skus =
+                order.items.iter().flat_map(|line| kit::with_pieces(&line.bought.sku, &line.bought.components));
+            order.status == OrderStatus::Open
+                && skus.any(|(own, _)| own == sku)
+                && Some(place(order)) > after.map(place)
+        };
+        let open = |memory: &Memory| memory.orders.values().map(Arc::as_ref).filter(is_next).cloned().collect();
+        let mut orders = self.read(Read::MayBeStale, open).await?.docs;
+        orders.sort_by_key(place);
+        orders.truncate(limit);
+        Ok(orders)
+    }
+
     async fn take_order_numbers(&self, count: i64) -> Result<i64> {
         Ok(self.write(vec![Write::TakeOrderNumbers(count)]).await? as i64)
     }
@@ -140,6 +181,16 @@ impl InventoryStore for Connection {
             |stock: &&Stock| stock.product.components.iter().any(|component| components.contains(&component.sku));
         self.read(Read::MayBeStale, |memory| {
             memory.inventories.values().map(|inventory| &inventory.stock).filter(has_one).cloned().collect()
+        })
+        .await
+    }
+
+    async fn stock_owing_orders(&self, after: &str, limit: usize) -> Result<Found<Stock>> {
+        self.read(Read::MayBeStale, |memory| {
+            let stock = memory.inventories.values().map(|inventory| &inventory.stock);
+            let mut owing = Vec::from_iter(stock.filter(|stock| stock.may_owe_orders() && *stock.key.id() > *after));
+            owing.sort_by_key(|stock| stock.key.id());
+            owing.into_iter().take(limit).cloned().collect()
         })
         .await
     }
@@ -252,7 +303,8 @@ impl WaitlistStore for Connection {
 
     async fn waitlists(&self, skus: &[Sku]) -> Result<Found<SkuWaitlist>> {
         let line = |StockAndHolds { stock, holds }: &StockAndHolds| {
-            Some(SkuWaitlist { sku: stock.key.sku()?.clone(), summary: stock.waitlist, places: holds.tickets.clone() })
+            let (summary, places, product) = (stock.waitlist, holds.tickets.clone(), stock.product.clone());
+            Some(SkuWaitlist { sku: stock.key.sku()?.clone(), summary, places, product })
         };
         let keys: Vec<StockKey> = skus.iter().map(Into::into).collect();
         self.get(Read::MayBeStale, &keys, |memory| &memory.inventories, line).await

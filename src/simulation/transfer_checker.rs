@@ -53,7 +53,7 @@ impl Checker {
                 let (to, is_cancelled) =
                     (StockKey::at(sku, &transfer.to), transfer.status == Some(TransferStatus::Cancelled));
                 *moved.entry(to.clone()).or_default() += accepted;
-                *incoming.entry(to).or_default() += if is_cancelled { 0 } else { qty - accepted - rejected };
+                *incoming.entry(to).or_default() += if is_cancelled { 0 } else { (qty - accepted - rejected).max(0) };
                 if let Some(from) = &transfer.from {
                     *moved.entry(StockKey::at(sku, from)).or_default() -=
                         if is_cancelled { accepted + rejected } else { *qty };
@@ -66,6 +66,12 @@ impl Checker {
             let due = [of(&moved, key), of(&incoming, key), 0, 0];
             self.require(found == due, || {
                 format!("{key} has {found:?} moved, incoming and leaving, but the transfers say {due:?}")
+            });
+            let dated = memory.transfers.values().filter(|transfer| transfer.expected_at.is_some());
+            let is_expected = dated.flat_map(|transfer| transfer.incoming()).any(|(own, _)| own == *key);
+            let is_shown = memory.inventories.get(key).is_some_and(|own| !own.stock.expected.0.is_empty());
+            self.require(is_expected == is_shown, || {
+                format!("{key} is expected at another time than its transfers say")
             });
             let is_listed = key
                 .location()

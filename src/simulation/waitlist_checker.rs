@@ -10,7 +10,7 @@ use crate::{
     carts::rules::{Cart, Status},
     contract::PlaceStatus,
     engine::Holder,
-    stock::rules::{Hold, HolderId, StockAndHolds},
+    stock::rules::{Hold, HolderId, StockAndHolds, of_sku},
     waitlist::rules::Place,
 };
 
@@ -46,8 +46,10 @@ impl Checker {
             let is_new = |hold: &&Hold| was.is_none_or(|was| was.holds.carted.iter().all(|old| old.id != hold.id));
             let taken = inventory.holds.carted.iter().filter(is_new);
             self.ever_held.extend(taken.map(|hold| (self.writer, hold.holder.clone())));
-            let attainable = inventory.stock.counts.on_hand() - inventory.stock.safety;
-            let least = self.least_attainable.entry(key.clone()).or_insert(attainable);
+            let Some((sku, main)) = key.sku().zip(after.inventories.get(&key.in_main())) else { continue };
+            let owed: i64 = of_sku(&after.inventories, sku).map(|(_, at)| (-at.stock.counts.on_hand()).max(0)).sum();
+            let attainable = main.stock.counts.on_hand() - main.stock.safety - owed;
+            let least = self.least_attainable.entry(key.in_main()).or_insert(attainable);
             *least = attainable.min(*least);
         }
     }
@@ -89,7 +91,10 @@ impl Checker {
             let is_shown = stock.waitlist.waiting == line.len() as i64
                 && line.iter().zip(0..).all(|(place, ahead)| holds.tickets.ahead_of(place.ticket) == ahead);
             self.require(is_shown, || format!("the line of {} differs from its places", stock.key));
-            let is_stuck = line.first().is_some_and(|first| first.qty.get() <= stock.counts.available - stock.safety);
+            let kept = stock.key.sku().into_iter().flat_map(|sku| of_sku(&memory.inventories, sku));
+            let owed: i64 = kept.map(|(_, other)| (-other.stock.counts.available).max(0)).sum();
+            let is_stuck =
+                line.first().is_some_and(|first| first.qty.get() <= stock.counts.available - stock.safety - owed);
             self.require(!is_stuck, || format!("{} has units for the first in its line", stock.key));
         }
     }

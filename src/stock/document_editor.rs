@@ -129,13 +129,13 @@ impl DocumentEditor {
             }
         }
         let (inserted, updated) = futures::join!(self.store.insert_stock(&inserts), self.store.update_stock(&updates));
-        self.settler.wakeups.note_changed(&found.docs);
         let all_landed =
             inserted.is_ok_and(|count| count == inserts.len()) && updated.is_ok_and(|count| count == updates.len());
         for (job, stock, planned) in sending {
             // The reply only counts. If one missed, the next try looks for each job's movement to learn which.
             job.maybe_made = true;
             job.sent = Some(result_of(&planned, stock));
+            self.settler.wakeups.note_changed(job.sent.iter().map(|sent| &sent.stock));
             job.result = job.sent.clone().filter(|_| all_landed).map(Ok);
         }
         Ok(all_landed)

@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use super::{
     InventoryStore, StockUpdate,
-    rules::{Hold, HoldPage, PageId, StockAndHolds, StockKey, units},
+    rules::{Hold, HoldPage, PageId, StockAndHolds, StockKey},
 };
 use crate::common::{Environment, Time, distinct, store};
 
@@ -48,7 +48,7 @@ impl Pages {
     fn page_of(&self, id: PageId, holds: &[Hold]) -> HoldPage {
         let oldest = holds.iter().map(|hold| hold.timestamp).min().unwrap_or(Time(0));
         let check_at = oldest.min(self.env.now()) + self.reconcile_after;
-        HoldPage { id, held: units(holds), sold: 0, committed: 0, moved_out: 0, carted: holds.to_vec(), check_at }
+        HoldPage::new(id, holds.to_vec(), check_at)
     }
 
     /// Shows `visit` the holds of each page, whether it is the current one, sealed or copied out. It writes nothing.

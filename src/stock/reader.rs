@@ -48,17 +48,20 @@ impl StockReader {
 
     /// A SKU's documents, and all that are related to them.
     pub async fn get(&self, sku: &Sku) -> Result<StockMap> {
-        let main = self.find(&sku.into()).await?.ok_or_else(|| Refusal::NoSuchSku(sku.clone()))?;
-        let (mut all, mut next) = (StockMap::default(), vec![main]);
+        let stock = self.get_all(vec![sku.into()]).await?;
+        if stock.0.is_empty() { Err(Refusal::NoSuchSku(sku.clone()).into()) } else { Ok(stock) }
+    }
+
+    /// Those of these documents that exist, and all that are related to them.
+    pub async fn get_all(&self, mut keys: Vec<StockKey>) -> Result<StockMap> {
+        let mut all = StockMap::default();
         // Each read is batched with those of other requests, as a product page of a flash sale needs.
-        while !next.is_empty() {
-            let related = distinct(next.iter().flat_map(Stock::related_keys));
-            all.extend(next);
-            next = try_join_all(related.iter().filter(|key| all.get(key).is_none()).map(|key| self.find(key)))
-                .await?
-                .into_iter()
-                .flatten()
-                .collect();
+        while !keys.is_empty() {
+            let found =
+                Vec::from_iter(try_join_all(keys.iter().map(|key| self.find(key))).await?.into_iter().flatten());
+            keys = distinct(found.iter().flat_map(Stock::related_keys));
+            all.extend(found);
+            keys.retain(|key| all.get(key).is_none());
         }
         Ok(all)
     }
@@ -69,12 +72,13 @@ impl StockReader {
         Ok(stock.view(sku, &locations).ok_or_else(|| Refusal::NoSuchSku(sku.clone()))?)
     }
 
-    /// The SKUs of these documents as callers see them, in the same order.
-    pub async fn views(&self, docs: Vec<Stock>) -> Result<Vec<contract::Stock>> {
+    /// The SKUs of these documents as callers see them, in the same order: all of them, or only those that are low.
+    pub async fn views(&self, docs: Vec<Stock>, only_low: bool) -> Result<Vec<contract::Stock>> {
         let skus: Vec<_> = docs.iter().filter_map(|stock| stock.key.sku().cloned()).collect();
         let stock = read_related(&*self.store, docs, Read::MayBeStale).await?;
         let locations = self.locations_of(&stock).await?;
-        Ok(skus.iter().filter_map(|sku| stock.view(sku, &locations)).collect())
+        let shown = skus.iter().filter(|sku| !only_low || stock.is_low(sku, &locations));
+        Ok(shown.filter_map(|sku| stock.view(sku, &locations)).collect())
     }
 
     /// Each SKU as its edit left it. Only the counts that the edit did not touch are read.

@@ -113,6 +113,8 @@ impl Settler {
         // A crash here leaves pages reduced, but their totals not copied. Whoever repeats the settlement copies them.
         let matched = self.store.update_stock(&updates).await?;
         self.wakeups.note_changed(updates.iter().map(|update| &inventories[&update.key].stock));
+        let backordered = updates.iter().filter(|update| update.adds_to(Number::Backordered) > 0);
+        backordered.filter_map(|update| update.key.sku()).for_each(|sku| self.wakeups.backorders.wake(sku));
         if matched == updates.len() {
             for update in updates.iter().filter(|update| update.key.sku().is_some()) {
                 self.metrics.units_sold.inc_by(update.adds_to(Number::Sold).unsigned_abs());

@@ -18,6 +18,8 @@ pub trait InventoryStore: Send + Sync {
     async fn inventories(&self, keys: &[StockKey]) -> Result<Found<StockAndHolds>>;
     /// The kits that have any of these SKUs as a component.
     async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>>;
+    /// The next documents that [may owe orders](Stock::may_owe_orders), in the order of their ids.
+    async fn stock_owing_orders(&self, after: &str, limit: usize) -> Result<Found<Stock>>;
 
     async fn insert_stock(&self, stock: &[Stock]) -> Result<usize>;
     async fn update_stock(&self, updates: &[StockUpdate]) -> Result<usize>;

@@ -5,8 +5,8 @@
 use Number::{Available, Committed, Entries, Held, Page, Rev, Sold};
 
 use super::rules::{
-    Gone, Hold, HoldId, Location, Movement, PageId, PageTotals, PlannedEdit, PlannedMoves, Product, ReclaimRound,
-    Reduction, SkuWaitlist, Stock, StockAndHolds, StockKey, Tickets, WaitlistSummary, units,
+    Expected, Gone, Hold, HoldId, Location, Movement, PageId, PageTotals, PlannedEdit, PlannedMoves, Product,
+    ReclaimRound, Reduction, Reliance, SkuWaitlist, Stock, StockAndHolds, StockKey, Tickets, WaitlistSummary, units,
 };
 use crate::{
     common::Time,
@@ -28,6 +28,7 @@ pub enum Number {
     Held,
     Sold,
     Committed,
+    Backordered,
     Incoming,
     MovedOut,
     Safety,
@@ -36,6 +37,12 @@ pub enum Number {
     Entries,
     Backorder,
     WaitlistStamp,
+    Fence,
+    ReliedOn,
+    ShortAt,
+    CountedRound,
+    Round,
+    KitLinesRev,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +55,8 @@ pub enum Guard {
     /// The latest movement has this id.
     LatestMovement(String),
     ReclaimRound(i64),
+    /// The SKU is kept at exactly this many other locations, which are some.
+    Elsewhere(usize),
     /// The current page has each of these holds, with exactly this many units.
     HasHolds(Vec<(HoldId, i64)>),
     /// An older page is known to hold exactly this many units.
@@ -98,6 +107,11 @@ pub enum Effect {
     SetReclaimRound(ReclaimRound),
     SetPurgeAt(Time),
     SetWaitlist(WaitlistSummary, Tickets),
+    AddKitLine(Sku),
+    RemoveKitLine(Sku),
+    SetExpected(Expected),
+    /// When the round may be ended by others, and its orders. `None` ends it.
+    SetRound(Option<(Time, Vec<(CartId, i64)>)>),
 }
 
 /// When to check a document again, which depends on whether it has changed since it was read at `rev`.
@@ -138,6 +152,21 @@ impl StockUpdate {
         Self::change(&page.key, guards, effects.collect())
     }
 
+    /// Comes before holds at the SKU's other locations that rely on this one's counts, if those are no lower than they
+    /// were read, and the allowance is the same. Holds here that are already planned then miss.
+    pub fn fence(stock: &Stock, available: i64, reliance: Reliance) -> Self {
+        let mut guards = vec![Guard::AtLeast(Available, available)];
+        if !stock.elsewhere.is_empty() {
+            guards.extend([
+                Guard::Elsewhere(stock.elsewhere.len()),
+                Guard::Is(Number::Backorder, stock.product.backorder),
+            ]);
+        }
+        let mut effects = vec![Effect::Add(Number::Fence, 1)];
+        effects.extend((reliance == Reliance::KeptBack).then_some(Effect::Set(Number::ReliedOn, 1)));
+        Self { key: stock.key.clone(), guards, effects }
+    }
+
     /// Closes the current page and begins the next.
     pub fn seal(page: &PageId, check_at: Time) -> Self {
         let guards = vec![Guard::Is(Page, page.page), Guard::Sealing(false), Guard::AtLeast(Entries, 1)];
@@ -157,6 +186,7 @@ impl StockUpdate {
         let gone = Gone {
             sold: sum(|one| one.gone.sold),
             committed: sum(|one| one.gone.committed),
+            backordered: sum(|one| one.gone.backordered),
             moved_out: sum(|one| one.gone.moved_out),
         };
         let mut effects = release(sum(|one| one.from), gone);
@@ -177,6 +207,7 @@ impl StockUpdate {
         let gone = Gone {
             sold: is.sold - was.sold,
             committed: is.committed - was.committed,
+            backordered: is.backordered - was.backordered,
             moved_out: is.moved_out - was.moved_out,
         };
         let mut effects = release(was.held - is.held, gone);
@@ -185,7 +216,8 @@ impl StockUpdate {
     }
 
     /// Applies an edit, if no other has come since it was planned.
-    pub fn edit(PlannedEdit { product, safety, movement, rev_step, follows, if_gone, if_rev }: &PlannedEdit) -> Self {
+    pub fn edit(planned: &PlannedEdit) -> Self {
+        let PlannedEdit { product, safety, movement, leaves_short, rev_step, follows, if_gone, if_rev } = planned;
         let mut guards = Vec::from_iter(follows.clone().map(Guard::LatestMovement));
         guards.extend(
             if_gone
@@ -203,12 +235,13 @@ impl StockUpdate {
             Effect::Set(Number::Safety, *safety),
             Effect::Add(Rev, *rev_step),
         ];
-        Self { key: movement.key.clone(), guards, effects: effects.into_iter().chain(record).collect() }
+        let short = leaves_short.then_some(Effect::Set(Number::ShortAt, movement.at.0));
+        Self { key: movement.key.clone(), guards, effects: effects.into_iter().chain(record).chain(short).collect() }
     }
 
     /// Makes the moves of orders and transfers, if no edit and no other move has come since the stock was read.
-    pub fn moves(stock: &Stock, PlannedMoves { earlier, latest, change }: PlannedMoves) -> Self {
-        let effects = vec![
+    pub fn moves(stock: &Stock, PlannedMoves { earlier, latest, change, expected }: PlannedMoves) -> Self {
+        let mut effects = vec![
             Effect::Add(Available, change.available),
             Effect::Add(Committed, change.committed),
             Effect::Add(Number::Incoming, change.incoming),
@@ -216,6 +249,8 @@ impl StockUpdate {
             Effect::SetEarlierMovements(earlier),
             Effect::SetMovement(latest),
         ];
+        effects.extend((change.backordered != 0).then_some(Effect::Add(Number::Backordered, change.backordered)));
+        effects.extend((expected != stock.expected).then_some(Effect::SetExpected(expected)));
         Self::change(&stock.key, vec![Guard::LatestMovement(stock.movement.id.clone())], effects)
     }
 
@@ -228,9 +263,13 @@ impl StockUpdate {
         )
     }
 
-    /// Overwrites a count, if no sale and no move has come since the stock was read. Only a repair does this.
+    /// Overwrites a count, if no sale, move or round has come since the stock was read. Only a repair does this.
     pub fn set_count(stock: &Stock, number: Number, count: i64) -> Self {
-        let guards = vec![Guard::Is(Sold, stock.counts.sold), Guard::LatestMovement(stock.movement.id.clone())];
+        let guards = vec![
+            Guard::Is(Sold, stock.counts.sold),
+            Guard::LatestMovement(stock.movement.id.clone()),
+            Guard::AtMost(Number::CountedRound, stock.owed.counted_round),
+        ];
         Self::change(&stock.key, guards, vec![Effect::Set(number, count)])
     }
 
@@ -286,6 +325,34 @@ impl StockUpdate {
         Self::change(&(&was.sku).into(), vec![guard], vec![Effect::SetWaitlist(is.summary, is.places.clone())])
     }
 
+    /// Tells a component that its kit's line has changed.
+    pub fn note_kit_line(component: &Sku, kit: &Sku) -> Self {
+        let effects = vec![Effect::AddKitLine(kit.clone()), Effect::Add(Number::KitLinesRev, 1)];
+        Self::change(&component.into(), Vec::new(), effects)
+    }
+
+    /// For a line that was found empty after the component was read. It misses if a line has been noted since.
+    pub fn forget_kit_line(component: &Stock, kit: &Sku) -> Self {
+        let guard = Guard::AtMost(Number::KitLinesRev, component.owed.kit_lines_rev);
+        Self::bookkeeping(&component.key, vec![guard], Effect::RemoveKitLine(kit.clone()))
+    }
+
+    /// Begins this round of filling orders, if nobody else has.
+    pub fn begin_round(sku: &Sku, round: i64, ends: Time, orders: Vec<(CartId, i64)>) -> Self {
+        let effects = vec![Effect::SetRound(Some((ends, orders))), Effect::Set(Number::Round, round)];
+        Self { key: sku.into(), guards: vec![Guard::AtMost(Number::Round, round - 1)], effects }
+    }
+
+    /// Adds what a round has done to `backordered`, unless that shows it already.
+    pub fn count_round(key: StockKey, round: i64, backordered: i64) -> Self {
+        let effects = vec![Effect::Add(Number::Backordered, backordered), Effect::Set(Number::CountedRound, round)];
+        Self { key, guards: vec![Guard::AtMost(Number::CountedRound, round - 1)], effects }
+    }
+
+    pub fn end_round(sku: &Sku, round: i64) -> Self {
+        Self::bookkeeping(&sku.into(), vec![Guard::Is(Number::Round, round)], Effect::SetRound(None))
+    }
+
     /// How much it adds to a number.
     pub fn adds_to(&self, number: Number) -> i64 {
         let added = |effect: &Effect| match effect {
@@ -297,12 +364,14 @@ impl StockUpdate {
 }
 
 /// Units stop being held. Those that are not gone become available.
-fn release(units: i64, Gone { sold, committed, moved_out }: Gone) -> Vec<Effect> {
+fn release(units: i64, Gone { sold, committed, backordered, moved_out }: Gone) -> Vec<Effect> {
     let counts = [
         Effect::Add(Available, units - sold - moved_out),
         Effect::Add(Held, -units),
         Effect::Add(Sold, sold),
         Effect::Add(Committed, committed),
     ];
-    counts.into_iter().chain((moved_out != 0).then_some(Effect::Add(Number::MovedOut, moved_out))).collect()
+    let rare = [(Number::MovedOut, moved_out), (Number::Backordered, backordered)];
+    let rare = rare.into_iter().filter(|(_, units)| *units != 0).map(|(number, units)| Effect::Add(number, units));
+    counts.into_iter().chain(rare).collect()
 }

@@ -8,6 +8,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use futures::future::try_join_all;
 
 use super::{
+    kit_lines,
     rules::Place,
     store::{PlaceUpdate, WaitlistStore},
 };
@@ -140,7 +141,8 @@ impl WaitlistWriter {
                 break;
             }
         }
-        sent.keys().for_each(|sku| self.wakeups.wake(sku));
+        kit_lines::note(&*self.store, Vec::from_iter(sent.values().map(Arc::as_ref))).await?;
+        sent.keys().for_each(|sku| self.wakeups.lines.wake(sku));
         let answer = |(id, sku): &(PlaceId, Sku)| {
             if let Some(damaged) = damaged.iter().find(|damaged| [id.as_str(), sku.as_str()].contains(&&*damaged.id)) {
                 return Err(damaged.into());

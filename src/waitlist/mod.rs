@@ -6,6 +6,7 @@
 //! 3. [`server`] gives carts to the places whose turn it is, whenever there may be units.
 
 pub mod keeper;
+mod kit_lines;
 pub mod queries;
 pub mod routes;
 pub mod rules;

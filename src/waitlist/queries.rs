@@ -80,7 +80,7 @@ impl WaitlistStore for Mongo {
     }
 
     async fn waitlists(&self, skus: &[Sku]) -> Result<Found<SkuWaitlist>> {
-        self.find(Find::by_id(INVENTORY, skus).only(&["line", "line_places"]), decode).await
+        self.find(Find::by_id(INVENTORY, skus).only(&["line", "line_places", "listing"]), decode).await
     }
 
     async fn stock_with_waitlists(&self, after: &str, limit: usize) -> Result<Found<Stock>> {

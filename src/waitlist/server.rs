@@ -6,14 +6,10 @@
 
 use std::{sync::Arc, time::Duration};
 
-use futures::{
-    StreamExt,
-    future::{join_all, try_join_all},
-    stream,
-};
+use futures::future::{join_all, try_join_all};
 use parking_lot::Mutex;
 
-use super::{keeper::WaitlistKeeper, rules::Place, store::WaitlistStore};
+use super::{keeper::WaitlistKeeper, kit_lines, rules::Place, store::WaitlistStore};
 use crate::{
     carts::{
         rules::{Cart, Status, action::Context},
@@ -29,7 +25,6 @@ use crate::{
 };
 
 const PLACES_PER_ROUND: usize = 256;
-const WAITLISTS_AT_ONCE: usize = 8;
 /// A sweep looks at this many lines, and the next goes on from there.
 const WAITLISTS_PER_SWEEP: usize = 1000;
 
@@ -56,7 +51,7 @@ impl WaitlistServer {
             self.wake_waitlists(&from).await.map(|next| *after.lock() = next.unwrap_or_default())
         });
         let serve = Job::every(every, "serving a waiting line")
-            .run_woken_by(|| self.wakeups.wait(), || async { self.serve_woken().await.map(drop) });
+            .run_woken_by(|| self.wakeups.lines.wait(), || async { self.serve_woken().await.map(drop) });
         futures::join!(look, serve);
     }
 
@@ -69,30 +64,25 @@ impl WaitlistServer {
         add_related(&*self.store, &mut found, Read::MayBeStale).await?;
         let locations = self.carts.locations.knowing(found.docs.iter().flat_map(|stock| &stock.elsewhere)).await?;
         let stock = StockMap::from_iter(found.docs);
-        for sku in skus.iter().filter(|sku| stock.turn(sku, &locations).is_some_and(|turn| turn.needs_a_look())) {
-            self.wakeups.wake(sku);
+        for sku in &skus {
+            let needs_a_look = stock.turn(sku, &locations).is_some_and(|turn| turn.needs_a_look());
+            if needs_a_look || stock.unaware_of_line(sku).next().is_some() {
+                self.wakeups.lines.wake(sku);
+            }
         }
         Ok(next)
     }
 
-    /// Gives each line that is woken one round, and wakes it again if there may be more to do. Returns whether any was.
+    /// Gives each line that is woken one round. Returns whether there may be more to do.
     pub async fn serve_woken(&self) -> Result<bool> {
-        let round = |sku: Sku| async move {
-            if self.round(&sku).await? {
-                self.wakeups.wake(&sku);
-            }
-            Ok(())
-        };
-        let rounds: Vec<Result<()>> =
-            stream::iter(self.wakeups.take_due()).map(round).buffer_unordered(WAITLISTS_AT_ONCE).collect().await;
-        let was_woken = !rounds.is_empty();
-        rounds.into_iter().collect::<Result<()>>().map(|()| was_woken)
+        self.wakeups.lines.each(|sku| async move { self.round(&sku).await }).await
     }
 
     /// Returns whether it changed anything.
     async fn round(&self, sku: &Sku) -> Result<bool> {
         let stock = self.stock.get(sku).await?;
         stock.get(&sku.into()).into_iter().for_each(|main| self.wakeups.note_waitlist(main));
+        kit_lines::tend(&*self.store, sku, &stock).await?;
         let locations = self.stock.locations_of(&stock).await?;
         let Some(turn) = stock.turn(sku, &locations).filter(Turn::needs_a_look) else { return Ok(false) };
         if turn.waitlist.most > turn.allowed {

@@ -16,7 +16,7 @@ async fn a_new_cart_is_shown_whole() {
         "items": [{
             "id": "1", "sku": "MUG", "name": "Blue mug", "type": "regular", "qty": 2, "unit_price": 1250,
             "details": {}, "components": null, "discount": 0, "total": 2500,
-            "tax_class": "standard", "tax": 0, "tax_rate": null,
+            "tax_class": "standard", "tax": 0, "tax_rate": null, "backordered": 0,
         }],
         "totals": { "items": 2500, "shipping": 0, "discount": 0, "tax": 0, "shipping_tax": 0, "total": 2500 },
         "tax_rates": null, "tax_included": false, "apply_promotions": true, "ship_to": null,

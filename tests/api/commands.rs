@@ -15,11 +15,11 @@ async fn watched(settings: &[(&str, &str)]) -> (Proxy, Shop) {
 /// A shop whose only sweep is over, so that every command is a request's.
 async fn quiet(page_size: &str) -> (Proxy, Shop) {
     let (proxy, shop) = watched(&[NO_SWEEPS, ("page_size", page_size)]).await;
-    // Thirteen sweeps, the searches for waiting lines and for erasures, and the upgrade's for carts with no order.
+    // Thirteen sweeps, the searches for waiting lines, backorders and erasures, and the upgrade's for carts with no order.
     let mut sweeps = 0;
     until("the first sweeps", async || {
         sweeps += proxy.take().iter().filter(|command| command.contains_key("hint")).count();
-        sweeps == 16
+        sweeps == 17
     })
     .await;
     (proxy, shop)
@@ -105,7 +105,7 @@ async fn no_sweep_scans_a_collection_or_sorts_in_memory() {
         assert!(!plan.contains("COLLSCAN") && !plan.contains("\"SORT\""), "{command} has the plan {plan}");
         indexes.extend(command.get_str("hint").map(|index| format!("{} {index}", name(&command))));
     }
-    assert_eq!(indexes.len(), 15, "each sweep has an index, as has the search for lines: {indexes:?}");
+    assert_eq!(indexes.len(), 16, "each sweep has an index, as have the searches for lines and debts: {indexes:?}");
 }
 
 #[tokio::test]

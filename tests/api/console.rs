@@ -241,7 +241,7 @@ async fn staff_can_follow_a_kit_over_locations_and_choose_where_units_leave_and_
     assert_eq!(browser.table("Components").await, json!([[SKU, "In stock", "2", "1"]]));
     assert_eq!(browser.eval("document.querySelectorAll('[name=physical], [name=delta]').length").await, 0);
 
-    let allocations = json!([["main", SKU, "3"], [STORE, SKU, "3"]]);
+    let allocations = json!([["main", SKU, "2"], [STORE, SKU, "4"]]);
     browser.go(&format!("{}/console#/carts/{order}", shop.url)).await;
     check(&browser, "cart-allocations", &format!("Kit of 2 × {SKU}")).await;
     assert_eq!(browser.table("Sold from").await, allocations);
@@ -252,7 +252,7 @@ async fn staff_can_follow_a_kit_over_locations_and_choose_where_units_leave_and_
     browser.click("Preview").await;
     browser.shows(&format!("6 × {SKU}: available stays 1, on the shelf 7 → 1.")).await;
     browser.click("Confirm").await;
-    browser.shows(&format!("3 × {SKU} from {STORE}")).await;
+    browser.shows(&format!("4 × {SKU} from {STORE}")).await;
 
     browser.click("Return…").await;
     browser.choose("Return to", STORE).await;

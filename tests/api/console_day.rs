@@ -287,3 +287,29 @@ async fn the_reference_can_be_searched_and_its_curl_lines_work() {
     }
     assert_eq!(browser.errors().await, [json!(null); 0]);
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn staff_see_what_is_backordered_and_pack_only_what_has_come() {
+    let shop = Shop::open().await;
+    shop.open_locations().await;
+    shop.set("LAMP", json!({ "on_hand": 0, "price": 1000, "backorder": 5 })).await.is(201);
+    let order = shop.sell(&[("LAMP", 3)]).await;
+    let delivery =
+        json!({ "to": "south", "expected_at": "2040-03-01T12:00:00Z", "items": [{ "sku": "LAMP", "qty": 9 }] });
+    let delivery = text(&shop.admin().call("POST /v1/transfers", delivery).await.is(201)["id"]);
+    let browser = signed_in(&shop).await;
+    let visit = async |page: &str| browser.go(&format!("{}/console#/{page}", shop.url)).await;
+    visit(&format!("orders/{order}")).await;
+    check(&browser, "backorder", "Backordered: 3 × LAMP. More is expected on Mar 1, 2040.").await;
+    visit("stock/LAMP").await;
+    check(&browser, "sku-backordered", "Mar 1, 2040").await;
+
+    let receipt = json!({ "items": [{ "sku": "LAMP", "accepted": 2 }] });
+    shop.admin().call(&format!("POST /v1/transfers/{delivery}/receipts"), receipt).await.ok();
+    until("the order", async || shop.order(&order).await["items"][0]["to_ship"] == 2).await;
+    visit("packing?location=north").await;
+    browser.shows("Nothing is waiting to be shipped from north.").await;
+    visit("packing?location=south").await;
+    browser.shows("2 × LAMP").await;
+}

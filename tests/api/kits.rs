@@ -125,3 +125,34 @@ async fn a_reclaim_takes_loose_units_first_and_then_a_kit_whole() {
     assert_eq!(each(&shop.read(&cart).await["notices"], "sku"), json!(["MUG", "SET"]));
     assert_eq!((shop.counts("MUG").await, shop.counts("JUG").await), ([1, 2, 0], [2, 1, 0]));
 }
+
+#[tokio::test]
+async fn replacing_the_lines_keeps_each_make_of_a_kit_within_its_limits() {
+    let shop = Shop::open().await;
+    shop.stock("OLD", 10).await;
+    shop.set("NEW", json!({ "on_hand": 10, "max_per_cart": 1 })).await.is(201);
+    let make_of = async |sku| shop.set("KIT", json!({ "price": 500, "components": [{ "sku": sku, "qty": 1 }] })).await;
+    make_of("OLD").await.is(201);
+    let cart = shop.cart(&[("KIT", 5)]).await;
+    make_of("NEW").await.ok();
+    shop.add(&cart, "KIT", 1).await.ok();
+    let replace = async |lines| shop.on(&cart, "PUT /items", items(lines)).await;
+    assert_eq!(drawn(&replace(&[("KIT", 1), ("KIT", 5)]).await.ok()), "NEW main 1, OLD main 5");
+    assert_eq!(drawn(&replace(&[("KIT", 6)]).await.ok()), "NEW main 1, OLD main 5");
+    replace(&[("KIT", 7)]).await.refused(409, "items_unavailable");
+    assert_eq!(drawn(&replace(&[("KIT", 1)]).await.ok()), "NEW main 1");
+}
+
+#[tokio::test]
+async fn a_return_is_not_restocked_into_what_has_become_a_kit() {
+    let shop = Shop::open().await;
+    for sku in ["POT", "LID", "MUG"] {
+        shop.stock(sku, 1).await;
+    }
+    let order = shop.sell(&[("POT", 1), ("MUG", 1)]).await;
+    shop.act(&order, "shipments", json!({})).await.ok();
+    shop.set("POT", json!({ "components": [{ "sku": "LID", "qty": 1 }] })).await.ok();
+    shop.act(&order, "returns", first_line(1)).await.invalid("restock");
+    shop.act(&order, "returns", json!({ "items": [{ "id": "2", "qty": 1 }] })).await.ok();
+    shop.act(&order, "returns", json!({ "items": first_line(1)["items"], "restock": false })).await.ok();
+}

@@ -3,6 +3,7 @@
 mod support;
 
 mod audit;
+mod backorders;
 mod backups;
 mod bad_input;
 mod baskets;
@@ -46,6 +47,7 @@ mod order_reports;
 mod orders;
 mod other_clients;
 mod pages;
+mod parcels;
 mod payments;
 mod pings;
 mod prices;

@@ -164,3 +164,51 @@ async fn setting_the_same_lines_keeps_a_kits_components_and_uses_up_the_key() {
     shop.add(&cart, "MUG", 1).await.ok();
     assert_eq!(each(&set().await["items"], "sku"), json!(["KIT", "MUG"]));
 }
+
+#[tokio::test]
+async fn the_larger_line_is_kept_with_its_price_whatever_the_sku_has_become() {
+    let shop = Shop::open().await;
+    shop.stock("MUG", 20).await;
+    let own = shop.cart(&[("MUG", 2)]).await;
+    shop.set("MUG", json!({ "price": 800, "tax_class": "reduced" })).await.ok();
+    for (qty, line) in [(1, json!(["1", 2, 1000])), (2, json!(["1", 2, 1000])), (3, json!(["1", 3, 800]))] {
+        let from = shop.cart(&[("MUG", qty)]).await;
+        let lines =
+            shop.on(&own, "POST /merge", json!({ "from": from, "quantities": "max" })).await.ok()["items"].take();
+        assert_eq!(
+            json!(["id", "qty", "unit_price"].map(|field| each(&lines, field))),
+            json!([[line[0]], [line[1]], [line[2]]])
+        );
+    }
+    assert_eq!(shop.counts("MUG").await, [17, 3, 0]);
+}
+
+#[tokio::test]
+async fn a_guests_empty_cart_takes_over_the_customer_and_the_locations() {
+    let shop = Shop::open().await;
+    shop.open_locations().await;
+    shop.set("MUG", json!({ "location": "window", "on_hand": 1, "max_per_customer": 1 })).await.is(201);
+    let old = json!({ "customer_id": "ann", "locations": ["window"], "items": [{ "sku": "MUG", "qty": 1 }] });
+    let (old, guest) = (shop.call("POST /v1/carts", old).await.is(201), shop.cart(&[]).await);
+    let merged = shop.on(&guest, "POST /merge", json!({ "from": old["id"] })).await.ok();
+    assert_eq!(
+        ["customer_id", "locations", "allocations"].map(|field| &merged[field]),
+        ["customer_id", "locations", "allocations"].map(|field| &old[field])
+    );
+}
+
+#[tokio::test]
+async fn a_cart_from_before_a_limit_meets_it_at_checkout_after_a_merge_too() {
+    let shop = Shop::open().await;
+    shop.stock("MUG", 10).await;
+    let of_ann = async |qty| {
+        let cart = json!({ "customer_id": "ann", "items": [{ "sku": "MUG", "qty": qty }] });
+        text(&shop.call("POST /v1/carts", cart).await.is(201)["id"])
+    };
+    let older = of_ann(2).await;
+    shop.set("MUG", json!({ "max_per_customer": 3 })).await.ok();
+    shop.on(&older, "POST /merge", json!({ "from": of_ann(1).await, "quantities": "max" })).await.ok();
+    assert_eq!(shop.findings(), [""; 0]);
+    of_ann(2).await;
+    shop.on(&older, "POST /checkout", json!({})).await.refused(409, "items_unavailable");
+}

@@ -105,7 +105,8 @@ async fn a_token_opens_one_cart_and_its_order_and_is_shown_nowhere_else() {
             client.get(&format!("/v1/{list}/{id}")).await.refused(404, "not_found");
         }
     }
-    assert_eq!(browser.look("MUG").await, json!({ "sku": "MUG", "name": null, "price": 1000, "sellable": 98 }));
+    let shown = json!({ "sku": "MUG", "name": null, "price": 1000, "sellable": 98, "restock_at": null });
+    assert_eq!(browser.look("MUG").await, shown);
 
     until("the feed", async || shop.admin().get("/v1/changes").await.text.contains("complete")).await;
     let stored = shop.collection("cart").await.find_one(bson::doc! { "_id": &cart }).await.unwrap().unwrap();

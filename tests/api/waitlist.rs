@@ -236,3 +236,47 @@ async fn the_audit_notices_and_mends_a_line_that_differs_from_its_places() {
     shop.run(&["audit", "--repair"]);
     assert_eq!(positions(&shop, &[&next]).await, json!([1]));
 }
+
+#[tokio::test]
+async fn a_line_keeps_back_only_what_it_wants_and_nothing_on_a_pick_up_shelf() {
+    let shop = Shop::open().await;
+    shop.open_locations().await;
+    shop.spread("MUG", &[("main", 3), ("window", 5)]).await;
+    shop.cart(&[("MUG", 2)]).await;
+    shop.join("MUG", 50).await;
+    assert_eq!(shop.look("MUG").await["sellable"], 1);
+    shop.join("MUG", 2).await;
+    shop.try_cart(&[("MUG", 1)]).await.refused(409, "items_unavailable");
+    let pick_up = json!({ "locations": ["main", "window"], "items": [{ "sku": "MUG", "qty": 5 }] });
+    assert_eq!(drawn(&shop.call("POST /v1/carts", pick_up).await.is(201)), "MUG window 5");
+
+    shop.stock("JUG", 1000).await;
+    for _ in 0..20 {
+        futures::join!(shop.join("JUG", 1), shop.cart(&[("JUG", 1)]), shop.cart(&[("JUG", 1)]));
+    }
+}
+
+#[tokio::test]
+async fn a_kits_line_keeps_back_its_components_for_as_long_as_it_waits() {
+    let shop = Shop::open().await;
+    for (sku, on_hand) in [("POT", 1), ("MUG", 5), ("CUP", 5)] {
+        shop.stock(sku, on_hand).await;
+    }
+    let make_with = async |sku| {
+        shop.set("SET", json!({ "components": [{ "sku": "POT", "qty": 1 }, { "sku": sku, "qty": 2 }] })).await
+    };
+    make_with("MUG").await.is(201);
+    let (cart, rev) = (shop.cart(&[("POT", 1)]).await, shop.look("MUG").await["rev"].as_i64());
+    let place = shop.join("SET", 1).await;
+    assert!(shop.look("MUG").await["rev"].as_i64() > rev);
+    assert_eq!(shop.try_cart(&[("MUG", 4)]).await.refused(409, "items_unavailable")["errors"][0]["available"], 3);
+    make_with("CUP").await.ok();
+    until("the new component", async || shop.look("CUP").await["sellable"] == 3).await;
+    shop.cart(&[("MUG", 5)]).await;
+    shop.give_up(&cart).await;
+    assert_eq!(shop.get(&format!("/v1/waitlist/{place}?wait=30")).await.ok()["status"], "served");
+    // What is no longer a component forgets the line when its count next changes.
+    shop.set("MUG", json!({ "on_hand": 6 })).await.ok();
+    let (inventory, noted) = (shop.collection("inventory").await, bson::doc! { "kit_lines": "SET" });
+    until("the notes to go", async || inventory.find_one(noted.clone()).await.unwrap().is_none()).await;
+}

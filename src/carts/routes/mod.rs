@@ -137,7 +137,7 @@ async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>
         // A cart may have changed between the two reads.
         carts.retain(|cart| filter.matches(cart, now));
         carts.sort_by(|a, b| (b.created_at, &b.id).cmp(&(a.created_at, &a.id)));
-        let carts = join_all(carts.into_iter().map(|cart| app.shop.cart_reader.repriced(cart))).await;
+        let carts = join_all(carts.into_iter().map(|cart| app.shop.cart_reader.updated(cart))).await;
         let items = carts.into_iter().map(|cart| Ok(cart?.view(now))).collect::<Result<_>>()?;
         Ok(Reply::ok(List { items, next }))
     };

@@ -1,9 +1,12 @@
 //! How far a cart may grow. One that is at its limits can still be emptied, checked out and paid for.
 
 use super::Cart;
-use crate::common::{
-    Refusal,
-    limits::{MAX_PIECES, additions, lines, pieces, units, within},
+use crate::{
+    common::{
+        Refusal,
+        limits::{MAX_PIECES, additions, lines, pieces, units, within},
+    },
+    stock::rules::StockKey,
 };
 
 const MAX_UNMATCHED: usize = 500;
@@ -39,7 +42,13 @@ pub fn check_capacity(cart: &Cart, capacity: &Capacity, new_keys: usize) -> Resu
         cart.used_keys.len() + new_keys <= capacity.used_keys,
         "This cart has used all the idempotency keys that it can keep.",
     )?;
-    within(size(cart) <= capacity.bytes, "This cart is too large to store.")
+    let to_ship = to_ship(cart.holds.iter().map(|hold| &hold.key));
+    within(size(cart) + to_ship <= capacity.bytes, "This cart is too large to store.")
+}
+
+/// An upper bound on what an order gains by shipping or cancelling all its units under these keys.
+pub fn to_ship<'a>(keys: impl Iterator<Item = &'a StockKey>) -> usize {
+    keys.map(|key| 256 + 2 * key.id().len()).sum()
 }
 
 /// An upper bound on the encoded size of the parts that shopping can grow.

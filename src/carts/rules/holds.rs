@@ -43,6 +43,7 @@ impl Cart {
 
     /// Lists the new holds, and lets go of the units that they replace.
     pub fn list_holds(&mut self, taken: &HoldResult) {
+        self.follow_stock(&taken.covers);
         self.holds.extend_from_slice(&taken.holds);
         self.release(&taken.replaced);
     }
@@ -80,7 +81,7 @@ impl Cart {
         let await_shipment = self.fulfilment != Fulfilment::Untracked && !hold.key.is_counter();
         match self.status {
             Status::Active | Status::Pending | Status::Merging => Settlement::Keep(hold.qty),
-            Status::Complete => Settlement::Sell { units: hold.qty, await_shipment },
+            Status::Complete => hold.sale(await_shipment),
             Status::Unborn | Status::Expiring | Status::Expired => Settlement::FREE,
         }
     }

@@ -1,6 +1,7 @@
 //! The cart document: the record of what was decided.
 
 pub mod action;
+pub mod backorders;
 mod baskets;
 pub mod capacity;
 mod checkout;

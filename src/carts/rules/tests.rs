@@ -51,7 +51,7 @@ fn any_action() -> impl Strategy<Value = CartAction> {
 fn new_holds(mut id: i64) -> impl FnMut(&Stock, &PlannedHold) -> HoldRef {
     move |stock, take| {
         id += 1;
-        HoldRef { id: HoldId(id), key: stock.key.clone(), page: 0, qty: take.qty }
+        HoldRef { id: HoldId(id), key: stock.key.clone(), page: 0, qty: take.qty, in_stock: take.in_stock() }
     }
 }
 

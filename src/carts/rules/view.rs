@@ -1,6 +1,6 @@
 //! A cart as callers see it.
 
-use super::{Cart, Checkout, Line, Status, Tax};
+use super::{Cart, Checkout, Line, Status, Tax, backorders};
 use crate::{common::Time, contract, engine::Holder, stock::rules::kit};
 
 impl Cart {
@@ -10,10 +10,14 @@ impl Cart {
             applied: coupon.reason.is_none(),
             reason: coupon.reason.clone(),
         });
-        let held =
-            if matches!(self.status, Status::Expiring | Status::Expired) { Default::default() } else { self.held() };
+        let has_let_go = matches!(self.status, Status::Expiring | Status::Expired);
+        let (held, backordered) = if has_let_go { Default::default() } else { (self.held(), self.backordered()) };
+        let backordered =
+            backorders::by_line(&Vec::from_iter(self.items.iter().map(|line| (line, line.qty))), backordered);
         let taxes = self.taxes_at(&self.pricing);
-        let line = |(index, (line, discount)): (_, (&Line, _))| line.view(discount, taxes.of_line(index));
+        let line = |(index, (line, discount)): (usize, (&Line, _))| {
+            line.view(backordered[index], discount, taxes.of_line(index))
+        };
         contract::Cart {
             id: self.id.clone(),
             status: self.status_at(now),
@@ -49,13 +53,14 @@ impl Cart {
 }
 
 impl Line {
-    fn view(&self, discount: i64, tax: Tax) -> contract::Line {
+    fn view(&self, backordered: i64, discount: i64, tax: Tax) -> contract::Line {
         contract::Line {
             id: self.id.to_string(),
             sku: self.sku.clone(),
             name: self.name.clone(),
             kind: self.kind,
             qty: self.qty,
+            backordered,
             unit_price: self.unit_price,
             details: self.details.view(),
             components: kit::shown(&self.components),

@@ -1,5 +1,6 @@
 //! `carted dev --demo`: a small made-up shop, with a warehouse (`main`) and a shop floor, shoppers who keep buying
 //! from it, and staff who ship and refill. One product is a drop: it comes a few at a time, and has a waiting line.
+//! Another is on pre-order.
 
 use std::{sync::Arc, time::Duration};
 
@@ -11,7 +12,7 @@ use tokio::time::sleep;
 use crate::{
     carts::rules::action::{CartAction, Sale},
     common::{Conditions, Read, Result},
-    contract::{CartId, CompleteCheckout},
+    contract::{CartId, CompleteCheckout, Timestamp},
     http::{DEMO_PUBLIC_KEY, DROP_SKU},
     orders::rules::OrderAction,
     settings::{Settings, Span},
@@ -23,6 +24,7 @@ use crate::{
 const SHOPPERS: usize = 8;
 const FLOOR: &str = "shop-floor";
 const KIT: &str = "TEA-SET";
+const PREORDER: &str = "CUPS-CELADON";
 const DROP_UNITS: i64 = 3;
 
 /// SKU, name, price and a full shelf; the most wanted first.
@@ -95,7 +97,13 @@ pub async fn run(shop: Arc<Shop>) {
             }
         }
     };
-    futures::join!(futures::future::join_all((0..SHOPPERS).map(shopper)), supplier, driver, collectors);
+    let potter = async {
+        loop {
+            report(fire_preorders(&shop).await);
+            sleep(Duration::from_secs(1)).await;
+        }
+    };
+    futures::join!(futures::future::join_all((0..SHOPPERS).map(shopper)), supplier, driver, collectors, potter);
 }
 
 fn report(outcome: Result<()>) {
@@ -147,6 +155,28 @@ async fn queue_for_drop(shop: &Shop) -> Result<()> {
     }
     let place = json!({ "sku": DROP_SKU, "qty": 1, "customer_id": format!("customer-{}", random_range(1..500)) });
     shop.waitlist.join(request(&place), &Conditions::default()).await.map(drop)
+}
+
+/// Announces a delivery and sells ahead of it. After a few minutes it comes, and the orders that waited for it ship.
+async fn fire_preorders(shop: &Shop) -> Result<()> {
+    const UNITS: usize = 6;
+    let fields = json!({ "name": "Celadon cups, from the next firing", "price": 4200, "backorder": UNITS });
+    set(shop, PREORDER, &fields).await?;
+    let expected_at = Timestamp::from(shop.now() + Duration::from_secs(3 * 24 * 3600));
+    let delivery = json!({ "to": "main", "items": [{ "sku": PREORDER, "qty": UNITS }], "expected_at": expected_at, "reason": "firing" });
+    let delivery = shop.transfer_writer.create(request(&delivery), Conditions::NONE).await?.id;
+    let mut orders = Vec::new();
+    for number in 0..UNITS {
+        let sale = json!({ "items": [{ "sku": PREORDER, "qty": 1 }], "channel": "phone", "payment_ref": format!("card-{number}") });
+        orders.push(shop.cart_writer.sell(Sale::checked(request(&sale))?, Conditions::NONE).await?.0);
+        sleep(pause(60_000)).await;
+    }
+    shop.transfer_writer.apply(&delivery, &TransferAction::Receive(Default::default()), Conditions::NONE).await?;
+    for id in orders {
+        sleep(Duration::from_secs(5)).await;
+        shop.order_writer.apply(&id, &OrderAction::Ship(Default::default()), Conditions::NONE).await?;
+    }
+    Ok(())
 }
 
 /// Sends a few units to the shop floor, where they arrive after a while.

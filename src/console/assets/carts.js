@@ -1,6 +1,7 @@
 // Carts: the list, and one cart with its lines, deadline and payments.
 
 import { get, withQuery, write } from "./api.js";
+import { backorderNotice } from "./backorders.js";
 import { carefulButton } from "./confirm.js";
 import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
 import { cartLink, lineProduct, metadataCard, number, statusBadge, when, words } from "./format.js";
@@ -89,6 +90,7 @@ export async function cartPage({ id, again }) {
     cart.merged_into && h("p", { class: "notice info" }, "Its lines were merged into ",
       h("a", { href: `#/carts/${encodeURIComponent(cart.merged_into)}` }, "another cart"), "."),
     cart.locations && h("p", { class: "notice info" }, `It draws only on ${cart.locations.join(", then ")}.`),
+    isLive && await backorderNotice(cart.items),
     card("Lines", lines(cart)),
     allocationsCard(cart.status === "complete" ? "Sold from" : "Held at", cart.allocations, names),
     card("Payments", payments),

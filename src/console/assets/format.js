@@ -25,6 +25,9 @@ export function when(timestamp) {
   return h("time", { datetime: timestamp, title: new Date(timestamp).toLocaleString() }, text);
 }
 
+/** @param {string} timestamp */
+export const day = (timestamp) => new Date(timestamp).toLocaleDateString(undefined, { dateStyle: "medium" });
+
 /** @param {string} code such as `needs_refund` */
 export const words = (code) => code[0].toUpperCase() + code.slice(1).replace(/_/g, " ");
 

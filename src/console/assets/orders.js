@@ -1,8 +1,9 @@
 // Orders: what is to ship, and one order with its lines and its history.
 
 import { get, save, withQuery, write } from "./api.js";
+import { backordered, backorderNotice } from "./backorders.js";
 import { carefulButton } from "./confirm.js";
-import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
+import { badge, card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
 import { addressLines, cartLink, lineProduct, metadataCard, number, orderLink, statusBadge, sum, unitList, when, words } from "./format.js";
 import { allocationsCard, locationField, locationNames } from "./location-parts.js";
 import { money } from "./money.js";
@@ -29,7 +30,7 @@ const ATTENTION = {
 /** @type {import("./dom.js").Column[]} */
 export const ORDER_COLUMNS = [
   ["Order", orderLink],
-  ["Status", (order) => statusBadge(order.status)],
+  ["Status", (order) => (backordered(order) > 0 ? badge("Backordered", "warn") : statusBadge(order.status))],
   ["Customer", (order) => order.customer_id || "—", "wide"],
   ["Made", (order) => when(order.created_at), "wide"],
   ["To ship", (order) => number(toShip(order)), "num"],
@@ -124,6 +125,7 @@ export async function orderPage({ id, again }) {
     ...order.refunds.filter((/** @type {any} */ refund) => refund.in_doubt).map(doubt),
     ...order.attention.map((/** @type {string} */ code) => ATTENTION[code] && h("p", { class: "notice warn" }, ATTENTION[code])),
     totals && totals.due !== 0 && h("p", { class: "notice warn" }, `${whoOwes(totals.due, currency)}.`),
+    await backorderNotice(order.items),
     order.on_hold && h("p", { class: "notice info" }, "It is on hold, and so not on the pick list."),
     figures([
       ...["total", "credited", "paid", "refunded", "due"].map((name) => /** @type {[string, string]} */ ([words(name), money(totals && totals[name], currency)])),

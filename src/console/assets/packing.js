@@ -9,17 +9,21 @@ import { levelAt, locationNames, locationTabs } from "./location-parts.js";
 const MOST_ORDERS = 2000;
 
 /**
- * What is to be picked for an order here. Units that were refunded stay allocated until they are cancelled.
+ * What is to be picked for an order here. Units that were refunded stay allocated until they are cancelled, and
+ * those that are backordered until they arrive.
  * @param {any} order @param {string} place @returns {{sku: string, qty: number}[]}
  */
 function allocatedAt(order, place) {
   const unitsOf = (/** @type {string} */ sku) => sum(order.items, (line) =>
     line.to_ship * sum(line.components || [{ sku: line.sku, qty: 1 }], (piece) => (piece.sku === sku ? piece.qty : 0)));
   const isWhole = order.items.every((/** @type {any} */ line) => line.to_ship === line.qty - line.shipped - line.cancelled);
-  const earlier = (/** @type {string} */ sku) => sum(order.allocations, (one) => (one.sku === sku && one.location < place ? one.qty : 0));
-  return order.allocations.filter((/** @type {any} */ allocation) => allocation.location === place)
-    .map((/** @type {any} */ { sku, qty }) => ({ sku, qty: isWhole ? qty : Math.min(qty, unitsOf(sku) - earlier(sku)) }))
-    .filter((/** @type {any} */ { qty }) => qty > 0);
+  /** @type {{sku: string, location: string, qty: number}[]} */
+  const onShelf = order.allocations.map((/** @type {any} */ one) =>
+    ({ ...one, qty: one.qty - sum(order.backorders, ({ sku, location, qty }) => (sku === one.sku && location === one.location ? qty : 0)) }));
+  const earlier = (/** @type {string} */ sku) => sum(onShelf, (one) => (one.sku === sku && one.location < place ? one.qty : 0));
+  return onShelf.filter((allocation) => allocation.location === place)
+    .map(({ sku, qty }) => ({ sku, qty: isWhole ? qty : Math.min(qty, unitsOf(sku) - earlier(sku)) }))
+    .filter(({ qty }) => qty > 0);
 }
 
 /**
@@ -54,7 +58,8 @@ function slip(order, lines) {
     h("p", { class: "muted" }, [`Ordered ${paid}`, order.customer_id].filter(Boolean).join(" · ")),
     order.ship_to && addressLines(order.ship_to),
     table([["Product", lineProduct], ["Units", (line) => number(line.qty), "num"]], lines, "Nothing can be shipped from here alone."),
-    lines.length > 0 && sum(lines, (line) => line.qty) < sum(order.items, (line) => line.to_ship) && h("p", {}, "The rest of the order comes separately."));
+    lines.length > 0 && sum(lines, (line) => line.qty) < sum(order.items, (line) => line.to_ship + line.backordered)
+      && h("p", {}, "The rest of the order comes separately."));
 }
 
 /** @param {string} label */
@@ -85,7 +90,7 @@ export async function packingPage({ query }) {
   const names = await locationNames();
   const place = names.find((name) => name === query.get("location")) || names[0];
   const { items, isWhole } = await getAll("/orders", { ready: "true", location: place }, MOST_ORDERS);
-  const [orders, from] = [items.reverse(), names.length > 1 ? ` from ${place}` : ""];
+  const [orders, from] = [items.reverse().filter((order) => allocatedAt(order, place).length > 0), names.length > 1 ? ` from ${place}` : ""];
   const address = (/** @type {string} */ path, more = {}) => withQuery(`#/packing${path}`, { location: place, ...more });
   const [summary, tabs] = [`${counted(orders.length, "order")} to ship${from}, oldest first.`, locationTabs("#/packing", names, place)];
   if (orders.length === 0) return [heading("Packing", ""), tabs, empty(`Nothing is waiting to be shipped${from}.`)];

@@ -1,8 +1,9 @@
 // One SKU: its counts by location, its waiting line, its product, its history and its holds. A kit has its components instead.
 
 import { get, shopCurrency, withQuery } from "./api.js";
+import { owed } from "./backorders.js";
 import { badge, card, figures, h, heading, pagedTable, table } from "./dom.js";
-import { cartLink, number, product, sum, when } from "./format.js";
+import { cartLink, day, number, product, sum, when } from "./format.js";
 import { locationColumn, locationNames } from "./location-parts.js";
 import { money } from "./money.js";
 import { archiveButton, productCard } from "./product-form.js";
@@ -43,9 +44,11 @@ function totals(stock, currency) {
     ["Available", number(stock.available)],
     ["In carts", number(stock.held)],
     ["On hand", number(stock.on_hand)],
-    ["To ship", h("a", { href: withQuery("#/orders", { text: stock.sku }) }, number(stock.committed))],
+    ["To ship", h("a", { href: withQuery("#/orders", { text: stock.sku }) }, number(stock.committed - owed(stock)))],
+    owed(stock) > 0 && ["Backordered", h("a", { href: withQuery("#/orders", { text: stock.sku }) }, number(owed(stock)))],
     ["On the shelf", number(stock.physical)],
     stock.incoming !== 0 && ["Incoming", h("a", { href: "#/transfers" }, number(stock.incoming))],
+    stock.restock_at !== null && ["Expected", day(stock.restock_at)],
     safety !== 0 && ["Safety stock", number(safety)],
     stock.max_per_customer !== null && ["For each customer", number(stock.max_per_customer)],
     ["Sold", number(stock.sold)],

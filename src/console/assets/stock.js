@@ -19,7 +19,7 @@ export function condition(stock) {
   // Available units may be safety stock, or at a location that does not sell.
   if (stock.sellable === 0) return stock.available > 0 ? badge("None for sale", "warn") : badge("Sold out", "bad");
   if (stock.available <= 0) return badge("Backorder", "warn");
-  return stock.low_at !== null && stock.available <= stock.low_at ? badge("Low", "warn") : badge("In stock", "good");
+  return stock.low_at !== null && Math.min(stock.available, stock.sellable) <= stock.low_at ? badge("Low", "warn") : badge("In stock", "good");
 }
 
 /** @param {string} currency @returns {import("./dom.js").Column[]} */

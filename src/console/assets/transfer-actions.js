@@ -6,7 +6,7 @@ import { card, field, form, h } from "./dom.js";
 import { number, sum } from "./format.js";
 
 /** The units of a line that have not been received. */
-export const outstanding = (/** @type {any} */ line) => line.qty - line.accepted - line.rejected;
+export const outstanding = (/** @type {any} */ line) => Math.max(0, line.qty - line.accepted - line.rejected);
 
 /**
  * Refused if the transfer has changed since it was shown, so that two people cannot both record the same box.
@@ -15,11 +15,11 @@ export const outstanding = (/** @type {any} */ line) => line.qty - line.accepted
 const act = (transfer, action, request) =>
   write("POST", `/transfers/${encodeURIComponent(transfer.id)}/${action}`, request, { "If-Match": `"${transfer.rev}"` });
 
-/** @param {any} line @param {number} index */
-function receiptFields(line, index) {
+/** @param {any} line @param {number} index @param {boolean} isDelivery a supplier may send more than was announced */
+function receiptFields(line, index, isDelivery) {
   const left = outstanding(line);
   const input = (/** @type {string} */ name, /** @type {number | null} */ value) =>
-    h("input", { name: `${name}-${index}`, type: "number", min: 0, max: left, step: 1, value });
+    h("input", { name: `${name}-${index}`, type: "number", min: 0, max: isDelivery ? null : left, step: 1, value });
   const [accepted, rejected] = [input("accepted", left), input("rejected", null)];
   // Until someone types how many are accepted, that is all which are not rejected.
   let isTyped = false;
@@ -46,7 +46,8 @@ export function receiveCard(transfer, again) {
   };
   return card("Receive",
     h("p", { class: "muted" }, `Accepted units join the stock at ${transfer.to}. Rejected ones are written off. The rest can be received later.`),
-    form("stack", receive, lines.map(receiptFields), h("div", {}, h("button", { class: "primary" }, "Receive…"))));
+    form("stack", receive, lines.map((line, index) => receiptFields(line, index, transfer.from === null)),
+      h("div", {}, h("button", { class: "primary" }, "Receive…"))));
 }
 
 /** @param {any} transfer @param {(done: string) => Promise<void>} again */

@@ -28,7 +28,10 @@ export async function newTransferPage({ query, again }) {
   const send = async (/** @type {Record<string, string>} */ values) => {
     const items = Object.keys(values).filter((name) => name.startsWith("sku-"))
       .map((name) => ({ sku: values[name], qty: Number(values[name.replace("sku", "qty")]) }));
-    const { id } = await write("POST", "/transfers", { from: values.from || null, to: values.to || names[0], items, reason: values.reason || null });
+    // Noon is the same day in most of the world.
+    const expected = values.expected ? new Date(`${values.expected}T12:00`).toISOString() : null;
+    const transfer = { from: values.from || null, to: values.to || names[0], items, expected_at: expected, reason: values.reason || null };
+    const { id } = await write("POST", "/transfers", transfer);
     await again("The transfer is made.", `#/transfers/${encodeURIComponent(id)}`);
   };
   const [effect, button] = [h("p", { class: "muted" }), h("button", { class: "primary" })];
@@ -45,7 +48,8 @@ export async function newTransferPage({ query, again }) {
     form("stack", send,
       card("Details", h("div", { class: "fields" },
         names.length > 1 && [field("From", from), field("To", to)],
-        field("Reason", h("input", { name: "reason", placeholder: "weekly refill", maxlength: 1000 })))),
+        field("Reason", h("input", { name: "reason", placeholder: "weekly refill", maxlength: 1000 })),
+        field("Expected on", h("input", { name: "expected", type: "date" })))),
       card("Lines", lines, h("div", {}, h("button", { type: "button", click: () => addLine(null) }, "Add a line"))),
       effect,
       h("div", {}, button)),

@@ -2,7 +2,7 @@
 
 import { get, withQuery } from "./api.js";
 import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
-import { locationLink, number, skuLink, statusBadge, sum, when } from "./format.js";
+import { day, locationLink, number, skuLink, statusBadge, sum, when } from "./format.js";
 import { cancelCard, outstanding, receiveCard } from "./transfer-actions.js";
 import { newTransferPage } from "./transfer-form.js";
 
@@ -26,6 +26,7 @@ export async function transfersPage({ query }) {
       h("a", { href: `#/transfers/${encodeURIComponent(transfer.id)}` }, title(transfer)), h("span", { class: "muted" }, transfer.reason))],
     ["Status", (transfer) => statusBadge(transfer.status)],
     ["Made", (transfer) => when(transfer.created_at), "wide"],
+    ["Expected", (transfer) => (transfer.expected_at ? day(transfer.expected_at) : "—"), "wide"],
     ["Accepted", (transfer) => units(transfer, "accepted"), "num wide"],
     ["Units", (transfer) => units(transfer, "qty"), "num"],
   ], (after) => get("/transfers", { status: show === "all" ? null : show, after, limit: "50" }),
@@ -57,7 +58,7 @@ export async function transferPage(visit) {
       ["To", locationLink(transfer.to)],
       ["Units", units(transfer, "qty")],
       [rest, number(sum(transfer.items, outstanding))],
-      ["Made", when(transfer.created_at)],
+      isOpen && transfer.expected_at ? ["Expected", day(transfer.expected_at)] : ["Made", when(transfer.created_at)],
     ]),
     card("Lines", lines),
     isOpen && receiveCard(transfer, visit.again),

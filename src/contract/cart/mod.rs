@@ -140,6 +140,8 @@ pub struct Line {
     pub kind: ItemKind,
     /// How many units.
     pub qty: i64,
+    /// How many of them are not in stock yet. The SKU's `restock_at` says when more is expected.
+    pub backordered: i64,
     /// The price of one unit, in minor units.
     pub unit_price: Option<i64>,
     /// The shop's own data, such as an engraving.

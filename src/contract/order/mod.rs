@@ -42,6 +42,8 @@ pub struct Order {
     pub items: Vec<OrderLine>,
     /// What is still to ship, and from where.
     pub allocations: Vec<Allocation>,
+    /// The part of `allocations` that is not on the shelf.
+    pub backorders: Vec<Allocation>,
     /// Null if a line has no price.
     pub totals: Option<OrderTotals>,
     /// The cart's percentages, by tax class. Null if its tax was given as amounts, or it has none.
@@ -152,8 +154,10 @@ pub struct OrderLine {
     pub details: JsonObject,
     /// If it is a kit: what one unit is made of.
     pub components: Option<Vec<Component>>,
-    /// Units to pack: those that are neither shipped, cancelled nor refunded, unless the order is on hold.
+    /// Units to pack: those that are neither shipped, cancelled, refunded nor backordered, unless the order is on hold.
     pub to_ship: i64,
+    /// Units that are not in stock yet. The SKU's `restock_at` says when more is expected.
+    pub backordered: i64,
     /// Units that have been shipped.
     pub shipped: i64,
     /// Units that will not be shipped.

@@ -41,21 +41,23 @@ const CART: Fields = Fields {
             tax_rates tax_included tax_stale apply_promotions notices coupons promotions checkout payments created_at last_modified expires_at merged_into dropped",
     lists: &[(
         "items",
-        Fields::of("id sku name type qty unit_price details components discount total tax_class tax tax_rate"),
+        Fields::of(
+            "id sku name type qty backordered unit_price details components discount total tax_class tax tax_rate",
+        ),
     )],
     blank: &[NOBODY[0], NOBODY[1], NOBODY[2], ("customer_group_ids", "[]")],
 };
 
 /// The reasons that staff give are not for the shopper.
 const ORDER: Fields = Fields {
-    whole: "id number status rev currency allocations totals promotions payment_ref provider \
+    whole: "id number status rev currency allocations backorders totals promotions payment_ref provider \
             tax_rates tax_included payments capture created_at last_modified",
     lists: &[
         (
             "items",
             Fields::of(
                 "id sku name type qty unit_price discount total tax_class tax tax_rate details components to_ship \
-                 shipped cancelled returned refunded",
+                 backordered shipped cancelled returned refunded",
             ),
         ),
         ("shipments", Fields::of("id items location allocations carrier tracking created_at")),
@@ -66,7 +68,7 @@ const ORDER: Fields = Fields {
     blank: NOBODY,
 };
 
-const STOCK: Fields = Fields::of("sku name price sellable");
+const STOCK: Fields = Fields::of("sku name price sellable restock_at");
 const PLACE: Fields = Fields {
     blank: &[NOBODY[0], NOBODY[1]],
     ..Fields::of("id token sku qty status position cart_id rev created_at expires_at")

@@ -171,7 +171,7 @@ impl Sides {
                         (*qty, *timestamp) = (*qty + units.min(hold.qty), Some(hold.timestamp).max(*timestamp));
                         stock.qty -= units.min(hold.qty);
                     }
-                    Settlement::Sell { units, await_shipment } => {
+                    Settlement::Sell { units, await_shipment, .. } => {
                         let units = units.min(hold.qty);
                         (stock.qty, *sold) = (stock.qty - units, *sold + units);
                         *committed += if await_shipment { units } else { 0 };

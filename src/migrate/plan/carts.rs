@@ -203,7 +203,7 @@ fn hold(cart: &CartId, total: LineTotal, copy: Option<&CartCopy>, grants: &Grant
         return listed.cloned();
     }
     let page = listed.map_or(0, |hold| hold.page);
-    Some(HoldRef { id: HoldId::migrated(cart, &total.sku), key: total.sku, page, qty: total.qty })
+    Some(HoldRef { id: HoldId::migrated(cart, &total.sku), key: total.sku, page, qty: total.qty, in_stock: None })
 }
 
 /// Repeated lines stay apart. A live cart's held units go to its earlier lines first.

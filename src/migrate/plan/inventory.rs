@@ -74,15 +74,7 @@ impl Sides {
         (stock.entries, stock.sealing) = (carted.len() as i64, false);
 
         let check_at = now + self.policy.reconcile_after;
-        let page = |(page, carted): (_, Vec<_>)| HoldPage {
-            id: stock.page_id(page),
-            held: units(&carted),
-            sold: 0,
-            committed: 0,
-            moved_out: 0,
-            carted,
-            check_at,
-        };
+        let page = |(page, carted)| HoldPage::new(stock.page_id(page), carted, check_at);
         let pages: Vec<_> = target.pages.into_iter().map(page).collect();
         let holds = Holds {
             check_at: own.as_ref().and_then(|own| own.holds.check_at).or((stock.counts.held > 0).then_some(check_at)),

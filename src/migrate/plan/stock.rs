@@ -130,6 +130,7 @@ impl Sides {
                 id: HoldId::migrated(cart, key),
                 holder: HolderId::new(Cart::PREFIX, cart),
                 qty,
+                in_stock: None,
                 commit_number: 1,
                 timestamp,
             };
@@ -148,7 +149,7 @@ impl Sides {
             while target.pages.get(&page).is_some_and(|holds| holds.len() as i64 >= self.page_size) {
                 page += 1;
             }
-            let listed = HoldRef { id: hold.id, key: key.clone(), page, qty: hold.qty };
+            let listed = HoldRef { id: hold.id, key: key.clone(), page, qty: hold.qty, in_stock: None };
             grants.entry(cart.clone()).or_default().insert(key.clone(), Some(listed));
             target.pages.entry(page).or_default().push(hold);
         }

@@ -1,12 +1,15 @@
 //! Everything that can be done to an order, but for [adding items](super::addition), which needs the stock's word first.
 
+use std::collections::BTreeSet;
+
 use super::{
     Order, OrderNews, details, goods,
     refund_requests::{self, Terms},
 };
 use crate::{
+    carts::rules::capacity,
     common::{Fulfilment, Policy, Refusal, Time, limits},
-    contract::{Label, LocationName, NewCancellation, NewPayment, NewRefund, NewReturn, NewShipment, PatchOrder},
+    contract::{Label, LocationName, NewCancellation, NewPayment, NewRefund, NewReturn, NewShipment, PatchOrder, Sku},
     engine::Holder,
     stock::rules::ExactHold,
 };
@@ -65,6 +68,9 @@ impl OrderAction {
         let has_changed = order != *before;
         if has_changed && !self.is_always_allowed() {
             order.check_limits()?;
+        } else if !needs.is_empty() {
+            // No room is kept for the holds and the further moves of a shipment from elsewhere.
+            limits::check_shipment(order.size() + 2 * capacity::to_ship(needs.iter().map(|need| &need.key)))?;
         }
         // Only these can change an order in ways that callers do not see.
         let may_not_show = matches!(self, Self::Provider(_) | Self::Tally);
@@ -112,10 +118,21 @@ impl OrderAction {
 }
 
 impl Order {
+    /// It must keep the room to ship or cancel all that is left.
     pub(super) fn check_limits(&self) -> Result<(), Refusal> {
         let later_payments = self.payments.len().saturating_sub(1);
         let records = self.shipments.len() + self.cancellations.len() + self.returns.len() + self.refunds.len();
-        limits::check_order(records + later_payments, self.size())
+        limits::check_order(records + later_payments, self.size() + capacity::to_ship(self.units_to_ship().keys()))
+    }
+
+    /// A kit has no count, so units that went back to one would be out of sight.
+    pub fn check_restocks_none_of(&self, before: &Self, kits: &BTreeSet<Sku>) -> Result<(), Refusal> {
+        match self.moves[before.moves.len()..].iter().find_map(|one| kits.get(one.key.sku()?)) {
+            Some(kit) => Err(Refusal::Invalid(format!(
+                "`restock` must be false: {kit} has become a kit, which has no units of its own. Adjust its components."
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// The bookkeeping that every change shares.

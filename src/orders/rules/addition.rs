@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Order, OrderLine, goods, portions::Portions};
+use super::{Order, OrderLine, goods};
 use crate::{
     carts::rules::action::Items,
     common::{Fulfilment, Policy, Rates, Refusal, Time, limits},
@@ -67,7 +67,11 @@ impl Addition {
         order.sold_holds.extend(taken.holds.iter().map(|hold| (hold.id, is_tracked && !hold.key.is_counter())));
         let held = taken.holds.iter().filter(|hold| !hold.key.is_counter()).map(|hold| (hold.key.clone(), hold.qty));
         match is_tracked {
-            true => order.elsewhere = Portions::of(totals(before.units_to_ship().into_iter().chain(held))),
+            true => {
+                let waiting = taken.holds.iter().map(|hold| (hold.key.clone(), hold.backordered()));
+                let units = totals(before.units_to_ship().into_iter().chain(held));
+                order.allocate(units, totals(before.backordered().into_iter().chain(waiting)));
+            }
             false => goods::ship_untracked(&mut order, first, totals(held), now),
         }
         order.tally();

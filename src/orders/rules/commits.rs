@@ -43,7 +43,7 @@ impl Holder for Order {
         lines
             .map(|line| 2 * LINE + line.text_size())
             .chain([self.entries.len() * ENTRY, self.payments.len() * RECORD])
-            .chain(self.items.iter().map(|line| line.left_elsewhere.size()))
+            .chain([self.left_elsewhere.size(), (self.backorders.len() + self.fills.len()) * LINE])
             .chain([self.elsewhere.size(), (self.holds.len() + self.used_keys.len() / 2) * LINE])
             .chain(
                 self.shipments
@@ -61,15 +61,14 @@ impl Holder for Order {
     }
 
     fn settlement_of(&self, hold: HoldId) -> Settlement {
-        settlement(
-            self.listed_units(hold),
-            self.sold_holds.iter().find(|(id, _)| *id == hold).map(|(_, awaits)| *awaits),
-        )
+        let awaits_shipment = self.sold_holds.iter().find(|(id, _)| *id == hold).map(|(_, awaits)| *awaits);
+        let listed = self.holds.iter().find(|listed| listed.id == hold);
+        listed.map_or(Settlement::FREE, |listed| settlement(listed, awaits_shipment))
     }
 
     fn steps(&self) -> Vec<Step> {
         let sold = BTreeMap::from_iter(self.sold_holds.iter().copied());
-        settling(&self.holds, |hold| settlement(hold.qty, sold.get(&hold.id).copied()), &self.moves)
+        settling(&self.holds, |hold| settlement(hold, sold.get(&hold.id).copied()), &self.moves)
     }
 
     fn mark_settled(&mut self) {
@@ -79,8 +78,8 @@ impl Holder for Order {
 }
 
 /// `awaits_shipment` is given if the hold is a sale.
-fn settlement(units: i64, awaits_shipment: Option<bool>) -> Settlement {
-    awaits_shipment.map_or(Settlement::MoveOut(units), |await_shipment| Settlement::Sell { units, await_shipment })
+fn settlement(hold: &HoldRef, awaits_shipment: Option<bool>) -> Settlement {
+    awaits_shipment.map_or(Settlement::MoveOut(hold.qty), |awaits| hold.sale(awaits))
 }
 
 impl Order {

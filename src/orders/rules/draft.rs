@@ -33,6 +33,9 @@ impl Order {
             currency: cart.currency.clone(),
             items: cart.lines_at(&cart.pricing).enumerate().map(line).collect(),
             elsewhere: Portions::default(),
+            left_elsewhere: Portions::default(),
+            backorders: Vec::new(),
+            fills: Vec::new(),
             ships_from: Vec::new(),
             locations: cart.locations.clone(),
             coupon_uses: cart.coupon_uses(),
@@ -80,7 +83,7 @@ impl Order {
         };
         match cart.fulfilment {
             Fulfilment::Untracked => goods::ship_untracked(&mut order, 0, held, now),
-            _ => order.elsewhere = Portions::of(held),
+            _ => order.allocate(held, cart.backordered()),
         }
         order.enter_first_sale(!cart.pays_later);
         order.tally();

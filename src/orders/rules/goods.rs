@@ -8,10 +8,10 @@ use super::{
     portions::{Portions, draw},
 };
 use crate::{
-    carts::rules::Line,
     common::{Refusal, Time, limits},
     contract::{
-        Cancellation, LineUnits, NewCancellation, NewReturn, NewShipment, OrderItem, OrderStatus, Return, Shipment,
+        Allocation, Cancellation, LineUnits, NewCancellation, NewReturn, NewShipment, OrderItem, OrderStatus, Return,
+        Shipment,
     },
     stock::rules::{CountChange, ExactHold, Location, Move, StockKey, kit, totals},
 };
@@ -79,22 +79,17 @@ pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<Vec<E
     let picked = pick_some(order, request.items.as_deref(), left, "ship")?;
     let (mut changes, mut left) = (Changes::new(), Vec::new());
     let preferred = from.clone().or_else(|| single_location(order, &picked));
-    for (index, drawn) in release(order, &picked, preferred.as_ref()) {
-        let line = &mut order.items[index];
-        let mut away = line.away();
-        for (allocated, qty) in drawn {
-            let leaving =
-                allocated.sku().zip(from.as_ref()).map_or(allocated.clone(), |(sku, from)| StockKey::at(sku, from));
-            changes.entry(allocated.clone()).or_default().committed -= qty;
-            if leaving != allocated {
-                changes.entry(allocated).or_default().available += qty;
-                changes.entry(leaving.clone()).or_default().moved_out -= qty;
-            }
-            *away.entry(leaving.clone()).or_default() += qty;
-            left.push((leaving, qty));
-        }
-        line.left_elsewhere = Portions::of(away);
+    let away = order.units_away();
+    for (allocated, qty, backordered) in release(order, &picked, preferred.as_ref(), false) {
+        let leaving =
+            allocated.sku().zip(from.as_ref()).map_or(allocated.clone(), |(sku, from)| StockKey::at(sku, from));
+        let available = if leaving == allocated { 0 } else { qty };
+        let change = CountChange { available, committed: -qty, backordered: -backordered, ..CountChange::default() };
+        changes.entry(allocated).or_default().add(change);
+        changes.entry(leaving.clone()).or_default().moved_out -= available;
+        left.push((leaving, qty));
     }
+    order.left_elsewhere = Portions::of(totals(away.into_iter().chain(left.iter().cloned())));
     let needs = changes
         .iter()
         .filter(|(_, change)| change.moved_out < 0)
@@ -106,36 +101,41 @@ pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<Vec<E
     Ok(needs)
 }
 
-/// A location at which all of these units are allocated.
+/// The stock that these units take, under the key that each SKU has at `main`.
+fn stock_for(order: &Order, picked: &Picked) -> BTreeMap<StockKey, i64> {
+    totals(picked.iter().flat_map(|(index, qty)| order.items[*index].bought.stock_for(*qty)))
+}
+
+/// A location that has all of these units on the shelf for the order.
 fn single_location(order: &Order, picked: &Picked) -> Option<Location> {
-    let allocated = order.units_to_ship();
-    let units = totals(picked.iter().flat_map(|(index, qty)| order.items[*index].bought.stock_for(*qty)));
+    let (on_shelf, units) = (order.units_on_shelf(), stock_for(order, picked));
     let has_all = |location: &&Location| {
-        units
-            .iter()
-            .all(|(key, qty)| key.sku().and_then(|sku| allocated.get(&StockKey::at(sku, location))) >= Some(qty))
+        units.iter().all(|(key, qty)| key.sku().and_then(|sku| on_shelf.get(&StockKey::at(sku, location))) >= Some(qty))
     };
     order.ships_from.iter().find(has_all).cloned()
 }
 
-/// Takes units out of what is allocated to the order. Returns, for each line's index, where its units were.
-fn release(order: &mut Order, picked: &Picked, preferred: Option<&Location>) -> Vec<(usize, Vec<(StockKey, i64)>)> {
-    let mut allocated = order.units_to_ship();
-    let drawn = picked
-        .iter()
-        .map(|(index, qty)| (*index, draw_line(&mut allocated, &order.items[*index].bought, *qty, preferred)))
-        .collect();
-    order.elsewhere = Portions::of(allocated);
-    drawn
-}
-
-fn draw_line(
-    from: &mut BTreeMap<StockKey, i64>,
-    line: &Line,
-    qty: i64,
+/// Takes units out of what is allocated to the order: those on the shelf first, unless they are `cancelled`. Returns
+/// where they were, how many, and how many of those were backordered.
+fn release(
+    order: &mut Order,
+    picked: &Picked,
     preferred: Option<&Location>,
-) -> Vec<(StockKey, i64)> {
-    kit::pieces(&line.sku, &line.components).flat_map(|(sku, each)| draw(from, sku, each * qty, preferred)).collect()
+    cancelled: bool,
+) -> Vec<(StockKey, i64, i64)> {
+    let (mut on_shelf, mut backordered, mut released) = (order.units_on_shelf(), order.backordered(), Vec::new());
+    for (key, mut left) in stock_for(order, picked) {
+        let Some(sku) = key.sku() else { continue };
+        for are_backordered in [cancelled, !cancelled] {
+            let from = if are_backordered { &mut backordered } else { &mut on_shelf };
+            for (key, qty) in draw(from, sku, left, |key| key.location() != preferred) {
+                left -= qty;
+                released.push((key, qty, if are_backordered { qty } else { 0 }));
+            }
+        }
+    }
+    order.allocate(totals(on_shelf.into_iter().chain(backordered.clone())), backordered);
+    released
 }
 
 fn shipment(order: &Order, picked: &Picked, left: BTreeMap<StockKey, i64>, at: Time) -> Shipment {
@@ -164,19 +164,19 @@ pub fn ship_untracked(order: &mut Order, first: usize, mut held: BTreeMap<StockK
         held = order.units_to_ship();
     }
     order.shipments.push(shipment(order, &picked, held.clone(), now));
-    for line in &mut order.items[first..] {
-        line.left_elsewhere = Portions::of(totals(draw_line(&mut held, &line.bought, line.bought.qty, None)));
-    }
+    order.left_elsewhere = Portions::of(totals(order.units_away().into_iter().chain(held)));
 }
 
 pub fn cancel(order: &mut Order, request: &NewCancellation, now: Time) -> Result<Picked, Refusal> {
     let picked = pick_some(order, request.items.as_deref(), OrderLine::unshipped, "cancel")?;
     let (id, items, restock) = (next_id(&order.cancellations), listed(order, &picked), request.restock != Some(false));
     let mut changes = Changes::new();
-    for (key, qty) in release(order, &picked, None).into_iter().flat_map(|(_, drawn)| drawn) {
+    for (key, qty, backordered) in release(order, &picked, None, true) {
+        // Units that never came cannot be written off: the debt for them ends either way.
         changes.entry(key).or_default().add(CountChange {
-            available: if restock { qty } else { 0 },
+            available: if restock { qty } else { backordered },
             committed: -qty,
+            backordered: -backordered,
             ..CountChange::default()
         });
     }
@@ -199,15 +199,16 @@ pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<Pi
     let picked = pick_some(order, Some(&request.items), |line| line.counts.shipped - line.counts.returned, "return")?;
     let (id, items, restock) = (next_id(&order.returns), listed(order, &picked), request.restock != Some(false));
     let mut changes = Changes::new();
-    for (index, qty) in &picked {
-        let line = &mut order.items[*index];
-        let mut away = line.away();
-        for (left_from, qty) in draw_line(&mut away, &line.bought, *qty, to.as_ref()) {
-            let key = left_from.sku().zip(to.as_ref()).map_or(left_from.clone(), |(sku, to)| StockKey::at(sku, to));
-            changes.entry(key).or_default().available += qty;
+    let (mut away, parcels) = (order.units_away(), Parcels::of(order));
+    for (line, qty) in picked.iter().map(|(index, qty)| (&order.items[*index], *qty)) {
+        let rank = |key: &StockKey| (key.location() != to.as_ref(), !parcels.had(line, key));
+        for (sku, each) in kit::pieces(&line.bought.sku, &line.bought.components) {
+            for (left_from, qty) in draw(&mut away, sku, each * qty, rank) {
+                changes.entry(to.as_ref().map_or(left_from, |to| StockKey::at(sku, to))).or_default().available += qty;
+            }
         }
-        line.left_elsewhere = Portions::of(away);
     }
+    order.left_elsewhere = Portions::of(away);
     let location = common_location(changes.keys());
     changes.retain(|_, _| restock);
     changes.extend(uncounted(order, &picked));
@@ -216,6 +217,29 @@ pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<Pi
     order.enter_units(EntryKind::Return, &picked, now);
     order.credit_goods(now);
     Ok(picked)
+}
+
+/// Where the shipments of each line came from.
+struct Parcels {
+    by_line: BTreeMap<String, Vec<usize>>,
+    keys: Vec<BTreeSet<StockKey>>,
+}
+
+impl Parcels {
+    fn of(order: &Order) -> Self {
+        let mut by_line = BTreeMap::<_, Vec<_>>::new();
+        for (index, shipment) in order.shipments.iter().enumerate() {
+            shipment.items.iter().for_each(|units| by_line.entry(units.id.clone()).or_default().push(index));
+        }
+        let key =
+            |from: &Allocation| Some(StockKey::at(&from.sku, &Location::or_main(Some(&from.location.parse().ok()?))));
+        let keys = order.shipments.iter().map(|shipment| shipment.allocations.iter().filter_map(key).collect());
+        Self { by_line, keys: keys.collect() }
+    }
+
+    fn had(&self, line: &OrderLine, key: &StockKey) -> bool {
+        self.by_line.get(&line.id()).into_iter().flatten().any(|index| self.keys[*index].contains(key))
+    }
 }
 
 /// Takes units that the customer no longer has off their counters.

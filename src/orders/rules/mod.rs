@@ -5,6 +5,7 @@
 mod account;
 mod action;
 mod addition;
+mod backorders;
 mod commits;
 mod credits;
 mod details;
@@ -21,7 +22,7 @@ mod tally;
 mod tests;
 mod view;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
@@ -29,13 +30,15 @@ pub use self::{
     account::Sum,
     action::OrderAction,
     addition::Addition,
+    backorders::{Fill, Shelves},
     credits::Credits,
     journal::{Entry, EntryKind, Part, Row},
+    portions::Portions,
     provider::OrderNews,
     refund::{Refund, RefundedPart},
     scanpay::{Act, ActKind, REFUSALS_BELIEVED},
 };
-use self::{portions::Portions, provider::Uncounted, scanpay::Acts};
+use self::{backorders::Backorder, provider::Uncounted, scanpay::Acts};
 use crate::{
     carts::rules::{Line, Tax},
     common::{Rates, Time, TokenHash, UsedKey, json::Json},
@@ -72,6 +75,15 @@ pub struct Order {
     /// What is still to ship from other locations than `main`, which has the rest.
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub elsewhere: Portions,
+    /// What has left from other locations than `main`, and has not come back.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub left_elsewhere: Portions,
+    /// The part of what is still to ship that is not on the shelf.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub backorders: Vec<Backorder>,
+    /// For each SKU, what the latest round that changed its backorders did.
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub fills: Vec<Fill>,
     /// The locations that have something to ship, unless that is `main` alone. Stored for the index.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub ships_from: Vec<Location>,
@@ -176,9 +188,6 @@ pub struct OrderLine {
     pub is_added: bool,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub counts: LineCounts,
-    /// Its units that left from other locations than `main`, and have not come back.
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    pub left_elsewhere: Portions,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -190,23 +199,20 @@ pub struct LineCounts {
     /// Units that are cancelled, returned or refunded, even in vain.
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub credited: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub backordered: i64,
 }
 
 impl OrderLine {
     /// `counted` are the SKUs for which its holder took the customer's counter.
     fn new(bought: Line, discount: i64, tax: Tax, counted: &BTreeSet<Sku>) -> Self {
-        let (counts, left_elsewhere, is_added) = Default::default();
+        let (counts, is_added) = Default::default();
         let (total, counted_skus) = (bought.total(discount), bought.skus_among(counted));
-        Self { bought, discount, total, tax, counted_skus, is_added, counts, left_elsewhere }
+        Self { bought, discount, total, tax, counted_skus, is_added, counts }
     }
 
     pub fn id(&self) -> String {
         self.bought.id.to_string()
-    }
-
-    /// Its units that have been shipped and have not come back, by where they left from.
-    fn away(&self) -> BTreeMap<StockKey, i64> {
-        self.left_elsewhere.spread(self.bought.stock_for(self.counts.shipped - self.counts.returned).collect())
     }
 
     pub fn unshipped(&self) -> i64 {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     contract::Sku,
-    stock::rules::{Location, StockKey, of_sku},
+    stock::rules::{StockKey, of_sku, totals},
 };
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -16,6 +16,11 @@ pub struct Portions(Vec<(StockKey, i64)>);
 impl Portions {
     pub fn of(units: BTreeMap<StockKey, i64>) -> Self {
         Self(units.into_iter().filter(|(key, qty)| key.is_elsewhere() && *qty != 0).collect())
+    }
+
+    /// All of these together.
+    pub fn sum(all: impl Iterator<Item = Self>) -> Self {
+        Self::of(totals(all.flat_map(|portions| portions.0)))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -38,15 +43,16 @@ impl Portions {
     }
 }
 
-/// Takes units of a SKU out of `from`: first those at `preferred`, and then the larger portions before the smaller.
-pub fn draw(
+/// Takes units of a SKU out of `from`, as far as it has them: by the `rank` of their keys, and then the larger portions
+/// before the smaller.
+pub fn draw<Rank: Ord>(
     from: &mut BTreeMap<StockKey, i64>,
     sku: &Sku,
     mut qty: i64,
-    preferred: Option<&Location>,
+    rank: impl Fn(&StockKey) -> Rank,
 ) -> Vec<(StockKey, i64)> {
     let mut portions: Vec<_> = of_sku(from, sku).map(|(key, qty)| (key.clone(), *qty)).collect();
-    portions.sort_by_key(|(key, qty)| (key.location() != preferred, -qty));
+    portions.sort_by_key(|(key, qty)| (rank(key), -qty));
     for (key, drawn) in &mut portions {
         *drawn = qty.min(*drawn);
         qty -= *drawn;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Entry, LineCounts, Order, OrderLine, Part};
 use crate::{
+    carts::rules::backorders::by_line,
     common::Time,
     contract::{Attention, LineUnits, OrderStatus},
     stock::rules::{StockKey, totals},
@@ -13,7 +14,7 @@ impl Order {
     /// Works out the stored counts, sums and flags.
     pub fn tally(&mut self) {
         self.count_units();
-        self.refunded = self.standing_refunds().map(|refund| refund.money.amount).sum();
+        self.refunded = self.sum_of_refunds();
         self.due = self.work_out_due();
         self.status = if self.items.iter().any(|line| line.unshipped() > 0) {
             OrderStatus::Open
@@ -52,6 +53,10 @@ impl Order {
             line.counts =
                 LineCounts { refunded, credited, ..by_id.get(line.id().as_str()).copied().unwrap_or_default() };
         }
+        let lines = Vec::from_iter(self.items.iter().map(|line| (&line.bought, line.unshipped())));
+        for (index, units) in by_line(&lines, self.backordered()).into_iter().enumerate() {
+            self.items[index].counts.backordered = units;
+        }
     }
 
     pub fn total(&self) -> i64 {
@@ -64,18 +69,27 @@ impl Order {
 
     /// What `due` is once the order is tallied.
     pub(super) fn work_out_due(&self) -> i64 {
-        let refunded: i64 = self.standing_refunds().map(|refund| refund.money.amount).sum();
-        (self.total() - self.credited().amount) - (self.paid() - refunded)
+        (self.total() - self.credited().amount) - (self.paid() - self.sum_of_refunds())
+    }
+
+    fn sum_of_refunds(&self) -> i64 {
+        self.standing_refunds().map(|refund| refund.money.amount).sum()
     }
 
     /// The units of a line that are on the pick list.
     pub fn to_ship(&self, line: &OrderLine) -> i64 {
-        if self.on_hold { 0 } else { line.units_to_pack() }
+        if self.on_hold { 0 } else { line.units_to_pack().min(line.unshipped() - line.counts.backordered) }
     }
 
     /// What is neither shipped nor cancelled, by stock key. It is the order's part of `committed`.
     pub fn units_to_ship(&self) -> BTreeMap<StockKey, i64> {
         self.elsewhere.spread(totals(self.items.iter().flat_map(|line| line.bought.stock_for(line.unshipped()))))
+    }
+
+    /// What has been shipped and has not come back, by where it left from.
+    pub fn units_away(&self) -> BTreeMap<StockKey, i64> {
+        let away = self.items.iter().flat_map(|line| line.bought.stock_for(line.counts.shipped - line.counts.returned));
+        self.left_elsewhere.spread(totals(away))
     }
 
     pub fn attention(&self) -> Vec<Attention> {
@@ -91,13 +105,15 @@ impl Order {
     /// Whether no unit or cent has been used twice, and its entries add up to what is due.
     pub fn is_within_itself(&self) -> bool {
         let is_within = |line: &OrderLine| {
-            let LineCounts { shipped, cancelled, returned, refunded, credited } = line.counts;
+            let LineCounts { shipped, cancelled, returned, refunded, credited, .. } = line.counts;
             line.unshipped() >= 0
                 && returned <= shipped
                 && (refunded.max(cancelled + returned)..=line.bought.qty).contains(&credited)
         };
+        let to_ship = self.units_to_ship();
         self.items.iter().all(is_within)
-            && self.units_to_ship().values().all(|qty| *qty > 0)
+            && to_ship.values().all(|qty| *qty > 0)
+            && self.backordered().iter().all(|(key, qty)| *qty > 0 && to_ship.get(key) >= Some(qty))
             && self.refunded <= self.paid()
             && self.credited().amount <= self.total()
             && self.entries.iter().map(Entry::due).map(i128::from).sum::<i128>() == self.due.into()

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::{Act, ActKind, Addition, EntryKind, Order, OrderAction, OrderNews, Part, Sum};
 use crate::{
     carts::rules::{
-        Cart, Line,
+        Cart, Line, capacity,
         sending::{ProviderRefund, RefundStatus, Setback},
     },
     common::{Fulfilment, Policy, Rates, Refusal, TaxClass, Time},
@@ -265,4 +265,24 @@ fn a_dispute_that_is_won_after_it_was_lost_leaves_nothing_owing_and_its_tax_as_i
         assert_eq!(order.due, 0);
     }
     assert_eq!((order.refunded, order.credited(), order.disputes[0].status.as_str()), (0, Sum::default(), "won"));
+}
+
+#[test]
+fn the_largest_order_that_a_cart_can_make_is_stored_after_it_has_shipped_whole() {
+    let skus = Vec::from_iter((0..50).map(|n| format!("{n:050}")));
+    let components: Vec<_> = parsed(skus.iter().map(|sku| json!({ "sku": sku, "qty": 1 })).collect());
+    let mut cart = cart(&[(1, 100); 2000], 0, Some(0));
+    cart.items.iter_mut().for_each(|line| line.components = components.clone());
+    let hold = |(id, sku): (i64, &String)| {
+        parsed(
+            json!({ "id": id, "sku": format!("\u{1}at/a warehouse in the north\u{1}{sku}"), "page": 0, "qty": 2000 }),
+        )
+    };
+    cart.holds = (0..).zip(&skus).map(hold).collect();
+    assert_eq!(capacity::check_capacity(&cart, &capacity::WHILE_SHOPPING, 0), Ok(()));
+    let mut order = order(&cart);
+    act(&mut order, OrderAction::Ship(Default::default())).unwrap();
+    assert!(bson::serialize_to_vec(&order).unwrap().len() < 15 << 20);
+    act(&mut order, OrderAction::Return(parsed(json!({ "items": unit(7) })))).unwrap();
+    assert_eq!(order.returns[0].location.as_deref(), Some("a warehouse in the north"));
 }

@@ -34,6 +34,7 @@ impl Order {
             external_id: self.external_id.clone(),
             items: self.items.iter().map(|line| self.line_view(line)).collect(),
             allocations: self.units_to_ship().iter().filter_map(|(key, qty)| key.allocation(*qty)).collect(),
+            backorders: self.backordered().iter().filter_map(|(key, qty)| key.allocation(*qty)).collect(),
             totals: self.totals.map(totals),
             tax_rates: self.tax_rates.view(),
             tax_included: self.tax_included,
@@ -63,7 +64,8 @@ impl Order {
     }
 
     fn line_view(&self, line: &OrderLine) -> contract::OrderLine {
-        let (bought, LineCounts { shipped, cancelled, returned, refunded, .. }) = (&line.bought, line.counts);
+        let (bought, LineCounts { shipped, cancelled, returned, refunded, backordered, .. }) =
+            (&line.bought, line.counts);
         contract::OrderLine {
             id: line.id(),
             sku: bought.sku.clone(),
@@ -79,6 +81,7 @@ impl Order {
             details: bought.details.view(),
             components: kit::shown(&bought.components),
             to_ship: self.to_ship(line),
+            backordered,
             shipped,
             cancelled,
             returned,

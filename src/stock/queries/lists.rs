@@ -22,6 +22,8 @@ pub struct StockFilter {
     pub low: bool,
     /// With `low`: also those that have a `low_at` and are kept elsewhere, whose counts the caller must add up.
     pub has_other_locations: bool,
+    /// With `low`: all that have a `low_at`, as the count at `main` says nothing if that does not sell.
+    pub main_is_closed: bool,
     /// Only those that are archived, or only those that are not. `None` for both.
     pub archived: Option<bool>,
 }
@@ -40,14 +42,16 @@ impl Mongo {
         if filter.low
             && filter.skus.is_empty()
             && filter.archived == Some(false)
-            && !filter.has_other_locations
+            && !(filter.has_other_locations || filter.main_is_closed)
             && let Some(low) = self.low_skus(&ids, limit).await?
         {
             (ids, all) = (doc! { "$in": low }, doc! {});
         } else if filter.low {
             all.extend(has_low_level());
             let is_low = doc! { "$expr": { "$lte": ["$qty", "$listing.low_at"] } };
-            all.insert("$or", vec![is_low, doc! { "elsewhere": { "$exists": true } }]);
+            if !filter.main_is_closed {
+                all.insert("$or", vec![is_low, doc! { "elsewhere": { "$exists": true } }]);
+            }
         }
         all.insert("_id", ids);
         self.find(Find::new(INVENTORY, all).only(stock_fields()).sort(doc! { "_id": 1 }).limit(limit), decode).await
@@ -95,6 +99,15 @@ impl Mongo {
 
 pub fn is_kit() -> Document {
     doc! { "listing.components.sku": { "$exists": true } }
+}
+
+/// What [`Stock::may_owe_orders`] says.
+pub fn may_owe_orders() -> Document {
+    doc! { "$or": [
+        { "backordered": { "$gt": 0 } },
+        { "owed.round_ends": { "$exists": true } },
+        { "qty": { "$lt": 0 }, "committed": { "$gt": 0 }, "listing.tracked": true },
+    ] }
 }
 
 pub fn has_low_level() -> Document {

@@ -5,6 +5,8 @@ pub mod lists;
 pub mod locations;
 pub mod statements;
 
+use std::sync::LazyLock;
+
 use async_trait::async_trait;
 use bson::{RawDocument, doc, rawdoc};
 use serde_aux::serde_introspection::serde_introspect;
@@ -37,6 +39,12 @@ impl InventoryStore for Mongo {
         let skus: Vec<_> = components.iter().map(Sku::as_str).collect();
         let find = Find::new(INVENTORY, doc! { "listing.components.sku": { "$in": skus, "$exists": true } });
         self.find(find.using(names::BY_COMPONENT).only(stock_fields()), decode).await
+    }
+
+    async fn stock_owing_orders(&self, after: &str, limit: usize) -> Result<Found<Stock>> {
+        let mut find = Find::after(INVENTORY, after, limit).using(names::OWING).only(stock_fields());
+        find.filter.extend(lists::may_owe_orders());
+        self.find(find, decode).await
     }
 
     async fn insert_stock(&self, stock: &[Stock]) -> Result<usize> {
@@ -72,7 +80,7 @@ impl InventoryStore for Mongo {
             Ok(match update {
                 PageUpdate::Reduce { page, was_held } => update_one(
                     rawdoc! { "_id": page.id.to_string(), "held": *was_held },
-                    rawdoc! { "$set": { "carted": array(&page.carted)?, "held": page.held, "sold": page.sold, "committed": page.committed, "moved_out": page.moved_out } },
+                    rawdoc! { "$set": { "carted": array(&page.carted)?, "held": page.held, "sold": page.sold, "committed": page.committed, "backordered": page.backordered, "moved_out": page.moved_out } },
                 ),
                 PageUpdate::Checked { id, check_at } => {
                     update_one(rawdoc! { "_id": id.to_string() }, rawdoc! { "$set": { "check_at": date(*check_at) } })
@@ -107,5 +115,10 @@ pub fn decode_inventory(raw: &RawDocument) -> bson::error::Result<StockAndHolds>
 
 /// The fields of an inventory document that make up a [`Stock`].
 pub fn stock_fields() -> &'static [&'static str] {
-    serde_introspect::<Stock>()
+    static FIELDS: LazyLock<Vec<&str>> = LazyLock::new(|| {
+        // The line's tickets can run to hundreds of kilobytes.
+        let narrowed = |field: &&'static str| if *field == "line_places" { "line_places.quantities" } else { *field };
+        serde_introspect::<Stock>().iter().map(narrowed).collect()
+    });
+    &FIELDS
 }

@@ -96,6 +96,7 @@ fn path(number: Number) -> &'static CStr {
         Number::Held => cstr!("held"),
         Number::Sold => cstr!("sold"),
         Number::Committed => cstr!("committed"),
+        Number::Backordered => cstr!("backordered"),
         Number::Incoming => cstr!("incoming"),
         Number::MovedOut => cstr!("moved_out"),
         Number::Safety => cstr!("safety"),
@@ -104,6 +105,12 @@ fn path(number: Number) -> &'static CStr {
         Number::Entries => cstr!("entries"),
         Number::Backorder => cstr!("listing.backorder"),
         Number::WaitlistStamp => cstr!("line.stamp"),
+        Number::Fence => cstr!("owed.fence"),
+        Number::ReliedOn => cstr!("owed.relied_on"),
+        Number::ShortAt => cstr!("owed.short_at"),
+        Number::CountedRound => cstr!("owed.counted_round"),
+        Number::Round => cstr!("owed.round"),
+        Number::KitLinesRev => cstr!("owed.kit_lines_rev"),
     }
 }
 
@@ -131,6 +138,7 @@ fn condition(guard: &Guard) -> (&'static CStr, RawBson) {
         Guard::LatestMovement(id) => (cstr!("movement._id"), id.as_str().into()),
         Guard::ReclaimRound(0) => (cstr!("reclaim"), RawBson::Null),
         Guard::ReclaimRound(number) => (cstr!("reclaim.number"), (*number).into()),
+        Guard::Elsewhere(count) => (cstr!("elsewhere"), rawbson!({ "$size": *count as i64 })),
         Guard::Untracked => (cstr!("listing.tracked"), false.into()),
         Guard::Sealing(is_sealing) => (cstr!("sealing"), (*is_sealing).into()),
         Guard::HasHolds(holds) => {
@@ -182,6 +190,21 @@ fn operators(StockUpdate { key, effects, .. }: &StockUpdate, removed: &RawBson) 
             Effect::SetWaitlist(summary, places) => {
                 write(SET, cstr!("line"), encode(summary)?.into());
                 write(SET, cstr!("line_places"), encode(places)?.into());
+            }
+            Effect::AddKitLine(kit) => write(cstr!("$addToSet"), cstr!("kit_lines"), kit.as_str().into()),
+            Effect::RemoveKitLine(kit) => write(cstr!("$pull"), cstr!("kit_lines"), kit.as_str().into()),
+            Effect::SetExpected(expected) => {
+                let times = expected.0.iter().map(|(at, units)| rawbson!([date(*at), *units]));
+                write(SET, cstr!("expected"), RawArrayBuf::from_iter(times).into());
+            }
+            Effect::SetRound(Some((ends, orders))) => {
+                let orders = orders.iter().map(|(id, commit_number)| rawbson!([id.as_str(), *commit_number]));
+                write(SET, cstr!("owed.round_ends"), date(*ends).into());
+                write(SET, cstr!("round_orders"), RawArrayBuf::from_iter(orders).into());
+            }
+            Effect::SetRound(None) => {
+                write(cstr!("$unset"), cstr!("owed.round_ends"), 1.into());
+                write(cstr!("$unset"), cstr!("round_orders"), 1.into());
             }
             Effect::MarkSalesPurged => write(SET, cstr!("sales_purged"), true.into()),
             Effect::Seal | Effect::ScheduleCheck(_) => return Err(cannot_write(effect, "with operators")),

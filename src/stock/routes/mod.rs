@@ -5,7 +5,10 @@ pub mod locations;
 
 use std::time::Duration;
 
-use super::{queries::lists::StockFilter, rules::Edit};
+use super::{
+    queries::lists::StockFilter,
+    rules::{Edit, Location},
+};
 use crate::{
     common::{Conditions, Refusal, limits},
     contract::{
@@ -44,19 +47,19 @@ async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stoc
     let pager = Pager::new(query.limit);
     let prefix = query.prefix.unwrap_or_default().nfc().collect();
     let (shop, low) = (&call.app.shop, query.low == Some(true));
-    let has_other_locations = shop.locations.current().in_order().len() > 1;
+    let locations = shop.locations.current();
+    let (has_other_locations, main_is_closed) = (locations.in_order().len() > 1, !locations.sells(&Location::Main));
     let archived = Some(query.archived.unwrap_or(false));
     if query.archived == Some(true) {
         require(call.access, Admin)?;
     }
-    let filter = StockFilter { skus: query.sku, prefix, low, has_other_locations, archived };
+    let filter = StockFilter { skus: query.sku, prefix, low, has_other_locations, main_is_closed, archived };
     let (mut items, mut after) = (Vec::new(), query.after.unwrap_or_default());
     // Whether a kit, or a SKU at several locations, is low shows only once all its documents have been read.
     loop {
         let found = call.app.mongo.list_stock(&filter, &after, pager.to_fetch()).await?.whole()?;
         let last = found.get(pager.size()).map(|stock| stock.key.to_string());
-        let views = shop.stock_reader.views(found).await?.into_iter();
-        items.extend(views.filter(|stock| !low || stock.low_at.is_some_and(|low_at| stock.available <= low_at)));
+        items.extend(shop.stock_reader.views(found, low).await?);
         match last.filter(|_| items.len() < pager.to_fetch()) {
             Some(last) => after = last,
             None => {

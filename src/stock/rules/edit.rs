@@ -2,7 +2,7 @@
 
 use super::{Counts, Location, Movement, Product, Stock, StockKey, kit};
 use crate::{
-    common::{Digest, Refusal, Time},
+    common::{Digest, Refusal, Time, limits},
     contract::{AdjustStock, Component, MAX_COUNT, SetStock, StockEdit, Whole},
 };
 
@@ -42,6 +42,8 @@ pub struct PlannedEdit {
     pub product: Product,
     pub safety: i64,
     pub movement: Movement,
+    /// It takes away units that carts or orders have.
+    pub leaves_short: bool,
     /// How much it adds to `rev`, unless it changes nothing.
     pub rev_step: i64,
     /// The id of the movement that it replaces. Holds do not touch that, so it can guard an edit of a busy SKU.
@@ -153,9 +155,7 @@ impl Edit {
         if let Some(sku) = id.key.sku().filter(|_| product.is_kit() && self.touches_counts()) {
             return Err(kit::has_no_count(sku));
         }
-        if on_hand.saturating_add(delta).unsigned_abs() > MAX_COUNT.unsigned_abs() {
-            return Err(Refusal::Limit(format!("`on_hand` must stay within {MAX_COUNT} of zero.")));
-        }
+        check_count("on_hand", on_hand, delta)?;
         // What changes nothing now could undo a later change when it is repeated, so its key must be found used by then.
         let is_no_change = delta == 0
             && stock.is_some_and(|stock| stock.rev > 0 && (&stock.product, stock.safety) == (&product, safety));
@@ -178,12 +178,19 @@ impl Edit {
             product,
             safety,
             movement,
+            leaves_short: delta < 0 && counts.available + delta < 0,
             rev_step: 1,
             follows: latest.map(|latest| latest.id.clone()),
             if_gone,
             if_rev: None,
         }))
     }
+}
+
+/// A return cannot be refused, and may take a count past the limit. It may then stay there, or come back.
+pub fn check_count(name: &str, count: i64, delta: i64) -> Result<(), Refusal> {
+    let is_within = count.saturating_add(delta).unsigned_abs() <= MAX_COUNT.unsigned_abs().max(count.unsigned_abs());
+    limits::within(is_within, &format!("`{name}` must stay within {MAX_COUNT} of zero."))
 }
 
 /// The `on_hand` that a request sets, by either kind of count. A sale leaves `physical` alone, and a shipment

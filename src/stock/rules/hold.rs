@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use serde::{Deserialize, Serialize};
 
-use super::{PageId, StockKey};
+use super::{PageId, Settlement, StockKey};
 use crate::{
     common::{Digest, Time},
     contract::CartId,
@@ -51,10 +51,23 @@ pub struct Hold {
     #[serde(rename = "cart_id")]
     pub holder: HolderId,
     pub qty: i64,
+    /// Set if some of its units were backordered: how many were not. A hold that shrinks loses the backordered first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub in_stock: Option<i64>,
     /// The number of the holder's commit that is to list this hold. It cannot be settled before the holder has reached that.
     #[serde(rename = "rev")]
     pub commit_number: i64,
     pub timestamp: Time,
+}
+
+impl Hold {
+    pub fn backordered(&self) -> i64 {
+        beyond(self.in_stock, self.qty)
+    }
+}
+
+fn beyond(in_stock: Option<i64>, qty: i64) -> i64 {
+    in_stock.map_or(0, |in_stock| (qty - in_stock).max(0))
 }
 
 pub fn units(holds: &[Hold]) -> i64 {
@@ -69,9 +82,21 @@ pub struct HoldRef {
     pub key: StockKey,
     pub page: i64,
     pub qty: i64,
+    /// It begins as [`Hold::in_stock`], and a cart keeps it up to date.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub in_stock: Option<i64>,
 }
 
 impl HoldRef {
+    pub fn backordered(&self) -> i64 {
+        beyond(self.in_stock, self.qty)
+    }
+
+    /// Sells all of it. Only units that wait to be shipped can be backordered.
+    pub fn sale(&self, await_shipment: bool) -> Settlement {
+        Settlement::Sell { units: self.qty, await_shipment, backordered: self.backordered() }
+    }
+
     pub fn page_id(&self) -> PageId {
         PageId { key: self.key.clone(), page: self.page }
     }

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Hold, Reduction, Stock, StockKey, Tickets};
+use super::{Hold, Reduction, Stock, StockKey, Tickets, units};
 use crate::{common::Time, contract::CartId};
 
 /// Where a hold is: one page of one stock key. Stored as `<page>:<key>`.
@@ -60,6 +60,9 @@ pub struct Holds {
     pub sales_purged: bool,
     #[serde(skip_serializing_if = "crate::common::is_default")]
     pub reclaim: ReclaimRound,
+    /// While a round of filling orders is under way: each order, with the only commit number at which it may change it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub round_orders: Vec<(CartId, i64)>,
     /// The number of the waiting line's latest ticket.
     #[serde(skip_serializing_if = "crate::common::is_default")]
     pub tickets_taken: i64,
@@ -76,13 +79,15 @@ pub struct ReclaimRound {
     pub carts: Vec<(CartId, i64)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct PageTotals {
     pub page: i64,
     pub held: i64,
     pub sold: i64,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub committed: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub backordered: i64,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub moved_out: i64,
 }
@@ -97,6 +102,8 @@ pub struct HoldPage {
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub committed: i64,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    pub backordered: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub moved_out: i64,
     pub carted: Vec<Hold>,
     /// When the reconciler should next look.
@@ -104,6 +111,11 @@ pub struct HoldPage {
 }
 
 impl HoldPage {
+    /// A page from which nothing has gone yet.
+    pub fn new(id: PageId, carted: Vec<Hold>, check_at: Time) -> Self {
+        Self { id, held: units(&carted), sold: 0, committed: 0, backordered: 0, moved_out: 0, carted, check_at }
+    }
+
     pub fn reduce(&mut self, reductions: &[Reduction]) {
         let reductions: BTreeMap<_, _> = reductions.iter().map(|reduction| (reduction.id, reduction)).collect();
         self.carted.retain_mut(|hold| {
@@ -111,6 +123,7 @@ impl HoldPage {
             self.held -= reduction.from - reduction.to;
             self.sold += reduction.gone.sold;
             self.committed += reduction.gone.committed;
+            self.backordered += reduction.gone.backordered;
             self.moved_out += reduction.gone.moved_out;
             hold.qty = reduction.to;
             hold.qty > 0
@@ -123,6 +136,7 @@ impl HoldPage {
             held: self.held,
             sold: self.sold,
             committed: self.committed,
+            backordered: self.backordered,
             moved_out: self.moved_out,
         }
     }

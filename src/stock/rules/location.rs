@@ -144,6 +144,10 @@ impl Locations {
         Some(&self.in_order[*self.indexes.get(location)?])
     }
 
+    pub fn sells(&self, location: &Location) -> bool {
+        self.get(location).is_some_and(|terms| terms.sells)
+    }
+
     /// `field` names the part of the request that gave the location.
     pub fn require(&self, field: &str, location: &Location) -> Result<(), Refusal> {
         let unknown = || Refusal::Invalid(format!("`{field}`: there is no location {:?}.", location.name()));

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Locations, Product, Stock, StockKey, availability::Supply, kit, location::Preference, of_sku};
+use super::{Locations, Product, Stock, StockKey, kit, of_sku};
 use crate::{
+    common::Time,
     contract,
     contract::{Sku, StockLevel},
 };
@@ -61,12 +62,36 @@ impl StockMap {
     }
 
     fn sellable(&self, sku: &Sku, product: &Product, locations: &Locations) -> Option<i64> {
-        let preference = Preference { all: locations, named: None };
-        let spare = self.whole_units(sku, product, |piece| Supply::of(piece, self, preference).total())?;
-        let is_closed = kit::with_pieces(sku, &product.components).any(|(sku, _)| {
-            self.product(sku).is_some_and(|product| product.archived) || self.is_kept_for_waitlist(sku, locations)
+        let spare = self.whole_units(sku, product, |piece| self.free(piece, None, locations))?;
+        let is_archived = |(sku, _)| self.product(sku).is_some_and(|product| product.archived);
+        Some(if kit::with_pieces(sku, &product.components).any(is_archived) { 0 } else { spare })
+    }
+
+    fn selling<'a>(&'a self, sku: &Sku, locations: &'a Locations) -> impl Iterator<Item = &'a Stock> + use<'a> {
+        self.kept(sku).filter(|stock| stock.key.location().is_some_and(|location| locations.sells(location)))
+    }
+
+    /// Whether what is available at the locations that sell is down to its `low_at`.
+    pub fn is_low(&self, sku: &Sku, locations: &Locations) -> bool {
+        let available = |piece: &Sku| self.selling(piece, locations).map(|stock| stock.counts.available).sum();
+        self.product(sku).is_some_and(|product| {
+            let kits = || self.whole_units(sku, product, available).unwrap_or(0).max(0);
+            product.low_at.is_some_and(|low_at| low_at >= if product.is_kit() { kits() } else { available(sku) })
+        })
+    }
+
+    /// There is more of a kit once each of its scarcest components has arrived.
+    fn restock_at(&self, sku: &Sku, product: &Product, locations: &Locations) -> Option<Time> {
+        let expected = |piece| self.selling(piece, locations).filter_map(|stock| stock.expected.earliest()).min();
+        if !product.is_kit() {
+            return expected(sku);
+        }
+        let available = |piece: &Sku| self.selling(piece, locations).map(|stock| stock.counts.available).sum::<i64>();
+        let kits = self.whole_units(sku, product, available)?.max(0);
+        let mut scarcest = kit::pieces(sku, &product.components).filter(|(piece, each)| {
+            self.product(piece).is_some_and(|product| product.tracked) && available(piece).div_euclid(*each) <= kits
         });
-        Some(if is_closed { 0 } else { spare })
+        scarcest.try_fold(Time(0), |latest, (piece, _)| Some(latest.max(expected(piece)?)))
     }
 
     pub fn view(&self, sku: &Sku, locations: &Locations) -> Option<contract::Stock> {
@@ -106,6 +131,7 @@ impl StockMap {
             committed: sum(|level| level.committed),
             physical: sum(|level| level.physical),
             incoming: sum(|level| level.incoming),
+            restock_at: self.restock_at(sku, product, locations).map(Into::into),
             sellable: self.sellable(sku, product, locations),
             waiting: self.get(&sku.into())?.waitlist.waiting,
             locations: own().filter_map(|stock| Some((stock.key.location()?.to_string(), stock.level()))).collect(),

@@ -9,6 +9,7 @@ pub mod kit;
 pub mod location;
 pub mod map;
 pub mod moves;
+pub mod owed;
 pub mod product;
 pub mod search;
 pub mod settlement;
@@ -21,7 +22,8 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     availability::{
-        Basket, ExactHold, Goods, HoldMode, HoldRequest, HoldResult, PlannedHold, RequestedItem, Shortage, Unserved,
+        Basket, ExactHold, Goods, HoldMode, HoldRequest, HoldResult, PlannedHold, Reliance, RequestedItem, Shortage,
+        Unserved,
     },
     edit::{Edit, EditId, PlannedEdit},
     hold::{Hold, HoldId, HoldRef, HolderId, units},
@@ -29,16 +31,17 @@ pub use self::{
     key::{COUPON_PREFIX, ELSEWHERE_PREFIX, StockKey, of_sku, totals},
     location::{Location, LocationTerms, Locations, MAX_LOCATIONS, named_by_cart},
     map::StockMap,
-    moves::{CountChange, Move, PlannedMoves},
+    moves::{CountChange, Expected, Move, PlannedMoves},
+    owed::{Cover, Owed},
     product::Product,
     settlement::{Gone, Reduction, Settlement, Settlements},
     turn::Turn,
-    waiting::{SkuWaitlist, Tickets, WaitlistSummary},
+    waiting::{SkuWaitlist, Tickets, WaitlistSummary, Wanted},
 };
 use crate::{
     common::{Digest, Refusal, Time},
     contract,
-    contract::{Note, StockLevel},
+    contract::{Note, Sku, StockLevel},
 };
 
 /// An inventory document without its holds, so reading one costs the same however many there are.
@@ -55,6 +58,13 @@ pub struct Stock {
     pub elsewhere: Vec<Location>,
     /// Only at `main`.
     pub waitlist: WaitlistSummary,
+    /// Only at `main`: what the places in its line want.
+    pub wanted: Wanted,
+    /// Only at `main`: the kits of which it is a component, and for which somebody waits or lately did.
+    pub kit_lines: Vec<Sku>,
+    pub owed: Owed,
+    /// When the units that are on their way here should arrive, as far as their transfers say.
+    pub expected: Expected,
     /// Rises with every change to the counts, the product or the holds. Callers see it.
     pub rev: i64,
     /// The latest movement. It is copied to the history before the next one replaces it.
@@ -79,6 +89,8 @@ pub struct Counts {
     pub sold: i64,
     /// The part of `sold` that is neither shipped nor cancelled.
     pub committed: i64,
+    /// The part of `committed` that orders are waiting for.
+    pub backordered: i64,
     /// Units on their way here.
     pub incoming: i64,
     /// Held units that have left in a transfer or a shipment, less those that a movement has recorded as gone. The two
@@ -119,6 +131,8 @@ struct StoredStock {
     #[serde(default)]
     committed: i64,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    backordered: i64,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
     incoming: i64,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     moved_out: i64,
@@ -128,6 +142,15 @@ struct StoredStock {
     elsewhere: Vec<Location>,
     #[serde(rename = "line", default, skip_serializing_if = "crate::common::is_default")]
     waitlist: WaitlistSummary,
+    /// It is written with the rest of the line's tickets.
+    #[serde(rename = "line_places", default, skip_serializing)]
+    wanted: Wanted,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    kit_lines: Vec<Sku>,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    owed: Owed,
+    #[serde(default, skip_serializing_if = "crate::common::is_default")]
+    expected: Expected,
     rev: i64,
     #[serde(rename = "listing")]
     product: Product,
@@ -163,8 +186,8 @@ macro_rules! stored_as {
 }
 
 stored_as! {
-    available held sold committed incoming moved_out;
-    key safety product elsewhere waitlist rev movement earlier page entries sealing purge_at
+    available held sold committed backordered incoming moved_out;
+    key safety product elsewhere waitlist wanted kit_lines owed expected rev movement earlier page entries sealing purge_at
 }
 
 /// The record of one count, adjustment or move. A SKU's deltas add up to [`Counts::total`].
@@ -201,6 +224,10 @@ impl Stock {
             product,
             elsewhere: Vec::new(),
             waitlist: WaitlistSummary::default(),
+            wanted: Wanted::default(),
+            kit_lines: Vec::new(),
+            owed: Owed::default(),
+            expected: Expected::default(),
             rev: 1,
             movement,
             earlier: Vec::new(),
@@ -249,11 +276,14 @@ impl Stock {
         if product.tracked { (-self.counts.available - product.backorder).max(0) } else { 0 }
     }
 
-    /// The other documents that it takes to tell what can be sold: the SKU's at other locations, and a kit's components.
+    /// The other documents that it takes to tell what can be sold: the SKU's at other locations, a kit's components,
+    /// and the kits whose lines want it.
     pub fn related_keys(&self) -> impl Iterator<Item = StockKey> {
         let elsewhere = self.elsewhere.iter().filter_map(|location| Some(StockKey::at(self.key.sku()?, location)));
-        let components = self.product.components.iter().map(|component| StockKey::from(&component.sku));
-        elsewhere.chain(components).chain(self.key.is_elsewhere().then(|| self.key.in_main()))
+        let components = self.product.components.iter().map(|component| &component.sku);
+        elsewhere
+            .chain(components.chain(&self.kit_lines).map(StockKey::from))
+            .chain(self.key.is_elsewhere().then(|| self.key.in_main()))
     }
 
     /// The movements that may not be in the history yet, oldest first.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Movement, Stock, StockKey};
+use super::{Movement, Stock, StockKey, totals};
 use crate::{
     common::{Digest, Time},
     contract::Note,
@@ -16,6 +16,24 @@ pub struct Move {
     pub key: StockKey,
     pub change: CountChange,
     pub reason: Option<Note>,
+    /// When the units that it adds to `incoming`, or takes from it, were to arrive.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected_at: Option<Time>,
+}
+
+/// Incoming units by when they are expected, earliest first. Moves add and subtract, so they may come in any order.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Expected(pub Vec<(Time, i64)>);
+
+impl Expected {
+    pub fn earliest(&self) -> Option<Time> {
+        self.0.iter().find(|(_, units)| *units > 0).map(|(at, _)| *at)
+    }
+
+    fn after(&self, moves: &[&Move]) -> Self {
+        let changes = moves.iter().filter_map(|one| Some((one.expected_at?, one.change.incoming)));
+        Self(totals(self.0.iter().copied().chain(changes)).into_iter().filter(|(_, units)| *units != 0).collect())
+    }
 }
 
 /// What moves add to each count.
@@ -24,6 +42,8 @@ pub struct Move {
 pub struct CountChange {
     pub available: i64,
     pub committed: i64,
+    #[serde(skip_serializing_if = "crate::common::is_default")]
+    pub backordered: i64,
     #[serde(skip_serializing_if = "crate::common::is_default")]
     pub incoming: i64,
     #[serde(skip_serializing_if = "crate::common::is_default")]
@@ -39,6 +59,7 @@ impl CountChange {
     pub fn add(&mut self, other: Self) {
         self.available += other.available;
         self.committed += other.committed;
+        self.backordered += other.backordered;
         self.incoming += other.incoming;
         self.moved_out += other.moved_out;
     }
@@ -51,7 +72,7 @@ impl Move {
         let movement = Digest::of(["move", &id].iter().chain(cause)).as_str().to_owned();
         let reason =
             (change.delta() != 0).then(|| reason.chars().take(1000).collect::<String>().parse().ok()).flatten();
-        Self { movement, key: key.clone(), change, reason }
+        Self { movement, key: key.clone(), change, reason, expected_at: None }
     }
 }
 
@@ -60,13 +81,14 @@ pub struct PlannedMoves {
     pub earlier: Vec<Movement>,
     pub latest: Movement,
     pub change: CountChange,
+    pub expected: Expected,
 }
 
 impl PlannedMoves {
     /// `None` if there are no moves.
     pub fn after(stock: &Stock, moves: &[&Move], now: Time) -> Option<Self> {
         let (mut total, mut earlier, mut seq) = (CountChange::default(), Vec::new(), stock.movement.next_seq());
-        for Move { movement: id, key, change, reason } in moves {
+        for Move { movement: id, key, change, reason, .. } in moves {
             total.add(*change);
             let (id, key, reason) = (id.clone(), key.clone(), reason.clone());
             let movement = Movement {
@@ -83,6 +105,6 @@ impl PlannedMoves {
             seq = movement.next_seq();
             earlier.push(movement);
         }
-        Some(Self { latest: earlier.pop()?, earlier, change: total })
+        Some(Self { latest: earlier.pop()?, earlier, change: total, expected: stock.expected.after(moves) })
     }
 }

@@ -16,6 +16,8 @@ pub enum Settlement {
         units: i64,
         /// They stay on the shelf, as `committed`, until their order ships or cancels them.
         await_shipment: bool,
+        /// How many of those are not on the shelf yet.
+        backordered: i64,
     },
     /// This many units have left the location, in a transfer or a shipment. Free the rest.
     MoveOut(i64),
@@ -30,9 +32,10 @@ impl Settlement {
     pub fn reduction(self, hold: &Hold) -> Option<Reduction> {
         let (to, gone) = match self {
             Self::Keep(units) => (units, Gone::default()),
-            Self::Sell { units, await_shipment } => {
+            Self::Sell { units, await_shipment, backordered } => {
                 let sold = units.min(hold.qty);
-                (0, Gone { sold, committed: if await_shipment { sold } else { 0 }, moved_out: 0 })
+                let committed = if await_shipment { sold } else { 0 };
+                (0, Gone { sold, committed, backordered: backordered.min(committed), moved_out: 0 })
             }
             Self::MoveOut(units) => (0, Gone { moved_out: units.min(hold.qty), ..Gone::default() }),
         };
@@ -54,6 +57,7 @@ pub struct Reduction {
 pub struct Gone {
     pub sold: i64,
     pub committed: i64,
+    pub backordered: i64,
     pub moved_out: i64,
 }
 

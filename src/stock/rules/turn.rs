@@ -1,6 +1,11 @@
 //! What the stock means for a SKU's line, and the line for the stock.
 
-use super::{Locations, StockMap, WaitlistSummary, availability::Supply, kit, location::Preference};
+use super::{
+    Locations, Stock, StockMap, WaitlistSummary,
+    availability::{Claims, Supply},
+    kit,
+    location::Preference,
+};
 use crate::contract::Sku;
 
 /// What a line has to be served with. It draws on the locations that sell.
@@ -33,19 +38,46 @@ impl StockMap {
         self.whole_units(sku, self.product(sku)?, |piece| Supply::if_carts_let_go(piece, self, preference).total())
     }
 
-    /// Whether a place waits for the SKU that is not passed over. No other cart then gets more of it.
-    pub fn is_kept_for_waitlist(&self, sku: &Sku, locations: &Locations) -> bool {
-        self.waitlist(sku)
-            .is_some_and(|waitlist| self.attainable(sku, locations).is_some_and(|units| waitlist.least <= units))
+    /// What the places in the SKU's line want, but for those that are passed over.
+    fn wanted(&self, sku: &Sku, locations: &Locations) -> i64 {
+        let line = self.get(&sku.into()).filter(|stock| stock.waitlist.waiting > 0);
+        line.and_then(|stock| Some(stock.wanted.up_to(self.attainable(sku, locations)?))).unwrap_or(0)
+    }
+
+    /// How many units of a SKU are kept from a cart for waiting lines: for its own, and those of its kits. From a place
+    /// in the line of `turn_of`, they are kept only for a component's own line.
+    pub fn kept_for_lines(&self, piece: &Sku, turn_of: Option<&Sku>, locations: &Locations) -> i64 {
+        let for_kit = |kit: &Sku| Some(self.units_in_kit(piece, kit)?.saturating_mul(self.wanted(kit, locations)));
+        let kits = self.get(&piece.into()).into_iter().flat_map(|stock| &stock.kit_lines);
+        let own = if turn_of == Some(piece) { 0 } else { self.wanted(piece, locations) };
+        kits.filter(|_| turn_of.is_none()).filter_map(for_kit).fold(own, i64::saturating_add)
+    }
+
+    fn units_in_kit(&self, piece: &Sku, kit: &Sku) -> Option<i64> {
+        Some(self.product(kit)?.components.iter().find(|component| component.sku == *piece)?.qty.get())
+    }
+
+    /// What a new cart or a place could have of a SKU that is no kit.
+    pub(super) fn free(&self, piece: &Sku, turn_of: Option<&Sku>, locations: &Locations) -> i64 {
+        let claims = Claims { for_lines: self.kept_for_lines(piece, turn_of, locations), let_go: &[] };
+        Supply::of(piece, self, Preference { all: locations, named: None }, claims).total()
+    }
+
+    /// Whether somebody waits for a kit that has this component.
+    pub fn is_awaited_in(&self, piece: &Sku, kit: &Sku) -> bool {
+        self.waitlist(kit).is_some() && self.units_in_kit(piece, kit).is_some()
+    }
+
+    /// The components of a kit that do not know of its line.
+    pub fn unaware_of_line(&self, kit: &Sku) -> impl Iterator<Item = &Stock> {
+        let components = self.waitlist(kit).and(self.product(kit)).into_iter().flat_map(|kit| &kit.components);
+        components.filter_map(|piece| self.get(&(&piece.sku).into())).filter(|piece| !piece.kit_lines.contains(kit))
     }
 
     /// `None` if nobody waits for the SKU. The lines of a kit's components come before the kit's own.
     pub fn turn(&self, sku: &Sku, locations: &Locations) -> Option<Turn> {
         let (waitlist, product) = (self.waitlist(sku)?, self.product(sku)?);
-        let free = |piece: &Sku| match piece != sku && self.is_kept_for_waitlist(piece, locations) {
-            true => 0,
-            false => Supply::of(piece, self, Preference { all: locations, named: None }).total(),
-        };
+        let free = |piece: &Sku| self.free(piece, Some(sku), locations);
         let allowed = |(limited, each): (&Sku, i64)| match self.product(limited).filter(|product| !product.archived) {
             Some(product) => Some([product.max_per_cart, product.max_per_customer].into_iter().flatten().min()? / each),
             None => Some(0),

@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Product;
 use crate::contract::Sku;
 
 const TICKETS_PER_BLOCK: i64 = 1024;
@@ -21,6 +22,21 @@ pub struct SkuWaitlist {
     pub summary: WaitlistSummary,
     #[serde(default, rename = "line_places")]
     pub places: Tickets,
+    #[serde(rename = "listing")]
+    pub product: Product,
+}
+
+/// The part of [`Tickets`] that is read with the stock.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+pub struct Wanted {
+    quantities: Vec<(i64, i64)>,
+}
+
+impl Wanted {
+    /// The units that the places want, leaving out those that want more than `most`.
+    pub fn up_to(&self, most: i64) -> i64 {
+        self.quantities.iter().filter(|(qty, _)| *qty <= most).map(|(qty, places)| qty * places).sum()
+    }
 }
 
 /// The part that is read with the stock.
@@ -113,6 +129,11 @@ impl Tickets {
             Ok(index) => self.quantities[index].1 += places,
             Err(index) => self.quantities.insert(index, (qty, places)),
         }
+    }
+
+    #[cfg(test)]
+    pub fn wanted(&self) -> Wanted {
+        Wanted { quantities: self.quantities.clone() }
     }
 
     pub fn summary(&self, stamp: i64) -> WaitlistSummary {

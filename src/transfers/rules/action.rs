@@ -6,7 +6,7 @@ use super::{Transfer, outstanding};
 use crate::{
     common::{Policy, Refusal, Time, limits},
     contract::{MAX_COUNT, NewReceipt, NewTransfer, TransferItem, TransferLine, TransferStatus, Whole},
-    stock::rules::{CountChange, ExactHold, Location, Move, StockKey, totals},
+    stock::rules::{CountChange, ExactHold, Location, Move, StockKey, StockMap, edit::check_count, totals},
 };
 
 /// A movement's reason has room for 1,000 characters, and a transfer has one for each of its lines.
@@ -62,6 +62,7 @@ impl Transfer {
     fn send(&mut self, new: &NewTransfer, now: Time) -> Vec<ExactHold> {
         (self.status, self.created_at, self.reason) = (Some(TransferStatus::Open), now, new.reason.clone());
         (self.from, self.to) = (new.from.clone().map(Location::from), new.to.clone().into());
+        self.expected_at = new.expected_at.map(|at| at.0.into());
         let (mut units, mut needs) = (totals(new.items.iter().map(|item| (&item.sku, item.qty.get()))), Vec::new());
         for TransferItem { sku, .. } in &new.items {
             let Some(qty) = units.remove(sku) else { continue };
@@ -84,15 +85,18 @@ impl Transfer {
         for (index, (accepted, rejected)) in self.arrived(receipt)? {
             let line = &mut self.items[index];
             let (arrived, left) = (accepted.saturating_add(rejected), outstanding(line));
-            if arrived > left {
+            if arrived > left && self.from.is_some() {
                 return Err(Refusal::ExceedsTransfer(format!(
                     "{left} of {} are left to receive, not {arrived}.",
                     line.sku
                 )));
             }
+            check_count("accepted", line.accepted, accepted)?;
+            check_count("rejected", line.rejected, rejected)?;
             (line.accepted, line.rejected) = (line.accepted + accepted, line.rejected + rejected);
             let key = StockKey::at(&line.sku, &self.to);
-            self.owe(key, CountChange { available: accepted, incoming: -arrived, ..CountChange::default() }, &what);
+            let change = CountChange { available: accepted, incoming: -arrived.min(left), ..CountChange::default() };
+            self.owe(key, change, &what);
         }
         if self.items.iter().all(|line| outstanding(line) == 0) {
             self.status = Some(TransferStatus::Received);
@@ -146,6 +150,16 @@ impl Transfer {
             .reason
             .as_ref()
             .map_or(what.to_owned(), |reason| format!("{what}: {:.REASON_IN_HISTORY$}", reason.as_str()));
-        self.moves.push(Move::new(&["transfer", self.id.as_str(), &self.version.to_string()], key, change, &reason));
+        let owed = Move::new(&["transfer", self.id.as_str(), &self.version.to_string()], key, change, &reason);
+        self.moves.push(Move { expected_at: self.expected_at.filter(|_| change.incoming != 0), ..owed });
+    }
+
+    /// Refuses if the moves that it has beyond `before` would take a count past its limit.
+    pub fn check_counts(&self, before: &Self, stock: &StockMap) -> Result<(), Refusal> {
+        self.moves[before.moves.len()..].iter().try_for_each(|Move { key, change, .. }| {
+            let counts = stock.get(key).map(|stock| stock.counts).unwrap_or_default();
+            check_count("on_hand", counts.on_hand(), change.available)?;
+            check_count("incoming", counts.incoming, change.incoming)
+        })
     }
 }

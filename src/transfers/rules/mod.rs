@@ -29,6 +29,8 @@ pub struct Transfer {
     pub from: Option<Location>,
     pub to: Location,
     pub items: Vec<TransferLine>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected_at: Option<Time>,
     pub reason: Option<Note>,
     /// The holds that took its units out of `from`. They stay listed, as a cart's do.
     pub holds: Vec<HoldRef>,
@@ -44,7 +46,7 @@ pub struct Transfer {
 
 /// The units of a line that have not been received.
 fn outstanding(line: &TransferLine) -> i64 {
-    line.qty - line.accepted - line.rejected
+    (line.qty - line.accepted - line.rejected).max(0)
 }
 
 impl Transfer {
@@ -59,6 +61,7 @@ impl Transfer {
             from,
             to: Location::Main,
             items,
+            expected_at: None,
             reason,
             holds,
             moves,
@@ -77,9 +80,9 @@ impl Transfer {
         lines.map(|line| (StockKey::at(&line.sku, &self.to), outstanding(line)))
     }
 
-    /// Whether no unit has arrived twice.
+    /// Whether no unit has arrived twice. A supplier may send more than was announced.
     pub fn is_within_itself(&self) -> bool {
-        self.items.iter().all(|line| outstanding(line) >= 0)
+        self.from.is_none() || self.items.iter().all(|line| line.accepted + line.rejected <= line.qty)
     }
 
     /// `None` for a placeholder.
@@ -91,6 +94,7 @@ impl Transfer {
             from: self.from.clone().map(Into::into),
             to: self.to.clone().into(),
             items: self.items.clone(),
+            expected_at: self.expected_at.map(Into::into),
             reason: self.reason.clone(),
             created_at: self.created_at.into(),
             last_modified: self.last_modified.into(),

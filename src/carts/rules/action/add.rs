@@ -23,6 +23,8 @@ pub(super) struct CheckedItem {
     pub unit_price: Option<i64>,
     pub kind: Option<ItemKind>,
     pub tax_class: Option<TaxClass>,
+    /// Set for units that take the place of a line's: what that was made of.
+    pub components: Option<Vec<Component>>,
 }
 
 impl Items {
@@ -32,7 +34,7 @@ impl Items {
             limits::units(qty.get())?;
             let (details, unit_price) = (Json::checked("details", details.as_ref())?, unit_price.map(Whole::get));
             let tax_class = tax_class.map(|name| TaxClass::new(Some(name)));
-            Ok(CheckedItem { sku, qty: qty.get(), details, unit_price, kind, tax_class })
+            Ok(CheckedItem { sku, qty: qty.get(), details, unit_price, kind, tax_class, components: None })
         };
         items.into_iter().map(check).collect::<Result<_, _>>().map(Self)
     }
@@ -46,6 +48,7 @@ impl Items {
                 line.unit_price = product.price_in(currency, policy);
                 line.follow(product);
             }
+            line.components = item.components.clone().unwrap_or(line.components);
             (line.unit_price, line.own_price) = (item.unit_price.or(line.unit_price), item.unit_price.is_some());
             line.kind = item.kind.unwrap_or(line.kind);
             if let Some(own) = item.tax_class.clone().filter(|own| *own != line.tax_class) {
@@ -66,13 +69,9 @@ impl Items {
 
     /// Asks for the items in place of the cart's lines.
     pub(super) fn basket_in_place(&self, cart: &Cart) -> Result<Basket, Refusal> {
-        let had = totals(cart.items.iter().map(|line| (&line.sku, line.qty)));
-        let components = components_in(&cart.items);
-        let as_it_was_added = |(goods, qty): (Goods, _)| {
-            (Goods { components: components.get(&goods.sku).map(|components| components.to_vec()), ..goods }, qty)
-        };
-        let mut basket = cart.basket_of(self.goods().map(as_it_was_added), |want| {
-            had.get(&want.goods.sku).is_none_or(|had| want.qty > *had)
+        let had = totals(cart.items.iter().map(|line| (line.goods(), line.qty)));
+        let mut basket = cart.basket_of(self.made_as_in(&cart.items).goods(), |want| {
+            had.get(&want.goods).is_none_or(|had| want.qty > *had)
         });
         limits::lines(basket.wants.len())?;
         // What the cart has already is served first, so that the rest is judged on top of it.
@@ -81,20 +80,46 @@ impl Items {
     }
 
     pub fn goods(&self) -> impl Iterator<Item = (Goods, i64)> {
-        self.0.iter().map(|item| (Goods { sku: item.sku.clone(), components: None }, item.qty))
+        self.0.iter().map(|item| (Goods { sku: item.sku.clone(), components: item.components.clone() }, item.qty))
+    }
+
+    /// The items, each made of what the lines of its SKU are. If those differ, as a kit has changed in between, each
+    /// recipe keeps up to the units that it had, and any further units are made as the latest line is.
+    fn made_as_in(&self, lines: &[Line]) -> Self {
+        let mut recipes = BTreeMap::<_, Vec<(&Line, i64)>>::new();
+        lines.iter().for_each(|line| recipes.entry(&line.sku).or_default().push((line, line.qty)));
+        let mut items = Vec::new();
+        for item in &self.0 {
+            let made_as =
+                |line: &Line, qty| CheckedItem { qty, components: Some(line.components.clone()), ..item.clone() };
+            let Some(had) = recipes.get_mut(&item.sku) else {
+                items.push(item.clone());
+                continue;
+            };
+            let latest = had.iter().map(|(line, _)| *line).max_by_key(|line| line.id).expect("a recipe has a line");
+            let mut left = item.qty;
+            if had.iter().any(|(line, _)| line.components != latest.components) {
+                // The line that an item is most like goes first.
+                let mut closest = Vec::from_iter(had.iter_mut().filter(|(_, units)| *units > 0));
+                closest.sort_by_key(|(line, units)| (line.details != item.details, *units != item.qty));
+                for (line, units) in closest {
+                    let qty = left.min(*units);
+                    (left, *units) = (left - qty, *units - qty);
+                    items.extend((qty > 0).then(|| made_as(line, qty)));
+                }
+            }
+            items.extend((left > 0).then(|| made_as(latest, left)));
+        }
+        Self(items)
     }
 
     /// Makes the items the cart's lines. A line that the cart had keeps its id and tax, and counts as no addition. A kit
     /// that it had keeps its components.
     pub(super) fn replace_in(&self, cart: &mut Cart, taken: &HoldResult, policy: &Policy) {
         let (old, mut additions) = (std::mem::take(&mut cart.items), cart.additions);
-        self.add_to(cart, taken, policy);
+        self.made_as_in(&old).add_to(cart, taken, policy);
         let ids: BTreeMap<_, _> = old.iter().map(|line| (line.identity(), (line.id, line.tax))).collect();
-        let components = components_in(&old);
         for line in &mut cart.items {
-            if let Some(kept) = components.get(&line.sku) {
-                line.components = kept.to_vec();
-            }
             let known = ids.get(&line.identity()).copied();
             additions += i64::from(known.is_none());
             (line.id, line.tax) = known.unwrap_or((additions, 0));
@@ -111,9 +136,4 @@ impl Items {
         cart.merge_lines(i64::MAX);
         cart.list_holds(taken);
     }
-}
-
-/// What each SKU is made of in the latest of these lines that has it.
-fn components_in(lines: &[Line]) -> BTreeMap<&Sku, &[Component]> {
-    lines.iter().map(|line| (&line.sku, &line.components[..])).collect()
 }

@@ -1,14 +1,14 @@
 //! Taking over the lines, codes and holds of another cart, the source.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use crate::{
     carts::rules::{Cart, Line, Status},
-    common::{Refusal, Time, limits},
-    contract::{CartStatus, Dropped, MergeCart, Quantities},
+    common::{Refusal, TaxClass, Time, json::Json, limits},
+    contract::{CartStatus, Dropped, ItemKind, MergeCart, Quantities},
     engine::Plan,
     promotions::rules::plain,
-    stock::rules::{Basket, HoldMode, HoldResult},
+    stock::rules::{Basket, Goods, HoldMode, HoldResult, totals},
 };
 
 #[derive(Clone, Debug)]
@@ -32,14 +32,20 @@ impl Merge {
             return Err(Refusal::Invalid(format!("`from`: that cart is in {theirs}, and this one in {ours}.")));
         }
         let more = self.lines_to_add(source, cart).into_iter().map(|line| (line.goods(), line.qty));
-        Ok(Plan::holding(HoldMode::Merge, Basket { offered: source.held(), ..cart.basket_with(more) }, Vec::new()))
+        let mut owner = cart.clone();
+        take_over(&mut owner, source);
+        Ok(Plan::holding(HoldMode::Merge, Basket { offered: source.held(), ..owner.basket_with(more) }, Vec::new()))
     }
 
     /// Lists all of the source's holds, and lets go of those that it has no use for. Returns what was cut off.
     pub(super) fn apply(&self, cart: &mut Cart, taken: &HoldResult) -> Result<Vec<Dropped>, Refusal> {
         let source = self.source()?;
+        take_over(cart, source);
         let mut arriving = Cart { items: self.lines_to_add(source, cart), ..source.clone() };
         let dropped = arriving.cut_lines_to(taken.cut_to.clone());
+        if self.request.quantities == Quantities::Max {
+            arriving.items = replace_smaller(&mut cart.items, &source.items, &arriving.items);
+        }
         for line in arriving.items {
             cart.additions += 1;
             cart.items.push(Line { id: cart.additions, ..line });
@@ -55,6 +61,10 @@ impl Merge {
         cart.holds.extend(arriving.holds);
         cart.list_holds(taken);
         cart.release_surplus();
+        // A counter must count all of the cart's units of its SKU. Those from before the limit meet it at checkout.
+        let (mut held, wanted) = (cart.held(), cart.units_to_hold());
+        held.retain(|key, qty| key.limited_sku().is_some() && wanted.get(key) != Some(qty));
+        cart.release(&held);
         cart.merged_from.push(arriving.id);
         Ok(dropped)
     }
@@ -66,13 +76,63 @@ impl Merge {
     /// The source's lines, each with the units that it adds to the cart's.
     fn lines_to_add(&self, source: &Cart, cart: &Cart) -> Vec<Line> {
         let kept_once = cart.items.iter().filter(|_| self.request.quantities == Quantities::Max);
-        let had: BTreeMap<_, _> = kept_once.map(|line| (line.identity(), line.qty)).collect();
-        let mut lines = source.items.clone();
-        for line in &mut lines {
-            let more = line.qty - had.get(&line.identity()).unwrap_or(&0);
-            line.set_quantity(more.max(0));
+        let mut had = totals(kept_once.map(|line| (Article::of(line), line.qty)));
+        let beyond_those = |line: &Line| {
+            let had = had.entry(Article::of(line)).or_default();
+            let (more, mut line) = (line.qty - line.qty.min(*had), line.clone());
+            *had -= line.qty - more;
+            line.set_quantity(more);
+            line
+        };
+        source.items.iter().map(beyond_those).filter(|line| line.qty > 0).collect()
+    }
+}
+
+/// What `max` compares: a line, without its price and whatever else it has from its SKU that may have changed since.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Article(Goods, Json, Option<ItemKind>, Option<TaxClass>);
+
+impl Article {
+    fn of(line: &Line) -> Self {
+        let own_kind = (line.kind != line.stock_kind).then_some(line.kind);
+        Self(line.goods(), line.details.clone(), own_kind, line.own_tax_class.then(|| line.tax_class.clone()))
+    }
+}
+
+/// Where the source has more of an article, its lines take the place of the cart's, prices included. `more` is what it
+/// has been granted beyond the cart's units. Returns the lines that have no such place.
+fn replace_smaller(lines: &mut Vec<Line>, source: &[Line], more: &[Line]) -> Vec<Line> {
+    let mut units = totals(more.iter().map(|line| (Article::of(line), line.qty)));
+    let mut places = BTreeMap::<_, VecDeque<_>>::new();
+    for (index, line) in lines.iter_mut().enumerate() {
+        if let Some(units) = units.get_mut(&Article::of(line)) {
+            *units += std::mem::take(&mut line.qty);
+            places.entry(Article::of(line)).or_default().push_back(index);
         }
-        lines.retain(|line| line.qty > 0);
-        lines
+    }
+    let mut further = Vec::new();
+    for mut line in source.iter().cloned() {
+        let Some(left) = units.get_mut(&Article::of(&line)).filter(|left| **left > 0) else { continue };
+        line.set_quantity(line.qty.min(*left));
+        *left -= line.qty;
+        match places.get_mut(&Article::of(&line)).and_then(VecDeque::pop_front) {
+            Some(index) => lines[index] = Line { id: lines[index].id, ..line },
+            None => further.push(line),
+        }
+    }
+    lines.retain(|line| line.qty > 0);
+    further
+}
+
+/// A guest's cart becomes the source's customer's, and an empty one draws on the source's locations.
+fn take_over(cart: &mut Cart, source: &Cart) {
+    if cart.customer_id.is_none() && source.customer_id.is_some() {
+        cart.customer_id = source.customer_id.clone();
+        if cart.customer_group_ids.is_empty() {
+            cart.customer_group_ids = source.customer_group_ids.clone();
+        }
+    }
+    if cart.items.is_empty() && source.locations.is_some() {
+        cart.locations = source.locations.clone();
     }
 }

@@ -43,7 +43,7 @@ use crate::{
     contract::{CancelCheckout, CartStatus, CouponCode, Dropped, Label, LocationName, NewCart, PatchCart},
     engine::Plan,
     promotions::rules::{EnteredCoupon, Offers, used_up},
-    stock::rules::{Basket, HoldId, HoldMode, HoldResult, Shortage, named_by_cart},
+    stock::rules::{Basket, Cover, HoldId, HoldMode, HoldResult, Shortage, StockKey, named_by_cart},
 };
 
 #[derive(Clone, Debug)]
@@ -63,8 +63,8 @@ pub enum CartAction {
     },
     AddCoupon(CouponCode),
     RemoveCoupon(CouponCode),
-    /// Brings an active cart's price into step with the promotions.
-    Reprice,
+    /// Brings an active cart's price into step with the promotions, and what it has backordered with the stock.
+    Update(BTreeMap<StockKey, Cover>),
     GiveUp,
     Restore,
     Checkout(CheckoutOptions),
@@ -139,8 +139,12 @@ impl CartAction {
             Self::PayLater(checkout_id) => sale::plan_pay_later(cart, checkout_id, now),
             Self::Patch(patch) => active().and_then(|()| details::plan_patch(cart, patch)),
             Self::AddCoupon(_) | Self::RemoveCoupon(_) => active().map(|()| Plan::Commit),
-            Self::Reprice if active().is_ok() && offers.price(cart)? != cart.pricing => Ok(Plan::Commit),
-            Self::Reprice => Ok(Plan::Done),
+            Self::Update(covers) if active().is_ok() => {
+                let is_current =
+                    offers.price(cart)? == cart.pricing && (covers.is_empty() || cart.changes_by(covers).is_empty());
+                Ok(if is_current { Plan::Done } else { Plan::Commit })
+            }
+            Self::Update(_) => Ok(Plan::Done),
             Self::Add(items) => {
                 active().and_then(|()| Ok(Plan::holding(HoldMode::Add, items.basket(cart)?, Vec::new())))
             }
@@ -193,7 +197,7 @@ impl CartAction {
             Self::SetQuantity { line, qty } => quantity::apply(&mut cart, line, *qty, taken, context.policy)?,
             Self::AddCoupon(code) => context.offers.enter(&mut cart.pricing, cart.customer_id.as_ref(), code)?,
             Self::RemoveCoupon(code) => cart.pricing.detach(code)?,
-            Self::Reprice => {}
+            Self::Update(covers) => cart.follow_stock(covers),
             Self::GiveUp => give_up(&mut cart, context.now),
             Self::Restore => {
                 checkout::close_all(&mut cart);
@@ -203,6 +207,8 @@ impl CartAction {
             Self::Checkout(begin) => {
                 checkout::begin(&mut cart, begin, context)?;
                 cart.list_holds(taken);
+                // A move to fewer locations that lost a race may have left it more than it needs.
+                cart.release_surplus();
             }
             Self::Delay { by, .. } => checkout::delay(&mut cart, *by, taken, context.now),
             Self::Cancel(cancel) => checkout::cancel(&mut cart, cancel, context.now),
@@ -263,7 +269,7 @@ impl CartAction {
             Self::Delay { .. }
                 | Self::MarkRefunded(_)
                 | Self::Provider(_)
-                | Self::Reprice
+                | Self::Update(_)
                 | Self::Erase(_)
                 | Self::Reclaim(_)
                 | Self::Repair { .. }
@@ -283,7 +289,10 @@ impl CartAction {
 
     /// Whose cart it is afterwards.
     pub fn customer<'a>(&'a self, cart: &'a Cart) -> Option<&'a Label> {
-        if let Self::Patch(PatchCart { customer_id: Some(new), .. }) = self { new } else { &cart.customer_id }.as_ref()
+        match self {
+            Self::Patch(PatchCart { customer_id: Some(new), .. }) => new.as_ref(),
+            _ => cart.customer_id.as_ref().or_else(|| self.source()?.customer_id.as_ref()),
+        }
     }
 
     /// The locations that it names, which must exist.

@@ -83,7 +83,7 @@ impl<'a> Allowance<'a> {
             let (held, is_limited) = (self.basket.units_under(&key), self.within_limit.contains(sku));
             let most = self.stock.product(sku)?.max_per_customer.filter(|_| is_limited && self.mode != HoldMode::Fact);
             let floor = most.map(|most| -most);
-            (*units > held && (is_limited || held > 0)).then(|| PlannedHold { key, qty: units - held, floor })
+            (*units > held && (is_limited || held > 0)).then(|| PlannedHold::new(key, units - held, floor))
         })
     }
 

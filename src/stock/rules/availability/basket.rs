@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    Supply,
+    Claims, Supply,
     allowance::Allowance,
-    routing::{UnitsToFind, route},
+    placement::{Placement, SkuPlan},
+    routing::Kits,
 };
 use crate::{
     common::{Refusal, limits},
@@ -52,30 +53,6 @@ pub struct RequestedItem {
     pub is_more: bool,
 }
 
-/// One SKU of the stock, while the holds for a basket are planned.
-struct SkuPlan {
-    supply: Supply,
-    /// What the cart holds and can go on holding.
-    kept: Vec<(Location, i64)>,
-    /// The units that the other lines and the wants so far take.
-    used: i64,
-}
-
-impl SkuPlan {
-    fn kept_units(&self) -> i64 {
-        self.kept.iter().map(|(_, qty)| qty).sum()
-    }
-
-    /// The units that the cart holds and nothing takes yet.
-    fn spare(&self) -> i64 {
-        (self.kept_units() - self.used).max(0)
-    }
-
-    fn left(&self) -> i64 {
-        (self.supply.total().saturating_add(self.kept_units()) - self.used).max(0)
-    }
-}
-
 /// Plans the holds for one basket.
 struct Planner<'a> {
     basket: &'a Basket,
@@ -83,6 +60,7 @@ struct Planner<'a> {
     stock: &'a StockMap,
     preference: Preference<'a>,
     pieces: BTreeMap<&'a Sku, SkuPlan>,
+    kits: Vec<Kits<'a>>,
     allowance: Allowance<'a>,
 }
 
@@ -109,7 +87,8 @@ impl Basket {
     ) -> Result<Vec<PlannedHold>, Refusal> {
         let preference = Preference { all: locations, named: self.locations.as_deref() };
         let allowance = Allowance::new(self, mode, stock);
-        let mut judge = Planner { basket: self, mode, stock, preference, pieces: BTreeMap::new(), allowance };
+        let (pieces, kits) = Default::default();
+        let mut judge = Planner { basket: self, mode, stock, preference, pieces, kits, allowance };
         for want in &self.wants {
             let sku = &want.goods.sku;
             result.products.extend(stock.product(sku).map(|product| (sku.clone(), product.clone())));
@@ -120,7 +99,15 @@ impl Basket {
             limits::pieces(judge.pieces.len())?;
         }
         let is_refused = !mode.takes_part() && !result.shortages.is_empty();
-        Ok(if is_refused || mode == HoldMode::DryRun { Vec::new() } else { judge.takes(&mut result.replaced) })
+        if is_refused || mode == HoldMode::DryRun {
+            return Ok(Vec::new());
+        } else if matches!(mode, HoldMode::Checkout | HoldMode::Payment) {
+            result.covers.extend(self.held.keys().filter_map(|key| Some((key.clone(), stock.cover(key, preference)?))));
+        }
+        let Planner { pieces, kits, allowance, .. } = judge;
+        let mut takes = Placement { basket: self, pieces, kits }.takes(mode, &mut result.replaced);
+        takes.extend(allowance.takes());
+        Ok(takes)
     }
 }
 
@@ -133,7 +120,6 @@ impl<'a> Planner<'a> {
         let components = want.goods.components.as_deref().unwrap_or(&product.components);
         let pieces = kit::pieces(sku, components);
         pieces.clone().for_each(|(piece, _)| self.meet(piece));
-        let in_cart = pieces.clone().map(|(piece, each)| self.pieces[piece].spare() / each).min().unwrap_or(0);
         let is_more = want.is_more;
         let must_be_on_sale = is_more && self.mode.needs_it_on_sale();
         let is_archived = |sku| stock.product(sku).is_none_or(|product| product.archived);
@@ -142,7 +128,6 @@ impl<'a> Planner<'a> {
         }
         let in_stock = match self.mode {
             HoldMode::DryRun => i64::MAX,
-            _ if is_more && !components.is_empty() && self.must_yield_to_waitlist(sku) => in_cart,
             _ => pieces.clone().map(|(piece, each)| self.pieces[piece].left() / each).min().unwrap_or(0),
         };
         let (room, limit) = self.allowance.room(sku, components, is_more);
@@ -150,6 +135,7 @@ impl<'a> Planner<'a> {
         for (piece, each) in pieces.clone() {
             self.pieces.entry(piece).and_modify(|piece| piece.used += granted * each);
         }
+        self.kits.extend((!components.is_empty()).then_some((components, granted)));
         self.allowance.spend(sku, components, is_more, granted);
         let shelves = pieces.clone().flat_map(|(piece, _)| stock.kept(piece)).map(|kept| kept.key.clone());
         (granted < want.qty).then(|| Shortage {
@@ -187,15 +173,21 @@ impl<'a> Planner<'a> {
         let used = self.basket.other_pieces.get(sku).copied().unwrap_or(0);
         let supply = match self.mode {
             HoldMode::Fact => Supply::without_end(sku, self.stock, self.preference),
-            _ if self.must_yield_to_waitlist(sku) => Supply::default(),
-            _ => Supply::of(sku, self.stock, self.preference),
+            _ => {
+                let let_go = |(at, staying): &(Location, i64)| {
+                    (at.clone(), self.basket.units_under(&StockKey::at(sku, at)) - staying)
+                };
+                let claims =
+                    Claims { for_lines: self.kept_for_lines(sku), let_go: &Vec::from_iter(kept.iter().map(let_go)) };
+                Supply::of(sku, self.stock, self.preference, claims)
+            }
         };
         self.pieces.insert(sku, SkuPlan { supply, kept, used });
     }
 
-    fn must_yield_to_waitlist(&self, sku: &Sku) -> bool {
-        let is_its_turn = self.mode == HoldMode::Turn && self.basket.wants.iter().any(|want| want.goods.sku == *sku);
-        self.mode.needs_it_on_sale() && !is_its_turn && self.stock.is_kept_for_waitlist(sku, self.preference.all)
+    fn kept_for_lines(&self, sku: &Sku) -> i64 {
+        let turn_of = self.basket.wants.first().filter(|_| self.mode == HoldMode::Turn).map(|want| &want.goods.sku);
+        if self.mode.needs_it_on_sale() { self.stock.kept_for_lines(sku, turn_of, self.preference.all) } else { 0 }
     }
 
     fn counts_of(&self, sku: &Sku) -> String {
@@ -207,42 +199,5 @@ impl<'a> Planner<'a> {
         let limits = [("max_per_cart", max_per_cart), ("max_per_customer", max_per_customer), ("waiting", waiting)];
         let limits: String = limits.iter().filter_map(|(name, most)| Some(format!(" {name}={}", (*most)?))).collect();
         format!("available={available} backorder={backorder} in_cart={in_cart}{limits}")
-    }
-
-    /// Routes what the cart does not hold yet, and notes in `replaced` what it holds and cannot keep.
-    fn takes(mut self, replaced: &mut BTreeMap<StockKey, i64>) -> Vec<PlannedHold> {
-        let is_relocating = self.mode == HoldMode::Relocate;
-        if is_relocating {
-            for SkuPlan { supply, kept, .. } in self.pieces.values_mut() {
-                kept.iter().for_each(|(location, qty)| supply.add_own(location, *qty));
-            }
-        }
-        let demands = self.pieces.iter().map(|(sku, piece)| UnitsToFind {
-            sku,
-            qty: piece.used - if is_relocating { 0 } else { piece.kept_units() },
-            supply: &piece.supply,
-        });
-        let in_use: BTreeSet<_> =
-            self.basket.held.keys().filter(|_| !is_relocating).filter_map(StockKey::location).collect();
-        let mut takes =
-            route(&Vec::from_iter(demands.filter(|demand| demand.qty > 0)), |location| in_use.contains(location));
-        let indexes: BTreeMap<_, _> =
-            takes.iter().filter(|_| is_relocating).map(|take| take.key.clone()).zip(0..).collect();
-        for (sku, piece) in &self.pieces {
-            for (location, mut staying) in piece.kept.iter().cloned() {
-                let key = StockKey::at(sku, &location);
-                if is_relocating {
-                    // What is routed to where the cart holds it already stays there, and is not taken again.
-                    let routed: Option<&mut PlannedHold> = indexes.get(&key).map(|index: &usize| &mut takes[*index]);
-                    staying = staying.min(routed.as_ref().map_or(0, |take| take.qty));
-                    routed.into_iter().for_each(|take| take.qty -= staying);
-                }
-                let leaving = self.basket.units_under(&key) - staying;
-                replaced.extend((leaving > 0).then_some((key, leaving)));
-            }
-        }
-        takes.retain(|take| take.qty > 0);
-        takes.extend(self.allowance.takes());
-        takes
     }
 }

@@ -1,10 +1,12 @@
 //! Who gets the units that are left. This is the one place where availability is worked out.
 //!
 //! [`supply`] says what one SKU has to give, [`allowance`] how much the limits allow, [`basket`] whether a cart may have
-//! what it wants, and [`routing`] where.
+//! what it wants, and [`placement`] where, by [`routing`] and [`parcels`].
 
 mod allowance;
 mod basket;
+mod parcels;
+mod placement;
 mod routing;
 mod supply;
 
@@ -12,9 +14,9 @@ use std::collections::BTreeMap;
 
 pub use self::{
     basket::{Basket, Goods, RequestedItem},
-    supply::Supply,
+    supply::{Claims, Supply},
 };
-use super::{HoldRef, Locations, Product, Stock, StockKey, StockMap};
+use super::{Cover, HoldRef, Locations, Product, Stock, StockKey, StockMap};
 use crate::{
     common::Refusal,
     contract::{ItemCode, ItemProblem, Sku},
@@ -45,7 +47,8 @@ pub enum HoldMode {
     /// All or nothing, routed as if the cart were new. What it holds counts as available to it.
     Relocate,
     /// All or nothing, within the limits per cart. A SKU that has been archived since it was added may still be bought.
-    /// Units that a count has found missing are sought at the cart's other locations.
+    /// Units that a count has found missing are sought at the cart's other locations, and a cart that is split moves
+    /// to fewer if it can.
     Checkout,
     /// As for a checkout, whatever the limits per cart are now: they were checked when the checkout began.
     Payment,
@@ -112,6 +115,8 @@ pub struct HoldResult {
     pub holds: Vec<HoldRef>,
     /// Units that the holder had, and is to let go of as the new holds take their place.
     pub replaced: BTreeMap<StockKey, i64>,
+    /// For a checkout or a late payment: what the counts say about the units that the cart held.
+    pub covers: BTreeMap<StockKey, Cover>,
     /// The products that were wanted, as they were when the holds were taken.
     pub products: BTreeMap<Sku, Product>,
     /// For a restore or a merge: how many units it got of each of the goods that it could not have in full.
@@ -169,6 +174,30 @@ pub struct PlannedHold {
     pub qty: i64,
     /// How low this may take `available`, unless there is no limit.
     pub floor: Option<i64>,
+    /// How many of the units are not on the shelf.
+    pub backordered: i64,
+    pub reliance: Reliance,
+}
+
+impl PlannedHold {
+    pub fn new(key: StockKey, qty: i64, floor: Option<i64>) -> Self {
+        Self { key, qty, floor, backordered: 0, reliance: Reliance::None }
+    }
+
+    pub fn in_stock(&self) -> Option<i64> {
+        (self.backordered > 0).then(|| (self.qty - self.backordered).max(0))
+    }
+}
+
+/// Why a hold's floor is right only while the SKU's other locations have what they were read to have.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reliance {
+    #[default]
+    None,
+    /// It uses the SKU's one allowance for backorders.
+    Allowance,
+    /// Units are kept back, for what is owed or for a waiting line.
+    KeptBack,
 }
 
 /// Why a request was not served.
@@ -198,8 +227,20 @@ pub fn serve(
     if !request.mode.takes_part() && !result.shortages.is_empty() {
         return Ok(result);
     }
-    let unstocked: Vec<_> =
-        takes.iter().map(|take| &take.key).filter(|key| stock.get(key).is_none()).cloned().collect();
+    let mut unstocked = Vec::from_iter(takes.iter().map(|take| take.key.clone()));
+    for take in takes.iter_mut().filter(|take| take.floor.is_some() && request.mode != HoldMode::MoveOut) {
+        let Some(here) = stock.get(&take.key) else { continue };
+        if here.owed.relied_on > 0 {
+            take.reliance = take.reliance.max(Reliance::Allowance);
+        }
+        if take.in_stock() > Some(0) {
+            // Otherwise a rival could take the units that this hold says it has.
+            take.floor = take.floor.max(Some(here.counts.available - take.qty));
+        }
+        let main = stock.get(&take.key.in_main()).filter(|_| take.reliance > Reliance::None);
+        unstocked.extend(main.into_iter().flat_map(Stock::related_keys).filter(StockKey::is_elsewhere));
+    }
+    unstocked.retain(|key| stock.get(key).is_none());
     if !unstocked.is_empty() {
         return Err(Unserved::Unstocked(unstocked));
     }
@@ -222,7 +263,7 @@ fn take_for(
     let floor = max_uses.or(product.tracked.then_some(backorder)).map(|limit| -limit);
     let available = stock.get(key).map_or(0, |stock| stock.counts.available);
     match floor.map(|floor| available.saturating_sub(floor).max(0)).filter(|spare| spare < qty) {
-        None => Ok(PlannedHold { key: key.clone(), qty: *qty, floor }),
+        None => Ok(PlannedHold::new(key.clone(), *qty, floor)),
         Some(spare) => Err(Shortage {
             key: key.clone(),
             sources: vec![key.clone()],
