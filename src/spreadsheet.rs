@@ -40,16 +40,57 @@ pub fn ruin(cell: &str) -> Option<&'static str> {
     }
 }
 
-/// Writes text so that no spreadsheet runs it as a formula, and an import reads it back as it is.
+/// The text with an apostrophe before it, if an import would not otherwise read it as it is.
+pub fn for_import(text: &str) -> String {
+    let is_misread = marked(text).is_some() || trimmed(text) != text || is_total(text) || ruin(text).is_some();
+    format!("{}{text}", if is_misread { "'" } else { "" })
+}
+
+/// Writes text for CSV so that no spreadsheet runs it as a formula, and an import reads it back as it is.
 pub fn written(text: &str) -> String {
-    let is_risky = text.starts_with(['=', '+', '-', '@', '\'', '＝', '＋', '－', '＠'])
-        || trimmed(text) != text
-        || is_total(text)
-        || ruin(text).is_some();
-    let mark = if is_risky { "'" } else { "" };
+    let is_formula = text.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    let text = if is_formula { format!("'{text}") } else { for_import(text) };
     // Semicolons and tabs are quoted too: where they are the separator, what follows them would begin a cell.
-    match text.contains([',', ';', '\t', '"', '\n', '\r']) {
-        true => format!("\"{mark}{}\"", text.replace('"', "\"\"")),
-        false => format!("{mark}{text}"),
+    if text.contains([',', ';', '\t', '"', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+}
+
+/// A cell of an export.
+#[derive(Clone)]
+pub enum Cell {
+    Blank,
+    Title(&'static str),
+    Text(String),
+    /// Text that an import is to read back.
+    ForImport(String),
+    /// Its digits, with a point before any decimals.
+    Number(String),
+    Flag(bool),
+}
+
+impl Cell {
+    pub fn titles(header: &'static str) -> Vec<Self> {
+        header.split(',').map(Self::Title).collect()
+    }
+
+    pub fn text(text: impl ToString) -> Self {
+        Self::Text(text.to_string())
+    }
+
+    pub fn number(number: impl ToString) -> Self {
+        Self::Number(number.to_string())
+    }
+
+    pub fn or_blank<T>(value: Option<T>, cell: impl FnOnce(T) -> Self) -> Self {
+        value.map_or(Self::Blank, cell)
+    }
+
+    pub fn as_csv(&self) -> String {
+        match self {
+            Self::Blank => String::new(),
+            Self::Title(title) => (*title).to_owned(),
+            Self::Text(text) | Self::ForImport(text) => written(text),
+            Self::Number(digits) => digits.clone(),
+            Self::Flag(flag) => flag.to_string(),
+        }
     }
 }

@@ -52,3 +52,37 @@ pub async fn run(rig: &Rig) -> Result<()> {
     println!("  => {:.1}x bare writes; ten times the rows take {:.1}x the time", seconds / bare, large / seconds);
     rig.finish(server, true).await
 }
+
+/// The same SKUs at 20 locations and at 200, each loaded into an empty shop and then again.
+pub async fn by_location(rig: &Rig) -> Result<()> {
+    const SKUS: usize = 500;
+    println!("\nImporting {SKUS} SKUs by location");
+    let mut times = Vec::new();
+    for locations in [20, 200] {
+        let row = |n| {
+            format!(
+                "{},{},{}\n",
+                sku(n / locations),
+                ["main".to_owned(), format!("L{}", n % locations)][usize::from(n % locations > 0)],
+                n % 100
+            )
+        };
+        let file = format!("sku,location,on_hand\n{}", (0..SKUS * locations).map(row).collect::<String>());
+        let server = rig.serve(Side::Carted, rig.new_database()).await?;
+        for what in ["new", "unchanged"] {
+            rig.settle().await?;
+            let began = Instant::now();
+            let report = Link::open(server.port).await?.json("POST /v1/imports?by_location=true", &file).await?;
+            ensure!(report["applied"] == SKUS, "{report}");
+            times.push(began.elapsed().as_secs_f64());
+            println!("  {locations} locations, {what}: {:.1} s", times[times.len() - 1]);
+        }
+        rig.finish(server, locations == 200).await?;
+    }
+    println!(
+        "  => ten times the locations take {:.1}x the time, and {:.1}x unchanged",
+        times[2] / times[0],
+        times[3] / times[1]
+    );
+    Ok(())
+}

@@ -80,9 +80,10 @@ pub async fn backorders(rig: &Rig) -> Result<()> {
     println!("\nOne delivery for {ORDERS} backorders");
     for location in ["main", "north"] {
         let server = rig.stocked(Side::Carted, 2, PLENTY).await?;
-        let (mut link, load) = (Link::open(server.port).await?, |until| Load::new(server.port, CONNECTIONS, until));
+        let load = |until| Load::new(server.port, CONNECTIONS, until);
         let hold = async |link: &mut Link| Ok(link.send("POST /v1/carts", &cart_with(1)).await?.0);
         let holds = load(Until::Sent(ORDERS)).run(hold).await?.all(201)?;
+        let mut link = Link::open(server.port).await?;
         link.json("PUT /v1/locations/north", r#"{"priority":200}"#).await?;
         link.json(&format!("PUT /v1/stock/{}", sku(0)), &format!(r#"{{"on_hand":0,"backorder":{ORDERS}}}"#)).await?;
         let bought = load(Until::Sent(ORDERS)).run(async |link| buy(link).await.map(|_| 200)).await?.all(200)?;
@@ -90,7 +91,7 @@ pub async fn backorders(rig: &Rig) -> Result<()> {
 
         let (began, inventory) = (Instant::now(), server.db.collection::<Document>("inventory"));
         let delivery = format!(r#"{{"delta":{ORDERS},"location":"{location}"}}"#);
-        link.json(&format!("POST /v1/stock/{}/adjustments", sku(0)), &delivery).await?;
+        Link::open(server.port).await?.json(&format!("POST /v1/stock/{}/adjustments", sku(0)), &delivery).await?;
         while inventory.find_one(doc! { "_id": sku(0), "backordered": 0 }).await?.is_none() {
             ensure!(began.elapsed() < Duration::from_secs(600), "the orders were not filled");
             tokio::time::sleep(Duration::from_millis(50)).await;

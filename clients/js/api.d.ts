@@ -299,6 +299,9 @@ export interface Checkout {
 /** The stable code of a [`Problem`]. `invalid_request`: A field, parameter or header is malformed or unknown. `unauthorized`: The key is missing or wrong. `forbidden`: The key does not allow this route, or one of these fields. `not_found`: There is no such route or object. `method_not_allowed`: The route does not take this method. `request_timeout`: The request's body arrived too slowly. `items_unavailable`: One SKU or more cannot be had; `errors` lists them. `cart_inactive`: The cart's status does not allow this; see `cart_status`. `cart_empty`: A cart with no lines cannot be checked out. `total_changed`: The cart's total is not `expected_total`. `tax_stale`: The tax is not known: amounts were given and the cart has changed since, or a tax class has no rate. `unpriced_items`: Some lines have a price and others have none. `customer_active`: A customer with a pending cart or an open order cannot be erased. `stale_checkout`: That checkout is not the cart's current one. `payment_unmatched`: The payment bought nothing. It is stored, and needs a refund. `exceeds_order`: It asks for more than is left of the order, or nothing is left. `exceeds_transfer`: It asks for more than is left of the transfer, or nothing is left. `count_changed`: `on_hand` is not `expected_on_hand`, or `physical` is not `expected_physical`. `coupon_unavailable`: The code is unknown, has expired or is used up. `precondition_failed`: `If-Match` does not name the object's `ETag`. `too_large`: The body is over the size limit. `idempotency_mismatch`: The `Idempotency-Key` was used for another request. `limit_exceeded`: The request would pass one of the stated limits. `unreadable_file`: The stock file cannot be read without guessing; `detail` names the option that settles it. `rate_limited`: This address has made too many carts, places or wrong guesses at a code with the public key. `internal`: A stored document is damaged, or the service has a bug. `unavailable`: The database or a payment provider did not answer. A write may or may not have happened: repeat it with the same key. `overloaded`: The service's queues are full. Try again shortly. `not_authoritative`: A migration has left authority with the shop's own collections. Reads work; writes wait for the switch. */
 export type Code = "invalid_request" | "unauthorized" | "forbidden" | "not_found" | "method_not_allowed" | "request_timeout" | "items_unavailable" | "cart_inactive" | "cart_empty" | "total_changed" | "tax_stale" | "unpriced_items" | "customer_active" | "stale_checkout" | "payment_unmatched" | "exceeds_order" | "exceeds_transfer" | "count_changed" | "coupon_unavailable" | "precondition_failed" | "too_large" | "idempotency_mismatch" | "limit_exceeded" | "unreadable_file" | "rate_limited" | "internal" | "unavailable" | "overloaded" | "not_authoritative";
 
+/** What a column is read as. `sku`: The product's code. `qty`: The count. `price`: The price. `name`: The product's name. `location`: Where the count was taken. `tracked`: Whether the SKU is tracked, or sold without limit. `expected`: The count when the file was made. `for_sale`: Whether the SKU is for sale. `variant`: Which product a row belongs to. `setting`: Another of the SKU's or the location's fields, such as `safety`. */
+export type ColumnRole = "sku" | "qty" | "price" | "name" | "location" | "tracked" | "expected" | "for_sale" | "variant" | "setting";
+
 /** Reports a payment, or that it is to come later. */
 export interface CompleteCheckout {
   /** What was paid. A caller that leaves it out vouches for it. */
@@ -338,6 +341,9 @@ export interface CustomerGroupQualifier {
   ids: Array<string>;
   type: "customer_group";
 }
+
+/** What comes before a number's decimals. `point`: As in `1,234.50`. `comma`: As in `1.234,50`. */
+export type DecimalMark = "point" | "comma";
 
 /** A cardholder's challenge of the payment, from Stripe. */
 export interface Dispute {
@@ -400,6 +406,30 @@ export interface FieldChange {
   to: unknown;
 }
 
+/** A column of a stock file. */
+export interface FileColumn {
+  /** Its name in the header, or else its number from 1. */
+  name: string;
+  /** What it is read as. It is null if it is not read. */
+  role: ColumnRole | null;
+}
+
+/** How a stock file was read. The import's options correct it. */
+export interface FileMapping {
+  /** Every column, in the file's order. */
+  columns: Array<FileColumn>;
+  /** What the quantities count, if anything says. */
+  counts: Counted | null;
+  /** What comes before a number's decimals, if an option or the file shows it. */
+  decimal: DecimalMark | null;
+  /** The encoding of its text. Most workbooks have none. */
+  encoding: string | null;
+  /** The line of the header, from 1, if the file has one. */
+  header_row: number | null;
+  /** Whether options were taken from a saved mapping. */
+  saved: boolean;
+}
+
 /** The whole cost of shipping. */
 export interface FreeShippingOffer {
   /** Only if the cart has one of these. */
@@ -437,12 +467,16 @@ export interface ImportReport {
   created: number;
   /** The format that was recognised, such as `shopify_products`. */
   format: string;
-  /** How the file was read, and anything else worth knowing. */
+  /** How the file was read. */
+  mapping: FileMapping;
+  /** Anything else worth knowing. */
   notes: Array<string>;
-  /** Rows that could not be read without guessing, up to 10,000. Their SKUs are left as they were. */
+  /** Rows that could not be read without guessing, up to 10,000. Their SKUs are left as they were, but for `invalid_price`, which costs a row only its price. */
   problems: Array<RowProblem>;
   /** Rows below the header that are not blank. */
   rows: number;
+  /** The first five rows, as they would be stored. */
+  sample: Array<SampleRow>;
   /** Rows that had nothing to import. */
   skipped: Skipped;
   /** The sum of their counts. */
@@ -1228,6 +1262,8 @@ export interface Problem {
   detail: string;
   /** With `items_unavailable`: every SKU at fault. */
   errors?: Array<ItemProblem>;
+  /** With `unreadable_file`: how the file was read so far. */
+  mapping?: FileMapping | null;
   /** Finds the request in the service's log. */
   request_id: string;
   /** With `rate_limited`: the seconds to wait, as in `Retry-After`. */
@@ -1392,8 +1428,8 @@ export interface Return {
   restock: boolean;
 }
 
-/** What is wrong with a row. `invalid_sku`: The SKU breaks the rules for one, or a spreadsheet has ruined it. `invalid_quantity`: The quantity is not a whole number. `ambiguous_quantity`: The quantity is like `1.000`, and the file does not show which it means. `conflicting_duplicate`: The SKU is repeated with another quantity. `invalid_row`: The row has more cells than the header, a setting that cannot be read, or a count or components that a kit may not have. `count_changed`: The row changes the count, but the count is not the row's `expected_on_hand` any more. `unknown_sku`: The file has no counts, and there is no such SKU. `location_required`: The count names no location, and there are several that it could be for. */
-export type RowCode = "invalid_sku" | "invalid_quantity" | "ambiguous_quantity" | "conflicting_duplicate" | "invalid_row" | "count_changed" | "unknown_sku" | "location_required";
+/** What is wrong with a row. `invalid_sku`: The SKU breaks the rules for one, or a spreadsheet has ruined it. `invalid_quantity`: The quantity is not a whole number. `ambiguous_quantity`: The quantity is like `1.000`, and the file does not show which it means. `ambiguous_count`: Units of the SKU wait to be shipped, and nothing says whether the quantity includes them. `invalid_price`: The price has words in it, or another currency. The rest of the row is applied. `conflicting_duplicate`: The SKU is repeated with another quantity. `invalid_row`: The row has more cells than the header, a setting that cannot be read, or a count or components that a kit may not have. `count_changed`: The row changes the count, but the count is not the one that the row expects any more. `unknown_sku`: There is no such SKU, and the row has no count, or expects one. `location_required`: The count names no location, and there are several that it could be for. */
+export type RowCode = "invalid_sku" | "invalid_quantity" | "ambiguous_quantity" | "ambiguous_count" | "invalid_price" | "conflicting_duplicate" | "invalid_row" | "count_changed" | "unknown_sku" | "location_required";
 
 /** A row that could not be read without guessing. */
 export interface RowProblem {
@@ -1442,6 +1478,20 @@ export interface SalesList {
   items: Array<Sales>;
   /** Send this as `after` to get the next page. Null on the last one. */
   next: string | null;
+}
+
+/** A row of a stock file, as it would be stored. */
+export interface SampleRow {
+  /** The shop's location that the row is for. */
+  location: string;
+  /** Its name, if the row gives one. */
+  name: string | null;
+  /** Its price in minor units, if the row gives one. */
+  price: number | null;
+  /** Its count, if the row gives one. */
+  qty: number | null;
+  /** The product's code. */
+  sku: string;
 }
 
 /** What a search found. Each list has at most twenty, and exact matches come first. */
@@ -1944,24 +1994,44 @@ export interface Routes {
     request: { query?: { after?: string; from?: string; limit?: number; to?: string }; };
     answer: string;
   };
+  /** Export the journal as a workbook */
+  "GET /v1/exports/journal.xlsx": {
+    request: { query?: { after?: string; from?: string; limit?: number; to?: string }; };
+    answer: Blob;
+  };
   /** Export orders */
   "GET /v1/exports/orders.csv": {
     request: { query?: { after?: string; attention?: boolean; awaits_provider?: boolean; channel?: string; customer_id?: string; external_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; ready?: boolean; sku?: string; status?: OrderStatus; to?: string; uncaptured?: boolean }; };
     answer: string;
+  };
+  /** Export orders as a workbook */
+  "GET /v1/exports/orders.xlsx": {
+    request: { query?: { after?: string; attention?: boolean; awaits_provider?: boolean; channel?: string; customer_id?: string; external_id?: string; from?: string; limit?: number; location?: string; number?: number; payment_ref?: string; ready?: boolean; sku?: string; status?: OrderStatus; to?: string; uncaptured?: boolean }; };
+    answer: Blob;
   };
   /** Export sales */
   "GET /v1/exports/sales.csv": {
     request: { query?: { after?: string; by?: SalesKey; from?: string; limit?: number; to?: string; tz?: string }; };
     answer: string;
   };
+  /** Export sales as a workbook */
+  "GET /v1/exports/sales.xlsx": {
+    request: { query?: { after?: string; by?: SalesKey; from?: string; limit?: number; to?: string; tz?: string }; };
+    answer: Blob;
+  };
   /** Export the stock */
   "GET /v1/exports/stock.csv": {
     request: { };
     answer: string;
   };
+  /** Export the stock as a workbook */
+  "GET /v1/exports/stock.xlsx": {
+    request: { };
+    answer: Blob;
+  };
   /** Import a stock file */
   "POST /v1/imports": {
-    request: { query?: { by_location?: boolean; counts?: Counted; dry_run?: boolean; duplicates?: Duplicates; encoding?: string; force?: boolean; into?: string; location?: string; qty_column?: string; sheet?: string; sku_column?: string; strict?: boolean }; body: string | Blob | Uint8Array; };
+    request: { query?: { by_location?: boolean; counts?: Counted; decimal?: DecimalMark; dry_run?: boolean; duplicates?: Duplicates; encoding?: string; force?: boolean; header_row?: number; into?: string; location?: string; location_column?: string; name_column?: string; price_column?: string; qty_column?: string; save_mapping?: boolean; sheet?: string; sku_column?: string; strict?: boolean; tracked_column?: string }; body: string | Blob | Uint8Array; };
     answer: ImportReport;
   };
   /** List the journal */

@@ -194,8 +194,9 @@ async function tryOnce(url, request, millis, signal) {
   try {
     if (signal?.aborted) abort();
     const response = await fetch(prepared);
-    const isJson = /json/.test(response.headers.get("Content-Type") ?? "");
-    const answer = response.status === 204 ? null : await (isJson ? response.json() : response.text());
+    const type = response.headers.get("Content-Type") ?? "";
+    const read = /json/.test(type) ? "json" : /spreadsheetml/.test(type) ? "blob" : "text";
+    const answer = response.status === 204 ? null : await response[read]();
     return { status: response.status, answer, retryAfter: Number(response.headers.get("Retry-After")) || 0 };
   } catch {
     return { status: 0, retryAfter: 0 };

@@ -34,7 +34,8 @@ function declaration([name, schema]) {
 }
 
 /** @param {any} content of a body */
-const bodyType = (content) => (content ? typeOf(Object.values(content)[0].schema) : "null");
+const bodyType = (content) =>
+  (!content ? "null" : /spreadsheetml/.test(Object.keys(content)[0]) ? "Blob" : typeOf(Object.values(content)[0].schema));
 
 /** @param {string} line a method and a path @param {any} operation */
 function route(line, { summary, parameters, requestBody, responses }) {

@@ -99,7 +99,7 @@ async fn require_no_amounts_in_promotions(mongo: &Mongo) -> Result<()> {
 /// Returns how many there were.
 async fn clear_prices(shop: &Shop, mongo: &Mongo) -> Result<usize> {
     let (clear, mut after, mut count) =
-        (Edit::ImportPrice(SetStock { price: Some(None), ..SetStock::default() }), String::new(), 0);
+        (Edit::Set(SetStock { price: Some(None), ..SetStock::default() }), String::new(), 0);
     loop {
         let mut find = Find::after(INVENTORY, after, SKUS_PER_BATCH).only(&["_id"]);
         find.filter.insert("listing.price", doc! { "$ne": null });

@@ -1,24 +1,30 @@
 //! `carted import` and `carted export`.
 
 use std::{
-    io::{IsTerminal, Write, stderr, stdout},
+    fs::File,
+    io,
+    io::{IsTerminal, Read, Write, stderr, stdout},
     path::PathBuf,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use futures::TryStreamExt;
+use serde::Serialize;
 
-use super::{connect_as_operator, database, open_shop, say};
+use super::{connect_as_operator, database, import_report, open_shop, say, serve::stop_signal};
 use crate::{
-    contract::{Counted, Duplicates, FieldChange, ImportOptions, ImportReport, LocationName},
+    contract::{ImportOptions, LocationName},
     files,
+    files::download,
     migrate::require_authority,
     settings::Settings,
 };
 
-#[derive(clap::Args)]
+/// Its flags are the API's options, by the same names.
+#[derive(clap::Args, Serialize)]
 pub struct Import {
-    /// A CSV, .xlsx or .xls file
+    /// A CSV, .xlsx, .xls or .ods file
+    #[serde(skip)]
     file: PathBuf,
     /// Report what would be done, and change nothing
     #[arg(long)]
@@ -26,7 +32,7 @@ pub struct Import {
     /// Apply nothing if any row is a problem
     #[arg(long)]
     strict: bool,
-    /// Set the counts whatever the file's expected_on_hand column says
+    /// Set the counts whatever the file's expected_on_hand or expected_physical column says
     #[arg(long)]
     force: bool,
     /// What the quantities count: the unsold units, or the shelf with what waits to be shipped
@@ -50,7 +56,28 @@ pub struct Import {
     /// The column of quantities: its name, or its number from 1; `none` for only prices and names
     #[arg(long, value_name = "COLUMN")]
     qty_column: Option<String>,
-    /// The file's encoding, if it is not UTF-8, UTF-16 or Windows-1252
+    /// The column of prices, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    price_column: Option<String>,
+    /// The column of names, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    name_column: Option<String>,
+    /// The column of locations, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    location_column: Option<String>,
+    /// The column that says whether a SKU is tracked, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    tracked_column: Option<String>,
+    /// The line of the header, from 1; 0 if there is none
+    #[arg(long, value_name = "LINE")]
+    header_row: Option<u32>,
+    /// What comes before a number's decimals
+    #[arg(long, value_parser = ["point", "comma"])]
+    decimal: Option<String>,
+    /// Keep the options that say how to read the file, for later files with the same header
+    #[arg(long)]
+    save_mapping: bool,
+    /// The file's encoding, if it is not the one that is detected
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
     /// The worksheet of a workbook
@@ -58,43 +85,14 @@ pub struct Import {
     sheet: Option<String>,
     /// Print the report as JSON
     #[arg(long)]
+    #[serde(skip)]
     json: bool,
 }
 
 /// Returns whether no row had a problem.
 pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
-    let Import {
-        file,
-        dry_run,
-        strict,
-        force,
-        counts,
-        location,
-        into,
-        by_location,
-        duplicates,
-        sku_column,
-        qty_column,
-        encoding,
-        sheet,
-        json,
-    } = import;
-    let duplicates = duplicates.map(|rule| if rule == "sum" { Duplicates::Sum } else { Duplicates::Last });
-    let counts = counts.map(|what| if what == "physical" { Counted::Physical } else { Counted::OnHand });
-    let options = ImportOptions {
-        dry_run,
-        strict,
-        force,
-        counts,
-        location,
-        into,
-        by_location,
-        duplicates,
-        sku_column,
-        qty_column,
-        encoding,
-        sheet,
-    };
+    let options: ImportOptions = serde_json::from_value(serde_json::to_value(&import)?)?;
+    let Import { file, dry_run, json, .. } = import;
     let mongo = connect_as_operator(settings).await?;
     if dry_run {
         database::require_stated(&mongo, settings).await?;
@@ -103,16 +101,24 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
         database::prepare(&mongo, settings).await?;
         require_authority(&mongo).await?;
     }
-    // The file is read more than once, which a pipe does not allow.
-    let mut copy = tempfile::NamedTempFile::new()?;
-    let source = std::fs::File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;
-    std::io::copy(&mut std::io::Read::take(source, files::MAX_FILE_BYTES + 1), &mut copy)
+    // The file is read more than once, which a pipe does not allow. The copy has no name, and so ends with the process.
+    let mut copy = tempfile::tempfile()?;
+    let source = File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;
+    io::copy(&mut source.take(files::MAX_FILE_BYTES + 1), &mut copy)
         .with_context(|| format!("cannot read {}", file.display()))?;
-    let report = files::import(&open_shop(&mongo, settings), &mongo, copy.path().to_owned(), options, None, progress)
-        .await
-        .map_err(|problem| anyhow::anyhow!(as_flags(&problem.detail)))
+    let (shop, stop) = (open_shop(&mongo, settings), stop_signal()?);
+    let report = tokio::select! {
+        report = files::import(&shop, &mongo, copy, options, None, progress) => report,
+        () = stop => bail!("stopped. To go on, run the same command again: it does not set a SKU twice"),
+    };
+    let report = report
+        .map_err(|problem| anyhow!(import_report::refusal(&problem)))
         .with_context(|| file.display().to_string())?;
-    say(if json { serde_json::to_string_pretty(&report)? } else { as_text(&report, dry_run) });
+    say(if json {
+        serde_json::to_string_pretty(&report)?
+    } else {
+        import_report::text(&report, dry_run, &settings.currency)
+    });
     Ok(report.problems.is_empty())
 }
 
@@ -125,56 +131,22 @@ fn progress(done: usize, total: usize) {
     }
 }
 
-/// Messages name options as the API does.
-fn as_flags(message: &str) -> String {
-    let options = [
-        "strict",
-        "force",
-        "location",
-        "into",
-        "by_location",
-        "duplicates",
-        "sku_column",
-        "qty_column",
-        "encoding",
-        "sheet",
-    ];
-    options.iter().fold(message.to_owned(), |text, name| {
-        text.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")))
-    })
-}
-
-fn as_text(report: &ImportReport, dry_run: bool) -> String {
-    let ImportReport { format, rows, applied, created, changes, units, skipped, problems, notes } = report;
-    let change = |change: &FieldChange| {
-        let place = if change.location == "main" { String::new() } else { format!(" at {:?}", change.location) };
-        format!("SKU {:?}{place}: {} from {} to {}", change.sku.as_str(), change.field, change.from, change.to)
-    };
-    let mut lines: Vec<_> = changes.iter().filter(|_| dry_run).map(change).collect();
-    lines.extend(problems.iter().map(|row| format!("line {}, SKU {:?}: {}", row.line, row.sku, as_flags(&row.detail))));
-    lines.extend(notes.iter().map(|note| as_flags(note)));
-    let verb = if dry_run { "Would set" } else { "Set" };
-    lines.push(format!(
-        "Read {rows} rows as {format}. {verb} {applied} SKUs, with {units} units. {created} of them are new."
-    ));
-    let (no_sku, no_quantity) = (skipped.no_sku, skipped.no_quantity);
-    lines.push(format!(
-        "Rows with no SKU: {no_sku}; with no quantity: {no_quantity}; with a problem: {}.",
-        problems.len()
-    ));
-    lines.join("\n")
-}
-
-pub async fn export(settings: &Settings) -> Result<()> {
+pub async fn export(settings: &Settings, as_workbook: bool) -> Result<()> {
+    ensure!(!(as_workbook && stdout().is_terminal()), "send the workbook to a file: carted export --xlsx > stock.xlsx");
     let mongo = database::open(settings).await?;
     mongo.require_currency(&settings.currency).await?;
-    let mut pieces = files::export(mongo, &settings.currency);
-    while let Some(piece) = pieces.try_next().await? {
-        match stdout().write_all(piece.as_bytes()) {
-            // The reader has all that it wants, as `head` does.
-            Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => break,
-            written => written.context("cannot write the export")?,
+    let (table, mut written) = (files::export(mongo, &settings.currency), Ok(()));
+    if as_workbook {
+        written = io::copy(&mut download::xlsx(table).await?, &mut stdout()).and_then(|_| stdout().flush());
+    } else {
+        let mut pieces = download::csv(table);
+        while let Some(piece) = pieces.try_next().await?.filter(|_| written.is_ok()) {
+            written = stdout().write_all(piece.as_bytes());
         }
     }
-    Ok(())
+    match written {
+        // The reader has all that it wants, as `head` does.
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write the export"),
+    }
 }

@@ -6,6 +6,7 @@ mod database;
 mod dev;
 mod doctor;
 mod files;
+mod import_report;
 mod instances;
 mod logging;
 mod migrate;
@@ -93,7 +94,11 @@ enum Command {
     /// Set the stock from a shop's file, leaving holds alone; exit 1 if any row is a problem
     Import(Box<files::Import>),
     /// Print the stock as CSV
-    Export,
+    Export {
+        /// Print a workbook instead, which a spreadsheet saves again unharmed
+        #[arg(long)]
+        xlsx: bool,
+    },
     /// Take over from a shop's own recipe collections, or hand them back
     #[command(subcommand)]
     Migrate(migrate::Command),
@@ -146,7 +151,7 @@ async fn run(command: Command, mut settings: Settings) -> Result<bool> {
         Command::ChangeSetting(change) => change::setting(&settings, change).await.map(|()| true),
         Command::MakeSecrets(make) => secrets::run(make).map(|()| true),
         Command::Import(import) => files::import(&settings, *import).await,
-        Command::Export => files::export(&settings).await.map(|()| true),
+        Command::Export { xlsx } => files::export(&settings, xlsx).await.map(|()| true),
         Command::Migrate(command) => migrate::run(&settings, command).await,
         Command::Health => operate::health(&settings).await,
     }

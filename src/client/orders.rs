@@ -53,6 +53,11 @@ impl Client {
         self.text(&with_query("GET /v1/exports/journal.csv", query)?, LONG_TIMEOUT).await
     }
 
+    /// **A** Exports the journal as a workbook.
+    pub async fn export_journal_xlsx(&self, query: &JournalQuery) -> Result<Vec<u8>> {
+        self.bytes(&with_query("GET /v1/exports/journal.xlsx", query)?, LONG_TIMEOUT).await
+    }
+
     /// **A** Records that units of an order have left.
     pub async fn ship(&self, id: &CartId, shipment: &NewShipment) -> Result<Order> {
         self.write("POST /v1/orders/{}/shipments", &[id.as_str()], shipment).await
@@ -88,8 +93,18 @@ impl Client {
         self.text(&with_query("GET /v1/exports/orders.csv", query)?, LONG_TIMEOUT).await
     }
 
+    /// **A** Exports orders as a workbook.
+    pub async fn export_orders_xlsx(&self, query: &OrderQuery) -> Result<Vec<u8>> {
+        self.bytes(&with_query("GET /v1/exports/orders.xlsx", query)?, LONG_TIMEOUT).await
+    }
+
     /// **A** Exports the sales report as CSV.
     pub async fn export_sales(&self, query: &SalesQuery) -> Result<String> {
         self.text(&with_query("GET /v1/exports/sales.csv", query)?, LONG_TIMEOUT).await
+    }
+
+    /// **A** Exports the sales report as a workbook.
+    pub async fn export_sales_xlsx(&self, query: &SalesQuery) -> Result<Vec<u8>> {
+        self.bytes(&with_query("GET /v1/exports/sales.xlsx", query)?, LONG_TIMEOUT).await
     }
 }

@@ -185,6 +185,11 @@ impl Client {
     pub async fn export(&self) -> Result<String> {
         self.text("GET /v1/exports/stock.csv", LONG_TIMEOUT).await
     }
+
+    /// **A** Exports the stock as a workbook.
+    pub async fn export_xlsx(&self) -> Result<Vec<u8>> {
+        self.bytes("GET /v1/exports/stock.xlsx", LONG_TIMEOUT).await
+    }
 }
 
 /// Locations and transfers.

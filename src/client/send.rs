@@ -116,8 +116,11 @@ impl Client {
     }
 
     pub(super) async fn text(&self, line: &str, timeout: Duration) -> Result<String> {
-        let answer = self.send(self.request(line, &[])?.timeout(timeout)).await?;
-        Ok(String::from_utf8_lossy(&answer.body).into_owned())
+        Ok(String::from_utf8_lossy(&self.bytes(line, timeout).await?).into_owned())
+    }
+
+    pub(super) async fn bytes(&self, line: &str, timeout: Duration) -> Result<Vec<u8>> {
+        Ok(self.send(self.request(line, &[])?.timeout(timeout)).await?.body.to_vec())
     }
 
     pub(super) async fn send(&self, request: RequestBuilder) -> Result<Answer> {

@@ -51,6 +51,10 @@ pub enum Refusal {
     ShelfChanged {
         physical: i64,
     },
+    /// A file's count may or may not include the units that wait to be shipped.
+    AmbiguousCount {
+        committed: i64,
+    },
     ExceedsOrder(String),
     ExceedsTransfer(String),
     /// A count names no location, and the SKU is kept at several.
@@ -77,6 +81,12 @@ impl From<Refusal> for Problem {
             Refusal::NoSuchPlace => new(Code::NotFound, "There is no such place."),
             Refusal::NoSuchLocation => new(Code::NotFound, "There is no such location."),
             Refusal::ExceedsTransfer(detail) => new(Code::ExceedsTransfer, &detail),
+            Refusal::AmbiguousCount { committed } => new(
+                Code::InvalidRequest,
+                &format!(
+                    "{committed} sold units wait to be shipped. Set `counts` to `physical` if the quantity includes them, or else to `on_hand`."
+                ),
+            ),
             Refusal::LocationRequired(sku) => new(
                 Code::InvalidRequest,
                 &format!("`location`: {sku} is kept at several locations, so a count must say where."),

@@ -21,7 +21,7 @@ macro_rules! assets {
 
 const ASSETS: &[(&str, &str)] = assets! {
     "api.js" "app.js" "backorders.js" "carts.js" "chart.js" "confirm.js" "console.css" "count.js" "dom.js" "format.js"
-    "icon.svg" "import.js" "index.html" "location-parts.js" "locations.js" "money.js" "order-actions.js"
+    "icon.svg" "import.js" "index.html" "location-parts.js" "locations.js" "mapping.js" "money.js" "order-actions.js"
     "order-forms.js" "orders.js" "overview.js"
     "packing.js" "product-form.js" "promotion-form.js" "promotions.js" "reclaim.js" "reference-pages.js"
     "reference.html" "reference.js" "sales.js" "search.js" "sku-forms.js" "sku.js" "stock.js" "transfer-actions.js"

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{LocationName, Sku};
+use super::{DecimalMark, FileMapping, LocationName, SampleRow, Sku};
 
 /// How to read a stock file. Most files need none of these.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -14,10 +14,10 @@ pub struct ImportOptions {
     pub dry_run: bool,
     /// Apply nothing if any row is a problem.
     pub strict: bool,
-    /// Set the counts whatever the file's `expected_on_hand` column says.
+    /// Set the counts whatever the file's `expected_on_hand` or `expected_physical` column says.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub force: bool,
-    /// What the quantities count. They are `on_hand`, unless their column is named `physical`.
+    /// What the quantities count, if neither the file's format nor their column's name says.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub counts: Option<Counted>,
     /// Which of the file's locations to take, or `all` to add them up.
@@ -34,10 +34,31 @@ pub struct ImportOptions {
     pub sku_column: Option<String>,
     /// The column of quantities: its name, or its number from 1. `none` reads only prices and names.
     pub qty_column: Option<String>,
-    /// The file's encoding, such as `windows-1250`, if it is not UTF-8, UTF-16 or Windows-1252.
+    /// The column of prices: its name, its number from 1, or `none`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price_column: Option<String>,
+    /// The column of names: its name, its number from 1, or `none`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name_column: Option<String>,
+    /// The column of locations: its name, its number from 1, or `none`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub location_column: Option<String>,
+    /// The column that says whether a SKU is tracked: its name, its number from 1, or `none`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tracked_column: Option<String>,
+    /// The line of the header, from 1. It is 0 for a file that has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub header_row: Option<u32>,
+    /// What comes before a number's decimals.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decimal: Option<DecimalMark>,
+    /// The encoding of a text file or an old `.xls`, such as `windows-1250`. It is otherwise detected.
     pub encoding: Option<String>,
     /// The worksheet of a workbook.
     pub sheet: Option<String>,
+    /// Keep the options that say how to read the file, for later files with the same header.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub save_mapping: bool,
 }
 
 /// What a file's quantities count.
@@ -68,6 +89,10 @@ pub enum Duplicates {
 pub struct ImportReport {
     /// The format that was recognised, such as `shopify_products`.
     pub format: String,
+    /// How the file was read.
+    pub mapping: FileMapping,
+    /// The first five rows, as they would be stored.
+    pub sample: Vec<SampleRow>,
     /// Rows below the header that are not blank.
     pub rows: u64,
     /// SKUs that were set.
@@ -80,9 +105,10 @@ pub struct ImportReport {
     pub units: i64,
     /// Rows that had nothing to import.
     pub skipped: Skipped,
-    /// Rows that could not be read without guessing, up to 10,000. Their SKUs are left as they were.
+    /// Rows that could not be read without guessing, up to 10,000. Their SKUs are left as they were,
+    /// but for `invalid_price`, which costs a row only its price.
     pub problems: Vec<RowProblem>,
-    /// How the file was read, and anything else worth knowing.
+    /// Anything else worth knowing.
     pub notes: Vec<String>,
 }
 
@@ -137,13 +163,17 @@ pub enum RowCode {
     InvalidQuantity,
     /// The quantity is like `1.000`, and the file does not show which it means.
     AmbiguousQuantity,
+    /// Units of the SKU wait to be shipped, and nothing says whether the quantity includes them.
+    AmbiguousCount,
+    /// The price has words in it, or another currency. The rest of the row is applied.
+    InvalidPrice,
     /// The SKU is repeated with another quantity.
     ConflictingDuplicate,
     /// The row has more cells than the header, a setting that cannot be read, or a count or components that a kit may not have.
     InvalidRow,
-    /// The row changes the count, but the count is not the row's `expected_on_hand` any more.
+    /// The row changes the count, but the count is not the one that the row expects any more.
     CountChanged,
-    /// The file has no counts, and there is no such SKU.
+    /// There is no such SKU, and the row has no count, or expects one.
     UnknownSku,
     /// The count names no location, and there are several that it could be for.
     LocationRequired,

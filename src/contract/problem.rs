@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
-use super::{CartStatus, Sku};
+use super::{CartStatus, FileMapping, Sku};
 
 /// An error answer, sent as `application/problem+json`.
 #[skip_serializing_none]
@@ -34,6 +34,9 @@ pub struct Problem {
     /// With `rate_limited`: the seconds to wait, as in `Retry-After`.
     #[serde(default)]
     pub retry_after: Option<u8>,
+    /// With `unreadable_file`: how the file was read so far.
+    #[serde(default)]
+    pub mapping: Option<Box<FileMapping>>,
 }
 
 /// Why one SKU cannot be had.
@@ -186,6 +189,7 @@ impl Problem {
             errors: Vec::new(),
             cart_status: None,
             retry_after: None,
+            mapping: None,
         }
     }
 }

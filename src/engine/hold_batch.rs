@@ -196,7 +196,9 @@ impl HoldBatch {
             return Vec::new();
         }
         let skus: BTreeSet<_> = fences.keys().map(|key| key.sku()).collect();
-        all.extract_if(.., |key, _| skus.contains(&key.sku())).map(|(key, _)| key).collect()
+        let unfenced = Vec::from_iter(all.keys().filter(|key| skus.contains(&key.sku())).cloned());
+        all.retain(|key, _| !skus.contains(&key.sku()));
+        unfenced
     }
 
     /// Returns the keys whose holds are not known to have landed, and any error that leaves it open whether they will.

@@ -1,100 +1,48 @@
 //! Applies a file that has been read, or only works out what that would do.
 
-use std::{collections::BTreeMap, path::PathBuf};
+use std::collections::BTreeMap;
 
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::{
-    Contents,
     destinations::Destination,
-    error::{Result, listed, listed_in_full, unreadable},
+    error::{Result, listed, listed_in_full},
     outcome::Outcome,
     preview::StandIn,
-    read,
     row::Row,
 };
 use crate::{
-    common::{Conditions, Error, Idempotency, Read},
-    contract::{Code, ImportOptions, ImportReport, Problem, Sku, Whole},
+    common::{Conditions, Error},
+    contract::{ImportReport, Sku, Whole},
     mongo::Mongo,
     shop::Shop,
-    stock::{
-        queries::lists::StockFilter,
-        rules::{Location, LocationTerms, Locations},
-    },
+    stock::rules::{Location, LocationTerms, Locations},
 };
 
 const SKUS_PER_BATCH: usize = 1000;
 /// An edit away from `main` writes two documents, within the same deadline.
 const SKUS_PER_BATCH_ELSEWHERE: usize = 500;
-/// An edit may read its SKU's document at every location, so batches are smaller in a shop with many.
+/// A kit's edit, or a count that names no location, may read a SKU's document at each. Such batches are smaller in a
+/// shop with many.
 const DOCUMENTS_PER_BATCH: usize = 10_000;
 const BATCHES_AT_ONCE: usize = 2;
 
-/// Sets each SKU as a count would, so holds are left alone and an import that stops halfway can simply be repeated.
-/// `progress` is told how many SKUs are done, and of how many.
-pub async fn import(
-    shop: &Shop,
-    mongo: &Mongo,
-    path: PathBuf,
-    options: ImportOptions,
-    idempotency: Option<Idempotency>,
-    mut progress: impl FnMut(usize, usize),
-) -> Result<ImportReport> {
-    let (dry_run, strict, currency) = (options.dry_run, options.strict, shop.policy.currency.clone());
-    check_options(shop, &options).await?;
-    let into = options.into.clone().map(Location::from);
-    let locations = shop.locations.refresh(Read::Latest).await?;
-    let known = locations.clone();
-    let reading = tokio::task::spawn_blocking(move || read(&path, &options, &currency, &known)).await;
-    let Contents { rows, destinations, report: as_read } =
-        reading.map_err(|_| unreadable("The file is damaged."))??;
-    let all = StockFilter::default();
-    let has_stock = mongo.list_stock(&all, "", 1).await?.count() > 0;
-    let conditions = Conditions::keyed(idempotency.filter(|_| !dry_run));
-    let import = Import { shop, mongo, rows: &rows, destinations, into, locations: &locations, has_stock, conditions };
-
-    if dry_run || strict {
-        let mut report = import.run(as_read.clone(), false, |_, _| ()).await?;
-        if strict && !report.problems.is_empty() {
-            (report.applied, report.created, report.units, report.changes) = Default::default();
-            report.notes.push("Nothing is applied, as there are problems and `strict` is set.".to_owned());
-            return Ok(report);
-        } else if dry_run {
-            report.notes.push("This was a dry run: nothing was changed.".to_owned());
-            return Ok(report);
-        }
-    }
-    import.run(as_read, true, &mut progress).await
-}
-
-/// Refuses options that no file could be loaded with.
-pub async fn check_options(shop: &Shop, options: &ImportOptions) -> Result<()> {
-    let other = [("into", options.into.is_some()), ("location", options.location.is_some())];
-    if let Some((other, _)) = other.into_iter().find(|(_, is_set)| *is_set && options.by_location) {
-        let detail =
-            format!("`by_location` loads each of the file's locations into its own, so `{other}` cannot go with it.");
-        return Err(Problem::new(Code::InvalidRequest, detail));
-    }
-    Ok(shop.locations.require("into", options.into.as_slice()).await?)
-}
-
-struct Import<'a> {
-    shop: &'a Shop,
-    mongo: &'a Mongo,
+pub struct Import<'a> {
+    pub shop: &'a Shop,
+    pub mongo: &'a Mongo,
     /// In the order of their SKUs.
-    rows: &'a [Row],
-    destinations: Vec<Destination>,
-    into: Option<Location>,
+    pub rows: &'a [Row],
+    pub destinations: Vec<Destination>,
+    pub into: Option<Location>,
     /// The shop's, before the import.
-    locations: &'a Locations,
+    pub locations: &'a Locations,
     /// Whether the shop had any SKU before.
-    has_stock: bool,
-    conditions: Conditions,
+    pub has_stock: bool,
+    pub conditions: Conditions,
 }
 
 impl Import<'_> {
-    async fn run(
+    pub async fn run(
         &self,
         mut report: ImportReport,
         writes: bool,
@@ -121,7 +69,8 @@ impl Import<'_> {
                 None | Some(Location::Main) => (SKUS_PER_BATCH, BATCHES_AT_ONCE),
                 Some(_) => (SKUS_PER_BATCH_ELSEWHERE, 1),
             };
-            let size = size.min(DOCUMENTS_PER_BATCH / self.shop.locations.current().in_order().len());
+            let documents = if location.is_none() { self.shop.locations.current().in_order().len() } else { 1 };
+            let size = size.min(DOCUMENTS_PER_BATCH / documents);
             let stand_in = stand_in.as_ref();
             let edit_batch = |rows: &[&Row]| {
                 let edit = |row: &Row| match stand_in.and_then(|stand_in| stand_in.edit(row)) {

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use csv::StringRecord;
 
 use super::numbers::EXACT;
-pub use crate::spreadsheet::{is_total, marked, plain, trimmed, written};
+pub use crate::spreadsheet::{is_total, marked, plain, trimmed};
 use crate::{
     contract::{Problem, Sku},
     spreadsheet::ruin,
@@ -43,7 +43,7 @@ pub fn could_be_quantity(cell: &str) -> bool {
 
 /// A cell as a message shows it.
 pub fn quoted(cell: &str) -> String {
-    format!("{:?}", cell.chars().take(60).collect::<String>())
+    format!("{:?}", cell.chars().filter(|c| *c != EXACT).take(60).collect::<String>())
 }
 
 pub fn sku(cell: &str) -> Result<Sku, String> {
@@ -69,3 +69,8 @@ pub fn flag(cell: &str) -> Option<bool> {
 
 /// Is given each row and the line that it begins on.
 pub type Visit<'a> = dyn FnMut(u64, &StringRecord) -> Result<ControlFlow<()>, Problem> + 'a;
+
+/// Whether a cell could name a column of quantities, rather than be one of them.
+pub fn is_word(cell: &str) -> bool {
+    cell.contains(char::is_alphabetic) && !cell.trim().starts_with("#N") && !cell.trim().ends_with('!')
+}

@@ -36,3 +36,7 @@ pub fn cannot_read(error: impl std::fmt::Display) -> Problem {
 pub fn workbook_too_large() -> Problem {
     unreadable("The workbook is too large when unpacked. Save its stock as CSV.")
 }
+
+pub fn row_too_large(line: u64) -> Problem {
+    unreadable(format!("Row {line} has more than 8 MiB or 16,384 cells."))
+}

@@ -7,11 +7,18 @@ use std::panic::catch_unwind;
 use rand::{Rng, SeedableRng, rngs::SmallRng, seq::IndexedRandom};
 
 use super::{
-    tests::{parts, reading, xls::sample, zipped},
+    tests::{
+        parts, reading,
+        workbooks::{ODS_ROWS, ods},
+        xls::sample,
+        zipped,
+    },
     xls::packed,
 };
 
-const TEXT_FILES: [&str; 7] = [
+const TEXT_FILES: [&str; 9] = [
+    "sku\titem-name\tprice\tquantity\nA\t\"Mug\t$9.00\t3\nB\tPan 12\"\t1 USD\t7\n",
+    "sku,qty,out_of_stock_qty,allow_backorders,Price (USD),expected_physical\nA,1,-5,1,2,1\n",
     "sku,name,price,on_hand,tracked,backorder,max_per_cart,low_at,archived,expected_on_hand\nA,Mug,1.50,3,true,0,,2,false,3\nTOTAL,,,3\n",
     "Handle,Title,SKU,HS Code,COO,North,South\nm,Mug,A,,,3,4\nm,,B,,,not stocked,1\n",
     "Type;SKU;Name;Published;In stock?;Stock;Regular price\nsimple;A;\"two\nlines\";-1;1;1.000;69,9 €\n",
@@ -22,13 +29,17 @@ const TEXT_FILES: [&str; 7] = [
 ];
 const SHEET: &str = r#"<row r="1"><c r="A1" t="s"><v>0</v></c><c r="B1" t="inlineStr"><is><t>qty</t></is></c></row>
     <row r="2"><c r="A2" t="s"><v>1</v></c><c r="B2" s="1"><f>1+1</f><v>2.125</v></c><c t="b"><v>1</v></c><c t="e"><v>#N/A</v></c></row>"#;
+const MERGED: &str = r#"<mergeCells><mergeCell ref="C2:D3"/></mergeCells>"#;
 const SHARED_STRINGS: &str = "<si><t>sku</t></si><si><r><t>A</t></r><r><t>&amp;_x0042_</t></r></si>";
 #[rustfmt::skip]
 const PIECES: &[&str] = &[
     "\"", ",", ";", "\n", "\r", "\0", "'", "=", "-", ".", "0", "9", "é", "−", "\u{2063}", "\u{feff}", "<", ">", "&#0;", "_x", "ZZZZZZZZ",
     "4294967296", "9223372036854775807", "-9223372036854775808", "1e308", "NaN", r#"<dimension ref="C9:A1"/>"#, "<c>", "<si/>",
 ];
-const QUERIES: [&str; 8] = [
+const QUERIES: [&str; 11] = [
+    "header_row=2&price_column=3&decimal=comma",
+    "header_row=0&sku_column=2&qty_column=1&name_column=3",
+    "location_column=1&tracked_column=2&location=all",
     "by_location=true",
     "",
     "",
@@ -55,8 +66,13 @@ fn damage(bytes: &mut Vec<u8>, rng: &mut SmallRng) {
 }
 
 fn damaged_file(rng: &mut SmallRng) -> Vec<u8> {
-    let mut parts = parts(&[SHEET], SHARED_STRINGS);
-    let mut file = match rng.random_range(0..9) {
+    let mut parts = parts(&[&format!("{SHEET}</sheetData>{MERGED}<sheetData>")], SHARED_STRINGS);
+    let mut file = match rng.random_range(0..11) {
+        9 | 10 => {
+            let mut rows = ODS_ROWS.as_bytes().to_vec();
+            damage(&mut rows, rng);
+            return ods(&rows);
+        }
         8 => {
             let mut records = sample();
             for _ in 0..rng.random_range(1..4) {

@@ -1,23 +1,26 @@
 //! Finds the header, and in it the columns.
 
-use std::ops::ControlFlow;
+use std::{cmp::Reverse, collections::BTreeSet, ops::ControlFlow};
 
 use csv::StringRecord;
 
 use super::{
-    cells::plain,
+    cells::{is_word, plain},
     error::{Result, listed, listed_in_full, unreadable},
     formats::{Format, PLAIN, PLATFORMS, Quantities, words},
+    mapping::{Mapping, price_columns},
     source::Source,
 };
-use crate::contract::ImportOptions;
+use crate::contract::{ImportOptions, Problem};
 
 /// How many rows of titles may stand above the header.
-const ROWS_SEARCHED: usize = 30;
+pub const ROWS_SEARCHED: usize = 30;
 const MAX_HEADER_BYTES: usize = 256 << 10;
 
 pub struct Layout {
     pub format: &'static Format,
+    /// The format that names the prices and the titles. A price list may have been cut from any platform's export.
+    pub preset: &'static Format,
     /// The line on which the header begins. Without a header, the one before the first row.
     pub line: u64,
     /// The header as written. Empty without one.
@@ -34,24 +37,36 @@ pub struct Layout {
 impl Layout {
     /// The reading of the file under which a header appears.
     pub fn find(readings: Vec<Source>, options: &ImportOptions) -> Result<(Source, Self)> {
-        let (mut found, mut widest, mut failure) = (Vec::new(), StringRecord::new(), None);
+        let (mut found, mut failure, mut widest) = (Vec::new(), None, None::<(_, Source, Self)>);
+        let mut is_binary = false;
         let wants_no_counts = options.qty_column.as_deref().is_some_and(|column| column.eq_ignore_ascii_case("none"));
+        let header_row = options.header_row.filter(|line| *line > 0).map(u64::from);
         for source in readings {
             let mut rows = Vec::new();
             let read = source.rows(&mut |line, row| {
-                rows.push((line, shortened(row)));
-                Ok(if rows.len() < ROWS_SEARCHED { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+                rows.extend(header_row.is_none_or(|wanted| wanted == line).then(|| (line, shortened(row))));
+                let goes_on = header_row.map_or(rows.len() < ROWS_SEARCHED, |wanted| line < wanted);
+                Ok(if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
             });
             failure = failure.or(read.err());
-            let by_name = || rows.iter().find_map(|(line, row)| Self::recognise(*line, row, options));
+            let headers = || rows.iter().filter(|_| options.header_row != Some(0));
+            let by_name = || headers().find_map(|(line, row)| Self::recognise(*line, row, options));
             let with_counts =
                 (!wants_no_counts).then(|| by_name().or_else(|| Self::by_number(&rows, options))).flatten();
             let may_be_price_list = wants_no_counts || options.qty_column.is_none();
             let price_list = || {
-                rows.iter().filter(|_| may_be_price_list).find_map(|(line, row)| Self::price_list(*line, row, options))
+                headers().filter(|_| may_be_price_list).find_map(|(line, row)| Self::price_list(*line, row, options))
             };
+            for (line, row) in &rows {
+                is_binary |= row.as_slice().contains('\0');
+                // A title that is merged across the sheet has one text in all its cells.
+                let titles = BTreeSet::from_iter(row.iter().filter(|cell| is_word(cell))).len();
+                let width = (titles, row.len(), Reverse(*line));
+                if widest.as_ref().is_none_or(|(most, ..)| width > *most) {
+                    widest = Some((width, source.clone(), Self::unmapped(*line, row)));
+                }
+            }
             found.extend(with_counts.or_else(price_list).map(|layout| (source, layout)));
-            widest = rows.into_iter().map(|(_, row)| row).fold(widest, |a, b| if b.len() > a.len() { b } else { a });
         }
         if found.iter().any(|(_, layout)| !layout.is_price_list()) {
             found.retain(|(_, layout)| !layout.is_price_list());
@@ -65,47 +80,81 @@ impl Layout {
         }
         // On a tie the comma loses, as it may be a decimal mark.
         let best = found.into_iter().max_by_key(|(_, layout)| layout.names.len());
-        best.ok_or_else(|| failure.unwrap_or_else(|| no_header(&widest, options)))
+        best.ok_or_else(|| match (widest, failure) {
+            _ if is_binary => unreadable(
+                "The file is neither text nor a workbook. If it is UTF-16 with no byte-order mark, set `encoding`.",
+            ),
+            (_, Some(failure)) => failure,
+            (Some((_, source, layout)), None) => no_header(&source, layout, options),
+            (None, None) if header_row.is_some() => unreadable("No row begins on the line that `header_row` names."),
+            (None, None) => unreadable("The file is empty."),
+        })
+    }
+
+    fn unmapped(line: u64, row: &StringRecord) -> Self {
+        let (header, names) =
+            (row.iter().map(|cell| cell.trim().to_owned()).collect(), row.iter().map(plain).collect());
+        let (format, skus, quantities) = (&PLAIN, Vec::new(), Vec::new());
+        Self { format, preset: format, line, header, names, skus, quantities, is_wide: false }
+    }
+
+    /// The names, but for those of the columns that options give other roles.
+    fn free_names(&self, options: &ImportOptions) -> Vec<String> {
+        let mut names = self.names.clone();
+        let others = [&options.price_column, &options.name_column, &options.location_column, &options.tracked_column];
+        for at in others.into_iter().flatten().flat_map(|option| self.called(option)) {
+            if !PLAIN.sku[0].contains(&&*names[at]) {
+                names[at].clear();
+            }
+        }
+        names
+    }
+
+    fn is_marked_as(&self, format: &Format) -> bool {
+        format.marks.iter().any(|mark| mark.split(" + ").all(|name| self.names.iter().any(|own| own == name)))
     }
 
     fn recognise(line: u64, row: &StringRecord, options: &ImportOptions) -> Option<Self> {
-        let names: Vec<_> = row.iter().map(plain).collect();
-        let chosen = |option: &Option<String>| option.as_deref().map(|name| columns_called(&names, name));
+        let layout = Self::unmapped(line, row);
+        let (names, chosen) =
+            (layout.free_names(options), |option: &Option<String>| Some(layout.called(option.as_ref()?)));
         let (chosen_sku, chosen_qty) = (chosen(&options.sku_column), chosen(&options.qty_column));
-        PLATFORMS.iter().chain([&PLAIN]).find_map(|format| {
-            let (own_skus, mut own_quantities) = (surest(&names, format.sku), quantities(&names, format));
-            // `In stock?` is a flag.
-            own_quantities.retain(|column| !row[*column].trim_end().ends_with('?'));
+        let (format, skus, quantities, is_wide) = PLATFORMS.iter().chain([&PLAIN]).find_map(|format| {
+            let (own_skus, own_quantities) = (surest(&names, format.sku), layout.quantities_of(format, &names));
             let has_own = !(own_skus.is_empty() && own_quantities.is_empty());
-            let has_all = |mark: &&str| mark.split(" + ").all(|name| names.iter().any(|own| own == name));
             let is_marked = match format.marks {
                 [] => format.is_plain() || !own_quantities.is_empty(),
-                marks => marks.iter().any(has_all),
+                _ => layout.is_marked_as(format),
             };
             let is_wide = chosen_qty.is_none() && !matches!(format.qty, Quantities::Named(_));
             let (skus, mut quantities) =
                 (chosen_sku.clone().unwrap_or(own_skus), chosen_qty.clone().unwrap_or(own_quantities));
-            quantities.retain(|column| !skus.contains(column) && (is_wide || is_word(&row[*column])));
+            let is_stated = options.header_row.is_some();
+            // The second column under a merged name has none of its own in CSV.
+            let is_title = |cell: &str| is_word(cell) || (cell.is_empty() && has_own);
+            quantities.retain(|column| !skus.contains(column) && (is_wide || is_stated || is_title(&row[*column])));
             // Numbers fit any row, so some name has to show that this one is the header.
             let is_named = |option: &Option<String>| option.as_deref().is_some_and(|column| number(column).is_none());
-            let is_header = has_own || is_named(&options.sku_column) || is_named(&options.qty_column);
-            (is_header && is_marked && !skus.is_empty() && !quantities.is_empty()).then(|| {
-                let header = row.iter().map(|cell| cell.trim().to_owned()).collect();
-                Self { format, line, header, names: names.clone(), skus, quantities, is_wide }
-            })
-        })
+            let is_header = is_stated || has_own || is_named(&options.sku_column) || is_named(&options.qty_column);
+            let fits = is_header && is_marked && !skus.is_empty() && !quantities.is_empty();
+            fits.then_some((format, skus, quantities, is_wide))
+        })?;
+        Some(Self { format, preset: format, skus, quantities, is_wide, ..layout })
     }
 
     fn price_list(line: u64, row: &StringRecord, options: &ImportOptions) -> Option<Self> {
-        let names: Vec<_> = row.iter().map(plain).collect();
-        let skus = options
-            .sku_column
-            .as_deref()
-            .map_or_else(|| surest(&names, PLAIN.sku), |name| columns_called(&names, name));
-        let header = row.iter().map(|cell| cell.trim().to_owned()).collect();
-        let layout = Self { format: &PLAIN, line, header, names, skus, quantities: Vec::new(), is_wide: false };
-        let has_other =
-            [layout.price_column(), layout.name_column()].into_iter().flatten().any(|at| !layout.skus.contains(&at));
+        let mut layout = Self::unmapped(line, row);
+        let usual = || surest(&layout.free_names(options), PLAIN.sku);
+        layout.skus = options.sku_column.as_deref().map_or_else(usual, |name| layout.called(name));
+        let has_price = |format: &&Format| layout.column(format.price).is_some();
+        let marked = PLATFORMS.iter().filter(has_price).find(|format| layout.is_marked_as(format));
+        let has_usual = !price_columns(&layout.header, &layout.names, PLAIN.price).is_empty();
+        layout.preset = marked.or_else(|| PLATFORMS.iter().filter(|_| !has_usual).find(has_price)).unwrap_or(&PLAIN);
+        let chosen =
+            [&options.price_column, &options.name_column].into_iter().flatten().flat_map(|own| layout.called(own));
+        let mut others = chosen.chain(layout.column(layout.preset.price)).chain(layout.column(PLAIN.title));
+        let has_other = has_usual || others.any(|at| !layout.skus.contains(&at));
+        drop(others);
         (!layout.skus.is_empty() && has_other).then_some(layout)
     }
 
@@ -113,22 +162,25 @@ impl Layout {
         self.quantities.is_empty()
     }
 
-    pub fn is_named_physical(&self) -> bool {
-        !self.is_wide && self.quantities.first().is_some_and(|column| self.names[*column] == "physical")
+    /// Whether the format would have chosen this column of quantities.
+    pub fn has_own_quantity(&self, column: usize) -> bool {
+        self.is_wide || self.quantities_of(self.format, &self.names).contains(&column)
     }
 
-    pub fn price_column(&self) -> Option<usize> {
-        self.column_of(|format| format.price)
+    fn quantities_of(&self, format: &Format, names: &[String]) -> Vec<usize> {
+        // `In stock?` is a flag.
+        let is_flag = |column: &usize| self.header.get(*column).is_some_and(|title| title.ends_with('?'));
+        quantities(names, format).into_iter().filter(|column| !is_flag(column)).collect()
     }
 
-    pub fn name_column(&self) -> Option<usize> {
-        self.column_of(|format| format.title)
-    }
-
-    /// A price list may have been cut from any format's export.
-    fn column_of(&self, names: fn(&Format) -> &'static [&'static str]) -> Option<usize> {
-        let others = PLATFORMS.iter().filter(|_| self.is_price_list());
-        [self.format].into_iter().chain(others).find_map(|format| self.column(names(format)))
+    /// The columns that an option names. A name as it is written comes before one that is only like it.
+    pub fn called(&self, option: &str) -> Vec<usize> {
+        let exact = Vec::from_iter((0..self.header.len()).filter(|at| self.header[*at] == option.trim()));
+        match number(option) {
+            Some(column) if column < self.names.len() => vec![column],
+            _ if !exact.is_empty() || plain(option).is_empty() => exact,
+            _ => surest(&self.names, &[&[&plain(option)]]),
+        }
     }
 
     /// Whether a column's name shows that its numbers are not quantities.
@@ -142,11 +194,11 @@ impl Layout {
     fn by_number(rows: &[(u64, StringRecord)], options: &ImportOptions) -> Option<Self> {
         let (sku, qty) = (number(options.sku_column.as_deref()?)?, number(options.qty_column.as_deref()?)?);
         let (line, first) = rows.iter().find(|(_, row)| row.len() > sku.max(qty) && !row[sku].trim().is_empty())?;
-        let is_header = is_word(&first[qty]);
-        let header: Vec<_> = first.iter().filter(|_| is_header).map(|cell| cell.trim().to_owned()).collect();
-        let names = first.iter().map(|cell| if is_header { plain(cell) } else { String::new() }).collect();
-        let line = line - u64::from(!is_header);
-        Some(Self { format: &PLAIN, line, header, names, skus: vec![sku], quantities: vec![qty], is_wide: false })
+        let layout = Self { skus: vec![sku], quantities: vec![qty], ..Self::unmapped(*line, first) };
+        Some(match options.header_row.map_or(is_word(&first[qty]), |line| line > 0) {
+            true => layout,
+            false => Self { line: line - 1, header: Vec::new(), names: vec![String::new(); first.len()], ..layout },
+        })
     }
 
     /// The column with the first of these names that the header has.
@@ -173,9 +225,15 @@ impl Layout {
             .collect()
     }
 
-    /// Whether a row is data: below the header, and not the header again, as in files that were joined.
+    /// Whether a row is data: below the header, and not the header again, as in files that were joined. Nor is a
+    /// heading that is merged across the columns, or the second row of a header.
     pub fn is_data(&self, line: u64, row: &StringRecord) -> bool {
-        line > self.line && (self.header.is_empty() || !row.iter().map(str::trim).eq(self.header.iter()))
+        if line <= self.line || self.header.is_empty() {
+            return line > self.line;
+        }
+        let (sku, count) = (self.skus[0], self.quantities.first().and_then(|at| row.get(*at)).unwrap_or_default());
+        let repeats = |cell: &str| cell == count || (line == self.line + 1 && cell.trim() == self.header[sku]);
+        !(row.iter().map(str::trim).eq(self.header.iter()) || (is_word(count) && row.get(sku).is_some_and(repeats)))
     }
 }
 
@@ -202,20 +260,8 @@ fn shortened(row: &StringRecord) -> StringRecord {
     row.iter().map(|cell| cell.chars().take(most).collect::<String>()).collect()
 }
 
-/// Whether a cell could name a column of quantities, rather than be one of them.
-fn is_word(cell: &str) -> bool {
-    cell.contains(char::is_alphabetic) && !cell.trim().starts_with("#N") && !cell.trim().ends_with('!')
-}
-
 fn number(column: &str) -> Option<usize> {
     column.trim().parse::<usize>().ok()?.checked_sub(1)
-}
-
-fn columns_called(names: &[String], option: &str) -> Vec<usize> {
-    match number(option) {
-        Some(column) => (column < names.len()).then_some(column).into_iter().collect(),
-        None => surest(names, &[&[&plain(option)]]),
-    }
 }
 
 /// The columns that match the first list that any does.
@@ -244,21 +290,28 @@ fn quantities(names: &[String], format: &Format) -> Vec<usize> {
     }
 }
 
-fn no_header(widest: &StringRecord, options: &ImportOptions) -> crate::contract::Problem {
-    if widest.is_empty() {
-        return unreadable("The file is empty.");
+/// The row with the most words is shown as the header, for its columns to be given their roles.
+fn no_header(source: &Source, mut layout: Layout, options: &ImportOptions) -> Problem {
+    if layout.header.iter().any(|cell| {
+        ["<html", "<!doctype", "<?xml", "<table", "<tr"].iter().any(|tag| cell.to_lowercase().contains(tag))
+    }) {
+        return unreadable(
+            "The file is a web page or XML, whatever it is called. Open it, and save it as .xlsx or CSV.",
+        );
     }
-    let names: Vec<_> = widest.iter().map(plain).collect();
-    let is_flag = |column: &usize| widest[*column].trim_end().ends_with('?');
-    let usual_quantities = quantities(&names, &PLAIN).into_iter().filter(|column| !is_flag(column)).collect();
-    let lacks = |option: &Option<String>, usual: Vec<usize>| {
-        option.as_deref().map_or(usual, |name| columns_called(&names, name)).is_empty()
+    let chosen = |option: &Option<String>, usual| option.as_deref().map_or(usual, |name| layout.called(name));
+    let skus = chosen(&options.sku_column, surest(&layout.names, PLAIN.sku));
+    let quantities = chosen(&options.qty_column, layout.quantities_of(&PLAIN, &layout.names));
+    let missing = match (skus.is_empty(), quantities.is_empty()) {
+        (true, false) => "SKUs. Set `sku_column` to its name, or its",
+        (false, true) => "quantities. Set `qty_column` to its name, or its",
+        _ => "SKUs and none of quantities. Set `sku_column` and `qty_column`, each to a name or a",
     };
-    let missing =
-        match (lacks(&options.sku_column, surest(&names, PLAIN.sku)), lacks(&options.qty_column, usual_quantities)) {
-            (true, false) => "SKUs. Set `sku_column` to its name, or its",
-            (false, true) => "quantities. Set `qty_column` to its name, or its",
-            _ => "SKUs and none of quantities. Set `sku_column` and `qty_column`, each to a name or a",
-        };
-    unreadable(format!("Found no column of {missing} number from 1. The file has {}.", listed_in_full(widest)))
+    let detail =
+        format!("Found no column of {missing} number from 1. The file has {}.", listed_in_full(&layout.header));
+    (layout.skus, layout.quantities) = (skus, quantities);
+    let mut mapping = Mapping::suggested(layout, options);
+    // The missing column is the first thing to mend.
+    let _ = mapping.correct(options);
+    Problem { mapping: Some(mapping.view(source, false).into()), ..unreadable(detail) }
 }

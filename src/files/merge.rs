@@ -31,7 +31,8 @@ pub fn merge(
                 is_spoiled = true;
             }
         }
-        group.iter_mut().for_each(|row| row.is_spoiled = is_spoiled);
+        let is_off_sale = group.iter().all(|row| row.terms.archives_if_new);
+        group.iter_mut().for_each(|row| (row.is_spoiled, row.terms.archives_if_new) = (is_spoiled, is_off_sale));
         let is_repeat = |pair: &[Row]| pair[0].location == pair[1].location && pair[1].units() != 0;
         if duplicates.is_none() && !is_spoiled && group.windows(2).any(is_repeat) {
             remarks.add(Remark::Repeated, &group[0].sku);
@@ -83,7 +84,7 @@ fn combine(group: &mut [Row], duplicates: Option<Duplicates>) -> Result<(), (u32
     if counted.iter().any(|row| row.expected.is_some())
         && counted.iter().any(|row| row.qty.is_some() && row.expected.is_none())
     {
-        return Err((line, (RowCode::InvalidRow, "Only some of its rows have an `expected_on_hand`.".to_owned())));
+        return Err((line, (RowCode::InvalidRow, "Only some of its rows have an expected count.".to_owned())));
     }
     let total = |of: fn(&Row) -> Option<Count>| {
         let sum = counted.iter().filter_map(|row| of(row)).map(Whole::get).reduce(i64::saturating_add);
@@ -109,7 +110,7 @@ fn conflict(first: &Row, other: &Row) -> String {
     if first.qty != other.qty {
         format!("Line {line} says {was} and this one {is}. Set `duplicates` to `sum` or `last`.")
     } else {
-        let field = if first.is_price_only { "price" } else { "`expected_on_hand`" };
+        let field = if first.is_price_only { "price" } else { "expected count" };
         format!("Line {line} has another {field} for it. Set `duplicates` to `last`, or remove one of the two.")
     }
 }

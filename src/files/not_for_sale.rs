@@ -1,5 +1,5 @@
-//! Notices the rows that a file marks as not for sale. An import archives nothing by such marks, as platforms mean
-//! different things by them, but it says so.
+//! Notices the rows that a file marks as not for sale. Those that are new are archived. A SKU that the shop has already
+//! stays as it is, as platforms mean different things by such marks.
 
 use csv::StringRecord;
 
@@ -17,6 +17,7 @@ const FOR_SALE: &[&str] = &[
     "published",
     "published on online store",
     "active",
+    "active 0 1",
     "is active",
     "enabled",
     "visible",
@@ -66,9 +67,14 @@ impl NotForSale {
         let names = FOR_SALE.iter().map(|name| (name, false)).chain(NOT_FOR_SALE.iter().map(|name| (name, true)));
         // In carted's own format, `archived` is applied.
         let names = names.filter(|(name, _)| !layout.format.is_own() || **name != "archived");
+        let names = names.filter(|(name, _)| !layout.is_price_list() && !layout.format.ignored.contains(name));
         let columns =
             names.filter_map(|(name, means_no)| layout.column(&[name]).map(|at| (at, layout.title(at), means_no)));
         Self { columns: columns.collect(), why: None, count: 0, named: Vec::new() }
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        self.columns.iter().map(|(at, ..)| *at)
     }
 
     /// Must be shown every row.
@@ -85,22 +91,21 @@ impl NotForSale {
         }
     }
 
-    /// The row that was read last is being imported, as this SKU.
-    pub fn imported(&mut self, sku: &Sku) {
-        let Some(why) = &self.why else { return };
+    /// The row that was read last is being imported, as this SKU. Returns whether it is marked.
+    pub fn imported(&mut self, sku: &Sku) -> bool {
+        let Some(why) = &self.why else { return false };
         self.count += 1;
         if self.named.len() < NAMED {
             self.named.push(format!("{:?} ({why})", sku.as_str()));
         }
+        true
     }
 
     pub fn note(&self) -> Option<String> {
         let more = if self.count > NAMED { format!(" and {} more", self.count - NAMED) } else { String::new() };
         let named = self.named.join(", ");
         (self.count > 0).then(|| {
-            format!(
-                "The file marks these as not for sale, but carts can take them unless they are archived: {named}{more}."
-            )
+            format!("The file marks these as not for sale, so those that are new are archived: {named}{more}.")
         })
     }
 }

@@ -1,5 +1,7 @@
 //! Numbers as people write them, with a point or a comma for either purpose.
 
+use crate::contract::DecimalMark;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unclear {
     NotANumber,
@@ -9,7 +11,7 @@ pub enum Unclear {
     Ambiguous,
 }
 
-/// Follows a number whose point is known to be decimal. It is invisible, and is dropped from SKUs.
+/// Follows a number whose point is known to be decimal. It is invisible, and is dropped from text.
 pub const EXACT: char = '\u{2063}';
 const MARKS: [char; 2] = ['.', ','];
 
@@ -29,17 +31,17 @@ fn split(text: &str, mark: char) -> Option<(bool, String, &str)> {
 }
 
 /// The number in units of its last allowed decimal place.
-pub fn read(text: &str, decimal_mark: Option<char>, places: usize) -> Result<i64, Unclear> {
+pub fn read(text: &str, decimal_mark: Option<DecimalMark>, places: usize) -> Result<i64, Unclear> {
     if let Some(exact) = text.strip_suffix(EXACT) {
-        return read(exact, Some('.'), places);
+        return read(exact, Some(DecimalMark::Point), places);
     }
     if let Ok(whole) = text.parse::<i64>() {
         return whole.checked_mul(10_i64.pow(places as u32)).ok_or(Unclear::NotANumber);
     }
     let (is_negative, whole, decimals) = match MARKS.map(|mark| split(text, mark)) {
         [Some(point), Some(comma)] if point != comma => match decimal_mark.ok_or(Unclear::Ambiguous)? {
-            '.' => point,
-            _ => comma,
+            DecimalMark::Point => point,
+            DecimalMark::Comma => comma,
         },
         [point, comma] => point.or(comma).ok_or(Unclear::NotANumber)?,
     };
@@ -52,27 +54,25 @@ pub fn read(text: &str, decimal_mark: Option<char>, places: usize) -> Result<i64
 }
 
 /// The decimal mark that this number shows the file to use. One that is itself in doubt shows nothing.
-pub fn evidence(text: &str, places: usize) -> Option<char> {
+pub fn evidence(text: &str, places: usize) -> Option<DecimalMark> {
     if !text.contains(MARKS) {
         return None;
     }
     let mark = match MARKS.map(|mark| split(text, mark).is_some()) {
-        [true, false] => '.',
-        [false, true] => ',',
+        [true, false] => DecimalMark::Point,
+        [false, true] => DecimalMark::Comma,
         _ => return None,
     };
     read(text, None, places).is_ok().then_some(mark)
 }
 
-/// A price without its currency's sign or code. An error, a percentage or a sum in cents stays as it is: unreadable.
-pub fn bare_price(cell: &str) -> &str {
-    if cell.contains(['#', '%', '¢']) || cell.starts_with("Err:") || cell.trim_end().ends_with(['p', 'c']) {
-        return cell;
-    }
+/// What stands before the number in a cell, the number, and what stands after it.
+pub fn within(cell: &str) -> [&str; 3] {
     let is_part = |c: char| c.is_ascii_digit() || "-−(".contains(c);
-    let number = cell.trim_end_matches(|c: char| !c.is_ascii_digit() && c != EXACT);
-    let lead = number.find(is_part).unwrap_or(0);
+    let end = cell.trim_end_matches(|c: char| !c.is_ascii_digit() && c != EXACT).len();
+    let lead = cell[..end].find(is_part).unwrap_or(0);
     // In `.5` the point is the number's; in `kr. 5` and `Rs.5` it is not.
-    let keeps_mark = number[..lead].strip_suffix(MARKS).is_some_and(|sign| !sign.ends_with(char::is_alphabetic));
-    &number[lead - usize::from(keeps_mark)..]
+    let keeps_mark = cell[..lead].strip_suffix(MARKS).is_some_and(|sign| !sign.ends_with(char::is_alphabetic));
+    let start = lead - usize::from(keeps_mark);
+    [&cell[..start], &cell[start..end], &cell[end..]]
 }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     common::{Error, Refusal},
-    contract::{FieldChange, ImportReport, RowCode, Sku, Whole},
+    contract::{FieldChange, ImportReport, Problem, RowCode, Sku, Whole},
     stock::{
         EditResult, EditedSku,
         rules::{Stock, StockKey},
@@ -71,12 +71,20 @@ impl<'a> Outcome<'a> {
 
     fn note_problem(&mut self, row: &'a Row, error: Error) -> Result<()> {
         let flaw = match error {
-            Error::Refused(Refusal::CountChanged { on_hand }) => {
+            Error::Refused(Refusal::CountChanged { on_hand: now } | Refusal::ShelfChanged { physical: now }) => {
                 let expected = row.expected.map_or(0, Whole::get);
+                let place = if row.expects_physical { "on the shelf" } else { "on hand" };
                 let detail = format!(
-                    "The file expects {expected} on hand, but there are {on_hand} now. Export again, or set `force`."
+                    "The file expects {expected} {place}, but there are {now} now. Export again, or set `force`."
                 );
                 (RowCode::CountChanged, detail)
+            }
+            Error::Refused(refusal @ Refusal::AmbiguousCount { .. }) => {
+                (RowCode::AmbiguousCount, Problem::from(refusal).detail)
+            }
+            Error::Refused(Refusal::NoSuchSku(_)) if !row.is_price_only => {
+                let detail = "There is no such SKU, though the row expects a count. A spreadsheet may have changed it. If it is new, leave the expected count blank.";
+                (RowCode::UnknownSku, detail.to_owned())
             }
             Error::Refused(Refusal::NoSuchSku(_)) => {
                 (RowCode::UnknownSku, "There is no such SKU, and a file without counts makes none.".to_owned())

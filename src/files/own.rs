@@ -4,7 +4,7 @@ use csv::StringRecord;
 
 use super::{
     cells::{cell, flag, quoted},
-    header::Layout,
+    mapping::Mapping,
     numbers,
     row::Flaw,
 };
@@ -16,7 +16,8 @@ pub struct OwnColumns {
 }
 
 impl OwnColumns {
-    pub fn of(layout: &Layout) -> Option<Self> {
+    pub fn of(mapping: &Mapping) -> Option<Self> {
+        let layout = &mapping.layout;
         let stock = [
             "name",
             "price",
@@ -28,8 +29,16 @@ impl OwnColumns {
             "safety",
             "components",
         ];
-        let column = |name| layout.column(&[name]);
+        let column = |name| match name {
+            "name" => mapping.name,
+            "price" => mapping.price(),
+            _ => layout.column(&[name]),
+        };
         layout.format.is_own().then(|| Self { stock: stock.map(column), terms: ["priority", "sells"].map(column) })
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        self.stock.iter().chain(&self.terms).flatten().copied()
     }
 
     pub fn read(&self, cells: &StringRecord) -> Result<SetStock, Flaw> {

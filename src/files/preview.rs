@@ -38,9 +38,9 @@ impl<'a> StandIn<'a> {
         if self.lacks_components(row) {
             let old = row.components().iter().filter(|component| !self.new_skus.contains(&component.sku));
             let components = Some(Vec::from_iter(old.cloned())).filter(|old| !old.is_empty()).map(Some);
-            return Some(Edit::Import(SetStock { components, ..row.product() }));
+            return Some(Edit::Import(SetStock { components, ..row.product() }, row.terms));
         }
-        self.lacks_location(row).then(|| Edit::Import(row.product()))
+        self.lacks_location(row).then(|| Edit::Import(row.product(), row.terms))
     }
 
     /// What the row's own edit would have done, given what [`Self::edit`] would.

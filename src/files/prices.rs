@@ -3,53 +3,80 @@
 use csv::StringRecord;
 
 use super::{
-    cells::{cell, quantities_in},
+    cells::{cell, quantities_in, quoted},
+    currencies,
+    currencies::CurrencyNames,
+    mapping::Mapping,
     numbers,
-    survey::Survey,
+    numbers::Unclear,
 };
+use crate::{common::money, contract::Currency};
 
+#[derive(Clone)]
 pub enum NoPrice {
-    Unreadable,
+    /// With the reason, for people.
+    Invalid(String),
     /// The locations have prices of their own, and a SKU has only one.
     Several,
 }
 
-pub struct PriceColumns<'a> {
-    survey: &'a Survey,
-    general: Option<usize>,
-    local: Vec<usize>,
-    surcharge: Option<usize>,
+/// In minor units.
+pub type Price = Result<Option<i64>, NoPrice>;
+
+pub struct Prices<'a> {
+    mapping: &'a Mapping,
+    currency: &'a Currency,
+    names: CurrencyNames,
+    places: usize,
+    /// The currency that the column's name gives.
+    in_title: Option<&'a str>,
 }
 
-impl<'a> PriceColumns<'a> {
-    pub fn of(survey: &'a Survey) -> Self {
-        let layout = &survey.layout;
-        Self {
-            survey,
-            general: layout.price_column(),
-            local: layout.local_price_columns(survey.locations.chosen.as_deref()),
-            surcharge: layout.column(layout.format.variants.surcharge),
-        }
+impl<'a> Prices<'a> {
+    pub fn new(mapping: &'a Mapping, currency: &'a Currency) -> Self {
+        let in_title = mapping.price().and_then(|at| currencies::in_title(mapping.layout.header.get(at)?));
+        Self { mapping, currency, names: CurrencyNames::of(currency), places: money::places(currency), in_title }
     }
 
-    /// In minor units. `inherited` is the price of the product that the row is a variant of.
-    pub fn read(&self, cells: &StringRecord, inherited: Option<i64>) -> Result<Option<i64>, NoPrice> {
-        let filled = |column| cell(cells, column).filter(|cell| !cell.is_empty());
-        let mut local = quantities_in(cells, &self.local).map(|(_, price)| price);
+    /// `inherited` is the price of the product that the row is a variant of.
+    pub fn read(&self, cells: &StringRecord, inherited: &Price) -> Price {
+        let (mapping, filled) = (self.mapping, |column| cell(cells, column).filter(|cell| !cell.is_empty()));
+        let mut local = quantities_in(cells, &mapping.local_prices).map(|(_, price)| price);
         let written = match local.next() {
             Some(first) if local.all(|other| other == first) => Some(first),
-            Some(_) => Some(filled(self.general).ok_or(NoPrice::Several)?),
-            None => filled(self.general),
+            Some(_) => Some(filled(mapping.price()).ok_or(NoPrice::Several)?),
+            None => filled(mapping.price()),
         };
-        match (written, inherited, filled(self.surcharge)) {
-            (Some(price), ..) => self.amount(price).map(Some),
-            (None, Some(price), Some(surcharge)) => Ok(Some(price.saturating_add(self.amount(surcharge)?))),
-            (None, price, _) => Ok(price),
+        let Some(written) = written else {
+            return match (inherited.clone()?, filled(mapping.surcharge)) {
+                (Some(price), Some(surcharge)) => Ok(Some(price.saturating_add(self.amount(surcharge)?))),
+                (price, _) => Ok(price),
+            };
+        };
+        if let Some(other) = filled(mapping.currency).or(self.in_title).filter(|name| !self.names.is_named_by(name)) {
+            return Err(NoPrice::Invalid(format!(
+                "The price is in {}, and the shop's are in {}. To leave prices out, set `price_column` to `none`.",
+                quoted(other),
+                self.currency
+            )));
         }
+        self.amount(written).map(Some)
     }
 
     fn amount(&self, written: &str) -> Result<i64, NoPrice> {
-        numbers::read(numbers::bare_price(written), self.survey.decimal_mark, self.survey.price_places)
-            .map_err(|_| NoPrice::Unreadable)
+        let [before, number, after] = numbers::within(written);
+        let is_bare = before.is_empty() && after.is_empty();
+        let read = match is_bare || self.names.is_named_by(&format!("{before}{after}")) {
+            true => numbers::read(number, self.mapping.decimal, self.places),
+            false => Err(Unclear::NotANumber),
+        };
+        read.map_err(|why| {
+            let (price, currency) = (quoted(written), self.currency);
+            NoPrice::Invalid(match why {
+                Unclear::NotANumber => format!("{price} is not a price in {currency}."),
+                Unclear::Fraction => format!("The price {price} has more decimals than {currency} has."),
+                Unclear::Ambiguous => format!("The price {price} could mean thousands or decimals. Set `decimal`."),
+            })
+        })
     }
 }

@@ -1,20 +1,26 @@
 //! Stock files in and out.
 
-use std::time::Duration;
+use std::{fs::File, time::Duration};
 
 use actix_web::{HttpResponse, http::header, web::Bytes};
-use futures::{Stream, StreamExt, TryStreamExt, stream};
-use sha2::{Digest as _, Sha256};
-use tempfile::NamedTempFile;
-use tokio::{io::AsyncWriteExt, time::timeout};
+use futures::{StreamExt, TryStreamExt, stream};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    time::timeout,
+};
 
-use super::MAX_FILE_BYTES;
+use super::{
+    MAX_FILE_BYTES,
+    download::{Table, XLSX, csv, xlsx},
+};
 use crate::{
-    common::{Digest, Idempotency},
     contract::{Code, Empty, ImportOptions, ImportReport, Problem},
     files,
     http::{Call, Reply, Result, Route, Takes, auth::Access::Admin, body},
 };
+
+/// A workbook is made whole before any of it is sent.
+pub const LONGEST_EXPORT: Duration = Duration::from_secs(300);
 
 pub fn all() -> Vec<Route> {
     vec![
@@ -24,25 +30,23 @@ pub fn all() -> Vec<Route> {
             .taking(Takes::File)
             .may_wait(Duration::MAX),
         Route::raw("GET /v1/exports/stock.csv", Admin, "text/csv", export).named("export_stock", "Export the stock"),
+        Route::raw("GET /v1/exports/stock.xlsx", Admin, XLSX, export)
+            .named("export_stock_xlsx", "Export the stock as a workbook")
+            .may_wait(LONGEST_EXPORT),
     ]
 }
 
 async fn import(mut call: Call, options: ImportOptions, _: Empty) -> Result<Reply<ImportReport>> {
     let key = call.idempotency_key()?;
     files::check_options(&call.app.shop, &options).await?;
-    let (file, hash) = spool(&mut call).await?;
-    let query = serde_html_form::to_string(&options).unwrap_or_default();
-    let idempotency = key.map(|key| Idempotency { key, request: Digest::of([b"import", query.as_bytes(), &hash]) });
+    let file = spool(&mut call).await?;
     // A file's rows are in memory while it is applied, so there is room for one.
     let _turn = call.app.importing.lock().await;
-
-    Ok(Reply::ok(
-        files::import(&call.app.shop, &call.app.mongo, file.path().to_owned(), options, idempotency, |_, _| ()).await?,
-    ))
+    Ok(Reply::ok(files::import(&call.app.shop, &call.app.mongo, file, options, key, |_, _| ()).await?))
 }
 
-/// Writes the body to a temporary file, and returns that with its SHA-256.
-async fn spool(call: &mut Call) -> Result<(NamedTempFile, [u8; 32])> {
+/// Writes the body to a temporary file that has no name, and so cannot outlive the process.
+async fn spool(call: &mut Call) -> Result<File> {
     if body::declared_length(&call.request).is_some_and(|length| length > MAX_FILE_BYTES) {
         return Err(files::too_large());
     }
@@ -50,9 +54,7 @@ async fn spool(call: &mut Call) -> Result<(NamedTempFile, [u8; 32])> {
         tracing::error!(%error, "cannot write an upload to the temporary folder");
         Problem::new(Code::Unavailable, "The service cannot store the file. Its log says why.")
     };
-    let file = NamedTempFile::new().map_err(no_room)?;
-    let (mut out, mut hash, mut length) =
-        (tokio::fs::File::from_std(file.reopen().map_err(no_room)?), Sha256::new(), 0);
+    let (mut out, mut length) = (tokio::fs::File::from_std(tempfile::tempfile().map_err(no_room)?), 0);
     let mut chunks = stream::iter(call.upload.take()).flatten();
     while let Some(chunk) = timeout(body::READ_TIMEOUT, chunks.next()).await.map_err(|_| body::too_slow())? {
         let chunk = chunk.map_err(body::broken)?;
@@ -60,7 +62,6 @@ async fn spool(call: &mut Call) -> Result<(NamedTempFile, [u8; 32])> {
         if length > MAX_FILE_BYTES {
             return Err(files::too_large());
         }
-        hash.update(&chunk);
         out.write_all(&chunk).await.map_err(no_room)?;
     }
     out.flush().await.map_err(no_room)?;
@@ -68,22 +69,28 @@ async fn spool(call: &mut Call) -> Result<(NamedTempFile, [u8; 32])> {
     if body::declared_length(&call.request).is_some_and(|declared| declared != length) {
         return Err(body::broken(actix_web::error::PayloadError::Incomplete(None)));
     }
-    Ok((file, hash.finalize().into()))
+    Ok(out.into_std().await)
 }
 
 async fn export(call: Call) -> Result<HttpResponse> {
     call.query::<Empty>()?;
-    csv_file("stock.csv", files::export(call.app.mongo.clone(), &call.app.settings.currency)).await
+    download(&call, files::export(call.app.mongo.clone(), &call.app.settings.currency)).await
 }
 
-/// A failure after the first piece breaks the connection, so that half a file is not taken for the whole.
-pub async fn csv_file(
-    name: &str,
-    mut pieces: impl Stream<Item = Result<String>> + Unpin + 'static,
-) -> Result<HttpResponse> {
-    let first = pieces.try_next().await?;
-    Ok(HttpResponse::Ok()
-        .content_type("text/csv; charset=utf-8")
-        .insert_header((header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}\"")))
-        .streaming(stream::iter(first.map(Ok)).chain(pieces).map_ok(Bytes::from)))
+/// Answers with the kind of file that the path names. A failure after the first piece breaks the connection, so that
+/// half a file is not taken for the whole.
+pub async fn download(call: &Call, table: Table) -> Result<HttpResponse> {
+    let (name, mut answer) = (call.request.path().rsplit('/').next().unwrap_or_default(), HttpResponse::Ok());
+    answer.insert_header((header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}\"")));
+    if name.ends_with(".csv") {
+        let mut pieces = csv(table);
+        let first = pieces.try_next().await?;
+        let pieces = stream::iter(first.map(Ok)).chain(pieces).map_ok(Bytes::from);
+        return Ok(answer.content_type("text/csv; charset=utf-8").streaming(pieces));
+    }
+    let next = async |mut file: tokio::fs::File| {
+        let mut piece = Vec::with_capacity(256 << 10);
+        std::io::Result::Ok((file.read_buf(&mut piece).await? > 0).then(|| (Bytes::from(piece), file)))
+    };
+    Ok(answer.content_type(XLSX).streaming(stream::try_unfold(xlsx(table).await?.into(), next)))
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     contract::{Component, Count, ImportReport, LocationName, Money, Note, RowCode, RowProblem, SetStock, Sku, Whole},
-    stock::rules::Edit,
+    stock::rules::{Edit, ImportTerms},
 };
 
 const MAX_PROBLEMS: usize = 10_000;
@@ -15,8 +15,10 @@ pub struct Row {
     /// See [`super::locations::FileLocations::number`].
     pub location: u32,
     pub qty: Option<Count>,
-    /// What `on_hand` was when the file was made.
+    /// What the count was when the file was made.
     pub expected: Option<Count>,
+    pub expects_physical: bool,
+    pub terms: ImportTerms,
     /// It is from a file that has no counts.
     pub is_price_only: bool,
     /// Its `qty` is a count of the shelf.
@@ -35,13 +37,15 @@ pub struct Row {
 impl Row {
     pub fn new(sku: Sku, line: u32) -> Self {
         let (qty, expected, tracked, name, price, own) = Default::default();
-        let (is_price_only, is_physical, is_spoiled, may_be_total) = Default::default();
+        let (is_price_only, is_physical, is_spoiled, may_be_total, expects_physical, terms) = Default::default();
         Self {
             sku,
             line,
             location: 0,
             qty,
             expected,
+            expects_physical,
+            terms,
             is_price_only,
             is_physical,
             is_spoiled,
@@ -54,9 +58,7 @@ impl Row {
     }
 
     pub fn edit(&self, location: Option<LocationName>) -> Edit {
-        let fields = self.fields();
-        let location = location.filter(|_| self.touches_counts());
-        if self.is_price_only { Edit::ImportPrice(fields) } else { Edit::Import(SetStock { location, ..fields }) }
+        Edit::Import(SetStock { location: location.filter(|_| self.touches_counts()), ..self.fields() }, self.terms)
     }
 
     pub fn safety(&self) -> Option<i64> {
@@ -79,7 +81,14 @@ impl Row {
 
     /// What it says of the product, wherever that is kept.
     pub fn product(&self) -> SetStock {
-        SetStock { on_hand: None, physical: None, expected_on_hand: None, safety: None, ..self.fields() }
+        SetStock {
+            on_hand: None,
+            physical: None,
+            expected_on_hand: None,
+            expected_physical: None,
+            safety: None,
+            ..self.fields()
+        }
     }
 
     /// Leaves only what it says of the units at its location.
@@ -99,7 +108,8 @@ impl Row {
         SetStock {
             on_hand: self.qty.filter(|_| !self.is_physical),
             physical: self.qty.filter(|_| self.is_physical),
-            expected_on_hand: self.expected,
+            expected_on_hand: self.expected.filter(|_| !self.expects_physical),
+            expected_physical: self.expected.filter(|_| self.expects_physical),
             reason: "import".parse().ok(),
             name: self.name.clone().map(Some).or(own.name.clone()),
             price: self.price.map(Some).or(own.price),

@@ -6,50 +6,50 @@ use csv::StringRecord;
 
 use super::{
     cells,
-    cells::{cell, plain, quantities_in, quantity_in, quoted, trimmed, unmarked},
+    cells::{cell, flag, plain, quantities_in, quantity_in, quoted, trimmed, unmarked},
     destinations::Destination,
     formats::{Means, Rows},
+    locations::FileLocations,
+    mapping::Mapping,
     not_for_sale::NotForSale,
     numbers,
-    numbers::Unclear,
+    numbers::{EXACT, Unclear},
     own::OwnColumns,
-    prices::{NoPrice, PriceColumns},
+    prices::{NoPrice, Prices},
     remarks::{Remark, Remarks},
     row::{Flaw, Row, add_problem},
     source::Source,
     survey::Survey,
-    tracking::TrackingColumns,
     variants::{Kind, Products},
 };
-use crate::contract::{Count, ImportReport, Money, Note, RowCode, Sku, Whole};
+use crate::{
+    contract::{Count, Counted, Currency, ImportReport, Money, Note, RowCode, SetStock, Sku, Whole},
+    stock::rules::ImportTerms,
+};
 
+/// It goes by the mapping alone.
 pub fn read(
     source: &Source,
-    survey: &Survey,
-    destinations: &mut [Destination],
+    mapping: &Mapping,
+    survey: &mut Survey,
+    currency: &Currency,
     report: &mut ImportReport,
 ) -> super::Result<Vec<Row>> {
-    let layout = &survey.layout;
+    let (layout, Survey { locations, destinations, rows }) = (&mapping.layout, survey);
     let mut reader = Reader {
-        survey,
+        mapping,
+        locations,
+        is_sheet: source.sheet().is_some(),
         report,
         destinations,
-        apart: (layout.is_wide && survey.locations.are_kept_apart())
-            .then(|| layout.quantities.iter().map(|at| survey.locations.number(&layout.location_of(*at))).collect()),
-        rows: Vec::with_capacity(survey.rows),
-        name: layout.name_column(),
-        expected: layout
-            .column(&["expected on hand"])
-            .filter(|_| !(layout.is_wide && survey.locations.are_kept_apart()))
-            .filter(|at| !survey.is_forced && !layout.quantities.contains(at)),
-        component: layout.column(layout.format.component),
-        prices: PriceColumns::of(survey),
-        tracking: TrackingColumns::of(layout),
-        own: OwnColumns::of(layout),
+        apart: (layout.is_wide && locations.are_kept_apart())
+            .then(|| layout.quantities.iter().map(|at| locations.number(&layout.location_of(*at))).collect()),
+        rows: Vec::with_capacity(*rows),
+        prices: Prices::new(mapping, currency),
+        own: OwnColumns::of(mapping),
         products: Products::of(layout),
         not_for_sale: NotForSale::new(layout),
         remarks: Remarks::default(),
-        bad_prices: Vec::new(),
     };
     source.rows(&mut |line, cells| {
         if layout.is_data(line, cells) {
@@ -58,45 +58,35 @@ pub fn read(
         }
         Ok(ControlFlow::Continue(()))
     })?;
-    let Reader { report, rows, not_for_sale, remarks, bad_prices, .. } = reader;
+    let Reader { report, rows, not_for_sale, remarks, .. } = reader;
     report.notes.extend(not_for_sale.note().into_iter().chain(remarks.notes()));
-    if let Some(first) = bad_prices.first() {
-        let count = bad_prices.len();
-        report
-            .notes
-            .push(format!("Prices that could not be read were left alone: {count}, the first on line {first}."));
-    }
     Ok(rows)
 }
 
 struct Reader<'a> {
-    survey: &'a Survey,
+    mapping: &'a Mapping,
+    locations: &'a FileLocations,
+    is_sheet: bool,
     report: &'a mut ImportReport,
     destinations: &'a mut [Destination],
     /// For a wide file that is loaded by location: the location of each column of quantities.
     apart: Option<Vec<u32>>,
     rows: Vec<Row>,
-    name: Option<usize>,
-    expected: Option<usize>,
-    component: Option<usize>,
-    prices: PriceColumns<'a>,
-    tracking: TrackingColumns<'a>,
+    prices: Prices<'a>,
     own: Option<OwnColumns>,
     products: Products,
     not_for_sale: NotForSale,
     remarks: Remarks,
-    /// The lines of prices that could not be read.
-    bad_prices: Vec<u32>,
 }
 
 impl Reader<'_> {
     fn row(&mut self, line: u64, cells: &StringRecord) {
-        let layout = &self.survey.layout;
+        let layout = &self.mapping.layout;
         let kind = self.products.read(cells, self.name(cells));
         self.not_for_sale.read(cells, matches!(kind, Kind::Variant | Kind::NoProduct));
         // A product's row tells of its variants even if it has no SKU itself.
         let (price, tracking) = (self.price(cells, kind), self.tracking(cells, kind));
-        let Some(location) = self.survey.locations.of(cells) else { return };
+        let Some(location) = self.locations.of(cells) else { return };
         let has_count = quantities_in(cells, &layout.quantities).next().is_some();
         if kind == Kind::Variant && has_count && matches!(tracking, Ok(Means::Tracked | Means::Nothing)) {
             self.leave_parent_out();
@@ -118,6 +108,13 @@ impl Reader<'_> {
         let mut row = Row {
             location,
             is_price_only: layout.is_price_list(),
+            is_physical: self.mapping.counts == Some(Counted::Physical),
+            expects_physical: matches!(self.mapping.expected, Some((_, Counted::Physical))),
+            terms: ImportTerms {
+                needs_sku: layout.is_price_list(),
+                is_ambiguous: self.mapping.counts.is_none(),
+                archives_if_new: false,
+            },
             // Where SKUs are numbers, a row of totals has their sum, and its label at the start.
             may_be_total: cells::is_total(written)
                 || (written.bytes().all(|byte| byte.is_ascii_digit()) && cells::is_total(trimmed(&cells[0]))),
@@ -128,9 +125,12 @@ impl Reader<'_> {
             add_problem(self.report, line, row.sku.as_str(), flaw);
             return self.rows.push(Row { is_spoiled: true, ..row });
         }
+        let has_bad_price = matches!(price, Err(NoPrice::Invalid(_)));
         match price {
             Ok(price) => row.price = price,
-            Err(NoPrice::Unreadable) => self.bad_prices.push(row.line),
+            Err(NoPrice::Invalid(why)) => {
+                add_problem(self.report, line, row.sku.as_str(), (RowCode::InvalidPrice, why))
+            }
             Err(NoPrice::Several) => self.remarks.add(Remark::SeveralPrices, &row.sku),
         }
         let has_nothing = if row.is_price_only {
@@ -139,12 +139,10 @@ impl Reader<'_> {
             row.qty.is_none() && row.tracked != Some(false) && row.components().is_empty()
         };
         if has_nothing {
-            self.report.skipped.no_quantity += 1;
+            self.report.skipped.no_quantity += u64::from(!(row.is_price_only && has_bad_price));
             return;
         }
-        if !row.is_price_only {
-            self.not_for_sale.imported(&row.sku);
-        }
+        row.terms.archives_if_new = self.not_for_sale.imported(&row.sku);
         if kind != Kind::Variant && layout.format.variants.have_parent_row {
             self.products.current.row = Some(self.rows.len());
         }
@@ -168,7 +166,7 @@ impl Reader<'_> {
 
     fn sku(&self, written: &str) -> Result<Sku, Flaw> {
         let mut listed = written.split(',').map(trimmed).filter(|sku| !sku.is_empty());
-        let only = match self.survey.layout.format.lists_skus.then(|| listed.next()).flatten() {
+        let only = match self.mapping.layout.format.lists_skus.then(|| listed.next()).flatten() {
             Some(first) if listed.any(|other| other != first) => {
                 let detail = "The row has one count for several SKUs. Give each a row and a count of its own.";
                 return Err((RowCode::InvalidSku, detail.to_owned()));
@@ -195,14 +193,14 @@ impl Reader<'_> {
         has_count: bool,
         tracking: Option<&Means>,
     ) -> bool {
-        let count = cell(cells, self.survey.layout.quantities.first().copied());
+        let count = cell(cells, self.mapping.layout.quantities.first().copied());
         if count.is_some_and(|count| count.eq_ignore_ascii_case("parent"))
             || (kind == Kind::Variant && tracking == Some(&Means::SharedCount))
         {
             self.remarks.add(Remark::SharedCount, sku);
             return true;
         }
-        let has_component = cell(cells, self.component).is_some_and(|component| !component.is_empty());
+        let has_component = cell(cells, self.mapping.component).is_some_and(|component| !component.is_empty());
         if has_component {
             self.remarks.add(Remark::Composite, sku);
         }
@@ -210,9 +208,9 @@ impl Reader<'_> {
     }
 
     fn fill(&mut self, row: &mut Row, cells: &StringRecord, tracking: Result<Means, Flaw>) -> Result<(), Flaw> {
-        let layout = &self.survey.layout;
+        let layout = &self.mapping.layout;
         if !layout.header.is_empty()
-            && !self.survey.is_sheet
+            && !self.is_sheet
             && cells.iter().skip(layout.header.len()).any(|cell| !trimmed(cell).is_empty())
         {
             let detail = "The row has more cells than the header. Is there a separator in a cell without quotes?";
@@ -225,12 +223,16 @@ impl Reader<'_> {
             Means::Nothing => None,
             means => Some(means != Means::Untracked),
         };
-        let expected = self.expected.and_then(|column| quantity_in(cells, column)).filter(|_| row.qty.is_some());
+        let expected = self.mapping.expected.and_then(|(at, _)| quantity_in(cells, at)).filter(|_| row.qty.is_some());
         let unreadable =
-            |written| (RowCode::InvalidRow, format!("{} will not do for `expected_on_hand`.", quoted(written)));
+            |written| (RowCode::InvalidRow, format!("{} will not do for the expected count.", quoted(written)));
         let read = |written| self.quantity(written).and_then(count).map_err(|_| unreadable(written));
         row.expected = expected.map(read).transpose()?;
         row.own = self.own.as_ref().map(|own| own.read(cells).map(Box::new)).transpose()?;
+        if let Some(threshold) = self.threshold(cells)?.filter(|_| row.qty.is_some()) {
+            let (safety, backorder) = (threshold.max(0).try_into().ok(), (-threshold).max(0).try_into().ok());
+            row.own = Some(Box::new(SetStock { safety, backorder, ..SetStock::default() }));
+        }
         if row.touches_counts() && !row.components().is_empty() {
             let detail = "A kit has no units of its own. Leave `on_hand` and `safety` blank.";
             return Err((RowCode::InvalidRow, detail.to_owned()));
@@ -238,50 +240,59 @@ impl Reader<'_> {
         let destination = self.destinations.get_mut((row.location as usize).wrapping_sub(1));
         match (&self.own, destination) {
             (Some(own), Some(destination)) => own.read_terms(cells, &mut destination.terms),
-            (None, None) if self.survey.locations.are_kept_apart() && !layout.is_wide && row.qty.is_some() => {
+            (None, None) if self.locations.are_kept_apart() && !layout.is_wide && row.qty.is_some() => {
                 Err((RowCode::LocationRequired, "The row has a count, but names no location.".to_owned()))
             }
             _ => Ok(()),
         }
     }
 
+    /// How low the count may go by sales.
+    fn threshold(&self, cells: &StringRecord) -> Result<Option<i64>, Flaw> {
+        let threshold = self.mapping.threshold.filter(|(_, unless)| cell(cells, *unless).and_then(flag) != Some(true));
+        let written = threshold.and_then(|(column, _)| quantity_in(cells, column));
+        written.map(|written| Ok(count(self.quantity(written)?)?.get())).transpose()
+    }
+
     fn is_unlimited(&self, written: &str) -> bool {
-        is_one_of(written, self.survey.layout.format.unlimited)
+        is_one_of(written, self.mapping.layout.format.unlimited)
     }
 
     fn quantity(&self, written: &str) -> Result<i64, Flaw> {
-        if is_one_of(written, self.survey.layout.format.sold_out) {
+        if is_one_of(written, self.mapping.layout.format.sold_out) {
             return Ok(0);
         }
-        numbers::read(written, self.survey.decimal_mark, 0).map_err(|why| {
+        numbers::read(written, self.mapping.decimal, 0).map_err(|why| {
             let (code, why) = match why {
                 Unclear::NotANumber => (RowCode::InvalidQuantity, "is not a number"),
                 Unclear::Fraction => (RowCode::InvalidQuantity, "is not a whole number"),
-                Unclear::Ambiguous => {
-                    (RowCode::AmbiguousQuantity, "could mean thousands or decimals; write it in plain digits")
-                }
+                Unclear::Ambiguous => (RowCode::AmbiguousQuantity, "could mean thousands or decimals. Set `decimal`"),
             };
             (code, format!("{} {why}.", quoted(written)))
         })
     }
 
     fn name(&self, cells: &StringRecord) -> Option<Note> {
-        let written = self.name.and_then(|column| cells.get(column)).unwrap_or_default();
-        let text = cells::marked(written).unwrap_or(trimmed(written));
+        let written = self.mapping.name.and_then(|column| cells.get(column)).unwrap_or_default();
+        let text = cells::marked(written).unwrap_or(trimmed(written)).trim_end_matches(EXACT);
         (!text.is_empty()).then(|| text.chars().take(1000).collect::<String>().try_into().ok()).flatten()
     }
 
     fn price(&mut self, cells: &StringRecord, kind: Kind) -> Result<Option<Money>, NoPrice> {
         let product = &mut self.products.current;
-        let price = self.prices.read(cells, product.price)?;
-        if kind == Kind::Product && self.survey.layout.format.variants.have_parent_row {
-            product.price = price;
+        let price = self.prices.read(cells, &product.price);
+        if kind == Kind::Product && self.mapping.layout.format.variants.have_parent_row {
+            product.price = price.clone();
         }
-        price.map(|minor| minor.try_into().map_err(|_| NoPrice::Unreadable)).transpose()
+        let out_of_range = |rule| NoPrice::Invalid(format!("In minor units, a price {rule}."));
+        price?.map(|minor| minor.try_into().map_err(out_of_range)).transpose()
     }
 
     fn tracking(&mut self, cells: &StringRecord, kind: Kind) -> Result<Means, Flaw> {
-        let layout = &self.survey.layout;
+        let layout = &self.mapping.layout;
+        if !self.mapping.reads_tracking {
+            return Ok(Means::Nothing);
+        }
         let count = quantities_in(cells, &layout.quantities).next().map(|(_, count)| count);
         let rules = match count {
             Some(_) => Rows::WithCount,
@@ -290,7 +301,9 @@ impl Reader<'_> {
             }
             None => Rows::All,
         };
-        let (stated, product) = (self.tracking.read(cells, rules)?, &mut self.products.current);
+        let is_capped = self.threshold(cells)?.is_some_and(|threshold| threshold < 0);
+        let (stated, product) =
+            (self.mapping.tracking.read(layout, cells, rules, is_capped)?, &mut self.products.current);
         if kind == Kind::Product {
             product.tracking = stated;
         }

@@ -3,14 +3,14 @@
 use std::{
     fs::File,
     io,
-    io::{BufRead, BufReader, Read},
+    io::{BufRead, BufReader, Read, Seek},
     ops::ControlFlow,
-    path::{Path, PathBuf},
     rc::Rc,
 };
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use csv::StringRecord;
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::{
@@ -26,45 +26,109 @@ use crate::contract::ImportOptions;
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// Follows the file as a row of its own. If it does not come out as one, a quote was left open.
 const END: &str = "\0end";
+/// How much text beyond ASCII the detector is shown.
+const SAMPLE_BYTES: usize = 256 << 10;
 
 /// One way to read a file.
+#[derive(Clone)]
 pub enum Source {
-    Text { path: PathBuf, encoding: &'static Encoding, separator: u8 },
+    Text(Text),
     Sheet { workbook: Rc<Workbook>, name: String },
+}
+
+#[derive(Clone)]
+pub struct Text {
+    file: Rc<File>,
+    encoding: &'static Encoding,
+    separator: u8,
+    /// Whether quotes enclose cells, or are only letters.
+    is_quoted: bool,
 }
 
 impl Source {
     /// The ways in which the file could be read: with each separator, or each worksheet.
-    pub fn readings(path: &Path, options: &ImportOptions) -> Result<Vec<Self>> {
-        let (file, mut head) = (File::open(path).map_err(cannot_read)?, Vec::new());
+    pub fn readings(file: &File, options: &ImportOptions) -> Result<Vec<Self>> {
         if file.metadata().map_err(cannot_read)?.len() > MAX_FILE_BYTES {
             return Err(too_large());
         }
-        file.take(4096).read_to_end(&mut head).map_err(cannot_read)?;
-        let is_xls = head.starts_with(b"\xD0\xCF\x11\xE0");
-        if is_xls || head.starts_with(b"PK\x03\x04") {
-            let workbook = Rc::new(if is_xls { Workbook::open_xls(path)? } else { Workbook::open_xlsx(path)? });
-            let sheet = |name| Self::Sheet { workbook: workbook.clone(), name };
-            return Ok(workbook.sheets(options.sheet.as_deref())?.into_iter().map(sheet).collect());
-        }
-        let encoding = encoding(path, &head, options.encoding.as_deref())?;
-        Ok(SEPARATORS.map(|separator| Self::Text { path: path.to_owned(), encoding, separator }).into())
+        let unknown = || unreadable("`encoding` must name an encoding, such as windows-1250 or shift_jis.");
+        let named = options
+            .encoding
+            .as_ref()
+            .map(|name| Encoding::for_label_no_replacement(name.as_bytes()).ok_or_else(unknown));
+        let (named, mut head) = (named.transpose()?, Vec::new());
+        from_start(file)?.take(4).read_to_end(&mut head).map_err(cannot_read)?;
+        let workbook = match &head[..] {
+            b"\xD0\xCF\x11\xE0" => Rc::new(Workbook::open_xls(from_start(file)?, named)?),
+            b"PK\x03\x04" => Rc::new(Workbook::open_zip(from_start(file)?)?),
+            _ => {
+                let stated = Encoding::for_bom(&head).map(|(marked, _)| marked).or(named);
+                let encoding = stated.map_or_else(|| detect(from_start(file)?).map_err(cannot_read), Ok)?;
+                let file = Rc::new(from_start(file)?);
+                let text = |separator| Self::Text(Text { file: file.clone(), encoding, separator, is_quoted: true });
+                return Ok(SEPARATORS.map(text).into());
+            }
+        };
+        let sheet = |name| Self::Sheet { workbook: workbook.clone(), name };
+        Ok(workbook.sheets(options.sheet.as_deref())?.into_iter().map(sheet).collect())
     }
 
     pub fn sheet(&self) -> Option<&str> {
         if let Self::Sheet { name, .. } = self { Some(name) } else { None }
     }
 
-    pub fn note(&self) -> Option<String> {
+    pub fn encoding(&self) -> Option<&'static Encoding> {
         match self {
-            Self::Sheet { name, .. } => Some(format!(
-                "Read the worksheet {name:?}. A SKU that is stored as a number has no leading zeros, however it is shown."
-            )),
-            Self::Text { encoding, .. } => (*encoding == WINDOWS_1252).then(|| {
-                "The file is not UTF-8, so it was read as Windows-1252. If letters look wrong, set `encoding`."
-                    .to_owned()
-            }),
+            Self::Text(text) => Some(text.encoding),
+            Self::Sheet { workbook, .. } => workbook.encoding,
         }
+    }
+
+    pub fn notes(&self, options: &ImportOptions) -> impl Iterator<Item = String> {
+        let sheet = self.sheet().map(|name| {
+            format!("Read the worksheet {name:?}. A SKU that is stored as a number has no leading zeros, however it is shown.")
+        });
+        let detected = self.encoding().filter(|own| own.output_encoding() != UTF_8 && options.encoding.is_none());
+        let detected =
+            detected.map(|own| format!("The text was read as {}. If letters look wrong, set `encoding`.", own.name()));
+        sheet.into_iter().chain(detected)
+    }
+
+    /// Many tab-separated reports quote nothing. One is known by a stray quote, and a whole row on each line.
+    pub fn settle_quotes(&mut self, header_line: u64, width: usize) {
+        let Self::Text(text @ Text { separator: b'\t', .. }) = self else { return };
+        let is_stray = |cell: &str| {
+            let inside = cell.strip_prefix('"').map(|rest| rest.strip_suffix('"'));
+            inside.is_some_and(|inside| inside.is_none_or(|inside| inside.replace("\"\"", "").contains('"')))
+        };
+        let (unquoted, mut has_stray, mut is_even) =
+            (Self::Text(Text { is_quoted: false, ..text.clone() }), false, true);
+        let read = unquoted.rows(&mut |line, row| {
+            if line > header_line {
+                (has_stray, is_even) = (has_stray || row.iter().any(is_stray), row.len() == width);
+            }
+            Ok(if is_even { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        });
+        text.is_quoted = !(read.is_ok() && has_stray && is_even);
+    }
+
+    /// Refuses a row that is several, which a stray quote at each end has made into one.
+    pub fn require_one_row(&self, line: u64, row: &StringRecord, width: usize) -> Result<()> {
+        let Self::Text(Text { separator, .. }) = self else { return Ok(()) };
+        if !row.as_slice().contains('\n') {
+            return Ok(());
+        }
+        let separator = char::from(*separator);
+        let lines = Vec::from_iter(row).join(&separator.to_string());
+        let is_row = |line: &str| line.is_empty() || line.matches(separator).count() + 1 == width;
+        let has_tabs = separator == '\t' && row.iter().any(|cell| cell.contains('\n') && cell.contains('\t'));
+        if has_tabs || (width > 2 && lines.split('\n').all(is_row)) {
+            let last = line + lines.matches('\n').count() as u64;
+            return Err(unreadable(format!(
+                "A quote on line {line} is closed only on line {last}, which makes those rows one. Remove it, or quote its cell."
+            )));
+        }
+        Ok(())
     }
 
     /// Visits the rows that are not blank.
@@ -74,56 +138,44 @@ impl Source {
             false => visit(line, row),
         };
         match self {
-            Self::Text { path, encoding, separator } => text_rows(path, encoding, *separator, &mut unless_blank),
+            Self::Text(text) => text_rows(text, &mut unless_blank),
             Self::Sheet { workbook, name } => workbook.rows(name, &mut unless_blank),
         }
     }
 }
 
-fn encoding(path: &Path, head: &[u8], named: Option<&str>) -> Result<&'static Encoding> {
-    let zeros = |offset| head.iter().skip(offset).step_by(2).filter(|byte| **byte == 0).count();
-    let start = head.trim_ascii_start().to_ascii_lowercase();
-    if head.starts_with(b"\xFF\xFE\0\0") || head.starts_with(b"\0\0\xFE\xFF") {
-        Err(unreadable("The file is UTF-32. Save it as UTF-8."))
-    } else if let Some((marked, _)) = Encoding::for_bom(head) {
-        Ok(marked)
-    } else if let Some(name) = named {
-        Encoding::for_label_no_replacement(name.as_bytes())
-            .ok_or_else(|| unreadable("`encoding` must name an encoding, such as windows-1250 or shift_jis."))
-    } else if [&b"<html"[..], b"<!doctype", b"<?xml", b"<table"].iter().any(|tag| start.starts_with(tag)) {
-        Err(unreadable("The file is a web page or XML, whatever it is called. Open it, and save it as .xlsx or CSV."))
-    } else if zeros(1) > head.len() / 8 && zeros(0) < zeros(1) / 8 + 1 {
-        Ok(UTF_16LE)
-    } else if zeros(0) > head.len() / 8 && zeros(1) < zeros(0) / 8 + 1 {
-        Ok(UTF_16BE)
-    } else if head.contains(&0) || head.starts_with(b"%PDF") {
-        Err(unreadable("The file is neither text nor an .xlsx or .xls workbook."))
-    } else {
-        utf8_or_not(path).map_err(cannot_read)
-    }
+/// All handles of a file share one position, so only one is read at a time.
+pub fn from_start(file: &File) -> Result<File> {
+    file.try_clone().and_then(|mut file| file.rewind().map(|()| file)).map_err(cannot_read)
 }
 
-/// Text in a code page is seldom valid UTF-8 by chance. So a file that is largely valid is UTF-8 with damage, and
-/// its damaged SKUs are reported one by one.
-fn utf8_or_not(path: &Path) -> io::Result<&'static Encoding> {
-    let (mut file, mut line, mut valid, mut invalid) = (BufReader::new(File::open(path)?), Vec::new(), 0, 0);
-    while file.by_ref().take(1 << 20).read_until(b'\n', &mut line)? > 0 {
-        for chunk in line.utf8_chunks().filter(|_| !line.is_ascii()) {
-            valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
-            invalid += usize::from(!chunk.invalid().is_empty());
-        }
-        line.clear();
-    }
-    Ok(if invalid > valid * 4 { WINDOWS_1252 } else { UTF_8 })
+pub fn guess_encoding(sample: &[u8]) -> &'static Encoding {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(sample, false);
+    detector.guess(None, Utf8Detection::Allow)
 }
 
-fn text_rows(path: &Path, encoding: &'static Encoding, separator: u8, visit: &mut Visit) -> Result<()> {
-    let file = File::open(path).map_err(cannot_read)?;
-    let text = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(file);
+fn detect(file: File) -> io::Result<&'static Encoding> {
+    let (mut file, mut sample, mut kept) = (BufReader::new(file), Vec::new(), 0);
+    while kept < SAMPLE_BYTES && file.by_ref().take(SAMPLE_BYTES as u64).read_until(b'\n', &mut sample)? > 0 {
+        sample.truncate(if sample[kept..].is_ascii() { kept } else { sample.len() });
+        kept = sample.len();
+    }
+    sample.extend((kept < SAMPLE_BYTES).then_some(b'\n'));
+    Ok(guess_encoding(&sample))
+}
+
+fn text_rows(&Text { ref file, encoding, separator, is_quoted }: &Text, visit: &mut Visit) -> Result<()> {
+    let text = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(from_start(file)?);
     let end = format!("\n{END}\n");
     let text = UnixLines { inner: text, after_return: false }.chain(end.as_bytes());
     let text = RowLimit { inner: text, separator, bytes: 0, separators: 0 };
-    let mut reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text);
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .quoting(is_quoted)
+        .from_reader(text);
     let (mut row, mut line) = (StringRecord::new(), 0);
     let too_long = |line: u64| {
         unreadable(format!(

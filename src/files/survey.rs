@@ -1,37 +1,33 @@
-//! A first pass over the whole file, for what no single row can settle: columns, locations and the decimal mark.
+//! Completes the mapping with what only the whole file shows: which columns are blank, its locations and its decimal mark.
 
 use std::{collections::BTreeSet, ops::ControlFlow};
 
+use csv::StringRecord;
+
 use super::{
-    cells::{cell, could_be_quantity, quantities_in},
+    cells::{cell, could_be_quantity, is_word, quantities_in, quoted},
     destinations::Destination,
-    doubts,
-    error::{Result, listed, listed_in_full, unreadable},
+    error::{Result, listed_in_full, unreadable},
     header::Layout,
     limits::MAX_ROWS,
     locations::FileLocations,
-    numbers,
+    mapping::Mapping,
+    numbers, rivals,
     source::Source,
 };
 use crate::{
     common::money,
-    contract::{Currency, ImportOptions},
+    contract::{Currency, DecimalMark, ImportOptions},
     stock::rules::Locations,
 };
 
 const MAX_FILE_LOCATIONS: usize = 100_000;
 
 pub struct Survey {
-    /// With one column of SKUs, and only the columns of quantities that are to be read.
-    pub layout: Layout,
     pub locations: FileLocations,
+    /// Where the rows go, if the file is loaded by location.
+    pub destinations: Vec<Destination>,
     pub rows: usize,
-    pub decimal_mark: Option<char>,
-    pub price_places: usize,
-    pub is_sheet: bool,
-    /// The `expected_on_hand` column is to be ignored.
-    pub is_forced: bool,
-    pub notes: Vec<String>,
 }
 
 /// What the rows show.
@@ -39,80 +35,71 @@ pub struct Survey {
 struct Seen {
     rows: usize,
     counts: usize,
-    /// The columns of SKUs and quantities that are not blank throughout.
+    /// The columns of SKUs, quantities and prices that are not blank throughout.
     filled: BTreeSet<usize>,
-    decimal_marks: BTreeSet<char>,
+    decimal_marks: BTreeSet<DecimalMark>,
     locations: BTreeSet<String>,
 }
 
 impl Survey {
+    /// Leaves the mapping with one column of SKUs, and only those of quantities and prices that are to be read.
     pub fn take(
         source: &Source,
-        mut layout: Layout,
+        mapping: &mut Mapping,
         options: &ImportOptions,
         currency: &Currency,
         shop: &Locations,
-    ) -> Result<(Self, Vec<Destination>)> {
-        let price_places = money::places(currency);
-        let mut location_column = layout.column(layout.format.location).filter(|_| !layout.is_price_list());
-        let mut seen = Seen::in_file(source, &layout, location_column, options, price_places)?;
-        choose_columns(&mut layout, &seen)?;
-        let doubts = doubts::check(source, &layout, options, currency)?;
-        if doubts.location_column.is_some() {
-            location_column = doubts.location_column;
-            seen = Seen::in_file(source, &layout, location_column, options, price_places)?;
+    ) -> Result<Self> {
+        let places = money::places(currency);
+        let mut seen = Seen::in_file(source, mapping, options, places)?;
+        let own_mark = (mapping.layout.format.is_own() && places == 3).then_some(DecimalMark::Point);
+        let only_mark = seen.decimal_marks.first().copied().or(own_mark).filter(|_| seen.decimal_marks.len() < 2);
+        mapping.decimal = mapping.decimal.or(only_mark);
+        drop_blank_columns(mapping, &seen)?;
+        if let Some(location) = rivals::check(source, mapping, options)? {
+            mapping.location = Some(location);
+            seen = Seen::in_file(source, mapping, options, places)?;
         }
+        mapping.settle_counts(options);
 
+        let layout = &mut mapping.layout;
         if layout.is_wide {
             let filled = layout.quantities.iter().filter(|at| seen.filled.contains(at));
             seen.locations = filled.map(|at| layout.location_of(*at)).collect();
         }
         let (locations, destinations) =
-            FileLocations::choose(&layout, location_column, Vec::from_iter(seen.locations), options, shop)?;
+            FileLocations::choose(layout, mapping.location, Vec::from_iter(seen.locations), options, shop)?;
         if locations.are_kept_apart() && layout.is_wide && seen.counts > MAX_ROWS {
             return Err(unreadable("The file has more than 2,000,000 counts. Split it."));
         }
         if let Some(name) = locations.chosen.as_ref().filter(|_| layout.is_wide) {
             layout.quantities =
                 layout.quantities.iter().copied().filter(|at| layout.location_of(*at) == *name).collect();
+            let own_prices = layout.local_price_columns(Some(name));
+            mapping.local_prices.retain(|at| own_prices.contains(at));
         }
-
-        let marks = seen.decimal_marks;
-        let own_mark = (layout.format.is_own() && marks.is_empty() && price_places == 3).then_some('.');
-        // A worksheet's numbers have no mark of their own, so they say nothing of those that it keeps as text.
-        let is_sheet = source.sheet().is_some();
-        let decimal_mark = marks.first().copied().filter(|_| marks.len() == 1 && !is_sheet).or(own_mark);
-        let notes = [columns_note(&layout)].into_iter().chain(locations.note()).chain(doubts.notes).collect();
-        let (rows, is_forced) = (seen.rows, options.force);
-        Ok((Self { layout, locations, rows, decimal_mark, price_places, is_sheet, is_forced, notes }, destinations))
+        Ok(Self { locations, destinations, rows: seen.rows })
     }
 }
 
 impl Seen {
-    fn in_file(
-        source: &Source,
-        layout: &Layout,
-        location_column: Option<usize>,
-        options: &ImportOptions,
-        price_places: usize,
-    ) -> Result<Self> {
-        let mut prices = layout.local_price_columns(None);
-        prices.extend(layout.price_column());
+    fn in_file(source: &Source, mapping: &Mapping, options: &ImportOptions, price_places: usize) -> Result<Self> {
+        let (layout, roles) = (&mapping.layout, mapping.roles());
+        let mut prices = [&mapping.prices[..], &mapping.local_prices].concat();
         prices.sort_unstable();
         // A count that is taken for no count would be dropped in silence, so every other column of a price list is in doubt.
         let is_known = |at: &usize| {
-            layout.skus.contains(at)
-                || prices.contains(at)
-                || layout.name_column() == Some(*at)
-                || layout.is_no_quantity(*at)
+            roles[*at].is_some() || layout.skus.contains(at) || prices.contains(at) || layout.is_no_quantity(*at)
         };
-        let doubtful: Vec<_> = match layout.is_price_list() && options.qty_column.is_none() {
-            true => (0..layout.header.len()).filter(|at| !is_known(at)).collect(),
-            false => Vec::new(),
-        };
+        let may_have_counts = layout.is_price_list() && options.qty_column.is_none();
+        let doubtful = Vec::from_iter((0..layout.header.len()).filter(|at| may_have_counts && !is_known(at)));
         let (mut seen, mut could_be_counts) = (Self::default(), BTreeSet::new());
         source.rows(&mut |line, row| {
+            if line == layout.line + 1 && options.header_row.is_none() && options.qty_column.is_none() {
+                require_one_row_of_header(layout, row)?;
+            }
             if layout.is_data(line, row) {
+                source.require_one_row(line, row, layout.names.len())?;
                 seen.rows += 1;
                 seen.filled.extend(quantities_in(row, &layout.skus).map(|(column, _)| column));
                 could_be_counts.extend(
@@ -123,11 +110,13 @@ impl Seen {
                     seen.filled.insert(column);
                     seen.decimal_marks.extend(numbers::evidence(count, 0));
                     let location =
-                        cell(row, location_column).filter(|name| !name.is_empty() && !seen.locations.contains(*name));
+                        cell(row, mapping.location).filter(|name| !name.is_empty() && !seen.locations.contains(*name));
                     seen.locations.extend(location.map(str::to_owned));
                 }
-                let prices = quantities_in(row, &prices).map(|(_, price)| numbers::bare_price(price));
-                seen.decimal_marks.extend(prices.filter_map(|price| numbers::evidence(price, price_places)));
+                for (column, price) in quantities_in(row, &prices) {
+                    seen.filled.insert(column);
+                    seen.decimal_marks.extend(numbers::evidence(numbers::within(price)[1], price_places));
+                }
             }
             match seen.rows > MAX_ROWS || seen.locations.len() > MAX_FILE_LOCATIONS {
                 true => Err(unreadable("The file has more than 2,000,000 rows or 100,000 locations. Split it.")),
@@ -144,31 +133,40 @@ impl Seen {
     }
 }
 
+/// A name such as `Stock` may stand over several columns, which the row below tells apart. As CSV, only the first has it.
+fn require_one_row_of_header(layout: &Layout, below: &StringRecord) -> Result<()> {
+    let (Some(&first), sku) = (layout.quantities.first(), layout.skus[0]) else { return Ok(()) };
+    let is_title =
+        |at: usize| below.get(at).is_some_and(|cell| is_word(cell) && !cell.starts_with(|c: char| c.is_ascii_digit()));
+    let spans = layout.names.get(first + 1).is_none_or(|next| next.is_empty() || *next == layout.names[first]);
+    let has_no_sku =
+        below.get(sku).is_none_or(|cell| cell.is_empty() || Some(cell) == layout.header.get(sku).map(String::as_str));
+    if spans && has_no_sku && is_title(first) && is_title(first + 1) {
+        let (title, one, other) = (quoted(&layout.title(first)), quoted(&below[first]), quoted(&below[first + 1]));
+        return Err(unreadable(format!(
+            "The header has two rows, and {title} stands over {one} and {other}. Set `qty_column` to the number of the column to read."
+        )));
+    }
+    Ok(())
+}
+
 /// A column that is blank throughout is a decoy. Of two that are not, it would be a guess to take either.
-fn choose_columns(layout: &mut Layout, Seen { rows, filled, .. }: &Seen) -> Result<()> {
+fn drop_blank_columns(Mapping { layout, prices, .. }: &mut Mapping, Seen { rows, filled, .. }: &Seen) -> Result<()> {
     if *rows > 0 && layout.skus.iter().all(|column| !filled.contains(column)) {
         let (title, all) = (layout.title(layout.skus[0]), listed_in_full(&layout.header));
         return Err(unreadable(format!(
             "No row has a SKU: the column {title:?} is blank. Fill it in, or name another with `sku_column`. The file has {all}."
         )));
     }
-    let only = |columns: &[usize], option: &str| {
-        let used: Vec<_> = columns.iter().copied().filter(|column| filled.contains(column)).collect();
-        if used.len() > 1 {
-            return Err(doubts::ambiguous(layout, &used, option));
-        }
-        Ok(Vec::from_iter(used.first().or(columns.first()).copied()))
+    let keep_filled = |columns: &mut Vec<usize>| match columns.iter().any(|column| filled.contains(column)) {
+        true => columns.retain(|column| filled.contains(column)),
+        false => columns.truncate(1),
     };
-    let quantities = if layout.is_wide { layout.quantities.clone() } else { only(&layout.quantities, "qty_column")? };
-    (layout.skus, layout.quantities) = (only(&layout.skus, "sku_column")?, quantities);
-    Ok(())
-}
-
-fn columns_note(layout: &Layout) -> String {
-    let titles = |columns: &[usize]| listed(columns.iter().map(|column| layout.title(*column)));
-    let quantities = match layout.is_price_list() {
-        true => "only prices and names are read".to_owned(),
-        false => format!("quantities from {}", titles(&layout.quantities)),
-    };
-    format!("SKUs are from column {}, and {quantities}.", titles(&layout.skus))
+    keep_filled(&mut layout.skus);
+    keep_filled(prices);
+    if !layout.is_wide {
+        keep_filled(&mut layout.quantities);
+    }
+    rivals::require_one(layout, &layout.skus, "sku_column")?;
+    rivals::require_one(layout, if layout.is_wide { &[] } else { &layout.quantities }, "qty_column")
 }

@@ -6,6 +6,7 @@ use super::{
     cells::{cell, plain},
     formats::{Means, Variants},
     header::Layout,
+    prices::Price,
 };
 use crate::contract::Note;
 
@@ -24,8 +25,7 @@ pub enum Kind {
 pub struct Product {
     key: String,
     pub name: Option<Note>,
-    /// In minor units.
-    pub price: Option<i64>,
+    pub price: Price,
     pub tracking: Means,
     /// Its place among the rows that have been read, if it has one.
     pub row: Option<usize>,
@@ -40,7 +40,7 @@ pub struct Products {
 
 impl Product {
     fn new(key: &str) -> Self {
-        Self { key: key.to_owned(), name: None, price: None, tracking: Means::Nothing, row: None }
+        Self { key: key.to_owned(), name: None, price: Ok(None), tracking: Means::Nothing, row: None }
     }
 }
 
@@ -48,6 +48,10 @@ impl Products {
     pub fn of(layout: &Layout) -> Self {
         let rules = &layout.format.variants;
         Self { rules, key: layout.column(rules.key), kind: layout.column(rules.kind), current: Product::new("") }
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = usize> + use<> {
+        [self.key, self.kind].into_iter().flatten()
     }
 
     /// Must be shown every row, with the name that it gives. Afterwards `current` has the name that it takes.

@@ -1,63 +1,90 @@
-//! Reads a worksheet of an .xlsx or .xls workbook as rows of text.
+//! Reads a worksheet of an .xlsx, .xls or .ods workbook as rows of text.
 
 use std::{
     cell::RefCell,
+    collections::BTreeMap,
     fs::File,
     io,
     io::{BufRead, BufReader, Read},
-    path::Path,
 };
 
-use calamine::{Data, DataRef, Reader, Sheet, SheetType, SheetVisible, Xlsx};
+use calamine::{Data, DataRef, Dimensions, Ods, Range, Reader, Sheet, SheetType, SheetVisible, Xlsx};
 use csv::StringRecord;
+use encoding_rs::Encoding;
+use zip::ZipArchive;
 
 use super::{
     cells::Visit,
-    error::{Result, cannot_read, listed_in_full, unreadable, workbook_too_large},
+    error::{Result, cannot_read, listed_in_full, row_too_large, unreadable, workbook_too_large},
     limits,
     limits::{MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROW_BYTES, MAX_SHEETS},
+    merged::Merged,
     numbers::EXACT,
+    ods,
+    source::from_start,
     xls,
 };
 
-/// Worksheets are read a cell at a time, but the other parts are held in memory whole.
+/// An .xlsx's worksheets are read a cell at a time, but the other parts are held in memory whole.
 const MAX_SHEET_BYTES: u64 = 5 * MAX_FILE_BYTES;
 const MAX_OTHER_BYTES: u64 = MAX_FILE_BYTES / 2;
 
 pub struct Workbook {
     reader: RefCell<Kind>,
     sheets: Vec<Sheet>,
+    /// The merged cells of each sheet.
+    merged: BTreeMap<String, Vec<Dimensions>>,
     file_bytes: u64,
+    /// The code page of an old workbook that does not state its own, or that an option overrides.
+    pub encoding: Option<&'static Encoding>,
 }
 
 enum Kind {
     Xlsx(Box<Xlsx<BufReader<File>>>),
     Xls(Box<xls::Workbook>),
+    Ods(Box<Ods<BufReader<File>>>),
 }
 
 /// A cell's row and column, from 0, and its text.
 type Cell = (u32, u32, String);
 
 impl Workbook {
-    pub fn open_xlsx(path: &Path) -> Result<Self> {
-        let file_bytes = path.metadata().map_err(cannot_read)?.len();
-        if !unpacks_within_limits(path, limits::unpacked_bytes(file_bytes)).map_err(cannot_read)? {
-            return Err(workbook_too_large());
-        }
-        let xlsx: Xlsx<_> = calamine::open_workbook(path)
-            .map_err(|error| unreadable(format!("The file is not an .xlsx workbook: {error}.")))?;
-        let sheets = xlsx.sheets_metadata().to_vec();
-        Ok(Self { reader: Kind::Xlsx(xlsx.into()).into(), sheets, file_bytes })
+    pub fn open_zip(file: File) -> Result<Self> {
+        let file_bytes = file.metadata().map_err(cannot_read)?.len();
+        let mut archive = ZipArchive::new(file).map_err(cannot_read)?;
+        let unpacked = unpack(&mut archive, limits::unpacked_bytes(file_bytes)).map_err(cannot_read)?;
+        let has_merged = unpacked.ok_or_else(workbook_too_large)?;
+        let content = archive.by_name("content.xml").ok();
+        let in_ods = content.map(|content| ods::measure(content, limits::cell_bytes(file_bytes))).transpose()?;
+        let file = BufReader::new(from_start(&archive.into_inner())?);
+        let not_one =
+            |error: &dyn std::fmt::Display| unreadable(format!("The file is not an .xlsx or .ods workbook: {error}."));
+        let (reader, sheets, merged) = if let Some(merged) = in_ods {
+            let ods = Ods::new(file).map_err(|error| not_one(&error))?;
+            let sheets = ods.sheets_metadata().to_vec();
+            let merged = sheets.iter().map(|sheet| sheet.name.clone()).zip(merged).collect();
+            (Kind::Ods(ods.into()), sheets, merged)
+        } else {
+            let mut xlsx = Xlsx::new(file).map_err(|error| not_one(&error))?;
+            let sheets = xlsx.sheets_metadata().to_vec();
+            let searched = sheets.iter().filter(|_| has_merged).take(10 * MAX_SHEETS);
+            let of = |sheet: &Sheet| Some((sheet.name.clone(), xlsx.merge_cells_by_sheet_name(&sheet.name).ok()?));
+            let merged = searched.filter_map(of).collect();
+            (Kind::Xlsx(xlsx.into()), sheets, merged)
+        };
+        Ok(Self { reader: reader.into(), sheets, merged, file_bytes, encoding: None })
     }
 
-    pub fn open_xls(path: &Path) -> Result<Self> {
-        let file_bytes = path.metadata().map_err(cannot_read)?.len();
+    pub fn open_xls(file: File, encoding: Option<&'static Encoding>) -> Result<Self> {
+        let file_bytes = file.metadata().map_err(cannot_read)?.len();
         if file_bytes > MAX_OTHER_BYTES {
             return Err(unreadable("An .xls workbook may be at most 100 MiB. Save its stock as CSV."));
         }
-        let xls = xls::open(path, file_bytes)?;
+        let (xls, encoding) = xls::open(file, file_bytes, encoding)?;
         let sheets = xls.sheets_metadata().to_vec();
-        Ok(Self { reader: Kind::Xls(xls.into()).into(), sheets, file_bytes })
+        let of = |sheet: &Sheet| Some((sheet.name.clone(), xls.merge_cells_by_sheet_name(&sheet.name).ok()?));
+        let merged = sheets.iter().filter_map(of).collect();
+        Ok(Self { reader: Kind::Xls(xls.into()).into(), sheets, merged, file_bytes, encoding })
     }
 
     /// The worksheet that was asked for, or else all that are visible.
@@ -87,26 +114,21 @@ impl Workbook {
                     let cell = cells.next_cell().map_err(cannot_read).transpose()?;
                     Some(cell.map(|cell| (cell.get_position().0, cell.get_position().1, text(cell.get_value()))))
                 };
-                self.gather(std::iter::from_fn(next), visit)
+                self.gather(sheet, std::iter::from_fn(next), visit)
             }
-            Kind::Xls(xls) => {
-                let range = xls.worksheet_range(sheet).map_err(cannot_read)?;
-                let (top, left) = range.start().unwrap_or_default();
-                let cells = range.used_cells();
-                self.gather(
-                    cells.map(|(row, at, cell)| Ok((top + row as u32, left + at as u32, xls_text(cell)))),
-                    visit,
-                )
-            }
+            Kind::Xls(xls) => self.gather(sheet, cells_of(&xls.worksheet_range(sheet).map_err(cannot_read)?), visit),
+            Kind::Ods(ods) => self.gather(sheet, cells_of(&ods.worksheet_range(sheet).map_err(cannot_read)?), visit),
         }
     }
 
     /// Puts cells, which come in order, into rows.
-    fn gather(&self, cells: impl Iterator<Item = Result<Cell>>, visit: &mut Visit) -> Result<()> {
+    fn gather(&self, sheet: &str, cells: impl Iterator<Item = Result<Cell>>, visit: &mut Visit) -> Result<()> {
         let (mut row, mut line, mut allowed) = (StringRecord::new(), 0, limits::cell_bytes(self.file_bytes));
+        let mut merged = Merged::new(self.merged.get(sheet).cloned().unwrap_or_default());
         for cell in cells {
             let (index, column, text) = cell?;
             if u64::from(index) + 1 != line {
+                merged.fill(line, &mut row, &mut allowed)?;
                 if visit(line, &row)?.is_break() {
                     return Ok(());
                 }
@@ -118,25 +140,26 @@ impl Workbook {
             }
             let blanks = (column as usize).saturating_sub(row.len());
             if row.len() + blanks >= MAX_COLUMNS || row.as_slice().len() + text.len() > MAX_ROW_BYTES {
-                return Err(unreadable(format!("Row {line} has more than 8 MiB or 16,384 cells.")));
+                return Err(row_too_large(line));
             }
             allowed = allowed.checked_sub((blanks + text.len()) as u64).ok_or_else(workbook_too_large)?;
             (0..blanks).for_each(|_| row.push_field(""));
             row.push_field(&text);
         }
+        merged.fill(line, &mut row, &mut allowed)?;
         visit(line, &row).map(drop)
     }
 }
 
-/// The sizes that an archive states may be false, so this unpacks it to see.
-fn unpacks_within_limits(path: &Path, in_all: u64) -> io::Result<bool> {
-    let (mut archive, mut allowed) =
-        (zip::ZipArchive::new(File::open(path)?)?, [MAX_OTHER_BYTES, MAX_SHEET_BYTES, in_all]);
-    let mut piece = Vec::new();
+/// The sizes that an archive states may be false, so this unpacks it to see. Returns `None` if it is too large, and
+/// else whether an .xlsx has merged cells, which cost a pass of their own to find.
+fn unpack(archive: &mut ZipArchive<File>, in_all: u64) -> io::Result<Option<bool>> {
+    let (mut allowed, mut piece, mut has_merged) = ([MAX_OTHER_BYTES, MAX_SHEET_BYTES, in_all], Vec::new(), false);
     for index in 0..archive.len() {
         let part = archive.by_index(index)?;
         let name = part.name()?;
-        let (kind, is_xml) = (usize::from(name.contains("worksheets/")), name.ends_with(".xml"));
+        let (kind, is_xml) =
+            (usize::from(name.contains("worksheets/") || name == "content.xml"), name.ends_with(".xml"));
         let mut part = BufReader::new(part);
         loop {
             // The XML reader holds whatever lies between two tags in memory.
@@ -146,15 +169,22 @@ fn unpacks_within_limits(path: &Path, in_all: u64) -> io::Result<bool> {
                 break;
             }
             if count > allowed[kind].min(allowed[2]) || (is_xml && piece.len() == MAX_ROW_BYTES) {
-                return Ok(false);
+                return Ok(None);
             }
+            let tag = piece.split(|byte| b" >".contains(byte)).next().unwrap_or_default();
+            has_merged |= tag.ends_with(b"mergeCells");
             (allowed[kind], allowed[2]) = (allowed[kind] - count, allowed[2] - count);
         }
     }
-    Ok(true)
+    Ok(Some(has_merged))
 }
 
-fn xls_text(cell: &Data) -> String {
+fn cells_of(range: &Range<Data>) -> impl Iterator<Item = Result<Cell>> {
+    let (top, left) = range.start().unwrap_or_default();
+    range.used_cells().map(move |(row, at, cell)| Ok((top + row as u32, left + at as u32, text_of_data(cell))))
+}
+
+fn text_of_data(cell: &Data) -> String {
     text(&match cell {
         Data::Empty => DataRef::Empty,
         Data::String(text) => DataRef::SharedString(text),
@@ -178,12 +208,8 @@ fn text(cell: &DataRef) -> String {
         DataRef::Float(number) if number.abs() >= 1e15 => format!("{number:E}").replace('E', "E+"),
         DataRef::Float(number) => {
             let digits = format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string();
-            // Three decimals could pass for thousands. The mark says that they are not.
-            if digits.rsplit_once('.').is_some_and(|(_, decimals)| decimals.len() == 3) {
-                format!("{digits}{EXACT}")
-            } else {
-                digits
-            }
+            // Its point is no mark of thousands, and says nothing of the numbers that the sheet keeps as text.
+            if digits.contains('.') { format!("{digits}{EXACT}") } else { digits }
         }
         DataRef::Error(error) => error.to_string(),
         DataRef::DateTime(_) | DataRef::DateTimeIso(_) | DataRef::DurationIso(_) => "#DATE!".to_owned(),

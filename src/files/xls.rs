@@ -1,24 +1,25 @@
 //! Opens an old .xls workbook, once it is known not to unfold to far more than its size.
 //!
 //! calamine reads all of such a workbook at once: it copies a shared text for each cell that shows it, reads a sheet
-//! once for each entry that points at it, and spells out every formula. So the records are checked first, and the
-//! formulas are blanked, leaving their results. The records are described in Microsoft's [MS-XLS].
+//! once for each entry that points at it, and spells out every formula. So formulas are blanked, leaving their results,
+//! and a trial copy that shows each text once tells how long they are. The records are described in Microsoft's [MS-XLS].
 
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeMap, BTreeSet},
     fs::File,
     io,
     io::{BufReader, Cursor, Read, Write},
-    ops::Range,
-    path::Path,
+    panic::{AssertUnwindSafe, catch_unwind},
 };
 
-use calamine::{Data, Xls, XlsError, XlsOptions};
+use calamine::{Data, Reader, Xls, XlsError, XlsOptions};
 use cfb::CompoundFile;
+use encoding_rs::Encoding;
 
 use super::{
     error::{Result, cannot_read, unreadable, workbook_too_large},
     limits,
+    source::guess_encoding,
 };
 use crate::contract::Problem;
 
@@ -28,10 +29,10 @@ const FORMULA: usize = 0x0006;
 const END: usize = 0x000A;
 const DEFINED_NAME: usize = 0x0018;
 const PASSWORD: usize = 0x002F;
-const CONTINUE: usize = 0x003C;
+const CODE_PAGE: usize = 0x0042;
 const SHEET: usize = 0x0085;
-const SHARED_TEXTS: usize = 0x00FC;
 const SHARED_TEXT_CELL: usize = 0x00FD;
+const TEXT_CELL: usize = 0x0204;
 const ARRAY_FORMULA: usize = 0x0221;
 const SHARED_FORMULA: usize = 0x04BC;
 const BEGIN: usize = 0x0809;
@@ -46,20 +47,42 @@ fn locked() -> Problem {
     unreadable("The file has a password, or is not a workbook. Save it without one, as .xlsx or CSV.")
 }
 
-pub fn open(path: &Path, file_bytes: u64) -> Result<Workbook> {
-    let file = BufReader::new(File::open(path).map_err(cannot_read)?);
-    let (mut file, mut records) = (CompoundFile::open(file).map_err(|_| damaged())?, Vec::new());
-    let stream = file.open_stream("Workbook").or_else(|_| file.open_stream("Book")).map_err(|_| locked())?;
+/// Also returns the code page that it was read in, unless that is the workbook's own.
+pub fn open(
+    file: File,
+    file_bytes: u64,
+    named: Option<&'static Encoding>,
+) -> Result<(Workbook, Option<&'static Encoding>)> {
+    let (mut file, mut records) = (CompoundFile::open(BufReader::new(file)).map_err(|_| damaged())?, Vec::new());
+    // Excel 95 calls it `Book`, and keeps its text in a code page.
+    let is_old = !file.is_stream("Workbook");
+    let stream = file.open_stream(if is_old { "Book" } else { "Workbook" }).map_err(|_| locked())?;
     stream.take(file_bytes).read_to_end(&mut records).map_err(|_| damaged())?;
 
-    let allowed = limits::cell_bytes(file_bytes) as usize;
-    check_and_blank_formulas(&mut records, allowed)?;
-    let mut options = XlsOptions::default();
-    options.max_cells = allowed / size_of::<Data>();
-    Xls::new_with_options(packed(records).map_err(cannot_read)?, options).map_err(|error| match error {
-        XlsError::CellLimitExceeded { .. } => workbook_too_large(),
-        error => unreadable(format!("The file is not an .xls workbook: {error}.")),
-    })
+    let (allowed, Prepared { trial, uses, unmarked_text }) =
+        (limits::cell_bytes(file_bytes) as usize, prepare(&mut records)?);
+    let encoding = named.or(unmarked_text.map(|text| guess_encoding(&text))).filter(|_| is_old);
+    let read = |records| {
+        let mut options = XlsOptions::default();
+        (options.max_cells, options.force_codepage) =
+            (allowed / size_of::<Data>(), encoding.and_then(codepage::from_encoding));
+        let file = packed(records).map_err(cannot_read)?;
+        // calamine panics on a table of texts that is cut short.
+        catch_unwind(AssertUnwindSafe(|| Xls::new_with_options(file, options))).map_err(|_| damaged())?.map_err(
+            |error| match error {
+                XlsError::CellLimitExceeded { .. } => workbook_too_large(),
+                error => unreadable(format!("The file is not an .xls workbook: {error}.")),
+            },
+        )
+    };
+    let mut bytes = 0;
+    for (_, range) in read(trial)?.worksheets() {
+        let (top, left) = range.start().unwrap_or_default();
+        let times = |row, column| uses.get(&((top as usize + row) * 256 + left as usize + column)).unwrap_or(&1);
+        bytes +=
+            range.used_cells().map(|(row, column, text)| times(row, column) * text.to_string().len()).sum::<usize>();
+    }
+    if bytes > allowed { Err(workbook_too_large()) } else { Ok((read(records)?, encoding)) }
 }
 
 /// A file with these records and nothing else.
@@ -77,16 +100,21 @@ fn number(bytes: &[u8], at: usize, width: usize) -> Option<usize> {
     Some(bytes.get(at..at + width)?.iter().rev().fold(0, |number, byte| number << 8 | usize::from(*byte)))
 }
 
-/// The type of the record at `at`, and where its data is.
-fn record(records: &[u8], at: usize) -> Option<(usize, Range<usize>)> {
-    let data = at + 4..at + 4 + number(records, at + 2, 2)?;
-    (data.end <= records.len()).then_some((number(records, at, 2)?, data))
+struct Prepared {
+    /// Its only cells are one for each shared text, which stands where its index says, in rows of 256.
+    trial: Vec<u8>,
+    /// How many cells show each shared text.
+    uses: BTreeMap<usize, usize>,
+    /// The text of the cells, unless the workbook states its code page.
+    unmarked_text: Option<Vec<u8>>,
 }
 
-fn check_and_blank_formulas(records: &mut [u8], mut allowed: usize) -> Result<()> {
-    let (mut at, mut depth, mut lengths) = (0, 0_usize, None);
-    let (mut sheets, mut beginnings) = (Vec::new(), BTreeSet::new());
-    while let Some((kind, data)) = record(records, at) {
+fn prepare(records: &mut [u8]) -> Result<Prepared> {
+    let (mut trial, mut uses, mut unmarked_text) = (records.to_vec(), BTreeMap::new(), Some(Vec::new()));
+    let (mut at, mut depth, mut sheets, mut beginnings) = (0, 0_usize, Vec::new(), BTreeSet::new());
+    while let Some((kind, length)) = number(records, at, 2).zip(number(records, at + 2, 2)) {
+        let Some(data) = records.get_mut(at + 4..at + 4 + length) else { break };
+        let mut is_in_trial = beginnings.len() < 2 || [BEGIN, END].contains(&kind);
         match kind {
             PASSWORD => return Err(locked()),
             BEGIN => {
@@ -94,79 +122,28 @@ fn check_and_blank_formulas(records: &mut [u8], mut allowed: usize) -> Result<()
                 depth += 1;
             }
             END => depth = depth.saturating_sub(1),
-            SHEET => sheets.push(number(&records[data.clone()], 0, 4).ok_or_else(damaged)?),
-            // The one table of texts is in the first part, before any sheet.
-            SHARED_TEXTS if lengths.is_some() || beginnings.len() > 1 => return Err(damaged()),
-            SHARED_TEXTS => lengths = Some(text_lengths(records, data.clone()).ok_or_else(damaged)?),
+            SHEET => sheets.push(number(data, 0, 4).ok_or_else(damaged)?),
+            CODE_PAGE => unmarked_text = None,
+            TEXT_CELL => unmarked_text.iter_mut().for_each(|text| text.extend(data.iter().skip(8).chain(b"\n"))),
             SHARED_TEXT_CELL => {
-                let index = number(&records[data.clone()], 6, 4).ok_or_else(damaged)?;
-                let length = lengths.as_ref().and_then(|lengths| lengths.get(index)).ok_or_else(damaged)?;
-                allowed = allowed.checked_sub(*length).ok_or_else(workbook_too_large)?;
+                let index = number(data, 6, 4).filter(|index| *index < 1 << 24).ok_or_else(damaged)?;
+                is_in_trial = *uses.entry(index).and_modify(|count| *count += 1).or_insert(1) == 1;
+                trial[at + 4..at + 8].copy_from_slice(&[(index >> 8) as u8, (index >> 16) as u8, index as u8, 0]);
             }
-            FORMULA if data.len() > TOKENS => records[data.start + TOKENS..data.end].fill(0),
-            DEFINED_NAME | ARRAY_FORMULA | SHARED_FORMULA => records[at..at + 2].fill(0),
+            FORMULA if length > TOKENS => data[TOKENS..].fill(0),
+            DEFINED_NAME | ARRAY_FORMULA | SHARED_FORMULA => {
+                records[at..at + 2].fill(0);
+                is_in_trial = false;
+            }
             _ => {}
         }
-        at = data.end;
-    }
-    // Each sheet has a part of its own, so no record is read twice, and none that was not checked.
-    if sheets.iter().all(|sheet| beginnings.remove(sheet)) { Ok(()) } else { Err(damaged()) }
-}
-
-/// The most bytes that each shared text takes as UTF-8.
-fn text_lengths(records: &[u8], data: Range<usize>) -> Option<Vec<usize>> {
-    let (mut table, mut lengths) = (Continued { records, data }, Vec::new());
-    table.skip(8)?;
-    while !table.data.is_empty() || table.next_record().is_some() {
-        if table.data.is_empty() {
-            continue;
+        if !is_in_trial {
+            trial[at..at + 2].fill(0);
         }
-        let (mut letters, mut flags) = (table.number(2)?, table.number(1)?);
-        let runs = if flags & 8 == 0 { 0 } else { table.number(2)? };
-        let phonetics = if flags & 4 == 0 { 0 } else { table.number(4)? };
-        let mut length = 0;
-        loop {
-            let width = 1 + (flags & 1);
-            let here = letters.min(table.data.len() / width);
-            table.skip(here * width)?;
-            (letters, length) = (letters - here, length + here * (width + 1));
-            if letters == 0 {
-                break;
-            }
-            // A text that runs on into the next record says anew how wide its letters are.
-            table.next_record()?;
-            flags = table.number(1)?;
-        }
-        table.skip(4 * runs + phonetics)?;
-        lengths.push(length);
+        at += 4 + length;
     }
-    Some(lengths)
-}
-
-/// What is left of a record's data, which may go on in further records.
-struct Continued<'a> {
-    records: &'a [u8],
-    data: Range<usize>,
-}
-
-impl Continued<'_> {
-    fn next_record(&mut self) -> Option<()> {
-        self.data = record(self.records, self.data.end).filter(|(kind, _)| *kind == CONTINUE)?.1;
-        Some(())
-    }
-
-    fn number(&mut self, width: usize) -> Option<usize> {
-        let number = number(&self.records[self.data.clone()], 0, width)?;
-        self.data.start += width;
-        Some(number)
-    }
-
-    fn skip(&mut self, mut count: usize) -> Option<()> {
-        while count > self.data.len() {
-            count -= self.data.len();
-            self.next_record()?;
-        }
-        self.data.start += count;
-        Some(())
-    }
+    // Each sheet has a part of its own after the first, so no record is read twice, and none that was not checked.
+    beginnings.pop_first();
+    let is_sound = sheets.iter().all(|sheet| beginnings.remove(sheet));
+    if is_sound { Ok(Prepared { trial, uses, unmarked_text }) } else { Err(damaged()) }
 }

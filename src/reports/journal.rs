@@ -1,6 +1,6 @@
-//! The journal, by the page and as a CSV file.
+//! The journal, by the page and as a table.
 
-use futures::{Stream, StreamExt, stream};
+use futures::{Stream, stream};
 
 use super::bad_cursor;
 use crate::{
@@ -8,10 +8,10 @@ use crate::{
     contract::{JournalKind, JournalQuery, JournalRow, List, Problem},
     mongo::Mongo,
     orders::{queries::journal::Rows, rules::Row},
-    spreadsheet::written,
+    spreadsheet::Cell,
 };
 
-const HEADER: &str = "at,kind,order_id,number,sku,qty,amount,tax,tax_rate,currency\r\n";
+const HEADER: &str = "at,kind,order_id,number,sku,qty,amount,tax,tax_rate,currency";
 const ROWS_PER_READ: usize = 2000;
 
 pub async fn page(mongo: &Mongo, query: &JournalQuery, limit: usize) -> Result<List<JournalRow>, Problem> {
@@ -31,22 +31,24 @@ pub async fn page(mongo: &Mongo, query: &JournalQuery, limit: usize) -> Result<L
     Ok(List { items: rows.iter().take(limit).filter_map(Row::view).collect(), next })
 }
 
-/// The file, in pieces. The first comes only once the database has answered.
-pub fn csv(mongo: Mongo, query: JournalQuery) -> impl Stream<Item = Result<String, Problem>> + Unpin + use<> {
+/// The rows, a batch at a time.
+pub fn table(mongo: Mongo, query: JournalQuery) -> impl Stream<Item = Result<Vec<Vec<Cell>>, Problem>> + use<> {
     let next = move |query: Option<JournalQuery>| {
         let mongo = mongo.clone();
         async move {
             let Some(query) = query else { return Ok(None) };
             let List { items, next } = page(&mongo, &query, ROWS_PER_READ).await?;
-            let header = if query.after.is_none() { HEADER } else { "" };
-            let text = header.to_owned() + &items.iter().map(line).collect::<String>();
-            Ok(Some((text, next.map(|after| JournalQuery { after: Some(after), ..query }))))
+            let header = query.after.is_none().then(|| Cell::titles(HEADER));
+            let rows = header.into_iter().chain(items.iter().map(line)).collect();
+            Ok(Some((rows, next.map(|after| JournalQuery { after: Some(after), ..query }))))
         }
     };
-    stream::try_unfold(Some(query), next).boxed()
+    stream::try_unfold(Some(query), next)
 }
 
-fn line(JournalRow { at, kind, order_id, number, sku, qty, amount, tax, tax_rate, currency }: &JournalRow) -> String {
+fn line(
+    JournalRow { at, kind, order_id, number, sku, qty, amount, tax, tax_rate, currency }: &JournalRow,
+) -> Vec<Cell> {
     let kind = match kind {
         JournalKind::Sale => "sale",
         JournalKind::Credit => "credit",
@@ -54,13 +56,16 @@ fn line(JournalRow { at, kind, order_id, number, sku, qty, amount, tax, tax_rate
         JournalKind::Refund | JournalKind::Other => "refund",
     };
     let money = |minor: &Option<i64>| minor.map(|minor| money::in_major_units(minor, money::places(currency)));
-    let cells = [
-        sku.as_ref().map(|sku| written(sku.as_str())),
-        qty.map(|qty| qty.to_string()),
-        money(amount),
-        money(tax),
-        tax_rate.map(|rate| rate.to_string()),
-    ];
-    let cells = cells.map(Option::unwrap_or_default).join(",");
-    format!("{at},{kind},{},{number},{cells},{currency}\r\n", written(order_id.as_str()))
+    vec![
+        Cell::text(at),
+        Cell::text(kind),
+        Cell::text(order_id),
+        Cell::number(number),
+        Cell::or_blank(sku.as_ref(), Cell::text),
+        Cell::or_blank(*qty, Cell::number),
+        Cell::or_blank(money(amount), Cell::Number),
+        Cell::or_blank(money(tax), Cell::Number),
+        Cell::or_blank(*tax_rate, Cell::number),
+        Cell::text(currency),
+    ]
 }

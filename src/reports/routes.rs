@@ -3,12 +3,15 @@
 use std::time::Duration;
 
 use actix_web::HttpResponse;
-use futures::stream;
+use futures::{StreamExt, stream};
 
 use super::{await_upgrade, export, journal, sales};
 use crate::{
     contract::{Empty, JournalQuery, JournalRow, Limit, List, OrderQuery, Sales, SalesQuery},
-    files::routes::csv_file,
+    files::{
+        download::XLSX,
+        routes::{LONGEST_EXPORT, download},
+    },
     http::{Call, Pager, Reply, Result, Route, auth::Access::Admin, invalid},
 };
 
@@ -32,6 +35,18 @@ pub fn all() -> Vec<Route> {
         Route::raw("GET /v1/exports/orders.csv", Admin, "text/csv", export_orders)
             .named("export_orders", "Export orders")
             .querying::<OrderQuery>(),
+        Route::raw("GET /v1/exports/journal.xlsx", Admin, XLSX, export_journal)
+            .named("export_journal_xlsx", "Export the journal as a workbook")
+            .querying::<JournalQuery>()
+            .may_wait(LONGEST_EXPORT),
+        Route::raw("GET /v1/exports/sales.xlsx", Admin, XLSX, export_sales)
+            .named("export_sales_xlsx", "Export sales as a workbook")
+            .querying::<SalesQuery>()
+            .may_wait(LONGEST_REPORT),
+        Route::raw("GET /v1/exports/orders.xlsx", Admin, XLSX, export_orders)
+            .named("export_orders_xlsx", "Export orders as a workbook")
+            .querying::<OrderQuery>()
+            .may_wait(LONGEST_EXPORT),
     ]
 }
 
@@ -50,21 +65,21 @@ async fn export_journal(call: Call) -> Result<HttpResponse> {
     let query: JournalQuery = call.query()?;
     refuse_paging(&query.after, query.limit)?;
     await_upgrade(&call.app.shop).await?;
-    csv_file("journal.csv", journal::csv(call.app.mongo.clone(), query)).await
+    download(&call, journal::table(call.app.mongo.clone(), query).boxed()).await
 }
 
 async fn export_sales(call: Call) -> Result<HttpResponse> {
     let (app, query): (_, SalesQuery) = (call.app.clone(), call.query()?);
     refuse_paging(&query.after, query.limit)?;
     await_upgrade(&app.shop).await?;
-    let file = call.app.heavy.run(REPORT_BYTES, async move { sales::csv(&app.mongo, &query).await }).await;
-    csv_file("sales.csv", stream::iter([file])).await
+    let rows = call.app.heavy.run(REPORT_BYTES, async move { sales::table(&app.mongo, &query).await }).await;
+    download(&call, stream::iter([rows]).boxed()).await
 }
 
 async fn export_orders(call: Call) -> Result<HttpResponse> {
     let query: OrderQuery = call.query()?;
     refuse_paging(&query.after, query.limit)?;
-    csv_file("orders.csv", export::csv(call.app.mongo.clone(), query)).await
+    download(&call, export::table(call.app.mongo.clone(), query).boxed()).await
 }
 
 fn refuse_paging(after: &Option<String>, limit: Option<Limit>) -> Result<()> {

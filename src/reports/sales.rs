@@ -13,7 +13,7 @@ use crate::{
         queries::journal::Rows,
         rules::{EntryKind, Row},
     },
-    spreadsheet::written,
+    spreadsheet::Cell,
 };
 
 const ROWS_PER_READ: usize = 4000;
@@ -52,27 +52,18 @@ pub async fn page(mongo: &Mongo, query: &SalesQuery, limit: usize) -> Result<Lis
 }
 
 /// The whole report, with amounts in major units.
-pub async fn csv(mongo: &Mongo, query: &SalesQuery) -> Result<String, Problem> {
-    let key = if query.by == SalesKey::Day { "day" } else { "sku" };
-    let row = |Sales {
-                   key,
-                   currency,
-                   orders,
-                   units,
-                   total,
-                   tax,
-                   credited,
-                   credited_tax,
-                   refunded,
-                   cancelled,
-                   returned,
-               }: &Sales| {
-        let sums = [total, refunded, tax, credited, credited_tax]
-            .map(|minor| money::in_major_units(*minor, money::places(currency)));
-        format!("{},{currency},{orders},{units},{},{cancelled},{returned}\r\n", written(key), sums.join(","))
+pub async fn table(mongo: &Mongo, query: &SalesQuery) -> Result<Vec<Vec<Cell>>, Problem> {
+    let mut header = Cell::titles("currency,orders,units,total,refunded,tax,credited,credited_tax,cancelled,returned");
+    header.insert(0, Cell::Title(if query.by == SalesKey::Day { "day" } else { "sku" }));
+    let row = |sales: Sales| {
+        let amount = |minor| Cell::Number(money::in_major_units(minor, money::places(&sales.currency)));
+        let mut cells = vec![Cell::text(&sales.key), Cell::text(&sales.currency)];
+        cells.extend([sales.orders, sales.units].map(Cell::number));
+        cells.extend([sales.total, sales.refunded, sales.tax, sales.credited, sales.credited_tax].map(amount));
+        cells.extend([sales.cancelled, sales.returned].map(Cell::number));
+        cells
     };
-    let rows: String = page(mongo, query, usize::MAX).await?.items.iter().map(row).collect();
-    Ok(format!("{key},currency,orders,units,total,refunded,tax,credited,credited_tax,cancelled,returned\r\n{rows}"))
+    Ok([header].into_iter().chain(page(mongo, query, usize::MAX).await?.items.into_iter().map(row)).collect())
 }
 
 fn parse_cursor(text: &str) -> Option<Key> {

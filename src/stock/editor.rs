@@ -131,7 +131,12 @@ impl StockEditor {
             parts.components().iter().map(|component| (&component.sku).into()).chain([parts.main.key.clone()])
         });
         let found = self.store.stock(&crate::common::distinct(keys), Read::Latest).await?.whole()?;
-        let mut stock = read_related(&*self.store, found, Read::Latest).await?;
+        // A count at one location needs only the product, however many others the SKU is kept at.
+        let has_kit = found.iter().any(|stock| stock.product.is_kit());
+        let needs_all =
+            has_kit || conditions.if_match.is_some() || all.iter().any(|parts| !parts.components().is_empty());
+        let mut stock =
+            if needs_all { read_related(&*self.store, found, Read::Latest).await? } else { StockMap::from_iter(found) };
         let new_kits: Vec<_> =
             all.iter().filter(|parts| !parts.components().is_empty()).map(|parts| parts.sku().clone()).collect();
         let mut kits = if new_kits.is_empty() { Vec::new() } else { self.store.kits_with(&new_kits).await?.whole()? };

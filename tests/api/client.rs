@@ -13,7 +13,7 @@ use serde_json::json;
 use crate::{
     routes::operations,
     support,
-    support::{ADMIN, Shop, stand_in::serve, text, until},
+    support::{ADMIN, Shop, stand_in::serve, text, until, worksheet},
 };
 
 fn parsed<T: serde::de::DeserializeOwned>(value: serde_json::Value) -> T {
@@ -45,7 +45,9 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     assert_eq!((client.stock(&sku).await?.on_hand, client.stock_if_changed(&sku, stock.rev).await?), (10, None));
     assert_eq!(client.list_stock(&parsed(json!({ "sku": [sku] }))).await?.items, [stock]);
     assert_eq!(client.movements(&sku, &paging).await?.items.len(), 2);
-    assert_eq!(client.import(client.export().await?.into(), &ImportOptions::default()).await?.applied, 2);
+    for file in [client.export().await?.into(), client.export_xlsx().await?] {
+        assert_eq!(client.import(file, &ImportOptions::default()).await?.applied, 2);
+    }
 
     assert_eq!(
         client.patch_stock(vec![StockEdit::new(sku.clone())]).await?.items[0].stock.as_ref().unwrap().on_hand,
@@ -93,6 +95,9 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
     assert_eq!(paid.totals.unwrap().due, 150);
     let rows = client.journal(&Default::default()).await?.items.len();
     assert_eq!(client.export_journal(&Default::default()).await?.lines().count(), rows + 1);
+    assert_eq!(worksheet(client.export_journal_xlsx(&Default::default()).await?).len(), rows + 1);
+    assert_eq!(worksheet(client.export_sales_xlsx(&Default::default()).await?).len(), 2);
+    assert_eq!(worksheet(client.export_orders_xlsx(&Default::default()).await?)[1][0], json!(1002.0));
     assert_eq!(client.erase_customer(&"a/b".parse().unwrap()).await?.orders, 0);
     client.mark_refunded(id, &"again/1".parse().unwrap()).await?;
     assert_eq!(client.reserve(&new).await?.status, CartStatus::Pending);

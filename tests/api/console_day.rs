@@ -73,13 +73,29 @@ async fn staff_add_a_product_and_find_whatever_a_customer_rings_about() {
     browser.shows("It is on sale again.").await;
 
     let file = shop.folder.path().join("new.csv");
-    fs::write(&file, "sku,qty,price\nMUG,20,21.00\n").unwrap();
+    fs::write(&file, "sku,on_hand,price\nMUG,20,21.00\n").unwrap();
     browser.click("Import").await;
     browser.shows("Drop a CSV").await;
     browser.fill("Drop a CSV", file.to_str().unwrap()).await;
     browser.shows("Before").await;
     assert_eq!(browser.table("Changes").await, json!([["MUGOn hand", "8", "20"], ["MUGPrice", "$19.99", "$21.00"]]));
     check(&browser, "import-changes", "nothing has changed yet").await;
+
+    let file = shop.folder.path().join("lager.csv");
+    fs::write(&file, "Kode;Kost;Udsalg;Lager A\nTE;3,10;6,00;3\n").unwrap();
+    browser.fill("new.csv", file.to_str().unwrap()).await;
+    browser.shows("Found no column of SKUs and none").await;
+    browser.choose("Kode", "SKU").await;
+    browser.shows("Found no column of quantities").await;
+    browser.choose("Lager A", "Quantity").await;
+    browser.shows("No prices were read").await;
+    browser.choose("Udsalg", "Price").await;
+    check(&browser, "import-mapping", "$6.00").await;
+    assert_eq!(browser.table("Columns").await, json!([["TE", "", "$6.00", "3"]]));
+    browser.click("Apply to 1").await;
+    browser.shows("The mapping is saved").await;
+    let later = shop.admin().send("POST /v1/imports", "Kode;Kost;Udsalg;Lager A\nTE;3,10;7,00;3".to_owned()).await.ok();
+    assert_eq!((&later["mapping"]["saved"], &shop.look("TE").await["price"]), (&json!(true), &json!(700)));
     assert_eq!(browser.errors().await, [json!(null); 0]);
 }
 
@@ -137,18 +153,20 @@ async fn staff_pack_each_locations_part_of_the_orders_and_see_the_sales() {
     browser.click("Download by product").await;
     let download = || {
         let files = fs::read_dir(shop.folder.path()).unwrap().map(|file| file.unwrap().path());
-        files
-            .filter(|path| path.extension().is_some_and(|kind| kind == "csv"))
-            .flat_map(fs::read_to_string)
-            .find(|text| !text.is_empty())
+        let workbooks = files.filter(|path| path.extension().is_some_and(|kind| kind == "xlsx"));
+        workbooks.flat_map(fs::read).find(|bytes| !bytes.is_empty())
     };
     until("the download", async || download().is_some()).await;
-    let (none, one_cancelled) = ("0.00,0.00,0.00,0.00,0,0", "0.00,0.00,10.00,0.00,1,0");
-    let rows = format!(
-        "{SKU},USD,1,6,60.00,{one_cancelled}\r\n'=JUG,USD,2,3,21.00,{none}\r\nKIT,USD,1,1,9.00,9.00,0.00,9.00,0.00,0,0\r\n"
-    );
     let header = "sku,currency,orders,units,total,refunded,tax,credited,credited_tax,cancelled,returned";
-    assert_eq!(download().unwrap(), format!("{header}\r\n{rows}"));
+    assert_eq!(
+        json!(worksheet(download().unwrap())),
+        json!([
+            Vec::from_iter(header.split(',')),
+            [SKU, "USD", 1.0, 6.0, 60.0, 0.0, 0.0, 10.0, 0.0, 1.0, 0.0],
+            ["=JUG", "USD", 2.0, 3.0, 21.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+            ["KIT", "USD", 1.0, 1.0, 9.0, 9.0, 0.0, 9.0, 0.0, 0.0, 0.0],
+        ])
+    );
     assert_eq!(browser.errors().await, [json!(null); 0]);
 }
 

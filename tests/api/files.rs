@@ -47,20 +47,27 @@ async fn a_keyed_repeat_does_not_undo_the_sales_since() {
 }
 
 #[tokio::test]
-async fn an_import_that_a_crash_cut_short_is_finished_by_repeating_it() {
+async fn an_import_that_a_crash_cut_short_is_finished_by_repeating_it_and_resells_nothing() {
     let (proxy, shop) = (Proxy::start(), Shop::open().await);
     let mut doomed = shop.twin(&[("mongo_uri", &proxy.uri()), NO_SWEEPS]).await;
-    let file = format!("sku,qty\n{}", (0..4500).map(|n| format!("S{n},2\n")).collect::<String>());
-    proxy.arm(3, Fault::Stall);
+    let file =
+        format!("sku,qty,price,expected_on_hand\n{}", (0..4500).map(|n| format!("S{n},2,1,0\n")).collect::<String>());
+    proxy.arm_on("inventory", Fault::Stall);
     let (client, upload) = (doomed.admin(), file.clone());
     tokio::spawn(async move { client.try_send("POST /v1/imports", upload).await });
     until("part of the import", async || proxy.has_struck() && !shop.every("/v1/stock", 1000).await.is_empty()).await;
     doomed.process.kill();
     assert!(shop.every("/v1/stock", 1000).await.len() < 4500);
     proxy.release();
+    let sold = text(&shop.every("/v1/stock", 1000).await[0]["sku"]);
+    shop.act(&shop.sell(&[(&sold, 2)]).await, "shipments", json!({})).await.ok();
+    // The shop has some of the SKUs by now, but had none when the import began.
     assert_eq!(import(&shop, "", &file).await.ok()["units"], 9000);
     let exported = shop.admin().get("/v1/exports/stock.csv").await.text;
-    assert_eq!(exported.lines().filter(|row| row.contains(",,,2,true,")).count(), 4500);
+    assert_eq!(exported.lines().filter(|row| row.contains(",,1.00,2,true,")).count(), 4499);
+    // Once it has ended, the same file is a new count.
+    import(&shop, "", &file).await.ok();
+    assert_eq!(shop.look(&sold).await["on_hand"], 2);
 }
 
 #[tokio::test]
@@ -104,6 +111,12 @@ async fn the_command_previews_shows_progress_and_exits_by_what_it_found() {
         ("sku,qty\nJUG,1", &["--dry-run"][..], 0, "Would set 1 SKUs"),
         (lots, &[], 1, "line 3, SKU \"MUG\": Line 2 says 1 and this one 2. Set --duplicates"),
         ("MUG,1", &[], 2, "--sku-column"),
+        (
+            "sku,qty,VK,EK\nJUG,1,2,1",
+            &["--dry-run"],
+            0,
+            "price    \"VK\"\n  not read \"EK\"\nThe first rows:\n  SKU \"JUG\", price 2.00 USD, 1 at \"main\"",
+        ),
         (lots, &["--duplicates", "sum"], 0, "1 of 1 SKUs set"),
     ] {
         let (exit, output) = run(file, flags);

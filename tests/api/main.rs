@@ -36,6 +36,7 @@ mod ledger_faults;
 mod limits;
 mod location_files;
 mod locations;
+mod mappings;
 mod merges;
 mod metrics;
 mod migration;

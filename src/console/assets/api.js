@@ -16,10 +16,11 @@ export function withQuery(path, query) {
 }
 
 export class Refusal extends Error {
-  /** @param {string} detail @param {number} status 0 if there was no answer */
-  constructor(detail, status) {
+  /** @param {string} detail @param {number} status 0 if there was no answer @param {any} mapping of a file that was refused */
+  constructor(detail, status, mapping = null) {
     super(detail);
     this.status = status;
+    this.mapping = mapping;
   }
 }
 
@@ -32,7 +33,7 @@ async function send(path, request, key = sessionStorage.getItem(STORED)) {
   if (response.ok) return response;
   if (response.status === 401 && isSignedIn()) signOut();
   const problem = await response.json().catch(() => ({ detail: `The service answered ${response.status}.` }));
-  throw new Refusal(problem.detail, response.status);
+  throw new Refusal(problem.detail, response.status, problem.mapping);
 }
 
 /** @param {string} key */

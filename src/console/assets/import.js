@@ -1,9 +1,10 @@
 // Import: drop a file, see what it would do, apply it.
 
-import { shopCurrency, upload } from "./api.js";
+import { Refusal, shopCurrency, upload } from "./api.js";
 import { card, failure, field, figures, fill, form, h, heading, select, success, table } from "./dom.js";
 import { counted, number, words } from "./format.js";
 import { MAIN } from "./location-parts.js";
+import { mappingCard } from "./mapping.js";
 import { money } from "./money.js";
 
 const PROBLEMS_SHOWN = 200;
@@ -36,7 +37,7 @@ function summary(report, isApplied, currency) {
       ["Before", (change) => shown(change.field, change.from), "value muted"],
       ["After", (change) => shown(change.field, change.to), "value"],
     ], changes.slice(0, CHANGES_SHOWN), "")),
-    problems.length > 0 && card(problems.length > PROBLEMS_SHOWN ? `The first ${PROBLEMS_SHOWN} rows left alone` : "Rows left alone", table([
+    problems.length > 0 && card(problems.length > PROBLEMS_SHOWN ? `The first ${PROBLEMS_SHOWN} problems` : "Problems", table([
       ["Line", (problem) => number(problem.line)],
       ["SKU", (problem) => h("span", { class: "code" }, problem.sku)],
       ["Problem", (problem) => problem.detail],
@@ -48,9 +49,17 @@ function summary(report, isApplied, currency) {
 export async function importPage() {
   const currency = await shopCurrency();
   const result = h("div", { class: "stack", "aria-live": "polite" });
-  const prompt = h("strong", {}, "Drop a CSV, .xlsx or .xls file here, or choose one");
+  const prompt = h("strong", {}, "Drop a CSV, .xlsx, .xls or .ods file here, or choose one");
   // The input covers the whole drop zone, so the browser itself takes care of dropping.
-  const picker = h("input", { type: "file", required: true, change: () => chooser.requestSubmit() });
+  const picker = h("input", { type: "file", required: true, change: () => previewWith({}) });
+  /** The roles that were picked for this file's columns. @type {Record<string, string>} */
+  let roles = {};
+  /** @param {Record<string, string>} picked */
+  function previewWith(picked) {
+    roles = picked;
+    chooser.requestSubmit();
+  }
+  const correct = (/** @type {Record<string, string>} */ more) => previewWith({ ...roles, ...more });
   const text = (/** @type {string} */ label, /** @type {string} */ name, /** @type {string} */ placeholder) =>
     field(label, h("input", { name, placeholder }));
   const options = h("details", {}, h("summary", {}, "Options"), h("div", { class: "toolbar" },
@@ -60,8 +69,8 @@ export async function importPage() {
     field("Repeated SKUs", select("duplicates", [["", "Must agree"], ["sum", "Add up"], ["last", "Take the last"]])),
     field("Counts that moved since the export", select("force", [["", "Keep"], ["true", "Overwrite"]])),
     field("The quantities count", select("counts", [["", "As the file says"], ["on_hand", "Unsold units"], ["physical", "The whole shelf"]])),
-    text("SKU column", "sku_column", "name or number"),
-    text("Quantity column", "qty_column", "name or number"),
+    field("Decimals follow", select("decimal", [["", "As the file shows"], ["point", "A point"], ["comma", "A comma"]])),
+    text("Line of the header", "header_row", "0 for none"),
     text("Worksheet", "sheet", "name"),
     text("Encoding", "encoding", "windows-1250"),
     h("button", {}, "Preview again")));
@@ -69,23 +78,26 @@ export async function importPage() {
   /** @param {Record<string, string>} values */
   async function preview(values) {
     const [file] = picker.files || [];
+    Object.assign(values, roles);
     fill(prompt, file.name);
     fill(result, h("p", { class: "empty" }, "Reading the file…"));
     try {
       const report = await upload(file, { ...values, dry_run: "true" });
-      const apply = form("notice info toolbar", async () => {
-        const applied = await upload(file, values);
-        fill(result, success(`Imported ${file.name}.`), summary(applied, true, currency));
+      const canSave = report.mapping.header_row !== null && Object.values(values).some(Boolean);
+      const apply = form("notice info toolbar", async (saving) => {
+        const applied = await upload(file, { ...values, ...saving });
+        fill(result, success(`Imported ${file.name}.`), mappingCard(applied.mapping, applied.sample, currency, null), summary(applied, true, currency));
       }, h("span", { class: "grow" }, "This is a preview: nothing has changed yet."),
+      canSave && h("label", { class: "tick" }, h("input", { type: "checkbox", name: "save_mapping", value: "true", checked: true }), "Read files with this header so from now on"),
       h("button", { class: "primary", disabled: report.applied === 0 }, `Apply to ${counted(report.applied, "SKU")}`));
-      fill(result, apply, summary(report, false, currency));
+      fill(result, apply, mappingCard(report.mapping, report.sample, currency, correct), summary(report, false, currency));
     } catch (error) {
       options.open = true;
-      fill(result, failure(error));
+      fill(result, failure(error), error instanceof Refusal && error.mapping && mappingCard(error.mapping, [], currency, correct));
     }
   }
 
-  const hint = h("span", { class: "muted" }, "Exports from Shopify, WooCommerce, Magento, Square, eBay, Wix and others load as they are.");
+  const hint = h("span", { class: "muted" }, "Exports from Shopify, WooCommerce, Magento, Amazon, Square, eBay and others load as they are.");
   const chooser = form("card stack", preview, h("label", { class: "drop" }, prompt, hint, picker), options);
-  return [heading("Import", "An import is a count. It leaves what carts hold alone, and is safe to repeat."), chooser, result];
+  return [heading("Import", "An import is a count. It leaves what carts hold alone."), chooser, result];
 }

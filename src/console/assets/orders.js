@@ -64,7 +64,7 @@ export async function ordersPage({ query }) {
     h("button", {}, "Filter"));
   const none = filter.ready ? "Nothing is waiting to be shipped." : "No order matches.";
   const list = await pagedTable(ORDER_COLUMNS, (after) => get("/orders", { ...filter, limit: "50", after }), none);
-  const exporter = form("", () => save(withQuery("/exports/orders.csv", filter), "orders.csv"), h("button", {}, "Export CSV"));
+  const exporter = form("", () => save(withQuery("/exports/orders.xlsx", filter), "orders.xlsx"), h("button", {}, "Export"));
   return [heading("Orders", "Newest first.", exporter), h("section", { class: "card" }, search, list)];
 }
 

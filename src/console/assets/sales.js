@@ -85,7 +85,7 @@ export async function salesPage({ query }) {
   if (daily.items.length === 0) return [...top, empty("Nothing was sold on these days.")];
   const days = Array.from({ length }, (_, later) => dayOf(startOf(first, later)));
   const download = (/** @type {string} */ by, /** @type {string} */ what) => form("",
-    () => save(withQuery("/exports/sales.csv", { ...period, by }), `sales-by-${what}-${first}-to-${last}.csv`), h("button", {}, `Download by ${what}`));
+    () => save(withQuery("/exports/sales.xlsx", { ...period, by }), `sales-by-${what}-${first}-to-${last}.xlsx`), h("button", {}, `Download by ${what}`));
   const inCurrency = (/** @type {string} */ currency) => {
     const [own, ownProducts] = [daily, products].map(({ items }) => items.filter((sales) => sales.currency === currency));
     const total = (/** @type {string} */ name) => sum(own, (sales) => sales[name]);
@@ -101,7 +101,7 @@ export async function salesPage({ query }) {
   };
   return [
     ...top,
-    form("", () => save(withQuery("/exports/journal.csv", { from: period.from, to: period.to }), `journal-${first}-to-${last}.csv`),
+    form("", () => save(withQuery("/exports/journal.xlsx", { from: period.from, to: period.to }), `journal-${first}-to-${last}.xlsx`),
       h("button", {}, "Download the journal")),
     !products.isWhole && h("p", { class: "notice warn" }, `Only the first ${number(MOST_SKUS)} SKUs are ranked. The download has them all.`),
     ...[...new Set(daily.items.map(({ currency }) => currency))].flatMap(inCurrency),

@@ -46,7 +46,7 @@ export async function stockPage({ query }) {
   const list = await pagedTable(stockColumns(currency), (after) => get("/stock", { prefix, ...only, after, limit: "50" }), none);
   return [
     heading("Stock", "What is on the shelf, in carts and sold.",
-      form("", () => save("/exports/stock.csv", "stock.csv"), h("button", {}, "Export CSV")),
+      form("", () => save("/exports/stock.xlsx", "stock.xlsx"), h("button", {}, "Export")),
       h("a", { href: "#/new-product", class: "button primary" }, "New product")),
     h("section", { class: "card" }, filters, list),
   ];

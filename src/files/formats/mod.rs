@@ -1,4 +1,5 @@
-//! The files that shops arrive with, known by their headers. A format is data: to add one, add a row to [`PLATFORMS`].
+//! The files that shops arrive with, known by their headers. A format is a preset of the mapping, and is data:
+//! to add one, add a row to [`PLATFORMS`].
 //!
 //! Names and words are written as [`super::cells::plain`] leaves them: in lower case, with no accents or punctuation.
 
@@ -11,6 +12,8 @@ pub use self::{
     usual::{PLAIN, VAGUE_SKU},
 };
 
+use crate::contract::Counted;
+
 pub type Names = &'static [&'static str];
 
 pub struct Format {
@@ -20,13 +23,19 @@ pub struct Format {
     /// Lists of names, the surer first. Two columns from one list are ambiguous.
     pub sku: &'static [Names],
     pub qty: Quantities,
+    /// What the platform's quantities count.
+    pub counts: Option<Counted>,
     pub location: Names,
+    /// The first of these that the file has is taken, unless they are rivals, between which the shop must choose.
     pub price: Names,
+    pub has_rival_prices: bool,
     /// The word before a location's name, if each location has a column of prices.
     pub price_prefix: Option<&'static str>,
     pub title: Names,
     /// A SKU is untracked if any of these says so.
     pub tracking: &'static [Tracking],
+    /// The column of how low the count may go, and the one that defers it to a setting that the file does not have.
+    pub threshold: Option<(&'static str, &'static str)>,
     /// Whether a count shows that the SKU is tracked, where no column says otherwise.
     pub count_means_tracked: bool,
     /// What stands in place of a count for goods that are sold without limit, and for those that are sold out.
@@ -68,6 +77,8 @@ pub struct Tracking {
     /// A yes in this column defers to a setting that the file does not have. The cell is then taken as blank.
     pub unless: Names,
     pub rows: Rows,
+    /// It is about backorders, so a threshold below zero overrides it.
+    pub yields_to_threshold: bool,
     /// The words that mean each. They come before the rest.
     pub tracked: Names,
     pub untracked: Names,
@@ -122,11 +133,14 @@ const FORMAT: Format = Format {
     marks: &[],
     sku: &[&["sku"]],
     qty: Quantities::Named(&[]),
+    counts: Some(Counted::OnHand),
     location: &[],
     price: &["price"],
+    has_rival_prices: false,
     price_prefix: None,
     title: &["name"],
     tracking: &[],
+    threshold: None,
     count_means_tracked: false,
     unlimited: &[],
     sold_out: &[],
@@ -148,10 +162,11 @@ const BY_HANDLE: Variants = Variants {
 };
 
 /// A yes or a no to "is stock tracked?".
-const IS_TRACKED: Tracking = Tracking {
+pub const IS_TRACKED: Tracking = Tracking {
     column: &["tracked"],
     unless: &[],
     rows: Rows::All,
+    yields_to_threshold: false,
     tracked: &[],
     untracked: &[],
     yes: Means::Tracked,
@@ -162,6 +177,7 @@ const IS_TRACKED: Tracking = Tracking {
 
 /// A yes or a no to "is it sold beyond its stock?". Backorders without limit mean untracked.
 const BACKORDERS: Tracking = Tracking {
+    yields_to_threshold: true,
     untracked: &["continue", "notify", "2"],
     yes: Means::Untracked,
     no: Means::Tracked,

@@ -5,6 +5,7 @@ use super::{
     Quantities::{After, Named, Prefixed},
     Rows, Tracking, Variants,
 };
+use crate::contract::Counted::Physical;
 
 #[rustfmt::skip]
 pub const ODOO_SKU: Names = &[
@@ -20,7 +21,6 @@ pub static PLATFORMS: &[Format] = &[
         qty: Named(&[&["on hand"]]),
         location: &["location"],
         tracking: &[IS_TRACKED],
-        ignored: &["backorder"],
         ..FORMAT
     },
     Format {
@@ -47,7 +47,6 @@ pub static PLATFORMS: &[Format] = &[
         location: &["location"],
         price: &[],
         title: &["title"],
-        ignored: &["on hand"],
         ..FORMAT
     },
     Format {
@@ -83,14 +82,16 @@ pub static PLATFORMS: &[Format] = &[
         ],
         count_means_tracked: true,
         variants: Variants { kind: &["type", "typ", "tipo"], container: &["variable", "grouped", "external"], ..BY_HANDLE },
-        ignored: &["parent"],
         ..FORMAT
     },
     Format {
         name: "magento_msi",
         marks: &["source code"],
         qty: Named(&[&["quantity"]]),
+        counts: Some(Physical),
         location: &["source code"],
+        // It says whether that one source has any.
+        ignored: &["status"],
         price: &[],
         title: &[],
         ..FORMAT
@@ -106,6 +107,7 @@ pub static PLATFORMS: &[Format] = &[
             },
             Tracking { column: &["allow backorders", "backorders"], unless: &["use config backorders"], ..BACKORDERS },
         ],
+        threshold: Some(("out of stock qty", "use config min qty")),
         ignored: &["store"],
         ..FORMAT
     },
@@ -143,7 +145,7 @@ pub static PLATFORMS: &[Format] = &[
             key: &["item id", "item number", "itemid", "artikelnummer"],
             kind: &["relationship"], variant: &["variation"], have_parent_row: true, ..BY_HANDLE
         },
-        ignored: &["location", "relationship"],
+        ignored: &["location"],
         ..FORMAT
     },
     Format {
@@ -200,6 +202,7 @@ pub static PLATFORMS: &[Format] = &[
         name: "zoho",
         marks: &["item name + opening stock", "item name + warehouse name", "item name + item id + stock on hand"],
         qty: Named(&[&["stock on hand"]]),
+        counts: Some(Physical),
         location: &["warehouse name", "location name", "warehouse", "location"],
         price: &["selling price", "sales price", "rate", "price", "unit price"],
         title: &["item name"],
@@ -223,6 +226,41 @@ pub static PLATFORMS: &[Format] = &[
         ..FORMAT
     },
     Format {
+        name: "amazon_fba",
+        marks: &["afn fulfillable quantity"],
+        sku: &[&["sku", "seller sku"]],
+        qty: Named(&[&["afn fulfillable quantity"]]),
+        price: &["your price"],
+        title: &["product name"],
+        ..FORMAT
+    },
+    Format {
+        name: "amazon",
+        marks: &["asin1", "quantity lower bound 1", "business price", "seller sku + item name", "sku + asin + price"],
+        sku: &[&["sku", "seller sku"]],
+        qty: Named(&[&["quantity"]]),
+        title: &["item name"],
+        ..FORMAT
+    },
+    Format {
+        name: "prestashop",
+        marks: &["price tax excluded", "price tax included", "reference + price tax excl", "reference + minimal quantity"],
+        sku: &[&["reference"]],
+        qty: Named(&[&["quantity"]]),
+        price: &["price tax excluded", "price tax excl", "price tax included", "price tax incl"],
+        has_rival_prices: true,
+        ..FORMAT
+    },
+    Format {
+        name: "opencart",
+        marks: &["stock status id", "subtract"],
+        qty: Named(&[&["quantity"]]),
+        tracking: &[Tracking { column: &["subtract"], ..IS_TRACKED }],
+        // It is a shelf.
+        ignored: &["location"],
+        ..FORMAT
+    },
+    Format {
         name: "odoo",
         marks: ODOO_SKU,
         sku: &[&["sku"], ODOO_SKU],
@@ -232,6 +270,7 @@ pub static PLATFORMS: &[Format] = &[
             "quantite en stock", "quantite disponible", "cantidad a mano", "cantidad a la mano", "cantidad real",
             "cantidad disponible", "quantidade em maos", "quantidade em mao", "aanwezige voorraad", "ilosc na stanie",
         ]]),
+        counts: Some(Physical),
         location: &["location", "ubicazione", "lagerort", "emplacement", "ubicacion", "locatie"],
         price: &[
             "sales price", "sale price", "public price", "list price", "lst price", "price", "prezzo di vendita",
@@ -252,8 +291,6 @@ pub static PLATFORMS: &[Format] = &[
                 ..PRODUCT_TYPE
             },
         ],
-        // Odoo's `Tracking` is about lots and serial numbers.
-        ignored: &["tracking"],
         ..FORMAT
     },
 ];

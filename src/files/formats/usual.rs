@@ -38,14 +38,17 @@ pub static PLAIN: Format = Format {
         &["count", "units", "unidades", "stuck", "in stock", "en stock", "disponible", "verfugbar"],
         &["physical"],
     ]),
+    counts: None,
     location: &[
         "location", "warehouse", "store", "lagerort", "standort", "entrepot", "emplacement", "almacen", "ubicacion",
         "armazem", "magazijn", "locatie", "magazyn",
     ],
     price: &[
-        "price", "unit price", "unitprice", "retail price", "selling price", "regular price", "preis", "verkaufspreis",
+        "price", "unit price", "unitprice", "retail price", "selling price", "regular price", "sales price",
+        "preis", "vk", "verkaufspreis",
         "prix", "prix unitaire", "precio", "prezzo", "preco", "prijs", "cena", "pris", "цена",
     ],
+    has_rival_prices: true,
     title: &[
         "name", "product name", "item name", "title", "product", "bezeichnung", "artikelname", "produktname", "nom",
         "designation", "libelle", "nombre", "nome", "naam", "nazwa", "navn", "namn", "название", "наименование",

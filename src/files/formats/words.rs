@@ -13,7 +13,7 @@ pub fn has(name: &str, words: Names) -> bool {
 pub const NO_QUANTITIES: Names = &[
     "price", "cost", "msrp", "rrp", "tax", "vat", "discount", "margin", "preis", "prix", "tarif", "precio", "prezzo", "prijs",
     "id", "ean", "upc", "gtin", "isbn", "barcode", "sku", "weight", "grams", "size", "length", "width", "height", "position",
-    "date", "year", "description", "expected on hand", "backorder", "max per cart", "low at", "tracked", "archived",
+    "date", "year", "description", "expected on hand", "expected physical", "backorder", "max per cart", "low at", "tracked", "archived",
     "max per customer", "safety", "priority", "sells",
 ];
 
@@ -24,13 +24,6 @@ pub const COUNT: Names = &[
     "aantal", "voorraad", "ilosc", "antal", "количество", "остаток",
 ];
 
-/// Units that may or may not be part of the count.
-#[rustfmt::skip]
-pub const OTHER_COUNT: Names = &[
-    "physical", "reserved", "committed", "allocated", "held", "damaged", "unavailable", "reserviert", "reserve",
-    "reservado", "riservata", "impegnata", "gereserveerd",
-];
-
 /// These make a column that is named for a count into something else: `Qty on order`, `Stock value`.
 #[rustfmt::skip]
 pub const NOT_THE_COUNT: Names = &[
@@ -39,7 +32,19 @@ pub const NOT_THE_COUNT: Names = &[
     "safety", "alert", "warning", "threshold", "per", "pack", "case", "box", "carton", "pallet", "increments", "value",
     "valuation", "price", "cost", "code", "id", "number", "no", "date", "days", "status", "account", "policy", "tracker",
     "tracking", "track", "manage", "is", "unit", "uom", "mindest", "bestellt", "wert", "minimo", "minima", "valor",
-    "valore", "valeur",
+    "valore", "valeur", "physical", "reserved", "committed", "allocated", "held", "damaged", "unavailable", "reserviert",
+    "reserve", "reservado", "riservata", "impegnata", "gereserveerd",
+];
+
+pub const PRICE: Names =
+    &["price", "preis", "vk", "prix", "precio", "prezzo", "preco", "prijs", "cena", "pris", "цена"];
+
+/// These make a column that is named for a price into something that a shopper does not pay for one unit.
+#[rustfmt::skip]
+pub const NOT_THE_PRICE: Names = &[
+    "cost", "purchase", "buy", "buying", "supply", "supplier", "vendor", "wholesale", "trade", "compare", "msrp", "rrp",
+    "old", "previous", "min", "max", "total", "per", "kg", "date", "type", "currency", "ek", "achat", "compra", "acquisto",
+    "zakupu", "inkoop",
 ];
 
 /// What a column of codes is called.
@@ -67,16 +72,4 @@ pub const LOCATION: Names = &[
     "location", "warehouse", "store", "outlet", "branch", "site", "depot", "shop", "source", "facility", "loc", "whse",
     "lager", "lagerort", "standort", "filiale", "entrepot", "magasin", "almacen", "bodega", "tienda", "sucursal",
     "magazzino", "deposito", "negozio", "ubicazione", "armazem", "loja", "magazijn", "magazyn", "склад",
-];
-
-#[rustfmt::skip]
-pub const TRACKING: Names = &[
-    "track", "tracked", "tracking", "tracker", "untracked", "track inventory", "track stock", "track quantity",
-    "inventory tracking", "manage stock", "manage inventory", "inventory policy", "stock control", "unlimited",
-    "backorder", "backorders", "allow backorders", "continue selling", "oversell",
-];
-
-#[rustfmt::skip]
-pub const PARENT: Names = &[
-    "parent", "parent sku", "parent id", "parentage", "variant of", "master sku", "relationship", "row type",
 ];

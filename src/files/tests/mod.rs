@@ -1,18 +1,21 @@
-mod doubts;
+mod mapping;
 mod platforms;
+mod rivals;
+pub mod workbooks;
 pub mod xls;
 
 use std::io::Write;
 
 use proptest::{prelude::*, test_runner::RngSeed};
 
-use super::{numbers::Unclear, *};
+use super::{Result, numbers, numbers::Unclear, reading::read, row::Row};
+use crate::{contract::ImportReport, spreadsheet::written, stock::rules::Locations};
 
 pub fn reading(content: &[u8], query: &str) -> Result<(Vec<Row>, ImportReport)> {
-    let mut file = tempfile::NamedTempFile::new().unwrap();
+    let mut file = tempfile::tempfile().unwrap();
     file.write_all(content).unwrap();
     let options = serde_html_form::from_str(query).unwrap();
-    read(file.path(), &options, &"USD".parse().unwrap(), &Locations::default()).map(|file| (file.rows, file.report))
+    read(&file, &options, &[], &"USD".parse().unwrap(), &Locations::default()).map(|file| (file.rows, file.report))
 }
 
 /// The format, each SKU with what is set, and each problem.
@@ -28,7 +31,7 @@ pub fn summary(content: impl AsRef<[u8]>, query: &str) -> String {
             set.price.flatten().map(|price| format!(" ${}", price.get())),
             set.tracked.filter(|tracked| !tracked).map(|_| " untracked".to_owned()),
         ];
-        let qty = set.on_hand.map_or("?".to_owned(), |qty| qty.get().to_string());
+        let qty = set.on_hand.or(set.physical).map_or("?".to_owned(), |qty| qty.get().to_string());
         format!("{}={qty}{}", row.sku, extras.into_iter().flatten().collect::<String>())
     });
     let problems = report.problems.iter().map(|problem| format!("line {} {:?}", problem.line, problem.code));
@@ -51,7 +54,7 @@ fn a_file_reads_the_same_however_it_was_saved() {
         table.replace('\n', "\r").replace(',', "|").into_bytes(),
         encoding_rs::WINDOWS_1252.encode(&table.replace(',', ";")).0.into_owned(),
         utf16(&format!("\u{feff}{}", table.replace(',', "\t")), u16::to_le_bytes),
-        utf16(table, u16::to_be_bytes),
+        utf16(&format!("\u{feff}{table}"), u16::to_be_bytes),
         table.replace("sku,qty", " Art.-Nr.\u{a0},MENGE:,,").trim_end().as_bytes().to_vec(),
     ] {
         assert_eq!(summary(content, ""), "plain: 0042=7; GRÖSSE\"M=0; line 5 InvalidQuantity");
@@ -60,6 +63,13 @@ fn a_file_reads_the_same_however_it_was_saved() {
         summary("sep=;\nStock, 3 May\n\nRéférence;Quantité\nA;1\n;\nRéférence;Quantité\nB;2", ""),
         "plain: A=1; B=2"
     );
+    refused(utf16(table, u16::to_be_bytes), "", "`encoding`");
+    for (encoding, sku) in [("windows-1251", "КРУЖКА-синяя-большая"), ("shift_jis", "青い茶碗とお皿")]
+    {
+        let content = format!("sku,qty\n{}{sku},1", "A,0\n".repeat(3000));
+        let encoding = encoding_rs::Encoding::for_label(encoding.as_bytes()).unwrap();
+        assert_eq!(summary(encoding.encode(&content).0, ""), format!("plain: A=0; {sku}=1"));
+    }
     assert_eq!(summary(b"sku,qty\n\xa3\xf3d\x9f,1", "encoding=windows-1250"), "plain: Łódź=1");
 }
 
@@ -70,7 +80,7 @@ fn each_platforms_export_is_recognised() {
             "Handle,Title,Variant SKU,Variant Inventory Tracker,Variant Inventory Qty,Variant Inventory Policy,Variant Price\n\
              mug,\"Mug\",A,shopify,1,deny,9.950000\nmug,,B,shopify,'-2,continue,$6\nmug,,,,,,\njug,,C,,3,deny,variable",
             "",
-            "shopify_products: A=1 Mug $995; B=-2 Mug $600 untracked; C=3 untracked",
+            "shopify_products: A=1 Mug $995; B=-2 Mug $600 untracked; C=3 untracked; line 5 InvalidPrice",
         ),
         (
             "Title,SKU,Price,Inventory tracker,Inventory quantity,Continue selling when out of stock\nMug,A,1,shopify,4,TRUE",
@@ -94,7 +104,7 @@ fn each_platforms_export_is_recognised() {
             "",
             "woocommerce: A=5 Mug $6990; B=2 untracked; C=? untracked",
         ),
-        ("UGS;Nom;En stock ?;Stock;Tarif régulier\nA;Bol;1;19.;1.299,00 €", "", "woocommerce: A=19 Bol $129900"),
+        ("UGS;Nom;En stock ?;Stock;Tarif régulier\nA;Bol;1;19.;1.299,00 $", "", "woocommerce: A=19 Bol $129900"),
         (
             "sku,qty,manage_stock,use_config_manage_stock,allow_backorders\nA,1.0000,0,1,0\nB,2.0000,0,0,0\nC,3.0000,1,0,2\nA,,,,",
             "",
@@ -173,7 +183,11 @@ fn what_only_looks_like_a_header_a_count_or_a_price_is_not_taken_for_one() {
         ("A,5,Sold out\nB,3,In stock", numbered, "plain: A=5; B=3"),
         ("A;5,00\nB;3,00", numbered, "plain: A=5; B=3"),
         ("Inventory,\nEAN,Qty\n1001,5", "sku_column=1", "plain: 1001=5"),
-        ("sku,qty,price\nA,5,#DIV/0!\nB,1,50p\nC,1,Err:502", "", "plain: A=5; B=1; C=1"),
+        (
+            "sku,qty,price\nA,5,#DIV/0!\nB,1,50p\nC,1,Err:502",
+            "",
+            "plain: A=5; B=1; C=1; line 2 InvalidPrice; line 3 InvalidPrice; line 4 InvalidPrice",
+        ),
         ("sku,warehouse,qty\nA,north,5\nA,,5", "", "plain: A=5"),
         ("group,sku,qty\ncups,11,2\ncups,12,3\nTotal,23,5", "", "plain: 11=2; 12=3"),
         ("Référence;Quantité\nA;1\nTotal général;1", "", "plain: A=1"),
@@ -281,15 +295,18 @@ fn the_expected_count_is_read_and_merged_as_the_count_is() {
 }
 
 #[test]
-fn goods_that_the_file_marks_as_not_for_sale_are_named() {
+fn goods_that_the_file_marks_as_not_for_sale_are_named_and_archived_if_new() {
     for (content, named) in [
         ("Handle,Variant SKU,Variant Inventory Qty,Status\na,A,1,draft\na,B,1,\nc,C,1,active\nc,D,1,", "AB"),
         ("SKU,Published,Stock,Regular price\nA,-1,1,\nB,1,1,\nC,0,1,", "AC"),
         ("sku,qty,product_online,is_in_stock\nA,1,1,1\nB,1,2,1", "B"),
         ("sku,qty,Discontinued\nA,1,no\nD,1,yes", "D"),
         ("sku,on_hand,max_per_cart,archived\nA,1,,true", ""),
+        ("source_code,sku,status,quantity\nn,A,0,0", ""),
     ] {
-        let notes = reading(content.as_bytes(), "").unwrap().1.notes;
+        let (rows, ImportReport { notes, .. }) = reading(content.as_bytes(), "").unwrap();
+        let archived = rows.iter().filter(|row| row.terms.archives_if_new).map(|row| row.sku.as_str());
+        assert_eq!(String::from_iter(archived), named);
         let note = notes.iter().find(|note| note.contains("not for sale")).cloned().unwrap_or_default();
         assert_eq!("ABCD".replace(|sku| !note.contains(&format!("\"{sku}\"")), ""), named, "{note}");
     }
@@ -331,7 +348,7 @@ proptest! {
     #[test]
     fn any_sku_is_written_so_that_it_reads_back(text in "[=+@'\",; #!E.0-9a-c茶-]{1,8}|TOTAL|4\\.2E\\+12") {
         if let Ok(sku) = text.parse::<crate::contract::Sku>() {
-            let cell = cells::written(sku.as_str());
+            let cell = written(sku.as_str());
             prop_assert!(!cell.trim_start_matches('"').starts_with(['=', '+', '-', '@']) || cell.starts_with("\"\"\""));
             prop_assert_eq!(summary(format!("sku,qty\n{cell},1"), ""), format!("plain: {sku}=1"));
         }

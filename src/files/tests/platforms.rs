@@ -29,7 +29,7 @@ fn lightspeed_x_and_loyverse_have_a_column_for_each_outlet() {
     refused(lightspeed, "", "\"Old_Town\", \"Pier\"");
 
     let loyverse = "Handle,SKU,Name,Track stock,Available for sale [A],Price [A],In stock [A],Low stock [A],Price [B],In stock [B]\n\
-                    cup,1,Cup,Y,Y,2.00,3.000,1,2.00,1.000\ncup,2,,,Y,2.00,1.000,,2.50,\nbag,3,Bag,N,Y,variable,,,variable,\nbag,4,,,Y,1.00,,,,";
+                    cup,1,Cup,Y,Y,2.00,3.000,1,2.00,1.000\ncup,2,,,Y,2.00,1.000,,2.50,\nbag,3,Bag,N,Y,,,,,\nbag,4,,,Y,1.00,,,,";
     assert_eq!(
         summary(loyverse, "location=all"),
         "loyverse: 1=4 Cup $200; 2=1 Cup; 3=? Bag untracked; 4=? Bag $100 untracked"
@@ -70,13 +70,13 @@ fn wix_and_squarespace_write_words_for_counts() {
 #[test]
 fn zoho_etsy_and_odoo_are_recognised() {
     let zoho = "Item ID,Item Name,SKU,Rate,Warehouse Name,Opening Stock,Stock On Hand,Item Type\n\
-                1,Cup,CUP,INR 2.00,A,50,3,Inventory\n1,Cup,CUP,INR 2.00,B,50,3,Inventory\n2,Wrap,WRAP,INR 1.00,,,,Sales";
+                1,Cup,CUP,USD 2.00,A,50,3,Inventory\n1,Cup,CUP,USD 2.00,B,50,3,Inventory\n2,Wrap,WRAP,USD 1.00,,,,Sales";
     assert_eq!(summary(zoho, "location=all"), "zoho: CUP=6 Cup $200; WRAP=? Wrap $100 untracked");
     refused(zoho, "", "several locations");
 
     let etsy = "TITLE,PRICE,CURRENCY_CODE,QUANTITY,TAGS,SKU\nCup,2,EUR,5,,\"S,L\"\nPot,9,EUR,1,,\"POT,POT\"";
-    assert_eq!(summary(etsy, ""), "etsy: POT=1 Pot $900; line 2 InvalidSku");
-    assert!(notes(etsy, "").contains("another currency"));
+    assert_eq!(summary(etsy, ""), "etsy: POT=1 Pot; line 2 InvalidSku; line 3 InvalidPrice");
+    assert_eq!(summary(etsy.replace("EUR", "USD"), ""), "etsy: POT=1 Pot $900; line 2 InvalidSku");
 
     for header in [
         "Internal Reference;Name;Sales Price;Quantity On Hand;Forecasted Quantity;Product Type",
@@ -86,6 +86,44 @@ fn zoho_etsy_and_odoo_are_recognised() {
         let content = format!("{header}\nCUP;Cup;2,50;3,00;9,00;\nFIT;Fitting;5,00;0,00;0,00;Service");
         assert_eq!(summary(content, ""), "odoo: CUP=3 Cup $250; FIT=0 Fitting $500 untracked");
     }
+}
+
+#[test]
+fn amazon_prestashop_and_opencart_are_recognised() {
+    for (content, expected) in [
+        (
+            "item-name\tseller-sku\tprice\tquantity\tasin1\tBusiness Price\nCup\tCUP\t2.50\t3\tB0\t2",
+            "amazon: CUP=3 Cup $250",
+        ),
+        ("sku\tasin\tprice\tquantity\tQuantity Lower Bound 1\nCUP\tB0\t2.50\t3\t10", "amazon: CUP=3 $250"),
+        (
+            "sku\tproduct-name\tyour-price\tafn-fulfillable-quantity\tafn-total-quantity\nCUP\tCup\t2.50\t3\t9",
+            "amazon_fba: CUP=3 Cup $250",
+        ),
+        (
+            "Name *;Price tax excluded;Reference #;Quantity;Minimal quantity;Unit price\nCup;2.500000;CUP;3;1;24",
+            "prestashop: CUP=3 Cup $250",
+        ),
+        (
+            "model,sku,location,quantity,price,subtract\nM,CUP,A1,3,2.5000,1\nN,BAG,B2,0,1.0000,0",
+            "opencart: BAG=0 $100 untracked; CUP=3 $250",
+        ),
+    ] {
+        assert_eq!(summary(content, ""), expected);
+    }
+}
+
+#[test]
+fn magentos_threshold_is_safety_stock_or_a_cap_on_backorders() {
+    let content = "sku,qty,out_of_stock_qty,use_config_min_qty,allow_backorders,manage_stock\n\
+                   A,0,-5.0000,0,1,1\nB,9,2,0,0,1\nC,9,2,1,1,1\nD,0,-5,0,1,0";
+    let (rows, _) = reading(content.as_bytes(), "").unwrap();
+    let terms = rows.iter().map(|row| (row.safety(), row.fields().backorder.map(|units| units.get()), row.tracked));
+    let (yes, no) = (Some(true), Some(false));
+    assert_eq!(
+        Vec::from_iter(terms),
+        [(Some(0), Some(5), yes), (Some(2), Some(0), yes), (None, None, no), (Some(0), Some(5), no)]
+    );
 }
 
 #[test]

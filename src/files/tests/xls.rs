@@ -66,3 +66,19 @@ fn a_small_old_workbook_that_would_unfold_is_refused_first() {
     refused(workbook(&[], &[number(0, 0, 1.0)], 20), "", "damaged");
     refused(workbook(&[], &[record(0x2F, &[&[1, 0]])], 1), "", "password");
 }
+
+#[test]
+fn an_excel_95_workbook_is_read_in_its_code_page() {
+    let label =
+        |row, column, text: &[u8]| cell(0x204, row, column, &[&(text.len() as u16).to_le_bytes(), text].concat());
+    let sku = encoding_rs::WINDOWS_1251.encode("КРУЖКА-синяя-большая").0;
+    let (begin, end) = (|part: u8| record(0x809, &[&[0, 5, part, 0], &[0; 4]]), record(0x0A, &[]));
+    let first_part = |at: u32| [begin(5), record(0x85, &[&at.to_le_bytes(), &[0, 0, 1, b'A']]), end.clone()].concat();
+    let cells = [label(0, 0, b"sku"), label(0, 1, b"qty"), label(1, 0, &sku), number(1, 1, 2.0)];
+    let mut file = cfb::CompoundFile::create(std::io::Cursor::new(Vec::new())).unwrap();
+    let records = [first_part(first_part(0).len() as u32), begin(0x10), cells.concat(), end.clone()].concat();
+    std::io::Write::write_all(&mut file.create_stream("Book").unwrap(), &records).unwrap();
+    let file = file.into_inner().into_inner();
+    assert_eq!(summary(&file, ""), "plain: КРУЖКА-синяя-большая=2");
+    assert!(summary(&file, "encoding=windows-1252").starts_with("plain: ÊÐÓÆÊÀ-"));
+}

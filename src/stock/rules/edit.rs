@@ -10,12 +10,18 @@ use crate::{
 pub enum Edit {
     Set(SetStock),
     Adjust(AdjustStock),
-    /// One SKU of a file. Its `expected_on_hand` is the count when the file was made, which may be long ago.
-    Import(SetStock),
-    /// One SKU of a file that has no counts, and so makes no SKU.
-    ImportPrice(SetStock),
+    /// One SKU of a file. The count that it expects is the one when the file was made, which may be long ago.
+    Import(SetStock, ImportTerms),
     /// Changes nothing, but uses up the request's idempotency key.
     UseKey,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ImportTerms {
+    pub needs_sku: bool,
+    /// Nothing says whether the count includes the units that wait to be shipped.
+    pub is_ambiguous: bool,
+    pub archives_if_new: bool,
 }
 
 impl TryFrom<StockEdit> for Edit {
@@ -66,7 +72,7 @@ pub struct EditId {
 impl Edit {
     /// Whether the edit depends on `on_hand`.
     pub fn is_count(&self) -> bool {
-        matches!(self, Self::Set(set) | Self::Import(set) if [set.on_hand, set.expected_on_hand, set.physical, set.expected_physical].iter().any(Option::is_some))
+        matches!(self, Self::Set(set) | Self::Import(set, _) if [set.on_hand, set.expected_on_hand, set.physical, set.expected_physical].iter().any(Option::is_some))
     }
 
     /// Whether it is about the units at one location, and not only about the product.
@@ -75,7 +81,7 @@ impl Edit {
     }
 
     fn fields(&self) -> Option<&SetStock> {
-        if let Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) = self { Some(set) } else { None }
+        if let Self::Set(set) | Self::Import(set, _) = self { Some(set) } else { None }
     }
 
     pub fn location(&self) -> Location {
@@ -89,7 +95,7 @@ impl Edit {
 
     /// Makes a count say that it is of `main` alone.
     pub fn name_main(&mut self) {
-        if let Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) = self {
+        if let Self::Set(set) | Self::Import(set, _) = self {
             set.location = Some(Location::Main.into());
         }
     }
@@ -113,12 +119,15 @@ impl Edit {
             reason: product.reason.take(),
             ..SetStock::default()
         };
-        (if matches!(self, Self::Set(_)) { Self::Set(counts) } else { Self::Import(counts) }, Self::Import(product))
+        match self {
+            Self::Import(_, terms) => (Self::Import(counts, *terms), Self::Import(product, *terms)),
+            _ => (Self::Set(counts), Self::Import(product, ImportTerms::default())),
+        }
     }
 
     /// Works out the edit, which is `None` if there is nothing to write.
     pub fn plan(&self, id: &EditId, stock: Option<&Stock>, now: Time) -> Result<Option<PlannedEdit>, Refusal> {
-        let needs_stock = !matches!(self, Self::Set(_) | Self::Import(_));
+        let needs_stock = !matches!(self, Self::Set(_) | Self::Import(_, ImportTerms { needs_sku: false, .. }));
         if let Some(sku) = id.key.sku().filter(|_| needs_stock && stock.is_none()) {
             return Err(Refusal::NoSuchSku(sku.clone()));
         }
@@ -130,12 +139,20 @@ impl Edit {
         match self {
             Self::UseKey => {}
             Self::Adjust(adjust) => (delta, reason) = (adjust.delta.get(), adjust.reason.clone()),
-            Self::Set(set) | Self::Import(set) | Self::ImportPrice(set) => {
+            Self::Set(set) | Self::Import(set, _) => {
                 let (mut count, mut expected) = (counted_on_hand(set, counts)?, set.expected_on_hand.map(Whole::get));
-                if matches!(self, Self::Import(_)) {
-                    // At a location that is new to the SKU, there is no count that the file could be behind.
-                    let kept = stock.filter(|stock| stock.rev > 0 || !stock.key.is_elsewhere());
-                    (count, expected) = count_from_file(count, expected, kept.map(|_| on_hand));
+                let mut on_shelf = set.expected_physical.map(|physical| physical.get() - counts.committed);
+                let terms = if let Self::Import(_, terms) = self { Some(*terms) } else { None };
+                // At a location that is new to the SKU, there is no count that a file could be behind.
+                let is_kept = stock.is_some_and(|stock| stock.rev > 0 || !stock.key.is_elsewhere());
+                if terms.is_some() && is_kept && sets_nothing(count, expected.or(on_shelf), on_hand) {
+                    count = None;
+                }
+                if terms.is_some() && (!is_kept || count.is_none()) {
+                    (expected, on_shelf) = (None, None);
+                }
+                if on_shelf.is_some_and(|expected| expected != on_hand) {
+                    return Err(Refusal::ShelfChanged { physical: counts.physical() });
                 }
                 let is_kept_elsewhere = stock.is_some_and(|stock| !stock.elsewhere.is_empty());
                 if let Some(sku) =
@@ -146,9 +163,14 @@ impl Edit {
                 if expected.is_some_and(|expected| expected != on_hand) {
                     return Err(Refusal::CountChanged { on_hand });
                 }
+                let terms = terms.unwrap_or_default();
+                if terms.is_ambiguous && count.is_some() && counts.committed > 0 {
+                    return Err(Refusal::AmbiguousCount { committed: counts.committed });
+                }
                 if_gone = expected.and(stock).map(|stock| (stock.counts.sold, stock.counts.moved_out));
                 safety = set.safety.map_or(safety, Whole::get);
                 product.update(set);
+                product.archived |= terms.archives_if_new && stock.is_none();
                 (delta, reason) = (count.map_or(0, |count| count.saturating_sub(on_hand)), set.reason.clone());
             }
         }
@@ -199,20 +221,12 @@ fn counted_on_hand(set: &SetStock, counts: Counts) -> Result<Option<i64>, Refusa
     if set.on_hand.is_some() && set.physical.is_some() {
         return Err(Refusal::Invalid("`physical` and `on_hand` are two ways to give a count. Give only one.".into()));
     }
-    if set.expected_physical.is_some_and(|expected| expected.get() != counts.physical()) {
-        return Err(Refusal::ShelfChanged { physical: counts.physical() });
-    }
     Ok(set.on_hand.map(Whole::get).or(set.physical.map(|physical| physical.get().saturating_sub(counts.committed))))
 }
 
-/// The count that a row of a file sets, and what `on_hand` must be for that. A row that was not edited sets none, as
-/// it says only what the count was when the file was made.
-fn count_from_file(count: Option<i64>, expected: Option<i64>, on_hand: Option<i64>) -> (Option<i64>, Option<i64>) {
-    match (count, expected, on_hand) {
-        (Some(count), Some(expected), Some(on_hand)) if count == expected || count == on_hand => (None, None),
-        (Some(_), Some(_), Some(_)) => (count, expected),
-        _ => (count, None),
-    }
+/// A row of a file that was not edited says only what the count was when the file was made.
+fn sets_nothing(count: Option<i64>, expected: Option<i64>, on_hand: i64) -> bool {
+    expected.is_some() && (count == expected || count == Some(on_hand))
 }
 
 impl PlannedEdit {

@@ -25,7 +25,7 @@ pub use self::{
         Basket, ExactHold, Goods, HoldMode, HoldRequest, HoldResult, PlannedHold, Reliance, RequestedItem, Shortage,
         Unserved,
     },
-    edit::{Edit, EditId, PlannedEdit},
+    edit::{Edit, EditId, ImportTerms, PlannedEdit},
     hold::{Hold, HoldId, HoldRef, HolderId, units},
     inventory::{HoldPage, Holds, PageId, PageTotals, ReclaimRound, StockAndHolds},
     key::{COUPON_PREFIX, ELSEWHERE_PREFIX, StockKey, of_sku, totals},

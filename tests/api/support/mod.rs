@@ -57,3 +57,16 @@ pub async fn until(what: &str, mut check: impl AsyncFnMut() -> bool) {
         tokio::time::sleep(Duration::from_millis(50)).await;
     }
 }
+
+/// The cells of an .xlsx workbook's first sheet.
+pub fn worksheet(file: Vec<u8>) -> Vec<Vec<serde_json::Value>> {
+    use calamine::{Data, Reader};
+    use serde_json::Value;
+    let cell = |cell: &Data| match cell {
+        Data::Float(number) => Value::from(*number),
+        Data::Bool(flag) => Value::from(*flag),
+        other => Value::from(other.to_string()),
+    };
+    let sheet = calamine::Xlsx::new(std::io::Cursor::new(file)).unwrap().worksheet_range_at(0).unwrap().unwrap();
+    sheet.rows().map(|row| row.iter().map(cell).collect()).collect()
+}

@@ -100,10 +100,16 @@ impl Shop {
     }
 
     pub fn run(&self, arguments: &[&str]) -> Output {
-        let output = carted(self.folder.path(), &self.settings).args(arguments).output().unwrap();
+        let output = self.command(arguments).output().unwrap();
         let complaints = String::from_utf8_lossy(&output.stderr);
         assert!(!complaints.contains("panicked"), "{arguments:?}: {complaints}");
         output
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> std::process::Command {
+        let mut command = carted(self.folder.path(), &self.settings);
+        command.args(arguments);
+        command
     }
 
     /// Runs a command, which must exit with this code. Returns what it printed.

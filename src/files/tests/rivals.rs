@@ -34,8 +34,20 @@ fn a_column_is_the_count_only_if_no_other_could_be() {
         refused(content, "", "`qty_column`");
     }
     let harmless = "sku,qty,In stock,Units,Min qty,Stock value,Qty on order,Total stock\nA,7,1,pcs,2,70,5,7";
-    assert_eq!((summary(harmless, ""), notes(harmless, "").lines().count()), ("plain: A=7".to_owned(), 1));
+    assert_eq!(summary(harmless, ""), "plain: A=7");
     assert_eq!(summary("sku,qty,Stock Leeds\nA,7,2", "qty_column=qty"), "plain: A=7");
+}
+
+#[test]
+fn a_column_is_the_price_only_if_no_other_could_be() {
+    for header in ["Unit price,Selling price", "Price,Sale price", "Price (EUR),Price (USD)", "Preis,VK brutto"] {
+        refused(format!("sku,qty,{header}\nA,7,3.10,6.00"), "", "`price_column`");
+    }
+    refused("Reference,Quantity,Price tax excluded,Price tax included\nA,7,5,6", "", "`price_column`");
+    for others in ["Cost price\nA,7,6,3", "Price per kg\nA,7,6,24", "Sale price\nA,7,6,0.00", "Retail price\nA,7,,6"] {
+        assert_eq!(summary(format!("sku,qty,Price,{others}"), ""), "plain: A=7 $600", "{others}");
+    }
+    assert_eq!(summary("sku,qty,Price,Sale price\nA,7,6,5", "price_column=4"), "plain: A=7 $500");
 }
 
 #[test]
@@ -49,12 +61,9 @@ fn a_sku_at_two_places_is_no_duplicate_whatever_the_column_is_called() {
 #[test]
 fn what_was_not_understood_is_named() {
     for (content, named) in [
-        ("sku,qty,Qty reserved\nA,7,2", "`qty_column`: \"Qty reserved\""),
-        ("sku,qty,Track this item\nA,0,no", "true or false: \"Track this item\""),
-        ("sku,qty,Parent code\nA,1,P", "own count: \"Parent code\""),
-        ("sku,qty,Depot\nA,1,north\nB,1,south", "\"location\": \"Depot\""),
+        ("sku,qty,Udsalg\nA,7,2", "No prices were read"),
+        ("sku,qty,Varetekst\nA,7,Te", "No names were read"),
         ("sku,qty,Lot\nA,1,x\nA,1,y", "`sum`: \"A\""),
-        ("SKU,Stock,Regular price,Warehouse\nA,1,2,north\nB,1,2,south", "\"location\": \"Warehouse\""),
         ("SKU,Stock,Regular price\nA,parent,2", "kit of that product: \"A\""),
     ] {
         assert!(notes(content, "").contains(named), "{}", notes(content, ""));

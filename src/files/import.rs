@@ -1,0 +1,109 @@
+//! An import from start to end: the file is read, tried if need be, and applied.
+
+use std::fs::File;
+
+use sha2::{Digest as _, Sha256};
+
+use super::{
+    apply::Import,
+    error::{Result, cannot_read, unreadable},
+    reading::{Contents, read},
+    resume::Run,
+    row::Row,
+    saved::SavedMapping,
+    source::from_start,
+};
+use crate::{
+    common::{Conditions, Digest, Read},
+    contract::{Code, ImportOptions, ImportReport, Problem},
+    mongo::Mongo,
+    shop::Shop,
+    stock::{
+        InventoryStore,
+        queries::lists::StockFilter,
+        rules::{Location, StockKey},
+    },
+};
+
+const SKUS_PER_READ: usize = 2000;
+
+/// Sets each SKU as a count would, so holds are left alone. `key` is the caller's idempotency key. `progress` is told
+/// how many SKUs are done, and of how many.
+pub async fn import(
+    shop: &Shop,
+    mongo: &Mongo,
+    file: File,
+    options: ImportOptions,
+    key: Option<Digest>,
+    mut progress: impl FnMut(usize, usize),
+) -> Result<ImportReport> {
+    check_options(shop, &options).await?;
+    let (locations, saved) = (shop.locations.refresh(Read::Latest).await?, SavedMapping::all(mongo).await?);
+    let given = (options.clone(), saved.clone(), shop.policy.currency.clone(), locations.clone());
+    let reading = tokio::task::spawn_blocking(move || {
+        let mut hash = Sha256::new();
+        std::io::copy(&mut from_start(&file)?, &mut hash).map_err(cannot_read)?;
+        Result::Ok((read(&file, &given.0, &given.1, &given.2, &given.3)?, hash.finalize()))
+    });
+    let (Contents { mut rows, destinations, mut report, to_save }, hash) =
+        reading.await.map_err(|_| unreadable("The file is damaged."))??;
+
+    let has_stock = mongo.list_stock(&StockFilter::default(), "", 1).await?.count() > 0;
+    let (mut run, since) =
+        (Run::new(key.filter(|_| !options.dry_run), &options, &hash, shop.now()), shop.now() - shop.policy.retention);
+    let is_resumed = run.unfinished(mongo, since).await?.map(|earlier| run = earlier).is_some();
+    if is_resumed {
+        report
+            .notes
+            .push("This goes on with an import that stopped. The SKUs that it had set are not set again.".to_owned());
+    } else if has_stock && rows.iter().any(|row| row.expected.is_some()) {
+        run.had_skus = has_any(mongo, &rows).await?;
+    }
+    rows.iter_mut().for_each(|row| row.terms.needs_sku |= run.had_skus && row.expected.is_some());
+    let conditions = Conditions::keyed((is_resumed || !options.dry_run).then(|| run.idempotency()));
+    let into = options.into.map(Location::from);
+    let import = Import { shop, mongo, rows: &rows, destinations, into, locations: &locations, has_stock, conditions };
+
+    if options.dry_run || options.strict {
+        let mut report = import.run(report.clone(), false, |_, _| ()).await?;
+        if options.strict && !report.problems.is_empty() {
+            (report.applied, report.created, report.units, report.changes) = Default::default();
+            report.notes.push("Nothing is applied, as there are problems and `strict` is set.".to_owned());
+            return Ok(report);
+        } else if options.dry_run {
+            report.notes.push("This was a dry run: nothing was changed.".to_owned());
+            return Ok(report);
+        }
+    }
+    if let Some(mapping) = to_save {
+        mapping.save(mongo, &saved).await?;
+        report.notes.push("The mapping is saved for files with this header.".to_owned());
+    }
+    if !is_resumed {
+        run.begin(mongo, since).await?;
+    }
+    let report = import.run(report, true, &mut progress).await?;
+    run.end(mongo).await?;
+    Ok(report)
+}
+
+/// Refuses options that no file could be loaded with.
+pub async fn check_options(shop: &Shop, options: &ImportOptions) -> Result<()> {
+    let other = [("into", options.into.is_some()), ("location", options.location.is_some())];
+    if let Some((other, _)) = other.into_iter().find(|(_, is_set)| *is_set && options.by_location) {
+        let detail =
+            format!("`by_location` loads each of the file's locations into its own, so `{other}` cannot go with it.");
+        return Err(Problem::new(Code::InvalidRequest, detail));
+    }
+    Ok(shop.locations.require("into", options.into.as_slice()).await?)
+}
+
+async fn has_any(mongo: &Mongo, rows: &[Row]) -> Result<bool> {
+    for rows in rows.chunks(SKUS_PER_READ) {
+        let keys = Vec::from_iter(rows.iter().map(|row| StockKey::from(&row.sku)));
+        if mongo.stock(&keys, Read::Latest).await?.count() > 0 {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
