@@ -16,10 +16,12 @@ pub struct Conditions {
     /// The versions that `If-Match` allows.
     pub if_match: Option<Vec<i64>>,
     pub browser: Option<Browser>,
+    /// Set if the service has just made up the idempotency key. No earlier try has used it, nor any write before then.
+    pub key_made_at: Option<super::Time>,
 }
 
 impl Conditions {
-    pub const NONE: &Self = &Self { idempotency: None, if_match: None, browser: None };
+    pub const NONE: &Self = &Self { idempotency: None, if_match: None, browser: None, key_made_at: None };
 
     pub fn keyed(idempotency: Option<Idempotency>) -> Self {
         Self { idempotency, ..Self::default() }

@@ -49,6 +49,7 @@ pub async fn import(
         reading.await.map_err(|_| unreadable("The file is damaged."))??;
 
     let has_stock = mongo.list_stock(&StockFilter::default(), "", 1).await?.count() > 0;
+    let is_own_key = key.is_none();
     let (mut run, since) =
         (Run::new(key.filter(|_| !options.dry_run), &options, &hash, shop.now()), shop.now() - shop.policy.retention);
     let is_resumed = run.unfinished(mongo, since).await?.map(|earlier| run = earlier).is_some();
@@ -60,7 +61,9 @@ pub async fn import(
         run.had_skus = has_any(mongo, &rows).await?;
     }
     rows.iter_mut().for_each(|row| row.terms.needs_sku |= run.had_skus && row.expected.is_some());
-    let conditions = Conditions::keyed((is_resumed || !options.dry_run).then(|| run.idempotency()));
+    let key_made_at = (is_own_key && !is_resumed).then(|| shop.now());
+    let conditions =
+        Conditions { key_made_at, ..Conditions::keyed((is_resumed || !options.dry_run).then(|| run.idempotency())) };
     let into = options.into.map(Location::from);
     let import = Import { shop, mongo, rows: &rows, destinations, into, locations: &locations, has_stock, conditions };
 

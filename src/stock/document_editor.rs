@@ -6,13 +6,17 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     sync::Arc,
+    time::Duration,
 };
 
 use super::{
     InventoryStore, Settler, StockUpdate, documents,
     rules::{Edit, EditId, Movement, PlannedEdit, Settlements, Stock, StockKey, kit},
 };
-use crate::common::{Conditions, Deadline, Environment, Found, Idempotency, Read, Refusal, Result};
+use crate::common::{Conditions, Deadline, Environment, Found, Idempotency, Read, Refusal, Result, Time};
+
+/// More than instances' clocks differ, or a write is late.
+const MARGIN: Duration = Duration::from_secs(60);
 
 /// What an edit did.
 #[derive(Clone, Debug)]
@@ -36,6 +40,8 @@ pub struct DocumentEdit {
     pub other_revs: i64,
     /// What the edit must add to `rev` besides.
     pub extra_rev: i64,
+    /// See [`Conditions::key_made_at`].
+    pub key_made_at: Option<Time>,
     /// Refuses the edit, unless it has been made already.
     pub objection: Option<Refusal>,
 }
@@ -173,7 +179,12 @@ impl DocumentEditor {
     ) -> Result<Vec<(&'j mut Job<'e>, Option<&'s Stock>, PlannedEdit)>> {
         let stock: BTreeMap<_, _> = found.docs.iter().map(|stock| (&stock.key, stock)).collect();
         // Read after the stock, so that a movement that is in neither was never made.
-        let sought = jobs.iter().filter(|job| job.maybe_made && stock.contains_key(&job.id.key));
+        let is_untouched = |job: &Job, stock: &Stock| {
+            job.sent.is_none() && job.of.key_made_at.is_some_and(|made_at| stock.movement.at + MARGIN < made_at)
+        };
+        let sought = jobs.iter().filter(|job| {
+            job.maybe_made && stock.get(&job.id.key).is_some_and(|own| own.rev > 0 && !is_untouched(job, own))
+        });
         let history = self.store.movements(&sought.map(|job| job.id.movement.clone()).collect::<Vec<_>>()).await?;
         let made = history.docs.iter().chain(found.docs.iter().map(|stock| &stock.movement));
         let made: BTreeMap<_, _> = made.map(|movement| (&movement.id, movement)).collect();

@@ -69,8 +69,8 @@ impl StockEditor {
         let run = Run::Write(Deadline::begin());
         let refusals = match &conditions.idempotency {
             Some(idempotency) => {
-                let items =
-                    rounds(edits).concat().into_iter().map(|(index, earlier)| batch_item(&edits[index], earlier));
+                let tried = if conditions.key_made_at.is_some() { Vec::new() } else { rounds(edits).concat() };
+                let items = tried.into_iter().map(|(index, earlier)| batch_item(&edits[index], earlier));
                 Some(Refusals::read(&*self.store, idempotency, items).await?)
             }
             None => None,
@@ -151,8 +151,11 @@ impl StockEditor {
         let is_split = |parts: &Parts| parts.elsewhere.is_some() && parts.error.is_none();
         if idempotency.is_some() && run != Run::Preview {
             // It is the part at `main` that would show the key to belong to another request.
-            let products: Vec<_> =
-                all.iter().filter(|parts| is_split(parts) && !parts.is_new).map(|parts| parts.main.clone()).collect();
+            let products: Vec<_> = all
+                .iter()
+                .filter(|parts| is_split(parts) && !parts.is_new && parts.main.key_made_at.is_none())
+                .map(|parts| parts.main.clone())
+                .collect();
             self.send(&products, idempotency, Run::Preview).await?;
         }
         self.send_main(all.iter_mut().filter(|parts| is_split(parts) && parts.is_new).collect(), idempotency, run)
@@ -237,6 +240,7 @@ impl Parts {
             if_match,
             other_revs: 0,
             extra_rev: 0,
+            key_made_at: conditions.key_made_at,
             objection: None,
         };
         let (location, if_match) = (edit.location(), conditions.if_match.clone());
@@ -278,6 +282,11 @@ impl Parts {
         match stock.product(&sku) {
             Some(product) if product.is_kit() && self.main.edit.components().is_none() => {
                 counts.objection = Some(kit::has_no_count(&sku))
+            }
+            // With nothing to change there, `main` need only use up a key that a caller could send again.
+            Some(_) if self.main.key_made_at.is_some() && self.main.edit.is_empty() => {
+                let unchanged = |main: &Stock| EditResult { before: None, stock: main.clone(), created: false };
+                self.done_at_main = stock.get(&self.main.key).map(unchanged);
             }
             Some(_) => {}
             // Nothing is made for counts that would then be refused.

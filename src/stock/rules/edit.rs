@@ -80,6 +80,10 @@ impl Edit {
         self.is_count() || matches!(self, Self::Adjust(_)) || self.fields().is_some_and(|set| set.safety.is_some())
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.fields() == Some(&SetStock::default())
+    }
+
     fn fields(&self) -> Option<&SetStock> {
         if let Self::Set(set) | Self::Import(set, _) = self { Some(set) } else { None }
     }
