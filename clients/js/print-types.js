@@ -35,7 +35,7 @@ function declaration([name, schema]) {
 
 /** @param {any} content of a body */
 const bodyType = (content) =>
-  (!content ? "null" : /spreadsheetml/.test(Object.keys(content)[0]) ? "Blob" : typeOf(Object.values(content)[0].schema));
+  (!content ? "null" : /spreadsheetml/.test(Object.keys(content).join()) ? "Blob" : typeOf(Object.values(content)[0].schema));
 
 /** @param {string} line a method and a path @param {any} operation */
 function route(line, { summary, parameters, requestBody, responses }) {

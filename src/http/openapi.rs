@@ -102,7 +102,11 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
     let mut responses = problems(route, schemas);
     for status in route.statuses {
         let untyped = json!({ "type": if route.gives == "application/json" { "object" } else { "string" } });
-        let content = json!({ route.gives: { "schema": answer.as_ref().unwrap_or(&untyped) } });
+        let mut content = json!({ route.gives: { "schema": answer.as_ref().unwrap_or(&untyped) } });
+        // Generators of clients know a binary answer only by this type.
+        if route.gives.starts_with("application/vnd.") {
+            content["application/octet-stream"] = json!({ "schema": { "type": "string", "format": "binary" } });
+        }
         responses[status.to_string()] = match status {
             201 => json!({ "description": "Created", "content": content }),
             204 => json!({ "description": "No content" }),

@@ -64,9 +64,9 @@ async fn the_demo_shop_trades_by_itself_and_keeps_its_books() {
     fs::write(folder.path().join("new.csv"), "sku,qty\nSPOON,7\n").unwrap();
     says(&["import", "new.csv"]);
     assert_eq!(demo.client.counts("SPOON").await, [7, 0, 0]);
-    assert!(says(&["export"]).contains("MUG-BLUE") && says(&["audit"]).contains("15 SKUs"));
+    assert!(says(&["export"]).contains("MUG-BLUE") && says(&["audit"]).contains("16 SKUs"));
     let named = carted(folder.path(), &[("database".into(), "carted-demo".into())]).arg("audit").output().unwrap();
-    assert!(printed(named, 0).contains("15 SKUs"));
+    assert!(printed(named, 0).contains("16 SKUs"));
     demo.process.signal(Signal::INT);
     assert!(demo.process.ends().await.success());
 }
