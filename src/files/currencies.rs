@@ -17,7 +17,7 @@ const WORDS: &[(&str, &[&str])] = &[
 
 pub struct CurrencyNames {
     code: String,
-    /// In lower case, the longer first.
+    /// In lower case.
     signs: Vec<String>,
 }
 
