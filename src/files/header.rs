@@ -152,9 +152,8 @@ impl Layout {
         layout.preset = marked.or_else(|| PLATFORMS.iter().filter(|_| !has_usual).find(has_price)).unwrap_or(&PLAIN);
         let chosen =
             [&options.price_column, &options.name_column].into_iter().flatten().flat_map(|own| layout.called(own));
-        let mut others = chosen.chain(layout.column(layout.preset.price)).chain(layout.column(PLAIN.title));
-        let has_other = has_usual || others.any(|at| !layout.skus.contains(&at));
-        drop(others);
+        let suggested = [layout.preset.price, PLAIN.title].into_iter().filter_map(|names| layout.column(names));
+        let has_other = chosen.chain(suggested).any(|at| !layout.skus.contains(&at)) || has_usual;
         (!layout.skus.is_empty() && has_other).then_some(layout)
     }
 

@@ -38,7 +38,6 @@ impl Mapping {
     pub fn suggested(layout: Layout, options: &ImportOptions) -> Self {
         let (format, preset) = (layout.format, layout.preset);
         let is_free = |at: &usize| !layout.skus.contains(at) && layout.quantities.binary_search(at).is_err();
-        let with_counts = |names| layout.column(names).filter(|at| is_free(at) && !layout.is_price_list());
         let prices = match preset.has_rival_prices {
             true => price_columns(&layout.header, &layout.names, preset.price),
             false => Vec::from_iter(layout.column(preset.price)),
@@ -49,7 +48,7 @@ impl Mapping {
             surcharge: layout.column(format.variants.surcharge),
             currency: layout.column(&["currency", "currency code", "wahrungscode"]),
             name: layout.column(preset.title).or_else(|| layout.column(PLAIN.title)).filter(is_free),
-            location: with_counts(format.location),
+            location: layout.column(format.location).filter(|at| is_free(at) && !layout.is_price_list()),
             tracking: TrackingColumns::of(&layout),
             reads_tracking: true,
             threshold: format

@@ -78,8 +78,7 @@ pub fn check(source: &Source, mapping: &mut Mapping, options: &ImportOptions) ->
     prices.extend(with(Hint::Price));
     layout.skus.extend(with(Hint::Sku).chain(with(Hint::Barcode).filter(|_| with_spaces * 2 > rows)));
     layout.quantities.extend(with(Hint::Count));
-    require_one(layout, &layout.skus, "sku_column")?;
-    require_one(layout, if layout.is_wide { &[] } else { &layout.quantities }, "qty_column")?;
+    require_one_sku_and_count(layout)?;
     require_one(layout, prices, "price_column")?;
 
     // Repeats at other locations are not duplicates, unless the user has said what to do with them.
@@ -90,7 +89,12 @@ pub fn check(source: &Source, mapping: &mut Mapping, options: &ImportOptions) ->
         .map(|rival| rival.column))
 }
 
-pub fn require_one(layout: &Layout, columns: &[usize], option: &str) -> Result<()> {
+pub fn require_one_sku_and_count(layout: &Layout) -> Result<()> {
+    require_one(layout, &layout.skus, "sku_column")?;
+    require_one(layout, if layout.is_wide { &[] } else { &layout.quantities }, "qty_column")
+}
+
+fn require_one(layout: &Layout, columns: &[usize], option: &str) -> Result<()> {
     if columns.len() < 2 {
         return Ok(());
     }

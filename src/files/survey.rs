@@ -167,6 +167,5 @@ fn drop_blank_columns(Mapping { layout, prices, .. }: &mut Mapping, Seen { rows,
     if !layout.is_wide {
         keep_filled(&mut layout.quantities);
     }
-    rivals::require_one(layout, &layout.skus, "sku_column")?;
-    rivals::require_one(layout, if layout.is_wide { &[] } else { &layout.quantities }, "qty_column")
+    rivals::require_one_sku_and_count(layout)
 }

@@ -11,7 +11,6 @@ use super::{
 use crate::contract::RowCode;
 
 /// The rules whose columns the file has, each with that column and the one that overrides it.
-#[derive(Default)]
 pub struct TrackingColumns(Vec<(&'static Tracking, usize, Option<usize>)>);
 
 impl TrackingColumns {

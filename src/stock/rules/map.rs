@@ -71,9 +71,13 @@ impl StockMap {
         self.kept(sku).filter(|stock| stock.key.location().is_some_and(|location| locations.sells(location)))
     }
 
+    fn available_to_sell(&self, sku: &Sku, locations: &Locations) -> i64 {
+        self.selling(sku, locations).map(|stock| stock.counts.available).sum()
+    }
+
     /// Whether what is available at the locations that sell is down to its `low_at`.
     pub fn is_low(&self, sku: &Sku, locations: &Locations) -> bool {
-        let available = |piece: &Sku| self.selling(piece, locations).map(|stock| stock.counts.available).sum();
+        let available = |piece: &Sku| self.available_to_sell(piece, locations);
         self.product(sku).is_some_and(|product| {
             let kits = || self.whole_units(sku, product, available).unwrap_or(0).max(0);
             product.low_at.is_some_and(|low_at| low_at >= if product.is_kit() { kits() } else { available(sku) })
@@ -86,7 +90,7 @@ impl StockMap {
         if !product.is_kit() {
             return expected(sku);
         }
-        let available = |piece: &Sku| self.selling(piece, locations).map(|stock| stock.counts.available).sum::<i64>();
+        let available = |piece: &Sku| self.available_to_sell(piece, locations);
         let kits = self.whole_units(sku, product, available)?.max(0);
         let mut scarcest = kit::pieces(sku, &product.components).filter(|(piece, each)| {
             self.product(piece).is_some_and(|product| product.tracked) && available(piece).div_euclid(*each) <= kits
