@@ -20,6 +20,7 @@ mod postgres_service;
 mod promotions;
 mod recipe;
 mod rig;
+mod routes;
 mod shards;
 mod stress;
 
@@ -62,6 +63,7 @@ struct Options {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Scenario {
+    Routes,
     Hot,
     Spread,
     Mix,
@@ -104,6 +106,7 @@ async fn main() -> Result<()> {
     let scenarios = if options.scenarios.is_empty() { Scenario::value_variants() } else { &options.scenarios };
     for scenario in scenarios {
         match scenario {
+            Scenario::Routes => routes::run(&rig).await?,
             Scenario::Hot => peers::run(&rig, 1, options.lead_in).await?,
             Scenario::Spread => peers::run(&rig, compare::SKUS, options.lead_in).await?,
             Scenario::Mix => mix::run(&rig, options.lead_in).await?,

@@ -21,7 +21,7 @@ use crate::{
 
 /// The month that is reported on has this many orders, however many there are in all.
 const IN_THE_MONTH: usize = 20_000;
-const MONTH: &str = "from=2020-01-01T00:00:00Z&to=2020-02-01T00:00:00Z";
+pub const MONTH: &str = "from=2020-01-01T00:00:00Z&to=2020-02-01T00:00:00Z";
 const MONTH_BEGINS: i64 = 1_577_836_800_000;
 const ORDERS_PER_CUSTOMER: usize = 5;
 

@@ -1,5 +1,6 @@
 //! Carts: their [`rules`], which are pure, their [`writer`] and [`reader`], their [`queries`] and their [`routes`].
 pub mod deadlines;
+pub mod ids;
 pub mod merge;
 pub mod queries;
 pub mod reader;

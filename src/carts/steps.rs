@@ -25,7 +25,8 @@ pub trait Sales: Send + Sync {
     /// are still without one.
     async fn make_orders(&self, carts: &[CartId]) -> store::Result<Vec<CartId>>;
 
-    async fn has_order(&self, cart: &CartId) -> Result<bool>;
+    /// Those of these ids that orders have.
+    async fn order_ids(&self, ids: &[CartId]) -> store::Result<Vec<CartId>>;
 
     /// The cart as its order shows it, if this payment bought it.
     async fn bought_by(&self, cart: &CartId, payment: &ReportedPayment) -> Result<Option<Cart>>;

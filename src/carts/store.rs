@@ -16,6 +16,8 @@ pub trait CartStore: Send + Sync {
     async fn carts(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>>;
     /// Without lines or idempotency keys, which can run to megabytes. They must never be committed.
     async fn cart_summaries(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>>;
+    /// Those of these ids that are stored.
+    async fn cart_ids(&self, ids: &[CartId]) -> Result<Found<CartId>>;
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize>;
     async fn update_carts(&self, updates: &[CartUpdate]) -> Result<usize>;
     /// Deletes each cart if it is still at this commit number.

@@ -7,6 +7,7 @@ use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
 
 use super::{
     deadlines::Deadlines,
+    ids::{CartIds, TakenBy},
     merge::Merger,
     rules::{
         Cart, Status,
@@ -31,6 +32,7 @@ use crate::{
 
 pub struct CartWriter {
     pub engine: Writer<Cart>,
+    pub ids: CartIds,
     pub sales: Arc<dyn Sales>,
     pub merger: Merger,
     pub deadlines: Deadlines,
@@ -63,7 +65,9 @@ impl CartWriter {
         let (id, action) = (sale.cart_id(), CartAction::Sell(sale));
         let Some(id) = id else { return Ok((self.create(&action, conditions).await?.cart.id, true)) };
         // Its order outlives its cart.
-        if self.sales.has_order(&id).await? && self.engine.holders.read(&id, Read::Latest).await?.is_none() {
+        if self.ids.taken_by(&id).await? == TakenBy::Order
+            && self.engine.holders.read(&id, Read::Latest).await?.is_none()
+        {
             return Ok((id, false));
         }
         self.locations.require("locations", action.locations()).await?;
@@ -162,12 +166,13 @@ impl CartWriter {
     async fn read_by_key(&self, id: &mut CartId) -> Result<Option<Cart>> {
         let carts = &self.engine.holders;
         loop {
-            let (has_order, mut cart) = futures::try_join!(self.sales.has_order(id), carts.read(id, Read::MayBeStale))?;
-            if has_order {
-                cart = carts.read(id, Read::Latest).await?;
+            match self.ids.taken_by(id).await? {
+                TakenBy::Nothing => return Ok(None),
+                TakenBy::Cart => return carts.read(id, Read::MayBeStale).await,
+                TakenBy::Order => {}
             }
-            if !has_order || cart.is_some() {
-                return Ok(cart);
+            if let Some(cart) = carts.read(id, Read::Latest).await? {
+                return Ok(Some(cart));
             }
             *id = Idempotency::id_after("cart", id.as_str());
         }

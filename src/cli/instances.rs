@@ -1,5 +1,5 @@
-//! Each instance tells the database that it runs, and warns of others whose settings differ from its own.
-//! While they differ in `order_retention`, no order is purged.
+//! Each instance tells the database that it runs and which of its holds are decided. It warns of others
+//! whose settings differ from its own. While they differ in `order_retention`, no order is purged.
 
 use std::{collections::BTreeSet, net::SocketAddr, sync::atomic::Ordering::Relaxed};
 
@@ -12,7 +12,8 @@ use crate::{
 
 pub fn this_one(settings: &Settings, address: SocketAddr) -> Instance {
     let name = format!("{} ({address})", rustix::system::uname().nodename().to_string_lossy());
-    Instance { id: format!("{:032x}", rand::random::<u128>()), name, settings: settings.shared(), feed_lag: None }
+    let id = format!("{:032x}", rand::random::<u128>());
+    Instance { id, name, settings: settings.shared(), feed_lag: None, holds: Default::default() }
 }
 
 /// The settings in which two instances differ, a sentence each. One that only a newer build has is passed over.
@@ -27,7 +28,8 @@ pub async fn keep_reporting(app: &App, this: Instance) {
     let warned = parking_lot::Mutex::new(BTreeSet::new());
     let compare = || async {
         let feed_lag = app.feed.health.lag().map(|lag| lag.as_secs_f64());
-        let differences = report(app, &Instance { feed_lag, ..this.clone() }).await?;
+        let holds = app.shop.sweeper.reconciler.log.report();
+        let differences = report(app, &Instance { feed_lag, holds, ..this.clone() }).await?;
         let mut warned = warned.lock();
         differences.difference(&warned).for_each(|difference| tracing::warn!("{difference}"));
         *warned = differences;
@@ -38,8 +40,9 @@ pub async fn keep_reporting(app: &App, this: Instance) {
 
 async fn report(app: &App, this: &Instance) -> store::Result<BTreeSet<String>> {
     app.mongo.report_instance(this).await?;
-    // An instance that has this one's address is the one that it took over from.
     let mut others = app.mongo.running_instances().await?;
+    app.shop.sweeper.reconciler.log.hear(others.iter().map(|instance| instance.holds.clone()).collect());
+    // An instance that has this one's address is the one that it took over from.
     others.retain(|other| other.name != this.name);
     let retention = |instance: &Instance| instance.settings.get("order_retention").cloned();
     app.shop.sweeper.keeps_orders.store(others.iter().any(|other| retention(other) != retention(this)), Relaxed);

@@ -16,15 +16,19 @@ pub struct Conditions {
     /// The versions that `If-Match` allows.
     pub if_match: Option<Vec<i64>>,
     pub browser: Option<Browser>,
-    /// Set if the service has just made up the idempotency key. No earlier try has used it, nor any write before then.
-    pub key_made_at: Option<super::Time>,
+    /// The service has just made up the idempotency key, so no earlier try has used it, and no caller can.
+    pub is_own_key: bool,
 }
 
 impl Conditions {
-    pub const NONE: &Self = &Self { idempotency: None, if_match: None, browser: None, key_made_at: None };
+    pub const NONE: &Self = &Self { idempotency: None, if_match: None, browser: None, is_own_key: false };
 
     pub fn keyed(idempotency: Option<Idempotency>) -> Self {
         Self { idempotency, ..Self::default() }
+    }
+
+    pub fn has_callers_key(&self) -> bool {
+        self.idempotency.is_some() && !self.is_own_key
     }
 
     pub fn max_units(&self) -> Option<i64> {
@@ -35,9 +39,9 @@ impl Conditions {
         self.browser.as_ref()?.new_token.clone()
     }
 
-    pub fn check_version(&self, rev: i64) -> Result<()> {
+    pub fn check_version(&self, rev: i64) -> std::result::Result<(), Refusal> {
         match &self.if_match {
-            Some(allowed) if !allowed.contains(&rev) => Err(Refusal::VersionChanged { rev }.into()),
+            Some(allowed) if !allowed.contains(&rev) => Err(Refusal::VersionChanged { rev }),
             _ => Ok(()),
         }
     }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     common::store::Result,
+    engine::Decided,
     mongo::{Find, Mongo, Verb, decode, encode, names::INSTANCES},
 };
 
@@ -24,6 +25,8 @@ pub struct Instance {
     pub settings: BTreeMap<String, String>,
     /// In seconds, unless the server has no change streams.
     pub feed_lag: Option<f64>,
+    #[serde(default)]
+    pub holds: Decided,
 }
 
 fn is_running() -> bson::Document {

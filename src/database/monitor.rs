@@ -12,8 +12,11 @@ use crate::{
     },
     shop::store::Sweep,
     stock::{
-        queries::stock_fields,
-        rules::{ELSEWHERE_PREFIX, Stock},
+        queries::{
+            lists::{elsewhere_ids, is_overdrawn},
+            stock_fields,
+        },
+        rules::Stock,
     },
 };
 
@@ -30,19 +33,21 @@ impl Mongo {
         self.fetch(Find::by_id(names::META, &["format"])).await.map(drop)
     }
 
-    /// It ranks the stock at each location, and reads all of it: an index on the counts would tax every hold, for the sake of one page.
+    /// It ranks the stock at each location. An index on `held` would tax every hold, so the most held are sought among
+    /// the documents that the reconciler is to check.
     pub async fn rank_stock(&self, ranking: Ranking, limit: usize) -> Result<Found<Stock>> {
-        let is_short = doc! { "$lt": [{ "$add": ["$qty", "$listing.backorder"] }, 0] };
-        let (filter, order) = match ranking {
-            Ranking::MostHeld => (
-                doc! { "held": { "$gt": 0 }, "$or": [{ "_id": { "$gte": " " } }, { "_id": { "$regex": format!("^{ELSEWHERE_PREFIX}") } }] },
-                doc! { "held": -1, "_id": 1 },
-            ),
+        let (filter, index, order) = match ranking {
+            Ranking::MostHeld => {
+                let of_skus = [doc! { "_id": { "$gte": " " } }, doc! { "_id": elsewhere_ids() }];
+                let filter = doc! { "check_at": { "$exists": true }, "held": { "$gt": 0 }, "$or": of_skus.to_vec() };
+                (filter, names::TO_CHECK, doc! { "held": -1, "_id": 1 })
+            }
             Ranking::Shortest => {
-                (doc! { "qty": { "$lt": 0 }, "listing.tracked": true, "$expr": is_short }, doc! { "qty": 1, "_id": 1 })
+                let is_short = doc! { "$expr": { "$lt": [{ "$add": ["$qty", "$listing.backorder"] }, 0] } };
+                (doc! { "$and": [is_overdrawn(), is_short] }, names::OVERDRAWN, doc! { "qty": 1, "_id": 1 })
             }
         };
-        self.find(Find::new(INVENTORY, filter).only(stock_fields()).sort(order).limit(limit), decode).await
+        self.find(Find::new(INVENTORY, filter).using(index).only(stock_fields()).sort(order).limit(limit), decode).await
     }
 
     /// When the oldest work of a sweep fell due, if any has by this time.

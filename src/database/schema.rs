@@ -9,15 +9,15 @@ use crate::{
     mongo::{
         Find, Ignores, Mongo, date, decode_id, live,
         names::{
-            AUTOMATIC, AWAITING_PROVIDER, BY_BACKORDER, BY_CART, BY_CHANNEL, BY_COMPONENT, BY_CUSTOMER, BY_EXTERNAL_ID,
-            BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER, BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM, BY_TIME, CART,
-            ERASURES, FEED, FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY, JOURNAL, LOCATIONS, MARKS, META, MOVEMENTS,
-            NEEDS_ATTENTION, OF_CUSTOMER, ORDERS, OWING, PAGES, PROMOTIONS, PROVIDERS, TO_ASK, TO_REFUND, TRANSFERS,
-            UNCAPTURED, WAITING, WAITLIST, WITH_WAITLIST,
+            ARCHIVED, AUTOMATIC, AWAITING_PROVIDER, BY_BACKORDER, BY_CART, BY_CHANNEL, BY_COMPONENT, BY_CUSTOMER,
+            BY_EXTERNAL_ID, BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER, BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM,
+            BY_TIME, CART, ERASURES, FEED, FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY, JOURNAL, LOCATIONS, MARKS, META,
+            MOVEMENTS, NEEDS_ATTENTION, OF_CUSTOMER, ORDERS, OVERDRAWN, OWING, PAGES, PROMOTIONS, PROVIDERS, TO_ASK,
+            TO_CHECK, TO_REFUND, TRANSFERS, UNCAPTURED, WAITING, WAITLIST, WITH_WAITLIST,
         },
     },
     shop::store::{Sweep, SweepStore},
-    stock::queries::lists::{has_low_level, is_kit, may_owe_orders},
+    stock::queries::lists::{has_low_level, is_kit, is_overdrawn, may_owe_orders},
     waitlist::queries::has_waitlist,
 };
 
@@ -96,6 +96,8 @@ pub fn collections() -> Vec<Collection> {
                 index(BY_COMPONENT, doc! { "listing.components.sku": 1 }, Some(is_kit())),
                 index(WITH_WAITLIST, doc! { "_id": 1, "line.waiting": 1 }, Some(has_waitlist())),
                 index(OWING, doc! { "_id": 1, "backordered": 1 }, Some(may_owe_orders())),
+                index(OVERDRAWN, doc! { "qty": 1, "_id": 1 }, Some(is_overdrawn())),
+                index(ARCHIVED, doc! { "listing.archived": 1, "_id": 1 }, Some(doc! { "listing.archived": true })),
                 // Only a SKU that has a `low_at` is in it, and so pays for it with each hold.
                 index(
                     BY_LOW_LEVEL,
@@ -183,8 +185,8 @@ impl Queue {
                 "last_modified",
                 doc! { "status": { "$in": ["shipped", "cancelled"] }, "awaits_provider": false },
             ),
-            Sweep::CheckInventory => (INVENTORY, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
-            Sweep::CheckPages => (PAGES, "to_check", "check_at", doc! { "check_at": { "$exists": true } }),
+            Sweep::CheckInventory => (INVENTORY, TO_CHECK, "check_at", doc! { "check_at": { "$exists": true } }),
+            Sweep::CheckPages => (PAGES, TO_CHECK, "check_at", doc! { "check_at": { "$exists": true } }),
             Sweep::PurgeUnchanged => (MOVEMENTS, "to_purge", "at", doc! { "seq": 0 }),
             Sweep::PurgeCounters => (INVENTORY, "to_purge", "purge_at", doc! { "purge_at": { "$exists": true } }),
             Sweep::SettlePlaces => (WAITLIST, "to_settle", "settle_at", unsettled),

@@ -2,10 +2,10 @@
 //!
 //! A request asks [`HoldTaker`], which puts it in the next [`HoldBatch`], and in the one after if not all of it landed.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use super::{
-    HoldBatch, Holder,
+    HoldBatch, HoldLog, Holder,
     hold_batch::{BatchAnswer, Queued},
 };
 use crate::{
@@ -25,16 +25,18 @@ const FRESH_STARTS: u32 = 3;
 pub struct HoldTaker {
     batcher: Batcher<Queued, BatchAnswer>,
     settle_queue: SettleQueue,
+    log: Arc<HoldLog>,
     env: Arc<dyn Environment>,
     metrics: Arc<Metrics>,
 }
 
 impl HoldTaker {
     pub fn start(batch: HoldBatch, settle_queue: SettleQueue, metrics: Arc<Metrics>) -> Self {
-        let env = batch.env.clone();
+        let (env, log) = (batch.env.clone(), batch.log.clone());
         Self {
             batcher: Batcher::start(metrics.batch_sizes("holds"), batch, HoldBatch::run),
             settle_queue,
+            log,
             env,
             metrics,
         }
@@ -113,6 +115,15 @@ impl HoldTaker {
             misses += 1;
             deadline.check()?;
             Arc::make_mut(&mut queued.request).note_held(&landed);
+        }
+    }
+
+    /// For new holds whose commit has landed. The reconciler need not check those that the holder lists in full.
+    pub fn note_committed(&self, holds: &[HoldRef], holder: &impl Holder) {
+        if !holds.is_empty() {
+            let taken: BTreeMap<_, _> = holds.iter().map(|hold| (hold.id, hold.qty)).collect();
+            let listed = holder.holds().iter().filter(|hold| taken.get(&hold.id) == Some(&hold.qty));
+            self.log.note_decided(listed.map(|hold| hold.id));
         }
     }
 

@@ -10,13 +10,14 @@ use std::{
     sync::Arc,
 };
 
+use super::HoldLog;
 use crate::{
     common::{Environment, Error, Found, Policy, Read, Result, Unknown, Unreadable, distinct, store},
     stock::{
         Guard, InventoryStore, LocationList, Number, Pages, StockUpdate, documents,
         rules::{
-            Hold, HoldId, HoldPage, HoldRef, HoldRequest, HoldResult, HolderId, PageId, PlannedHold, Reliance, Stock,
-            StockKey, StockMap, Unserved, availability,
+            Hold, HoldPage, HoldRef, HoldRequest, HoldResult, HolderId, PageId, PlannedHold, Reliance, Stock, StockKey,
+            StockMap, Unserved, availability,
         },
         update::Effect,
     },
@@ -46,6 +47,7 @@ pub struct HoldBatch {
     pub store: Arc<dyn InventoryStore>,
     pub locations: Arc<LocationList>,
     pub env: Arc<dyn Environment>,
+    pub log: Arc<HoldLog>,
     pub pages: Pages,
     pub page_size: i64,
     pub policy: Arc<Policy>,
@@ -159,7 +161,7 @@ impl HoldBatch {
         new.units += take.qty;
         new.least_available = new.least_available.max(take.floor.map(|floor| floor + new.units));
         new.reliance = new.reliance.max(take.reliance);
-        let (id, holder, qty, in_stock) = (HoldId(self.env.random()), queued.holder.clone(), take.qty, take.in_stock());
+        let (id, holder, qty, in_stock) = (self.log.new_id(), queued.holder.clone(), take.qty, take.in_stock());
         new.holds.push(Hold {
             id,
             holder,
@@ -217,6 +219,7 @@ impl HoldBatch {
         }
         let mut missed: BTreeSet<_> = all.keys().cloned().collect();
         if matches!(written, Ok(0)) {
+            self.log.note_decided(all.values().flat_map(|new| &new.holds).map(|hold| hold.id));
             return (missed, None);
         }
 

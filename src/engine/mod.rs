@@ -10,6 +10,7 @@
 //!
 //! Start at [`writer`]. docs/how-it-works.md has the glossary.
 pub mod bookmarks;
+pub mod decided;
 pub mod heirs;
 pub mod hold;
 pub mod hold_batch;
@@ -26,6 +27,7 @@ pub mod writer;
 pub(crate) use self::holder::holder_fields;
 pub use self::{
     bookmarks::Bookmarks,
+    decided::{Decided, HoldLog},
     heirs::HoldersAndHeirs,
     hold::HoldTaker,
     hold_batch::HoldBatch,

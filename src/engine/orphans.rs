@@ -51,6 +51,11 @@ async fn search(
 ) -> store::Result<Vec<Result<Vec<(PageId, Hold)>>>> {
     let mut found: BTreeMap<_, _> = searches.iter().map(|(holder, _)| (holder.clone(), Vec::new())).collect();
     let holders: Vec<_> = found.keys().cloned().collect();
+    let keys = distinct(searches.iter().flat_map(|(_, keys)| keys.clone()));
+    // Nearly always there is none, and a sold-out SKU's refusals must stay cheap.
+    if !store.may_hold(&keys, &holders).await? {
+        return Ok(vec![Ok(Vec::new()); searches.len()]);
+    }
     let mut gather = |page: &PageId, holds: &[Hold]| {
         for hold in holds {
             if let Some(own) = found.get_mut(&hold.holder) {
@@ -59,7 +64,7 @@ async fn search(
         }
     };
     let mut older = Vec::new();
-    for inventory in store.inventories(&distinct(searches.iter().flat_map(|(_, keys)| keys.clone()))).await?.docs {
+    for inventory in store.inventories(&keys).await?.docs {
         gather(&inventory.current_page(), &inventory.holds.carted);
         if let Some(sealed) = inventory.sealed_page() {
             gather(&sealed, &inventory.holds.sealed);

@@ -1,4 +1,5 @@
-//! The reconciler: compares each hold with its holder, and settles the orphans that a crash or a lost reply left.
+//! The reconciler: compares the holds that are in doubt with their holders, and settles the orphans that a crash
+//! or a lost reply left.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -8,7 +9,7 @@ use std::{
 
 use async_trait::async_trait;
 
-use super::{Bookmarks, Fence, HOLDERS_PER_READ, Holder, Holders, HoldersAndHeirs, bookmarks::Bookmark};
+use super::{Bookmarks, Fence, HOLDERS_PER_READ, HoldLog, Holder, Holders, HoldersAndHeirs, bookmarks::Bookmark};
 use crate::{
     common::{Environment, Policy, Read, Time, store},
     metrics::Metrics,
@@ -30,6 +31,7 @@ pub struct Reconciler {
     pub pages: Pages,
     pub settler: Settler,
     pub bookmarks: Bookmarks,
+    pub log: Arc<HoldLog>,
     pub env: Arc<dyn Environment>,
     pub policy: Arc<Policy>,
     pub metrics: Arc<Metrics>,
@@ -64,7 +66,8 @@ impl Reconciler {
         // Holds that came after the read are not checked yet, and are due no later than this.
         let soon = now + self.policy.reconcile_after;
         let updates = inventories.docs.iter().zip(next).map(|(inventory, next)| {
-            let if_unchanged = (!inventory.holds.carted.is_empty()).then_some(next);
+            // So every document with units held is in the index of those to check, by which the overview finds them.
+            let if_unchanged = (!inventory.holds.carted.is_empty() || inventory.stock.counts.held > 0).then_some(next);
             let check = NextCheck { rev: inventory.stock.rev, if_unchanged, if_changed: next.min(soon) };
             StockUpdate::schedule_check(&inventory.stock.key, check)
         });
@@ -126,7 +129,11 @@ impl Reconciler {
         now: Time,
     ) -> store::Result<Review> {
         let next = vec![self.second_look(now); page_ids.len()];
-        let mut review = Review { settlements, listed: BTreeSet::new(), next, now };
+        // The second look takes nobody's word.
+        let is_new = |hold: &Hold| now < hold.timestamp + self.policy.reconcile_after.saturating_mul(RECHECK / 2);
+        let holds = page_ids.iter().flat_map(|(_, holds)| *holds);
+        let listed = holds.filter(|hold| is_new(hold) && self.log.is_decided(hold.id)).map(|hold| hold.id).collect();
+        let mut review = Review { settlements, listed, next, now };
         for kind in &self.kinds {
             kind.review(self, page_ids, &mut review).await?;
         }
@@ -148,7 +155,8 @@ impl Reconciler {
     ) -> store::Result<()> {
         let mut by_holder = BTreeMap::<_, Vec<_>>::new();
         for (index, (page, holds)) in pages.iter().enumerate() {
-            for (id, hold) in holds.iter().filter_map(|hold| Some((H::own_id(&hold.holder)?, hold))) {
+            let in_doubt = holds.iter().filter(|hold| !review.listed.contains(&hold.id));
+            for (id, hold) in in_doubt.filter_map(|hold| Some((H::own_id(&hold.holder)?, hold))) {
                 by_holder.entry(id).or_default().push(PagedHold { index, page, hold });
             }
         }

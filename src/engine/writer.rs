@@ -167,8 +167,9 @@ impl<H: Holder> Writer<H> {
             Ok(Some(next)) => Ok(self.holders.commit(before, next).await?),
             unsent => unsent,
         };
-        if !matches!(committed, Ok(Some(_))) {
-            self.holds.free(holds).await;
+        match &committed {
+            Ok(Some(holder)) => self.holds.note_committed(holds, holder),
+            _ => self.holds.free(holds).await,
         }
         committed
     }

@@ -61,9 +61,10 @@ pub async fn import(
         run.had_skus = has_any(mongo, &rows).await?;
     }
     rows.iter_mut().for_each(|row| row.terms.needs_sku |= run.had_skus && row.expected.is_some());
-    let key_made_at = (is_own_key && !is_resumed).then(|| shop.now());
-    let conditions =
-        Conditions { key_made_at, ..Conditions::keyed((is_resumed || !options.dry_run).then(|| run.idempotency())) };
+    let conditions = Conditions {
+        is_own_key: is_own_key && !is_resumed,
+        ..Conditions::keyed((is_resumed || !options.dry_run).then(|| run.idempotency()))
+    };
     let into = options.into.map(Location::from);
     let import = Import { shop, mongo, rows: &rows, destinations, into, locations: &locations, has_stock, conditions };
 

@@ -104,7 +104,7 @@ impl Call {
             max_units: self.app.settings.public_max_units.get().into(),
             new_token: self.new_token.as_ref().map(|token| TokenHash::of(token.as_bytes())),
         });
-        Ok(Conditions { idempotency, if_match, browser, key_made_at: None })
+        Ok(Conditions { idempotency, if_match, browser, is_own_key: false })
     }
 
     /// Tells whether `If-None-Match` says that the caller has a version already.

@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use bson::{Bson, Document, RawDocumentBuf, Timestamp, doc, rawdoc};
+use bson::{Bson, Document, RawArrayBuf, RawDocumentBuf, Timestamp, doc, rawdoc};
 use futures::StreamExt;
 use mongodb::{error::Error, options::RunCursorCommandOptions, raw_batch_cursor::SessionRawBatchCursor};
 use serde::{Deserialize, Serialize};
@@ -77,7 +77,7 @@ struct Reply {
 #[serde(rename_all = "camelCase")]
 struct Batch {
     #[serde(default)]
-    next_batch: Vec<Document>,
+    next_batch: RawArrayBuf,
     post_batch_resume_token: Token,
 }
 
@@ -131,24 +131,30 @@ impl ChangeStream {
     pub async fn next(&mut self) -> Result<(Vec<Event>, bool), StreamError> {
         let Reply { cursor: Batch { next_batch, post_batch_resume_token: token }, clock } =
             self.cursor.next(&self.mongo).await?;
-        let mut events = Vec::new();
-        for event in &next_batch {
+        let (mut events, mut count) = (Vec::new(), 0);
+        for event in next_batch.into_iter().filter_map(|event| event.ok()?.as_document()) {
+            count += 1;
             let followed = |field| {
                 let name = event.get_document(field).ok()?.get_str("coll").ok()?;
                 self.collections.iter().find(|own| *own == name)
             };
             let Some(collection) = followed("ns").or_else(|| followed("to")) else { continue };
             // An event that names no document is a drop or a rename, which says nothing of what went with it.
-            let id = event.get_document("documentKey").ok().and_then(|key| key.get("_id")).ok_or(StreamError::Lost)?;
-            let is_deletion = event.get_str("operationType").is_ok_and(|kind| kind == "delete");
-            let may_be_new_product = event.get_str("operationType").ok() != Some("update")
-                || event.get_str("product").ok() != Some("missing");
-            events.push(Event { collection: collection.clone(), id: id.clone(), is_deletion, may_be_new_product });
+            let id = event.get_document("documentKey").ok().and_then(|key| key.get("_id").ok()?);
+            let id = id.and_then(|id| id.try_into().ok()).ok_or(StreamError::Lost)?;
+            let kind = event.get_str("operationType").unwrap_or_default();
+            let may_be_new_product = kind != "update" || event.get_str("product").ok() != Some("missing");
+            events.push(Event {
+                collection: collection.clone(),
+                id,
+                is_deletion: kind == "delete",
+                may_be_new_product,
+            });
         }
         let behind =
             clock.zip(token.time()).map_or(0, |(now, reached)| now.cluster_time.time.saturating_sub(reached.time));
         (self.token, self.behind) = (token, Duration::from_secs(behind.into()));
-        Ok((events, next_batch.len() >= self.most))
+        Ok((events, count >= self.most))
     }
 }
 

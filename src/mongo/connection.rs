@@ -37,6 +37,8 @@ pub struct Mongo {
     slots: Arc<Semaphore>,
     topology: Arc<OnceCell<Topology>>,
     session: Option<Arc<Mutex<ClientSession>>>,
+    /// Held while a read has the journal flushed, which serves the other reads too.
+    pub(super) flushing: Arc<Mutex<()>>,
     /// Whether the shop's data has been written since `database::marks` last looked.
     pub has_written: Arc<AtomicBool>,
 }
@@ -74,6 +76,7 @@ impl Mongo {
             slots: Arc::new(Semaphore::new(MAX_COMMANDS as usize)),
             topology: Arc::default(),
             session: None,
+            flushing: Arc::default(),
             has_written: Arc::default(),
         })
     }
@@ -153,6 +156,11 @@ impl Mongo {
     pub async fn causal(&self) -> Result<Self> {
         let session = self.db.client().start_session().causal_consistency(true).await?;
         Ok(Self { session: Some(Arc::new(Mutex::new(session))), ..self.clone() })
+    }
+
+    /// A handle whose commands need not wait for this one's session.
+    pub(super) fn without_session(&self) -> Self {
+        Self { session: None, ..self.clone() }
     }
 
     /// The handle's own session, or else one for a single command.

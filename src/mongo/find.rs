@@ -76,15 +76,18 @@ impl Find {
         Self::new(collection, doc! { "$and": all }).sort(doc! { "created_at": -1, "_id": -1 }).limit(limit)
     }
 
-    pub fn only(mut self, fields: &[&str]) -> Self {
-        self.options.projection = Some(fields.iter().map(|field| ((*field).to_owned(), Bson::Int32(1))).collect());
+    pub fn only(self, fields: &[&str]) -> Self {
+        self.projected(fields.iter().map(|field| ((*field).to_owned(), Bson::Int32(1))).collect())
+    }
+
+    pub fn projected(mut self, projection: Document) -> Self {
+        self.options.projection = Some(projection);
         self
     }
 
     /// Only the id, the `created_at` and, as `size`, how many bytes the whole document has.
-    pub fn only_size(mut self) -> Self {
-        self.options.projection = Some(doc! { "created_at": 1, "size": { "$bsonSize": "$$ROOT" } });
-        self
+    pub fn only_size(self) -> Self {
+        self.projected(doc! { "created_at": 1, "size": { "$bsonSize": "$$ROOT" } })
     }
 
     pub fn ignoring(mut self, ignores: Ignores) -> Self {
@@ -122,6 +125,11 @@ impl Find {
     pub fn at(mut self, concern: ReadConcern) -> Self {
         self.options.read_concern = Some(concern);
         self
+    }
+
+    /// Its collection, and its condition on the id.
+    pub fn target(&self) -> (String, Option<Bson>) {
+        (self.collection.clone(), self.filter.get("_id").cloned())
     }
 
     pub fn names_one_id(&self) -> bool {

@@ -108,11 +108,15 @@ impl Mongo {
 /// Shares statements out among commands. Those for one document stay together and in order, as a hold that follows a
 /// seal would otherwise miss.
 pub fn split(statements: Vec<RawDocumentBuf>) -> Vec<RawArrayBuf> {
+    /// A filter comes first in its statement, which spares a search through each document that is to be inserted.
+    fn filter(statement: &RawDocument) -> Option<&RawDocument> {
+        statement.iter().next()?.ok().filter(|(name, _)| name.as_str() == "q")?.1.as_document()
+    }
     fn id(statement: &RawDocument) -> Option<&str> {
-        statement.get_document("q").ok()?.get_str("_id").ok()
+        filter(statement)?.get_str("_id").ok()
     }
     fn documents(statement: &RawDocument) -> usize {
-        let ids = || statement.get_document("q").ok()?.get_document("_id").ok()?.get_array("$in").ok();
+        let ids = || filter(statement)?.get_document("_id").ok()?.get_array("$in").ok();
         ids().map_or(1, |ids| ids.into_iter().count())
     }
     let share = per_command(statements.iter().map(|statement| documents(statement)).sum());

@@ -88,8 +88,8 @@ impl Sales for OrderMaker {
         Ok(unmade)
     }
 
-    async fn has_order(&self, cart: &CartId) -> Result<bool> {
-        Ok(self.orders.read(cart, Read::MayBeStale).await?.is_some())
+    async fn order_ids(&self, ids: &[CartId]) -> store::Result<Vec<CartId>> {
+        Ok(self.inserter.store.order_ids(ids).await?.docs)
     }
 
     async fn bought_by(&self, cart: &CartId, payment: &ReportedPayment) -> Result<Option<Cart>> {

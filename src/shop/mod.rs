@@ -11,17 +11,15 @@ use tokio::sync::watch;
 use self::{purge::Purger, store::Store, sweep::Sweeper};
 use crate::{
     carts::{
-        deadlines::Deadlines, merge::Merger, reader::CartReader, reclaim::Reclaimer, rules::Cart, steps::CartSteps,
-        writer::CartWriter,
+        deadlines::Deadlines, ids::CartIds, merge::Merger, reader::CartReader, reclaim::Reclaimer, rules::Cart,
+        steps::CartSteps, writer::CartWriter,
     },
     common::{Environment, KeyedLock, Policy, Time},
-    engine::{Bookmarks, HoldBatch, HoldTaker, Holders, Orphans, Reconciler, Steps, Workers, Writer},
+    engine::{Bookmarks, HoldBatch, HoldLog, HoldTaker, Holders, Orphans, Reconciler, Steps, Workers, Writer},
     metrics::Metrics,
     orders::{filler::Filler, journal::JournalWriter, maker::OrderMaker, rules::Order, writer::OrderWriter},
     promotions::prices::Prices,
-    stock::{
-        DocumentEditor, LocationList, MoveQueue, Mover, Pages, SettleQueue, Settler, StockEditor, StockReader, Wakeups,
-    },
+    stock::{LocationList, MoveQueue, Mover, Pages, SettleQueue, Settler, StockEditor, StockReader, Wakeups},
     transfers::{rules::Transfer, writer::TransferWriter},
     waitlist::{keeper::WaitlistKeeper, server::WaitlistServer, writer::Waitlist},
 };
@@ -101,7 +99,9 @@ impl Shop {
             policy.currency.clone(),
             &metrics,
         ));
+        let hold_log = Arc::new(HoldLog::new(env.random()));
         let hold_batch = HoldBatch {
+            log: hold_log.clone(),
             locations: locations.clone(),
             store: store.clone(),
             env: env.clone(),
@@ -116,6 +116,7 @@ impl Shop {
             merger: merger.clone(),
             locations: locations.clone(),
             stock: stock_reader.clone(),
+            ids: CartIds::start(store.clone(), sales.clone(), &metrics),
             sales,
             engine: Writer::new(&carts, &steps, &holds, &orphans, &env),
             deadlines: deadlines.clone(),
@@ -169,6 +170,7 @@ impl Shop {
         };
         let reconciler = Reconciler {
             bookmarks: Bookmarks::default(),
+            log: hold_log,
             kinds: vec![Box::new(carts.clone()), Box::new(orders), Box::new(transfers)],
             store: store.clone(),
             pages: pages.clone(),
@@ -197,7 +199,7 @@ impl Shop {
             metrics: metrics.clone(),
         };
         let stock_editor = Arc::new(StockEditor {
-            documents: DocumentEditor { store: store.clone(), settler: settler.clone(), env: env.clone() },
+            settler: settler.clone(),
             store: store.clone(),
             locations: locations.clone(),
             locks: KeyedLock::default(),

@@ -13,6 +13,7 @@ use tokio::time::timeout;
 use super::network::{Connection, Network};
 use crate::{
     common::{Error, Policy, REQUEST_TIMEOUT},
+    engine::Decided,
     payments::Payments,
     shop::Shop,
 };
@@ -32,11 +33,24 @@ pub struct Cluster {
     page_size: i64,
     pub max_skew: Duration,
     instances: RefCell<Vec<Rc<Instance>>>,
+    /// All that instances have said of their holds, the dead ones too.
+    reports: RefCell<Vec<Decided>>,
 }
 
 impl Cluster {
     pub fn new(network: Arc<Network>, policy: Policy, page_size: i64, max_skew: Duration) -> Self {
-        Self { network, policy, page_size, max_skew, instances: RefCell::default() }
+        Self { network, policy, page_size, max_skew, instances: RefCell::default(), reports: RefCell::default() }
+    }
+
+    /// Each instance reports which of its holds are decided, and may hear all the reports so far.
+    pub fn share_reports(&self) {
+        for instance in self.instances.borrow().iter() {
+            let log = &instance.shop.sweeper.reconciler.log;
+            self.reports.borrow_mut().push(log.report());
+            if self.network.roll(|rng| rng.random_bool(0.8)) {
+                log.hear(self.reports.borrow().clone());
+            }
+        }
     }
 
     fn start_instance(&self) -> Rc<Instance> {

@@ -36,6 +36,7 @@ pub struct Outcome {
 
 impl Cluster {
     pub(super) async fn sweep(&self, sweep: &'static [Sweep]) -> crate::common::Result<()> {
+        self.share_reports();
         self.call(|shop| async move { Ok(shop.sweeper.sweep(sweep).await?) }).await
     }
 

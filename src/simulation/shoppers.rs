@@ -309,7 +309,7 @@ impl<'a> Shoppers<'a> {
         let key = (!self.one_in(6)).then(|| Digest::of([self.new_tag()]));
         let marks = key.iter().map(|key| key.as_str().to_owned()).chain(mark).collect();
         let conditions = Conditions {
-            key_made_at: None,
+            is_own_key: false,
             idempotency: key.map(|key| Idempotency { request: key.clone(), key }),
             if_match: cart.as_ref().filter(|_| self.one_in(8)).map(|cart| vec![cart.version]),
             browser: None,

@@ -18,13 +18,31 @@ use crate::{
 impl Shoppers<'_> {
     pub(super) async fn manage_stock(&self) {
         let (sku, small) = (self.pick(&SKUS), self.pick(&[0, 1, 2, 5]));
-        match self.pick(&[0, 1, 1, 2, 3, 3, 4]) {
+        match self.pick(&[0, 1, 1, 2, 3, 3, 4, 5]) {
+            5 => self.edit_many().await,
             4 => self.edit("count shelf", sku, json!({ "physical": small })).await,
             3 => self.count_short(sku).await,
             0 => self.edit("adjust", sku, json!({ "delta": self.pick(&[-1, 1, 3]) })).await,
             1 => self.edit("count", sku, json!({ "on_hand": small })).await,
             _ => self.edit("count", sku, json!({ "on_hand": small + 1, "expected_on_hand": small })).await,
         }
+    }
+
+    /// A batch in which edits of one SKU share an update. Each must take effect once.
+    async fn edit_many(&self) {
+        let (sku, marks) = (self.pick(&SKUS), Vec::from_iter((0..4).map(|_| self.new_tag())));
+        let edit = |tag: &String| {
+            let sku = if self.one_in(4) { self.pick(&SKUS) } else { sku };
+            let fields = json!({ "delta": self.pick(&[-1, 1, 2]), "location": self.some_location(), "reason": tag });
+            (sku.parse().unwrap(), Edit::Adjust(parsed(fields)))
+        };
+        let (edits, key) = (Vec::from_iter(marks.iter().map(edit)), Digest::of(&marks));
+        let entry = Entry { what: "adjust many", marks, told: Told::Nothing, may_change_nothing: false, tries: 0 };
+        let send = |shop: Arc<Shop>, conditions: Conditions| {
+            let edits = edits.clone();
+            async move { shop.stock_editor.edit_many(&edits, &conditions).await }
+        };
+        self.persist(entry, Conditions::keyed(Some(Idempotency { request: key.clone(), key })), send).await;
     }
 
     /// A count that finds a unit or two missing, and then reclaims that race each other and the shoppers.

@@ -55,6 +55,10 @@ impl CartStore for Connection {
         self.get(read, ids, |memory| &memory.carts, summary).await
     }
 
+    async fn cart_ids(&self, ids: &[CartId]) -> Result<Found<CartId>> {
+        self.get(Read::MayBeStale, ids, |memory| &memory.carts, |cart| Some(cart.id.clone())).await
+    }
+
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {
         self.write(each(carts, |cart| Write::InsertCart(cart.clone().into()))).await
     }
@@ -174,6 +178,15 @@ impl InventoryStore for Connection {
 
     async fn inventories(&self, keys: &[StockKey]) -> Result<Found<StockAndHolds>> {
         self.get(Read::MayBeStale, keys, |memory| &memory.inventories, |inventory| Some(inventory.clone())).await
+    }
+
+    async fn may_hold(&self, keys: &[StockKey], holders: &[HolderId]) -> Result<bool> {
+        let found = self.inventories(keys).await?.docs;
+        let has_one = |StockAndHolds { holds, .. }: &StockAndHolds| {
+            holds.carted.iter().chain(&holds.sealed).any(|hold| holders.contains(&hold.holder))
+        };
+        let older = Vec::from_iter(found.iter().flat_map(StockAndHolds::older_pages));
+        Ok(found.iter().any(has_one) || self.pages_holding(&older, holders).await?.count() > 0)
     }
 
     async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>> {

@@ -1,10 +1,11 @@
-//! A SKU has a document at `main` and one at each other location where it is kept. This reads them all, and makes them.
+//! A SKU has a document at `main` and one at each other location where it is kept. This reads them all, makes
+//! them, and keeps them small.
 
 use std::collections::BTreeSet;
 
 use super::{
     InventoryStore, StockUpdate,
-    rules::{Location, Product, Stock, StockKey, StockMap},
+    rules::{Location, Movement, Product, Stock, StockKey, StockMap},
 };
 use crate::common::{Found, Read, Time, Unknown, store};
 
@@ -49,4 +50,12 @@ pub async fn make(store: &dyn InventoryStore, keys: &[StockKey], now: Time) -> s
         }
     }
     store.insert_stock(&elsewhere().map(|key| Stock::unstocked(key.clone(), now)).collect::<Vec<_>>()).await.map(drop)
+}
+
+/// Moves all but the latest movement of each update to the history, which keeps the stock quick to read.
+pub async fn file_away(store: &dyn InventoryStore, updates: Vec<(Vec<Movement>, Movement)>) -> store::Result<()> {
+    let earlier: Vec<_> = updates.iter().flat_map(|(earlier, _)| earlier).map(Movement::for_history).collect();
+    store.insert_movements(&earlier).await?;
+    let drops: Vec<_> = updates.iter().map(|(_, latest)| StockUpdate::drop_earlier_movements(latest)).collect();
+    store.update_stock(&drops).await.map(drop)
 }

@@ -1,37 +1,32 @@
-//! Counts, adjustments and changes to a product, as callers ask for them: by SKU.
+//! Counts, adjustments and changes to products. It reads the stock, has the rules [plan](EditPlan) all the edits that
+//! are open, and writes each document once. It goes round again for those that missed or had to wait.
 //!
-//! Most are one edit of the SKU's document at `main`. One that names another location is two: the counts there, and
-//! the product at `main`. The part that can be refused goes first, and a repeat with the same key finishes the rest.
+//! An update carries its own movement records, which are copied to the history before the next update replaces them.
+//! So the history and the latest records always add up to the counts, and show whether an edit has already been made.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use super::{
-    DocumentEditor, EditResult, InventoryStore, LocationList,
-    document_editor::DocumentEdit,
-    read_related,
-    refusals::{BatchItem, Refusals},
-    rules::{Edit, EditId, Location, Locations, Product, Stock, StockKey, StockMap, kit},
+    InventoryStore, LocationList, Settler, StockUpdate, add_related, documents,
+    refusals::Refusals,
+    rules::{
+        DocumentEdits, Edit, EditId, EditJob, EditPlan, EditedSku, Movement, Settlements, Stock, StockKey, StockMap,
+    },
 };
 use crate::{
-    common::{Conditions, Deadline, Environment, Error, Idempotency, KeyedLock, Read, Refusal, Result, Time},
-    contract::{Component, Sku},
+    common::{Conditions, Deadline, Environment, Found, KeyedLock, Read, Result, Unreadable, distinct},
+    contract::Sku,
 };
 
-/// A kit's `rev` includes those of its components. When they change, the kit's own makes up for the old ones, and for
-/// this many more changes that they may have had since they were read.
-const REV_MARGIN: i64 = 1 << 16;
-
-/// What an edit did to a SKU.
-#[derive(Clone, Debug)]
-pub struct EditedSku {
-    pub main: EditResult,
-    /// What it did at the location that it named, unless that was `main`.
-    pub elsewhere: Option<EditResult>,
-}
+/// Edits are planned together until they depend on about this many documents beyond those that they name.
+const RELATED_PER_PLAN: usize = 10_000;
 
 pub struct StockEditor {
-    pub documents: DocumentEditor,
     pub store: Arc<dyn InventoryStore>,
+    pub settler: Settler,
     pub locations: Arc<LocationList>,
     pub locks: KeyedLock<Sku>,
     /// Held while components are checked and written, so that two requests to this instance cannot put a kit inside a kit.
@@ -39,286 +34,198 @@ pub struct StockEditor {
     pub env: Arc<dyn Environment>,
 }
 
-/// One edit of a SKU, on its way.
-struct Parts {
-    main: DocumentEdit,
-    elsewhere: Option<DocumentEdit>,
-    /// The SKU must be made before it can be kept elsewhere.
-    is_new: bool,
-    done_at_main: Option<EditResult>,
-    done_elsewhere: Option<EditResult>,
-    error: Option<Error>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Run {
-    Write(Deadline),
-    Preview,
+/// What one plan is made from.
+struct Reading {
+    stock: Found<Stock>,
+    history: Found<Movement>,
+    /// Those that have a component which is to become a kit.
+    kits: Vec<Stock>,
 }
 
 impl StockEditor {
     pub async fn edit(&self, sku: &Sku, edit: &Edit, conditions: &Conditions) -> Result<EditedSku> {
         let deadline = Deadline::begin();
         let _lock = self.locks.lock(sku).await;
-        self.run(&[(sku.clone(), edit.clone())], conditions, Run::Write(deadline), None).await?.remove(0)
+        let jobs = self.jobs(&[(sku.clone(), edit.clone())], conditions).await?;
+        self.run(jobs, conditions, Some(deadline), None).await?.remove(0)
     }
 
     /// Makes many edits with a few commands. Each may be refused by itself, and those of one SKU are made in order.
     /// The outer error is for a database that fails, or an idempotency key that belongs to another request.
     pub async fn edit_many(&self, edits: &[(Sku, Edit)], conditions: &Conditions) -> Result<Vec<Result<EditedSku>>> {
-        let run = Run::Write(Deadline::begin());
-        let refusals = match &conditions.idempotency {
-            Some(idempotency) => {
-                let tried = if conditions.key_made_at.is_some() { Vec::new() } else { rounds(edits).concat() };
-                let items = tried.into_iter().map(|(index, earlier)| batch_item(&edits[index], earlier));
-                Some(Refusals::read(&*self.store, idempotency, items).await?)
-            }
-            None => None,
-        };
-        self.run(edits, conditions, run, refusals).await
+        let (deadline, mut jobs) = (Deadline::begin(), self.jobs(edits, conditions).await?);
+        let mut refusals = conditions.idempotency.as_ref().map(|idempotency| Refusals::new(&*self.store, idempotency));
+        if let Some(refusals) = refusals.as_mut().filter(|_| conditions.has_callers_key()) {
+            refusals.recall(&mut jobs).await?;
+        }
+        self.run(jobs, conditions, Some(deadline), refusals).await
     }
 
-    /// What [`Self::edit_many`] would do now, if each edit were the only one. It writes nothing.
+    /// What [`Self::edit_many`] would do now. It makes no edit.
     pub async fn preview(&self, edits: &[(Sku, Edit)], conditions: &Conditions) -> Result<Vec<Result<EditedSku>>> {
-        self.run(edits, conditions, Run::Preview, None).await
+        self.run(self.jobs(edits, conditions).await?, conditions, None, None).await
     }
 
+    async fn jobs(&self, edits: &[(Sku, Edit)], conditions: &Conditions) -> Result<Vec<EditJob>> {
+        let named = Vec::from_iter(edits.iter().map(|(_, edit)| edit.location()));
+        let (locations, keyed) = (self.locations.knowing(named.iter()).await?, conditions.idempotency.as_ref());
+        let mut counts = BTreeMap::new();
+        let jobs = edits.iter().map(|edit| {
+            let earlier = *counts.entry(&edit.0).and_modify(|count| *count += 1).or_insert(0);
+            let id_of = |key: StockKey| EditId {
+                movement: keyed.map_or_else(|| self.env.random_id(), |keyed| keyed.movement_id(&key.id(), earlier)),
+                request: keyed.map(|keyed| keyed.request.clone()),
+                key,
+            };
+            EditJob::new(edit, earlier, &locations, id_of)
+        });
+        Ok(jobs.collect())
+    }
+
+    /// Without a deadline it is a preview.
     async fn run(
         &self,
-        edits: &[(Sku, Edit)],
+        mut jobs: Vec<EditJob>,
         conditions: &Conditions,
-        run: Run,
+        deadline: Option<Deadline>,
         mut refusals: Option<Refusals<'_>>,
     ) -> Result<Vec<Result<EditedSku>>> {
-        let named: Vec<_> = edits.iter().map(|(_, edit)| edit.location()).collect();
-        let locations = self.locations.knowing(named.iter()).await?;
-        let mut results = BTreeMap::new();
-        for mut round in rounds(edits) {
-            round.retain(|&(index, earlier)| {
-                let refusal = refusals.as_ref().and_then(|refusals| refusals.of(&batch_item(&edits[index], earlier)));
-                refusal.map(|refusal| results.insert(index, Err(refusal.into()))).is_none()
-            });
-            let mut parts: Vec<_> = round
-                .iter()
-                .map(|(index, earlier)| Parts::of(&edits[*index], *earlier, conditions, &locations))
-                .collect();
-            let _lock = match parts.iter().any(|parts| parts.main.edit.components().is_some()) {
-                true => Some(self.kit_lock.lock().await),
-                false => None,
-            };
-            self.check(&mut parts, conditions).await?;
-            self.carry_out(&mut parts, conditions.idempotency.as_ref(), run).await?;
-            if let Some(refusals) = &mut refusals {
-                for (&(index, earlier), parts) in round.iter().zip(&parts) {
-                    if let Some(Error::Refused(refusal)) = &parts.error {
-                        refusals.add(batch_item(&edits[index], earlier), refusal, self.env.now());
-                    }
+        let _lock = if jobs.iter().any(EditJob::sets_components) { Some(self.kit_lock.lock().await) } else { None };
+        let (mut misses, mut to_file) = (0, BTreeMap::new());
+        loop {
+            self.env.back_off(misses).await;
+            let mut open = Vec::from_iter(jobs.iter_mut().filter(|job| job.is_open()));
+            let Reading { stock, history, kits } = self.read(&mut open, conditions, deadline.is_some()).await?;
+            let mut plan =
+                EditPlan::new(&stock.docs, &history.docs, &kits, conditions, deadline.is_none(), self.env.now());
+            for job in open {
+                match damage(job, &stock, &history) {
+                    Some(damaged) => job.error = Some(damaged.into()),
+                    None => plan.add(job)?,
                 }
-                refusals.save().await?;
             }
-            results.extend(round.into_iter().map(|(index, _)| index).zip(parts.into_iter().map(Parts::result)));
-        }
-        Ok(results.into_values().collect())
-    }
-
-    /// Checks what no single document can tell. An edit at `main` with no components and no `If-Match` costs no read here.
-    async fn check(&self, all: &mut [Parts], conditions: &Conditions) -> Result<()> {
-        let is_plain = |parts: &Parts| {
-            parts.elsewhere.is_none() && parts.main.edit.components().is_none() && conditions.if_match.is_none()
-        };
-        let mut all: Vec<_> = all.iter_mut().filter(|parts| !is_plain(parts)).collect();
-        let keys = all.iter().flat_map(|parts| {
-            parts.components().iter().map(|component| (&component.sku).into()).chain([parts.main.key.clone()])
-        });
-        let found = self.store.stock(&crate::common::distinct(keys), Read::Latest).await?.whole()?;
-        // A count at one location needs only the product, however many others the SKU is kept at.
-        let has_kit = found.iter().any(|stock| stock.product.is_kit());
-        let needs_all =
-            has_kit || conditions.if_match.is_some() || all.iter().any(|parts| !parts.components().is_empty());
-        let mut stock =
-            if needs_all { read_related(&*self.store, found, Read::Latest).await? } else { StockMap::from_iter(found) };
-        let new_kits: Vec<_> =
-            all.iter().filter(|parts| !parts.components().is_empty()).map(|parts| parts.sku().clone()).collect();
-        let mut kits = if new_kits.is_empty() { Vec::new() } else { self.store.kits_with(&new_kits).await?.whole()? };
-        all.iter_mut().for_each(|parts| parts.check_counts(&stock, self.env.now()));
-        for parts in all.into_iter().filter(|parts| parts.main.edit.components().is_some()) {
-            parts.check_components(&mut stock, &mut kits, self.env.now());
-        }
-        Ok(())
-    }
-
-    async fn carry_out(&self, all: &mut [Parts], idempotency: Option<&Idempotency>, run: Run) -> Result<()> {
-        let is_split = |parts: &Parts| parts.elsewhere.is_some() && parts.error.is_none();
-        if idempotency.is_some() && run != Run::Preview {
-            // It is the part at `main` that would show the key to belong to another request.
-            let products: Vec<_> = all
-                .iter()
-                .filter(|parts| is_split(parts) && !parts.is_new && parts.main.key_made_at.is_none())
-                .map(|parts| parts.main.clone())
-                .collect();
-            self.send(&products, idempotency, Run::Preview).await?;
-        }
-        self.send_main(all.iter_mut().filter(|parts| is_split(parts) && parts.is_new).collect(), idempotency, run)
-            .await?;
-        let split: Vec<_> = all.iter_mut().filter(|parts| is_split(parts)).collect();
-        let results = self
-            .send(&Vec::from_iter(split.iter().filter_map(|parts| parts.elsewhere.clone())), idempotency, run)
-            .await?;
-        for (parts, result) in split.into_iter().zip(results) {
-            parts.done_elsewhere = result.map_err(|error| parts.error = Some(error)).ok();
-        }
-        self.send_main(
-            all.iter_mut().filter(|parts| parts.error.is_none() && parts.done_at_main.is_none()).collect(),
-            idempotency,
-            run,
-        )
-        .await
-    }
-
-    async fn send_main(&self, mut all: Vec<&mut Parts>, idempotency: Option<&Idempotency>, run: Run) -> Result<()> {
-        while !all.is_empty() {
-            let edits: Vec<_> = all.iter().map(|parts| parts.main.clone()).collect();
-            for (parts, result) in all.iter_mut().zip(self.send(&edits, idempotency, run).await?) {
-                (parts.done_at_main, parts.error) = (result.clone().ok(), result.err());
+            if let Some(refusals) = &mut refusals {
+                refusals.save(&jobs, self.env.now()).await?;
             }
-            all.retain(|parts| matches!(parts.error, Some(Error::Refused(Refusal::LocationRequired(_)))));
-            self.retain_kept_only_at_main(&mut all).await?;
-            all.iter_mut().for_each(|parts| parts.main.edit.name_main());
+            let mut has_landed = true;
+            if let Some(deadline) = deadline {
+                has_landed = self.write(&plan, deadline).await?;
+                let unfiled = |stock: &Stock| (stock.key.clone(), (stock.earlier.clone(), stock.movement.clone()));
+                to_file.extend(stock.docs.iter().filter(|stock| !stock.earlier.is_empty()).map(unfiled));
+                let landed = plan.writes.iter().filter(|(_, document)| has_landed && document.edits.len() > 1);
+                to_file.extend(landed.map(|(key, document)| (key.clone(), document.movements())));
+            }
+            // The replies only count. If one write missed, the next plan looks for each movement to learn which.
+            for part in jobs.iter_mut().flat_map(EditJob::parts_mut) {
+                if std::mem::take(&mut part.is_planned) && has_landed {
+                    part.done = part.sent.take();
+                }
+            }
+            misses += u32::from(!has_landed);
+            if !jobs.iter().any(EditJob::is_open) {
+                break;
+            }
         }
-        Ok(())
+        if let Err(error) = documents::file_away(&*self.store, to_file.into_values().collect()).await {
+            tracing::warn!(%error, "could not copy movements to the history; the next edit will");
+        }
+        Ok(jobs.into_iter().map(EditJob::result).collect())
     }
 
-    /// A shopper's backorder can give a SKU a document at another location. That alone does not make a count ambiguous.
-    async fn retain_kept_only_at_main(&self, all: &mut Vec<&mut Parts>) -> Result<()> {
-        let keys: Vec<_> = all.iter().map(|parts| parts.main.key.clone()).collect();
-        let found = self.store.stock(&keys, Read::Latest).await?.whole()?;
-        let stock = read_related(&*self.store, found, Read::Latest).await?;
-        all.retain(|parts| stock.kept(parts.sku()).all(|kept| !kept.key.is_elsewhere() || kept.has_had_no_units()));
-        Ok(())
+    /// Reads for the first of these jobs, and leaves only those in the list.
+    async fn read(&self, jobs: &mut Vec<&mut EditJob>, conditions: &Conditions, may_write: bool) -> Result<Reading> {
+        let keys = distinct(jobs.iter().flat_map(|job| job.keys()));
+        let mut stock = self.store.stock(&keys, Read::Latest).await?;
+        if may_write && self.credit_paged_sales(jobs, &stock.docs).await? {
+            stock = self.store.stock(&keys, Read::Latest).await?;
+        }
+        self.add_related(jobs, &mut stock, conditions).await?;
+        let stored: BTreeSet<_> = stock.docs.iter().filter(|stock| stock.rev > 0).map(|stock| &stock.key).collect();
+        let parts = jobs.iter().flat_map(|job| job.parts()).filter(|part| part.done.is_none());
+        let maybe_made = parts.filter(|part| part.id.request.is_some() || part.sent.is_some());
+        let sought = maybe_made.filter(|part| stored.contains(&part.id.key)).map(|part| part.id.movement.clone());
+        let history = self.store.movements(&Vec::from_iter(sought)).await?;
+        let new_kits = distinct(jobs.iter().filter(|job| !job.components().is_empty()).map(|job| job.sku.clone()));
+        let kits = if new_kits.is_empty() { Vec::new() } else { self.store.kits_with(&new_kits).await?.whole()? };
+        Ok(Reading { stock, history, kits })
     }
 
-    async fn send(
+    /// A count is measured against `on_hand`, so sales in older pages are first copied to the counts. Returns whether
+    /// there are such pages.
+    async fn credit_paged_sales(&self, jobs: &[&mut EditJob], stock: &[Stock]) -> Result<bool> {
+        let counts = jobs.iter().flat_map(|job| job.parts()).filter(|part| part.edit.is_count());
+        let counted: BTreeSet<_> = counts.map(|part| &part.id.key).collect();
+        let paged = stock.iter().filter(|stock| stock.page > 0 && counted.contains(&stock.key));
+        let inventories = self.store.inventories(&Vec::from_iter(paged.map(|stock| stock.key.clone()))).await?;
+        let totals = Settlements::totals_only(inventories.docs.iter().flat_map(|inventory| inventory.older_pages()));
+        // A page that keeps changing is being sold from right now, and such a sale comes after the count.
+        self.settler.settle(&totals).await?;
+        Ok(!totals.0.is_empty())
+    }
+
+    /// Adds the related documents for the jobs that need them. It drops the jobs for which there is no room.
+    async fn add_related(
         &self,
-        edits: &[DocumentEdit],
-        idempotency: Option<&Idempotency>,
-        run: Run,
-    ) -> Result<Vec<Result<EditResult>>> {
-        match run {
-            Run::Write(deadline) => self.documents.edit(edits, idempotency, deadline).await,
-            Run::Preview => self.documents.preview(edits, idempotency).await,
-        }
-    }
-}
-
-fn batch_item((sku, edit): &(Sku, Edit), earlier: usize) -> BatchItem {
-    (StockKey::at(sku, &edit.location()), earlier)
-}
-
-/// The edits that can be made together, each as its index and the number of earlier edits of its SKU. An edit of
-/// components waits for the other edits before it, which may make those, and holds up those after it.
-fn rounds(edits: &[(Sku, Edit)]) -> Vec<Vec<(usize, usize)>> {
-    let (mut rounds, mut in_all, mut index) = (Vec::<Vec<_>>::new(), BTreeMap::new(), 0);
-    for alike in edits.chunk_by(|(_, a), (_, b)| a.components().is_some() == b.components().is_some()) {
-        let (first_round, mut in_these) = (rounds.len(), BTreeMap::new());
-        for (sku, _) in alike {
-            let [earlier, round] =
-                [&mut in_all, &mut in_these].map(|seen| *seen.entry(sku).and_modify(|count| *count += 1).or_insert(0));
-            rounds.resize_with(rounds.len().max(first_round + round + 1), Vec::new);
-            rounds[first_round + round].push((index, earlier));
-            index += 1;
-        }
-    }
-    rounds
-}
-
-impl Parts {
-    fn of((sku, edit): &(Sku, Edit), earlier: usize, conditions: &Conditions, locations: &Locations) -> Self {
-        let part = |key, edit, if_match| DocumentEdit {
-            key,
-            edit,
-            earlier,
-            if_match,
-            other_revs: 0,
-            extra_rev: 0,
-            key_made_at: conditions.key_made_at,
-            objection: None,
-        };
-        let (location, if_match) = (edit.location(), conditions.if_match.clone());
-        let (main, elsewhere) = if location == Location::Main || !edit.touches_counts() {
-            (part(sku.into(), edit.clone(), if_match), None)
-        } else {
-            let (counts, product) = edit.split();
-            (part(sku.into(), product, None), Some(part(StockKey::at(sku, &location), counts, if_match)))
-        };
-        let checked = locations.require("location", &location).and_then(|()| match edit.components().flatten() {
-            Some(_) if edit.touches_counts() => Err(kit::has_no_count(sku)),
-            Some(components) => kit::check_list(sku, components),
-            None => Ok(()),
+        jobs: &mut Vec<&mut EditJob>,
+        stock: &mut Found<Stock>,
+        conditions: &Conditions,
+    ) -> Result<()> {
+        let named: BTreeMap<_, _> = stock.docs.iter().map(|stock| (&stock.key, stock)).collect();
+        let (locations, mut mains, mut related) = (self.locations.current().in_order().len(), StockMap::default(), 0);
+        jobs.retain(|job| {
+            let has_room = related < RELATED_PER_PLAN;
+            if let Some(&main) = named.get(&job.main.id.key).filter(|_| has_room && job.needs_related(conditions))
+                && main.related_keys().next().is_some()
+                && mains.0.insert(main.key.clone(), main.clone()).is_none()
+            {
+                related += main.documents(locations);
+            }
+            has_room
         });
-        Self {
-            main,
-            elsewhere,
-            is_new: false,
-            done_at_main: None,
-            done_elsewhere: None,
-            error: checked.err().map(Into::into),
-        }
+        let mut more = Found { docs: mains.0.into_values().collect(), unreadable: Vec::new() };
+        add_related(&*self.store, &mut more, Read::Latest).await?;
+        more.docs.retain(|related| !named.contains_key(&related.key));
+        stock.docs.extend(more.docs);
+        stock.unreadable.extend(more.unreadable);
+        Ok(())
     }
 
-    fn sku(&self) -> &Sku {
-        self.main.key.sku().expect("it is the key of a SKU")
-    }
-
-    /// Those that it gives a kit, unless it has been refused.
-    fn components(&self) -> &[Component] {
-        self.main.edit.components().flatten().filter(|_| self.error.is_none()).unwrap_or_default()
-    }
-
-    fn check_counts(&mut self, stock: &StockMap, now: Time) {
-        let sku = self.sku().clone();
-        let guarded = self.elsewhere.as_mut().unwrap_or(&mut self.main);
-        guarded.other_revs = stock.rev(&sku) - stock.get(&guarded.key).map_or(0, |own| own.rev);
-        let Some(counts) = &mut self.elsewhere else { return };
-        match stock.product(&sku) {
-            Some(product) if product.is_kit() && self.main.edit.components().is_none() => {
-                counts.objection = Some(kit::has_no_count(&sku))
-            }
-            // With nothing to change there, `main` need only use up a key that a caller could send again.
-            Some(_) if self.main.key_made_at.is_some() && self.main.edit.is_empty() => {
-                let unchanged = |main: &Stock| EditResult { before: None, stock: main.clone(), created: false };
-                self.done_at_main = stock.get(&self.main.key).map(unchanged);
-            }
-            Some(_) => {}
-            // Nothing is made for counts that would then be refused.
-            None => {
-                let id = EditId { key: counts.key.clone(), movement: String::new(), request: None };
-                self.main.objection = counts.edit.plan(&id, None, now).err();
-                (self.main.if_match, self.is_new) = (counts.if_match.take(), true);
+    /// Returns whether all of it is known to have landed.
+    async fn write(&self, plan: &EditPlan<'_>, deadline: Deadline) -> Result<bool> {
+        let read = || plan.writes.values().filter_map(|document| document.read.as_ref());
+        let replaced = Vec::from_iter(read().flat_map(Stock::latest_movements).map(Movement::for_history));
+        let unstocked = Vec::from_iter(read().filter(|stock| stock.rev == 0).map(|stock| stock.key.clone()));
+        futures::try_join!(
+            self.store.insert_movements(&replaced),
+            documents::make(&*self.store, &unstocked, self.env.now())
+        )?;
+        let mut has_landed = true;
+        for is_elsewhere in [true, false] {
+            let stage = Vec::from_iter(plan.writes.iter().filter(|(key, _)| key.is_elsewhere() == is_elsewhere));
+            if has_landed && !stage.is_empty() {
+                deadline.check()?;
+                has_landed = self.send(&stage, &plan.stock).await;
             }
         }
+        Ok(has_landed)
     }
 
-    /// Notes the kit in `stock` and `kits` unless it is refused, so that the request's later edits are judged with it.
-    fn check_components(&mut self, stock: &mut StockMap, kits: &mut Vec<Stock>, now: Time) {
-        let (sku, components) = (self.sku().clone(), self.components().to_vec());
-        let old_revs = stock.rev_of_components(&sku);
-        self.main.extra_rev = if old_revs > 0 { old_revs + REV_MARGIN } else { 0 };
-        if components.is_empty() {
-            return;
+    async fn send(&self, writes: &[(&StockKey, &DocumentEdits)], after: &StockMap) -> bool {
+        let (mut inserts, mut updates) = (Vec::new(), Vec::new());
+        for (key, document) in writes {
+            match document.read {
+                None => inserts.push(Stock { earlier: document.movements().0, ..after.0[*key].clone() }),
+                Some(_) => updates.push(StockUpdate::edit(document)),
+            }
         }
-        let part_of = kits.iter().find(|kit| kit.product.components.iter().any(|component| component.sku == sku));
-        self.main.objection = kit::check(&sku, &components, part_of.and_then(|kit| kit.key.sku()), stock).err();
-        if self.main.objection.is_none() {
-            let kit = Stock::empty((&sku).into(), Product { components, ..Product::default() }, now);
-            stock.0.insert(kit.key.clone(), kit.clone());
-            kits.push(kit);
-        }
+        let (inserted, updated) = futures::join!(self.store.insert_stock(&inserts), self.store.update_stock(&updates));
+        self.settler.wakeups.note_changed(writes.iter().map(|(key, _)| &after.0[*key]));
+        inserted.is_ok_and(|count| count == inserts.len()) && updated.is_ok_and(|count| count == updates.len())
     }
+}
 
-    fn result(self) -> Result<EditedSku> {
-        match (self.error, self.done_at_main) {
-            (None, Some(main)) => Ok(EditedSku { main, elsewhere: self.done_elsewhere }),
-            (error, _) => Err(error.unwrap_or(Error::OutOfTime)),
-        }
-    }
+/// A document or a movement that the job may depend on, and that cannot be read.
+fn damage<'a>(job: &EditJob, stock: &'a Found<Stock>, history: &'a Found<Movement>) -> Option<&'a Unreadable> {
+    let is_named = |damaged: &&Unreadable| job.keys().any(|key| key == StockKey::from(damaged.id.as_str()).in_main());
+    stock.unreadable.iter().find(is_named).or_else(|| job.parts().find_map(|part| history.damage(&part.id.movement)))
 }

@@ -2,7 +2,6 @@
 //!
 //! [`rules`] are pure. [`editor`] makes counts and adjustments, [`settle`] frees and sells held units, and [`mover`]
 //! makes the changes that shipments and transfers owe. Whose a hold is, and what becomes of it, is the engine's business.
-pub mod document_editor;
 pub mod documents;
 pub mod editor;
 pub mod locations;
@@ -19,13 +18,13 @@ pub mod update;
 pub mod wakeups;
 
 pub use self::{
-    document_editor::{DocumentEditor, EditResult},
     documents::{add_related, read_related},
-    editor::{EditedSku, StockEditor},
+    editor::StockEditor,
     locations::{LOCATIONS_POLL, LocationList},
     mover::{MoveQueue, Mover},
     pages::{PAGES_PER_READ, Pages},
     reader::StockReader,
+    rules::{EditResult, EditedSku},
     settle::{SettleQueue, Settler},
     store::{InventoryStore, LocationStore, PageUpdate},
     update::{Guard, NextCheck, Number, StockUpdate},

@@ -1,6 +1,6 @@
 //! Makes the moves of stock that orders and transfers owe, each exactly once however many instances try.
 //!
-//! It works like a count (see [`crate::stock::document_editor`]), but all the moves of one stock key share an update, so that
+//! It works like a count (see [`crate::stock::editor`]). All the moves of one stock key share an update, so that
 //! one SKU ships as fast as it sells.
 
 use std::{
@@ -102,16 +102,8 @@ impl Mover {
         self.wakeups.note_changed(&found.docs);
         if matched == updates.len() {
             sent.iter().for_each(|one| _ = unmade.remove(&one.movement));
-            self.file_away(shared).await?;
+            documents::file_away(&*self.store, shared).await?;
         }
         Ok(())
-    }
-
-    /// Moves all but the latest movement of each update to the history, which keeps the stock quick to read.
-    async fn file_away(&self, updates: Vec<(Vec<Movement>, Movement)>) -> store::Result<()> {
-        let earlier: Vec<_> = updates.iter().flat_map(|(earlier, _)| earlier).map(Movement::for_history).collect();
-        self.store.insert_movements(&earlier).await?;
-        let drops: Vec<_> = updates.iter().map(|(_, latest)| StockUpdate::drop_earlier_movements(latest)).collect();
-        self.store.update_stock(&drops).await.map(drop)
     }
 }

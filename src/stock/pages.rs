@@ -52,10 +52,20 @@ impl Pages {
     }
 
     /// Shows `visit` the holds of each page, whether it is the current one, sealed or copied out. It writes nothing.
-    pub async fn visit(&self, page_ids: &[PageId], mut visit: impl FnMut(&HoldPage)) -> store::Result<()> {
+    pub async fn visit(&self, page_ids: &[PageId], visit: impl FnMut(&HoldPage)) -> store::Result<()> {
         let inventories = self.store.inventories(&distinct(page_ids.iter().map(|page_id| page_id.key.clone()))).await?;
+        self.visit_in(&inventories.docs, page_ids, visit).await
+    }
+
+    /// The same, for a caller that has read the pages' inventory documents.
+    pub async fn visit_in(
+        &self,
+        inventories: &[StockAndHolds],
+        page_ids: &[PageId],
+        mut visit: impl FnMut(&HoldPage),
+    ) -> store::Result<()> {
         let inventories: BTreeMap<_, _> =
-            inventories.docs.iter().map(|inventory| (&inventory.stock.key, inventory)).collect();
+            inventories.iter().map(|inventory| (&inventory.stock.key, inventory)).collect();
         let mut older = Vec::new();
         for page_id in page_ids {
             match inventories.get(&page_id.key) {

@@ -1,12 +1,12 @@
 //! Reading a SKU's counts and holds.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use futures::future::try_join_all;
 
 use super::{
     EditedSku, InventoryStore, LocationList, PAGES_PER_READ, Pages, read_related,
-    rules::{Hold, HoldId, HoldPage, Location, Locations, Stock, StockKey, StockMap},
+    rules::{Hold, HoldId, HoldPage, Location, Locations, PageId, Stock, StockKey, StockMap},
 };
 use crate::{
     common::{Batcher, Read, Refusal, Result, distinct, hand_out},
@@ -14,6 +14,11 @@ use crate::{
     contract::Sku,
     metrics::Metrics,
 };
+
+/// Bounds the memory that showing many SKUs takes.
+const DOCUMENTS_PER_READ: usize = 2000;
+/// Each can have two pages of holds.
+const INVENTORIES_PER_READ: usize = 50;
 
 #[derive(Clone)]
 pub struct StockReader {
@@ -72,6 +77,23 @@ impl StockReader {
         Ok(stock.view(sku, &locations).ok_or_else(|| Refusal::NoSuchSku(sku.clone()))?)
     }
 
+    /// Splits SKUs, each given by its document at `main`, into parts whose related documents can be read at once.
+    pub fn in_parts<T>(&self, all: impl IntoIterator<Item = T>, main: impl Fn(&T) -> &Stock) -> Vec<Vec<T>> {
+        let (locations, mut parts, mut room) = (self.locations.current().in_order().len(), Vec::<Vec<T>>::new(), 0);
+        for one in all {
+            let documents = main(&one).documents(locations);
+            match parts.last_mut().filter(|_| documents <= room) {
+                Some(part) => part.push(one),
+                None => {
+                    parts.push(vec![one]);
+                    room = DOCUMENTS_PER_READ;
+                }
+            }
+            room = room.saturating_sub(documents);
+        }
+        parts
+    }
+
     /// The SKUs of these documents as callers see them, in the same order: all of them, or only those that are low.
     pub async fn views(&self, docs: Vec<Stock>, only_low: bool) -> Result<Vec<contract::Stock>> {
         let skus: Vec<_> = docs.iter().filter_map(|stock| stock.key.sku().cloned()).collect();
@@ -81,8 +103,23 @@ impl StockReader {
         Ok(shown.filter_map(|sku| stock.view(sku, &locations)).collect())
     }
 
-    /// Each SKU as its edit left it. Only the counts that the edit did not touch are read.
+    /// Each SKU as its edit left it.
     pub async fn views_after(&self, edits: &[&EditedSku]) -> Result<Vec<contract::Stock>> {
+        let mut by_sku = BTreeMap::<_, Vec<_>>::new();
+        edits.iter().enumerate().for_each(|(place, edit)| by_sku.entry(&edit.main.stock.key).or_default().push(place));
+        let mut views = BTreeMap::new();
+        for part in
+            self.in_parts(by_sku.into_values().map(|places| (edits[places[0]], places)), |(first, _)| &first.main.stock)
+        {
+            let places = distinct(part.into_iter().flat_map(|(_, places)| places));
+            let shown = self.part_after(&Vec::from_iter(places.iter().map(|place| edits[*place]))).await?;
+            views.extend(places.into_iter().zip(shown));
+        }
+        Ok(views.into_values().collect())
+    }
+
+    /// Only the counts that the edits did not touch are read.
+    async fn part_after(&self, edits: &[&EditedSku]) -> Result<Vec<contract::Stock>> {
         let written = |edited: &EditedSku| {
             let mut docs =
                 Vec::from_iter([&edited.main].into_iter().chain(&edited.elsewhere).map(|result| result.stock.clone()));
@@ -110,31 +147,35 @@ impl StockReader {
         Ok(self.locations.knowing(named.into_iter()).await?)
     }
 
-    /// Up to `limit` of the holds under one key whose holders have this prefix, each with its page. They are in order of
-    /// page and id, which new holds do not disturb.
+    /// Up to `limit` of the holds under these keys whose holders have this prefix, each with its page. They are in the
+    /// order of the keys, and then of page and id, which new holds do not disturb. `after` is for the first key.
     pub async fn holds(
         &self,
-        key: &StockKey,
+        keys: &[StockKey],
         prefix: &str,
         after: Option<(i64, HoldId)>,
         limit: usize,
-    ) -> Result<Vec<(i64, Hold)>> {
-        let Some(inventory) = self.store.inventories(std::slice::from_ref(key)).await?.whole()?.pop() else {
-            return Ok(Vec::new());
-        };
-        let mut page_ids: Vec<_> = inventory.all_pages().collect();
-        page_ids.retain(|page_id| after.is_none_or(|(page, _)| page_id.page >= page));
-        let mut holds = Vec::new();
-        for page_ids in page_ids.chunks(PAGES_PER_READ) {
-            let gather = |page: &HoldPage| holds.extend(page.carted.iter().map(|hold| (page.id.page, hold.clone())));
-            self.pages.visit(page_ids, gather).await?;
-            holds.retain(|(page, hold)| hold.holder.after(prefix).is_some() && Some((*page, hold.id)) > after);
-            if holds.len() >= limit {
-                break;
+    ) -> Result<Vec<(PageId, Hold)>> {
+        let mut all = Vec::new();
+        for some_keys in keys.chunks(INVENTORIES_PER_READ) {
+            let inventories = self.store.inventories(some_keys).await?.whole()?;
+            for inventory in some_keys.iter().filter_map(|key| inventories.iter().find(|own| own.stock.key == *key)) {
+                let after = after.filter(|_| inventory.stock.key == keys[0]);
+                let pages = inventory.all_pages().filter(|id| after.is_none_or(|(page, _)| id.page >= page));
+                for ids in Vec::from_iter(pages).chunks(PAGES_PER_READ) {
+                    let mut holds = Vec::new();
+                    let gather =
+                        |page: &HoldPage| holds.extend(page.carted.iter().map(|hold| (page.id.clone(), hold.clone())));
+                    self.pages.visit_in(std::slice::from_ref(inventory), ids, gather).await?;
+                    holds.retain(|(id, hold)| hold.holder.after(prefix).is_some() && Some((id.page, hold.id)) > after);
+                    holds.sort_by_key(|(id, hold)| (id.page, hold.id));
+                    all.extend(holds.into_iter().take(limit - all.len()));
+                    if all.len() == limit {
+                        return Ok(all);
+                    }
+                }
             }
         }
-        holds.sort_by_key(|(page, hold)| (*page, hold.id));
-        holds.truncate(limit);
-        Ok(holds)
+        Ok(all)
     }
 }

@@ -16,6 +16,8 @@ use crate::{
 pub trait InventoryStore: Send + Sync {
     async fn stock(&self, keys: &[StockKey], read: Read) -> Result<Found<Stock>>;
     async fn inventories(&self, keys: &[StockKey]) -> Result<Found<StockAndHolds>>;
+    /// Whether one of these holders has a hold under one of these keys, or may have. It reads no list of holds.
+    async fn may_hold(&self, keys: &[StockKey], holders: &[HolderId]) -> Result<bool>;
     /// The kits that have any of these SKUs as a component.
     async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>>;
     /// The next documents that [may owe orders](Stock::may_owe_orders), in the order of their ids.

@@ -5,7 +5,7 @@
 use Number::{Available, Committed, Entries, Held, Page, Rev, Sold};
 
 use super::rules::{
-    Expected, Gone, Hold, HoldId, Location, Movement, PageId, PageTotals, PlannedEdit, PlannedMoves, Product,
+    DocumentEdits, Expected, Gone, Hold, HoldId, Location, Movement, PageId, PageTotals, PlannedMoves, Product,
     ReclaimRound, Reduction, Reliance, SkuWaitlist, Stock, StockAndHolds, StockKey, Tickets, WaitlistSummary, units,
 };
 use crate::{
@@ -215,28 +215,27 @@ impl StockUpdate {
         Self::change(key, vec![Guard::PageHolds { page: was.page, held: was.held }], effects)
     }
 
-    /// Applies an edit, if no other has come since it was planned.
-    pub fn edit(planned: &PlannedEdit) -> Self {
-        let PlannedEdit { product, safety, movement, leaves_short, rev_step, follows, if_gone, if_rev } = planned;
-        let mut guards = Vec::from_iter(follows.clone().map(Guard::LatestMovement));
-        guards.extend(
-            if_gone
-                .iter()
-                .flat_map(|(sold, moved_out)| [Guard::Is(Sold, *sold), Guard::Is(Number::MovedOut, *moved_out)]),
-        );
-        guards.extend(if_rev.map(|rev| Guard::Is(Rev, rev)));
-        let record = [Effect::SetMovement(movement.clone()), Effect::SetEarlierMovements(Vec::new())];
-        if movement.is_no_change {
-            return Self { key: movement.key.clone(), guards, effects: record.into() };
+    /// Applies edits, if no other has come since they were planned.
+    pub fn edit(document @ DocumentEdits { edits, .. }: &DocumentEdits) -> Self {
+        let (earlier, latest) = document.movements();
+        let (key, at) = (latest.key.clone(), latest.at);
+        let mut guards = Vec::from_iter(edits[0].follows.clone().map(Guard::LatestMovement));
+        if let Some((sold, moved_out)) = edits.iter().find_map(|edit| edit.if_gone) {
+            guards.extend([Guard::Is(Sold, sold), Guard::Is(Number::MovedOut, moved_out)]);
         }
-        let effects = [
-            Effect::SetProduct(product.clone()),
-            Effect::Add(Available, movement.delta),
-            Effect::Set(Number::Safety, *safety),
-            Effect::Add(Rev, *rev_step),
-        ];
-        let short = leaves_short.then_some(Effect::Set(Number::ShortAt, movement.at.0));
-        Self { key: movement.key.clone(), guards, effects: effects.into_iter().chain(record).chain(short).collect() }
+        guards.extend(edits.iter().find_map(|edit| edit.if_rev).map(|rev| Guard::Is(Rev, rev)));
+        let mut effects = vec![Effect::SetMovement(latest), Effect::SetEarlierMovements(earlier)];
+        let changes = || edits.iter().filter(|edit| !edit.movement.is_no_change);
+        if let Some(last) = changes().next_back() {
+            effects.extend([
+                Effect::SetProduct(last.product.clone()),
+                Effect::Add(Available, changes().map(|edit| edit.movement.delta).sum()),
+                Effect::Set(Number::Safety, last.safety),
+                Effect::Add(Rev, changes().map(|edit| edit.rev_step).sum()),
+            ]);
+        }
+        effects.extend(changes().any(|edit| edit.leaves_short).then_some(Effect::Set(Number::ShortAt, at.0)));
+        Self { key, guards, effects }
     }
 
     /// Makes the moves of orders and transfers, if no edit and no other move has come since the stock was read.

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     common::{Found, Read, store::Result},
     contract::CartId,
-    mongo::{Find, Mongo, Verb, decode, delete_holders, names::CART},
+    mongo::{Find, Mongo, Verb, decode, decode_id, delete_holders, names::CART},
 };
 
 #[async_trait]
@@ -25,6 +25,10 @@ impl CartStore for Mongo {
 
     async fn cart_summaries(&self, ids: &[CartId], read: Read) -> Result<Found<Cart>> {
         self.read(Find::by_id(CART, ids).only(&summary_fields()), decode_summary, read).await
+    }
+
+    async fn cart_ids(&self, ids: &[CartId]) -> Result<Found<CartId>> {
+        self.find(Find::by_id(CART, ids).only(&["_id"]), decode_id).await
     }
 
     async fn insert_carts(&self, carts: &[&Cart]) -> Result<usize> {

@@ -7,54 +7,92 @@ use crate::{
     common::{Found, store::Result},
     contract::Sku,
     mongo::{Find, Ignores, Mongo, decode, decode_id, encode, names, names::INVENTORY},
-    stock::rules::{ELSEWHERE_PREFIX, Stock},
+    stock::rules::{ELSEWHERE_PREFIX, Location, Locations, Stock, StockKey},
 };
 
 /// With more different values of `low_at` than this, the low SKUs are sought among all that have one.
 const MAX_LOW_LEVELS: usize = 500;
+/// The same goes for more overdrawn documents than this.
+const MAX_OVERDRAWN: usize = 10_000;
 
 #[derive(Default)]
 pub struct StockFilter {
     /// Empty for all.
     pub skus: Vec<Sku>,
     pub prefix: String,
-    /// Only those whose count at `main` is low. A kit's is 0.
-    pub low: bool,
-    /// With `low`: also those that have a `low_at` and are kept elsewhere, whose counts the caller must add up.
-    pub has_other_locations: bool,
-    /// With `low`: all that have a `low_at`, as the count at `main` says nothing if that does not sell.
-    pub main_is_closed: bool,
     /// Only those that are archived, or only those that are not. `None` for both.
     pub archived: Option<bool>,
+}
+
+impl StockFilter {
+    fn ids(&self, after: &str) -> Document {
+        // No SKU sorts below a space, and none with this prefix sorts above `last`.
+        let last = format!("{}{}", self.prefix, char::MAX.to_string().repeat(128));
+        let mut ids = doc! { "$gt": after, "$gte": self.prefix.as_str().max(" "), "$lte": last };
+        if !self.skus.is_empty() {
+            ids.insert("$in", self.skus.iter().map(Sku::as_str).collect::<Vec<_>>());
+        }
+        ids
+    }
+
+    fn find(&self, mut all: Document, after: &str, limit: usize) -> Find {
+        all.insert("_id", self.ids(after));
+        all.extend(self.archived.map_or(doc! {}, |archived| doc! { "listing.archived": archived }));
+        let find = in_order(all, limit);
+        if self.archived == Some(true) && self.skus.is_empty() { find.using(names::ARCHIVED) } else { find }
+    }
+}
+
+fn in_order(filter: Document, limit: usize) -> Find {
+    Find::new(INVENTORY, filter).only(stock_fields()).sort(doc! { "_id": 1 }).limit(limit)
 }
 
 impl Mongo {
     /// In the order of the SKUs' bytes.
     pub async fn list_stock(&self, filter: &StockFilter, after: &str, limit: usize) -> Result<Found<Stock>> {
-        // No SKU sorts below a space, and none with this prefix sorts above `last`.
-        let last = format!("{}{}", filter.prefix, char::MAX.to_string().repeat(128));
-        let mut ids = doc! { "$gt": after, "$gte": filter.prefix.as_str().max(" "), "$lte": last };
-        let mut all = filter.archived.map_or(doc! {}, |archived| doc! { "listing.archived": archived });
-        if !filter.skus.is_empty() {
-            ids.insert("$in", filter.skus.iter().map(Sku::as_str).collect::<Vec<_>>());
-        }
-        // The index's answer is not checked again, as a list that lost an item in between would seem to have ended.
-        if filter.low
-            && filter.skus.is_empty()
-            && filter.archived == Some(false)
-            && !(filter.has_other_locations || filter.main_is_closed)
-            && let Some(low) = self.low_skus(&ids, limit).await?
+        self.find(filter.find(doc! {}, after, limit), decode).await
+    }
+
+    /// As [`Self::list_stock`], for the SKUs that may be low. The caller must add up their counts.
+    ///
+    /// While `main` sells, a SKU can be low only if it is low there, as a kit always is, or overdrawn somewhere else.
+    /// An index finds those, but has to sort them all. So a caller that goes on through many has it `scan` instead.
+    pub async fn list_maybe_low(
+        &self,
+        filter: &StockFilter,
+        locations: &Locations,
+        (after, scans): (&str, bool),
+        limit: usize,
+    ) -> Result<Found<Stock>> {
+        let mut all = has_low_level();
+        if let Some(overdrawn) = self.overdrawn_elsewhere(locations).await?.filter(|_| locations.sells(&Location::Main))
         {
-            (ids, all) = (doc! { "$in": low }, doc! {});
-        } else if filter.low {
-            all.extend(has_low_level());
-            let is_low = doc! { "$expr": { "$lte": ["$qty", "$listing.low_at"] } };
-            if !filter.main_is_closed {
-                all.insert("$or", vec![is_low, doc! { "elsewhere": { "$exists": true } }]);
+            let is_indexed = filter.skus.is_empty() && filter.archived == Some(false) && !scans;
+            match if is_indexed { self.low_skus(&filter.ids(after), limit).await? } else { None } {
+                // The index's answer is not checked again, as a list that lost an item in between would seem to have ended.
+                Some(low) => {
+                    let overdrawn = filter.find(doc! { "$and": [{ "_id": { "$in": overdrawn } }] }, after, limit);
+                    let either = doc! { "$or": [{ "_id": { "$in": low } }, overdrawn.filter] };
+                    return self.find(in_order(either, limit), decode).await;
+                }
+                None => {
+                    let is_low = doc! { "$expr": { "$lte": ["$qty", "$listing.low_at"] } };
+                    all.insert("$or", vec![is_low, doc! { "_id": { "$in": overdrawn } }]);
+                }
             }
         }
-        all.insert("_id", ids);
-        self.find(Find::new(INVENTORY, all).only(stock_fields()).sort(doc! { "_id": 1 }).limit(limit), decode).await
+        self.find(filter.find(all, after, limit), decode).await
+    }
+
+    /// The SKUs of which less than nothing is available at another location than `main`, unless they are very many.
+    async fn overdrawn_elsewhere(&self, locations: &Locations) -> Result<Option<Vec<String>>> {
+        if locations.in_order().len() == 1 {
+            return Ok(Some(Vec::new()));
+        }
+        let find = Find::new(INVENTORY, doc! { "$and": [is_overdrawn(), { "_id": elsewhere_ids() }] });
+        let find = find.using(names::OVERDRAWN).only(&["_id"]).limit(MAX_OVERDRAWN);
+        let keys: Vec<StockKey> = self.find(find, decode_id).await?.docs;
+        Ok((keys.len() < MAX_OVERDRAWN).then(|| keys.iter().map(|key| key.in_main().to_string()).collect()))
     }
 
     /// The first low SKUs among `ids`. An index cannot compare two fields, but a shop has few different values of
@@ -78,8 +116,7 @@ impl Mongo {
     /// Whether any other location than `main` has units, or expects some.
     pub async fn has_units_elsewhere(&self) -> Result<bool> {
         let counted = ["qty", "held", "committed", "incoming"].map(|count| doc! { count: { "$nin": [0, null] } });
-        let ids = doc! { "$gt": ELSEWHERE_PREFIX, "$lt": format!("{ELSEWHERE_PREFIX}{}", char::MAX) };
-        self.has_any(Find::new(INVENTORY, doc! { "_id": ids, "$or": counted.to_vec() })).await
+        self.has_any(Find::new(INVENTORY, doc! { "_id": elsewhere_ids(), "$or": counted.to_vec() })).await
     }
 
     pub async fn has_kits(&self) -> Result<bool> {
@@ -95,6 +132,16 @@ impl Mongo {
     pub async fn skus_ignoring_case(&self, skus: &[&Sku]) -> Result<Vec<String>> {
         Ok(self.find(Find::by_id(INVENTORY, skus).ignoring(Ignores::Case).only(&["_id"]), decode_id).await?.docs)
     }
+}
+
+/// Matches the ids of the stock at all other locations than `main`.
+pub fn elsewhere_ids() -> Document {
+    doc! { "$gt": ELSEWHERE_PREFIX, "$lt": format!("{ELSEWHERE_PREFIX}{}", char::MAX) }
+}
+
+/// Only `main` knows whether a SKU is tracked, so another location's document always counts as that.
+pub fn is_overdrawn() -> Document {
+    doc! { "qty": { "$lt": 0 }, "listing.tracked": true }
 }
 
 pub fn is_kit() -> Document {

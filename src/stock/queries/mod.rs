@@ -35,6 +35,16 @@ impl InventoryStore for Mongo {
         self.find(Find::by_id(INVENTORY, keys), decode_inventory).await
     }
 
+    /// A hold moves from the inventory document to a page and never back, so looking in that order cannot miss one.
+    async fn may_hold(&self, keys: &[StockKey], holders: &[HolderId]) -> Result<bool> {
+        let theirs = doc! { "$elemMatch": { "cart_id": one_of(holders) } };
+        let first_of_each = doc! { "carted": &theirs, "sealed": &theirs, "pages": { "$slice": 1 } };
+        let found = self.fetch(Find::by_id(INVENTORY, keys).projected(first_of_each)).await?;
+        let has_any = |list| found.iter().any(|inventory| inventory.get_array(list).is_ok_and(|list| !list.is_empty()));
+        let in_pages = Find::new(PAGES, doc! { "carted.cart_id": one_of(holders) }).using(names::BY_CART);
+        Ok(has_any("carted") || has_any("sealed") || (has_any("pages") && self.has_any(in_pages).await?))
+    }
+
     async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>> {
         let skus: Vec<_> = components.iter().map(Sku::as_str).collect();
         let find = Find::new(INVENTORY, doc! { "listing.components.sku": { "$in": skus, "$exists": true } });

@@ -1,6 +1,6 @@
 //! A SKU's movements and holds, over all its locations.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use futures::future::try_join_all;
 
@@ -72,24 +72,22 @@ async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>
         let hold = (parts.next()?.parse().ok()?, HoldId(parts.next()?.parse().ok()?));
         Some((parts.next().map_or(Ok(0_usize), str::parse).ok()?, hold))
     })?;
-    let (stock, mut all) = (reader.get(&sku).await?, Vec::new());
-    for (index, kept) in
-        in_order_of_arrival(&stock, &sku).into_iter().enumerate().skip(after.map_or(0, |(index, _)| index))
-    {
-        let Some((key, location)) =
-            kept.and_then(|kept| Some((&kept.key, kept.key.location()?))).filter(|_| all.len() < pager.to_fetch())
-        else {
-            continue;
-        };
-        let after = after.filter(|(own, _)| *own == index).map(|(_, hold)| hold);
-        let holds = reader.holds(key, Cart::PREFIX, after, pager.to_fetch()).await?;
-        let named = Vec::from_iter(holds.iter().filter_map(|(_, hold)| Cart::own_id(&hold.holder)));
-        let owners = call.app.shop.cart_reader.with_heirs(&named).await?;
-        for ((page, hold), cart) in holds.into_iter().zip(&named) {
-            let (cart_id, location) = (owners.id_for(cart).clone(), location.to_string());
-            let view = Hold { cart_id, qty: hold.qty, location, timestamp: hold.timestamp.into() };
-            all.push((format!("{page}.{}.{index}", hold.id.0), view));
-        }
-    }
-    Ok(Reply::ok(pager.list(all, |(cursor, _)| cursor.clone(), |(_, hold)| Some(hold.clone()))))
+    let stock = reader.get(&sku).await?;
+    let (kept, (first, after)) = (in_order_of_arrival(&stock, &sku), after.unzip());
+    let holding = kept.iter().enumerate().skip(first.unwrap_or(0)).filter_map(|(index, kept)| {
+        kept.filter(|kept| kept.counts.held > 0 || Some(index) == first).map(|kept| (kept.key.clone(), index))
+    });
+    let (keys, indexes): (Vec<_>, BTreeMap<_, _>) = holding.map(|(key, index)| (key.clone(), (key, index))).unzip();
+    let after = after.filter(|_| keys.first().map(|key| indexes[key]) == first);
+    let holds = reader.holds(&keys, Cart::PREFIX, after, pager.to_fetch()).await?;
+    let named = Vec::from_iter(holds.iter().filter_map(|(_, hold)| Cart::own_id(&hold.holder)));
+    let owners = call.app.shop.cart_reader.with_heirs(&named).await?;
+    Ok(Reply::ok(pager.list(
+        holds.into_iter().zip(&named).collect(),
+        |((page, hold), _)| format!("{}.{}.{}", page.page, hold.id.0, indexes[&page.key]),
+        |((page, hold), cart)| {
+            let (cart_id, location) = (owners.id_for(cart).clone(), page.key.location()?.to_string());
+            Some(Hold { cart_id, qty: hold.qty, location, timestamp: hold.timestamp.into() })
+        },
+    )))
 }

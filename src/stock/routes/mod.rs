@@ -1,34 +1,33 @@
 //! `/v1/stock`
 
 pub mod history;
+mod list;
 pub mod locations;
 
 use std::time::Duration;
 
-use super::{
-    queries::lists::StockFilter,
-    rules::{Edit, Location},
-};
+use super::rules::Edit;
 use crate::{
     common::{Conditions, Refusal, limits},
     contract::{
-        AdjustStock, Code::CountChanged, EditError, EditOutcome, Empty, List, PatchStock, PatchedStock, Problem,
-        Reclaim, Reclaimed, SetStock, Sku, Stock, StockQuery,
+        AdjustStock, Code::CountChanged, EditError, EditOutcome, Empty, PatchStock, PatchedStock, Problem, Reclaim,
+        Reclaimed, SetStock, Sku, Stock,
     },
     http::{
-        Call, Pager, Reply, Result, Route,
+        Call, Reply, Result, Route,
         auth::Access::{Admin, Public, Storefront},
-        require,
     },
     migrate::Kind,
 };
 
 /// A recall of a sold-out flash sale changes every cart in it.
 const LONGEST_RECLAIM: Duration = Duration::from_secs(600);
+/// About what a SKU's counts at one location add to an answer.
+const LEVEL_BYTES: usize = 100;
 
 pub fn all() -> Vec<Route> {
     vec![
-        Route::new("GET /v1/stock", Storefront, list).named("list_stock", "List stock"),
+        Route::new("GET /v1/stock", Storefront, list::list).named("list_stock", "List stock"),
         Route::new("PATCH /v1/stock", Admin, patch).named("patch_stock", "Count, change or adjust many SKUs"),
         Route::new("GET /v1/stock/{sku}", Storefront, get).named("get_stock", "Get a SKU").answers(&[200, 304]),
         Route::new("PUT /v1/stock/{sku}", Admin, set)
@@ -40,33 +39,6 @@ pub fn all() -> Vec<Route> {
             .named("reclaim", "Take a SKU's units out of carts")
             .may_wait(LONGEST_RECLAIM),
     ]
-}
-
-async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stock>>> {
-    use unicode_normalization::UnicodeNormalization;
-    let pager = Pager::new(query.limit);
-    let prefix = query.prefix.unwrap_or_default().nfc().collect();
-    let (shop, low) = (&call.app.shop, query.low == Some(true));
-    let locations = shop.locations.current();
-    let (has_other_locations, main_is_closed) = (locations.in_order().len() > 1, !locations.sells(&Location::Main));
-    let archived = Some(query.archived.unwrap_or(false));
-    if query.archived == Some(true) {
-        require(call.access, Admin)?;
-    }
-    let filter = StockFilter { skus: query.sku, prefix, low, has_other_locations, main_is_closed, archived };
-    let (mut items, mut after) = (Vec::new(), query.after.unwrap_or_default());
-    // Whether a kit, or a SKU at several locations, is low shows only once all its documents have been read.
-    loop {
-        let found = call.app.mongo.list_stock(&filter, &after, pager.to_fetch()).await?.whole()?;
-        let last = found.get(pager.size()).map(|stock| stock.key.to_string());
-        items.extend(shop.stock_reader.views(found, low).await?);
-        match last.filter(|_| items.len() < pager.to_fetch()) {
-            Some(last) => after = last,
-            None => {
-                return Ok(Reply::ok(pager.list(items, |stock| stock.sku.to_string(), |stock| Some(stock.clone()))));
-            }
-        }
-    }
 }
 
 async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
@@ -99,6 +71,7 @@ async fn edit(call: Call, edit: Edit) -> Result<Reply<Stock>> {
 async fn patch(call: Call, _: Empty, PatchStock { items }: PatchStock) -> Result<Reply<PatchedStock>> {
     limits::edits(items.len())?;
     let (app, conditions) = (call.app.clone(), Conditions { if_match: None, ..call.conditions()? });
+    let most_levels = items.len() * app.shop.locations.current().in_order().len();
     let edit_all = async move {
         let checked: Vec<_> = items.into_iter().map(|item| (item.sku.clone(), Edit::try_from(item))).collect();
         let edits: Vec<_> = checked.iter().filter_map(|(sku, edit)| Some((sku.clone(), edit.clone().ok()?))).collect();
@@ -116,7 +89,7 @@ async fn patch(call: Call, _: Empty, PatchStock { items }: PatchStock) -> Result
         };
         Ok(Reply::ok(PatchedStock { items: checked.into_iter().map(outcome).collect() }))
     };
-    call.app.heavy.run(call.body_weight(), edit_all).await
+    call.app.heavy.run(call.body_weight() + most_levels * LEVEL_BYTES, edit_all).await
 }
 
 async fn reclaim(call: Call, _: Empty, reclaim: Reclaim) -> Result<Reply<Reclaimed>> {

@@ -57,7 +57,7 @@ pub struct PlannedEdit {
     /// Set under `expected_on_hand`: the edit applies only if `sold` and `moved_out` are still these. A plain count has no such guard,
     /// or it could lose for ever on a SKU that sells fast. A sale that races it is taken to come after it.
     pub if_gone: Option<(i64, i64)>,
-    /// Set under `If-Match`.
+    /// Set under `If-Match`, and for a new kit.
     pub if_rev: Option<i64>,
 }
 
@@ -81,7 +81,11 @@ impl Edit {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.fields() == Some(&SetStock::default())
+        matches!(self, Self::UseKey) || self.fields() == Some(&SetStock::default())
+    }
+
+    pub fn is_count_of_no_location(&self) -> bool {
+        self.is_count() && self.fields().is_some_and(|set| set.location.is_none())
     }
 
     fn fields(&self) -> Option<&SetStock> {
@@ -97,11 +101,13 @@ impl Edit {
         Location::or_main(named)
     }
 
-    /// Makes a count say that it is of `main` alone.
-    pub fn name_main(&mut self) {
-        if let Self::Set(set) | Self::Import(set, _) = self {
+    /// The same count, of `main` alone.
+    pub fn naming_main(&self) -> Self {
+        let mut edit = self.clone();
+        if let Self::Set(set) | Self::Import(set, _) = &mut edit {
             set.location = Some(Location::Main.into());
         }
+        edit
     }
 
     /// The components that it gives the SKU, which are none if it makes a kit an ordinary SKU.
@@ -129,8 +135,7 @@ impl Edit {
         }
     }
 
-    /// Works out the edit, which is `None` if there is nothing to write.
-    pub fn plan(&self, id: &EditId, stock: Option<&Stock>, now: Time) -> Result<Option<PlannedEdit>, Refusal> {
+    pub fn plan(&self, id: &EditId, stock: Option<&Stock>, now: Time) -> Result<PlannedEdit, Refusal> {
         let needs_stock = !matches!(self, Self::Set(_) | Self::Import(_, ImportTerms { needs_sku: false, .. }));
         if let Some(sku) = id.key.sku().filter(|_| needs_stock && stock.is_none()) {
             return Err(Refusal::NoSuchSku(sku.clone()));
@@ -182,12 +187,8 @@ impl Edit {
             return Err(kit::has_no_count(sku));
         }
         check_count("on_hand", on_hand, delta)?;
-        // What changes nothing now could undo a later change when it is repeated, so its key must be found used by then.
         let is_no_change = delta == 0
             && stock.is_some_and(|stock| stock.rev > 0 && (&stock.product, stock.safety) == (&product, safety));
-        if is_no_change && id.request.is_none() {
-            return Ok(None);
-        }
         let latest = stock.map(|stock| &stock.movement);
         let movement = Movement {
             id: id.movement.clone(),
@@ -200,7 +201,7 @@ impl Edit {
             is_no_change,
             refusal: None,
         };
-        Ok(Some(PlannedEdit {
+        Ok(PlannedEdit {
             product,
             safety,
             movement,
@@ -209,7 +210,7 @@ impl Edit {
             follows: latest.map(|latest| latest.id.clone()),
             if_gone,
             if_rev: None,
-        }))
+        })
     }
 }
 

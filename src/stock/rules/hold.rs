@@ -10,7 +10,7 @@ use crate::{
     contract::CartId,
 };
 
-/// A hold's random id. It is sent to the database once, and never used again.
+/// A hold's id. It is sent to the database once, and never used again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct HoldId(pub i64);
 

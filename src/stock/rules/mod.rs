@@ -2,6 +2,7 @@
 
 pub mod availability;
 pub mod edit;
+pub mod edit_plan;
 pub mod hold;
 pub mod inventory;
 pub mod key;
@@ -26,6 +27,7 @@ pub use self::{
         Unserved,
     },
     edit::{Edit, EditId, ImportTerms, PlannedEdit},
+    edit_plan::{DocumentEdits, EditJob, EditPlan, EditResult, EditedSku},
     hold::{Hold, HoldId, HoldRef, HolderId, units},
     inventory::{HoldPage, Holds, PageId, PageTotals, ReclaimRound, StockAndHolds},
     key::{COUPON_PREFIX, ELSEWHERE_PREFIX, StockKey, of_sku, totals},
@@ -247,18 +249,7 @@ impl Stock {
 
     /// A document that no edit has made.
     pub fn empty(key: StockKey, product: Product, at: Time) -> Self {
-        let first = Movement {
-            id: key.to_string(),
-            key,
-            seq: 1,
-            delta: 0,
-            reason: None,
-            at,
-            request: None,
-            is_no_change: false,
-            refusal: None,
-        };
-        Self::new(product, first)
+        Self::new(product, Movement::blank(key.to_string(), key, at))
     }
 
     /// The document of a SKU at a location where it has not been kept before. At `rev` 0, it adds nothing to the SKU's.
@@ -284,6 +275,11 @@ impl Stock {
         elsewhere
             .chain(components.chain(&self.kit_lines).map(StockKey::from))
             .chain(self.key.is_elsewhere().then(|| self.key.in_main()))
+    }
+
+    /// About how many documents this one and its related ones come to, in a shop with this many locations.
+    pub fn documents(&self, locations: usize) -> usize {
+        1 + self.elsewhere.len() + self.product.components.len() * locations
     }
 
     /// The movements that may not be in the history yet, oldest first.
@@ -315,6 +311,11 @@ impl Stock {
 }
 
 impl Movement {
+    /// A first movement, of no units.
+    pub fn blank(id: String, key: StockKey, at: Time) -> Self {
+        Self { id, key, seq: 1, delta: 0, reason: None, at, request: None, is_no_change: false, refusal: None }
+    }
+
     /// The number of the movement that replaces this one as the latest.
     pub fn next_seq(&self) -> i64 {
         self.seq + i64::from(!self.is_no_change)

@@ -171,7 +171,10 @@ impl Proxy {
 fn is_background(command: &Document) -> bool {
     let target = command.values().next().and_then(|target| target.as_str());
     let is_causal = command.get_document("readConcern").is_ok_and(|concern| concern.contains_key("afterClusterTime"));
+    // It matches nothing, and is sent for as long as a linearizable read waits.
+    let is_flush = command.get_document("writeConcern").is_ok_and(|concern| concern.get_i32("w").is_ok());
     is_causal
+        || is_flush
         || command.get_str("hint").is_ok_and(|index| ["automatic", "by_component"].contains(&index))
         || matches!(
             target,
