@@ -15,7 +15,7 @@ use carted::{
 use serde_json::{Value, json};
 
 use crate::{
-    link::{KEY, Link, one_of, sku},
+    link::{KEY, Link, cart_with, one_of, sku},
     load::median,
     orders::{MONTH, add_orders},
     rig::{PLENTY, Rig, Server, Side, random_id},
@@ -220,10 +220,16 @@ pub async fn run(rig: &Rig) -> Result<()> {
         println!("\nEach route alone, with {size} SKUs, as many orders, and {locations} locations");
         let server = open_shop(rig, shop).await?;
         require_every_route(&server, &script).await?;
+        let mut link = Link::open(server.port).await?;
+        let create = median_millis(101, async || link.json("POST /v1/carts", &cart_with(4)).await.map(drop)).await?;
         let times = time_routes(&server, &script, locations).await?;
         let on_one = script.iter().zip(&times).filter(|(line, _)| line.is_on_one_object);
         let (slowest, time) = on_one.max_by(|a, b| a.1.total_cmp(b.1)).context("no line")?;
-        println!("  => the slowest on one object, {}, takes {:.1}x a create", slowest.request, time / times[0]);
+        println!(
+            "  => the slowest on one object, {}, takes {:.1}x a create of {create:.1} ms",
+            slowest.request,
+            time / create
+        );
         time_clients(&server).await?;
         time_commands(rig, &server).await?;
         println!("  memory: {} MiB", server.process.peak_kib() / 1024);

@@ -71,7 +71,7 @@ impl Reclaimer {
         }
         let product = stock.product.clone();
         for Stock { key, .. } in
-            read_related(&*self.store, vec![stock], Read::Latest).await?.kept(sku).filter(|stock| stock.rev > 0)
+            read_related(&*self.store, vec![stock], Read::Latest).await?.kept(sku).filter(|stock| stock.counts.held > 0)
         {
             done.paying += if is_repeat {
                 self.holdings(&self.inventory(key).await?).await?.paying

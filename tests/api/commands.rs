@@ -114,7 +114,8 @@ async fn a_new_hold_does_not_make_the_reconciler_read_the_carts_of_older_ones_ag
     shop.stock("MUG", 9).await;
     let mut carts = Vec::new();
     for _ in 0..3 {
-        let (cart, mut reads) = (shop.cart(&[("MUG", 1)]).await, String::new());
+        // Its instance dies before it can say that the hold needs no check.
+        let (cart, mut reads) = (shop.twin(&[NO_SWEEPS]).await.cart(&[("MUG", 1)]).await, String::new());
         until("the reconciler", async || {
             reads.extend(proxy.take().iter().filter(|command| name(command) == "find cart").map(Document::to_string));
             reads.contains(&cart)
