@@ -32,6 +32,7 @@ cfg_if::cfg_if! {
         mod customers;
         mod feed;
         mod files;
+        mod keys;
         mod migrate;
         mod payments;
         mod reports;

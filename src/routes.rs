@@ -3,7 +3,7 @@
 use crate::{
     carts, console, customers, feed, files,
     http::{Route, health, monitor, openapi, search},
-    orders, payments, promotions, reports, stock, transfers, waitlist,
+    keys, orders, payments, promotions, reports, stock, transfers, waitlist,
 };
 
 pub fn all() -> Vec<Route> {
@@ -22,6 +22,7 @@ pub fn all() -> Vec<Route> {
         files::routes::all,
         feed::routes::all,
         payments::routes::all,
+        keys::routes::all,
         search::all,
         monitor::all,
         health::all,

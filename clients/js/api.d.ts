@@ -4,8 +4,14 @@
 export interface Activity {
   /** The shop's currency. */
   currency: string;
+  /** The name of the key that asks. */
+  key: string | null;
   /** One for every five seconds, oldest first. The last is still under way. */
   periods: Array<Period>;
+  /** That key's roles. */
+  roles: Array<Role>;
+  /** The setting `shop_name`. */
+  shop_name: string | null;
 }
 
 /** A code to put on a cart. */
@@ -135,6 +141,8 @@ export interface CancelCheckout {
 
 /** Units that will not be shipped. */
 export interface Cancellation {
+  /** The key that did it, if one did. */
+  by: string | null;
   /** When it was recorded. */
   created_at: string;
   /** Unique among the order's cancellations. */
@@ -299,8 +307,8 @@ export interface Checkout {
 /** The stable code of a [`Problem`]. `invalid_request`: A field, parameter or header is malformed or unknown. `unauthorized`: The key is missing or wrong. `forbidden`: The key does not allow this route, or one of these fields. `not_found`: There is no such route or object. `method_not_allowed`: The route does not take this method. `request_timeout`: The request's body arrived too slowly. `items_unavailable`: One SKU or more cannot be had; `errors` lists them. `cart_inactive`: The cart's status does not allow this; see `cart_status`. `cart_empty`: A cart with no lines cannot be checked out. `total_changed`: The cart's total is not `expected_total`. `tax_stale`: The tax is not known: amounts were given and the cart has changed since, or a tax class has no rate. `unpriced_items`: Some lines have a price and others have none. `customer_active`: A customer with a pending cart or an open order cannot be erased. `stale_checkout`: That checkout is not the cart's current one. `payment_unmatched`: The payment bought nothing. It is stored, and needs a refund. `exceeds_order`: It asks for more than is left of the order, or nothing is left. `exceeds_transfer`: It asks for more than is left of the transfer, or nothing is left. `count_changed`: `on_hand` is not `expected_on_hand`, or `physical` is not `expected_physical`. `coupon_unavailable`: The code is unknown, has expired or is used up. `precondition_failed`: `If-Match` does not name the object's `ETag`. `too_large`: The body is over the size limit. `idempotency_mismatch`: The `Idempotency-Key` was used for another request. `limit_exceeded`: The request would pass one of the stated limits. `unreadable_file`: The stock file cannot be read without guessing; `detail` names the option that settles it. `rate_limited`: This address has made too many carts, places or wrong guesses at a code with the public key. `internal`: A stored document is damaged, or the service has a bug. `unavailable`: The database or a payment provider did not answer. A write may or may not have happened: repeat it with the same key. `overloaded`: The service's queues are full. Try again shortly. `not_authoritative`: A migration has left authority with the shop's own collections. Reads work; writes wait for the switch. */
 export type Code = "invalid_request" | "unauthorized" | "forbidden" | "not_found" | "method_not_allowed" | "request_timeout" | "items_unavailable" | "cart_inactive" | "cart_empty" | "total_changed" | "tax_stale" | "unpriced_items" | "customer_active" | "stale_checkout" | "payment_unmatched" | "exceeds_order" | "exceeds_transfer" | "count_changed" | "coupon_unavailable" | "precondition_failed" | "too_large" | "idempotency_mismatch" | "limit_exceeded" | "unreadable_file" | "rate_limited" | "internal" | "unavailable" | "overloaded" | "not_authoritative";
 
-/** What a column is read as. `sku`: The product's code. `qty`: The count. `price`: The price. `name`: The product's name. `location`: Where the count was taken. `tracked`: Whether the SKU is tracked, or sold without limit. `expected`: The count when the file was made. `for_sale`: Whether the SKU is for sale. `variant`: Which product a row belongs to. `setting`: Another of the SKU's or the location's fields, such as `safety`. */
-export type ColumnRole = "sku" | "qty" | "price" | "name" | "location" | "tracked" | "expected" | "for_sale" | "variant" | "setting";
+/** What a column is read as. `sku`: The product's code. `qty`: The count. `price`: The price. `name`: The product's name. `location`: Where the count was taken. `tracked`: Whether the SKU is tracked, or sold without limit. `barcode`: What a scanner reads off the product. `expected`: The count when the file was made. `for_sale`: Whether the SKU is for sale. `variant`: Which product a row belongs to. `setting`: Another of the SKU's or the location's fields, such as `safety`. */
+export type ColumnRole = "sku" | "qty" | "price" | "name" | "location" | "tracked" | "barcode" | "expected" | "for_sale" | "variant" | "setting";
 
 /** Reports a payment, or that it is to come later. */
 export interface CompleteCheckout {
@@ -333,6 +341,16 @@ export interface Coupon {
   max_uses?: number | null;
   /** By one customer. With this, the code applies only to carts that have a `customer_id`. */
   max_uses_per_customer?: number | null;
+}
+
+/** A key that has just been made. */
+export interface CreatedKey {
+  /** What it signs its changes with. */
+  name: string;
+  /** What it may do. */
+  roles: Array<Role>;
+  /** What to send as `Authorization: Bearer`. Only its hash is stored, so it cannot be shown again. */
+  secret: string;
 }
 
 /** A customer in one of some groups. */
@@ -471,7 +489,7 @@ export interface ImportReport {
   mapping: FileMapping;
   /** Anything else worth knowing. */
   notes: Array<string>;
-  /** Rows that could not be read without guessing, up to 10,000. Their SKUs are left as they were, but for `invalid_price`, which costs a row only its price. */
+  /** Rows that could not be read without guessing, up to 10,000. Their SKUs are left as they were, but for `invalid_price` and `invalid_barcode`, which cost a row only that. */
   problems: Array<RowProblem>;
   /** Rows below the header that are not blank. */
   rows: number;
@@ -568,6 +586,26 @@ export interface JournalRow {
 export interface JournalRowList {
   /** The page's items. */
   items: Array<JournalRow>;
+  /** Send this as `after` to get the next page. Null on the last one. */
+  next: string | null;
+}
+
+/** One person's or one system's key. */
+export interface Key {
+  /** The key that made it. Null if a command did. */
+  by: string | null;
+  /** When it was made. */
+  created_at: string;
+  /** What it signs its changes with. */
+  name: string;
+  /** What it may do. */
+  roles: Array<Role>;
+}
+
+/** One page of a list. */
+export interface KeyList {
+  /** The page's items. */
+  items: Array<Key>;
   /** Send this as `after` to get the next page. Null on the last one. */
   next: string | null;
 }
@@ -673,6 +711,8 @@ export interface MergeCart {
 export interface Movement {
   /** When it happened. */
   at: string;
+  /** The key that did it, if one did. */
+  by: string | null;
   /** How much `on_hand` changed. */
   delta: number;
   /** Where. */
@@ -731,6 +771,14 @@ export interface NewCart {
   tax_included?: boolean | null;
   /** At most 100 percentages, by tax class. The shop's unless given, and `{}` means no tax. */
   tax_rates?: Record<string, unknown> | null;
+}
+
+/** Makes a key. */
+export interface NewKey {
+  /** No other key may have it, in any case. */
+  name: string;
+  /** At least one. */
+  roles: Array<Role>;
 }
 
 /** A sale that has happened elsewhere. No promotion, limit, safety stock or waiting line applies to it. */
@@ -847,6 +895,8 @@ export interface NewReturn {
   items: Array<OrderItem>;
   /** Where they have come to, if not where they left from. */
   location?: string | null;
+  /** The shop's own data, such as serial or lot numbers. */
+  metadata?: Record<string, unknown> | null;
   /** Why. */
   reason?: string | null;
   /** Set to true to refund them in the same step. */
@@ -865,6 +915,8 @@ export interface NewShipment {
   items?: Array<OrderItem>;
   /** Where they leave from, if not from where they are allocated. */
   location?: string | null;
+  /** The shop's own data, such as serial or lot numbers. */
+  metadata?: Record<string, unknown> | null;
   /** The carrier's number for the parcel. */
   tracking?: string | null;
 }
@@ -1032,6 +1084,8 @@ export interface OrderList {
 export interface OrderPayment {
   /** In minor units. Null if the order has no totals. */
   amount: number | null;
+  /** The key that did it, if one did. */
+  by: string | null;
   /** When it was recorded. */
   created_at: string;
   /** The payment's reference. Null if the cart was paid for before a migration. */
@@ -1276,6 +1330,28 @@ export interface Problem {
   type: string;
 }
 
+/** A change of one of a product's fields. */
+export interface ProductEdit {
+  /** When it happened. */
+  at: string;
+  /** The key that did it, if one did. */
+  by: string | null;
+  /** The field's name, as in `PUT /v1/stock/{sku}`. */
+  field: string;
+  /** Its value before. */
+  from: unknown;
+  /** Its value after. */
+  to: unknown;
+}
+
+/** One page of a list. */
+export interface ProductEditList {
+  /** The page's items. */
+  items: Array<ProductEdit>;
+  /** Send this as `after` to get the next page. Null on the last one. */
+  next: string | null;
+}
+
 /** A discount, and who gets it. */
 export interface Promotion {
   /** An archived promotion applies to nothing, and its code is free for another. */
@@ -1385,6 +1461,8 @@ export interface Refreshed {
 export interface Refund {
   /** All of it, `tax` and `shipping` included. */
   amount: number;
+  /** The key that did it, if one did. */
+  by: string | null;
   /** When it was recorded. */
   created_at: string;
   /** Why it failed, as the provider put it. */
@@ -1414,6 +1492,8 @@ export type RefundState = "recorded" | "pending" | "succeeded" | "failed";
 
 /** Shipped units that came back. */
 export interface Return {
+  /** The key that did it, if one did. */
+  by: string | null;
   /** When it was recorded. */
   created_at: string;
   /** Unique among the order's returns. */
@@ -1422,14 +1502,19 @@ export interface Return {
   items: Array<LineUnits>;
   /** Where they came back to. Null if that was several locations. */
   location: string | null;
+  /** The shop's own data, such as serial or lot numbers. */
+  metadata: Record<string, unknown>;
   /** The reason given. */
   reason: string | null;
   /** Whether they went back on sale. */
   restock: boolean;
 }
 
-/** What is wrong with a row. `invalid_sku`: The SKU breaks the rules for one, or a spreadsheet has ruined it. `invalid_quantity`: The quantity is not a whole number. `ambiguous_quantity`: The quantity is like `1.000`, and the file does not show which it means. `ambiguous_count`: Units of the SKU wait to be shipped, and nothing says whether the quantity includes them. `invalid_price`: The price has words in it, or another currency. The rest of the row is applied. `conflicting_duplicate`: The SKU is repeated with another quantity. `invalid_row`: The row has more cells than the header, a setting that cannot be read, or a count or components that a kit may not have. `count_changed`: The row changes the count, but the count is not the one that the row expects any more. `unknown_sku`: There is no such SKU, and the row has no count, or expects one. `location_required`: The count names no location, and there are several that it could be for. */
-export type RowCode = "invalid_sku" | "invalid_quantity" | "ambiguous_quantity" | "ambiguous_count" | "invalid_price" | "conflicting_duplicate" | "invalid_row" | "count_changed" | "unknown_sku" | "location_required";
+/** What a key may do. Each role but `storefront` may also read stock, carts, orders, transfers, locations, promotions and the feed. `stock`: Count, adjust, reclaim, transfer, and import counts. `ship`: Ship, take returns without a refund, and change an order's address, note and hold. `catalog`: Change products, prices and promotions, also by import. `money`: Cancel, refund, record payments and sales, add to orders, and read reports, the journal and order exports. `storefront`: What a storefront key may. `admin`: Everything. */
+export type Role = "stock" | "ship" | "catalog" | "money" | "storefront" | "admin";
+
+/** What is wrong with a row. `invalid_sku`: The SKU breaks the rules for one, or a spreadsheet has ruined it. `invalid_quantity`: The quantity is not a whole number. `ambiguous_quantity`: The quantity is like `1.000`, and the file does not show which it means. `ambiguous_count`: Units of the SKU wait to be shipped, and nothing says whether the quantity includes them. `invalid_price`: The price has words in it, or another currency. The rest of the row is applied. `invalid_barcode`: Another SKU has the barcode, or this one has ten already. The rest of the row is applied. `conflicting_duplicate`: The SKU is repeated with another quantity. `invalid_row`: The row has more cells than the header, a setting that cannot be read, or a count or components that a kit may not have. `count_changed`: The row changes the count, but the count is not the one that the row expects any more. `unknown_sku`: There is no such SKU, and the row has no count, or expects one. `location_required`: The count names no location, and there are several that it could be for. */
+export type RowCode = "invalid_sku" | "invalid_quantity" | "ambiguous_quantity" | "ambiguous_count" | "invalid_price" | "invalid_barcode" | "conflicting_duplicate" | "invalid_row" | "count_changed" | "unknown_sku" | "location_required";
 
 /** A row that could not be read without guessing. */
 export interface RowProblem {
@@ -1482,6 +1567,8 @@ export interface SalesList {
 
 /** A row of a stock file, as it would be stored. */
 export interface SampleRow {
+  /** Its barcodes, if the row gives any. */
+  barcodes?: Array<string>;
   /** The shop's location that the row is for. */
   location: string;
   /** Its name, if the row gives one. */
@@ -1530,6 +1617,8 @@ export interface SetStock {
   archived?: boolean;
   /** How many units may be sold beyond `on_hand`. */
   backorder?: number;
+  /** Replaces its barcodes: up to 10, which no other SKU has. */
+  barcodes?: Array<string> | null;
   /** Makes the SKU a kit of 1 to 50 others, which exist and are not kits. `null` makes it an ordinary SKU. */
   components?: Array<Component> | null;
   /** Refuse with `count_changed` unless this is `on_hand` now. */
@@ -1544,6 +1633,8 @@ export interface SetStock {
   max_per_cart?: number | null;
   /** The most units that one customer may have in live carts and orders. A cart with no customer gets none. */
   max_per_customer?: number | null;
+  /** Replaces the shop's own data whole: up to 4 KiB. */
+  metadata?: Record<string, unknown>;
   /** The name that cart lines show. */
   name?: string | null;
   /** A count: the unsold units, those in carts included. */
@@ -1588,6 +1679,8 @@ export interface ShipTo {
 export interface Shipment {
   /** How many units left from each location. */
   allocations: Array<Allocation>;
+  /** The key that did it, if one did. */
+  by: string | null;
   /** Who carries them. */
   carrier: string | null;
   /** When it was recorded. */
@@ -1598,6 +1691,8 @@ export interface Shipment {
   items: Array<LineUnits>;
   /** Where they left from. Null if that was several locations. */
   location: string | null;
+  /** The shop's own data, such as serial or lot numbers. */
+  metadata: Record<string, unknown>;
   /** The carrier's number for the parcel. */
   tracking: string | null;
 }
@@ -1618,6 +1713,8 @@ export interface Stock {
   available: number;
   /** How many units may be sold beyond `on_hand`. */
   backorder: number;
+  /** What a scanner may read off it. */
+  barcodes: Array<string>;
   /** Units that are sold, and neither shipped nor cancelled. */
   committed: number;
   /** If it is a kit: what one unit is made of. Its `sellable`, `available` and `on_hand` are the whole kits that these allow. */
@@ -1634,6 +1731,8 @@ export interface Stock {
   max_per_cart: number | null;
   /** The most units that one customer may have in live carts and orders, less those cancelled or returned. */
   max_per_customer: number | null;
+  /** The shop's own data, such as a cost or a shelf. Browsers do not see it. */
+  metadata: Record<string, unknown>;
   /** The name that cart lines show. */
   name: string | null;
   /** Unsold units: `available + held`. */
@@ -1679,6 +1778,8 @@ export interface StockEdit {
   archived?: boolean;
   /** How many units may be sold beyond `on_hand`. */
   backorder?: number;
+  /** Replaces its barcodes: up to 10, which no other SKU has. */
+  barcodes?: Array<string> | null;
   /** Makes the SKU a kit of 1 to 50 others, which exist and are not kits. `null` makes it an ordinary SKU. */
   components?: Array<Component> | null;
   /** Units gained, or lost if negative. Only `reason` and `location` may go with it. */
@@ -1695,6 +1796,8 @@ export interface StockEdit {
   max_per_cart?: number | null;
   /** The most units that one customer may have in live carts and orders. A cart with no customer gets none. */
   max_per_customer?: number | null;
+  /** Replaces the shop's own data whole: up to 4 KiB. */
+  metadata?: Record<string, unknown>;
   /** The name that cart lines show. */
   name?: string | null;
   /** A count: the unsold units, those in carts included. */
@@ -1761,6 +1864,8 @@ export interface Totals {
 
 /** Units on their way to a location. Until they are received there, they are on sale nowhere. */
 export interface Transfer {
+  /** The key that made it. */
+  by: string | null;
   /** When it was made. */
   created_at: string;
   /** When the units should arrive. */
@@ -2031,13 +2136,28 @@ export interface Routes {
   };
   /** Import a stock file */
   "POST /v1/imports": {
-    request: { query?: { by_location?: boolean; counts?: Counted; decimal?: DecimalMark; dry_run?: boolean; duplicates?: Duplicates; encoding?: string; force?: boolean; header_row?: number; into?: string; location?: string; location_column?: string; name_column?: string; price_column?: string; qty_column?: string; save_mapping?: boolean; sheet?: string; sku_column?: string; strict?: boolean; tracked_column?: string }; body: string | Blob | Uint8Array; };
+    request: { query?: { barcode_column?: string; by_location?: boolean; counts?: Counted; decimal?: DecimalMark; dry_run?: boolean; duplicates?: Duplicates; encoding?: string; force?: boolean; header_row?: number; into?: string; location?: string; location_column?: string; name_column?: string; price_column?: string; qty_column?: string; save_mapping?: boolean; sheet?: string; sku_column?: string; strict?: boolean; tracked_column?: string }; body: string | Blob | Uint8Array; };
     answer: ImportReport;
   };
   /** List the journal */
   "GET /v1/journal": {
     request: { query?: { after?: string; from?: string; limit?: number; to?: string }; };
     answer: JournalRowList;
+  };
+  /** List keys */
+  "GET /v1/keys": {
+    request: { query?: { after?: string; limit?: number }; };
+    answer: KeyList;
+  };
+  /** Make a key */
+  "POST /v1/keys": {
+    request: { body: NewKey; };
+    answer: CreatedKey;
+  };
+  /** Delete a key */
+  "DELETE /v1/keys/{name}": {
+    request: { name: string; };
+    answer: null;
   };
   /** List locations */
   "GET /v1/locations": {
@@ -2181,7 +2301,7 @@ export interface Routes {
   };
   /** List stock */
   "GET /v1/stock": {
-    request: { query?: { after?: string; archived?: boolean; limit?: number; low?: boolean; prefix?: string; sku?: Array<string> }; };
+    request: { query?: { after?: string; archived?: boolean; barcode?: string; limit?: number; low?: boolean; prefix?: string; sku?: Array<string> }; };
     answer: StockList;
   };
   /** Count, change or adjust many SKUs */
@@ -2203,6 +2323,11 @@ export interface Routes {
   "POST /v1/stock/{sku}/adjustments": {
     request: { sku: string; body: AdjustStock; };
     answer: Stock;
+  };
+  /** List the changes to a product */
+  "GET /v1/stock/{sku}/edits": {
+    request: { sku: string; query?: { after?: string; limit?: number }; };
+    answer: ProductEditList;
   };
   /** List a SKU's holds */
   "GET /v1/stock/{sku}/holds": {

@@ -273,7 +273,10 @@ impl Change for CartChange<'_> {
 
     async fn apply(&mut self, before: &Cart, taken: &HoldResult) -> Result<Option<Cart>> {
         let offers = self.offers.as_ref().expect("the plan has read them");
-        let next = self.action.apply(before, taken, &self.writer.context(offers, self.conditions))?;
+        let mut next = self.action.apply(before, taken, &self.writer.context(offers, self.conditions))?;
+        if next.cart.status == Status::Complete && before.status != Status::Complete {
+            next.cart.completed_by.clone_from(&self.conditions.by);
+        }
         // If the target's commit then loses, the next try finds the source frozen, and thaws it.
         if let Some(source) = self.action.source()
             && !Box::pin(self.writer.merger.freeze(source, before)).await?

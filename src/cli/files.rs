@@ -68,6 +68,9 @@ pub struct Import {
     /// The column that says whether a SKU is tracked, or `none`
     #[arg(long, value_name = "COLUMN")]
     tracked_column: Option<String>,
+    /// The column of barcodes, or `none`
+    #[arg(long, value_name = "COLUMN")]
+    barcode_column: Option<String>,
     /// The line of the header, from 1; 0 if there is none
     #[arg(long, value_name = "LINE")]
     header_row: Option<u32>,
@@ -108,7 +111,7 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
         .with_context(|| format!("cannot read {}", file.display()))?;
     let (shop, stop) = (open_shop(&mongo, settings), stop_signal()?);
     let report = tokio::select! {
-        report = files::import(&shop, &mongo, copy, options, None, progress) => report,
+        report = files::import(&shop, &mongo, copy, options, files::Sender::default(), progress) => report,
         () = stop => bail!("stopped. To go on, run the same command again: it does not set a SKU twice"),
     };
     let report = report

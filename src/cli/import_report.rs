@@ -8,7 +8,7 @@ use crate::{
 };
 
 const OPTIONS: &str = "strict force counts location into by_location duplicates sku_column qty_column price_column \
-    name_column location_column tracked_column header_row decimal encoding sheet save_mapping";
+    name_column location_column tracked_column barcode_column header_row decimal encoding sheet save_mapping";
 
 /// Messages name options as the API does.
 fn as_flags(message: &str) -> String {
@@ -49,11 +49,12 @@ pub fn refusal(problem: &Problem) -> String {
 
 pub fn text(report: &ImportReport, dry_run: bool, currency: &Currency) -> String {
     let ImportReport { format, rows, applied, created, changes, units, skipped, problems, notes, .. } = report;
-    let sample = |SampleRow { sku, name, price, qty, location }: &SampleRow| {
+    let sample = |SampleRow { sku, name, price, qty, barcodes, location }: &SampleRow| {
         let parts = [
             Some(format!("  SKU {:?}", sku.as_str())),
             name.as_ref().map(|name| format!("name {name:?}")),
             price.map(|price| format!("price {} {currency}", money::in_major_units(price, money::places(currency)))),
+            barcodes.first().map(|barcode| format!("barcode {:?}", barcode.as_str())),
             qty.map(|qty| format!("{qty} at {location:?}")),
         ];
         Vec::from_iter(parts.into_iter().flatten()).join(", ")

@@ -8,6 +8,7 @@ mod doctor;
 mod files;
 mod import_report;
 mod instances;
+mod keys;
 mod logging;
 mod migrate;
 mod operate;
@@ -91,6 +92,9 @@ enum Command {
     ChangeSetting(change::ChangeSetting),
     /// Write a carted.toml with new keys, unless there is one
     MakeSecrets(secrets::MakeSecrets),
+    /// Make, list and delete the keys of staff
+    #[command(subcommand)]
+    Keys(keys::Command),
     /// Set the stock from a shop's file, leaving holds alone; exit 1 if any row is a problem
     Import(Box<files::Import>),
     /// Print the stock as CSV
@@ -150,6 +154,7 @@ async fn run(command: Command, mut settings: Settings) -> Result<bool> {
         Command::ChangeCurrency(change) => change::currency(&settings, change).await.map(|()| true),
         Command::ChangeSetting(change) => change::setting(&settings, change).await.map(|()| true),
         Command::MakeSecrets(make) => secrets::run(make).map(|()| true),
+        Command::Keys(command) => keys::run(&settings, command).await.map(|()| true),
         Command::Import(import) => files::import(&settings, *import).await,
         Command::Export { xlsx } => files::export(&settings, xlsx).await.map(|()| true),
         Command::Migrate(command) => migrate::run(&settings, command).await,

@@ -16,7 +16,7 @@
 mod error;
 mod follower;
 mod keeper;
-
+mod keys;
 mod orders;
 mod routes;
 mod send;

@@ -170,6 +170,11 @@ impl Client {
         self.get("/v1/stock/{}/movements", &[sku.as_str()], paging).await
     }
 
+    /// **A** Lists the changes to a product, newest first.
+    pub async fn edits(&self, sku: &Sku, paging: &Paging) -> Result<List<ProductEdit>> {
+        self.get("/v1/stock/{}/edits", &[sku.as_str()], paging).await
+    }
+
     /// **A** Lists a SKU's holds.
     pub async fn holds(&self, sku: &Sku, paging: &Paging) -> Result<List<Hold>> {
         self.get("/v1/stock/{}/holds", &[sku.as_str()], paging).await

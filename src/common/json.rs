@@ -26,6 +26,11 @@ impl Json {
         }
     }
 
+    /// As [`Self::checked`], for a field that is stored only if it has something.
+    pub fn unless_empty(field: &str, object: Option<&JsonObject>) -> Result<Option<Self>, Refusal> {
+        Ok(Some(Self::checked(field, object)?).filter(|json| json.as_str() != "{}"))
+    }
+
     /// For what a shop had stored before it came, which no limit may turn away.
     pub fn of_any_size(mut object: serde_json::Value) -> Self {
         object.sort_all_objects();

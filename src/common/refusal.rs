@@ -18,6 +18,7 @@ pub enum Refusal {
     NoSuchTransfer,
     NoSuchLocation,
     NoSuchPlace,
+    NoSuchKey,
     NoSuchLine,
     NoSuchPayment,
     NoSuchRefund,
@@ -79,6 +80,7 @@ impl From<Refusal> for Problem {
             Refusal::ExceedsOrder(detail) => new(Code::ExceedsOrder, &detail),
             Refusal::NoSuchTransfer => new(Code::NotFound, "There is no such transfer."),
             Refusal::NoSuchPlace => new(Code::NotFound, "There is no such place."),
+            Refusal::NoSuchKey => new(Code::NotFound, "There is no such key."),
             Refusal::NoSuchLocation => new(Code::NotFound, "There is no such location."),
             Refusal::ExceedsTransfer(detail) => new(Code::ExceedsTransfer, &detail),
             Refusal::AmbiguousCount { committed } => new(

@@ -5,6 +5,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::{Error, Idempotency, Refusal, Result, TokenHash};
+use crate::contract::KeyName;
 
 /// How long a request may take. After this it starts no further try and sends no commit.
 pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(8);
@@ -18,10 +19,12 @@ pub struct Conditions {
     pub browser: Option<Browser>,
     /// The service has just made up the idempotency key, so no earlier try has used it, and no caller can.
     pub is_own_key: bool,
+    /// The API key that asks.
+    pub by: Option<KeyName>,
 }
 
 impl Conditions {
-    pub const NONE: &Self = &Self { idempotency: None, if_match: None, browser: None, is_own_key: false };
+    pub const NONE: &Self = &Self { idempotency: None, if_match: None, browser: None, is_own_key: false, by: None };
 
     pub fn keyed(idempotency: Option<Idempotency>) -> Self {
         Self { idempotency, ..Self::default() }

@@ -1,6 +1,6 @@
 //! The console for a shop's staff: plain files, built into the binary.
 //!
-//! The admin key stays in the tab's session storage and goes out only as a header. There is no cookie, so another
+//! The key stays in the tab's session storage and goes out only as a header. There is no cookie, so another
 //! site has nothing to make a request with.
 
 mod activity;
@@ -20,12 +20,13 @@ macro_rules! assets {
 }
 
 const ASSETS: &[(&str, &str)] = assets! {
-    "api.js" "app.js" "backorders.js" "carts.js" "chart.js" "confirm.js" "console.css" "count.js" "dom.js" "format.js"
-    "icon.svg" "import.js" "index.html" "location-parts.js" "locations.js" "mapping.js" "money.js" "order-actions.js"
-    "order-forms.js" "orders.js" "overview.js"
-    "packing.js" "product-form.js" "promotion-form.js" "promotions.js" "reclaim.js" "reference-pages.js"
-    "reference.html" "reference.js" "sales.js" "search.js" "sku-forms.js" "sku.js" "stock.js" "transfer-actions.js"
-    "transfer-form.js" "transfers.js" "waiting-line.js"
+    "api.js" "app.js" "backorders.js" "barcode.js" "batch.js" "carts.js" "chart.js" "confirm.js" "console.css"
+    "count.js" "dom.js" "edits.js" "form.js" "format.js" "icon.svg" "import.js" "index.html" "keys.js"
+    "line-editor.js" "location-parts.js" "locations.js" "mapping.js" "messages.js" "money.js" "numbers.js"
+    "order-actions.js" "order-forms.js" "orders.js" "overview.js" "pack-order.js" "packing.js" "parcels.js"
+    "product-form.js" "promotion-form.js" "promotions.js" "reclaim.js" "reference-pages.js" "reference.html"
+    "reference.js" "sales.js" "scanner.js" "search.js" "session.js" "sku-forms.js" "sku.js" "stock.js"
+    "transfer-actions.js" "transfer-form.js" "transfers.js" "waiting-line.js"
 };
 
 /// The decimal places of each currency that does not have two, as JSON.

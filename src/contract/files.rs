@@ -46,6 +46,9 @@ pub struct ImportOptions {
     /// The column that says whether a SKU is tracked: its name, its number from 1, or `none`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tracked_column: Option<String>,
+    /// The column of barcodes: its name, its number from 1, or `none`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub barcode_column: Option<String>,
     /// The line of the header, from 1. It is 0 for a file that has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub header_row: Option<u32>,
@@ -106,7 +109,7 @@ pub struct ImportReport {
     /// Rows that had nothing to import.
     pub skipped: Skipped,
     /// Rows that could not be read without guessing, up to 10,000. Their SKUs are left as they were,
-    /// but for `invalid_price`, which costs a row only its price.
+    /// but for `invalid_price` and `invalid_barcode`, which cost a row only that.
     pub problems: Vec<RowProblem>,
     /// Anything else worth knowing.
     pub notes: Vec<String>,
@@ -167,6 +170,8 @@ pub enum RowCode {
     AmbiguousCount,
     /// The price has words in it, or another currency. The rest of the row is applied.
     InvalidPrice,
+    /// Another SKU has the barcode, or this one has ten already. The rest of the row is applied.
+    InvalidBarcode,
     /// The SKU is repeated with another quantity.
     ConflictingDuplicate,
     /// The row has more cells than the header, a setting that cannot be read, or a count or components that a kit may not have.

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Counted, Sku};
+use super::{Barcode, Counted, Sku};
 
 /// How a stock file was read. The import's options correct it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -50,6 +50,8 @@ pub enum ColumnRole {
     Location,
     /// Whether the SKU is tracked, or sold without limit.
     Tracked,
+    /// What a scanner reads off the product.
+    Barcode,
     /// The count when the file was made.
     Expected,
     /// Whether the SKU is for sale.
@@ -87,6 +89,9 @@ pub struct SampleRow {
     pub price: Option<i64>,
     /// Its count, if the row gives one.
     pub qty: Option<i64>,
+    /// Its barcodes, if the row gives any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub barcodes: Vec<Barcode>,
     /// The shop's location that the row is for.
     pub location: String,
 }

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Currency, Stock, Timestamp};
+use super::{Currency, KeyName, Label, Role, Stock, Timestamp};
 
 /// The SKUs that stand out. Each list has at most ten.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -21,6 +21,12 @@ pub struct Overview {
 pub struct Activity {
     /// The shop's currency.
     pub currency: Currency,
+    /// The setting `shop_name`.
+    pub shop_name: Option<Label>,
+    /// The name of the key that asks.
+    pub key: Option<KeyName>,
+    /// That key's roles.
+    pub roles: Vec<Role>,
     /// One for every five seconds, oldest first. The last is still under way.
     pub periods: Vec<Period>,
 }

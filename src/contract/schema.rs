@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
 use super::{
-    CartId, CouponCode, Currency, JsonObject, Label, LocationName, Note, Percent, PlaceId, Sku, TaxRate, Timestamp,
-    TransferId, WebUrl, Whole,
+    Barcode, CartId, CouponCode, Currency, JsonObject, KeyName, Label, LocationName, Note, Percent, PlaceId, Sku,
+    TaxRate, Timestamp, TransferId, WebUrl, Whole,
 };
 
 /// No control character, and no space at either end.
@@ -33,6 +33,8 @@ macro_rules! inline_schemas {
 inline_schemas! {
     Sku => { "type": "string", "minLength": 1, "maxLength": 128, "pattern": LIKE_A_SKU }
     LocationName => { "type": "string", "minLength": 1, "maxLength": 128, "pattern": LIKE_A_SKU }
+    KeyName => { "type": "string", "minLength": 1, "maxLength": 128, "pattern": LIKE_A_SKU }
+    Barcode => { "type": "string", "minLength": 1, "maxLength": 64, "pattern": r"^[^\x00-\x20\x7f-\xa0,]+$" }
     Label => { "type": "string", "minLength": 1, "maxLength": 256, "pattern": r"^[^\x00-\x1f\x7f-\x9f]+$" }
     Note => { "type": "string", "maxLength": 1000 }
     Currency => { "type": "string", "pattern": "^[A-Z]{3}$" }

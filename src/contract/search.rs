@@ -10,8 +10,9 @@ use super::{Cart, Order, Stock};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SearchQuery {
-    /// The start of a SKU, of words of a product's name, or of a cart's or an order's id. Or a whole customer id,
-    /// session id, payment reference or order number. At most 256 characters.
+    /// The start of a SKU, of words of a product's name, of a cart's or an order's id, or of the name, email or
+    /// customer id on an order. Or a whole barcode, session id, payment reference, order number, tracking number or
+    /// external id. At most 256 characters.
     pub q: String,
 }
 

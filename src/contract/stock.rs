@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use super::{
-    CartId, Code, Count, ItemKind, Label, Limit, LocationName, Money, Note, Quantity, Sku, StockLevel, Timestamp,
-    Units, Whole,
+    Barcode, CartId, Code, Count, ItemKind, JsonObject, KeyName, Label, Limit, LocationName, Money, Note, Quantity,
+    Sku, StockLevel, Timestamp, Units, Whole,
     field::{given, given_objects_or_null, objects},
 };
 
@@ -63,6 +63,10 @@ pub struct Stock {
     pub low_at: Option<i64>,
     /// An archived SKU cannot be added to carts and is left out of lists.
     pub archived: bool,
+    /// What a scanner may read off it.
+    pub barcodes: Vec<Barcode>,
+    /// The shop's own data, such as a cost or a shelf. Browsers do not see it.
+    pub metadata: JsonObject,
     /// Rises with every change.
     pub rev: i64,
 }
@@ -189,6 +193,13 @@ stock_fields! {
     #[serde(default, deserialize_with = "given")]
     #[schemars(with = "bool")]
     archived: Option<bool>,
+    /// Replaces its barcodes: up to 10, which no other SKU has.
+    #[serde(default, deserialize_with = "given")]
+    barcodes: Option<Option<Vec<Barcode>>>,
+    /// Replaces the shop's own data whole: up to 4 KiB.
+    #[serde(default, deserialize_with = "given")]
+    #[schemars(with = "JsonObject")]
+    metadata: Option<JsonObject>,
 }
 
 /// Edits of many SKUs. Each stands alone, and those of one SKU are made in order.
@@ -285,6 +296,8 @@ pub struct StockQuery {
     pub sku: Vec<Sku>,
     /// Only SKUs that begin with this.
     pub prefix: Option<String>,
+    /// Only the SKU with this barcode. A UPC and the EAN that is its digits after a 0 are the same.
+    pub barcode: Option<Barcode>,
     /// If true, only SKUs that are low.
     pub low: Option<bool>,
     /// If true, only the SKUs that are archived, which are otherwise left out. It needs an admin key.
@@ -305,6 +318,24 @@ pub struct Movement {
     pub reason: Option<Note>,
     /// Where.
     pub location: String,
+    /// When it happened.
+    pub at: Timestamp,
+    /// The key that did it, if one did.
+    pub by: Option<KeyName>,
+}
+
+/// A change of one of a product's fields.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ProductEdit {
+    /// The field's name, as in `PUT /v1/stock/{sku}`.
+    pub field: String,
+    /// Its value before.
+    pub from: serde_json::Value,
+    /// Its value after.
+    pub to: serde_json::Value,
+    /// The key that did it, if one did.
+    pub by: Option<KeyName>,
     /// When it happened.
     pub at: Timestamp,
 }

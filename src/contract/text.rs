@@ -95,6 +95,21 @@ checked_text!(
     sku
 );
 
+checked_text!(
+    /// A key's name. It follows the rules of a SKU.
+    KeyName,
+    sku
+);
+
+checked_text!(
+    /// What a scanner reads off a product: 1 to 64 characters, with no space or comma.
+    Barcode,
+    |text| {
+        let text = one_line(text, 64)?;
+        require(!text.contains(|c: char| c.is_whitespace() || c == ','), "must have no space or comma").map(|()| text)
+    }
+);
+
 macro_rules! opaque_id {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*

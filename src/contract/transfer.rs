@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Limit, LocationName, Note, Quantity, Sku, Timestamp, TransferId, Units,
+    KeyName, Limit, LocationName, Note, Quantity, Sku, Timestamp, TransferId, Units,
     field::{given_objects, objects, or_other},
 };
 
@@ -29,6 +29,8 @@ pub struct Transfer {
     pub expected_at: Option<Timestamp>,
     /// The reason given.
     pub reason: Option<Note>,
+    /// The key that made it.
+    pub by: Option<KeyName>,
     /// When it was made.
     pub created_at: Timestamp,
     /// When it last changed.

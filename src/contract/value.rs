@@ -140,6 +140,13 @@ impl std::str::FromStr for JsonObject {
     }
 }
 
+/// Two are equal if they are written alike.
+impl PartialEq for JsonObject {
+    fn eq(&self, other: &Self) -> bool {
+        self.as_str() == other.as_str()
+    }
+}
+
 impl Default for JsonObject {
     fn default() -> Self {
         "{}".parse().expect("`{}` is an object")

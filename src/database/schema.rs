@@ -3,21 +3,26 @@
 use async_trait::async_trait;
 use bson::{Document, doc};
 
+use super::search::{SEARCHED_IN_ORDERS, SearchedField};
 use crate::{
     carts::store::WAIT_FOR_PROVIDER,
     common::{Found, Time, store::Result},
     mongo::{
         Find, Ignores, Mongo, date, decode_id, live,
         names::{
-            ARCHIVED, AUTOMATIC, AWAITING_PROVIDER, BY_BACKORDER, BY_CART, BY_CHANNEL, BY_COMPONENT, BY_CUSTOMER,
-            BY_EXTERNAL_ID, BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER, BY_PAYMENT, BY_SESSION, BY_SKU, BY_STATUS, BY_TERM,
-            BY_TIME, CART, ERASURES, FEED, FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY, JOURNAL, LOCATIONS, MARKS, META,
-            MOVEMENTS, NEEDS_ATTENTION, OF_CUSTOMER, ORDERS, OVERDRAWN, OWING, PAGES, PROMOTIONS, PROVIDERS, TO_ASK,
-            TO_CHECK, TO_REFUND, TRANSFERS, UNCAPTURED, WAITING, WAITLIST, WITH_WAITLIST,
+            ARCHIVED, AUTOMATIC, AWAITING_PROVIDER, BY_BACKORDER, BY_BARCODE, BY_CART, BY_CHANNEL, BY_COMPONENT,
+            BY_CUSTOMER, BY_EXTERNAL_ID, BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER, BY_PAYMENT, BY_SESSION, BY_SKU,
+            BY_STATUS, BY_TERM, BY_TIME, CART, ERASURES, FEED, FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY, JOURNAL,
+            LOCATIONS, MARKS, META, MOVEMENTS, NEEDS_ATTENTION, OF_CUSTOMER, ORDERS, OVERDRAWN, OWING, PAGES,
+            PROMOTIONS, PROVIDERS, TO_ASK, TO_CHECK, TO_REFUND, TRANSFERS, UNCAPTURED, WAITING, WAITLIST, WITH_EDITS,
+            WITH_WAITLIST,
         },
     },
     shop::store::{Sweep, SweepStore},
-    stock::queries::lists::{has_low_level, is_kit, is_overdrawn, may_owe_orders},
+    stock::queries::{
+        history::has_edits,
+        lists::{has_barcodes, has_low_level, is_kit, is_overdrawn, may_owe_orders},
+    },
     waitlist::queries::has_waitlist,
 };
 
@@ -41,6 +46,10 @@ pub fn collections() -> Vec<Collection> {
     let index = |name, key, only| Index { name, key, only, unique: false, ignores: None };
     let newest_by = |name, field: &str, only| index(name, doc! { field: 1, "created_at": -1, "_id": -1 }, only);
     let named = |field: &str| Some(doc! { field: { "$gt": "" } });
+    let searched = |SearchedField { field, index: name, .. }: &SearchedField| Index {
+        ignores: Some(Ignores::CaseAndAccents),
+        ..index(*name, doc! { *field: 1, "created_at": -1 }, Some(doc! { *field: { "$type": "string" } }))
+    };
     let sharded = |name, indexes| Collection { name, sharded: true, indexes };
     let unsharded = |name, indexes| Collection { name, sharded: false, indexes };
     vec![
@@ -83,7 +92,10 @@ pub fn collections() -> Vec<Collection> {
                 index(BY_EXTERNAL_ID, doc! { "external_id": 1 }, named("external_id")),
                 index(BY_NUMBER, doc! { "number": 1 }, None),
                 index(BY_PAYMENT, doc! { "payment_ref": 1 }, None),
-            ],
+            ]
+            .into_iter()
+            .chain(SEARCHED_IN_ORDERS.iter().map(searched))
+            .collect(),
         ),
         sharded(JOURNAL, vec![index(BY_TIME, doc! { "at": 1, "_id": 1 }, None)]),
         sharded(TRANSFERS, vec![Queue::of(Sweep::SettleTransfers).index(), newest_by(BY_STATUS, "status", None)]),
@@ -94,6 +106,7 @@ pub fn collections() -> Vec<Collection> {
                 Queue::of(Sweep::CheckInventory).index(),
                 Queue::of(Sweep::PurgeCounters).index(),
                 index(BY_COMPONENT, doc! { "listing.components.sku": 1 }, Some(is_kit())),
+                index(BY_BARCODE, doc! { "listing.barcodes": 1 }, Some(has_barcodes())),
                 index(WITH_WAITLIST, doc! { "_id": 1, "line.waiting": 1 }, Some(has_waitlist())),
                 index(OWING, doc! { "_id": 1, "backordered": 1 }, Some(may_owe_orders())),
                 index(OVERDRAWN, doc! { "qty": 1, "_id": 1 }, Some(is_overdrawn())),
@@ -115,7 +128,11 @@ pub fn collections() -> Vec<Collection> {
         sharded(PAGES, vec![Queue::of(Sweep::CheckPages).index(), index(BY_CART, doc! { "carted.cart_id": 1 }, None)]),
         sharded(
             MOVEMENTS,
-            vec![index(BY_SKU, doc! { "sku": 1, "seq": -1 }, None), Queue::of(Sweep::PurgeUnchanged).index()],
+            vec![
+                index(BY_SKU, doc! { "sku": 1, "seq": -1 }, None),
+                index(WITH_EDITS, doc! { "sku": 1, "seq": -1, "_id": 1 }, Some(has_edits())),
+                Queue::of(Sweep::PurgeUnchanged).index(),
+            ],
         ),
         sharded(PROVIDERS, Vec::new()),
         unsharded(

@@ -12,23 +12,43 @@ use crate::{
         names::{CART, INVENTORY, ORDERS},
     },
     stock::{
-        queries::stock_fields,
-        rules::{Stock, search},
+        queries::{lists::has_barcode, stock_fields},
+        rules::{Stock, barcode, search},
     },
 };
 
+/// A text on an order that staff can find it by, in any case.
+pub struct SearchedField {
+    pub field: &'static str,
+    pub index: &'static str,
+    start_will_do: bool,
+}
+
+pub const SEARCHED_IN_ORDERS: [SearchedField; 5] = [
+    SearchedField { field: "shipments.tracking", index: "search_tracking", start_will_do: false },
+    SearchedField { field: "external_id", index: "search_external_id", start_will_do: false },
+    SearchedField { field: "ship_to.name", index: "search_name", start_will_do: true },
+    SearchedField { field: "ship_to.email", index: "search_email", start_will_do: true },
+    SearchedField { field: "customer_id", index: "search_customer", start_will_do: true },
+];
+
+/// The texts that begin with this one. The collation sorts U+FFFF after everything else.
+fn beginning_with(start: &str) -> Document {
+    doc! { "$gte": start, "$lt": format!("{start}\u{ffff}") }
+}
+
 impl Mongo {
-    /// First the SKU that is this text, then those with a SKU or a word that begins with it, then those in which each
+    /// First the SKU that is this text or has it as a barcode, then those with a SKU or a word that begins with it, then those in which each
     /// of its words begins one.
     pub async fn search_stock(&self, text: &Label, limit: usize) -> Result<Vec<Stock>> {
         let having = |starts: &[&str]| {
-            // The collation sorts U+FFFF after everything else.
-            let has =
-                |start| doc! { "search_terms": { "$elemMatch": { "$gte": start, "$lt": format!("{start}\u{ffff}") } } };
+            let has = |start: &&str| doc! { "search_terms": { "$elemMatch": beginning_with(start) } };
             let all: Vec<_> = starts.iter().map(has).chain([schema::has_terms()]).collect();
             Find::new(INVENTORY, doc! { "$and": all }).ignoring(Ignores::CaseAndAccents).using(names::BY_TERM)
         };
-        let mut finds = vec![Find::by_id(INVENTORY, &[text]).ignoring(Ignores::Case), having(&[text.as_str()])];
+        let mut finds = vec![Find::by_id(INVENTORY, &[text]).ignoring(Ignores::Case)];
+        let scanned = |code| Find::new(INVENTORY, has_barcode(&barcode::spellings([&code]))).using(names::BY_BARCODE);
+        finds.extend(text.as_str().parse().ok().map(scanned).into_iter().chain([having(&[text.as_str()])]));
         let words: Vec<_> = search::words(text.as_str()).collect();
         finds.extend((!words.is_empty() && words != [text.as_str()]).then(|| having(&words)));
         let mut all = Vec::<Stock>::new();
@@ -66,12 +86,20 @@ impl Mongo {
         // A payment that made no order is on a cart that needs a refund.
         let unmatched = doc! { "needs_refund": true, "payments.ref": text.as_str() };
         let mut finds = vec![Find::new(CART, unmatched).using(names::TO_REFUND)];
+        for SearchedField { field, index, start_will_do } in SEARCHED_IN_ORDERS {
+            let mut matching = if start_will_do {
+                beginning_with(text.as_str())
+            } else {
+                doc! { "$eq": text.as_str() }
+            };
+            matching.insert("$type", "string");
+            finds.push(Find::new(ORDERS, doc! { field: matching }).ignoring(Ignores::CaseAndAccents).using(index));
+        }
         for collection in [CART, ORDERS] {
             finds.push(Find::new(collection, with_id_from(text.as_str())).using("_id_").sort(doc! { "_id": 1 }));
         }
-        for find in finds {
-            ids.extend(self.find(find.only(&["_id"]).limit(limit), decode_id::<CartId>).await?.docs);
-        }
+        let found = finds.into_iter().map(|find| self.find(find.only(&["_id"]).limit(limit), decode_id::<CartId>));
+        ids.extend(futures::future::try_join_all(found).await?.into_iter().flat_map(|found| found.docs));
         Ok(ids)
     }
 }

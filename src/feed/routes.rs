@@ -6,7 +6,7 @@ use crate::{
     contract::{ChangeKind, ChangeQuery, Changes, Empty, Whole},
     http::{
         Call, Pager, Reply, Result, Route,
-        auth::Access::{Admin, Storefront},
+        auth::Access::{Staff, Storefront},
         require,
     },
 };
@@ -18,7 +18,7 @@ pub fn all() -> Vec<Route> {
 
 async fn read(call: Call, ChangeQuery { seq, limit, wait, kinds }: ChangeQuery, _: Empty) -> Result<Reply<Changes>> {
     if kinds.is_empty() || kinds.iter().any(|kind| *kind != ChangeKind::Stock) {
-        require(call.access, Admin)?;
+        require(call.caller.access, Staff)?;
     }
     let wait = Duration::from_secs(wait.map_or(0, Whole::get).unsigned_abs());
     Ok(Reply::ok(call.app.feed.read(seq.map_or(0, Whole::get), &kinds, Pager::new(limit).size(), wait).await?))

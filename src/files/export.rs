@@ -7,7 +7,7 @@ use futures::{StreamExt, stream};
 use super::download::Table;
 use crate::{
     common::{Read, money},
-    contract::Currency,
+    contract::{Barcode, Currency},
     mongo::Mongo,
     spreadsheet::Cell,
     stock::{
@@ -28,13 +28,16 @@ const MAX_ROWS_PER_READ: usize = 20_000;
 
 pub fn export(mongo: Mongo, currency: &Currency) -> Table {
     let places = money::places(currency);
-    let next = move |(after, locations): (Option<String>, Option<Arc<Locations>>)| {
+    let next = move |(after, shape): (Option<String>, Option<(Arc<Locations>, bool)>)| {
         let mongo = mongo.clone();
         async move {
             let Some(after) = after else { return Ok(None) };
-            let locations = match locations {
-                Some(locations) => locations,
-                None => Arc::new(Locations::new(mongo.locations(Read::Latest).await?.whole()?)),
+            let (locations, has_barcodes) = match shape {
+                Some(shape) => shape,
+                None => (
+                    Arc::new(Locations::new(mongo.locations(Read::Latest).await?.whole()?)),
+                    mongo.has_barcodes().await?,
+                ),
             };
             let several = Some(&*locations).filter(|locations| locations.in_order().len() > 1);
             let limit = SKUS_PER_READ.min(MAX_ROWS_PER_READ / locations.in_order().len());
@@ -44,13 +47,19 @@ pub fn export(mongo: Mongo, currency: &Currency) -> Table {
             let last = found.get(limit - 1).map(|stock| stock.key.to_string());
             let stock = read_related(&mongo, found, Read::Latest).await?;
 
-            let header = [Cell::titles(HEADER), several.map(|_| Cell::titles(LOCATION_HEADER)).unwrap_or_default()];
+            let header = [Some(HEADER), several.and(Some(LOCATION_HEADER)), has_barcodes.then_some("barcodes")];
+            let header = Vec::from_iter(header.into_iter().flatten().map(Cell::titles));
             let mut table = Vec::from_iter(after.is_empty().then(|| header.concat()));
             for (sku, product) in skus.iter().filter_map(|sku| Some((sku, stock.product(sku)?))) {
                 let rows = if product.is_kit() || several.is_none() { 1 } else { usize::MAX };
-                table.extend(stock.kept(sku).take(rows).map(|kept| row(sku.as_str(), product, kept, several, places)));
+                for kept in stock.kept(sku).take(rows) {
+                    let mut cells = row(sku.as_str(), product, kept, several, places);
+                    let barcodes = || Vec::from_iter(product.barcodes.iter().map(Barcode::as_str)).join(", ");
+                    cells.extend(has_barcodes.then(|| Cell::ForImport(barcodes())));
+                    table.push(cells);
+                }
             }
-            Ok(Some((table, (last, Some(locations)))))
+            Ok(Some((table, (last, Some((locations, has_barcodes))))))
         }
     };
     stream::try_unfold((Some(String::new()), None), next).boxed()

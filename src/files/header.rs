@@ -101,7 +101,13 @@ impl Layout {
     /// The names, but for those of the columns that options give other roles.
     fn free_names(&self, options: &ImportOptions) -> Vec<String> {
         let mut names = self.names.clone();
-        let others = [&options.price_column, &options.name_column, &options.location_column, &options.tracked_column];
+        let others = [
+            &options.price_column,
+            &options.name_column,
+            &options.location_column,
+            &options.tracked_column,
+            &options.barcode_column,
+        ];
         for at in others.into_iter().flatten().flat_map(|option| self.called(option)) {
             if !PLAIN.sku[0].contains(&&*names[at]) {
                 names[at].clear();
@@ -150,8 +156,10 @@ impl Layout {
         let marked = PLATFORMS.iter().filter(has_price).find(|format| layout.is_marked_as(format));
         let has_usual = !price_columns(&layout.header, &layout.names, PLAIN.price).is_empty();
         layout.preset = marked.or_else(|| PLATFORMS.iter().filter(|_| !has_usual).find(has_price)).unwrap_or(&PLAIN);
-        let chosen =
-            [&options.price_column, &options.name_column].into_iter().flatten().flat_map(|own| layout.called(own));
+        let chosen = [&options.price_column, &options.name_column, &options.barcode_column]
+            .into_iter()
+            .flatten()
+            .flat_map(|own| layout.called(own));
         let suggested = [layout.preset.price, PLAIN.title].into_iter().filter_map(|names| layout.column(names));
         let has_other = chosen.chain(suggested).any(|at| !layout.skus.contains(&at)) || has_usual;
         (!layout.skus.is_empty() && has_other).then_some(layout)

@@ -6,6 +6,7 @@ use sha2::{Digest as _, Sha256};
 
 use super::{
     apply::Import,
+    destinations::Destination,
     error::{Result, cannot_read, unreadable},
     reading::{Contents, read},
     resume::Run,
@@ -15,7 +16,7 @@ use super::{
 };
 use crate::{
     common::{Conditions, Digest, Read},
-    contract::{Code, ImportOptions, ImportReport, Problem},
+    contract::{Code, ImportOptions, ImportReport, KeyName, Problem, SetStock},
     mongo::Mongo,
     shop::Shop,
     stock::{
@@ -27,14 +28,25 @@ use crate::{
 
 const SKUS_PER_READ: usize = 2000;
 
-/// Sets each SKU as a count would, so holds are left alone. `key` is the caller's idempotency key. `progress` is told
-/// how many SKUs are done, and of how many.
+/// Gives the first of these fields that a sender may not set.
+pub type ClosedField<'a> = dyn Fn(&SetStock) -> Result<Option<String>> + 'a;
+
+/// Who has sent a file.
+#[derive(Default)]
+pub struct Sender<'a> {
+    pub idempotency_key: Option<Digest>,
+    pub name: Option<KeyName>,
+    /// Set for a key with only some roles. It cannot make locations either.
+    pub closed_field: Option<&'a ClosedField<'a>>,
+}
+
+/// Sets each SKU as a count would, so holds are left alone. `progress` is told how many SKUs are done, and of how many.
 pub async fn import(
     shop: &Shop,
     mongo: &Mongo,
     file: File,
     options: ImportOptions,
-    key: Option<Digest>,
+    Sender { idempotency_key: key, name: by, closed_field }: Sender<'_>,
     mut progress: impl FnMut(usize, usize),
 ) -> Result<ImportReport> {
     check_options(shop, &options).await?;
@@ -48,6 +60,20 @@ pub async fn import(
     let (Contents { mut rows, destinations, mut report, to_save }, hash) =
         reading.await.map_err(|_| unreadable("The file is damaged."))??;
 
+    if let Some(closed_field) = closed_field {
+        let is_new = |destination: &Destination| locations.get(&destination.location).is_none();
+        let refusal = match rows.iter().find_map(|row| closed_field(&row.fields()).transpose()).transpose()? {
+            Some(field) => {
+                Some(format!("The file sets `{field}`, which this key's roles do not allow. Leave that column out."))
+            }
+            None => {
+                destinations.iter().any(is_new).then(|| "Only an admin key can make the file's locations.".to_owned())
+            }
+        };
+        if let Some(detail) = refusal {
+            return Err(Problem { mapping: Some(report.mapping.into()), ..Problem::new(Code::Forbidden, detail) });
+        }
+    }
     let has_stock = mongo.list_stock(&StockFilter::default(), "", 1).await?.count() > 0;
     let is_own_key = key.is_none();
     let (mut run, since) =
@@ -63,6 +89,7 @@ pub async fn import(
     rows.iter_mut().for_each(|row| row.terms.needs_sku |= run.had_skus && row.expected.is_some());
     let conditions = Conditions {
         is_own_key: is_own_key && !is_resumed,
+        by,
         ..Conditions::keyed((is_resumed || !options.dry_run).then(|| run.idempotency()))
     };
     let into = options.into.map(Location::from);

@@ -1,6 +1,7 @@
 //! Which column is read as what. The format or the usual names suggest it, and options correct it.
 
 use super::{
+    barcodes,
     cells::plain,
     currencies,
     error::{Result, listed_in_full, unreadable},
@@ -23,6 +24,7 @@ pub struct Mapping {
     pub surcharge: Option<usize>,
     pub currency: Option<usize>,
     pub name: Option<usize>,
+    pub barcode: Option<usize>,
     pub location: Option<usize>,
     pub tracking: TrackingColumns,
     pub reads_tracking: bool,
@@ -48,6 +50,7 @@ impl Mapping {
             surcharge: layout.column(format.variants.surcharge),
             currency: layout.column(&["currency", "currency code", "wahrungscode"]),
             name: layout.column(preset.title).or_else(|| layout.column(PLAIN.title)).filter(is_free),
+            barcode: layout.column(barcodes::NAMES).filter(is_free),
             location: layout.column(format.location).filter(|at| is_free(at) && !layout.is_price_list()),
             tracking: TrackingColumns::of(&layout),
             reads_tracking: true,
@@ -68,6 +71,7 @@ impl Mapping {
             self.surcharge = price.and(self.surcharge);
         }
         self.name = self.chosen("name_column", &options.name_column)?.unwrap_or(self.name);
+        self.barcode = self.chosen("barcode_column", &options.barcode_column)?.unwrap_or(self.barcode);
         let location = self.chosen("location_column", &options.location_column)?;
         if location.flatten().is_some() && self.layout.is_wide {
             return Err(unreadable("The file has a column of counts for each location. Leave `location_column` out."));
@@ -79,6 +83,8 @@ impl Mapping {
         }
         let taken = Vec::from_iter(self.tracking.columns().chain(self.name).chain(self.location));
         self.prices.retain(|at| options.price_column.is_some() || !taken.contains(at));
+        let is_free = |at: &usize| !taken.contains(at) && !self.prices.contains(at);
+        self.barcode = self.barcode.filter(|at| options.barcode_column.is_some() || is_free(at));
         Ok(())
     }
 
@@ -135,6 +141,7 @@ impl Mapping {
             (ColumnRole::ForSale, NotForSale::new(layout).columns().collect()),
             (ColumnRole::Expected, Vec::from_iter(self.expected.map(|(at, _)| at))),
             (ColumnRole::Tracked, self.tracking.columns().collect()),
+            (ColumnRole::Barcode, Vec::from_iter(self.barcode)),
             (ColumnRole::Location, Vec::from_iter(self.location)),
             (ColumnRole::Name, Vec::from_iter(self.name)),
             (ColumnRole::Price, [only(&self.prices), self.local_prices.clone()].concat()),

@@ -63,6 +63,9 @@ fn one_product(group: &mut [Row]) -> Result<(), (u32, Flaw)> {
             return Err((other.line, (RowCode::ConflictingDuplicate, detail)));
         }
         (first.name, first.price) = (first.name.take().or(other.name.take()), first.price.or(other.price));
+        if first.barcodes.is_empty() {
+            first.barcodes = std::mem::take(&mut other.barcodes);
+        }
         other.forget_product();
     }
     Ok(())

@@ -3,6 +3,7 @@
 //! A file is read whole before anything is changed. What is in doubt is reported, never guessed.
 
 mod apply;
+mod barcodes;
 mod cells;
 mod currencies;
 mod destinations;
@@ -43,7 +44,7 @@ use self::error::Result;
 pub use self::{
     error::too_large,
     export::export,
-    import::{check_options, import},
+    import::{Sender, check_options, import},
     limits::MAX_FILE_BYTES,
 };
 

@@ -11,7 +11,7 @@ use crate::{
     contract::{FieldChange, ImportReport, Problem, RowCode, Sku, Whole},
     stock::{
         EditResult, EditedSku,
-        rules::{Stock, StockKey},
+        rules::{Stock, StockKey, barcode},
     },
 };
 
@@ -31,6 +31,11 @@ impl<'a> Outcome<'a> {
 
     /// An error that is not the row's own ends the import.
     pub fn add(&mut self, row: &'a Row, result: std::result::Result<EditedSku, Error>) -> Result<()> {
+        let kept = result.as_ref().ok().map(|edited| &edited.main.stock.product.barcodes);
+        if let Some(left_out) = kept.and_then(|kept| row.barcodes.iter().find(|own| !barcode::is_among(own, kept))) {
+            let detail = format!("The barcode {left_out} was left out: another SKU has it, or this one has ten.");
+            add_problem(&mut self.report, row.line.into(), row.sku.as_str(), (RowCode::InvalidBarcode, detail));
+        }
         match result {
             Ok(edited) if edited.main.created => _ = self.created.insert(&row.sku),
             Ok(_) if self.created.contains(&row.sku) => {}

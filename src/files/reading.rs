@@ -99,6 +99,7 @@ fn sample(rows: &[Row], destinations: &[Destination], into: &Location) -> Vec<Sa
             sku: row.sku.clone(),
             name: product.name.as_ref().map(|name| name.as_str().to_owned()),
             price: product.price.map(Whole::get),
+            barcodes: product.barcodes.to_vec(),
             qty: row.qty.map(Whole::get),
             location: destination.map_or(into, |destination| &destination.location).name().to_owned(),
         }

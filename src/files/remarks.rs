@@ -15,6 +15,8 @@ pub enum Remark {
     Composite,
     SeveralPrices,
     Repeated,
+    RuinedBarcode,
+    SharedBarcode,
 }
 
 #[derive(Default)]
@@ -35,6 +37,8 @@ impl Remarks {
                 Remark::SharedCount => "These variants were left out, as they share their product's count. To sell one from it, make it a kit of that product",
                 Remark::Composite => "The file says that these are made of other SKUs, which was not read. To have them draw on those, make them kits",
                 Remark::SeveralPrices => "These have another price at each location, so their prices were left alone",
+                Remark::RuinedBarcode => "The barcodes of these were left out, as they cannot be read. If a spreadsheet has made numbers of them, export the column as text",
+                Remark::SharedBarcode => "These share a barcode, which was left out",
                 Remark::Repeated => "These are repeated with the same quantity, which was counted once. To add the rows up, set `duplicates` to `sum`",
             };
             format!("{text}: {}.", listed(skus.iter().map(Sku::as_str)))

@@ -14,9 +14,13 @@ use super::{
     download::{Table, XLSX, csv, xlsx},
 };
 use crate::{
-    contract::{Code, Empty, ImportOptions, ImportReport, Problem},
+    contract::{Code, Empty, ImportOptions, ImportReport, Problem, SetStock},
     files,
-    http::{Call, Reply, Result, Route, Takes, auth::Access::Admin, body},
+    http::{
+        Call, Reply, Result, Route, Takes,
+        auth::Access::{Admin, Staff},
+        body, roles,
+    },
 };
 
 /// A workbook is made whole before any of it is sent.
@@ -42,7 +46,12 @@ async fn import(mut call: Call, options: ImportOptions, _: Empty) -> Result<Repl
     let file = spool(&mut call).await?;
     // A file's rows are in memory while it is applied, so there is room for one.
     let _turn = call.app.importing.lock().await;
-    Ok(Reply::ok(files::import(&call.app.shop, &call.app.mongo, file, options, key, |_, _| ()).await?))
+    let closed_field = |set: &SetStock| {
+        roles::closed_field(&call.caller.roles, roles::SET_STOCK, serde_json::json!(set).to_string().as_bytes())
+    };
+    let closed_field = (call.caller.access == Staff).then_some(&closed_field as _);
+    let sender = files::Sender { idempotency_key: key, name: call.caller.name.clone(), closed_field };
+    Ok(Reply::ok(files::import(&call.app.shop, &call.app.mongo, file, options, sender, |_, _| ()).await?))
 }
 
 /// Writes the body to a temporary file that has no name, and so cannot outlive the process.

@@ -1,7 +1,9 @@
 //! A row that has been read, and the problems of those that could not be.
 
 use crate::{
-    contract::{Component, Count, ImportReport, LocationName, Money, Note, RowCode, RowProblem, SetStock, Sku, Whole},
+    contract::{
+        Barcode, Component, Count, ImportReport, LocationName, Money, Note, RowCode, RowProblem, SetStock, Sku, Whole,
+    },
     stock::rules::{Edit, ImportTerms},
 };
 
@@ -30,6 +32,7 @@ pub struct Row {
     pub tracked: Option<bool>,
     pub name: Option<Note>,
     pub price: Option<Money>,
+    pub barcodes: Box<[Barcode]>,
     /// The fields that only carted's own format has.
     pub own: Option<Box<SetStock>>,
 }
@@ -53,6 +56,7 @@ impl Row {
             tracked,
             name,
             price,
+            barcodes: Box::default(),
             own,
         }
     }
@@ -94,7 +98,7 @@ impl Row {
     /// Leaves only what it says of the units at its location.
     pub fn forget_product(&mut self) {
         let safety = self.own.as_ref().and_then(|own| own.safety);
-        (self.tracked, self.name, self.price) = Default::default();
+        (self.tracked, self.name, self.price, self.barcodes) = Default::default();
         self.own = safety.map(|_| Box::new(SetStock { safety, ..SetStock::default() }));
     }
 
@@ -114,6 +118,7 @@ impl Row {
             name: self.name.clone().map(Some).or(own.name.clone()),
             price: self.price.map(Some).or(own.price),
             tracked: self.tracked,
+            barcodes: (!self.barcodes.is_empty()).then(|| Some(self.barcodes.to_vec())),
             ..own
         }
     }

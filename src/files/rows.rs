@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use csv::StringRecord;
 
 use super::{
-    cells,
+    barcodes, cells,
     cells::{cell, flag, plain, quantities_in, quantity_in, quoted, trimmed, unmarked},
     destinations::Destination,
     formats::{Means, Rows},
@@ -58,7 +58,8 @@ pub fn read(
         }
         Ok(ControlFlow::Continue(()))
     })?;
-    let Reader { report, rows, not_for_sale, remarks, .. } = reader;
+    let Reader { report, mut rows, not_for_sale, mut remarks, .. } = reader;
+    barcodes::drop_shared(&mut rows, &mut remarks);
     report.notes.extend(not_for_sale.note().into_iter().chain(remarks.notes()));
     Ok(rows)
 }
@@ -114,6 +115,7 @@ impl Reader<'_> {
                 needs_sku: layout.is_price_list(),
                 is_ambiguous: self.mapping.counts.is_none(),
                 archives_if_new: false,
+                adds_barcodes: true,
             },
             // Where SKUs are numbers, a row of totals has their sum, and its label at the start.
             may_be_total: cells::is_total(written)
@@ -133,8 +135,13 @@ impl Reader<'_> {
             }
             Err(NoPrice::Several) => self.remarks.add(Remark::SeveralPrices, &row.sku),
         }
+        match self.mapping.barcode.and_then(|column| cells.get(column)).map(barcodes::read) {
+            Some(Some(barcodes)) => row.barcodes = barcodes,
+            Some(None) => self.remarks.add(Remark::RuinedBarcode, &row.sku),
+            None => {}
+        }
         let has_nothing = if row.is_price_only {
-            row.price.is_none() && row.name.is_none()
+            row.price.is_none() && row.name.is_none() && row.barcodes.is_empty()
         } else {
             row.qty.is_none() && row.tracked != Some(false) && row.components().is_empty()
         };

@@ -43,6 +43,7 @@ fn together(given: &ImportOptions, saved: &ImportOptions, rest: ImportOptions) -
         name_column: text(|options| &options.name_column),
         location_column: text(|options| &options.location_column),
         tracked_column: text(|options| &options.tracked_column),
+        barcode_column: text(|options| &options.barcode_column),
         encoding: text(|options| &options.encoding),
         sheet: text(|options| &options.sheet),
         header_row: given.header_row.or(saved.header_row),

@@ -12,6 +12,7 @@ use crate::{
     console::ActivityLog,
     contract::{Code, Problem},
     feed::Feed,
+    keys::Keyring,
     migrate::{Kind, Migration},
     mongo::Mongo,
     payments::Payments,
@@ -31,6 +32,7 @@ pub struct App {
     pub settings: Settings,
     pub activity: ActivityLog,
     pub feed: Feed,
+    pub keyring: Keyring,
     pub payments: Payments,
     pub promotions: Promotions,
     pub migration: Option<Arc<Migration>>,
@@ -56,6 +58,7 @@ impl App {
         Ok(Self {
             heavy: HeavyWork::start()?,
             feed: Feed::new(mongo.clone(), shop.clone()),
+            keyring: Keyring::new(mongo.clone(), shop.env.clone()),
             payments: Payments::new(shop.clone(), Arc::new(mongo.clone()), Arc::new(http.clone()), &settings),
             promotions: Promotions::new(shop.prices.clone(), shop.env.clone(), mongo.clone()),
             public_rate: RateLimit::new(settings.public_rate.get()),

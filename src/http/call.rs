@@ -14,7 +14,10 @@ use percent_encoding::percent_decode_str;
 use serde::{Serialize, de::DeserializeOwned};
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::{App, Reply, Result, auth::Access};
+use super::{
+    App, Reply, Result,
+    auth::{Access, Caller},
+};
 use crate::{
     common::{Browser, Conditions, Digest, Idempotency, Refusal, TokenHash, json, limits},
     contract::{CartId, Code, PlaceId, Problem},
@@ -31,8 +34,7 @@ pub struct Call {
     pub request: HttpRequest,
     /// The route's path, with its `{parameters}`.
     pub pattern: &'static str,
-    /// What the caller's key allows.
-    pub access: Access,
+    pub caller: Caller,
     pub body: Bytes,
     /// Stands for the whole request, if it has an idempotency key. [`Self::json`] sets it.
     pub request_digest: Option<Digest>,
@@ -100,11 +102,11 @@ impl Call {
         };
         let idempotency =
             self.idempotency_key()?.zip(self.request_digest.clone()).map(|(key, request)| Idempotency { key, request });
-        let browser = (self.access == Access::Public).then(|| Browser {
+        let browser = (self.caller.access == Access::Public).then(|| Browser {
             max_units: self.app.settings.public_max_units.get().into(),
             new_token: self.new_token.as_ref().map(|token| TokenHash::of(token.as_bytes())),
         });
-        Ok(Conditions { idempotency, if_match, browser, is_own_key: false })
+        Ok(Conditions { idempotency, if_match, browser, is_own_key: false, by: self.caller.name.clone() })
     }
 
     /// Tells whether `If-None-Match` says that the caller has a version already.
@@ -124,7 +126,7 @@ impl Call {
 
     /// A browser's keys never meet a server's.
     pub fn idempotency_key(&self) -> Result<Option<Digest>> {
-        let scope = (self.access == Access::Public).then_some("public");
+        let scope = (self.caller.access == Access::Public).then_some("public");
         Ok(self.idempotency_text()?.map(|key| Digest::of(scope.into_iter().chain([key.as_str()]))))
     }
 

@@ -7,10 +7,10 @@ use tracing::Instrument;
 
 use super::{
     App, Call, Result, Route, Takes,
-    auth::{Access, access_of},
+    auth::{Access, Caller},
     body, public,
     public::cors,
-    require,
+    require, roles,
     route::Router,
     trace::traced,
 };
@@ -21,12 +21,17 @@ pub async fn serve(app: Arc<App>, router: Rc<Router>, request: HttpRequest, payl
     if let Some(method) = cors::asked_method(&app.settings, &request) {
         return cors::preflight(&app.settings, &request, on_path().find(|route| route.method == method));
     }
-    let access = access_of(&app.settings, &request);
-    let mut response = match on_path().find(|route| route.allows(request.method())) {
+    let (route, metrics) = (on_path().find(|route| route.allows(request.method())), &app.shop.metrics);
+    let caller = match Caller::of(&app, &request).await {
+        Ok(caller) => caller,
+        Err(problem) => return traced(metrics, route, None, &request, async { Err(problem) }).await,
+    };
+    let (access, by) = (caller.access, caller.name.as_ref());
+    let mut response = match route {
         Some(route) => {
-            traced(&app.shop.metrics, Some(route), &request, run(app.clone(), route, access, &request, payload)).await
+            traced(metrics, Some(route), by, &request, run(app.clone(), route, &caller, &request, payload)).await
         }
-        None => refuse(&app, access, &request, on_path().map(|route| route.method).collect()).await,
+        None => refuse(&app, &caller, &request, on_path().map(|route| route.method).collect()).await,
     };
     if access <= Access::Public && request.path().starts_with("/v1/") {
         cors::share(&app.settings, &request, &mut response);
@@ -36,15 +41,15 @@ pub async fn serve(app: Arc<App>, router: Rc<Router>, request: HttpRequest, payl
 
 /// For a request that has no route. `methods` are those that its path has. Under `/v1`, even what does not exist is only
 /// for those with a secret key.
-async fn refuse(app: &App, access: Access, request: &HttpRequest, methods: Vec<&str>) -> HttpResponse {
+async fn refuse(app: &App, caller: &Caller, request: &HttpRequest, methods: Vec<&str>) -> HttpResponse {
     let (allowed, needed) =
         (methods.join(", "), if request.path().starts_with("/v1/") { Access::Storefront } else { Access::Anyone });
     let problem = match methods[..] {
         [] => Problem::new(Code::NotFound, "There is no such route."),
         _ => Problem::new(Code::MethodNotAllowed, format!("This path takes only {allowed}.")),
     };
-    let mut response =
-        traced(&app.shop.metrics, None, request, async { require(access, needed).and(Err(problem)) }).await;
+    let refusal = async { require(caller.access, needed).and(Err(problem)) };
+    let mut response = traced(&app.shop.metrics, None, caller.name.as_ref(), request, refusal).await;
     if let Some(allowed) = allowed.parse().ok().filter(|_| !methods.is_empty()) {
         response.headers_mut().insert(header::ALLOW, allowed);
     }
@@ -54,13 +59,15 @@ async fn refuse(app: &App, access: Access, request: &HttpRequest, methods: Vec<&
 async fn run(
     app: Arc<App>,
     route: &Route,
-    access: Access,
+    caller: &Caller,
     request: &HttpRequest,
     payload: web::Payload,
 ) -> Result<HttpResponse> {
-    let public_route = route.public_route.filter(|_| access == Access::Public);
-    if public_route.is_none() {
-        require(access, route.access)?;
+    let public_route = route.public_route.filter(|_| caller.access == Access::Public);
+    match caller.access {
+        Access::Public if public_route.is_some() => {}
+        Access::Staff => roles::require_route(&caller.roles, route)?,
+        access => require(access, route.access)?,
     }
     let ((body, body_permit), upload) = match route.takes {
         Takes::Nothing => (Default::default(), None),
@@ -69,6 +76,9 @@ async fn run(
         Takes::Signed => (body::read(&app.provider_bodies, request, payload).await?, None),
         Takes::File => (Default::default(), Some(payload)),
     };
+    if caller.access == Access::Staff {
+        roles::require_fields(&caller.roles, route.line, &body)?;
+    }
     let mut permits = Vec::from_iter(body_permit);
     if route.path.starts_with("/v1/") {
         app.require_ready()?;
@@ -85,7 +95,7 @@ async fn run(
         app,
         request: request.clone(),
         pattern: route.path,
-        access,
+        caller: caller.clone(),
         body: body.into(),
         request_digest: None,
         upload,

@@ -15,6 +15,7 @@ pub mod openapi;
 pub mod paging;
 pub mod public;
 pub mod reply;
+pub mod roles;
 pub mod route;
 mod schemas;
 pub mod search;

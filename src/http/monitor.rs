@@ -82,5 +82,6 @@ async fn overview(call: Call, _: Empty, _: Empty) -> Result<Reply<Overview>> {
 
 async fn activity(call: Call, _: Empty, _: Empty) -> Result<Reply<Activity>> {
     let periods = call.app.activity.periods(&call.app.shop);
-    Ok(Reply::ok(Activity { currency: call.app.settings.currency.clone(), periods }))
+    let (currency, shop_name) = (call.app.settings.currency.clone(), call.app.settings.shop_name.clone());
+    Ok(Reply::ok(Activity { currency, shop_name, key: call.caller.name, roles: call.caller.roles.to_vec(), periods }))
 }

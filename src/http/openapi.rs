@@ -10,6 +10,7 @@ use super::{
     Call, Route, Takes,
     auth::Access,
     public::allowed::{PublicRoute, Token},
+    roles,
     schemas::{Schemas, Shapes, fit_for_generators},
 };
 use crate::contract::{Code, Label, LocationName, Problem, Sku};
@@ -27,7 +28,7 @@ A list answers `items` and `next`. Send `next` back as `after` until it is null.
 An error has a `code` to branch on, and a `detail` to show.";
 
 /// Each group of routes: its name, what it is for, and how the paths in it go on after `/v1/`. The last has the rest.
-const TAGS: [(&str, &str, &[&str]); 11] = [
+const TAGS: [(&str, &str, &[&str]); 12] = [
     ("carts", "A shopper's lines, whose stock is held until the cart expires.", &["carts"]),
     (
         "checkout",
@@ -42,6 +43,7 @@ const TAGS: [(&str, &str, &[&str]); 11] = [
     ("waitlist", "Queueing for what is sold out.", &["waitlist"]),
     ("changes", "A feed of all that changes, for keeping another system in step.", &["changes"]),
     ("reports", "Searches, sums and exports for a shop's staff.", &["search", "overview", "reports", "exports"]),
+    ("keys", "A key for each person or system, with the roles that its job needs.", &["keys"]),
     ("service", "Probes, metrics and this document.", &[""]),
 ];
 
@@ -122,12 +124,13 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
             Access::Anyone => json!([]),
             Access::Metrics => json!([{ "admin": [] }, { "metrics": [] }]),
             Access::Public | Access::Storefront => json!([{ "storefront": [] }]),
-            Access::Admin => json!([{ "admin": [] }]),
+            Access::Staff | Access::Admin => json!([{ "admin": [] }]),
         },
         "parameters": parameters(route, &query, schemas),
         "responses": responses,
     });
     route.public_route.into_iter().for_each(|public_route| describe_public_route(public_route, &mut operation));
+    describe_roles(route, &mut operation);
     if route.takes == Takes::Signed {
         let event = json!({ "schema": { "type": "object" } });
         operation["requestBody"] = json!({ "required": true, "content": { "application/json": event } });
@@ -169,6 +172,19 @@ fn describe_public_route(public_route: &PublicRoute, operation: &mut Value) {
     .into();
 }
 
+fn describe_roles(route: &Route, operation: &mut Value) {
+    let mut sentences = Vec::from_iter(operation["description"].as_str().map(str::to_owned));
+    for grant in roles::grants(route.line) {
+        let roles = Vec::from_iter(grant.roles.iter().map(|role| format!("`{role:?}`").to_lowercase())).join(" and ");
+        let roles = if roles.is_empty() { "any of the staff's roles" } else { &roles };
+        let only = grant.fields.map(|fields| format!(", with `{}`", fields.paths().join("`, `"))).unwrap_or_default();
+        sentences.push(format!("A key with {roles} may call this{only}."));
+    }
+    if !sentences.is_empty() {
+        operation["description"] = sentences.join(" ").into();
+    }
+}
+
 fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value> {
     let mut parameters = Vec::new();
     for name in route.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')) {
@@ -196,7 +212,7 @@ fn parameters(route: &Route, query: &Value, schemas: &mut Schemas) -> Vec<Value>
         let key = json!({ "type": "string", "minLength": 1 });
         header("Idempotency-Key", "Up to 255 ASCII characters. A repeat with the same key has no second effect.", key);
     }
-    if route.method != "GET" && route.path.contains('{') {
+    if route.method != "GET" && route.path.contains('{') && !route.path.starts_with("/v1/keys") {
         header("If-Match", "Refuse unless this is the current `ETag`.", json!({ "type": "string" }));
     }
     if route.statuses.contains(&304) {

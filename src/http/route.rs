@@ -36,6 +36,8 @@ pub enum Takes {
 pub type Handler = dyn Fn(Call) -> LocalBoxFuture<'static, Result<HttpResponse>>;
 
 pub struct Route {
+    /// Its method and its path.
+    pub line: &'static str,
     pub method: &'static str,
     pub path: &'static str,
     pub access: Access,
@@ -89,6 +91,7 @@ impl Route {
     {
         let (method, path) = line.split_once(' ').expect("a route is a method and a path");
         Self {
+            line,
             method,
             path,
             access,

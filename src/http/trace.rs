@@ -9,13 +9,14 @@ use actix_web::{
 use tracing::Instrument;
 
 use super::{Result, Route, reply};
-use crate::metrics::Metrics;
+use crate::{contract::KeyName, metrics::Metrics};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 pub async fn traced(
     metrics: &Metrics,
     route: Option<&Route>,
+    by: Option<&KeyName>,
     request: &HttpRequest,
     work: impl Future<Output = Result<HttpResponse>>,
 ) -> HttpResponse {
@@ -34,7 +35,7 @@ pub async fn traced(
     let path = &*without_code(request.path());
     if status >= 400 || !matches!(path, "/healthz" | "/readyz" | "/metrics" | "/v1/overview/activity") {
         let ms = began.elapsed().as_millis() as u64;
-        span.in_scope(|| tracing::info!(method, path, status, code, ms, "answered"));
+        span.in_scope(|| tracing::info!(method, path, status, code, ms, by = by.map(KeyName::as_str), "answered"));
     }
     response
 }

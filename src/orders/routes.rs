@@ -14,7 +14,7 @@ use crate::{
     },
     http::{
         Call, Pager, Reply, Result, Route,
-        auth::Access::{Admin, Storefront},
+        auth::Access::{Admin, Staff, Storefront},
         cursor, require,
     },
     mongo::Cursor,
@@ -74,7 +74,7 @@ async fn list(call: Call, query: OrderQuery, _: Empty) -> Result<Reply<List<Orde
     let by_customer =
         OrderQuery { customer_id: customer_id.clone(), after: after.clone(), limit: *limit, ..OrderQuery::default() };
     if customer_id.is_none() || query != by_customer {
-        require(call.access, Admin)?;
+        require(call.caller.access, Staff)?;
     }
     if query.ready.or(query.attention).is_some() {
         reports::await_upgrade(&call.app.shop).await?;

@@ -64,7 +64,7 @@ impl OrderWriter {
         let kits = self.kits_to_restock(id, action).await?;
         let decide = |before: &Order| {
             let (next, needs) = action.apply(before, &self.policy, self.env.now())?;
-            next.check_restocks_none_of(before, &kits).map(|()| (next, needs))
+            next.check_restocks_none_of(before, &kits).map(|()| (next.signed(Some(before), &conditions.by), needs))
         };
         if action.is_dry_run() {
             let order = self.get(id, Read::Latest).await?;
@@ -133,6 +133,7 @@ impl Change for Adding<'_> {
     }
 
     async fn apply(&mut self, before: &Order, taken: &HoldResult) -> Result<Option<Order>> {
-        Ok(Some(self.addition.apply(before, taken, &self.writer.policy, self.writer.env.now())?))
+        let next = self.addition.apply(before, taken, &self.writer.policy, self.writer.env.now())?;
+        Ok(Some(next.signed(Some(before), &self.conditions.by)))
     }
 }

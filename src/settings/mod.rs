@@ -43,6 +43,7 @@ pub struct Settings {
     pub public_max_units: NonZeroU32,
     pub public_rate: NonZeroU32,
     pub trusted_proxies: Networks,
+    pub shop_name: Option<crate::contract::Label>,
     pub currency: Currency,
     tax_rates: RateList,
     prices_include_tax: bool,

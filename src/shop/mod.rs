@@ -203,7 +203,7 @@ impl Shop {
             store: store.clone(),
             locations: locations.clone(),
             locks: KeyedLock::default(),
-            kit_lock: Default::default(),
+            shared_lock: Default::default(),
             env: env.clone(),
         });
         let reclaimer = Reclaimer {

@@ -151,6 +151,8 @@ async fn send(store: &Mongo, write: Write, company: i64) -> usize {
         Write::InsertPlace(place) => store.insert_places(&[place]).await,
         Write::Place(update) => store.update_places(&[update]).await,
         Write::DeletePlace(id, cutoff) => store.delete_places(&[id], cutoff).await,
+        Write::TakeLease { holder, now, until } => store.take_barcode_lease(&holder, now, until).await.map(usize::from),
+        Write::EndLease(holder) => store.end_barcode_lease(&holder).await.map(|()| 1),
         Write::RaiseNote(note) => store.raise_note(note).await.map(|()| 1),
     };
     sent.unwrap()

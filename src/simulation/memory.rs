@@ -37,6 +37,7 @@ pub struct Memory {
     pub movements: BTreeMap<String, Arc<Movement>>,
     pub places: BTreeMap<PlaceId, Arc<Place>>,
     pub notes: BTreeMap<String, Arc<Note>>,
+    pub barcode_lease: Option<(String, Time)>,
     /// These never change during a run.
     pub promotions: BTreeMap<Label, Arc<Promotion>>,
 }
@@ -48,6 +49,12 @@ pub enum Write {
     Cart(CartUpdate),
     DeleteCart(CartId, i64),
     TakeOrderNumbers(i64),
+    TakeLease {
+        holder: String,
+        now: Time,
+        until: Time,
+    },
+    EndLease(String),
     InsertOrder(Arc<Order>),
     InsertRow(Row),
     Order(RecordUpdate<Order>),
@@ -165,6 +172,11 @@ impl Memory {
                 update(&mut self.places, ids, |place| place.status == *status, |place| place.settle_at = None)
             }
             Write::DeletePlace(id, cutoff) => delete(&mut self.places, id, |place| may_be_purged(place, *cutoff)),
+            Write::TakeLease { holder, now, until } => {
+                self.barcode_lease.take_if(|(_, ends)| *ends <= *now);
+                (self.barcode_lease.get_or_insert_with(|| (holder.clone(), *until)).0 == *holder).into()
+            }
+            Write::EndLease(holder) => self.barcode_lease.take_if(|(own, _)| own == holder).is_some().into(),
             Write::RaiseNote(note) => {
                 let stored = self.notes.entry(note.name.clone()).or_default();
                 *stored = Arc::new(raised(stored, note));

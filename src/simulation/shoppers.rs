@@ -310,6 +310,7 @@ impl<'a> Shoppers<'a> {
         let marks = key.iter().map(|key| key.as_str().to_owned()).chain(mark).collect();
         let conditions = Conditions {
             is_own_key: false,
+            by: "shopper".parse().ok(),
             idempotency: key.map(|key| Idempotency { request: key.clone(), key }),
             if_match: cart.as_ref().filter(|_| self.one_in(8)).map(|cart| vec![cart.version]),
             browser: None,

@@ -198,6 +198,22 @@ impl InventoryStore for Connection {
         .await
     }
 
+    async fn with_barcodes(&self, spellings: &[String]) -> Result<Found<Stock>> {
+        let has_one = |stock: &&Stock| stock.product.barcodes.iter().any(|own| spellings.contains(&own.to_string()));
+        self.read(Read::Latest, |memory| {
+            memory.inventories.values().map(|inventory| &inventory.stock).filter(has_one).cloned().collect()
+        })
+        .await
+    }
+
+    async fn take_barcode_lease(&self, holder: &str, now: Time, until: Time) -> Result<bool> {
+        Ok(self.write(vec![Write::TakeLease { holder: holder.to_owned(), now, until }]).await? == 1)
+    }
+
+    async fn end_barcode_lease(&self, holder: &str) -> Result<()> {
+        self.write(vec![Write::EndLease(holder.to_owned())]).await.map(drop)
+    }
+
     async fn stock_owing_orders(&self, after: &str, limit: usize) -> Result<Found<Stock>> {
         self.read(Read::MayBeStale, |memory| {
             let stock = memory.inventories.values().map(|inventory| &inventory.stock);

@@ -7,6 +7,7 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     sync::Arc,
+    time::Duration,
 };
 
 use super::{
@@ -14,23 +15,28 @@ use super::{
     refusals::Refusals,
     rules::{
         DocumentEdits, Edit, EditId, EditJob, EditPlan, EditedSku, Movement, Settlements, Stock, StockKey, StockMap,
+        barcode,
     },
 };
 use crate::{
-    common::{Conditions, Deadline, Environment, Found, KeyedLock, Read, Result, Unreadable, distinct},
+    common::{Conditions, Deadline, Environment, Error, Found, KeyedLock, Read, Result, Unreadable, distinct},
     contract::Sku,
 };
 
 /// Edits are planned together until they depend on about this many documents beyond those that they name.
 const RELATED_PER_PLAN: usize = 10_000;
+/// No index can keep barcodes unique over shards, so one request at a time may give them out. Its lease outlasts its
+/// deadline and its last command.
+const BARCODE_LEASE: Duration = Duration::from_secs(14);
 
 pub struct StockEditor {
     pub store: Arc<dyn InventoryStore>,
     pub settler: Settler,
     pub locations: Arc<LocationList>,
     pub locks: KeyedLock<Sku>,
-    /// Held while components are checked and written, so that two requests to this instance cannot put a kit inside a kit.
-    pub kit_lock: tokio::sync::Mutex<()>,
+    /// Held while components or barcodes are checked and written, so that two requests to this instance cannot put a kit
+    /// inside a kit, nor wait for each other's lease.
+    pub shared_lock: tokio::sync::Mutex<()>,
     pub env: Arc<dyn Environment>,
 }
 
@@ -38,8 +44,8 @@ pub struct StockEditor {
 struct Reading {
     stock: Found<Stock>,
     history: Found<Movement>,
-    /// Those that have a component which is to become a kit.
-    kits: Vec<Stock>,
+    /// Those that have one of the barcodes, or a component which is to become a kit.
+    others: Vec<Stock>,
 }
 
 impl StockEditor {
@@ -75,6 +81,7 @@ impl StockEditor {
             let id_of = |key: StockKey| EditId {
                 movement: keyed.map_or_else(|| self.env.random_id(), |keyed| keyed.movement_id(&key.id(), earlier)),
                 request: keyed.map(|keyed| keyed.request.clone()),
+                by: conditions.by.clone(),
                 key,
             };
             EditJob::new(edit, earlier, &locations, id_of)
@@ -85,19 +92,45 @@ impl StockEditor {
     /// Without a deadline it is a preview.
     async fn run(
         &self,
+        jobs: Vec<EditJob>,
+        conditions: &Conditions,
+        deadline: Option<Deadline>,
+        refusals: Option<Refusals<'_>>,
+    ) -> Result<Vec<Result<EditedSku>>> {
+        let gives_barcodes = jobs.iter().any(|job| job.is_open() && !job.main.edit.barcodes().is_empty());
+        let takes_lock = gives_barcodes || jobs.iter().any(EditJob::sets_components);
+        let _lock = if takes_lock { Some(self.shared_lock.lock().await) } else { None };
+        let Some(until) = deadline.filter(|_| gives_barcodes) else {
+            return self.make(jobs, conditions, deadline, refusals).await;
+        };
+        let (lease, mut tries) = (self.env.random_id(), 0);
+        while !self.store.take_barcode_lease(&lease, self.env.now(), self.env.now() + BARCODE_LEASE).await? {
+            until.check()?;
+            tries += 1;
+            self.env.back_off(tries).await;
+        }
+        // After an error a write may still land, so the lease is left to run out.
+        let results = self.make(jobs, conditions, deadline, refusals).await;
+        if matches!(results, Ok(_) | Err(Error::Refused(_))) {
+            self.store.end_barcode_lease(&lease).await?;
+        }
+        results
+    }
+
+    async fn make(
+        &self,
         mut jobs: Vec<EditJob>,
         conditions: &Conditions,
         deadline: Option<Deadline>,
         mut refusals: Option<Refusals<'_>>,
     ) -> Result<Vec<Result<EditedSku>>> {
-        let _lock = if jobs.iter().any(EditJob::sets_components) { Some(self.kit_lock.lock().await) } else { None };
         let (mut misses, mut to_file) = (0, BTreeMap::new());
         loop {
             self.env.back_off(misses).await;
             let mut open = Vec::from_iter(jobs.iter_mut().filter(|job| job.is_open()));
-            let Reading { stock, history, kits } = self.read(&mut open, conditions, deadline.is_some()).await?;
+            let Reading { stock, history, others } = self.read(&mut open, conditions, deadline.is_some()).await?;
             let mut plan =
-                EditPlan::new(&stock.docs, &history.docs, &kits, conditions, deadline.is_none(), self.env.now());
+                EditPlan::new(&stock.docs, &history.docs, &others, conditions, deadline.is_none(), self.env.now());
             for job in open {
                 match damage(job, &stock, &history) {
                     Some(damaged) => job.error = Some(damaged.into()),
@@ -146,8 +179,13 @@ impl StockEditor {
         let sought = maybe_made.filter(|part| stored.contains(&part.id.key)).map(|part| part.id.movement.clone());
         let history = self.store.movements(&Vec::from_iter(sought)).await?;
         let new_kits = distinct(jobs.iter().filter(|job| !job.components().is_empty()).map(|job| job.sku.clone()));
-        let kits = if new_kits.is_empty() { Vec::new() } else { self.store.kits_with(&new_kits).await?.whole()? };
-        Ok(Reading { stock, history, kits })
+        let mut others =
+            if new_kits.is_empty() { Vec::new() } else { self.store.kits_with(&new_kits).await?.whole()? };
+        let barcodes = barcode::spellings(jobs.iter().flat_map(|job| job.main.edit.barcodes()));
+        if !barcodes.is_empty() {
+            others.extend(self.store.with_barcodes(&barcodes).await?.whole()?);
+        }
+        Ok(Reading { stock, history, others })
     }
 
     /// A count is measured against `on_hand`, so sales in older pages are first copied to the counts. Returns whether

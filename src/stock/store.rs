@@ -20,6 +20,11 @@ pub trait InventoryStore: Send + Sync {
     async fn may_hold(&self, keys: &[StockKey], holders: &[HolderId]) -> Result<bool>;
     /// The kits that have any of these SKUs as a component.
     async fn kits_with(&self, components: &[Sku]) -> Result<Found<Stock>>;
+    /// The SKUs that have any of these barcodes, as they are written. Never stale.
+    async fn with_barcodes(&self, spellings: &[String]) -> Result<Found<Stock>>;
+    /// Returns whether `holder` has got the lease, which it does unless another's lasts beyond `now`.
+    async fn take_barcode_lease(&self, holder: &str, now: Time, until: Time) -> Result<bool>;
+    async fn end_barcode_lease(&self, holder: &str) -> Result<()>;
     /// The next documents that [may owe orders](Stock::may_owe_orders), in the order of their ids.
     async fn stock_owing_orders(&self, after: &str, limit: usize) -> Result<Found<Stock>>;
 

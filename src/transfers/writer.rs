@@ -37,7 +37,8 @@ impl TransferWriter {
             Ok(stored.unwrap_or_else(|| Transfer::unborn(id.clone(), 0, self.env.now())))
         };
         let conditions = &Conditions { if_match: None, ..conditions.clone() };
-        let decide = |before: &Transfer| objection.clone().map_or_else(|| self.decide(&action, before, &stock), Err);
+        let decide =
+            |before: &Transfer| objection.clone().map_or_else(|| self.decide(&action, before, &stock, conditions), Err);
         self.engine.decide(id, conditions, deadline, get, decide).await
     }
 
@@ -45,10 +46,16 @@ impl TransferWriter {
         Ok(StockMap::from_iter(self.store.stock(&distinct(keys), read).await?.whole()?))
     }
 
-    fn decide(&self, action: &TransferAction, before: &Transfer, stock: &StockMap) -> Decision<Transfer> {
+    fn decide(
+        &self,
+        action: &TransferAction,
+        before: &Transfer,
+        stock: &StockMap,
+        conditions: &Conditions,
+    ) -> Decision<Transfer> {
         let (next, needs) = action.apply(before, &self.policy, self.env.now())?;
         next.check_counts(before, stock)?;
-        Ok((next, needs))
+        Ok((next.signed(before, &conditions.by), needs))
     }
 
     pub async fn get(&self, id: &TransferId, read: Read) -> Result<Transfer> {
@@ -70,7 +77,7 @@ impl TransferWriter {
         };
         let keys = transfer.items.iter().filter_map(|line| Some(StockKey::at(&line.sku, filled?))).collect();
         let stock = self.read_stock(keys, Read::MayBeStale).await?;
-        let decide = |before: &Transfer| self.decide(action, before, &stock);
+        let decide = |before: &Transfer| self.decide(action, before, &stock, conditions);
         self.engine.decide(id, conditions, deadline, |read| self.get(id, read), decide).await
     }
 }

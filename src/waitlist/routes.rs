@@ -62,7 +62,7 @@ async fn get(call: Call, PlaceQuery { wait }: PlaceQuery, _: Empty) -> Result<Re
     if wait.is_zero() {
         return Ok(show(waitlist.get(&id).await?));
     }
-    let most = if call.access == Public { MAX_BROWSER_WATCHES } else { usize::MAX };
+    let most = if call.caller.access == Public { MAX_BROWSER_WATCHES } else { usize::MAX };
     let (mut watch, until) = (call.app.feed.watch(&id, most)?, Instant::now() + wait);
     // Watches have a limit of their own, so that thousands of them keep no shopper out.
     call.admission.take();

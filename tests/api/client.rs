@@ -53,6 +53,11 @@ async fn the_client_reaches_every_route() -> carted::client::Result<()> {
         client.patch_stock(vec![StockEdit::new(sku.clone())]).await?.items[0].stock.as_ref().unwrap().on_hand,
         10
     );
+    client.set_stock(&sku, &parsed(json!({ "name": "Cup" }))).await?;
+    assert_eq!(client.edits(&sku, &paging).await?.items[0].to, "Cup");
+    let key = client.create_key(&NewKey::new("A/B".parse().unwrap(), vec![Role::Ship])).await?;
+    assert_eq!(client.keys(&paging).await?.items[0].roles, key.roles);
+    client.delete_key(&key.name).await?;
     assert_eq!(client.reclaim(&sku, &Reclaim::default()).await?.units, 0);
 
     let new: NewCart = parsed(json!({ "items": [{ "sku": sku, "qty": 1 }], "session_id": "s" }));

@@ -29,14 +29,14 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     let mut shop = Shop::open().await;
     let browser = Browser::open(shop.folder.path()).await;
     browser.go(&format!("{}/console", shop.url)).await;
-    check(&browser, "sign-in", "Admin key").await;
+    check(&browser, "sign-in", "Your key").await;
     // The checks would notice a fault.
     browser.eval("document.body.append(document.createElement('button'))").await;
     assert!(browser.accessibility_faults().await.to_string().contains("button-name"));
-    browser.fill("Admin key", &format!("{STOREFRONT}{ENTER}")).await;
-    browser.shows("That is not an admin key.").await;
+    browser.fill("Your key", &format!("{STOREFRONT}{ENTER}")).await;
+    browser.shows("That key does not open the console.").await;
     browser.eval("document.querySelector('input').value = ''").await;
-    browser.fill("Admin key", &format!("{ADMIN}{ENTER}")).await;
+    browser.fill("Your key", &format!("{ADMIN}{ENTER}")).await;
     check(&browser, "empty", "No cart holds anything").await;
 
     let file = shop.folder.path().join("stock.csv");
@@ -103,6 +103,8 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
         browser.fill(label, keys).await;
     }
     browser.click("Create").await;
+    browser.confirm("whoever has the code").await;
+    browser.shows("The promotion is made.").await;
     check(
         &browser,
         "promotion",
@@ -114,7 +116,8 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     shop.enter(&cart, "<I>W</I>").await.ok();
     shop.buy(&cart).await;
     browser.fill("Uses in all", &format!("{END}0{ENTER}")).await;
-    browser.shows("up to 90 times").await;
+    browser.confirm("up to 90 times").await;
+    browser.shows("The promotion is saved.").await;
     browser.click("Promotions").await;
     check(&browser, "promotions", "1 of 90").await;
     browser.click("Winter").await;
@@ -131,7 +134,7 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
         (
             "Cancel…",
             "MUG, of 3",
-            "\u{e015}\u{e015}",
+            "\u{e010}\u{e003}1",
             "1 × MUG: available 0 → 1, on the shelf stays 3.",
             "are cancelled",
         ),
@@ -156,7 +159,7 @@ async fn staff_can_run_a_shop_whose_names_are_markup() {
     browser.click("Stock").await;
     check(&browser, "down", "The service cannot be reached.").await;
     browser.click("Sign out").await;
-    browser.shows("Admin key").await;
+    browser.shows("Your key").await;
     assert_eq!(browser.errors().await, [json!(null); 0]);
 }
 
@@ -186,6 +189,7 @@ async fn staff_can_send_stock_to_another_location_and_receive_it() {
     browser.fill("SKU", &format!("{SKU}\t8")).await;
     check(&browser, "new-transfer", "Add a line").await;
     browser.click("Send").await;
+    browser.confirm("The units leave main now").await;
     browser.shows("accepted, of 8").await;
     browser.fill("rejected", "1").await;
     browser.fill("accepted, of 8", &format!("{END}{BACKSPACE}4{ENTER}")).await;
@@ -287,8 +291,8 @@ async fn staff_see_a_waiting_line_and_make_a_promotion_of_buy_x_get_y() {
         shop.call("POST /v1/waitlist", json!({ "sku": "MUG", "qty": 3, "customer_id": customer })).await.is(201);
     }
     browser.go(&format!("{}/console#/stock/MUG", shop.url)).await;
-    browser.shows("Admin key").await;
-    browser.fill("Admin key", &format!("{ADMIN}{ENTER}")).await;
+    browser.shows("Your key").await;
+    browser.fill("Your key", &format!("{ADMIN}{ENTER}")).await;
     check(&browser, "waiting-line", "<i>ann</i>").await;
     browser.click("Remove").await;
     browser.confirm("Remove number 1").await;

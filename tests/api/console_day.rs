@@ -26,7 +26,10 @@ async fn staff_add_a_product_and_find_whatever_a_customer_rings_about() {
     for outcome in ["The product is added.", "There is already a product"] {
         browser.go(&format!("{}/console#/new-product", shop.url)).await;
         check(&browser, "new-product", "Limits").await;
-        browser.press(&format!("MUG{ENTER}Blå Stoneware mug{TAB}12.50{TAB}9{TAB}4{ENTER}")).await;
+        browser.press(&format!("MUG{ENTER}Blå Stoneware mug{TAB}12.50{TAB}77{ENTER}9{TAB}4{ENTER}")).await;
+        if outcome.starts_with("The product") {
+            browser.confirm("Its price is $12.50. It has 9 units in stock.").await;
+        }
         browser.shows(outcome).await;
     }
     let fields = async || {
@@ -43,7 +46,7 @@ async fn staff_add_a_product_and_find_whatever_a_customer_rings_about() {
     for text in ["#1001", "pi_42", &sold[..10]] {
         search(&browser, text, "Order 1001").await;
     }
-    search(&browser, &live[..10], "Metadata").await;
+    search(&browser, &live[..10], "own data").await;
     browser.shows("12345678901234567891").await;
     check(&browser, "cart-metadata", "<i>Ada</i>").await;
     search(&browser, "ann", "To ship").await;
@@ -70,6 +73,7 @@ async fn staff_add_a_product_and_find_whatever_a_customer_rings_about() {
     browser.shows("Blå Stoneware mug").await;
     search(&browser, "mug", "Bring back").await;
     browser.click("Bring back").await;
+    browser.confirm("on sale again?").await;
     browser.shows("It is on sale again.").await;
 
     let file = shop.folder.path().join("new.csv");
@@ -112,8 +116,10 @@ async fn staff_pack_each_locations_part_of_the_orders_and_see_the_sales() {
     let browser = signed_in(&shop).await;
     browser.click("Packing").await;
     check(&browser, "packing", "2 orders to ship from main").await;
+    browser.click("Start a batch of the 2 oldest").await;
+    browser.shows("Batch: pick list").await;
     assert_eq!(browser.table("Pick list").await, json!([[SKU, "2", "4"], [format!("=JUG{NAME}"), "2", "3"]]));
-    browser.click("All slips").await;
+    browser.click("Slips").await;
     check(&browser, "slips", "The rest of the order comes separately.").await;
     browser.show_as("print", "dark").await;
     browser.photograph("slips-paper").await;
@@ -121,14 +127,14 @@ async fn staff_pack_each_locations_part_of_the_orders_and_see_the_sales() {
     assert!(on_paper.starts_with("Packing slip: order 1001") && on_paper.contains("order 1002"), "{on_paper}");
     browser.show_as("screen", "light").await;
 
-    browser.click("Pick list").await;
-    browser.shows("All slips").await;
+    browser.click("All orders").await;
+    browser.shows("Start a batch").await;
     browser.click("Pack order 1001").await;
     check(&browser, "slip", &format!("Kit of 2 × {SKU}")).await;
     browser.fill("Tracking number", &format!("T1{ENTER}")).await;
     browser.confirm("1 × KIT, 1 × =JUG will leave").await;
     browser.shows("Order 1001's parcel is recorded.").await;
-    browser.press(ENTER).await;
+    browser.press(&format!("1002{ENTER}")).await;
     browser.shows("Packing slip: order 1002").await;
     browser.click("Mark shipped").await;
     browser.confirm(&format!("2 × {SKU}, 2 × =JUG will leave")).await;
@@ -180,8 +186,7 @@ async fn two_locations_never_put_the_same_line_on_their_slips() {
     shop.buy(&text(&shop.call("POST /v1/carts", json!({ "items": items })).await.is(201)["id"])).await;
     let browser = signed_in(&shop).await;
     for (location, line) in [("main", "MUGforAnn"), ("store", "MUGforBob")] {
-        browser.go(&format!("{}/console#/packing?slips=all&location={location}", shop.url)).await;
-        browser.shows(&format!("to ship from {location}")).await;
+        browser.visit(&shop, &format!("packing?batch=1001.1&step=slips&location={location}")).await;
         assert_eq!(browser.table("Packing slip: order 1001").await, json!([[line, "1"]]));
     }
 }

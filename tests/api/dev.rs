@@ -52,6 +52,7 @@ async fn it_keeps_its_data_and_leaves_no_mongod_behind_even_after_kill_9() {
 async fn the_demo_shop_trades_by_itself_and_keeps_its_books() {
     let folder = tempfile::tempdir().unwrap();
     let mut demo = dev(folder.path(), &["--demo"]).await;
+    until("its past", async || demo.client.get("/v1/stock/TEA-SET").await.status == 200).await;
     until("a sale", async || {
         each(&demo.client.get("/v1/overview/activity").await.ok()["periods"], "sold")
             .as_array()
@@ -60,6 +61,8 @@ async fn the_demo_shop_trades_by_itself_and_keeps_its_books() {
             .any(|sold| sold != 0)
     })
     .await;
+    assert!(demo.client.get("/v1/reports/sales").await.ok()["items"].as_array().unwrap().len() >= 14);
+    assert_eq!(demo.client.get("/v1/promotions").await.ok()["items"].as_array().unwrap().len(), 3);
     let says = |arguments: &[&str]| printed(carted(folder.path(), &[]).args(arguments).output().unwrap(), 0);
     fs::write(folder.path().join("new.csv"), "sku,qty\nSPOON,7\n").unwrap();
     says(&["import", "new.csv"]);

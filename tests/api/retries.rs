@@ -112,6 +112,11 @@ async fn prepare(providers: &Providers, shop: &Shop, route: &str) -> Write {
             object = id(shop.admin().call("POST /v1/promotions", promotion(method)).await);
             (true, if method == "PATCH" { json!({ "name": "Another" }) } else { json!({}) })
         }
+        ("POST", "keys") => (false, json!({ "name": "Ada", "roles": ["ship"] })),
+        ("DELETE", "keys/{name}") => {
+            shop.secret("main", &["ship"]).await;
+            (false, json!({}))
+        }
         ("POST", "waitlist") => (false, json!({ "sku": "NONE", "qty": 1 })),
         ("DELETE", "waitlist/{id}") => {
             object = shop.join("NONE", 1).await;
@@ -128,7 +133,7 @@ fn promotion(code: &str) -> Value {
     json!({ "name": "Sale", "offer": { "type": "percent_off_items", "percent": 10 }, "coupon": { "code": code } })
 }
 
-/// Another write of the same object. A place and a customer have none.
+/// Another write of the same object. A place, a customer and a key have none.
 fn another(line: &str) -> Option<(String, Value)> {
     let path: Vec<_> = line.split_once(" /v1/").unwrap().1.split('/').collect();
     let (method, path, body) = match path[..] {
@@ -143,7 +148,8 @@ fn another(line: &str) -> Option<(String, Value)> {
         ["promotions"] => ("POST", "promotions".into(), promotion("TWO")),
         ["promotions", id] => ("PATCH", format!("promotions/{id}"), json!({ "exclusive": true })),
         ["waitlist"] => ("POST", "waitlist".into(), json!({ "sku": "NONE", "qty": 2 })),
-        ["waitlist" | "customers", _] => return None,
+        ["keys"] => ("POST", "keys".into(), json!({ "name": "Bo", "roles": ["ship"] })),
+        ["waitlist" | "customers" | "keys", _] => return None,
         _ => panic!("{line} needs another write of its object"),
     };
     Some((format!("{method} /v1/{path}"), body))

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// What a storefront key may use. Everything else under `/v1` must need an admin key.
-const STOREFRONT_ROUTES: [&str; 30] = [
+pub const STOREFRONT_ROUTES: [&str; 30] = [
     "PUT /v1/carts/{id}/items",
     "POST /v1/carts/{id}/merge",
     "POST /v1/waitlist",
@@ -37,7 +37,7 @@ const STOREFRONT_ROUTES: [&str; 30] = [
     "POST /v1/carts/{id}/checkout/cancel",
     "POST /v1/reservations/hold",
 ];
-const OPEN_ROUTES: [&str; 5] =
+pub const OPEN_ROUTES: [&str; 5] =
     ["GET /healthz", "GET /readyz", "GET /openapi.json", "POST /v1/payments/scanpay", "POST /v1/payments/stripe"];
 
 pub struct Operation {

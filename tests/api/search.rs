@@ -57,22 +57,37 @@ async fn a_purchase_is_found_by_whatever_its_customer_can_tell_and_always_by_an_
     let mut shop = Shop::with(&[("mongo_uri", &proxy.uri()), NO_SWEEPS]).await;
     shop.process.logs(UPGRADED).await;
     shop.stock("MUG", 9).await;
-    let new = json!({ "items": [{ "sku": "MUG", "qty": 1 }], "customer_id": "ann", "session_id": "visit" });
+    let new = json!({ "items": [{ "sku": "MUG", "qty": 1 }], "customer_id": "ann", "session_id": "visit", "ship_to": { "name": "Élise Quill", "email": "Q.ex@example.test" } });
     let (bought, left) = (text(&shop.call("POST /v1/carts", new).await.is(201)["id"]), shop.cart(&[("MUG", 1)]).await);
     shop.pay(&bought, &shop.checkout(&bought).await, "pi_1").await.ok();
     shop.pay(&left, "unknown", "pi_stray").await.refused(409, "payment_unmatched");
+    shop.act(&bought, "shipments", json!({ "tracking": "Track-1" })).await.ok();
     let number = shop.get(&format!("/v1/orders/{bought}")).await.ok()["number"].to_string();
 
     let ids = async |words: &str| {
         let found = search(&shop, words).await;
         [each(&found["carts"], "id"), each(&found["orders"], "id")]
     };
-    for words in ["ann", "visit", "pi_1", &format!("#{number}"), &bought[..8], &bought.to_uppercase()] {
+    for words in [
+        "ann",
+        "AN",
+        "elise q",
+        "q.EX@",
+        "track-1",
+        "visit",
+        "pi_1",
+        &format!("#{number}"),
+        &bought[..8],
+        &bought.to_uppercase(),
+    ] {
         assert_eq!(ids(words).await, [[&*bought], [&*bought]], "{words}");
     }
     for words in ["pi_stray", &left[..8]] {
         assert_eq!(ids(words).await, [vec![&*left], vec![]], "{words}");
     }
+    let sale = json!({ "items": [{ "sku": "MUG", "qty": 1 }], "external_id": "Receipt-7" });
+    let till = text(&shop.admin().call("POST /v1/orders", sale).await.is(201)["id"]);
+    assert_eq!(ids("receipt-7").await[1], [till]);
     assert_eq!(ids("pi_").await, [[""; 0]; 2]);
     assert_eq!(ids(&number).await[1], [&*bought]);
 

@@ -21,7 +21,7 @@ use crate::{
     },
     http::{
         App, Call, Pager, Reply, Result, Route,
-        auth::Access::{Admin, Storefront},
+        auth::Access::{Staff, Storefront},
         cursor, may_name_something, require,
     },
     migrate::Kind,
@@ -122,7 +122,7 @@ async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
 async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>>> {
     let CartQuery { session_id, customer_id, status, needs_refund, after, limit } = query;
     if session_id.is_none() && customer_id.is_none() {
-        require(call.access, Admin)?;
+        require(call.caller.access, Staff)?;
     }
     let after = cursor(after.as_deref(), Cursor::parse)?;
     let (app, pager, now) = (call.app.clone(), Pager::new(limit), call.app.shop.now());

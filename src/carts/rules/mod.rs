@@ -77,6 +77,9 @@ pub struct Cart {
     /// It was completed with nothing paid.
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub pays_later: bool,
+    /// The key whose request made it a sale.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub completed_by: Option<crate::contract::KeyName>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notices: Vec<Notice>,
     pub metadata: Json,
@@ -189,6 +192,7 @@ impl Cart {
             ship_to: None,
             source: Source::default(),
             pays_later: false,
+            completed_by: None,
             pricing: Pricing::default(),
             tax_state: TaxState::NeverSet,
             notices: Vec::new(),

@@ -26,7 +26,7 @@ fn parsed<T: serde::de::DeserializeOwned>(request: Value) -> T {
 
 fn stock(fields: Value) -> StockMap {
     let stocked = |sku: &str| {
-        let id = EditId { key: sku.into(), movement: String::new(), request: None };
+        let id = EditId { key: sku.into(), movement: String::new(), request: None, by: None };
         Edit::Set(parsed(fields.clone())).plan(&id, None, Time(0)).unwrap().applied_to(None)
     };
     ["A", "B"].map(stocked).into_iter().collect()

@@ -70,7 +70,7 @@ pub async fn run(mut settings: Settings, data: &Path, demo: bool) -> Result<()> 
     let mut shoppers = JoinSet::new();
     let on_ready = |app: &Arc<App>| {
         if demo {
-            shoppers.spawn(demo::run(app.shop.clone()));
+            shoppers.spawn(demo::run(app.clone()));
         }
         greet(address, uses_dev_key, data, &uri);
         if demo {

@@ -1,6 +1,8 @@
-// Calls to the API, with the admin key that this tab signed in with.
+// Calls to the API, with the key that this tab signed in with.
 
-const STORED = "carted-admin-key";
+import { inPlainWords } from "./messages.js";
+
+const STORED = "carted-key";
 
 export const isSignedIn = () => sessionStorage.getItem(STORED) !== null;
 
@@ -33,13 +35,13 @@ async function send(path, request, key = sessionStorage.getItem(STORED)) {
   if (response.ok) return response;
   if (response.status === 401 && isSignedIn()) signOut();
   const problem = await response.json().catch(() => ({ detail: `The service answered ${response.status}.` }));
-  throw new Refusal(problem.detail, response.status, problem.mapping);
+  throw new Refusal(inPlainWords(problem.detail, problem.code), response.status, problem.mapping);
 }
 
 /** @param {string} key */
 export async function signIn(key) {
   await send("/overview/activity", {}, /^[!-~]+$/.test(key) ? key : "").catch((error) => {
-    throw [401, 403].includes(error.status) ? new Error("That is not an admin key.") : error;
+    throw [401, 403].includes(error.status) ? new Error("That key does not open the console.") : error;
   });
   sessionStorage.setItem(STORED, key);
 }
@@ -75,6 +77,21 @@ export const findSku = (sku) => get(`/stock/${encodeURIComponent(sku)}`).then(
   (stock) => (stock.sku ? stock : null),
   (error) => ([400, 404].includes(error.status) ? null : Promise.reject(error)));
 
+/**
+ * The product with this SKU or barcode. With caps lock on, a scanner types in the other case.
+ * @param {string} code @returns {Promise<any>}
+ */
+export async function findProduct(code) {
+  const stock = await findSku(code);
+  if (stock) return stock;
+  const plain = (/** @type {string} */ text) => text.toLowerCase().replace(/^0(?=\d{12}$)/, "");
+  /** @type {any[]} */
+  const found = (await get("/search", { q: code })).stock;
+  const alike = found.filter(({ sku, barcodes }) => sku.toLowerCase() === code.toLowerCase() || barcodes.map(plain).includes(plain(code)));
+  if (alike.length !== 1) throw new Error(`No product has the SKU or barcode ${code}.`);
+  return alike[0];
+}
+
 /** Few enough for a proxy to take the URL, however long they are. */
 const SKUS_PER_REQUEST = 20;
 
@@ -86,9 +103,6 @@ export async function stockOf(skus) {
   }
   return new Map((await Promise.all(requests)).flatMap((page) => page.items).map((stock) => [stock.sku, stock]));
 }
-
-/** @returns {Promise<string>} */
-export const shopCurrency = async () => (await get("/overview/activity")).currency;
 
 /**
  * Has the browser save an answer as a file.
@@ -103,28 +117,45 @@ export async function save(path, name) {
 }
 
 /**
- * The keys of writes whose outcome is unknown. Sending one again reuses its key.
+ * The keys of this page's writes whose outcome is unknown. Sending one again reuses its key.
  * @type {Map<string, string>}
  */
-const inDoubt = new Map();
+let inDoubt = new Map();
 
-/** @param {string} method @param {string} path @param {object} fields @param {object} headers @returns {Promise<any>} */
-export async function write(method, path, fields = {}, headers = {}) {
-  const body = JSON.stringify(fields);
-  const request = `${method} ${path} ${body}`;
-  const key = inDoubt.get(request) || crypto.getRandomValues(new Uint32Array(4)).join("-");
-  inDoubt.set(request, key);
+/** A page that is loaded anew shows what became of those, so the same write is then meant as another. */
+export function forgetDoubts() {
+  inDoubt = new Map();
+}
+
+/**
+ * @param {string} method @param {string} path @param {BodyInit} body @param {unknown} identity tells it from other bodies
+ * @param {object} headers @returns {Promise<any>}
+ */
+async function sendOnce(method, path, body, identity, headers = {}) {
+  const [doubts, request] = [inDoubt, `${method} ${path} ${identity}`];
+  const key = doubts.get(request) || crypto.getRandomValues(new Uint32Array(4)).join("-");
+  doubts.set(request, key);
   try {
     const response = await send(path, { method, body, headers: { ...headers, "Idempotency-Key": key } });
     const answer = response.status === 204 ? null : await response.json();
     // After this write, one that looks like an earlier one is meant anew.
-    [...inDoubt.keys()].filter((earlier) => earlier.startsWith(`${method} ${path} `)).forEach((earlier) => inDoubt.delete(earlier));
+    [...doubts.keys()].filter((earlier) => earlier.startsWith(`${method} ${path} `)).forEach((earlier) => doubts.delete(earlier));
     return answer;
   } catch (error) {
-    if (error instanceof Refusal && error.status >= 400 && error.status < 500) inDoubt.delete(request);
-    throw error;
+    if (error instanceof Refusal && error.status >= 400 && error.status < 500) {
+      doubts.delete(request);
+      throw error;
+    }
+    throw new Refusal("No answer came, so it may or may not be saved. Send it again from this page: it will not be done twice.", 0);
   }
 }
 
+/** @param {string} method @param {string} path @param {object} fields @param {object} headers */
+export const write = (method, path, fields = {}, headers = {}) => sendOnce(method, path, JSON.stringify(fields), JSON.stringify(fields), headers);
+
 /** @param {File} file @param {Record<string, string | null>} options @returns {Promise<any>} */
-export const upload = async (file, options) => (await send(withQuery("/imports", options), { method: "POST", body: file })).json();
+export const previewFile = async (file, options) =>
+  (await send(withQuery("/imports", { ...options, dry_run: "true" }), { method: "POST", body: file })).json();
+
+/** @param {File} file @param {Record<string, string | null>} options */
+export const applyFile = (file, options) => sendOnce("POST", withQuery("/imports", options), file, [file.name, file.size, file.lastModified]);

@@ -2,11 +2,12 @@
 
 import { get, withQuery, write } from "./api.js";
 import { backorderNotice } from "./backorders.js";
-import { carefulButton } from "./confirm.js";
-import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
+import { card, field, figures, h, heading, select, table } from "./dom.js";
+import { carefulButton, form, pagedTable } from "./form.js";
 import { cartLink, lineProduct, metadataCard, number, statusBadge, when, words } from "./format.js";
 import { allocationsCard, locationNames } from "./location-parts.js";
-import { money } from "./money.js";
+import { money, priceColumns, totalsTable } from "./money.js";
+import { may } from "./session.js";
 
 const FILTERS = ["active", "pending", "complete", "expiring", "expired", "needs_refund"];
 
@@ -39,18 +40,16 @@ export async function cartsPage({ query }) {
 
 /** @param {any} cart */
 function lines(cart) {
-  const extras = ["shipping", "discount", "tax"].filter((name) => cart.totals && cart.totals[name] > 0);
   return [
     table([
       ["Product", lineProduct],
       ["Units", (line) => number(line.qty), "num"],
-      ["Each", (line) => money(line.unit_price, cart.currency), "num wide"],
-      ["Total", (line) => money(line.total, cart.currency), "num"],
+      ...priceColumns(cart.currency),
     ], cart.items, "The cart is empty."),
     ...cart.promotions.map((/** @type {any} */ promotion) => h("p", { class: "muted" },
       h("a", { href: `#/promotions/${promotion.id}` }, promotion.name), `: −${money(promotion.discount, cart.currency)}`)),
     ...cart.coupons.map((/** @type {any} */ coupon) => coupon.reason && h("p", { class: "muted" }, `${coupon.code}: ${coupon.reason}`)),
-    ...extras.map((name) => h("p", { class: "num" }, `${words(name)}${name === "tax" && cart.tax_included ? ", included" : ""}: ${money(cart.totals[name], cart.currency)}`)),
+    totalsTable(cart),
   ];
 }
 
@@ -73,7 +72,7 @@ export async function cartPage({ id, again }) {
   const payments = table([
     ["Reference", (payment) => h("span", { class: "code" }, payment.ref)],
     ["State", (payment) => h("div", { class: "product" },
-      statusBadge(payment.state), payment.reason && words(payment.reason), payment.state === "needs_refund" && refundButtons(payment))],
+      statusBadge(payment.state), payment.reason && words(payment.reason), payment.state === "needs_refund" && may("money") && refundButtons(payment))],
     ["Amount", amount, "num"],
   ], cart.payments, "No payment has been reported.");
   const isLive = ["active", "pending"].includes(cart.status);

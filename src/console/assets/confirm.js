@@ -1,6 +1,6 @@
 // Asking before something that cannot be undone.
 
-import { form, h } from "./dom.js";
+import { h } from "./dom.js";
 
 /**
  * Resolves to whether the person agreed. The focus starts on the safe choice, since a scanner presses Enter too.
@@ -21,11 +21,3 @@ export function confirmed(question, effect) {
     resolve(dialog.returnValue === "yes");
   }));
 }
-
-/**
- * A button that asks before it acts.
- * @param {string} label @param {string} question @param {string} effect @param {() => Promise<void>} act
- */
-export const carefulButton = (label, question, effect, act) => form("", async () => {
-  if (await confirmed(question, effect)) await act();
-}, h("button", {}, `${label}…`));

@@ -1,11 +1,14 @@
-// Counting a shelf with a barcode scanner that types a SKU and Enter. Nothing changes until the count is saved.
+// Counting a shelf with a barcode scanner that types a code and Enter. Nothing changes until the count is saved.
 
-import { findSku, get, write } from "./api.js";
+import { findProduct, findSku, write } from "./api.js";
 import { confirmed } from "./confirm.js";
-import { card, empty, failure, field, fill, form, h, heading, success, table } from "./dom.js";
+import { card, empty, failure, fill, h, heading, success, table } from "./dom.js";
+import { form } from "./form.js";
 import { counted, number, product } from "./format.js";
 import { levelAt, locationNames, locationTabs } from "./location-parts.js";
+import { isFarCount, numberIn, numberInput, setNumber } from "./numbers.js";
 import { reclaimNotice } from "./reclaim.js";
+import { scanBox } from "./scanner.js";
 
 /** The most that one request may count. */
 const MOST_SKUS = 1000;
@@ -37,8 +40,7 @@ class Tally {
 
   /** @param {string} code @returns {Promise<Row>} */
   async lookUp(code) {
-    const stock = await findSku(code) || await inOtherCase(code);
-    if (!stock) throw new Error("No product has that SKU.");
+    const stock = await findProduct(code);
     if (stock.components) throw new Error("It is a kit. Count its components.");
     return this.rowOf(stock.sku) || { sku: stock.sku, name: stock.name, found: 0, expected: levelAt(stock, this.place).physical };
   }
@@ -71,42 +73,33 @@ class Tally {
   }
 }
 
-/**
- * With caps lock on, a scanner types in the other case.
- * @param {string} code
- */
-async function inOtherCase(code) {
-  /** @type {any[]} */
-  const found = (await get("/search", { q: code })).stock;
-  const alike = found.filter(({ sku }) => sku.toLowerCase() === code.toLowerCase());
-  return alike.length === 1 ? alike[0] : null;
-}
-
 /** @param {Row} row */
 const difference = ({ found, expected }) => (found === expected ? "—" : (found > expected ? "+" : "") + number(found - expected));
 
-/** @param {Tally} tally @param {HTMLElement} scanner @param {() => void} redraw */
+/** @param {Tally} tally @param {ReturnType<typeof scanBox>} scanner @param {() => void} redraw */
 function tallyTable(tally, scanner, redraw) {
   const foundInput = (/** @type {Row} */ row) => {
-    const input = h("input", { type: "number", min: 0, max: 1000000, step: 1, value: row.found, required: true, "aria-label": `Units of ${row.sku} found` });
+    const input = numberInput("", { value: row.found, required: true, "aria-label": `Units of ${row.sku} found` });
     input.addEventListener("change", () => {
-      // What is too large is most likely a barcode that was scanned into this box.
-      if (!input.validity.valid) input.valueAsNumber = row.found;
-      row.found = input.valueAsNumber;
+      if (!input.validity.valid) {
+        scanner.missed.prepend(failure(`${input.value} will not do for ${row.sku}, which stays at ${number(row.found)}. If that was a scan, it was not counted.`));
+        setNumber(input, row.found);
+      }
+      row.found = numberIn(input);
       tally.keep();
       fill(/** @type {Element} */ (input.parentElement?.nextElementSibling), difference(row));
     });
     input.addEventListener("keydown", (event) => {
       if (event.key !== "Enter") return;
       event.preventDefault();
-      scanner.focus();
+      scanner.input.focus();
     });
     return input;
   };
   const remove = (/** @type {Row} */ row) => () => {
     tally.keep(tally.rows.filter((other) => other !== row));
     redraw();
-    scanner.focus();
+    scanner.input.focus();
   };
   return table([
     ["Product", product],
@@ -117,70 +110,56 @@ function tallyTable(tally, scanner, redraw) {
   ], tally.rows, "Nothing has been scanned yet.");
 }
 
-/** @param {string} place */
-function counter(place) {
+/** @param {string} place @param {AbortSignal} signal */
+function counter(place, signal) {
   const tally = new Tally(place);
-  const scanner = h("input", { name: "code", autofocus: true, autocomplete: "off", autocapitalize: "none", spellcheck: "false", enterkeyhint: "enter" });
-  const [latest, missed, list, saved] = [h("p", { role: "status" }), ...[1, 2, 3].map(() => h("div", { class: "stack" }))];
+  const scanner = scanBox("Scan or type a SKU or barcode", "was not counted", async (code) => {
+    const row = await tally.add(code).finally(redraw);
+    return `${row.name || row.sku}: ${number(row.found)}`;
+  }, signal);
+  const [list, saved] = [1, 2].map(() => h("div", { class: "stack" }));
   const saveButton = h("button", { class: "primary" }, "Save count…");
   function redraw() {
+    // A number that is being typed is kept.
+    if (list.contains(document.activeElement)) scanner.input.focus();
     fill(list, tally.rows.map(({ sku, problem }) => problem && failure(`${sku} was not saved. ${problem}`)), tallyTable(tally, scanner, redraw));
     saveButton.disabled = tally.rows.length === 0;
   }
   redraw();
 
-  // A scanner is quicker than a look-up, so scans wait their turn while the box is free for the next.
-  let turn = Promise.resolve();
-  /** @template T @param {() => Promise<T>} work */
-  function inTurn(work) {
-    const done = turn.then(work).finally(redraw);
-    turn = done.then(() => {}, () => {});
-    return done;
-  }
-  const scan = (/** @type {SubmitEvent} */ event) => {
-    event.preventDefault();
-    const code = scanner.value.trim();
-    scanner.value = "";
-    scanner.focus();
-    if (code === "") return;
-    inTurn(() => tally.add(code)).then(
-      (row) => fill(latest, `${row.name || row.sku}: ${number(row.found)}`),
-      (error) => missed.prepend(failure(`${code} was not counted. ${error.message}`)),
-    );
-  };
-
   const save = async () => {
-    await turn;
-    const differing = tally.rows.filter(({ found, expected }) => found !== expected).length;
-    const effect = `The stock changes for ${number(differing)} of them. Products that were not scanned stay as they are.`;
+    await scanner.inTurn(async () => {});
+    const differing = tally.rows.filter(({ found, expected }) => found !== expected);
+    const far = differing.filter(({ found, expected }) => isFarCount(expected, found)).slice(0, 5)
+      .map(({ sku, found, expected }) => ` ${sku} goes from ${number(expected)} to ${number(found)}.`);
+    const effect = `The stock changes for ${number(differing.length)} of them.${far.join("")} Products that were not scanned stay as they are.`;
     if (!await confirmed(`Save the count of ${counted(tally.rows.length, "product")}?`, effect)) return;
-    const stock = await inTurn(() => tally.save());
+    const stock = await scanner.inTurn(() => tally.save().finally(redraw));
     const shortage = (/** @type {any} */ one) => {
       const notice = reclaimNotice(one, (done) => {
         /** @type {HTMLElement} */ (notice).replaceWith(success(done));
-        scanner.focus();
+        scanner.input.focus();
       });
       return notice;
     };
     fill(saved, stock.length > 0 && success(`Counted ${counted(stock.length, "product")}.`), stock.map(shortage));
-    [latest, missed].forEach((element) => fill(element));
+    scanner.clear();
   };
   return [
     saved,
-    h("section", { class: "card" },
-      h("form", { class: "toolbar", submit: scan }, field("Scan or type a SKU", scanner), h("button", {}, "Add one")), latest, missed),
-    card("Scanned", form("stack", () => save().finally(() => scanner.focus()), list, h("div", {}, saveButton))),
+    h("section", { class: "card" }, scanner.element),
+    card("Scanned", form("stack", () => save().finally(() => scanner.input.focus()), list, h("div", {}, saveButton))),
   ];
 }
 
 /** @type {import("./app.js").Page} */
-export async function countPage({ query }) {
+export async function countPage({ query, signal }) {
   const names = await locationNames();
   // With several, none is chosen beforehand, so that a count cannot land at the wrong one by oversight.
   const place = names.length === 1 ? names[0] : names.find((name) => name === query.get("location"));
   return [
     heading("Count a shelf", "Scan every unit, including those in carts and those waiting to ship."),
     locationTabs("#/count", names, place || null),
-    ...(place ? counter(place) : [empty("Choose the location that you are counting.")]),
+    ...(place ? counter(place, signal) : [empty("Choose the location that you are counting.")]),
   ];
 }

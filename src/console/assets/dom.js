@@ -80,45 +80,13 @@ export function table(columns, items, none) {
 }
 
 /**
- * A form that shows its own failure, and cannot be sent again while it is at work.
- * @param {string} kind @param {(values: Record<string, string>) => Promise<unknown> | void} submit @param {Child[]} children
+ * Puts a notice on whichever page is shown, for work that ends after its own page was left.
+ * @param {HTMLElement} notice
  */
-export function form(kind, submit, ...children) {
-  const outcome = h("div", { class: "outcome" });
-  const element = h("form", { class: kind }, ...children, outcome);
-  element.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    if (element.hasAttribute("aria-busy")) return;
-    element.setAttribute("aria-busy", "true");
-    fill(outcome);
-    try {
-      await submit(/** @type {Record<string, string>} */ (Object.fromEntries(new FormData(element))));
-    } catch (error) {
-      fill(outcome, failure(error));
-    }
-    element.removeAttribute("aria-busy");
-  });
-  return element;
-}
+export const announce = (notice) => document.querySelector("main > *")?.after(notice);
 
-/**
- * A table that fetches a page at a time.
- * @param {Column[]} columns @param {(after: string | null) => Promise<any>} fetchPage @param {Child} none
- */
-export async function pagedTable(columns, fetchPage, none) {
-  const element = h("div");
-  /** @type {any[]} */
-  const items = [];
-  /** @param {string | null} after */
-  async function more(after) {
-    const page = await fetchPage(after);
-    items.push(...page.items);
-    const button = page.next !== null && form("more", () => more(page.next), h("button", {}, "Show more"));
-    fill(element, table(columns, items, none), button);
-  }
-  await more(null);
-  return element;
-}
+/** @param {string} label @param {Record<string, any>} attributes of its checkbox */
+export const tick = (label, attributes) => h("label", { class: "tick" }, h("input", { type: "checkbox", ...attributes }), label);
 
 /**
  * Lets the "/" key lead to a search box from wherever nothing is being typed.

@@ -65,11 +65,11 @@ export const unitList = (items) => items.map(({ sku, qty }) => `${number(qty)} Ã
  * The shop's own data, such as a line's `details`, one name and value to a row.
  * @param {object} data
  */
-const pairs = (data) => Object.keys(data).length > 0 && h("dl", { class: "pairs" }, Object.entries(data).map(([name, value]) =>
+export const pairs = (data) => Object.keys(data).length > 0 && h("dl", { class: "pairs" }, Object.entries(data).map(([name, value]) =>
   h("div", {}, h("dt", {}, name), h("dd", {}, typeof value === "string" ? value : JSON.stringify(value)))));
 
-/** @param {object} metadata of a cart or an order */
-export const metadataCard = (metadata) => Object.keys(metadata).length > 0 && card("Metadata", pairs(metadata));
+/** @param {object} metadata of a cart, an order or a product */
+export const metadataCard = (metadata) => Object.keys(metadata).length > 0 && card("The shop's own data", pairs(metadata));
 
 /**
  * A line of a cart or an order, with a kit's components and the shop's own details.
@@ -85,3 +85,9 @@ export function addressLines({ name, lines = [], postal_code: code, city, region
   const all = [name, ...lines, [code, city].filter(Boolean).join(" "), region, country, email, phone];
   return h("p", {}, all.filter(Boolean).flatMap((line) => [line, h("br", {})]));
 }
+
+/**
+ * When something was done, and with whose key.
+ * @param {string} timestamp @param {string | null} by
+ */
+export const signature = (timestamp, by) => h("div", { class: "product" }, when(timestamp), by && h("span", { class: "muted" }, `by ${by}`));

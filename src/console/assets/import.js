@@ -1,24 +1,23 @@
 // Import: drop a file, see what it would do, apply it.
 
-import { Refusal, shopCurrency, upload } from "./api.js";
-import { card, failure, field, figures, fill, form, h, heading, select, success, table } from "./dom.js";
+import { Refusal, applyFile, previewFile } from "./api.js";
+import { card, failure, field, figures, fill, h, heading, select, success, table, tick } from "./dom.js";
+import { fieldValue } from "./edits.js";
+import { form } from "./form.js";
 import { counted, number, words } from "./format.js";
 import { MAIN } from "./location-parts.js";
 import { mappingCard } from "./mapping.js";
-import { money } from "./money.js";
+import { inPlainWords, labelOf } from "./messages.js";
+import { session } from "./session.js";
 
 const PROBLEMS_SHOWN = 200;
 const CHANGES_SHOWN = 200;
 
-/** @param {any} report @param {boolean} isApplied @param {string} currency */
-function summary(report, isApplied, currency) {
+/** @param {any} report @param {boolean} isApplied */
+function summary(report, isApplied) {
   const { changes, problems, skipped } = report;
-  const shown = (/** @type {string} */ name, /** @type {any} */ value) => {
-    if (Array.isArray(value)) return value.map((part) => `${part.qty} × ${part.sku}`).join(", ");
-    return name === "price" ? money(value, currency) : String(value ?? "—");
-  };
   const what = (/** @type {any} */ { field, location }) =>
-    words(field) + (["on_hand", "physical", "safety"].includes(field) && location !== MAIN ? ` at ${location}` : "");
+    (field === "on_hand" ? "On hand" : labelOf(field)) + (["on_hand", "physical", "safety"].includes(field) && location !== MAIN ? ` at ${location}` : "");
   const notes = report.notes.filter((/** @type {string} */ note) => !note.includes("dry run"));
   return [
     figures([
@@ -31,23 +30,23 @@ function summary(report, isApplied, currency) {
     ]),
     card("How it was read", h("ul", { class: "notes" },
       h("li", {}, `Of ${number(report.rows)} rows, ${number(skipped.no_sku)} had no SKU and ${number(skipped.no_quantity)} no quantity.`),
-      notes.map((/** @type {string} */ note) => h("li", {}, note)))),
+      notes.map((/** @type {string} */ note) => h("li", {}, inPlainWords(note))))),
     changes.length > 0 && card(changes.length > CHANGES_SHOWN ? `The first ${CHANGES_SHOWN} changes` : "Changes", table([
       ["SKU", (change) => h("div", { class: "product" }, h("span", { class: "code" }, change.sku), h("span", { class: "muted" }, what(change)))],
-      ["Before", (change) => shown(change.field, change.from), "value muted"],
-      ["After", (change) => shown(change.field, change.to), "value"],
+      ["Before", (change) => fieldValue(change.field, change.from), "value muted"],
+      ["After", (change) => fieldValue(change.field, change.to), "value"],
     ], changes.slice(0, CHANGES_SHOWN), "")),
     problems.length > 0 && card(problems.length > PROBLEMS_SHOWN ? `The first ${PROBLEMS_SHOWN} problems` : "Problems", table([
       ["Line", (problem) => number(problem.line)],
       ["SKU", (problem) => h("span", { class: "code" }, problem.sku)],
-      ["Problem", (problem) => problem.detail],
+      ["Problem", (problem) => inPlainWords(problem.detail)],
     ], problems.slice(0, PROBLEMS_SHOWN), "")),
   ];
 }
 
 /** @type {import("./app.js").Page} */
 export async function importPage() {
-  const currency = await shopCurrency();
+  const currency = session.currency;
   const result = h("div", { class: "stack", "aria-live": "polite" });
   const prompt = h("strong", {}, "Drop a CSV, .xlsx, .xls or .ods file here, or choose one");
   // The input covers the whole drop zone, so the browser itself takes care of dropping.
@@ -75,22 +74,31 @@ export async function importPage() {
     text("Encoding", "encoding", "windows-1250"),
     h("button", {}, "Preview again")));
 
+  // What is applied is what was previewed, so a preview goes as soon as it no longer shows the options.
+  let edits = 0;
+  options.addEventListener("input", () => {
+    edits += 1;
+    if (picker.files?.length) fill(result, h("p", { class: "notice info" }, "The options have changed. Press Preview again."));
+  });
+
   /** @param {Record<string, string>} values */
   async function preview(values) {
     const [file] = picker.files || [];
+    const editsBefore = edits;
     Object.assign(values, roles);
     fill(prompt, file.name);
     fill(result, h("p", { class: "empty" }, "Reading the file…"));
     try {
-      const report = await upload(file, { ...values, dry_run: "true" });
+      const report = await previewFile(file, values);
+      if (edits !== editsBefore) return;
       const canSave = report.mapping.header_row !== null && Object.values(values).some(Boolean);
       const apply = form("notice info toolbar", async (saving) => {
-        const applied = await upload(file, { ...values, ...saving });
-        fill(result, success(`Imported ${file.name}.`), mappingCard(applied.mapping, applied.sample, currency, null), summary(applied, true, currency));
+        const applied = await applyFile(file, { ...values, ...saving });
+        fill(result, success(`Imported ${file.name}.`), mappingCard(applied.mapping, applied.sample, currency, null), summary(applied, true));
       }, h("span", { class: "grow" }, "This is a preview: nothing has changed yet."),
-      canSave && h("label", { class: "tick" }, h("input", { type: "checkbox", name: "save_mapping", value: "true", checked: true }), "Read files with this header so from now on"),
+      canSave && tick("Read files with this header so from now on", { name: "save_mapping", value: "true", checked: true }),
       h("button", { class: "primary", disabled: report.applied === 0 }, `Apply to ${counted(report.applied, "SKU")}`));
-      fill(result, apply, mappingCard(report.mapping, report.sample, currency, correct), summary(report, false, currency));
+      fill(result, apply, mappingCard(report.mapping, report.sample, currency, correct), summary(report, false));
     } catch (error) {
       options.open = true;
       fill(result, failure(error), error instanceof Refusal && error.mapping && mappingCard(error.mapping, [], currency, correct));

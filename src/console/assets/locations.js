@@ -2,8 +2,11 @@
 
 import { get, withQuery, write } from "./api.js";
 import { confirmed } from "./confirm.js";
-import { badge, card, field, form, h, heading, select, table } from "./dom.js";
+import { badge, card, field, figures, h, heading, select, table } from "./dom.js";
+import { form } from "./form.js";
 import { locationLink, number } from "./format.js";
+import { numberInput } from "./numbers.js";
+import { may } from "./session.js";
 
 const DEFAULT_PRIORITY = 100;
 
@@ -15,7 +18,7 @@ const sellsBadge = (place) => (place.sells ? badge("All carts", "good") : badge(
 
 /** @param {{priority: number, sells: boolean}} place */
 const settingFields = ({ priority, sells }) => [
-  field("Priority, lowest first", h("input", { name: "priority", type: "number", step: 1, value: priority, required: true })),
+  field("Priority, lowest first", numberInput("priority", { value: priority, min: -Infinity, required: true })),
   field("Sells to", select("sells", [["true", "All carts"], ["false", "Carts that name it"]], String(sells))),
 ];
 
@@ -42,7 +45,7 @@ export async function locationsPage({ again }) {
   return [
     heading("Locations", "Where stock is kept, in the order in which carts draw on it."),
     h("section", { class: "card" }, list),
-    card("Add a location", add),
+    may("admin") && card("Add a location", add),
   ];
 }
 
@@ -54,7 +57,9 @@ export async function locationPage({ id, again }) {
     await again("The location is saved.");
   }, settingFields(place), h("button", { class: "primary" }, "Save"));
   return [
-    heading(place.name, "A location.", h("a", { href: withQuery("#/packing", { location: place.name }) }, "Orders to ship from here")),
-    card("Settings", h("p", { class: "muted" }, "Carts draw on equal priorities in the order of their names."), change),
+    heading(place.name, "A location.", h("a", { href: withQuery("#/stock", { location: place.name }) }, "Its stock"),
+      may("ship") && h("a", { href: withQuery("#/packing", { location: place.name }) }, "Orders to ship from here")),
+    figures([["Sells to", sellsBadge(place)], ["Priority", number(place.priority)]]),
+    may("admin") && card("Settings", h("p", { class: "muted" }, "Carts draw on equal priorities in the order of their names."), change),
   ];
 }

@@ -8,7 +8,7 @@ import { money } from "./money.js";
  * The roles that have an option.
  * @type {[string, string][]}
  */
-const ROLES = [["sku", "SKU"], ["qty", "Quantity"], ["price", "Price"], ["name", "Name"], ["location", "Location"], ["tracked", "Tracked"]];
+const ROLES = [["sku", "SKU"], ["qty", "Quantity"], ["price", "Price"], ["name", "Name"], ["barcode", "Barcode"], ["location", "Location"], ["tracked", "Tracked"]];
 
 /** @param {string | null} role */
 const hasOption = (role) => ROLES.some(([own]) => own === role);
@@ -38,7 +38,7 @@ export function mappingCard({ columns, header_row: line, encoding, decimal, coun
   };
   /** @param {any} row @param {string | null} role */
   const cell = (row, role) => {
-    const value = role && columns.filter((/** @type {any} */ column) => column.role === role).length === 1 ? row[role] : null;
+    const value = role && columns.filter((/** @type {any} */ column) => column.role === role).length === 1 ? (role === "barcode" ? row.barcodes?.join(", ") : row[role]) : null;
     return h("td", {}, value === null || value === undefined ? null : role === "price" ? money(value, currency) : role === "qty" ? number(value) : value);
   };
   const facts = [

@@ -1,17 +1,20 @@
 // Ship, cancel, return and refund. Each is first shown as what it would do, and done only when that is confirmed.
 
 import { get, write } from "./api.js";
-import { card, field, fill, form, h, select } from "./dom.js";
+import { card, field, fill, h, select } from "./dom.js";
+import { form } from "./form.js";
 import { number } from "./format.js";
 import { locationField } from "./location-parts.js";
 import { amountInput, money, toMinor } from "./money.js";
+import { numberInput } from "./numbers.js";
 import { orderForms } from "./order-forms.js";
+import { may } from "./session.js";
 
 /**
  * `left` is how many of a line's units it can be done to, and `request` gives the body's fields besides `items`.
  * `names` are those of the shop's locations.
  * @typedef {object} Action
- * @property {string} label @property {string} path @property {string} done @property {boolean} takesAll
+ * @property {string} label @property {string} path @property {string} done @property {boolean} takesAll @property {string} role
  * @property {(line: any) => number} left
  * @property {(order: any, names: string[]) => import("./dom.js").Leaf[]} fields
  * @property {(values: Record<string, string>, order: any) => object} request
@@ -29,8 +32,8 @@ const BY_HAND = ["no", "Is paid back by hand"];
 /** What a cancellation and a return share. */
 const goodsFields = (/** @type {any} */ { currency, provider, totals }) => [
   field("The units", select("restock", [["yes", "Go back on sale"], ["no", "Are written off"]])),
-  totals && field("The money", select("send", [["later", "Is not refunded now"], ...(provider ? [SENT] : []), BY_HAND])),
-  totals && amount("A fee to keep back", "fee", currency),
+  totals && may("money") && field("The money", select("send", [["later", "Is not refunded now"], ...(provider ? [SENT] : []), BY_HAND])),
+  totals && may("money") && amount("A fee to keep back", "fee", currency),
   text("Reason", "reason"),
 ];
 
@@ -53,20 +56,20 @@ const refundFields = ({ currency, provider }) => [
 /** @type {Action[]} */
 const ACTIONS = [
   {
-    label: "Ship", path: "shipments", done: "The shipment is recorded.", takesAll: true, left: (line) => line.to_ship,
+    label: "Ship", role: "ship", path: "shipments", done: "The shipment is recorded.", takesAll: true, left: (line) => line.to_ship,
     fields: (_, names) => [
       locationField("Ship from", names, { unchosen: "Where they are allocated" }), text("Carrier", "carrier"), text("Tracking number", "tracking"),
     ],
     request: ({ location, carrier, tracking }) => ({ location: location || null, carrier: carrier || null, tracking: tracking || null }),
   },
-  { label: "Cancel", path: "cancellations", done: "The units are cancelled.", takesAll: true, left: unshipped, fields: goodsFields, request: goodsRequest },
+  { label: "Cancel", role: "money", path: "cancellations", done: "The units are cancelled.", takesAll: true, left: unshipped, fields: goodsFields, request: goodsRequest },
   {
-    label: "Return", path: "returns", done: "The return is recorded.", takesAll: false, left: (line) => line.shipped - line.returned,
+    label: "Return", role: "ship", path: "returns", done: "The return is recorded.", takesAll: false, left: (line) => line.shipped - line.returned,
     fields: (order, names) => [locationField("Return to", names, { unchosen: "Where they left from" }), ...goodsFields(order)],
     request: (values, order) => ({ location: values.location || null, ...goodsRequest(values, order) }),
   },
   {
-    label: "Refund", path: "refunds", done: "The refund is recorded.", takesAll: false, left: (line) => line.qty - line.refunded, fields: refundFields,
+    label: "Refund", role: "money", path: "refunds", done: "The refund is recorded.", takesAll: false, left: (line) => line.qty - line.refunded, fields: refundFields,
     request: ({ shipping, amount, fee, send, reason }, { currency }) => ({
       shipping: toMinor(shipping, currency), amount: toMinor(amount, currency), fee: toMinor(fee, currency), send: send === "yes", reason: reason || null,
     }),
@@ -105,8 +108,12 @@ async function effectOnStock(order, action, request) {
 
 /** @param {any} order @param {string} path @param {any} request @returns {Promise<string[]>} */
 async function effectOnMoney(order, path, request) {
-  const { refunds, totals } = await write("POST", path, { ...request, dry_run: true });
-  const [refund, shown] = [refunds[order.refunds.length], (/** @type {number} */ amount) => money(amount, order.currency)];
+  const shown = (/** @type {number | string} */ amount) => money(Number(amount), order.currency);
+  const { refunds, totals } = await write("POST", path, { ...request, dry_run: true }).catch((error) => {
+    const isInMinorUnits = /,? in minor units/;
+    throw isInMinorUnits.test(error.message) ? new Error(error.message.replace(isInMinorUnits, "").replace(/\d+(?= here|\.$|, not)/g, shown)) : error;
+  });
+  const refund = refunds[order.refunds.length];
   const toPay = refund ? shown(refund.amount - refund.uncaptured) : "";
   const paying = refund
     ? [`Refunds ${shown(refund.amount)}, of which ${shown(refund.tax)} is tax.`, request.send ? `The provider sends ${toPay}.` : `You pay ${toPay} back yourself.`]
@@ -124,8 +131,10 @@ function editor(order, action, names, again) {
   const lines = order.items.filter((/** @type {any} */ line) => action.left(line) > 0);
   const preview = h("div", { "aria-live": "polite", tabindex: -1 });
   const quantity = (/** @type {any} */ line) => field(`${line.sku}, of ${number(action.left(line))}`,
-    h("input", { name: `line-${line.id}`, type: "number", min: 0, max: action.left(line), step: 1, value: action.takesAll ? action.left(line) : null }));
+    numberInput(`line-${line.id}`, { max: action.left(line), value: action.takesAll ? action.left(line) : null }));
+  let edits = 0;
   const fields = form("stack", async (values) => {
+    const editsBefore = edits;
     const named = lines.map((/** @type {any} */ line) => ({ id: line.id, qty: Number(values[`line-${line.id}`]) }));
     const request = { items: named.filter((/** @type {any} */ item) => item.qty > 0), ...action.request(values, order) };
     if (request.items.length === 0 && action.path !== "refunds") throw new Error("Give a number of units for at least one line.");
@@ -134,6 +143,7 @@ function editor(order, action, names, again) {
       ...(isRefund ? [] : await effectOnStock(order, action, request)),
       ...(isRefund || "refund" in request ? await effectOnMoney(order, path, request) : []),
     ];
+    if (edits !== editsBefore) return;
     fill(preview, form("notice info stack", async () => {
       // If the order has changed since it was shown, the preview does not hold.
       await write("POST", path, request, { "If-Match": `"${order.rev}"` });
@@ -142,7 +152,10 @@ function editor(order, action, names, again) {
     // The next Tab reaches the button, and a scanner's Enter does not.
     preview.focus();
   }, h("div", { class: "fields" }, lines.map(quantity), action.fields(order, names)), h("div", {}, h("button", {}, "Preview")));
-  fields.addEventListener("input", () => fill(preview));
+  fields.addEventListener("input", () => {
+    edits += 1;
+    fill(preview);
+  });
   return [h("h3", {}, action.label), fields, preview];
 }
 
@@ -159,8 +172,8 @@ export function orderActions(order, names, again) {
     },
   }, `${label}…`);
   const buttons = [
-    ...ACTIONS.filter(isPossible).map((action) => button(action.label, () => editor(order, action, names, again))),
+    ...ACTIONS.filter((action) => may(action.role) && isPossible(action)).map((action) => button(action.label, () => editor(order, action, names, again))),
     ...orderForms(order, again).map(([label, content]) => button(label, () => [h("h3", {}, label), content()])),
   ];
-  return card("What next", h("div", { class: "stack" }, h("div", { class: "toolbar" }, buttons), panel));
+  return buttons.length > 0 && card("What next", h("div", { class: "stack" }, h("div", { class: "toolbar" }, buttons), panel));
 }

@@ -1,10 +1,13 @@
 // What else staff do to an order: record a payment, add an item, hold it or note something, and erase its customer.
 
-import { write } from "./api.js";
-import { carefulButton, confirmed } from "./confirm.js";
-import { field, form, h, select } from "./dom.js";
+import { findProduct, write } from "./api.js";
+import { confirmed } from "./confirm.js";
+import { field, h, select } from "./dom.js";
+import { carefulButton, codeInput, form } from "./form.js";
 import { counted } from "./format.js";
 import { amountInput, money, toMinor } from "./money.js";
+import { numberInput, percentInput } from "./numbers.js";
+import { may } from "./session.js";
 
 /** @typedef {import("./app.js").Again} Again */
 
@@ -33,17 +36,18 @@ function paymentForm(order, again) {
 /** @param {any} order @param {Again} again */
 function itemForm(order, again) {
   const needsRate = order.tax_rates === null && order.totals.tax > 0;
-  const add = async (/** @type {Record<string, string>} */ { sku, qty, rate }) => {
+  const add = async (/** @type {Record<string, string>} */ { code, qty, rate }) => {
+    const { sku } = await findProduct(code.trim());
     if (!await confirmed(`Add ${qty} × ${sku}?`, "They are sold at today's price, which is added to what is due.")) return;
-    const item = { sku: sku.trim(), qty: Number(qty) };
+    const item = { sku, qty: Number(qty) };
     const body = needsRate ? { items: [{ ...item, tax_class: "standard" }], tax_rates: { standard: Number(rate) } } : { items: [item] };
     await write("POST", `${pathOf(order)}/items`, body, { "If-Match": `"${order.rev}"` });
     await again("The item is added.");
   };
   return shortForm(add, "Add to the order",
-    field("SKU", h("input", { name: "sku", required: true, maxlength: 128, autocapitalize: "none", spellcheck: "false" })),
-    field("Units", h("input", { name: "qty", type: "number", required: true, min: 1, step: 1, value: 1 })),
-    needsRate && field("Tax, in percent", h("input", { name: "rate", type: "number", required: true, min: 0, max: 100, step: 0.0001 })));
+    field("SKU or barcode", codeInput({ name: "code", required: true, maxlength: 128 })),
+    field("Units", numberInput("qty", { required: true, min: 1, value: 1 })),
+    needsRate && field("Tax, in percent", percentInput("rate", 4, { required: true })));
 }
 
 /** @param {any} order @param {Again} again */
@@ -71,10 +75,10 @@ const eraseButton = (customer, again) => carefulButton("Erase for good", `Erase 
 export function orderForms(order, again) {
   /** @type {[unknown, string, () => HTMLElement][]} */
   const all = [
-    [order.totals && order.totals.due > 0, "Record a payment", () => paymentForm(order, again)],
-    [order.totals, "Add an item", () => itemForm(order, again)],
-    [true, "Hold or note", () => noteForm(order, again)],
-    [order.customer_id && order.status !== "open", "Erase the customer", () => eraseButton(order.customer_id, again)],
+    [may("money") && order.totals && order.totals.due > 0, "Record a payment", () => paymentForm(order, again)],
+    [may("money") && order.totals, "Add an item", () => itemForm(order, again)],
+    [may("ship"), "Hold or note", () => noteForm(order, again)],
+    [may("admin") && order.customer_id && order.status !== "open", "Erase the customer", () => eraseButton(order.customer_id, again)],
   ];
   return all.filter(([isOfUse]) => isOfUse).map(([, label, content]) => [label, content]);
 }

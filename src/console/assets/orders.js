@@ -2,12 +2,13 @@
 
 import { get, save, withQuery, write } from "./api.js";
 import { backordered, backorderNotice } from "./backorders.js";
-import { carefulButton } from "./confirm.js";
-import { badge, card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
-import { addressLines, cartLink, lineProduct, metadataCard, number, orderLink, statusBadge, sum, unitList, when, words } from "./format.js";
+import { badge, card, field, figures, h, heading, select, table } from "./dom.js";
+import { carefulButton, form, pagedTable } from "./form.js";
+import { addressLines, cartLink, lineProduct, metadataCard, number, orderLink, pairs, signature, statusBadge, sum, unitList, when, words } from "./format.js";
 import { allocationsCard, locationField, locationNames } from "./location-parts.js";
-import { money } from "./money.js";
+import { money, priceColumns, totalsTable } from "./money.js";
 import { orderActions, whoOwes } from "./order-actions.js";
+import { may } from "./session.js";
 
 /** @type {[string, string][]} */
 const FILTERS = [["ready", "To ship"], ["attention", "Needs attention"], ["open", "Open"], ["shipped", "Shipped"], ["cancelled", "Cancelled"],
@@ -17,6 +18,9 @@ const OTHER_FILTERS = { ready: { ready: "true" }, attention: { attention: "true"
 
 /** @param {any} order */
 const total = (order) => money(order.totals && order.totals.total, order.currency);
+
+/** @param {any} order */
+export const customerOf = (order) => order.ship_to?.name || order.customer_id;
 
 /** @param {any} order */
 const toShip = (order) => sum(order.items, (line) => line.to_ship);
@@ -31,7 +35,7 @@ const ATTENTION = {
 export const ORDER_COLUMNS = [
   ["Order", orderLink],
   ["Status", (order) => (backordered(order) > 0 ? badge("Backordered", "warn") : statusBadge(order.status))],
-  ["Customer", (order) => order.customer_id || "—", "wide"],
+  ["Customer", (order) => customerOf(order) || "—", "value wide"],
   ["Made", (order) => when(order.created_at), "wide"],
   ["To ship", (order) => number(toShip(order)), "num"],
   ["Total", total, "num"],
@@ -52,11 +56,11 @@ async function filterFor(text) {
 /** @type {import("./app.js").Page} */
 export async function ordersPage({ query }) {
   const [text, show] = [(query.get("text") || "").trim(), query.get("show") || "ready"];
-  const [shipsFrom, names] = [query.get("location"), await locationNames()];
+  const [shipsFrom, sku, names] = [query.get("location"), query.get("sku"), await locationNames()];
   // A search looks among all orders.
   const chosen = text ? await filterFor(text) : OTHER_FILTERS[show] || { status: show === "all" ? null : show };
   /** @type {Record<string, string | null>} */
-  const filter = { ...chosen, location: shipsFrom };
+  const filter = { ...chosen, ...(sku && { sku }), location: shipsFrom };
   const search = form("toolbar", (values) => void (location.hash = withQuery("#/orders", values)),
     field("Number, customer, SKU or payment", h("input", { name: "text", type: "search", value: text, autofocus: text !== "" })),
     field("Show", select("show", FILTERS, text ? "all" : show)),
@@ -64,8 +68,8 @@ export async function ordersPage({ query }) {
     h("button", {}, "Filter"));
   const none = filter.ready ? "Nothing is waiting to be shipped." : "No order matches.";
   const list = await pagedTable(ORDER_COLUMNS, (after) => get("/orders", { ...filter, limit: "50", after }), none);
-  const exporter = form("", () => save(withQuery("/exports/orders.xlsx", filter), "orders.xlsx"), h("button", {}, "Export"));
-  return [heading("Orders", "Newest first.", exporter), h("section", { class: "card" }, search, list)];
+  const exporter = may("money") && form("", () => save(withQuery("/exports/orders.xlsx", filter), "orders.xlsx"), h("button", {}, "Export"));
+  return [heading("Orders", `${sku ? `Those with ${sku}. ` : ""}Newest first.`, exporter), h("section", { class: "card" }, search, list)];
 }
 
 /**
@@ -91,10 +95,10 @@ function history(order, names) {
       event.fee > 0 && `a fee of ${money(event.fee, order.currency)} kept back`, event.reason, event.failure]
       .filter(Boolean).join(" · ");
   return table([
-    ["When", (event) => when(event.created_at), "wide"],
+    ["When", (event) => signature(event.created_at, event.by)],
     ["What", (event) => h("div", { class: "product" }, "amount" in event ? `${event.what} of ${money(event.amount, order.currency)}` : event.what,
       event.state && statusBadge(event.state))],
-    ["Details", (event) => h("div", { class: "product" }, units(event), h("span", { class: "muted" }, notes(event)))],
+    ["Details", (event) => h("div", { class: "product" }, units(event), h("span", { class: "muted" }, notes(event)), pairs(event.metadata || {}))],
   ], events, "Nothing has happened since it was made.");
 }
 
@@ -105,18 +109,16 @@ export async function orderPage({ id, again }) {
   const lines = table([
     ["Product", lineProduct],
     ["Units", (line) => number(line.qty), "num"],
-    ...["shipped", "cancelled", "returned", "refunded"].map((name) =>
+    ...["shipped", "cancelled", "returned", "refunded"].filter((name) => sum(order.items, (line) => line[name]) > 0).map((name) =>
       /** @type {import("./dom.js").Column} */ ([words(name), (line) => number(line[name]), name === "shipped" ? "num" : "num wide"])),
-    ["Tax", (line) => money(line.tax, currency) + (line.tax_rate ? ` (${number(line.tax_rate)}%)` : ""), "num wide"],
-    ["Total", (line) => money(line.total, currency), "num"],
+    ...priceColumns(currency),
   ], order.items, "It has no lines.");
   const doubt = (/** @type {any} */ refund) => h("div", { class: "notice bad stack" },
     h("p", {}, `Stripe has not said whether it will pay the refund of ${money(refund.amount, currency)}. Ask Stripe before you refund it again.`),
-    h("div", {}, carefulButton("Give the refund up", "Has Stripe said that it will not pay it?", "If Stripe pays it after all, a second refund pays it twice.", async () => {
+    may("money") && h("div", {}, carefulButton("Give the refund up", "Has Stripe said that it will not pay it?", "If Stripe pays it after all, a second refund pays it twice.", async () => {
       await write("POST", `/orders/${encodeURIComponent(order.id)}/refunds/${refund.id}/cancel`);
       await again("The refund is given up, and can be made again.");
     })));
-  const extras = ["shipping", "discount", "tax"].filter((name) => totals && totals[name] > 0);
   return [
     heading(`Order ${order.number}`,
       [order.channel ? `Sold at ${order.channel}, cart ` : "From cart ", cartLink(order.id), " · ", when(order.created_at), order.customer_id && ` · ${order.customer_id}`],
@@ -128,11 +130,12 @@ export async function orderPage({ id, again }) {
     await backorderNotice(order.items),
     order.on_hold && h("p", { class: "notice info" }, "It is on hold, and so not on the pick list."),
     figures([
-      ...["total", "credited", "paid", "refunded", "due"].map((name) => /** @type {[string, string]} */ ([words(name), money(totals && totals[name], currency)])),
-      capture ? ["Captured", money(capture.captured, currency)] : ["To ship", number(toShip(order))],
+      ["Total", total(order)],
+      ["Paid", money(totals && totals.paid, currency)],
+      ["To ship", number(toShip(order))],
+      capture ? ["Captured", money(capture.captured, currency)] : ["Customer", customerOf(order) || "—"],
     ]),
-    card("Lines", lines, extras.map((name) =>
-      h("p", { class: "num" }, `${words(name)}${name === "tax" && order.tax_included ? ", included" : ""}: ${money(totals[name], currency)}`))),
+    card("Lines", lines, totalsTable(order)),
     order.ship_to && card("Address", addressLines(order.ship_to)),
     order.note && card("Note", h("p", {}, order.note)),
     order.disputes.length > 0 && card("Disputes", table([

@@ -1,7 +1,9 @@
 // The form that creates or changes a promotion. What it has no field for, or cannot spell, it leaves as it is.
 
-import { card, field, form, h, select } from "./dom.js";
+import { card, field, h, select } from "./dom.js";
+import { form } from "./form.js";
 import { amountInput, toMinor } from "./money.js";
+import { numberInput, percentInput } from "./numbers.js";
 
 /** @type {[string, string][]} */
 const OFFERS = [
@@ -29,12 +31,13 @@ export function promotionForm(promotion, currency, action, save) {
   const joined = (/** @type {string[] | undefined} */ names) => (names || []).join(", ");
   /** @param {string} label @param {string} name @param {any} value @param {object} more */
   const input = (label, name, value, more = {}) => field(label, h("input", { name, value, ...more }));
-  const whole = { type: "number", min: 1, step: 1 };
+  /** @param {string} label @param {string} name @param {number | undefined} value */
+  const whole = (label, name, value, min = 1) => field(label, numberInput(name, { value, min }));
 
   const type = select("type", OFFERS, was.offer.type);
-  const percent = h("input", { name: "percent", value: was.offer.percent, type: "number", min: 0.01, max: 100, step: 0.01, required: true });
+  const percent = percentInput("percent", 2, { value: was.offer.percent, min: 0.01, required: true });
   const off = Object.assign(amountInput("amount", currency, was.offer.amount), { required: true });
-  const [buy, get] = ["buy", "get"].map((name) => h("input", { name, value: was.offer[name], ...whole, required: true }));
+  const [buy, get] = ["buy", "get"].map((name) => numberInput(name, { value: was.offer[name], min: 1, required: true }));
   const enable = () => {
     const isInGroups = type.value === "buy_x_get_y";
     [percent, off].forEach((control) => (control.disabled = !type.value.startsWith(control.name)));
@@ -85,7 +88,7 @@ export function promotionForm(promotion, currency, action, save) {
       input("On these SKUs", "skus", joined(was.offer.skus), skus),
     ]),
     section("What it asks", [
-      input("Units, at least", "count", count.min, { ...whole, min: 0 }),
+      whole("Units, at least", "count", count.min, 0),
       input("Units of these SKUs", "count_skus", joined(count.skus), skus),
       field("Lines cost at least", amountInput("items", currency, items.min)),
       input("Lines of these SKUs", "items_skus", joined(items.skus), skus),
@@ -94,8 +97,8 @@ export function promotionForm(promotion, currency, action, save) {
     ]),
     section("When it applies", [
       input("Code", "code", coupon.code, { placeholder: "None: it applies by itself" }),
-      input("Uses in all", "max_uses", coupon.max_uses, whole),
-      input("Uses for each customer", "per_customer", coupon.max_uses_per_customer, whole),
+      whole("Uses in all", "max_uses", coupon.max_uses),
+      whole("Uses for each customer", "per_customer", coupon.max_uses_per_customer),
       field("With coupons", select("exclusive", [["false", "Combines"], ["true", "Exclusive"]], String(was.exclusive))),
       field("With automatic promotions", select("combines", [["false", "The best one applies"], ["true", "Adds to those that add up"]], String(was.combines))),
       input("Starts", "starts_at", local(was.starts_at), { type: "datetime-local" }),

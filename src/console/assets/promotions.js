@@ -1,11 +1,13 @@
 // Promotions: the list, and one promotion in plain words with its uses.
 
-import { get, shopCurrency, stockOf, withQuery, write } from "./api.js";
+import { get, stockOf, withQuery, write } from "./api.js";
 import { confirmed } from "./confirm.js";
-import { badge, field, figures, form, h, heading, pagedTable, select } from "./dom.js";
+import { badge, field, figures, h, heading, select } from "./dom.js";
+import { carefulButton, form, pagedTable } from "./form.js";
 import { number } from "./format.js";
 import { money } from "./money.js";
 import { promotionForm } from "./promotion-form.js";
+import { may, session } from "./session.js";
 
 /** @param {string[]} names */
 const either = (names) => (names.length > 4 ? `${names.slice(0, 3).join(", ")} or ${names.length - 3} others` : names.join(" or "));
@@ -17,7 +19,7 @@ const of = ({ skus }) => (skus ? ` (${either(skus)})` : "");
 function gives(offer, currency) {
   if (offer.type === "free_shipping") return `Free shipping${offer.skus ? ` with ${either(offer.skus)}` : ""}`;
   if (offer.type === "buy_x_get_y") {
-    return `Buy ${number(offer.buy)}, get ${number(offer.get)} ${offer.percent === 100 ? "free" : `at ${offer.percent}% off`}${of(offer)}`;
+    return `Buy ${number(offer.buy)}, get ${number(offer.get)} ${(offer.percent ?? 100) === 100 ? "free" : `at ${offer.percent}% off`}${of(offer)}`;
   }
   const size = offer.percent ? `${offer.percent}%` : money(offer.amount, currency);
   return `${size} off ${offer.type.endsWith("items") ? "the items" : "the dearest item"}${of(offer)}`;
@@ -44,7 +46,7 @@ function describe({ offer, qualifiers, coupon, exclusive, combines, starts_at, e
     coupon
       ? [`With the code ${coupon.code}`, coupon.max_uses && times(coupon.max_uses),
         coupon.max_uses_per_customer && `${times(coupon.max_uses_per_customer)} for each customer`]
-      : ["Applies by itself", combines && "and adds up with others that do"],
+      : ["Applies by itself, with no code", combines && "and adds up with others that do"],
     [exclusive && (coupon ? "Not with any other promotion" : "Not with a coupon")],
     [starts_at && `From ${date(starts_at)}`, ends_at && `${starts_at ? "until" : "Until"} ${date(ends_at)}`],
   ];
@@ -70,7 +72,7 @@ async function withUses(promotions) {
 
 /** @type {import("./app.js").Page} */
 export async function promotionsPage({ query }) {
-  const [code, archived, currency] = [(query.get("code") || "").trim(), query.get("archived"), await shopCurrency()];
+  const [code, archived, currency] = [(query.get("code") || "").trim(), query.get("archived"), session.currency];
   const search = form("toolbar", (values) => void (location.hash = withQuery("#/promotions", values)),
     field("Code", h("input", { name: "code", type: "search", value: code })),
     field("Show", select("archived", [["", "Current"], ["true", "Archived"]], archived)),
@@ -85,7 +87,7 @@ export async function promotionsPage({ query }) {
     ["Status", condition],
     ["Used", used, "num"],
   ], fetchPage, code || archived ? "No promotion matches." : "There is no promotion yet.");
-  const create = h("a", { href: "#/promotions/new", class: "button primary" }, "New promotion");
+  const create = may("catalog") && h("a", { href: "#/promotions/new", class: "button primary" }, "New promotion");
   return [heading("Promotions", "Newest first.", create), h("section", { class: "card" }, search, list)];
 }
 
@@ -101,20 +103,23 @@ async function skuWarning({ offer, qualifiers }) {
   return unknown.length === 0 ? "" : `No product on sale has the SKU ${either(unknown)}. Capital letters count.`;
 }
 
-/** @param {(fields: object) => Promise<void>} save */
-const afterWarning = (save) => async (/** @type {object} */ fields) => {
-  const warning = await skuWarning(fields);
-  if (warning === "" || await confirmed("Save it all the same?", warning)) await save(fields);
+/**
+ * Says in plain words what shoppers will get, before they do.
+ * @param {(fields: object) => Promise<void>} save
+ */
+const afterAsking = (save) => async (/** @type {any} */ fields) => {
+  const question = fields.coupon ? `Give this to whoever has the code ${fields.coupon.code}?` : "Give this to every shopper whose cart fits?";
+  if (await confirmed(question, `${describe(fields, session.currency)} ${await skuWarning(fields)}`)) await save(fields);
 };
 
 /** @type {import("./app.js").Page} */
 export async function promotionPage({ id, again }) {
-  const [path, currency] = [`/promotions/${encodeURIComponent(id)}`, await shopCurrency()];
+  const [path, currency] = [`/promotions/${encodeURIComponent(id)}`, session.currency];
   if (id === "new") {
     const create = async (/** @type {object} */ fields) => {
       await again("The promotion is made.", `#/promotions/${(await write("POST", "/promotions", fields)).id}`);
     };
-    return [heading("New promotion", "Leave empty what you do not need."), promotionForm(null, currency, "Create", afterWarning(create))];
+    return [heading("New promotion", "Leave empty what you do not need."), promotionForm(null, currency, "Create", afterAsking(create))];
   }
   const [promotion] = await withUses([await get(path)]);
   const change = async (/** @type {object} */ fields, done = "The promotion is saved.") => {
@@ -123,12 +128,13 @@ export async function promotionPage({ id, again }) {
   };
   const { archived, coupon, uses } = promotion;
   const warning = await skuWarning(promotion);
-  const archive = form("", () => change({ archived: !archived }, archived ? "The promotion is back." : "The promotion is archived."),
-    h("button", {}, archived ? "Bring back" : "Archive"));
+  const archive = may("catalog") && (archived
+    ? carefulButton("Bring back", "Put this promotion live again?", describe(promotion, currency), () => change({ archived: false }, "The promotion is back."))
+    : form("", () => change({ archived: true }, "The promotion is archived."), h("button", {}, "Archive")));
   return [
     heading(promotion.name, describe(promotion, currency), condition(promotion), archive),
     warning !== "" && h("p", { class: "notice warn" }, warning),
     coupon && figures([["Used", used(promotion)], ["In checkouts now", number(uses.held)]]),
-    promotionForm(promotion, currency, "Save", afterWarning(change)),
+    may("catalog") && promotionForm(promotion, currency, "Save", afterAsking(change)),
   ];
 }

@@ -1,9 +1,10 @@
 // Taking units back from carts, after a count has found fewer than they hold.
 
 import { write } from "./api.js";
-import { carefulButton } from "./confirm.js";
 import { h } from "./dom.js";
+import { carefulButton } from "./form.js";
 import { counted, skuLink } from "./format.js";
+import { may } from "./session.js";
 import { shortfall } from "./stock.js";
 
 /**
@@ -22,6 +23,6 @@ export function reclaimNotice(stock, report) {
     : stock.sellable > 0 ? "A cart that holds them may still check out, with units from another location." : "Carts that hold it cannot check out.";
   return h("div", { class: "notice warn toolbar" },
     h("span", { class: "grow" }, skuLink(stock.sku), ` is ${counted(shortfall(stock), "unit")} short. ${consequence}`),
-    isInCarts && carefulButton("Reclaim", `Take the missing units of ${stock.sku} out of carts?`,
+    isInCarts && may("stock") && carefulButton("Reclaim", `Take the missing units of ${stock.sku} out of carts?`,
       "The newest carts lose theirs first, and each gets a notice. The units cannot be put back.", reclaim));
 }

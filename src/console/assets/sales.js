@@ -2,7 +2,8 @@
 
 import { getAll, save, withQuery } from "./api.js";
 import { barChart, shareBar } from "./chart.js";
-import { empty, field, figures, form, h, heading, table } from "./dom.js";
+import { card, empty, field, h, heading, table } from "./dom.js";
+import { form } from "./form.js";
 import { counted, number, skuLink, sum } from "./format.js";
 import { money } from "./money.js";
 
@@ -10,12 +11,13 @@ const USUAL_DAYS = 30;
 const MOST_DAYS = 1000;
 const MOST_SKUS = 10000;
 const BEST_SHOWN = 15;
+export const TIME_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 /** @param {Date} date @returns {string} its day where the browser is, as 2030-01-31 */
-const dayOf = (date) => new Date(date.getTime() - date.getTimezoneOffset() * 60000).toISOString().slice(0, 10);
+export const dayOf = (date) => new Date(date.getTime() - date.getTimezoneOffset() * 60000).toISOString().slice(0, 10);
 
 /** @param {string} day @param {number} later how many days later @returns {Date} when that day begins where the browser is */
-function startOf(day, later = 0) {
+export function startOf(day, later = 0) {
   const [year, month, date] = day.split("-").map(Number);
   return new Date(year, month - 1, date + later);
 }
@@ -41,6 +43,7 @@ function byDay(days, sales, currency) {
       ["Day", ({ key }) => shortDate(key)],
       ["Orders", ({ orders }) => number(orders), "num"],
       ["Sales", ({ total }) => money(total, currency), "num"],
+      ["Tax", (one) => money(taxOf(one), currency), "num wide"],
       ["Credited", ({ credited }) => money(credited, currency), "num wide"],
       ["Refunded", ({ refunded }) => money(refunded, currency), "num"],
     ], sales, "")),
@@ -61,12 +64,43 @@ function byProduct(sales, currency) {
   ];
 }
 
+/** @param {any} sales */
+const taxOf = (sales) => sales.tax - sales.credited_tax;
+
+/**
+ * Each has its label, and whether it is money.
+ * @type {[string, (sales: any) => number, boolean][]}
+ */
+const MEASURES = [
+  ["Sales", (sales) => sales.total, true],
+  ["Less credits", (sales) => sales.credited, true],
+  ["Less tax", taxOf, true],
+  ["Net", (sales) => sales.total - sales.credited - taxOf(sales), true],
+  ["Refunded", (sales) => sales.refunded, true],
+  ["Orders", (sales) => sales.orders, false],
+  ["Units", (sales) => sales.units, false],
+];
+
+/** @param {any[]} own @param {any[]} before @param {number} days @param {string} currency */
+function comparison(own, before, days, currency) {
+  const rows = MEASURES.map(([label, measure, isMoney]) => {
+    const [now, then] = [own, before].map((sales) => sum(sales, measure));
+    const change = then > 0 ? ((now - then) / then).toLocaleString(undefined, { style: "percent", signDisplay: "exceptZero" }) : "—";
+    return [label, ...[now, then].map((value) => (isMoney ? money(value, currency) : number(value))), change]
+      .map((text) => (label === "Net" ? h("strong", {}, text) : text));
+  });
+  return card(`In ${currency}`, table([
+    ["What", (row) => row[0], "untitled"], ["These days", (row) => row[1], "num"],
+    [`The ${counted(days, "day")} before`, (row) => row[2], "num"], ["Change", (row) => row[3], "num wide"],
+  ], rows, ""));
+}
+
 /** @type {import("./app.js").Page} */
 export async function salesPage({ query }) {
   const given = (/** @type {string} */ name) => (/^\d{4}-\d\d-\d\d$/.test(query.get(name) || "") ? query.get(name) : null);
   const last = given("to") || dayOf(new Date());
   const first = given("from") || dayOf(startOf(last, 1 - USUAL_DAYS));
-  const tz = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const tz = TIME_ZONE;
   const top = [
     heading("Sales", `By the day on which each thing happened, in the time zone ${tz}.`),
     h("section", { class: "card" }, form("toolbar", (values) => void (location.hash = withQuery("#/sales", values)),
@@ -78,7 +112,8 @@ export async function salesPage({ query }) {
   if (length < 1 || length > MOST_DAYS) return [...top, empty(`Choose a last day that is not before the first, and at most ${number(MOST_DAYS)} days in all.`)];
 
   const period = { tz, from: startOf(first).toISOString(), to: startOf(last, 1).toISOString() };
-  const [daily, products] = await Promise.all([
+  const [earlier, daily, products] = await Promise.all([
+    getAll("/reports/sales", { tz, from: startOf(first, -length).toISOString(), to: period.from }, Infinity),
     getAll("/reports/sales", { ...period, by: "day" }, Infinity),
     getAll("/reports/sales", { ...period, by: "sku" }, MOST_SKUS),
   ]);
@@ -87,23 +122,18 @@ export async function salesPage({ query }) {
   const download = (/** @type {string} */ by, /** @type {string} */ what) => form("",
     () => save(withQuery("/exports/sales.xlsx", { ...period, by }), `sales-by-${what}-${first}-to-${last}.xlsx`), h("button", {}, `Download by ${what}`));
   const inCurrency = (/** @type {string} */ currency) => {
-    const [own, ownProducts] = [daily, products].map(({ items }) => items.filter((sales) => sales.currency === currency));
-    const total = (/** @type {string} */ name) => sum(own, (sales) => sales[name]);
+    const [before, own, ownProducts] = [earlier, daily, products].map(({ items }) => items.filter((sales) => sales.currency === currency));
     return [
-      figures([
-        [`Sales in ${currency}`, money(total("total"), currency)], ["Credited", money(total("credited"), currency)],
-        ["Tax, less credits", money(total("tax") - total("credited_tax"), currency)], ["Refunded", money(total("refunded"), currency)],
-        ["Orders", number(total("orders"))], ["Units", number(total("units"))],
-      ]),
+      comparison(own, before, length, currency),
       report("By day", download("day", "day"), byDay(days, own, currency)),
       report("By product", download("sku", "product"), byProduct(ownProducts, currency)),
     ];
   };
   return [
     ...top,
-    form("", () => save(withQuery("/exports/journal.xlsx", { from: period.from, to: period.to }), `journal-${first}-to-${last}.xlsx`),
-      h("button", {}, "Download the journal")),
     !products.isWhole && h("p", { class: "notice warn" }, `Only the first ${number(MOST_SKUS)} SKUs are ranked. The download has them all.`),
     ...[...new Set(daily.items.map(({ currency }) => currency))].flatMap(inCurrency),
+    form("", () => save(withQuery("/exports/journal.xlsx", { from: period.from, to: period.to }), `journal-${first}-to-${last}.xlsx`),
+      h("button", {}, "Download the journal")),
   ];
 }

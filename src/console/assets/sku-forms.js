@@ -1,12 +1,14 @@
 // The forms that change a SKU at one location: a count, an adjustment and safety stock.
 
 import { get, write } from "./api.js";
-import { card, field, form, h } from "./dom.js";
+import { card, field, h } from "./dom.js";
+import { form } from "./form.js";
 import { number } from "./format.js";
 import { MAIN, levelAt, locationField } from "./location-parts.js";
+import { isFarCount, numberInput } from "./numbers.js";
 
-/** @param {string} label @param {string} name @param {number | null} min */
-const units = (label, name, min) => field(label, h("input", { name, type: "number", min, step: 1, required: true }));
+/** @param {string} label @param {string} name @param {import("./numbers.js").Terms} terms */
+const units = (label, name, terms) => field(label, numberInput(name, { ...terms, required: true }));
 
 /** @param {string} example */
 const reasonField = (example) => field("Reason", h("input", { name: "reason", placeholder: example, maxlength: 1000 }));
@@ -43,9 +45,13 @@ export function skuForms(stock, names, again) {
     const changed = await write("PUT", path, { location, safety: Number(safety) });
     return `Safety stock${at(location)} is now ${number(levelAt(changed, location).safety)}.`;
   };
+  /** @param {(typed: number) => number} after what the shelf would have in all */
+  const doubt = (after) => (/** @type {number} */ typed) =>
+    isFarCount(stock.physical, after(typed)) && `${number(typed)} is a lot beside the ${number(stock.physical)} on the shelf now.`;
+  const [total, change] = [{ doubt: doubt((typed) => Math.max(typed, stock.physical)) }, { min: -Infinity, doubt: doubt((typed) => stock.physical + typed) }];
   return h("div", { class: "thirds" },
     editor("Count", "Every unit on the shelf, including those in carts and those waiting to ship.", "Save count", count,
-      units("Units on the shelf", "physical", null), reasonField("stocktake")),
-    editor("Adjust", "A delivery or a loss.", "Adjust", adjust, units("Units, + or −", "delta", null), reasonField("delivery")),
-    editor("Safety stock", "Units that stay out of carts.", "Set safety stock", keepBack, units("Units to keep back", "safety", 0)));
+      units("Units on the shelf", "physical", total), reasonField("stocktake")),
+    editor("Adjust", "A delivery or a loss.", "Adjust", adjust, units("Units, + or −", "delta", change), reasonField("delivery")),
+    editor("Safety stock", "Units that stay out of carts.", "Set safety stock", keepBack, units("Units to keep back", "safety", total)));
 }

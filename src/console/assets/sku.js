@@ -1,13 +1,16 @@
 // One SKU: its counts by location, its waiting line, its product, its history and its holds. A kit has its components instead.
 
-import { get, shopCurrency, withQuery } from "./api.js";
+import { get, withQuery } from "./api.js";
 import { owed } from "./backorders.js";
-import { badge, card, figures, h, heading, pagedTable, table } from "./dom.js";
-import { cartLink, day, number, product, sum, when } from "./format.js";
+import { badge, card, figures, h, heading, table } from "./dom.js";
+import { editsCard } from "./edits.js";
+import { pagedTable } from "./form.js";
+import { cartLink, day, metadataCard, number, product, signature, sum, when } from "./format.js";
 import { locationColumn, locationNames } from "./location-parts.js";
 import { money } from "./money.js";
 import { archiveButton, productCard } from "./product-form.js";
 import { reclaimNotice } from "./reclaim.js";
+import { may, session } from "./session.js";
 import { skuForms } from "./sku-forms.js";
 import { condition } from "./stock.js";
 import { waitingLine } from "./waiting-line.js";
@@ -44,8 +47,8 @@ function totals(stock, currency) {
     ["Available", number(stock.available)],
     ["In carts", number(stock.held)],
     ["On hand", number(stock.on_hand)],
-    ["To ship", h("a", { href: withQuery("#/orders", { text: stock.sku }) }, number(stock.committed - owed(stock)))],
-    owed(stock) > 0 && ["Backordered", h("a", { href: withQuery("#/orders", { text: stock.sku }) }, number(owed(stock)))],
+    ["To ship", h("a", { href: withQuery("#/orders", { sku: stock.sku, show: "open" }) }, number(stock.committed - owed(stock)))],
+    owed(stock) > 0 && ["Backordered", h("a", { href: withQuery("#/orders", { sku: stock.sku, show: "open" }) }, number(owed(stock)))],
     ["On the shelf", number(stock.physical)],
     stock.incoming !== 0 && ["Incoming", h("a", { href: "#/transfers" }, number(stock.incoming))],
     stock.restock_at !== null && ["Expected", day(stock.restock_at)],
@@ -81,7 +84,7 @@ async function countedSections(stock, names, currency, again) {
   const [line, history, holds] = await Promise.all([
     waitingLine(stock, again),
     pagedTable([
-      ["When", (movement) => when(movement.at)],
+      ["When", (movement) => signature(movement.at, movement.by)],
       ...locationColumn(names),
       ["Reason", (movement) => h("div", { class: "product" }, movement.reason || "—")],
       ["Change", (movement) => (movement.delta > 0 ? "+" : "") + number(movement.delta), "num"],
@@ -98,7 +101,7 @@ async function countedSections(stock, names, currency, again) {
     totals(stock, currency),
     names.length > 1 && byLocation(stock, names),
     line,
-    skuForms(stock, names, again),
+    may("stock") && skuForms(stock, names, again),
     productCard(stock, currency, again),
     h("div", { class: "split even" }, card("History", history), card("Held by", holds)),
   ];
@@ -106,11 +109,14 @@ async function countedSections(stock, names, currency, again) {
 
 /** @type {import("./app.js").Page} */
 export async function skuPage({ id, again }) {
-  const [stock, names, currency] = await Promise.all([get(`/stock/${encodeURIComponent(id)}`), locationNames(), shopCurrency()]);
-  const transfer = names.length > 1 && h("a", { href: withQuery("#/transfers/new", { sku: stock.sku }) }, "Send elsewhere");
+  const [stock, names] = await Promise.all([get(`/stock/${encodeURIComponent(id)}`), locationNames()]);
+  const { currency } = session;
+  const transfer = names.length > 1 && may("stock") && h("a", { href: withQuery("#/transfers/new", { sku: stock.sku }) }, "Send elsewhere");
   return [
-    heading(stock.name || stock.sku, h("span", { class: "code" }, stock.sku),
+    heading(stock.name || stock.sku, h("span", { class: "code" }, [stock.sku, ...stock.barcodes].join(" · ")),
       stock.components ? badge("Kit", "info") : transfer, condition(stock), archiveButton(stock, again)),
     ...await (stock.components ? kitSections(stock, currency, again) : countedSections(stock, names, currency, again)),
+    metadataCard(stock.metadata),
+    await editsCard(stock),
   ];
 }

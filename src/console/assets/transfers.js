@@ -1,8 +1,10 @@
 // Transfers: the list, and one transfer with what has arrived of it.
 
 import { get, withQuery } from "./api.js";
-import { card, field, figures, form, h, heading, pagedTable, select, table } from "./dom.js";
+import { card, field, figures, h, heading, select, table } from "./dom.js";
+import { form, pagedTable } from "./form.js";
 import { day, locationLink, number, skuLink, statusBadge, sum, when } from "./format.js";
+import { may } from "./session.js";
 import { cancelCard, outstanding, receiveCard } from "./transfer-actions.js";
 import { newTransferPage } from "./transfer-form.js";
 
@@ -31,7 +33,7 @@ export async function transfersPage({ query }) {
     ["Units", (transfer) => units(transfer, "qty"), "num"],
   ], (after) => get("/transfers", { status: show === "all" ? null : show, after, limit: "50" }),
   show === "open" ? "Nothing is on its way." : "No transfer matches.");
-  const create = h("a", { href: "#/transfers/new", class: "button primary" }, "New transfer");
+  const create = may("stock") && h("a", { href: "#/transfers/new", class: "button primary" }, "New transfer");
   return [
     heading("Transfers", "Units on their way from another location or a supplier. Newest first.", create),
     h("section", { class: "card" }, search, list),
@@ -52,7 +54,7 @@ export async function transferPage(visit) {
     [rest, (line) => number(outstanding(line)), "num"],
   ], transfer.items, "It has no lines.");
   return [
-    heading(title(transfer), transfer.reason, statusBadge(transfer.status)),
+    heading(title(transfer), [transfer.reason, transfer.by && `made by ${transfer.by}`].filter(Boolean).join(" · "), statusBadge(transfer.status)),
     figures([
       ["From", transfer.from === null ? "A supplier" : locationLink(transfer.from)],
       ["To", locationLink(transfer.to)],
@@ -61,7 +63,7 @@ export async function transferPage(visit) {
       isOpen && transfer.expected_at ? ["Expected", day(transfer.expected_at)] : ["Made", when(transfer.created_at)],
     ]),
     card("Lines", lines),
-    isOpen && receiveCard(transfer, visit.again),
-    isOpen && cancelCard(transfer, visit.again),
+    isOpen && may("stock") && receiveCard(transfer, visit),
+    isOpen && may("stock") && cancelCard(transfer, visit.again),
   ];
 }

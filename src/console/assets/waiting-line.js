@@ -1,14 +1,15 @@
 // A SKU's waiting line.
 
 import { get, write } from "./api.js";
-import { carefulButton } from "./confirm.js";
-import { card, h, pagedTable } from "./dom.js";
+import { card, h } from "./dom.js";
+import { carefulButton, pagedTable } from "./form.js";
 import { number, when } from "./format.js";
+import { may } from "./session.js";
 
 /** @param {any} stock @param {(done: string) => Promise<void>} again @returns {Promise<HTMLElement | false>} */
 export async function waitingLine(stock, again) {
   if (stock.waiting === 0) return false;
-  const remove = (/** @type {any} */ place) =>
+  const remove = (/** @type {any} */ place) => may("storefront") &&
     carefulButton("Remove", `Remove number ${number(place.position)} from the line?`, "If the shopper joins again, it is at the end.", async () => {
       await write("DELETE", `/waitlist/${encodeURIComponent(place.id)}`);
       await again("The place is out of the line.");

@@ -11,8 +11,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Allocation, AppliedPromotion, CartId, Component, Currency, ItemKind, JsonObject, Label, Note, Provider, ShipTo,
-    Sku, TaxRate, TaxRates, Timestamp, field::or_other,
+    Allocation, AppliedPromotion, CartId, Component, Currency, ItemKind, JsonObject, KeyName, Label, Note, Provider,
+    ShipTo, Sku, TaxRate, TaxRates, Timestamp, field::or_other,
 };
 
 /// A sale, and all that has become of it since.
@@ -194,6 +194,10 @@ pub struct Shipment {
     pub carrier: Option<Label>,
     /// The carrier's number for the parcel.
     pub tracking: Option<Label>,
+    /// The shop's own data, such as serial or lot numbers.
+    pub metadata: JsonObject,
+    /// The key that did it, if one did.
+    pub by: Option<KeyName>,
     /// When it was recorded.
     pub created_at: Timestamp,
 }
@@ -210,6 +214,8 @@ pub struct Cancellation {
     pub restock: bool,
     /// The reason given.
     pub reason: Option<Note>,
+    /// The key that did it, if one did.
+    pub by: Option<KeyName>,
     /// When it was recorded.
     pub created_at: Timestamp,
 }
@@ -228,6 +234,10 @@ pub struct Return {
     pub location: Option<String>,
     /// The reason given.
     pub reason: Option<Note>,
+    /// The shop's own data, such as serial or lot numbers.
+    pub metadata: JsonObject,
+    /// The key that did it, if one did.
+    pub by: Option<KeyName>,
     /// When it was recorded.
     pub created_at: Timestamp,
 }

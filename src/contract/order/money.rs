@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::LineUnits;
-use crate::contract::{Label, Note, Timestamp, field::or_other};
+use crate::contract::{KeyName, Label, Note, Timestamp, field::or_other};
 
 /// What an order cost, in minor units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -53,6 +53,8 @@ pub struct OrderPayment {
     pub reference: Option<Label>,
     /// In minor units. Null if the order has no totals.
     pub amount: Option<i64>,
+    /// The key that did it, if one did.
+    pub by: Option<KeyName>,
     /// When it was recorded.
     pub created_at: Timestamp,
 }
@@ -85,6 +87,8 @@ pub struct Refund {
     pub reason: Option<Note>,
     /// Why it failed, as the provider put it.
     pub failure: Option<String>,
+    /// The key that did it, if one did.
+    pub by: Option<KeyName>,
     /// When it was recorded.
     pub created_at: Timestamp,
 }

@@ -58,6 +58,9 @@ pub struct NewShipment {
     pub carrier: Option<Label>,
     /// The carrier's number for the parcel.
     pub tracking: Option<Label>,
+    /// The shop's own data, such as serial or lot numbers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub metadata: Option<JsonObject>,
 }
 
 /// Records that units will not be shipped, and credits them.
@@ -101,6 +104,9 @@ pub struct NewReturn {
     pub restock: Option<bool>,
     /// Where they have come to, if not where they left from.
     pub location: Option<LocationName>,
+    /// The shop's own data, such as serial or lot numbers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub metadata: Option<JsonObject>,
     /// Why.
     pub reason: Option<Note>,
     /// Set to true to refund them in the same step.

@@ -48,10 +48,10 @@ const CART: Fields = Fields {
     blank: &[NOBODY[0], NOBODY[1], NOBODY[2], ("customer_group_ids", "[]")],
 };
 
-/// The reasons that staff give are not for the shopper.
+/// The names of staff and the reasons that they give are not for the shopper.
 const ORDER: Fields = Fields {
     whole: "id number status rev currency allocations backorders totals promotions payment_ref provider \
-            tax_rates tax_included payments capture created_at last_modified",
+            tax_rates tax_included capture created_at last_modified",
     lists: &[
         (
             "items",
@@ -60,6 +60,7 @@ const ORDER: Fields = Fields {
                  backordered shipped cancelled returned refunded",
             ),
         ),
+        ("payments", Fields::of("ref amount created_at")),
         ("shipments", Fields::of("id items location allocations carrier tracking created_at")),
         ("cancellations", Fields::of("id items restock created_at")),
         ("returns", Fields::of("id items restock location created_at")),

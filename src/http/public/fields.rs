@@ -11,7 +11,7 @@ pub struct Fields {
     pub whole: &'static str,
     /// Those that are lists of objects, each with the fields of those.
     pub lists: &'static [(&'static str, Fields)],
-    /// Those that are always shown as this JSON, whatever they are.
+    /// Those that are always shown as this JSON, whatever they are, and may be sent only as that.
     pub blank: &'static [(&'static str, &'static str)],
 }
 
@@ -38,17 +38,18 @@ impl Fields {
         self.whole.split_whitespace().map(str::to_owned).chain(self.lists.iter().flat_map(inner)).collect()
     }
 
-    /// The path of the first field of an object that is not among these.
-    pub fn first_other(&self, object: &str) -> serde_json::Result<Option<String>> {
+    /// The path of the first field of an object that none of `all` has.
+    pub fn first_other(all: &[&Self], object: &str) -> serde_json::Result<Option<String>> {
         for (name, value) in serde_json::from_str::<Object>(object)? {
-            let Some(inner) = self.of_list(&name) else {
-                if self.has_whole(&name) {
-                    continue;
-                }
+            if all.iter().any(|fields| fields.has_whole(&name) || fields.blank.contains(&(&name, value.get()))) {
+                continue;
+            }
+            let inner = Vec::from_iter(all.iter().filter_map(|fields| fields.of_list(&name)));
+            if inner.is_empty() {
                 return Ok(Some(name));
-            };
+            }
             for (index, element) in serde_json::from_str::<Vec<&RawValue>>(value.get())?.into_iter().enumerate() {
-                if let Some(other) = inner.first_other(element.get())? {
+                if let Some(other) = Self::first_other(&inner, element.get())? {
                     return Ok(Some(format!("{name}[{index}].{other}")));
                 }
             }

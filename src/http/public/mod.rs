@@ -2,7 +2,7 @@
 
 pub mod allowed;
 pub mod cors;
-mod fields;
+pub mod fields;
 mod rate_limit;
 
 use std::time::Instant;
@@ -73,7 +73,7 @@ fn require_open_fields(public_route: &PublicRoute, call: &Call) -> Result<()> {
     if public_route.route == LIST_STOCK && !query.any(|(name, value)| name == "sku" && !value.is_empty()) {
         return Err(Problem::new(Code::Forbidden, "The public key cannot list the stock. Name each SKU with `sku`."));
     }
-    match public_route.body.first_other(text(&call.body)?) {
+    match fields::Fields::first_other(&[&public_route.body], text(&call.body)?) {
         Ok(other) => other.map_or(Ok(()), |field| Err(closed(&field))),
         Err(why) => Err(invalid("body", why)),
     }

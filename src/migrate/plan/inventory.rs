@@ -138,17 +138,7 @@ fn with_sold(stock: &Stock, sold: i64) -> Stock {
 
 fn movement(key: &StockKey, seq: i64, at: Time) -> Movement {
     let id = Digest::of(["migration", &key.id(), &seq.to_string()]).as_str().to_owned();
-    Movement {
-        refusal: None,
-        id,
-        key: key.clone(),
-        seq,
-        delta: 0,
-        reason: "migration".parse().ok(),
-        at,
-        request: None,
-        is_no_change: false,
-    }
+    Movement { seq, reason: "migration".parse().ok(), ..Movement::blank(id, key.clone(), at) }
 }
 
 fn difference(own: Option<&StockAndHolds>, old: &StockAndHolds) -> String {

@@ -9,7 +9,9 @@ use super::{
 use crate::{
     carts::rules::capacity,
     common::{Fulfilment, Policy, Refusal, Time, limits},
-    contract::{Label, LocationName, NewCancellation, NewPayment, NewRefund, NewReturn, NewShipment, PatchOrder, Sku},
+    contract::{
+        KeyName, Label, LocationName, NewCancellation, NewPayment, NewRefund, NewReturn, NewShipment, PatchOrder, Sku,
+    },
     engine::Holder,
     stock::rules::ExactHold,
 };
@@ -133,6 +135,21 @@ impl Order {
             ))),
             None => Ok(()),
         }
+    }
+
+    /// Puts a key's name on the records and moves that it has beyond `before`. A refund that a provider has told of is
+    /// nobody's.
+    pub fn signed(mut self, before: Option<&Self>, by: &Option<KeyName>) -> Self {
+        let old = |count: fn(&Self) -> usize| before.map_or(0, count);
+        let refunds = self.refunds.iter_mut().skip(old(|order| order.refunds.len()));
+        (refunds.filter(|refund| refund.sending.provider_id.is_none()).map(|new| &mut new.by))
+            .chain(self.payments.iter_mut().skip(old(|order| order.payments.len())).map(|new| &mut new.by))
+            .chain(self.shipments.iter_mut().skip(old(|order| order.shipments.len())).map(|new| &mut new.by))
+            .chain(self.cancellations.iter_mut().skip(old(|order| order.cancellations.len())).map(|new| &mut new.by))
+            .chain(self.returns.iter_mut().skip(old(|order| order.returns.len())).map(|new| &mut new.by))
+            .chain(self.moves.iter_mut().skip(old(|order| order.moves.len())).map(|new| &mut new.by))
+            .for_each(|name| name.clone_from(by));
+        self
     }
 
     /// The bookkeeping that every change shares.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::Order;
 use crate::{
-    common::{Policy, Time},
+    common::{Policy, Time, json::Json},
     contract::{CartId, LineUnits, Note},
     engine::{CommitId, Holder, Record, Step, holder_fields, settling},
     stock::rules::{HoldId, HoldRef, Settlement},
@@ -50,6 +50,7 @@ impl Holder for Order {
                     .iter()
                     .map(|shipment| record(&shipment.items, &None) + shipment.allocations.len() * LINE),
             )
+            .chain(self.records_metadata().map(|metadata| metadata.as_str().len()))
             .chain(self.cancellations.iter().map(|cancellation| record(&cancellation.items, &cancellation.reason)))
             .chain(self.returns.iter().map(|returned| record(&returned.items, &returned.reason)))
             .chain(self.refunds.iter().map(|refund| record(&[], &refund.reason) + refund.parts.len() * ENTRY))
@@ -83,6 +84,11 @@ fn settlement(hold: &HoldRef, awaits_shipment: Option<bool>) -> Settlement {
 }
 
 impl Order {
+    fn records_metadata(&self) -> impl Iterator<Item = &Json> {
+        let of_returns = self.returns.iter().map(|returned| &returned.metadata);
+        self.shipments.iter().map(|shipment| &shipment.metadata).chain(of_returns).flatten()
+    }
+
     /// The holds of the items that were added to it.
     pub fn sales(&self) -> impl Iterator<Item = &HoldRef> {
         let sold = BTreeMap::from_iter(self.sold_holds.iter().copied());

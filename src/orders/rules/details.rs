@@ -36,6 +36,8 @@ pub fn erase(order: &mut Order, customer: &Label) -> Result<(), Refusal> {
         return Err(Refusal::CustomerActive);
     }
     (order.customer_id, order.session_id, order.ship_to, order.note, order.metadata) = Default::default();
+    order.shipments.iter_mut().for_each(|shipment| shipment.metadata = None);
+    order.returns.iter_mut().for_each(|returned| returned.metadata = None);
     order.items.iter_mut().for_each(|line| line.bought.details = Json::default());
     Ok(())
 }

@@ -87,7 +87,7 @@ impl Order {
         }
         order.enter_first_sale(!cart.pays_later);
         order.tally();
-        order
+        order.signed(None, &cart.completed_by)
     }
 
     /// The entries that every order begins with.

@@ -3,16 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    Order, OrderLine,
+    Order, OrderLine, Return, Shipment,
     journal::EntryKind,
     portions::{Portions, draw},
 };
 use crate::{
-    common::{Refusal, Time, limits},
-    contract::{
-        Allocation, Cancellation, LineUnits, NewCancellation, NewReturn, NewShipment, OrderItem, OrderStatus, Return,
-        Shipment,
-    },
+    common::{Refusal, Time, json::Json, limits},
+    contract::{Allocation, Cancellation, LineUnits, NewCancellation, NewReturn, NewShipment, OrderItem, OrderStatus},
     stock::rules::{CountChange, ExactHold, Location, Move, StockKey, kit, totals},
 };
 
@@ -97,7 +94,9 @@ pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<Vec<E
         .collect();
     let shipment = shipment(order, &picked, totals(left), now);
     owe_moves(order, "shipment", &shipment.id, changes);
-    order.shipments.push(Shipment { carrier: request.carrier.clone(), tracking: request.tracking.clone(), ..shipment });
+    let (carrier, tracking) = (request.carrier.clone(), request.tracking.clone());
+    let metadata = Json::unless_empty("metadata", request.metadata.as_ref())?;
+    order.shipments.push(Shipment { carrier, tracking, metadata, ..shipment });
     Ok(needs)
 }
 
@@ -146,6 +145,8 @@ fn shipment(order: &Order, picked: &Picked, left: BTreeMap<StockKey, i64>, at: T
         allocations: left.iter().filter_map(|(key, qty)| key.allocation(*qty)).collect(),
         carrier: None,
         tracking: None,
+        metadata: None,
+        by: None,
         created_at: at.into(),
     }
 }
@@ -187,6 +188,7 @@ pub fn cancel(order: &mut Order, request: &NewCancellation, now: Time) -> Result
         items,
         restock,
         reason: request.reason.clone(),
+        by: None,
         created_at: now.into(),
     });
     order.enter_units(EntryKind::Cancellation, &picked, now);
@@ -213,7 +215,8 @@ pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<Pi
     changes.retain(|_, _| restock);
     changes.extend(uncounted(order, &picked));
     owe_moves(order, "return", &id, changes);
-    order.returns.push(Return { id, items, restock, location, reason: request.reason.clone(), created_at: now.into() });
+    let (reason, metadata) = (request.reason.clone(), Json::unless_empty("metadata", request.metadata.as_ref())?);
+    order.returns.push(Return { id, items, restock, location, reason, metadata, by: None, created_at: now.into() });
     order.enter_units(EntryKind::Return, &picked, now);
     order.credit_goods(now);
     Ok(picked)

@@ -113,7 +113,7 @@ impl Order {
     }
 
     pub fn add_payment(&mut self, reference: Option<Label>, amount: Option<i64>, at: Time) {
-        self.payments.push(OrderPayment { reference, amount, created_at: at.into() });
+        self.payments.push(OrderPayment { reference, amount, by: None, created_at: at.into() });
         self.entries.push(Entry::new(EntryKind::Payment, Sum::untaxed(amount.unwrap_or(0)), at));
     }
 

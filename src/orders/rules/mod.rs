@@ -12,6 +12,7 @@ mod details;
 mod draft;
 mod goods;
 mod journal;
+mod parcels;
 mod portions;
 mod provider;
 mod refund;
@@ -33,6 +34,7 @@ pub use self::{
     backorders::{Fill, Shelves},
     credits::Credits,
     journal::{Entry, EntryKind, Part, Row},
+    parcels::{Return, Shipment},
     portions::Portions,
     provider::OrderNews,
     refund::{Refund, RefundedPart},
@@ -44,7 +46,7 @@ use crate::{
     common::{Rates, Time, TokenHash, UsedKey, json::Json},
     contract::{
         AppliedPromotion, Cancellation, Capture, CartId, Currency, Dispute, Label, Note, OrderPayment, OrderStatus,
-        Provider, Return, ShipTo, Shipment, Sku, Totals,
+        Provider, ShipTo, Sku, Totals,
     },
     engine::RecentCommits,
     stock::rules::{HoldId, HoldRef, Location, Move, StockKey},

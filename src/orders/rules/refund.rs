@@ -14,7 +14,7 @@ use super::{
 use crate::{
     carts::rules::sending::Sending,
     common::{Refusal, Time, money},
-    contract::{Note, RefundState},
+    contract::{KeyName, Note, RefundState},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,6 +31,8 @@ pub struct Refund {
     pub sending: Sending,
     pub reason: Option<Note>,
     pub failure: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub by: Option<KeyName>,
     /// Where its credits begin among the order's entries.
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub first_entry: usize,
@@ -171,6 +173,7 @@ impl Order {
             sending: Sending::begin(now),
             reason: None,
             failure: None,
+            by: None,
             first_entry,
             is_reversed: false,
         })

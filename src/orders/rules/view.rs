@@ -1,6 +1,6 @@
 //! An order as callers see it.
 
-use super::{LineCounts, Order, OrderLine, Part, Refund, RefundedPart};
+use super::{LineCounts, Order, OrderLine, Part, Refund, RefundedPart, Return, Shipment};
 use crate::{
     contract,
     contract::{LineUnits, OrderTotals, Totals},
@@ -43,9 +43,9 @@ impl Order {
             provider: self.provider,
             capture: self.capture,
             payments: self.payments.clone(),
-            shipments: self.shipments.clone(),
+            shipments: self.shipments.iter().map(Shipment::view).collect(),
             cancellations: self.cancellations.clone(),
-            returns: self.returns.clone(),
+            returns: self.returns.iter().map(Return::view).collect(),
             refunds: self.refunds.iter().map(|refund| self.refund_view(refund)).collect(),
             disputes: self.disputes.clone(),
             attention: self.attention(),
@@ -107,6 +107,7 @@ impl Order {
             in_doubt: refund.is_in_doubt(),
             reason: refund.reason.clone(),
             failure: refund.failure.clone(),
+            by: refund.by.clone(),
             created_at: refund.sending.since.into(),
         }
     }

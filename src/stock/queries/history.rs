@@ -7,7 +7,10 @@ use serde::Deserialize;
 
 use crate::{
     common::{Found, store::Result},
-    mongo::{COMMAND_TIMEOUT, Find, Mongo, decode, names::MOVEMENTS},
+    mongo::{
+        COMMAND_TIMEOUT, Find, Mongo, decode,
+        names::{MOVEMENTS, WITH_EDITS},
+    },
     stock::rules::{Movement, Stock, StockKey},
 };
 
@@ -25,10 +28,21 @@ pub struct History {
     pub movements: i64,
 }
 
+pub fn has_edits() -> Document {
+    doc! { "edits": { "$exists": true } }
+}
+
 impl Mongo {
     /// A SKU's copied movements that changed its count and came before `seq`, newest first.
     pub async fn list_movements(&self, key: &StockKey, seq: i64, limit: usize) -> Result<Found<Movement>> {
         let find = Find::new(MOVEMENTS, doc! { "sku": key.to_string(), "seq": { "$lt": seq }, "delta": { "$ne": 0 } });
+        self.find(find.sort(doc! { "seq": -1 }).limit(limit), decode).await
+    }
+
+    /// A SKU's copied movements that changed its product and came before `seq`, newest first.
+    pub async fn list_edits(&self, key: &StockKey, seq: i64, limit: usize) -> Result<Found<Movement>> {
+        let mut find = Find::new(MOVEMENTS, doc! { "sku": key.to_string(), "seq": { "$lt": seq } }).using(WITH_EDITS);
+        find.filter.extend(has_edits());
         self.find(find.sort(doc! { "seq": -1 }).limit(limit), decode).await
     }
 

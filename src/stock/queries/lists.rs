@@ -5,9 +5,9 @@ use bson::{Bson, Document, doc, rawdoc};
 use super::stock_fields;
 use crate::{
     common::{Found, store::Result},
-    contract::Sku,
+    contract::{Barcode, Sku},
     mongo::{Find, Ignores, Mongo, decode, decode_id, encode, names, names::INVENTORY},
-    stock::rules::{ELSEWHERE_PREFIX, Location, Locations, Stock, StockKey},
+    stock::rules::{ELSEWHERE_PREFIX, Location, Locations, Stock, StockKey, barcode},
 };
 
 /// With more different values of `low_at` than this, the low SKUs are sought among all that have one.
@@ -123,6 +123,15 @@ impl Mongo {
         self.has_any(Find::new(INVENTORY, is_kit()).using(names::BY_COMPONENT)).await
     }
 
+    pub async fn has_barcodes(&self) -> Result<bool> {
+        self.has_any(Find::new(INVENTORY, has_barcodes()).using(names::BY_BARCODE)).await
+    }
+
+    pub async fn skus_with_barcode(&self, barcode: &Barcode) -> Result<Vec<Sku>> {
+        let find = Find::new(INVENTORY, has_barcode(&barcode::spellings([barcode]))).using(names::BY_BARCODE);
+        Ok(self.find(find.only(&["_id"]), decode_id).await?.whole()?)
+    }
+
     /// It reads every SKU until it finds one.
     pub async fn has_customer_limits(&self) -> Result<bool> {
         self.has_any(Find::new(INVENTORY, doc! { "listing.max_per_customer": { "$gt": 0 } })).await
@@ -142,6 +151,14 @@ pub fn elsewhere_ids() -> Document {
 /// Only `main` knows whether a SKU is tracked, so another location's document always counts as that.
 pub fn is_overdrawn() -> Document {
     doc! { "qty": { "$lt": 0 }, "listing.tracked": true }
+}
+
+pub fn has_barcodes() -> Document {
+    doc! { "listing.barcodes": { "$exists": true } }
+}
+
+pub fn has_barcode(spellings: &[String]) -> Document {
+    doc! { "listing.barcodes": { "$in": spellings, "$exists": true } }
 }
 
 pub fn is_kit() -> Document {

@@ -16,14 +16,16 @@ use super::{
     rules::{HoldPage, HolderId, Movement, PageId, Stock, StockAndHolds, StockKey},
 };
 use crate::{
-    common::{Found, Read, store::Result},
+    common::{Found, Read, Time, store::Result},
     contract::Sku,
     mongo::{
         Find, Mongo, Verb, array, date, decode, delete_one, names,
-        names::{INVENTORY, MOVEMENTS, PAGES},
+        names::{INVENTORY, META, MOVEMENTS, PAGES},
         one_of, update_one,
     },
 };
+
+const BARCODE_LEASE: &str = "barcode_lease";
 
 #[async_trait]
 impl InventoryStore for Mongo {
@@ -49,6 +51,24 @@ impl InventoryStore for Mongo {
         let skus: Vec<_> = components.iter().map(Sku::as_str).collect();
         let find = Find::new(INVENTORY, doc! { "listing.components.sku": { "$in": skus, "$exists": true } });
         self.find(find.using(names::BY_COMPONENT).only(stock_fields()), decode).await
+    }
+
+    async fn with_barcodes(&self, spellings: &[String]) -> Result<Found<Stock>> {
+        let find = Find::new(INVENTORY, lists::has_barcode(spellings));
+        self.find_latest(find.using(names::BY_BARCODE).only(stock_fields()), decode).await
+    }
+
+    async fn take_barcode_lease(&self, holder: &str, now: Time, until: Time) -> Result<bool> {
+        let lease = rawdoc! { "_id": BARCODE_LEASE, "holder": holder, "until": date(until) };
+        let if_over = update_one(rawdoc! { "_id": BARCODE_LEASE, "until": { "$lte": date(now) } }, lease.clone());
+        Ok(self.write(Verb::Insert, META, vec![lease]).await? == 1
+            || self.write(Verb::Update, META, vec![if_over]).await? == 1)
+    }
+
+    async fn end_barcode_lease(&self, holder: &str) -> Result<()> {
+        self.write(Verb::Delete, META, vec![delete_one(rawdoc! { "_id": BARCODE_LEASE, "holder": holder })])
+            .await
+            .map(drop)
     }
 
     async fn stock_owing_orders(&self, after: &str, limit: usize) -> Result<Found<Stock>> {

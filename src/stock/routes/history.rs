@@ -1,4 +1,4 @@
-//! A SKU's movements and holds, over all its locations.
+//! A SKU's movements and holds, over all its locations, and the edits of its product.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -6,7 +6,8 @@ use futures::future::try_join_all;
 
 use crate::{
     carts::rules::Cart,
-    contract::{Empty, Hold, List, Movement, Paging, Sku},
+    common::Refusal,
+    contract::{Empty, Hold, List, Movement, Paging, ProductEdit, Sku},
     engine::Holder,
     http::{Call, Pager, Reply, Result, Route, auth::Access::Admin, cursor},
     stock::rules::{HoldId, StockKey, StockMap},
@@ -15,6 +16,7 @@ use crate::{
 pub fn all() -> Vec<Route> {
     vec![
         Route::new("GET /v1/stock/{sku}/movements", Admin, movements).named("list_movements", "List a SKU's movements"),
+        Route::new("GET /v1/stock/{sku}/edits", Admin, edits).named("list_edits", "List the changes to a product"),
         Route::new("GET /v1/stock/{sku}/holds", Admin, holds).named("list_holds", "List a SKU's holds"),
     ]
 }
@@ -54,6 +56,20 @@ async fn movements(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Mo
         .any(|history| !history.is_empty())
         .then(|| Vec::from_iter(before.iter().map(i64::to_string)).join("."));
     Ok(Reply::ok(List { items, next }))
+}
+
+/// A cursor has a movement's number, and how many of its edits have been listed.
+async fn edits(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<ProductEdit>>> {
+    let (pager, sku) = (Pager::new(paging.limit), call.path::<Sku>("sku")?);
+    let read = |after: &str| after.split_once('.').and_then(|(seq, count)| seq.parse().ok().zip(count.parse().ok()));
+    let (from, listed): (i64, usize) = cursor(paging.after.as_deref(), read)?.unwrap_or((i64::MAX, 0));
+    let stock = call.app.shop.stock_reader.find(&(&sku).into()).await?.ok_or(Refusal::NoSuchSku(sku))?;
+    let before = stock.first_uncopied_seq().min(from.saturating_add(1));
+    let older = call.app.mongo.list_edits(&stock.key, before, pager.to_fetch() + 1).await?.whole()?;
+    let movements = stock.latest_movements().rev().filter(|latest| latest.seq <= from).chain(&older);
+    let numbered = movements.flat_map(|movement| (1..).map(|count| (movement.seq, count)).zip(movement.edit_views()));
+    let rest = numbered.filter(|((seq, count), _)| *seq < from || *count > listed).take(pager.to_fetch()).collect();
+    Ok(Reply::ok(pager.list(rest, |((seq, count), _)| format!("{seq}.{count}"), |(_, edit)| Some(edit.clone()))))
 }
 
 /// A SKU's documents in the order in which it came to be kept at their locations, which new ones do not disturb.

@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::LEVEL_BYTES;
 use crate::{
     contract::{Empty, List, Stock, StockQuery},
-    http::{App, Call, Pager, Reply, Result, auth::Access::Admin, require},
+    http::{App, Call, Pager, Reply, Result, auth::Access::Staff, require},
     stock::queries::lists::StockFilter,
 };
 
@@ -14,9 +14,17 @@ const DOCUMENTS_PER_ANSWER: usize = 20_000;
 /// How many SKUs a search for the low ones reads at once, after its first read has found too few.
 const SKUS_PER_SCAN: usize = 1000;
 
-pub async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<Stock>>> {
+pub async fn list(call: Call, mut query: StockQuery, _: Empty) -> Result<Reply<List<Stock>>> {
     if query.archived == Some(true) {
-        require(call.access, Admin)?;
+        require(call.caller.access, Staff)?;
+    }
+    if let Some(barcode) = &query.barcode {
+        let mut skus = call.app.mongo.skus_with_barcode(barcode).await?;
+        skus.retain(|sku| query.sku.is_empty() || query.sku.contains(sku));
+        if skus.is_empty() {
+            return Ok(Reply::ok(List { items: Vec::new(), next: None }));
+        }
+        query.sku = skus;
     }
     let (app, pager, only_low) = (call.app.clone(), Pager::new(query.limit), query.low == Some(true));
     let most_skus = if query.sku.is_empty() { pager.size() } else { pager.size().min(query.sku.len()) };
@@ -31,11 +39,11 @@ pub async fn list(call: Call, query: StockQuery, _: Empty) -> Result<Reply<List<
 /// Whether a kit, or a SKU at several locations, is low shows only once all its documents have been read.
 async fn page(app: &App, filter: &StockFilter, only_low: bool, mut after: String, pager: Pager) -> Result<List<Stock>> {
     let (reader, locations) = (&app.shop.stock_reader, app.shop.locations.current());
-    let (mut items, mut documents, mut scans) = (Vec::<Stock>::new(), 0, false);
+    let (mut items, mut documents, mut reads) = (Vec::<Stock>::new(), 0, 0);
     loop {
-        let limit = if scans { SKUS_PER_SCAN } else { pager.to_fetch() };
+        let limit = if reads > 0 { SKUS_PER_SCAN } else { pager.to_fetch() };
         let found = match only_low {
-            true => app.mongo.list_maybe_low(filter, &locations, (&after, scans), limit).await?.whole()?,
+            true => app.mongo.list_maybe_low(filter, &locations, (&after, reads > 1), limit).await?.whole()?,
             false => app.mongo.list_stock(filter, &after, limit).await?.whole()?,
         };
         let last = found.get(limit - 1).map(|stock| stock.key.to_string());
@@ -50,6 +58,6 @@ async fn page(app: &App, filter: &StockFilter, only_low: bool, mut after: String
             }
         }
         let Some(last) = last else { return Ok(List { items, next: None }) };
-        (after, scans) = (last, true);
+        (after, reads) = (last, reads + 1);
     }
 }

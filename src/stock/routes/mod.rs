@@ -45,7 +45,7 @@ async fn get(call: Call, _: Empty, _: Empty) -> Result<Reply<Stock>> {
     let sku: Sku = call.path("sku")?;
     call.app.on_read(Kind::Stock, sku.as_str());
     let stock = call.app.shop.stock_reader.view(&sku).await?;
-    if stock.archived && call.access == Public {
+    if stock.archived && call.caller.access == Public {
         return Err(Refusal::NoSuchSku(sku).into());
     }
     Ok(call.unless_cached(stock.rev, || stock))

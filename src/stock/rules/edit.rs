@@ -1,9 +1,9 @@
 //! Counts, adjustments and changes to a product.
 
-use super::{Counts, Location, Movement, Product, Stock, StockKey, kit};
+use super::{Counts, Location, Movement, Product, Stock, StockKey, barcode, kit};
 use crate::{
-    common::{Digest, Refusal, Time, limits},
-    contract::{AdjustStock, Component, MAX_COUNT, SetStock, StockEdit, Whole},
+    common::{Digest, Refusal, Time, json::Json, limits},
+    contract::{AdjustStock, Barcode, Component, KeyName, MAX_COUNT, SetStock, StockEdit, Whole},
 };
 
 #[derive(Clone, Debug)]
@@ -22,6 +22,8 @@ pub struct ImportTerms {
     /// Nothing says whether the count includes the units that wait to be shipped.
     pub is_ambiguous: bool,
     pub archives_if_new: bool,
+    /// Its barcodes are added to the SKU's, as far as they can be.
+    pub adds_barcodes: bool,
 }
 
 impl TryFrom<StockEdit> for Edit {
@@ -67,6 +69,7 @@ pub struct EditId {
     pub key: StockKey,
     pub movement: String,
     pub request: Option<Digest>,
+    pub by: Option<KeyName>,
 }
 
 impl Edit {
@@ -113,6 +116,30 @@ impl Edit {
     /// The components that it gives the SKU, which are none if it makes a kit an ordinary SKU.
     pub fn components(&self) -> Option<Option<&[Component]>> {
         Some(self.fields()?.components.as_ref()?.as_deref())
+    }
+
+    /// The barcodes that it gives the SKU.
+    pub fn barcodes(&self) -> &[Barcode] {
+        self.fields().and_then(|set| set.barcodes.as_ref()?.as_deref()).unwrap_or_default()
+    }
+
+    /// The same edit with only those of its barcodes that are free, if it may do without the others.
+    pub fn with_free_barcodes(&self, old: &[Barcode], is_free: impl Fn(&Barcode) -> bool) -> Option<Self> {
+        let Self::Import(set, terms @ ImportTerms { adds_barcodes: true, .. }) = self else { return None };
+        let free = set.barcodes.as_ref()?.iter().flatten().filter(|barcode| is_free(barcode));
+        let mut all = barcode::distinct(Some(old.iter().chain(free).cloned().collect()));
+        all.truncate(barcode::MAX_BARCODES);
+        Some(Self::Import(SetStock { barcodes: Some(Some(all)), ..set.clone() }, *terms))
+    }
+
+    /// The checks that need no document.
+    pub fn check_limits(&self) -> Result<(), Refusal> {
+        barcode::check_count(self.barcodes())?;
+        self.fields()
+            .and_then(|set| set.metadata.as_ref())
+            .map(|given| Json::checked("metadata", Some(given)))
+            .transpose()
+            .map(drop)
     }
 
     /// For another location than `main`: the edit of the counts there, and that of the product, which is at `main`.
@@ -198,6 +225,8 @@ impl Edit {
             reason,
             at: now,
             request: id.request.clone(),
+            by: id.by.clone(),
+            edits: stock.map(|stock| product.edits_since(&stock.product)).unwrap_or_default(),
             is_no_change,
             refusal: None,
         };

@@ -6,10 +6,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Edit, EditId, Location, Locations, Movement, PlannedEdit, Stock, StockKey, StockMap, kit};
+use super::{Edit, EditId, Location, Locations, Movement, PlannedEdit, Stock, StockKey, StockMap, barcode, kit};
 use crate::{
     common::{Conditions, Error, Refusal, Result, Time},
-    contract::{Component, Sku},
+    contract::{Barcode, Component, Sku},
 };
 
 /// A kit's `rev` includes those of its components. When they change, the kit's own makes up for the old ones, and for
@@ -76,7 +76,8 @@ impl EditJob {
             Some(components) => kit::check_list(sku, components),
             None => Ok(()),
         });
-        let (named, error) = (StockKey::at(sku, &location), checked.err().map(Into::into));
+        let (named, error) =
+            (StockKey::at(sku, &location), checked.and_then(|()| edit.check_limits()).err().map(Into::into));
         Self { sku: sku.clone(), named, earlier, main, elsewhere, error }
     }
 
@@ -144,6 +145,8 @@ pub struct EditPlan<'a> {
     made: BTreeMap<&'a str, &'a Movement>,
     /// For the SKUs that are to become kits, the kits that have them as a component.
     part_of: BTreeMap<Sku, BTreeSet<Sku>>,
+    /// The SKU of each barcode that the edits name, by its [key](barcode::key).
+    owners: BTreeMap<String, Sku>,
     /// `None` for a preview, in which nothing has to wait.
     order: Option<WriteOrder>,
     conditions: &'a Conditions,
@@ -158,6 +161,8 @@ struct WriteOrder {
     reshaped: BTreeSet<Sku>,
     /// The components that those had.
     released: BTreeSet<Sku>,
+    /// The keys of the barcodes that SKUs are giving up.
+    freed: BTreeSet<String>,
     /// The SKUs with a count that names no location, which units elsewhere would make ambiguous.
     counted_whole: BTreeSet<Sku>,
     /// The SKUs of the edits that wait, and so hold up those after them.
@@ -176,11 +181,12 @@ impl From<Refusal> for Stop {
 }
 
 impl<'a> EditPlan<'a> {
-    /// `history` must have been read after `stock`, so that a movement that is in neither was never made.
+    /// `history` must have been read after `stock`, so that a movement that is in neither was never made. `others` are
+    /// the SKUs that have one of the edits' barcodes, or have a component which is to become a kit.
     pub fn new(
         stock: &'a [Stock],
         history: &'a [Movement],
-        kits: &[Stock],
+        others: &[Stock],
         conditions: &'a Conditions,
         is_preview: bool,
         now: Time,
@@ -191,12 +197,14 @@ impl<'a> EditPlan<'a> {
             writes: BTreeMap::new(),
             made: made.map(|movement| (movement.id.as_str(), movement)).collect(),
             part_of: BTreeMap::new(),
+            owners: BTreeMap::new(),
             order: (!is_preview).then(WriteOrder::default),
             conditions,
             now,
         };
-        for (kit, stock) in kits.iter().filter_map(|stock| Some((stock.key.sku()?, stock))) {
-            plan.note_components(kit, &[], &stock.product.components);
+        for (sku, stock) in others.iter().filter_map(|stock| Some((stock.key.sku()?, stock))) {
+            plan.note_components(sku, &[], &stock.product.components);
+            plan.note_barcodes(sku, &[], &stock.product.barcodes);
         }
         plan
     }
@@ -239,6 +247,9 @@ impl<'a> EditPlan<'a> {
         if !has_begun {
             self.conditions.check_version(self.stock.rev(&job.sku))?;
         }
+        if job.main.done.is_none() {
+            self.check_barcodes(&job.sku, &job.main.edit)?;
+        }
         let mut guards_rev = !has_begun && self.conditions.if_match.is_some();
         let EditJob { sku, main, elsewhere, .. } = job;
         if let Some(counts) = elsewhere.as_mut().filter(|counts| counts.done.is_none()) {
@@ -265,6 +276,28 @@ impl<'a> EditPlan<'a> {
             return Ok(());
         }
         self.plan_main(sku, main, old_components, guards_rev)
+    }
+
+    /// Returns the edit to make in place of this one, if that can do without the barcodes that other SKUs have.
+    fn check_barcodes(&self, sku: &Sku, edit: &Edit) -> std::result::Result<Option<Edit>, Stop> {
+        self.wait_if(|order| edit.barcodes().iter().any(|wanted| order.freed.contains(barcode::key(wanted))))?;
+        let other_owner = |wanted: &Barcode| self.owners.get(barcode::key(wanted)).filter(|owner| *owner != sku);
+        let old = self.stock.product(sku).map_or(&[][..], |product| &product.barcodes);
+        let instead = edit.with_free_barcodes(old, |wanted| other_owner(wanted).is_none());
+        match edit.barcodes().iter().find_map(|wanted| Some((wanted, other_owner(wanted)?))) {
+            Some((wanted, owner)) if instead.is_none() => {
+                Err(Refusal::Invalid(format!("`barcodes`: {wanted} is the barcode of {owner}.")).into())
+            }
+            _ => Ok(instead),
+        }
+    }
+
+    fn note_barcodes(&mut self, sku: &Sku, old: &[Barcode], new: &[Barcode]) {
+        for freed in old.iter().filter(|old| !barcode::is_among(old, new)).map(barcode::key) {
+            self.owners.remove(freed);
+            self.order.iter_mut().for_each(|order| _ = order.freed.insert(freed.to_owned()));
+        }
+        self.owners.extend(new.iter().map(|new| (barcode::key(new).to_owned(), sku.clone())));
     }
 
     fn plan_elsewhere(&mut self, part: &mut Part, guards_rev: bool) -> std::result::Result<(), Stop> {
@@ -297,13 +330,17 @@ impl<'a> EditPlan<'a> {
             })?;
         }
         let before = self.stock.get(&part.id.key).cloned();
-        let mut planned = match part.edit.plan(&part.id, before.as_ref(), self.now) {
+        let instead = self.check_barcodes(sku, &part.edit)?;
+        let edit = instead.as_ref().unwrap_or(&part.edit);
+        let mut planned = match edit.plan(&part.id, before.as_ref(), self.now) {
             // A shopper's backorder can give a SKU a document elsewhere. That alone does not make a count ambiguous.
             Err(Refusal::LocationRequired(_)) if self.stock.kept(sku).skip(1).all(Stock::has_had_no_units) => {
-                part.edit.naming_main().plan(&part.id, before.as_ref(), self.now)
+                edit.naming_main().plan(&part.id, before.as_ref(), self.now)
             }
             planned => planned,
         }?;
+        let old_barcodes = before.as_ref().map_or(&[][..], |stock| &stock.product.barcodes);
+        self.note_barcodes(sku, old_barcodes, &planned.product.barcodes);
         let is_reshaped = components.as_ref().is_some_and(|components| components != old_components);
         if let Some(components) = &components {
             let old_revs = self.stock.rev_of_components(sku);

@@ -112,6 +112,8 @@ impl StockMap {
             low_at,
             archived,
             components,
+            barcodes,
+            metadata,
         } = product.clone();
         let own = || self.kept(sku).filter(|_| !product.is_kit());
         let sum = |of: fn(StockLevel) -> i64| own().map(|stock| of(stock.level())).sum();
@@ -146,6 +148,8 @@ impl StockMap {
             max_per_customer,
             low_at,
             archived,
+            barcodes,
+            metadata: metadata.unwrap_or_default().view(),
             rev: self.rev(sku),
         })
     }

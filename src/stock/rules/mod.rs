@@ -1,6 +1,7 @@
 //! The stock under one key: its counts, and the movements that explain them.
 
 pub mod availability;
+pub mod barcode;
 pub mod edit;
 pub mod edit_plan;
 pub mod hold;
@@ -35,7 +36,7 @@ pub use self::{
     map::StockMap,
     moves::{CountChange, Expected, Move, PlannedMoves},
     owed::{Cover, Owed},
-    product::Product,
+    product::{FieldEdit, Product},
     settlement::{Gone, Reduction, Settlement, Settlements},
     turn::Turn,
     waiting::{SkuWaitlist, Tickets, WaitlistSummary, Wanted},
@@ -43,7 +44,7 @@ pub use self::{
 use crate::{
     common::{Digest, Refusal, Time},
     contract,
-    contract::{Note, Sku, StockLevel},
+    contract::{KeyName, Note, Sku, StockLevel},
 };
 
 /// An inventory document without its holds, so reading one costs the same however many there are.
@@ -206,6 +207,11 @@ pub struct Movement {
     pub reason: Option<Note>,
     pub at: Time,
     pub request: Option<Digest>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub by: Option<KeyName>,
+    /// What it changed of a product that existed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub edits: Vec<FieldEdit>,
     /// It left the total and the product as they were, like a shipment or a count that found what was expected. It is
     /// recorded only so that it is never repeated.
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
@@ -313,7 +319,8 @@ impl Stock {
 impl Movement {
     /// A first movement, of no units.
     pub fn blank(id: String, key: StockKey, at: Time) -> Self {
-        Self { id, key, seq: 1, delta: 0, reason: None, at, request: None, is_no_change: false, refusal: None }
+        let (reason, request, by, edits, refusal) = Default::default();
+        Self { id, key, seq: 1, delta: 0, reason, at, request, by, edits, is_no_change: false, refusal }
     }
 
     /// The number of the movement that replaces this one as the latest.
@@ -328,6 +335,23 @@ impl Movement {
 
     pub fn view(&self) -> contract::Movement {
         let location = self.key.location().unwrap_or(&Location::Main).to_string();
-        contract::Movement { delta: self.delta, location, reason: self.reason.clone(), at: self.at.into() }
+        contract::Movement {
+            delta: self.delta,
+            location,
+            reason: self.reason.clone(),
+            at: self.at.into(),
+            by: self.by.clone(),
+        }
+    }
+
+    pub fn edit_views(&self) -> impl Iterator<Item = contract::ProductEdit> {
+        let value = |json: &str| serde_json::from_str(json).unwrap_or_default();
+        self.edits.iter().map(move |FieldEdit { field, from, to }| contract::ProductEdit {
+            field: field.clone(),
+            from: value(from),
+            to: value(to),
+            by: self.by.clone(),
+            at: self.at.into(),
+        })
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Movement, Stock, StockKey, totals};
 use crate::{
     common::{Digest, Time},
-    contract::Note,
+    contract::{KeyName, Note},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,6 +19,8 @@ pub struct Move {
     /// When the units that it adds to `incoming`, or takes from it, were to arrive.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expected_at: Option<Time>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub by: Option<KeyName>,
 }
 
 /// Incoming units by when they are expected, earliest first. Moves add and subtract, so they may come in any order.
@@ -72,7 +74,7 @@ impl Move {
         let movement = Digest::of(["move", &id].iter().chain(cause)).as_str().to_owned();
         let reason =
             (change.delta() != 0).then(|| reason.chars().take(1000).collect::<String>().parse().ok()).flatten();
-        Self { movement, key: key.clone(), change, reason, expected_at: None }
+        Self { movement, key: key.clone(), change, reason, expected_at: None, by: None }
     }
 }
 
@@ -88,20 +90,11 @@ impl PlannedMoves {
     /// `None` if there are no moves.
     pub fn after(stock: &Stock, moves: &[&Move], now: Time) -> Option<Self> {
         let (mut total, mut earlier, mut seq) = (CountChange::default(), Vec::new(), stock.movement.next_seq());
-        for Move { movement: id, key, change, reason, .. } in moves {
+        for Move { movement: id, key, change, reason, by, .. } in moves {
             total.add(*change);
-            let (id, key, reason) = (id.clone(), key.clone(), reason.clone());
-            let movement = Movement {
-                refusal: None,
-                id,
-                key,
-                seq,
-                delta: change.delta(),
-                reason,
-                at: now,
-                request: None,
-                is_no_change: change.delta() == 0,
-            };
+            let (delta, reason, by) = (change.delta(), reason.clone(), by.clone());
+            let blank = Movement::blank(id.clone(), key.clone(), now);
+            let movement = Movement { seq, delta, reason, by, is_no_change: delta == 0, ..blank };
             seq = movement.next_seq();
             earlier.push(movement);
         }

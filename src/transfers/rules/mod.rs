@@ -9,7 +9,7 @@ pub use self::action::TransferAction;
 use crate::{
     common::{Time, UsedKey},
     contract,
-    contract::{Note, TransferId, TransferLine, TransferStatus},
+    contract::{KeyName, Note, TransferId, TransferLine, TransferStatus},
     engine::RecentCommits,
     stock::rules::{HoldRef, Location, Move, StockKey},
 };
@@ -32,6 +32,8 @@ pub struct Transfer {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expected_at: Option<Time>,
     pub reason: Option<Note>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub by: Option<KeyName>,
     /// The holds that took its units out of `from`. They stay listed, as a cart's do.
     pub holds: Vec<HoldRef>,
     /// What commits have decided for the stock, until the stock is known to show it.
@@ -63,6 +65,7 @@ impl Transfer {
             items,
             expected_at: None,
             reason,
+            by: None,
             holds,
             moves,
             settle_at,
@@ -71,6 +74,13 @@ impl Transfer {
             created_at: now,
             last_modified: now,
         }
+    }
+
+    /// Puts a key's name on the moves that it has beyond `before`, and on itself if it is new.
+    pub fn signed(mut self, before: &Self, by: &Option<KeyName>) -> Self {
+        let moves = self.moves.iter_mut().skip(before.moves.len()).map(|new| &mut new.by);
+        moves.chain(before.status.is_none().then_some(&mut self.by)).for_each(|name| name.clone_from(by));
+        self
     }
 
     /// Its part of `incoming`, by stock key.
@@ -96,6 +106,7 @@ impl Transfer {
             items: self.items.clone(),
             expected_at: self.expected_at.map(Into::into),
             reason: self.reason.clone(),
+            by: self.by.clone(),
             created_at: self.created_at.into(),
             last_modified: self.last_modified.into(),
         })

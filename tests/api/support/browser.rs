@@ -53,6 +53,19 @@ impl Browser {
         self.command("/url", json!({ "url": url })).await;
     }
 
+    /// Shows a page of the console, anew if it is shown already.
+    pub async fn visit(&self, shop: &Client, page: &str) {
+        self.eval("document.querySelector('main').dataset.old = true").await;
+        let address = format!("{}/console#/{page}", shop.url);
+        self.eval(&format!("(history.pushState(null, '', '{address}'), dispatchEvent(new Event('hashchange')))")).await;
+        until(page, async || self.eval("document.querySelector('[data-old]') === null").await == true).await;
+    }
+
+    pub async fn is_idle(&self) {
+        until("the page's work", async || self.eval("document.querySelector('[aria-busy]') === null").await == true)
+            .await;
+    }
+
     pub async fn eval(&self, expression: &str) -> Value {
         self.command("/execute/sync", json!({ "script": format!("return {expression}"), "args": [] })).await
     }

@@ -26,10 +26,14 @@ pub async fn check(browser: &Browser, page: &str, words: &str) {
 }
 
 pub async fn signed_in(shop: &Shop) -> Browser {
+    signed_in_with(shop, ADMIN).await
+}
+
+pub async fn signed_in_with(shop: &Shop, key: &str) -> Browser {
     let browser = Browser::open(shop.folder.path()).await;
     browser.go(&format!("{}/console", shop.url)).await;
-    browser.shows("Admin key").await;
-    browser.press(&format!("{ADMIN}{ENTER}")).await;
+    browser.shows("Your key").await;
+    browser.press(&format!("{key}{ENTER}")).await;
     browser.shows("Most wanted").await;
     browser
 }

@@ -223,6 +223,16 @@ impl Client {
         self.key(Some(ADMIN))
     }
 
+    /// Makes a key, and returns its secret.
+    pub async fn secret(&self, name: &str, roles: &[&str]) -> String {
+        text(&self.admin().call("POST /v1/keys", json!({ "name": name, "roles": roles })).await.is(201)["secret"])
+    }
+
+    /// A client with a new key.
+    pub async fn staff(&self, name: &str, roles: &[&str]) -> Self {
+        self.key(Some(&self.secret(name, roles).await))
+    }
+
     pub fn header(&self, name: &'static str, value: &str) -> Self {
         let mut client = self.clone();
         client.headers.push((name, value.to_owned()));

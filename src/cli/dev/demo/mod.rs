@@ -2,6 +2,8 @@
 //! from it, and staff who ship and refill. One product is a drop: it comes a few at a time, and has a waiting line.
 //! Another is on pre-order.
 
+mod past;
+
 use std::{sync::Arc, time::Duration};
 
 use rand::{random_bool, random_range};
@@ -13,7 +15,7 @@ use crate::{
     carts::rules::action::{CartAction, Sale},
     common::{Conditions, Read, Result},
     contract::{CartId, CompleteCheckout, Timestamp},
-    http::{DEMO_PUBLIC_KEY, DROP_SKU},
+    http::{App, DEMO_PUBLIC_KEY, DROP_SKU},
     orders::rules::OrderAction,
     settings::{Settings, Span},
     shop::Shop,
@@ -51,14 +53,17 @@ pub fn adjust(settings: &mut Settings) {
     settings.database = database(&settings.database);
     settings.cart_ttl = Span(settings.cart_ttl.0.min(Duration::from_secs(20)));
     settings.retention = Span(settings.retention.0.min(Duration::from_secs(3600)));
-    settings.order_retention = Some(settings.retention);
+    settings.order_retention = Some(Span(past::DAY * (past::DAYS + 1)));
+    settings.shop_name = settings.shop_name.take().or(request(&json!("The Example Tea Shop")));
 }
 
 pub fn database(usual: &str) -> String {
     format!("{usual:.58}-demo")
 }
 
-pub async fn run(shop: Arc<Shop>) {
+pub async fn run(app: Arc<App>) {
+    let shop = app.shop.clone();
+    report(past::make(&app).await);
     report(open_floor(&shop).await);
     for product in PRODUCTS {
         report(deliver(&shop, product).await);
@@ -120,12 +125,34 @@ fn pick() -> (&'static str, &'static str, i64, i64) {
     PRODUCTS[random_range(0..PRODUCTS.len()).min(random_range(0..PRODUCTS.len()))]
 }
 
+/// An EAN from the range that is for use within a shop.
+fn barcode(number: usize) -> String {
+    let digits = format!("2{:011}", number + 1);
+    let sum: u32 = digits
+        .chars()
+        .filter_map(|c| c.to_digit(10))
+        .zip([1, 3].iter().cycle())
+        .map(|(digit, weight)| digit * weight)
+        .sum();
+    format!("{digits}{}", (10 - sum % 10) % 10)
+}
+
+/// An id and an address.
+fn customer() -> (String, Value) {
+    let number = random_range(1..500);
+    let address = json!({ "name": format!("Customer {number}"), "lines": [format!("{number} Example Street")], "city": "Exampleton" });
+    (format!("customer-{number}"), address)
+}
+
 fn request<T: DeserializeOwned>(body: &Value) -> T {
     serde_json::from_str(&body.to_string()).expect("the demo's requests are valid")
 }
 
 async fn deliver(shop: &Shop, (sku, name, price, full): (&str, &str, i64, i64)) -> Result<()> {
-    let fields = json!({ "location": "main", "on_hand": full, "name": name, "price": price, "low_at": 10, "reason": "delivery" });
+    let barcodes = Vec::from_iter(PRODUCTS.iter().position(|product| product.0 == sku).map(barcode));
+    let fields = json!({
+        "location": "main", "on_hand": full, "name": name, "price": price, "low_at": 10, "barcodes": barcodes, "reason": "delivery",
+    });
     set(shop, sku, &fields).await
 }
 
@@ -211,10 +238,9 @@ async fn visit(shop: &Shop) -> Result<Option<CartId>> {
     let plain = &Conditions::default();
     let sku = || if random_bool(0.05) { KIT } else { pick().0 };
     let items: Vec<_> = (0..random_range(1..=3)).map(|_| json!({ "sku": sku(), "qty": random_range(1..=2) })).collect();
-    let customer = random_range(1..500);
-    let address = json!({ "name": format!("Customer {customer}"), "lines": [format!("{customer} Example Street")], "city": "Exampleton" });
+    let (customer, address) = customer();
     let new = request(&json!({
-        "items": items, "customer_id": format!("customer-{customer}"), "ship_to": address, "shipping_cost": 495,
+        "items": items, "customer_id": customer, "ship_to": address, "shipping_cost": 495,
         "tax_rates": { "standard": 19 }, "tax_included": true,
     }));
     let id = shop.cart_writer.create(&CartAction::create(new, false)?, plain).await?.cart.id;
