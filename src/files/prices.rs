@@ -66,7 +66,10 @@ impl<'a> Prices<'a> {
     fn amount(&self, written: &str) -> Result<i64, NoPrice> {
         let [before, number, after] = numbers::within(written);
         let is_bare = before.is_empty() && after.is_empty();
-        let read = match is_bare || self.names.is_named_by(&format!("{before}{after}")) {
+        // Books write a negative amount as `5-`, while `5,-` is a whole one.
+        let dashes = ['-', '−', '–', '—'];
+        let has_sign = before.contains(dashes) || (after.contains(dashes) && !after.starts_with(['.', ',', ':']));
+        let read = match !has_sign && (is_bare || self.names.is_named_by(&format!("{before}{after}"))) {
             true => numbers::read(number, self.mapping.decimal, self.places),
             false => Err(Unclear::NotANumber),
         };

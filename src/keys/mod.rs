@@ -61,10 +61,10 @@ impl Keyring {
         Ok(self.read().await?.views())
     }
 
-    /// The secret is derived from the maker's own, which is not stored. So the maker's retry is told it again.
-    pub async fn create(&self, new: NewKey, makers_secret: &str, conditions: &Conditions) -> Result<CreatedKey> {
+    /// The secret is derived from `seed`, which is not stored. So a retry with the same seed is told it again.
+    pub async fn create(&self, new: NewKey, seed: &str, conditions: &Conditions) -> Result<CreatedKey> {
         let salt = self.env.random_id();
-        let secret_from = |salt: &str| format!("{SECRET_PREFIX}{}", Digest::of([makers_secret, salt]).as_str());
+        let secret_from = |salt: &str| format!("{SECRET_PREFIX}{}", Digest::of([seed, salt]).as_str());
         let add = |list: &mut KeyList| list.add(&new, &secret_from(&salt), &salt, &conditions.by, self.env.now());
         let list = self.change(conditions, add).await?;
         let secret = list.salt_of(&new.name).map(secret_from).unwrap_or_default();

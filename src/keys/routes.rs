@@ -20,7 +20,9 @@ pub fn all() -> Vec<Route> {
 }
 
 async fn create(call: Call, _: Empty, new: NewKey) -> Result<Reply<CreatedKey>> {
-    let created = call.app.keyring.create(new, bearer(&call.request).unwrap_or_default(), &call.conditions()?).await?;
+    let of_request = call.idempotency_text()?.unwrap_or_else(|| call.app.shop.env.random_id());
+    let seed = format!("{} {of_request}", bearer(&call.request).unwrap_or_default());
+    let created = call.app.keyring.create(new, &seed, &call.conditions()?).await?;
     Ok(Reply::ok(created).created_at("/v1/keys".to_owned()))
 }
 

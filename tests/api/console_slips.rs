@@ -67,7 +67,7 @@ async fn numbers_are_read_as_people_type_them_and_odd_ones_are_asked_about() {
     browser.press(ENTER).await;
     browser.shows("The product is saved.").await;
     for (label, keys, doubt) in
-        [("Price in USD", "1.250,00", "far from the $12.50"), ("Units, +", "5000", "5,000 is a lot")]
+        [("Price in USD", "1.250,00", "far from the $12.50"), ("Units, +", "5000", "5,000 is a big step")]
     {
         browser.replace(label, &format!("{keys}{ENTER}")).await;
         browser.shows(doubt).await;

@@ -16,7 +16,7 @@ export function lineEditor(given) {
     const line = h("div", { class: "toolbar" },
       field("SKU or barcode", code),
       field("Units", numberInput(`qty-${id}`, { value: qty, min: 1, required: true })),
-      id > 0 && h("button", { type: "button", click: () => line.remove() }, "Remove"));
+      h("button", { type: "button", click: () => line.remove() }, "Remove"));
     lines.append(line);
     code.focus();
   }

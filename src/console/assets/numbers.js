@@ -23,16 +23,16 @@ export function readNumber(typed, decimals) {
 }
 
 /** @param {number} before @param {number} after */
-export const isFarCount = (before, after) => Math.abs(after - before) > Math.max(100, 5 * Math.abs(before));
+export const isFarCount = (before, after) => Math.abs(after - before) > Math.max(100, 5 * Math.min(Math.abs(before), Math.abs(after)));
 
 /**
- * `doubt` says what is odd about a number, if anything is.
+ * `doubt` says what is odd about a number, if anything is, given the form's other values.
  * @typedef {object} Terms
  * @property {number | string | null} [value] @property {number} [decimals] @property {number} [min] @property {number} [max]
- * @property {(number: number) => string} [show] @property {(number: number) => string | false} [doubt]
+ * @property {(number: number) => string} [show] @property {(number: number, values: Record<string, string>) => string | false} [doubt]
  */
 
-/** @type {WeakMap<Element, () => {plain: string, doubt?: string | false}>} */
+/** @type {WeakMap<Element, (values: Record<string, string>) => {plain: string, doubt?: string | false}>} */
 const readers = new WeakMap();
 
 /**
@@ -55,12 +55,12 @@ export function numberInput(name, { decimals = 0, min = 0, max = MOST_UNITS, sho
     const understood = isUntouched() || fault() !== "" ? input.value : show(read());
     input.closest(".field")?.setAttribute("data-understood", understood === input.value ? "" : understood);
   });
-  readers.set(input, () => ({ plain: input.value.trim() === "" ? "" : String(read()), doubt: !isUntouched() && doubt?.(read()) }));
+  readers.set(input, (values) => ({ plain: input.value.trim() === "" ? "" : String(read()), doubt: !isUntouched() && doubt?.(read(), values) }));
   return input;
 }
 
 /** @param {HTMLInputElement} input made by `numberInput` @returns {number} 0 if it is empty */
-export const numberIn = (input) => Number(readers.get(input)?.().plain);
+export const numberIn = (input) => Number(readers.get(input)?.({}).plain);
 
 /** @param {HTMLInputElement} input made by `numberInput` @param {number} value */
 export function setNumber(input, value) {
@@ -74,7 +74,7 @@ export function setNumber(input, value) {
  */
 export function readNumbers(element, values) {
   return [...element.querySelectorAll("input")].filter((input) => input.name in values).flatMap((input) => {
-    const { plain = input.value, doubt } = readers.get(input)?.() || {};
+    const { plain = input.value, doubt } = readers.get(input)?.(values) || {};
     if (readers.has(input)) values[input.name] = plain;
     return doubt || [];
   });

@@ -136,13 +136,13 @@ export async function orderPage({ id, again }) {
       capture ? ["Captured", money(capture.captured, currency)] : ["Customer", customerOf(order) || "—"],
     ]),
     card("Lines", lines, totalsTable(order)),
+    orderActions(order, names, again),
     order.ship_to && card("Address", addressLines(order.ship_to)),
     order.note && card("Note", h("p", {}, order.note)),
     order.disputes.length > 0 && card("Disputes", table([
       ["Dispute", ({ id }) => id], ["Status", ({ status }) => statusBadge(status)], ["Amount", ({ amount }) => money(amount, currency), "num"],
     ], order.disputes, "")),
     allocationsCard("To ship from", order.allocations, names),
-    orderActions(order, names, again),
     metadataCard(order.metadata),
     card("History", history(order, names)),
   ];

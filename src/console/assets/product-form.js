@@ -70,7 +70,8 @@ export function productCard(stock, currency, again) {
     await again("The product is saved.");
   };
   return may("catalog") && card("Product", h("p", { class: "muted" }, "A new price is for units that go into carts from now on."),
-    form("stack", save, h("div", { class: "fields" }, productFields(stock, currency)), stock.components && lineEditor(stock.components),
+    form("stack", save, h("div", { class: "fields" }, productFields(stock, currency)),
+      stock.components && [h("h3", {}, "One kit is made of"), ...lineEditor(stock.components)],
       h("div", {}, h("button", { class: "primary" }, "Save product"))));
 }
 

@@ -103,6 +103,10 @@ export async function salesPage({ query }) {
   const tz = TIME_ZONE;
   const top = [
     heading("Sales", `By the day on which each thing happened, in the time zone ${tz}.`),
+    h("div", { class: "tabs", role: "group", "aria-label": "Period" }, [1, 7, USUAL_DAYS].map((days) => {
+      const [from, to] = [dayOf(startOf(dayOf(new Date()), 1 - days)), dayOf(new Date())];
+      return h("a", { href: withQuery("#/sales", { from, to }), "aria-current": from === first && to === last && "true" }, days === 1 ? "Today" : `${days} days`);
+    })),
     h("section", { class: "card" }, form("toolbar", (values) => void (location.hash = withQuery("#/sales", values)),
       field("First day", h("input", { name: "from", type: "date", value: first, required: true })),
       field("Last day", h("input", { name: "to", type: "date", value: last, required: true })),

@@ -45,13 +45,16 @@ export function skuForms(stock, names, again) {
     const changed = await write("PUT", path, { location, safety: Number(safety) });
     return `Safety stock${at(location)} is now ${number(levelAt(changed, location).safety)}.`;
   };
-  /** @param {(typed: number) => number} after what the shelf would have in all */
-  const doubt = (after) => (/** @type {number} */ typed) =>
-    isFarCount(stock.physical, after(typed)) && `${number(typed)} is a lot beside the ${number(stock.physical)} on the shelf now.`;
-  const [total, change] = [{ doubt: doubt((typed) => Math.max(typed, stock.physical)) }, { min: -Infinity, doubt: doubt((typed) => stock.physical + typed) }];
+  /** @param {(typed: number, now: number) => number} after @returns {import("./numbers.js").Terms["doubt"]} */
+  const far = (after) => (typed, { location = MAIN }) => {
+    const now = levelAt(stock, location).physical;
+    return isFarCount(now, after(typed, now)) && `${number(typed)} is a big step from the ${number(now)} on the shelf${at(location)} now.`;
+  };
   return h("div", { class: "thirds" },
     editor("Count", "Every unit on the shelf, including those in carts and those waiting to ship.", "Save count", count,
-      units("Units on the shelf", "physical", total), reasonField("stocktake")),
-    editor("Adjust", "A delivery or a loss.", "Adjust", adjust, units("Units, + or −", "delta", change), reasonField("delivery")),
-    editor("Safety stock", "Units that stay out of carts.", "Set safety stock", keepBack, units("Units to keep back", "safety", total)));
+      units("Units on the shelf", "physical", { doubt: far((typed) => typed) }), reasonField("stocktake")),
+    editor("Adjust", "A delivery or a loss.", "Adjust", adjust,
+      units("Units, + or −", "delta", { min: -Infinity, doubt: far((typed, now) => now + typed) }), reasonField("delivery")),
+    editor("Safety stock", "Units that stay out of carts.", "Set safety stock", keepBack,
+      units("Units to keep back", "safety", { doubt: far(Math.max) })));
 }

@@ -94,11 +94,13 @@ fn a_price_is_stored_only_if_it_is_a_sum_in_the_shops_currency() {
     for price in ["$12.50", "US$ 12.50", "12.50 usd", "$12.50 USD", "12,50"] {
         assert_eq!(summary(format!("sku;qty;price\nA;1;{price}"), ""), "plain: A=1 $1250", "{price}");
     }
-    for price in
-        ["50 ct", "1.2k", "1500 yen", "¥1500", "CA$5", "€5", "5/kg", "from 5", "-5", "5 - 7", "1.999", "-", "n/a"]
-    {
+    for price in [
+        "50 ct", "1.2k", "1500 yen", "¥1500", "CA$5", "€5", "5/kg", "from 5", "-5", "5-", "–5", "$5 -", "5 - 7",
+        "1.999", "-", "n/a",
+    ] {
         assert_eq!(summary(format!("sku;qty;price\nA;1;{price}"), ""), "plain: A=1; line 2 InvalidPrice", "{price}");
     }
+    assert_eq!(summary("sku;qty;price\nA;1;5,-", ""), "plain: A=1 $500");
     assert_eq!(summary("sku,qty,Price (JPY)\nA,1,1500", ""), "plain: A=1; line 2 InvalidPrice");
     assert_eq!(summary("sku,qty,Price in USD\nA,1,15", ""), "plain: A=1 $1500");
     assert_eq!(

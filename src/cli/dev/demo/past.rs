@@ -49,10 +49,8 @@ pub async fn make(app: &App) -> Result<()> {
     shop.authority.send_replace(*app.shop.authority.borrow());
     for days_ago in (1..=DAYS).rev() {
         clock.0.store((DAY * days_ago).as_millis() as i64, Relaxed);
-        if days_ago == DAYS {
-            join_all(PRODUCTS.map(|product| deliver(&shop, product))).await.into_iter().for_each(report);
-        }
-        let orders = random_range(4..9) + (DAYS - days_ago) / 3;
+        join_all(PRODUCTS.map(|product| deliver(&shop, product))).await.into_iter().for_each(report);
+        let orders = random_range(8..16) + (DAYS - days_ago) / 2;
         join_all((0..orders).map(|_| sell(&shop, days_ago > 1))).await.into_iter().for_each(report);
     }
     for promotion in [
