@@ -6,6 +6,7 @@ import { card, empty, failure, fill, h, heading, success, table } from "./dom.js
 import { form } from "./form.js";
 import { counted, number, product } from "./format.js";
 import { levelAt, locationNames, locationTabs } from "./location-parts.js";
+import { inPlainWords } from "./messages.js";
 import { isFarCount, numberIn, numberInput, setNumber } from "./numbers.js";
 import { reclaimNotice } from "./reclaim.js";
 import { scanBox } from "./scanner.js";
@@ -65,7 +66,7 @@ class Tally {
     for (const [index, { error }] of outcomes.entries()) {
       if (!error) continue;
       const isOutdated = error.code === "count_changed";
-      rows[index].problem = isOutdated ? "Units were shipped, received or counted since its first scan. Check the shelf, and save again." : error.detail;
+      rows[index].problem = isOutdated ? "Units were shipped, received or counted since its first scan. Check the shelf, and save again." : inPlainWords(error.detail);
       if (isOutdated) rows[index].expected = levelAt(await findSku(rows[index].sku), this.place).physical;
     }
     this.keep();

@@ -25,5 +25,8 @@ export function lineEditor(given) {
 }
 
 /** @param {Record<string, string>} values of a form with a `lineEditor` @returns {Promise<{sku: string, qty: number}[]>} */
-export const editedLines = (values) => Promise.all(Object.keys(values).filter((name) => name.startsWith("sku-"))
-  .map(async (name) => ({ sku: (await findProduct(values[name].trim())).sku, qty: Number(values[name.replace("sku", "qty")]) })));
+export async function editedLines(values) {
+  const names = Object.keys(values).filter((name) => name.startsWith("sku-"));
+  if (names.length === 0) throw new Error("Add at least one line.");
+  return Promise.all(names.map(async (name) => ({ sku: (await findProduct(values[name].trim())).sku, qty: Number(values[name.replace("sku", "qty")]) })));
+}

@@ -111,7 +111,7 @@ async function effectOnMoney(order, path, request) {
   const shown = (/** @type {number | string} */ amount) => money(Number(amount), order.currency);
   const { refunds, totals } = await write("POST", path, { ...request, dry_run: true }).catch((error) => {
     const isInMinorUnits = /,? in minor units/;
-    throw isInMinorUnits.test(error.message) ? new Error(error.message.replace(isInMinorUnits, "").replace(/\d+(?= here|\.$|, not)/g, shown)) : error;
+    throw isInMinorUnits.test(error.message) ? new Error(error.message.replace(isInMinorUnits, "").replace(/\d+(?= here| left)|(?<=, not )\d+/g, shown)) : error;
   });
   const refund = refunds[order.refunds.length];
   const toPay = refund ? shown(refund.amount - refund.uncaptured) : "";
