@@ -104,7 +104,9 @@ fn require_one(layout: &Layout, columns: &[usize], option: &str) -> Result<()> {
 
 fn rivals(mapping: &Mapping, options: &ImportOptions) -> Vec<Rival> {
     let (roles, mut locations) = (mapping.roles(), 0);
-    let is_unread = |at: &usize| roles[*at].is_none() && Some(*at) != mapping.price();
+    // A column of barcodes may be the only code that a file has.
+    let barcodes = mapping.barcode.filter(|_| options.barcode_column.is_none());
+    let is_unread = |at: &usize| (roles[*at].is_none() || Some(*at) == barcodes) && Some(*at) != mapping.price();
     let rival = |column| {
         let hint = hint(mapping, column, options)?;
         locations += usize::from(hint == Hint::Location);

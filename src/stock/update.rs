@@ -224,7 +224,7 @@ impl StockUpdate {
             guards.extend([Guard::Is(Sold, sold), Guard::Is(Number::MovedOut, moved_out)]);
         }
         guards.extend(edits.iter().find_map(|edit| edit.if_rev).map(|rev| Guard::Is(Rev, rev)));
-        let mut effects = vec![Effect::SetMovement(latest), Effect::SetEarlierMovements(earlier)];
+        let mut effects = Vec::new();
         let changes = || edits.iter().filter(|edit| !edit.movement.is_no_change);
         if let Some(last) = changes().next_back() {
             effects.extend([
@@ -234,6 +234,7 @@ impl StockUpdate {
                 Effect::Add(Rev, changes().map(|edit| edit.rev_step).sum()),
             ]);
         }
+        effects.extend([Effect::SetMovement(latest), Effect::SetEarlierMovements(earlier)]);
         effects.extend(changes().any(|edit| edit.leaves_short).then_some(Effect::Set(Number::ShortAt, at.0)));
         Self { key, guards, effects }
     }

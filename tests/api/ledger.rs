@@ -218,7 +218,7 @@ async fn staff_see_what_is_due_and_return_and_refund_in_one_form() {
     browser.confirm("Erase ann?").await;
     browser.shows("erased from 1 cart and 1 order").await;
     browser.click("Add an item…").await;
-    browser.fill("SKU", &format!("MUG{ENTER}")).await;
+    browser.fill("SKU", &format!("MUG{ENTER}{ENTER}")).await;
     browser.confirm("Add 1 × MUG?").await;
     browser.shows("The customer owes $10.00").await;
     browser.click("Hold or note…").await;

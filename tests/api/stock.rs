@@ -15,7 +15,7 @@ async fn a_sku_is_created_then_changed_field_by_field() {
         } },
         "tracked": true, "backorder": 0, "max_per_cart": null, "low_at": 3, "archived": false,
         "type": "regular", "tax_class": "standard", "rev": 1,
-        "max_per_customer": null, "waiting": 0, "restock_at": null,
+        "max_per_customer": null, "waiting": 0, "restock_at": null, "barcodes": [], "metadata": {},
     });
     assert_eq!(made.is(201), stock);
     assert_eq!(shop.set("MUG", json!({ "on_hand": 19 })).await.ok(), stock, "the same count changes nothing");
