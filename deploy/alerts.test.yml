@@ -12,7 +12,9 @@ tests:
         eval_time: 4m
         exp_alerts:
           - exp_labels: { severity: page, job: carted }
-            exp_annotations: { summary: "An instance cannot be scraped." }
+            exp_annotations:
+              summary: "An instance cannot be scraped."
+              runbook_url: docs/monitoring.md#carteddown
 
   - interval: 1m
     input_series:
@@ -23,7 +25,9 @@ tests:
         eval_time: 4m
         exp_alerts:
           - exp_labels: { severity: page }
-            exp_annotations: { summary: "MongoDB does not answer. Run carted doctor." }
+            exp_annotations:
+              summary: "MongoDB does not answer. Run carted doctor."
+              runbook_url: docs/monitoring.md#carteddatabasedown
 
   - interval: 15s
     input_series:
@@ -35,7 +39,9 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: { severity: page }
-            exp_annotations: { summary: "Requests have been turned away for longer than a failover takes." }
+            exp_annotations:
+              summary: "Requests have been turned away for longer than a failover takes."
+              runbook_url: docs/monitoring.md#cartedunavailable
 
   - interval: 1m
     input_series:
@@ -46,7 +52,9 @@ tests:
         eval_time: 3m
         exp_alerts:
           - exp_labels: { severity: ticket }
-            exp_annotations: { summary: "A request failed inside carted. The log has the cause." }
+            exp_annotations:
+              summary: "A request failed inside carted. The log has the cause."
+              runbook_url: docs/monitoring.md#cartedinternalerror
 
   - interval: 1m
     input_series:
@@ -62,7 +70,9 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: ticket }
-            exp_annotations: { summary: "One request in a hundred takes over a second." }
+            exp_annotations:
+              summary: "One request in a hundred takes over a second."
+              runbook_url: docs/monitoring.md#cartedslow
 
   - interval: 1m
     input_series:
@@ -74,7 +84,9 @@ tests:
         eval_time: 17m
         exp_alerts:
           - exp_labels: { severity: page }
-            exp_annotations: { summary: "Units that should be back on sale are not. Run carted audit." }
+            exp_annotations:
+              summary: "Units that should be back on sale are not. Run carted audit."
+              runbook_url: docs/monitoring.md#cartedstockstuck
 
   - interval: 1m
     input_series:
@@ -85,7 +97,9 @@ tests:
         eval_time: 5m
         exp_alerts:
           - exp_labels: { severity: ticket }
-            exp_annotations: { summary: "The change feed is late. Run carted doctor." }
+            exp_annotations:
+              summary: "The change feed is late. Run carted doctor."
+              runbook_url: docs/monitoring.md#cartedfeedlate
 
   - interval: 1m
     input_series:
@@ -96,7 +110,9 @@ tests:
         eval_time: 61m
         exp_alerts:
           - exp_labels: { severity: ticket }
-            exp_annotations: { summary: "A shopper has paid and got nothing. The console's overview lists the carts." }
+            exp_annotations:
+              summary: "A shopper has paid and got nothing. The console's overview lists the carts."
+              runbook_url: docs/monitoring.md#cartedpaymenttorefund
 
   - interval: 1m
     input_series:
@@ -107,7 +123,9 @@ tests:
         eval_time: 1441m
         exp_alerts:
           - exp_labels: { severity: ticket }
-            exp_annotations: { summary: "Refunds, captures or voids have been waiting for a provider all day." }
+            exp_annotations:
+              summary: "Refunds, captures or voids have been waiting for a provider all day."
+              runbook_url: docs/monitoring.md#cartedwaitingforprovider
 
   - interval: 1m
     input_series:
@@ -118,7 +136,9 @@ tests:
         eval_time: 1441m
         exp_alerts:
           - exp_labels: { severity: ticket }
-            exp_annotations: { summary: "Goods have been shipped and not paid for. The console's overview lists the orders." }
+            exp_annotations:
+              summary: "Goods have been shipped and not paid for. The console's overview lists the orders."
+              runbook_url: docs/monitoring.md#carteduncaptured
 
   - interval: 1m
     input_series:
@@ -129,4 +149,6 @@ tests:
         eval_time: 150m
         exp_alerts:
           - exp_labels: { severity: ticket }
-            exp_annotations: { summary: "Holds keep being stranded, for longer than a crash or a failover would explain." }
+            exp_annotations:
+              summary: "Holds keep being stranded, for longer than a crash or a failover would explain."
+              runbook_url: docs/monitoring.md#cartedorphans

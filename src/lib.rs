@@ -70,8 +70,9 @@ cfg_if::cfg_if! {
         // What all of them build on.
         mod common;
 
-        // What an instance counts.
+        // What an instance counts and traces.
         mod metrics;
+        mod spans;
 
         #[doc(hidden)]
         pub use cli::main;

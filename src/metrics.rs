@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use prometheus_client::{
     encoding::text::encode,
     metrics::{
-        counter::Counter,
+        counter::{ConstCounter, Counter},
         family::Family,
         gauge::{ConstGauge, Gauge},
         histogram::{Histogram, exponential_buckets},
@@ -15,6 +15,11 @@ use prometheus_client::{
 };
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
+
+pub struct BatchSizes {
+    pub name: &'static str,
+    pub sizes: Histogram,
+}
 
 pub struct Metrics {
     requests: Family<Labels<3>, Counter>,
@@ -78,8 +83,8 @@ impl Metrics {
     }
 
     /// Where the batcher of this name records the size of each batch.
-    pub fn batch_sizes(&self, batcher: &'static str) -> Histogram {
-        self.batch_sizes.get_or_create(&[("lane", batcher)]).clone()
+    pub fn batch_sizes(&self, name: &'static str) -> BatchSizes {
+        BatchSizes { name, sizes: self.batch_sizes.get_or_create(&[("lane", name)]).clone() }
     }
 
     pub fn lagging(&self, sweep: &'static str, lag: Duration) {
@@ -90,9 +95,14 @@ impl Metrics {
         *self.feed_lag.lock() = lag;
     }
 
-    /// In Prometheus's text format.
-    pub fn text(&self) -> String {
-        let mut registry = Registry::with_prefix("carted");
+    /// In Prometheus's text format. `format` is that of the stored documents.
+    pub fn text(&self, format: i64) -> String {
+        let mut all = of_process();
+        let (registry, build) = (all.sub_registry_with_prefix("carted"), Family::<_, Gauge>::default());
+        build
+            .get_or_create(&[("version", env!("CARGO_PKG_VERSION").to_owned()), ("format", format.to_string())])
+            .set(1);
+        registry.register("build_info", "The release, and the format that it stores", build);
         registry.register("requests", "Answers, by route and error code", self.requests.clone());
         registry.register("request_duration_seconds", "Time to answer, by route", self.latency.clone());
         registry.register("batch_size", "Requests that shared one batch", self.batch_sizes.clone());
@@ -138,9 +148,31 @@ impl Metrics {
             registry.register(name, help, counter.clone());
         }
         let mut text = String::new();
-        encode(&mut text, &registry).expect("writing to a string cannot fail");
+        encode(&mut text, &all).expect("writing to a string cannot fail");
         from_open_metrics(&text)
     }
+}
+
+/// By the names that every Prometheus client gives them. What the system does not tell is left out.
+fn of_process() -> Registry {
+    let (mut all, process) = (Registry::default(), metrics_process::collector::collect());
+    let registry = all.sub_registry_with_prefix("process");
+    if let Some(seconds) = process.cpu_seconds_total {
+        registry.register("cpu_seconds", "User and system CPU time", ConstCounter::new(seconds));
+    }
+    for (name, help, value) in [
+        ("resident_memory_bytes", "Memory in use", process.resident_memory_bytes),
+        ("virtual_memory_bytes", "Address space in use", process.virtual_memory_bytes),
+        ("open_fds", "Open files and connections", process.open_fds),
+        ("max_fds", "The limit on open files and connections", process.max_fds),
+        ("threads", "Threads", process.threads),
+        ("start_time_seconds", "When the process started, in Unix time", process.start_time_seconds),
+    ] {
+        if let Some(value) = value {
+            registry.register(name, help, ConstGauge::new(value));
+        }
+    }
+    all
 }
 
 /// The library writes OpenMetrics. Prometheus's own format differs in having no last line, and in describing a counter

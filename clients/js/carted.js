@@ -16,7 +16,20 @@
  * @typedef {object} Extras
  * @property {string} [idempotencyKey] Give your own to repeat a write safely even after a restart.
  * @property {number} [ifMatch] Refuse unless this is the object's `rev`.
+ * @property {string | null} [token] That of the cart or place, such as one that a browser has passed to your server. It is
+ *   sent in place of any that is kept, and is not kept itself. `null` sends none.
  * @property {AbortSignal} [signal]
+ */
+
+/**
+ * The routes that answer a page at a time.
+ * @typedef {{[Route in keyof Routes]: Routes[Route]["answer"] extends {next: string | null} ? Route : never}[keyof Routes]} Lists
+ */
+
+/**
+ * What follows the route in a call.
+ * @template {keyof Routes} Route
+ * @typedef {{} extends Routes[Route]["request"] ? [(Routes[Route]["request"] & Extras)?] : [Routes[Route]["request"] & Extras]} Rest
  */
 
 /** How long one try may take, beyond any `wait` that it asks for. */
@@ -27,7 +40,7 @@ const UNHURRIED = /imports|exports|reports|reclaim|customers/;
 const PASSING = [0, 502, 503, 504];
 /** These say nothing of what became of an earlier try. */
 const TURNED_AWAY = [408, 429];
-const EXTRAS = ["query", "body", "idempotencyKey", "ifMatch", "signal"];
+const EXTRAS = ["query", "body", "idempotencyKey", "ifMatch", "token", "signal"];
 /** These do all that is left, unless the body has one of `PARTS`. */
 const DOES_ALL = /\/(shipments|cancellations|receipts|refunds)$/;
 const PARTS = ["items", "amount", "shipping"];
@@ -62,7 +75,7 @@ export class Carted {
    * key while there is no answer.
    * @template {keyof Routes} Route
    * @param {Route} route
-   * @param {{} extends Routes[Route]["request"] ? [(Routes[Route]["request"] & Extras)?] : [Routes[Route]["request"] & Extras]} rest
+   * @param {Rest<Route>} rest
    * @returns {Promise<Routes[Route]["answer"]>}
    */
   async call(route, ...rest) {
@@ -74,7 +87,7 @@ export class Carted {
     const isFile = pattern === "/v1/imports";
     const headers = given({
       "Authorization": `Bearer ${this.options.key}`,
-      "Cart-Token": request.id && this.token(request.id),
+      "Cart-Token": "token" in request ? request.token : request.id && this.token(request.id),
       "Content-Type": request.body && !isFile ? "application/json" : undefined,
       "Idempotency-Key": idempotencyKey,
       "If-Match": request.ifMatch === undefined ? undefined : `"${request.ifMatch}"`,
@@ -83,12 +96,32 @@ export class Carted {
     const millis = UNHURRIED.test(pattern) ? null : TRY_MILLIS + (request.query?.wait ?? 0) * 1000;
     for (let tries = 1; ; tries++) {
       const { status, answer, retryAfter } = await tryOnce(url, { method, headers, body }, millis, request.signal);
-      if (status >= 200 && status < 300) return this.keepToken(answer);
+      if (status >= 200 && status < 300) return "token" in request ? answer : this.keepToken(answer);
       if (!PASSING.includes(status) || tries >= this.options.tries || request.signal?.aborted) {
         const isUnknown = status === 0 || status >= 500 || (tries > 1 && TURNED_AWAY.includes(status));
         throw new CartedError(status, answer?.code ? answer : null, isUnknown ? idempotencyKey : undefined);
       }
       await sleep(Math.max(retryAfter * 1000, 100 * 2 ** Math.min(tries, 6)) * (1 + Math.random() / 2), request.signal);
+    }
+  }
+
+  /**
+   * Every item of a list, such as `GET /v1/orders`. A page is fetched once the one before it has been gone through.
+   * @template {Lists} Route
+   * @param {Route} route @param {Rest<Route>} rest
+   * @returns {AsyncGenerator<Routes[Route]["answer"]["items"][number], void>}
+   */
+  async *list(route, ...rest) {
+    /** @type {any} */
+    const request = rest[0] ?? {};
+    if (!route.startsWith("GET ")) throw new TypeError(`${route} is not a list.`);
+    for (let after = request.query?.after; ;) {
+      /** @type {any} */
+      const page = await this.call(/** @type {Lists} */ (route), { ...request, query: { ...request.query, after } });
+      if (page?.next === undefined) throw new TypeError(`${route} is not a list.`);
+      yield* page.items;
+      if (page.next === null) return;
+      after = page.next;
     }
   }
 

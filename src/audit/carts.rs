@@ -18,6 +18,7 @@ impl Audit<'_> {
     pub(super) async fn check_carts(&mut self) -> store::Result<()> {
         let mut after = String::new();
         loop {
+            (self.progress)(&self.report);
             let found = self.mongo.scan_carts(&after, HOLDERS_PER_READ).await?;
             let Some(last) = found.last_id(|cart| cart.id.to_string()) else { return Ok(()) };
             after = last;

@@ -16,6 +16,7 @@ impl Audit<'_> {
     pub(super) async fn check_inventory(&mut self) -> store::Result<()> {
         let mut after = String::new();
         loop {
+            (self.progress)(&self.report);
             let found = self.mongo.scan_inventory(&after, INVENTORIES_PER_READ).await?;
             let Some(last) = found.last_id(|inventory| inventory.stock.key.to_string()) else { return Ok(()) };
             after = last;

@@ -40,6 +40,8 @@ struct Audit<'a> {
     /// How late a sweep may be before what it has not done counts as a fault.
     grace: Duration,
     report: Report,
+    /// Is shown the report so far, before each read of many documents.
+    progress: fn(&Report),
     /// The holds that were found to be as their carts list them.
     confirmed: Vec<HoldId>,
     sales: BTreeMap<StockKey, Sales>,
@@ -53,13 +55,14 @@ struct Audit<'a> {
     waitlist_stamps: BTreeMap<Sku, i64>,
 }
 
-pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::Result<Report> {
+pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration, progress: fn(&Report)) -> store::Result<Report> {
     let grace = sweep_every * 2 + Duration::from_secs(30);
     let mut audit = Audit {
         shop,
         mongo,
         grace,
         report: Report::default(),
+        progress,
         confirmed: Vec::new(),
         sales: BTreeMap::new(),
         unshipped: BTreeMap::new(),
@@ -87,8 +90,14 @@ pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration) -> store::
 /// Audits and mends. The report has what was done, and what is still wrong.
 ///
 /// A mixture of two moments can be made to add up, but not to be true. So it is mended only if that is asked for.
-pub async fn repair(shop: &Shop, mongo: &Mongo, sweep_every: Duration, accepts_mixture: bool) -> store::Result<Report> {
-    let audit = || audit(shop, mongo, sweep_every);
+pub async fn repair(
+    shop: &Shop,
+    mongo: &Mongo,
+    sweep_every: Duration,
+    accepts_mixture: bool,
+    progress: fn(&Report),
+) -> store::Result<Report> {
+    let audit = || audit(shop, mongo, sweep_every, progress);
     let (mut report, mut repair) = (audit().await?, Repair { shop, mongo, log: Vec::new() });
     if report.is_mixture && !accepts_mixture {
         return Ok(report);

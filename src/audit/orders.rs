@@ -29,6 +29,7 @@ impl Audit<'_> {
     pub(super) async fn check_orders(&mut self) -> store::Result<()> {
         let mut after = String::new();
         loop {
+            (self.progress)(&self.report);
             let found = self.mongo.scan_orders(&after, HOLDERS_PER_READ).await?;
             let Some(last) = found.last_id(|order| order.id.to_string()) else { return Ok(()) };
             after = last;

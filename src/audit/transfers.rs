@@ -23,6 +23,7 @@ impl Audit<'_> {
     pub(super) async fn check_transfers(&mut self) -> store::Result<()> {
         let mut after = String::new();
         loop {
+            (self.progress)(&self.report);
             let found = self.mongo.scan_transfers(&after, TRANSFERS_PER_READ).await?;
             let Some(last) = found.last_id(|transfer| transfer.id.to_string()) else { return Ok(()) };
             after = last;

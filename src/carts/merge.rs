@@ -5,7 +5,7 @@
 //! 3. Commit the source again: as expired and empty if the target has its lines, and as active if it never can.
 //!
 //! The stock is not written, so no unit is on sale in between. After a crash, whoever comes across the source does the
-//! third step. The holds go on naming the source; [`crate::engine::owners`] follows that to the target.
+//! third step. The holds go on naming the source; `engine/heirs.rs` follows that to the target.
 
 use std::{borrow::Cow, sync::Arc, time::Duration};
 

@@ -24,7 +24,7 @@ pub async fn open(settings: &Settings) -> Result<Mongo> {
 
 /// The defaults must not decide what format 1's prices and sales mean. Returns whether the database is of that format.
 pub async fn require_stated(mongo: &Mongo, settings: &Settings) -> Result<bool, SetupError> {
-    let are_given = ["currency", "track_shipments"].iter().all(|name| settings.given.contains(*name));
+    let are_given = ["currency", "track_shipments"].iter().all(|name| settings.is_given(name));
     match mongo.is_from_format_1().await? {
         true if !are_given => Err(SetupError::Unstated),
         is_old => Ok(is_old),

@@ -3,15 +3,15 @@
 use std::{
     fs::File,
     io,
-    io::{IsTerminal, Read, Write, stderr, stdout},
+    io::{IsTerminal, Read, Write, stdout},
     path::PathBuf,
 };
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use futures::TryStreamExt;
+use futures::{StreamExt, TryStreamExt};
 use serde::Serialize;
 
-use super::{connect_as_operator, database, import_report, open_shop, say, serve::stop_signal};
+use super::{connect_as_operator, database, import_report, note, open_shop, progress, say, serve::stop_signal};
 use crate::{
     contract::{ImportOptions, LocationName},
     files,
@@ -104,6 +104,7 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
         database::prepare(&mongo, settings).await?;
         require_authority(&mongo).await?;
     }
+    progress::show("Reading the file");
     // The file is read more than once, which a pipe does not allow. The copy has no name, and so ends with the process.
     let mut copy = tempfile::tempfile()?;
     let source = File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;
@@ -111,7 +112,7 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
         .with_context(|| format!("cannot read {}", file.display()))?;
     let (shop, stop) = (open_shop(&mongo, settings), stop_signal()?);
     let report = tokio::select! {
-        report = files::import(&shop, &mongo, copy, options, files::Sender::default(), progress) => report,
+        report = files::import(&shop, &mongo, copy, options, files::Sender::default(), tell_progress) => report,
         () = stop => bail!("stopped. To go on, run the same command again: it does not set a SKU twice"),
     };
     let report = report
@@ -125,12 +126,13 @@ pub async fn import(settings: &Settings, import: Import) -> Result<bool> {
     Ok(report.problems.is_empty())
 }
 
-/// One line that is rewritten on a terminal; elsewhere, a line for every 50,000 SKUs.
-fn progress(done: usize, total: usize) {
-    let is_terminal = stderr().is_terminal();
-    if is_terminal || done == total || done.is_multiple_of(50_000) {
-        let end = if is_terminal && done < total { '\r' } else { '\n' };
-        let _ = write!(stderr(), "{done} of {total} SKUs set{end}");
+/// A log gets a line for every 50,000 SKUs that are set.
+fn tell_progress(files::Progress { done, total, writes }: files::Progress) {
+    let news = format!("{done} of {total} SKUs {}", if writes { "set" } else { "checked" });
+    if progress::is_shown() {
+        progress::show(news);
+    } else if writes && (done == total || done.is_multiple_of(50_000)) {
+        note(news);
     }
 }
 
@@ -138,7 +140,15 @@ pub async fn export(settings: &Settings, as_workbook: bool) -> Result<()> {
     ensure!(!(as_workbook && stdout().is_terminal()), "send the workbook to a file: carted export --xlsx > stock.xlsx");
     let mongo = database::open(settings).await?;
     mongo.require_currency(&settings.currency).await?;
-    let (table, mut written) = (files::export(mongo, &settings.currency), Ok(()));
+    // Rows that go to the terminal are their own progress.
+    let (shows_progress, mut rows, mut written) = (!stdout().is_terminal(), 0, Ok(()));
+    let count = move |batch: &Vec<_>| {
+        rows += batch.len();
+        if shows_progress {
+            progress::show(format_args!("Rows exported: {}", rows - 1));
+        }
+    };
+    let table = files::export(mongo, &settings.currency).inspect_ok(count).boxed();
     if as_workbook {
         written = io::copy(&mut download::xlsx(table).await?, &mut stdout()).and_then(|_| stdout().flush());
     } else {

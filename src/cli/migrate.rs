@@ -11,7 +11,7 @@ use futures::future::OptionFuture;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use super::{Naming, connect, connect_as_operator, note, say};
+use super::{Naming, connect, connect_as_operator, note, progress, say};
 use crate::{
     common::Time,
     migrate::{Class, Comparison, Error, Finding, Migration, Phase, State, Step},
@@ -51,21 +51,25 @@ pub async fn run(settings: &Settings, command: Command) -> Result<bool> {
     let total = migration.old_count().await.unwrap_or(0);
     super::database::prepare(&own, settings).await?;
     let step = match command {
-        Command::Verify => return Ok(verify(&migration, true).await?.is_in_sync()),
+        Command::Verify => return Ok(verify(&migration, true, total).await?.is_in_sync()),
         Command::Status => None,
         Command::Sync => Some(Step::Sync),
         Command::Rollback => Some(Step::Rollback),
-        Command::Switch if !may_switch(&migration).await? => {
+        Command::Switch if !may_switch(&migration, total).await? => {
             note("Not switched: the two sides are not in sync. Run `carted migrate sync`, and keep a service running.");
             return Ok(false);
         }
         Command::Switch => Some(Step::Switch),
     };
+    progress::show("Catching up");
     let shown = Mutex::new(None::<Instant>);
     let progress = |done: i64| {
-        if shown.lock().is_none_or(|at| at.elapsed().as_secs() >= 1) {
+        let news = format!("{done} of about {total} documents done");
+        if progress::is_shown() {
+            progress::show(news);
+        } else if shown.lock().is_none_or(|at| at.elapsed().as_secs() >= 1) {
             *shown.lock() = Some(Instant::now());
-            note(format_args!("{done} of about {total} documents done"));
+            note(news);
         }
     };
     let outcome = OptionFuture::from(step.map(|step| migration.run(step, &progress))).await.unwrap_or(Ok(()));
@@ -91,24 +95,25 @@ pub async fn run(settings: &Settings, command: Command) -> Result<bool> {
 }
 
 /// What is being written to right now is no obstacle, as the switch catches up once writes have stopped.
-async fn may_switch(migration: &Migration) -> Result<bool> {
+async fn may_switch(migration: &Migration, total: i64) -> Result<bool> {
     let Some(state) = migration.state().await? else { return Ok(false) };
-    Ok(state.phase != Phase::Following || verify(migration, false).await?.standing == 0)
+    Ok(state.phase != Phase::Following || verify(migration, false, total).await?.standing == 0)
 }
 
-async fn verify(migration: &Migration, with_drift: bool) -> Result<Comparison> {
+async fn verify(migration: &Migration, with_drift: bool, total: i64) -> Result<Comparison> {
     let tell = |finding: &Finding| {
         if with_drift || finding.class != Class::Drift {
             say(finding)
         }
     };
-    let settlement = migration.verify(tell).await?;
-    let Comparison { compared, drift, standing, moving } = settlement;
-    let outcome = if settlement.is_in_sync() { "In sync" } else { "Not in sync" };
+    let compared = |done| progress::show(format_args!("{done} of about {total} documents compared"));
+    let comparison = migration.verify(tell, compared).await?;
+    let Comparison { compared, drift, standing, moving } = comparison;
+    let outcome = if comparison.is_in_sync() { "In sync" } else { "Not in sync" };
     say(format_args!(
         "{outcome}. Documents compared: {compared}. Differences: {standing}, and {moving} still changing. Drift settled by rule: {drift}."
     ));
-    Ok(settlement)
+    Ok(comparison)
 }
 
 fn status(state: &State, writes_back: bool, total: i64) {

@@ -12,23 +12,26 @@ mod keys;
 mod logging;
 mod migrate;
 mod operate;
+mod progress;
 mod recover;
 mod secrets;
 mod serve;
 mod setup;
+mod traces;
 
 use std::{
     fmt::Display,
     io,
     io::Write,
     mem::ManuallyDrop,
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::ExitCode,
     sync::{Arc, OnceLock},
 };
 
 use anyhow::{Context, Result, anyhow};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 
 #[cfg(test)]
 pub use self::dev::find_mongod;
@@ -108,6 +111,10 @@ enum Command {
     Migrate(migrate::Command),
     /// Exit 0 if the service on `listen` is ready; for container health checks
     Health,
+    /// Print the settings in effect and where each comes from, without their secrets
+    Settings,
+    /// Print a shell's completions; for bash, add `source <(carted completions bash)` to ~/.bashrc
+    Completions { shell: Shell },
 }
 
 /// The exit code of a command that could not do its job. 1 is for one that did, and found something wrong.
@@ -116,12 +123,11 @@ const FAILED: u8 = 2;
 /// Runs the command line.
 pub fn main() -> ExitCode {
     let Cli { config, command } = Cli::parse();
-    let outcome = Settings::load(config.as_deref()).and_then(|settings| {
-        logging::start(&settings);
-        // The runtime ends with the process. Shutting it down can take the driver's pool from under the driver's own
-        // clean-up task, which then panics.
-        ManuallyDrop::new(tokio::runtime::Runtime::new()?).block_on(run(command, settings))
-    });
+    // The runtime ends with the process. Shutting it down can take the driver's pool from under the driver's own
+    // clean-up task, which then panics.
+    let runtime = tokio::runtime::Runtime::new().map(ManuallyDrop::new).map_err(anyhow::Error::from);
+    let outcome = runtime.and_then(|runtime| runtime.block_on(run(command, config.as_deref())));
+    progress::hide();
     let outcome = outcome.and_then(|is_well| match UNSAID.get() {
         Some(error) => Err(anyhow!("cannot write the output: {error}")),
         None => Ok(is_well),
@@ -137,11 +143,25 @@ pub fn main() -> ExitCode {
 }
 
 /// Returns whether all is well.
-async fn run(command: Command, mut settings: Settings) -> Result<bool> {
-    if !matches!(command, Command::Dev { .. }) {
+async fn run(command: Command, config: Option<&Path>) -> Result<bool> {
+    // A shell asks for these as it starts, in any folder, so they must not depend on settings.
+    if let Command::Completions { shell } = command {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Cli::command(), "carted", &mut script);
+        say(String::from_utf8(script)?.trim_end());
+        return Ok(true);
+    }
+    let mut settings = Settings::load(config)?;
+    logging::start(&settings);
+    if !matches!(command, Command::Dev { .. } | Command::Settings) {
         dev::follow_demo(&mut settings);
     }
     match command {
+        Command::Completions { .. } => unreachable!("they are printed above"),
+        Command::Settings => {
+            say(settings.listing());
+            Ok(true)
+        }
         Command::Dev { print_mongod: true, .. } => dev::print_mongod(&settings).await.map(|()| true),
         Command::Dev { data, demo, .. } => dev::run(settings, &data, demo).await.map(|()| true),
         Command::Serve => serve::run(settings).await.map(|()| true),
@@ -167,13 +187,15 @@ static UNSAID: OnceLock<io::Error> = OnceLock::new();
 
 /// Prints a result.
 fn say(line: impl Display) {
+    progress::hide();
     if let Err(error) = writeln!(io::stdout(), "{line}") {
         UNSAID.get_or_init(|| error);
     }
 }
 
-/// Prints progress or a warning. If that fails, there is nowhere left to say so.
+/// Prints a remark or a warning. If that fails, there is nowhere left to say so.
 fn note(line: impl Display) {
+    progress::hide();
     let _ = writeln!(io::stderr(), "{line}");
 }
 

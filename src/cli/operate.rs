@@ -9,8 +9,8 @@ use tokio::{
     time::timeout,
 };
 
-use super::{database, open_shop, say};
-use crate::{audit, migrate::require_authority, settings::Settings};
+use super::{database, open_shop, progress, say};
+use crate::{audit, audit::Report, migrate::require_authority, settings::Settings};
 
 pub async fn audit(settings: &Settings, json: bool, repair: bool, accept_mixture: bool) -> Result<bool> {
     let mongo = database::open(settings).await?;
@@ -20,9 +20,14 @@ pub async fn audit(settings: &Settings, json: bool, repair: bool, accept_mixture
         require_authority(&mongo).await?;
     }
     let (shop, sweep_every) = (open_shop(&mongo, settings), settings.sweep_every.0);
+    let show = |Report { skus, carts, orders, transfers, .. }: &Report| {
+        progress::show(format_args!(
+            "Checked so far: {skus} SKUs, {carts} carts, {orders} orders, {transfers} transfers"
+        ));
+    };
     let report = match repair {
-        true => audit::repair(&shop, &mongo, sweep_every, accept_mixture).await?,
-        false => audit::audit(&shop, &mongo, sweep_every).await?,
+        true => audit::repair(&shop, &mongo, sweep_every, accept_mixture, show).await?,
+        false => audit::audit(&shop, &mongo, sweep_every, show).await?,
     };
     if json {
         let mut fields = serde_json::to_value(&report)?;

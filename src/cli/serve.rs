@@ -16,7 +16,7 @@ use tokio::{
     task::JoinSet,
 };
 
-use super::{OWN, background, connect, database, http_client, instances, open_shop};
+use super::{OWN, background, connect, database, http_client, instances, open_shop, traces::Traces};
 use crate::{
     common::{REQUEST_TIMEOUT, Read},
     database::instances::SILENT_FOR,
@@ -87,7 +87,7 @@ pub async fn serve(
     stop: impl Future<Output = ()>,
     on_ready: impl FnOnce(&Arc<App>),
 ) -> Result<()> {
-    let address = listener.local_addr()?;
+    let (address, traces) = (listener.local_addr()?, Traces::start());
     let shop = Arc::new(open_shop(&mongo, &settings));
     let (calls, instance) = (http_client().build()?, instances::this_one(&settings, address));
     let authorities = settings.ping_ca.iter().flat_map(|authorities| authorities.0.clone());
@@ -133,7 +133,9 @@ pub async fn serve(
         tracing::warn!("some requests did not finish; the sweeps will mend what they left");
     }
     handle.stop(true).await;
-    if !matches!(tokio::time::timeout(RETRY, app.mongo.forget_instance(&instance.id)).await, Ok(Ok(()))) {
+    let (forgotten, ()) =
+        tokio::join!(tokio::time::timeout(RETRY, app.mongo.forget_instance(&instance.id)), traces.end());
+    if !matches!(forgotten, Ok(Ok(()))) {
         tracing::info!("could not say that this instance has stopped; it is taken to have in {SILENT_FOR:?}");
     }
     outcome

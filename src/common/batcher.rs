@@ -3,10 +3,11 @@
 use std::{collections::BTreeMap, panic::AssertUnwindSafe, sync::Arc};
 
 use futures::{FutureExt, future::BoxFuture};
-use prometheus_client::metrics::histogram::Histogram;
+use opentelemetry::trace::SpanKind;
 use tokio::sync::{mpsc, oneshot};
 
 use super::{Error, Found, Result, store};
+use crate::{metrics::BatchSizes, spans};
 
 const MAX_BATCH: usize = 512;
 /// A request for more stock keys than this is large.
@@ -14,6 +15,7 @@ pub const MAX_BATCHED_KEYS: usize = 100;
 
 /// Its queue needs no bound: each request submits a bounded number of inputs, and requests are admitted by count.
 pub struct Batcher<In, Out> {
+    name: &'static str,
     queue: mpsc::UnboundedSender<(In, oneshot::Sender<Result<Out>>)>,
     run: Arc<Run<In, Out>>,
 }
@@ -22,14 +24,14 @@ type Run<In, Out> = dyn Fn(Vec<In>) -> BoxFuture<'static, store::Result<Vec<Resu
 
 impl<In, Out> Clone for Batcher<In, Out> {
     fn clone(&self) -> Self {
-        Self { queue: self.queue.clone(), run: self.run.clone() }
+        Self { name: self.name, queue: self.queue.clone(), run: self.run.clone() }
     }
 }
 
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     /// `run` is given a copy of `state` and a batch. It returns one answer for each input in order, or fails them all.
     pub fn start<State, Work>(
-        sizes: Histogram,
+        BatchSizes { name, sizes }: BatchSizes,
         state: State,
         run: impl Fn(State, Vec<In>) -> Work + Send + Sync + 'static,
     ) -> Self
@@ -39,7 +41,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     {
         let (queue, mut waiting) = mpsc::unbounded_channel::<(In, oneshot::Sender<Result<Out>>)>();
         let run: Arc<Run<In, Out>> = Arc::new(move |inputs| run(state.clone(), inputs).boxed());
-        let batcher = Self { queue, run: run.clone() };
+        let batcher = Self { name, queue, run: run.clone() };
         tokio::spawn(async move {
             let mut batch = Vec::new();
             while waiting.recv_many(&mut batch, MAX_BATCH).await > 0 {
@@ -66,6 +68,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     }
 
     pub async fn submit(&self, input: In) -> Result<Out> {
+        let _span = spans::waiting_for(SpanKind::Internal, || format!("batch {}", self.name));
         let (reply, answer) = oneshot::channel();
         // If the task is gone, `reply` is dropped here and the wait below fails.
         let _ = self.queue.send((input, reply));

@@ -199,7 +199,7 @@ fn unmatched(reason: Unmatched) -> &'static str {
         Unmatched::StockGone => "The checkout had ended and its stock is gone.",
         Unmatched::CouponGone => "The checkout had ended and its coupon is used up.",
         Unmatched::WrongCurrency => "The payment is in another currency than the cart.",
-        Unmatched::CartGone => "The cart had been deleted.",
+        Unmatched::CartGone => "There is no such cart, or it has been deleted.",
         Unmatched::Other => "The payment bought nothing.",
     }
 }

@@ -15,6 +15,13 @@ pub(super) fn given<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) ->
     T::deserialize(input).map(Some)
 }
 
+/// As [`given`], with `null` for what is empty.
+pub(super) fn given_or_emptied<'de, T: Deserialize<'de> + Default, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Option<T>, D::Error> {
+    Ok(Some(Option::deserialize(input)?.unwrap_or_default()))
+}
+
 /// A list of JSON objects. Left to itself, serde would also fill a struct from an array, by position.
 pub(super) fn objects<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D) -> Result<Vec<T>, D::Error> {
     Ok(Vec::<Object<T>>::deserialize(input)?.into_iter().map(|object| object.0).collect())

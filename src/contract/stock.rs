@@ -9,7 +9,7 @@ use serde_with::skip_serializing_none;
 use super::{
     Barcode, CartId, Code, Count, ItemKind, JsonObject, KeyName, Label, Limit, LocationName, Money, Note, Quantity,
     Sku, StockLevel, Timestamp, Units, Whole,
-    field::{given, given_objects_or_null, objects},
+    field::{given, given_objects_or_null, given_or_emptied, objects},
 };
 
 /// One SKU's name, price and limits, and its counts over all locations.
@@ -196,9 +196,8 @@ stock_fields! {
     /// Replaces its barcodes: up to 10, which no other SKU has.
     #[serde(default, deserialize_with = "given")]
     barcodes: Option<Option<Vec<Barcode>>>,
-    /// Replaces the shop's own data whole: up to 4 KiB.
-    #[serde(default, deserialize_with = "given")]
-    #[schemars(with = "JsonObject")]
+    /// Replaces the shop's own data whole: up to 4 KiB; `null` empties it.
+    #[serde(default, deserialize_with = "given_or_emptied")]
     metadata: Option<JsonObject>,
 }
 

@@ -12,7 +12,7 @@ use crate::{
         names::{CART, INVENTORY, ORDERS},
     },
     stock::{
-        queries::{lists::has_barcode, stock_fields},
+        queries::{lists::with_barcode, stock_fields},
         rules::{Stock, barcode, search},
     },
 };
@@ -47,7 +47,7 @@ impl Mongo {
             Find::new(INVENTORY, doc! { "$and": all }).ignoring(Ignores::CaseAndAccents).using(names::BY_TERM)
         };
         let mut finds = vec![Find::by_id(INVENTORY, &[text]).ignoring(Ignores::Case)];
-        let scanned = |code| Find::new(INVENTORY, has_barcode(&barcode::spellings([&code]))).using(names::BY_BARCODE);
+        let scanned = |code| with_barcode(&barcode::spellings([&code]));
         finds.extend(text.as_str().parse().ok().map(scanned).into_iter().chain([having(&[text.as_str()])]));
         let words: Vec<_> = search::words(text.as_str()).collect();
         finds.extend((!words.is_empty() && words != [text.as_str()]).then(|| having(&words)));

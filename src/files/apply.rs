@@ -27,6 +27,14 @@ const SKUS_PER_BATCH_ELSEWHERE: usize = 500;
 const DOCUMENTS_PER_BATCH: usize = 10_000;
 const BATCHES_AT_ONCE: usize = 2;
 
+/// How many SKUs an import has been through.
+pub struct Progress {
+    pub done: usize,
+    pub total: usize,
+    /// False while it only tries them, for `dry_run` or `strict`.
+    pub writes: bool,
+}
+
 pub struct Import<'a> {
     pub shop: &'a Shop,
     pub mongo: &'a Mongo,
@@ -46,7 +54,7 @@ impl Import<'_> {
         &self,
         mut report: ImportReport,
         writes: bool,
-        mut progress: impl FnMut(usize, usize),
+        mut progress: impl FnMut(Progress),
     ) -> Result<ImportReport> {
         // A SKU has at most one row in each group. Kits come last, as their components must exist.
         let mut groups = BTreeMap::<_, Vec<_>>::new();
@@ -98,7 +106,7 @@ impl Import<'_> {
                     };
                     outcome.add(row, result)?;
                 }
-                progress(done * skus / self.rows.len(), skus);
+                progress(Progress { done: done * skus / self.rows.len(), total: skus, writes });
             }
         }
         let created = Vec::from_iter(outcome.created.iter().copied());

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use super::{
     cells::{plain, trimmed, unmarked},
-    numbers::EXACT,
+    numbers::{self, EXACT},
     remarks::{Remark, Remarks},
     row::Row,
 };
 use crate::{
     contract::Barcode,
     spreadsheet::ruin,
-    stock::rules::barcode::{MAX_BARCODES, key},
+    stock::rules::barcode::{MAX_BARCODES, check_digit, key},
 };
 
 /// The usual names of their column, the surer first.
@@ -28,26 +28,31 @@ pub const NAMES: &[&str] = &[
     "upc ean",
 ];
 
+const SHORTEST_EAN: usize = 8;
+
 /// The barcodes in a cell, with commas between them. `None` if one cannot be read.
 pub fn read(cell: &str) -> Option<Box<[Barcode]>> {
     let cell = Some(unmarked(cell).trim_end_matches(EXACT)).filter(|cell| ruin(cell).is_none())?;
+    let digits = as_digits(cell);
     let is_none =
         |one: &str| matches!(plain(one).trim_matches(['0', ' ']), "" | "n a" | "na" | "none" | "does not apply");
-    let written = cell.split(',').map(trimmed).filter(|one| !is_none(one));
+    let written = digits.as_deref().unwrap_or(cell).split(',').map(trimmed).filter(|one| !is_none(one));
     let all: Box<[_]> = written.map(|one| restored(one).parse().ok()).collect::<Option<_>>()?;
     (all.len() <= MAX_BARCODES).then_some(all)
 }
 
-/// A spreadsheet takes the 0 off the start of a UPC, which its check digit gives away, and may add decimals.
+/// The digits of a barcode that a spreadsheet shows as a number, with decimals or with marks between its thousands.
+fn as_digits(cell: &str) -> Option<String> {
+    let is_number = |cell: &&str| cell.starts_with(|first| ('1'..='9').contains(&first));
+    let digits = numbers::read(Some(trimmed(cell)).filter(is_number)?, None, 0).ok()?.to_string();
+    (digits.len() >= SHORTEST_EAN).then_some(digits)
+}
+
+/// A spreadsheet takes the 0 off the start of a UPC, which its check digit gives away.
 fn restored(written: &str) -> String {
     let text = written.strip_suffix(".0").unwrap_or(written).replace(' ', "");
-    let digits: Option<Vec<_>> = text.chars().rev().map(|c| c.to_digit(10)).collect();
-    let sum =
-        |digits: Vec<u32>| digits.iter().zip([1, 3].iter().cycle()).map(|(digit, weight)| digit * weight).sum::<u32>();
-    match digits.filter(|digits| digits.len() == 11).map(sum) {
-        Some(sum) if sum.is_multiple_of(10) => format!("0{text}"),
-        _ => text,
-    }
+    let is_upc = text.len() == 11 && text.get(..10).and_then(check_digit) == text.chars().last();
+    if is_upc { format!("0{text}") } else { text }
 }
 
 /// Leaves out the barcodes that the file gives to more than one SKU.

@@ -5,7 +5,7 @@ use std::fs::File;
 use sha2::{Digest as _, Sha256};
 
 use super::{
-    apply::Import,
+    apply::{Import, Progress},
     destinations::Destination,
     error::{Result, cannot_read, unreadable},
     reading::{Contents, read},
@@ -40,14 +40,14 @@ pub struct Sender<'a> {
     pub closed_field: Option<&'a ClosedField<'a>>,
 }
 
-/// Sets each SKU as a count would, so holds are left alone. `progress` is told how many SKUs are done, and of how many.
+/// Sets each SKU as a count would, so holds are left alone.
 pub async fn import(
     shop: &Shop,
     mongo: &Mongo,
     file: File,
     options: ImportOptions,
     Sender { idempotency_key: key, name: by, closed_field }: Sender<'_>,
-    mut progress: impl FnMut(usize, usize),
+    mut progress: impl FnMut(Progress),
 ) -> Result<ImportReport> {
     check_options(shop, &options).await?;
     let (locations, saved) = (shop.locations.refresh(Read::Latest).await?, SavedMapping::all(mongo).await?);
@@ -96,7 +96,7 @@ pub async fn import(
     let import = Import { shop, mongo, rows: &rows, destinations, into, locations: &locations, has_stock, conditions };
 
     if options.dry_run || options.strict {
-        let mut report = import.run(report.clone(), false, |_, _| ()).await?;
+        let mut report = import.run(report.clone(), false, &mut progress).await?;
         if options.strict && !report.problems.is_empty() {
             (report.applied, report.created, report.units, report.changes) = Default::default();
             report.notes.push("Nothing is applied, as there are problems and `strict` is set.".to_owned());

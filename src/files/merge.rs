@@ -4,7 +4,10 @@ use super::{
     remarks::{Remark, Remarks},
     row::{Flaw, Row, add_problem},
 };
-use crate::contract::{Count, Duplicates, ImportReport, RowCode, Whole};
+use crate::{
+    contract::{Count, Duplicates, ImportReport, RowCode, Whole},
+    stock::rules::barcode,
+};
 
 fn sum<'a>(rows: impl IntoIterator<Item = &'a Row>) -> i64 {
     rows.into_iter().fold(0, |sum, row| sum.saturating_add(row.units()))
@@ -25,11 +28,13 @@ pub fn merge(
     for group in rows.chunk_by_mut(|a, b| a.sku == b.sku).filter(|group| group.len() > 1) {
         let mut is_spoiled = group.iter().any(|row| row.is_spoiled);
         if !is_spoiled {
+            let barcodes = barcode::distinct(Some(group.iter().flat_map(|row| &row.barcodes).cloned().collect()));
             let combined = group.chunk_by_mut(become_one).try_for_each(|rows| combine(rows, duplicates));
             if let Err((line, flaw)) = combined.and_then(|()| if by_location { one_product(group) } else { Ok(()) }) {
                 add_problem(report, line.into(), group[0].sku.as_str(), flaw);
                 is_spoiled = true;
             }
+            group[0].barcodes = barcodes.into();
         }
         let is_off_sale = group.iter().all(|row| row.terms.archives_if_new);
         group.iter_mut().for_each(|row| (row.is_spoiled, row.terms.archives_if_new) = (is_spoiled, is_off_sale));
@@ -63,9 +68,6 @@ fn one_product(group: &mut [Row]) -> Result<(), (u32, Flaw)> {
             return Err((other.line, (RowCode::ConflictingDuplicate, detail)));
         }
         (first.name, first.price) = (first.name.take().or(other.name.take()), first.price.or(other.price));
-        if first.barcodes.is_empty() {
-            first.barcodes = std::mem::take(&mut other.barcodes);
-        }
         other.forget_product();
     }
     Ok(())

@@ -42,6 +42,7 @@ mod xls;
 
 use self::error::Result;
 pub use self::{
+    apply::Progress,
     error::too_large,
     export::export,
     import::{Sender, check_options, import},

@@ -51,7 +51,7 @@ async fn import(mut call: Call, options: ImportOptions, _: Empty) -> Result<Repl
     };
     let closed_field = (call.caller.access == Staff).then_some(&closed_field as _);
     let sender = files::Sender { idempotency_key: key, name: call.caller.name.clone(), closed_field };
-    Ok(Reply::ok(files::import(&call.app.shop, &call.app.mongo, file, options, sender, |_, _| ()).await?))
+    Ok(Reply::ok(files::import(&call.app.shop, &call.app.mongo, file, options, sender, drop).await?))
 }
 
 /// Writes the body to a temporary file that has no name, and so cannot outlive the process.

@@ -7,7 +7,7 @@ use actix_web::{HttpRequest, http::header};
 use super::{App, Result};
 use crate::{
     contract::{Code, KeyName, Problem, Role},
-    keys::SECRET_PREFIX,
+    keys::{NAMES_IN_SETTINGS, SECRET_PREFIX},
     settings::Keys,
 };
 
@@ -40,13 +40,14 @@ impl Caller {
     /// Whose key the request has.
     pub async fn of(app: &App, request: &HttpRequest) -> Result<Self> {
         static OF_SETTINGS: LazyLock<[Caller; 4]> = LazyLock::new(|| {
+            let [admin, storefront, public, metrics] = NAMES_IN_SETTINGS;
             let caller =
                 |access, name: &str, roles: &[Role]| Caller { access, name: name.parse().ok(), roles: roles.into() };
             [
-                caller(Access::Admin, "admin", &[Role::Admin]),
-                caller(Access::Storefront, "storefront", &[Role::Storefront]),
-                caller(Access::Public, "public", &[]),
-                caller(Access::Metrics, "metrics", &[]),
+                caller(Access::Admin, admin, &[Role::Admin]),
+                caller(Access::Storefront, storefront, &[Role::Storefront]),
+                caller(Access::Public, public, &[]),
+                caller(Access::Metrics, metrics, &[]),
             ]
         });
         let (Some(secret), settings) = (bearer(request), &app.settings) else { return Ok(Self::nobody()) };

@@ -97,16 +97,21 @@ impl Call {
             _ if !self.request.headers().contains_key(header::IF_MATCH) => None,
             Ok(IfMatch::Any) => None,
             // A proxy that compresses marks a tag as weak, but the `rev` in it is as exact as it was.
-            Ok(IfMatch::Items(tags)) => Some(tags.iter().filter_map(rev_of).collect()),
-            Err(_) => Some(Vec::new()),
+            Ok(IfMatch::Items(tags)) if !tags.is_empty() => Some(tags.iter().filter_map(rev_of).collect()),
+            _ => return Err(invalid("If-Match", "must be an `ETag` with its double quotes, such as \"3\", or *")),
         };
+        Ok(Conditions { if_match, ..self.conditions_without_if_match()? })
+    }
+
+    /// For a route that takes no notice of `If-Match`.
+    pub fn conditions_without_if_match(&self) -> Result<Conditions> {
         let idempotency =
             self.idempotency_key()?.zip(self.request_digest.clone()).map(|(key, request)| Idempotency { key, request });
         let browser = (self.caller.access == Access::Public).then(|| Browser {
             max_units: self.app.settings.public_max_units.get().into(),
             new_token: self.new_token.as_ref().map(|token| TokenHash::of(token.as_bytes())),
         });
-        Ok(Conditions { idempotency, if_match, browser, is_own_key: false, by: self.caller.name.clone() })
+        Ok(Conditions { idempotency, if_match: None, browser, is_own_key: false, by: self.caller.name.clone() })
     }
 
     /// Tells whether `If-None-Match` says that the caller has a version already.

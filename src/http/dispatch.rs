@@ -3,6 +3,7 @@
 use std::{cell::Cell, rc::Rc, sync::Arc};
 
 use actix_web::{HttpRequest, HttpResponse, http::header, rt, web};
+use opentelemetry::context::FutureExt;
 use tracing::Instrument;
 
 use super::{
@@ -111,7 +112,8 @@ async fn run(
                 None => handler(call).await,
             }
         }
-        .in_current_span(),
+        .in_current_span()
+        .with_current_context(),
     );
     match tokio::time::timeout(route.timeout, task).await {
         Ok(Ok(answer)) => answer,

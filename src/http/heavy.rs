@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use futures::{FutureExt, future::BoxFuture};
+use opentelemetry::context::FutureExt as _;
 use tokio::{
     runtime::{Builder, Handle},
     sync::Semaphore,
@@ -59,7 +60,7 @@ impl HeavyWork {
         let share = self.bytes.acquire_many(bytes.min(MAX_BYTES_AT_WORK) as u32);
         let _share = timeout(LONGEST_WAIT, share).await.map_err(|_| overloaded())?;
         drop(waiting);
-        let outcome = self.runtime.spawn(work.in_current_span()).await;
+        let outcome = self.runtime.spawn(work.in_current_span().with_current_context()).await;
         outcome.unwrap_or_else(|failure| std::panic::resume_unwind(failure.into_panic()))
     }
 }

@@ -19,6 +19,7 @@ pub mod roles;
 pub mod route;
 mod schemas;
 pub mod search;
+mod span;
 mod trace;
 
 use std::{net::TcpListener, rc::Rc, sync::Arc};

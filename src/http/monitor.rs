@@ -13,6 +13,7 @@ use crate::{
     common::{Read, Unknown, store},
     contract::{Activity, Empty, Overview, Sku},
     database::monitor::Ranking,
+    mongo::names::FORMAT,
     shop::sweep::SWEEPS,
     stock::read_related,
 };
@@ -43,7 +44,7 @@ async fn metrics(call: Call) -> Result<HttpResponse> {
     if let Err(error) = measured.await {
         tracing::warn!(%error, "some metrics are out of date");
     }
-    Ok(HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(metrics.text()))
+    Ok(HttpResponse::Ok().content_type("text/plain; version=0.0.4; charset=utf-8").body(metrics.text(FORMAT)))
 }
 
 async fn measure(call: &Call) -> store::Result<()> {

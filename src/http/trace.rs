@@ -1,4 +1,4 @@
-//! A request's id, its log line and its metrics.
+//! A request's id, its log line, its metrics and its span.
 
 use std::{borrow::Cow, time::Instant};
 
@@ -6,9 +6,10 @@ use actix_web::{
     HttpRequest, HttpResponse,
     http::header::{HeaderName, HeaderValue},
 };
+use opentelemetry::{Context, context::FutureExt};
 use tracing::Instrument;
 
-use super::{Result, Route, reply};
+use super::{Result, Route, reply, span};
 use crate::{contract::KeyName, metrics::Metrics};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -21,9 +22,11 @@ pub async fn traced(
     work: impl Future<Output = Result<HttpResponse>>,
 ) -> HttpResponse {
     let (began, request_id) = (Instant::now(), request_id(request));
-    // At this level the span is on whenever any line is.
-    let span = tracing::error_span!("request", request_id = request_id.as_str());
-    let outcome = work.instrument(span.clone()).await;
+    let is_poll = matches!(request.path(), "/healthz" | "/readyz" | "/metrics" | "/v1/overview/activity");
+    let trace = if is_poll { Context::new() } else { span::begin(request, route) };
+    // At this level the log has these ids whenever it has any line.
+    let ids = tracing::error_span!("request", request_id = request_id.as_str(), trace_id = span::trace_id(&trace));
+    let outcome = work.instrument(ids.clone()).with_context(trace.clone()).await;
     let code = outcome.as_ref().err().map(|problem| problem.code.as_str());
     let (verb, pattern) = route.map_or(("other", "other"), |route| (route.method, route.path));
     metrics.answered(verb, pattern, code.unwrap_or("ok"), (!is_long_poll(request)).then(|| began.elapsed()));
@@ -33,14 +36,15 @@ pub async fn traced(
     }
     let (method, status) = (request.method().as_str(), response.status().as_u16());
     let path = &*without_code(request.path());
-    if status >= 400 || !matches!(path, "/healthz" | "/readyz" | "/metrics" | "/v1/overview/activity") {
+    span::end(&trace, span::Answered { request_id: &request_id, method, path, status, code });
+    if status >= 400 || !is_poll {
         let ms = began.elapsed().as_millis() as u64;
-        span.in_scope(|| tracing::info!(method, path, status, code, ms, by = by.map(KeyName::as_str), "answered"));
+        ids.in_scope(|| tracing::info!(method, path, status, code, ms, by = by.map(KeyName::as_str), "answered"));
     }
     response
 }
 
-/// A coupon's code is worth money, so it stays out of the log, also when the request has no route.
+/// A coupon's code is worth money, so it stays out of the log and traces, also when the request has no route.
 fn without_code(path: &str) -> Cow<'_, str> {
     match path.split_once("/coupons/") {
         Some((before, _)) => format!("{before}/coupons/{{code}}").into(),

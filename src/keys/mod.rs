@@ -11,6 +11,7 @@ use std::{sync::Arc, time::Duration};
 use parking_lot::RwLock;
 use tokio::{sync::Mutex, time::Instant};
 
+pub use self::rules::NAMES_IN_SETTINGS;
 use self::rules::{ID, KeyList};
 use crate::{
     common::{Conditions, Deadline, Digest, Environment, Refusal, Result, UsedKey},

@@ -22,7 +22,7 @@ pub fn all() -> Vec<Route> {
 async fn create(call: Call, _: Empty, new: NewKey) -> Result<Reply<CreatedKey>> {
     let of_request = call.idempotency_text()?.unwrap_or_else(|| call.app.shop.env.random_id());
     let seed = format!("{} {of_request}", bearer(&call.request).unwrap_or_default());
-    let created = call.app.keyring.create(new, &seed, &call.conditions()?).await?;
+    let created = call.app.keyring.create(new, &seed, &call.conditions_without_if_match()?).await?;
     Ok(Reply::ok(created).created_at("/v1/keys".to_owned()))
 }
 
@@ -36,6 +36,9 @@ async fn delete(call: Call, _: Empty, _: Empty) -> Result<Reply<Empty>> {
     let name: KeyName = call.path("name")?;
     // An idempotency key is for the object in the path, and all keys share one document.
     let scoped = |keyed: Idempotency| Idempotency { key: Digest::of([keyed.key.as_str(), name.as_str()]), ..keyed };
-    call.app.keyring.delete(&name, &Conditions::keyed(call.conditions()?.idempotency.map(scoped))).await?;
+    call.app
+        .keyring
+        .delete(&name, &Conditions::keyed(call.conditions_without_if_match()?.idempotency.map(scoped)))
+        .await?;
     Ok(Reply::empty(StatusCode::NO_CONTENT))
 }

@@ -12,7 +12,7 @@ const MAX_KEYS: usize = 1000;
 /// The idempotency keys of this many changes are remembered.
 const MAX_USED_KEYS: usize = 1000;
 /// What the keys in the settings sign with.
-const RESERVED: [&str; 4] = ["admin", "storefront", "public", "metrics"];
+pub const NAMES_IN_SETTINGS: [&str; 4] = ["admin", "storefront", "public", "metrics"];
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct KeyList {
@@ -78,7 +78,7 @@ impl KeyList {
         now: Time,
     ) -> Result<(), Refusal> {
         let is_same = |name: &&str| name.to_lowercase() == new.name.as_str().to_lowercase();
-        if let Some(name) = self.keys.iter().map(|key| key.name.as_str()).chain(RESERVED).find(is_same) {
+        if let Some(name) = self.keys.iter().map(|key| key.name.as_str()).chain(NAMES_IN_SETTINGS).find(is_same) {
             return Err(Refusal::Invalid(format!("`name`: there is a key called {name} already.")));
         } else if new.roles.is_empty() {
             return Err(Refusal::Invalid("`roles` must name at least one role.".into()));

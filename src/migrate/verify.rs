@@ -39,11 +39,11 @@ impl Comparison {
 }
 
 impl Migration {
-    /// `tell` gets each difference and each piece of drift. Nothing is written.
-    pub async fn verify(&self, mut tell: impl FnMut(&Finding)) -> Result<Comparison> {
+    /// `tell` gets each difference and each piece of drift, and `progress` how many documents are done. Nothing is written.
+    pub async fn verify(&self, mut tell: impl FnMut(&Finding), progress: impl Fn(i64)) -> Result<Comparison> {
         self.sides.require_old_collections().await?;
         let direction = self.state().await?.unwrap_or_default().direction();
-        let (mut settlement, mut scan, mut suspects) = (Comparison::default(), Scan::default(), Vec::new());
+        let (mut comparison, mut scan, mut suspects) = (Comparison::default(), Scan::default(), Vec::new());
         let mut unstocked = BTreeSet::new();
         while let Some((stretch, mut plan)) = self.sides.plan_next(direction, &scan).await? {
             let new: Vec<_> =
@@ -56,18 +56,19 @@ impl Migration {
                     suspects.push(finding);
                     continue;
                 }
-                *if finding.class == Class::Drift { &mut settlement.drift } else { &mut settlement.standing } += 1;
+                *if finding.class == Class::Drift { &mut comparison.drift } else { &mut comparison.standing } += 1;
                 tell(&finding);
             }
             scan = stretch.next;
+            progress(scan.passed);
         }
         let (standing, moving) = self.recheck(direction, suspects).await?;
         standing.iter().chain(&moving).for_each(tell);
         Ok(Comparison {
             compared: scan.passed,
-            standing: settlement.standing + standing.len(),
+            standing: comparison.standing + standing.len(),
             moving: moving.len(),
-            ..settlement
+            ..comparison
         })
     }
 

@@ -11,6 +11,7 @@ use mongodb::{
     Client, ClientSession, Database,
     options::{ClientOptions, ReadPreference, SelectionCriteria, ServerAddress},
 };
+use opentelemetry::trace::SpanKind;
 use tokio::{
     runtime::Handle,
     sync::{Mutex, OnceCell, OwnedMutexGuard, Semaphore},
@@ -18,7 +19,10 @@ use tokio::{
 };
 
 use super::{uri, uri::BadUri};
-use crate::common::{Unknown, store::Result};
+use crate::{
+    common::{Unknown, store::Result},
+    spans,
+};
 
 /// The driver has no deadline of its own. The server is given the same one.
 pub const COMMAND_TIMEOUT: Duration = Duration::from_secs(5);
@@ -174,6 +178,10 @@ impl Mongo {
 
     /// Runs a command as it is. It must leave no cursor open.
     pub async fn command(&self, command: RawDocumentBuf) -> Result<Document> {
+        let _span = spans::waiting_for(SpanKind::Client, || match command.iter().next() {
+            Some(Ok((verb, collection))) => format!("{verb} {}", collection.as_str().unwrap_or(self.db.name())),
+            _ => "command".to_owned(),
+        });
         let this = self.clone();
         self.in_time(async move {
             let mut session = this.session().await?;

@@ -2,9 +2,13 @@
 
 use bson::{Bson, Document, RawDocument, RawDocumentBuf, doc};
 use mongodb::options::{Collation, CollationStrength, FindOptions, Hint, ReadConcern};
+use opentelemetry::trace::SpanKind;
 
 use super::{COMMAND_TIMEOUT, Mongo, date, one_of};
-use crate::common::{Found, Read, Time, Unreadable, store::Result};
+use crate::{
+    common::{Found, Read, Time, Unreadable, store::Result},
+    spans,
+};
 
 /// A document's place in a list that runs from newest to oldest.
 pub struct Cursor {
@@ -171,6 +175,7 @@ impl Mongo {
         if find.names_no_id() {
             return Ok(Vec::new());
         }
+        let _span = spans::waiting_for(SpanKind::Client, || format!("find {}", find.collection));
         let (this, mut documents) = (self.clone(), Vec::new());
         self.in_time(async move {
             let (mut session, collection) = (this.session().await?, this.db.collection::<Document>(&find.collection));

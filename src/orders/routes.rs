@@ -5,7 +5,7 @@ use actix_web::http::StatusCode;
 use super::rules::{Addition, OrderAction};
 use crate::{
     carts::rules::action::Sale,
-    common::{Conditions, Read, Refusal},
+    common::{Read, Refusal},
     contract::{
         AddOrderItems, CartId,
         Code::{ExceedsOrder, ItemsUnavailable, TaxStale, UnpricedItems},
@@ -142,7 +142,7 @@ async fn add(call: Call, _: Empty, items: AddOrderItems) -> Result<Reply<Order>>
 }
 
 async fn create(call: Call, _: Empty, sale: NewOrder) -> Result<Reply<Order>> {
-    let (app, conditions) = (call.app.clone(), Conditions { if_match: None, ..call.conditions()? });
+    let (app, conditions) = (call.app.clone(), call.conditions_without_if_match()?);
     let write = async move {
         app.shop.locations.require("location", sale.location.as_slice()).await?;
         let (id, is_new) = app.shop.cart_writer.sell(Sale::checked(sale)?, &conditions).await?;

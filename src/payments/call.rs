@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use backon::{ExponentialBuilder, Retryable};
+use opentelemetry::trace::SpanKind;
 use parking_lot::Mutex;
 use reqwest::StatusCode;
 use serde::de::DeserializeOwned;
@@ -15,6 +16,7 @@ use super::{
 use crate::{
     common::Environment,
     contract::{Code, Problem},
+    spans,
 };
 
 const RETRIES: ExponentialBuilder = ExponentialBuilder::new()
@@ -83,6 +85,7 @@ impl Caller {
 
     /// The request must be safe to send twice.
     pub async fn call<T: DeserializeOwned>(&self, endpoint: &'static str, request: Request) -> Called<T> {
+        let _span = spans::waiting_for(SpanKind::Client, || format!("{} {endpoint}", self.provider));
         let deadline = Instant::now() + PROVIDER_TIMEOUT;
         let try_once = || async {
             sleep_until(self.take_turn(endpoint)?).await;

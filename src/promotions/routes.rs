@@ -56,7 +56,7 @@ fn show(promotion: &crate::promotions::rules::Promotion) -> Reply<Promotion> {
 }
 
 async fn create(call: Call, _: Empty, new: NewPromotion) -> Result<Reply<Promotion>> {
-    let promotion = call.app.promotions.create(new, &call.conditions()?).await?;
+    let promotion = call.app.promotions.create(new, &call.conditions_without_if_match()?).await?;
     Ok(show(&promotion).created_at(format!("/v1/promotions/{}", promotion.id)))
 }
 

@@ -1,10 +1,11 @@
 //! Settings: what there are, and which go together.
 
+mod listing;
 mod sources;
 mod values;
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeMap,
     num::NonZeroU32,
     path::{Path, PathBuf},
 };
@@ -12,10 +13,13 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
-use self::values::{Address, Certificates, Origins, RateList, SigningSecret, Urls};
 pub use self::{
     sources::USUAL_FILE,
     values::{Keys, Networks, Secret, Span},
+};
+use self::{
+    sources::Written,
+    values::{Address, Certificates, Origins, RateList, SigningSecret, Urls},
 };
 use crate::{
     common::{Fulfilment, Policy},
@@ -88,9 +92,8 @@ pub struct Settings {
     /// Only `carted dev` sets this. Its database is its own, and no other command can reach that while it is stopped.
     #[serde(skip)]
     pub is_dev: bool,
-    /// The names of those that are not left to their defaults.
     #[serde(skip)]
-    pub given: BTreeSet<String>,
+    written: BTreeMap<String, Written>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -112,8 +115,8 @@ pub enum LogLevel {
 impl Settings {
     /// `file` is the one that `--config` names.
     pub fn load(file: Option<&Path>) -> Result<Self> {
-        let (settings, given) = sources::read(file)?;
-        let mut settings = Self { given, ..settings };
+        let (settings, written) = sources::read(file)?;
+        let mut settings = Self { written, ..settings };
         settings.check()?;
         if let (Some(uri), Some(password)) = (&mut settings.mongo_uri, &settings.mongo_password) {
             let whole = with_password(uri.expose(), password.expose());
@@ -125,6 +128,11 @@ impl Settings {
     #[cfg(test)]
     pub fn from_toml(text: &str) -> Self {
         sources::read_text(text)
+    }
+
+    /// Whether a setting is not left to its default.
+    pub fn is_given(&self, name: &str) -> bool {
+        self.written.get(name).is_some_and(|written| written.origin.is_some())
     }
 
     fn captures_on_ship(&self) -> bool {

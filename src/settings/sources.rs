@@ -1,18 +1,33 @@
 //! Where settings come from: built-in defaults, then a TOML file, then `CARTED_<NAME>` variables. In either of the
 //! last two, `<name>_file` gives the path of a file that has the value.
 
-use std::{collections::BTreeSet, fs, path::Path};
+use std::{collections::BTreeMap, fs, path::Path};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use config::{Config, ConfigError, Environment, File, FileFormat, Source};
+use config::{Config, ConfigError, Environment, File, FileFormat, Source, Value};
 use serde::de::DeserializeOwned;
 
 pub const USUAL_FILE: &str = "carted.toml";
 const DEFAULTS: &str = include_str!("defaults.toml");
 const NO_SUCH_SETTING: &str = "there is no such setting";
 
-/// The usual file may be missing, but one that is named must be there. Also returns the names that were given.
-pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<(T, BTreeSet<String>)> {
+/// A setting as it was written. It does not print, as it may be a secret.
+#[derive(Clone)]
+pub struct Written {
+    pub value: Value,
+    /// The file or variable that gave it, unless it is the default.
+    pub origin: Option<String>,
+    pub is_from_own_file: bool,
+}
+
+impl std::fmt::Debug for Written {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.origin.fmt(f)
+    }
+}
+
+/// The usual file may be missing, but one that is named must be there.
+pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<(T, BTreeMap<String, Written>)> {
     let path = named.unwrap_or(USUAL_FILE.as_ref());
     let unreadable = || format!("{} cannot be read", path.display());
     let text = match fs::read_to_string(path) {
@@ -24,29 +39,33 @@ pub fn read<T: DeserializeOwned>(named: Option<&Path>) -> Result<(T, BTreeSet<St
         [from_file.with_context(unreadable)?, Environment::with_prefix("CARTED").ignore_empty(true).collect()?];
     let place = |name: &str| format!("setting `{name}` ({} or CARTED_{})", path.display(), name.to_uppercase());
 
-    let mut config = Config::builder().add_source(File::from_str(DEFAULTS, FileFormat::Toml));
-    let (mut from_files, mut names) = (BTreeSet::new(), BTreeSet::new());
-    for layer in layers {
+    let defaults = File::from_str(DEFAULTS, FileFormat::Toml).collect()?.into_iter();
+    let mut all: BTreeMap<_, _> =
+        defaults.map(|(name, value)| (name, Written { value, origin: None, is_from_own_file: false })).collect();
+    for (layer, is_environment) in layers.into_iter().zip([false, true]) {
         for (given, value) in &layer {
             let (name, value) = match given.strip_suffix("_file") {
                 Some(name) => {
                     ensure!(!layer.contains_key(name), "{}: `{name}` is given too; give only one", place(given));
-                    from_files.insert(name.to_owned());
                     (name, read_value(&value.to_string()).with_context(|| place(given))?.into())
                 }
                 None => (given.as_str(), value.clone()),
             };
-            names.insert(name.to_owned());
-            config = config.set_override(name, value).map_err(|_| anyhow!("{}: {NO_SUCH_SETTING}", place(given)))?;
+            let origin =
+                if is_environment { format!("CARTED_{}", given.to_uppercase()) } else { path.display().to_string() };
+            all.insert(name.to_owned(), Written { value, origin: Some(origin), is_from_own_file: name != given });
         }
     }
+    let config = all.iter().try_fold(Config::builder(), |config, (name, Written { value, .. })| {
+        config.set_override(name, value.clone()).map_err(|_| anyhow!("{}: {NO_SUCH_SETTING}", place(name)))
+    })?;
     let settings = serde_path_to_error::deserialize(config.build()?).map_err(|error| {
         let (name, cause) = (error.path().to_string(), cause(error.inner()));
         // The cause may quote the value, and a wrong file may be another setting's secret.
-        let is_safe = !from_files.contains(&name) || cause == NO_SUCH_SETTING;
+        let is_safe = all.get(&name).is_none_or(|written| !written.is_from_own_file) || cause == NO_SUCH_SETTING;
         anyhow!("{}: {}", place(&name), if is_safe { &cause } else { "its file does not hold a valid value" })
     })?;
-    Ok((settings, names))
+    Ok((settings, all))
 }
 
 /// The defaults with this TOML over them, whatever the environment says.

@@ -37,7 +37,7 @@ fn view(transfer: &crate::transfers::rules::Transfer) -> Result<Transfer> {
 }
 
 async fn create(call: Call, _: Empty, new: NewTransfer) -> Result<Reply<Transfer>> {
-    let (app, conditions) = (call.app.clone(), call.conditions()?);
+    let (app, conditions) = (call.app.clone(), call.conditions_without_if_match()?);
     let send = async move {
         let transfer = app.shop.transfer_writer.create(new, &conditions).await?;
         Ok(Reply::ok(view(&transfer)?).at_rev(transfer.version).created_at(format!("/v1/transfers/{}", transfer.id)))

@@ -36,7 +36,6 @@ impl TransferWriter {
             let stored = self.engine.holders.read(id, read).await?;
             Ok(stored.unwrap_or_else(|| Transfer::unborn(id.clone(), 0, self.env.now())))
         };
-        let conditions = &Conditions { if_match: None, ..conditions.clone() };
         let decide =
             |before: &Transfer| objection.clone().map_or_else(|| self.decide(&action, before, &stock, conditions), Err);
         self.engine.decide(id, conditions, deadline, get, decide).await

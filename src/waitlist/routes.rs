@@ -40,7 +40,7 @@ fn show(place: Place) -> Reply<Place> {
 }
 
 async fn join(call: Call, _: Empty, new: NewPlace) -> Result<Reply<Place>> {
-    let joined = call.app.shop.waitlist.join(new, &call.conditions()?).await?;
+    let joined = call.app.shop.waitlist.join(new, &call.conditions_without_if_match()?).await?;
     let location = format!("/v1/waitlist/{}", joined.place.id);
     let reply = show(Place { token: call.new_token, ..joined.place });
     Ok(if joined.is_new { reply.created_at(location) } else { reply })

@@ -79,3 +79,21 @@ async fn a_file_adds_barcodes_and_a_bad_one_costs_no_count() {
         [json!(["MUG"]), json!(["MUG"]), json!(["A"])]
     );
 }
+
+#[tokio::test]
+async fn a_barcode_that_was_saved_as_a_number_is_one_barcode_and_repeated_rows_each_add_theirs() {
+    let shop = Shop::open().await;
+    let file = "sku;qty;EAN\nA;1;4,006,381,333,931\nB;1;4.006.381.333.948\nC;1;4006381333955.00\nD;1;4006381333962,00\n\
+                E;1;12.345.678.905\nF;1;96385074,96385081\nG;1;G-1\nG;1;G-2";
+    assert_eq!(shop.admin().send("POST /v1/imports", file).await.ok()["problems"], json!([]));
+    let expected = json!([
+        ["4006381333931"],
+        ["4006381333948"],
+        ["4006381333955"],
+        ["4006381333962"],
+        [UPC],
+        ["96385074", "96385081"],
+        ["G-1", "G-2"],
+    ]);
+    assert_eq!(each(&json!(shop.every("/v1/stock", 9).await), "barcodes"), expected);
+}

@@ -156,6 +156,9 @@ async fn a_version_covers_everything_but_the_deadline() {
     shop.on(&cart, "PUT /items/1", json!({ "qty": 1 })).await.ok();
     shop.header("if-none-match", "W/\"1\"").get(&format!("/v1/carts/{cart}")).await.is(304);
     shop.header("if-match", "W/\"7\"").add(&cart, "MUG", 1).await.refused(412, "precondition_failed");
+    for malformed in ["1", "7", "'1'", "\"1", ""] {
+        shop.header("if-match", malformed).add(&cart, "MUG", 1).await.invalid("If-Match");
+    }
     assert_eq!(shop.header("if-match", "\"7\", \"1\"").add(&cart, "MUG", 1).await.header("etag"), "\"2\"");
     shop.header("if-match", "\"1\"").add(&cart, "MUG", 1).await.refused(412, "precondition_failed");
     shop.header("if-match", "\"1\"").add("nonesuch", "MUG", 1).await.refused(404, "not_found");

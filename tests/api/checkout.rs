@@ -36,7 +36,9 @@ async fn nothing_reopens_a_paid_cart() {
     let cart = shop.cart(&[("MUG", 1)]).await;
     let checkout = shop.checkout(&cart).await;
     shop.pay(&cart, &checkout, "p").await.ok();
-    shop.header("if-match", "\"2\"").pay(&cart, &checkout, "p").await.ok();
+    for tag in ["2", "\"2\""] {
+        shop.header("if-match", tag).pay(&cart, &checkout, "p").await.ok();
+    }
     shop.cancel(&cart, &checkout).await.refused(409, "cart_inactive");
     shop.on(&cart, "DELETE", json!({})).await.refused(409, "cart_inactive");
     assert_eq!((&shop.read(&cart).await["status"], shop.counts("MUG").await), (&json!("complete"), [0, 0, 1]));

@@ -15,9 +15,12 @@ fn code(page: &str, language: &str, shop: &Shop) -> String {
     blocks.collect::<String>().replace("127.0.0.1:8080", shop.url.trim_start_matches("http://"))
 }
 
+/// The shop has the settings that the page starts `carted dev` with.
 async fn replay(page: &str) -> Shop {
     need("sh", &["-c", "curl --version && jq --version"]);
-    let shop = Shop::dev(&[("public_key", "shop-page"), ("cors_origins", "*")]).await;
+    let start = page.lines().find_map(|line| line.strip_suffix(" carted dev")).unwrap_or_default().split(' ');
+    let named = Vec::from_iter(start.filter_map(|word| word.strip_prefix("CARTED_")?.split_once('=')));
+    let shop = Shop::dev(&[&[("public_key", "shop-page"), ("cors_origins", "*")], &named[..]].concat()).await;
     let script = code(page, "sh", &shop);
     let expected: Vec<_> = script.lines().filter_map(|line| line.strip_prefix("# ")).collect();
     assert!(expected.len() > 2);
@@ -32,6 +35,14 @@ async fn the_readme_and_the_guides_to_a_warehouse_and_a_drop_print_what_they_sho
     replay(include_str!("../../README.md")).await;
     replay(include_str!("../../docs/guides/warehouse.md")).await;
     replay(include_str!("../../docs/guides/drop.md")).await;
+}
+
+#[tokio::test]
+#[ignore = "needs curl and jq"]
+async fn the_guides_to_vat_tills_and_pre_orders_print_what_they_show() {
+    replay(include_str!("../../docs/guides/vat.md")).await;
+    replay(include_str!("../../docs/guides/tills.md")).await;
+    replay(include_str!("../../docs/guides/pre-orders.md")).await;
 }
 
 #[tokio::test]

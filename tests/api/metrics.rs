@@ -1,12 +1,12 @@
 use std::process::Command;
 
 use bson::doc;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
     expiry::run_out,
     support::{
-        process::{OwnMongod, printed},
+        process::{OwnMongod, Process, printed},
         *,
     },
 };
@@ -44,6 +44,12 @@ async fn the_metrics_count_what_happened_and_name_no_sku_or_cart() {
         assert_eq!(value(name), expected, "{name}");
     }
     assert!(value(r#"sweep_lag_seconds{sweep="expire"}"#) > 3600.0);
+    assert_eq!(value(concat!(r#"build_info{version=""#, env!("CARGO_PKG_VERSION"), r#"",format="3"}"#)), 1.0);
+    let of_process = |name: &str| {
+        metrics.lines().find_map(|line| line.strip_prefix(&format!("process_{name} "))?.parse::<f64>().ok()).unwrap()
+    };
+    assert!(of_process("cpu_seconds_total") > 0.0 && of_process("resident_memory_bytes") > 1e6);
+    assert!(of_process("open_fds") < of_process("max_fds") && of_process("start_time_seconds") > 1.7e9);
     assert!(!metrics.contains("MUG") && !metrics.contains(&sold));
 }
 
@@ -73,6 +79,44 @@ async fn prometheus_takes_the_metrics_and_the_alert_rules_and_long_polls_are_not
         "/deploy/alerts.test.yml'"
     );
     printed(Command::new("sh").args(["-c", checks]).current_dir(shop.folder.path()).output().unwrap(), 0);
+}
+
+#[tokio::test]
+#[ignore = "needs Prometheus"]
+async fn each_query_of_the_dashboard_finds_data_in_a_prometheus_that_is_set_up_as_the_manual_says() {
+    need("prometheus", &["--version"]);
+    let shop = Shop::with(&[("metrics_key", "the-key-of-a-metrics-scraper")]).await;
+    let (folder, address) = (shop.folder.path(), format!("127.0.0.1:{}", mongo::free_port()));
+    let shown = include_str!("../../docs/monitoring.md").split("```yaml").nth(1).unwrap().split("```").next().unwrap();
+    let shown = shown.replace("127.0.0.1:8080", shop.url.trim_start_matches("http://"));
+    let config = format!("global: {{ scrape_interval: 2s }}{shown}");
+    let rules = include_str!("../../deploy/alerts.yml");
+    for (name, text) in
+        [("prometheus.yml", &*config), ("alerts.yml", rules), ("metrics.key", shop.setting("metrics_key"))]
+    {
+        std::fs::write(folder.join(name), text).unwrap();
+    }
+    let mut command = Command::new("prometheus");
+    command.args(["--config.file=prometheus.yml", "--storage.tsdb.path=data", "--web.listen-address", &address]);
+    command.current_dir(folder);
+    let mut server = Process::start(command, folder);
+    server.logs("ready to receive web requests").await;
+
+    shop.stock("MUG", 100_000).await;
+    let (prometheus, dashboard) =
+        (Client::new(&format!("http://{address}")), include_str!("../../deploy/grafana.json"));
+    let dashboard: Value = dashboard.replace("$job", "carted").replace("$__rate_interval", "5m").parse().unwrap();
+    let targets = dashboard["panels"].as_array().unwrap().iter().filter_map(|panel| panel["targets"].as_array());
+    let queries = Vec::from_iter(targets.flatten().map(|target| text(&target["expr"])));
+    assert!(queries.len() > 20);
+    for query in queries {
+        until(&query, async || {
+            shop.sell(&[("MUG", 1)]).await;
+            let answer = prometheus.get(&format!("/api/v1/query?query={}", encoded(&query))).await.ok();
+            answer["data"]["result"].as_array().unwrap().iter().any(|series| series["value"][1] != "NaN")
+        })
+        .await;
+    }
 }
 
 #[tokio::test]

@@ -45,6 +45,22 @@ async function main() {
   const { id } = await new Carted({ url, key: publicKey, storage }).call("POST /v1/carts", { body, idempotencyKey: failure.idempotencyKey });
   assert.equal((await new Carted({ url, key: publicKey, storage }).call("GET /v1/carts/{id}", { id })).status, "active");
 
+  // A server checks a shopper's token. Neither a kept one nor an earlier caller's may stand in for it.
+  const browser = new Carted({ url, key: publicKey, storage });
+  const server = new Carted({ url, key: publicKey });
+  assert.equal((await server.call("GET /v1/carts/{id}", { id, token: browser.token(id) })).id, id);
+  for (const [client, more] of [[server, {}], [browser, { token: "wrong" }], [browser, { token: null }], [browser, { token: undefined }]]) {
+    await assert.rejects(client.call("GET /v1/carts/{id}", { id, ...more }), { code: "not_found" });
+  }
+
+  await admin.call("POST /v1/imports", { body: "sku,qty\nP1,1\nP2,1\nP3,1\nP4,1\n" });
+  const listed = [];
+  spoilAnswers(null, "lost");
+  for await (const { sku } of admin.list("GET /v1/stock", { query: { limit: 2 } })) listed.push(sku);
+  assert.deepEqual(listed, ["A/B", "P1", "P2", "P3", "P4"]);
+  await assert.rejects(admin.list("GET /v1/overview").next(), /not a list/);
+  await assert.rejects(admin.list("POST /v1/carts").next(), /not a list/);
+
   spoilAnswers("lost", 429);
   await assert.rejects(admin.call("POST /v1/carts/{id}/refresh", { id }), (error) => error.status === 429 && error.idempotencyKey.length === 32);
   const stopped = new AbortController();

@@ -13,6 +13,12 @@ export async function uses(shop: Carted): Promise<number> {
   await shop.call("POST /v1/carts/{id}/items", { id: cart.id, body: { items: [{ sku: "MUG", qty: "1" }] } });
   // @ts-expect-error: `totals` may be null
   cart.totals.total;
+  await shop.call("GET /v1/carts/{id}", { id: cart.id, token: "from-a-browser" });
+  for await (const order of shop.list("GET /v1/orders", { query: { status: "open" } })) return order.number;
+  // @ts-expect-error: the SKU is missing
+  shop.list("GET /v1/stock/{sku}/movements");
+  // @ts-expect-error: it is not a list
+  shop.list("GET /v1/overview");
   for await (const { changes } of shop.follow({ type: ["stock", "order"] })) {
     for (const change of changes) if (change.type === "order") return change.data.number;
   }

@@ -52,7 +52,8 @@ pub fn all() -> Vec<Route> {
 }
 
 async fn begin(call: Call, _: Empty, begin: BeginCheckout) -> Result<Reply<Cart>> {
-    on_cart(&call, async move |app, id, conditions| app.payments.check_out(&id, &begin, &conditions).await).await
+    let conditions = call.conditions()?;
+    on_cart(&call, async move |app, id| app.payments.check_out(&id, &begin, &conditions).await).await
 }
 
 async fn complete(call: Call, _: Empty, payment: CompleteCheckout) -> Result<Reply<Cart>> {
@@ -64,7 +65,9 @@ async fn cancel(call: Call, _: Empty, cancel: CancelCheckout) -> Result<Reply<Ca
 }
 
 async fn end(call: &Call, action: CartAction) -> Result<Reply<Cart>> {
-    on_cart(call, async move |app, id, conditions| {
+    // The money has moved, so no `If-Match` may keep a payment from being stored.
+    let conditions = if action.payment().is_some() { call.conditions_without_if_match() } else { call.conditions() }?;
+    on_cart(call, async move |app, id| {
         let result = app.shop.cart_writer.apply(&id, &action, &conditions).await?;
         app.payments.close_link(&result.cart).await;
         Ok(result)
@@ -77,8 +80,8 @@ async fn refunded(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
 }
 
 async fn refund(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    let reference = call.path("ref")?;
-    on_cart(&call, async move |app, id, conditions| app.payments.give_back(&id, reference, &conditions).await).await
+    let (reference, conditions) = (call.path("ref")?, call.conditions()?);
+    on_cart(&call, async move |app, id| app.payments.give_back(&id, reference, &conditions).await).await
 }
 
 async fn reserve(call: Call, _: Empty, cart: NewCart) -> Result<Reply<Cart>> {

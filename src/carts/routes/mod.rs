@@ -13,7 +13,7 @@ use super::{
     store::CartStore,
 };
 use crate::{
-    common::{Conditions, Read, Refusal},
+    common::{Read, Refusal},
     contract::{
         AddItems, Cart, CartId, CartQuery,
         Code::{CartInactive, ItemsUnavailable},
@@ -73,13 +73,13 @@ fn show(app: &App, ActionResult { cart, dropped }: ActionResult) -> Reply<Cart> 
 }
 
 /// Does some work on the cart that the path names, and answers with the whole cart.
-pub async fn on_cart<Work>(call: &Call, work: impl FnOnce(Arc<App>, CartId, Conditions) -> Work) -> Result<Reply<Cart>>
+pub async fn on_cart<Work>(call: &Call, work: impl FnOnce(Arc<App>, CartId) -> Work) -> Result<Reply<Cart>>
 where
     Work: Future<Output = Result<ActionResult>> + Send + 'static,
 {
     let (app, id) = (call.app.clone(), call.cart_id()?);
     let bytes = call.body_weight() + app.shop.cart_reader.size_if_large(&id).unwrap_or(0);
-    let work = Box::pin(work(app.clone(), id, call.conditions()?));
+    let work = Box::pin(work(app.clone(), id));
     call.app.heavy.run(bytes, async move { Ok(show(&app, work.await?)) }).await
 }
 
@@ -92,11 +92,12 @@ async fn check_and_act(
     call: &Call,
     check: impl FnOnce() -> std::result::Result<CartAction, Refusal> + Send + 'static,
 ) -> Result<Reply<Cart>> {
-    on_cart(call, async |app, id, conditions| Ok(app.shop.cart_writer.apply(&id, &check()?, &conditions).await?)).await
+    let conditions = call.conditions()?;
+    on_cart(call, async move |app, id| Ok(app.shop.cart_writer.apply(&id, &check()?, &conditions).await?)).await
 }
 
 pub async fn open(call: &Call, cart: NewCart, then_checkout: bool) -> Result<Reply<Cart>> {
-    let (app, conditions, token) = (call.app.clone(), call.conditions()?, call.new_token.clone());
+    let (app, conditions, token) = (call.app.clone(), call.conditions_without_if_match()?, call.new_token.clone());
     let create = async move {
         let cart = app.shop.cart_writer.create(&CartAction::create(cart, then_checkout)?, &conditions).await?.cart;
         let reply = Reply::ok(Cart { token, ..cart.view(app.shop.now()) });
@@ -145,7 +146,8 @@ async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>
 }
 
 async fn refresh(call: Call, _: Empty, _: Empty) -> Result<Reply<Cart>> {
-    on_cart(&call, async |app, id, conditions| {
+    let conditions = call.conditions()?;
+    on_cart(&call, async move |app, id| {
         Ok(ActionResult { cart: app.shop.cart_reader.refresh(&id, &conditions).await?, dropped: None })
     })
     .await

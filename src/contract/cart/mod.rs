@@ -254,7 +254,7 @@ pub enum Unmatched {
     UnknownCheckout,
     /// The amount is not the checkout's total.
     WrongAmount,
-    /// The lines or the total changed after that checkout.
+    /// The lines, shipping or tax changed after that checkout.
     CartChanged,
     /// The checkout had ended, and its stock was short or could not be taken again.
     StockGone,

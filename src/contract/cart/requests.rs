@@ -8,7 +8,7 @@ use super::{CartStatus, ItemKind};
 use crate::contract::{
     CartId, Currency, JsonObject, Label, Limit, LineTax, LocationName, Money, Quantity, ShipTo, Sku, TaxRates, Units,
     WebUrl,
-    field::{given, given_object_or_null, given_objects, object_or_null, objects},
+    field::{given, given_object_or_null, given_objects, given_or_emptied, object_or_null, objects},
 };
 
 /// Units to put in a cart.
@@ -150,9 +150,8 @@ pub struct PatchCart {
     /// Replaces the address whole; `null` clears it.
     #[serde(deserialize_with = "given_object_or_null")]
     pub ship_to: Option<Option<ShipTo>>,
-    /// Replaces the cart's metadata whole.
-    #[serde(deserialize_with = "given")]
-    #[schemars(with = "JsonObject")]
+    /// Replaces the cart's metadata whole; `null` empties it.
+    #[serde(deserialize_with = "given_or_emptied")]
     pub metadata: Option<JsonObject>,
 }
 
@@ -188,15 +187,15 @@ pub struct MergeCart {
     pub quantities: Quantities,
 }
 
-/// What a merge does with two lines of the same SKU, price, details and type.
+/// What a merge does with two lines of the same SKU, details and type.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Quantities {
-    /// Adds them up.
+    /// Adds them up, if their prices are the same.
     #[default]
     Sum,
-    /// Keeps the larger.
+    /// Keeps the larger, with its price.
     Max,
 }
 

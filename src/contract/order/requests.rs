@@ -7,7 +7,7 @@ use serde_with::skip_serializing_none;
 use super::OrderStatus;
 use crate::contract::{
     Item, JsonObject, Label, Limit, LocationName, Money, Note, Quantity, ShipTo, Sku, TaxRates, Timestamp, Whole,
-    field::{given, given_object_or_null, given_objects, objects},
+    field::{given, given_object_or_null, given_objects, given_or_emptied, objects},
 };
 
 /// One minor unit of money or more.
@@ -197,9 +197,8 @@ pub struct PatchOrder {
     /// Replaces the address whole; `null` clears it.
     #[serde(deserialize_with = "given_object_or_null")]
     pub ship_to: Option<Option<ShipTo>>,
-    /// Replaces the order's metadata whole.
-    #[serde(deserialize_with = "given")]
-    #[schemars(with = "JsonObject")]
+    /// Replaces the order's metadata whole; `null` empties it.
+    #[serde(deserialize_with = "given_or_emptied")]
     pub metadata: Option<JsonObject>,
     /// For staff; `null` clears it.
     #[serde(deserialize_with = "given")]

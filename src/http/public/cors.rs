@@ -22,7 +22,8 @@ pub fn preflight(settings: &Settings, request: &HttpRequest, route: Option<&Rout
     if let Some((origin, route)) =
         allowed_origin(settings, request).zip(route.filter(|route| route.public_route.is_some()))
     {
-        let headers = "authorization, cart-token, content-type, idempotency-key, if-match, if-none-match, x-request-id";
+        let headers = "authorization, cart-token, content-type, idempotency-key, if-match, if-none-match, \
+                       traceparent, tracestate, x-request-id";
         response
             .insert_header((header::ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone()))
             .insert_header((header::ACCESS_CONTROL_ALLOW_METHODS, route.method))

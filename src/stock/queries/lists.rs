@@ -128,7 +128,7 @@ impl Mongo {
     }
 
     pub async fn skus_with_barcode(&self, barcode: &Barcode) -> Result<Vec<Sku>> {
-        let find = Find::new(INVENTORY, has_barcode(&barcode::spellings([barcode]))).using(names::BY_BARCODE);
+        let find = with_barcode(&barcode::spellings([barcode]));
         Ok(self.find(find.only(&["_id"]), decode_id).await?.whole()?)
     }
 
@@ -157,8 +157,8 @@ pub fn has_barcodes() -> Document {
     doc! { "listing.barcodes": { "$exists": true } }
 }
 
-pub fn has_barcode(spellings: &[String]) -> Document {
-    doc! { "listing.barcodes": { "$in": spellings, "$exists": true } }
+pub fn with_barcode(spellings: &[String]) -> Find {
+    Find::new(INVENTORY, doc! { "listing.barcodes": { "$in": spellings, "$exists": true } }).using(names::BY_BARCODE)
 }
 
 pub fn is_kit() -> Document {

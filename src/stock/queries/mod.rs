@@ -54,8 +54,7 @@ impl InventoryStore for Mongo {
     }
 
     async fn with_barcodes(&self, spellings: &[String]) -> Result<Found<Stock>> {
-        let find = Find::new(INVENTORY, lists::has_barcode(spellings));
-        self.find_latest(find.using(names::BY_BARCODE).only(stock_fields()), decode).await
+        self.find_latest(lists::with_barcode(spellings).only(stock_fields()), decode).await
     }
 
     async fn take_barcode_lease(&self, holder: &str, now: Time, until: Time) -> Result<bool> {

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::rules::Edit;
 use crate::{
-    common::{Conditions, Refusal, limits},
+    common::{Refusal, limits},
     contract::{
         AdjustStock, Code::CountChanged, EditError, EditOutcome, Empty, PatchStock, PatchedStock, Problem, Reclaim,
         Reclaimed, SetStock, Sku, Stock,
@@ -70,7 +70,7 @@ async fn edit(call: Call, edit: Edit) -> Result<Reply<Stock>> {
 
 async fn patch(call: Call, _: Empty, PatchStock { items }: PatchStock) -> Result<Reply<PatchedStock>> {
     limits::edits(items.len())?;
-    let (app, conditions) = (call.app.clone(), Conditions { if_match: None, ..call.conditions()? });
+    let (app, conditions) = (call.app.clone(), call.conditions_without_if_match()?);
     let most_levels = items.len() * app.shop.locations.current().in_order().len();
     let edit_all = async move {
         let checked: Vec<_> = items.into_iter().map(|item| (item.sku.clone(), Edit::try_from(item))).collect();

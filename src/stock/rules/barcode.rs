@@ -1,5 +1,7 @@
 //! Barcodes. Each belongs to one SKU.
 
+use std::collections::BTreeSet;
+
 use crate::{
     common::{Refusal, limits},
     contract::Barcode,
@@ -9,6 +11,13 @@ pub const MAX_BARCODES: usize = 10;
 
 fn are_digits(text: &str, count: usize) -> bool {
     text.len() == count && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The digit that follows these in a UPC or an EAN. `None` unless they are all digits.
+pub fn check_digit(digits: &str) -> Option<char> {
+    let weighted =
+        digits.chars().rev().zip([3, 1].iter().cycle()).map(|(digit, weight)| Some(digit.to_digit(10)? * weight));
+    char::from_digit((10 - weighted.sum::<Option<u32>>()? % 10) % 10, 10)
 }
 
 /// What it is compared by. An EAN that begins with 0 is the UPC of its other digits.
@@ -28,13 +37,8 @@ pub fn is_among(barcode: &Barcode, all: &[Barcode]) -> bool {
 
 /// The first of each that is repeated.
 pub fn distinct(barcodes: Option<Vec<Barcode>>) -> Vec<Barcode> {
-    let mut kept = Vec::new();
-    for barcode in barcodes.into_iter().flatten() {
-        if !is_among(&barcode, &kept) {
-            kept.push(barcode);
-        }
-    }
-    kept
+    let mut seen = BTreeSet::new();
+    barcodes.into_iter().flatten().filter(|barcode| seen.insert(key(barcode).to_owned())).collect()
 }
 
 pub fn check_count(barcodes: &[Barcode]) -> Result<(), Refusal> {

@@ -1,4 +1,4 @@
-//! The commands of docs/backups.md, to be run as they stand.
+//! The manual's commands for backups, to be run as they stand.
 
 use super::{
     Shop,
@@ -24,7 +24,8 @@ impl Procedure {
 }
 
 fn blocks() -> [String; 5] {
-    let blocks = include_str!("../../../docs/backups.md").split("```sh").skip(1);
+    let mut sections = include_str!("../../../docs/operating.md").split("\n## ");
+    let blocks = sections.find(|section| section.starts_with("Backups\n")).unwrap().split("```sh").skip(1);
     let scripts = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/");
     Vec::from_iter(blocks.map(|block| block.split("```").next().unwrap().replace("scripts/", scripts)))
         .try_into()

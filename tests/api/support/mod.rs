@@ -2,6 +2,7 @@
 
 pub mod browser;
 pub mod certificates;
+mod client;
 pub mod cluster;
 pub mod console;
 pub mod growth;
@@ -27,7 +28,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-pub use self::{reply::Reply, shop::*};
+pub use self::{
+    client::*,
+    reply::{Reply, text},
+    shop::*,
+};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_carted");
 

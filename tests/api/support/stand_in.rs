@@ -9,6 +9,8 @@ pub struct Heard {
     pub line: String,
     pub headers: HeaderMap,
     pub body: String,
+    /// The body, for one that is not text.
+    pub bytes: web::Bytes,
 }
 
 impl Heard {
@@ -31,12 +33,17 @@ pub fn serve_with_header<Answer>(answer: impl Fn(Heard) -> Answer + Clone + Send
 where
     Answer: Future<Output = (u16, String, Option<Header>)> + 'static,
 {
-    let handle = move |request: HttpRequest, body: String| {
+    let handle = move |request: HttpRequest, bytes: web::Bytes| {
+        let body = String::from_utf8_lossy(&bytes).into_owned();
         let name = |name: &str| HeaderName::try_from(name).unwrap();
         let headers =
             request.headers().iter().map(|(own, value)| (name(own.as_str()), value.as_bytes().try_into().unwrap()));
-        let answer =
-            answer(Heard { line: format!("{} {}", request.method(), request.uri()), headers: headers.collect(), body });
+        let answer = answer(Heard {
+            line: format!("{} {}", request.method(), request.uri()),
+            headers: headers.collect(),
+            body,
+            bytes,
+        });
         async move {
             let (status, body, header) = answer.await;
             let mut response = HttpResponse::build(StatusCode::from_u16(status).unwrap());

@@ -19,6 +19,7 @@ use crate::{
     orders::rules::OrderAction,
     settings::{Settings, Span},
     shop::Shop,
+    stock::rules::barcode::check_digit,
     stock::rules::{Edit, Location},
     transfers::rules::TransferAction,
 };
@@ -128,13 +129,7 @@ fn pick() -> (&'static str, &'static str, i64, i64) {
 /// An EAN from the range that is for use within a shop.
 fn barcode(number: usize) -> String {
     let digits = format!("2{:011}", number + 1);
-    let sum: u32 = digits
-        .chars()
-        .filter_map(|c| c.to_digit(10))
-        .zip([1, 3].iter().cycle())
-        .map(|(digit, weight)| digit * weight)
-        .sum();
-    format!("{digits}{}", (10 - sum % 10) % 10)
+    digits.chars().chain(check_digit(&digits)).collect()
 }
 
 /// An id and an address.
