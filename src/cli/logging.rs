@@ -16,7 +16,11 @@ pub fn start(settings: &Settings) {
     };
     // Libraries' debug lines may carry commands and headers, so they stay off.
     let targets = Targets::new().with_default(level.min(Level::WARN)).with_target("carted", level);
-    let lines = fmt::layer().with_writer(stderr).with_target(false);
+    let writer = || {
+        super::progress::hide();
+        stderr()
+    };
+    let lines = fmt::layer().with_writer(writer).with_target(false);
     let lines = match settings.log_format {
         LogFormat::Text => lines.with_ansi(stderr().is_terminal()).boxed(),
         LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),

@@ -61,7 +61,9 @@ pub async fn run(settings: &Settings, command: Command) -> Result<bool> {
         }
         Command::Switch => Some(Step::Switch),
     };
-    progress::show("Catching up");
+    if step.is_some() {
+        progress::show("Catching up");
+    }
     let shown = Mutex::new(None::<Instant>);
     let progress = |done: i64| {
         let news = format!("{done} of about {total} documents done");

@@ -23,7 +23,7 @@ const ASSETS: &[(&str, &str)] = assets! {
     "api.js" "app.js" "backorders.js" "barcode.js" "batch.js" "carts.js" "chart.js" "confirm.js" "console.css"
     "count.js" "dom.js" "edits.js" "form.js" "format.js" "icon.svg" "import.js" "index.html" "keys.js"
     "line-editor.js" "location-parts.js" "locations.js" "mapping.js" "messages.js" "money.js" "numbers.js"
-    "order-actions.js" "order-forms.js" "orders.js" "overview.js" "pack-order.js" "packing.js" "parcels.js"
+    "order-actions.js" "order-forms.js" "order-lines.js" "orders.js" "overview.js" "pack-order.js" "packing.js" "parcels.js"
     "product-form.js" "promotion-form.js" "promotions.js" "reclaim.js" "reference-pages.js" "reference.html"
     "reference.js" "sales.js" "scanner.js" "search.js" "session.js" "sku-forms.js" "sku.js" "stock.js"
     "transfer-actions.js" "transfer-form.js" "transfers.js" "waiting-line.js"

@@ -110,13 +110,15 @@ impl Eraser<'_> {
     /// Finishes the erasures that a crash has left, and deletes the records of old ones.
     pub async fn keep_finishing(&self, every: Duration) {
         let step = || async {
+            // One that cannot be finished must not hold up the others.
+            let mut outcome = Result::Ok(());
             for erasure in self.mongo.erasures_due(self.shop.now(), AT_ONCE).await? {
-                match erasure.customer {
-                    Some(_) => self.finish(&erasure).await?,
-                    None => self.mongo.delete_erasure(&erasure.id).await?,
-                }
+                outcome = outcome.and(match erasure.customer {
+                    Some(_) => self.finish(&erasure).await,
+                    None => self.mongo.delete_erasure(&erasure.id).await.map_err(Into::into),
+                });
             }
-            Result::Ok(())
+            outcome
         };
         Job::every(every, "finishing the erasure of a customer").run(step).await;
     }

@@ -46,6 +46,7 @@ pub struct Import<'a> {
     pub locations: &'a Locations,
     /// Whether the shop had any SKU before.
     pub has_stock: bool,
+    pub may_set_locations: bool,
     pub conditions: Conditions,
 }
 
@@ -126,7 +127,7 @@ impl Import<'_> {
                 terms.priority.map(Whole::get).is_some_and(|priority| priority != own.priority)
                     || terms.sells.is_some_and(|sells| sells != own.sells)
             });
-            let takes_terms = own.is_none_or(|own| differs && is_untouched_main(own));
+            let takes_terms = own.is_none_or(|own| differs && self.may_set_locations && is_untouched_main(own));
             if takes_terms && writes {
                 self.shop.locations.set(location, terms, &Conditions::default()).await?;
             }

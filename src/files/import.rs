@@ -36,7 +36,7 @@ pub type ClosedField<'a> = dyn Fn(&SetStock) -> Result<Option<String>> + 'a;
 pub struct Sender<'a> {
     pub idempotency_key: Option<Digest>,
     pub name: Option<KeyName>,
-    /// Set for a key with only some roles. It cannot make locations either.
+    /// Set for a key with only some roles. It cannot make or change locations either.
     pub closed_field: Option<&'a ClosedField<'a>>,
 }
 
@@ -93,7 +93,18 @@ pub async fn import(
         ..Conditions::keyed((is_resumed || !options.dry_run).then(|| run.idempotency()))
     };
     let into = options.into.map(Location::from);
-    let import = Import { shop, mongo, rows: &rows, destinations, into, locations: &locations, has_stock, conditions };
+    let may_set_locations = closed_field.is_none();
+    let import = Import {
+        shop,
+        mongo,
+        rows: &rows,
+        destinations,
+        into,
+        locations: &locations,
+        has_stock,
+        may_set_locations,
+        conditions,
+    };
 
     if options.dry_run || options.strict {
         let mut report = import.run(report.clone(), false, &mut progress).await?;

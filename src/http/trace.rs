@@ -35,7 +35,7 @@ pub async fn traced(
         response.headers_mut().insert(REQUEST_ID, id);
     }
     let (method, status) = (request.method().as_str(), response.status().as_u16());
-    let path = &*without_code(request.path());
+    let path = &*redacted(request.path());
     span::end(&trace, span::Answered { request_id: &request_id, method, path, status, code });
     if status >= 400 || !is_poll {
         let ms = began.elapsed().as_millis() as u64;
@@ -44,12 +44,11 @@ pub async fn traced(
     response
 }
 
-/// A coupon's code is worth money, so it stays out of the log and traces, also when the request has no route.
-fn without_code(path: &str) -> Cow<'_, str> {
-    match path.split_once("/coupons/") {
-        Some((before, _)) => format!("{before}/coupons/{{code}}").into(),
-        None => path.into(),
-    }
+/// A coupon's code is worth money, and a customer who is erased must leave no trace. So neither is logged or exported,
+/// also when the request has no route.
+fn redacted(path: &str) -> Cow<'_, str> {
+    let hide = |(list, name)| path.split_once(list).map(|(before, _)| format!("{before}{list}{name}"));
+    [("/coupons/", "{code}"), ("/customers/", "{id}")].into_iter().find_map(hide).map_or(path.into(), Cow::Owned)
 }
 
 /// Such a request takes as long as its caller asked, which says nothing about the service.

@@ -76,9 +76,7 @@ async fn list(call: Call, query: OrderQuery, _: Empty) -> Result<Reply<List<Orde
     if customer_id.is_none() || query != by_customer {
         require(call.caller.access, Staff)?;
     }
-    if query.ready.or(query.attention).is_some() {
-        reports::await_upgrade(&call.app.shop).await?;
-    }
+    reports::await_filters(&call.app.shop, &query).await?;
     let (app, after, limit) = (call.app.clone(), cursor(after.as_deref(), Cursor::parse)?, Pager::new(*limit).size());
     let page = reports::Page::find(&app.mongo, &query, after.as_ref(), limit).await?;
     let bytes = page.bytes;

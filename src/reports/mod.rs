@@ -30,6 +30,11 @@ pub async fn await_upgrade(shop: &Shop) -> Result<(), Problem> {
     }
 }
 
+/// The orders of an earlier format lack what some filters look at.
+pub async fn await_filters(shop: &Shop, query: &OrderQuery) -> Result<(), Problem> {
+    if query.ready.or(query.attention).is_some() { await_upgrade(shop).await } else { Ok(()) }
+}
+
 fn bad_cursor() -> Problem {
     Problem::new(Code::InvalidRequest, "`after`: must be the `next` of an earlier page.")
 }

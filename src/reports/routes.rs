@@ -5,7 +5,7 @@ use std::time::Duration;
 use actix_web::HttpResponse;
 use futures::{StreamExt, stream};
 
-use super::{await_upgrade, export, journal, sales};
+use super::{await_filters, await_upgrade, export, journal, sales};
 use crate::{
     contract::{Empty, JournalQuery, JournalRow, Limit, List, OrderQuery, Sales, SalesQuery},
     files::{
@@ -79,6 +79,7 @@ async fn export_sales(call: Call) -> Result<HttpResponse> {
 async fn export_orders(call: Call) -> Result<HttpResponse> {
     let query: OrderQuery = call.query()?;
     refuse_paging(&query.after, query.limit)?;
+    await_filters(&call.app.shop, &query).await?;
     download(&call, export::table(call.app.mongo.clone(), query).boxed()).await
 }
 

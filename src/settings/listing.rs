@@ -26,7 +26,7 @@ impl Settings {
     }
 }
 
-fn line(name: &str, Written { value, origin, .. }: &Written) -> String {
+fn line(name: &str, Written { value, origin, is_from_own_file }: &Written) -> String {
     let text = match &value.kind {
         // TOML reads a JSON string.
         ValueKind::String(text) => serde_json::Value::from(text.as_str()).to_string(),
@@ -34,7 +34,10 @@ fn line(name: &str, Written { value, origin, .. }: &Written) -> String {
     };
     match origin {
         None => format!("{name} = {text}"),
-        Some(origin) if SHOWN.split(' ').any(|shown| shown == name) => format!("{name} = {text}  # from {origin}"),
+        // A file that was named by mistake may be another setting's secret.
+        Some(origin) if !is_from_own_file && SHOWN.split(' ').any(|shown| shown == name) => {
+            format!("{name} = {text}  # from {origin}")
+        }
         Some(origin) => format!("# {name} is hidden; from {origin}"),
     }
 }

@@ -38,18 +38,15 @@ impl Checker {
                 format!("cart {} holds where it may not", cart.id)
             });
         }
-        // A kit goes whole, and so takes more with it than is missing.
-        let has_no_kit = |cart: &&Cart| cart.items.iter().all(|line| line.components.is_empty());
-        if let Some(was) = was.filter(|was| cart.notices != was.notices && !cart.notices.is_empty()).filter(has_no_kit)
-        {
-            for (key, had) in was.held().into_iter().filter(|(key, _)| !key.is_counter()) {
+        if let Some(was) = was.filter(|was| cart.notices != was.notices && !cart.notices.is_empty()) {
+            self.require(was.status == Status::Active, || format!("cart {} was reclaimed from while paying", cart.id));
+            // A kit goes whole, and so takes more with it than is missing.
+            let has_no_kit = was.items.iter().all(|line| line.components.is_empty());
+            for (key, had) in was.held().into_iter().filter(|(key, _)| has_no_kit && !key.is_counter()) {
                 let taken = had - of(&cart.held(), &key);
                 *self.may_reclaim.entry(key.clone()).or_default() -= taken;
                 let is_justified = self.may_reclaim[&key] >= 0 || self.recalled.contains(&key.in_main());
                 self.require(is_justified, || format!("more of {key} was reclaimed than was missing"));
-                self.require(was.status == Status::Active, || {
-                    format!("cart {} was reclaimed from while paying", cart.id)
-                });
             }
         }
         let was_complete = was.is_some_and(|was| was.status == Status::Complete);

@@ -80,16 +80,16 @@ impl Wakeups {
     /// Notes whether anybody waits for the SKU of this document at `main`.
     pub fn note_waitlist(&self, stock: &Stock) {
         let (Some(waitlist), mut wanted_by) = (stock.key.sku(), self.wanted_by.lock()) else { return };
-        for sku in stock.product.components.iter().map(|component| &component.sku).chain([waitlist]) {
-            let waitlists = wanted_by.entry(sku.clone()).or_default();
-            _ = if stock.waitlist.waiting > 0 {
-                waitlists.insert(waitlist.clone())
-            } else {
-                waitlists.remove(waitlist)
-            };
-            if waitlists.is_empty() {
-                wanted_by.remove(sku);
+        if stock.waitlist.waiting > 0 {
+            for sku in stock.product.components.iter().map(|component| &component.sku).chain([waitlist]) {
+                wanted_by.entry(sku.clone()).or_default().insert(waitlist.clone());
             }
+        } else if wanted_by.get(waitlist).is_some_and(|waitlists| waitlists.contains(waitlist)) {
+            // A kit may have had other components when it was noted.
+            wanted_by.retain(|_, waitlists| {
+                waitlists.remove(waitlist);
+                !waitlists.is_empty()
+            });
         }
     }
 }

@@ -40,6 +40,8 @@ async fn numbers_are_read_as_people_type_them_and_odd_ones_are_asked_about() {
         ["1,250.5", 2, 1250.5],
         ["1 250", 2, 1250],
         ["$ 7", 2, 7],
+        ["12€50", 2, null],
+        ["12 50", 2, null],
         [",5", 2, 0.5],
         ["1,250", 2, null],
         ["1.250", 2, null],

@@ -47,7 +47,7 @@ async fn a_customer_is_erased_once_nothing_is_open_and_a_late_repeat_spares_what
     assert_eq!(shop.counts("MUG").await, [97, 1, 1]);
     shop.act(&order, "shipments", json!({})).await.ok();
     assert_eq!(erase().await.ok(), json!({ "carts": 2, "orders": 1 }));
-    assert!(!has_trace(&shop, "ann-erased").await);
+    assert!(!has_trace(&shop, "ann-erased").await && !shop.process.log().contains("ann-erased"));
     assert_eq!((shop.counts("MUG").await, &shop.look("POT").await["waiting"]), ([98, 0, 1], &json!(0)));
     assert_eq!(
         shop.act(&order, "returns", json!({ "items": first_line(1)["items"], "refund": true })).await.ok()["totals"]["refunded"],

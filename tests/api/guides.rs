@@ -19,8 +19,10 @@ fn code(page: &str, language: &str, shop: &Shop) -> String {
 async fn replay(page: &str) -> Shop {
     need("sh", &["-c", "curl --version && jq --version"]);
     let start = page.lines().find_map(|line| line.strip_suffix(" carted dev")).unwrap_or_default().split(' ');
-    let named = Vec::from_iter(start.filter_map(|word| word.strip_prefix("CARTED_")?.split_once('=')));
-    let shop = Shop::dev(&[&[("public_key", "shop-page"), ("cors_origins", "*")], &named[..]].concat()).await;
+    let named = start.filter_map(|word| word.strip_prefix("CARTED_")?.split_once('='));
+    // The storefront's page is served on another port than the guide's.
+    let named = named.map(|(name, value)| (name, if name == "CORS_ORIGINS" { "*" } else { value }));
+    let shop = Shop::dev(&Vec::from_iter(named)).await;
     let script = code(page, "sh", &shop);
     let expected: Vec<_> = script.lines().filter_map(|line| line.strip_prefix("# ")).collect();
     assert!(expected.len() > 2);

@@ -90,6 +90,14 @@ async fn a_file_sets_only_what_its_senders_roles_may() {
     buyer.send("POST /v1/imports", "sku,price\nMUG,2.00").await.ok();
     assert_eq!(each(&json!(shop.every("/v1/stock/MUG/movements", 9).await), "by"), json!(["counter", "admin"]));
     assert_eq!(each(&json!(shop.every("/v1/stock/MUG/edits", 9).await), "by"), json!(["buyer"]));
+
+    let (both, file) =
+        (shop.staff("both", &["stock", "catalog"]).await, "sku,on_hand,max_per_cart,location,sells\nMUG,5,,main,false");
+    let report = both.send("POST /v1/imports?by_location=true", file).await.ok();
+    assert!(
+        report["notes"].to_string().contains("keep their own") && shop.look("MUG").await["sellable"] == 5,
+        "{report}"
+    );
 }
 
 #[tokio::test]

@@ -94,3 +94,22 @@ async fn a_free_unit_shares_its_discount_with_its_own_group_alone() {
     let cart = shop.cart(&[("D", 1), ("C", 2), ("B", 1), ("A", 3)]).await;
     assert_eq!(each(&shop.read(&cart).await["items"], "discount"), json!([0, 400, 250, 3750]));
 }
+
+#[tokio::test]
+async fn an_amount_of_tax_counts_only_for_the_cart_and_the_shipping_that_it_was_given_for() {
+    let shop = stocked(&[]).await;
+    let (source, cart) = (shop.cart(&[("BOOK", 1)]).await, shop.cart(&[]).await);
+    let by_line = json!({ "line_taxes": [{ "id": "1", "tax": 100 }] });
+    shop.on(&source, "PATCH", by_line.clone()).await.ok();
+    shop.on(&cart, "POST /merge", json!({ "from": source })).await.ok();
+    let patch = async |fields| {
+        let cart = shop.on(&cart, "PATCH", fields).await.ok();
+        json!([cart["totals"]["tax"], cart["tax_stale"]])
+    };
+    assert_eq!(patch(json!({ "shipping_cost": 500, "shipping_tax": 125 })).await, json!([125, false]));
+    assert_eq!(patch(by_line.clone()).await, json!([225, false]));
+    patch(json!({ "shipping_cost": 2000 })).await;
+    assert_eq!(patch(by_line).await, json!([225, true]));
+    shop.on(&cart, "POST /checkout", json!({})).await.refused(409, "tax_stale");
+    assert_eq!(patch(json!({ "shipping_tax": 500 })).await, json!([600, false]));
+}

@@ -62,6 +62,7 @@ fn the_settings_are_shown_with_their_origins_and_without_their_secrets() {
         ("cart_ttl", "2m"),
         ("mongo_uri", "mongodb://jo:SECRET@127.0.0.1"),
         ("admin_key", "SECRET-1"),
+        ("mongod_file", "key"),
         ("stripe_webhook_secret", "SECRET-2"),
         ("scanpay_key", "1:SECRET"),
         ("ping_urls", "http://127.0.0.1/hook?token=SECRET"),

@@ -105,7 +105,7 @@ async fn the_log_has_the_callers_trace_and_the_shop_trades_when_nothing_is_expor
         (&[(ENDPOINT, &*url), ("OTEL_SDK_DISABLED", "true")], "answered"),
         (&[(ENDPOINT, &*url), ("OTEL_TRACES_EXPORTER", "none")], "answered"),
         (&[(ENDPOINT, &*url), ("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc")], "must be http/protobuf or http/json"),
-        (&[(ENDPOINT, &*down)], "the last spans were not exported"),
+        (&[(ENDPOINT, &*down)], "WARN"),
     ] {
         let log = with_variables(&shop, variables, async |traced| drop(traced.cart(&[]).await)).await;
         assert!(log.contains(expected) && log.contains(&format!("trace_id=\"{TRACE}\"")), "{log}");

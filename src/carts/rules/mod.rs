@@ -63,6 +63,9 @@ pub struct Cart {
     pub tax: i64,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub shipping_tax: Option<i64>,
+    /// What the shipping cost, after discounts, when that tax was given.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub taxed_shipping: Option<i64>,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
     pub tax_included: bool,
     #[serde(default, skip_serializing_if = "crate::common::is_default")]
@@ -187,6 +190,7 @@ impl Cart {
             tax_rates: Rates::default(),
             tax: 0,
             shipping_tax: None,
+            taxed_shipping: None,
             tax_included: false,
             takes_no_promotions: false,
             ship_to: None,

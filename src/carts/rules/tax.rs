@@ -84,7 +84,7 @@ impl Line {
 impl Cart {
     /// What has no rate has no tax here. [`Self::require_known_tax`] keeps that from being sold.
     pub fn taxes_at(&self, pricing: &Pricing) -> Taxes {
-        let (lines, shipping) = (self.lines_at(pricing), (self.shipping - pricing.shipping_discount()).max(0));
+        let (lines, shipping) = (self.lines_at(pricing), self.shipping_after(pricing));
         if !self.tax_rates.is_empty() {
             let of_line = |(line, discount): (&Line, _)| line.tax_at(&self.tax_rates, discount, self.tax_included);
             let shipping = self.tax_rates.of_shipping().map(|rate| Tax::at(rate, shipping, self.tax_included));
@@ -104,6 +104,17 @@ impl Cart {
         }
     }
 
+    /// What the shipping's tax is levied on.
+    pub fn shipping_after(&self, discounts: &Pricing) -> i64 {
+        (self.shipping - discounts.shipping_discount()).max(0)
+    }
+
+    /// New `line_taxes` keep the shipping's tax, which may have been given for another shipping cost.
+    pub fn has_stale_shipping_tax(&self) -> bool {
+        self.shipping_tax > Some(0)
+            && self.taxed_shipping.is_some_and(|then| then != self.shipping_after(&self.pricing))
+    }
+
     /// Whether its tax is amounts that the shop has given.
     pub fn has_given_tax(&self) -> bool {
         self.tax > 0 || self.tax_state != TaxState::NeverSet
@@ -111,7 +122,10 @@ impl Cart {
 
     /// Refuses unless the tax fits the cart at this pricing.
     pub fn require_known_tax(&self, pricing: &Pricing) -> Result<(), Refusal> {
-        if self.tax_state == TaxState::Stale || (self.has_given_tax() && !pricing.discounts_like(&self.pricing)) {
+        if self.tax_state == TaxState::Stale
+            || self.has_stale_shipping_tax()
+            || (self.has_given_tax() && !pricing.discounts_like(&self.pricing))
+        {
             return Err(Refusal::TaxStale);
         } else if !self.tax_rates.is_empty() {
             self.items.iter().try_for_each(|line| line.tax_at(&self.tax_rates, 0, false).map(drop))?;

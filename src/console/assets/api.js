@@ -122,7 +122,7 @@ export async function save(path, name) {
  */
 let inDoubt = new Map();
 
-/** A page that is loaded anew shows what became of those, so the same write is then meant as another. */
+/** Called when a page loads. It shows whether those writes were saved, so sending one again is then a new request. */
 export function forgetDoubts() {
   inDoubt = new Map();
 }
@@ -152,6 +152,12 @@ async function sendOnce(method, path, body, identity, headers = {}) {
 
 /** @param {string} method @param {string} path @param {object} fields @param {object} headers */
 export const write = (method, path, fields = {}, headers = {}) => sendOnce(method, path, JSON.stringify(fields), JSON.stringify(fields), headers);
+
+/** The headers of a write that is refused if the document has changed since it was shown. */
+export const ifUnchanged = (/** @type {{rev: number}} */ document) => ({ "If-Match": `"${document.rev}"` });
+
+/** @param {string} path @param {object} fields @returns {Promise<any>} */
+export const dryRun = async (path, fields) => (await send(path, { method: "POST", body: JSON.stringify({ ...fields, dry_run: true }) })).json();
 
 /** @param {File} file @param {Record<string, string | null>} options @returns {Promise<any>} */
 export const previewFile = async (file, options) =>

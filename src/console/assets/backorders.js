@@ -8,11 +8,13 @@ import { day, number, skuLink, sum } from "./format.js";
 export const backordered = (order) => sum(order.items, (line) => line.backordered);
 
 /**
- * How many of a SKU's sold units are not on the shelf.
- * @param {any} stock
+ * How many of a SKU's sold units are not on the shelf of one location.
+ * @param {any} stock @param {any} level
  */
-export const owed = (stock) =>
-  (stock.tracked ? sum(Object.values(stock.locations), (level) => Math.min(level.committed, Math.max(0, -level.on_hand))) : 0);
+export const owedAt = (stock, level) => (stock.tracked ? Math.min(level.committed, Math.max(0, -level.on_hand)) : 0);
+
+/** @param {any} stock */
+export const owed = (stock) => sum(Object.values(stock.locations), (level) => owedAt(stock, level));
 
 /**
  * Nothing, unless a line is backordered.

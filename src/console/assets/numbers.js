@@ -11,6 +11,8 @@ const MOST_UNITS = 9999999;
  * @returns {number} NaN unless it can mean only one thing
  */
 export function readNumber(typed, decimals) {
+  // As in 12€50 or 12 50, which are not 1250.
+  if (/\d[\s'’%\p{Sc}]+\d{1,2}(?!\d)/u.test(typed)) return NaN;
   const [, sign, text] = /^([-+−–]?)([\d.,]*\d[.,]?)$/.exec(typed.replace(/[\s'’%\p{Sc}]/gu, "")) || ["", "", ""];
   const inThrees = /^[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?:(?!\1)[.,](\d*))?$/.exec(text);
   // As in 1,250, whose mark could stand for either.

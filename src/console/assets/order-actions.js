@@ -1,6 +1,6 @@
 // Ship, cancel, return and refund. Each is first shown as what it would do, and done only when that is confirmed.
 
-import { get, write } from "./api.js";
+import { dryRun, findSku, ifUnchanged, write } from "./api.js";
 import { card, field, fill, h, select } from "./dom.js";
 import { form } from "./form.js";
 import { number } from "./format.js";
@@ -8,6 +8,7 @@ import { locationField } from "./location-parts.js";
 import { amountInput, money, toMinor } from "./money.js";
 import { numberInput } from "./numbers.js";
 import { orderForms } from "./order-forms.js";
+import { componentsOf, unshipped } from "./order-lines.js";
 import { may } from "./session.js";
 
 /**
@@ -20,7 +21,6 @@ import { may } from "./session.js";
  * @property {(values: Record<string, string>, order: any) => object} request
  */
 
-export const unshipped = (/** @type {any} */ line) => line.qty - line.shipped - line.cancelled;
 const text = (/** @type {string} */ label, /** @type {string} */ name) => field(label, h("input", { name, maxlength: 256 }));
 const amount = (/** @type {string} */ label, /** @type {string} */ name, /** @type {string} */ currency) =>
   field(`${label}, in ${currency}`, amountInput(name, currency));
@@ -84,11 +84,13 @@ async function effectOnStock(order, action, request) {
   /** @type {Map<string, number>} */
   const units = new Map();
   for (const { id, qty } of request.items) {
-    const { sku, components } = order.items.find((/** @type {any} */ line) => line.id === id);
-    for (const piece of components || [{ sku, qty: 1 }]) units.set(piece.sku, (units.get(piece.sku) || 0) + piece.qty * qty);
+    const line = order.items.find((/** @type {any} */ one) => one.id === id);
+    for (const component of componentsOf(line)) units.set(component.sku, (units.get(component.sku) || 0) + component.qty * qty);
   }
   const describe = async (/** @type {[string, number]} */ [sku, qty]) => {
-    const { available, physical } = await get(`/stock/${encodeURIComponent(sku)}`).catch(() => ({ available: 0, physical: 0 }));
+    const stock = await findSku(sku);
+    if (!stock) return `${number(qty)} × ${sku}.`;
+    const { available, physical } = stock;
     const [restocked, released] = [request.restock ? qty : 0, action.path === "returns" ? 0 : qty];
     const change = (/** @type {number} */ from, /** @type {number} */ by) => (by === 0 ? `stays ${number(from)}` : `${number(from)} → ${number(from + by)}`);
     return `${number(qty)} × ${sku}: available ${change(available, restocked)}, on the shelf ${change(physical, restocked - released)}.`;
@@ -109,7 +111,7 @@ async function effectOnStock(order, action, request) {
 /** @param {any} order @param {string} path @param {any} request @returns {Promise<string[]>} */
 async function effectOnMoney(order, path, request) {
   const shown = (/** @type {number | string} */ amount) => money(Number(amount), order.currency);
-  const { refunds, totals } = await write("POST", path, { ...request, dry_run: true }).catch((error) => {
+  const { refunds, totals } = await dryRun(path, request).catch((error) => {
     const isInMinorUnits = /,? in minor units/;
     throw isInMinorUnits.test(error.message) ? new Error(error.message.replace(isInMinorUnits, "").replace(/\d+(?= here| left)|(?<=, not )\d+/g, shown)) : error;
   });
@@ -146,7 +148,7 @@ function editor(order, action, names, again) {
     if (edits !== editsBefore) return;
     fill(preview, form("notice info stack", async () => {
       // If the order has changed since it was shown, the preview does not hold.
-      await write("POST", path, request, { "If-Match": `"${order.rev}"` });
+      await write("POST", path, request, ifUnchanged(order));
       await again(action.done);
     }, h("div", {}, effects.map((effect) => h("p", {}, effect))), h("div", {}, h("button", { class: "primary" }, "Confirm"))));
     // The next Tab reaches the button, and a scanner's Enter does not.

@@ -1,6 +1,6 @@
 // What else staff do to an order: record a payment, add an item, hold it or note something, and erase its customer.
 
-import { findProduct, write } from "./api.js";
+import { findProduct, ifUnchanged, write } from "./api.js";
 import { confirmed } from "./confirm.js";
 import { field, h, select } from "./dom.js";
 import { carefulButton, codeInput, form } from "./form.js";
@@ -25,7 +25,7 @@ function paymentForm(order, again) {
     if (order.payments.some((/** @type {any} */ payment) => payment.ref === ref)) throw new Error("This order has a payment with that reference already.");
     const minor = toMinor(amount, currency);
     if (!await confirmed(`Has ${money(minor, currency)} come in?`, "A payment cannot be taken back, only refunded.")) return;
-    await write("POST", `${pathOf(order)}/payments`, { ref, amount: minor }, { "If-Match": `"${order.rev}"` });
+    await write("POST", `${pathOf(order)}/payments`, { ref, amount: minor }, ifUnchanged(order));
     await again("The payment is recorded.");
   };
   return shortForm(record, "Save payment",
@@ -41,7 +41,7 @@ function itemForm(order, again) {
     if (!await confirmed(`Add ${qty} × ${sku}?`, "They are sold at today's price, which is added to what is due.")) return;
     const item = { sku, qty: Number(qty) };
     const body = needsRate ? { items: [{ ...item, tax_class: "standard" }], tax_rates: { standard: Number(rate) } } : { items: [item] };
-    await write("POST", `${pathOf(order)}/items`, body, { "If-Match": `"${order.rev}"` });
+    await write("POST", `${pathOf(order)}/items`, body, ifUnchanged(order));
     await again("The item is added.");
   };
   return shortForm(add, "Add to the order",
@@ -53,7 +53,7 @@ function itemForm(order, again) {
 /** @param {any} order @param {Again} again */
 function noteForm(order, again) {
   const save = async (/** @type {Record<string, string>} */ { note, hold }) => {
-    await write("PATCH", pathOf(order), { note: note || null, on_hold: hold === "yes" }, { "If-Match": `"${order.rev}"` });
+    await write("PATCH", pathOf(order), { note: note || null, on_hold: hold === "yes" }, ifUnchanged(order));
     await again("The order is saved.");
   };
   return shortForm(save, "Save order",

@@ -105,10 +105,11 @@ export async function overviewPage({ signal }) {
   await Promise.all([drawActivity(), drawLists()]);
   /** @param {() => Promise<void>} draw @param {number} seconds */
   async function keepDrawing(draw, seconds) {
+    const notice = trouble.appendChild(h("div"));
     for (;;) {
       await new Promise((resolve) => setTimeout(resolve, seconds * 1000));
       if (signal.aborted) return;
-      if (!document.hidden) await draw().then(() => fill(trouble), (error) => fill(trouble, failure(error)));
+      if (!document.hidden) await draw().then(() => fill(notice), (error) => fill(notice, failure(error)));
     }
   }
   keepDrawing(drawActivity, 2);

@@ -6,6 +6,7 @@ import { badge, card, field, fill, h, heading, table } from "./dom.js";
 import { form } from "./form.js";
 import { metadataCard, number, orderLink, unitList } from "./format.js";
 import { locationNames } from "./location-parts.js";
+import { componentsOf } from "./order-lines.js";
 import { allocatedAt, carrierField, parcel, printButton, shipParcel, slip } from "./parcels.js";
 import { scanBox } from "./scanner.js";
 
@@ -14,7 +15,7 @@ function parcelCheck(lines, done, signal) {
   /** @type {Map<string, {sku: string, qty: number, scanned: number}>} */
   const units = new Map();
   for (const line of lines) {
-    for (const { sku, qty } of line.components || [{ sku: line.sku, qty: 1 }]) units.set(sku, { sku, qty: (units.get(sku)?.qty || 0) + qty * line.qty, scanned: 0 });
+    for (const { sku, qty } of componentsOf(line)) units.set(sku, { sku, qty: (units.get(sku)?.qty || 0) + qty * line.qty, scanned: 0 });
   }
   const missing = () => [...units.values()].map(({ sku, qty, scanned }) => ({ sku, qty: qty - scanned })).filter(({ qty }) => qty > 0);
   const list = h("div");

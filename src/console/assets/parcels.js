@@ -1,9 +1,10 @@
 // What goes into an order's parcel at one location, its packing slip, and recording that it has left.
 
-import { write } from "./api.js";
+import { ifUnchanged, write } from "./api.js";
 import { barcodeOf } from "./barcode.js";
 import { field, h, table } from "./dom.js";
 import { addressLines, lineProduct, number, sum } from "./format.js";
+import { componentsOf, unshipped } from "./order-lines.js";
 import { session } from "./session.js";
 
 /**
@@ -13,8 +14,8 @@ import { session } from "./session.js";
  */
 export function allocatedAt(order, place) {
   const unitsOf = (/** @type {string} */ sku) => sum(order.items, (line) =>
-    line.to_ship * sum(line.components || [{ sku: line.sku, qty: 1 }], (piece) => (piece.sku === sku ? piece.qty : 0)));
-  const isWhole = order.items.every((/** @type {any} */ line) => line.to_ship === line.qty - line.shipped - line.cancelled);
+    line.to_ship * sum(componentsOf(line), (piece) => (piece.sku === sku ? piece.qty : 0)));
+  const isWhole = order.items.every((/** @type {any} */ line) => line.to_ship === unshipped(line));
   /** @type {{sku: string, location: string, qty: number}[]} */
   const onShelf = order.allocations.map((/** @type {any} */ one) =>
     ({ ...one, qty: one.qty - sum(order.backorders, ({ sku, location, qty }) => (sku === one.sku && location === one.location ? qty : 0)) }));
@@ -37,8 +38,7 @@ export function parcel(order, place) {
   for (const location of locations) {
     const units = new Map(allocatedAt(order, location).map(({ sku, qty }) => [sku, qty]));
     for (const share of [...shares.filter(({ line }) => line.components), ...shares.filter(({ line }) => !line.components)]) {
-      /** @type {{sku: string, qty: number}[]} */
-      const pieces = share.line.components || [{ sku: share.line.sku, qty: 1 }];
+      const pieces = componentsOf(share.line);
       const qty = Math.min(share.left, ...pieces.map((piece) => Math.floor((units.get(piece.sku) || 0) / piece.qty)));
       pieces.forEach((piece) => units.set(piece.sku, (units.get(piece.sku) || 0) - piece.qty * qty));
       share.left -= qty;
@@ -74,6 +74,6 @@ export const carrierField = () => field("Carrier", h("input", { name: "carrier",
 export async function shipParcel(order, place, carrier, tracking) {
   const items = parcel(order, place).map(({ id, qty }) => ({ id, qty }));
   const shipment = { items, location: place, carrier: carrier || null, tracking: tracking.trim() || null };
-  await write("POST", `/orders/${encodeURIComponent(order.id)}/shipments`, shipment, { "If-Match": `"${order.rev}"` });
+  await write("POST", `/orders/${encodeURIComponent(order.id)}/shipments`, shipment, ifUnchanged(order));
   sessionStorage.setItem("carted-carrier", carrier);
 }

@@ -61,6 +61,7 @@ export function promotionForm(promotion, currency, action, save) {
       { type: "cart_total", min: amount("total") },
       { type: "customer_group", ids: listed("groups", group.ids) },
     ].filter((one) => one.min !== undefined || one.ids || one.skus);
+    if (qualifiers.some((one) => one.skus && one.min === undefined)) throw new Error("Say how many units of those SKUs are needed, or what they must cost.");
     return save({
       name: values.name,
       offer: {

@@ -1,6 +1,6 @@
 // Promotions: the list, and one promotion in plain words with its uses.
 
-import { get, stockOf, withQuery, write } from "./api.js";
+import { get, ifUnchanged, stockOf, withQuery, write } from "./api.js";
 import { confirmed } from "./confirm.js";
 import { badge, field, figures, h, heading, select } from "./dom.js";
 import { carefulButton, form, pagedTable } from "./form.js";
@@ -123,7 +123,7 @@ export async function promotionPage({ id, again }) {
   }
   const [promotion] = await withUses([await get(path)]);
   const change = async (/** @type {object} */ fields, done = "The promotion is saved.") => {
-    await write("PATCH", path, fields, { "If-Match": `"${promotion.rev}"` });
+    await write("PATCH", path, fields, ifUnchanged(promotion));
     await again(done);
   };
   const { archived, coupon, uses } = promotion;

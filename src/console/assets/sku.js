@@ -1,7 +1,7 @@
 // One SKU: its counts by location, its waiting line, its product, its history and its holds. A kit has its components instead.
 
 import { get, withQuery } from "./api.js";
-import { owed } from "./backorders.js";
+import { owed, owedAt } from "./backorders.js";
 import { badge, card, figures, h, heading, table } from "./dom.js";
 import { editsCard } from "./edits.js";
 import { pagedTable } from "./form.js";
@@ -62,7 +62,7 @@ function totals(stock, currency) {
 
 /** @param {any} stock @param {string[]} names */
 function byLocation(stock, names) {
-  const levels = Object.entries(stock.locations).map(([location, level]) => ({ ...level, location }))
+  const levels = Object.entries(stock.locations).map(([location, level]) => ({ ...level, location, to_ship: level.committed - owedAt(stock, level) }))
     .sort((a, b) => names.indexOf(a.location) - names.indexOf(b.location));
   /** @param {string} title @param {string} count @returns {import("./dom.js").Column} */
   const column = (title, count, kind = "num") => [title, (level) => number(level[count]), kind];
@@ -70,7 +70,7 @@ function byLocation(stock, names) {
     ...locationColumn(names),
     column("Available", "available"),
     column("In carts", "held", "num wide"),
-    column("To ship", "committed", "num wide"),
+    column("To ship", "to_ship", "num wide"),
     column("On the shelf", "physical"),
     column("Incoming", "incoming"),
     column("Safety", "safety"),

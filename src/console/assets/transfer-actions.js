@@ -1,6 +1,6 @@
 // Receiving an open transfer, and cancelling the rest of it.
 
-import { findProduct, write } from "./api.js";
+import { findProduct, ifUnchanged, write } from "./api.js";
 import { confirmed } from "./confirm.js";
 import { card, field, h } from "./dom.js";
 import { carefulButton, form } from "./form.js";
@@ -16,7 +16,7 @@ export const outstanding = (/** @type {any} */ line) => Math.max(0, line.qty - l
  * @param {any} transfer @param {string} action @param {object} request
  */
 const act = (transfer, action, request) =>
-  write("POST", `/transfers/${encodeURIComponent(transfer.id)}/${action}`, request, { "If-Match": `"${transfer.rev}"` });
+  write("POST", `/transfers/${encodeURIComponent(transfer.id)}/${action}`, request, ifUnchanged(transfer));
 
 /** @param {any} line @param {number} index @param {boolean} isDelivery a supplier may send more than was announced */
 function receiptFields(line, index, isDelivery) {

@@ -45,12 +45,18 @@ impl Stripe {
 
     /// Takes in each dispute that may have changed since this time.
     pub(super) async fn pull_disputes(&self, since: Time, give_back: GiveBack) -> Result<()> {
+        let mut outcome = Ok(());
         for dispute in self.list::<Dispute>(&[("created[gte]", &seconds(since - MAY_CHANGE_FOR).to_string())]).await? {
-            if let Some(intent) = &dispute.payment_intent
-                && let Some(payment) = self.payment_of(intent, give_back).await?
-            {
-                self.hear_of_dispute(&payment, dispute).await?;
-            }
+            outcome = outcome.and(self.pull_dispute(dispute, give_back).await);
+        }
+        outcome
+    }
+
+    async fn pull_dispute(&self, dispute: Dispute, give_back: GiveBack) -> Result<()> {
+        if let Some(intent) = &dispute.payment_intent
+            && let Some(payment) = self.payment_of(intent, give_back).await?
+        {
+            self.hear_of_dispute(&payment, dispute).await?;
         }
         Ok(())
     }

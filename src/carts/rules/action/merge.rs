@@ -48,7 +48,7 @@ impl Merge {
         }
         for line in arriving.items {
             cart.additions += 1;
-            cart.items.push(Line { id: cart.additions, ..line });
+            cart.items.push(Line { id: cart.additions, tax: 0, ..line });
         }
         cart.merge_lines(limits::MAX_UNITS);
         for coupon in arriving.pricing.coupons {
@@ -116,7 +116,7 @@ fn replace_smaller(lines: &mut Vec<Line>, source: &[Line], more: &[Line]) -> Vec
         line.set_quantity(line.qty.min(*left));
         *left -= line.qty;
         match places.get_mut(&Article::of(&line)).and_then(VecDeque::pop_front) {
-            Some(index) => lines[index] = Line { id: lines[index].id, ..line },
+            Some(index) => lines[index] = Line { id: lines[index].id, tax: 0, ..line },
             None => further.push(line),
         }
     }

@@ -49,7 +49,14 @@ pub fn set(cart: &mut Cart, before: &Cart, patch: &PatchCart) -> Result<(), Refu
         (cart.shipping_tax, cart.tax_state) =
             (Some(tax.get()), if is_stale { TaxState::Stale } else { TaxState::Fresh });
     }
-    if cart.tax_included && cart.tax_state == TaxState::Fresh { require_within_prices(cart) } else { Ok(()) }
+    if shipping_tax.is_some() {
+        cart.taxed_shipping = Some(cart.shipping_after(&cart.pricing));
+    }
+    if cart.tax_included && cart.tax_state == TaxState::Fresh && !cart.has_stale_shipping_tax() {
+        require_within_prices(cart)
+    } else {
+        Ok(())
+    }
 }
 
 fn set_lines(cart: &mut Cart, taxes: &[LineTax]) -> Result<(), Refusal> {
@@ -71,7 +78,7 @@ fn require_within_prices(cart: &Cart) -> Result<(), Refusal> {
         line.total(discount).is_some_and(|total| taxes.of_line(index).amount > total)
     };
     match cart.lines_at(&cart.pricing).enumerate().any(is_over)
-        || taxes.shipping.amount > cart.shipping - cart.pricing.shipping_discount()
+        || taxes.shipping.amount > cart.shipping_after(&cart.pricing)
     {
         true => {
             Err(Refusal::Invalid("With `tax_included`, no `tax` may be more than the amount that includes it.".into()))
