@@ -2,7 +2,7 @@
 
 use crate::{
     carts, console, customers, feed, files,
-    http::{Route, health, monitor, openapi, search},
+    http::{Route, health, monitor, openapi, overview, search},
     keys, orders, payments, promotions, reports, stock, transfers, waitlist,
 };
 
@@ -25,6 +25,7 @@ pub fn all() -> Vec<Route> {
         keys::routes::all,
         search::all,
         monitor::all,
+        overview::all,
         health::all,
         || openapi::routes(all),
         console::routes::all,

@@ -34,7 +34,7 @@ impl Audit<'_> {
             let Some(last) = found.last_id(|order| order.id.to_string()) else { return Ok(()) };
             after = last;
             for Unreadable { id, why } in found.unreadable {
-                self.report.has_unreadable_carts = true;
+                self.report.has_unreadable_sales = true;
                 self.report.add(None, Some(id.as_str().into()), Fault::OrderUnreadable { why });
             }
             self.check_were_paid(&found.docs).await?;
@@ -47,7 +47,7 @@ impl Audit<'_> {
                 let is_late = order.settle_at.is_some_and(|due| self.is_overdue(due));
                 let faults = [
                     (tallied != order, Fault::OrderDiffersFromRecords),
-                    (!tallied.is_within_itself(), Fault::OrderExceeded),
+                    (!tallied.is_consistent(), Fault::OrderExceeded),
                     (is_late, Fault::MovesStranded),
                 ];
                 for (_, fault) in faults.into_iter().filter(|(is_there, _)| *is_there) {

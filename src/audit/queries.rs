@@ -5,7 +5,7 @@ use bson::doc;
 use crate::{
     carts::rules::Cart,
     common::{Found, Time, Unreadable, store::Result},
-    database::schema::due,
+    database::sweeps::due,
     mongo::{
         Find, Mongo, decode,
         names::{CART, INVENTORY},

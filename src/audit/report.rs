@@ -30,7 +30,7 @@ pub struct Report {
     pub findings: Vec<Finding>,
     pub repairs: Vec<String>,
     #[serde(skip)]
-    pub has_unreadable_carts: bool,
+    pub has_unreadable_sales: bool,
     #[serde(skip)]
     pub is_mixture: bool,
 }
@@ -165,7 +165,7 @@ impl Report {
 
     pub(super) fn unreadable_carts(&mut self, carts: Vec<Unreadable>) {
         for Unreadable { id, why } in carts {
-            self.has_unreadable_carts = true;
+            self.has_unreadable_sales = true;
             self.add(None, Some(id.as_str().into()), Fault::Unreadable { why });
         }
     }

@@ -41,7 +41,7 @@ impl Audit<'_> {
                     continue;
                 };
                 let (sold, all_seen) =
-                    (inventory.stock.counts.sold, !inventory.holds.sales_purged && !self.report.has_unreadable_carts);
+                    (inventory.stock.counts.sold, !inventory.holds.sales_purged && !self.report.has_unreadable_sales);
                 if sold < settled || (sold_before > complete && all_seen) {
                     let exact = all_seen && sold == sold_before && settled == complete;
                     self.stock_fault(key, Fault::SoldDiffersFromCarts { sold, carts: complete, exact });

@@ -33,8 +33,7 @@ impl Audit<'_> {
             for transfer in found.docs.iter().filter(|transfer| transfer.status.is_some()) {
                 self.report.transfers += 1;
                 let is_late = transfer.settle_at.is_some_and(|due| self.is_overdue(due));
-                let faults =
-                    [(!transfer.is_within_itself(), Fault::TransferExceeded), (is_late, Fault::TransferStranded)];
+                let faults = [(!transfer.is_consistent(), Fault::TransferExceeded), (is_late, Fault::TransferStranded)];
                 for (_, fault) in faults.into_iter().filter(|(is_there, _)| *is_there) {
                     self.report.add_for(None, transfer.holder_id(), fault);
                 }

@@ -27,7 +27,7 @@ pub struct CartReader {
     pub deadlines: Deadlines,
     pub merger: Merger,
     pub writer: Arc<CartWriter>,
-    /// Without authority, carts are shown as they are stored.
+    /// `None` while a migration leaves writing to the shop's old collections. Carts are then shown as they are stored.
     pub authority: watch::Receiver<Option<Time>>,
     pub env: Arc<dyn Environment>,
 }

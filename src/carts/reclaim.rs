@@ -74,7 +74,7 @@ impl Reclaimer {
             read_related(&*self.store, vec![stock], Read::Latest).await?.kept(sku).filter(|stock| stock.counts.held > 0)
         {
             done.paying += if is_repeat {
-                self.holdings(&self.inventory(key).await?).await?.paying
+                self.cart_holds(&self.inventory(key).await?).await?.paying
             } else if all {
                 self.recall(key, &mut done).await?
             } else {
@@ -88,19 +88,19 @@ impl Reclaimer {
     /// Returns the units that are left in carts which are being paid for.
     async fn recall(&self, key: &StockKey, done: &mut Reclaimed) -> Result<i64> {
         let removal = Removal { key: key.clone(), units: i64::MAX, at_commit: None };
-        let mut holdings = self.holdings(&self.inventory(key).await?).await?;
+        let mut cart_holds = self.cart_holds(&self.inventory(key).await?).await?;
         for _ in 0..MAX_RECALL_PASSES {
             let removals: BTreeMap<_, _> =
-                holdings.active.iter().map(|hold| (hold.cart.clone(), removal.clone())).collect();
+                cart_holds.active.iter().map(|hold| (hold.cart.clone(), removal.clone())).collect();
             let all_done = done.carts + removals.len() as u64;
             self.remove(removals, done).await?;
-            holdings = self.holdings(&self.inventory(key).await?).await?;
+            cart_holds = self.cart_holds(&self.inventory(key).await?).await?;
             // A cart that had nothing to take may have been merged meanwhile, and then its heir has the units.
             if done.carts == all_done {
                 break;
             }
         }
-        Ok(holdings.paying)
+        Ok(cart_holds.paying)
     }
 
     /// Returns the same as [`Self::recall`].
@@ -114,17 +114,18 @@ impl Reclaimer {
                 |(cart, number): &(CartId, i64)| (cart.clone(), Fence { commit_number: number + 1, is_stored: true });
             self.carts.fence(&last_round.iter().map(fence).collect()).await?;
 
-            let holdings = self.holdings(&inventory).await?;
+            let cart_holds = self.cart_holds(&inventory).await?;
 
             let stock = self.store.stock(std::slice::from_ref(key), Read::Latest).await?.whole()?.pop();
-            let Some(stock) = stock.filter(|stock| stock.shortfall(product) > 0 && !holdings.active.is_empty()) else {
+            let Some(stock) = stock.filter(|stock| stock.shortfall(product) > 0 && !cart_holds.active.is_empty())
+            else {
                 if !last_round.is_empty() {
                     self.store.update_stock(&[StockUpdate::next_reclaim_round(&inventory, Vec::new())]).await?;
                 }
-                return Ok(holdings.paying);
+                return Ok(cart_holds.paying);
             };
 
-            let (removals, units_before) = (holdings.removals(&stock, product), done.units);
+            let (removals, units_before) = (cart_holds.removals(&stock, product), done.units);
             let round =
                 removals.iter().filter_map(|(cart, removal)| Some((cart.clone(), removal.at_commit?))).collect();
             if self.store.update_stock(&[StockUpdate::next_reclaim_round(&inventory, round)]).await? == 1 {
@@ -166,7 +167,7 @@ impl Reclaimer {
     }
 
     /// Also settles every hold that no live cart lists, so that the counts show only what is really missing.
-    async fn holdings(&self, inventory: &StockAndHolds) -> Result<CartHolds> {
+    async fn cart_holds(&self, inventory: &StockAndHolds) -> Result<CartHolds> {
         let mut by_cart = BTreeMap::<_, Vec<_>>::new();
         let pages: Vec<_> = inventory.all_pages().collect();
         let gather = |page: &HoldPage| {
@@ -176,7 +177,8 @@ impl Reclaimer {
         };
         self.pages.visit(&pages, gather).await?;
 
-        let (mut holdings, mut settlements) = (CartHolds::default(), Settlements::totals_only(inventory.older_pages()));
+        let (mut cart_holds, mut settlements) =
+            (CartHolds::default(), Settlements::totals_only(inventory.older_pages()));
         for ids in Vec::from_iter(by_cart.keys().cloned()).chunks(HOLDERS_PER_READ) {
             let owners = self.owners_after_merges(ids).await?;
             for id in ids.iter().filter(|id| owners.damage(id).is_none()) {
@@ -190,15 +192,15 @@ impl Reclaimer {
                     if settlement.reduction(hold).is_some() {
                         settlements.add(inventory.stock.page_id(*page), hold.id, settlement);
                     }
-                    cart.iter().for_each(|cart| holdings.add(cart, hold));
+                    cart.iter().for_each(|cart| cart_holds.add(cart, hold));
                 }
             }
         }
         if !self.settler.settle(&settlements).await?.is_empty() {
             return Err(Error::unknown("a settlement did not finish"));
         }
-        holdings.active.sort_by(|a, b| (b.taken_at, &b.cart).cmp(&(a.taken_at, &a.cart)));
-        Ok(holdings)
+        cart_holds.active.sort_by(|a, b| (b.taken_at, &b.cart).cmp(&(a.taken_at, &a.cart)));
+        Ok(cart_holds)
     }
 }
 

@@ -37,7 +37,7 @@ pub enum CartUpdate {
     /// Each cart that is overdue: make it expiring and unsettled, and raise its commit number.
     Expire { ids: Vec<CartId>, now: Time, settle_at: Time },
     /// Each cart that is at this commit number, and is `expiring` only if the effect is to expire it: do
-    /// [`Holder::mark_settled`].
+    /// [`crate::engine::Holder::mark_settled`].
     Settled { ids: Vec<CartId>, commit_number: i64, effect: MarkEffect },
 }
 

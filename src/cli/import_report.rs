@@ -1,20 +1,18 @@
 //! What `carted import` prints.
 
 use serde::Serialize;
+use serde_aux::serde_introspection::serde_introspect;
 
 use crate::{
     common::money,
-    contract::{Currency, FieldChange, FileMapping, ImportReport, Problem, SampleRow},
+    contract::{Currency, FieldChange, FileMapping, ImportOptions, ImportReport, Problem, SampleRow},
 };
-
-const OPTIONS: &str = "strict force counts location into by_location duplicates sku_column qty_column price_column \
-    name_column location_column tracked_column barcode_column header_row decimal encoding sheet save_mapping";
 
 /// Messages name options as the API does.
 fn as_flags(message: &str) -> String {
     let as_flag =
         |text: String, name: &str| text.replace(&format!("`{name}`"), &format!("--{}", name.replace('_', "-")));
-    OPTIONS.split(' ').fold(message.to_owned(), as_flag)
+    serde_introspect::<ImportOptions>().iter().copied().fold(message.to_owned(), as_flag)
 }
 
 /// A value as the API writes it.

@@ -2,6 +2,7 @@
 
 mod background;
 mod change;
+mod connection;
 mod database;
 mod dev;
 mod doctor;
@@ -12,6 +13,7 @@ mod keys;
 mod logging;
 mod migrate;
 mod operate;
+mod output;
 mod progress;
 mod recover;
 mod secrets;
@@ -20,27 +22,23 @@ mod setup;
 mod traces;
 
 use std::{
-    fmt::Display,
-    io,
-    io::Write,
     mem::ManuallyDrop,
     path::{Path, PathBuf},
     process::ExitCode,
-    sync::{Arc, OnceLock},
+    sync::Arc,
 };
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
 #[cfg(test)]
 pub use self::dev::find_mongod;
-use crate::{
-    common::SystemEnvironment,
-    mongo::{Mongo, uri::ignored_in_uri},
-    settings::{Secret, Settings},
-    shop::Shop,
+use self::{
+    connection::{Naming, OWN, connect, connect_as_operator, connect_quietly, operator_uri},
+    output::{UNSAID, note, say},
 };
+use crate::{common::SystemEnvironment, mongo::Mongo, settings::Settings, shop::Shop};
 
 /// Holds a shop's stock from the moment it goes into a cart.
 ///
@@ -180,53 +178,6 @@ async fn run(command: Command, config: Option<&Path>) -> Result<bool> {
         Command::Migrate(command) => migrate::run(&settings, command).await,
         Command::Health => operate::health(&settings).await,
     }
-}
-
-/// Why a result could not be printed. The command finishes its work, and then fails.
-static UNSAID: OnceLock<io::Error> = OnceLock::new();
-
-/// Prints a result.
-fn say(line: impl Display) {
-    progress::hide();
-    if let Err(error) = writeln!(io::stdout(), "{line}") {
-        UNSAID.get_or_init(|| error);
-    }
-}
-
-/// Prints a remark or a warning. If that fails, there is nowhere left to say so.
-fn note(line: impl Display) {
-    progress::hide();
-    let _ = writeln!(io::stderr(), "{line}");
-}
-
-/// The database for an operator's command: `mongo_uri`, or else that of the `carted dev` in this directory.
-fn operator_uri(settings: &Settings) -> Result<Secret> {
-    settings.mongo_uri.clone().or_else(dev::running_uri).context(
-        "no database: set `mongo_uri` (CARTED_MONGO_URI), or run this from the directory where `carted dev` is running",
-    )
-}
-
-/// The settings that name a database: its URI, and its name.
-#[derive(Clone, Copy)]
-struct Naming(&'static str, &'static str);
-
-const OWN: Naming = Naming("mongo_uri", "database");
-
-async fn connect(uri: &Secret, database: &str, naming: Naming) -> Result<Mongo> {
-    for remark in ignored_in_uri(uri.expose(), naming.1, database) {
-        tracing::warn!("setting `{}`: {remark}", naming.0);
-    }
-    connect_quietly(uri, database, naming).await
-}
-
-async fn connect_quietly(uri: &Secret, database: &str, Naming(setting, _): Naming) -> Result<Mongo> {
-    Mongo::open(uri.expose(), database)
-        .await
-        .map_err(|why| anyhow!("setting `{setting}` is not a usable MongoDB URI: {why}"))
-}
-
-async fn connect_as_operator(settings: &Settings) -> Result<Mongo> {
-    connect(&operator_uri(settings)?, &settings.database, OWN).await
 }
 
 /// For calls to providers and receivers. A redirect could take a key elsewhere, so none is followed.

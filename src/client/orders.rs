@@ -1,4 +1,5 @@
-//! One method for each route of orders and their money. Those marked **A** need an admin key.
+//! One method for each route of orders and their money. Those marked **A** need an admin key, or a staff key
+//! whose roles allow it.
 
 use super::{
     Client, Result,

@@ -1,4 +1,4 @@
-//! One method for each route. Those marked **A** need an admin key.
+//! One method for each route. Those marked **A** need an admin key, or a staff key whose roles allow it.
 
 use std::time::Duration;
 

@@ -44,7 +44,7 @@ impl Answer {
 }
 
 impl Client {
-    /// `url` is where the service is, without `/v1`. `key` is an admin or storefront key.
+    /// `url` is where the service is, without `/v1`. `key` is any of the shop's keys.
     pub fn new(url: &str, key: &str) -> Result<Self> {
         if !Url::parse(url).is_ok_and(|url| ["http", "https"].contains(&url.scheme())) {
             return Err(Error::Invalid("the service's address must be an http or https URL".to_owned()));

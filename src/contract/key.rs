@@ -29,7 +29,7 @@ pub enum Role {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Key {
-    /// What it signs its changes with.
+    /// The name that its changes are recorded under, as `by`.
     pub name: KeyName,
     /// What it may do.
     pub roles: Vec<Role>,
@@ -61,7 +61,7 @@ impl NewKey {
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct CreatedKey {
-    /// What it signs its changes with.
+    /// The name that its changes are recorded under, as `by`.
     pub name: KeyName,
     /// What it may do.
     pub roles: Vec<Role>,

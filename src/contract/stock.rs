@@ -299,7 +299,7 @@ pub struct StockQuery {
     pub barcode: Option<Barcode>,
     /// If true, only SKUs that are low.
     pub low: Option<bool>,
-    /// If true, only the SKUs that are archived, which are otherwise left out. It needs an admin key.
+    /// If true, only the SKUs that are archived, which are otherwise left out. It needs an admin or staff key.
     pub archived: Option<bool>,
     /// The `next` of the page before.
     pub after: Option<String>,

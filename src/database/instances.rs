@@ -44,7 +44,8 @@ impl Mongo {
         Ok(self.find(Find::new(INSTANCES, is_running()).sort(doc! { "name": 1 }), decode).await?.docs)
     }
 
-    /// It leaves a mark, as a report that is still on its way would otherwise bring the instance back.
+    /// It marks the instance as stopped and does not delete it, as a report that is still on its way would otherwise
+    /// bring the instance back.
     pub async fn forget_instance(&self, id: &str) -> Result<()> {
         self.upsert(INSTANCES, id, rawdoc! { "$set": { "stopped": true }, "$unset": { "seen_at": true } }).await
     }

@@ -8,4 +8,4 @@ pub mod schema;
 pub mod search;
 pub mod server;
 pub mod setup;
-pub mod validation;
+pub mod sweeps;

@@ -5,7 +5,7 @@ use futures::TryStreamExt;
 
 use crate::{
     common::{Found, Time, store::Result},
-    database::schema,
+    database::sweeps,
     mongo::{
         Find, Mongo, decode, names,
         names::{CART, INVENTORY, ORDERS, TRANSFERS},
@@ -52,8 +52,8 @@ impl Mongo {
 
     /// When the oldest work of a sweep fell due, if any has by this time.
     pub async fn due_since(&self, sweep: Sweep, by: Time) -> Result<Option<Time>> {
-        let field = schema::due_field(sweep);
-        let found = self.find(schema::due(sweep, by).only(&[field]).limit(1), decode::<Document>).await?;
+        let field = sweeps::due_field(sweep);
+        let found = self.find(sweeps::due(sweep, by).only(&[field]).limit(1), decode::<Document>).await?;
         Ok(found.docs.first().and_then(|oldest| oldest.get_datetime(field).ok()).map(|date| (*date).into()))
     }
 

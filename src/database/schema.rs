@@ -1,24 +1,25 @@
-//! The collections, their indexes, and the sweeps' queries, which those indexes exist to serve.
+//! The collections and their indexes.
 
-use async_trait::async_trait;
 use bson::{Document, doc};
 
-use super::search::{SEARCHED_IN_ORDERS, SearchedField};
+use super::{
+    search::{SEARCHED_IN_ORDERS, SearchedField, has_terms},
+    sweeps::Queue,
+};
 use crate::{
-    carts::store::WAIT_FOR_PROVIDER,
-    common::{Found, Time, store::Result},
+    common::Time,
     mongo::{
-        Find, Ignores, Mongo, date, decode_id, live,
+        Ignores, date,
         names::{
             ARCHIVED, AUTOMATIC, AWAITING_PROVIDER, BY_BACKORDER, BY_BARCODE, BY_CART, BY_CHANNEL, BY_COMPONENT,
             BY_CUSTOMER, BY_EXTERNAL_ID, BY_LOCATION, BY_LOW_LEVEL, BY_NUMBER, BY_PAYMENT, BY_SESSION, BY_SKU,
             BY_STATUS, BY_TERM, BY_TIME, CART, ERASURES, FEED, FEED_GAPS, FEED_KEYS, INSTANCES, INVENTORY, JOURNAL,
             LOCATIONS, MARKS, META, MOVEMENTS, NEEDS_ATTENTION, OF_CUSTOMER, ORDERS, OVERDRAWN, OWING, PAGES,
-            PROMOTIONS, PROVIDERS, TO_ASK, TO_CHECK, TO_REFUND, TRANSFERS, UNCAPTURED, WAITING, WAITLIST, WITH_EDITS,
+            PROMOTIONS, PROVIDERS, TO_ASK, TO_REFUND, TRANSFERS, UNCAPTURED, WAITING, WAITLIST, WITH_EDITS,
             WITH_WAITLIST,
         },
     },
-    shop::store::{Sweep, SweepStore},
+    shop::store::Sweep,
     stock::queries::{
         history::has_edits,
         lists::{has_barcodes, has_low_level, is_kit, is_overdrawn, may_owe_orders},
@@ -174,82 +175,4 @@ pub fn collections() -> Vec<Collection> {
         unsharded(MARKS, Vec::new()),
         unsharded(META, Vec::new()),
     ]
-}
-
-pub fn has_terms() -> Document {
-    doc! { "search_terms": { "$exists": true } }
-}
-
-/// The documents that wait for one sweep, in the order of one date.
-struct Queue {
-    collection: &'static str,
-    name: &'static str,
-    field: &'static str,
-    only: Document,
-}
-
-impl Queue {
-    fn of(sweep: Sweep) -> Self {
-        let unsettled = doc! { "settle_at": { "$gte": date(Time(0)) } };
-        let (collection, name, field, only) = match sweep {
-            Sweep::Expire => (CART, "to_expire", "expires_at", doc! { "status": live() }),
-            Sweep::Settle => (CART, "to_settle", "settle_at", unsettled),
-            Sweep::SettleOrders => (ORDERS, "to_settle", "settle_at", unsettled),
-            Sweep::SettleTransfers => (TRANSFERS, "to_settle", "settle_at", unsettled),
-            Sweep::PurgeOrders => (
-                ORDERS,
-                "to_purge",
-                "last_modified",
-                doc! { "status": { "$in": ["shipped", "cancelled"] }, "awaits_provider": false },
-            ),
-            Sweep::CheckInventory => (INVENTORY, TO_CHECK, "check_at", doc! { "check_at": { "$exists": true } }),
-            Sweep::CheckPages => (PAGES, TO_CHECK, "check_at", doc! { "check_at": { "$exists": true } }),
-            Sweep::PurgeUnchanged => (MOVEMENTS, "to_purge", "at", doc! { "seq": 0 }),
-            Sweep::PurgeCounters => (INVENTORY, "to_purge", "purge_at", doc! { "purge_at": { "$exists": true } }),
-            Sweep::SettlePlaces => (WAITLIST, "to_settle", "settle_at", unsettled),
-            Sweep::ExpirePlaces => (WAITLIST, "to_expire", "expires_at", doc! { "status": "waiting" }),
-            Sweep::PurgePlaces => {
-                (WAITLIST, "to_purge", "last_modified", doc! { "status": { "$in": ["served", "left"] } })
-            }
-            Sweep::Purge => {
-                let ended = doc! { "status": { "$in": ["unborn", "complete", "expired"] }, "needs_refund": false };
-                (CART, "to_purge", "last_modified", ended)
-            }
-        };
-        Self { collection, name, field, only }
-    }
-
-    fn index(self) -> Index {
-        Index { name: self.name, key: doc! { self.field: 1 }, only: Some(self.only), unique: false, ignores: None }
-    }
-}
-
-/// The date by which a sweep's documents fall due.
-pub fn due_field(sweep: Sweep) -> &'static str {
-    Queue::of(sweep).field
-}
-
-pub fn due(sweep: Sweep, by: Time) -> Find {
-    let Queue { collection, name, field, only } = Queue::of(sweep);
-    let mut filter = doc! { "$and": [only, { field: { "$lte": date(by) } }] };
-    match sweep {
-        Sweep::Purge => filter.extend(doc! { "settle_at": null, "open_sessions": null }),
-        Sweep::PurgeOrders => filter
-            .extend(doc! { "settle_at": null, "due": null, "needs_attention": null, "entries": { "$exists": true } }),
-        Sweep::PurgePlaces => filter.extend(doc! { "settle_at": null }),
-        Sweep::Expire => {
-            let has_waited = doc! { "expires_at": { "$lte": date(by - WAIT_FOR_PROVIDER) } };
-            filter.insert("$or", vec![doc! { "open_sessions": { "$ne": "current" } }, has_waited]);
-        }
-        _ => {}
-    }
-    Find::new(collection, filter).using(name).sort(doc! { field: 1 })
-}
-
-#[async_trait]
-impl SweepStore for Mongo {
-    async fn due(&self, sweep: Sweep, by: Time, skip: usize, limit: usize) -> Result<Found<String>> {
-        let find = due(sweep, by).only(&["_id"]).skip(skip).limit(limit);
-        self.find(find, decode_id).await
-    }
 }

@@ -6,7 +6,6 @@ use crate::{
     carts::queries::lists::CartFilter,
     common::{Time, store::Result},
     contract::{CartId, Label, OrderQuery},
-    database::schema,
     mongo::{
         DocumentSize, Find, Ignores, Mongo, decode, decode_id, names,
         names::{CART, INVENTORY, ORDERS},
@@ -43,7 +42,7 @@ impl Mongo {
     pub async fn search_stock(&self, text: &Label, limit: usize) -> Result<Vec<Stock>> {
         let having = |starts: &[&str]| {
             let has = |start: &&str| doc! { "search_terms": { "$elemMatch": beginning_with(start) } };
-            let all: Vec<_> = starts.iter().map(has).chain([schema::has_terms()]).collect();
+            let all: Vec<_> = starts.iter().map(has).chain([has_terms()]).collect();
             Find::new(INVENTORY, doc! { "$and": all }).ignoring(Ignores::CaseAndAccents).using(names::BY_TERM)
         };
         let mut finds = vec![Find::by_id(INVENTORY, &[text]).ignoring(Ignores::Case)];
@@ -108,4 +107,8 @@ impl Mongo {
 fn with_id_from(start: &str) -> Document {
     let range = |start: &str| doc! { "_id": { "$gte": start, "$lt": format!("{start}{}", char::MAX) } };
     doc! { "$or": [range(start), range(&start.to_lowercase())], "status": { "$ne": "unborn" } }
+}
+
+pub fn has_terms() -> Document {
+    doc! { "search_terms": { "$exists": true } }
 }

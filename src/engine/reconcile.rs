@@ -129,7 +129,7 @@ impl Reconciler {
         now: Time,
     ) -> store::Result<Review> {
         let next = vec![self.second_look(now); page_ids.len()];
-        // The second look takes nobody's word.
+        // Older holds are checked against their holders even if an instance has reported them as listed.
         let is_new = |hold: &Hold| now < hold.timestamp + self.policy.reconcile_after.saturating_mul(RECHECK / 2);
         let holds = page_ids.iter().flat_map(|(_, holds)| *holds);
         let listed = holds.filter(|hold| is_new(hold) && self.log.is_decided(hold.id)).map(|hold| hold.id).collect();

@@ -60,7 +60,7 @@ impl<H: Holder> Steps<H> {
     /// For a request: its writes are batched with those of others.
     pub async fn finish(&self, holder: &mut H) -> Result<()> {
         let Some(mark) = holder.settled_mark() else { return Ok(()) };
-        let (settlements, moves) = sorted(holder.steps());
+        let (settlements, moves) = split_by_kind(holder.steps());
         let own = try_join_all(self.own.iter().map(|own| own.carry_out(holder)));
         futures::try_join!(self.workers.settle_queue.settle(settlements), own, self.workers.move_queue.make(moves))?;
         self.marks.submit(mark).await?;
@@ -85,7 +85,7 @@ impl<H: Holder> Steps<H> {
 
     /// Carries out the steps without marking anything. Returns the holders whose steps are all done.
     pub async fn carry_out<'a>(&self, holders: &[&'a H]) -> store::Result<Vec<&'a H>> {
-        let (settlements, moves) = sorted(holders.iter().flat_map(|holder| holder.steps()));
+        let (settlements, moves) = split_by_kind(holders.iter().flat_map(|holder| holder.steps()));
         let unsettled = self.workers.settler.settle(&settlements).await?;
         let unmoved = self.workers.mover.make(&moves).await?;
         let unfinished = match &self.own {
@@ -106,7 +106,7 @@ impl<H: Holder> Steps<H> {
     }
 }
 
-fn sorted(steps: impl IntoIterator<Item = Step>) -> (Settlements, Vec<Move>) {
+fn split_by_kind(steps: impl IntoIterator<Item = Step>) -> (Settlements, Vec<Move>) {
     let (mut settlements, mut moves) = (Settlements::default(), Vec::new());
     for step in steps {
         match step {

@@ -15,8 +15,9 @@ use super::{
 use crate::{
     common::{Job, Next, Time, Unknown, store},
     mongo::{
-        Find, Verb, decode_id,
+        Find, Verb, decode_id, delete_one,
         names::{FEED, FEED_KEYS},
+        update_one,
     },
 };
 
@@ -39,29 +40,31 @@ impl Feed {
         entries.pop();
         entries.truncate(entries.iter().take_while(|entry| entry.at <= by).count());
 
-        let (mut places, mut deletions) = (BTreeMap::new(), Vec::new());
+        let (mut positions, mut deletions) = (BTreeMap::new(), Vec::new());
         for entry in &entries {
             for key in &entry.gone {
-                places.remove(key);
+                positions.remove(key);
                 let earlier = rawdoc! { "_id": key.as_str(), "seq": { "$lt": entry.number * WIDTH } };
-                deletions.push(rawdoc! { "q": earlier, "limit": 1 });
+                deletions.push(delete_one(earlier));
             }
-            // One that changed and went within an entry may have been made again since, so its place stays.
-            places.extend(entry.places().map(|place| (place.key.clone(), place)));
+            // One that changed and went within an entry may have been made again since, so its position stays.
+            positions.extend(entry.positions().map(|position| (position.key.clone(), position)));
         }
         self.mongo.write(Verb::Delete, FEED_KEYS, deletions).await?;
 
         // An insert costs a quarter of an upsert, and most keys are those of new carts.
-        let ids: Vec<_> = places.keys().map(Key::as_str).collect();
+        let ids: Vec<_> = positions.keys().map(Key::as_str).collect();
         let known = self.mongo.find(Find::by_id(FEED_KEYS, &ids).only(&["_id"]), decode_id::<Key>).await?;
         let known = BTreeSet::from_iter(known.docs);
-        let (moved, new): (Vec<_>, Vec<_>) = places.values().partition(|place| known.contains(&place.key));
-        let move_on = |place: &&log::Position| rawdoc! { "q": { "_id": place.key.as_str() }, "u": { "$max": { "seq": place.seq } } };
+        let (moved, new): (Vec<_>, Vec<_>) = positions.values().partition(|position| known.contains(&position.key));
+        let move_on = |position: &&log::Position| {
+            update_one(rawdoc! { "_id": position.key.as_str() }, rawdoc! { "$max": { "seq": position.seq } })
+        };
         let moves = self.mongo.write(Verb::Update, FEED_KEYS, moved.iter().map(move_on).collect());
         if futures::try_join!(moves, self.mongo.insert(FEED_KEYS, &new))? != (moved.len(), new.len()) {
             return Err(Unknown("another instance is compacting it too".to_owned()));
         }
-        let folded = entries.iter().map(|entry| rawdoc! { "q": { "_id": entry.number }, "limit": 1 });
+        let folded = entries.iter().map(|entry| delete_one(rawdoc! { "_id": entry.number }));
         self.mongo.write(Verb::Delete, FEED, folded.collect()).await
     }
 }

@@ -1,4 +1,4 @@
-//! What the feed stores: recent entries in `feed`, and in `feed_keys` the last place of each key from older ones.
+//! What the feed stores: recent entries in `feed`, and in `feed_keys` the last position of each key from older ones.
 //!
 //! A restore from backup takes the log back, and carted cannot always tell that one took place. So that no seq is ever
 //! given twice, each instance that starts makes the log skip to a number taken from the clock, which runs far faster
@@ -111,9 +111,9 @@ impl Entry {
         self.skips_to.unwrap_or(self.number + 1)
     }
 
-    pub fn places(&self) -> impl Iterator<Item = Position> {
-        let place = |(seq, key): (i64, &Key)| Some(Position { key: key.clone(), kind: key.kind()?, seq });
-        (self.number * WIDTH..).zip(&self.keys).filter_map(place)
+    pub fn positions(&self) -> impl Iterator<Item = Position> {
+        let position = |(seq, key): (i64, &Key)| Some(Position { key: key.clone(), kind: key.kind()?, seq });
+        (self.number * WIDTH..).zip(&self.keys).filter_map(position)
     }
 }
 

@@ -135,14 +135,14 @@ impl Feed {
 
 /// The next keys, and the seq that they bring a reader to.
 async fn keys_after(mongo: &Mongo, seq: i64, kinds: &[ChangeKind], limit: usize) -> store::Result<(Vec<Key>, i64)> {
-    let (mut places, mut reached) = (Vec::new(), seq);
+    let (mut positions, mut reached) = (Vec::new(), seq);
     for _ in 0..MAX_READS {
         let entries = log::entries(mongo, (reached + 1) / WIDTH, ENTRIES_PER_READ).await?;
-        let wanted = |place: &Position| place.seq > seq && kinds.contains(&place.kind);
-        places.extend(entries.iter().flat_map(Entry::places).filter(wanted));
+        let wanted = |position: &Position| position.seq > seq && kinds.contains(&position.kind);
+        positions.extend(entries.iter().flat_map(Entry::positions).filter(wanted));
         reached = entries.last().map_or(reached, |last| last.end().max(reached));
         if entries.len() < ENTRIES_PER_READ
-            || places.iter().map(|place| &place.key).collect::<HashSet<_>>().len() >= limit
+            || positions.iter().map(|position| &position.key).collect::<HashSet<_>>().len() >= limit
         {
             break;
         }
@@ -152,11 +152,11 @@ async fn keys_after(mongo: &Mongo, seq: i64, kinds: &[ChangeKind], limit: usize)
     let find = Find::new(FEED_KEYS, doc! { "kind": { "$in": kinds }, "seq": { "$gt": seq, "$lte": reached } });
     let folded: Vec<Position> = mongo.find(find.sort(doc! { "seq": 1 }).limit(limit + SPARE), decode).await?.whole()?;
     reached = folded.get(limit + SPARE - 1).map_or(reached, |last| last.seq - 1);
-    places.extend(folded);
-    places.sort_by_key(|place| place.seq);
+    positions.extend(folded);
+    positions.sort_by_key(|position| position.seq);
 
     let (mut keys, mut seen, mut last) = (Vec::new(), HashSet::new(), seq);
-    for Position { key, seq, .. } in places.into_iter().filter(|place| place.seq <= reached) {
+    for Position { key, seq, .. } in positions.into_iter().filter(|position| position.seq <= reached) {
         // A writer that stalled can fill in an entry that was folded away. Its seqs are then there twice.
         if keys.len() >= limit && seq > last && !seen.contains(&key) {
             return Ok((keys, seq - 1));

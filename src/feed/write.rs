@@ -22,6 +22,7 @@ use crate::{
     mongo::{
         ChangeStream, Event, Find, Mongo, Pace, StreamError, Token, Verb, decode, decode_id, encode,
         names::{CART, FEED, INVENTORY},
+        update_one,
     },
     stock::InventoryStore,
 };
@@ -176,7 +177,8 @@ impl Feed {
                 }
                 (*head, renewed) = (next, Instant::now());
             } else if renewed.elapsed() > RENEW_TOKEN {
-                let renew = rawdoc! { "q": { "_id": head.number }, "u": { "$set": { "token": encode(&next.token)? } } };
+                let renew =
+                    update_one(rawdoc! { "_id": head.number }, rawdoc! { "$set": { "token": encode(&next.token)? } });
                 self.mongo.write(Verb::Update, FEED, vec![renew]).await?;
                 renewed = Instant::now();
             }

@@ -21,18 +21,18 @@ pub fn cell(cells: &StringRecord, column: Option<usize>) -> Option<&str> {
 }
 
 /// A cell that holds a quantity, or should.
-pub fn quantity_in(row: &StringRecord, column: usize) -> Option<&str> {
+pub fn filled_cell(row: &StringRecord, column: usize) -> Option<&str> {
     let is_none =
         |cell: &str| cell.is_empty() || ["not stocked", "parent"].iter().any(|no| cell.eq_ignore_ascii_case(no));
     row.get(column).map(unmarked).filter(|cell| !is_none(cell))
 }
 
 /// The quantities in these columns, which are in order. It costs no more than the row is long.
-pub fn quantities_in<'a>(row: &'a StringRecord, columns: &'a [usize]) -> impl Iterator<Item = (usize, &'a str)> {
+pub fn filled_cells<'a>(row: &'a StringRecord, columns: &'a [usize]) -> impl Iterator<Item = (usize, &'a str)> {
     columns
         .iter()
         .take_while(|column| **column < row.len())
-        .filter_map(|column| Some((*column, quantity_in(row, *column)?)))
+        .filter_map(|column| Some((*column, filled_cell(row, *column)?)))
 }
 
 /// Whether a cell begins like a count. A barcode or a date has more digits.

@@ -1,4 +1,5 @@
-//! Writes all the stock, archived SKUs too, as a table that imports back to the same stock.
+//! Writes all the stock, archived SKUs too, as a table that imports back to the same stock, apart from `type`,
+//! `tax_class` and `metadata`.
 
 use std::sync::Arc;
 

@@ -103,7 +103,7 @@ impl Mapping {
     }
 
     /// Says what the quantities count, once their column is known.
-    pub fn settle_counts(&mut self, options: &ImportOptions) {
+    pub fn decide_counts(&mut self, options: &ImportOptions) {
         let layout = &self.layout;
         let Some(&first) = layout.quantities.first() else { return self.counts = None };
         let (name, is_platforms) = (layout.names[first].as_str(), layout.has_own_quantity(first));

@@ -26,26 +26,26 @@ pub fn merge(
     let become_one = |a: &Row, b: &Row| a.sku == b.sku && (!by_location || a.location == b.location);
     let mut remarks = Remarks::default();
     for group in rows.chunk_by_mut(|a, b| a.sku == b.sku).filter(|group| group.len() > 1) {
-        let mut is_spoiled = group.iter().any(|row| row.is_spoiled);
-        if !is_spoiled {
+        let mut has_problem = group.iter().any(|row| row.has_problem);
+        if !has_problem {
             let barcodes = barcode::distinct(Some(group.iter().flat_map(|row| &row.barcodes).cloned().collect()));
             let combined = group.chunk_by_mut(become_one).try_for_each(|rows| combine(rows, duplicates));
             if let Err((line, flaw)) = combined.and_then(|()| if by_location { one_product(group) } else { Ok(()) }) {
                 add_problem(report, line.into(), group[0].sku.as_str(), flaw);
-                is_spoiled = true;
+                has_problem = true;
             }
             group[0].barcodes = barcodes.into();
         }
         let is_off_sale = group.iter().all(|row| row.terms.archives_if_new);
-        group.iter_mut().for_each(|row| (row.is_spoiled, row.terms.archives_if_new) = (is_spoiled, is_off_sale));
+        group.iter_mut().for_each(|row| (row.has_problem, row.terms.archives_if_new) = (has_problem, is_off_sale));
         let is_repeat = |pair: &[Row]| pair[0].location == pair[1].location && pair[1].units() != 0;
-        if duplicates.is_none() && !is_spoiled && group.windows(2).any(is_repeat) {
+        if duplicates.is_none() && !has_problem && group.windows(2).any(is_repeat) {
             remarks.add(Remark::Repeated, &group[0].sku);
         }
     }
     report.notes.extend(remarks.notes());
     rows.dedup_by(|later, first| become_one(first, later));
-    rows.retain(|row| !row.is_spoiled);
+    rows.retain(|row| !row.has_problem);
     (report.applied, report.units) = (rows.chunk_by(|a, b| a.sku == b.sku).count() as u64, sum(&rows));
     report.problems.sort_by_key(|problem| problem.line);
     rows
@@ -123,7 +123,7 @@ fn conflict(first: &Row, other: &Row) -> String {
 /// A row called TOTAL is one if it is the sum of the others. If it is not, it is in doubt.
 fn drop_totals(rows: &mut Vec<Row>, report: &mut ImportReport) {
     let others = sum(rows.iter().filter(|row| !row.may_be_total));
-    for row in rows.extract_if(.., |row| row.may_be_total && !row.is_spoiled) {
+    for row in rows.extract_if(.., |row| row.may_be_total && !row.has_problem) {
         if row.units() == others {
             report.notes.push(format!("Line {} is the total of the others, and was left out.", row.line));
         } else {

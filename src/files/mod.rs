@@ -17,7 +17,7 @@ mod limits;
 mod locations;
 mod mapping;
 mod merge;
-mod merged;
+mod merged_cells;
 mod not_for_sale;
 mod numbers;
 mod ods;

@@ -3,7 +3,7 @@
 use csv::StringRecord;
 
 use super::{
-    cells::{cell, quantities_in, quoted},
+    cells::{cell, filled_cells, quoted},
     currencies,
     currencies::CurrencyNames,
     mapping::Mapping,
@@ -41,7 +41,7 @@ impl<'a> Prices<'a> {
     /// `inherited` is the price of the product that the row is a variant of.
     pub fn read(&self, cells: &StringRecord, inherited: &Price) -> Price {
         let (mapping, filled) = (self.mapping, |column| cell(cells, column).filter(|cell| !cell.is_empty()));
-        let mut local = quantities_in(cells, &mapping.local_prices).map(|(_, price)| price);
+        let mut local = filled_cells(cells, &mapping.local_prices).map(|(_, price)| price);
         let written = match local.next() {
             Some(first) if local.all(|other| other == first) => Some(first),
             Some(_) => Some(filled(mapping.price()).ok_or(NoPrice::Several)?),

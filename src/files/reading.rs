@@ -39,7 +39,7 @@ pub fn read(
         readings = Source::readings(file, options)?;
     }
     let (mut source, layout) = Layout::find(readings, options)?;
-    source.settle_quotes(layout.line, layout.names.len());
+    source.detect_quoting(layout.line, layout.names.len());
     let mut mapping = Mapping::suggested(layout, options);
     let contents = contents(&source, &mut mapping, options, currency, shop);
     let mapping = mapping.view(&source, completed.is_some());

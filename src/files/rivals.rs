@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{
-    cells::{could_be_quantity, flag, quantities_in, quantity_in},
+    cells::{could_be_quantity, filled_cell, filled_cells, flag},
     error::{Result, listed, unreadable},
     formats::{Names, PLAIN, Quantities, VAGUE_SKU, words, words::has},
     header::Layout,
@@ -50,19 +50,19 @@ pub fn check(source: &Source, mapping: &mut Mapping, options: &ImportOptions) ->
     }
     let (hasher, mut rows, mut with_spaces) = (RandomState::new(), 0, 0);
     source.rows(&mut |line, row| {
-        let Some(sku) = quantity_in(row, layout.skus[0]).filter(|_| layout.is_data(line, row)) else {
+        let Some(sku) = filled_cell(row, layout.skus[0]).filter(|_| layout.is_data(line, row)) else {
             return Ok(ControlFlow::Continue(()));
         };
         (rows, with_spaces) = (rows + 1, with_spaces + usize::from(sku.contains(' ')));
-        let count = quantities_in(row, &layout.quantities).next().map(|(_, count)| count);
+        let count = filled_cells(row, &layout.quantities).next().map(|(_, count)| count);
         for rival in rivals.iter_mut().take_while(|rival| rival.column < row.len()).filter(|rival| !rival.differs) {
-            let Some(cell) = quantity_in(row, rival.column) else { continue };
+            let Some(cell) = filled_cell(row, rival.column) else { continue };
             let could_be_flag = || flag(cell).is_some() && has(&layout.names[rival.column], FLAGS);
             rival.differs = match rival.hint {
                 Hint::Sku | Hint::Barcode => cell != sku,
                 Hint::Count => could_be_quantity(cell) && Some(cell) != count && !could_be_flag(),
                 Hint::Price => {
-                    cell.contains(|c| ('1'..='9').contains(&c)) && Some(cell) != quantity_in(row, mapping.prices[0])
+                    cell.contains(|c| ('1'..='9').contains(&c)) && Some(cell) != filled_cell(row, mapping.prices[0])
                 }
                 Hint::Location => count.is_some_and(|_| {
                     let location = hasher.hash_one(cell);

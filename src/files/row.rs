@@ -26,7 +26,7 @@ pub struct Row {
     /// Its `qty` is a count of the shelf.
     pub is_physical: bool,
     /// The row has a problem, so its SKU is left as it was.
-    pub is_spoiled: bool,
+    pub has_problem: bool,
     /// Its SKU reads like the label of a row of totals.
     pub may_be_total: bool,
     pub tracked: Option<bool>,
@@ -40,7 +40,7 @@ pub struct Row {
 impl Row {
     pub fn new(sku: Sku, line: u32) -> Self {
         let (qty, expected, tracked, name, price, own) = Default::default();
-        let (is_price_only, is_physical, is_spoiled, may_be_total, expects_physical, terms) = Default::default();
+        let (is_price_only, is_physical, has_problem, may_be_total, expects_physical, terms) = Default::default();
         Self {
             sku,
             line,
@@ -51,7 +51,7 @@ impl Row {
             terms,
             is_price_only,
             is_physical,
-            is_spoiled,
+            has_problem,
             may_be_total,
             tracked,
             name,

@@ -6,7 +6,7 @@ use csv::StringRecord;
 
 use super::{
     barcodes, cells,
-    cells::{cell, flag, plain, quantities_in, quantity_in, quoted, trimmed, unmarked},
+    cells::{cell, filled_cell, filled_cells, flag, plain, quoted, trimmed, unmarked},
     destinations::Destination,
     formats::{Means, Rows},
     locations::FileLocations,
@@ -88,7 +88,7 @@ impl Reader<'_> {
         // A product's row tells of its variants even if it has no SKU itself.
         let (price, tracking) = (self.price(cells, kind), self.tracking(cells, kind));
         let Some(location) = self.locations.of(cells) else { return };
-        let has_count = quantities_in(cells, &layout.quantities).next().is_some();
+        let has_count = filled_cells(cells, &layout.quantities).next().is_some();
         if kind == Kind::Variant && has_count && matches!(tracking, Ok(Means::Tracked | Means::Nothing)) {
             self.leave_parent_out();
         }
@@ -125,7 +125,7 @@ impl Reader<'_> {
         };
         if let Err(flaw) = self.fill(&mut row, cells, tracking) {
             add_problem(self.report, line, row.sku.as_str(), flaw);
-            return self.rows.push(Row { is_spoiled: true, ..row });
+            return self.rows.push(Row { has_problem: true, ..row });
         }
         let has_bad_price = matches!(price, Err(NoPrice::Invalid(_)));
         match price {
@@ -157,7 +157,7 @@ impl Reader<'_> {
             Some(locations) => {
                 let counts = layout.quantities.iter().zip(locations).take_while(|(at, _)| **at < cells.len());
                 let counts =
-                    counts.filter_map(|(at, location)| Some((self.quantity(quantity_in(cells, *at)?), *location)));
+                    counts.filter_map(|(at, location)| Some((self.quantity(filled_cell(cells, *at)?), *location)));
                 // `fill` has seen that each is a count.
                 let at = |(units, location): (Result<i64, Flaw>, u32)| Row {
                     qty: units.and_then(count).ok(),
@@ -223,14 +223,14 @@ impl Reader<'_> {
             let detail = "The row has more cells than the header. Is there a separator in a cell without quotes?";
             return Err((RowCode::InvalidRow, detail.to_owned()));
         }
-        for (_, written) in quantities_in(cells, &layout.quantities).filter(|(_, cell)| !self.is_unlimited(cell)) {
+        for (_, written) in filled_cells(cells, &layout.quantities).filter(|(_, cell)| !self.is_unlimited(cell)) {
             row.qty = Some(count(count(self.quantity(written)?)?.get().saturating_add(row.qty.map_or(0, Whole::get)))?);
         }
         row.tracked = match tracking? {
             Means::Nothing => None,
             means => Some(means != Means::Untracked),
         };
-        let expected = self.mapping.expected.and_then(|(at, _)| quantity_in(cells, at)).filter(|_| row.qty.is_some());
+        let expected = self.mapping.expected.and_then(|(at, _)| filled_cell(cells, at)).filter(|_| row.qty.is_some());
         let unreadable =
             |written| (RowCode::InvalidRow, format!("{} will not do for the expected count.", quoted(written)));
         let read = |written| self.quantity(written).and_then(count).map_err(|_| unreadable(written));
@@ -257,7 +257,7 @@ impl Reader<'_> {
     /// How low the count may go by sales.
     fn threshold(&self, cells: &StringRecord) -> Result<Option<i64>, Flaw> {
         let threshold = self.mapping.threshold.filter(|(_, unless)| cell(cells, *unless).and_then(flag) != Some(true));
-        let written = threshold.and_then(|(column, _)| quantity_in(cells, column));
+        let written = threshold.and_then(|(column, _)| filled_cell(cells, column));
         written.map(|written| Ok(count(self.quantity(written)?)?.get())).transpose()
     }
 
@@ -300,7 +300,7 @@ impl Reader<'_> {
         if !self.mapping.reads_tracking {
             return Ok(Means::Nothing);
         }
-        let count = quantities_in(cells, &layout.quantities).next().map(|(_, count)| count);
+        let count = filled_cells(cells, &layout.quantities).next().map(|(_, count)| count);
         let rules = match count {
             Some(_) => Rows::WithCount,
             None if kind != Kind::Container && cell(cells, layout.quantities.first().copied()) == Some("") => {

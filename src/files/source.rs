@@ -95,7 +95,7 @@ impl Source {
     }
 
     /// Many tab-separated reports quote nothing. One is known by a stray quote, and a whole row on each line.
-    pub fn settle_quotes(&mut self, header_line: u64, width: usize) {
+    pub fn detect_quoting(&mut self, header_line: u64, width: usize) {
         let Self::Text(text @ Text { separator: b'\t', .. }) = self else { return };
         let is_stray = |cell: &str| {
             let inside = cell.strip_prefix('"').map(|rest| rest.strip_suffix('"'));

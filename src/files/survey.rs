@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, ops::ControlFlow};
 use csv::StringRecord;
 
 use super::{
-    cells::{cell, could_be_quantity, is_word, quantities_in, quoted},
+    cells::{cell, could_be_quantity, filled_cells, is_word, quoted},
     destinations::Destination,
     error::{Result, listed_in_full, unreadable},
     header::Layout,
@@ -60,7 +60,7 @@ impl Survey {
             mapping.location = Some(location);
             seen = Seen::in_file(source, mapping, options, places)?;
         }
-        mapping.settle_counts(options);
+        mapping.decide_counts(options);
 
         let layout = &mut mapping.layout;
         if layout.is_wide {
@@ -101,11 +101,10 @@ impl Seen {
             if layout.is_data(line, row) {
                 source.require_one_row(line, row, layout.names.len())?;
                 seen.rows += 1;
-                seen.filled.extend(quantities_in(row, &layout.skus).map(|(column, _)| column));
-                could_be_counts.extend(
-                    quantities_in(row, &doubtful).filter(|(_, cell)| could_be_quantity(cell)).map(|(at, _)| at),
-                );
-                for (column, count) in quantities_in(row, &layout.quantities) {
+                seen.filled.extend(filled_cells(row, &layout.skus).map(|(column, _)| column));
+                could_be_counts
+                    .extend(filled_cells(row, &doubtful).filter(|(_, cell)| could_be_quantity(cell)).map(|(at, _)| at));
+                for (column, count) in filled_cells(row, &layout.quantities) {
                     seen.counts += 1;
                     seen.filled.insert(column);
                     seen.decimal_marks.extend(numbers::evidence(count, 0));
@@ -113,7 +112,7 @@ impl Seen {
                         cell(row, mapping.location).filter(|name| !name.is_empty() && !seen.locations.contains(*name));
                     seen.locations.extend(location.map(str::to_owned));
                 }
-                for (column, price) in quantities_in(row, &prices) {
+                for (column, price) in filled_cells(row, &prices) {
                     seen.filled.insert(column);
                     seen.decimal_marks.extend(numbers::evidence(numbers::within(price)[1], price_places));
                 }

@@ -18,7 +18,7 @@ use super::{
     error::{Result, cannot_read, listed_in_full, row_too_large, unreadable, workbook_too_large},
     limits,
     limits::{MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROW_BYTES, MAX_SHEETS},
-    merged::Merged,
+    merged_cells::Merged,
     numbers::EXACT,
     ods,
     source::from_start,

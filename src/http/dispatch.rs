@@ -9,11 +9,12 @@ use tracing::Instrument;
 use super::{
     App, Call, Result, Route, Takes,
     auth::{Access, Caller},
-    body, public,
+    body,
+    observe::observed,
+    public,
     public::cors,
     require, roles,
     route::Router,
-    trace::traced,
 };
 use crate::contract::{Code, Problem};
 
@@ -25,12 +26,12 @@ pub async fn serve(app: Arc<App>, router: Rc<Router>, request: HttpRequest, payl
     let (route, metrics) = (on_path().find(|route| route.allows(request.method())), &app.shop.metrics);
     let caller = match Caller::of(&app, &request).await {
         Ok(caller) => caller,
-        Err(problem) => return traced(metrics, route, None, &request, async { Err(problem) }).await,
+        Err(problem) => return observed(metrics, route, None, &request, async { Err(problem) }).await,
     };
     let (access, by) = (caller.access, caller.name.as_ref());
     let mut response = match route {
         Some(route) => {
-            traced(metrics, Some(route), by, &request, run(app.clone(), route, &caller, &request, payload)).await
+            observed(metrics, Some(route), by, &request, run(app.clone(), route, &caller, &request, payload)).await
         }
         None => refuse(&app, &caller, &request, on_path().map(|route| route.method).collect()).await,
     };
@@ -50,7 +51,7 @@ async fn refuse(app: &App, caller: &Caller, request: &HttpRequest, methods: Vec<
         _ => Problem::new(Code::MethodNotAllowed, format!("This path takes only {allowed}.")),
     };
     let refusal = async { require(caller.access, needed).and(Err(problem)) };
-    let mut response = traced(&app.shop.metrics, None, caller.name.as_ref(), request, refusal).await;
+    let mut response = observed(&app.shop.metrics, None, caller.name.as_ref(), request, refusal).await;
     if let Some(allowed) = allowed.parse().ok().filter(|_| !methods.is_empty()) {
         response.headers_mut().insert(header::ALLOW, allowed);
     }

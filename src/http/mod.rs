@@ -11,7 +11,9 @@ mod dispatch;
 pub mod health;
 pub mod heavy;
 pub mod monitor;
+mod observe;
 pub mod openapi;
+pub mod overview;
 pub mod paging;
 pub mod public;
 pub mod reply;
@@ -20,7 +22,6 @@ pub mod route;
 mod schemas;
 pub mod search;
 mod span;
-mod trace;
 
 use std::{net::TcpListener, rc::Rc, sync::Arc};
 

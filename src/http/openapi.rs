@@ -137,7 +137,8 @@ fn operation(route: &Route, schemas: &mut Schemas) -> Value {
     } else if route.takes == Takes::File {
         let schema = json!({ "type": "string", "format": "binary" });
         let file = json!({ "application/octet-stream": { "schema": schema, "example": "sku,qty\nMUG,19\n" } });
-        operation["requestBody"] = json!({ "required": true, "description": "CSV, .xlsx or .xls.", "content": file });
+        operation["requestBody"] =
+            json!({ "required": true, "description": "CSV, .xlsx, .xls or .ods.", "content": file });
     } else if let Some(body) = body {
         let name = body["$ref"].as_str().and_then(|path| path.rsplit('/').next()).unwrap_or_default();
         let required = schemas.requests.definitions()[name].get("required").is_some();

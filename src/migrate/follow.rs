@@ -81,7 +81,7 @@ impl<'a> Worker<'a> {
             (None, true) => match self.follow().await {
                 Err(Error::Stream(StreamError::Lost)) => {
                     tracing::warn!("{}; the migration compares everything again", StreamError::Lost);
-                    self.lease.state.forget_place();
+                    self.lease.state.restart_pass();
                     None
                 }
                 followed => followed?,

@@ -16,7 +16,8 @@ use super::{
 };
 use crate::{
     common::Time,
-    database::{schema, validation::Batch},
+    database::sweeps,
+    migrate::queries::ForcedWrites,
     mongo::{
         Find, Mongo, Verb, decode_id, encode,
         names::{CART, INVENTORY, PAGES},
@@ -64,7 +65,7 @@ impl Worker<'_> {
             }
         }
         self.lease.state.is_caught_up = true;
-        self.lease.state.forget_place();
+        self.lease.state.restart_pass();
         self.lease.state.synced_at = Some(SystemTime::now().into());
         self.lease.save().await?;
         if to == Phase::Switched {
@@ -144,7 +145,7 @@ impl Worker<'_> {
     async fn start_clocks(&mut self) -> Result<()> {
         let (policy, never) = (&self.sides.policy, DateTime::from(Time::NEVER));
         loop {
-            let mut find = schema::due(Sweep::Expire, Time::NEVER).only(&["_id"]).limit(PER_UPDATE);
+            let mut find = sweeps::due(Sweep::Expire, Time::NEVER).only(&["_id"]).limit(PER_UPDATE);
             find.filter.insert("expires_at", never);
             let ids: Vec<String> = self.sides.own.find(find, decode_id).await?.docs;
             if ids.is_empty() {
@@ -169,7 +170,7 @@ impl Worker<'_> {
     }
 
     async fn update(&mut self, collection: &str, filter: Document, change: Bson) -> Result<()> {
-        let mut batch = Batch::default();
+        let mut batch = ForcedWrites::default();
         let statement = doc! { "q": filter, "u": change, "multi": true, "hint": "_id_" };
         batch.push(Verb::Update, collection, encode(&statement)?);
         self.lease.save().await?;

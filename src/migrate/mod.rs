@@ -7,6 +7,7 @@ mod follow;
 mod handover;
 mod pass;
 mod plan;
+mod queries;
 mod recipe;
 mod service;
 mod state;
@@ -144,7 +145,7 @@ impl Migration {
         let lease = Lease::take(&self.sides.own, true).await?;
         let mut worker = Worker::new(lease, &self.sides, self.in_transactions, progress);
         if step == Step::Sync && worker.lease.state.scan.is_none() {
-            worker.lease.state.forget_place();
+            worker.lease.state.restart_pass();
         }
         let mut outcome = self.attempt(step, &mut worker).await;
         for _ in 1..TRIES {

@@ -78,7 +78,7 @@ impl State {
     }
 
     /// Makes the next step begin a full pass.
-    pub fn forget_place(&mut self) {
+    pub fn restart_pass(&mut self) {
         (self.scan, self.token) = (None, None);
     }
 }

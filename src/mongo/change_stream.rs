@@ -8,7 +8,7 @@ use mongodb::{error::Error, options::RunCursorCommandOptions, raw_batch_cursor::
 use serde::{Deserialize, Serialize};
 use tokio::{sync::Mutex, task::JoinSet};
 
-use super::{COMMAND_TIMEOUT, Mongo, UNAUTHORIZED, code, decode, encode};
+use super::{MAX_TIME_MS, Mongo, UNAUTHORIZED, code, decode, encode};
 use crate::common::{Job, Unknown};
 
 /// The history is gone, or the token is not from this server's.
@@ -59,12 +59,12 @@ pub struct ChangeStream {
     pub behind: Duration,
     collections: Vec<String>,
     most: usize,
-    cursor: Cursor,
+    cursor: ServerCursor,
     _nudging: JoinSet<()>,
 }
 
 /// The server's end of a stream. The driver keeps it on its connection, and closes it when it is dropped.
-struct Cursor(Arc<Mutex<SessionRawBatchCursor>>);
+struct ServerCursor(Arc<Mutex<SessionRawBatchCursor>>);
 
 #[derive(Deserialize)]
 struct Reply {
@@ -115,7 +115,7 @@ impl ChangeStream {
             nudging.spawn(keep_nudging(router.clone()));
         }
         let causal = router.causal().await?;
-        let (cursor, opened) = Cursor::open(&causal, command, pace).await?;
+        let (cursor, opened) = ServerCursor::open(&causal, command, pace).await?;
         Ok(Self {
             mongo: causal,
             token: from.cloned().unwrap_or(opened.cursor.post_batch_resume_token),
@@ -158,7 +158,7 @@ impl ChangeStream {
     }
 }
 
-impl Cursor {
+impl ServerCursor {
     /// Also returns the reply to the command that opens it.
     async fn open(mongo: &Mongo, command: RawDocumentBuf, pace: Pace) -> Result<(Self, Reply), StreamError> {
         let options = RunCursorCommandOptions::builder().batch_size(pace.most as u32).max_time(pace.wait).build();
@@ -210,9 +210,9 @@ async fn keep_nudging(mongo: Mongo) {
             "pipeline": [{ "$changeStream": {} }],
             "cursor": { "batchSize": 0 },
             "readConcern": concern,
-            "maxTimeMS": COMMAND_TIMEOUT.as_millis() as i32,
+            "maxTimeMS": MAX_TIME_MS,
         };
-        let opened = Cursor::open(&mongo, open, Pace::default()).await;
+        let opened = ServerCursor::open(&mongo, open, Pace::default()).await;
         opened.map(|(_, reply)| *latest.lock() = reply.clock.map(|clock| clock.cluster_time))
     };
     Job::every(NUDGE_EVERY, "waking the idle shards").run(nudge).await;

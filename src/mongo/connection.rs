@@ -26,6 +26,7 @@ use crate::{
 
 /// The driver has no deadline of its own. The server is given the same one.
 pub const COMMAND_TIMEOUT: Duration = Duration::from_secs(5);
+pub const MAX_TIME_MS: i32 = COMMAND_TIMEOUT.as_millis() as i32;
 /// How long a command waits for a primary to appear.
 const SELECTION_TIMEOUT: Duration = Duration::from_secs(2);
 /// Commands in flight, those that were given up on included.

@@ -10,7 +10,12 @@ use crate::{
     spans,
 };
 
-/// A document's place in a list that runs from newest to oldest.
+/// Puts documents in the order of [`Find::newest`], given each one's `created_at` and id.
+pub fn sort_newest_first<Doc, Id: Ord>(docs: &mut [Doc], key: fn(&Doc) -> (Time, &Id)) {
+    docs.sort_by(|a, b| key(b).cmp(&key(a)));
+}
+
+/// A document's position in a list that runs from newest to oldest.
 pub struct Cursor {
     created_at: Time,
     id: String,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use bson::{Bson, doc, rawdoc};
 use mongodb::options::ReadConcern;
 
-use super::{COMMAND_TIMEOUT, Find, Mongo, Topology, Verb, command, encode, find::Decoder, names::META};
+use super::{Find, MAX_TIME_MS, Mongo, Topology, Verb, command, encode, find::Decoder, names::META};
 use crate::common::{Found, Unknown, store::Result};
 
 /// The pauses before each flush of the journal that a waiting read asks for, in milliseconds.
@@ -44,7 +44,7 @@ impl Mongo {
             let filter = doc! { "_id": ids.unwrap_or_else(|| PROOF.into()), "no_such_field": true };
             let nothing = encode(&doc! { "q": filter, "u": { "$unset": { "no_such_field": 1 } }, "multi": true })?;
             let mut flush = command(Verb::Update, &collection, [nothing].into_iter().collect());
-            flush.append(bson::cstr!("maxTimeMS"), COMMAND_TIMEOUT.as_millis() as i32);
+            flush.append(bson::cstr!("maxTimeMS"), MAX_TIME_MS);
             flush.append(bson::cstr!("writeConcern"), rawdoc! { "w": 1, "j": true });
             for pause in FLUSH_PAUSES {
                 if pause > 0 {
@@ -69,7 +69,7 @@ impl Mongo {
             "find": META,
             "filter": { "_id": PROOF },
             "readConcern": { "level": "linearizable" },
-            "maxTimeMS": COMMAND_TIMEOUT.as_millis() as i32,
+            "maxTimeMS": MAX_TIME_MS,
         };
         let time = self.command(proof).await?.get_timestamp("operationTime");
         let later = self.causal().await?;

@@ -14,14 +14,14 @@ pub mod statement;
 pub mod uri;
 pub mod write;
 
-use bson::{Bson, Document, doc};
+use bson::{Bson, doc};
 
 pub use self::{
     change_stream::{ChangeStream, Event, Pace, StreamError, Token},
-    connection::{COMMAND_TIMEOUT, Mongo, Topology},
+    connection::{COMMAND_TIMEOUT, MAX_TIME_MS, Mongo, Topology},
     diff::Diff,
     documents::{decode, decode_id, encode},
-    find::{Cursor, Find, Ignores},
+    find::{Cursor, Find, Ignores, sort_newest_first},
     setup_error::{SetupError, UNAUTHORIZED, code},
     sizes::{DocumentSize, fitting_one_answer},
     statement::{
@@ -41,8 +41,4 @@ pub fn one_of<T: ToString>(ids: &[T]) -> Bson {
 
 pub fn date(time: Time) -> bson::DateTime {
     time.into()
-}
-
-pub fn live() -> Document {
-    doc! { "$in": ["active", "pending"] }
 }

@@ -5,7 +5,7 @@ use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    COMMAND_TIMEOUT, MAX_PARTS, Mongo, encode,
+    MAX_PARTS, MAX_TIME_MS, Mongo, encode,
     statement::{one_by_one, per_command},
     update_one,
 };
@@ -151,7 +151,7 @@ pub fn command(verb: Verb, collection: &str, statements: RawArrayBuf) -> RawDocu
 }
 
 pub fn durable(mut command: RawDocumentBuf) -> RawDocumentBuf {
-    let millis = COMMAND_TIMEOUT.as_millis() as i32;
+    let millis = MAX_TIME_MS;
     command.append(cstr!("maxTimeMS"), millis);
     command.append(cstr!("writeConcern"), rawdoc! { "w": "majority", "j": true, "wtimeout": millis });
     command

@@ -78,7 +78,7 @@ async fn list(call: Call, query: OrderQuery, _: Empty) -> Result<Reply<List<Orde
     }
     reports::await_filters(&call.app.shop, &query).await?;
     let (app, after, limit) = (call.app.clone(), cursor(after.as_deref(), Cursor::parse)?, Pager::new(*limit).size());
-    let page = reports::Page::find(&app.mongo, &query, after.as_ref(), limit).await?;
+    let page = reports::ListedOrders::find(&app.mongo, &query, after.as_ref(), limit).await?;
     let bytes = page.bytes;
     let read = async move {
         let items = page.read(&app.mongo, &query).await?.iter().map(|order| order.view()).collect();

@@ -7,7 +7,7 @@ use tokio::sync::OnceCell;
 use super::{
     Result,
     reference::CheckoutRef,
-    store::{Note, ProviderStore},
+    store::{ProviderNote, ProviderStore},
 };
 use crate::{
     carts::rules::{
@@ -46,7 +46,7 @@ impl Books {
     }
 
     /// Empty if nothing is noted.
-    pub async fn note(&self, name: &str) -> store::Result<Note> {
+    pub async fn note(&self, name: &str) -> store::Result<ProviderNote> {
         Ok(self.store.notes(&[name.to_owned()]).await?.whole()?.pop().unwrap_or_default())
     }
 

@@ -14,7 +14,7 @@ use crate::{
 
 /// What a link is to collect.
 pub struct Bill<'a> {
-    pub order_id: String,
+    pub checkout_ref: String,
     pub title: String,
     pub total: i64,
     pub currency: &'a Currency,

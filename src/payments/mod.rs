@@ -115,8 +115,15 @@ impl Payments {
             invalid("`provider` needs a total above zero. Begin this checkout without one, and complete it yourself.")
         })?;
         let (gateway, checkout_ref) = (self.gateway(provider)?, CheckoutRef::new(id.clone(), self.shop.env.random()));
-        let (order_id, cancel_url) = (checkout_ref.id(self.books.shop_tag().await?), request.cancel_url.as_ref());
-        let bill = Bill { order_id, title: title(&cart), total, currency: &cart.currency, success_url, cancel_url };
+        let (written, cancel_url) = (checkout_ref.id(self.books.shop_tag().await?), request.cancel_url.as_ref());
+        let bill = Bill {
+            checkout_ref: written,
+            title: title(&cart),
+            total,
+            currency: &cart.currency,
+            success_url,
+            cancel_url,
+        };
         let link = gateway.link(&bill).await?;
 
         let linked =

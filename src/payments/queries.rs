@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use bson::{RawBsonRef, RawDocumentBuf, doc, raw::CStr, rawdoc};
 
-use super::store::{FollowUp, Note, ProviderStore};
+use super::store::{FollowUp, ProviderNote, ProviderStore};
 use crate::{
     common::{Found, Unknown, store::Result},
     contract::CartId,
@@ -21,11 +21,11 @@ impl ProviderStore for Mongo {
         stored.await?.whole()?.pop().ok_or_else(|| Unknown("the shop's tag was not stored".to_owned()))
     }
 
-    async fn notes(&self, names: &[String]) -> Result<Found<Note>> {
+    async fn notes(&self, names: &[String]) -> Result<Found<ProviderNote>> {
         self.find(Find::by_id(PROVIDERS, names), decode).await
     }
 
-    async fn raise_note(&self, note: Note) -> Result<()> {
+    async fn raise_note(&self, note: ProviderNote) -> Result<()> {
         let fields = encode(&note)?;
         let is_given = |(name, value): &(&CStr, RawBsonRef)| match (name.as_str(), value) {
             ("reached", _) => true,

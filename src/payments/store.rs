@@ -13,9 +13,9 @@ use crate::{
 pub trait ProviderStore: CartStore {
     /// The first tag that was proposed.
     async fn agree_on_shop_tag(&self, proposal: String) -> Result<String>;
-    async fn notes(&self, names: &[String]) -> Result<Found<Note>>;
+    async fn notes(&self, names: &[String]) -> Result<Found<ProviderNote>>;
     /// Raises each field of the stored note to this one's. Text is given once, and so rises from nothing.
-    async fn raise_note(&self, note: Note) -> Result<()>;
+    async fn raise_note(&self, note: ProviderNote) -> Result<()>;
     async fn to_follow_up(&self, which: FollowUp, limit: usize) -> Result<Found<CartId>>;
 }
 
@@ -25,7 +25,7 @@ pub trait ProviderStore: CartStore {
 /// It is kept for good. Otherwise news of a payment whose cart was purged would look like a payment for a cart that is gone.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Note {
+pub struct ProviderNote {
     #[serde(rename = "_id")]
     pub name: String,
     /// How far it has been taken in: a transaction's rev, an account's seq or time, a refund's stage, or 1 for a session
@@ -44,7 +44,7 @@ pub struct Note {
     pub is_unmatched: bool,
 }
 
-impl Note {
+impl ProviderNote {
     pub fn new(name: impl Into<String>, reached: i64) -> Self {
         Self { name: name.into(), reached, ..Self::default() }
     }

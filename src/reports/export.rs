@@ -2,7 +2,7 @@
 
 use futures::{Stream, stream};
 
-use super::Page;
+use super::ListedOrders;
 use crate::{
     common::money,
     contract::{OrderQuery, OrderStatus, Problem, Timestamp},
@@ -17,11 +17,11 @@ const ORDERS_PER_READ: usize = 1000;
 
 /// The rows, a batch at a time.
 pub fn table(mongo: Mongo, query: OrderQuery) -> impl Stream<Item = Result<Vec<Vec<Cell>>, Problem>> + use<> {
-    let next = move |place: Option<Option<Cursor>>| {
+    let next = move |cursor: Option<Option<Cursor>>| {
         let (mongo, query) = (mongo.clone(), query.clone());
         async move {
-            let Some(after) = place else { return Ok(None) };
-            let page = Page::find(&mongo, &query, after.as_ref(), ORDERS_PER_READ).await?;
+            let Some(after) = cursor else { return Ok(None) };
+            let page = ListedOrders::find(&mongo, &query, after.as_ref(), ORDERS_PER_READ).await?;
             let orders = page.read(&mongo, &query).await?;
             let header = after.is_none().then(|| Cell::titles(HEADER));
             Ok(Some((header.into_iter().chain(orders.iter().flat_map(rows)).collect(), page.next.map(Some))))

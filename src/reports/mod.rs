@@ -2,16 +2,15 @@
 
 mod export;
 mod journal;
+mod list;
 pub mod routes;
 mod sales;
 
 use std::time::Duration;
 
+pub use self::list::ListedOrders;
 use crate::{
-    common::Read,
-    contract::{CartId, Code, OrderQuery, Problem},
-    mongo::{Cursor, Mongo, fitting_one_answer},
-    orders::{rules::Order, store::OrderStore},
+    contract::{Code, OrderQuery, Problem},
     shop::Shop,
 };
 
@@ -37,40 +36,4 @@ pub async fn await_filters(shop: &Shop, query: &OrderQuery) -> Result<(), Proble
 
 fn bad_cursor() -> Problem {
     Problem::new(Code::InvalidRequest, "`after`: must be the `next` of an earlier page.")
-}
-
-/// One page of a list of orders, before they are read.
-pub struct Page {
-    ids: Vec<CartId>,
-    pub bytes: usize,
-    pub next: Option<Cursor>,
-}
-
-impl Page {
-    /// Large orders make a page shorter than `limit`.
-    pub async fn find(
-        mongo: &Mongo,
-        query: &OrderQuery,
-        after: Option<&Cursor>,
-        limit: usize,
-    ) -> Result<Self, Problem> {
-        let mut listed = mongo.list_orders(query, after, limit + 1).await?.whole()?;
-        let count = fitting_one_answer(listed.iter().map(|order| order.size)).min(limit);
-        let next = (listed.len() > count).then(|| Cursor::at(listed[count - 1].created_at, &listed[count - 1].id));
-        listed.truncate(count);
-        Ok(Self {
-            bytes: listed.iter().map(|order| order.size).sum(),
-            ids: listed.into_iter().map(|order| order.id).collect(),
-            next,
-        })
-    }
-
-    /// Newest first.
-    pub async fn read(&self, mongo: &Mongo, query: &OrderQuery) -> Result<Vec<Order>, Problem> {
-        let mut orders = mongo.orders(&self.ids, Read::MayBeStale).await?.whole()?;
-        // An order may have changed since it was found.
-        orders.retain(|order| query.status.is_none_or(|status| status == order.status));
-        orders.sort_by(|a, b| (b.created_at, &b.id).cmp(&(a.created_at, &a.id)));
-        Ok(orders)
-    }
 }

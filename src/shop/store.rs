@@ -54,7 +54,7 @@ pub enum Sweep {
     Expire,
     /// Unsettled carts, by `settle_at`.
     Settle,
-    /// Orders that owe moves, by `settle_at`.
+    /// Unsettled orders, by `settle_at`.
     SettleOrders,
     /// Transfers that owe moves, by `settle_at`.
     SettleTransfers,

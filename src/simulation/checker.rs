@@ -22,7 +22,7 @@ pub struct Checker {
     pub(super) bought: BTreeMap<StockKey, i64>,
     /// The coupons of those carts, each with its customer and its cart, until the order is cancelled whole.
     pub(super) redeemed: Vec<(Label, Option<Label>, CartId)>,
-    /// The sales that are facts, and so may take the stock short.
+    /// Sales from elsewhere, such as a till. No shortage refuses them, so they may take the stock below zero.
     pub sold_elsewhere: BTreeSet<CartId>,
     /// Every order there has been, purged or not.
     pub(super) orders: BTreeMap<CartId, Arc<Order>>,
@@ -119,14 +119,14 @@ impl Checker {
                 }
             } else if let Some(was) = was {
                 // Safety stock may go to a transfer or a shipment, and a backorder only to a cart or an order's addition.
-                let (for_sale, is_fact) = (stock.safety - product.backorder, |hold: &&Hold| {
+                let (for_sale, is_sold_elsewhere) = (stock.safety - product.backorder, |hold: &&Hold| {
                     Cart::own_id(&hold.holder).is_some_and(|id| self.sold_elsewhere.contains(&id))
                 });
                 let earlier = &before.inventories[key].holds.carted;
                 let is_new = |hold: &&Hold| earlier.iter().all(|old| old.id != hold.id);
                 let facts: i64 =
-                    inventory.holds.carted.iter().filter(is_new).filter(is_fact).map(|hold| hold.qty).sum();
-                let last = inventory.holds.carted.iter().filter(is_new).rfind(|hold| !is_fact(hold));
+                    inventory.holds.carted.iter().filter(is_new).filter(is_sold_elsewhere).map(|hold| hold.qty).sum();
+                let last = inventory.holds.carted.iter().filter(is_new).rfind(|hold| !is_sold_elsewhere(hold));
                 let floor = match last.map(|hold| &hold.holder) {
                     Some(holder) if Cart::own_id(holder).is_some() => for_sale,
                     Some(holder) if Order::own_id(holder).is_some() => for_sale.min(0),
@@ -134,7 +134,7 @@ impl Checker {
                 };
                 // A backorder may go further by what is kept back for it elsewhere, which `check_owed` sees to.
                 let is_for_sale = last.is_some_and(|hold| Transfer::own_id(&hold.holder).is_none());
-                // One that raced the end of the allowance comes before that.
+                // A hold is allowed if backorders were still allowed when its instance last fenced `main`.
                 let was_allowed = self.owed.was_allowed.get(&(self.writer, key.in_main())) == Some(&true);
                 let may_be_covered =
                     is_for_sale && (product.backorder > 0 || was_allowed) && !main.elsewhere.is_empty();
@@ -155,7 +155,7 @@ impl Checker {
         }
     }
 
-    /// Only its record shows that a move was made, so it must outlast the debt.
+    /// A movement is the only proof that a move was made, so it must stay while a holder still owes that move.
     fn check_purged_movements(&mut self, before: &Memory, after: &Memory) {
         if after.movements.len() < before.movements.len() {
             let of_transfers = after.transfers.values().flat_map(|transfer| &transfer.moves);

@@ -38,7 +38,7 @@ impl Shoppers<'_> {
             let new = parsed(new.clone());
             async move { shop.transfer_writer.create(new, &conditions).await }
         };
-        if let Some(transfer) = self.persist_by_key("transfer", send).await {
+        if let Some(transfer) = self.send_with_key("transfer", send).await {
             let sku = &transfer.items[0].sku;
             futures::join!(self.unload(&transfer.id, sku), self.unload(&transfer.id, sku));
         }
@@ -55,6 +55,6 @@ impl Shoppers<'_> {
             let (id, action) = (id.clone(), action.clone());
             async move { shop.transfer_writer.apply(&id, &action, &conditions).await }
         };
-        self.persist_by_key(what, send).await;
+        self.send_with_key(what, send).await;
     }
 }

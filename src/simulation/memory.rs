@@ -12,7 +12,7 @@ use crate::{
     contract::{CartId, Label, PlaceId, Sku, TransferId},
     engine::{Holder, MarkEffect, Record, store::RecordUpdate},
     orders::rules::{Order, Row},
-    payments::store::Note,
+    payments::store::ProviderNote,
     promotions::rules::Promotion,
     shop::store::Sweep,
     stock::{
@@ -36,7 +36,7 @@ pub struct Memory {
     pub pages: BTreeMap<PageId, Arc<HoldPage>>,
     pub movements: BTreeMap<String, Arc<Movement>>,
     pub places: BTreeMap<PlaceId, Arc<Place>>,
-    pub notes: BTreeMap<String, Arc<Note>>,
+    pub notes: BTreeMap<String, Arc<ProviderNote>>,
     pub barcode_lease: Option<(String, Time)>,
     /// These never change during a run.
     pub promotions: BTreeMap<Label, Arc<Promotion>>,
@@ -75,7 +75,7 @@ pub enum Write {
     InsertPlace(Place),
     Place(PlaceUpdate),
     DeletePlace(PlaceId, Time),
-    RaiseNote(Note),
+    RaiseNote(ProviderNote),
 }
 
 fn insert<Id: Ord + Clone, Doc>(docs: &mut BTreeMap<Id, Arc<Doc>>, id: &Id, doc: impl Into<Arc<Doc>>) -> usize {
@@ -284,8 +284,8 @@ impl Memory {
     }
 }
 
-fn raised(stored: &Note, given: &Note) -> Note {
-    Note {
+fn raised(stored: &ProviderNote, given: &ProviderNote) -> ProviderNote {
+    ProviderNote {
         name: given.name.clone(),
         reached: stored.reached.max(given.reached),
         acts: stored.acts.max(given.acts),

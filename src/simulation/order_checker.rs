@@ -79,7 +79,7 @@ impl Checker {
             self.require(is_within, || format!("order {id} has used a unit twice"));
             let standing = order.refunds.iter().filter(|refund| refund.state != RefundState::Failed);
             let refunded: i64 = standing.map(|refund| refund.money.amount).sum();
-            self.require(refunded <= order.paid() && order.is_within_itself(), || {
+            self.require(refunded <= order.paid() && order.is_consistent(), || {
                 format!("order {id} has used a cent twice")
             });
             let was = self.orders.insert(id.clone(), order.clone());

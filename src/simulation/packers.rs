@@ -25,7 +25,7 @@ impl Shoppers<'_> {
             let (id, addition) = (cart.id.clone(), addition.clone());
             async move { shop.order_writer.add(&id, &addition, &conditions).await }
         };
-        self.persist_by_key("add to order", send).await;
+        self.send_with_key("add to order", send).await;
     }
 
     /// Two requests report the same sale at once.
@@ -41,7 +41,7 @@ impl Shoppers<'_> {
             async move { shop.cart_reader.get(&shop.cart_writer.sell(sale, &conditions).await?.0).await }
         };
         let (cart, _) =
-            futures::join!(self.persist_by_key("sell elsewhere", &send), self.persist_by_key("sell elsewhere", &send));
+            futures::join!(self.send_with_key("sell elsewhere", &send), self.send_with_key("sell elsewhere", &send));
         cart.into_iter().for_each(|cart| self.remember(cart));
     }
 
@@ -75,6 +75,6 @@ impl Shoppers<'_> {
             let (id, action) = (cart.id.clone(), action.clone());
             async move { shop.order_writer.apply(&id, &action, &conditions).await }
         };
-        self.persist_by_key(what, send).await;
+        self.send_with_key(what, send).await;
     }
 }

@@ -61,7 +61,7 @@ impl Shoppers<'_> {
             let new = parsed(new.clone());
             async move { shop.waitlist.join(new, &conditions).await }
         };
-        let place = self.persist_by_key("join", send).await?.place;
+        let place = self.send_with_key("join", send).await?.place;
         self.answers.borrow_mut().extend((place.position > Some(1)).then(|| "a place waited behind another".into()));
         Some(place)
     }
@@ -75,7 +75,7 @@ impl Shoppers<'_> {
                 let id = place.id.clone();
                 async move { shop.waitlist.leave(&id, &conditions).await }
             };
-            self.persist(entry, Conditions::default(), send).await;
+            self.send_until_answered(entry, Conditions::default(), send).await;
         }
     }
 

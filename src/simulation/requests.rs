@@ -83,7 +83,7 @@ pub const EXPECTED: &[&str] = &[
 
 impl Shoppers<'_> {
     /// For a request whose document stores its key.
-    pub(super) async fn persist_by_key<T: Send + 'static, Work>(
+    pub(super) async fn send_with_key<T: Send + 'static, Work>(
         &self,
         what: &'static str,
         send: impl Fn(Arc<Shop>, Conditions) -> Work,
@@ -99,11 +99,11 @@ impl Shoppers<'_> {
             may_change_nothing: false,
             tries: 0,
         };
-        self.persist(entry, Conditions::keyed(Some(Idempotency { request: key.clone(), key })), send).await
+        self.send_until_answered(entry, Conditions::keyed(Some(Idempotency { request: key.clone(), key })), send).await
     }
 
     /// Sends a request until it gets an answer, and notes what that was.
-    pub(super) async fn persist<T: Send + 'static, Work>(
+    pub(super) async fn send_until_answered<T: Send + 'static, Work>(
         &self,
         mut entry: Entry,
         conditions: Conditions,

@@ -33,7 +33,7 @@ use crate::{
 pub const SKUS: [&str; 3] = ["JUG", "MUG", "POT"];
 /// A kit of a jug and two mugs.
 pub const KIT: &str = "SET";
-/// Four units that only the rush is after.
+/// A SKU with four units, which only `rush` in `queuers.rs` asks for.
 pub const RARE: &str = "VASE";
 const REQUESTS_EACH: usize = 9;
 
@@ -325,7 +325,7 @@ impl<'a> Shoppers<'a> {
                 answer
             }
         };
-        let changed = self.persist(entry, conditions, send).await.map(|changed| changed.cart);
+        let changed = self.send_until_answered(entry, conditions, send).await.map(|changed| changed.cart);
         match (changed.clone(), cart.map(|cart| cart.id)) {
             (Some(changed), _) => self.remember(changed),
             (None, Some(id)) => {

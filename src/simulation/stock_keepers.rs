@@ -42,7 +42,7 @@ impl Shoppers<'_> {
             let edits = edits.clone();
             async move { shop.stock_editor.edit_many(&edits, &conditions).await }
         };
-        self.persist(entry, Conditions::keyed(Some(Idempotency { request: key.clone(), key })), send).await;
+        self.send_until_answered(entry, Conditions::keyed(Some(Idempotency { request: key.clone(), key })), send).await;
     }
 
     /// A count that finds a unit or two missing, and then reclaims that race each other and the shoppers.
@@ -72,7 +72,7 @@ impl Shoppers<'_> {
         let send = |shop: Arc<Shop>, conditions| async move {
             shop.reclaimer.reclaim(&sku.parse().unwrap(), all, &conditions).await
         };
-        if self.persist(entry, conditions, send).await.is_some_and(|reclaimed| reclaimed.units > 0) {
+        if self.send_until_answered(entry, conditions, send).await.is_some_and(|reclaimed| reclaimed.units > 0) {
             self.answers.borrow_mut().insert(format!("{what} took units"));
         }
     }
@@ -94,7 +94,7 @@ impl Shoppers<'_> {
             async move { shop.stock_editor.edit(&sku.parse().unwrap(), &edit, &conditions).await }
         };
         let conditions = Conditions::keyed(idempotency);
-        if self.persist(entry, conditions.clone(), send).await.is_some() && self.one_in(3) {
+        if self.send_until_answered(entry, conditions.clone(), send).await.is_some() && self.one_in(3) {
             // The answer is lost, and the repeat comes after some trade. The tag must still take effect only once.
             sleep(Duration::from_millis(self.pick(&[50, 600]))).await;
             let _ = self.cluster.call(|shop| send(shop, conditions)).await;

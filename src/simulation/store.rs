@@ -20,7 +20,7 @@ use crate::{
         rules::{Order, Row},
         store::OrderStore,
     },
-    payments::store::{FollowUp, Note, ProviderStore},
+    payments::store::{FollowUp, ProviderNote, ProviderStore},
     promotions::{rules::Promotion, store::PromotionStore},
     shop::store::{Sweep, SweepStore},
     stock::{
@@ -354,11 +354,11 @@ impl ProviderStore for Connection {
         Ok("shop".to_owned())
     }
 
-    async fn notes(&self, names: &[String]) -> Result<Found<Note>> {
+    async fn notes(&self, names: &[String]) -> Result<Found<ProviderNote>> {
         self.get(Read::MayBeStale, names, |memory| &memory.notes, |note| Some(note.clone())).await
     }
 
-    async fn raise_note(&self, note: Note) -> Result<()> {
+    async fn raise_note(&self, note: ProviderNote) -> Result<()> {
         self.write(vec![Write::RaiseNote(note)]).await.map(drop)
     }
 

@@ -32,9 +32,7 @@ impl Checker {
                 .iter()
                 .filter_map(|line| Some((StockKey::at(&line.sku, transfer.from.as_ref()?), line.qty)));
             let is_held = totals(sent) == totals(transfer.holds.iter().map(|hold| (hold.key.clone(), hold.qty)));
-            self.require(is_held && transfer.is_within_itself(), || {
-                format!("transfer {id} has units that it never took")
-            });
+            self.require(is_held && transfer.is_consistent(), || format!("transfer {id} has units that it never took"));
         }
     }
 

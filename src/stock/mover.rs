@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// How often it reads again after losing to another. What is left after that waits for the sweep.
-const MAX_ROUNDS: u32 = 24;
+const MAX_TRIES: u32 = 24;
 /// The most moves in one update. Every read of the stock carries them until they are in the history.
 const MOVES_PER_UPDATE: usize = 256;
 
@@ -59,7 +59,7 @@ impl Mover {
         let (mut unmade, mut damaged): (Unmade, _) =
             (moves.iter().map(|one| (&one.movement, one)).collect(), BTreeSet::new());
         let mut lost_rounds = 0;
-        while !unmade.is_empty() && lost_rounds < MAX_ROUNDS {
+        while !unmade.is_empty() && lost_rounds < MAX_TRIES {
             self.env.back_off(lost_rounds).await;
             let count = unmade.len();
             self.try_moves(&mut unmade, &mut damaged).await?;

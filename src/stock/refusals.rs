@@ -13,7 +13,7 @@ use crate::common::{Error, Idempotency, Refusal, Result, Time};
 pub struct Refusals<'a> {
     store: &'a dyn InventoryStore,
     idempotency: &'a Idempotency,
-    /// The places in the batch of those that are stored.
+    /// The indexes in the batch of those that are stored.
     saved: BTreeSet<usize>,
 }
 
@@ -24,14 +24,14 @@ impl<'a> Refusals<'a> {
 
     /// Refuses again what earlier tries of the request have refused.
     pub async fn recall(&mut self, jobs: &mut [EditJob]) -> Result<()> {
-        let places: BTreeMap<_, _> = jobs.iter().map(|job| self.id(job)).zip(0..).collect();
-        let found = self.store.movements(&Vec::from_iter(places.keys().cloned())).await?;
+        let indexes: BTreeMap<_, _> = jobs.iter().map(|job| self.id(job)).zip(0..).collect();
+        let found = self.store.movements(&Vec::from_iter(indexes.keys().cloned())).await?;
         for Movement { id, request, refusal, .. } in found.whole()? {
             if request.as_ref() != Some(&self.idempotency.request) {
                 return Err(Refusal::KeyReused.into());
             }
-            jobs[places[&id]].error = refusal.map(|refusal| (*refusal).into());
-            self.saved.insert(places[&id]);
+            jobs[indexes[&id]].error = refusal.map(|refusal| (*refusal).into());
+            self.saved.insert(indexes[&id]);
         }
         Ok(())
     }
@@ -39,9 +39,9 @@ impl<'a> Refusals<'a> {
     /// Comes before the batch's later edits are written, which may take the cause of a refusal away.
     pub async fn save(&mut self, jobs: &[EditJob], at: Time) -> Result<()> {
         let mut records = Vec::new();
-        for (place, job) in jobs.iter().enumerate() {
+        for (index, job) in jobs.iter().enumerate() {
             if let Some(Error::Refused(refusal)) = &job.error
-                && self.saved.insert(place)
+                && self.saved.insert(index)
             {
                 let (request, refusal) = (Some(self.idempotency.request.clone()), Some(refusal.clone().into()));
                 let blank = Movement::blank(self.id(job), job.named.clone(), at);

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// How often a settlement reads again after losing to another. What is left after that waits for the sweep.
-const MAX_ROUNDS: u32 = 12;
+const MAX_TRIES: u32 = 12;
 
 /// Lets the settlements of many requests share their reads and writes.
 #[derive(Clone)]
@@ -59,7 +59,7 @@ impl Settler {
     pub async fn settle(&self, settlements: &Settlements) -> store::Result<BTreeSet<StockKey>> {
         let mut unfinished: BTreeSet<_> = settlements.0.keys().map(|page_id| page_id.key.clone()).collect();
         let mut damaged = BTreeSet::new();
-        for round in 0..MAX_ROUNDS {
+        for round in 0..MAX_TRIES {
             if unfinished.is_empty() {
                 break;
             }

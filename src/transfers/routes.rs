@@ -8,7 +8,7 @@ use crate::{
         Empty, List, NewReceipt, NewTransfer, Transfer, TransferId, TransferQuery,
     },
     http::{Call, Pager, Reply, Result, Route, auth::Access::Admin, cursor},
-    mongo::{Cursor, fitting_one_answer},
+    mongo::{Cursor, fitting_one_answer, sort_newest_first},
 };
 
 pub fn all() -> Vec<Route> {
@@ -55,7 +55,7 @@ async fn list(call: Call, query: TransferQuery, _: Empty) -> Result<Reply<List<T
     let mut transfers = mongo.transfers(&ids, Read::MayBeStale).await?.whole()?;
     // A transfer may have changed between the two reads.
     transfers.retain(|transfer| query.status.is_none() || transfer.status == query.status);
-    transfers.sort_by(|a, b| (b.created_at, &b.id).cmp(&(a.created_at, &a.id)));
+    sort_newest_first(&mut transfers, |transfer| (transfer.created_at, &transfer.id));
     Ok(Reply::ok(List { items: transfers.iter().filter_map(|transfer| transfer.view()).collect(), next }))
 }
 

@@ -36,7 +36,7 @@ pub async fn watch_sessions(mongo: &Mongo) -> Result<Option<String>> {
         encode(&doc! { "q": filter, "u": { "$set": { "open_sessions": "current" } } })
     };
     mongo.write(Verb::Update, CART, ids.iter().map(mark).collect::<Result<_>>()?).await?;
-    // A cart that is marked is not found again, so the pass needs no place.
+    // A cart that is marked is not found again, so the pass needs no cursor.
     Ok(ids.last().map(|_| String::new()))
 }
 
@@ -67,7 +67,7 @@ pub async fn add_search_terms(mongo: &Mongo, after: String) -> Result<Option<Str
     Ok(keys.last().map(StockKey::to_string))
 }
 
-/// Makes the orders of complete carts, oldest first so that their numbers rise with their age. A place is a cart's
+/// Makes the orders of complete carts, oldest first so that their numbers rise with their age. A cursor is a cart's
 /// `created_at`, padded so that places sort, and its id.
 pub async fn make_orders(shop: &Shop, mongo: &Mongo, after: String) -> Result<Option<String>> {
     #[derive(Deserialize)]

@@ -34,7 +34,7 @@ pub async fn confirm_payments(mongo: &Mongo) -> Result<Option<String>> {
         encode(&doc! { "q": filter, "u": [{ "$set": set }] })
     };
     mongo.write(Verb::Update, CART, ids.iter().map(confirm).collect::<Result<_>>()?).await?;
-    // A cart that is done is not found again, so the pass needs no place.
+    // A cart that is done is not found again, so the pass needs no cursor.
     Ok(ids.last().map(|_| String::new()))
 }
 

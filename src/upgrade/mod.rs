@@ -1,7 +1,7 @@
 //! Upgrades: the passes over stored documents that a new format needs.
 //!
 //! A field whose absence means the old state needs none. The set-up records the new format first, which keeps older
-//! builds out, and the service is then in use while the passes run. Each keeps its place in `meta`, so it resumes
+//! builds out, and the service is then in use while the passes run. Each keeps its cursor in `meta`, so it resumes
 //! after a crash. Instances may run a pass at the same time, so a batch must be safe to repeat.
 
 mod format_2;
@@ -24,7 +24,8 @@ use crate::{
 
 /// Runs the passes that this database has not had, in order. A pass is never removed or renamed once it is released.
 ///
-/// A migration copies complete carts without their orders, so that pass runs again after each switch, `since`.
+/// A migration copies complete carts without their orders, so the pass that makes those runs again after each
+/// switch. `since` is the time of the latest.
 pub async fn upgrade(shop: &Shop, mongo: &Mongo, since: Time) -> Result<()> {
     run(mongo, "main_location", |_| format_2::store_main(mongo)).await?;
     let is_old = is_from_an_earlier_format(mongo).await?;
@@ -60,7 +61,7 @@ struct Progress {
     is_done: bool,
 }
 
-/// `batch` upgrades some documents that follow a place. It returns a later place, or `None` at the end.
+/// `batch` upgrades some documents that follow a cursor. It returns a later cursor, or `None` at the end.
 async fn run<Batch>(mongo: &Mongo, name: &str, batch: impl Fn(String) -> Batch) -> Result<()>
 where
     Batch: Future<Output = Result<Option<String>>>,

@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// How often it reads again after losing to another instance. What is left after that waits for the sweep.
-const MAX_ROUNDS: u32 = 24;
+const MAX_TRIES: u32 = 24;
 
 /// A place, and a line that shows it.
 type Shown = (Place, Arc<SkuWaitlist>);
@@ -41,7 +41,7 @@ pub struct WaitlistKeeper {
 }
 
 #[derive(Clone)]
-struct WaitlistWriter {
+struct KeeperBatches {
     store: Arc<dyn WaitlistStore>,
     wakeups: Arc<Wakeups>,
     env: Arc<dyn Environment>,
@@ -56,11 +56,11 @@ impl WaitlistKeeper {
         metrics: &Metrics,
     ) -> Self {
         let (env, policy) = (carts.env.clone(), carts.policy.clone());
-        let writer = WaitlistWriter { store, wakeups, env: env.clone(), policy: policy.clone() };
+        let writer = KeeperBatches { store, wakeups, env: env.clone(), policy: policy.clone() };
         Self {
-            waitlists: Batcher::start(metrics.batch_sizes("lines"), writer.clone(), WaitlistWriter::update_waitlists),
-            ends: Batcher::start(metrics.batch_sizes("upkeep"), writer.clone(), WaitlistWriter::end),
-            marks: Batcher::start(metrics.batch_sizes("upkeep"), writer, WaitlistWriter::mark_settled),
+            waitlists: Batcher::start(metrics.batch_sizes("lines"), writer.clone(), KeeperBatches::update_waitlists),
+            ends: Batcher::start(metrics.batch_sizes("upkeep"), writer.clone(), KeeperBatches::end),
+            marks: Batcher::start(metrics.batch_sizes("upkeep"), writer, KeeperBatches::mark_settled),
             carts,
             env,
             policy,
@@ -104,12 +104,12 @@ impl WaitlistKeeper {
     }
 }
 
-impl WaitlistWriter {
+impl KeeperBatches {
     async fn update_waitlists(self, batch: Vec<(PlaceId, Sku)>) -> store::Result<Vec<Result<Option<Shown>>>> {
         let mut unfinished = distinct(batch.iter().map(|(_, sku)| sku.clone()));
         let (mut sent, mut places, mut damaged) =
             (BTreeMap::<Sku, Arc<SkuWaitlist>>::new(), BTreeMap::new(), Vec::new());
-        for round in 0..MAX_ROUNDS {
+        for round in 0..MAX_TRIES {
             self.env.back_off(round).await;
             let mut waitlists = self.store.waitlists(&unfinished).await?;
             // The reply to the last round only counted. A line that has the stamp which was sent has landed.

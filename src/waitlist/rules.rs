@@ -120,7 +120,7 @@ impl Place {
         CartAction::create(NewCart { items, customer_id, session_id, ..NewCart::default() }, false)
     }
 
-    /// `line` is that of its SKU. A place that has ended needs none.
+    /// `waitlist` is that of its SKU. A place that has ended needs none.
     pub fn view(&self, waitlist: Option<&SkuWaitlist>) -> contract::Place {
         contract::Place {
             id: self.id.clone(),

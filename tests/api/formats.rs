@@ -67,6 +67,56 @@ async fn follow_units_all_the_way(shop: &Shop) {
     shop.join("POT", 1).await;
 }
 
+/// Tax by rates and by amounts, an invoice with an exchange, a sale from elsewhere that waits for stock, a key for staff,
+/// a barcode and a saved mapping.
+async fn keep_books_and_staff(shop: &Shop) {
+    let ada = shop.staff("Ada", &["admin"]).await;
+    ada.send("POST /v1/imports?sku_column=Nr&qty_column=Lager&save_mapping=true", "Nr,Lager\nBOOK,9").await.ok();
+    let product =
+        json!({ "price": 1070, "tax_class": "reduced", "barcodes": ["4006381333931"], "metadata": { "aisle": 3 } });
+    ada.call("PUT /v1/stock/BOOK", product).await.ok();
+    let rates = json!({ "standard": 19, "reduced": 7 });
+    let mut new = json!({ "customer_id": "vat", "apply_promotions": false, "tax_rates": rates, "tax_included": true, "shipping_cost": 119, "ship_to": { "name": "Jo" } });
+    new["items"] = items(&[("BOOK", 2)])["items"].take();
+    let held = shop.call("POST /v1/reservations/hold", new).await.is(201);
+    let order = text(&held["id"]);
+    shop.on(&order, "POST /checkout/complete", json!({ "checkout_id": held["checkout"]["id"], "pay_later": true }))
+        .await
+        .ok();
+    for (list, body) in [
+        ("payments", json!({ "ref": "bank", "amount": 2259 })),
+        ("shipments", json!({ "tracking": "00340434", "metadata": { "box": 1 } })),
+        ("returns", json!({ "items": first_line(1)["items"], "refund": true, "fee": 100 })),
+        ("items", items(&[("BOOK", 1)])),
+    ] {
+        ada.call(&format!("POST /v1/orders/{order}/{list}"), body).await.ok();
+    }
+    let by_line = json!({ "line_taxes": [{ "id": "1", "tax": 75 }], "shipping_cost": 100, "shipping_tax": 19 });
+    shop.on(&shop.cart(&[("BOOK", 1)]).await, "PATCH", by_line).await.ok();
+
+    shop.set("LAMP", json!({ "on_hand": 0, "price": 5000, "backorder": 5 })).await.is(201);
+    let lamps = items(&[("LAMP", 2)])["items"].take();
+    ada.call("POST /v1/transfers", json!({ "to": "main", "items": lamps, "expected_at": "2100-01-01T00:00:00Z" }))
+        .await
+        .is(201);
+    let sale = json!({ "items": lamps, "channel": "market", "external_id": "7", "payment_ref": "market-7", "location": "main" });
+    assert_eq!(ada.call("POST /v1/orders", sale).await.is(201)["items"][0]["backordered"], 2);
+}
+
+/// Goes on from where [`keep_books_and_staff`] stopped.
+async fn uses_books_and_staff(shop: &Shop) {
+    assert_eq!(shop.admin().get("/v1/search?q=4006381333931").await.ok()["stock"][0]["sku"], "BOOK");
+    assert_eq!(
+        shop.admin().send("POST /v1/imports?dry_run=true", "Nr,Lager\nNEW,1").await.ok()["mapping"]["saved"],
+        true
+    );
+    let invoice = text(&shop.every("/v1/orders?customer_id=vat", 9).await[0]["id"]);
+    assert_eq!(shop.act(&invoice, "payments", json!({ "ref": "rest", "amount": 1070 })).await.ok()["totals"]["due"], 0);
+    assert_eq!(crate::ledger::rows(shop, &invoice).await.len(), 8);
+    shop.set("LAMP", json!({ "on_hand": 0, "location": "main" })).await.ok();
+    until("the backorder", async || shop.every("/v1/orders?channel=market&ready=true", 9).await.len() == 1).await;
+}
+
 /// A shop with a cart in every state, a paged SKU, a coupon, feed entries, a provider's payment and a migrated cart.
 async fn varied_shop(providers: &Providers) -> Shop {
     let migrated = doc! { "_id": 42, "status": "complete", "items": [{ "sku": "TEA", "qty": 1 }] };
@@ -96,6 +146,7 @@ async fn varied_shop(providers: &Providers) -> Shop {
     shop.pay(&carts[3], "unknown", "stray").await.refused(409, "payment_unmatched");
 
     follow_units_all_the_way(&shop).await;
+    keep_books_and_staff(&shop).await;
 
     crash(&shop, "cart", async |victim| victim.try_cart(&[("TEA", 1)]).await).await;
     let sweeper = shop.twin(&[QUICK_SWEEPS, ("reconcile_after", "1s"), ("compact_after", "1ms")]).await;
@@ -111,7 +162,9 @@ async fn answers(shop: &Shop) -> Value {
     let uses = |promotion: &Value| format!("promotions/uses?id={}", text(&promotion["id"]));
     paths.extend(shop.every("/v1/promotions", 100).await.iter().map(uses));
     paths.extend(["promotions", "stock", "stock/MUG/holds"].map(String::from));
-    paths.extend(["orders", "locations", "transfers", "waitlist"].map(String::from));
+    paths.extend(
+        ["orders", "locations", "transfers", "waitlist", "journal", "keys", "stock/MUG/edits"].map(String::from),
+    );
     paths.extend(
         shop.every("/v1/stock", 100).await.iter().map(|stock| format!("stock/{}/movements", text(&stock["sku"]))),
     );
@@ -214,7 +267,7 @@ async fn what_this_build_stores_opens_whole() {
         .extend(answers(&shop).await.as_object().unwrap().iter().map(|(path, answer)| json!(["answer", path, answer])));
     let fixture = Path::new(env!("CARGO_TARGET_TMPDIR")).join("format.jsonl");
     fs::write(&fixture, lines.iter().map(|line| format!("{line}\n")).collect::<String>()).unwrap();
-    opens_whole(&fixture).await;
+    uses_books_and_staff(&opens_whole(&fixture).await).await;
 }
 
 #[tokio::test]
@@ -239,4 +292,10 @@ async fn format_2_opens_whole() {
     assert_eq!(shop.shelf("JUG").await, [13, 0, 13]);
     shop.set("POT", json!({ "on_hand": 1 })).await.ok();
     shop.settles("POT", [0, 1, 0]).await;
+}
+
+#[tokio::test]
+async fn format_3_opens_whole() {
+    let shop = opens_whole(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-3.jsonl").as_ref()).await;
+    uses_books_and_staff(&shop).await;
 }

@@ -2,11 +2,12 @@
 
 use bson::{Document, doc};
 
+use super::live;
 use crate::{
     carts::rules::Cart,
     common::{Found, Time, store::Result},
     contract::{CartStatus, Label},
-    mongo::{Cursor, DocumentSize, Find, Mongo, date, decode, live, names, names::CART},
+    mongo::{Cursor, DocumentSize, Find, Mongo, date, decode, names, names::CART},
 };
 
 #[derive(Default)]

@@ -58,3 +58,8 @@ pub fn decode_summary(raw: &RawDocument) -> bson::error::Result<Cart> {
     LONG_LISTS.iter().for_each(|list| cart.append(list, RawArrayBuf::new()));
     decode(&cart)
 }
+
+/// Matches the statuses of a cart that holds stock.
+pub fn live() -> bson::Document {
+    bson::doc! { "$in": ["active", "pending"] }
+}

@@ -25,7 +25,7 @@ use crate::{
         cursor, may_name_something, require,
     },
     migrate::Kind,
-    mongo::{Cursor, fitting_one_answer},
+    mongo::{Cursor, fitting_one_answer, sort_newest_first},
 };
 
 pub fn all() -> Vec<Route> {
@@ -137,7 +137,7 @@ async fn list(call: Call, query: CartQuery, _: Empty) -> Result<Reply<List<Cart>
         let mut carts = app.mongo.carts(&ids, Read::MayBeStale).await?.whole()?;
         // A cart may have changed between the two reads.
         carts.retain(|cart| filter.matches(cart, now));
-        carts.sort_by(|a, b| (b.created_at, &b.id).cmp(&(a.created_at, &a.id)));
+        sort_newest_first(&mut carts, |cart| (cart.created_at, &cart.id));
         let carts = join_all(carts.into_iter().map(|cart| app.shop.cart_reader.updated(cart))).await;
         let items = carts.into_iter().map(|cart| Ok(cart?.view(now))).collect::<Result<_>>()?;
         Ok(Reply::ok(List { items, next }))

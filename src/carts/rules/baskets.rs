@@ -21,7 +21,7 @@ impl Cart {
         self.basket_of(self.items.iter().map(|line| (line.goods(), line.qty)), |_| !self.status.is_live())
     }
 
-    /// Asks for these units in place of its lines, with one want for each of the goods, in their order.
+    /// Asks for these units in place of its lines, with one requested item for each of the goods, in their order.
     pub fn basket_of(
         &self,
         units: impl Iterator<Item = (Goods, i64)>,

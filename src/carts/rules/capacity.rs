@@ -22,7 +22,7 @@ pub const WHILE_SHOPPING: Capacity = Capacity { used_keys: 12_000, bytes: 12 << 
 
 pub const TO_CHECK_OUT: Capacity = Capacity { used_keys: 14_500, bytes: 13 << 20 };
 
-pub const TO_PAY: Capacity = Capacity { used_keys: usize::MAX, bytes: usize::MAX };
+pub const UNLIMITED: Capacity = Capacity { used_keys: usize::MAX, bytes: usize::MAX };
 
 /// Comes before the cart is priced, which would be wasted work.
 pub fn check_lines(cart: &Cart) -> Result<(), Refusal> {

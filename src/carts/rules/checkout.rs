@@ -70,7 +70,8 @@ pub enum CheckoutState {
 pub struct Quote {
     /// Its shares are in the order of [`Cart::line_order`], so that they still fit if the lines have changed places.
     pub pricing: Pricing,
-    /// A digest of it, so that erasing a customer need not find the carts that have changed hands.
+    /// A digest of the id, so that erasing a customer need not find the carts that have changed hands. Earlier formats
+    /// stored the id itself.
     pub customer_id: Option<Label>,
 }
 

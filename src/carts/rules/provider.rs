@@ -26,7 +26,7 @@ pub enum CartNews {
     SessionClosed(String),
     /// Staff ask for a payment to be given back.
     RequestRefund(Label),
-    /// The setting does, once.
+    /// The `refund_unmatched` setting asks for it, unless a refund has been requested or left to staff.
     RefundUnasked(Label),
     /// The answer to the request that was made at `since`.
     RefundNotMade {

@@ -38,7 +38,7 @@ pub enum Program {
 }
 
 impl Program {
-    /// A maintained binary, then the official image, then the last resort.
+    /// A mongod binary that runs, or else Docker's official image.
     pub async fn find(setting: Option<&Path>, data: &Path) -> Result<Self> {
         let failure = match find_or_install(setting).await {
             Ok(Some(binary)) => match Self::working(binary).await {

@@ -120,11 +120,11 @@ export async function save(path, name) {
  * The keys of this page's writes whose outcome is unknown. Sending one again reuses its key.
  * @type {Map<string, string>}
  */
-let inDoubt = new Map();
+let unansweredKeys = new Map();
 
 /** Called when a page loads. It shows whether those writes were saved, so sending one again is then a new request. */
-export function forgetDoubts() {
-  inDoubt = new Map();
+export function forgetUnanswered() {
+  unansweredKeys = new Map();
 }
 
 /**
@@ -132,18 +132,18 @@ export function forgetDoubts() {
  * @param {object} headers @returns {Promise<any>}
  */
 async function sendOnce(method, path, body, identity, headers = {}) {
-  const [doubts, request] = [inDoubt, `${method} ${path} ${identity}`];
-  const key = doubts.get(request) || crypto.getRandomValues(new Uint32Array(4)).join("-");
-  doubts.set(request, key);
+  const [unanswered, request] = [unansweredKeys, `${method} ${path} ${identity}`];
+  const key = unanswered.get(request) || crypto.getRandomValues(new Uint32Array(4)).join("-");
+  unanswered.set(request, key);
   try {
     const response = await send(path, { method, body, headers: { ...headers, "Idempotency-Key": key } });
     const answer = response.status === 204 ? null : await response.json();
     // After this write, one that looks like an earlier one is meant anew.
-    [...doubts.keys()].filter((earlier) => earlier.startsWith(`${method} ${path} `)).forEach((earlier) => doubts.delete(earlier));
+    [...unanswered.keys()].filter((earlier) => earlier.startsWith(`${method} ${path} `)).forEach((earlier) => unanswered.delete(earlier));
     return answer;
   } catch (error) {
     if (error instanceof Refusal && error.status >= 400 && error.status < 500) {
-      doubts.delete(request);
+      unanswered.delete(request);
       throw error;
     }
     throw new Refusal("No answer came, so it may or may not be saved. Send it again from this page: it will not be done twice.", 0);

@@ -1,6 +1,6 @@
 // The console's frame: signing in, navigation, and which page the address shows.
 
-import { forgetDoubts, isSignedIn, signIn, signOut } from "./api.js";
+import { forgetUnanswered, isSignedIn, signIn, signOut } from "./api.js";
 import { cartPage, cartsPage } from "./carts.js";
 import { countPage } from "./count.js";
 import { announce, failure, field, fill, h, heading, success } from "./dom.js";
@@ -103,7 +103,7 @@ async function show(done = "", elsewhere) {
   /** @type {Again} Once the page has been left, another may have a form that is half filled in. */
   const again = async (what, where) => (signal.aborted ? announce(success(what)) : show(what, where));
   let content;
-  forgetDoubts();
+  forgetUnanswered();
   try {
     await Promise.all([loadCurrencies(), loadSession()]);
     if (roles && !may(...roles)) throw new Error("Your key does not open this page.");

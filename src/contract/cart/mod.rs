@@ -125,7 +125,7 @@ pub enum CartStatus {
     Other,
 }
 
-/// Units of one SKU with the same price, details and type.
+/// Units of one SKU with the same price, details, type, tax class and components.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Line {
@@ -254,7 +254,7 @@ pub enum Unmatched {
     UnknownCheckout,
     /// The amount is not the checkout's total.
     WrongAmount,
-    /// The lines, shipping or tax changed after that checkout.
+    /// The lines, shipping or tax changed after that checkout, or the customer did after using a limited code.
     CartChanged,
     /// The checkout had ended, and its stock was short or could not be taken again.
     StockGone,
@@ -280,7 +280,7 @@ pub struct Dropped {
     pub qty: i64,
 }
 
-/// What a refresh of many carts did. A pending cart is in neither list.
+/// What a refresh of many carts did. A pending or damaged cart is in neither list.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Refreshed {

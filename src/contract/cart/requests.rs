@@ -278,7 +278,7 @@ pub struct CancelCheckout {
     pub release: bool,
 }
 
-/// Which carts to list, newest first. Without `session_id` or `customer_id` it takes an admin key.
+/// Which carts to list, newest first. Without `session_id` or `customer_id` it takes an admin or staff key.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

@@ -6,12 +6,9 @@ use serde_with::skip_serializing_none;
 
 use super::OrderStatus;
 use crate::contract::{
-    Item, JsonObject, Label, Limit, LocationName, Money, Note, Quantity, ShipTo, Sku, TaxRates, Timestamp, Whole,
+    Amount, Item, JsonObject, Label, Limit, LocationName, Money, Note, Quantity, ShipTo, Sku, TaxRates, Timestamp,
     field::{given, given_object_or_null, given_objects, given_or_emptied, objects},
 };
-
-/// One minor unit of money or more.
-pub type Payable = Whole<1, { i64::MAX }>;
 
 /// Some units of one of the order's lines or, in a refund, an amount off that line.
 #[skip_serializing_none]
@@ -27,8 +24,8 @@ pub struct OrderItem {
     pub qty: Option<Quantity>,
     /// Only in a refund: a reduction, tax included, off the line's units that are not credited yet.
     #[serde(default, deserialize_with = "given")]
-    #[schemars(with = "Payable")]
-    pub amount: Option<Payable>,
+    #[schemars(with = "Amount")]
+    pub amount: Option<Amount>,
 }
 
 impl OrderItem {
@@ -38,7 +35,7 @@ impl OrderItem {
     }
 
     /// For a refund: this much off the line with this id.
-    pub fn reduction(id: impl Into<String>, amount: Payable) -> Self {
+    pub fn reduction(id: impl Into<String>, amount: Amount) -> Self {
         Self { id: id.into(), qty: None, amount: Some(amount) }
     }
 }
@@ -166,12 +163,12 @@ pub struct NewPayment {
     #[serde(rename = "ref")]
     pub reference: Label,
     /// In minor units.
-    pub amount: Payable,
+    pub amount: Amount,
 }
 
 impl NewPayment {
     /// A payment of this amount.
-    pub fn new(reference: Label, amount: Payable) -> Self {
+    pub fn new(reference: Label, amount: Amount) -> Self {
         Self { reference, amount }
     }
 }

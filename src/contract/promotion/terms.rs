@@ -113,7 +113,7 @@ impl Offer {
     }
 }
 
-/// Money, and more than none.
+/// One minor unit of money or more.
 pub type Amount = Whole<1, { i64::MAX }>;
 
 /// A share above 0 and up to 100 percent, with at most two decimals.

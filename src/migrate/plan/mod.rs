@@ -26,7 +26,7 @@ pub use self::{
 use super::recipe::{Style, shown, text_of};
 use crate::{
     common::{Digest, Policy, store},
-    database::validation::Batch,
+    migrate::queries::ForcedWrites,
     mongo::{Mongo, Verb, names},
 };
 
@@ -128,7 +128,7 @@ impl fmt::Display for Finding {
 #[derive(Default)]
 pub struct Plan {
     pub findings: Vec<Finding>,
-    pub writes: Batch,
+    pub writes: ForcedWrites,
     /// The SKUs to plan for next, as these carts may bear on them.
     pub touched: BTreeSet<String>,
     /// A scan comes to the SKUs by itself, so it touches only those that the old inventory lacks.

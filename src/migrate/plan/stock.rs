@@ -121,8 +121,8 @@ impl Sides {
         for (Claim { cart, .. }, qty) in claims.iter().zip(settled.held) {
             let holder = holders.get(cart);
             let Some(holder) = holder.filter(|holder| holder.mirror.wants.iter().any(|total| total.sku == *key)) else {
-                let has_waitlist = holder.is_some_and(|holder| holder.items.iter().any(|item| item.sku == *key));
-                target.mirror.orphans.extend((!has_waitlist).then(|| cart.clone()));
+                let has_line = holder.is_some_and(|holder| holder.items.iter().any(|item| item.sku == *key));
+                target.mirror.orphans.extend((!has_line).then(|| cart.clone()));
                 continue;
             };
             let timestamp = old.entries.get(cart).and_then(|entry| entry.timestamp).unwrap_or(holder.last_modified);

@@ -7,7 +7,7 @@ use bson::{Document, doc};
 use crate::{
     common::{Found, Time, store::Result},
     contract::{OrderQuery, OrderStatus, Sku, Timestamp},
-    mongo::{Cursor, DocumentSize, Find, Mongo, date, decode, names, names::ORDERS},
+    mongo::{Cursor, DocumentSize, Find, Mongo, date, decode, names, names::ORDERS, sort_newest_first},
     orders::{rules::Order, upgrade::decode_order},
     stock::rules::Location,
 };
@@ -33,7 +33,7 @@ impl Mongo {
         let (mut found, more) = futures::try_join!(list(loose, names::BY_SKU), list(in_kit, names::BY_COMPONENT))?;
         found.docs.extend(more.docs);
         found.unreadable.extend(more.unreadable);
-        found.docs.sort_by(|a, b| (b.created_at, &b.id).cmp(&(a.created_at, &a.id)));
+        sort_newest_first(&mut found.docs, |order| (order.created_at, &order.id));
         found.docs.dedup_by(|a, b| a.id == b.id);
         found.docs.truncate(limit);
         Ok(found)

@@ -20,6 +20,7 @@ use crate::{
     mongo::{
         Cursor, Find, Mongo, Verb, decode_id, delete_holders, fitting_one_answer,
         names::{BY_BACKORDER, JOURNAL, META, ORDERS},
+        sort_newest_first,
     },
     stock::rules::Location,
 };
@@ -73,7 +74,7 @@ impl OrderStore for Mongo {
         let count = fitting_one_answer(sizes.iter().map(|order| order.size));
         let ids = Vec::from_iter(sizes.into_iter().take(count).map(|order| order.id));
         let mut orders = self.orders(&ids, Read::MayBeStale).await?.docs;
-        orders.sort_by(|a, b| (b.created_at, &b.id).cmp(&(a.created_at, &a.id)));
+        sort_newest_first(&mut orders, |order| (order.created_at, &order.id));
         Ok(orders)
     }
 

@@ -201,7 +201,7 @@ pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<Pi
     let picked = pick_some(order, Some(&request.items), |line| line.counts.shipped - line.counts.returned, "return")?;
     let (id, items, restock) = (next_id(&order.returns), listed(order, &picked), request.restock != Some(false));
     let mut changes = Changes::new();
-    let (mut away, parcels) = (order.units_away(), Parcels::of(order));
+    let (mut away, parcels) = (order.units_away(), ShipmentOrigins::of(order));
     for (line, qty) in picked.iter().map(|(index, qty)| (&order.items[*index], *qty)) {
         let rank = |key: &StockKey| (key.location() != to.as_ref(), !parcels.had(line, key));
         for (sku, each) in kit::pieces(&line.bought.sku, &line.bought.components) {
@@ -223,12 +223,12 @@ pub fn take_back(order: &mut Order, request: &NewReturn, now: Time) -> Result<Pi
 }
 
 /// Where the shipments of each line came from.
-struct Parcels {
+struct ShipmentOrigins {
     by_line: BTreeMap<String, Vec<usize>>,
     keys: Vec<BTreeSet<StockKey>>,
 }
 
-impl Parcels {
+impl ShipmentOrigins {
     fn of(order: &Order) -> Self {
         let mut by_line = BTreeMap::<_, Vec<_>>::new();
         for (index, shipment) in order.shipments.iter().enumerate() {

@@ -38,7 +38,7 @@ pub use self::{
     portions::Portions,
     provider::OrderNews,
     refund::{Refund, RefundedPart},
-    scanpay::{Act, ActKind, REFUSALS_BELIEVED},
+    scanpay::{Act, ActKind, MAX_REFUSALS},
 };
 use self::{backorders::Backorder, provider::Uncounted, scanpay::Acts};
 use crate::{
@@ -62,7 +62,7 @@ pub struct Order {
     /// Raised by every commit and every fence.
     #[serde(rename = "rev")]
     pub commit_number: i64,
-    /// What the API calls `rev`. The feed would pass over an update that set a field named `version`.
+    /// What the API calls `rev`. The stored `rev` counts every commit.
     #[serde(rename = "revision")]
     pub version: i64,
     pub number: i64,

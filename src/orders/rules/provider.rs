@@ -18,7 +18,10 @@ use crate::{
 
 const LOST: &str = "lost";
 /// The statuses of a dispute that is over.
-const CLOSED: [&str; 4] = [LOST, "won", "warning_closed", "prevented"];
+
+fn is_closed(dispute: &Dispute) -> bool {
+    [LOST, "won", "warning_closed", "prevented"].contains(&dispute.status.as_str())
+}
 
 /// A refund that was made at the provider, or what is left of it, while the order's other refunds leave it no room.
 /// It is counted once one of those has failed.
@@ -108,12 +111,11 @@ impl Order {
     }
 
     pub(super) fn has_open_dispute(&self) -> bool {
-        self.disputes.iter().any(|dispute| !CLOSED.contains(&dispute.status.as_str()))
+        self.disputes.iter().any(|dispute| !is_closed(dispute))
     }
 
     /// A lost dispute is a refund. If it is won after all, that refund fails, and a fee takes back what it had credited.
     fn hear_of_dispute(&mut self, dispute: &Dispute, now: Time) {
-        let is_closed = |dispute: &Dispute| CLOSED.contains(&dispute.status.as_str());
         let was_lost = match self.disputes.iter_mut().find(|known| known.id == dispute.id) {
             // That is old news: only a loss can still change.
             Some(known) if is_closed(known) && (known.status != LOST || !is_closed(dispute)) => return,

@@ -49,8 +49,8 @@ pub enum ActKind {
     Other,
 }
 
-/// A refusal may only mean that an earlier try got through and is not in the history yet, so the first is not believed.
-pub const REFUSALS_BELIEVED: u32 = 3;
+/// An act is given up at this refusal. An earlier one may only mean that a try got through and is not in the history yet.
+pub const MAX_REFUSALS: u32 = 3;
 
 impl Order {
     /// The payment, less what refunds have given back by never capturing it.
@@ -162,7 +162,7 @@ impl Order {
 
     pub(super) fn hear_of_refusal(&mut self, asked: &AskedAct, why: &str) {
         let refusals = asked.refusals + 1;
-        self.acts.asked = (refusals < REFUSALS_BELIEVED).then(|| AskedAct { refusals, ..asked.clone() });
+        self.acts.asked = (refusals < MAX_REFUSALS).then(|| AskedAct { refusals, ..asked.clone() });
         if self.acts.asked.is_some() {
             return;
         }

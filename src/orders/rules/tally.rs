@@ -103,7 +103,7 @@ impl Order {
     }
 
     /// Whether no unit or cent has been used twice, and its entries add up to what is due.
-    pub fn is_within_itself(&self) -> bool {
+    pub fn is_consistent(&self) -> bool {
         let is_within = |line: &OrderLine| {
             let LineCounts { shipped, cancelled, returned, refunded, credited, .. } = line.counts;
             line.unshipped() >= 0
@@ -120,7 +120,7 @@ impl Order {
     }
 
     pub fn may_be_purged(&self, cutoff: Time) -> bool {
-        let is_settled = self.due == 0 && !self.needs_attention && !self.awaits_provider && self.settle_at.is_none();
-        self.status != OrderStatus::Open && is_settled && !self.is_stored_in_old_format && self.last_modified <= cutoff
+        let is_finished = self.due == 0 && !self.needs_attention && !self.awaits_provider && self.settle_at.is_none();
+        self.status != OrderStatus::Open && is_finished && !self.is_stored_in_old_format && self.last_modified <= cutoff
     }
 }

@@ -186,7 +186,7 @@ proptest! {
         for step in steps {
             let before = order.clone();
             let _may_be_refused = take(&mut order, step);
-            prop_assert!(order.is_within_itself() && order.entries.starts_with(&before.entries), "{step:?}: {order:#?}");
+            prop_assert!(order.is_consistent() && order.entries.starts_with(&before.entries), "{step:?}: {order:#?}");
             let sold = by_part(&order, EntryKind::Sale);
             for (part, credited) in by_part(&order, EntryKind::Credit).into_iter().filter(|(part, _)| part.is_some()) {
                 prop_assert!(credited.amount <= sold[&part].amount && credited.tax <= sold[&part].tax);
@@ -201,7 +201,7 @@ proptest! {
         let kept = order.entries.iter().filter(|entry| entry.kind == EntryKind::Credit && entry.part.is_none());
         let tax_of_fees: i64 = kept.map(|entry| -entry.sum.tax).sum();
         prop_assert_eq!(order.totals.unwrap().tax - order.credited().tax, tax_of_fees);
-        prop_assert!(order.due >= 0 && order.is_within_itself());
+        prop_assert!(order.due >= 0 && order.is_consistent());
         let has_fees = order.refunds.iter().any(|refund| refund.fee > 0) || !order.disputes.is_empty();
         prop_assert!(has_fees || (order.refunded, order.due) == (order.paid(), 0));
     }

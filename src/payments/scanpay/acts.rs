@@ -8,7 +8,7 @@ use super::{Scanpay, written};
 use crate::{
     carts::rules::{CartNews, RefundRequest, action::CartAction, sending::Setback},
     contract::{CartId, Currency, Label},
-    orders::rules::{Act, ActKind, Order, OrderNews, REFUSALS_BELIEVED},
+    orders::rules::{Act, ActKind, MAX_REFUSALS, Order, OrderNews},
     payments::{Result, call::Called, gateway::Gateway},
 };
 
@@ -67,7 +67,7 @@ impl Scanpay {
         {
             if failure.is_refusal() {
                 let setback = match sending.doubts + 1 {
-                    number if number < REFUSALS_BELIEVED.into() => Setback::Doubtful { number },
+                    number if number < MAX_REFUSALS.into() => Setback::Doubtful { number },
                     _ => Setback::Refused(failure.why.clone()),
                 };
                 let news = CartNews::RefundNotMade { reference: reference.clone(), since: sending.since, setback };

@@ -18,7 +18,7 @@ use super::{
     call::{Called, Caller},
     gateway::{Bill, Gateway},
     invalid, is_signed, not_signed,
-    store::Note,
+    store::ProviderNote,
     transport::{Request, Transport},
 };
 use crate::{
@@ -96,7 +96,7 @@ impl Gateway for Scanpay {
         }
         let total = written(bill.total, bill.currency);
         let link = json!({
-            "orderid": bill.order_id,
+            "orderid": bill.checkout_ref,
             "successurl": bill.success_url,
             "autocapture": self.autocapture,
             "lifetime": format!("{}m", self.lifetime),
@@ -142,7 +142,7 @@ impl Gateway for Scanpay {
     async fn pull_history(&self) -> Result<()> {
         let place = format!("{}/history", self.account);
         self.pull_from(&place, GiveBack::AsSet).await?;
-        Ok(self.books.store.raise_note(Note::new(place, i64::MAX)).await?)
+        Ok(self.books.store.raise_note(ProviderNote::new(place, i64::MAX)).await?)
     }
 
     /// The place in the sequence was restored with the rest.

@@ -9,7 +9,7 @@ use crate::{
     carts::rules::action::CartAction,
     contract::{Code, Label, Problem},
     orders::rules::{Act, ActKind, OrderNews},
-    payments::{Result, books::GiveBack, reference::CheckoutRef, store::Note},
+    payments::{Result, books::GiveBack, reference::CheckoutRef, store::ProviderNote},
 };
 
 #[derive(Deserialize)]
@@ -66,7 +66,7 @@ impl Scanpay {
             }
             seq = stretch.seq;
             if outcome.is_ok() {
-                self.books.store.raise_note(Note::new(name, seq)).await?;
+                self.books.store.raise_note(ProviderNote::new(name, seq)).await?;
             }
         }
         outcome
@@ -92,8 +92,13 @@ impl Scanpay {
         } else if known.reached == 0 {
             self.books.record(checkout_ref, reference.clone(), (paid, currency), give_back).await?;
         }
-        let note =
-            Note { acts: acts.len() as i64, authorized: paid.unwrap_or(0), captured, refunded, ..Note::new(name, rev) };
+        let note = ProviderNote {
+            acts: acts.len() as i64,
+            authorized: paid.unwrap_or(0),
+            captured,
+            refunded,
+            ..ProviderNote::new(name, rev)
+        };
         if !acts.is_empty() && self.books.order_paid_by(&checkout_ref.cart, &reference).await?.is_some() {
             self.books.tell_order(&checkout_ref.cart, OrderNews::Acts { first: 0, acts }).await?;
         }

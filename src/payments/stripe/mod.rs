@@ -23,7 +23,7 @@ use super::{
     call::{Called, Caller},
     gateway::{Bill, Gateway},
     invalid,
-    store::Note,
+    store::ProviderNote,
     transport::{Request, Transport, encoded},
 };
 use crate::{
@@ -134,7 +134,7 @@ impl Gateway for Stripe {
     /// The first pull comes one period after the first start.
     async fn begin(&self) -> store::Result<()> {
         match self.books.note(PULLED).await?.reached {
-            0 => self.books.store.raise_note(Note::new(PULLED, self.now().0)).await,
+            0 => self.books.store.raise_note(ProviderNote::new(PULLED, self.now().0)).await,
             _ => Ok(()),
         }
     }
@@ -159,7 +159,7 @@ impl Gateway for Stripe {
         let currency = bill.currency.as_str().to_lowercase();
         let mut form = vec![
             ("mode", "payment"),
-            ("client_reference_id", &bill.order_id),
+            ("client_reference_id", &bill.checkout_ref),
             ("success_url", bill.success_url.as_str()),
             ("expires_at", &ends),
             ("line_items[0][quantity]", "1"),
@@ -171,7 +171,7 @@ impl Gateway for Stripe {
             ("managed_payments[enabled]", "false"),
         ];
         form.extend(bill.cancel_url.map(|url| ("cancel_url", url.as_str())));
-        let key = Digest::of(["session", &bill.order_id]);
+        let key = Digest::of(["session", &bill.checkout_ref]);
         let create = self.request(Method::POST, SESSIONS).header("idempotency-key", key.as_str()).form(&form);
         let Made { id, url } = self.caller.call("create", create).await?;
         Ok(Link { provider: Provider::Stripe, url, session: Some(id), is_closed: false })
@@ -203,7 +203,7 @@ impl Gateway for Stripe {
         let (last, now) = (Time(self.books.note(PULLED).await?.reached), self.now());
         if last + self.pull_every / 2 < now {
             self.pull_refunds(last, GiveBack::AsSet).await?;
-            self.books.store.raise_note(Note::new(PULLED, now.0)).await?;
+            self.books.store.raise_note(ProviderNote::new(PULLED, now.0)).await?;
             self.pull_disputes(last, GiveBack::AsSet).await?;
         }
         Ok(())

@@ -12,7 +12,7 @@ use crate::{
     },
     common::Time,
     orders::rules::OrderNews,
-    payments::{Result, books::GiveBack, store::Note},
+    payments::{Result, books::GiveBack, store::ProviderNote},
 };
 
 /// The field of a refund's metadata that has carted's name for it.
@@ -100,7 +100,7 @@ impl Stripe {
         {
             self.take_in(&payment, std::slice::from_ref(refund)).await?;
         }
-        Ok(self.books.store.raise_note(Note::new(name(&refund.id), refund.stage())).await?)
+        Ok(self.books.store.raise_note(ProviderNote::new(name(&refund.id), refund.stage())).await?)
     }
 
     /// A payment can be both an order's and unmatched, if the shop reported it wrongly before Stripe did.

@@ -14,7 +14,7 @@ use crate::{
         gateway::Gateway,
         invalid,
         reference::CheckoutRef,
-        store::{FollowUp, Note},
+        store::{FollowUp, ProviderNote},
     },
 };
 
@@ -87,21 +87,29 @@ impl Stripe {
     }
 
     /// Stores its payment, once, and then notes whose its PaymentIntent is. Returns that note.
-    async fn record_session(&self, checkout_ref: &CheckoutRef, session: &Session, give_back: GiveBack) -> Result<Note> {
+    async fn record_session(
+        &self,
+        checkout_ref: &CheckoutRef,
+        session: &Session,
+        give_back: GiveBack,
+    ) -> Result<ProviderNote> {
         let is_new = self.books.note(&name(&session.id)).await?.reached == 0;
         let is_unmatched = is_new && !self.record_payment(checkout_ref, session, give_back).await?;
         let intent = session.payment_intent.clone().unwrap_or_default();
-        let note = Note {
+        let note = ProviderNote {
             counterpart: session.id.clone(),
             cart: checkout_ref.cart.to_string(),
             authorized: session.amount_total.unwrap_or(0),
             is_unmatched,
-            ..Note::new(name(&intent), 0)
+            ..ProviderNote::new(name(&intent), 0)
         };
         if !intent.is_empty() {
             self.books.store.raise_note(note.clone()).await?;
         }
-        self.books.store.raise_note(Note { counterpart: intent, ..Note::new(name(&session.id), 1) }).await?;
+        self.books
+            .store
+            .raise_note(ProviderNote { counterpart: intent, ..ProviderNote::new(name(&session.id), 1) })
+            .await?;
         Ok(note)
     }
 

@@ -33,7 +33,7 @@ use super::{
 use crate::{
     common::{Conditions, Policy},
     contract::{Problem, Provider},
-    orders::rules::{OrderAction, REFUSALS_BELIEVED},
+    orders::rules::{MAX_REFUSALS, OrderAction},
     payments::{Payments, Work},
     settings::Settings,
     shop::sweep::SWEEPS,
@@ -238,7 +238,7 @@ impl World {
     /// An order's refunds at Scanpay go one at a time, and each that fails takes a round for every refusal.
     async fn finish_refunds(&self) {
         let most_pending = self.orders().iter().map(|order| order.pending_refunds().count()).max().unwrap_or(0);
-        for _ in 0..most_pending * REFUSALS_BELIEVED as usize {
+        for _ in 0..most_pending * MAX_REFUSALS as usize {
             self.catch_up(MINUTE * 20).await;
         }
     }

@@ -26,8 +26,8 @@ pub struct StockFilter {
 
 impl StockFilter {
     fn ids(&self, after: &str) -> Document {
-        // No SKU sorts below a space, and none with this prefix sorts above `last`.
-        let last = format!("{}{}", self.prefix, char::MAX.to_string().repeat(128));
+        // No SKU sorts below a space.
+        let last = last_with_prefix(&self.prefix);
         let mut ids = doc! { "$gt": after, "$gte": self.prefix.as_str().max(" "), "$lte": last };
         if !self.skus.is_empty() {
             ids.insert("$in", self.skus.iter().map(Sku::as_str).collect::<Vec<_>>());
@@ -56,7 +56,8 @@ impl Mongo {
     /// As [`Self::list_stock`], for the SKUs that may be low. The caller must add up their counts.
     ///
     /// While `main` sells, a SKU can be low only if it is low there, as a kit always is, or overdrawn somewhere else.
-    /// An index finds those, but has to sort them all. So a caller that goes on through many has it `scan` instead.
+    /// An index finds those, but has to sort them all. So a caller that goes on through many sets `scans`, and the
+    /// SKUs are then read in order instead.
     pub async fn list_maybe_low(
         &self,
         filter: &StockFilter,
@@ -141,6 +142,11 @@ impl Mongo {
     pub async fn skus_ignoring_case(&self, skus: &[&Sku]) -> Result<Vec<String>> {
         Ok(self.find(Find::by_id(INVENTORY, skus).ignoring(Ignores::Case).only(&["_id"]), decode_id).await?.docs)
     }
+}
+
+/// No id that is this and then some of a SKU sorts higher, as a SKU has at most 128 characters.
+pub fn last_with_prefix(prefix: &str) -> String {
+    format!("{prefix}{}", char::MAX.to_string().repeat(128))
 }
 
 /// Matches the ids of the stock at all other locations than `main`.

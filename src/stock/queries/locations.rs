@@ -35,8 +35,8 @@ impl Mongo {
     /// Doing that twice does no harm.
     pub async fn announce_location(&self, terms: &LocationTerms) -> Result<()> {
         let prefix = StockKey::prefix_at(&terms.location);
-        // No SKU sorts below a space, or above this.
-        let (first, last) = (format!("{prefix} "), prefix + &char::MAX.to_string().repeat(128));
+        // No SKU sorts below a space.
+        let (first, last) = (format!("{prefix} "), super::lists::last_with_prefix(&prefix));
         let mut after = first;
         loop {
             let find = Find::new(INVENTORY, doc! { "_id": { "$gt": &after, "$lte": &last } }).only(&["_id"]);

@@ -86,7 +86,7 @@ async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>
     let after = cursor(paging.after.as_deref(), |after| {
         let mut parts = after.splitn(3, '.');
         let hold = (parts.next()?.parse().ok()?, HoldId(parts.next()?.parse().ok()?));
-        Some((parts.next().map_or(Ok(0_usize), str::parse).ok()?, hold))
+        Some((parts.next()?.parse::<usize>().ok()?, hold))
     })?;
     let stock = reader.get(&sku).await?;
     let (kept, (first, after)) = (in_order_of_arrival(&stock, &sku), after.unzip());

@@ -1,4 +1,4 @@
-//! The stock under one key: its counts, and the movements that explain them.
+//! The stock under one key: its counts, and what is kept beside them.
 
 pub mod availability;
 pub mod barcode;
@@ -10,11 +10,13 @@ pub mod key;
 pub mod kit;
 pub mod location;
 pub mod map;
+mod movement;
 pub mod moves;
 pub mod owed;
 pub mod product;
 pub mod search;
 pub mod settlement;
+mod stored;
 pub mod turn;
 pub mod waiting;
 
@@ -22,6 +24,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use self::stored::StoredStock;
 pub use self::{
     availability::{
         Basket, ExactHold, Goods, HoldMode, HoldRequest, HoldResult, PlannedHold, Reliance, RequestedItem, Shortage,
@@ -34,6 +37,7 @@ pub use self::{
     key::{COUPON_PREFIX, ELSEWHERE_PREFIX, StockKey, of_sku, totals},
     location::{Location, LocationTerms, Locations, MAX_LOCATIONS, named_by_cart},
     map::StockMap,
+    movement::Movement,
     moves::{CountChange, Expected, Move, PlannedMoves},
     owed::{Cover, Owed},
     product::{FieldEdit, Product},
@@ -42,9 +46,8 @@ pub use self::{
     waiting::{SkuWaitlist, Tickets, WaitlistSummary, Wanted},
 };
 use crate::{
-    common::{Digest, Refusal, Time},
-    contract,
-    contract::{KeyName, Note, Sku, StockLevel},
+    common::Time,
+    contract::{Sku, StockLevel},
 };
 
 /// An inventory document without its holds, so reading one costs the same however many there are.
@@ -120,105 +123,6 @@ impl Counts {
     pub fn total(self) -> i64 {
         self.on_hand().saturating_add(self.sold).saturating_add(self.moved_out)
     }
-}
-
-/// [`Stock`], with its fields as they are stored.
-#[derive(Serialize, Deserialize)]
-struct StoredStock {
-    #[serde(rename = "_id")]
-    key: StockKey,
-    #[serde(rename = "qty")]
-    available: i64,
-    held: i64,
-    sold: i64,
-    #[serde(default)]
-    committed: i64,
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    backordered: i64,
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    incoming: i64,
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    moved_out: i64,
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    safety: i64,
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    elsewhere: Vec<Location>,
-    #[serde(rename = "line", default, skip_serializing_if = "crate::common::is_default")]
-    waitlist: WaitlistSummary,
-    /// It is written with the rest of the line's tickets.
-    #[serde(rename = "line_places", default, skip_serializing)]
-    wanted: Wanted,
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    kit_lines: Vec<Sku>,
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    owed: Owed,
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    expected: Expected,
-    rev: i64,
-    #[serde(rename = "listing")]
-    product: Product,
-    /// Stored for the index, and never read.
-    #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
-    search_terms: Vec<String>,
-    movement: Movement,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    earlier: Vec<Movement>,
-    page: i64,
-    entries: i64,
-    sealing: bool,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    purge_at: Option<Time>,
-}
-
-/// Converts both ways, given the fields that are in [`Counts`] and those that are not.
-macro_rules! stored_as {
-    ($($count:ident)*; $($field:ident)*) => {
-        impl From<StoredStock> for Stock {
-            fn from(stored: StoredStock) -> Self {
-                Self { counts: Counts { $($count: stored.$count),* }, $($field: stored.$field),* }
-            }
-        }
-
-        impl From<Stock> for StoredStock {
-            fn from(stock: Stock) -> Self {
-                let search_terms = search::terms(&stock.key, &stock.product);
-                Self { search_terms, $($count: stock.counts.$count,)* $($field: stock.$field),* }
-            }
-        }
-    };
-}
-
-stored_as! {
-    available held sold committed backordered incoming moved_out;
-    key safety product elsewhere waitlist wanted kit_lines owed expected rev movement earlier page entries sealing purge_at
-}
-
-/// The record of one count, adjustment or move. A SKU's deltas add up to [`Counts::total`].
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Movement {
-    /// Derived from the idempotency key, if there was one.
-    #[serde(rename = "_id")]
-    pub id: String,
-    #[serde(rename = "sku")]
-    pub key: StockKey,
-    /// Numbers the SKU's history from 1. A record of no change has 0 there, and is purged after `retention`.
-    pub seq: i64,
-    pub delta: i64,
-    pub reason: Option<Note>,
-    pub at: Time,
-    pub request: Option<Digest>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub by: Option<KeyName>,
-    /// What it changed of a product that existed.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub edits: Vec<FieldEdit>,
-    /// It left the total and the product as they were, like a shipment or a count that found what was expected. It is
-    /// recorded only so that it is never repeated.
-    #[serde(default, skip_serializing_if = "crate::common::is_default")]
-    pub is_no_change: bool,
-    /// Set if it is only the record that one edit of a keyed batch was refused. It is never on an inventory document.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub refusal: Option<Box<Refusal>>,
 }
 
 impl Stock {
@@ -313,45 +217,5 @@ impl Stock {
             incoming,
             safety: self.safety,
         }
-    }
-}
-
-impl Movement {
-    /// A first movement, of no units.
-    pub fn blank(id: String, key: StockKey, at: Time) -> Self {
-        let (reason, request, by, edits, refusal) = Default::default();
-        Self { id, key, seq: 1, delta: 0, reason, at, request, by, edits, is_no_change: false, refusal }
-    }
-
-    /// The number of the movement that replaces this one as the latest.
-    pub fn next_seq(&self) -> i64 {
-        self.seq + i64::from(!self.is_no_change)
-    }
-
-    /// The copy that is kept once it has been replaced.
-    pub fn for_history(&self) -> Self {
-        Self { seq: if self.is_no_change { 0 } else { self.seq }, ..self.clone() }
-    }
-
-    pub fn view(&self) -> contract::Movement {
-        let location = self.key.location().unwrap_or(&Location::Main).to_string();
-        contract::Movement {
-            delta: self.delta,
-            location,
-            reason: self.reason.clone(),
-            at: self.at.into(),
-            by: self.by.clone(),
-        }
-    }
-
-    pub fn edit_views(&self) -> impl Iterator<Item = contract::ProductEdit> {
-        let value = |json: &str| serde_json::from_str(json).unwrap_or_default();
-        self.edits.iter().map(move |FieldEdit { field, from, to }| contract::ProductEdit {
-            field: field.clone(),
-            from: value(from),
-            to: value(to),
-            by: self.by.clone(),
-            at: self.at.into(),
-        })
     }
 }

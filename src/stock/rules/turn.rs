@@ -46,7 +46,7 @@ impl StockMap {
 
     /// How many units of a SKU are kept from a cart for waiting lines: for its own, and those of its kits. From a place
     /// in the line of `turn_of`, they are kept only for a component's own line.
-    pub fn kept_for_lines(&self, piece: &Sku, turn_of: Option<&Sku>, locations: &Locations) -> i64 {
+    pub fn kept_for_waitlists(&self, piece: &Sku, turn_of: Option<&Sku>, locations: &Locations) -> i64 {
         let for_kit = |kit: &Sku| Some(self.units_in_kit(piece, kit)?.saturating_mul(self.wanted(kit, locations)));
         let kits = self.get(&piece.into()).into_iter().flat_map(|stock| &stock.kit_lines);
         let own = if turn_of == Some(piece) { 0 } else { self.wanted(piece, locations) };
@@ -59,7 +59,7 @@ impl StockMap {
 
     /// What a new cart or a place could have of a SKU that is no kit.
     pub(super) fn free(&self, piece: &Sku, turn_of: Option<&Sku>, locations: &Locations) -> i64 {
-        let claims = Claims { for_lines: self.kept_for_lines(piece, turn_of, locations), let_go: &[] };
+        let claims = Claims { for_waitlists: self.kept_for_waitlists(piece, turn_of, locations), let_go: &[] };
         Supply::of(piece, self, Preference { all: locations, named: None }, claims).total()
     }
 

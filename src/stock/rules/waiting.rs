@@ -39,7 +39,7 @@ impl Wanted {
     }
 }
 
-/// The part that is read with the stock.
+/// The totals of [`Tickets`], which are stored as `line` and read with the stock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct WaitlistSummary {
     pub waiting: i64,

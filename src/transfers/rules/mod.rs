@@ -21,7 +21,7 @@ pub struct Transfer {
     /// Raised by every commit and every fence.
     #[serde(rename = "rev")]
     pub commit_number: i64,
-    /// What the API calls `rev`. The feed would pass over an update that set a field named `version`.
+    /// What the API calls `rev`. The stored `rev` counts every commit.
     #[serde(rename = "revision")]
     pub version: i64,
     /// `None` for a placeholder, which keeps a create that is still in flight from landing. Callers never see it.
@@ -91,7 +91,7 @@ impl Transfer {
     }
 
     /// Whether no unit has arrived twice. A supplier may send more than was announced.
-    pub fn is_within_itself(&self) -> bool {
+    pub fn is_consistent(&self) -> bool {
         self.from.is_none() || self.items.iter().all(|line| line.accepted + line.rejected <= line.qty)
     }
 

@@ -1,5 +1,5 @@
 //! Putting items in a cart: [`Items::basket`] says what must be held, and [`Items::add_to`] makes the lines afterwards.
-//! A like pair sets all the cart's lines at once.
+//! [`Items::basket_in_place`] and [`Items::replace_in`] do the same to replace all the lines.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -84,19 +84,19 @@ impl Items {
     }
 
     /// The items, each made of what the lines of its SKU are. If those differ, as a kit has changed in between, each
-    /// recipe keeps up to the units that it had, and any further units are made as the latest line is.
+    /// list of components keeps up to the units that it had, and any further units are made as the latest line is.
     fn made_as_in(&self, lines: &[Line]) -> Self {
-        let mut recipes = BTreeMap::<_, Vec<(&Line, i64)>>::new();
-        lines.iter().for_each(|line| recipes.entry(&line.sku).or_default().push((line, line.qty)));
+        let mut lines_by_sku = BTreeMap::<_, Vec<(&Line, i64)>>::new();
+        lines.iter().for_each(|line| lines_by_sku.entry(&line.sku).or_default().push((line, line.qty)));
         let mut items = Vec::new();
         for item in &self.0 {
             let made_as =
                 |line: &Line, qty| CheckedItem { qty, components: Some(line.components.clone()), ..item.clone() };
-            let Some(had) = recipes.get_mut(&item.sku) else {
+            let Some(had) = lines_by_sku.get_mut(&item.sku) else {
                 items.push(item.clone());
                 continue;
             };
-            let latest = had.iter().map(|(line, _)| *line).max_by_key(|line| line.id).expect("a recipe has a line");
+            let latest = had.iter().map(|(line, _)| *line).max_by_key(|line| line.id).expect("a listed SKU has a line");
             let mut left = item.qty;
             if had.iter().any(|(line, _)| line.components != latest.components) {
                 // The line that an item is most like goes first.

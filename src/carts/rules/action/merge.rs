@@ -103,11 +103,11 @@ impl Article {
 /// has been granted beyond the cart's units. Returns the lines that have no such place.
 fn replace_smaller(lines: &mut Vec<Line>, source: &[Line], more: &[Line]) -> Vec<Line> {
     let mut units = totals(more.iter().map(|line| (Article::of(line), line.qty)));
-    let mut places = BTreeMap::<_, VecDeque<_>>::new();
+    let mut indexes = BTreeMap::<_, VecDeque<_>>::new();
     for (index, line) in lines.iter_mut().enumerate() {
         if let Some(units) = units.get_mut(&Article::of(line)) {
             *units += std::mem::take(&mut line.qty);
-            places.entry(Article::of(line)).or_default().push_back(index);
+            indexes.entry(Article::of(line)).or_default().push_back(index);
         }
     }
     let mut further = Vec::new();
@@ -115,7 +115,7 @@ fn replace_smaller(lines: &mut Vec<Line>, source: &[Line], more: &[Line]) -> Vec
         let Some(left) = units.get_mut(&Article::of(&line)).filter(|left| **left > 0) else { continue };
         line.set_quantity(line.qty.min(*left));
         *left -= line.qty;
-        match places.get_mut(&Article::of(&line)).and_then(VecDeque::pop_front) {
+        match indexes.get_mut(&Article::of(&line)).and_then(VecDeque::pop_front) {
             Some(index) => lines[index] = Line { id: lines[index].id, tax: 0, ..line },
             None => further.push(line),
         }

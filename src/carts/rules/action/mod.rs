@@ -250,8 +250,8 @@ impl CartAction {
 
     fn capacity(&self) -> &Capacity {
         match self {
-            Self::Pay(_) => &capacity::TO_PAY,
-            _ if self.is_done_by_the_shop() => &capacity::TO_PAY,
+            Self::Pay(_) => &capacity::UNLIMITED,
+            _ if self.is_done_by_the_shop() => &capacity::UNLIMITED,
             Self::SetQuantity { qty: 0, .. }
             | Self::RemoveCoupon(_)
             | Self::GiveUp

@@ -17,7 +17,7 @@ use crate::{
     contract::{CartId, CompleteCheckout, Timestamp},
     http::{App, DEMO_PUBLIC_KEY, DROP_SKU},
     orders::rules::OrderAction,
-    settings::{Settings, Span},
+    settings::{Settings, TimeSpan},
     shop::Shop,
     stock::rules::barcode::check_digit,
     stock::rules::{Edit, Location},
@@ -52,9 +52,9 @@ pub fn adjust(settings: &mut Settings) {
     settings.is_demo = true;
     (settings.public_key, settings.cors_origins) = (request(&json!(DEMO_PUBLIC_KEY)), request(&json!("*")));
     settings.database = database(&settings.database);
-    settings.cart_ttl = Span(settings.cart_ttl.0.min(Duration::from_secs(20)));
-    settings.retention = Span(settings.retention.0.min(Duration::from_secs(3600)));
-    settings.order_retention = Some(Span(past::DAY * (past::DAYS + 1)));
+    settings.cart_ttl = TimeSpan(settings.cart_ttl.0.min(Duration::from_secs(20)));
+    settings.retention = TimeSpan(settings.retention.0.min(Duration::from_secs(3600)));
+    settings.order_retention = Some(TimeSpan(past::DAY * (past::DAYS + 1)));
     settings.shop_name = settings.shop_name.take().or(request(&json!("The Example Tea Shop")));
 }
 

@@ -15,7 +15,7 @@ pub(super) struct Allowance<'a> {
     basket: &'a Basket,
     mode: HoldMode,
     stock: &'a StockMap,
-    /// For each SKU that a want has named: how many the other lines and the wants so far have.
+    /// For each SKU that a requested item has named: how many the other lines and the requested items so far have.
     units: BTreeMap<&'a Sku, i64>,
     /// The SKUs of which that many were found to be within the customer's limit.
     within_limit: BTreeSet<&'a Sku>,
@@ -48,7 +48,7 @@ impl<'a> Allowance<'a> {
         Self { basket, mode, stock, units: BTreeMap::new(), within_limit: BTreeSet::new() }
     }
 
-    /// How many units of a SKU there is room for, and the limit that says so. `is_more` is as for a want.
+    /// How many units of a SKU there is room for, and the limit that says so. `is_more` is as for a requested item.
     pub fn room(&self, sku: &Sku, components: &[Component], is_more: bool) -> (i64, ItemCode) {
         let mut least = (i64::MAX, ItemCode::OverCartLimit);
         for (sku, each) in kit::with_pieces(sku, components).filter(|_| self.mode != HoldMode::Fact) {
@@ -61,7 +61,7 @@ impl<'a> Allowance<'a> {
         least
     }
 
-    /// Notes that a want got this many units, for which there was room.
+    /// Notes that a requested item got this many units, for which there was room.
     pub fn spend(&mut self, sku: &'a Sku, components: &'a [Component], is_more: bool, granted: i64) {
         for (sku, each) in kit::with_pieces(sku, components) {
             self.units.insert(sku, self.units_of(sku) + granted * each);

@@ -88,15 +88,15 @@ impl Basket {
         let preference = Preference { all: locations, named: self.locations.as_deref() };
         let allowance = Allowance::new(self, mode, stock);
         let (pieces, kits) = Default::default();
-        let mut judge = Planner { basket: self, mode, stock, preference, pieces, kits, allowance };
+        let mut planner = Planner { basket: self, mode, stock, preference, pieces, kits, allowance };
         for want in &self.wants {
             let sku = &want.goods.sku;
             result.products.extend(stock.product(sku).map(|product| (sku.clone(), product.clone())));
-            if let Some(shortage) = judge.grant(want) {
+            if let Some(shortage) = planner.grant(want) {
                 result.cut_to.insert(want.goods.clone(), shortage.available);
                 result.shortages.push(shortage);
             }
-            limits::pieces(judge.pieces.len())?;
+            limits::pieces(planner.pieces.len())?;
         }
         let is_refused = !mode.takes_part() && !result.shortages.is_empty();
         if is_refused || mode == HoldMode::DryRun {
@@ -104,7 +104,7 @@ impl Basket {
         } else if matches!(mode, HoldMode::Checkout | HoldMode::Payment) {
             result.covers.extend(self.held.keys().filter_map(|key| Some((key.clone(), stock.cover(key, preference)?))));
         }
-        let Planner { pieces, kits, allowance, .. } = judge;
+        let Planner { pieces, kits, allowance, .. } = planner;
         let mut takes = Placement { basket: self, pieces, kits }.takes(mode, &mut result.replaced);
         takes.extend(allowance.takes());
         Ok(takes)
@@ -112,7 +112,7 @@ impl Basket {
 }
 
 impl<'a> Planner<'a> {
-    /// Gives a want as much as it may have, and says why if that is not all.
+    /// Gives a requested item as much as it may have, and says why if that is not all.
     fn grant(&mut self, want: &'a RequestedItem) -> Option<Shortage> {
         let (sku, stock) = (&want.goods.sku, self.stock);
         let unknown = |why| Some(Shortage::unknown(sku.into(), why));
@@ -148,7 +148,7 @@ impl<'a> Planner<'a> {
         })
     }
 
-    /// Looks a SKU up, the first time that a want takes it.
+    /// Looks a SKU up, the first time that a requested item takes it.
     fn meet(&mut self, sku: &'a Sku) {
         if self.pieces.contains_key(sku) {
             return;
@@ -177,17 +177,19 @@ impl<'a> Planner<'a> {
                 let let_go = |(at, staying): &(Location, i64)| {
                     (at.clone(), self.basket.units_under(&StockKey::at(sku, at)) - staying)
                 };
-                let claims =
-                    Claims { for_lines: self.kept_for_lines(sku), let_go: &Vec::from_iter(kept.iter().map(let_go)) };
+                let claims = Claims {
+                    for_waitlists: self.kept_for_waitlists(sku),
+                    let_go: &Vec::from_iter(kept.iter().map(let_go)),
+                };
                 Supply::of(sku, self.stock, self.preference, claims)
             }
         };
         self.pieces.insert(sku, SkuPlan { supply, kept, used });
     }
 
-    fn kept_for_lines(&self, sku: &Sku) -> i64 {
+    fn kept_for_waitlists(&self, sku: &Sku) -> i64 {
         let turn_of = self.basket.wants.first().filter(|_| self.mode == HoldMode::Turn).map(|want| &want.goods.sku);
-        if self.mode.needs_it_on_sale() { self.stock.kept_for_lines(sku, turn_of, self.preference.all) } else { 0 }
+        if self.mode.needs_it_on_sale() { self.stock.kept_for_waitlists(sku, turn_of, self.preference.all) } else { 0 }
     }
 
     fn counts_of(&self, sku: &Sku) -> String {

@@ -38,7 +38,7 @@ impl Source {
 #[derive(Clone, Copy, Default)]
 pub struct Claims<'a> {
     /// The units that waiting lines want.
-    pub for_lines: i64,
+    pub for_waitlists: i64,
     /// The units that the cart is to give back. A location that is short is then less so.
     pub let_go: &'a [(Location, i64)],
 }
@@ -107,13 +107,13 @@ impl Supply {
         if product.tracked {
             let let_go = |at: &Location| claims.let_go.iter().find(|(own, _)| own == at).map_or(0, |(_, qty)| *qty);
             let owed: i64 = shelves.iter().map(|shelf| (-shelf.available - let_go(shelf.location)).max(0)).sum();
-            reliance = if owed > 0 || claims.for_lines > 0 { Reliance::KeptBack } else { Reliance::None };
+            reliance = if owed > 0 || claims.for_waitlists > 0 { Reliance::KeptBack } else { Reliance::None };
 
             // Units are kept back at the locations that sell before the others, and where this cart misses them least.
             shelves.sort_by_key(|shelf| (!preference.all.sells(shelf.location), shelf.rank.map(Reverse)));
             let selling = shelves.partition_point(|shelf| preference.all.sells(shelf.location));
             let (_, covered) = keep_back(&mut shelves, owed);
-            let (lines_lack, _) = keep_back(&mut shelves[..selling], claims.for_lines);
+            let (lines_lack, _) = keep_back(&mut shelves[..selling], claims.for_waitlists);
 
             // The allowance is the SKU's. What is owed anywhere uses it up, unless this cart goes without units for that.
             let allowance = (product.backorder - (owed - covered)).saturating_sub(lines_lack);

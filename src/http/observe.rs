@@ -14,7 +14,7 @@ use crate::{contract::KeyName, metrics::Metrics};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-pub async fn traced(
+pub async fn observed(
     metrics: &Metrics,
     route: Option<&Route>,
     by: Option<&KeyName>,

@@ -17,9 +17,9 @@ const ORDER: [&str; 3] = [crate::mongo::names::MOVEMENTS, crate::mongo::names::I
 
 /// Statements that should each match one document.
 #[derive(Default)]
-pub struct Batch(Vec<(Verb, String, Vec<RawDocumentBuf>)>);
+pub struct ForcedWrites(Vec<(Verb, String, Vec<RawDocumentBuf>)>);
 
-impl Batch {
+impl ForcedWrites {
     pub fn push(&mut self, verb: Verb, collection: &str, statement: RawDocumentBuf) {
         match self.0.iter_mut().find(|(own, name, _)| *own == verb && name == collection) {
             Some((.., statements)) => statements.push(statement),
@@ -34,7 +34,7 @@ impl Batch {
 
 impl Mongo {
     /// Writes whatever the validators say. Returns whether every statement matched; it stops soon after one does not.
-    pub async fn force(&self, Batch(mut groups): Batch, in_transaction: bool) -> Result<bool> {
+    pub async fn force(&self, ForcedWrites(mut groups): ForcedWrites, in_transaction: bool) -> Result<bool> {
         groups.sort_by_key(|(_, collection, _)| ORDER.iter().position(|name| name == collection));
         for (.., statements) in &mut groups {
             *statements = self.fit_for_topology(std::mem::take(statements)).await?;
