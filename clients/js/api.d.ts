@@ -345,7 +345,7 @@ export interface Coupon {
 
 /** A key that has just been made. */
 export interface CreatedKey {
-  /** What it signs its changes with. */
+  /** The name that its changes are recorded under, as `by`. */
   name: string;
   /** What it may do. */
   roles: Array<Role>;
@@ -596,7 +596,7 @@ export interface Key {
   by: string | null;
   /** When it was made. */
   created_at: string;
-  /** What it signs its changes with. */
+  /** The name that its changes are recorded under, as `by`. */
   name: string;
   /** What it may do. */
   roles: Array<Role>;
@@ -610,7 +610,7 @@ export interface KeyList {
   next: string | null;
 }
 
-/** Units of one SKU with the same price, details and type. */
+/** Units of one SKU with the same price, details, type, tax class and components. */
 export interface Line {
   /** How many of them are not in stock yet. The SKU's `restock_at` says when more is expected. */
   backordered: number;
@@ -1139,8 +1139,8 @@ export interface PatchCart {
   line_taxes?: Array<LineTax>;
   /** The only locations to draw on, in order of preference; `null` means all that sell. It moves all the holds, or none. */
   locations?: Array<string> | null;
-  /** Replaces the cart's metadata whole. */
-  metadata?: Record<string, unknown>;
+  /** Replaces the cart's metadata whole; `null` empties it. */
+  metadata?: Record<string, unknown> | null;
   /** The shop's session; `null` clears it. */
   session_id?: string | null;
   /** Replaces the address whole; `null` clears it. */
@@ -1159,8 +1159,8 @@ export interface PatchCart {
 
 /** Changes to an order. A field left out keeps its value. */
 export interface PatchOrder {
-  /** Replaces the order's metadata whole. */
-  metadata?: Record<string, unknown>;
+  /** Replaces the order's metadata whole; `null` empties it. */
+  metadata?: Record<string, unknown> | null;
   /** For staff; `null` clears it. */
   note?: string | null;
   /** Set to true to keep it off the pick list. */
@@ -1405,7 +1405,7 @@ export type Provider = "scanpay" | "stripe";
 /** A condition on a cart. It sees amounts before discounts, and no gift cards. */
 export type Qualifier = AnyQualifier | ItemCountQualifier | ItemsTotalQualifier | CartTotalQualifier | CustomerGroupQualifier;
 
-/** What a merge does with two lines of the same SKU, price, details and type. `sum`: Adds them up. `max`: Keeps the larger. */
+/** What a merge does with two lines of the same SKU, details and type. `sum`: Adds them up, if their prices are the same. `max`: Keeps the larger, with its price. */
 export type Quantities = "sum" | "max";
 
 /** What has arrived of one SKU. */
@@ -1449,7 +1449,7 @@ export interface RefreshCarts {
   ids: Array<string>;
 }
 
-/** What a refresh of many carts did. A pending cart is in neither list. */
+/** What a refresh of many carts did. A pending or damaged cart is in neither list. */
 export interface Refreshed {
   /** Carts that have ended or never were. */
   gone: Array<string>;
@@ -1633,8 +1633,8 @@ export interface SetStock {
   max_per_cart?: number | null;
   /** The most units that one customer may have in live carts and orders. A cart with no customer gets none. */
   max_per_customer?: number | null;
-  /** Replaces the shop's own data whole: up to 4 KiB. */
-  metadata?: Record<string, unknown>;
+  /** Replaces the shop's own data whole: up to 4 KiB; `null` empties it. */
+  metadata?: Record<string, unknown> | null;
   /** The name that cart lines show. */
   name?: string | null;
   /** A count: the unsold units, those in carts included. */
@@ -1796,8 +1796,8 @@ export interface StockEdit {
   max_per_cart?: number | null;
   /** The most units that one customer may have in live carts and orders. A cart with no customer gets none. */
   max_per_customer?: number | null;
-  /** Replaces the shop's own data whole: up to 4 KiB. */
-  metadata?: Record<string, unknown>;
+  /** Replaces the shop's own data whole: up to 4 KiB; `null` empties it. */
+  metadata?: Record<string, unknown> | null;
   /** The name that cart lines show. */
   name?: string | null;
   /** A count: the unsold units, those in carts included. */
@@ -1930,7 +1930,7 @@ export interface TransferList {
 /** Whether a transfer has units on their way. `open`: Some unit is neither accepted nor rejected. `received`: Every unit was accepted or rejected. `cancelled`: What had not been received went back to where it came from. */
 export type TransferStatus = "open" | "received" | "cancelled";
 
-/** Why a payment bought nothing. `already_paid`: Another payment completed the cart. `unknown_checkout`: The cart has no such checkout. `wrong_amount`: The amount is not the checkout's total. `cart_changed`: The lines or the total changed after that checkout. `stock_gone`: The checkout had ended, and its stock was short or could not be taken again. `coupon_gone`: The checkout had ended, and a coupon's use could not be taken again. `wrong_currency`: It was paid in another currency than the cart's. `cart_gone`: The cart had been deleted, or never was. This one stands in for it. */
+/** Why a payment bought nothing. `already_paid`: Another payment completed the cart. `unknown_checkout`: The cart has no such checkout. `wrong_amount`: The amount is not the checkout's total. `cart_changed`: The lines, shipping or tax changed after that checkout, or the customer did after using a limited code. `stock_gone`: The checkout had ended, and its stock was short or could not be taken again. `coupon_gone`: The checkout had ended, and a coupon's use could not be taken again. `wrong_currency`: It was paid in another currency than the cart's. `cart_gone`: The cart had been deleted, or never was. This one stands in for it. */
 export type Unmatched = "already_paid" | "unknown_checkout" | "wrong_amount" | "cart_changed" | "stock_gone" | "coupon_gone" | "wrong_currency" | "cart_gone";
 
 /** How often a coupon has been used. Both figures count towards `max_uses`. */

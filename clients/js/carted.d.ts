@@ -20,10 +20,17 @@ export class Carted {
      * key while there is no answer.
      * @template {keyof Routes} Route
      * @param {Route} route
-     * @param {{} extends Routes[Route]["request"] ? [(Routes[Route]["request"] & Extras)?] : [Routes[Route]["request"] & Extras]} rest
+     * @param {Rest<Route>} rest
      * @returns {Promise<Routes[Route]["answer"]>}
      */
-    call<Route extends keyof import("./api.js").Routes>(route: Route, ...rest: {} extends import("./api.js").Routes[Route]["request"] ? [((import("./api.js").Routes[Route]["request"] & Extras) | undefined)?] : [import("./api.js").Routes[Route]["request"] & Extras]): Promise<import("./api.js").Routes[Route]["answer"]>;
+    call<Route extends keyof import("./api.js").Routes>(route: Route, ...rest: Rest<Route>): Promise<import("./api.js").Routes[Route]["answer"]>;
+    /**
+     * Every item of a list, such as `GET /v1/orders`. A page is fetched once the one before it has been gone through.
+     * @template {Lists} Route
+     * @param {Route} route @param {Rest<Route>} rest
+     * @returns {AsyncGenerator<Routes[Route]["answer"]["items"][number], void>}
+     */
+    list<Route_1 extends Lists>(route: Route_1, ...rest: Rest<Route_1>): AsyncGenerator<import("./api.js").Routes[Route_1]["answer"]["items"][number], void, any>;
     /**
      * The token of a cart or a place that was made with the public key. Your server needs it to know whose the cart is.
      * @param {string} id @returns {string | null}
@@ -82,5 +89,18 @@ export type Extras = {
      * Refuse unless this is the object's `rev`.
      */
     ifMatch?: number | undefined;
+    /**
+     * That of the cart or place, such as one that a browser has passed to your server. It is
+     * sent in place of any that is kept, and is not kept itself. `null` sends none.
+     */
+    token?: string | null | undefined;
     signal?: AbortSignal | undefined;
 };
+/**
+ * The routes that answer a page at a time.
+ */
+export type Lists = "GET /v1/carts" | "GET /v1/journal" | "GET /v1/keys" | "GET /v1/locations" | "GET /v1/orders" | "GET /v1/promotions" | "GET /v1/promotions/uses" | "GET /v1/reports/sales" | "GET /v1/stock" | "GET /v1/stock/{sku}/edits" | "GET /v1/stock/{sku}/holds" | "GET /v1/stock/{sku}/movements" | "GET /v1/transfers" | "GET /v1/waitlist";
+/**
+ * What follows the route in a call.
+ */
+export type Rest<Route extends keyof import("./api.js").Routes> = {} extends Routes[Route]["request"] ? [(Routes[Route]["request"] & Extras)?] : [Routes[Route]["request"] & Extras];

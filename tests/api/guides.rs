@@ -94,5 +94,5 @@ async fn the_javascript_of_the_clients_page_makes_a_purchase() {
     let script = code(include_str!("../../docs/clients.md"), "js", &shop);
     let mut node = Command::new("node");
     node.args(["--input-type=module", "-e", &script]).current_dir(env!("CARGO_MANIFEST_DIR"));
-    assert_eq!(printed(node.output().unwrap(), 0), "complete 2500\nMUG 8\n");
+    assert_eq!(printed(node.output().unwrap(), 0), "complete 2500\n1001\nMUG 8\n");
 }
