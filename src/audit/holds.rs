@@ -43,12 +43,12 @@ impl Audit<'_> {
         }
         let mut suspects = Vec::new();
         for ids in by_holder.keys().cloned().collect::<Vec<_>>().chunks(HOLDERS_PER_READ) {
-            let owners = HoldersAndHeirs::read(store, ids, Read::MayBeStale).await?;
-            for id in ids.iter().filter(|id| owners.damage(id).is_none()) {
+            let holders = HoldersAndHeirs::read(store, ids, Read::MayBeStale).await?;
+            for id in ids.iter().filter(|id| holders.damage(id).is_none()) {
                 let mut seen = BTreeSet::new();
                 for &(page_id, hold) in &by_holder[id] {
                     // A hold that appears twice is listed only once.
-                    let surplus = self.surplus(page_id, hold, &owners, id, seen.insert(hold.id));
+                    let surplus = self.surplus(page_id, hold, &holders, id, seen.insert(hold.id));
                     suspects.extend(surplus.map(|units| (page_id.clone(), hold.clone(), units)));
                 }
             }
@@ -61,13 +61,13 @@ impl Audit<'_> {
         &mut self,
         page_id: &PageId,
         hold: &Hold,
-        owners: &HoldersAndHeirs<H>,
+        holders: &HoldersAndHeirs<H>,
         id: &H::Id,
         is_first: bool,
     ) -> Option<i64> {
         self.report.holds += 1;
-        let holder = owners.of(id);
-        let kept = match owners.settlement(id, hold) {
+        let holder = holders.of(id);
+        let kept = match holders.settlement(id, hold) {
             Some(Settlement::Keep(units)) if is_first => units,
             _ => 0,
         };

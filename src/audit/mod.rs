@@ -39,6 +39,8 @@ struct Audit<'a> {
     mongo: &'a Mongo,
     /// How late a sweep may be before what it has not done counts as a fault.
     grace: Duration,
+    /// Lateness is judged at this time, so that a repair does not end by finding late what it began by passing over.
+    began: Time,
     report: Report,
     /// Is shown the report so far, before each read of many documents.
     progress: fn(&Report),
@@ -56,11 +58,22 @@ struct Audit<'a> {
 }
 
 pub async fn audit(shop: &Shop, mongo: &Mongo, sweep_every: Duration, progress: fn(&Report)) -> store::Result<Report> {
+    audit_as_of(shop.now(), shop, mongo, sweep_every, progress).await
+}
+
+async fn audit_as_of(
+    began: Time,
+    shop: &Shop,
+    mongo: &Mongo,
+    sweep_every: Duration,
+    progress: fn(&Report),
+) -> store::Result<Report> {
     let grace = sweep_every * 2 + Duration::from_secs(30);
     let mut audit = Audit {
         shop,
         mongo,
         grace,
+        began,
         report: Report::default(),
         progress,
         confirmed: Vec::new(),
@@ -97,7 +110,8 @@ pub async fn repair(
     accepts_mixture: bool,
     progress: fn(&Report),
 ) -> store::Result<Report> {
-    let audit = || audit(shop, mongo, sweep_every, progress);
+    let began = shop.now();
+    let audit = || audit_as_of(began, shop, mongo, sweep_every, progress);
     let (mut report, mut repair) = (audit().await?, Repair { shop, mongo, log: Vec::new() });
     if report.is_mixture && !accepts_mixture {
         return Ok(report);
@@ -118,7 +132,7 @@ pub async fn repair(
 impl Audit<'_> {
     /// Whether a sweep should have seen to what fell due at this time.
     fn is_overdue(&self, due: Time) -> bool {
-        due + self.grace < self.shop.now()
+        due + self.grace < self.began
     }
 
     async fn check_promotions(&mut self) -> store::Result<()> {

@@ -158,10 +158,10 @@ impl Reclaimer {
 
     /// A cart that is frozen for a merge still lists units that the merge may have dropped, so its merge is ended first.
     async fn owners_after_merges(&self, ids: &[CartId]) -> Result<HoldersAndHeirs<Cart>> {
-        let owners = self.carts.with_heirs(ids, Read::Latest).await?;
-        let frozen = ids.iter().filter_map(|id| owners.of(id)).filter(|cart| cart.status == Status::Merging);
+        let holders = self.carts.with_heirs(ids, Read::Latest).await?;
+        let frozen = ids.iter().filter_map(|id| holders.of(id)).filter(|cart| cart.status == Status::Merging);
         if try_join_all(frozen.map(|cart| self.writer.merger.end(&cart.id))).await?.is_empty() {
-            return Ok(owners);
+            return Ok(holders);
         }
         Ok(self.carts.with_heirs(ids, Read::Latest).await?)
     }
@@ -180,12 +180,12 @@ impl Reclaimer {
         let (mut cart_holds, mut settlements) =
             (CartHolds::default(), Settlements::totals_only(inventory.older_pages()));
         for ids in Vec::from_iter(by_cart.keys().cloned()).chunks(HOLDERS_PER_READ) {
-            let owners = self.owners_after_merges(ids).await?;
-            for id in ids.iter().filter(|id| owners.damage(id).is_none()) {
-                let undecided = by_cart[id].iter().filter(|(_, hold)| owners.settlement(id, hold).is_none());
+            let holders = self.owners_after_merges(ids).await?;
+            for id in ids.iter().filter(|id| holders.damage(id).is_none()) {
+                let undecided = by_cart[id].iter().filter(|(_, hold)| holders.settlement(id, hold).is_none());
                 let cart = match undecided.map(|(_, hold)| hold.commit_number).max() {
                     Some(needed) => Some(Cow::Owned(self.carts.fence_to(id, needed).await?)),
-                    None => owners.of(id).map(Cow::Borrowed),
+                    None => holders.of(id).map(Cow::Borrowed),
                 };
                 for (page, hold) in &by_cart[id] {
                     let settlement = cart.as_ref().map_or(Settlement::FREE, |cart| cart.settlement_of(hold.id));

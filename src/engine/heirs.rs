@@ -18,15 +18,15 @@ pub struct HoldersAndHeirs<H: Holder> {
 impl<H: Holder> HoldersAndHeirs<H> {
     /// Holders that were not merged cost one read.
     pub async fn read(store: &dyn HolderStore<H>, ids: &[H::Id], read: Read) -> store::Result<Self> {
-        let mut owners = Self { holders: BTreeMap::new(), unreadable: Vec::new() };
+        let mut holders = Self { holders: BTreeMap::new(), unreadable: Vec::new() };
         let mut found = store.holder_summaries(ids, read).await?;
         loop {
             let Found { docs, unreadable } = found;
             let heirs = distinct(docs.iter().filter_map(Holder::heir).cloned());
-            owners.holders.extend(docs.into_iter().map(|holder| (holder.id().clone(), holder)));
-            owners.unreadable.extend(unreadable);
+            holders.holders.extend(docs.into_iter().map(|holder| (holder.id().clone(), holder)));
+            holders.unreadable.extend(unreadable);
             if heirs.is_empty() {
-                return Ok(owners);
+                return Ok(holders);
             }
             // A stale read could show an heir as it was before it listed the holds.
             found = store.holder_summaries(&heirs, Read::Latest).await?;

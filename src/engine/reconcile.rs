@@ -172,20 +172,20 @@ impl Reconciler {
     /// Notes the settlements that these holders have decided. Returns the fences that their other holds need.
     fn decide<H: Holder>(
         &self,
-        owners: &HoldersAndHeirs<H>,
+        holders: &HoldersAndHeirs<H>,
         ids: &[H::Id],
         by_holder: &BTreeMap<H::Id, Vec<PagedHold>>,
         review: &mut Review,
         may_fence: bool,
     ) -> BTreeMap<H::Id, Fence> {
         let (after, now, mut fences) = (self.policy.reconcile_after, review.now, BTreeMap::new());
-        for id in ids.iter().filter(|id| owners.damage(id).is_none()) {
-            let holder = owners.of(id);
+        for id in ids.iter().filter(|id| holders.damage(id).is_none()) {
+            let holder = holders.of(id);
             for &PagedHold { index, page, hold } in &by_holder[id] {
                 // A timestamp from a clock that runs far ahead must not keep a hold for that long.
                 let due = if hold.timestamp > now + after { now } else { hold.timestamp + after };
                 let is_gone_for_good = holder.is_none() && H::placeholder(id.clone(), 0, &self.policy, now).is_none();
-                match owners.settlement(id, hold).or(is_gone_for_good.then_some(Settlement::FREE)) {
+                match holders.settlement(id, hold).or(is_gone_for_good.then_some(Settlement::FREE)) {
                     Some(settlement) if settlement.reduction(hold).is_some() => {
                         let is_known = |holder: &H| holder.settled_mark().is_some() || holder.listed_units(hold.id) > 0;
                         self.metrics.orphans.inc_by((!holder.is_some_and(is_known)).into());

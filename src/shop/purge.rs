@@ -24,17 +24,17 @@ pub struct Purger {
 
 impl Purger {
     pub async fn carts(&self, ids: &[CartId], cutoff: Time) -> store::Result<usize> {
-        let owners = HoldersAndHeirs::<Cart>::read(&*self.store, ids, Read::MayBeStale).await?;
-        let stored = ids.iter().filter(|id| owners.named(id).is_some() || owners.damage(id).is_some()).count();
+        let holders = HoldersAndHeirs::<Cart>::read(&*self.store, ids, Read::MayBeStale).await?;
+        let stored = ids.iter().filter(|id| holders.named(id).is_some() || holders.damage(id).is_some()).count();
         // The holds of a merged cart name it for as long as its heir has them.
         let mut old: Vec<_> =
-            ids.iter().filter(|id| owners.damage(id).is_none()).filter_map(|id| owners.named(id)).collect();
+            ids.iter().filter(|id| holders.damage(id).is_none()).filter_map(|id| holders.named(id)).collect();
         old.retain(|cart| {
-            cart.may_be_purged(cutoff) && owners.of(&cart.id).is_none_or(|owner| owner.status.has_ended())
+            cart.may_be_purged(cutoff) && holders.of(&cart.id).is_none_or(|owner| owner.status.has_ended())
         });
         // A stale read may have hidden a hold from its sale. Once the cart is gone it would be freed, so sell it now.
         // This also makes the order of a cart that an upgrade has not reached.
-        let sale = |cart: &Cart| owners.of(&cart.id).filter(|owner| owner.status == Status::Complete);
+        let sale = |cart: &Cart| holders.of(&cart.id).filter(|owner| owner.status == Status::Complete);
         let sold = self.steps.carry_out(&Vec::from_iter(old.iter().filter_map(|cart| sale(cart)))).await?;
         let done: BTreeSet<_> = sold.iter().map(|cart| &cart.id).collect();
         old.retain(|cart| sale(cart).is_none_or(|sale| done.contains(&sale.id)));

@@ -232,6 +232,7 @@ pub struct BestPromotion {
     /// What all of `promotions` take off together, in minor units.
     pub discount: i64,
     /// Each automatic promotion that applies, oldest first, with its part of `discount`.
+    #[serde(default)]
     pub promotions: Vec<AppliedPromotion>,
 }
 

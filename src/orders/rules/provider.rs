@@ -17,7 +17,6 @@ use crate::{
 };
 
 const LOST: &str = "lost";
-/// The statuses of a dispute that is over.
 
 fn is_closed(dispute: &Dispute) -> bool {
     [LOST, "won", "warning_closed", "prevented"].contains(&dispute.status.as_str())

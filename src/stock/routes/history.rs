@@ -97,12 +97,12 @@ async fn holds(call: Call, paging: Paging, _: Empty) -> Result<Reply<List<Hold>>
     let after = after.filter(|_| keys.first().map(|key| indexes[key]) == first);
     let holds = reader.holds(&keys, Cart::PREFIX, after, pager.to_fetch()).await?;
     let named = Vec::from_iter(holds.iter().filter_map(|(_, hold)| Cart::own_id(&hold.holder)));
-    let owners = call.app.shop.cart_reader.with_heirs(&named).await?;
+    let holders = call.app.shop.cart_reader.with_heirs(&named).await?;
     Ok(Reply::ok(pager.list(
         holds.into_iter().zip(&named).collect(),
         |((page, hold), _)| format!("{}.{}.{}", page.page, hold.id.0, indexes[&page.key]),
         |((page, hold), cart)| {
-            let (cart_id, location) = (owners.id_for(cart).clone(), page.key.location()?.to_string());
+            let (cart_id, location) = (holders.id_for(cart).clone(), page.key.location()?.to_string());
             Some(Hold { cart_id, qty: hold.qty, location, timestamp: hold.timestamp.into() })
         },
     )))

@@ -19,8 +19,7 @@ use crate::{
     orders::rules::OrderAction,
     settings::{Settings, TimeSpan},
     shop::Shop,
-    stock::rules::barcode::check_digit,
-    stock::rules::{Edit, Location},
+    stock::rules::{Edit, Location, barcode::check_digit},
     transfers::rules::TransferAction,
 };
 
@@ -53,8 +52,9 @@ pub fn adjust(settings: &mut Settings) {
     (settings.public_key, settings.cors_origins) = (request(&json!(DEMO_PUBLIC_KEY)), request(&json!("*")));
     settings.database = database(&settings.database);
     settings.cart_ttl = TimeSpan(settings.cart_ttl.0.min(Duration::from_secs(20)));
-    settings.retention = TimeSpan(settings.retention.0.min(Duration::from_secs(3600)));
-    settings.order_retention = Some(TimeSpan(past::DAY * (past::DAYS + 1)));
+    // With less, the record of a shipment in the demo's past would be purged while a sweep could still repeat it.
+    settings.retention = TimeSpan(past::DAY * (past::DAYS + 1));
+    settings.order_retention = Some(settings.retention);
     settings.shop_name = settings.shop_name.take().or(request(&json!("The Example Tea Shop")));
 }
 
