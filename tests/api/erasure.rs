@@ -74,3 +74,24 @@ async fn an_erasure_that_has_begun_is_finished_wherever_the_instance_dies() {
         until("the erasure", async || !has_trace(&shop, &customer).await).await;
     }
 }
+
+#[tokio::test]
+async fn an_erasure_that_cannot_be_finished_holds_up_no_other() {
+    let mut shop = stocked().await;
+    for customer in ["damaged", "later-erased"] {
+        shop.act(&trade_as(&shop, customer).await, "shipments", json!({})).await.ok();
+    }
+    let (carts, erasures) = (shop.collection("cart").await, shop.collection("erasures").await);
+    carts
+        .update_many(doc! { "customer_id": "damaged", "status": "active" }, doc! { "$set": { "items": 1 } })
+        .await
+        .unwrap();
+    shop.audit_at_end = false;
+    shop.admin().send("DELETE /v1/customers/damaged", "").await.refused(500, "internal");
+    // What a crash would leave of a later erasure.
+    let mut later = erasures.find_one(doc! { "customer": "damaged" }).await.unwrap().unwrap();
+    let due_at = later.get_datetime("due_at").unwrap().saturating_add_millis(1);
+    later.extend(doc! { "_id": "later", "customer": "later-erased", "due_at": due_at });
+    erasures.insert_one(later).await.unwrap();
+    until("the later erasure", async || !has_trace(&shop, "later-erased").await).await;
+}

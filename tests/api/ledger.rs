@@ -177,6 +177,22 @@ async fn a_dispute_shows_even_if_its_last_event_is_lost() {
 }
 
 #[tokio::test]
+async fn a_dispute_of_a_damaged_order_hides_no_other() {
+    let (providers, mut shop) = open(&[QUICK_SWEEPS, ("stripe_pull_every", "200ms")]).await;
+    let mut sales = Vec::new();
+    for _ in 0..3 {
+        sales.push(through_stripe(&providers, &shop).await);
+    }
+    let damaged = bson::doc! { "_id": { "$ne": &sales[1].1 } };
+    shop.collection("orders").await.update_many(damaged, bson::doc! { "$set": { "items": 1 } }).await.unwrap();
+    shop.audit_at_end = false;
+    let lost = |(cart, order): &(Value, String)| json!({ "id": order, "amount": 2000, "payment_intent": providers.link(cart)["payment_intent"], "status": "lost", "created": now() });
+    let disputes = sales.iter().map(lost).collect();
+    providers.state.lock().disputes = disputes;
+    refunds_become(&shop, &sales[1].1, &["2000 succeeded"]).await;
+}
+
+#[tokio::test]
 async fn scanpay_captures_a_fee_and_no_more_than_it_authorised() {
     let (providers, shop) = open(&[QUICK_SWEEPS]).await;
     let (cancelled, grown) = (through_scanpay(&providers, &shop, 1).await, through_scanpay(&providers, &shop, 2).await);
