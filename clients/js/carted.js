@@ -208,7 +208,7 @@ function address(pattern, request) {
     if (["", ".", ".."].includes(String(request[name] ?? ""))) throw new TypeError(`${pattern} needs a usable \`${name}\`.`);
     return encodeURIComponent(request[name]);
   });
-  const pairs = Object.entries(given(request.query ?? {})).flatMap(([name, values]) => [values].flat().map((value) => [name, String(value)]));
+  const pairs = Object.entries(given(request.query ?? {})).flatMap(([name, values]) => [values].flat().map((value) => [name, value instanceof Date ? value.toISOString() : String(value)]));
   return pairs.length > 0 ? `${path}?${new URLSearchParams(pairs)}` : path;
 }
 

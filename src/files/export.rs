@@ -1,5 +1,4 @@
-//! Writes all the stock, archived SKUs too, as a table that imports back to the same stock, apart from `type`,
-//! `tax_class` and `metadata`.
+//! Writes all the stock, archived SKUs too, as a table that imports back to the same stock.
 
 use std::sync::Arc;
 
@@ -23,21 +22,24 @@ const HEADER: &str = "sku,name,price,on_hand,tracked,backorder,max_per_cart,low_
      max_per_customer";
 /// These follow once the shop has several locations.
 const LOCATION_HEADER: &str = "location,priority,sells";
+/// These come last, once any SKU has one of them.
+const CLASS_HEADER: &str = "type,tax_class,metadata";
 const SKUS_PER_READ: usize = 2000;
 /// Fewer SKUs are read at once if, kept at every location, they would make more rows than this.
 const MAX_ROWS_PER_READ: usize = 20_000;
 
 pub fn export(mongo: Mongo, currency: &Currency) -> Table {
     let places = money::places(currency);
-    let next = move |(after, shape): (Option<String>, Option<(Arc<Locations>, bool)>)| {
+    let next = move |(after, shape): (Option<String>, Option<(Arc<Locations>, bool, bool)>)| {
         let mongo = mongo.clone();
         async move {
             let Some(after) = after else { return Ok(None) };
-            let (locations, has_barcodes) = match shape {
+            let (locations, has_barcodes, has_classes) = match shape {
                 Some(shape) => shape,
                 None => (
                     Arc::new(Locations::new(mongo.locations(Read::Latest).await?.whole()?)),
                     mongo.has_barcodes().await?,
+                    mongo.has_classes().await?,
                 ),
             };
             let several = Some(&*locations).filter(|locations| locations.in_order().len() > 1);
@@ -48,7 +50,12 @@ pub fn export(mongo: Mongo, currency: &Currency) -> Table {
             let last = found.get(limit - 1).map(|stock| stock.key.to_string());
             let stock = read_related(&mongo, found, Read::Latest).await?;
 
-            let header = [Some(HEADER), several.and(Some(LOCATION_HEADER)), has_barcodes.then_some("barcodes")];
+            let header = [
+                Some(HEADER),
+                several.and(Some(LOCATION_HEADER)),
+                has_barcodes.then_some("barcodes"),
+                has_classes.then_some(CLASS_HEADER),
+            ];
             let header = Vec::from_iter(header.into_iter().flatten().map(Cell::titles));
             let mut table = Vec::from_iter(after.is_empty().then(|| header.concat()));
             for (sku, product) in skus.iter().filter_map(|sku| Some((sku, stock.product(sku)?))) {
@@ -57,13 +64,22 @@ pub fn export(mongo: Mongo, currency: &Currency) -> Table {
                     let mut cells = row(sku.as_str(), product, kept, several, places);
                     let barcodes = || Vec::from_iter(product.barcodes.iter().map(Barcode::as_str)).join(", ");
                     cells.extend(has_barcodes.then(|| Cell::ForImport(barcodes())));
+                    cells.extend(has_classes.then(|| classes(product)).into_iter().flatten());
                     table.push(cells);
                 }
             }
-            Ok(Some((table, (last, Some((locations, has_barcodes))))))
+            Ok(Some((table, (last, Some((locations, has_barcodes, has_classes))))))
         }
     };
     stream::try_unfold((Some(String::new()), None), next).boxed()
+}
+
+fn classes(Product { kind, tax_class, metadata, .. }: &Product) -> [Cell; 3] {
+    [
+        Cell::text(serde_json::json!(kind).as_str().unwrap_or_default()),
+        Cell::ForImport(tax_class.as_str().to_owned()),
+        Cell::or_blank(metadata.as_ref().map(|json| json.as_str()), Cell::text),
+    ]
 }
 
 /// A kit has no counts, and no location.

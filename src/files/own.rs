@@ -1,11 +1,13 @@
 //! Reads the columns that only carted's own format has. There a blank cell clears its field.
 
 use csv::StringRecord;
+use serde::de::DeserializeOwned;
+use serde_json::json;
 
 use super::{
-    cells::{cell, flag, quoted},
+    cells::{cell, flag, quoted, unmarked},
     mapping::Mapping,
-    numbers,
+    numbers::{self, EXACT},
     row::Flaw,
 };
 use crate::contract::{Component, RowCode, SetLocation, SetStock};
@@ -13,6 +15,7 @@ use crate::contract::{Component, RowCode, SetLocation, SetStock};
 pub struct OwnColumns {
     stock: [Option<usize>; 9],
     terms: [Option<usize>; 2],
+    classes: [Option<usize>; 3],
 }
 
 impl OwnColumns {
@@ -34,17 +37,32 @@ impl OwnColumns {
             "price" => mapping.price(),
             _ => layout.column(&[name]),
         };
-        layout.format.is_own().then(|| Self { stock: stock.map(column), terms: ["priority", "sells"].map(column) })
+        // Without `tax_class`, a column called `type` is one that the shop has added for itself.
+        let classes = ["type", "tax class", "metadata"].map(|name| column("tax class").and(column(name)));
+        layout.format.is_own().then(|| Self {
+            stock: stock.map(column),
+            terms: ["priority", "sells"].map(column),
+            classes,
+        })
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
-        self.stock.iter().chain(&self.terms).flatten().copied()
+        self.stock.iter().chain(&self.terms).chain(&self.classes).flatten().copied()
     }
 
     pub fn read(&self, cells: &StringRecord) -> Result<SetStock, Flaw> {
         let [name, price, backorder, max_per_cart, max_per_customer, low_at, archived, safety, parts] =
             self.stock.map(|column| cell(cells, column));
+        let [kind, tax_class, metadata] = self.classes.map(|column| cell(cells, column));
+        let text = |cell| json!(unmarked(cell).trim_end_matches(EXACT)).to_string();
         Ok(SetStock {
+            kind: kind.filter(|cell| !cell.is_empty()).map(|cell| from_json("type", &text(cell))).transpose()?,
+            tax_class: tax_class
+                .map(|cell| (!cell.is_empty()).then(|| from_json("tax_class", &text(cell))).transpose())
+                .transpose()?,
+            metadata: metadata
+                .map(|cell| from_json("metadata", if cell.is_empty() { "{}" } else { cell }))
+                .transpose()?,
             name: (name == Some("")).then_some(None),
             price: (price == Some("")).then_some(None),
             backorder: number("backorder", backorder)?.flatten(),
@@ -70,6 +88,12 @@ impl OwnColumns {
         *terms = together;
         Ok(())
     }
+}
+
+fn from_json<T: DeserializeOwned>(name: &str, json: &str) -> Result<T, Flaw> {
+    serde_json::from_str(json).map_err(|error| {
+        (RowCode::InvalidRow, format!("`{name}` cannot be read: {error:.200}.", error = error.to_string()))
+    })
 }
 
 fn components(cell: &str) -> Result<Option<Vec<Component>>, Flaw> {

@@ -52,4 +52,5 @@ pub const TO_CHECK: &str = "to_check";
 pub const TO_REFUND: &str = "to_refund";
 pub const UNCAPTURED: &str = "uncaptured";
 pub const WITH_WAITLIST: &str = "with_line";
+pub const WITH_CLASSES: &str = "with_classes";
 pub const WITH_EDITS: &str = "with_edits";

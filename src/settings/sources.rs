@@ -88,6 +88,9 @@ fn cause(error: &ConfigError) -> String {
     match error {
         ConfigError::At { error, .. } => cause(error),
         ConfigError::Message(message) if message.starts_with("unknown field") => NO_SUCH_SETTING.to_owned(),
+        ConfigError::Type { unexpected, .. } if ["sequence", "map"].contains(&&*unexpected.to_string()) => {
+            "must be one value; write a list as one string, with commas".to_owned()
+        }
         other => other.to_string(),
     }
 }

@@ -180,3 +180,32 @@ async fn a_price_list_makes_no_sku_and_a_new_sku_in_another_case_is_named() {
         );
     }
 }
+
+#[tokio::test]
+async fn an_export_carries_tax_classes_gift_cards_and_metadata_to_another_shop() {
+    let (shop, mut copies) = (Shop::open().await, Vec::new());
+    shop.stock("MUG", 1).await;
+    assert!(!shop.admin().get("/v1/exports/stock.csv").await.text.contains("tax_class"));
+    shop.set("BOOK", json!({ "tax_class": "=7", "metadata": { "a": "x, \"y\"\n", "n": 1.50 } })).await.is(201);
+    shop.set("CARD", json!({ "type": "gift_card" })).await.is(201);
+    let classes = async |shop: &Shop| {
+        let all = json!(shop.every("/v1/stock", 9).await);
+        json!(["type", "tax_class", "metadata"].map(|field| each(&all, field)))
+    };
+    for flags in [&["export"][..], &["export", "--xlsx"]] {
+        let (file, other) = (shop.run(flags).stdout, Shop::open().await);
+        other.admin().send("POST /v1/imports", file.clone()).await.ok();
+        copies.push(classes(&other).await);
+        assert_eq!(shop.admin().send("POST /v1/imports", file).await.ok()["changes"], json!([]));
+    }
+    assert_eq!(copies, [classes(&shop).await, classes(&shop).await]);
+
+    let import =
+        async |file: &'static str| each(&shop.admin().send("POST /v1/imports", file).await.ok()["problems"], "code");
+    assert_eq!(import("sku,on_hand,max_per_cart,type\nMUG,1,,Kitchen").await, json!([]));
+    assert_eq!(
+        import("sku,on_hand,max_per_cart,type,tax_class\nMUG,1,,Kitchen,\nBOOK,0,,,").await,
+        json!(["invalid_row"])
+    );
+    assert_eq!(shop.look("BOOK").await["tax_class"], "standard");
+}

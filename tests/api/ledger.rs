@@ -113,7 +113,8 @@ async fn additions_and_sales_from_elsewhere_take_kits_from_locations_and_count_t
     );
     admin.call(&format!("PATCH /v1/orders/{second}"), json!({ "on_hold": true })).await.ok();
     assert_eq!(found(&shop, "ready=true").await, json!([]));
-    shop.act(&second, "shipments", json!({})).await.refused(409, "exceeds_order");
+    let refusal = shop.act(&second, "shipments", json!({})).await.refused(409, "exceeds_order");
+    assert!(text(&refusal["detail"]).contains("on hold"), "{refusal}");
     admin.call("POST /v1/orders", items(&[("NONE", 1)])).await.refused(409, "items_unavailable");
 }
 

@@ -58,6 +58,7 @@ async function main() {
   spoilAnswers(null, "lost");
   for await (const { sku } of admin.list("GET /v1/stock", { query: { limit: 2 } })) listed.push(sku);
   assert.deepEqual(listed, ["A/B", "P1", "P2", "P3", "P4"]);
+  assert.equal((await admin.list("GET /v1/journal", { query: { from: new Date(0) } }).next()).done, true);
   await assert.rejects(admin.list("GET /v1/overview").next(), /not a list/);
   await assert.rejects(admin.list("POST /v1/carts").next(), /not a list/);
 

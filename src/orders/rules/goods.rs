@@ -73,6 +73,10 @@ pub fn ship(order: &mut Order, request: &NewShipment, now: Time) -> Result<Vec<E
     let from = request.location.clone().map(Location::from);
     // Units that are named have left, whatever the pick list said.
     let left = |line: &OrderLine| if request.items.is_some() { line.unshipped() } else { order.to_ship(line) };
+    if request.items.is_none() && order.status == OrderStatus::Open && order.items.iter().all(|line| left(line) == 0) {
+        let why = "Nothing is ready to ship: what is left is on hold, backordered or refunded.";
+        return Err(Refusal::ExceedsOrder(why.into()));
+    }
     let picked = pick_some(order, request.items.as_deref(), left, "ship")?;
     let (mut changes, mut left) = (Changes::new(), Vec::new());
     let preferred = from.clone().or_else(|| single_location(order, &picked));

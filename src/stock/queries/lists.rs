@@ -128,6 +128,10 @@ impl Mongo {
         self.has_any(Find::new(INVENTORY, has_barcodes()).using(names::BY_BARCODE)).await
     }
 
+    pub async fn has_classes(&self) -> Result<bool> {
+        self.has_any(Find::new(INVENTORY, has_classes()).using(names::WITH_CLASSES)).await
+    }
+
     pub async fn skus_with_barcode(&self, barcode: &Barcode) -> Result<Vec<Sku>> {
         let find = with_barcode(&barcode::spellings([barcode]));
         Ok(self.find(find.only(&["_id"]), decode_id).await?.whole()?)
@@ -161,6 +165,12 @@ pub fn is_overdrawn() -> Document {
 
 pub fn has_barcodes() -> Document {
     doc! { "listing.barcodes": { "$exists": true } }
+}
+
+/// Matches a product whose `type`, `tax_class` or `metadata` is not the default, which is not stored.
+pub fn has_classes() -> Document {
+    let has = |field| doc! { format!("listing.{field}"): { "$exists": true } };
+    doc! { "$or": [has("type"), has("tax_class"), has("metadata")] }
 }
 
 pub fn with_barcode(spellings: &[String]) -> Find {
