@@ -211,8 +211,8 @@ async fn staff_count_a_shelf_with_a_scanner_and_reclaim_what_is_missing() {
     browser.shows("KIT was not counted.").await;
     check(&browser, "count", "<i>9</i> was not counted.").await;
 
-    browser.eval("document.querySelector('td input').focus()").await;
-    browser.press(&format!("5701234567890{ENTER}")).await;
+    browser.scan_into("document.querySelector('td input')", "5701234567890").await;
+    browser.shows("5701234567890 was not counted.").await;
 
     // The tally outlives a reload, and a delivery that comes before it is saved is not overwritten unseen.
     browser.eval("location.reload()").await;

@@ -144,12 +144,8 @@ async fn a_scan_counts_wherever_the_focus_is_or_is_flagged() {
         browser.press(&format!("{scan}{ENTER}")).await;
         browser.shows(shown).await;
     }
-    // A person types 24, and then a scanner its code. Each key says when it came, so a slow machine changes nothing.
-    let strike = "(key, timeStamp) => box.dispatchEvent(Object.defineProperty(new KeyboardEvent('keydown', { key, bubbles: true, cancelable: true }), 'timeStamp', { value: timeStamp })) && (box.value += key)";
-    let keys = format!(
-        "box.focus(), box.value = '24', [...'{BARCODE}', 'Enter'].forEach((key, n) => ({strike})(key, 1e9 + n))"
-    );
-    browser.eval(&format!("((box) => ({keys}))(document.querySelectorAll('td input')[1])")).await;
+    // A person types 24, and then a scanner its code.
+    browser.scan_into("Object.assign(document.querySelectorAll('td input')[1], { value: '24' })", BARCODE).await;
     browser.shows("JUG: 2").await;
     browser.eval("((box) => (box.value += 'JUG', box.dispatchEvent(new Event('input')), box.dispatchEvent(new Event('change'))))(document.querySelectorAll('td input')[1])").await;
     browser.shows("24JUG will not do for MUG, which stays at 24.").await;

@@ -97,6 +97,13 @@ impl Browser {
         self.command("/actions", json!({ "actions": [keyboard] })).await;
     }
 
+    /// A scanner's keys, in the input that the expression gives. Each says when it came, so a slow machine changes nothing.
+    pub async fn scan_into(&self, input: &str, code: &str) {
+        let strike = "(key, timeStamp) => box.dispatchEvent(Object.defineProperty(new KeyboardEvent('keydown', { key, bubbles: true, cancelable: true }), 'timeStamp', { value: timeStamp })) && (box.value += key)";
+        let keys = format!("box.focus(), [...'{code}', 'Enter'].forEach((key, n) => ({strike})(key, 1e9 + n))");
+        self.eval(&format!("((box) => ({keys}))({input})")).await;
+    }
+
     /// Waits for a question with these words, and agrees to it by keyboard.
     pub async fn confirm(&self, words: &str) {
         until(words, async || {
