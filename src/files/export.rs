@@ -28,9 +28,12 @@ const SKUS_PER_READ: usize = 2000;
 /// Fewer SKUs are read at once if, kept at every location, they would make more rows than this.
 const MAX_ROWS_PER_READ: usize = 20_000;
 
+/// What decides the columns: the locations, and whether any SKU has barcodes, and classes.
+type Shape = (Arc<Locations>, bool, bool);
+
 pub fn export(mongo: Mongo, currency: &Currency) -> Table {
     let places = money::places(currency);
-    let next = move |(after, shape): (Option<String>, Option<(Arc<Locations>, bool, bool)>)| {
+    let next = move |(after, shape): (Option<String>, Option<Shape>)| {
         let mongo = mongo.clone();
         async move {
             let Some(after) = after else { return Ok(None) };
